@@ -1,0 +1,205 @@
+"""SciPy's BLAS and LAPACK, callable from kernels, for row-major matrices.
+
+Routines are linked by symbol name, which, unlike a ctypes pointer, survives Numba's disk cache.
+Fortran sees each matrix transposed; the helpers here hide that. Where a helper takes an order
+``n``, it works on the leading n × n block.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from .jit import Complexes, Indices, Reals, helper, kernel
+
+
+def _routine(library: str, name: str) -> Any:
+    """Bind a routine. Scalars go by reference; LAPACK's last argument, INFO, is returned."""
+    symbol = f"fastfaa_{name}"
+    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    pointer = ir.IntType(8).as_pointer()
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        slots = []
+        for kind, value in zip(
+            signature.args[0], cgutils.unpack_tuple(builder, args[0]), strict=True
+        ):
+            if isinstance(kind, types.Array):
+                slots.append(context.make_array(kind)(context, builder, value).data)
+                continue
+            if isinstance(kind, types.Integer) and kind.bitwidth > 32:
+                value = builder.trunc(value, ir.IntType(32))
+            slots.append(cgutils.alloca_once_value(builder, value))
+        info = cgutils.alloca_once_value(builder, ir.IntType(32)(0))
+        if library == "lapack":
+            slots.append(info)
+        shape = ir.FunctionType(ir.VoidType(), [pointer] * len(slots))
+        function = cgutils.get_or_insert_function(builder.module, shape, symbol)
+        builder.call(function, [builder.bitcast(slot, pointer) for slot in slots])
+        return builder.load(info)
+
+    def typer(typing: Any, *args: Any) -> Any:
+        return types.int32(types.StarArgTuple.from_types(args)), build
+
+    typer.__name__ = name
+    return intrinsic(typer)
+
+
+dgemm, zgemm, zgemv, zgeru, zhemv, zherk, ztrsv = (
+    _routine("blas", name)
+    for name in ("dgemm", "zgemm", "zgemv", "zgeru", "zhemv", "zherk", "ztrsv")
+)
+zgecon, zgetrf, zgetri, zheevd, zpotrf = (
+    _routine("lapack", name) for name in ("zgecon", "zgetrf", "zgetri", "zheevd", "zpotrf")
+)
+PLAIN, TRANSPOSE, ADJOINT, _LOWER, _VECTORS, _INFINITY = (np.uint8(ord(c)) for c in "NTCLVI")
+_ONE, _ZERO = 1 + 0j, 0j
+
+# Workspace a row for zgetri: at least any LAPACK's block size.
+_BLOCK = 64
+# Side of the tiles that `mirror` copies: two cache lines of complex numbers.
+_TILE = 8
+
+
+@helper
+def conjugate(x: Complexes, n: int) -> None:
+    """x ← x̄."""
+    for k in range(n):
+        x[k] = x[k].conjugate()
+
+
+@helper
+def norm(x: Complexes) -> float:
+    """‖x‖."""
+    total = 0.0
+    for value in x:
+        total += value.real * value.real + value.imag * value.imag
+    return math.sqrt(total)
+
+
+@helper
+def matvec(a: Complexes, n: int, x: Complexes, out: Complexes) -> None:
+    """out ← A·x."""
+    zgemv(TRANSPOSE, n, n, _ONE, a, a.shape[1], x, 1, _ZERO, out, 1)
+
+
+@helper
+def vecmat(a: Complexes, n: int, x: Complexes, out: Complexes) -> None:
+    """out ← Aᵀ·x."""
+    zgemv(PLAIN, n, n, _ONE, a, a.shape[1], x, 1, _ZERO, out, 1)
+
+
+@helper
+def adjoint_matvec(a: Complexes, n: int, x: Complexes, out: Complexes) -> None:
+    """out ← Aᴴ·x."""
+    conjugate(x, n)
+    vecmat(a, n, x, out)
+    conjugate(x, n)
+    conjugate(out, n)
+
+
+@helper
+def hermitian_matvec(a: Complexes, x: Complexes, out: Complexes) -> None:
+    """out ← A·x, from the upper triangle of A."""
+    n = len(x)
+    conjugate(x, n)
+    zhemv(_LOWER, n, _ONE, a, n, x, 1, _ZERO, out, 1)
+    conjugate(x, n)
+    conjugate(out, n)
+
+
+@helper
+def add_outer(a: Complexes, n: int, scale: complex, x: Complexes, y: Complexes) -> None:
+    """A ← A + scale·x·yᵀ."""
+    zgeru(n, n, scale, y, 1, x, 1, a, a.shape[1])
+
+
+@helper
+def real_matmul(how_a: np.uint8, a: Reals, how_b: np.uint8, b: Reals, out: Reals) -> None:
+    """out ← A·B, with each factor PLAIN or its TRANSPOSE."""
+    rows, columns = out.shape
+    inner = a.size // rows
+    dgemm(how_b, how_a, columns, rows, inner, 1.0, b, b.shape[1], a, a.shape[1], 0.0, out, columns)
+
+
+@helper
+def matmul(how_a: np.uint8, a: Complexes, b: Complexes, out: Complexes) -> None:
+    """out ← A·B, with A PLAIN or its ADJOINT."""
+    rows, n = out.shape
+    zgemm(PLAIN, how_a, n, rows, len(b), _ONE, b, n, a, a.shape[1], _ZERO, out, n)
+
+
+@kernel
+def add_gram(a: Complexes, scale: float, out: Complexes) -> None:
+    """out ← out + scale·AᴴA, in the upper triangle."""
+    n = len(out)
+    zherk(_LOWER, PLAIN, n, len(a), scale, a, n, 1.0, out, n)
+
+
+@helper
+def cholesky(a: Complexes) -> bool:
+    """Overwrite the upper triangle of A = UᴴU with U. False if A is not positive definite."""
+    return zpotrf(_LOWER, len(a), a, len(a)) == 0
+
+
+@helper
+def forward_solve(factor: Complexes, n: int, x: Complexes) -> None:
+    """x ← U⁻ᴴ·x."""
+    conjugate(x, n)
+    ztrsv(_LOWER, PLAIN, PLAIN, n, factor, factor.shape[1], x, 1)
+    conjugate(x, n)
+
+
+@helper
+def cholesky_solve(factor: Complexes, n: int, x: Complexes) -> None:
+    """x ← (UᴴU)⁻¹·x."""
+    forward_solve(factor, n, x)
+    ztrsv(_LOWER, TRANSPOSE, PLAIN, n, factor, factor.shape[1], x, 1)
+
+
+@kernel
+def lu_factor(a: Complexes, one_norm: float, pivots: Indices) -> float:
+    """Overwrite A with its LU factors, and estimate its reciprocal condition number.
+
+    ``pivots`` is LAPACK's own scratch, to be handed on to `lu_invert`.
+    """
+    n = len(a)
+    if zgetrf(n, n, a, n, pivots) != 0:
+        return 0.0
+    result = np.empty(1)
+    zgecon(_INFINITY, n, a, n, one_norm, result, np.empty(4 * n), np.empty(2 * n))
+    return result[0]
+
+
+@kernel
+def lu_invert(a: Complexes, pivots: Indices) -> None:
+    """Overwrite the factors from `lu_factor` with A⁻¹."""
+    n = len(a)
+    zgetri(n, a, n, pivots, np.empty(2 * _BLOCK * n), _BLOCK * n)
+
+
+@helper
+def eigh(a: Complexes, values: Reals) -> bool:
+    """Overwrite Hermitian A = U·diag(values)·Uᴴ with Uᴴ. False if LAPACK does not converge."""
+    n = len(a)
+    size, real_size, integer_size = n * n + 2 * _BLOCK * n, 2 * n * n + 5 * n + 1, 5 * n + 3
+    work, real, integer = np.empty(2 * size), np.empty(real_size), np.empty(integer_size)
+    info = zheevd(
+        _VECTORS, _LOWER, n, a, n, values, work, size, real, real_size, integer, integer_size
+    )
+    return info == 0
+
+
+@kernel
+def mirror(a: Complexes, sign: float) -> None:
+    """Fill the lower triangle from the upper: symmetric for sign +1, Hermitian for −1."""
+    n = len(a)
+    for first in range(0, n, _TILE):
+        for column in range(first + 1, n):
+            for row in range(first, min(first + _TILE, column)):
+                value = a[row, column]
+                a[column, row] = complex(value.real, sign * value.imag)
