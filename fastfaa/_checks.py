@@ -1,0 +1,180 @@
+"""Check one value, and return it in the single form that the kernels are compiled for."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._memory import require_memory
+from ._types import Complexes, Reals
+
+# With every input inside these bounds, no product of a few of them overflows or underflows.
+LARGEST = 1e30
+SMALLEST = 1e-30
+# Beyond this many wavelengths, double precision no longer resolves a phase to 1e-6 of a turn.
+FARTHEST = 1e9
+
+
+def show(value: object) -> str:
+    """A value as an error message quotes it: short, on one line."""
+    plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    return " ".join(reprlib.repr(plain).split())
+
+
+def _unwrap(value: object) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
+def real(
+    name: str, value: object, low: float = -LARGEST, high: float = LARGEST, *, inf: bool = False
+) -> float:
+    """A real number in [low, high], or +∞ where ``inf`` allows it."""
+    number = _unwrap(value)
+    if isinstance(number, bool) or not isinstance(number, numbers.Real):
+        raise ValueError(f"{name} must be a real number, got {show(value)}")
+    exact: Any = number if isinstance(number, int) else float(number)
+    if low <= exact <= high or (inf and exact == math.inf):
+        return float(exact)
+    if exact != exact or exact in (math.inf, -math.inf):
+        rule = "a number, not NaN" if exact != exact else "finite"
+    elif exact > high:
+        rule = f"at most {high:g}"
+    else:
+        rule = "positive" if exact <= 0 and low == SMALLEST else f"at least {low:g}"
+    raise ValueError(f"{name} must be {rule}, got {show(value)}")
+
+
+def positive(name: str, value: object, high: float = LARGEST, *, inf: bool = False) -> float:
+    """A real number above 0."""
+    return real(name, value, SMALLEST, high, inf=inf)
+
+
+def integer(name: str, value: object, low: int, high: int = 10**12) -> int:
+    """A whole number in [low, high]; 100.0 counts as one."""
+    number = _unwrap(value)
+    whole = isinstance(number, numbers.Integral) and not isinstance(number, bool)
+    if not (whole or (isinstance(number, float | np.floating) and float(number).is_integer())):
+        raise ValueError(f"{name} must be a whole number, got {show(value)}")
+    if not low <= number <= high:
+        bound = f"at least {low}" if number < low else f"at most {high}"
+        raise ValueError(f"{name} must be {bound}, got {show(value)}")
+    return int(number)
+
+
+def complex_number(name: str, value: object) -> complex:
+    """A finite complex number."""
+    number = _unwrap(value)
+    if isinstance(number, bool) or not isinstance(number, numbers.Complex):
+        raise ValueError(f"{name} must be a real or complex number, got {show(value)}")
+    return complex(real(name, number.real), real(name, number.imag))
+
+
+def sign(value: object) -> int:
+    """The phase sign, +1 or −1."""
+    number = _unwrap(value)
+    if isinstance(number, bool) or not isinstance(number, numbers.Real) or number not in (1, -1):
+        raise ValueError(f"phase_sign must be 1 or -1, got {show(value)}")
+    return 1 if number == 1 else -1
+
+
+def near_miss(word: object, known: Collection[str]) -> str:
+    """'did you mean …?' for the known word closest to ``word``, or else all of them."""
+    text = str(word).lower()
+    close = difflib.get_close_matches(text, known, 1) or [
+        name for name in known if len(text) > 3 and text in name
+    ]
+    if close:
+        return f"did you mean {close[0]!r}?"
+    return "use one of " + ", ".join(map(repr, known))
+
+
+def choice(name: str, value: object, known: Collection[str]) -> str:
+    """One of the ``known`` words."""
+    if not isinstance(value, str) or value not in known:
+        raise ValueError(f"unknown {name} {show(value)}; {near_miss(value, known)}")
+    return value
+
+
+def sides(value: object) -> tuple[float, float]:
+    """An aperture, given as one side or as a pair, as (Lx, Ly)."""
+    value = _unwrap(value)
+    pair = list(value) if isinstance(value, list | tuple | np.ndarray) else [value, value]
+    if len(pair) != 2:
+        raise ValueError(f"aperture must be one length or a pair (Lx, Ly), got {show(value)}")
+    return real("aperture", pair[0], 0, FARTHEST), real("aperture", pair[1], 0, FARTHEST)
+
+
+def _array(name: str, value: ArrayLike, dtype: type, largest: float) -> NDArray[Any]:
+    kind = "real" if dtype is np.float64 else "real or complex"
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill or drop them first")
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a rectangular array, got {show(value)}") from None
+    if array.dtype.kind not in ("biuf" if dtype is np.float64 else "biufc"):
+        raise ValueError(f"{name} must hold {kind} numbers, got {show(value)}")
+    array = np.asarray(array, dtype, order="C")
+    if not (array.flags.writeable and array.flags.aligned):
+        array = array.copy()
+    parts = array.reshape(-1).view(np.float64)
+    if parts.size and not (-largest <= parts.min() and parts.max() <= largest):
+        at = np.flatnonzero(~(np.abs(parts) <= largest))[0] // (array.itemsize // 8)
+        index = [int(k) for k in np.unravel_index(at, array.shape)] if array.ndim else ""
+        rule = f"within ±{largest:g}" if np.isfinite(array.flat[at]) else "finite"
+        raise ValueError(f"{name} must be {rule}, but {name}{index} is {array.flat[at]}")
+    return array
+
+
+def reals(name: str, value: ArrayLike, largest: float = LARGEST) -> Reals:
+    """A finite, C-contiguous, writable float64 array. It may be the caller's own."""
+    return _array(name, value, np.float64, largest)
+
+
+def non_negative(name: str, value: ArrayLike, largest: float = LARGEST) -> Reals:
+    """As `reals`, with no entry below 0."""
+    array = reals(name, value, largest)
+    if array.size and array.min() < 0:
+        raise ValueError(f"{name} must not be negative, got {array.min()}")
+    return array
+
+
+def complexes(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Complexes:
+    """A finite, C-contiguous, writable complex128 array. It may be the caller's own."""
+    array = _array(name, value, np.complex128, LARGEST)
+    if shape is not None and array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, got {array.shape}")
+    return array
+
+
+def points(name: str, value: ArrayLike, count: int | None = None) -> Reals:
+    """An (N, 2) array of x and y, with N ≥ 1, or N = ``count``."""
+    array = reals(name, value, FARTHEST)
+    if array.ndim != 2 or array.shape[1] != 2 or not array.size or count not in (None, len(array)):
+        raise ValueError(
+            f"{name} must have shape ({count or 'N'}, 2), one row of x and y for each antenna, "
+            f"got {array.shape}"
+        )
+    return array
+
+
+def broadcast(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[NDArray[Any]]]:
+    """The common shape of the arrays, and each one broadcast to it and flattened."""
+    shapes = {array.shape for array in arrays.values()}
+    try:
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+    except ValueError:
+        listed = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"these shapes must broadcast together: {listed}") from None
+    require_memory(
+        16.0 * len(arrays) * math.prod(shape), f"a set of {shape} directions", "use fewer at a time"
+    )
+    return shape, [
+        array.reshape(-1) if array.shape == shape else np.broadcast_to(array, shape).flatten()
+        for array in arrays.values()
+    ]

@@ -1,0 +1,31 @@
+"""The array functions in plain NumPy and SciPy, written as the equations read.
+
+Each has the same name, signature and errors as its compiled twin in `fastfaa`.
+"""
+
+from .currents import solve_currents
+from .impedance import (
+    coupling_gradient,
+    impedance_matrix,
+    mutual_impedance,
+    mutual_impedance_derivative,
+)
+from .phase import retrieve_phase
+from .repair import repair_positions
+from .response import far_field, gram_matrix, response_matrix
+from .selection import innovation_scores, select_ports
+
+__all__ = [
+    "coupling_gradient",
+    "far_field",
+    "gram_matrix",
+    "impedance_matrix",
+    "innovation_scores",
+    "mutual_impedance",
+    "mutual_impedance_derivative",
+    "repair_positions",
+    "response_matrix",
+    "retrieve_phase",
+    "select_ports",
+    "solve_currents",
+]

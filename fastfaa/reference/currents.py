@@ -1,0 +1,69 @@
+"""Exact currents under the source-voltage limit, by the whitened eigen-bisection."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _arguments as arguments
+from .. import _checks as checks
+from .. import _errors as errors
+from .._conventions import MAX_RESIDUAL, SINGULAR
+from .._types import Complexes, CurrentSolution
+
+
+def invert_network(network: Complexes) -> Complexes:
+    """C⁻¹, or a ValueError if C is singular."""
+    try:
+        inverse = np.linalg.inv(network)
+    except np.linalg.LinAlgError:
+        raise errors.singular_network() from None
+    if not np.linalg.norm(network, 1) * SINGULAR * np.linalg.norm(inverse, 1) <= 1:
+        raise errors.singular_network()
+    return inverse
+
+
+def solve_currents(
+    gram: ArrayLike,
+    correlation: ArrayLike,
+    network: ArrayLike,
+    max_voltage: float,
+    *,
+    regularization: float = 1e-4,
+    solver: str = "auto",
+) -> CurrentSolution:
+    """i = (AᴴA + ρI + μCᴴC)⁻¹·Aᴴg̃, with μ = 0 or ‖Ci‖ = V_max. Every solver is "eigen" here."""
+    g, b, c, ridge = arguments.system(gram, correlation, network, regularization)
+    limit = checks.positive("max_voltage", max_voltage, inf=True)
+    checks.choice("solver", solver, arguments.SOLVERS)
+    return solve(g + ridge * np.eye(len(b)), b, c, limit)
+
+
+def solve(hessian: Complexes, b: Complexes, network: Complexes, limit: float) -> CurrentSolution:
+    """`solve_currents` on checked arguments, with the ridge already in ``hessian``."""
+    inverse = invert_network(network)
+    values, vectors = np.linalg.eigh(inverse.conj().T @ hessian @ inverse)
+    if values[0] < -1e-10 * values[-1]:
+        raise errors.indefinite_gram()
+    modes = vectors.conj().T @ (inverse.conj().T @ b)
+
+    # With no ridge, a mode can cost nothing. It is left out unless the target drives it.
+    size, floor = np.linalg.norm(modes), max(len(b) * np.finfo(float).eps * values[-1], 1e-100)
+    modes[(values <= floor) & (np.abs(modes) <= 1e-12 * size)] = 0
+    values = np.maximum(values, floor)
+
+    power = np.abs(modes) ** 2
+    low, high = 0.0, float(size / limit) if power @ values**-2 > limit**2 else 0.0
+    while high - low > 1e-13 * (high + values[0]):
+        middle = (low + high) / 2
+        if power @ (values + middle) ** -2 > limit**2:
+            low = middle
+        else:
+            high = middle
+
+    currents = inverse @ (vectors @ (modes / (values + high)))
+    if high > 0:
+        currents *= limit / np.linalg.norm(network @ currents)
+    voltages = network @ currents
+    residual = hessian @ currents + high * (voltages.conj() @ network).conj() - b
+    if not np.linalg.norm(residual) <= MAX_RESIDUAL * np.linalg.norm(b):
+        raise errors.singular_network()
+    return CurrentSolution(currents, voltages, high)

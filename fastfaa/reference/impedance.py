@@ -1,0 +1,71 @@
+"""Induced-EMF impedances of parallel, side-by-side half-wave dipoles."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import sici
+
+from .. import _arguments as arguments
+from .. import _checks as checks
+from .. import _errors as errors
+from .._conventions import COINCIDENT
+from .._types import Complexes, Indices, Reals
+
+_K = 2 * np.pi
+
+
+def _e(x: Reals | float) -> Complexes:
+    si, ci = sici(x)
+    return ci - 1j * si
+
+
+def mutual_impedance(distance: ArrayLike) -> Complexes:
+    """z(d) = 30·[2E(kd) − E(k(s + ½)) − E(k(s − ½))], with E = Ci − j·Si and s = √(d² + ¼)."""
+    d = arguments.distances(distance)
+    own = 30 * (np.euler_gamma + np.log(_K) - _e(_K))  # z(0): the logarithms in Ci cancel
+    apart = d > 1e-100
+    d = np.where(apart, d, 1.0)
+    outer = np.sqrt(d**2 + 0.25) + 0.5
+    z = 30 * (2 * _e(_K * d) - _e(_K * outer) - _e(_K * d**2 / outer))
+    return np.where(apart, z, own)[()]
+
+
+def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
+    """z′(d) = 60·(e^{−jkd} + e^{−jks})/d, with the sum as a product so that it does not cancel."""
+    d = arguments.distances(distance)
+    s = np.sqrt(d**2 + 0.25)
+    inner = d**2 / (s + 0.5)  # s − ½
+    ratio = 1 / (s + d) / (s + 0.5) * (s + d + 0.5) / 2  # (d − inner)/d
+    return -60j * _K * ratio * np.sinc(d * ratio) * np.exp(-0.5j * _K * (d + inner))
+
+
+def _pairs(positions: Reals) -> tuple[Indices, Indices, Reals, Reals]:
+    """Every pair m < n, with r_m − r_n and its length."""
+    m, n = np.triu_indices(len(positions), 1)
+    offset = positions[m] - positions[n]
+    distance = np.hypot(*offset.T)
+    if (distance <= COINCIDENT).any():
+        raise errors.coincident(positions, int(m[distance.argmin()]))
+    return m, n, offset, distance
+
+
+def impedance_matrix(positions: ArrayLike, loading: complex = 0) -> Complexes:
+    """Z + loading·I, with Z[m, n] = z(‖r_m − r_n‖)."""
+    points = arguments.layout(positions, 96)
+    own = mutual_impedance(0) + checks.complex_number("loading", loading)
+    m, n, _, distance = _pairs(points)
+    matrix = np.diag(np.full(len(points), own))
+    matrix[m, n] = matrix[n, m] = mutual_impedance(distance)
+    return matrix
+
+
+def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike) -> Reals:
+    """2·Re{vᴴ·∂C/∂p·i}, where ∂C[m, n]/∂r_m = ∂C[n, m]/∂r_m = z′(d)·(r_m − r_n)/d."""
+    points = arguments.layout(positions, 96)
+    v = checks.complexes("voltages", voltages, (len(points),)).conj()
+    i = checks.complexes("currents", currents, (len(points),))
+    m, n, offset, distance = _pairs(points)
+    push = 2 * (mutual_impedance_derivative(distance) * (v[m] * i[n] + v[n] * i[m])).real / distance
+    gradient = np.zeros_like(points)
+    for axis, force in enumerate(push * offset.T):
+        gradient[:, axis] = np.bincount(m, force, len(points)) - np.bincount(n, force, len(points))
+    return gradient

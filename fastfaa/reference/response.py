@@ -1,0 +1,63 @@
+"""The response matrix B, and the field and the Gram matrix that are made from it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _arguments as arguments
+from .. import _checks as checks
+from .._types import Complexes, Reals
+
+# Entries of B that `far_field` holds at a time.
+_BLOCK = 2**18
+
+
+def _waves(positions: Reals, u: Reals, v: Reals, phase_sign: int) -> Complexes:
+    return np.exp(2j * np.pi * phase_sign * (np.column_stack([u, v]) @ positions.T))
+
+
+def response_matrix(
+    positions: ArrayLike,
+    u: ArrayLike,
+    v: ArrayLike,
+    *,
+    factor: ArrayLike | None = None,
+    phase_sign: int = 1,
+) -> Complexes:
+    """B[l, n] = f_l·exp(±j2π(x_n·u_l + y_n·v_l))."""
+    points = checks.points("positions", positions)
+    us, vs, f, shape = arguments.directions(u, v, factor)
+    arguments.require_response(len(us), len(points), 40)
+    matrix = _waves(points, us, vs, checks.sign(phase_sign))
+    if factor is not None:
+        matrix *= f[:, None]
+    return matrix.reshape(*shape, len(points))
+
+
+def far_field(
+    positions: ArrayLike,
+    currents: ArrayLike,
+    u: ArrayLike,
+    v: ArrayLike,
+    *,
+    factor: ArrayLike | None = None,
+    phase_sign: int = 1,
+) -> Complexes:
+    """y = B·i, a block of directions at a time."""
+    points = checks.points("positions", positions)
+    i = checks.complexes("currents", currents, (len(points),))
+    us, vs, f, shape = arguments.directions(u, v, factor)
+    sign, rows = checks.sign(phase_sign), max(_BLOCK // len(points), 1)
+    field = np.empty(len(us), complex)
+    for k in range(0, len(us), rows):
+        field[k : k + rows] = _waves(points, us[k : k + rows], vs[k : k + rows], sign) @ i
+    return (f * field).reshape(shape)[()]
+
+
+def gram_matrix(
+    positions: ArrayLike, u: ArrayLike, v: ArrayLike, weights: ArrayLike, *, phase_sign: int = 1
+) -> Complexes:
+    """Bᴴ·diag(weights)·B, with f = 1."""
+    points = arguments.layout(positions, 16)
+    us, vs, w, _ = arguments.weighted_directions(u, v, "weights", weights)
+    a = response_matrix(points, us, vs, factor=np.sqrt(w), phase_sign=phase_sign)
+    return a.conj().T @ a

@@ -1,0 +1,86 @@
+"""Coupling-aware orthogonal matching pursuit, with every step solved afresh."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _arguments as arguments
+from .. import _errors as errors
+from .._conventions import ENERGY_FLOOR, SPACING_SLACK, TIE
+from .._types import Complexes, Indices, Reals, Tick, no_tick
+from .currents import invert_network
+
+
+def innovation_scores(
+    gram: ArrayLike,
+    correlation: ArrayLike,
+    network: ArrayLike,
+    support: ArrayLike,
+    *,
+    regularization: float = 1e-6,
+) -> Reals:
+    """|q_cᴴr|/‖q_c‖, with q_c = a_c − A_S·C_SS⁻¹·C_Sc and r = g̃ − D·v̂; 0 on the support."""
+    g, b, c, ridge = arguments.system(gram, correlation, network, regularization)
+    return _scores(g, b, c, arguments.support(support, len(b)), ridge)
+
+
+def _scores(gram: Complexes, b: Complexes, network: Complexes, s: Indices, ridge: float) -> Reals:
+    own = gram.diagonal().real
+    match, energy = b, own
+    if len(s):
+        rows = gram[s]
+        block, inverse = rows[:, s], invert_network(network[np.ix_(s, s)])
+        # The dictionary is D = A_S·C_SS⁻¹, and v̂ = (DᴴD + ρI)⁻¹·Dᴴg̃.
+        normal = inverse.conj().T @ block @ inverse + ridge * np.eye(len(s))
+        try:
+            np.linalg.cholesky(normal)
+            voltages = np.linalg.solve(normal, inverse.conj().T @ b[s])
+        except np.linalg.LinAlgError:
+            raise errors.indefinite_gram() from None
+        residual = b - ((inverse @ voltages).conj() @ rows).conj()  # Aᴴr
+        transfer = (inverse @ network[s]).conj()  # its conjugate gives q_c = a_c − A_S·t_c
+        match = residual - residual[s] @ transfer
+        energy = own + (transfer * (block @ transfer.conj() - 2 * rows)).real.sum(axis=0)
+    usable = energy > ENERGY_FLOOR * own
+    usable[s] = False
+    return np.where(usable, np.abs(match) / np.sqrt(np.where(usable, energy, 1.0)), 0.0)
+
+
+def select_ports(
+    gram: ArrayLike,
+    correlation: ArrayLike,
+    network: ArrayLike,
+    count: int,
+    *,
+    regularization: float = 1e-6,
+    positions: ArrayLike | None = None,
+    min_spacing: float = 0.0,
+) -> Indices:
+    """Take the best-scoring free port ``count`` times; of tied ports, the lowest index."""
+    g, b, c, ridge = arguments.system(gram, correlation, network, regularization)
+    count, points, spacing = arguments.selection(len(b), count, positions, min_spacing)
+    return select(g, b, c, count, ridge, points, spacing, no_tick)
+
+
+def select(
+    gram: Complexes,
+    correlation: Complexes,
+    network: Complexes,
+    count: int,
+    ridge: float,
+    positions: Reals,
+    spacing: float,
+    tick: Tick,
+) -> Indices:
+    """`select_ports` on checked arguments."""
+    support, free = np.empty(count, np.int64), np.ones(len(correlation), bool)
+    for k in range(count):
+        tick("selecting ports", k, count)
+        if not free.any():
+            raise errors.ports_exhausted(k, count, spacing)
+        scores = _scores(gram, correlation, network, support[:k], ridge)
+        support[k] = port = np.argmax(free & (scores >= scores[free].max() * (1 - TIE)))
+        free &= np.hypot(*(positions - positions[port]).T) >= spacing - SPACING_SLACK
+        free[port] = False
+    if count:
+        invert_network(network[np.ix_(support, support)])
+    return support
