@@ -1,0 +1,77 @@
+"""Fluid antenna array design under mutual coupling, on compiled kernels.
+
+`design` goes from a `Problem` to positions, currents and source voltages. The array functions
+serve code of your own, and `fastfaa.reference` holds their plain NumPy twins.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from . import _threads  # noqa: F401  (must be loaded before any fork)
+from ._edges.storage import load
+from ._synthesis.adam import Adam, Iterate
+from ._synthesis.designer import DesignInterrupted, design
+from ._synthesis.metrics import Metrics, evaluate
+from ._synthesis.objective import Objective
+from ._synthesis.problem import Beam, Problem
+from ._synthesis.result import Design
+from ._types import CurrentSolution
+from ._version import __version__
+
+__all__ = [
+    "Adam",
+    "Beam",
+    "CurrentSolution",
+    "Design",
+    "DesignInterrupted",
+    "Iterate",
+    "Metrics",
+    "Objective",
+    "Problem",
+    "__version__",
+    "coupling_gradient",
+    "design",
+    "evaluate",
+    "far_field",
+    "gram_matrix",
+    "impedance_matrix",
+    "innovation_scores",
+    "load",
+    "mutual_impedance",
+    "mutual_impedance_derivative",
+    "reference",
+    "repair_positions",
+    "response_matrix",
+    "retrieve_phase",
+    "select_ports",
+    "solve_currents",
+]
+
+if TYPE_CHECKING:
+    from . import reference
+    from ._arrays import (
+        coupling_gradient,
+        far_field,
+        gram_matrix,
+        impedance_matrix,
+        innovation_scores,
+        mutual_impedance,
+        mutual_impedance_derivative,
+        repair_positions,
+        response_matrix,
+        retrieve_phase,
+        select_ports,
+        solve_currents,
+    )
+else:
+    # Numba and SciPy take most of a second to import, so they wait for the first use.
+    def __getattr__(name: str) -> object:
+        if name == "reference":
+            return importlib.import_module(".reference", __name__)
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module("._arrays", __name__), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return list(__all__)

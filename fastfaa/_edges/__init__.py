@@ -1,0 +1,1 @@
+"""Where the package meets the outside: files, pictures and the command line."""

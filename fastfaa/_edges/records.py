@@ -1,0 +1,69 @@
+"""Problems and settings as plain tables: the form that problem files and saved designs share."""
+
+import dataclasses
+import math
+import re
+from typing import Any
+
+from .. import _checks as checks
+from .._synthesis.adam import Adam
+from .._synthesis.problem import Beam, Problem, require_known
+
+
+def to_record(value: Any) -> Any:
+    """Dataclasses as dicts, and what strict JSON lacks as text: "inf", "-inf" and "50+10j"."""
+    if dataclasses.is_dataclass(value):
+        return {f.name: to_record(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    if isinstance(value, tuple):
+        return [to_record(item) for item in value]
+    if isinstance(value, complex) or (isinstance(value, float) and math.isinf(value)):
+        return str(value).strip("()")
+    return value
+
+
+def _fields(kind: type, table: object, where: str) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise ValueError(f"expected a table of keys{where}, got {checks.show(table)}")
+    require_known(kind, table, where)
+    for field in dataclasses.fields(kind):
+        if field.default is dataclasses.MISSING and field.name not in table:
+            raise ValueError(f"missing key {field.name!r}{where}")
+    return {key: math.inf if value == "inf" else value for key, value in table.items()}
+
+
+def _impedance(value: Any) -> Any:
+    """A complex number from "50+10j", "50 + j10", "50+10i" or [50, 10]."""
+    if isinstance(value, list) and len(value) == 2:
+        return complex(*(checks.real("source_impedance", part) for part in value))
+    if not isinstance(value, str):
+        return value
+    text = re.sub(r"\s*([+-])\s*", r"\1", value.strip().lower()).replace("i", "j")
+    try:
+        return complex(re.sub(r"j\s*([\d.]+)$", r"\1j", text))
+    except ValueError:
+        raise ValueError(
+            f'source_impedance must be a number, "50+10j" or [50, 10], got {checks.show(value)}'
+        ) from None
+
+
+def _beam(index: int, table: object) -> Beam:
+    try:
+        return Beam(**_fields(Beam, table, ""))
+    except ValueError as error:
+        raise ValueError(f"beams[{index}]: {error}") from None
+
+
+def problem_from(table: object) -> Problem:
+    """The problem that a table describes."""
+    fields = _fields(Problem, table, "")
+    if not isinstance(fields["beams"], list):
+        raise ValueError("beams must be a list of tables: write [[beams]] above each beam")
+    fields["beams"] = [_beam(index, beam) for index, beam in enumerate(fields["beams"])]
+    if "source_impedance" in fields:
+        fields["source_impedance"] = _impedance(fields["source_impedance"])
+    return Problem(**fields)
+
+
+def adam_from(table: object) -> Adam:
+    """The settings that a table describes."""
+    return Adam(**_fields(Adam, table, " in [adam]"))

@@ -1,0 +1,91 @@
+"""The saved design: one ``.npz`` file with no pickle in it. docs/files.md gives the format."""
+
+import json
+import math
+import os
+import zipfile
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .. import _checks as checks
+from .._synthesis.backend import BACKENDS
+from .._synthesis.designer import METHODS
+from .._synthesis.metrics import Metrics
+from .._synthesis.result import Design
+from .._version import __version__
+from .files import atomic_write
+from .records import adam_from, problem_from, to_record
+
+FORMAT_VERSION = 1
+_ARRAYS = ("positions", "start", "currents", "voltages", "history")
+_METADATA = ("problem", "method", "options", "backend", "multiplier", "objective", "metrics")
+
+
+def save(design: Design, path: str | os.PathLike[str]) -> None:
+    """See `Design.save`."""
+    metadata = {name: to_record(getattr(design, name)) for name in _METADATA}
+    text = json.dumps({**metadata, "written_by": f"fastfaa {__version__}"}, allow_nan=False)
+    arrays = {name: getattr(design, name) for name in _ARRAYS}
+    with atomic_write(path) as stream:
+        np.savez(stream, format_version=FORMAT_VERSION, metadata=text, **arrays)
+
+
+def load(path: str | os.PathLike[str]) -> Design:
+    """Read a design that `Design.save` wrote, in this or any earlier version of fastfaa.
+
+    A file that is damaged, or is from a newer version, raises ValueError.
+    """
+    with open(os.fspath(path), "rb") as stream:
+        try:
+            members = _members(stream)
+            version = checks.integer("format_version", members["format_version"], 1)
+            if version <= FORMAT_VERSION:
+                return _design(members)
+        # zipfile, zlib and NumPy's header parser raise a dozen unrelated types on damaged bytes.
+        except Exception as error:
+            cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+            raise ValueError(f"{path} is damaged, or is not a fastfaa design: {cause}") from error
+    raise ValueError(
+        f"{path} has format version {version}, newer than the version {FORMAT_VERSION} that "
+        f"fastfaa {__version__} reads; upgrade fastfaa"
+    )
+
+
+def _members(stream: BinaryIO) -> dict[str, Any]:
+    members = {}
+    with zipfile.ZipFile(stream) as archive:
+        for name in ("format_version", "metadata", *_ARRAYS):
+            if f"{name}.npy" in archive.namelist():
+                with archive.open(f"{name}.npy") as member:
+                    members[name] = np.lib.format.read_array(member, allow_pickle=False)
+                    if member.read(1):  # reading to the end also tests the checksum
+                        raise ValueError(f"{name} is longer than its header says")
+    return members
+
+
+def _level(name: str, value: object) -> float:
+    return -math.inf if value == "-inf" else checks.real(name, value)
+
+
+def _design(members: dict[str, Any]) -> Design:
+    metadata = json.loads(members["metadata"].item())
+    problem, figures = problem_from(metadata["problem"]), metadata["metrics"]
+    beam_snr = tuple(_level("beam_snr_db", value) for value in figures.pop("beam_snr_db"))
+    history, count = checks.reals("history", members["history"], 1e300), problem.n_antennas
+    if history.ndim != 1 or not history.size or len(beam_snr) != len(problem.beams):
+        raise ValueError("its history or its figures of merit have the wrong shape")
+    return Design(
+        problem=problem,
+        method=checks.choice("method", metadata["method"], METHODS),
+        options=None if metadata["options"] is None else adam_from(metadata["options"]),
+        backend=checks.choice("backend", metadata["backend"], BACKENDS),
+        positions=checks.points("positions", members["positions"], count),
+        start=checks.points("start", members["start"], count),
+        currents=checks.complexes("currents", members["currents"], (count,)),
+        voltages=checks.complexes("voltages", members["voltages"], (count,)),
+        multiplier=checks.real("multiplier", metadata["multiplier"], 0, 1e300),
+        objective=checks.real("objective", metadata["objective"], 0, 1e300),
+        history=history,
+        metrics=Metrics(beam_snr_db=beam_snr, **{k: _level(k, v) for k, v in figures.items()}),
+    )

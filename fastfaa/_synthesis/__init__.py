@@ -1,0 +1,1 @@
+"""Problem → target → phase → ports → refinement → Design, written once for both backends."""

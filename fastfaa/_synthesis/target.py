@@ -1,0 +1,131 @@
+"""The wanted amplitude, sampled on a grid of direction cosines."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._types import Mask, Reals
+from .problem import Beam, Problem, sides
+
+# Shares of the strongest beam's amplitude that bound the sidelobes and the mainlobe.
+SIDELOBE, MAINLOBE = 0.05, 0.5
+# The paper's design grid, to which a small aperture's grid is raised if it misses a beam.
+_PAPER_GRID = 61
+# A sample this close to a beam's edge, in half widths, is on it, whichever way it was rounded.
+_EDGE = 1e-9
+# Inside this θ, in degrees, the element factor is more than 23 dB under its peak.
+_NULL_THETA = 5.0
+
+
+def element_factor(sine: Reals, scale: float) -> Reals:
+    """scale·cos(π/2·cosθ)/sinθ from |sinθ|, written so that it goes smoothly to 0 at θ = 0."""
+    ratio = sine / (1 + np.sqrt(1 - np.minimum(sine, 1) ** 2))
+    return scale * np.pi / 2 * ratio * np.sinc(sine * ratio / 2)
+
+
+class Grid:
+    """Samples linspace(−1, 1, size) of u and of v. Arrays over them are indexed [u, v]."""
+
+    def __init__(self, size: int) -> None:
+        self.axis = np.linspace(-1, 1, size)
+        square = self.axis[:, None] ** 2 + self.axis**2
+        self.visible: Mask = square <= 1 + 1e-12
+        self.sine = np.where(square < 1e-24, 0, np.sqrt(np.minimum(square, 1)))
+
+    def directions(self, mask: Mask) -> tuple[Reals, Reals]:
+        """u and v of the masked samples."""
+        rows, columns = np.nonzero(mask)
+        return self.axis[rows], self.axis[columns]
+
+    def factor(self, scale: float) -> Reals:
+        """The element factor, and 0 outside the visible disk."""
+        return element_factor(self.sine, scale) * self.visible
+
+    def amplitude(self, beam: Beam) -> Reals:
+        """One beam's own amplitude."""
+        reach = beam.half_width_theta * (1 + 2 * _EDGE)
+        low, high = np.sin(np.radians(np.clip([beam.theta - reach, beam.theta + reach], 0, 90)))
+        near = self.visible & (self.sine >= low) & (self.sine <= high)
+        (u, v), sine = self.directions(near), self.sine[near]
+        phi = np.where(sine > 0, np.degrees(np.arctan2(v, u)), 0)
+        radius = np.maximum(
+            np.abs(np.degrees(np.arcsin(sine)) - beam.theta) / beam.half_width_theta,
+            np.abs((phi - beam.phi % 360 + 180) % 360 - 180) / beam.half_width_phi,
+        )
+        slope = np.where(radius < 1 - _EDGE, (1 - radius) / max(1 - beam.flat_top, _EDGE), 0)
+        out = np.zeros(near.shape)
+        out[near] = beam.amplitude * np.where(radius <= beam.flat_top + _EDGE, 1, slope)
+        return out
+
+    def covered(self, mask: Mask) -> bool:
+        """Whether the array can radiate to any of the masked samples."""
+        return bool(self.sine[mask].any())
+
+
+def core(beam: Beam, amplitude: Reals) -> Mask:
+    """The samples at or above half a beam's own amplitude."""
+    return amplitude >= MAINLOBE * beam.amplitude
+
+
+def missed_beam(index: int, beam: Beam, name: str, size: int) -> ValueError:
+    """The error for a beam that falls between the samples of a grid."""
+    return ValueError(
+        f"beams[{index}] (theta={beam.theta:g}, phi={beam.phi:g}) covers no sample of the "
+        f"{size} x {size} {name} outside the element's null at theta = 0; "
+        f"widen the beam or raise {name}"
+    )
+
+
+def _serves(beams: Sequence[Beam], size: int) -> bool:
+    coarse, fine = Grid(size), Grid(2 * size - 1)
+    return all(
+        coarse.covered(coarse.amplitude(beam) > 0)
+        and fine.covered(core(beam, fine.amplitude(beam)))
+        for beam in beams
+    )
+
+
+def grid_sizes(problem: Problem) -> tuple[int, int]:
+    """N_d and N_e, with the defaults filled in."""
+    size = problem.design_grid
+    if size is None:
+        size = 2 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1
+        if size < _PAPER_GRID and not _serves(problem.beams, size):
+            size = _PAPER_GRID
+    return size, problem.evaluation_grid or 2 * size - 1
+
+
+def warn_of_null(problem: Problem) -> None:
+    """Warn the caller's caller of each beam that the dipoles can barely reach."""
+    for index, beam in enumerate(problem.beams):
+        if beam.theta < max(beam.half_width_theta, _NULL_THETA):
+            warnings.warn(
+                f"beams[{index}] (theta={beam.theta:g}) reaches into the element's null at "
+                "theta = 0: the dipoles point along z and radiate nothing along their axis, "
+                "so no layout can fill that part of the beam",
+                stacklevel=3,
+            )
+
+
+class Target:
+    """The wanted amplitude g_am and the weights w on the design grid."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.grid = grid = Grid(grid_sizes(problem)[0])
+        self.amplitude = np.zeros(grid.visible.shape)
+        samples = []
+        for index, beam in enumerate(problem.beams):
+            own = grid.amplitude(beam)
+            if not grid.covered(own > 0):
+                raise missed_beam(index, beam, "design_grid", len(grid.axis))
+            samples.append(np.flatnonzero(own))
+            np.maximum(self.amplitude, own, out=self.amplitude)
+        sidelobe = self.amplitude <= SIDELOBE * max(beam.amplitude for beam in problem.beams)
+        self.weights = np.where(sidelobe, problem.sidelobe_weight, 1.0) * grid.visible
+        flat, most = self.weights.reshape(-1), max(map(len, samples))
+        for indices in samples:
+            flat[indices] = np.maximum(flat[indices], (most / len(indices)) ** problem.beam_balance)
+        # A = gain·exp(±j2π(xu + yv)).
+        self.gain = np.sqrt(self.weights) * grid.factor(problem.element_scale)
