@@ -95,7 +95,7 @@ def system(
     )
     if skew > _SKEW_ALLOWED * diagonal.max():
         raise ValueError(
-            f"gram must be Hermitian (A^H A), but differs from its conjugate transpose by {skew:.3g}"
+            f"gram must be Hermitian (A^H A), but differs from its adjoint by {skew:.3g}"
         )
     if skew > 1e-14 * diagonal.max():
         matrix = np.ascontiguousarray((matrix + matrix.T.conj()) / 2)

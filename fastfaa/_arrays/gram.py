@@ -72,13 +72,11 @@ class GramTable:
 
     def upper(self, positions: Reals) -> Complexes | None:
         """The Gram matrix's upper triangle, the rest unset; None if the layout is too wide."""
-        coordinates = positions.T.copy()
-        coordinates -= coordinates.min(axis=1, keepdims=True)
-        if not (coordinates.max(axis=1) <= self._extent).all():
+        steps = np.empty((2, len(positions)))
+        if not kernels.in_steps(positions, self._scale, self._extent, steps):
             return None
-        x, y = coordinates * self._scale[:, None]
-        out = np.empty((len(x), len(x)), complex)
-        args = (self._table, _stencil(), x, y, out)
+        out = np.empty((len(positions),) * 2, complex)
+        args = (self._table, _stencil(), steps[0], steps[1], out)
         spread(kernels.upper_matrix, kernels.upper_matrix_parallel, 6 * out.size, *args)
         return out
 

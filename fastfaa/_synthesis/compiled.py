@@ -18,13 +18,16 @@ from .layouts import lattice_axes, mesh
 from .problem import Problem, lattice_shape, loading, sides
 from .target import Grid, Target
 
-__all__ = ["Model", "far_field", "footprint", "grid_field", "impedance_matrix", "repair"]
+__all__ = ["Model", "far_field", "footprint", "grid_field", "impedance_matrix", "repair", "threads"]
 
 # Wavelengths by which a layout may outgrow the aperture and still use the Gram table. An
 # optimiser that calls `Objective` without bounds does step outside.
 _TABLE_MARGIN = 0.5
 # Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
 _SAFE_RESISTANCE = 1e-3
+
+# Each evaluation sets BLAS's threads; held around a whole loop, the setting is made only once.
+threads = blas_threads
 
 
 def _table_extent(problem: Problem) -> Reals:

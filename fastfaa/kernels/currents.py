@@ -195,7 +195,7 @@ def finish(
     currents: Complexes,
     voltages: Complexes,
 ) -> float:
-    """Fill ``voltages``, scale the rounding out of an active limit, and return ‖KKT residual‖/‖b‖."""
+    """Fill ``voltages``, land exactly on an active limit, and return ‖KKT residual‖/‖b‖."""
     n = len(currents)
     linalg.matvec(network, n, currents, voltages)
     size = linalg.norm(voltages)

@@ -11,12 +11,14 @@ import numpy as np
 from numba import prange
 
 from .jit import Complexes, Reals, inline, kernel, parallel_kernel
-from .simd import Vector, fma, lane, load8, load16, polynomial, twice, zeros16
+from .simd import Vector, fma, load8, load16, polynomial, store, twice, zeros16
 
 # Table points that the stencil spans on each axis: one vector of weights.
 WIDTH = 8
 # Coefficients of each weight's polynomial; the first one left out is worth 2e-13.
 TERMS = 9
+# Pairs that pass through the kernel's stages together; their weights fill 8 kB.
+_RUN = 64
 
 
 @inline
@@ -25,6 +27,20 @@ def _weights(stencil: Reals, offset: float) -> Vector:
     for power in range(TERMS - 2, -1, -1):
         value = fma(offset, value, load8(stencil, power * WIDTH))
     return value
+
+
+@kernel
+def in_steps(positions: Reals, scale: Reals, extent: Reals, out: Reals) -> bool:
+    """out, (2, N) ← x and y in table steps. False if the layout is wider than ``extent``."""
+    for axis in range(2):
+        low = high = positions[0, axis]
+        for n in range(len(positions)):
+            low, high = min(low, positions[n, axis]), max(high, positions[n, axis])
+        if not high - low <= extent[axis]:
+            return False
+        for n in range(len(positions)):
+            out[axis, n] = (positions[n, axis] - low) * scale[axis]
+    return True
 
 
 @kernel
@@ -38,21 +54,31 @@ def upper_matrix(
     """
     columns = table.shape[1]
     centre = columns // 2 - (WIDTH // 2 - 1)
+    sides, offsets_x, offsets_y = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
+    corners, weights = np.empty(_RUN, np.int64), np.empty((_RUN, 2 * WIDTH))
     for m in range(part, len(x), parts):
-        x0, y0, xs, ys, row = x[m], y[m], x[m:], y[m:], out[m, m:]
-        for n in range(len(row)):
-            side = math.copysign(1.0, xs[n] - x0)
-            dx, dy = side * (xs[n] - x0), side * (ys[n] - y0)
-            cell_x, cell_y = np.floor(dx), np.floor(dy)
-            across = _weights(stencil, dx - cell_x - 0.5)
-            along = _weights(stencil, dy - cell_y - 0.5)
-            corner = 2 * (int(cell_x) * columns + int(cell_y) + centre)
-            total = zeros16()
-            for k in range(WIDTH):
-                total = fma(lane(across, k), load16(table, corner + 2 * k * columns), total)
-            value = polynomial(fma(twice(along), total, zeros16()), 1.0)
-            row[n] = complex(value.real, side * value.imag)
-        row[0] = row[0].real
+        x0, y0 = x[m], y[m]
+        # Three short loops overlap many pairs; one long loop would wait on its own results.
+        for first in range(m, len(x), _RUN):
+            xs, ys, row = x[first : first + _RUN], y[first:], out[m, first:]
+            for n in range(len(xs)):
+                sides[n] = side = math.copysign(1.0, xs[n] - x0)
+                dx, dy = side * (xs[n] - x0), side * (ys[n] - y0)
+                cell_x, cell_y = np.floor(dx), np.floor(dy)
+                offsets_x[n], offsets_y[n] = dx - cell_x - 0.5, dy - cell_y - 0.5
+                corners[n] = 2 * int(cell_x * columns + cell_y + centre)
+            for n in range(len(xs)):
+                across, along = _weights(stencil, offsets_x[n]), _weights(stencil, offsets_y[n])
+                store(weights, 2 * WIDTH * n, across)
+                store(weights, 2 * WIDTH * n + WIDTH, along)
+            for n in range(len(xs)):
+                total = zeros16()
+                for k in range(WIDTH):
+                    total = fma(weights[n, k], load16(table, corners[n] + 2 * k * columns), total)
+                along = twice(load8(weights, 2 * WIDTH * n + WIDTH))
+                value = polynomial(fma(along, total, zeros16()), 1.0)
+                row[n] = complex(value.real, sides[n] * value.imag)
+        out[m, m] = out[m, m].real
 
 
 @parallel_kernel

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from .jit import Complexes, Reals, helper, inline, kernel
+from .jit import Complexes, Reals, helper, inline, kernel, summing_kernel
 from .linalg import PLAIN, TRANSPOSE, real_matmul
 from .trig import phasor
 
@@ -60,7 +60,7 @@ def field(along_x: Reals, along_y: Reals, currents: Complexes, out: Complexes) -
             west[down - b] = cc - ss - _times_j(sc + cs)
 
 
-@kernel
+@summing_kernel
 def misfit(gain: Reals, goal: Complexes, values: Complexes) -> float:
     """Return ‖e‖² for e = gain·values − goal, and overwrite ``values`` with gain·ē."""
     total = 0.0
@@ -93,28 +93,28 @@ def _fold(pull: Complexes, h: int) -> Reals:
     return out
 
 
-@inline
-def _slope(half: Reals, waves: Reals, weights: Reals) -> float:
-    """weights · d[cos, sin]/d(2π·coordinate)."""
-    h, total = len(half), 0.0
-    sines, sine_weights = waves[h:], weights[h:]
-    for a in range(h):
-        total += half[a] * (waves[a] * sine_weights[a] - sines[a] * weights[a])
-    return total
-
-
-@kernel
+@summing_kernel
 def gradient(
     along_x: Reals, along_y: Reals, half: Reals, currents: Complexes, pull: Complexes, out: Reals
 ) -> None:
-    """out[n] ← 2·Re Σ pull·∂field/∂(x_n, y_n), where ``pull`` is what `misfit` leaves."""
+    """out[n] ← 2·Re Σ pull·∂field/∂(x_n, y_n), where ``pull`` is what `misfit` leaves.
+
+    The derivative of [cos, sin] is 2π·u·[−sin, cos], so the bases serve for it too.
+    """
     count, h = len(currents), len(half)
     folded, driven = _fold(pull, h), _driven(along_y, currents)
     on_x, on_y = np.empty((count, 2 * h)), np.empty((count, 4 * h))
     real_matmul(PLAIN, driven, TRANSPOSE, folded, on_x)
     real_matmul(PLAIN, along_x, PLAIN, folded, on_y)
     for n in range(count):
-        real = _slope(half, along_y[n], on_y[n, : 2 * h])
-        imag = _slope(half, along_y[n], on_y[n, 2 * h :])
-        out[n, 0] = 4.0 * math.pi * _slope(half, along_x[n], on_x[n])
-        out[n, 1] = 4.0 * math.pi * (currents[n].real * real + currents[n].imag * imag)
+        cos, sin, by_cos, by_sin = along_x[n], along_x[n, h:], on_x[n], on_x[n, h:]
+        re_cos, re_sin, im_cos, im_sin = on_y[n], on_y[n, h:], on_y[n, 2 * h :], on_y[n, 3 * h :]
+        y_cos, y_sin, re, im = along_y[n], along_y[n, h:], currents[n].real, currents[n].imag
+        x = y = 0.0
+        for a in range(h):
+            x += half[a] * (cos[a] * by_sin[a] - sin[a] * by_cos[a])
+            y += half[a] * (
+                y_cos[a] * (re * re_sin[a] + im * im_sin[a])
+                - y_sin[a] * (re * re_cos[a] + im * im_cos[a])
+            )
+        out[n, 0], out[n, 1] = 4.0 * math.pi * x, 4.0 * math.pi * y

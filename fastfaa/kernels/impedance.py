@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numba import prange
 
-from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
+from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel, summing_kernel
 from .simd import load16, polynomial
 from .trig import phasor
 
@@ -119,36 +119,42 @@ def coupling(
     2·Re{z′(d)·(v̄_m·i_n + v̄_n·i_m)} along the line between them, so ∂C is never stored.
     ``table`` holds z′, and ``nearest`` is as in `upper_matrix`.
     """
-    distance, push = np.empty(len(x)), np.empty(len(x))
+    distance, slopes = np.empty(len(x)), np.empty(len(x), np.complex128)
     for block in range(part, len(out), parts):
         for m in range(block, len(x), len(out)):
             _distances_after(x, y, m, distance)
-            v, i, vs, cs = (
-                voltages[m].conjugate(),
-                currents[m],
-                voltages[m + 1 :],
-                currents[m + 1 :],
-            )
             least = np.inf
-            for n in range(len(vs)):
-                slope = _law(table, True, distance[n])
-                push[n] = (slope * (v * cs[n] + vs[n].conjugate() * i)).real
+            for n in range(len(x) - m - 1):
+                slopes[n] = _law(table, True, distance[n])
                 least = min(least, distance[n])
             nearest[m] = least
-            for n in range(len(vs)):
-                push[n] *= 2.0 / distance[n]
-            _share(x, m, push, out[block, 0])
-            _share(y, m, push, out[block, 1])
+            _push(m, x, y, voltages, currents, distance, slopes, out[block])
 
 
-@inline
-def _share(coordinate: Reals, m: int, push: Reals, out: Reals) -> None:
-    own, others, targets, total = coordinate[m], coordinate[m + 1 :], out[m + 1 :], 0.0
-    for n in range(len(others)):
-        force = push[n] * (others[n] - own)
-        targets[n] += force
-        total += force
-    out[m] -= total
+@summing_kernel
+def _push(
+    m: int,
+    x: Reals,
+    y: Reals,
+    voltages: Complexes,
+    currents: Complexes,
+    distance: Reals,
+    slopes: Complexes,
+    out: Reals,
+) -> None:
+    x0, y0, v, i = x[m], y[m], voltages[m].conjugate(), currents[m]
+    xs, ys, vs, cs = x[m + 1 :], y[m + 1 :], voltages[m + 1 :], currents[m + 1 :]
+    out_x, out_y = out[0, m + 1 :], out[1, m + 1 :]
+    total_x = total_y = 0.0
+    for n in range(len(xs)):
+        push = 2.0 * (slopes[n] * (v * cs[n] + vs[n].conjugate() * i)).real / distance[n]
+        along_x, along_y = push * (xs[n] - x0), push * (ys[n] - y0)
+        out_x[n] += along_x
+        out_y[n] += along_y
+        total_x += along_x
+        total_y += along_y
+    out[0, m] -= total_x
+    out[1, m] -= total_y
 
 
 @parallel_kernel

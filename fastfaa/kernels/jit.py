@@ -49,6 +49,14 @@ def strict_kernel(function: Function) -> Function:
     return _cached(function, fastmath=False)
 
 
+def summing_kernel(function: Function) -> Function:
+    """Compile a function whose sums may be reordered, which lets them vectorise.
+
+    Not for one that calls `trig.phasor`: reordering could undo its range reduction.
+    """
+    return _cached(function, fastmath={"contract", "reassoc", "nsz"})
+
+
 def parallel_kernel(function: Function) -> Function:
     """Compile a driver with a ``prange`` loop."""
     return _cached(function, parallel=True)

@@ -93,16 +93,6 @@ def fma(typing: Any, a: Any, b: Vector, c: Vector) -> Any:
 
 
 @intrinsic
-def lane(typing: Any, vector: Vector, index: Any) -> Any:
-    """One element of a vector."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.extract_element(*args)
-
-    return types.float64(vector, types.intp), build
-
-
-@intrinsic
 def twice(typing: Any, vector: Vector) -> Any:
     """(a, b, …) → (a, a, b, b, …): real weights for interleaved complex numbers."""
 
