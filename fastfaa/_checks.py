@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,15 @@ SMALLEST = 1e-30
 # Beyond this many wavelengths, double precision no longer resolves a phase to 1e-6 of a turn.
 FARTHEST = 1e9
 
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 60
+_BRIEF.maxlist = _BRIEF.maxtuple = 4
+
 
 def show(value: object) -> str:
     """A value as an error message quotes it: short, on one line."""
     plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-    return " ".join(reprlib.repr(plain).split())
+    return " ".join(_BRIEF.repr(plain).split())
 
 
 def _unwrap(value: object) -> Any:
@@ -82,7 +86,7 @@ def sign(value: object) -> int:
     return 1 if number == 1 else -1
 
 
-def near_miss(word: object, known: Collection[str]) -> str:
+def _near_miss(word: object, known: Collection[str]) -> str:
     """'did you mean …?' for the known word closest to ``word``, or else all of them."""
     text = str(word).lower()
     close = difflib.get_close_matches(text, known, 1) or [
@@ -93,10 +97,16 @@ def near_miss(word: object, known: Collection[str]) -> str:
     return "use one of " + ", ".join(map(repr, known))
 
 
+def known_keys(keys: Iterable[str], known: Collection[str]) -> None:
+    """Raise ValueError for the first unknown key, and suggest a known one."""
+    for key in keys:
+        choice("key", key, known)
+
+
 def choice(name: str, value: object, known: Collection[str]) -> str:
     """One of the ``known`` words."""
     if not isinstance(value, str) or value not in known:
-        raise ValueError(f"unknown {name} {show(value)}; {near_miss(value, known)}")
+        raise ValueError(f"unknown {name} {show(value)}; {_near_miss(value, known)}")
     return value
 
 

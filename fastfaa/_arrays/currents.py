@@ -50,7 +50,7 @@ def solve_currents(
 def factor_network(network: Complexes) -> tuple[Complexes, Indices]:
     """The LU factors of C and their pivots, or a ValueError if C is singular."""
     factors, pivots = network.copy(), np.empty(len(network), np.int64)
-    if not linalg.lu_factor(factors, np.linalg.norm(network, 1), pivots) >= SINGULAR:
+    if not linalg.lu_factor(factors, float(np.linalg.norm(network, 1)), pivots) >= SINGULAR:
         raise errors.singular_network()
     return factors, pivots
 

@@ -62,8 +62,10 @@ class GramTable:
         band = np.maximum([np.abs(u).max(), np.abs(v).max()], checks.SMALLEST)
         self._extent, self._scale = extent, band * _OVERSAMPLING
         rows, columns = table_shape(extent, band)
-        across = self._waves(np.arange(rows) - (kernels.WIDTH // 2 - 1.0), u / self._scale[0])
-        along = self._waves(np.arange(columns) - float(columns // 2), v / self._scale[1])
+        across = self._waves(
+            np.arange(rows, dtype=float) - (kernels.WIDTH // 2 - 1), u / self._scale[0]
+        )
+        along = self._waves(np.arange(columns, dtype=float) - columns // 2, v / self._scale[1])
         self._table = across.T @ weights @ along
 
     @staticmethod

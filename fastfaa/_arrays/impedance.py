@@ -42,7 +42,7 @@ def _tables() -> tuple[Complexes, Complexes]:
     end = np.empty(1, complex)
     kernels.law(0, 1, values.copy(), False, np.array([kernels.REACH]), end)
     values[:, 0] += end - np.cumsum(integrals.sum(axis=1)[::-1])[::-1]
-    return values.copy(), slopes.copy()
+    return np.ascontiguousarray(values, complex), np.ascontiguousarray(slopes, complex)
 
 
 def _law(distance: ArrayLike, derivative: bool) -> Complexes:

@@ -85,7 +85,7 @@ def select(
         correlation.copy(),
         ENERGY_FLOOR * rows.diagonal,
     )
-    support, origins = np.empty((2, count), np.int64)
+    support, origins = np.empty(count, np.int64), np.empty(count, np.int64)
     network, inverse, factor = np.zeros((3, count, count), complex)
     weights, voltages = np.zeros((3, count), complex), np.zeros(count, complex)
     gram_sums, network_sums = np.empty((2, 6, kernels.LANES * len(rows.blocks)))
@@ -103,14 +103,15 @@ def select(
             if port < 0:
                 raise errors.ports_exhausted(k, count, spacing)
             support[k], origins[k] = port, rows.origin(k, port)
-            chosen = support[: k + 1]
-            where = (origins, rows.offsets, chosen)
-            if not kernels.grow_network(rows.network, *where, SINGULAR, network, inverse, weights):
+            chosen, offsets = support[: k + 1], rows.offsets
+            if not kernels.grow_network(
+                rows.network, origins, offsets, chosen, SINGULAR, network, inverse, weights
+            ):
                 raise errors.singular_network()
             if k + 1 == count:
                 break
             fit = (correlation, ridge, network, factor, weights, voltages)
-            if not kernels.grow_fit(rows.gram, *where, *fit):
+            if not kernels.grow_fit(rows.gram, origins, offsets, chosen, *fit):
                 raise errors.indefinite_gram()
             sum_rows(rows.gram, k + 1, gram_sums)
             energy = kernels.network_weights(
@@ -120,4 +121,4 @@ def select(
             kernels.update_candidates(
                 gram_sums, network_sums, rows.slots, correlation, ridge, energy, energies, matches
             )
-    return support.copy()
+    return support

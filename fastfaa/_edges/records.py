@@ -3,11 +3,13 @@
 import dataclasses
 import math
 import re
-from typing import Any
+from typing import Any, TypeVar
 
 from .. import _checks as checks
 from .._synthesis.adam import Adam
-from .._synthesis.problem import Beam, Problem, require_known
+from .._synthesis.problem import Beam, Problem, field_names
+
+_Table = TypeVar("_Table", Adam, Beam)
 
 
 def to_record(value: Any) -> Any:
@@ -21,14 +23,25 @@ def to_record(value: Any) -> Any:
     return value
 
 
-def _fields(kind: type, table: object, where: str) -> dict[str, Any]:
+def _fields(kind: type, table: object) -> dict[str, Any]:
     if not isinstance(table, dict):
-        raise ValueError(f"expected a table of keys{where}, got {checks.show(table)}")
-    require_known(kind, table, where)
+        raise ValueError(f"expected a table of keys, got {checks.show(table)}")
+    known = field_names(kind)
+    for key in table:
+        if key not in known and key in field_names(Problem):
+            raise ValueError(f"key {key!r} belongs at the top of the file, above the first table")
+    checks.known_keys(table, known)
     for field in dataclasses.fields(kind):
         if field.default is dataclasses.MISSING and field.name not in table:
-            raise ValueError(f"missing key {field.name!r}{where}")
+            raise ValueError(f"missing key {field.name!r}")
     return {key: math.inf if value == "inf" else value for key, value in table.items()}
+
+
+def _build(kind: type[_Table], table: object, where: str) -> _Table:
+    try:
+        return kind(**_fields(kind, table))
+    except ValueError as error:
+        raise ValueError(f"{where}: {error}") from None
 
 
 def _impedance(value: Any) -> Any:
@@ -46,19 +59,12 @@ def _impedance(value: Any) -> Any:
         ) from None
 
 
-def _beam(index: int, table: object) -> Beam:
-    try:
-        return Beam(**_fields(Beam, table, ""))
-    except ValueError as error:
-        raise ValueError(f"beams[{index}]: {error}") from None
-
-
 def problem_from(table: object) -> Problem:
     """The problem that a table describes."""
-    fields = _fields(Problem, table, "")
+    fields = _fields(Problem, table)
     if not isinstance(fields["beams"], list):
         raise ValueError("beams must be a list of tables: write [[beams]] above each beam")
-    fields["beams"] = [_beam(index, beam) for index, beam in enumerate(fields["beams"])]
+    fields["beams"] = [_build(Beam, beam, f"beams[{k}]") for k, beam in enumerate(fields["beams"])]
     if "source_impedance" in fields:
         fields["source_impedance"] = _impedance(fields["source_impedance"])
     return Problem(**fields)
@@ -66,4 +72,4 @@ def problem_from(table: object) -> Problem:
 
 def adam_from(table: object) -> Adam:
     """The settings that a table describes."""
-    return Adam(**_fields(Adam, table, " in [adam]"))
+    return _build(Adam, table, "[adam]")

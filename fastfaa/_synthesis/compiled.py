@@ -72,7 +72,9 @@ class Model:
     def select(self, tick: Tick) -> Indices:
         """See `backend.Model`."""
         p, (x, y), axis = self._problem, self._axes, self._grid.axis
-        step_x, step_y = (p.candidate_spacing * np.arange(1 - len(a), len(a)) for a in (x, y))
+        step_x, step_y = (
+            p.candidate_spacing * np.arange(1 - len(a), len(a), dtype=float) for a in (x, y)
+        )
         network = mutual_impedance(np.hypot(step_x[:, None], step_y))
         network[len(x) - 1, len(y) - 1] += loading(p)
 

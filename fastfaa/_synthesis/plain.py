@@ -46,8 +46,11 @@ class Model:
         self._problem, self._ports = problem, mesh(*lattice_axes(problem))
         self._u, self._v = target.grid.directions(visible)
         self._gain = target.gain[visible]
-        args = (self._ports, target.amplitude[visible], self._u, self._v, problem.phase_sign, tick)
-        self._goal = np.sqrt(target.weights[visible]) * retrieve(*args, **phase_options(problem))
+        amplitude, sign = target.amplitude[visible], problem.phase_sign
+        phased = retrieve(
+            self._ports, amplitude, self._u, self._v, sign, tick, **phase_options(problem)
+        )
+        self._goal = np.sqrt(target.weights[visible]) * phased
 
     def _system(self, positions: Reals) -> tuple[Complexes, Complexes, Complexes, Complexes]:
         """A = W^½·B, AᴴA, Aᴴg̃ and C."""

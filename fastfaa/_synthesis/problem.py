@@ -21,12 +21,9 @@ def set_fields(instance: object, **values: object) -> None:
         object.__setattr__(instance, name, value)
 
 
-def require_known(kind: type, keys: Iterable[str], where: str = "") -> None:
-    """Raise ValueError for a key that is no field of the dataclass ``kind``."""
-    known = [field.name for field in dataclasses.fields(kind)]
-    for key in keys:
-        if key not in known:
-            raise ValueError(f"unknown key {key!r}{where}; {checks.near_miss(key, known)}")
+def field_names(kind: type) -> list[str]:
+    """The fields of a dataclass."""
+    return [field.name for field in dataclasses.fields(kind)]
 
 
 @dataclass(frozen=True)
@@ -157,7 +154,7 @@ class Problem:
     def paper(cls, side: int = 10, **changes: Any) -> "Problem":
         """The paper's two beams for side² antennas, in an aperture of (side − 1)/2 wavelengths."""
         side = checks.integer("side", side, 1, 10**6)
-        require_known(cls, changes)
+        checks.known_keys(changes, field_names(cls))
         fields = {
             "beams": (Beam(45, 20), Beam(45, 70)),
             "n_antennas": side**2,

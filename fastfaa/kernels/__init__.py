@@ -6,5 +6,6 @@ Ctrl-C that lands there surfaces as a SystemError.
 
 A threaded kernel comes in two tiers. The worker ``name(part, parts, ...)`` computes one share of
 the outputs, and ``name(0, 1, ...)`` all of them. The driver ``name_parallel(parts, ...)`` runs
-every share at once. No output depends on ``parts``.
+every share at once; it casts prange's unsigned index, so that the worker keeps one signature. No
+output depends on ``parts``.
 """

@@ -8,7 +8,7 @@ K(−d) is the conjugate of K(d), the table covers only d_x ≥ 0.
 import math
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 
 from .jit import Complexes, Reals, inline, kernel, parallel_kernel
 from .simd import Vector, fma, load8, load16, polynomial, store, twice, zeros16
@@ -87,4 +87,4 @@ def upper_matrix_parallel(
 ) -> None:
     """`upper_matrix` on ``parts`` threads."""
     for part in prange(parts):
-        upper_matrix(np.int64(part), parts, table, stencil, x, y, out)
+        upper_matrix(int64(part), parts, table, stencil, x, y, out)

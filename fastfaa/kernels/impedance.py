@@ -7,7 +7,7 @@ integrals. Beyond it their asymptotic series is exact to rounding.
 import math
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 
 from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel, summing_kernel
 from .simd import load16, polynomial
@@ -74,7 +74,7 @@ def law_parallel(
 ) -> None:
     """`law` on ``parts`` threads."""
     for part in prange(parts):
-        law(np.int64(part), parts, table, derivative, distance, out)
+        law(int64(part), parts, table, derivative, distance, out)
 
 
 @kernel
@@ -98,7 +98,7 @@ def upper_matrix_parallel(
 ) -> None:
     """`upper_matrix` on ``parts`` threads."""
     for part in prange(parts):
-        upper_matrix(np.int64(part), parts, table, x, y, out, nearest)
+        upper_matrix(int64(part), parts, table, x, y, out, nearest)
 
 
 @kernel
@@ -170,4 +170,4 @@ def coupling_parallel(
 ) -> None:
     """`coupling` on ``parts`` threads."""
     for part in prange(parts):
-        coupling(np.int64(part), parts, table, x, y, voltages, currents, out, nearest)
+        coupling(int64(part), parts, table, x, y, voltages, currents, out, nearest)

@@ -4,7 +4,7 @@ The caller folds the phase sign into x and y.
 """
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 
 from .jit import Complexes, Reals, kernel, parallel_kernel
 from .trig import phasor
@@ -30,7 +30,7 @@ def matrix_parallel(
 ) -> None:
     """`matrix` on ``parts`` threads."""
     for part in prange(parts):
-        matrix(np.int64(part), parts, x, y, u, v, factor, out)
+        matrix(int64(part), parts, x, y, u, v, factor, out)
 
 
 @kernel
@@ -69,4 +69,4 @@ def field_parallel(
 ) -> None:
     """`field` on ``parts`` threads."""
     for part in prange(parts):
-        field(np.int64(part), parts, x, y, currents, u, v, out)
+        field(int64(part), parts, x, y, currents, u, v, out)

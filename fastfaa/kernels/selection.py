@@ -13,7 +13,7 @@ Toeplitz and all windows overlap in one small table.
 import math
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 
 from . import linalg
 from .jit import Complexes, Indices, Reals, helper, inline, kernel, parallel_kernel
@@ -74,7 +74,7 @@ def row_sums_parallel(
 ) -> None:
     """`row_sums` on ``parts`` threads."""
     for part in prange(parts):
-        row_sums(np.int64(part), parts, table, origins, blocks, weights, out)
+        row_sums(int64(part), parts, table, origins, blocks, weights, out)
 
 
 @kernel

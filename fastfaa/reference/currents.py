@@ -13,7 +13,7 @@ from .._types import Complexes, CurrentSolution
 def invert_network(network: Complexes) -> Complexes:
     """C⁻¹, or a ValueError if C is singular."""
     try:
-        inverse = np.linalg.inv(network)
+        inverse = np.asarray(np.linalg.inv(network), complex)
     except np.linalg.LinAlgError:
         raise errors.singular_network() from None
     if not np.linalg.norm(network, 1) * SINGULAR * np.linalg.norm(inverse, 1) <= 1:

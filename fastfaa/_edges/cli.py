@@ -1,0 +1,103 @@
+"""The ``fastfaa`` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from .._synthesis.backend import BACKENDS
+from .._version import __version__
+from . import design_command
+from .console import Console
+from .files import atomic_write
+from .problem_file import template
+
+BAD_INPUT = 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see '{self.prog} --help'")
+
+
+def _thread_count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, got {text!r}")
+    return int(text)
+
+
+def _init(args: argparse.Namespace, console: Console) -> int:
+    if args.path.is_dir():
+        args.path /= "problem.toml"
+    if args.path.exists() and not args.force:
+        raise ValueError(f"{args.path} already exists; give another name, or add --force")
+    args.path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(args.path) as stream:
+        stream.write(template())
+    print(f"wrote {args.path}; edit it, then run: fastfaa design {args.path} --out results")
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    # Abbreviated flags are off, since a flag added later could make one ambiguous.
+    parser = _Parser(
+        prog="fastfaa",
+        description="Design fluid antenna arrays under mutual coupling.",
+        allow_abbrev=False,
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    design = commands.add_parser(
+        "design",
+        help="design an array",
+        description="Compare the uniform, OMP and refined layouts, and save the refined one.",
+        allow_abbrev=False,
+    )
+    design.set_defaults(run=design_command.run)
+    add = design.add_argument
+    add("problem", nargs="?", type=Path, metavar="PROBLEM.toml", help="default: the paper's")
+    add("--out", type=Path, default="results", metavar="DIR", help="default: %(default)s")
+    add("--force", action="store_true", help="replace an earlier result in DIR")
+    add("--json", action="store_true", help="print JSON in place of the table")
+    add("--no-plot", action="store_true", help="do not draw design.png")
+    add("--backend", choices=list(BACKENDS), default="numba", help="numpy is the plain reference")
+    add("--threads", type=_thread_count, metavar="N", help="use at most N threads; default: all")
+
+    summary = "write a commented problem file"
+    init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)
+    init.set_defaults(run=_init)
+    add = init.add_argument
+    add("path", nargs="?", type=Path, default="problem.toml", help="default: %(default)s")
+    add("--force", action="store_true", help="replace the file if it exists")
+
+    for each in (parser, design):
+        each.add_argument("--version", action="version", version=f"fastfaa {__version__}")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file name that the terminal cannot spell
+        sys.stdout.reconfigure(errors="backslashreplace")
+    console = Console()
+    try:
+        args = _parser().parse_args(argv)
+        status: int = args.run(args, console)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # the reader has left, and the files are written
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except ValueError as error:
+        console.say(f"error: {error}")
+    except OSError as error:
+        console.say(f"error: {error.filename}: {error.strerror}" if error.filename else error)
+    except MemoryError:
+        console.say("error: out of memory; close other programs, or make the problem smaller")
+    except KeyboardInterrupt:
+        console.say("interrupted")
+        return design_command.INTERRUPTED
+    return BAD_INPUT

@@ -1,0 +1,81 @@
+"""The terminal side of a long run: notices, progress and Ctrl-C."""
+
+import contextlib
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from .._progress import Progress
+
+
+class Console:
+    """Speaks on standard error, and turns Ctrl-C into a stop at the next step.
+
+    Python raises KeyboardInterrupt wherever it happens to be, and Numba's compiler can swallow it.
+    So the first Ctrl-C only sets a flag, which `tick` acts on. A second one stops at once.
+    """
+
+    def __init__(self) -> None:
+        self._progress = Progress(sys.stderr.isatty())
+        self._stop_wanted = False
+        self._compiling = False
+
+    def say(self, message: object) -> None:
+        """Print one line."""
+        self._progress.wipe()
+        print("fastfaa:", " ".join(str(message).splitlines()), file=sys.stderr, flush=True)
+
+    def tick(self, stage: str, done: int, total: int) -> None:
+        """The `Tick` for the work."""
+        self._stop_if_wanted()
+        self._progress(stage, done, total)
+
+    def _stop_if_wanted(self) -> None:
+        if self._stop_wanted:
+            self._stop_wanted = False  # what follows is saving, which must not be cut short
+            raise KeyboardInterrupt
+
+    def _on_interrupt(self, *_: object) -> None:
+        self._stop_wanted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _on_compile(self) -> None:
+        self._stop_if_wanted()
+        if not self._compiling:
+            self._compiling = True
+            self.say("compiling kernels, which can take half a minute; later runs reuse them")
+
+    def wipe(self) -> None:
+        """Clear the progress line."""
+        self._progress.wipe()
+
+    @contextlib.contextmanager
+    def attached(self) -> Iterator[None]:
+        """Take over Ctrl-C and the display of warnings."""
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(self._progress)
+            stack.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("always", category=UserWarning, module="fastfaa")
+            warnings.showwarning = lambda message, *_, **__: self.say(f"warning: {message}")
+            if threading.current_thread() is threading.main_thread():
+                previous = signal.signal(signal.SIGINT, self._on_interrupt)
+                stack.callback(signal.signal, signal.SIGINT, previous)
+            yield
+
+    def watching_compiler(self) -> contextlib.AbstractContextManager[Any]:
+        """Say so, once, if Numba has to compile. Loading from its cache raises no such event."""
+        from numba.core import event
+
+        on_compile = self._on_compile
+
+        class Listener(event.Listener):
+            def on_start(self, _: object) -> None:
+                on_compile()
+
+            def on_end(self, _: object) -> None:
+                """Required by the base class."""
+
+        return event.install_listener("numba:compile", Listener())
