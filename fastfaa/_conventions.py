@@ -21,12 +21,27 @@ SINGULAR = 1e-12
 ENERGY_FLOOR = 1e-13
 # Currents whose KKT residual is above this share of the correlation are refused.
 MAX_RESIDUAL = 1e-6
+# A phase change under this many radians in one iteration of phase retrieval is rounding.
+_DRIFT = 1e-7
 
 
 def centre_phase(positions: Reals, u: Reals, v: Reals, phase_sign: int) -> Complexes:
     """The wave that the middle of the layout's bounding box sends to each direction."""
     x, y = (positions.min(axis=0) + positions.max(axis=0)) / 2
     return np.exp(2j * np.pi * phase_sign * (x * u + y * v))
+
+
+def _without_drift(first: Complexes, target: Complexes) -> Complexes:
+    """``target`` as exactly ±``first``, sample by sample, if only rounding sets it apart from that.
+
+    On a layout that is symmetric about its centre, the first start can only change signs. Its
+    fixed point is often a saddle, from which rounding alone would pick a way down: a different
+    one on each backend and each machine.
+    """
+    product = target * first.conj()
+    if (np.abs(product.imag) > _DRIFT * np.abs(product.real)).any():
+        return target
+    return np.where(product.real < 0, -first, first)
 
 
 def best_of_starts(
@@ -52,7 +67,11 @@ def best_of_starts(
             target[lit] *= np.exp(2j * np.pi * random.random(np.count_nonzero(lit)))
         for iteration in range(iterations):
             tick("retrieving the phase", start * iterations + iteration, starts * iterations)
-            target = improve(target)
+            previous, target = target, improve(target)
+            if not start:
+                target = _without_drift(first, target)
+                if np.array_equal(target, previous):
+                    break
         value = merit(target)
         if value > best_merit * (1 + TIE):
             best, best_merit = target, value
