@@ -4,15 +4,16 @@ import contextlib
 import functools
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
-# Waking the threads costs some tens of microseconds, so shorter work than this stays on one.
-_PARALLEL_NANOSECONDS = 300_000
-# Under this order, a second BLAS thread slows zherk and zpotrf down.
+# On a shared machine, waking the threads has been seen to cost up to a millisecond.
+_PARALLEL_NANOSECONDS = 2_000_000
+# Under this order zherk and zpotrf take about that long, and threads cost more than they gain.
 _THREADED_ORDER = 300
 
 _parallel_region = threading.Lock()
+_blas_owner = threading.Lock()
 _forked = False
 
 
@@ -38,49 +39,34 @@ def spread(
 
 
 @functools.cache
-def _blas_libraries() -> list[Any]:
+def _blas_libraries() -> Any:
     import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the search finds it)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return ThreadpoolController().select(user_api="blas")
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread. The setting is process-wide, so the last to leave restores it."""
+@contextlib.contextmanager
+def blas_threads(order: float) -> Iterator[None]:
+    """The BLAS setting for work on matrices of this order: one thread, or the caller's own.
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._saved: list[tuple[Any, int]] = []
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._saved = [(blas, blas.get_num_threads()) for blas in _blas_libraries()]
-                for blas, _ in self._saved:
-                    blas.set_num_threads(1)
-            self._users += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                for blas, threads in self._saved:
-                    blas.set_num_threads(threads)
-
-
-_serial_blas = _SerialBlas()
-
-
-def blas_threads(order: float) -> contextlib.AbstractContextManager[None]:
-    """The BLAS setting for work on matrices of this order: one thread, or the caller's own."""
-    return _serial_blas if order < _THREADED_ORDER else contextlib.nullcontext()
+    The setting is process-wide in some libraries and per thread in others, and threadpoolctl may
+    ignore all threads but one. So it has one owner at a time, who also restores it.
+    """
+    owner = _blas_owner
+    if order >= _THREADED_ORDER or not owner.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _blas_libraries().limit(limits=1):
+            yield
+    finally:
+        owner.release()
 
 
 def _after_fork() -> None:
-    global _forked, _serial_blas
-    _forked = True
-    _serial_blas = _SerialBlas()  # another thread may have held its lock
+    global _forked, _blas_owner
+    _forked, _blas_owner = True, threading.Lock()  # its holder may be a thread that did not fork
 
 
 if hasattr(os, "register_at_fork"):
