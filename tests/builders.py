@@ -1,0 +1,73 @@
+"""Seeded inputs, and the measures by which results are compared."""
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from fastfaa import Beam, Problem, reference
+
+
+def complex_normal(rng, *shape):
+    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+def layout(rng, count, pitch=0.45):
+    """Off-grid positions in random order, at least 0.2 apart at the default pitch."""
+    side = int(np.ceil(count**0.5))
+    cells = np.column_stack(np.divmod(rng.permutation(side**2)[:count], side))
+    return pitch * (cells + rng.uniform(0, 0.55, (count, 2)))
+
+
+def disk(size):
+    u, v = np.meshgrid(*[np.linspace(-1, 1, size)] * 2, indexing="ij")
+    visible = u**2 + v**2 <= 1 + 1e-12
+    return u[visible], v[visible]
+
+
+def fit(rng, positions, reciprocal=True):
+    """A random fit: A, the target, and the arguments (gram, correlation, network)."""
+    u, v = disk(25)
+    a = reference.response_matrix(positions, u, v, factor=rng.uniform(0.2, 1, len(u)))
+    target = complex_normal(rng, len(u))
+    network = reference.impedance_matrix(positions, 51.05)
+    if not reciprocal:
+        network += complex_normal(rng, *network.shape)
+    return a, target, (a.conj().T @ a, a.conj().T @ target, network)
+
+
+def small_problem(**changes):
+    """Quick to solve, and with no symmetry that could hide a swapped axis."""
+    fields = {
+        "beams": [Beam(35, 110, 12, 20), Beam(60, 250, 10, 15, amplitude=0.7)],
+        "n_antennas": 14,
+        "aperture": (2.5, 1.75),
+    }
+    return Problem(**{**fields, **changes})
+
+
+def error(actual, expected):
+    """The largest difference, as a share of the largest entry."""
+    assert np.shape(actual) == np.shape(expected)
+    return np.abs(np.subtract(actual, expected)).max() / np.abs(expected).max()
+
+
+def central_differences(function, point, step=1e-5):
+    steps = step * np.eye(point.size).reshape(-1, *point.shape)
+    slopes = [(function(point + s) - function(point - s)) / (2 * step) for s in steps]
+    return np.reshape(slopes, point.shape)
+
+
+def assert_keeps_limits(positions, anchors, aperture, min_spacing, max_travel):
+    assert (positions >= -1e-8).all()
+    assert (positions <= np.add(aperture, 1e-8)).all()
+    assert np.hypot(*(positions - anchors).T).max() <= max_travel + 1e-8
+    assert pdist(positions).min(initial=np.inf) >= min_spacing - 1e-8
+
+
+def assert_feasible(design):
+    p = design.problem
+    assert design.positions.shape == (p.n_antennas, 2)
+    assert_keeps_limits(design.positions, design.start, p.aperture, p.min_spacing, p.max_travel)
+    loading = p.passivity_loading + p.loss_resistance + p.source_impedance
+    voltages = reference.impedance_matrix(design.positions, loading) @ design.currents
+    assert error(design.voltages, voltages) < 1e-10
+    assert np.linalg.norm(voltages) <= p.max_voltage * (1 + 1e-9)
