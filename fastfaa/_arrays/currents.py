@@ -7,6 +7,7 @@ from .. import _arguments as arguments
 from .. import _checks as checks
 from .. import _errors as errors
 from .._conventions import MAX_RESIDUAL, SINGULAR
+from .._memory import require_memory
 from .._threads import blas_threads
 from .._types import Complexes, CurrentSolution, Indices
 from ..kernels import currents as kernels
@@ -91,6 +92,9 @@ def _by_cholesky(
 def _by_eigenvectors(
     gram: Complexes, b: Complexes, network: Complexes, limit: float, ridge: float
 ) -> CurrentSolution:
+    require_memory(
+        7 * gram.nbytes, f"the eigen solver at order {len(b):,}", "raise the regularization"
+    )
     hessian, currents, voltages = gram.copy(), np.empty_like(b), np.empty_like(b)
     linalg.mirror(hessian, -1.0)
     hessian.reshape(-1)[:: len(b) + 1] += ridge

@@ -31,7 +31,7 @@ def available() -> bool:
 def _draw_layout(design: Design, axes: "Axes") -> None:
     width, height = sides(design.problem)
     count, longer = len(design.positions), max(width, height, 1.0)
-    area = float(np.clip((35 / longer) ** 2 / 2, 1.0, 36))  # a marker of about a tenth of λ
+    area = float(np.clip(max(600 / longer**2, 400 / count), 1, 36))  # of a marker, in points²
     axes.plot([0, width, width, 0, 0], [0, 0, height, height, 0], color="0.6", linewidth=0.8)
     moves = design.positions - design.start
     travel = np.hypot(moves[:, 0], moves[:, 1])
