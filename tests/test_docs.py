@@ -1,0 +1,66 @@
+"""The examples in the README and docs/ run, and their tables name what exists."""
+
+import dataclasses
+import re
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import fastfaa
+from fastfaa._edges.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples_run(page, here):
+    namespace = {}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), namespace)
+    plt.close("all")
+
+
+def test_problem_files_run(here):
+    shutil.copytree(ROOT / "examples", here, dirs_exist_ok=True)
+    for k, block in enumerate(block for page in PAGES for block in blocks(page, "toml")):
+        (here / f"{k}.toml").write_text(block)
+    statuses = [main(["design", str(p), "--force", "--no-plot"]) for p in here.glob("*.toml")]
+    assert set(statuses) == {0}
+
+
+def test_the_readme_shows_what_the_command_prints(here, capsys):
+    main(["design", "--no-plot"])
+    printed, shown = capsys.readouterr().out.splitlines(), blocks(PAGES[0], "text")[0].splitlines()
+    assert printed[:4] == shown[:4]
+    refined = [[float(word) for word in lines[4].split()[1:]] for lines in (printed, shown)]
+    assert refined[0] == pytest.approx(refined[1], abs=0.2)  # 100 steps can amplify rounding
+
+
+def test_every_public_name_and_field_is_documented():
+    kinds = ["Adam", "Beam", "Design", "Iterate", "Metrics", "Problem"]
+    names = {field.name for kind in kinds for field in dataclasses.fields(getattr(fastfaa, kind))}
+    words = set(re.findall(r"\w+", " ".join(map(text, PAGES))))
+    assert not (names | set(fastfaa.__all__)) - words - {"__version__"}
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", text(page)):
+            assert (page.parent / path).exists(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", text(page.parent / path), re.MULTILINE)
+                assert anchor in [h.lower().replace(" ", "-") for h in headings], (
+                    page.name,
+                    anchor,
+                )
