@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from fastfaa import Beam, design, evaluate
+from fastfaa import Beam, Problem, design, evaluate
 from fastfaa._synthesis.target import Target
 
 from .builders import complex_normal, disk, layout, small_problem
@@ -78,3 +78,16 @@ def test_full_budget_snr_is_the_snr_of_the_scaled_currents():
 
 def test_with_no_far_sample_the_far_sidelobe_is_minus_infinity():
     assert design(small_problem(n_antennas=2, aperture=0.3)).metrics.far_sidelobe_db == -np.inf
+
+
+def test_a_coarse_design_grid_is_judged_on_the_usual_grid():
+    result = design(Problem.paper(design_grid=21), "omp")
+    assert result.metrics == evaluate(result.problem, result.positions, result.currents, grid=121)
+
+
+def test_the_default_grid_is_made_finer_for_a_sliver_at_the_horizon():
+    result = design(Problem([Beam(90, 45)]), "omp")
+    for grid in (None, 241):
+        assert result.metrics == evaluate(
+            result.problem, result.positions, result.currents, grid=grid
+        )

@@ -13,10 +13,10 @@ from .adam import Adam, Iterate, descend
 from .backend import Evaluation, get_backend
 from .footprint import require_fit
 from .layouts import checked_start, lattice_axes, mesh, uniform_layout
-from .metrics import Judge
+from .metrics import judge_for
 from .problem import Problem, checked_problem
 from .result import Design
-from .target import Target, grid_sizes, warn_of_null
+from .target import Target, warn_of_null
 
 METHODS = ("uniform", "omp", "adam")
 Callback = Callable[[Iterate], object]
@@ -38,7 +38,7 @@ class Designer:
         self._backend = get_backend(backend)
         require_fit(problem, self._backend)
         target = Target(problem)
-        self._judge = Judge(problem, grid_sizes(problem)[1], self._backend)
+        self._judge = judge_for(problem, self._backend)
         self._model = self._backend.Model(problem, target, tick)
 
     def select(self) -> Reals:

@@ -12,7 +12,10 @@ from .._types import Complexes, Mask, Reals
 from .backend import Backend, get_backend
 from .footprint import BYTES_PER_SAMPLE
 from .problem import Problem, checked_grid, checked_problem, loading, sides
-from .target import MAINLOBE, SIDELOBE, Grid, core, grid_sizes, missed_beam
+from .target import MAINLOBE, SIDELOBE, Grid, MissedBeam, grid_sizes
+
+# Near the horizon a beam is a sliver in (u, v), which can take a grid four times finer to hit.
+_REFINEMENTS = 2
 
 
 @dataclass(frozen=True)
@@ -56,13 +59,15 @@ class Judge:
     """The sample sets of one problem on one evaluation grid."""
 
     def __init__(self, problem: Problem, size: int, backend: Backend) -> None:
+        require_memory(BYTES_PER_SAMPLE * size**2, f"a grid of {size:,}", "use a smaller grid")
         self._problem, self._backend, self._grid = problem, backend, Grid(size)
         grid, amplitude, self._cores = self._grid, np.zeros((size, size)), []
         for index, beam in enumerate(problem.beams):
             own = grid.amplitude(beam)
-            if not grid.covered(core(beam, own)):
-                raise missed_beam(index, beam, "evaluation_grid", size)
-            self._cores.append(np.flatnonzero(core(beam, own)))
+            core = own >= MAINLOBE * beam.amplitude
+            if not grid.covered(core):
+                raise MissedBeam.on("evaluation_grid", size, index, beam)
+            self._cores.append(np.flatnonzero(core))
             np.maximum(amplitude, own, out=amplitude)
         strongest, longer = max(beam.amplitude for beam in problem.beams), max(sides(problem))
         self._main = amplitude >= MAINLOBE * strongest
@@ -91,6 +96,17 @@ class Judge:
         )
 
 
+def judge_for(problem: Problem, backend: Backend) -> Judge:
+    """The judge on the problem's own grid. A default grid that misses a beam is made finer."""
+    size = grid_sizes(problem)[1]
+    for _ in range(0 if problem.evaluation_grid else _REFINEMENTS):
+        try:
+            return Judge(problem, size, backend)
+        except MissedBeam:
+            size = 2 * size - 1
+    return Judge(problem, size, backend)
+
+
 def evaluate(
     problem: Problem,
     positions: ArrayLike,
@@ -106,7 +122,7 @@ def evaluate(
     problem, engine = checked_problem(problem), get_backend(backend)
     points = checks.points("positions", positions)
     i = checks.complexes("currents", currents, (len(points),))
-    size = grid_sizes(problem)[1] if grid is None else checked_grid("grid", grid, problem)
-    require_memory(BYTES_PER_SAMPLE * size**2, f"a grid of {size:,}", "use a smaller grid")
     voltages = engine.impedance_matrix(points, loading(problem)) @ i
-    return Judge(problem, size, engine)(points, i, voltages)
+    if grid is None:
+        return judge_for(problem, engine)(points, i, voltages)
+    return Judge(problem, checked_grid("grid", grid, problem), engine)(points, i, voltages)

@@ -74,7 +74,7 @@ class Problem:
         max_travel: How far, D, each antenna may move from its start; may be 0 or inf.
         max_voltage: The limit V_max on the norm of the source voltages.
         design_grid: Samples N_d on each axis of (u, v); None suits them to the aperture.
-        evaluation_grid: Samples N_e for the figures of merit; None is 2·N_d − 1.
+        evaluation_grid: Samples N_e for the figures of merit; None is about twice N_d.
         sidelobe_weight: The weight w_side of samples outside the beams.
         beam_balance: The exponent γ that favours beams with fewer samples.
         noise_power: σ_n², the reference of the SNR.
@@ -197,7 +197,8 @@ def checked_grid(name: str, value: object, problem: Problem) -> int:
     if size - 1 <= 2 * longer:
         raise ValueError(
             f"{name}={size} is so coarse that an aperture of {longer:g} wavelengths aliases; "
-            f"use at least {math.floor(2 * longer) + 2}, or None for the default"
+            f"leave it out for the default, about 13 samples a wavelength, or use at least "
+            f"{math.floor(2 * longer) + 2}"
         )
     return size
 

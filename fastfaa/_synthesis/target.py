@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -64,37 +63,31 @@ class Grid:
         return bool(self.sine[mask].any())
 
 
-def core(beam: Beam, amplitude: Reals) -> Mask:
-    """The samples at or above half a beam's own amplitude."""
-    return amplitude >= MAINLOBE * beam.amplitude
+class MissedBeam(ValueError):
+    """A beam falls between the samples of a grid."""
 
-
-def missed_beam(index: int, beam: Beam, name: str, size: int) -> ValueError:
-    """The error for a beam that falls between the samples of a grid."""
-    return ValueError(
-        f"beams[{index}] (theta={beam.theta:g}, phi={beam.phi:g}) covers no sample of the "
-        f"{size} x {size} {name} outside the element's null at theta = 0; "
-        f"widen the beam or raise {name}"
-    )
-
-
-def _serves(beams: Sequence[Beam], size: int) -> bool:
-    coarse, fine = Grid(size), Grid(2 * size - 1)
-    return all(
-        coarse.covered(coarse.amplitude(beam) > 0)
-        and fine.covered(core(beam, fine.amplitude(beam)))
-        for beam in beams
-    )
+    @classmethod
+    def on(cls, name: str, size: int, index: int, beam: Beam) -> "MissedBeam":
+        """The error for beam number ``index`` on the grid of that name."""
+        null = " outside the element's null" if beam.theta < beam.half_width_theta else ""
+        return cls(
+            f"beams[{index}] (theta={beam.theta:g}, phi={beam.phi:g}) covers no sample of the "
+            f"{size} x {size} {name}{null}; widen the beam or raise {name}"
+        )
 
 
 def grid_sizes(problem: Problem) -> tuple[int, int]:
-    """N_d and N_e, with the defaults filled in."""
-    size = problem.design_grid
-    if size is None:
-        size = 2 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1
-        if size < _PAPER_GRID and not _serves(problem.beams, size):
+    """N_d and N_e, with the defaults filled in.
+
+    The default N_e does not follow a coarse N_d down, or it would hide the damage that does.
+    """
+    size = 2 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1
+    if size < _PAPER_GRID:
+        grid = Grid(size)
+        if not all(grid.covered(grid.amplitude(beam) > 0) for beam in problem.beams):
             size = _PAPER_GRID
-    return size, problem.evaluation_grid or 2 * size - 1
+    design = problem.design_grid or size
+    return design, problem.evaluation_grid or 2 * max(design, size) - 1
 
 
 def warn_of_null(problem: Problem) -> None:
@@ -119,7 +112,7 @@ class Target:
         for index, beam in enumerate(problem.beams):
             own = grid.amplitude(beam)
             if not grid.covered(own > 0):
-                raise missed_beam(index, beam, "design_grid", len(grid.axis))
+                raise MissedBeam.on("design_grid", len(grid.axis), index, beam)
             samples.append(np.flatnonzero(own))
             np.maximum(self.amplitude, own, out=self.amplitude)
         sidelobe = self.amplitude <= SIDELOBE * max(beam.amplitude for beam in problem.beams)
