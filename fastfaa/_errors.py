@@ -27,8 +27,9 @@ def singular_network() -> ValueError:
 def indefinite_gram() -> ValueError:
     """The least-squares fit has no unique minimum."""
     return ValueError(
-        "gram is not positive definite even with the regularization added; "
-        "pass the product A^H A in double precision, or raise the regularization"
+        "gram (A^H A) is not positive definite even with the regularization added; raise the "
+        "regularization (in a Problem, voltage_regularization and current_regularization), "
+        "or form gram in double precision"
     )
 
 
@@ -36,8 +37,8 @@ def ports_exhausted(found: int, count: int, spacing: float) -> ValueError:
     """The spacing rule has struck out every candidate."""
     return ValueError(
         f"only {found} of {count} antennas could be placed: every other candidate port is within "
-        f"min_spacing={spacing:g} of a chosen one; ask for fewer antennas, a smaller min_spacing "
-        "or a larger aperture"
+        f"min_spacing={spacing:g} of a chosen one; make the candidate spacing equal to "
+        "min_spacing, or ask for fewer antennas, less spacing or a larger aperture"
     )
 
 
@@ -45,6 +46,6 @@ def repair_failed(spacing: float, travel: float) -> ValueError:
     """The cyclic repair has run out of sweeps."""
     return ValueError(
         f"repair could not reach min_spacing={spacing:g} inside the aperture and within "
-        f"max_travel={travel:g} of the anchors in {MAX_SWEEPS} sweeps; allow more travel or less "
-        "spacing, or start nearer to a layout that keeps the limits"
+        f"max_travel={travel:g} of the anchors in {MAX_SWEEPS} sweeps; repair is local, so start "
+        "nearer to a layout that keeps the limits, or loosen them"
     )

@@ -95,8 +95,8 @@ def test_init_writes_a_file_that_runs_and_does_not_overwrite(here):
     assert fastfaa.load("results/design.npz").problem == fastfaa.Problem.paper()
     assert main(["init", "p.toml"]) == 2
     assert (here / "p.toml").read_text() == SMALL
-    assert main(["init", "p.toml", "--force"]) == 0
-    assert (here / "p.toml").read_text() == (here / "problem.toml").read_text()
+    assert main(["init", "p.toml", "--force"]) == main(["init", "new/"]) == 0
+    assert (here / "p.toml").read_text() == (here / "new/problem.toml").read_text()
 
 
 @pytest.mark.parametrize(
@@ -146,6 +146,26 @@ def test_ctrl_c_during_selection_saves_the_uniform_array(monkeypatch, capsys):
     assert json.loads(capsys.readouterr().out)["interrupted"]
     assert fastfaa.load("out/design.npz").method == "uniform"
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_ctrl_c_before_refining_spares_an_earlier_result(monkeypatch):
+    assert main(QUICK) == 0
+    before_each_call(monkeypatch, "select", lambda: signal.raise_signal(signal.SIGINT))
+    assert main([*QUICK, "--force"]) == 130
+    assert [fastfaa.load(f"out/design{n}.npz").method for n in ("", "-2")] == ["adam", "uniform"]
+
+
+def test_an_echoed_ctrl_c_saves_but_a_second_one_quits(here, monkeypatch):
+    before_each_call(
+        monkeypatch, "refine", lambda: [signal.raise_signal(signal.SIGINT) for _ in "12"]
+    )
+    monkeypatch.setattr("fastfaa._edges.console._ECHO_SECONDS", -1)
+    with pytest.raises(SystemExit, match="130"):
+        main(QUICK)
+    assert not (here / "out").exists()
+    monkeypatch.setattr("fastfaa._edges.console._ECHO_SECONDS", 1000)
+    assert main(QUICK) == 130
+    assert fastfaa.load("out/design.npz").method == "adam"
 
 
 @contextlib.contextmanager

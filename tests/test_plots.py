@@ -28,3 +28,8 @@ def test_flat_layouts_draw_without_a_warning(changes, tmp_path):
     figure = Figure()
     assert design(small_problem(**changes), Adam(3)).plot(figure) is figure
     figure.savefig(tmp_path / "picture.png")
+
+
+def test_one_axes_is_not_enough():
+    with pytest.raises(ValueError, match="figure must be a Matplotlib figure"):
+        design(small_problem(), "uniform").plot(Figure().subplots())

@@ -54,6 +54,7 @@ def test_as_editors_save_it(read, encoding, newline):
         (f"{BEAM}[Adam]", "did you mean 'adam'"),
         (f"{BEAM}aperture = 3", "'aperture' belongs at the top"),
         (f"iterations = 3{BEAM}", r"'iterations' belongs under \[adam\]"),
+        (f"{BEAM}[adam]\ntheta = 1", r"'theta' belongs under \[\[beams"),
         (f"adam = 3{BEAM}", "expected a table"),
         ("", "missing key 'beams'"),
         ("[[beams]]\ntheta = 3", "missing key 'phi'"),

@@ -11,7 +11,7 @@ from typing import NoReturn
 from .._synthesis.backend import BACKENDS
 from .._version import __version__
 from . import design_command
-from .console import Console
+from .console import INTERRUPTED, Console
 from .files import atomic_write
 from .problem_file import template
 
@@ -30,14 +30,15 @@ def _thread_count(text: str) -> int:
 
 
 def _init(args: argparse.Namespace, console: Console) -> int:
-    if args.path.is_dir():
-        args.path /= "problem.toml"
-    if args.path.exists() and not args.force:
-        raise ValueError(f"{args.path} already exists; give another name, or add --force")
-    args.path.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_write(args.path) as stream:
+    path = Path(args.path)
+    if path.is_dir() or args.path.endswith(("/", os.sep)):
+        path /= "problem.toml"
+    if path.exists() and not args.force:
+        raise ValueError(f"{path} already exists; give another name, or add --force")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(path) as stream:
         stream.write(template())
-    print(f"wrote {args.path}; edit it, then run: fastfaa design {args.path} --out results")
+    print(f"wrote {path}; edit it, then run: fastfaa design {path} --out results")
     return 0
 
 
@@ -70,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)
     init.set_defaults(run=_init)
     add = init.add_argument
-    add("path", nargs="?", type=Path, default="problem.toml", help="default: %(default)s")
+    add("path", nargs="?", default="problem.toml", help="default: %(default)s")
     add("--force", action="store_true", help="replace the file if it exists")
 
     for each in (parser, design):
@@ -99,5 +100,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.say("error: out of memory; close other programs, or make the problem smaller")
     except KeyboardInterrupt:
         console.say("interrupted")
-        return design_command.INTERRUPTED
+        return INTERRUPTED
     return BAD_INPUT

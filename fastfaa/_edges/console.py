@@ -1,26 +1,33 @@
 """The terminal side of a long run: notices, progress and Ctrl-C."""
 
 import contextlib
+import os
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from .._progress import Progress
 
+INTERRUPTED = 130
+# Launchers pass a Ctrl-C on to a process that already had it. Within this time it is the same one.
+_ECHO_SECONDS = 0.25
+
 
 class Console:
     """Speaks on standard error, and turns Ctrl-C into a stop at the next step.
 
     Python raises KeyboardInterrupt wherever it happens to be, and Numba's compiler can swallow it.
-    So the first Ctrl-C only sets a flag, which `tick` acts on. A second one stops at once.
+    So the first Ctrl-C only sets a flag, which `tick` acts on. A second one exits at once.
     """
 
     def __init__(self) -> None:
         self._progress = Progress(sys.stderr.isatty())
         self._stop_wanted = False
+        self._interrupted_at: float | None = None
         self._compiling = False
 
     def say(self, message: object) -> None:
@@ -39,8 +46,12 @@ class Console:
             raise KeyboardInterrupt
 
     def _on_interrupt(self, *_: object) -> None:
-        self._stop_wanted = True
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self._interrupted_at is None:
+            self._interrupted_at, self._stop_wanted = time.monotonic(), True
+            # Not print: the signal may have arrived in the middle of one.
+            os.write(2, b"\nfastfaa: stopping; Ctrl-C again quits without saving\n")
+        elif time.monotonic() - self._interrupted_at > _ECHO_SECONDS:
+            raise SystemExit(INTERRUPTED)
 
     def _on_compile(self) -> None:
         self._stop_if_wanted()

@@ -15,10 +15,8 @@ from .._synthesis.problem import Problem
 from .._synthesis.result import Design
 from .._synthesis.target import warn_of_null
 from . import plots, report
-from .console import Console
+from .console import INTERRUPTED, Console
 from .problem_file import read_problem
-
-INTERRUPTED = 130
 
 
 def _outputs(folder: Path, suffix: str = "") -> tuple[Path, Path]:
@@ -74,10 +72,12 @@ def _designs(problem: Problem, options: Adam, backend: str, console: Console) ->
 
 def _write(design: Design, args: Namespace, console: Console) -> list[Path]:
     args.out.mkdir(parents=True, exist_ok=True)
-    # Another run may have taken the name meanwhile. Then both results are kept.
+    # Both results are kept if another run has taken the name meanwhile, or if this one was
+    # stopped before it had refined anything.
+    replace = args.force and design.method == "adam"
     for suffix in itertools.chain([""], (f"-{n}" for n in itertools.count(2))):
         data, picture = _outputs(args.out, suffix)
-        if args.force or not (data.exists() or picture.exists()):
+        if replace or not (data.exists() or picture.exists()):
             break
     design.save(data)
     picture.unlink(missing_ok=True)  # it would show the result that was just replaced
@@ -112,7 +112,9 @@ def run(args: Namespace, console: Console) -> int:
             if not designs:
                 raise
         console.wipe()
-        kept = min(reversed(designs), key=lambda d: d.objective) if interrupted else designs[-1]
+        kept = designs[-1]
+        if kept.method != "adam":
+            kept = min(designs, key=lambda design: design.objective)
         files = _write(kept, args, console)
     if interrupted:
         steps = f" after {len(kept.history) - 1} iterations" if kept.method == "adam" else ""

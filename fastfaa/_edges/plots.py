@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._checks import show
 from .._synthesis.backend import get_backend
 from .._synthesis.problem import sides
 from .._synthesis.result import Design
@@ -92,6 +93,8 @@ def draw_design(design: Design, figure: "Figure | None") -> "Figure":
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=_INCHES, layout="constrained")
+    elif not hasattr(figure, "subplots"):
+        raise ValueError(f"figure must be a Matplotlib figure, for two panels, got {show(figure)}")
     left, right = figure.subplots(1, 2, width_ratios=(1, 1.1), gridspec_kw={"wspace": 0.08})
     _draw_layout(design, left)
     _draw_pattern(design, right)

@@ -8,7 +8,7 @@ from pathlib import Path
 from .. import _checks as checks
 from .._synthesis.adam import Adam
 from .._synthesis.problem import Problem, field_names
-from .records import adam_from, problem_from
+from .records import adam_from, problem_from, require_keys
 
 FORMAT_VERSION = 1
 # Room for several thousand beams.
@@ -40,9 +40,7 @@ def _parse(data: bytes) -> tuple[Problem, Adam]:
     version = checks.integer("format_version", table.pop("format_version", 1), 1)
     if version > FORMAT_VERSION:
         raise ValueError(f"format_version {version} is newer than this fastfaa reads; upgrade it")
-    for key in table.keys() & field_names(Adam):
-        raise ValueError(f"key {key!r} belongs under [adam]")
-    checks.known_keys(table, [*field_names(Problem), "adam", "format_version"])
+    require_keys(table, [*field_names(Problem), "adam", "format_version"])
     options = adam_from(table.pop("adam", {}))
     return problem_from(table), options
 

@@ -10,6 +10,11 @@ from .._synthesis.adam import Adam
 from .._synthesis.problem import Beam, Problem, field_names
 
 _Table = TypeVar("_Table", Adam, Beam)
+_PLACES = {
+    Problem: "at the top, above the first table",
+    Beam: "under [[beams]]",
+    Adam: "under [adam]",
+}
 
 
 def to_record(value: Any) -> Any:
@@ -23,14 +28,19 @@ def to_record(value: Any) -> Any:
     return value
 
 
+def require_keys(table: dict[str, Any], known: list[str]) -> None:
+    """Raise ValueError for a key that is misplaced or unknown."""
+    for kind, place in _PLACES.items():
+        for key in field_names(kind):
+            if key in table and key not in known:
+                raise ValueError(f"key {key!r} belongs {place}")
+    checks.known_keys(table, known)
+
+
 def _fields(kind: type, table: object) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise ValueError(f"expected a table of keys, got {checks.show(table)}")
-    known = field_names(kind)
-    for key in table:
-        if key not in known and key in field_names(Problem):
-            raise ValueError(f"key {key!r} belongs at the top of the file, above the first table")
-    checks.known_keys(table, known)
+    require_keys(table, field_names(kind))
     for field in dataclasses.fields(kind):
         if field.default is dataclasses.MISSING and field.name not in table:
             raise ValueError(f"missing key {field.name!r}")

@@ -45,7 +45,7 @@ def retrieve(
     target = np.zeros(len(amplitude), complex)
     target[lit] = best_of_starts(
         magnitude * centre_phase(positions, u[lit], v[lit], phase_sign),
-        lambda g: magnitude * np.exp(1j * np.angle(e @ (adjoint @ g))),
+        lambda g: np.multiply(magnitude, np.exp(1j * np.angle(e @ (adjoint @ g))), dtype=complex),
         lambda g: float(np.linalg.norm(adjoint @ g)),
         tick=tick,
         **options,
