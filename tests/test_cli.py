@@ -189,6 +189,7 @@ def on_a_terminal(arguments, awaited, **environment):
 
 
 def test_ctrl_c_on_a_terminal_saves_the_best_layout_so_far(problem_file):
+    assert main([*QUICK, "--out", "warm"]) == 0  # so that the signal cannot land in a compilation
     problem_file.write_text(SMALL.replace("= 5", "= 100_000_000"))
     with on_a_terminal(QUICK, b"refining [") as process:
         process.send_signal(signal.SIGINT)
