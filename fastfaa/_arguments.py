@@ -1,7 +1,5 @@
 """The argument lists of the array functions, checked once for both backends."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,15 +13,6 @@ SOLVERS = ("auto", "eigen")
 _SKEW_ALLOWED = 1e-5
 # Rows compared with their columns at a time, so that the temporaries stay in cache.
 _ROWS = 64
-
-
-class Directions(NamedTuple):
-    """Flat direction cosines, a value for each, and the shape that they came in."""
-
-    u: Reals
-    v: Reals
-    values: Complexes
-    shape: tuple[int, ...]
 
 
 def distances(distance: ArrayLike) -> Reals:
@@ -40,13 +29,15 @@ def layout(positions: ArrayLike, bytes_per_pair: int) -> Reals:
     return array
 
 
-def directions(u: ArrayLike, v: ArrayLike, factor: ArrayLike | None) -> Directions:
-    """Directions with an optional complex element factor."""
+def directions(
+    u: ArrayLike, v: ArrayLike, factor: ArrayLike | None
+) -> tuple[Reals, Reals, Complexes, tuple[int, ...]]:
+    """Directions with an optional complex element factor: flat u, v and f, and their shape."""
     values = checks.complexes("factor", 1 if factor is None else factor)
     shape, (us, vs, values) = checks.broadcast(
         u=checks.reals("u", u), v=checks.reals("v", v), factor=values
     )
-    return Directions(us, vs, values, shape)
+    return us, vs, values, shape
 
 
 def weighted_directions(

@@ -53,9 +53,9 @@ def real(
     raise ValueError(f"{name} must be {rule}, got {show(value)}")
 
 
-def positive(name: str, value: object, high: float = LARGEST, *, inf: bool = False) -> float:
+def positive(name: str, value: object, *, inf: bool = False) -> float:
     """A real number above 0."""
-    return real(name, value, SMALLEST, high, inf=inf)
+    return real(name, value, SMALLEST, inf=inf)
 
 
 def integer(name: str, value: object, low: int, high: int = 10**12) -> int:

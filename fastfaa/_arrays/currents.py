@@ -79,13 +79,14 @@ def _by_cholesky(
     factor, currents, voltages = np.empty_like(gram), np.empty_like(b), np.empty_like(b)
     system = (gram, ridge, b, network, limit)
     for _ in range(_ATTEMPTS):
-        status, shift = kernels.one_cholesky(*system, shift, factor, currents)
-        if status == kernels.INDEFINITE:
-            break
+        status, multiplier = kernels.one_cholesky(*system, shift, factor, currents)
         if status == kernels.SOLVED and (
-            kernels.finish(*system, shift, currents, voltages) <= _RESIDUAL
+            kernels.finish(*system, multiplier, currents, voltages) <= _RESIDUAL
         ):
-            return CurrentSolution(currents, voltages, shift)
+            return CurrentSolution(currents, voltages, multiplier)
+        if status == kernels.INDEFINITE or multiplier == shift:  # the same factor would fail again
+            break
+        shift = multiplier
     return None
 
 

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
 from .. import _checks as checks
-from .._types import Complexes, CurrentSolution, Indices, Reals, Tick
+from .._types import Complexes, CurrentSolution, Reals, Tick
 from .problem import Problem
 from .target import Grid, Target
 
@@ -24,8 +24,8 @@ class Evaluation(NamedTuple):
 class Model(Protocol):
     """One problem with its phase retrieved, ready for any number of layouts."""
 
-    def select(self, tick: Tick) -> Indices:
-        """The lattice indices that OMP picks."""
+    def select(self, tick: Tick) -> Reals:
+        """The positions that OMP picks, in order."""
 
     def evaluate(self, positions: Reals, guess: float | None = None) -> Evaluation:
         """Solve a layout. With no guess at μ, the result does not depend on earlier calls."""

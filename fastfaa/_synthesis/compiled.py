@@ -12,7 +12,7 @@ from .._arrays.response import axis_waves, wave_sum
 from .._arrays.rows import LatticeRows
 from .._arrays.selection import select
 from .._threads import blas_threads
-from .._types import Complexes, CurrentSolution, Indices, Reals, Tick
+from .._types import Complexes, CurrentSolution, Reals, Tick
 from .backend import Evaluation, phase_options
 from .layouts import lattice_axes, mesh
 from .problem import Problem, lattice_shape, loading, sides
@@ -69,7 +69,7 @@ class Model:
         self._beams = (-sign * u, -sign * v, (self._gain * self._goal)[lit])
         self._last_rung = 0.0
 
-    def select(self, tick: Tick) -> Indices:
+    def select(self, tick: Tick) -> Reals:
         """See `backend.Model`."""
         p, (x, y), axis = self._problem, self._axes, self._grid.axis
         step_x, step_y = (
@@ -85,15 +85,8 @@ class Model:
         with blas_threads(len(axis)):
             rows = LatticeRows(transform(self._gain**2, step_x, step_y), network)
             correlation = transform(self._gain * self._goal, -x, -y).ravel()
-        return select(
-            rows,
-            correlation,
-            p.n_antennas,
-            p.voltage_regularization,
-            mesh(x, y),
-            p.min_spacing,
-            tick,
-        )
+        ports, ridge = mesh(x, y), p.voltage_regularization
+        return ports[select(rows, correlation, p.n_antennas, ridge, ports, p.min_spacing, tick)]
 
     def evaluate(self, positions: Reals, guess: float | None = None) -> Evaluation:
         """See `backend.Model`."""

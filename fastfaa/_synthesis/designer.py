@@ -12,7 +12,7 @@ from .._types import Reals, Tick
 from .adam import Adam, Iterate, descend
 from .backend import Evaluation, get_backend
 from .footprint import require_fit
-from .layouts import checked_start, lattice_axes, mesh, uniform_layout
+from .layouts import checked_start, uniform_layout
 from .metrics import judge_for
 from .problem import Problem, checked_problem
 from .result import Design
@@ -43,7 +43,7 @@ class Designer:
 
     def select(self) -> Reals:
         """The layout that OMP picks."""
-        return mesh(*lattice_axes(self._problem))[self._model.select(self._tick)]
+        return self._model.select(self._tick)
 
     def fixed(self, method: str, positions: Reals) -> Design:
         """The design that leaves the antennas at ``positions``."""

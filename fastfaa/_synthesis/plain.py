@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .._types import Complexes, Indices, Reals, Tick
+from .._types import Complexes, Reals, Tick
 from ..reference import coupling_gradient, far_field, impedance_matrix, response_matrix
 from ..reference.currents import solve
 from ..reference.phase import retrieve
@@ -60,13 +60,11 @@ class Model:
         network = impedance_matrix(positions, loading(self._problem))
         return a, adjoint @ a, adjoint @ self._goal, network
 
-    def select(self, tick: Tick) -> Indices:
+    def select(self, tick: Tick) -> Reals:
         """See `backend.Model`."""
-        p = self._problem
-        system = self._system(self._ports)[1:]
-        return select(
-            *system, p.n_antennas, p.voltage_regularization, self._ports, p.min_spacing, tick
-        )
+        p, ports = self._problem, self._ports
+        system, ridge = self._system(ports)[1:], p.voltage_regularization
+        return ports[select(*system, p.n_antennas, ridge, ports, p.min_spacing, tick)]
 
     def evaluate(self, positions: Reals, guess: float | None = None) -> Evaluation:
         """See `backend.Model`."""
