@@ -7,7 +7,7 @@ serve code of your own, and `fastfaa.reference` holds their plain NumPy twins.
 import importlib
 from typing import TYPE_CHECKING
 
-from . import _threads  # noqa: F401  (must be loaded before any fork)
+from . import _arrays, _threads  # noqa: F401  (the latter must be loaded before any fork)
 from ._edges.storage import load
 from ._synthesis.adam import Adam, Iterate
 from ._synthesis.designer import DesignInterrupted, design
@@ -49,28 +49,29 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import reference
-    from ._arrays import (
+    from ._arrays.currents import solve_currents
+    from ._arrays.field import far_field
+    from ._arrays.gram import gram_matrix
+    from ._arrays.impedance import (
         coupling_gradient,
-        far_field,
-        gram_matrix,
         impedance_matrix,
-        innovation_scores,
         mutual_impedance,
         mutual_impedance_derivative,
-        repair_positions,
-        response_matrix,
-        retrieve_phase,
-        select_ports,
-        solve_currents,
     )
+    from ._arrays.phase import retrieve_phase
+    from ._arrays.repair import repair_positions
+    from ._arrays.response import response_matrix
+    from ._arrays.scores import innovation_scores
+    from ._arrays.selection import select_ports
 else:
     # Numba and SciPy take most of a second to import, so they wait for the first use.
     def __getattr__(name: str) -> object:
         if name == "reference":
             return importlib.import_module(".reference", __name__)
-        if name not in __all__:
+        if name not in _arrays.MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = getattr(importlib.import_module("._arrays", __name__), name)
+        module = importlib.import_module(f"._arrays.{_arrays.MODULES[name]}", __name__)
+        globals()[name] = getattr(module, name)
         return globals()[name]
 
     def __dir__() -> list[str]:

@@ -1,7 +1,9 @@
 """The argument lists of the array functions, checked once for both backends."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _checks as checks
 from ._geometry import require_inside, require_room
@@ -11,6 +13,8 @@ from ._types import Complexes, Indices, Reals
 SOLVERS = ("auto", "eigen")
 # Single-precision products are this far from Hermitian, relative to their largest entry.
 _SKEW_ALLOWED = 1e-5
+# Under this, the difference is rounding in double precision, and the matrix is taken as it is.
+SKEW_IGNORED = 1e-14
 # Rows compared with their columns at a time, so that the temporaries stay in cache.
 _ROWS = 64
 
@@ -31,13 +35,13 @@ def layout(positions: ArrayLike, bytes_per_pair: int) -> Reals:
 
 def directions(
     u: ArrayLike, v: ArrayLike, factor: ArrayLike | None
-) -> tuple[Reals, Reals, Complexes, tuple[int, ...]]:
+) -> tuple[Reals, Reals, Complexes | None, tuple[int, ...]]:
     """Directions with an optional complex element factor: flat u, v and f, and their shape."""
-    values = checks.complexes("factor", 1 if factor is None else factor)
-    shape, (us, vs, values) = checks.broadcast(
-        u=checks.reals("u", u), v=checks.reals("v", v), factor=values
-    )
-    return us, vs, values, shape
+    arrays: dict[str, NDArray[Any]] = {"u": checks.reals("u", u), "v": checks.reals("v", v)}
+    if factor is not None:
+        arrays["factor"] = checks.complexes("factor", factor)
+    shape, (us, vs, *values) = checks.broadcast(**arrays)
+    return us, vs, values[0] if values else None, shape
 
 
 def weighted_directions(
@@ -88,7 +92,7 @@ def system(
         raise ValueError(
             f"gram must be Hermitian (A^H A), but differs from its adjoint by {skew:.3g}"
         )
-    if skew > 1e-14 * diagonal.max():
+    if skew > SKEW_IGNORED * diagonal.max():
         matrix = np.ascontiguousarray((matrix + matrix.T.conj()) / 2)
     return matrix, vector, coupling, checks.real("regularization", regularization, 0)
 

@@ -119,7 +119,8 @@ def sides(value: object) -> tuple[float, float]:
     return real("aperture", pair[0], 0, FARTHEST), real("aperture", pair[1], 0, FARTHEST)
 
 
-def _array(name: str, value: ArrayLike, dtype: type, largest: float) -> NDArray[Any]:
+def converted(name: str, value: ArrayLike, dtype: type) -> NDArray[Any]:
+    """A C-contiguous, writable array of float64 or complex128, whose entries are not checked."""
     kind = "real" if dtype is np.float64 else "real or complex"
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or drop them first")
@@ -130,8 +131,11 @@ def _array(name: str, value: ArrayLike, dtype: type, largest: float) -> NDArray[
     if array.dtype.kind not in ("biuf" if dtype is np.float64 else "biufc"):
         raise ValueError(f"{name} must hold {kind} numbers, got {show(value)}")
     array = np.asarray(array, dtype, order="C")
-    if not (array.flags.writeable and array.flags.aligned):
-        array = array.copy()
+    return array if array.flags.writeable and array.flags.aligned else array.copy()
+
+
+def _array(name: str, value: ArrayLike, dtype: type, largest: float) -> NDArray[Any]:
+    array = converted(name, value, dtype)
     parts = array.reshape(-1).view(np.float64)
     if parts.size and not (-largest <= parts.min() and parts.max() <= largest):
         at = np.flatnonzero(~(np.abs(parts) <= largest))[0] // (array.itemsize // 8)

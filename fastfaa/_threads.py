@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,6 +16,11 @@ _THREADED_ORDER = 300
 _parallel_region = threading.Lock()
 _blas_owner = threading.Lock()
 _forked = False
+
+
+def worth_threads(nanoseconds: float) -> bool:
+    """Whether work of this rough length on one thread may be spread over several."""
+    return nanoseconds >= _PARALLEL_NANOSECONDS and not _forked
 
 
 def spread(
@@ -39,8 +45,8 @@ def spread(
 
 
 @functools.cache
-def _blas_libraries() -> Any:
-    import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the search finds it)
+def _blas_libraries(with_scipy: bool) -> Any:
+    """The BLAS libraries loaded so far. SciPy brings its own, so the search is then made again."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
@@ -58,7 +64,7 @@ def blas_threads(order: float) -> Iterator[None]:
         yield
         return
     try:
-        with _blas_libraries().limit(limits=1):
+        with _blas_libraries("scipy.linalg" in sys.modules).limit(limits=1):
             yield
     finally:
         owner.release()

@@ -4,7 +4,8 @@ import pytest
 
 import fastfaa
 from fastfaa import reference
-from fastfaa._arrays import currents as wrapper
+from fastfaa._arrays.factor import Factor
+from fastfaa._arrays.solver import Solver
 
 from .builders import complex_normal, error, fit, layout
 
@@ -51,27 +52,71 @@ def test_fast_matches_reference(rng, solver, share):
     assert np.linalg.norm(solution.voltages) <= limit * (1 + 1e-12)
 
 
+def filled_solver(gram, correlation, network):
+    n, solver = len(gram), Solver(len(gram))
+    solver.gram[:n, :n], solver.network[:n, :n] = np.triu(gram), network
+    solver.correlation[:] = correlation
+    solver.reset(gram.diagonal().real.max(), abs(network[0, 0]))
+    return solver
+
+
+@pytest.fixture
+def no_eigen_route(monkeypatch):
+    monkeypatch.delattr("fastfaa._arrays.eigen.solve")
+
+
 @pytest.mark.parametrize("share", [0.05, 2])
 @pytest.mark.parametrize("miss", [0, 1e-3, 0.5, 1, 2, 10, 1e4])
-def test_the_cholesky_route_needs_no_fallback_from_any_guess(rng, share, miss):
+def test_the_cholesky_route_needs_no_fallback_from_any_guess(rng, share, miss, no_eigen_route):
     system = fit(rng, layout(rng, 50, 0.35))[2]
     limit = share * free_voltage(system)
     expected = reference.solve_currents(*system, limit)
-    solution = wrapper._by_cholesky(*system, limit, 1e-4, miss * (expected.multiplier or 1e-4))
+    solution = filled_solver(*system).solve(limit, 1e-4, miss * (expected.multiplier or 1e-4))
     assert error(solution.currents, expected.currents) < 1e-7
 
 
-def test_a_cholesky_result_with_a_poor_residual_is_replaced(rng, monkeypatch):
-    system, genuine = fit(rng, layout(rng, 10))[2], wrapper.kernels.one_cholesky
+def graded_system(rng, order, condition):
+    """A Gram matrix with evenly graded eigenvalues, from 1 down."""
+    basis = np.linalg.qr(complex_normal(rng, order, order))[0]
+    gram = basis * np.geomspace(1, 1 / condition, order) @ basis.conj().T
+    gram, network = (gram + gram.conj().T) / 2, reference.impedance_matrix(layout(rng, order), 50)
+    return gram, gram @ complex_normal(rng, order), network
 
-    def spoiled(*args):
-        result = genuine(*args)
-        args[-1][0] *= 1.001
-        return result
 
-    monkeypatch.setattr(wrapper.kernels, "one_cholesky", spoiled)
-    expected = reference.solve_currents(*system, 1).currents
-    assert error(fastfaa.solve_currents(*system, 1).currents, expected) < 1e-9
+@pytest.mark.parametrize(("condition", "double"), [(1e4, False), (1e10, True)])
+def test_the_factor_turns_to_double_precision_where_it_must(rng, condition, double, no_eigen_route):
+    system, ridge = graded_system(rng, 70, condition), 1 / condition
+    solver = filled_solver(*system)
+    expected = reference.solve_currents(*system, np.inf, regularization=ridge)
+    assert error(solver.solve(np.inf, ridge).currents, expected.currents) < 1e-13 * condition
+    assert (solver._double is not None) == double
+
+
+@pytest.mark.parametrize("of_network", [1e-20, 1, 1e20])
+@pytest.mark.parametrize("of_gram", [1e-25, 1e25])
+def test_the_range_of_single_precision_is_no_limit(of_gram, of_network, no_eigen_route):
+    gram, correlation, network = system = graded_system(np.random.default_rng(0), 20, 1e3)
+    limit = free_voltage(system) / 2
+    expected = reference.solve_currents(*system, limit)
+    scaled = (of_gram * gram, of_gram * correlation, of_network * network, of_network * limit)
+    solution = fastfaa.solve_currents(*scaled, regularization=1e-4 * of_gram)
+    assert error(solution.currents, expected.currents) < 1e-9
+
+
+def test_a_useless_factor_never_passes_for_a_solution(rng, monkeypatch):
+    system, genuine = graded_system(rng, 60, 1e6), Factor.compute
+    monkeypatch.setattr(Factor, "compute", lambda self, *_: genuine(self, 0.0, 1.0, 0.0, 1.0))
+    limit = free_voltage(system) / 2
+    expected = reference.solve_currents(*system, limit).currents
+    assert error(fastfaa.solve_currents(*system, limit).currents, expected) < 1e-9
+
+
+@pytest.mark.parametrize("order", [1, 7, 8, 9, 63, 64, 65, 130, 300])
+def test_every_padding_of_the_tiles(order, no_eigen_route):
+    system = graded_system(np.random.default_rng(order), order, 1e4)
+    limit = free_voltage(system) / 3
+    expected = reference.solve_currents(*system, limit).currents
+    assert error(fastfaa.solve_currents(*system, limit).currents, expected) < 1e-9
 
 
 @solvers

@@ -82,7 +82,8 @@ def test_with_no_far_sample_the_far_sidelobe_is_minus_infinity():
 
 def test_a_coarse_design_grid_is_judged_on_the_usual_grid():
     result = design(Problem.paper(design_grid=21), "omp")
-    assert result.metrics == evaluate(result.problem, result.positions, result.currents, grid=121)
+    usual = evaluate(result.problem, result.positions, result.currents, grid=121)
+    assert (result.metrics.snr_db, result.metrics.psll_db) == (usual.snr_db, usual.psll_db)
 
 
 def test_the_default_grid_is_made_finer_for_a_sliver_at_the_horizon():

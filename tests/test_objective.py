@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -27,14 +29,21 @@ def test_fast_matches_reference(rng, limit, stretch):
     assert error(gradient, expected[1]) < 1e-7
 
 
-def test_a_result_does_not_depend_on_earlier_calls(rng):
-    objective, positions = Objective(Problem.paper()), layout(rng, 100)
+@pytest.mark.parametrize("limit", [5, 35, 1e4])
+def test_a_result_does_not_depend_on_earlier_calls(rng, limit):
+    objective, positions = Objective(Problem.paper(max_voltage=limit)), layout(rng, 100)
     value, gradient = objective(positions)
     for earlier in (positions, 0.6 * positions, 2 * positions):
         objective(earlier)
         again = objective(positions.ravel())
         assert again[0] == value
         assert np.array_equal(again[1], gradient.ravel())
+
+
+def test_an_objective_can_be_sent_to_another_process():
+    objective, positions = Objective(small_problem()), layout(np.random.default_rng(0), 14)
+    value = objective(positions)[0]
+    assert pickle.loads(pickle.dumps(objective))(positions)[0] == value
 
 
 def test_scipy_can_minimise_it(backend):

@@ -90,23 +90,56 @@ def test_gram_table_holds_for_a_single_wave_at_the_extremes_of_the_layout(rng):
     for a, b in [(0, 0), (8, 0), rng.integers(9, size=2)]:
         weights = np.zeros((9, 9))
         weights[a, b] = 1
-        table = GramTable(axis, axis, weights, extent)
+        gram = np.zeros((74, 74), complex)
+        GramTable(axis, axis, weights, extent).fill(positions.T.copy(), gram)
         expected = reference.gram_matrix(positions, axis[a], axis[b], 1)
-        assert error(np.triu(table.upper(positions)), np.triu(expected)) < 3e-12
-    assert table.upper(positions * 1.001) is None
+        assert error(gram, np.triu(expected)) < 3e-12
 
 
 @signs
 @pytest.mark.parametrize("size", [3, 4, 30, 31])
 def test_grid_field_and_misfit_match_the_direct_sums(size, sign):
     rng = np.random.default_rng(size)
-    positions, currents, axis = layout(rng, 11), complex_normal(rng, 11), np.linspace(-1, 1, size)
-    gain, goal = rng.random((size, size)), complex_normal(rng, size, size)
-    b = reference.response_matrix(positions, axis[:, None], axis, phase_sign=sign)
-    waves, residual = GridWaves(positions, axis, sign), gain * (b @ currents) - goal
-    assert error(waves.field(currents), b @ currents) < 1e-11
-    misfit, gradient = waves.misfit(currents, gain, goal)
-    assert misfit == pytest.approx(np.sum(np.abs(residual) ** 2), rel=1e-11)
-    cosines = np.meshgrid(axis, axis, indexing="ij")
-    expected = np.einsum("kab,ab,abn,n->nk", cosines, gain * residual.conj(), b, currents)
-    assert error(gradient, (4j * np.pi * sign * expected).real) < 1e-11
+    centre, extent = np.array([2.0, -7.0]), np.array([3.0, 1.2])
+    offsets = extent * np.vstack([[[-0.5, -0.5], [0.5, 0.5]], rng.uniform(-0.5, 0.5, (9, 2))])
+    currents, u, v = complex_normal(rng, 11), np.linspace(-1, 1, size), np.linspace(-2, 2, size + 5)
+    waves = GridWaves(sign * u, sign * v, centre, extent, 11)
+    assert not waves.locate((centre + 2 * offsets).T.copy())
+    assert waves.locate((centre + offsets).T.copy())
+    b = reference.response_matrix(offsets, u[:, None], v, phase_sign=sign)
+    assert error(waves.field(currents)[: len(u), : len(v)], b @ currents) < 1e-12
+
+    gain, goal = rng.random(b.shape[:2]), complex_normal(rng, *b.shape[:2])
+    padding = [(0, -len(u) % 4), (0, -len(v) % 4)]
+    misfit, slopes = waves.misfit(currents, np.pad(gain, padding), np.pad(goal, padding))
+    residual = gain * (b @ currents) - goal
+    assert misfit == pytest.approx(np.sum(np.abs(residual) ** 2), rel=1e-12)
+    cosines = np.meshgrid(u, v, indexing="ij")
+    expected = np.einsum("kab,ab,abn->kn", cosines, gain * residual.conj(), b)
+    assert error(slopes, 2j * np.pi * sign * expected) < 1e-11
+
+
+@signs
+@pytest.mark.parametrize("directions", ["disk", "scattered", "window", "cut", "one", "wide"])
+@pytest.mark.parametrize("shape", [(1, 1), (3, 0.2), (2, 0), (0, 0)], ids=str)
+def test_the_tabulated_far_field_matches_reference(monkeypatch, shape, directions, sign):
+    rng = np.random.default_rng(0)
+    positions, currents = layout(rng, 200) * shape + [300, -20], complex_normal(rng, 200)
+    u, v = disk(101) if directions == "disk" else rng.uniform(-1, 1, (2, 8000))
+    u, v = {
+        "window": (0.6 + 0.01 * u, -0.3 + 0.02 * v),
+        "cut": (u, 0 * v + 0.4),
+        "one": (0 * u + 0.3, 0 * v),
+        "wide": (2 * u + 1, v),
+    }.get(directions, (u, v))
+    monkeypatch.delattr("fastfaa._arrays.field.wave_sum")
+    options = {"factor": 1j + u, "phase_sign": sign}
+    expected = reference.far_field(positions, currents, u, v, **options)
+    assert error(fastfaa.far_field(positions, currents, u, v, **options), expected) < 1e-11
+
+
+def test_a_layout_far_wider_than_its_directions_resolve_is_summed_directly():
+    rng = np.random.default_rng(0)
+    positions, currents, (u, v) = 1e5 * layout(rng, 200), complex_normal(rng, 200), disk(101)
+    expected = reference.far_field(positions, currents, u, v)
+    assert error(fastfaa.far_field(positions, currents, u, v), expected) < 1e-8

@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist
 import fastfaa
 from fastfaa import reference
 
-from .builders import error, fit, layout
+from .builders import error, fit, layout, small_problem
 
 
 def scores_from_trial_networks(a, target, network, support, ridge):
@@ -58,3 +58,21 @@ def test_ties_go_to_the_lowest_index(api):
 def test_a_port_that_radiates_nothing_scores_zero(api):
     scores = api.innovation_scores(np.diag([4, 0, 1]), [2, 0, 3], np.eye(3), [2])
     assert scores == pytest.approx([1, 0, 0])
+
+
+@pytest.mark.parametrize("size", range(1, 10))
+def test_every_padding_of_the_candidates(size):
+    rng = np.random.default_rng(size)
+    system = fit(rng, layout(rng, size), reciprocal=False)[2]
+    assert np.array_equal(
+        fastfaa.select_ports(*system, size), reference.select_ports(*system, size)
+    )
+
+
+@pytest.mark.parametrize("direct", [0, 4, 12])
+@pytest.mark.parametrize("aperture", [(2.5, 1.75), (0.75, 4), (7.75, 0), (0, 9)], ids=str)
+def test_sums_by_fft_pick_the_same_ports(monkeypatch, aperture, direct):
+    problem = small_problem(n_antennas=18, aperture=aperture, source_impedance=30 - 20j)
+    monkeypatch.setattr("fastfaa._arrays.selection.direct_picks", lambda rows, count: direct)
+    fast, plain = (fastfaa.design(problem, "omp", backend=b) for b in ("numba", "numpy"))
+    assert np.array_equal(fast.positions, plain.positions)

@@ -12,11 +12,11 @@ from .._conventions import COINCIDENT
 from .._threads import spread
 from .._types import Complexes, Reals
 from ..kernels import impedance as kernels
-from ..kernels.linalg import mirror
+from .buffers import aligned
 
 # `coupling` sums its rows in fixed blocks, so that the result does not depend on the thread count.
 # A block has at least this many rows, which keeps the cost of merging them near 1 %.
-_BLOCK_ROWS = 32
+_BLOCK_ROWS = 64
 
 
 def _slope(d: Reals) -> Complexes:
@@ -42,7 +42,9 @@ def _tables() -> tuple[Complexes, Complexes]:
     end = np.empty(1, complex)
     kernels.law(0, 1, values.copy(), False, np.array([kernels.REACH]), end)
     values[:, 0] += end - np.cumsum(integrals.sum(axis=1)[::-1])[::-1]
-    return np.ascontiguousarray(values, complex), np.ascontiguousarray(slopes, complex)
+    tables = aligned((2, *values.shape))
+    tables[0], tables[1] = values, slopes
+    return tables[0], tables[1]
 
 
 def _law(distance: ArrayLike, derivative: bool) -> Complexes:
@@ -72,7 +74,10 @@ def impedance_matrix(positions: ArrayLike, loading: complex = 0) -> Complexes:
     With loading = ρ_z + r_loss + z_s this is the network matrix C, which maps currents to source
     voltages. Coincident antennas raise ValueError.
     """
-    return network(arguments.layout(positions, 16), checks.complex_number("loading", loading))
+    points = arguments.layout(positions, 16)
+    out = np.empty((len(points),) * 2, complex)
+    fill_network(points.T.copy(), checks.complex_number("loading", loading), out)
+    return out
 
 
 def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike) -> Reals:
@@ -83,33 +88,28 @@ def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: Array
     points = checks.points("positions", positions)
     v = checks.complexes("voltages", voltages, (len(points),))
     i = checks.complexes("currents", currents, (len(points),))
-    return coupling(points, v, i)
+    return coupling(points.T.copy(), v, i).T.copy()
 
 
-def _require_apart(positions: Reals, nearest: Reals) -> None:
-    first = int(nearest.argmin())
+def _require_apart(points: Reals, nearest: Reals) -> None:
+    first = nearest.argmin()
     if nearest[first] <= COINCIDENT:
-        raise errors.coincident(positions, first)
+        raise errors.coincident(points.T, int(first))
 
 
-def network(positions: Reals, loading: complex) -> Complexes:
-    """`impedance_matrix` on checked arguments."""
-    n, table = len(positions), _tables()[0]
-    x, y = positions.T.copy()
-    out, nearest = np.empty((n, n), complex), np.empty(n)
-    spread(kernels.upper_matrix, kernels.upper_matrix_parallel, n * n, table, x, y, out, nearest)
-    _require_apart(positions, nearest)
-    mirror(out, 1.0)
-    out.reshape(-1)[:: n + 1] = table[0, 0] + loading
-    return out
+def fill_network(points: Reals, loading: complex, out: Complexes) -> None:
+    """`impedance_matrix` for checked ``points``, (2, N), into the top left corner of ``out``."""
+    n, table = points.shape[1], _tables()[0]
+    args = (table, points, table.item(0) + loading, out, nearest := np.empty(n))
+    spread(kernels.matrix, kernels.matrix_parallel, 2 * n * n, *args)
+    _require_apart(points, nearest)
 
 
-def coupling(positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
-    """`coupling_gradient` on checked arguments."""
-    n = len(positions)
-    x, y = positions.T.copy()
+def coupling(points: Reals, voltages: Complexes, currents: Complexes) -> Reals:
+    """`coupling_gradient` on checked arguments, with the points and the result as (2, N)."""
+    n = points.shape[1]
     blocks, nearest = np.zeros((min(max(n // _BLOCK_ROWS, 1), 64), 2, n)), np.empty(n)
-    args = (_tables()[1], x, y, voltages, currents, blocks, nearest)
+    args = (_tables()[1], points, voltages, currents, blocks, nearest)
     spread(kernels.coupling, kernels.coupling_parallel, 2 * n * n, *args)
-    _require_apart(positions, nearest)
-    return blocks.sum(axis=0).T.copy()
+    _require_apart(points, nearest)
+    return blocks.sum(axis=0) if len(blocks) > 1 else blocks[0]

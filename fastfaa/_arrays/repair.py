@@ -1,5 +1,6 @@
 """Repair of the aperture, travel and spacing limits."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _arguments as arguments
@@ -35,6 +36,11 @@ def repair(
     points: Reals, anchors: Reals, sides: tuple[float, float], spacing: float, travel: float
 ) -> Reals | None:
     """`repair_positions` on checked arguments; None if it does not succeed."""
-    out = points.copy()
-    done = kernels.repair(out, anchors, *sides, spacing, SPACING_SLACK, travel, MAX_SWEEPS)
-    return out if done else None
+    limits = (*sides, spacing, SPACING_SLACK, travel, MAX_SWEEPS)
+    scratch = np.zeros(points.shape), np.empty(6 * len(points) + 9, np.int64)
+    needed = 4 * len(points)
+    while True:
+        out, pairs = points.copy(), np.empty((2 * needed, 3), np.int64)
+        needed = kernels.repair(out, anchors, *limits, *scratch, pairs)
+        if needed in (kernels.REPAIRED, kernels.FAILED):
+            return out if needed == kernels.REPAIRED else None

@@ -1,4 +1,4 @@
-"""The response matrix and the far field."""
+"""The response matrix, and direct sums of its entries."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,26 +26,8 @@ def response_matrix(
     points = checks.points("positions", positions)
     us, vs, f, shape = arguments.directions(u, v, factor)
     arguments.require_response(len(us), len(points), 16)
+    f = np.ones(len(us), complex) if f is None else f
     return waves(checks.sign(phase_sign) * points, us, vs, f).reshape(*shape, len(points))
-
-
-def far_field(
-    positions: ArrayLike,
-    currents: ArrayLike,
-    u: ArrayLike,
-    v: ArrayLike,
-    *,
-    factor: ArrayLike | None = None,
-    phase_sign: int = 1,
-) -> Complexes:
-    """The field y = B·i in the directions' shape, without storing B. See `response_matrix`."""
-    points = checks.points("positions", positions)
-    i = checks.complexes("currents", currents, (len(points),))
-    us, vs, f, shape = arguments.directions(u, v, factor)
-    x, y = checks.sign(phase_sign) * points.T.copy()
-    field = wave_sum(x, y, i, us, vs)
-    field *= f
-    return field.reshape(shape)[()]
 
 
 def waves(positions: Reals, u: Reals, v: Reals, factor: Complexes) -> Complexes:

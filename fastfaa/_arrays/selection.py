@@ -1,51 +1,20 @@
-"""Innovation scores and the coupling-aware OMP."""
+"""The coupling-aware OMP."""
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from .. import _arguments as arguments
 from .. import _errors as errors
 from .._conventions import ENERGY_FLOOR, SINGULAR, SPACING_SLACK, TIE
-from .._threads import blas_threads, spread
+from .._threads import spread
 from .._types import Complexes, Indices, Reals, Tick, no_tick
 from ..kernels import selection as kernels
-from .currents import invert_network
-from .rows import DenseRows, Rows
-
-
-def innovation_scores(
-    gram: ArrayLike,
-    correlation: ArrayLike,
-    network: ArrayLike,
-    support: ArrayLike,
-    *,
-    regularization: float = 1e-6,
-) -> Reals:
-    """OMP's score |q_cᴴr|/‖q_c‖ for every candidate port c, and 0 on the ``support``.
-
-    q_c is what port c adds to the field of the coupled support, and r is the residual of the
-    support's fit, whose voltages carry the ridge ``regularization``. ``gram`` is AᴴA,
-    ``correlation`` is Aᴴg̃ and ``network`` is C, each over all candidates.
-    """
-    g, b, c, ridge = arguments.system(gram, correlation, network, regularization)
-    ports = arguments.support(support, len(b))
-    energies, matches, scores = g.diagonal().real.copy(), b.copy(), np.empty(len(b))
-    floors = ENERGY_FLOOR * energies
-    if len(ports):
-        with blas_threads(len(ports)):
-            rows, links = g[ports], c[ports]
-            block, coupled = rows.take(ports, axis=1), links.take(ports, axis=1)
-            inverse = invert_network(coupled)
-            normal = block + ridge * (coupled.conj().T @ coupled)
-            _, currents, failed = scipy.linalg.lapack.zposv(normal, b[ports])
-            if failed:
-                raise errors.indefinite_gram()
-            residual = b - (currents.conj() @ rows).conj()
-            kernels.innovations(rows, block, links, inverse, residual, ports, energies, matches)
-    kernels.score(matches, energies, floors, scores)
-    scores[ports] = 0
-    return scores
+from ..kernels.dense import QUAD
+from ..kernels.selection import CURRENTS, ECHO, ECHO_WEIGHTS, OVERLAP, VOLTAGES
+from ..kernels.sums import direct, direct_parallel
+from .buffers import aligned, padded
+from .rows import ENTRY_TIME, Convolver, Rows, dense_rows, direct_picks
+from .system import checked_system
 
 
 def select_ports(
@@ -63,9 +32,9 @@ def select_ports(
     Each step takes the best of `innovation_scores`; of tied ports, the lowest index. Given the
     candidates' ``positions``, it passes over those within ``min_spacing`` of a chosen port.
     """
-    g, b, c, ridge = arguments.system(gram, correlation, network, regularization)
+    g, b, c, ridge = checked_system(gram, correlation, network, regularization)
     count, points, spacing = arguments.selection(len(b), count, positions, min_spacing)
-    return select(DenseRows(g, c, count), b, count, ridge, points, spacing, no_tick)
+    return select(dense_rows(g, c), b, count, ridge, points, spacing, no_tick)
 
 
 def select(
@@ -78,47 +47,62 @@ def select(
     tick: Tick,
 ) -> Indices:
     """`select_ports` on checked arguments. The loop stays in Python, where Ctrl-C is heard."""
-    x, y = positions.T.copy()
-    free, scores = np.ones(len(x), np.int64), np.empty(len(x))
-    energies, matches, floors = (
-        rows.diagonal.copy(),
-        correlation.copy(),
-        ENERGY_FLOOR * rows.diagonal,
+    size, slots = padded(count, QUAD), QUAD * len(rows.blocks)
+    wanted, sums = np.zeros(slots, complex), aligned((5, slots))
+    candidates, owners = _candidates(rows, positions), np.zeros(slots, np.int64)
+    wanted[rows.slots], owners[rows.slots] = correlation, np.arange(len(correlation))
+    places, support = np.stack([rows.slots, rows.offsets, rows.origins]), []
+    ports, vectors = np.zeros((3, size), np.int64), aligned((kernels.VECTORS, size))
+    held = direct_picks(rows, count)
+    network, symmetric = aligned((padded(held, QUAD),) * 2), rows.lattice is not None
+    columns, factor, *others = aligned((3 - symmetric, size, size))
+    triangles = (columns, others[0] if others else columns)
+    convolve = Convolver(rows, rows.lattice) if rows.lattice and held < count else None
+    chosen, origins = ports[kernels.SLOTS], ports[kernels.ORIGINS]
+    over_gram, over_network = (
+        (vectors[:OVERLAP], sums[:OVERLAP]),
+        (vectors[OVERLAP:], sums[OVERLAP:]),
     )
-    support, origins = np.empty(count, np.int64), np.empty(count, np.int64)
-    network, inverse, factor = np.zeros((3, count, count), complex)
-    weights, voltages = np.zeros((3, count), complex), np.zeros(count, complex)
-    gram_sums, network_sums = np.empty((2, 6, kernels.LANES * len(rows.blocks)))
+    reach, energy = max(spacing - SPACING_SLACK, 0.0), 0.0
 
-    def sum_rows(table: Reals, picks: int, out: Reals) -> None:
-        args = (table, origins[:picks], rows.blocks, weights, out)
-        spread(kernels.row_sums, kernels.row_sums_parallel, picks * out.shape[1] / 2, *args)
+    for k in range(count):
+        tick("selecting ports", k, count)
+        slot = kernels.pick(sums, wanted, ridge, energy, TIE, reach, candidates)
+        if slot < 0:
+            raise errors.ports_exhausted(k, count, spacing)
+        support.append(owners[slot])
+        ports[:, k], n = places[:, support[k]], k + 1
+        grown = (ports, k, SINGULAR, symmetric, *triangles, network, vectors)
+        if not kernels.grow_network(rows.network, *grown):
+            raise errors.singular_network()
+        if n == count:
+            break
+        if convolve and k >= held:
+            convolve(convolve.over_network, chosen, n, vectors[ECHO_WEIGHTS:], sums[:1])
+            vectors[ECHO, :n] = sums[0, chosen[:n]]
+        if not kernels.grow_fit(rows.gram, ports, k, wanted, ridge, network, factor, vectors):
+            raise errors.indefinite_gram()
+        if convolve and k >= held:
+            vectors[OVERLAP] = vectors[CURRENTS]  # a free row, for v̄ = C̄·ī
+            convolve(convolve.over_gram, chosen, n, vectors, sums[: OVERLAP + 1])
+            vectors[VOLTAGES, :n] = sums[OVERLAP, chosen[:n]]
+            energy = kernels.overlap_weights(sums, ports, k, *triangles, vectors)
+            convolve(convolve.over_network, chosen, n, *over_network)
+        else:
+            time = ENTRY_TIME * n * slots
+            spread(
+                direct, direct_parallel, 2 * time, rows.gram, origins, n, rows.blocks, *over_gram
+            )
+            energy = kernels.overlap_weights(sums, ports, k, *triangles, vectors)
+            args = (rows.network, origins, n, rows.blocks, *over_network)
+            spread(direct, direct_parallel, 3 * time, *args)
+    return np.array(support, np.int64)
 
-    # Matrix-vector products gain little from BLAS threads, which would spin against Numba's.
-    with blas_threads(0):
-        for k in range(count):
-            tick("selecting ports", k, count)
-            kernels.score(matches, energies, floors, scores)
-            port = kernels.pick(scores, TIE, x, y, spacing - SPACING_SLACK, free)
-            if port < 0:
-                raise errors.ports_exhausted(k, count, spacing)
-            support[k], origins[k] = port, rows.origin(k, port)
-            chosen, offsets = support[: k + 1], rows.offsets
-            if not kernels.grow_network(
-                rows.network, origins, offsets, chosen, SINGULAR, network, inverse, weights
-            ):
-                raise errors.singular_network()
-            if k + 1 == count:
-                break
-            fit = (correlation, ridge, network, factor, weights, voltages)
-            if not kernels.grow_fit(rows.gram, origins, offsets, chosen, *fit):
-                raise errors.indefinite_gram()
-            sum_rows(rows.gram, k + 1, gram_sums)
-            energy = kernels.network_weights(
-                gram_sums, rows.slots, chosen, inverse, voltages, weights
-            )
-            sum_rows(rows.network, k + 1, network_sums)
-            kernels.update_candidates(
-                gram_sums, network_sums, rows.slots, correlation, ridge, energy, energies, matches
-            )
-    return support
+
+def _candidates(rows: Rows, positions: Reals) -> Reals:
+    """The table of `kernels.pick` before the first pick. Slots that hold no port are not free."""
+    table = np.zeros((5, QUAD * len(rows.blocks)))
+    table[kernels.SCORE] = -1
+    diagonal = rows.gram[rows.origins + rows.offsets].real
+    table[:, rows.slots] = [diagonal, ENERGY_FLOOR * diagonal, 0 * diagonal, *positions.T]
+    return table

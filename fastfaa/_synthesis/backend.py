@@ -1,7 +1,6 @@
 """What synthesis asks of a backend, and how one is chosen."""
 
 import importlib
-from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
 from .. import _checks as checks
@@ -39,9 +38,6 @@ class Backend(Protocol):
 
     def footprint(self, problem: Problem, size: int) -> float:
         """Bytes that a `Model` needs at its peak, on a design grid of ``size``."""
-
-    def threads(self, order: float) -> AbstractContextManager[None]:
-        """The thread setting for a long run of evaluations with this many antennas."""
 
     def repair(
         self,

@@ -56,14 +56,13 @@ class Designer:
         steps = descend(self._problem, options, self._backend, self._model, best)
         history: list[float] = []
         try:
-            with self._backend.threads(len(start)):
-                for t, current in enumerate(chain([best], steps)):
-                    if current.objective < best.objective:
-                        best = current
-                    history.append(current.objective)
-                    if t and callback is not None and _stops(callback, t, current):
-                        break
-                    self._tick("refining", t, options.iterations)
+            for t, current in enumerate(chain([best], steps)):
+                if current.objective < best.objective:
+                    best = current
+                history.append(current.objective)
+                if t and callback is not None and _stops(callback, t, current):
+                    break
+                self._tick("refining", t, options.iterations)
         except KeyboardInterrupt:
             if best.objective not in history:  # it struck between the two updates
                 history.append(best.objective)

@@ -1,6 +1,5 @@
 """The "numpy" backend: the method's equations on the functions of `fastfaa.reference`."""
 
-import contextlib
 import math
 
 import numpy as np
@@ -16,18 +15,13 @@ from .layouts import lattice_axes, mesh
 from .problem import Problem, lattice_shape, loading
 from .target import Grid, Target
 
-__all__ = ["Model", "far_field", "footprint", "grid_field", "impedance_matrix", "repair", "threads"]
+__all__ = ["Model", "far_field", "footprint", "grid_field", "impedance_matrix", "repair"]
 
 
 def footprint(problem: Problem, size: int) -> float:
     """See `Backend`: the response and the two matrices of all candidates."""
     ports = math.prod(lattice_shape(problem))
     return 32.0 * size**2 * ports + 96.0 * ports**2
-
-
-def threads(order: float) -> contextlib.AbstractContextManager[None]:
-    """See `Backend`: the caller's setting stands."""
-    return contextlib.nullcontext()
 
 
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:

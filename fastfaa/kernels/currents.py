@@ -1,211 +1,163 @@
-"""Currents that minimise iᴴHi − 2·Re(bᴴi) under ‖Ci‖ ≤ V, where H = gram + ridge·I.
+"""Currents that minimise iᴴHi − 2·Re(bᴴi) under ‖Ci‖ ≤ V, in a growing subspace.
 
-At the optimum (H + μCᴴC)·i = b, with μ = 0 or ‖Ci‖ = V. C need not be symmetric.
+H is G + ridge·I. At the optimum (H + μCᴴC)·i = b, with μ = 0 or ‖Ci‖ = V. Each step solves that
+problem exactly among the combinations of a few directions z, and the next direction is the residual
+under an approximate inverse. With the exact inverse at some μ₀ this is Lanczos' method. All
+products here are in double precision, so an inverse in single costs steps but no accuracy.
+
+``vectors`` is (4, steps, size): for each step z, C·z, and the conjugates of H·z and CᴴC·z.
 """
 
 import math
 
-import numpy as np
+from numba import int64, prange
 
-from . import linalg
-from .jit import Complexes, Reals, helper, kernel
+from .dense import QUAD, add_rows, add_scaled, clear, inner, quad, row_products
+from .jit import Complexes, helper, kernel, parallel_kernel
+from .simd import add, at, conj, item, load, mul, store, sub, zeros
 
-SOLVED, RETRY, INDEFINITE = 0, 1, 2
-
-# Relative error of the voltages at which Lanczos stops. Adam amplifies it about 50 times in 30
-# steps, over which the two backends must still agree.
-_LANCZOS_TOLERANCE = 1e-10
-# A good shift needs under ten steps; by this many, a new factor is the cheaper way on.
-_LANCZOS_STEPS = 20
-# Steps after which an estimate of μ = 0 is believed. Only a factor at 0 can confirm it.
-_SLACK_STEPS = 5
-_EPSILON = float(np.finfo(np.float64).eps)
+# Rows of ``state``, which all have the padded size.
+CORRELATION, RESIDUAL, CURRENTS, VOLTAGES = range(4)
 
 
 @kernel
-def eigen_bisection(
-    hessian: Complexes, correlation: Complexes, inverse: Complexes, limit: float, out: Complexes
-) -> tuple[int, float]:
-    """out ← the currents, given H and C⁻¹. Return a status and μ. Overwrites ``hessian``.
+def products(
+    part: int,
+    parts: int,
+    gram: Complexes,
+    network: Complexes,
+    order: int,
+    vectors: Complexes,
+    step: int,
+    sums: Complexes,
+) -> None:
+    """Multiply the step's z by C, and leave the conjugates of G·z and CᴴC·z spread over ``sums``.
 
-    In the eigenvectors of C⁻ᴴHC⁻¹ the voltages are c/(λ + μ), so each bisection step is O(N).
+    ``sums`` is (blocks, 2, size). Each matrix is read once: G as its upper triangle, with zeros
+    below the diagonal.
     """
-    n = len(out)
-    product, values = np.empty((n, n), np.complex128), np.empty(n)
-    linalg.matmul(linalg.PLAIN, hessian, inverse, product)
-    linalg.matmul(linalg.ADJOINT, inverse, product, hessian)
-    if not linalg.eigh(hessian, values) or values[0] < -1e-10 * values[-1]:
-        return INDEFINITE, 0.0
-    voltages, modes = np.empty(n, np.complex128), np.empty(n, np.complex128)
-    linalg.adjoint_matvec(inverse, n, correlation, voltages)
-    linalg.matvec(hessian, n, voltages, modes)
-    size, floor = linalg.norm(modes), max(n * _EPSILON * values[-1], 1e-100)
-    for k in range(n):
-        if values[k] <= floor:  # a mode that costs nothing: leave it out unless it is driven
-            values[k] = floor
-            if abs(modes[k]) <= 1e-12 * size:
-                modes[k] = 0.0
-    low, high = 0.0, size / limit if _voltage_norm(values, modes, 0.0) > limit else 0.0
-    while high - low > 1e-13 * (high + values[0]):
-        middle = 0.5 * (low + high)
-        if _voltage_norm(values, modes, middle) > limit:
-            low = middle
-        else:
-            high = middle
-    for k in range(n):
-        modes[k] *= 1.0 / (values[k] + high)
-    linalg.adjoint_matvec(hessian, n, modes, voltages)
-    linalg.matvec(inverse, n, voltages, out)
-    return SOLVED, high
+    blocks, _, size = sums.shape
+    stride, z, v = gram.shape[1], at(vectors, (0, step, 0)), at(vectors, (1, step, 0))
+    for block in range(part, blocks, parts):
+        field, reaction = at(sums, (block, 0, 0)), at(sums, (block, 1, 0))
+        clear(field, 2 * size)
+        for m in range(QUAD * block, order, QUAD * blocks):
+            rows, corner = at(network, m * stride), at(gram, m * stride + m)
+            voltages = row_products(rows, stride, z, order)
+            add_rows(voltages, rows, stride, reaction, order)
+            upper = row_products(corner, stride, at(z, m), order - m)
+            add_rows(quad(at(z, m)), corner, stride, at(field, m), order - m)
+            for k in range(QUAD):  # the diagonal has been counted twice
+                v[m + k] = voltages[k]
+                field[m + k] += (upper[k] - corner[k * stride + k] * z[m + k]).conjugate()
+
+
+@parallel_kernel
+def products_parallel(
+    parts: int,
+    gram: Complexes,
+    network: Complexes,
+    order: int,
+    vectors: Complexes,
+    step: int,
+    sums: Complexes,
+) -> None:
+    """`products` on ``parts`` threads."""
+    for part in prange(parts):
+        products(int64(part), parts, gram, network, order, vectors, step, sums)
 
 
 @helper
-def _voltage_norm(values: Reals, modes: Complexes, multiplier: float) -> float:
-    total = 0.0
-    for k in range(len(values)):
-        total += (modes[k].real ** 2 + modes[k].imag ** 2) / (values[k] + multiplier) ** 2
-    return math.sqrt(total)
+def _secular(small: Complexes, count: int, limit: float, multiplier: float) -> float:
+    """The μ ≥ 0 at which y = (H + μD)⁻¹·b has yᴴDy = limit², or NaN if H + μD is not definite.
 
-
-@kernel
-def one_cholesky(
-    gram: Complexes,
-    ridge: float,
-    correlation: Complexes,
-    network: Complexes,
-    limit: float,
-    shift: float,
-    factor: Complexes,
-    out: Complexes,
-) -> tuple[int, float]:
-    """out ← the currents, from one factor of A = H + shift·CᴴC. Return a status and μ.
-
-    With M = C·A⁻¹·Cᴴ and δ = μ − shift, the voltages are v(μ) = (I + δM)⁻¹·v(shift). A few Lanczos
-    steps on M shrink ‖v(μ)‖ = V to an equation in a tiny tridiagonal matrix. On RETRY the shift
-    was too far off, and μ is a better one. Reads the upper triangle of ``gram``; ``factor`` is
-    scratch of the same shape.
+    small[0] and small[1] are H and D, and rows 0 and 1 of small[3] are b and y. The rest is
+    scratch. 1/√(yᴴDy) is concave in μ, so Newton's method closes in on it from below.
     """
-    n = len(out)
-    for m in range(n):
-        source, target = gram[m, m:], factor[m, m:]
-        for k in range(len(source)):
-            target[k] = source[k]
-        target[0] += ridge
-        out[m] = correlation[m]
-    if shift > 0.0:
-        linalg.add_gram(network, shift, factor)
-    if not linalg.cholesky(factor):
-        return INDEFINITE, 0.0
-    linalg.cholesky_solve(factor, n, out)
-    basis = np.empty((_LANCZOS_STEPS + 1, n), np.complex128)
-    linalg.matvec(network, n, out, basis[0])
-    size = linalg.norm(basis[0])
-    if size == 0.0 or (shift == 0.0 and size <= limit):
-        return SOLVED, 0.0
-
-    images = np.empty((_LANCZOS_STEPS, n), np.complex128)  # A⁻¹Cᴴ times each basis vector
-    alpha, beta, y = np.empty(_LANCZOS_STEPS), np.empty(_LANCZOS_STEPS), np.empty(_LANCZOS_STEPS)
-    delta, length = 0.0, size
-    for step in range(_LANCZOS_STEPS):
-        vector, following = basis[step], basis[step + 1]
-        for k in range(n):
-            vector[k] *= 1.0 / length
-        linalg.adjoint_matvec(network, n, vector, images[step])
-        linalg.cholesky_solve(factor, n, images[step])
-        linalg.matvec(network, n, images[step], following)
-        alpha[step] = _remove(vector, following)
-        for earlier in range(step + 1):
-            _remove(basis[earlier], following)
-        beta[step] = length = linalg.norm(following)
-        delta = _secular(alpha, beta, size, limit, -shift, delta, y[: step + 1])
-        multiplier = shift + delta
-        # No eigenvalue of I + δM is below μ/shift, which turns the residual into an error bound.
-        least = multiplier / shift if delta < 0.0 else 1.0
-        if abs(delta * length * y[step]) < _LANCZOS_TOLERANCE * limit * least:
-            for j in range(step + 1):
-                image, weight = images[j], delta * y[j]
+    b, y, pull = at(small, (3, 0, 0)), at(small, (3, 1, 0)), at(small, (3, 2, 0))
+    stride = small.shape[2]
+    hessian, normal, factor = at(small, 0), at(small, (1, 0, 0)), at(small, (2, 0, 0))
+    for attempt in range(61):
+        for m in range(count):  # L with LLᴴ = H + μD, and 1/L on its diagonal; y ← L⁻¹b
+            forward, row = b[m], m * stride
+            for n in range(m + 1):
+                value = hessian[row + n] + multiplier * normal[row + n]
                 for k in range(n):
-                    out[k] -= weight * image[k]
-            return SOLVED, multiplier
-        if length <= _EPSILON * alpha[0] or (multiplier == 0.0 and step >= _SLACK_STEPS):
-            break
-    return RETRY, shift + delta
-
-
-@helper
-def _remove(unit: Complexes, vector: Complexes) -> float:
-    """Take the part along ``unit`` out of ``vector``, and return the real part of its size."""
-    overlap = 0j
-    for k in range(len(unit)):
-        overlap += unit[k].conjugate() * vector[k]
-    for k in range(len(unit)):
-        vector[k] -= overlap * unit[k]
-    return overlap.real
-
-
-@helper
-def _secular(
-    alpha: Reals, beta: Reals, size: float, limit: float, lowest: float, delta: float, y: Reals
-) -> float:
-    """The δ ≥ lowest at which y = (I + δT)⁻¹·size·e₁ has norm ``limit``, and that y.
-
-    T is tridiagonal. 1/‖y‖ is concave in δ, so Newton's method closes in on it from below.
-    """
-    order = len(y)
-    pivots = np.empty(order)
-    for _ in range(60):
-        pivots[0], y[0] = 1.0 + delta * alpha[0], size
-        for k in range(1, order):
-            ratio = delta * beta[k - 1] / pivots[k - 1]
-            pivots[k] = 1.0 + delta * (alpha[k] - ratio * beta[k - 1])
-            y[k] = -ratio * y[k - 1]
-        y[-1] /= pivots[-1]
-        for k in range(order - 2, -1, -1):
-            y[k] = (y[k] - delta * beta[k] * y[k + 1]) / pivots[k]
-        # slope = yᵀ(I + δT)⁻¹Ty, by forward substitution on y and on Ty.
-        square = slope = left = right = 0.0
-        for k in range(order):
-            ratio, image = 0.0, alpha[k] * y[k]
-            if k > 0:
-                ratio = delta * beta[k - 1] / pivots[k - 1]
-                image += beta[k - 1] * y[k - 1]
-            if k + 1 < order:
-                image += beta[k] * y[k + 1]
-            left, right = y[k] - ratio * left, image - ratio * right
-            slope += left * right / pivots[k]
-            square += y[k] * y[k]
+                    value -= factor[row + k] * factor[n * stride + k].conjugate()
+                if n < m:
+                    factor[row + n] = value = value * factor[n * stride + n]
+                    forward -= value * y[n]
+                elif value.real > 0.0:
+                    factor[row + m] = 1.0 / math.sqrt(value.real)
+                else:
+                    return math.nan
+            y[m] = forward * factor[row + m]
+        for m in range(count - 1, -1, -1):
+            value = y[m]
+            for n in range(m + 1, count):
+                value -= factor[n * stride + m].conjugate() * y[n]
+            y[m] = value * factor[m * stride + m]
+        square = slope = 0.0
+        for m in range(count):  # the slope is ‖L⁻¹Dy‖²
+            value, row = 0j, m * stride
+            for n in range(count):
+                value += normal[row + n] * y[n]
+            square += (y[m].conjugate() * value).real
+            for n in range(m):
+                value -= factor[row + n] * pull[n]
+            pull[m] = value = value * factor[row + m]
+            slope += value.real * value.real + value.imag * value.imag
         excess = math.sqrt(square) / limit - 1.0
-        following = delta + excess * square / slope
-        if not following > lowest:
-            following = lowest
-        if abs(excess) < 1e-14 or following == delta:
+        following = multiplier + excess * (square / slope)
+        if not following > 0.0:
+            following = 0.0
+        if abs(excess) < 1e-13 or following == multiplier or attempt == 60:
             break
-        delta = following
-    return delta
+        multiplier = following
+    return multiplier
 
 
 @kernel
-def finish(
-    gram: Complexes,
+def extend(
+    sums: Complexes,
     ridge: float,
-    correlation: Complexes,
-    network: Complexes,
     limit: float,
     multiplier: float,
-    currents: Complexes,
-    voltages: Complexes,
-) -> float:
-    """Fill ``voltages``, land exactly on an active limit, and return ‖KKT residual‖/‖b‖."""
-    n = len(currents)
-    linalg.matvec(network, n, currents, voltages)
-    size = linalg.norm(voltages)
-    if multiplier > 0.0 or size > limit:
-        for k in range(n):
-            currents[k] *= limit / size
-            voltages[k] *= limit / size
-    residual, reaction = np.empty(n, np.complex128), np.empty(n, np.complex128)
-    linalg.hermitian_matvec(gram, currents, residual)
-    linalg.adjoint_matvec(network, n, voltages, reaction)
-    for k in range(n):
-        residual[k] += ridge * currents[k] + multiplier * reaction[k] - correlation[k]
-    return linalg.norm(residual) / max(linalg.norm(correlation), 1e-300)
+    vectors: Complexes,
+    step: int,
+    small: Complexes,
+    state: Complexes,
+) -> tuple[float, float, float]:
+    """Take in the step's `products`, and fill ``state`` with the best currents in the subspace.
+
+    Returns μ, ‖residual‖² and ‖currents‖². ``multiplier`` is a guess at μ.
+    """
+    blocks, _, size = sums.shape
+    kind, z = vectors.shape[1] * size, at(vectors, (0, step, 0))
+    b, residual = at(state, CORRELATION * size), at(state, RESIDUAL * size)
+    currents, voltages = at(state, CURRENTS * size), at(state, VOLTAGES * size)
+    for k in range(0, size, QUAD):
+        field, reaction = mul(ridge, conj(load(z, k, QUAD))), zeros(z, QUAD)
+        for block in range(blocks):
+            field = add(field, load(sums, 2 * block * size + k, QUAD))
+            reaction = add(reaction, load(sums, (2 * block + 1) * size + k, QUAD))
+        store(z, 2 * kind + k, field)
+        store(z, 3 * kind + k, reaction)
+        store(residual, k, conj(field))
+    for j in range(step + 1):
+        small[0, step, j] = inner(residual, at(vectors, j * size), size)
+        small[1, step, j] = value = inner(at(z, kind), at(vectors, kind + j * size), size)
+        small[1, j, step] = value.conjugate()
+    small[3, 0, step] = inner(z, b, size)
+    multiplier = _secular(small, step + 1, limit, multiplier)
+
+    clear(residual, 3 * size)
+    for j in range(step + 1):
+        y, z = item(small, (3, 1, j)), at(vectors, j * size)
+        add_scaled(y, z, currents, size)
+        add_scaled(y, at(z, kind), voltages, size)
+        add_scaled(y.conjugate(), at(z, 2 * kind), residual, size)
+        add_scaled(multiplier * y.conjugate(), at(z, 3 * kind), residual, size)
+    for k in range(0, size, QUAD):
+        store(residual, k, sub(load(b, k, QUAD), conj(load(residual, k, QUAD))))
+    return multiplier, inner(residual, residual, size).real, inner(currents, currents, size).real

@@ -1,120 +1,90 @@
-"""The field on a square (u, v) grid that is symmetric about 0, and the gradient of its misfit.
+"""Fourier sums between two evenly spaced axes that are both symmetric about 0, and the misfit.
 
-On a grid, exp(j2π(xu + yv)) is a product of two one-dimensional waves, and the waves at ±u share
-one cosine and one sine. So with real bases X = [cos, sin](2π·x·u) over u ≥ 0, and Y likewise, one
-real matrix product Xᵀ·[Re i·Y, Im i·Y] holds the field in all four quadrants. Two more give the
-gradient. The products are threaded by BLAS. The caller folds the phase sign into x and y.
+The waves at ±u share one cosine and one sine, and so do the nodes at ±x. A sum therefore splits
+into a real product with the even part of its input and one with the odd part, which is a quarter
+of the work. Rows and columns are padded with zeros to multiples of four.
 """
 
-import math
+from numba import int64, prange
 
-import numpy as np
-
-from .jit import Complexes, Reals, helper, inline, kernel, summing_kernel
-from .linalg import PLAIN, TRANSPOSE, real_matmul
-from .trig import phasor
-
-
-@kernel
-def basis(coordinate: Reals, half: Reals, out: Reals) -> None:
-    """out[n] ← [cos, sin](2π·coordinate[n]·half), where ``half`` is the axis from 0 up."""
-    h = len(half)
-    for n in range(len(coordinate)):
-        cosines, sines, position = out[n, :h], out[n, h:], coordinate[n]
-        for a in range(h):
-            wave = phasor(position * half[a])
-            cosines[a], sines[a] = wave.real, wave.imag
-
-
-@helper
-def _driven(along_y: Reals, currents: Complexes) -> Reals:
-    """[Re i·Y, Im i·Y]."""
-    count, width = along_y.shape
-    out = np.empty((count, 2 * width))
-    for n in range(count):
-        real, imag, row, current = out[n, :width], out[n, width:], along_y[n], currents[n]
-        for b in range(width):
-            real[b], imag[b] = current.real * row[b], current.imag * row[b]
-    return out
-
-
-@inline
-def _times_j(value: complex) -> complex:
-    return complex(-value.imag, value.real)
+from .jit import Complexes, Reals, kernel, parallel_kernel
+from .simd import (
+    add,
+    conj,
+    fma,
+    fma_conj,
+    item,
+    lanes,
+    load,
+    mul,
+    scatter,
+    store,
+    sub,
+    times_j,
+    total,
+    zeros,
+)
 
 
 @kernel
-def field(along_x: Reals, along_y: Reals, currents: Complexes, out: Complexes) -> None:
-    """out[a, b] ← Σ_n currents[n]·exp(j2π(x_n·u_a + y_n·v_b)), from the two bases."""
-    h, up, down = along_x.shape[1] // 2, len(out) // 2, (len(out) - 1) // 2
-    parts = np.empty((2 * h, 4 * h))
-    real_matmul(TRANSPOSE, along_x, PLAIN, _driven(along_y, currents), parts)
-    for a in range(h):
-        c, s, east, west = parts[a], parts[h + a], out[up + a], out[down - a]
-        for b in range(h):
-            cc, cs = complex(c[b], c[2 * h + b]), complex(c[h + b], c[3 * h + b])
-            sc, ss = complex(s[b], s[2 * h + b]), complex(s[h + b], s[3 * h + b])
-            east[up + b] = cc - ss + _times_j(sc + cs)
-            east[down - b] = cc + ss + _times_j(sc - cs)
-            west[up + b] = cc + ss - _times_j(sc - cs)
-            west[down - b] = cc - ss - _times_j(sc + cs)
+def transform(
+    part: int,
+    parts: int,
+    waves: Reals,
+    inputs: int,
+    outputs: int,
+    source: Complexes,
+    out: Complexes,
+) -> None:
+    """out[c, a] ← Σ_p source[p, c]·wave(p, a): sum down each column, and transpose.
+
+    ``waves`` is (groups, half, 8): for four outputs and one input, all counted from the middle up,
+    four cosines and four sines. An input in the very middle counts twice.
+    """
+    width, stride, half = lanes(source), source.shape[1], waves.shape[1]
+    up, down = stride * (inputs // 2), stride * ((inputs - 1) // 2)
+    runs, columns = stride // width, out.shape[1]
+    for column in range(
+        width * (runs * part // parts), width * (runs * (part + 1) // parts), width
+    ):
+        for group in range(len(waves)):
+            c0 = c1 = c2 = c3 = s0 = s1 = s2 = s3 = zeros(source, width)
+            for p in range(half):
+                above = load(source, up + p * stride + column, width)
+                below = load(source, down - p * stride + column, width)
+                even, odd, at = add(above, below), sub(above, below), 8 * (group * half + p)
+                c0 = fma(item(waves, at), even, c0)
+                c1 = fma(item(waves, at + 1), even, c1)
+                c2 = fma(item(waves, at + 2), even, c2)
+                c3 = fma(item(waves, at + 3), even, c3)
+                s0 = fma(item(waves, at + 4), odd, s0)
+                s1 = fma(item(waves, at + 5), odd, s1)
+                s2 = fma(item(waves, at + 6), odd, s2)
+                s3 = fma(item(waves, at + 7), odd, s3)
+            a = outputs // 2 + 4 * group
+            for cosine, sine in ((c0, s0), (c1, s1), (c2, s2), (c3, s3)):
+                if a < outputs:
+                    scatter(out, (column, a), add(cosine, times_j(sine)), columns)
+                    scatter(out, (column, outputs - 1 - a), sub(cosine, times_j(sine)), columns)
+                a += 1
 
 
-@summing_kernel
+@parallel_kernel
+def transform_parallel(
+    parts: int, waves: Reals, inputs: int, outputs: int, source: Complexes, out: Complexes
+) -> None:
+    """`transform` on ``parts`` threads."""
+    for part in prange(parts):
+        transform(int64(part), parts, waves, inputs, outputs, source, out)
+
+
+@kernel
 def misfit(gain: Reals, goal: Complexes, values: Complexes) -> float:
     """Return ‖e‖² for e = gain·values − goal, and overwrite ``values`` with gain·ē."""
-    total = 0.0
-    for a in range(len(values)):
-        for b in range(len(values)):
-            g, value, wanted = gain[a, b], values[a, b], goal[a, b]
-            real, imag = g * value.real - wanted.real, g * value.imag - wanted.imag
-            total += real * real + imag * imag
-            values[a, b] = complex(g * real, -g * imag)
-    return total
-
-
-@helper
-def _fold(pull: Complexes, h: int) -> Reals:
-    """The adjoint of the unfolding in `field`."""
-    up, down = len(pull) // 2, (len(pull) - 1) // 2
-    out = np.empty((2 * h, 4 * h))
-    for a in range(h):
-        c, s, east, west = out[a], out[h + a], pull[up + a], pull[down - a]
-        for b in range(h):
-            # An odd grid's axes lie in two quadrants each, and must count once.
-            share = (0.5 if up + a == down - a else 1.0) * (0.5 if up + b == down - b else 1.0)
-            ne, se, nw, sw = east[up + b], east[down - b], west[up + b], west[down - b]
-            cc, ss = ne + se + nw + sw, se + nw - ne - sw
-            sc, cs = _times_j(ne + se - nw - sw), _times_j(ne - se + nw - sw)
-            c[b], c[2 * h + b] = share * cc.real, -share * cc.imag
-            c[h + b], c[3 * h + b] = share * cs.real, -share * cs.imag
-            s[b], s[2 * h + b] = share * sc.real, -share * sc.imag
-            s[h + b], s[3 * h + b] = share * ss.real, -share * ss.imag
-    return out
-
-
-@summing_kernel
-def gradient(
-    along_x: Reals, along_y: Reals, half: Reals, currents: Complexes, pull: Complexes, out: Reals
-) -> None:
-    """out[n] ← 2·Re Σ pull·∂field/∂(x_n, y_n), where ``pull`` is what `misfit` leaves.
-
-    The derivative of [cos, sin] is 2π·u·[−sin, cos], so the bases serve for it too.
-    """
-    count, h = len(currents), len(half)
-    folded, driven = _fold(pull, h), _driven(along_y, currents)
-    on_x, on_y = np.empty((count, 2 * h)), np.empty((count, 4 * h))
-    real_matmul(PLAIN, driven, TRANSPOSE, folded, on_x)
-    real_matmul(PLAIN, along_x, PLAIN, folded, on_y)
-    for n in range(count):
-        cos, sin, by_cos, by_sin = along_x[n], along_x[n, h:], on_x[n], on_x[n, h:]
-        re_cos, re_sin, im_cos, im_sin = on_y[n], on_y[n, h:], on_y[n, 2 * h :], on_y[n, 3 * h :]
-        y_cos, y_sin, re, im = along_y[n], along_y[n, h:], currents[n].real, currents[n].imag
-        x = y = 0.0
-        for a in range(h):
-            x += half[a] * (cos[a] * by_sin[a] - sin[a] * by_cos[a])
-            y += half[a] * (
-                y_cos[a] * (re * re_sin[a] + im * im_sin[a])
-                - y_sin[a] * (re * re_cos[a] + im * im_cos[a])
-            )
-        out[n, 0], out[n, 1] = 4.0 * math.pi * x, 4.0 * math.pi * y
+    sums = zeros(values, 8)
+    for k in range(0, values.size, 8):
+        weight = load(gain, k, 8)
+        error = sub(mul(weight, load(values, k, 8)), load(goal, k, 8))
+        sums = fma_conj(error, error, sums)
+        store(values, k, mul(weight, conj(error)))
+    return total(sums).real

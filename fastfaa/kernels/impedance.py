@@ -6,11 +6,11 @@ integrals. Beyond it their asymptotic series is exact to rounding.
 
 import math
 
-import numpy as np
-from numba import int64, prange
+from numba import boolean, int64, prange
 
-from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel, summing_kernel
-from .simd import load16, polynomial
+from .dense import STRIP
+from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel, summing_helper
+from .simd import Pointer, at, item, load, polynomial, stack, store
 from .trig import phasor
 
 # Eight complex coefficients fill one load; with 32 pieces a wavelength they leave 1e-12 Ω.
@@ -18,6 +18,8 @@ TERMS = 8
 PIECES_PER_WAVELENGTH = 32
 # Each table then takes 256 kB, and spans the diagonal of 8,000 antennas at half a wavelength.
 REACH = 64.0
+# Pairs whose distances are held at a time.
+_RUN = 256
 
 
 @inline
@@ -40,21 +42,32 @@ def _far(d: float, derivative: bool) -> complex:
     )
 
 
-@inline
-def _law(table: Complexes, derivative: bool, d: float) -> complex:
-    if d >= REACH:
-        return _far(d, derivative)
-    scaled = d * PIECES_PER_WAVELENGTH
-    piece = int(scaled)
-    return polynomial(load16(table, 2 * TERMS * piece), scaled - piece)
+@helper
+def _law(table: Pointer, derivative: bool, distance: Pointer, count: int, out: Pointer) -> float:
+    """out ← the law at the first ``count`` distances. Return the least of them."""
+    least = math.inf
+    for n in range(count):
+        d = distance[n]
+        if d < least:
+            least = d
+        if d >= REACH:
+            out[n] = _far(d, derivative)
+        else:
+            scaled = d * PIECES_PER_WAVELENGTH
+            piece = int(scaled)
+            out[n] = polynomial(load(table, TERMS * piece, TERMS), scaled - piece)
+    return least
 
 
-@inline
-def _distances_after(x: Reals, y: Reals, m: int, out: Reals) -> None:
-    x0, y0, xs, ys = x[m], y[m], x[m + 1 :], y[m + 1 :]
-    for n in range(len(xs)):
-        dx, dy = xs[n] - x0, ys[n] - y0
+@helper
+def _distances(points: Reals, m: int, first: int, out: Pointer) -> int:
+    """out ← the distances from antenna m to a run of antennas from ``first`` on; say how many."""
+    order = points.shape[1]
+    x0, y0, count = item(points, m), item(points, order + m), min(_RUN, order - first)
+    for n in range(count):
+        dx, dy = item(points, first + n) - x0, item(points, order + first + n) - y0
         out[n] = math.sqrt(dx * dx + dy * dy)
+    return count
 
 
 @kernel
@@ -63,9 +76,7 @@ def law(
 ) -> None:
     """out ← z(distance), or z′ if ``derivative``; ``table`` holds the same function."""
     first, last = len(out) * part // parts, len(out) * (part + 1) // parts
-    source, target = distance[first:last], out[first:last]
-    for k in range(len(source)):
-        target[k] = _law(table, derivative, source[k])
+    _law(at(table, 0), derivative, at(distance, first), last - first, at(out, first))
 
 
 @parallel_kernel
@@ -78,27 +89,37 @@ def law_parallel(
 
 
 @kernel
-def upper_matrix(
-    part: int, parts: int, table: Complexes, x: Reals, y: Reals, out: Complexes, nearest: Reals
+def matrix(
+    part: int,
+    parts: int,
+    table: Complexes,
+    points: Reals,
+    diagonal: complex,
+    out: Complexes,
+    nearest: Reals,
 ) -> None:
-    """out[m, n] ← z(d_mn) for n > m, and nearest[m] ← the least of those distances."""
-    distance = np.empty(len(x))
-    for m in range(part, len(x), parts):
-        _distances_after(x, y, m, distance)
-        row, least = out[m, m + 1 :], np.inf
-        for n in range(len(row)):
-            row[n] = _law(table, False, distance[n])
-            least = min(least, distance[n])
-        nearest[m] = least
+    """out ← the network of ``points``, (2, N), and nearest[m] ← the least d_mn for n > m."""
+    order, distance = points.shape[1], stack(0.0, _RUN)
+    for strip in range(STRIP * part, order, STRIP * parts):
+        for m in range(strip, min(strip + STRIP, order)):
+            least, out[m, m] = math.inf, diagonal
+            for first in range(m + 1, order, _RUN):
+                count = _distances(points, m, first, distance)
+                row = at(out, (m, first))
+                least = min(least, _law(at(table, 0), boolean(False), distance, count, row))
+            nearest[m] = least
+        for column in range(strip + 1, order):
+            for m in range(strip, min(strip + STRIP, column)):
+                store(out, (column, m), load(out, (m, column), 1))
 
 
 @parallel_kernel
-def upper_matrix_parallel(
-    parts: int, table: Complexes, x: Reals, y: Reals, out: Complexes, nearest: Reals
+def matrix_parallel(
+    parts: int, table: Complexes, points: Reals, diagonal: complex, out: Complexes, nearest: Reals
 ) -> None:
-    """`upper_matrix` on ``parts`` threads."""
+    """`matrix` on ``parts`` threads."""
     for part in prange(parts):
-        upper_matrix(int64(part), parts, table, x, y, out, nearest)
+        matrix(int64(part), parts, table, points, diagonal, out, nearest)
 
 
 @kernel
@@ -106,8 +127,7 @@ def coupling(
     part: int,
     parts: int,
     table: Complexes,
-    x: Reals,
-    y: Reals,
+    points: Reals,
     voltages: Complexes,
     currents: Complexes,
     out: Reals,
@@ -117,52 +137,54 @@ def coupling(
 
     A pair pushes its two antennas equally and oppositely, by
     2·Re{z′(d)·(v̄_m·i_n + v̄_n·i_m)} along the line between them, so ∂C is never stored.
-    ``table`` holds z′, and ``nearest`` is as in `upper_matrix`.
+    ``table`` holds z′, and ``nearest`` is as in `matrix`.
     """
-    distance, slopes = np.empty(len(x)), np.empty(len(x), np.complex128)
+    order, distance, slopes = points.shape[1], stack(0.0, _RUN), stack(0j, _RUN)
     for block in range(part, len(out), parts):
-        for m in range(block, len(x), len(out)):
-            _distances_after(x, y, m, distance)
-            least = np.inf
-            for n in range(len(x) - m - 1):
-                slopes[n] = _law(table, True, distance[n])
-                least = min(least, distance[n])
+        sums = at(out, 2 * order * block)
+        for m in range(block, order, len(out)):
+            least = math.inf
+            for first in range(m + 1, order, _RUN):
+                count = _distances(points, m, first, distance)
+                least = min(least, _law(at(table, 0), boolean(True), distance, count, slopes))
+                _push(points, voltages, currents, m, first, count, distance, slopes, sums)
             nearest[m] = least
-            _push(m, x, y, voltages, currents, distance, slopes, out[block])
 
 
-@summing_kernel
+@summing_helper
 def _push(
-    m: int,
-    x: Reals,
-    y: Reals,
+    points: Reals,
     voltages: Complexes,
     currents: Complexes,
-    distance: Reals,
-    slopes: Complexes,
-    out: Reals,
+    m: int,
+    first: int,
+    count: int,
+    distance: Pointer,
+    slopes: Pointer,
+    out: Pointer,
 ) -> None:
-    x0, y0, v, i = x[m], y[m], voltages[m].conjugate(), currents[m]
-    xs, ys, vs, cs = x[m + 1 :], y[m + 1 :], voltages[m + 1 :], currents[m + 1 :]
-    out_x, out_y = out[0, m + 1 :], out[1, m + 1 :]
+    order = points.shape[1]
+    x0, y0 = item(points, m), item(points, order + m)
+    v, i = item(voltages, m).conjugate(), item(currents, m)
     total_x = total_y = 0.0
-    for n in range(len(xs)):
-        push = 2.0 * (slopes[n] * (v * cs[n] + vs[n].conjugate() * i)).real / distance[n]
-        along_x, along_y = push * (xs[n] - x0), push * (ys[n] - y0)
-        out_x[n] += along_x
-        out_y[n] += along_y
+    for k in range(count):
+        n = first + k
+        both = v * item(currents, n) + item(voltages, n).conjugate() * i
+        push = 2.0 * (slopes[k] * both).real / distance[k]
+        along_x, along_y = push * (item(points, n) - x0), push * (item(points, order + n) - y0)
+        out[n] += along_x
+        out[order + n] += along_y
         total_x += along_x
         total_y += along_y
-    out[0, m] -= total_x
-    out[1, m] -= total_y
+    out[m] -= total_x
+    out[order + m] -= total_y
 
 
 @parallel_kernel
 def coupling_parallel(
     parts: int,
     table: Complexes,
-    x: Reals,
-    y: Reals,
+    points: Reals,
     voltages: Complexes,
     currents: Complexes,
     out: Reals,
@@ -170,4 +192,4 @@ def coupling_parallel(
 ) -> None:
     """`coupling` on ``parts`` threads."""
     for part in prange(parts):
-        coupling(int64(part), parts, table, x, y, voltages, currents, out, nearest)
+        coupling(int64(part), parts, table, points, voltages, currents, out, nearest)

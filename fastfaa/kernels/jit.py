@@ -1,13 +1,14 @@
-"""The JIT options and the disk cache that all kernels share."""
+"""The JIT options that all kernels share."""
 
-import hashlib
+import contextlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from .cache import KernelCache
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -15,28 +16,22 @@ Indices = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # "contract" allows fused multiply-adds and nothing else: NaN tests and the order of sums stay.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-
-
-def _source_digest() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
-
-
-_DIGEST = _source_digest()
+# Without Numba's runtime a kernel cannot allocate, and counts no references: it compiles sooner,
+# and a call or a slice costs less.
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    # Numba names a cache file after the function and watches only that function's own file. With
-    # the digest in the name, a change to a callee or to the options also misses the cache.
-    function.__qualname__ += f"_{_DIGEST}"
     options = {**_OPTIONS, "nogil": True, **options}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no cache directory is writable
-        return numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    with contextlib.suppress(RuntimeError):  # no folder is writable: compile in every process
+        compiled._cache = KernelCache(function, bare=not options["_nrt"])
+    return compiled
 
 
 def kernel(function: Function) -> Function:
@@ -49,22 +44,28 @@ def strict_kernel(function: Function) -> Function:
     return _cached(function, fastmath=False)
 
 
-def summing_kernel(function: Function) -> Function:
-    """Compile a function whose sums may be reordered, which lets them vectorise.
-
-    Not for one that calls `trig.phasor`: reordering could undo its range reduction.
-    """
-    return _cached(function, fastmath={"contract", "reassoc", "nsz"})
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes its own scratch arrays."""
+    return _cached(function, _nrt=True)
 
 
 def parallel_kernel(function: Function) -> Function:
     """Compile a driver with a ``prange`` loop."""
-    return _cached(function, parallel=True)
+    return _cached(function, parallel=True, _nrt=True)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def summing_helper(function: Function) -> Function:
+    """Compile a helper whose sums may be reordered, which lets them vectorise.
+
+    Not for one that calls `trig.phasor`: reordering could undo its range reduction.
+    """
+    options = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}}
+    return numba.njit(no_cpython_wrapper=True, **options)(function)
 
 
 def inline(function: Function) -> Function:

@@ -1,11 +1,10 @@
 """SciPy's BLAS and LAPACK, callable from kernels, for row-major matrices.
 
 Routines are linked by symbol name, which, unlike a ctypes pointer, survives Numba's disk cache.
-Fortran sees each matrix transposed; the helpers here hide that. Where a helper takes an order
-``n``, it works on the leading n × n block.
+Fortran sees each matrix transposed; the helpers here hide that. Importing this module imports
+SciPy, so a design loads it only if it has to fall back on it.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-from .jit import Complexes, Indices, Reals, helper, kernel
+from .jit import Complexes, Indices, Reals, allocating_kernel, helper, kernel
 
 
 def _routine(library: str, name: str) -> Any:
@@ -49,81 +48,35 @@ def _routine(library: str, name: str) -> Any:
     return intrinsic(typer)
 
 
-dgemm, zgemm, zgemv, zgeru, zhemv, zherk, ztrsv = (
-    _routine("blas", name)
-    for name in ("dgemm", "zgemm", "zgemv", "zgeru", "zhemv", "zherk", "ztrsv")
+zgemm, zgemv, zherk = (_routine("blas", name) for name in ("zgemm", "zgemv", "zherk"))
+zgecon, zgetrf, zgetri, zheevd, zposv = (
+    _routine("lapack", name) for name in ("zgecon", "zgetrf", "zgetri", "zheevd", "zposv")
 )
-zgecon, zgetrf, zgetri, zheevd, zpotrf = (
-    _routine("lapack", name) for name in ("zgecon", "zgetrf", "zgetri", "zheevd", "zpotrf")
-)
-PLAIN, TRANSPOSE, ADJOINT, _LOWER, _VECTORS, _INFINITY = (np.uint8(ord(c)) for c in "NTCLVI")
+PLAIN, _TRANSPOSE, ADJOINT, _LOWER, _VECTORS, _INFINITY = (np.uint8(ord(c)) for c in "NTCLVI")
 _ONE, _ZERO = 1 + 0j, 0j
 
 # Workspace a row for zgetri: at least any LAPACK's block size.
 _BLOCK = 64
-# Side of the tiles that `mirror` copies: two cache lines of complex numbers.
-_TILE = 8
 
 
 @helper
-def conjugate(x: Complexes, n: int) -> None:
-    """x ← x̄."""
-    for k in range(n):
+def _conjugate(x: Complexes) -> None:
+    for k in range(len(x)):
         x[k] = x[k].conjugate()
 
 
 @helper
-def norm(x: Complexes) -> float:
-    """‖x‖."""
-    total = 0.0
-    for value in x:
-        total += value.real * value.real + value.imag * value.imag
-    return math.sqrt(total)
-
-
-@helper
-def matvec(a: Complexes, n: int, x: Complexes, out: Complexes) -> None:
+def matvec(a: Complexes, x: Complexes, out: Complexes) -> None:
     """out ← A·x."""
-    zgemv(TRANSPOSE, n, n, _ONE, a, a.shape[1], x, 1, _ZERO, out, 1)
+    zgemv(_TRANSPOSE, len(a), len(a), _ONE, a, len(a), x, 1, _ZERO, out, 1)
 
 
 @helper
-def vecmat(a: Complexes, n: int, x: Complexes, out: Complexes) -> None:
-    """out ← Aᵀ·x."""
-    zgemv(PLAIN, n, n, _ONE, a, a.shape[1], x, 1, _ZERO, out, 1)
-
-
-@helper
-def adjoint_matvec(a: Complexes, n: int, x: Complexes, out: Complexes) -> None:
-    """out ← Aᴴ·x."""
-    conjugate(x, n)
-    vecmat(a, n, x, out)
-    conjugate(x, n)
-    conjugate(out, n)
-
-
-@helper
-def hermitian_matvec(a: Complexes, x: Complexes, out: Complexes) -> None:
-    """out ← A·x, from the upper triangle of A."""
-    n = len(x)
-    conjugate(x, n)
-    zhemv(_LOWER, n, _ONE, a, n, x, 1, _ZERO, out, 1)
-    conjugate(x, n)
-    conjugate(out, n)
-
-
-@helper
-def add_outer(a: Complexes, n: int, scale: complex, x: Complexes, y: Complexes) -> None:
-    """A ← A + scale·x·yᵀ."""
-    zgeru(n, n, scale, y, 1, x, 1, a, a.shape[1])
-
-
-@helper
-def real_matmul(how_a: np.uint8, a: Reals, how_b: np.uint8, b: Reals, out: Reals) -> None:
-    """out ← A·B, with each factor PLAIN or its TRANSPOSE."""
-    rows, columns = out.shape
-    inner = a.size // rows
-    dgemm(how_b, how_a, columns, rows, inner, 1.0, b, b.shape[1], a, a.shape[1], 0.0, out, columns)
+def adjoint_matvec(a: Complexes, x: Complexes, out: Complexes) -> None:
+    """out ← Aᴴ·x. Overwrites x."""
+    _conjugate(x)
+    zgemv(PLAIN, len(a), len(a), _ONE, a, len(a), x, 1, _ZERO, out, 1)
+    _conjugate(out)
 
 
 @helper
@@ -140,28 +93,7 @@ def add_gram(a: Complexes, scale: float, out: Complexes) -> None:
     zherk(_LOWER, PLAIN, n, len(a), scale, a, n, 1.0, out, n)
 
 
-@helper
-def cholesky(a: Complexes) -> bool:
-    """Overwrite the upper triangle of A = UᴴU with U. False if A is not positive definite."""
-    return zpotrf(_LOWER, len(a), a, len(a)) == 0
-
-
-@helper
-def forward_solve(factor: Complexes, n: int, x: Complexes) -> None:
-    """x ← U⁻ᴴ·x."""
-    conjugate(x, n)
-    ztrsv(_LOWER, PLAIN, PLAIN, n, factor, factor.shape[1], x, 1)
-    conjugate(x, n)
-
-
-@helper
-def cholesky_solve(factor: Complexes, n: int, x: Complexes) -> None:
-    """x ← (UᴴU)⁻¹·x."""
-    forward_solve(factor, n, x)
-    ztrsv(_LOWER, TRANSPOSE, PLAIN, n, factor, factor.shape[1], x, 1)
-
-
-@kernel
+@allocating_kernel
 def lu_factor(a: Complexes, one_norm: float, pivots: Indices) -> float:
     """Overwrite A with its LU factors, and estimate its reciprocal condition number.
 
@@ -175,14 +107,14 @@ def lu_factor(a: Complexes, one_norm: float, pivots: Indices) -> float:
     return result[0]
 
 
-@kernel
+@allocating_kernel
 def lu_invert(a: Complexes, pivots: Indices) -> None:
     """Overwrite the factors from `lu_factor` with A⁻¹."""
     n = len(a)
     zgetri(n, a, n, pivots, np.empty(2 * _BLOCK * n), _BLOCK * n)
 
 
-@helper
+@allocating_kernel
 def eigh(a: Complexes, values: Reals) -> bool:
     """Overwrite Hermitian A = U·diag(values)·Uᴴ with Uᴴ. False if LAPACK does not converge."""
     n = len(a)
@@ -194,12 +126,7 @@ def eigh(a: Complexes, values: Reals) -> bool:
     return info == 0
 
 
-@kernel
-def mirror(a: Complexes, sign: float) -> None:
-    """Fill the lower triangle from the upper: symmetric for sign +1, Hermitian for −1."""
-    n = len(a)
-    for first in range(0, n, _TILE):
-        for column in range(first + 1, n):
-            for row in range(first, min(first + _TILE, column)):
-                value = a[row, column]
-                a[column, row] = complex(value.real, sign * value.imag)
+@helper
+def solve_conjugate(a: Complexes, x: Complexes) -> bool:
+    """x ← Ā⁻¹·x, from the upper triangle of A, which is overwritten. False if A is not definite."""
+    return zposv(_LOWER, len(a), 1, a, len(a), x, len(a)) == 0

@@ -6,49 +6,49 @@ as a sweep over all pairs. The list holds until some antenna has moved half its 
 
 import math
 
-import numpy as np
-
 from .jit import Indices, Reals, helper, strict_kernel
+from .simd import item
 
 # The list's margin over min_spacing, as a share of it: an Adam step rarely uses up half of that.
 _MARGIN = 0.5
+# What `repair` returns, unless its list is too short.
+REPAIRED, FAILED = 0, -1
 
 
 @helper
-def _neighbours(points: Reals, width: float, height: float, reach: float) -> Indices:
-    """The pairs m < n closer than ``reach``, as m·N + n in rising order, found through cells."""
-    count = len(points)
+def _neighbours(
+    points: Reals, width: float, height: float, reach: float, cells: Indices, pairs: Indices
+) -> int:
+    """Count the pairs m < n closer than ``reach``, and list them in order if ``pairs`` has room.
+
+    ``cells`` holds each antenna's cell, the next antenna in that cell, and each cell's first.
+    """
+    count, found = len(points), 0
     size = max(reach, math.sqrt(width * height / count), (width + height) / count)
     columns = int(height / size) + 3  # with a rim of empty cells
-    cells = np.empty(count, np.int64)
-    heads = np.empty((int(width / size) + 3) * columns, np.int64)
-    links = np.empty(count, np.int64)
-    for cell in range(len(heads)):
-        heads[cell] = -1
-    for n in range(count):
-        across, along = min(max(points[n, 0], 0.0), width), min(max(points[n, 1], 0.0), height)
-        cells[n] = (int(across / size) + 1) * columns + int(along / size) + 1
-        links[n], heads[cells[n]] = heads[cells[n]], n
-    pairs = np.empty(4 * count, np.int64)
-    while True:
-        found = 0
-        for m in range(count):
-            for near in range(9):
-                n = heads[cells[m] + (near // 3 - 1) * columns + near % 3 - 1]
-                while n > m:
-                    dx, dy = points[n, 0] - points[m, 0], points[n, 1] - points[m, 1]
-                    if dx * dx + dy * dy < reach * reach:
-                        if found < len(pairs):
-                            at = found
-                            while at > 0 and pairs[at - 1] > m * count + n:
-                                pairs[at] = pairs[at - 1]
-                                at -= 1
-                            pairs[at] = m * count + n
-                        found += 1
-                    n = links[n]
-        if found <= len(pairs):
-            return pairs[:found]
-        pairs = np.empty(found, np.int64)
+    for cell in range((int(width / size) + 3) * columns):
+        cells[2 * count + cell] = -1
+    for n in range(count - 1, -1, -1):
+        across = min(max(item(points, 2 * n), 0.0), width)
+        along = min(max(item(points, 2 * n + 1), 0.0), height)
+        cells[n] = cell = 2 * count + (int(across / size) + 1) * columns + int(along / size) + 1
+        cells[count + n], cells[cell] = item(cells, cell), n
+    for m in range(count):
+        x, y, own = item(points, 2 * m), item(points, 2 * m + 1), found
+        for near in range(9):
+            n = item(cells, item(cells, m) + (near // 3 - 1) * columns + near % 3 - 1)
+            while n >= 0:
+                dx, dy = item(points, 2 * n) - x, item(points, 2 * n + 1) - y
+                if n > m and dx * dx + dy * dy < reach * reach:
+                    if found < len(pairs):
+                        at = found
+                        while at > own and item(pairs, (at - 1, 1)) > n:
+                            pairs[at, 1] = item(pairs, (at - 1, 1))
+                            at -= 1
+                        pairs[found, 0], pairs[at, 1] = m, n
+                    found += 1
+                n = item(cells, count + n)
+    return found
 
 
 @strict_kernel
@@ -61,43 +61,49 @@ def repair(
     slack: float,
     travel: float,
     sweeps: int,
-) -> bool:
-    """Repair ``points`` in place, in at most ``sweeps`` sweeps. Return whether all limits hold."""
-    count = len(points)
-    listed_at = np.empty((count, 2))
-    pairs = close = first = second = np.empty(0, np.int64)
-    allowance = (0.49 * _MARGIN * spacing) ** 2
+    listed_at: Reals,
+    cells: Indices,
+    pairs: Indices,
+) -> int:
+    """Repair ``points`` in place. Return REPAIRED, FAILED, or how many rows ``pairs`` needs.
+
+    The last three arrays are scratch: (N, 2), 6N + 9 long, and (any, 3).
+    """
+    listed, allowance = 0, 0.49 * _MARGIN * spacing
     for sweep in range(sweeps):
         stale = sweep == 0
-        for n in range(count):
+        for n in range(len(points)):
             x, y = min(max(points[n, 0], 0.0), width), min(max(points[n, 1], 0.0), height)
             dx, dy = x - anchors[n, 0], y - anchors[n, 1]
             if dx * dx + dy * dy > travel * travel:
                 scale = travel / math.sqrt(dx * dx + dy * dy)
                 x, y = anchors[n, 0] + dx * scale, anchors[n, 1] + dy * scale
             points[n, 0], points[n, 1] = x, y
-            stale = stale or (x - listed_at[n, 0]) ** 2 + (y - listed_at[n, 1]) ** 2 > allowance
+            dx, dy = x - listed_at[n, 0], y - listed_at[n, 1]
+            stale |= dx * dx + dy * dy > allowance * allowance
         if spacing <= slack:
-            return True
+            return REPAIRED
         if stale:
-            pairs = _neighbours(points, width, height, (1.0 + _MARGIN) * spacing)
-            first, second = np.empty(len(pairs), np.int64), np.empty(len(pairs), np.int64)
-            close = np.empty(len(pairs), np.int64)
-            for k in range(len(pairs)):
-                first[k], second[k] = pairs[k] // count, pairs[k] % count
-            for n in range(count):
+            listed = _neighbours(points, width, height, (1.0 + _MARGIN) * spacing, cells, pairs)
+            if listed > len(pairs):
+                return listed
+            for n in range(len(points)):
                 listed_at[n, 0], listed_at[n, 1] = points[n, 0], points[n, 1]
         found = 0
-        for k in range(len(pairs)):
-            m, n = first[k], second[k]
-            dx, dy = points[n, 0] - points[m, 0], points[n, 1] - points[m, 1]
-            close[found] = k
-            found += dx * dx + dy * dy < (spacing - slack) ** 2
+        for k in range(listed):  # the third column collects the pairs that are too close
+            m, n = item(pairs, 3 * k), item(pairs, 3 * k + 1)
+            dx = item(points, 2 * n) - item(points, 2 * m)
+            dy = item(points, 2 * n + 1) - item(points, 2 * m + 1)
+            pairs[found, 2] = k
+            found += dx * dx + dy * dy < (spacing - slack) * (spacing - slack)
         if found == 0:
-            return True
-        for k in close[:found]:
-            m, n = first[k], second[k]
-            dx, dy = points[n, 0] - points[m, 0], points[n, 1] - points[m, 1]
+            return REPAIRED
+        for close in range(found):
+            k = item(pairs, 3 * close + 2)
+            m, n = item(pairs, 3 * k), item(pairs, 3 * k + 1)
+            x, y = item(points, 2 * m), item(points, 2 * m + 1)
+            other_x, other_y = item(points, 2 * n), item(points, 2 * n + 1)
+            dx, dy = other_x - x, other_y - y
             distance = math.sqrt(dx * dx + dy * dy)
             if distance >= spacing:
                 continue
@@ -106,6 +112,6 @@ def repair(
             else:  # coincident points part along the longer side
                 push = 0.5 * spacing
                 dx, dy = (1.0, 0.0) if width >= height else (0.0, 1.0)
-            points[m, 0], points[m, 1] = points[m, 0] - push * dx, points[m, 1] - push * dy
-            points[n, 0], points[n, 1] = points[n, 0] + push * dx, points[n, 1] + push * dy
-    return False
+            points[m, 0], points[m, 1] = x - push * dx, y - push * dy
+            points[n, 0], points[n, 1] = other_x + push * dx, other_y + push * dy
+    return FAILED

@@ -3,10 +3,10 @@
 The caller folds the phase sign into x and y.
 """
 
-import numpy as np
 from numba import int64, prange
 
 from .jit import Complexes, Reals, kernel, parallel_kernel
+from .simd import stack
 from .trig import phasor
 
 # Directions that `field` sums at a time: their four arrays stay in the first-level cache.
@@ -48,7 +48,7 @@ def field(
 
     The phase is symmetric in positions and directions, so swapping them gives the transpose.
     """
-    real, imag = np.empty(_BLOCK), np.empty(_BLOCK)
+    real, imag = stack(0.0, _BLOCK), stack(0.0, _BLOCK)
     for first in range(part * _BLOCK, len(u), parts * _BLOCK):
         us, vs = u[first : first + _BLOCK], v[first : first + _BLOCK]
         for k in range(len(us)):

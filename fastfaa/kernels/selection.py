@@ -3,262 +3,213 @@
 With support S, candidate c has the innovation q_c = a_c − A_S·C_SS⁻¹·C_Sc and the score
 |q_cᴴr|/‖q_c‖. Picking port s turns q_c into q_c − l_c·q_s, where l is the Schur row of s over its
 pivot, so ‖q_c‖² takes an O(1) update. The fit's normal equations give
-q_cᴴr = b_c − G_cS·i − ρ·C_Scᴴ·v. A step is therefore five sums over the support's rows of G and C.
+q_cᴴr = b_c − G_cS·i − ρ·C_Scᴴ·v. A step is therefore five sums over the support's rows of G and C,
+which `sums` forms.
 
-Those rows are windows on a *table* of shape (2, size), real parts then imaginary: the entry for
-the j-th pick and candidate c lies at ``origins[j] + offsets[c]``. On a lattice, G and C are block
-Toeplitz and all windows overlap in one small table.
+Both inverses are held as triangles that grow by a row, so a product with one is a single pass:
+C_SS⁻¹ = Σ t_j·w_jᵀ/d_j, and (G_SS + ρ·C_SSᴴC_SS)⁻¹ = Σ f_j·f_jᴴ. The t_j are the innovations'
+coefficients, and for a symmetric C the w_j are the same array. Matrices are padded to whole quads.
 """
 
 import math
 
-import numpy as np
-from numba import int64, prange
+from .dense import QUAD, add_rows, add_scaled, clear, inner, quad, row_products
+from .jit import Complexes, Indices, Reals, helper, kernel
+from .simd import Pointer, at, conj, fma, fma_conj, item, load, mul, store
 
-from . import linalg
-from .jit import Complexes, Indices, Reals, helper, inline, kernel, parallel_kernel
-from .simd import Vector, fma, load8, store, zeros8
-
-LANES = 8
-
-
-@inline
-def _entry(table: Reals, at: int) -> complex:
-    return complex(table[0, at], table[1, at])
-
-
-@inline
-def _sum_at(sums: Reals, which: int, slot: int) -> complex:
-    return complex(sums[2 * which, slot], sums[2 * which + 1, slot])
+# Rows of ``vectors``, with an entry for each chosen port. The first five weight the sums: over G,
+# t̄ and ī; over C, C⁻ᵀ·(q_sᴴA_S)ᵀ, v̄ and the last row of C⁻¹. ECHO is C_SSᵀ times ECHO_WEIGHTS.
+INNOVATION, CURRENTS, OVERLAP, VOLTAGES, SCHUR, ECHO_WEIGHTS, ECHO = range(7)
+_ROW, _COLUMN, _PIVOTS, _CORRELATION, _GAIN = range(7, 12)
+VECTORS = 12
+# Rows of ``ports``: each chosen port's slot, its offset in a row, and the origin of its own row.
+SLOTS, OFFSETS, ORIGINS = range(3)
+# Rows of ``candidates``, each with an entry for every slot. A slot that is not free scores −1.
+ENERGY, FLOOR, SCORE, X, Y = range(5)
 
 
-@inline
-def _add(weight: complex, re: Vector, im: Vector, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-    return (
-        fma(-weight.imag, im, fma(weight.real, re, x)),
-        fma(weight.imag, re, fma(weight.real, im, y)),
-    )
-
-
-@kernel
-def row_sums(
-    part: int,
-    parts: int,
-    table: Reals,
-    origins: Indices,
-    blocks: Indices,
-    weights: Complexes,
-    out: Reals,
+@helper
+def _through(
+    left: Complexes, right: Complexes, pivots: Pointer, count: int, x: Pointer, y: Pointer
 ) -> None:
-    """Three weighted sums of the support's rows, at every candidate.
-
-    ``weights`` is (3, ≥ len(origins)). Block b is the eight candidates from offset ``blocks[b]``
-    on, and lands in slots 8b to 8b + 7 of ``out``, whose six rows alternate real and imaginary.
-    """
-    plane, width = table.shape[1], out.shape[1]
-    for block in range(len(blocks) * part // parts, len(blocks) * (part + 1) // parts):
-        x0 = y0 = x1 = y1 = x2 = y2 = zeros8()
-        offset = blocks[block]
-        for j in range(len(origins)):
-            re, im = load8(table, origins[j] + offset), load8(table, plane + origins[j] + offset)
-            x0, y0 = _add(weights[0, j], re, im, x0, y0)
-            x1, y1 = _add(weights[1, j], re, im, x1, y1)
-            x2, y2 = _add(weights[2, j], re, im, x2, y2)
-        for row, total in enumerate((x0, y0, x1, y1, x2, y2)):
-            store(out, row * width + LANES * block, total)
-
-
-@parallel_kernel
-def row_sums_parallel(
-    parts: int, table: Reals, origins: Indices, blocks: Indices, weights: Complexes, out: Reals
-) -> None:
-    """`row_sums` on ``parts`` threads."""
-    for part in prange(parts):
-        row_sums(int64(part), parts, table, origins, blocks, weights, out)
+    """y ← Σ left_j·(right_j·x)·pivots_j."""
+    size = len(left)
+    clear(y, count)
+    for j in range(0, count, QUAD):
+        a, b, c, d = row_products(at(right, j * size), size, x, j + QUAD)
+        p, q, r, s = quad(at(pivots, j))
+        weights = (a * p).conjugate(), (b * q).conjugate(), (c * r).conjugate(), (d * s).conjugate()
+        add_rows(weights, at(left, j * size), size, y, j + QUAD)
 
 
 @kernel
 def grow_network(
-    table: Reals,
-    origins: Indices,
-    offsets: Indices,
-    support: Indices,
+    table: Complexes,
+    ports: Indices,
+    k: int,
     smallest: float,
+    symmetric: bool,
+    columns: Complexes,
+    rows: Complexes,
     network: Complexes,
-    inverse: Complexes,
-    weights: Complexes,
+    vectors: Complexes,
 ) -> bool:
-    """Border C_SS and its inverse with the last port of ``support``.
+    """Add t and w of pick k to ``columns`` and ``rows``, and border ``network`` if it has room.
 
-    weights[0] ← the conjugate coefficients of that port's innovation. Returns False if the pivot,
-    relative to the terms it is made of, is under ``smallest``.
+    Returns False if the pivot, relative to the terms it is made of, is under ``smallest``.
     """
-    k = len(support) - 1
-    column, t, w = weights[1], weights[0], weights[2]
+    size, square = len(columns), 0.0
+    origins, offsets = at(ports, ORIGINS * size), at(ports, OFFSETS * size)
+    column, row = at(vectors, _COLUMN * size), at(vectors, _ROW * size)
+    t, schur = at(vectors, INNOVATION * size), at(vectors, SCHUR * size)
+    pivots, echo = at(vectors, _PIVOTS * size), at(vectors, ECHO_WEIGHTS * size)
     for j in range(k + 1):
-        network[j, k] = column[j] = _entry(table, origins[j] + offsets[support[k]])
-        network[k, j] = _entry(table, origins[k] + offsets[support[j]])
-    linalg.matvec(inverse, k, column, t)
-    linalg.vecmat(inverse, k, network[k], w)
-    pivot = network[k, k]
-    for j in range(k):
-        pivot -= network[k, j] * t[j]
-    if not abs(pivot) > smallest * (linalg.norm(network[k, : k + 1]) + abs(network[0, 0])):
-        return False
+        column[j] = down = item(table, origins[j] + offsets[k])
+        row[j] = across = item(table, origins[k] + offsets[j])
+        echo[j] = down.conjugate()
+        square += across.real * across.real + across.imag * across.imag
+        if k < len(network):
+            network[j, k], network[k, j] = down, across
+    w = t if symmetric else schur
+    _through(columns, rows, pivots, k, column, t)
+    if not symmetric:
+        _through(rows, columns, pivots, k, row, w)
     t[k] = w[k] = -1.0
-    linalg.add_outer(inverse, k + 1, pivot.conjugate() * abs(pivot) ** -2.0, t, w)
-    for j in range(k + 1):
-        t[j] = -t[j].conjugate()
-    return True
-
-
-@helper
-def _add_row(factor: Complexes, row: Complexes) -> None:
-    """Update U by Givens rotations so that UᴴU gains rowᴴ·row. Overwrites ``row``."""
-    n = len(row)
-    for m in range(n):
-        upper, rest = factor[m, m:n], row[m:]
-        length = math.sqrt(upper[0].real ** 2 + rest[0].real ** 2 + rest[0].imag ** 2)
-        c, s = upper[0].real / length, rest[0] * (1.0 / length)
-        for k in range(len(rest)):
-            a, b = upper[k], rest[k]
-            upper[k] = complex(c * a.real, c * a.imag) + s.conjugate() * b
-            rest[k] = complex(c * b.real, c * b.imag) - s * a
-        upper[0] = length
+    for j in range(0, k + 1, QUAD):
+        values = mul(-1.0, load(t, j, QUAD))
+        store(rows, k * size + j, mul(-1.0, load(w, j, QUAD)))
+        store(columns, k * size + j, values)
+        store(t, j, conj(values))
+    pivot = inner(t, row, k + 1)
+    length = abs(pivot)
+    pivots[k] = complex(pivot.real / length / length, -pivot.imag / length / length)
+    clear(schur, k + 1)
+    add_scaled(pivots[k], at(rows, k * size), schur, k + 1)
+    return length > smallest * (math.sqrt(square) + abs(item(table, origins[0] + offsets[0])))
 
 
 @kernel
 def grow_fit(
-    table: Reals,
-    origins: Indices,
-    offsets: Indices,
-    support: Indices,
+    table: Complexes,
+    ports: Indices,
+    k: int,
     correlation: Complexes,
     ridge: float,
     network: Complexes,
     factor: Complexes,
-    weights: Complexes,
-    voltages: Complexes,
+    vectors: Complexes,
 ) -> bool:
-    """Extend the factor of G_SS + ρ·C_SSᴴC_SS to the last port of ``support``, and fit again.
+    """Extend the fit to pick k, and update its currents. False if it has no unique minimum.
 
-    weights[1] ← ī and ``voltages`` ← v. Returns False if the matrix is not positive definite.
+    The new row of C adds a rank-one term, which rotations move from the f_j into a gain vector; the
+    new column borders the matrix. Where ``network`` no longer holds C_SS, the caller supplies ECHO
+    before the call and VOLTAGES after it.
     """
-    k = len(support) - 1
-    border, scratch = weights[1], weights[2]
-    for j in range(k + 1):
-        scratch[j] = math.sqrt(ridge) * network[k, j]
-        voltages[j] = network[j, k]
-    _add_row(factor, scratch[:k])
-    linalg.adjoint_matvec(network, k + 1, voltages, border)
-    for j in range(k + 1):
-        border[j] = ridge * border[j] + _entry(table, origins[j] + offsets[support[k]])
-    linalg.forward_solve(factor, k, border)
-    pivot = border[k].real - linalg.norm(border[:k]) ** 2
+    size, count, held = len(factor), k + 1, len(network)
+    border, gain = at(vectors, ECHO * size), at(vectors, _GAIN * size)
+    row, new = at(vectors, _ROW * size), at(vectors, _COLUMN * size)
+    b, currents = at(vectors, _CORRELATION * size), at(vectors, CURRENTS * size)
+    if k < held:
+        clear(border, count)
+        for j in range(0, count, QUAD):
+            add_rows(quad(at(new, j)), at(network, j * held), held, border, count)
+    own, offsets = at(table, item(ports, ORIGINS * size + k)), at(ports, OFFSETS * size)
+    for j in range(count):  # the conjugate of the new column
+        border[j] = own[offsets[j]] + ridge * border[j]
+    b[k] = item(correlation, item(ports, SLOTS * size + k)).conjugate()
+    clear(gain, count)
+    clear(new, count)
+    pivot, root, length = border[k].real, math.sqrt(ridge), 1.0
+    for first in range(0, k, QUAD):
+        f = four = at(factor, first * size)
+        stop = first + QUAD
+        for product in row_products(four, size, row, stop):
+            real, imag = root * product.real, root * product.imag
+            longer = math.sqrt(length * length + real * real + imag * imag)
+            inverse = 1.0 / longer
+            cosine, sine, length = length * inverse, complex(real * inverse, imag * inverse), longer
+            for n in range(0, stop, QUAD):
+                old, g = load(f, n, QUAD), load(gain, n, QUAD)
+                store(f, n, fma(-sine, g, mul(cosine, old)))
+                store(gain, n, fma_conj(sine, old, mul(cosine, g)))
+            f = at(f, size)
+        overlaps = row_products(four, size, border, stop)
+        add_rows(overlaps, four, size, new, stop)
+        for overlap in overlaps:
+            pivot -= overlap.real * overlap.real + overlap.imag * overlap.imag
     if not pivot > 1e-15 * border[k].real:
         return False
-    border[k] = math.sqrt(pivot)
-    for j in range(k + 1):
-        factor[j, k], border[j] = border[j], correlation[support[j]]
-    linalg.cholesky_solve(factor, k + 1, border)
-    linalg.matvec(network, k + 1, border, voltages)
-    linalg.conjugate(border, k + 1)
+    new[k], root = -1.0, -1.0 / math.sqrt(pivot)
+    for n in range(0, count, QUAD):  # from here on, these two are conjugates, like ī and b̄
+        values = mul(root, load(new, n, QUAD))
+        store(factor, k * size + n, values)
+        store(new, n, conj(values))
+        store(gain, n, conj(load(gain, n, QUAD)))
+    add_scaled(-inner(gain, b, count), gain, currents, count)
+    add_scaled(inner(new, b, count), new, currents, count)
+    if k < held:
+        for n in range(0, count, QUAD):
+            store(new, n, conj(load(currents, n, QUAD)))
+        voltages = at(vectors, VOLTAGES * size)
+        for j in range(0, count, QUAD):
+            for n, value in enumerate(row_products(at(network, j * held), held, new, count)):
+                voltages[j + n] = value.conjugate()
     return True
 
 
 @kernel
-def network_weights(
-    gram_sums: Reals,
-    slots: Indices,
-    support: Indices,
-    inverse: Complexes,
-    voltages: Complexes,
-    weights: Complexes,
+def overlap_weights(
+    sums: Complexes, ports: Indices, k: int, columns: Complexes, rows: Complexes, vectors: Complexes
 ) -> float:
-    """Replace the weights for the rows of G with those for the rows of C. Return ‖q_s‖²."""
-    n = len(support)
-    overlap, energy = weights[1], 0.0
-    for j in range(n):
-        overlap[j] = _sum_at(gram_sums, 0, slots[support[j]])
-        energy += (overlap[j] * weights[0, j].conjugate()).real
-    linalg.vecmat(inverse, n, overlap, weights[0])
-    for j in range(n):
-        weights[1, j], weights[2, j] = voltages[j].conjugate(), inverse[n - 1, j]
-    return energy
+    """Fill OVERLAP from the first sum over G, which is q_sᴴa_c. Return ‖q_s‖²."""
+    size = len(columns)
+    overlaps, pivots = at(vectors, _COLUMN * size), at(vectors, _PIVOTS * size)
+    for j in range(k + 1):
+        overlaps[j] = item(sums, item(ports, SLOTS * size + j))
+    _through(rows, columns, pivots, k + 1, overlaps, at(vectors, OVERLAP * size))
+    return inner(at(vectors, INNOVATION * size), overlaps, k + 1).real
 
 
 @kernel
-def update_candidates(
-    gram_sums: Reals,
-    network_sums: Reals,
-    slots: Indices,
+def pick(
+    sums: Complexes,
     correlation: Complexes,
     ridge: float,
     energy: float,
-    energies: Reals,
-    matches: Complexes,
-) -> None:
-    """energies ← ‖q_c‖² and matches ← q_cᴴr, after a pick whose innovation had ``energy``."""
-    for c, slot in enumerate(slots):
-        overlap = _sum_at(gram_sums, 0, slot) - _sum_at(network_sums, 0, slot)  # q_sᴴq_c, new q_c
-        schur = _sum_at(network_sums, 2, slot)
-        energies[c] -= (schur.conjugate() * (2.0 * overlap + energy * schur)).real
-        fitted = _sum_at(gram_sums, 1, slot) + ridge * _sum_at(network_sums, 1, slot)
-        matches[c] = correlation[c] - fitted.conjugate()
+    tie: float,
+    spacing: float,
+    candidates: Reals,
+) -> int:
+    """Update the scores after a pick whose innovation had ``energy``, and take the next port.
 
-
-@kernel
-def score(matches: Complexes, energies: Reals, floors: Reals, out: Reals) -> None:
-    """out ← |q_cᴴr|/‖q_c‖, and 0 where ‖q_c‖² is not above its floor."""
-    for c in range(len(out)):
-        ratio = (matches[c].real ** 2 + matches[c].imag ** 2) / energies[c]
-        out[c] = math.sqrt(ratio) if energies[c] > floors[c] else 0.0
-
-
-@kernel
-def pick(scores: Reals, tie: float, x: Reals, y: Reals, spacing: float, free: Indices) -> int:
-    """The first free candidate within ``tie`` of the best, or −1 if none is free.
-
-    Clears ``free`` for it and for every candidate closer to it than ``spacing``.
+    Returns the first free slot within ``tie`` of the best, or −1 if none is free. That slot, and
+    all closer to it than ``spacing``, are then no longer free.
     """
-    best = 0.0
-    for c in range(len(scores)):
-        if free[c] and scores[c] > best:
+    slots, best = len(correlation), -1.0
+    energies, scores = at(candidates, ENERGY * slots), at(candidates, SCORE * slots)
+    for c in range(slots):
+        overlap = item(sums, c) - item(sums, OVERLAP * slots + c)  # q_sᴴq_c, with the new q_c
+        schur = item(sums, SCHUR * slots + c)
+        square = schur.real * schur.real + schur.imag * schur.imag
+        left = energies[c] - 2.0 * (schur.conjugate() * overlap).real - energy * square
+        field, reaction = item(sums, CURRENTS * slots + c), item(sums, VOLTAGES * slots + c)
+        real = item(correlation, c).real - field.real - ridge * reaction.real
+        imag = item(correlation, c).imag + field.imag + ridge * reaction.imag
+        score = (real * real + imag * imag) / left
+        score = score if left > item(candidates, FLOOR * slots + c) else 0.0
+        energies[c], scores[c] = left, score if scores[c] >= 0.0 else -1.0
+    for c in range(slots):
+        if scores[c] > best:
             best = scores[c]
-    for port in range(len(scores)):
-        if free[port] and scores[port] >= best * (1.0 - tie):
-            for c in range(len(scores)):
-                if math.sqrt((x[c] - x[port]) ** 2 + (y[c] - y[port]) ** 2) < spacing:
-                    free[c] = 0
-            free[port] = 0
-            return port
-    return -1
-
-
-@kernel
-def innovations(
-    gram_rows: Complexes,
-    gram_block: Complexes,
-    network_rows: Complexes,
-    inverse: Complexes,
-    residual: Complexes,
-    support: Indices,
-    energies: Reals,
-    matches: Complexes,
-) -> None:
-    """‖q_c‖² and q_cᴴr for any one support, with T = C_SS⁻¹·C_S: and no updates.
-
-    ``energies`` comes in as diag G, and ``residual`` is Aᴴr. Then ‖q_c‖² gains
-    Re{t_cᴴ(G_SS·t_c − 2·G_Sc)}, and q_cᴴr is (Aᴴr)_c − t_cᴴ(Aᴴr)_S.
-    """
-    transfer = np.empty(network_rows.shape, np.complex128)
-    image = np.empty(network_rows.shape, np.complex128)
-    linalg.matmul(linalg.PLAIN, inverse, network_rows, transfer)
-    linalg.matmul(linalg.PLAIN, gram_block, transfer, image)
-    for c in range(len(matches)):
-        matches[c] = residual[c]
-    for j in range(len(support)):
-        t, gt, g, own = transfer[j], image[j], gram_rows[j], residual[support[j]]
-        for c in range(len(matches)):
-            energies[c] += (t[c].conjugate() * (gt[c] - g[c] - g[c])).real
-            matches[c] -= t[c].conjugate() * own
+    if best < 0.0:
+        return -1
+    slot = 0
+    while not item(scores, slot) >= best * (1.0 - tie) * (1.0 - tie):
+        slot += 1
+    x, y = item(candidates, X * slots + slot), item(candidates, Y * slots + slot)
+    for c in range(slots):
+        dx, dy = item(candidates, X * slots + c) - x, item(candidates, Y * slots + c) - y
+        if dx * dx + dy * dy < spacing * spacing:
+            scores[c] = -1.0
+    scores[slot] = -1.0
+    return slot

@@ -28,7 +28,7 @@ def response_matrix(
     us, vs, f, shape = arguments.directions(u, v, factor)
     arguments.require_response(len(us), len(points), 40)
     matrix = _waves(points, us, vs, checks.sign(phase_sign))
-    if factor is not None:
+    if f is not None:
         matrix *= f[:, None]
     return matrix.reshape(*shape, len(points))
 
@@ -50,7 +50,7 @@ def far_field(
     field = np.empty(len(us), complex)
     for k in range(0, len(us), rows):
         field[k : k + rows] = _waves(points, us[k : k + rows], vs[k : k + rows], sign) @ i
-    return (f * field).reshape(shape)[()]
+    return (field if f is None else f * field).reshape(shape)[()]
 
 
 def gram_matrix(

@@ -1,0 +1,102 @@
+"""Passes over dense complex matrices, and the row operations that other kernels build on.
+
+The helpers work in quads of four numbers, on arrays that are padded with zeros to whole quads.
+"""
+
+from .jit import Complexes, Reals, helper, inline, kernel
+from .simd import Pointer, fma, fma_conj, item, load, store, total, zeros
+
+QUAD = 4
+Quad = tuple[complex, complex, complex, complex]
+
+# Side of the tiles in which a matrix meets its transpose: four cache lines of complex numbers.
+STRIP = 16
+
+
+@inline
+def quad(x: Pointer) -> Quad:
+    """The first four numbers."""
+    return x[0], x[1], x[2], x[3]
+
+
+@helper
+def inner(x: Pointer, y: Pointer, count: int) -> complex:
+    """xᴴy."""
+    value = zeros(x, QUAD)
+    for k in range(0, count, QUAD):
+        value = fma_conj(load(x, k, QUAD), load(y, k, QUAD), value)
+    return total(value)
+
+
+@helper
+def add_scaled(weight: complex, x: Pointer, y: Pointer, count: int) -> None:
+    """y ← y + weight·x."""
+    for k in range(0, count, QUAD):
+        store(y, k, fma(weight, load(x, k, QUAD), load(y, k, QUAD)))
+
+
+@helper
+def clear(x: Pointer, count: int) -> None:
+    """x ← 0."""
+    for k in range(0, count, QUAD):
+        store(x, k, zeros(x, QUAD))
+
+
+@helper
+def row_products(a: Pointer, stride: int, x: Pointer, count: int) -> Quad:
+    """A·x, for four rows that lie ``stride`` apart."""
+    s0 = s1 = s2 = s3 = zeros(a, QUAD)
+    for k in range(0, count, QUAD):
+        values = load(x, k, QUAD)
+        s0 = fma(values, load(a, k, QUAD), s0)
+        s1 = fma(values, load(a, k + stride, QUAD), s1)
+        s2 = fma(values, load(a, k + 2 * stride, QUAD), s2)
+        s3 = fma(values, load(a, k + 3 * stride, QUAD), s3)
+    return total(s0), total(s1), total(s2), total(s3)
+
+
+@helper
+def add_rows(w: Quad, a: Pointer, stride: int, y: Pointer, count: int) -> None:
+    """yᵀ ← yᵀ + wᴴ·A, for four rows that lie ``stride`` apart."""
+    w0, w1, w2, w3 = w
+    for k in range(0, count, QUAD):
+        values = fma_conj(w0, load(a, k, QUAD), load(y, k, QUAD))
+        values = fma_conj(w1, load(a, k + stride, QUAD), values)
+        values = fma_conj(w2, load(a, k + 2 * stride, QUAD), values)
+        store(y, k, fma_conj(w3, load(a, k + 3 * stride, QUAD), values))
+
+
+@kernel
+def mirror(a: Complexes) -> None:
+    """Fill the lower triangle of a Hermitian matrix from the upper."""
+    for first in range(0, len(a), STRIP):
+        for column in range(first + 1, len(a)):
+            for row in range(first, min(first + STRIP, column)):
+                a[column, row] = item(a, (row, column)).conjugate()
+
+
+@kernel
+def square_sum(values: Reals) -> float:
+    """Σ values², which is finite only if they all are."""
+    sums, whole = zeros(values, 32), len(values) // 32 * 32
+    for k in range(0, whole, 32):
+        run = load(values, k, 32)
+        sums = fma(run, run, sums)
+    result = total(sums)
+    for k in range(whole, len(values)):
+        result += values[k] * values[k]
+    return result
+
+
+@kernel
+def skew(a: Complexes) -> float:
+    """A bound on the entries of A − Aᴴ, at most √2 too high."""
+    largest = 0.0
+    for first in range(0, len(a), STRIP):
+        for column in range(first, len(a)):
+            for row in range(first, min(first + STRIP, column + 1)):
+                upper, lower = item(a, (row, column)), item(a, (column, row))
+                gap = abs(upper.real - lower.real) + abs(upper.imag + lower.imag)
+                if gap > largest:
+                    largest = gap
+    return largest

@@ -1,0 +1,59 @@
+"""The paper's whitened eigen-bisection: the robust route to the voltage-limited currents."""
+
+import math
+
+import numpy as np
+
+from . import linalg
+from .jit import Complexes, Reals, allocating_kernel, helper
+
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+@allocating_kernel
+def eigen_bisection(
+    hessian: Complexes, inverse: Complexes, limit: float, vector: Complexes
+) -> float:
+    """Turn ``vector`` from the correlation into the currents, given H and C⁻¹. Overwrites H.
+
+    Returns μ, or −1 if H is indefinite. In the eigenvectors of C⁻ᴴHC⁻¹ the voltages are c/(λ + μ),
+    so each bisection step is O(N).
+    """
+    n = len(vector)
+    product, values = np.empty((n, n), np.complex128), np.empty(n)
+    linalg.matmul(linalg.PLAIN, hessian, inverse, product)
+    linalg.matmul(linalg.ADJOINT, inverse, product, hessian)
+    if not linalg.eigh(hessian, values) or values[0] < -1e-10 * values[-1]:
+        return -1.0
+    voltages, modes = np.empty(n, np.complex128), np.empty(n, np.complex128)
+    linalg.adjoint_matvec(inverse, vector, voltages)
+    linalg.matvec(hessian, voltages, modes)
+    size, floor = 0.0, max(n * _EPSILON * values[-1], 1e-100)
+    for k in range(n):
+        size += modes[k].real ** 2 + modes[k].imag ** 2
+    size = math.sqrt(size)
+    for k in range(n):
+        if values[k] <= floor:  # a mode that costs nothing: leave it out unless it is driven
+            values[k] = floor
+            if abs(modes[k]) <= 1e-12 * size:
+                modes[k] = 0.0
+    low, high = 0.0, size / limit if _voltage_norm(values, modes, 0.0) > limit else 0.0
+    while high - low > 1e-13 * (high + values[0]):
+        middle = 0.5 * (low + high)
+        if _voltage_norm(values, modes, middle) > limit:
+            low = middle
+        else:
+            high = middle
+    for k in range(n):
+        modes[k] *= 1.0 / (values[k] + high)
+    linalg.adjoint_matvec(hessian, modes, voltages)
+    linalg.matvec(inverse, voltages, vector)
+    return high
+
+
+@helper
+def _voltage_norm(values: Reals, modes: Complexes, multiplier: float) -> float:
+    total = 0.0
+    for k in range(len(values)):
+        total += (modes[k].real ** 2 + modes[k].imag ** 2) / (values[k] + multiplier) ** 2
+    return math.sqrt(total)

@@ -1,0 +1,63 @@
+"""OMP's scores for any one support, with no updates."""
+
+import math
+
+import numpy as np
+
+from . import linalg
+from .jit import Complexes, Indices, Reals, allocating_kernel
+
+
+@allocating_kernel
+def innovation_scores(
+    gram: Complexes,
+    correlation: Complexes,
+    network: Complexes,
+    support: Indices,
+    inverse: Complexes,
+    ridge: float,
+    floor: float,
+    out: Reals,
+) -> bool:
+    """out ← |q_cᴴr|/‖q_c‖, given C_SS⁻¹. False if the support's fit has no unique minimum.
+
+    With T = C_SS⁻¹·C_S:, ‖q_c‖² is G_cc + Re{t_cᴴ(G_SS·t_c − 2·G_Sc)}, and q_cᴴr is
+    (Aᴴr)_c − t_cᴴ(Aᴴr)_S. A score is 0 where ‖q_c‖² is not above ``floor``·G_cc.
+    """
+    count, size = len(support), len(out)
+    block, normal = np.empty((count, count), np.complex128), np.empty((count, count), np.complex128)
+    coupled, currents = np.empty((count, count), np.complex128), np.empty(count, np.complex128)
+    transfer, image = np.empty((count, size), np.complex128), np.empty((count, size), np.complex128)
+    for j in range(count):
+        currents[j], source = correlation[support[j]].conjugate(), network[support[j]]
+        for k in range(count):
+            block[j, k] = normal[j, k] = gram[support[j], support[k]]
+            coupled[j, k] = source[support[k]]
+        for c in range(size):
+            image[j, c] = source[c]
+    if count:
+        linalg.add_gram(coupled, ridge, normal)
+        if not linalg.solve_conjugate(normal, currents):
+            return False
+        linalg.matmul(linalg.PLAIN, inverse, image, transfer)
+        linalg.matmul(linalg.PLAIN, block, transfer, image)
+    matches = np.empty(size, np.complex128)  # conjugated
+    for c in range(size):
+        matches[c], out[c] = correlation[c].conjugate(), gram[c, c].real
+    for j in range(count):
+        row, current = gram[support[j]], currents[j]
+        for c in range(size):
+            matches[c] -= current * row[c]
+    for j in range(count):
+        currents[j] = matches[support[j]]
+    for j in range(count):
+        t, gt, row, own = transfer[j], image[j], gram[support[j]], currents[j]
+        for c in range(size):
+            out[c] += (t[c].conjugate() * (gt[c] - row[c] - row[c])).real
+            matches[c] -= t[c] * own
+    for c in range(size):
+        ratio = (matches[c].real ** 2 + matches[c].imag ** 2) / out[c]
+        out[c] = math.sqrt(ratio) if out[c] > floor * gram[c, c].real else 0.0
+    for port in support:
+        out[port] = 0.0
+    return True

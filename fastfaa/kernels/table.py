@@ -1,0 +1,138 @@
+"""Band-limited functions of two variables, read off a fine table at a fixed cost a point.
+
+The stencil is 8 × 8, as in a type-2 NUFFT. Two functions are read so:
+
+- the Gram matrix, G[m, n] = K(r_n − r_m), where K(d) = Σ w·exp(j2π·d·(u, v)) does not depend on the
+  layout. Since K(−d) is the conjugate of K(d), its table covers only d_x ≥ 0;
+- the far field in arbitrary directions, once the phase of the layout's centre is taken out.
+"""
+
+import math
+
+import numpy as np
+from numba import int64, prange
+
+from .jit import Complexes, Reals, helper, kernel, parallel_kernel
+from .simd import Pointer, at, fma, item, load, mul, stack, store, total, zeros
+from .trig import phasor
+
+# Table points that the stencil spans on each axis: one vector of weights.
+WIDTH = 8
+# Coefficients of each weight's polynomial; the first one left out is worth 2e-13.
+TERMS = 9
+# Points that pass through the stages of `_look_up` together; their weights fill 8 kB.
+_RUN = 64
+_WEIGHTS = 2 * WIDTH * _RUN
+
+
+@helper
+def _look_up(
+    table: Complexes, stencil: Reals, x: Pointer, y: Pointer, count: int, out: Pointer
+) -> None:
+    """out ← the table at (x + 3, y + 3), in steps, for up to _RUN points. Overwrites x and y.
+
+    ``stencil``, (TERMS, WIDTH), holds the weights as polynomials in the offset from the middle of a
+    cell. Three short loops overlap many points; one long loop would wait on its own results.
+    """
+    columns = table.shape[1]
+    corners, weights = stack(columns, _RUN), stack(0.0, _WEIGHTS)
+    for n in range(count):
+        cell_x, cell_y = np.floor(x[n]), np.floor(y[n])
+        x[n] -= cell_x + 0.5
+        y[n] -= cell_y + 0.5
+        corners[n] = int(cell_x * columns + cell_y)
+    for n in range(count):
+        across = along = load(stencil, (TERMS - 1) * WIDTH, WIDTH)
+        for power in range(TERMS - 2, -1, -1):
+            term = load(stencil, power * WIDTH, WIDTH)
+            across, along = fma(x[n], across, term), fma(y[n], along, term)
+        store(weights, 2 * WIDTH * n, across)
+        store(weights, 2 * WIDTH * n + WIDTH, along)
+    for n in range(count):
+        sums, own = zeros(table, WIDTH), at(weights, 2 * WIDTH * n)
+        for k in range(WIDTH):
+            sums = fma(own[k], load(table, corners[n] + k * columns, WIDTH), sums)
+        out[n] = total(mul(load(own, WIDTH, WIDTH), sums))
+
+
+@kernel
+def gram(
+    part: int,
+    parts: int,
+    table: Complexes,
+    stencil: Reals,
+    scale: tuple[float, float],
+    points: Reals,
+    out: Complexes,
+) -> None:
+    """out[m, n] ← K(r_n − r_m) for n ≥ m. ``points`` is (2, N), and ``scale`` steps a wavelength.
+
+    Row 3 and the middle column of ``table`` are d = 0.
+    """
+    order, centre = points.shape[1], table.shape[1] // 2 - (WIDTH // 2 - 1)
+    x, y, sides = stack(0.0, _RUN), stack(0.0, _RUN), stack(0.0, _RUN)
+    for m in range(part, order, parts):
+        x0, y0 = item(points, m), item(points, order + m)
+        for first in range(m, order, _RUN):
+            count, row = min(_RUN, order - first), at(out, (m, first))
+            for n in range(count):
+                dx = item(points, first + n) - x0
+                sides[n] = side = math.copysign(1.0, dx)
+                x[n] = side * scale[0] * dx
+                y[n] = side * scale[1] * (item(points, order + first + n) - y0) + centre
+            _look_up(table, stencil, x, y, count, row)
+            for n in range(count):
+                row[n] = complex(row[n].real, sides[n] * row[n].imag)
+        out[m, m] = out[m, m].real
+
+
+@parallel_kernel
+def gram_parallel(
+    parts: int,
+    table: Complexes,
+    stencil: Reals,
+    scale: tuple[float, float],
+    points: Reals,
+    out: Complexes,
+) -> None:
+    """`gram` on ``parts`` threads."""
+    for part in prange(parts):
+        gram(int64(part), parts, table, stencil, scale, points, out)
+
+
+@kernel
+def field(
+    part: int,
+    parts: int,
+    table: Complexes,
+    stencil: Reals,
+    frame: Reals,
+    u: Reals,
+    v: Reals,
+    out: Complexes,
+) -> None:
+    """out ← the field in the directions (u, v).
+
+    A row of ``frame`` is an axis' middle direction, table steps a unit, the middle's place in the
+    table less 3, and the layout's centre.
+    """
+    x, y, runs = stack(0.0, _RUN), stack(0.0, _RUN), (len(u) + _RUN - 1) // _RUN
+    u0, scale_u, place_u, centre_x = frame[0, 0], frame[0, 1], frame[0, 2], frame[0, 3]
+    v0, scale_v, place_v, centre_y = frame[1, 0], frame[1, 1], frame[1, 2], frame[1, 3]
+    for run in range(runs * part // parts, runs * (part + 1) // parts):
+        first = _RUN * run
+        count, us, vs, row = min(_RUN, len(u) - first), at(u, first), at(v, first), at(out, first)
+        for n in range(count):
+            x[n], y[n] = (us[n] - u0) * scale_u + place_u, (vs[n] - v0) * scale_v + place_v
+        _look_up(table, stencil, x, y, count, row)
+        for n in range(count):
+            row[n] *= phasor(centre_x * us[n] + centre_y * vs[n])
+
+
+@parallel_kernel
+def field_parallel(
+    parts: int, table: Complexes, stencil: Reals, frame: Reals, u: Reals, v: Reals, out: Complexes
+) -> None:
+    """`field` on ``parts`` threads."""
+    for part in prange(parts):
+        field(int64(part), parts, table, stencil, frame, u, v, out)
