@@ -70,6 +70,21 @@ def blas_threads(order: float) -> Iterator[None]:
         owner.release()
 
 
+@contextlib.contextmanager
+def at_most(count: int, with_numba: bool = True) -> Iterator[None]:
+    """Hold BLAS, and Numba, to ``count`` threads: for a command, which has the process to itself."""
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    with contextlib.ExitStack() as stack:
+        if with_numba:
+            import numba
+
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(count)
+        stack.enter_context(_blas_libraries(True).limit(limits=count))
+        yield
+
+
 def _after_fork() -> None:
     global _forked, _blas_owner
     _forked, _blas_owner = True, threading.Lock()  # its holder may be a thread that did not fork

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._synthesis.backend import BACKENDS
 from .._version import __version__
@@ -23,7 +23,7 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message}; see '{self.prog} --help'")
 
 
-def _thread_count(text: str) -> int:
+def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, got {text!r}")
     return int(text)
@@ -40,6 +40,34 @@ def _init(args: argparse.Namespace, console: Console) -> int:
         stream.write(template())
     print(f"wrote {path}; edit it, then run: fastfaa design {path} --out results")
     return 0
+
+
+def _bench(args: argparse.Namespace, console: Console) -> int:
+    from .bench_command import run  # loads the reference, which a design does not need
+
+    return run(args, console)
+
+
+def _add_bench(commands: Any) -> argparse.ArgumentParser:
+    bench: argparse.ArgumentParser = commands.add_parser(
+        "bench",
+        help="measure speed and scaling on this machine",
+        description="Time each kernel against the reference, and fit its growth in N_a and N_p.",
+        allow_abbrev=False,
+    )
+    bench.set_defaults(run=_bench)
+    add, usual = bench.add_argument, "default: %(default)s"
+    add("--out", type=Path, default="results", metavar="DIR", help=usual)
+    add("--force", action="store_true", help="replace an earlier result in DIR")
+    add("--json", action="store_true", help="print JSON in place of the table")
+    add("--no-plot", action="store_true", help="do not draw bench.png")
+    add("--only", nargs="+", action="extend", metavar="CASE", help="such as Objective or far_field")
+    add("--max-antennas", type=_count, default=1024, metavar="N", help=f"16 to 4096; {usual}")
+    add("--max-ports", type=_count, default=32761, metavar="N", help=usual)
+    add("--seconds", type=float, default=0.15, metavar="S", help=f"for each timing; {usual}")
+    add("--peers", action="store_true", help="also time JAX, CVXPY, FINUFFT and others")
+    add("--threads", type=_count, metavar="N", help="use at most N threads; default: all")
+    return bench
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -65,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print JSON in place of the table")
     add("--no-plot", action="store_true", help="do not draw design.png")
     add("--backend", choices=list(BACKENDS), default="numba", help="numpy is the plain reference")
-    add("--threads", type=_thread_count, metavar="N", help="use at most N threads; default: all")
+    add("--threads", type=_count, metavar="N", help="use at most N threads; default: all")
 
     summary = "write a commented problem file"
     init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)
@@ -74,7 +102,7 @@ def _parser() -> argparse.ArgumentParser:
     add("path", nargs="?", default="problem.toml", help="default: %(default)s")
     add("--force", action="store_true", help="replace the file if it exists")
 
-    for each in (parser, design):
+    for each in (parser, design, _add_bench(commands)):
         each.add_argument("--version", action="version", version=f"fastfaa {__version__}")
     return parser
 

@@ -57,7 +57,18 @@ class Console:
         self._stop_if_wanted()
         if not self._compiling:
             self._compiling = True
-            self.say("compiling kernels, which can take half a minute; later runs reuse them")
+            self.say("compiling kernels, which takes about 15 seconds; later runs reuse them")
+
+    def thread_count(self, wanted: int | None, backend: str) -> int:
+        """The value of ``--threads``, or all that there are if it is missing or more."""
+        most = os.cpu_count() or 1
+        if backend == "numba":
+            import numba
+
+            most = numba.config.NUMBA_NUM_THREADS
+        if wanted and wanted > most:
+            self.say(f"--threads {wanted} is more than there are; using {most}")
+        return min(wanted or most, most)
 
     def wipe(self) -> None:
         """Clear the progress line."""

@@ -1,9 +1,10 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, and never over a result that was not given up."""
 
 import contextlib
+import itertools
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,3 +27,27 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def require_usable(folder: Path, names: Sequence[str], force: bool) -> None:
+    """Refuse an output folder before the work, not after it."""
+    for path in (folder / name for name in names):
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder; choose another --out")
+        if path.exists() and not force:
+            raise ValueError(f"{path} already exists; choose another --out, or add --force")
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise ValueError(f"--out must be a folder, but {nearest} is not one")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise ValueError(f"cannot write in {nearest}; choose another --out")
+
+
+def free_names(folder: Path, names: Sequence[str], replace: bool) -> list[Path]:
+    """Make the folder, and give paths in it: numbered, if a name is taken and not to be replaced."""
+    folder.mkdir(parents=True, exist_ok=True)
+    paths, numbers = [folder / name for name in names], itertools.count(2)
+    while not replace and any(path.exists() for path in paths):
+        number = next(numbers)
+        paths = [folder / name.replace(".", f"-{number}.") for name in names]
+    return paths

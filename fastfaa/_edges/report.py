@@ -26,6 +26,15 @@ def _row(design: Design) -> list[str]:
     ]
 
 
+def columns(rows: Sequence[Sequence[str]]) -> str:
+    """Rows of cells as aligned text: the first column to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    )
+
+
 def table(designs: Sequence[Design]) -> str:
     """One row for each design, in ASCII so that any terminal can show it."""
     rows = [
@@ -33,10 +42,7 @@ def table(designs: Sequence[Design]) -> str:
         ["layout", "F", "V", *["dB"] * 5],
         *map(_row, designs),
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    )
+    return columns(rows)
 
 
 def _figure(value: Any) -> Any:

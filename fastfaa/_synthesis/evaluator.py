@@ -88,6 +88,6 @@ class Evaluator:
     def _misfit_directly(self, points: Reals, currents: Complexes) -> tuple[float, Complexes]:
         u, v, gain, goal = self._samples()
         error = gain * wave_sum(points[0], points[1], currents, u, v) - goal
-        pull = error.conj() * (2j * np.pi * gain)
-        slopes = np.array([wave_sum(u, v, pull * cosine, *points) for cosine in (u, v)])
+        pull: Complexes = error.conj() * (2j * np.pi * gain)
+        slopes = np.array([wave_sum(u, v, np.multiply(pull, cosine), *points) for cosine in (u, v)])
         return float((error.real**2 + error.imag**2).sum()), slopes

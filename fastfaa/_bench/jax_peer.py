@@ -1,0 +1,79 @@
+"""One evaluation as a jitted JAX program: the reference's equations, in double precision."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import sici
+
+from .._synthesis.backend import phase_options
+from .._synthesis.layouts import lattice_axes, mesh
+from .._synthesis.problem import Problem, loading
+from .._synthesis.target import Target
+from .._types import Reals
+from ..reference import mutual_impedance, retrieve_phase
+
+_K = 2 * np.pi
+_BISECTIONS = 64
+
+
+def _e(x: Any) -> Any:
+    si, ci = sici(x)
+    return ci - 1j * si
+
+
+def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float, Reals]]:
+    """A function like `Objective`, for a problem whose voltage limit is finite."""
+    jax.config.update("jax_enable_x64", True)
+    target, n, sign = Target(problem), problem.n_antennas, problem.phase_sign
+    visible = target.grid.visible
+    u, v = target.grid.directions(visible)
+    ports, amplitude = mesh(*lattice_axes(problem)), target.amplitude[visible]
+    phased = retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(problem))
+    constants = np.sqrt(target.weights[visible]) * phased, target.gain[visible], np.array([u, v])
+    own, limit = mutual_impedance(0) + loading(problem), problem.max_voltage
+    first, second = np.triu_indices(n, 1)
+
+    def evaluate(positions: Any, goal: Any, gain: Any, cosines: Any) -> tuple[Any, Any]:
+        phase = sign * _K * (cosines.T @ positions.T)
+        a = gain[:, None] * jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
+        offset = positions[first] - positions[second]
+        d = jnp.hypot(offset[:, 0], offset[:, 1])
+        s = jnp.sqrt(d**2 + 0.25)
+        z = 30 * (2 * _e(_K * d) - _e(_K * (s + 0.5)) - _e(_K * d**2 / (s + 0.5)))
+        network = (own * jnp.eye(n)).at[first, second].set(z).at[second, first].set(z)
+
+        inverse = jnp.linalg.inv(network)
+        hessian = a.conj().T @ a + problem.current_regularization * jnp.eye(n)
+        values, vectors = jnp.linalg.eigh(inverse.conj().T @ hessian @ inverse)
+        modes = vectors.conj().T @ (inverse.conj().T @ (goal.conj() @ a).conj())
+        power = jnp.abs(modes) ** 2
+
+        def halve(_: int, bounds: tuple[Any, Any]) -> tuple[Any, Any]:
+            middle = (bounds[0] + bounds[1]) / 2
+            over = power @ (values + middle) ** -2 > limit**2
+            return jnp.where(over, middle, bounds[0]), jnp.where(over, bounds[1], middle)
+
+        bounds = (0.0, jnp.sqrt(power.sum()) / limit)
+        multiplier = jax.lax.fori_loop(0, _BISECTIONS, halve, bounds)[0]
+        voltages = vectors @ (modes / (values + multiplier))
+        i = inverse @ voltages
+
+        error = a @ i - goal
+        value = jnp.vdot(error, error) + problem.current_regularization * jnp.vdot(i, i)
+        gradient = 2 * (1j * sign * _K * ((error.conj() * cosines) @ a) * i).real.T
+        slope = 60 * (jnp.exp(-1j * _K * d) + jnp.exp(-1j * _K * s)) / d
+        both = voltages[first].conj() * i[second] + voltages[second].conj() * i[first]
+        force = (2 * multiplier * (slope * both).real / d)[:, None] * offset
+        return value.real, gradient.at[first].add(force).at[second].add(-force)
+
+    compiled = jax.jit(evaluate, compiler_options={"xla_cpu_multi_thread_eigen": threaded})
+    on_device = jax.device_put(constants)
+
+    def call(positions: Reals) -> tuple[float, Reals]:
+        value, gradient = compiled(positions, *on_device)
+        return float(value), np.asarray(gradient)
+
+    return call

@@ -1,0 +1,202 @@
+"""Other libraries on the same work, each with its error against an answer that none of them gave."""
+
+import importlib.util
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import fastfaa
+
+from .. import reference
+from .._threads import at_most
+from .._types import Complexes, Reals
+from . import cases
+from .timing import Rival, race
+
+MODULES = {
+    "jax": "JAX",
+    "cvxpy": "CVXPY",
+    "finufft": "FINUFFT",
+    "phased_array": "phased-array-modeling",
+}
+# Entries of a large result that are checked.
+_CHECKED = 500
+# phased-array-modeling forms the response matrix, so it is given this many entries at a time.
+_BLOCK = 2**18
+
+# From a thread count to the call to be timed.
+Maker = Callable[[int], Callable[[], Any]]
+
+
+class Task(NamedTuple):
+    """One piece of work, the tools that do it, and the error of a result."""
+
+    tools: dict[str, Maker]
+    error: Callable[[Any], float]
+
+
+class Entry(NamedTuple):
+    """One tool on one task, at the thread count that suited it better."""
+
+    task: str
+    size: int
+    tool: str
+    threads: int
+    seconds: float
+    median_seconds: float
+    error: float
+
+
+def missing() -> list[str]:
+    """The peers that are not installed."""
+    return [name for module, name in MODULES.items() if not importlib.util.find_spec(module)]
+
+
+def _any_threads(function: Callable[..., Any], *args: Any) -> Maker:
+    return lambda threads: partial(function, *args)
+
+
+def _relative(actual: Any, expected: Any) -> float:
+    return float(np.abs(actual - expected).max() / np.abs(expected).max())
+
+
+def _impedance(count: int) -> Task:
+    """Checked against the induced-EMF integral, by Gauss–Legendre quadrature."""
+    positions, (nodes, weights) = cases.off_grid(count), np.polynomial.legendre.leggauss(64)
+    m, step = np.random.default_rng(0).integers(1, count, (2, _CHECKED))
+    n, height = (m + step) % count, (nodes + 1) / 8
+    d = np.hypot(*(positions[m] - positions[n]).T)[:, None]
+    field = sum(
+        np.exp(-2j * np.pi * r) / r for r in np.hypot(d, [[height - 0.25], [height + 0.25]])
+    )
+    exact = 7.5j * (field * np.cos(2 * np.pi * height)) @ weights
+    tools = {"fastfaa": fastfaa.impedance_matrix, "scipy.special.sici": reference.impedance_matrix}
+    makers = {name: _any_threads(function, positions) for name, function in tools.items()}
+    return Task(makers, lambda matrix: _relative(matrix[m, n], exact))
+
+
+def _evaluation(count: int) -> Task:
+    """Checked against the reference's gradient."""
+    problem, positions = cases.limited_problem(count), cases.off_grid(count)
+    exact = fastfaa.Objective(problem, "numpy")(positions)[1]
+
+    def with_jax(threads: int) -> Callable[[], Any]:
+        from .jax_peer import objective
+
+        return partial(objective(problem, threads > 1), positions)
+
+    tools = {"fastfaa": _any_threads(fastfaa.Objective(problem), positions), "JAX": with_jax}
+    return Task(tools, lambda result: _relative(result[1], exact))
+
+
+def _currents(count: int) -> Task:
+    """Checked against the reference's eigen-bisection. CVXPY's model is built once, untimed."""
+    gram, correlation, network, limit = system = cases.limited_system(count)
+    exact = reference.solve_currents(*system).currents
+
+    def with_cvxpy(threads: int) -> Callable[[], Any]:
+        import cvxpy
+
+        def real(matrix: Complexes) -> Reals:
+            return np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
+
+        x, hessian = cvxpy.Variable(2 * count), real(gram + 1e-4 * np.eye(count))
+        cost = cvxpy.quad_form(x, hessian, assume_PSD=True)
+        cost -= 2 * np.concatenate([correlation.real, correlation.imag]) @ x
+        model = cvxpy.Problem(cvxpy.Minimize(cost), [cvxpy.norm(real(network) @ x) <= limit])
+
+        def solve() -> Any:
+            model.solve(cvxpy.CLARABEL, max_threads=threads)
+            return x.value[:count] + 1j * x.value[count:]
+
+        return solve
+
+    ours = _any_threads(lambda: fastfaa.solve_currents(*system).currents)
+    return Task({"fastfaa": ours, "CVXPY": with_cvxpy}, lambda i: _relative(i, exact))
+
+
+def _field(
+    count: int, u: Reals, v: Reals, with_finufft: Callable[..., Any], **others: Maker
+) -> Task:
+    """Checked against the direct sum, in a sample of the directions."""
+    positions, i = cases.off_grid(count), cases.currents(count)
+    sample = np.random.default_rng(0).integers(u.size, size=_CHECKED)
+    exact = reference.far_field(positions, i, u.flat[sample], v.flat[sample])
+    x, y = 2 * np.pi * positions.T.copy()
+    tools = {
+        "fastfaa": _any_threads(fastfaa.far_field, positions, i, u, v),
+        "FINUFFT": lambda threads: partial(with_finufft, x, y, i, eps=1e-12, nthreads=threads),
+    }
+    return Task(tools | others, lambda field: _relative(field.flat[sample], exact))
+
+
+def _field_on_grid(count: int) -> Task:
+    """The whole square evaluation grid: a type-1 transform for FINUFFT."""
+    size = 2 * len(cases.design_axis(count)) - 1
+    axis, step = np.linspace(-1, 1, size), 2 / (size - 1)
+
+    def with_finufft(x: Reals, y: Reals, i: Complexes, **options: Any) -> Any:
+        import finufft
+
+        return finufft.nufft2d1(step * x, step * y, i, (size, size), isign=1, **options)
+
+    u, v = np.meshgrid(axis, axis, indexing="ij")
+    return _field(count, u, v, with_finufft)
+
+
+def angles() -> tuple[Reals, Reals]:
+    """θ and φ in radians, on 181 × 361 directions of the upper half space."""
+    theta, phi = np.meshgrid(np.linspace(0, 90, 181), np.linspace(0, 360, 361), indexing="ij")
+    return np.radians(theta), np.radians(phi)
+
+
+def _field_on_angles(count: int) -> Task:
+    """A type-3 transform for FINUFFT."""
+    theta, phi = (angle.ravel() for angle in angles())
+    u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
+
+    def with_finufft(x: Reals, y: Reals, i: Complexes, **options: Any) -> Any:
+        import finufft
+
+        return finufft.nufft2d3(x, y, i, u, v, isign=1, **options)
+
+    def with_phased_array(threads: int) -> Callable[[], Any]:
+        from phased_array import array_factor_vectorized as factor
+
+        array, rows = (*cases.off_grid(count).T, cases.currents(count), 2 * np.pi), _BLOCK // count
+        blocks = [(theta[k : k + rows], phi[k : k + rows]) for k in range(0, len(theta), rows)]
+        return lambda: np.concatenate([factor(*block, *array) for block in blocks])
+
+    return _field(count, u, v, with_finufft, **{"phased-array-modeling": with_phased_array})
+
+
+# The name, the sizes at which it is compared, and the task.
+TASKS = (
+    ("impedance matrix", (1024,), _impedance),
+    ("evaluation", (100,), _evaluation),
+    ("currents", (100,), _currents),
+    ("far field, evaluation grid", (100, 4096), _field_on_grid),
+    ("far field, 181 x 361 angles", (100, 4096), _field_on_angles),
+)
+
+
+def compare(
+    largest: int, threads: int, seconds: float, between: Callable[[], None] = lambda: None
+) -> Iterator[Entry]:
+    """Every installed tool on every task, with at most ``largest`` antennas."""
+    absent, cap = missing(), max(size for size in cases.ANTENNAS if size <= largest)
+    for name, sizes, build in TASKS:
+        for size in sorted({min(size, cap) for size in sizes}):
+            task, rivals, errors = build(size), {}, {}
+            for tool in (tool for tool in task.tools if tool not in absent):
+                for count in sorted({1, threads}):
+                    between()
+                    with at_most(count):
+                        rivals[tool, count] = rival = Rival(task.tools[tool](count), count)
+                        errors[tool, count] = task.error(rival.call())
+            times = race(rivals, seconds, between=between)
+            for tool in dict.fromkeys(tool for tool, _ in rivals):
+                count = min((1, threads), key=lambda n: times[tool, n].best)
+                yield Entry(name, size, tool, count, *times[tool, count], errors[tool, count])

@@ -1,0 +1,60 @@
+"""The scaling study: each case's time, ratio to the reference and memory, size by size."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._threads import at_most
+from .cases import Case
+from .timing import Rival, peak_bytes, race
+
+# Under this size the cost of the call itself hides the growth.
+_FIT_FROM = 100
+# A call that takes this many times the time allowed is timed once, not three times.
+_LONG = 10
+
+
+class Point(NamedTuple):
+    """One case at one size. The reference is None where it would take too long."""
+
+    size: int
+    seconds: float
+    median_seconds: float
+    reference_seconds: float | None
+    reference_median_seconds: float | None
+    peak_bytes: int
+
+    @property
+    def ratio(self) -> float | None:
+        """How many times faster than the reference."""
+        return self.reference_seconds and self.reference_seconds / self.seconds
+
+
+def measure(
+    case: Case, size: int, threads: int, seconds: float, between: Callable[[], None] = lambda: None
+) -> Point:
+    """Time the compiled path on up to ``threads``, and the reference on those or one, as suits it."""
+    with at_most(threads):
+        call = case.build(size, "numba")
+        first = race({0: Rival(call, threads)}, 1e-9, 1)[0].best  # compiles, or loads
+        between()
+        peak = peak_bytes(case.build(size, "numba"))  # a fresh call allocates its work space too
+    rivals = {0: Rival(call, threads)}
+    if size <= case.reference_up_to:
+        plain = case.build(size, "numpy")
+        rivals |= {count: Rival(plain, count) for count in (1, threads)}
+    rounds = 1 if len(rivals) == 1 and first > _LONG * seconds else 3
+    times = race(rivals, seconds, rounds, between)
+    fast = times.pop(0)
+    best, median = map(min, zip(*times.values(), strict=True)) if times else (None, None)
+    return Point(size, fast.best, fast.median, best, median, peak)
+
+
+def exponent(sizes: Sequence[int], seconds: Sequence[float]) -> float | None:
+    """The least-squares p in time ∝ size^p, or None with fewer than two sizes from 100 up."""
+    kept = [(n, t) for n, t in zip(sizes, seconds, strict=True) if n >= _FIT_FROM]
+    if len(kept) < 2:
+        return None
+    x, y = np.log(kept).T
+    return float(np.polyfit(x, y, 1)[0])

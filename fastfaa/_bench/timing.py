@@ -1,0 +1,72 @@
+"""Time rival calls against each other on a machine whose speed drifts."""
+
+import statistics
+import time
+import tracemalloc
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+from .._threads import at_most
+
+Key = TypeVar("Key", bound=Hashable)
+
+# Idle BLAS and OpenMP threads spin for about this long, and would slow the next rival's threads.
+_SETTLE_SECONDS = 0.1
+# A call under this length uses no threads worth waiting for.
+_BRIEF_SECONDS = 3e-4
+
+
+class Rival(NamedTuple):
+    """A call, and the most threads that Numba and BLAS may use for it."""
+
+    call: Callable[[], Any]
+    threads: int
+
+
+class Timing(NamedTuple):
+    """Seconds for one call."""
+
+    best: float
+    median: float
+
+
+def race(
+    rivals: Mapping[Key, Rival],
+    seconds: float,
+    rounds: int = 3,
+    between: Callable[[], None] = lambda: None,
+) -> dict[Key, Timing]:
+    """Time the rivals in turns, each for about ``seconds`` in all and at least once a round.
+
+    Taking turns shows them all the same noise. They must have been called once already.
+    """
+    samples: dict[Key, list[float]] = {key: [] for key in rivals}
+    for _ in range(rounds):
+        for key, (call, threads) in rivals.items():
+            with at_most(threads):
+                now = time.perf_counter()
+                stop = now + seconds / rounds
+                while now < stop:
+                    between()
+                    start = time.perf_counter()
+                    call()
+                    now = time.perf_counter()
+                    samples[key].append(now - start)
+            if threads > 1 and min(samples[key]) > _BRIEF_SECONDS:
+                time.sleep(_SETTLE_SECONDS)
+    return {key: Timing(min(times), statistics.median(times)) for key, times in samples.items()}
+
+
+def peak_bytes(call: Callable[[], Any]) -> int:
+    """The most memory that a call holds at once, its result included."""
+    traced = tracemalloc.is_tracing()
+    if not traced:
+        tracemalloc.start()
+    try:
+        tracemalloc.reset_peak()
+        before = tracemalloc.get_traced_memory()[0]
+        call()
+        return tracemalloc.get_traced_memory()[1] - before
+    finally:
+        if not traced:
+            tracemalloc.stop()
