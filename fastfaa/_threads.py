@@ -10,6 +10,8 @@ from typing import Any
 
 # On a shared machine, waking the threads has been seen to cost up to a millisecond.
 _PARALLEL_NANOSECONDS = 2_000_000
+# Work counts this many times where one parallel call follows another, and finds the threads awake.
+IN_A_RUN = 3
 # Under this order zherk and zpotrf take about that long, and threads cost more than they gain.
 _THREADED_ORDER = 300
 
@@ -72,7 +74,7 @@ def blas_threads(order: float) -> Iterator[None]:
 
 @contextlib.contextmanager
 def at_most(count: int, with_numba: bool = True) -> Iterator[None]:
-    """Hold BLAS, and Numba, to ``count`` threads: for a command, which has the process to itself."""
+    """Hold BLAS, and Numba, to ``count`` threads: for a command, which owns the process."""
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 
     with contextlib.ExitStack() as stack:

@@ -70,7 +70,7 @@ def test_every_padding_of_the_candidates(size):
 
 
 @pytest.mark.parametrize("direct", [0, 4, 12])
-@pytest.mark.parametrize("aperture", [(2.5, 1.75), (0.75, 4), (7.75, 0), (0, 9)], ids=str)
+@pytest.mark.parametrize("aperture", [(2.5, 1.75), (0.75, 4), (7.75, 0), (0, 9), (5.5, 1)], ids=str)
 def test_sums_by_fft_pick_the_same_ports(monkeypatch, aperture, direct):
     problem = small_problem(n_antennas=18, aperture=aperture, source_impedance=30 - 20j)
     monkeypatch.setattr("fastfaa._arrays.selection.direct_picks", lambda rows, count: direct)

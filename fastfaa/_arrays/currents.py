@@ -12,6 +12,9 @@ from .._types import CurrentSolution
 from .solver import Solver
 from .system import checked_system, square_sum
 
+# Keeps the solver's scales finite for a network that is all but 0.
+_LEAST_LEVEL = 1e-100
+
 
 def solve_currents(
     gram: ArrayLike,
@@ -40,9 +43,9 @@ def solve_currents(
     space = Solver(n)
     np.copyto(space.gram[:n, :n], g, where=np.tri(n, dtype=bool).T)
     space.network[:n, :n], space.correlation[:] = c, b
-    space.reset(float(g.diagonal().real.max()), math.sqrt(square_sum(c) / n))
+    space.reset(float(g.diagonal().real.max()), max(math.sqrt(square_sum(c) / n), _LEAST_LEVEL))
     if not space.surely_regular():
         from . import eigen
 
         eigen.factor_network(c)
-    return space.solve(limit, ridge)
+    return space.solve(limit, ridge, space.first_shift(ridge) if limit < math.inf else 0.0)

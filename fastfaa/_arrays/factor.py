@@ -2,7 +2,7 @@
 
 import math
 
-from .._threads import spread, worth_threads
+from .._threads import IN_A_RUN, spread, worth_threads
 from .._types import Complexes
 from ..kernels import cholesky as kernels
 from ..kernels.cholesky import GROUP, PANEL
@@ -49,7 +49,7 @@ class Factor:
         system = (self._gram, self._normal, weights, n)
         for first in range(0, panels, GROUP):
             rows = (first, min(first + GROUP, panels))
-            time = _ROW_TIME * PANEL * rows[1] * GROUP * (panels - rows[1])
+            time = IN_A_RUN * _ROW_TIME * PANEL * rows[1] * GROUP * (panels - rows[1])
             if worth_threads(time):
                 kernels.factorise(0, 1, *system, rows, rows, self._factor)
                 rest = (*system, rows, (rows[1], panels), self._factor)

@@ -12,11 +12,14 @@ from .._conventions import COINCIDENT
 from .._threads import spread
 from .._types import Complexes, Reals
 from ..kernels import impedance as kernels
+from ..kernels.dense import QUAD
 from .buffers import aligned
 
 # `coupling` sums its rows in fixed blocks, so that the result does not depend on the thread count.
 # A block has at least this many rows, which keeps the cost of merging them near 1 %.
 _BLOCK_ROWS = 64
+# Nanoseconds for one distance; a pair of antennas takes about twice that.
+_PAIR_TIME = 2
 
 
 def _slope(d: Reals) -> Complexes:
@@ -39,9 +42,9 @@ def _tables() -> tuple[Complexes, Complexes]:
     slopes = np.linalg.solve(powers[:, :-1], _slope((starts + nodes) * step).T).T
     integrals = slopes * (step / np.arange(1, terms + 1))
     values = np.linalg.solve(powers[:, :-1], powers[:, 1:] @ integrals.T).T
-    end = np.empty(1, complex)
-    kernels.law(0, 1, values.copy(), False, np.array([kernels.REACH]), end)
-    values[:, 0] += end - np.cumsum(integrals.sum(axis=1)[::-1])[::-1]
+    end = np.empty(QUAD, complex)
+    kernels.law(0, 1, values.copy(), False, np.full(QUAD, kernels.REACH), end)
+    values[:, 0] += end[0] - np.cumsum(integrals.sum(axis=1)[::-1])[::-1]
     tables = aligned((2, *values.shape))
     tables[0], tables[1] = values, slopes
     return tables[0], tables[1]
@@ -49,10 +52,10 @@ def _tables() -> tuple[Complexes, Complexes]:
 
 def _law(distance: ArrayLike, derivative: bool) -> Complexes:
     d = arguments.distances(distance)
-    out = np.empty(d.size, complex)
-    table = _tables()[derivative]
-    spread(kernels.law, kernels.law_parallel, 2 * d.size, table, derivative, d.reshape(-1), out)
-    return out.reshape(d.shape)[()]
+    flat = d.reshape(-1) if d.size >= QUAD else np.append(d, np.zeros(QUAD))
+    out, table = np.empty(len(flat), complex), _tables()[derivative]
+    spread(kernels.law, kernels.law_parallel, _PAIR_TIME * d.size, table, derivative, flat, out)
+    return out[: d.size].reshape(d.shape)[()]
 
 
 def mutual_impedance(distance: ArrayLike) -> Complexes:
@@ -76,7 +79,7 @@ def impedance_matrix(positions: ArrayLike, loading: complex = 0) -> Complexes:
     """
     points = arguments.layout(positions, 16)
     out = np.empty((len(points),) * 2, complex)
-    fill_network(points.T.copy(), checks.complex_number("loading", loading), out)
+    fill_network(points, checks.complex_number("loading", loading), out)
     return out
 
 
@@ -88,28 +91,38 @@ def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: Array
     points = checks.points("positions", positions)
     v = checks.complexes("voltages", voltages, (len(points),))
     i = checks.complexes("currents", currents, (len(points),))
-    return coupling(points.T.copy(), v, i).T.copy()
+    return coupling(points, v, i)
 
 
-def _require_apart(points: Reals, nearest: Reals) -> None:
+def _rows(positions: Reals, count: int) -> Complexes:
+    """``count`` padded rows, of which the first holds the points as the kernels take them."""
+    rows, points = np.zeros((count, len(positions) + QUAD), complex), positions.view(complex)
+    rows[0, :-QUAD], rows[0, -QUAD:] = points[:, 0], points.item(-1)
+    return rows
+
+
+def _require_apart(positions: Reals, nearest: Reals) -> None:
     first = nearest.argmin()
-    if nearest[first] <= COINCIDENT:
-        raise errors.coincident(points.T, int(first))
+    if nearest.item(first) <= COINCIDENT:
+        raise errors.coincident(positions, int(first) // QUAD)
 
 
-def fill_network(points: Reals, loading: complex, out: Complexes) -> None:
-    """`impedance_matrix` for checked ``points``, (2, N), into the top left corner of ``out``."""
-    n, table = points.shape[1], _tables()[0]
-    args = (table, points, table.item(0) + loading, out, nearest := np.empty(n))
-    spread(kernels.matrix, kernels.matrix_parallel, 2 * n * n, *args)
-    _require_apart(points, nearest)
+def fill_network(positions: Reals, loading: complex, out: Complexes) -> None:
+    """`impedance_matrix` on checked arguments, into the top left corner of ``out``."""
+    n, table = len(positions), _tables()[0]
+    nearest = np.full((n, QUAD), np.inf)
+    args = (table, _rows(positions, 1)[0], table.item(0) + loading, out, nearest)
+    spread(kernels.matrix, kernels.matrix_parallel, _PAIR_TIME * n * n, *args)
+    _require_apart(positions, nearest)
 
 
-def coupling(points: Reals, voltages: Complexes, currents: Complexes) -> Reals:
-    """`coupling_gradient` on checked arguments, with the points and the result as (2, N)."""
-    n = points.shape[1]
-    blocks, nearest = np.zeros((min(max(n // _BLOCK_ROWS, 1), 64), 2, n)), np.empty(n)
-    args = (_tables()[1], points, voltages, currents, blocks, nearest)
-    spread(kernels.coupling, kernels.coupling_parallel, 2 * n * n, *args)
-    _require_apart(points, nearest)
-    return blocks.sum(axis=0) if len(blocks) > 1 else blocks[0]
+def coupling(positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
+    """`coupling_gradient` on checked arguments."""
+    n, rows = len(positions), _rows(positions, 3)
+    rows[1, :n], rows[2, :n] = voltages, currents
+    blocks = np.zeros((min(max(n // _BLOCK_ROWS, 1), 64), n + QUAD), complex)
+    args = (_tables()[1], rows, blocks, nearest := np.full((n, QUAD), np.inf))
+    spread(kernels.coupling, kernels.coupling_parallel, _PAIR_TIME * n * n, *args)
+    _require_apart(positions, nearest)
+    pushes = blocks.sum(axis=0) if len(blocks) > 1 else blocks[0]
+    return 2 * pushes[:n].view(float).reshape(n, 2)

@@ -6,14 +6,15 @@ from numpy.typing import ArrayLike
 from .. import _arguments as arguments
 from .. import _errors as errors
 from .._conventions import ENERGY_FLOOR, SINGULAR, SPACING_SLACK, TIE
-from .._threads import spread
+from .._threads import IN_A_RUN, spread
 from .._types import Complexes, Indices, Reals, Tick, no_tick
 from ..kernels import selection as kernels
 from ..kernels.dense import QUAD
 from ..kernels.selection import CURRENTS, ECHO, ECHO_WEIGHTS, OVERLAP, VOLTAGES
 from ..kernels.sums import direct, direct_parallel
 from .buffers import aligned, padded
-from .rows import ENTRY_TIME, Convolver, Rows, dense_rows, direct_picks
+from .convolver import ENTRY_TIME, Convolver, direct_picks
+from .rows import Rows, dense_rows
 from .system import checked_system
 
 
@@ -89,7 +90,7 @@ def select(
             energy = kernels.overlap_weights(sums, ports, k, *triangles, vectors)
             convolve(convolve.over_network, chosen, n, *over_network)
         else:
-            time = ENTRY_TIME * n * slots
+            time = IN_A_RUN * ENTRY_TIME * n * slots
             spread(
                 direct, direct_parallel, 2 * time, rows.gram, origins, n, rows.blocks, *over_gram
             )

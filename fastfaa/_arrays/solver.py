@@ -5,27 +5,30 @@ import math
 import numpy as np
 
 from .._memory import require_memory
-from .._threads import spread
+from .._threads import IN_A_RUN, spread
 from .._types import Complexes, CurrentSolution
 from ..kernels import currents as kernels
 from ..kernels.cholesky import PANEL
-from ..kernels.currents import CORRELATION, CURRENTS, RESIDUAL, VOLTAGES
+from ..kernels.currents import CORRELATION, RESIDUAL
 from .buffers import aligned, padded
 from .factor import Factor
 
 # Relative error of the currents, and of the optimality conditions, at which refinement stops. Adam
 # amplifies it about 50 times in 30 steps, over which the two backends must still agree.
 _TOLERANCE = 1e-10
-# A residual under this share of the products that make it up is rounding, and cannot shrink.
-_ROUNDING = 1e-15
+# A residual under the first share of the products that make it up is rounding, and so is one under
+# the second that has stopped shrinking. An ill-conditioned system gets no nearer.
+_ROUNDING, _STALLED = 1e-15, 1e-13
 # Steps with one precision. Five to eight are normal.
 _STEPS = 24
 # With a ridge under this share of the Gram diagonal, rounding decides whether the matrix has a
 # Cholesky factor. Only the eigen route then tells the modes that cost nothing.
 _LEAST_RIDGE = 1e-11
-# μ·‖C's column‖² as a share of the Gram diagonal, where nothing is known. It is near this in the
-# paper's problems at all sizes, and a miss costs one more factor.
-_FIRST_SHIFT = 1e-3
+# μ·‖C's column‖² as a share of the Gram diagonal, where nothing is known. In the paper's problems
+# it runs from 1e-3 to 3e-2. A miss costs one more factor.
+_FIRST_SHIFT = 5e-3
+# Rungs in a factor of 2 in μ: closer ones save steps, but are left more often.
+_RUNGS = 2
 # A factor costs as much as one step and another for every so many antennas (measured).
 _ANTENNAS_A_STEP = 90
 # Digits that a step gains once the factor's shift is μ.
@@ -34,6 +37,11 @@ _BEST_RATE = 3.0
 _BLOCK_ROWS, _BLOCKS = 128, 32
 # Rounding in single precision moves an eigenvalue of CᴴC by far less than this share of its trace.
 _SURELY_REGULAR = 1e-5
+_SOLVED, _LEFT, _FAILED = range(3)
+
+
+def _nearest_rung(multiplier: float) -> float:
+    return multiplier and 2.0 ** (round(_RUNGS * math.log2(multiplier)) / _RUNGS)
 
 
 def on_the_limit(
@@ -59,11 +67,12 @@ class Solver:
         self._state, self._vectors = aligned((4, size)), aligned((4, _STEPS + 1, size))
         self._sums = aligned((min(max(order // _BLOCK_ROWS, 1), _BLOCKS), 2, size))
         self._small = np.zeros((4, _STEPS, _STEPS), complex)
-        self.correlation = self._state[CORRELATION, :order]
+        self.correlation, _, self._currents, self._voltages = self._state[:, :order]
+        self._residual, self._directions = self._state[RESIDUAL], list(self._vectors[0])
         self._single = Factor(self.gram, self.network, order, np.complex64)
         self._double: Factor | None = None
         self._gram_level = self._network_level = 1.0
-        self._was_slack = False
+        self._rung: float | None = None
 
     def reset(self, gram_level: float, network_level: float) -> None:
         """Take in new matrices, given G's largest entry and about the norm of a column of C."""
@@ -76,101 +85,94 @@ class Solver:
         """Whether C is far from singular, if `reset` had the root mean square of its columns."""
         square = self._network_level**2
         floor = _SURELY_REGULAR * self._order * square
-        return square > 0 and self._single.compute(0.0, -floor, 1.0, square)
+        return self._single.compute(0.0, -floor, 1.0, square)
+
+    def first_shift(self, ridge: float) -> float:
+        """A guess at μ from the scale of the matrices alone."""
+        return _FIRST_SHIFT * (self._gram_level + ridge) / self._network_level**2
 
     def solve(self, limit: float, ridge: float, guess: float | None = None) -> CurrentSolution:
         """The currents. Without a ``guess`` at μ, no digit depends on earlier calls."""
-        solution = None
+        n, outcome, multiplier = self._order, _FAILED, 0.0
         if ridge > _LEAST_RIDGE * self._gram_level:
-            solution = (
-                self._cold(limit, ridge) if guess is None else self._from(guess, limit, ridge)
-            )
-        if solution is None:
-            from . import eigen
+            if guess is None:
+                outcome, multiplier = self._on_its_rung(limit, ridge)
+            else:
+                outcome, multiplier = self._from(guess, limit, ridge, False)
+        if outcome == _SOLVED:
+            return on_the_limit(self._currents, self._voltages, multiplier, limit)
+        from . import eigen
 
-            n = self._order
-            return eigen.solve(
-                self.gram[:n, :n], self.correlation, self.network[:n, :n], limit, ridge
-            )
-        return solution
+        return eigen.solve(self.gram[:n, :n], self.correlation, self.network[:n, :n], limit, ridge)
 
-    def _cold(self, limit: float, ridge: float) -> CurrentSolution | None:
-        """A slack limit is always solved from a shift of 0, and an active one from a fixed shift.
-
-        So the last call decides only which is tried first. A shift of 0 saves forming CᴴC.
+    def _on_its_rung(self, limit: float, ridge: float) -> tuple[int, float]:
+        """The guess colours the last digits. So always end on a run from the rung nearest to μ,
+        which the matrices alone decide; along a path of layouts it is mostly the last call's.
         """
-        solution, slack_first = None, self._was_slack or limit == math.inf
-        if slack_first:
-            solution = self._from(0.0, limit, ridge, only_slack=True)
-        if solution is None:
-            shift = _FIRST_SHIFT * (self._gram_level + ridge) / self._network_level**2
-            solution = self._from(shift, limit, ridge)
-            if solution and not solution.multiplier and not slack_first:
-                solution = self._from(0.0, limit, ridge, only_slack=True) or solution
-        self._was_slack = solution is not None and not solution.multiplier
-        return solution
+        rung = _nearest_rung(self.first_shift(ridge)) if self._rung is None else self._rung
+        for may_leave in (True, True, True, False):
+            outcome, multiplier = self._from(rung, limit, ridge, may_leave)
+            start, rung = rung, _nearest_rung(multiplier)
+            if outcome != _LEFT:
+                break
+        self._rung = rung
+        if rung != start:
+            return self._from(rung, limit, ridge, False)
+        return outcome, multiplier
 
-    def _from(
-        self, shift: float, limit: float, ridge: float, only_slack: bool = False
-    ) -> CurrentSolution | None:
+    def _from(self, shift: float, limit: float, ridge: float, may_leave: bool) -> tuple[int, float]:
         """Refine from a factor at ``shift``: in single precision, or else in double."""
-        done, multiplier = self._refine(self._single, shift, limit, ridge, only_slack)
-        if not done and not (only_slack and multiplier):
-            if self._double is None:
-                what = f"a factor of order {self._order:,} in double precision"
-                require_memory(5 * self.gram.nbytes, what, "raise the regularization")
-                self._double = Factor(self.gram, self.network, self._order, np.complex128)
-                self._double.reset(self._network_level)
-            done, multiplier = self._refine(self._double, multiplier, limit, ridge, only_slack)
-        state = self._state[:, : self._order]
-        return on_the_limit(state[CURRENTS], state[VOLTAGES], multiplier, limit) if done else None
+        outcome, multiplier = self._refine(self._single, shift, limit, ridge, may_leave)
+        if outcome != _FAILED:
+            return outcome, multiplier
+        if self._double is None:
+            what = f"a factor of order {self._order:,} in double precision"
+            require_memory(5 * self.gram.nbytes, what, "raise the regularization")
+            self._double = Factor(self.gram, self.network, self._order, np.complex128)
+            self._double.reset(self._network_level)
+        return self._refine(self._double, multiplier, limit, ridge, False)
 
     def _refine(
-        self, factor: Factor, shift: float, limit: float, ridge: float, only_slack: bool
-    ) -> tuple[bool, float]:
-        """Whether the state now holds the solution, and the best μ known."""
-        state, vectors, order = self._state, self._vectors, self._order
-        directions, source = vectors[0], state[CORRELATION]
-        target = residual = math.sqrt(np.vdot(source, source).real)
+        self, factor: Factor, shift: float, limit: float, ridge: float, may_leave: bool
+    ) -> tuple[int, float]:
+        """The outcome and the best μ known. If it ``may_leave``, it does so for another rung."""
+        state, vectors, order, sums = self._state, self._vectors, self._order, self._sums
+        base, unit = self._gram_level + ridge, self._network_level**2
+        target = math.sqrt(np.vdot(self.correlation, self.correlation).real)
         if not target:
             state[RESIDUAL:] = 0
-            return True, 0.0
-
-        def level(multiplier: float) -> float:
-            return self._gram_level + ridge + multiplier * self._network_level**2
-
-        multiplier, last_error = shift, math.inf
-        if not factor.compute(1.0, ridge, shift, level(shift)):
-            return False, shift
-        factor.apply(source, residual, directions[0])
-        source = state[RESIDUAL]
+            return _SOLVED, 0.0
+        if not factor.compute(1.0, ridge, shift, base + shift * unit):
+            return _FAILED, shift
+        factor.apply(state[CORRELATION], target, self._directions[0])
+        multiplier, start, last_residual, last_error = shift, shift, math.inf, math.inf
+        time = IN_A_RUN * order * order
         for step in range(_STEPS):
-            args = (self.gram, self.network, order, vectors, step, self._sums)
-            spread(kernels.products, kernels.products_parallel, order * order, *args)
+            args = (self.gram, self.network, order, vectors, step, sums)
+            spread(kernels.products, kernels.products_parallel, time, *args)
             found, residual, norm = kernels.extend(
-                self._sums, ridge, limit, multiplier, vectors, step, self._small, state
+                sums, ridge, limit, multiplier, vectors, step, self._small, state
             )
             if not (found >= 0 and 0 < norm < math.inf and residual < math.inf):
                 break
             multiplier, residual, norm = found, math.sqrt(residual), math.sqrt(norm)
-            if only_slack and multiplier:
-                break
-            if residual <= _ROUNDING * level(multiplier) * norm:
-                return True, multiplier
-            # A shift above μ makes the inverse, and so the estimate, too small by their ratio.
-            error = factor.apply(source, residual, directions[step + 1]) / norm
-            excess = (shift + ridge / self._network_level**2) / (
-                multiplier + ridge / self._network_level**2
-            )
-            if max(error * max(excess, 1), residual / target) <= _TOLERANCE:
-                return True, multiplier
+            rounding = _STALLED if residual > last_residual / 2 else _ROUNDING
+            if residual <= rounding * (base + multiplier * unit) * norm:
+                return _SOLVED, multiplier
+            if may_leave and step and _nearest_rung(multiplier) != start:
+                return _LEFT, multiplier
+            error = factor.apply(self._residual, residual, self._directions[step + 1]) / norm
+            # A shift above μ makes the inverse, and so this estimate, too small by their ratio.
+            excess = max((ridge + shift * unit) / (ridge + multiplier * unit), 1)
+            if error * excess <= _TOLERANCE and residual <= _TOLERANCE * target:
+                return _SOLVED, multiplier
             if self._worth_new_factor(shift, multiplier, error, last_error):
                 shift, error = multiplier, math.inf
-                if not factor.compute(1.0, ridge, shift, level(shift)):
+                if not factor.compute(1.0, ridge, shift, base + shift * unit):
                     break
-                factor.apply(source, residual, directions[step + 1])
-            last_error = error
-        return False, multiplier
+                factor.apply(self._residual, residual, self._directions[step + 1])
+            last_residual, last_error = residual, error
+        return _FAILED, multiplier
 
     def _worth_new_factor(
         self, shift: float, multiplier: float, error: float, last_error: float

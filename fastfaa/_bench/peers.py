@@ -1,4 +1,4 @@
-"""Other libraries on the same work, each with its error against an answer that none of them gave."""
+"""Other libraries on the same work, each with its error against an independent answer."""
 
 import importlib.util
 from collections.abc import Callable, Iterator
@@ -87,7 +87,10 @@ def _evaluation(count: int) -> Task:
 
         return partial(objective(problem, threads > 1), positions)
 
-    tools = {"fastfaa": _any_threads(fastfaa.Objective(problem), positions), "JAX": with_jax}
+    tools: dict[str, Maker] = {
+        "fastfaa": _any_threads(fastfaa.Objective(problem), positions),
+        "JAX": with_jax,
+    }
     return Task(tools, lambda result: _relative(result[1], exact))
 
 
@@ -125,7 +128,7 @@ def _field(
     sample = np.random.default_rng(0).integers(u.size, size=_CHECKED)
     exact = reference.far_field(positions, i, u.flat[sample], v.flat[sample])
     x, y = 2 * np.pi * positions.T.copy()
-    tools = {
+    tools: dict[str, Maker] = {
         "fastfaa": _any_threads(fastfaa.far_field, positions, i, u, v),
         "FINUFFT": lambda threads: partial(with_finufft, x, y, i, eps=1e-12, nthreads=threads),
     }

@@ -34,7 +34,7 @@ class Point(NamedTuple):
 def measure(
     case: Case, size: int, threads: int, seconds: float, between: Callable[[], None] = lambda: None
 ) -> Point:
-    """Time the compiled path on up to ``threads``, and the reference on those or one, as suits it."""
+    """Time the compiled path on up to ``threads``, and the reference on those and on one."""
     with at_most(threads):
         call = case.build(size, "numba")
         first = race({0: Rival(call, threads)}, 1e-9, 1)[0].best  # compiles, or loads

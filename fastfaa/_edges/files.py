@@ -44,7 +44,7 @@ def require_usable(folder: Path, names: Sequence[str], force: bool) -> None:
 
 
 def free_names(folder: Path, names: Sequence[str], replace: bool) -> list[Path]:
-    """Make the folder, and give paths in it: numbered, if a name is taken and not to be replaced."""
+    """Make the folder, and give paths in it: numbered, if a name is taken and must stay."""
     folder.mkdir(parents=True, exist_ok=True)
     paths, numbers = [folder / name for name in names], itertools.count(2)
     while not replace and any(path.exists() for path in paths):

@@ -60,6 +60,11 @@ class Iterate:
     objective: float
 
 
+def _next_multiplier(earlier: float, latest: float) -> float:
+    """A guess at μ: it drifts smoothly, so carry its last change on unless that was a jump."""
+    return latest * latest / earlier if latest / 1.5 < earlier < 1.5 * latest else latest
+
+
 def descend(
     problem: Problem, options: Adam, backend: Backend, model: Model, current: Evaluation
 ) -> Iterator[Evaluation]:
@@ -67,6 +72,7 @@ def descend(
     anchors = current.positions
     limits = (sides(problem), problem.min_spacing, problem.max_travel)
     mean, square = np.zeros_like(anchors), np.zeros_like(anchors)
+    latest = 0.0
     for t in range(1, options.iterations + 1):
         mean = options.beta1 * mean + (1 - options.beta1) * current.gradient
         square = options.beta2 * square + (1 - options.beta2) * current.gradient**2
@@ -79,7 +85,8 @@ def descend(
             moved = backend.repair(current.positions - step, anchors, *limits)
             if moved is not None:
                 if (moved != current.positions).any():
-                    current = model.evaluate(moved, current.solution.multiplier)
+                    earlier, latest = latest, current.solution.multiplier
+                    current = model.evaluate(moved, _next_multiplier(earlier, latest))
                 break
             step /= 2
         yield current

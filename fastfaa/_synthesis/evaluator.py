@@ -51,7 +51,7 @@ class Evaluator:
         """See `backend.Model.evaluate`."""
         p, solver, waves = self._problem, self._solver, self._waves
         points, n = positions.T.copy(), len(positions)
-        impedance.fill_network(points, self._loading, solver.network)
+        impedance.fill_network(positions, self._loading, solver.network)
         if self._loading.real < _SAFE_RESISTANCE:
             from .._arrays.eigen import factor_network
 
@@ -68,11 +68,11 @@ class Evaluator:
             misfit, slopes = waves.misfit(currents, *self._fit)
         else:
             misfit, slopes = self._misfit_directly(points, currents)
-        gradient = 2 * (slopes * currents).real
+        gradient = np.multiply(2, (slopes * currents).real.T, order="C")
         if multiplier > 0:
-            gradient += multiplier * impedance.coupling(points, voltages, currents)
+            gradient += multiplier * impedance.coupling(positions, voltages, currents)
         objective = misfit + p.current_regularization * np.vdot(currents, currents).real
-        return Evaluation(positions, solution, float(objective), gradient.T.copy())
+        return Evaluation(positions, solution, float(objective), gradient)
 
     def _samples(self) -> tuple[Reals, Reals, Reals, Complexes]:
         """±u, ±v, the gain and the goal of the visible samples."""

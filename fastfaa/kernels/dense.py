@@ -4,7 +4,7 @@ The helpers work in quads of four numbers, on arrays that are padded with zeros 
 """
 
 from .jit import Complexes, Reals, helper, inline, kernel
-from .simd import Pointer, fma, fma_conj, item, load, store, total, zeros
+from .simd import Pointer, fma, fma_conj, item, load, prefetch, store, total, zeros
 
 QUAD = 4
 Quad = tuple[complex, complex, complex, complex]
@@ -57,9 +57,14 @@ def row_products(a: Pointer, stride: int, x: Pointer, count: int) -> Quad:
 
 @helper
 def add_rows(w: Quad, a: Pointer, stride: int, y: Pointer, count: int) -> None:
-    """yᵀ ← yᵀ + wᴴ·A, for four rows that lie ``stride`` apart."""
+    """yᵀ ← yᵀ + wᴴ·A, for four rows that lie ``stride`` apart.
+
+    The rows are in the cache from `row_products`, so this is the time to fetch the next four.
+    """
     w0, w1, w2, w3 = w
     for k in range(0, count, QUAD):
+        for row in range(QUAD, 2 * QUAD):
+            prefetch(a, k + row * stride)
         values = fma_conj(w0, load(a, k, QUAD), load(y, k, QUAD))
         values = fma_conj(w1, load(a, k + stride, QUAD), values)
         values = fma_conj(w2, load(a, k + 2 * stride, QUAD), values)

@@ -2,15 +2,39 @@
 
 z and z′ are analytic, so below ``REACH`` a short polynomial a piece replaces the sine and cosine
 integrals. Beyond it their asymptotic series is exact to rounding.
+
+Pairs are taken four at a time. So ``points``, the positions as x + jy, ends with four copies of the
+last antenna, which carry no voltage or current.
 """
 
 import math
 
 from numba import boolean, int64, prange
 
-from .dense import STRIP
-from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel, summing_helper
-from .simd import Pointer, at, item, load, polynomial, stack, store
+from .dense import QUAD, STRIP
+from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
+from .simd import (
+    Pointer,
+    add,
+    at,
+    conj,
+    div,
+    dot,
+    fma_conj,
+    item,
+    load,
+    minimum,
+    mul,
+    piecewise,
+    reaches,
+    splat,
+    sqrt,
+    stack,
+    store,
+    sub,
+    total,
+    zeros,
+)
 from .trig import phasor
 
 # Eight complex coefficients fill one load; with 32 pieces a wavelength they leave 1e-12 Ω.
@@ -18,8 +42,10 @@ TERMS = 8
 PIECES_PER_WAVELENGTH = 32
 # Each table then takes 256 kB, and spans the diagonal of 8,000 antennas at half a wavelength.
 REACH = 64.0
-# Pairs whose distances are held at a time.
+# Pairs that pass through the stages together. Short loops overlap many pairs; one long loop would
+# wait on its own results.
 _RUN = 256
+_LAST_PLACE = REACH * PIECES_PER_WAVELENGTH - 1e-12
 
 
 @inline
@@ -43,40 +69,41 @@ def _far(d: float, derivative: bool) -> complex:
 
 
 @helper
-def _law(table: Pointer, derivative: bool, distance: Pointer, count: int, out: Pointer) -> float:
-    """out ← the law at the first ``count`` distances. Return the least of them."""
-    least = math.inf
-    for n in range(count):
-        d = distance[n]
-        if d < least:
-            least = d
-        if d >= REACH:
-            out[n] = _far(d, derivative)
-        else:
-            scaled = d * PIECES_PER_WAVELENGTH
-            piece = int(scaled)
-            out[n] = polynomial(load(table, TERMS * piece, TERMS), scaled - piece)
-    return least
+def _law(table: Pointer, derivative: bool, distance: Pointer, count: int, out: Pointer) -> None:
+    """out ← z, or z′ if ``derivative``, in whole quads; ``table`` holds the same function."""
+    far = False
+    for k in range(0, count, QUAD):
+        d = load(distance, k, QUAD)
+        store(out, k, piecewise(table, TERMS, minimum(_LAST_PLACE, mul(PIECES_PER_WAVELENGTH, d))))
+        far |= reaches(d, REACH)
+    for k in range(count if far else 0):
+        if distance[k] >= REACH:
+            out[k] = _far(distance[k], derivative)
 
 
 @helper
-def _distances(points: Reals, m: int, first: int, out: Pointer) -> int:
-    """out ← the distances from antenna m to a run of antennas from ``first`` on; say how many."""
-    order = points.shape[1]
-    x0, y0, count = item(points, m), item(points, order + m), min(_RUN, order - first)
-    for n in range(count):
-        dx, dy = item(points, first + n) - x0, item(points, order + first + n) - y0
-        out[n] = math.sqrt(dx * dx + dy * dy)
-    return count
+def _distances(own: complex, points: Pointer, count: int, least: Pointer, out: Pointer) -> None:
+    """out ← the distances from ``own``, which also lower the four numbers at ``least``."""
+    origin, lowest = splat(own, QUAD), load(least, 0, QUAD)
+    for k in range(0, count, QUAD):
+        step = sub(load(points, k, QUAD), origin)
+        d = sqrt(dot(step, step))
+        store(out, k, d)
+        lowest = minimum(d, lowest)
+    store(least, 0, lowest)
 
 
 @kernel
 def law(
     part: int, parts: int, table: Complexes, derivative: bool, distance: Reals, out: Complexes
 ) -> None:
-    """out ← z(distance), or z′ if ``derivative``; ``table`` holds the same function."""
-    first, last = len(out) * part // parts, len(out) * (part + 1) // parts
+    """out ← z(distance), or z′ if ``derivative``, for four distances or more."""
+    quads = len(out) // QUAD
+    first, last = QUAD * (quads * part // parts), QUAD * (quads * (part + 1) // parts)
     _law(at(table, 0), derivative, at(distance, first), last - first, at(out, first))
+    if part == parts - 1:  # the last four may overlap the ones before
+        first = len(out) - QUAD
+        _law(at(table, 0), derivative, at(distance, first), len(out) - first, at(out, first))
 
 
 @parallel_kernel
@@ -93,21 +120,24 @@ def matrix(
     part: int,
     parts: int,
     table: Complexes,
-    points: Reals,
+    points: Complexes,
     diagonal: complex,
     out: Complexes,
     nearest: Reals,
 ) -> None:
-    """out ← the network of ``points``, (2, N), and nearest[m] ← the least d_mn for n > m."""
-    order, distance = points.shape[1], stack(0.0, _RUN)
+    """out ← the network. The least of nearest[m], (N, 4), is the least d_mn for n > m."""
+    order, distance, values = len(nearest), stack(0.0, _RUN), stack(0j, QUAD)
     for strip in range(STRIP * part, order, STRIP * parts):
         for m in range(strip, min(strip + STRIP, order)):
-            least, out[m, m] = math.inf, diagonal
+            out[m, m] = diagonal
             for first in range(m + 1, order, _RUN):
-                count = _distances(points, m, first, distance)
-                row = at(out, (m, first))
-                least = min(least, _law(at(table, 0), boolean(False), distance, count, row))
-            nearest[m] = least
+                count, row = min(_RUN, order - first), at(out, (m, first))
+                _distances(item(points, m), at(points, first), count, at(nearest, (m, 0)), distance)
+                whole = count - count % QUAD
+                _law(at(table, 0), boolean(False), distance, whole, row)
+                _law(at(table, 0), boolean(False), at(distance, whole), count - whole, values)
+                for k in range(count - whole):
+                    row[whole + k] = values[k]
         for column in range(strip + 1, order):
             for m in range(strip, min(strip + STRIP, column)):
                 store(out, (column, m), load(out, (m, column), 1))
@@ -115,7 +145,12 @@ def matrix(
 
 @parallel_kernel
 def matrix_parallel(
-    parts: int, table: Complexes, points: Reals, diagonal: complex, out: Complexes, nearest: Reals
+    parts: int,
+    table: Complexes,
+    points: Complexes,
+    diagonal: complex,
+    out: Complexes,
+    nearest: Reals,
 ) -> None:
     """`matrix` on ``parts`` threads."""
     for part in prange(parts):
@@ -124,72 +159,39 @@ def matrix_parallel(
 
 @kernel
 def coupling(
-    part: int,
-    parts: int,
-    table: Complexes,
-    points: Reals,
-    voltages: Complexes,
-    currents: Complexes,
-    out: Reals,
-    nearest: Reals,
+    part: int, parts: int, table: Complexes, rows: Complexes, out: Complexes, nearest: Reals
 ) -> None:
-    """Add 2·Re{vᴴ·∂C/∂p·i} into ``out``, (blocks, 2, N), whose blocks the caller then sums.
+    """Add Re{vᴴ·∂C/∂p·i}, as x + jy, into the rows of ``out``, which the caller then sums.
 
-    A pair pushes its two antennas equally and oppositely, by
-    2·Re{z′(d)·(v̄_m·i_n + v̄_n·i_m)} along the line between them, so ∂C is never stored.
-    ``table`` holds z′, and ``nearest`` is as in `matrix`.
+    A pair pushes its two antennas equally and oppositely, by Re{z′(d)·(v̄_m·i_n + v̄_n·i_m)}
+    along the line between them, so ∂C is never stored. ``table`` holds z′, the ``rows`` are the
+    points, v and i, and ``nearest`` is as in `matrix`.
     """
-    order, distance, slopes = points.shape[1], stack(0.0, _RUN), stack(0j, _RUN)
+    order, distance, slopes = len(nearest), stack(0.0, _RUN), stack(0j, _RUN)
+    points, voltages, currents = at(rows, 0), at(rows, (1, 0)), at(rows, (2, 0))
     for block in range(part, len(out), parts):
-        sums = at(out, 2 * order * block)
+        sums = at(out, (block, 0))
         for m in range(block, order, len(out)):
-            least = math.inf
+            own, v, i, recoil = splat(points[m], QUAD), voltages[m], currents[m], zeros(out, QUAD)
             for first in range(m + 1, order, _RUN):
-                count = _distances(points, m, first, distance)
-                least = min(least, _law(at(table, 0), boolean(True), distance, count, slopes))
-                _push(points, voltages, currents, m, first, count, distance, slopes, sums)
-            nearest[m] = least
-
-
-@summing_helper
-def _push(
-    points: Reals,
-    voltages: Complexes,
-    currents: Complexes,
-    m: int,
-    first: int,
-    count: int,
-    distance: Pointer,
-    slopes: Pointer,
-    out: Pointer,
-) -> None:
-    order = points.shape[1]
-    x0, y0 = item(points, m), item(points, order + m)
-    v, i = item(voltages, m).conjugate(), item(currents, m)
-    total_x = total_y = 0.0
-    for k in range(count):
-        n = first + k
-        both = v * item(currents, n) + item(voltages, n).conjugate() * i
-        push = 2.0 * (slopes[k] * both).real / distance[k]
-        along_x, along_y = push * (item(points, n) - x0), push * (item(points, order + n) - y0)
-        out[n] += along_x
-        out[order + n] += along_y
-        total_x += along_x
-        total_y += along_y
-    out[m] -= total_x
-    out[order + m] -= total_y
+                count = min(_RUN, order - first)
+                _distances(points[m], at(points, first), count, at(nearest, (m, 0)), distance)
+                _law(at(table, 0), boolean(True), distance, count, slopes)
+                for k in range(0, count, QUAD):
+                    n = first + k
+                    both = mul(v, conj(load(currents, n, QUAD)))
+                    both = fma_conj(i, load(voltages, n, QUAD), both)
+                    push = div(dot(both, load(slopes, k, QUAD)), load(distance, k, QUAD))
+                    force = mul(push, sub(load(points, n, QUAD), own))
+                    store(sums, n, add(force, load(sums, n, QUAD)))
+                    recoil = add(recoil, force)
+            sums[m] -= total(recoil)
 
 
 @parallel_kernel
 def coupling_parallel(
-    parts: int,
-    table: Complexes,
-    points: Reals,
-    voltages: Complexes,
-    currents: Complexes,
-    out: Reals,
-    nearest: Reals,
+    parts: int, table: Complexes, rows: Complexes, out: Complexes, nearest: Reals
 ) -> None:
     """`coupling` on ``parts`` threads."""
     for part in prange(parts):
-        coupling(int64(part), parts, table, points, voltages, currents, out, nearest)
+        coupling(int64(part), parts, table, rows, out, nearest)

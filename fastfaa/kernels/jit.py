@@ -59,15 +59,6 @@ def helper(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def summing_helper(function: Function) -> Function:
-    """Compile a helper whose sums may be reordered, which lets them vectorise.
-
-    Not for one that calls `trig.phasor`: reordering could undo its range reduction.
-    """
-    options = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}}
-    return numba.njit(no_cpython_wrapper=True, **options)(function)
-
-
 def inline(function: Function) -> Function:
     """Compile a helper that must melt into its caller's inner loop."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
