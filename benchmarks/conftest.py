@@ -18,7 +18,7 @@ def pytest_terminal_summary(terminalreporter, config):
     cases = {case: times for case, times in config.stash.get(_TIMES, {}).items() if len(times) == 2}
     if cases:
         terminalreporter.section("best time of each backend")
-        terminalreporter.line(f"{'case':<32}{'numba (ms)':>12}{'numpy (ms)':>12}{'ratio':>8}")
+        terminalreporter.line(f"{'case':<44}{'numba (ms)':>12}{'numpy (ms)':>12}{'ratio':>8}")
     for case, times in cases.items():
         fast, plain = 1e3 * min(times["numba"]), 1e3 * min(times["numpy"])
-        terminalreporter.line(f"{case:<32}{fast:>12.3f}{plain:>12.3f}{plain / fast:>8.1f}")
+        terminalreporter.line(f"{case:<44}{fast:>12.3f}{plain:>12.3f}{plain / fast:>8.1f}")

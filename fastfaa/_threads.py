@@ -15,9 +15,23 @@ IN_A_RUN = 3
 # Under this order zherk and zpotrf take about that long, and threads cost more than they gain.
 _THREADED_ORDER = 300
 
+# Linux sets this flag on a process that has forked and not yet started another program.
+_FORKED_FLAG = 0x40
+
+
+def _born_by_fork() -> bool:
+    """Whether the process forked before it imported fastfaa, when no hook could see it."""
+    with (
+        contextlib.suppress(OSError, ValueError, IndexError),
+        open("/proc/self/stat", "rb") as stat,
+    ):
+        return bool(int(stat.read().rpartition(b")")[2].split()[6]) & _FORKED_FLAG)
+    return False
+
+
 _parallel_region = threading.Lock()
 _blas_owner = threading.Lock()
-_forked = False
+_forked = _born_by_fork()
 
 
 def worth_threads(nanoseconds: float) -> bool:

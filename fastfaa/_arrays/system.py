@@ -22,9 +22,12 @@ def checked_system(
     """`arguments.system`, which is left only the input that is wrong or needs mending."""
     with contextlib.suppress(ValueError):
         g, b, c = (checks.converted("", x, np.complex128) for x in (gram, correlation, network))
-        square = b.ndim == 1 and len(b) and g.shape == c.shape == 2 * b.shape
-        if square and square_sum(g) + square_sum(b) + square_sum(c) <= checks.LARGEST**2:
-            diagonal = g.diagonal().real
-            if diagonal.min() >= 0 and dense.skew(g) <= arguments.SKEW_IGNORED * diagonal.max():
+        if b.ndim == 1 and len(b) and g.shape == c.shape == 2 * b.shape:
+            (skew, square), diagonal = dense.skew(g), g.diagonal().real
+            if (
+                square + square_sum(b) + square_sum(c) <= checks.LARGEST**2
+                and diagonal.min() >= 0
+                and skew <= arguments.SKEW_IGNORED * diagonal.max()
+            ):
                 return g, b, c, checks.real("regularization", regularization, 0)
     return arguments.system(gram, correlation, network, regularization)

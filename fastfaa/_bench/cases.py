@@ -96,6 +96,8 @@ def limited_problem(count: int) -> Problem:
 
 
 def _on_antennas(name: str, count: int, backend: str) -> Call:
+    if name == "solve_currents_eigen":
+        return partial(_api(backend).solve_currents, *limited_system(count), solver="eigen")
     function, positions = getattr(_api(backend), name), off_grid(count)
     if name.startswith("mutual_impedance"):  # one distance for each pair
         longest = math.isqrt(count) / 2
@@ -151,6 +153,7 @@ def _selection(axis: str, size: int, backend: str) -> Call:
     return Designer(_problem(axis, size), backend, no_tick).select
 
 
+# The largest N_a for the compiled path, and for the reference.
 _ON_ANTENNAS = {
     "mutual_impedance": (4096, 1024),
     "mutual_impedance_derivative": (4096, 1024),
@@ -160,9 +163,11 @@ _ON_ANTENNAS = {
     "far_field": (4096, 400),
     "gram_matrix": (4096, 400),
     "solve_currents": (4096, 400),
+    "solve_currents_eigen": (400, 400),
     "repair_positions": (4096, 1024),
 }
-_ON_CANDIDATES = ("retrieve_phase", "innovation_scores", "select_ports")
+# The largest N_a for the reference.
+_ON_CANDIDATES = {"retrieve_phase": 400, "innovation_scores": 400, "select_ports": 100}
 
 
 def _antennas(largest: int) -> tuple[int, ...]:
@@ -170,7 +175,7 @@ def _antennas(largest: int) -> tuple[int, ...]:
 
 
 CASES = [
-    Case("design", "N_a", _antennas(1024), 100, partial(_design, "N_a")),
+    Case("design", "N_a", _antennas(400), 100, partial(_design, "N_a")),
     Case("Objective", "N_a", ANTENNAS, 400, _evaluation),
     Case("selection", "N_a", _antennas(2500), 100, partial(_selection, "N_a")),
     *(
@@ -178,10 +183,10 @@ CASES = [
         for name, (largest, plain) in _ON_ANTENNAS.items()
     ),
     *(
-        Case(name, "N_a", _antennas(400), 100, partial(_with_own_lattice, name))
-        for name in _ON_CANDIDATES
+        Case(name, "N_a", _antennas(400), plain, partial(_with_own_lattice, name))
+        for name, plain in _ON_CANDIDATES.items()
     ),
-    Case("design", "N_p", PORTS, 361, partial(_design, "N_p")),
+    Case("design", "N_p", PORTS, 0, partial(_design, "N_p")),
     Case("selection", "N_p", PORTS, 1369, partial(_selection, "N_p")),
     *(
         Case(name, "N_p", PORTS[:3], 3025, partial(_on_candidates, name, 100))

@@ -1,5 +1,6 @@
 """The scaling study: each case's time, ratio to the reference and memory, size by size."""
 
+import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -37,14 +38,17 @@ def measure(
     """Time the compiled path on up to ``threads``, and the reference on those and on one."""
     with at_most(threads):
         call = case.build(size, "numba")
-        first = race({0: Rival(call, threads)}, 1e-9, 1)[0].best  # compiles, or loads
+        call()  # compiles, or loads from the cache
         between()
-        peak = peak_bytes(case.build(size, "numba"))  # a fresh call allocates its work space too
+        fresh = case.build(size, "numba")  # its first call allocates its work space too
+        started = time.perf_counter()
+        peak, length = peak_bytes(fresh), time.perf_counter() - started
+        del fresh
     rivals = {0: Rival(call, threads)}
     if size <= case.reference_up_to:
         plain = case.build(size, "numpy")
         rivals |= {count: Rival(plain, count) for count in (1, threads)}
-    rounds = 1 if len(rivals) == 1 and first > _LONG * seconds else 3
+    rounds = 1 if len(rivals) == 1 and length > _LONG * seconds else 3
     times = race(rivals, seconds, rounds, between)
     fast = times.pop(0)
     best, median = map(min, zip(*times.values(), strict=True)) if times else (None, None)

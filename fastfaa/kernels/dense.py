@@ -94,14 +94,17 @@ def square_sum(values: Reals) -> float:
 
 
 @kernel
-def skew(a: Complexes) -> float:
-    """A bound on the entries of A − Aᴴ, at most √2 too high."""
-    largest = 0.0
+def skew(a: Complexes) -> tuple[float, float]:
+    """A bound on the entries of A − Aᴴ, at most √2 too high; and Σ|entry|², the diagonal twice."""
+    largest = square = 0.0
     for first in range(0, len(a), STRIP):
         for column in range(first, len(a)):
+            for k in range(0, STRIP, QUAD):
+                prefetch(a, (column + STRIP, first + k))
             for row in range(first, min(first + STRIP, column + 1)):
                 upper, lower = item(a, (row, column)), item(a, (column, row))
+                square += (upper * upper.conjugate() + lower * lower.conjugate()).real
                 gap = abs(upper.real - lower.real) + abs(upper.imag + lower.imag)
                 if gap > largest:
                     largest = gap
-    return largest
+    return largest, square

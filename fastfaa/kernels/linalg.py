@@ -48,11 +48,15 @@ def _routine(library: str, name: str) -> Any:
     return intrinsic(typer)
 
 
-zgemm, zgemv, zherk = (_routine("blas", name) for name in ("zgemm", "zgemv", "zherk"))
+zgemm, zgemv, zherk, ztrmm = (
+    _routine("blas", name) for name in ("zgemm", "zgemv", "zherk", "ztrmm")
+)
 zgecon, zgetrf, zgetri, zheevd, zposv = (
     _routine("lapack", name) for name in ("zgecon", "zgetrf", "zgetri", "zheevd", "zposv")
 )
-PLAIN, _TRANSPOSE, ADJOINT, _LOWER, _VECTORS, _INFINITY = (np.uint8(ord(c)) for c in "NTCLVI")
+PLAIN, _TRANSPOSE, ADJOINT, _LOWER, _VECTORS, _INFINITY, _RIGHT = (
+    np.uint8(ord(c)) for c in "NTCLVIR"
+)
 _ONE, _ZERO = 1 + 0j, 0j
 
 # Workspace a row for zgetri: at least any LAPACK's block size.
@@ -84,6 +88,13 @@ def matmul(how_a: np.uint8, a: Complexes, b: Complexes, out: Complexes) -> None:
     """out ← A·B, with A PLAIN or its ADJOINT."""
     rows, n = out.shape
     zgemm(PLAIN, how_a, n, rows, len(b), _ONE, b, n, a, a.shape[1], _ZERO, out, n)
+
+
+@helper
+def upper_matmul(a: Complexes, b: Complexes) -> None:
+    """B ← (the upper triangle of A)·B."""
+    rows, n = b.shape
+    ztrmm(_RIGHT, _LOWER, PLAIN, PLAIN, n, rows, _ONE, a, rows, b, n)
 
 
 @kernel

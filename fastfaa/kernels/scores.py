@@ -6,6 +6,7 @@ import numpy as np
 
 from . import linalg
 from .jit import Complexes, Indices, Reals, allocating_kernel
+from .simd import load, store
 
 
 @allocating_kernel
@@ -21,8 +22,9 @@ def innovation_scores(
 ) -> bool:
     """out ← |q_cᴴr|/‖q_c‖, given C_SS⁻¹. False if the support's fit has no unique minimum.
 
-    With T = C_SS⁻¹·C_S:, ‖q_c‖² is G_cc + Re{t_cᴴ(G_SS·t_c − 2·G_Sc)}, and q_cᴴr is
-    (Aᴴr)_c − t_cᴴ(Aᴴr)_S. A score is 0 where ‖q_c‖² is not above ``floor``·G_cc.
+    With T = C_SS⁻¹·C_S:, ‖q_c‖² is G_cc + 2·Re{t_cᴴ(U·t_c − G_Sc)}, where G_SS = U + Uᴴ with U
+    triangular, and q_cᴴr is (Aᴴr)_c − t_cᴴ(Aᴴr)_S. A score is 0 where ‖q_c‖² is not above
+    ``floor``·G_cc.
     """
     count, size = len(support), len(out)
     block, normal = np.empty((count, count), np.complex128), np.empty((count, count), np.complex128)
@@ -33,6 +35,7 @@ def innovation_scores(
         for k in range(count):
             block[j, k] = normal[j, k] = gram[support[j], support[k]]
             coupled[j, k] = source[support[k]]
+        block[j, j] *= 0.5
         for c in range(size):
             image[j, c] = source[c]
     if count:
@@ -40,7 +43,9 @@ def innovation_scores(
         if not linalg.solve_conjugate(normal, currents):
             return False
         linalg.matmul(linalg.PLAIN, inverse, image, transfer)
-        linalg.matmul(linalg.PLAIN, block, transfer, image)
+        for k in range(image.size):
+            store(image, k, load(transfer, k, 1))
+        linalg.upper_matmul(block, image)
     matches = np.empty(size, np.complex128)  # conjugated
     for c in range(size):
         matches[c], out[c] = correlation[c].conjugate(), gram[c, c].real
@@ -53,7 +58,7 @@ def innovation_scores(
     for j in range(count):
         t, gt, row, own = transfer[j], image[j], gram[support[j]], currents[j]
         for c in range(size):
-            out[c] += (t[c].conjugate() * (gt[c] - row[c] - row[c])).real
+            out[c] += 2.0 * (t[c].conjugate() * (gt[c] - row[c])).real
             matches[c] -= t[c] * own
     for c in range(size):
         ratio = (matches[c].real ** 2 + matches[c].imag ** 2) / out[c]

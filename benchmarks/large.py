@@ -1,0 +1,94 @@
+"""A short design at a large size: its time and memory, and its errors against the reference."""
+
+import math
+import sys
+import time
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+import fastfaa
+from fastfaa import reference
+from fastfaa._synthesis.backend import phase_options
+from fastfaa._synthesis.layouts import lattice_axes, mesh
+from fastfaa._synthesis.problem import loading
+from fastfaa._synthesis.target import Target
+
+_SAMPLED = 64
+
+
+def _relative(actual: np.ndarray, expected: np.ndarray) -> float:
+    return float(np.abs(actual - expected).max() / np.abs(expected).max())
+
+
+def errors(design: fastfaa.Design) -> dict[str, float]:
+    """How far a design is from the reference's equations. What is N_a² is checked on sampled rows."""
+    p, positions, i, sign = (
+        design.problem,
+        design.positions,
+        design.currents,
+        design.problem.phase_sign,
+    )
+    target, rows = Target(p), np.random.default_rng(0).permutation(len(i))[:_SAMPLED]
+    visible = target.grid.visible
+    (u, v), gain = target.grid.directions(visible), target.gain[visible]
+    ports, amplitude = mesh(*lattice_axes(p)), target.amplitude[visible]
+    phased = reference.retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(p))
+    goal = np.sqrt(target.weights[visible]) * phased
+
+    field = reference.far_field(positions, i, u, v, factor=gain, phase_sign=sign)
+    error, a = (
+        field - goal,
+        reference.response_matrix(positions[rows], u, v, factor=gain, phase_sign=sign),
+    )
+    offsets = positions[rows, None] - positions
+    distances = np.hypot(offsets[..., 0], offsets[..., 1])
+    network = reference.mutual_impedance(distances) + loading(p) * (distances == 0)
+    mu, voltages, ridge = design.multiplier, design.voltages, p.current_regularization
+    kkt = (error.conj() @ a).conj() + ridge * i[rows] + mu * network.conj() @ voltages
+
+    both = voltages[rows, None].conj() * i + voltages.conj() * i[rows, None]
+    pushes = (reference.mutual_impedance_derivative(distances) * both).real / np.maximum(
+        distances, 1e-9
+    )
+    gradient = 2 * (2j * np.pi * sign * ((error.conj() * [u, v]) @ a) * i[rows]).real.T
+    gradient += 2 * mu * (pushes[..., None] * offsets).sum(axis=1)
+    gram = fastfaa.gram_matrix(positions, u, v, gain**2, phase_sign=sign)
+    return {
+        "impedance": _relative(fastfaa.impedance_matrix(positions, loading(p))[rows], network),
+        "gram": _relative(gram[np.ix_(rows, rows)], a.conj().T @ a),
+        "field": _relative(
+            fastfaa.far_field(positions, i, u, v, factor=gain, phase_sign=sign), field
+        ),
+        "voltages": _relative(voltages[rows], network @ i),
+        "kkt": float(np.linalg.norm(kkt) / np.linalg.norm(goal.conj() @ a)),
+        "objective": abs(
+            np.vdot(error, error).real + ridge * np.vdot(i, i).real - design.objective
+        ),
+        "gradient": _relative(fastfaa.Objective(p)(positions)[1][rows], gradient),
+    }
+
+
+def short_design(size: int) -> dict[str, float]:
+    """Three iterations of `Problem.paper`. The peak is the whole process's, so call it in a new one."""
+    import resource
+
+    problem, stamps = fastfaa.Problem.paper(math.isqrt(size)), [time.perf_counter()]
+    design = fastfaa.design(
+        problem, fastfaa.Adam(3), callback=lambda _: stamps.append(time.perf_counter())
+    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    return {
+        "seconds to the first iteration": stamps[1] - stamps[0],
+        "seconds an iteration": (stamps[3] - stamps[1]) / 2,
+        "peak GB": peak / 1e9,
+        "under min_spacing": problem.min_spacing - pdist(design.positions).min(),
+        "over max_travel": np.hypot(*(design.positions - design.start).T).max()
+        - problem.max_travel,
+        "outside the aperture": np.abs(design.positions - problem.aperture / 2).max()
+        - problem.aperture / 2,
+        "over max_voltage": np.linalg.norm(design.voltages) - problem.max_voltage,
+        **{f"error of {name}": value for name, value in errors(design).items()},
+    }

@@ -1,0 +1,162 @@
+"""The asv benchmarks: a class for each case of the table, and a few that span cases."""
+
+import functools
+import math
+import tempfile
+import tracemalloc
+from collections.abc import Callable
+
+import numba
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+from threadpoolctl import threadpool_limits
+
+import fastfaa
+
+from .kernel_times import kernel_times
+from .process import design_seconds
+from .table import CASES, SMALL
+
+# The kernels inside the two stages of a design. Each of the others has a case to itself.
+EVALUATION_KERNELS = (
+    "cholesky.factorise",
+    "cholesky.pack",
+    "cholesky.product",
+    "cholesky.solve",
+    "currents.extend",
+    "currents.products",
+    "grid.misfit",
+    "grid.transform",
+    "gridding.gather",
+    "gridding.locate",
+    "gridding.spread",
+    "impedance.coupling",
+    "impedance.matrix",
+    "table.gram",
+)
+SELECTION_KERNELS = (
+    "convolution.convolve",
+    "impedance.law",
+    "response.matrix",
+    "selection.grow_fit",
+    "selection.grow_network",
+    "selection.overlap_weights",
+    "selection.pick",
+    "sums.direct",
+)
+
+
+def _use(threads: str) -> None:
+    """Set the threads for good: asv gives each benchmark a process."""
+    count = 1 if threads == "one" else numba.config.NUMBA_NUM_THREADS
+    numba.set_num_threads(count)
+    threadpool_limits(count, "blas")
+
+
+@functools.lru_cache(maxsize=1)  # asv sets up again before every sample
+def _ready(key: str, size: int) -> Callable[[], object]:
+    call = CASES[key].build(size, "numba")
+    call()  # compiles, so that no sample does
+    return call
+
+
+class _Benchmark:
+    timeout = 1800
+    # asv would hash the source, and drop the history at any edit. Raise this if the work changes.
+    version = "1"
+
+
+def _for_case(key: str) -> type:
+    case = CASES[key]
+
+    class Benchmark(_Benchmark):
+        params, param_names = (case.sizes, ("one", "all")), (case.axis, "threads")
+        repeat = (2, 10, 3.0)
+
+        def setup(self, size: int, threads: str) -> None:
+            _use(threads)
+            self.call = _ready(key, size)
+
+        def time_call(self, size: int, threads: str) -> None:
+            self.call()
+
+        def track_peak_memory(self, size: int, *_: str) -> int:
+            call = case.build(size, "numba")  # its first call allocates its work space too
+            tracemalloc.start()
+            call()
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            return peak
+
+        track_peak_memory.unit = "bytes"
+        track_peak_memory.params = (case.sizes, ("all",))
+
+    Benchmark.__name__ = key
+    return Benchmark
+
+
+for _key in CASES:
+    globals()[_key] = _for_case(_key)
+
+
+class Kernels(_Benchmark):
+    """The time in each kernel, on one thread."""
+
+    unit = "seconds"
+
+    def setup_cache(self) -> dict[tuple[str, int, str], float]:
+        _use("one")
+        best = {}
+        for key in ("Objective_N_a", "selection_N_a", "selection_N_p"):
+            for size in CASES[key].sizes:
+                runs = [kernel_times(_ready(key, size)) for _ in range(2 if size > 1000 else 15)]
+                best |= {(key, size, name): min(run[name] for run in runs) for name in runs[0]}
+        return best
+
+
+def _track(key: str, kernels: tuple[str, ...]) -> Callable[..., float]:
+    def track(self: Kernels, best: dict, size: int, kernel: str) -> float:
+        return best.get((key, size, kernel), math.nan)  # not every size runs every kernel
+
+    track.params, track.param_names = (CASES[key].sizes, kernels), (CASES[key].axis, "kernel")
+    track.__name__ = f"track_{key}"
+    return track
+
+
+Kernels.track_Objective_N_a = _track("Objective_N_a", EVALUATION_KERNELS)
+Kernels.track_selection_N_a = _track("selection_N_a", SELECTION_KERNELS)
+Kernels.track_selection_N_p = _track("selection_N_p", SELECTION_KERNELS)
+
+
+class ShortDesign(_Benchmark):
+    """Three iterations, which reach sizes where a hundred would take too long."""
+
+    params, param_names = ((16,) if SMALL else (100, 1024, 2500),), ("N_a",)
+    number, repeat, rounds, warmup_time = 1, (1, 3, 10.0), 1, 0
+
+    def setup_cache(self) -> None:
+        self.time_design(self.params[0][-1])  # compiles in a process whose peak does not count
+
+    def setup(self, size: int) -> None:
+        self.time_design(16)  # loads the kernels
+
+    def time_design(self, size: int) -> None:
+        fastfaa.design(fastfaa.Problem.paper(math.isqrt(size)), fastfaa.Adam(iterations=3))
+
+    def peakmem_design(self, size: int) -> None:
+        self.time_design(size)
+
+
+class Process(_Benchmark):
+    """``fastfaa design`` from start to exit."""
+
+    unit = "seconds"
+
+    def setup_cache(self) -> tuple[float, float]:
+        with tempfile.TemporaryDirectory() as cache:
+            return design_seconds(cache), min(design_seconds(cache) for _ in range(3))
+
+    def track_cold_compile(self, seconds: tuple[float, float]) -> float:
+        return seconds[0]
+
+    def track_warm_start(self, seconds: tuple[float, float]) -> float:
+        return seconds[1]
