@@ -22,7 +22,7 @@ def _relative(actual: np.ndarray, expected: np.ndarray) -> float:
 
 
 def errors(design: fastfaa.Design) -> dict[str, float]:
-    """How far a design is from the reference's equations. What is N_a² is checked on sampled rows."""
+    """How far a design is from the reference's equations; of matrices, in sampled rows."""
     p, positions, i, sign = (
         design.problem,
         design.positions,
@@ -70,7 +70,7 @@ def errors(design: fastfaa.Design) -> dict[str, float]:
 
 
 def short_design(size: int) -> dict[str, float]:
-    """Three iterations of `Problem.paper`. The peak is the whole process's, so call it in a new one."""
+    """Three iterations of `Problem.paper`. The peak is the process's, so use a new one."""
     import resource
 
     problem, stamps = fastfaa.Problem.paper(math.isqrt(size)), [time.perf_counter()]

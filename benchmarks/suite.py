@@ -34,9 +34,10 @@ EVALUATION_KERNELS = (
     "table.gram",
 )
 SELECTION_KERNELS = (
-    "convolution.convolve",
     "impedance.law",
+    "lattice.step",
     "response.matrix",
+    "selection.border",
     "selection.grow_fit",
     "selection.grow_network",
     "selection.overlap_weights",

@@ -5,6 +5,7 @@ Each line is a ratio within this run, from the best times and, in brackets, from
 
 import argparse
 import contextlib
+import itertools
 import multiprocessing
 import statistics
 import tempfile
@@ -87,12 +88,11 @@ def floor() -> None:
     for size in _sizes(1024, 2500):
         evaluation = _fast("Objective_N_a", size)
         _show(f"evaluation over the floor, N_a = {size}", *_against(evaluation, _floor(size), 5))
-
-        def first(size: int = size, call: Call = evaluation) -> None:
-            call.func._model._idle[0]._solver._rung = None
-            call()
-
-        _show("the same with no μ from an earlier call", *_against(first, _floor(size)))
+        # Alternating with a shrunken layout, whose μ is far off, leaves no call a useful guess.
+        objective, positions = evaluation.func, cases.off_grid(size)
+        layouts = itertools.cycle([0.85 * positions, positions])
+        jumping = partial(lambda f, rounds: f(next(rounds)), objective, layouts)
+        _show("the same, between unrelated layouts", *_against(jumping, _floor(size), 4))
     for size in _sizes(1024):
         calls = {
             key: Rival(_fast(key, size), THREADS) for key in ("selection_N_a", "Objective_N_a")
@@ -126,9 +126,8 @@ def growth() -> None:
             exponent(sizes, times) for times in zip(*race(calls, SECONDS, 5).values(), strict=True)
         )
         megabytes = peak_bytes(calls[sizes[-1]].call) / 1e6
-        print(
-            f"{f'exponent of {what}':<58}{best:8.2f} ({median:.2f})     {megabytes:.1f} MB at {sizes[-1]}"
-        )
+        figures = f"{best:8.2f} ({median:.2f})     {megabytes:.1f} MB at {sizes[-1]}"
+        print(f"{f'exponent of {what}':<58}{figures}")
     for size in _sizes(4096):
         theta, phi = peers.angles()
         u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)

@@ -1,20 +1,14 @@
 """What every array function promises to the code that calls it."""
 
-import importlib
 import inspect
-import multiprocessing
-import pkgutil
-from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
 import pytest
-import threadpoolctl
 
 import fastfaa
-from fastfaa import _threads, kernels, reference
+from fastfaa import reference
 
-from .builders import error, fit, layout, small_problem
+from .builders import error, fit, layout
 
 # Small whole numbers, so that every dtype holds them exactly.
 POSITIONS = np.array([[0.0, 0], [1, 0], [0, 2], [3, 1]])
@@ -96,82 +90,6 @@ def test_a_bad_entry_in_any_argument_is_named(api, name, bad):
         args[k].flat[-1] = bad
         with pytest.raises(ValueError, match=f"^{parameter} must"):
             call(api, name, args)
-
-
-def all_threaded_results():
-    rng = np.random.default_rng(0)
-    positions = layout(rng, 150)
-    u, v = rng.uniform(-1, 1, (2, 1001))
-    design = fastfaa.design(
-        small_problem(n_antennas=70, aperture=4, max_voltage=5), fastfaa.Adam(2)
-    )
-    return [
-        fastfaa.mutual_impedance(np.abs(u)),
-        fastfaa.impedance_matrix(positions),
-        fastfaa.coupling_gradient(positions, u[:150], v[:150]),
-        fastfaa.response_matrix(positions, u, v),
-        fastfaa.far_field(positions, u[:150], u, v),
-        design.positions,
-        design.currents,
-    ]
-
-
-def assert_identical(results, expected):
-    for result, wanted in zip(results, expected, strict=True):
-        assert np.array_equal(result, wanted)
-
-
-@pytest.fixture
-def serial_results(monkeypatch):
-    """The results on one thread; after this fixture, all work counts as large enough to spread."""
-    if numba.get_num_threads() < 2:
-        pytest.skip("needs two cores")
-    monkeypatch.setattr(_threads, "_PARALLEL_NANOSECONDS", np.inf)
-    results = all_threaded_results()
-    monkeypatch.setattr(_threads, "_PARALLEL_NANOSECONDS", 0)
-    return results
-
-
-def dispatchers():
-    for module in pkgutil.iter_modules(kernels.__path__):
-        members = vars(importlib.import_module(f"fastfaa.kernels.{module.name}"))
-        for name, member in members.items():
-            if numba.extending.is_jitted(member):
-                yield f"{module.name}.{name}", member
-
-
-def test_threads_change_no_digit_and_each_kernel_has_one_signature(serial_results):
-    assert_identical(all_threaded_results(), serial_results)
-    for name, kernel in dispatchers():
-        if name.endswith("_parallel") or not kernel.targetoptions.get("no_cpython_wrapper"):
-            assert len(kernel.signatures) <= 2, name
-
-
-def test_calls_from_several_python_threads_leave_the_settings_alone(serial_results):
-    before = threadpoolctl.threadpool_info(), numba.get_num_threads()
-    with ThreadPoolExecutor(4) as pool:
-        for future in [pool.submit(all_threaded_results) for _ in range(8)]:
-            assert max(map(error, future.result(), serial_results)) < 1e-10
-    assert (threadpoolctl.threadpool_info(), numba.get_num_threads()) == before
-
-
-def test_another_thread_can_still_limit_blas_afterwards():
-    def limited():
-        with threadpoolctl.threadpool_limits(1, "blas"):
-            pools = threadpoolctl.threadpool_info()
-        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
-
-    fastfaa.solve_currents(*SYSTEM, 1)
-    with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(limited).result() <= {1}
-
-
-@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_a_child_forked_after_a_parallel_call_works(serial_results):
-    all_threaded_results()
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert_identical(pool.apply_async(all_threaded_results).get(120), serial_results)
 
 
 def test_a_single_precision_gram_is_taken_as_hermitian(api):

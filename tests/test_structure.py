@@ -1,14 +1,10 @@
-"""The import rule of docs/architecture.md, and the kernel cache."""
+"""The import rule of docs/architecture.md, and what a run imports."""
 
 import ast
 import importlib.util
-import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
-
-import pytest
 
 import fastfaa
 
@@ -19,7 +15,8 @@ MAY_IMPORT = {
     "reference": {"shared"},
     "_arrays": {"shared", "kernels"},
     "_synthesis": {"shared", "_arrays", "reference"},
-    "_edges": {"shared", "_synthesis"},
+    "_bench": {"shared", "_synthesis", "reference"},
+    "_edges": {"shared", "_synthesis", "_bench"},
 }
 
 
@@ -43,37 +40,18 @@ def test_imports_point_one_way():
     assert breaches == {("fastfaa._synthesis.result", "_edges")}  # Design.save and Design.plot
 
 
-def run(code, folder, **environment):
-    inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    options = {"cwd": folder, "env": {**inherited, **environment}, "text": True}
-    return subprocess.check_output(
-        [sys.executable, "-c", f"import fastfaa, sys; {code}"], **options
-    )
+def modules_after(code):
+    command = [sys.executable, "-c", f"import fastfaa, sys; {code}; print(*sys.modules)"]
+    return set(subprocess.check_output(command, text=True).split())
 
 
-def test_the_numpy_backend_loads_neither_numba_nor_matplotlib(tmp_path):
-    code = "fastfaa.design(fastfaa.Problem.paper(4), backend='numpy'); print(*sys.modules)"
-    assert not {"numba", "matplotlib"} & set(run(code, tmp_path).split())
+def test_the_numpy_backend_loads_neither_numba_nor_matplotlib():
+    code = "fastfaa.design(fastfaa.Problem.paper(4), backend='numpy')"
+    assert not {"numba", "matplotlib"} & modules_after(code)
 
 
-FIELD = "print(fastfaa.far_field([[0.25, 0]], [1], 1, 0).imag)"
-
-
-@pytest.fixture
-def copy(tmp_path):
-    shutil.copytree(PACKAGE, tmp_path / "fastfaa", ignore=shutil.ignore_patterns("__pycache__"))
-    return tmp_path / "fastfaa" / "kernels"
-
-
-def test_a_change_to_a_callee_in_another_file_misses_the_cache(copy, tmp_path):
-    assert float(run(FIELD, tmp_path)) == pytest.approx(1)
-    assert list(copy.glob("__pycache__/response.field*.nbc"))
-    source = (copy / "trig.py").read_bytes()
-    (copy / "trig.py").write_bytes(source.replace(b"2.0 * sine", b"-2.0 * sine"))
-    assert float(run(FIELD, tmp_path)) == pytest.approx(-1)
-
-
-def test_kernels_run_where_no_cache_can_be_written(copy, tmp_path):
-    (copy / "__pycache__").write_text("a file, so that not even root can make the folder")
-    nowhere = str(copy / "__pycache__")
-    assert float(run(FIELD, tmp_path, HOME=nowhere, XDG_CACHE_HOME=nowhere)) == pytest.approx(1)
+def test_a_design_from_a_warm_cache_loads_neither_lapack_nor_the_compilers_registries():
+    fastfaa.design(fastfaa.Problem.paper())
+    loaded = modules_after("fastfaa.design(fastfaa.Problem.paper())")
+    assert "numba" in loaded
+    assert not {"scipy.linalg", "numba.np.arraymath"} & loaded

@@ -1,5 +1,7 @@
 """The coupling-aware OMP."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,12 +10,13 @@ from .. import _errors as errors
 from .._conventions import ENERGY_FLOOR, SINGULAR, SPACING_SLACK, TIE
 from .._threads import IN_A_RUN, spread
 from .._types import Complexes, Indices, Reals, Tick, no_tick
+from ..kernels import lattice
 from ..kernels import selection as kernels
 from ..kernels.dense import QUAD
-from ..kernels.selection import CURRENTS, ECHO, ECHO_WEIGHTS, OVERLAP, VOLTAGES
+from ..kernels.selection import OVERLAP
 from ..kernels.sums import direct, direct_parallel
 from .buffers import aligned, padded
-from .convolver import ENTRY_TIME, Convolver, direct_picks
+from .fft_plan import ENTRY_TIME, convolution_time, direct_picks, plan
 from .rows import Rows, dense_rows
 from .system import checked_system
 
@@ -48,56 +51,68 @@ def select(
     tick: Tick,
 ) -> Indices:
     """`select_ports` on checked arguments. The loop stays in Python, where Ctrl-C is heard."""
-    size, slots = padded(count, QUAD), QUAD * len(rows.blocks)
-    wanted, sums = np.zeros(slots, complex), aligned((5, slots))
-    candidates, owners = _candidates(rows, positions), np.zeros(slots, np.int64)
-    wanted[rows.slots], owners[rows.slots] = correlation, np.arange(len(correlation))
-    places, support = np.stack([rows.slots, rows.offsets, rows.origins]), []
-    ports, vectors = np.zeros((3, size), np.int64), aligned((kernels.VECTORS, size))
-    held = direct_picks(rows, count)
-    network, symmetric = aligned((padded(held, QUAD),) * 2), rows.lattice is not None
-    columns, factor, *others = aligned((3 - symmetric, size, size))
-    triangles = (columns, others[0] if others else columns)
-    convolve = Convolver(rows, rows.lattice) if rows.lattice and held < count else None
-    chosen, origins = ports[kernels.SLOTS], ports[kernels.ORIGINS]
-    over_gram, over_network = (
-        (vectors[:OVERLAP], sums[:OVERLAP]),
-        (vectors[OVERLAP:], sums[OVERLAP:]),
-    )
-    reach, energy = max(spacing - SPACING_SLACK, 0.0), 0.0
-
+    omp = _Pursuit(rows, correlation, count, ridge)
+    candidates, energy = _candidates(rows, positions), 0.0
+    reach = max(spacing - SPACING_SLACK, 0.0)
     for k in range(count):
         tick("selecting ports", k, count)
-        slot = kernels.pick(sums, wanted, ridge, energy, TIE, reach, candidates)
+        slot = kernels.pick(omp.sums, omp.correlation, ridge, energy, TIE, reach, candidates)
         if slot < 0:
             raise errors.ports_exhausted(k, count, spacing)
-        support.append(owners[slot])
-        ports[:, k], n = places[:, support[k]], k + 1
-        grown = (ports, k, SINGULAR, symmetric, *triangles, network, vectors)
-        if not kernels.grow_network(rows.network, *grown):
+        energy = omp.add(slot, k, last=k + 1 == count)
+    return np.searchsorted(rows.slots, omp.ports[kernels.SLOTS, :count]).astype(np.int64)
+
+
+class _Pursuit:
+    """The support so far, with the triangles and the sums that `kernels.selection` describes."""
+
+    def __init__(self, rows: Rows, correlation: Complexes, count: int, ridge: float) -> None:
+        size, slots = padded(count, QUAD), QUAD * len(rows.blocks)
+        self._rows, self._ridge, self._symmetric = rows, ridge, rows.lattice is not None
+        self.correlation, self.sums = np.zeros(slots, complex), aligned((5, slots))
+        self._places, self.ports = np.zeros((3, slots), np.int64), np.zeros((3, size), np.int64)
+        self.correlation[rows.slots] = correlation
+        self._places[:, rows.slots] = rows.slots, rows.offsets, rows.origins
+        self._vectors = vectors = aligned((kernels.VECTORS, size))
+        self._triangles = t = aligned((3 - self._symmetric, size * (size + QUAD) // 2))
+        self._inverse, self._factor = (t[0], t[0] if self._symmetric else t[2]), t[1]
+        self._direct = direct_picks(rows, count)
+        self._network = aligned((padded(self._direct, QUAD),) * 2)
+        self._origins = self.ports[kernels.ORIGINS]
+        self._over_gram = rows.blocks, vectors[:OVERLAP], self.sums[:OVERLAP]
+        self._over_network = rows.blocks, vectors[OVERLAP:], self.sums[OVERLAP:]
+        if rows.lattice and self._direct < count:
+            self._plan, self._fft_time = plan(rows, rows.lattice), convolution_time(rows.lattice)
+
+    def add(self, slot: int, k: int, last: bool) -> float:
+        """Take ``slot`` as pick k, form the sums for the next, and return its ‖q_s‖²."""
+        rows, ports, network, vectors = self._rows, self.ports, self._network, self._vectors
+        kernels.border(rows.network, self._places, slot, k, ports, network, vectors)
+        if k >= self._direct and not last:
+            return self._by_fft(k)
+        if not kernels.grow_network(k, SINGULAR, self._symmetric, *self._inverse, vectors):
             raise errors.singular_network()
-        if n == count:
-            break
-        if convolve and k >= held:
-            convolve(convolve.over_network, chosen, n, vectors[ECHO_WEIGHTS:], sums[:1])
-            vectors[ECHO, :n] = sums[0, chosen[:n]]
-        if not kernels.grow_fit(rows.gram, ports, k, wanted, ridge, network, factor, vectors):
+        if last:
+            return 0.0
+        fit = (self.correlation, self._ridge, network, self._factor, vectors)
+        if not kernels.grow_fit(rows.gram, ports, k, *fit):
             raise errors.indefinite_gram()
-        if convolve and k >= held:
-            vectors[OVERLAP] = vectors[CURRENTS]  # a free row, for v̄ = C̄·ī
-            convolve(convolve.over_gram, chosen, n, vectors, sums[: OVERLAP + 1])
-            vectors[VOLTAGES, :n] = sums[OVERLAP, chosen[:n]]
-            energy = kernels.overlap_weights(sums, ports, k, *triangles, vectors)
-            convolve(convolve.over_network, chosen, n, *over_network)
-        else:
-            time = IN_A_RUN * ENTRY_TIME * n * slots
-            spread(
-                direct, direct_parallel, 2 * time, rows.gram, origins, n, rows.blocks, *over_gram
-            )
-            energy = kernels.overlap_weights(sums, ports, k, *triangles, vectors)
-            args = (rows.network, origins, n, rows.blocks, *over_network)
-            spread(direct, direct_parallel, 3 * time, *args)
-    return np.array(support, np.int64)
+        time, chosen = IN_A_RUN * ENTRY_TIME * k * len(self.correlation), (self._origins, k + 1)
+        spread(direct, direct_parallel, 2 * time, rows.gram, *chosen, *self._over_gram)
+        energy = kernels.overlap_weights(self.sums, ports, k, *self._inverse, vectors)
+        spread(direct, direct_parallel, 3 * time, rows.network, *chosen, *self._over_network)
+        return energy
+
+    def _by_fft(self, k: int) -> float:
+        outcomes, time = np.empty(2), IN_A_RUN * (7 * self._fft_time + k * k)
+        system = (self._rows.gram, self.ports, k, self.correlation, self._ridge, SINGULAR)
+        state = (self._network, self._triangles, self._vectors, self.sums, outcomes)
+        spread(lattice.step, lattice.step_parallel, time, *self._plan, *system, *state)
+        if math.isnan(outcomes[0]):
+            raise errors.singular_network()
+        if math.isnan(outcomes[1]):
+            raise errors.indefinite_gram()
+        return float(outcomes[0])
 
 
 def _candidates(rows: Rows, positions: Reals) -> Reals:

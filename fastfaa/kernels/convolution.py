@@ -6,10 +6,8 @@ padding. The result is left in the order that the stages give: place r·4^k + j 
 r + m·(j with its bits reversed). ``turns`` is exp(−j2π·n/P), for n up to m·P.
 """
 
-from numba import int64, prange
-
 from .dense import QUAD, clear
-from .jit import Complexes, Indices, helper, kernel, parallel_kernel
+from .jit import Complexes, Indices, helper
 from .simd import (
     Pointer,
     add,
@@ -89,61 +87,42 @@ def _backward(
         store(out, n * stride, value)
 
 
-@kernel
+@helper
 def convolve(
-    part: int,
-    parts: int,
-    spectra: Complexes,
-    lengths: tuple[Length, Length],
+    spectrum: Pointer,
+    sizes: Indices,
     turns: Complexes,
-    slots: Indices,
+    slots: Pointer,
     count: int,
-    weights: Complexes,
-    scratch: Complexes,
-    out: Complexes,
+    weights: Pointer,
+    scratch: Pointer,
+    lattice: Pointer,
 ) -> None:
-    """out[s] ← weights[s], placed at the first ``count`` slots, convolved with spectra[s].
+    """lattice ← the ``weights``, placed at the first ``count`` slots, convolved with a spectrum.
 
-    ``out`` is (sums, nx, ny padded). With ``lengths`` P and Q, a spectrum is (P/4, Q, 4), and
-    ``turns`` has a row for each. ``scratch`` is, for each sum, ny + 4 rows as long as P and Q.
+    ``sizes`` and ``turns`` have a row for x and one for y. A row of ``sizes`` is the lattice's
+    side, padded to whole quads for y, then m and 4^k. For lengths P and Q, the spectrum is
+    (P/4, Q, 4), and ``scratch`` has ny + 4 rows of max(P, Q) + 4.
     """
-    kinds, rows, columns = out.shape
-    across, along, stride = QUAD * spectra.shape[1], spectra.shape[2], scratch.shape[2]
-    (in_x, in_y), turns_x, turns_y = lengths, at(turns, 0), at(turns, (1, 0))
-    for s in range(part, kinds, parts):
-        lattice, strip, middle = at(out, (s, 0, 0)), at(scratch, (s, 0, 0)), at(scratch, (s, 4, 0))
-        clear(lattice, rows * columns)
-        for j in range(count):
-            lattice[item(slots, j)] = item(weights, (s, j))
-        for column in range(0, columns, QUAD):
-            _forward(at(lattice, column), columns, rows, in_x, turns_x, strip)
-            for k in range(across):
-                scatter(middle, column * stride + k, load(strip, QUAD * k, QUAD), stride)
-        for column in range(0, across, QUAD):
-            _forward(at(middle, column), stride, columns, in_y, turns_y, strip)
-            spectrum = at(spectra, (s, column // QUAD, 0, 0))
-            for k in range(0, QUAD * along, QUAD):
-                store(strip, k, mul(load(spectrum, k, QUAD), load(strip, k, QUAD)))
-            _backward(strip, in_y, turns_y, columns, at(middle, column), stride)
-        for column in range(0, columns, QUAD):
-            for k in range(across):
-                for n in range(QUAD):
-                    store(strip, QUAD * k + n, load(middle, (column + n) * stride + k, 1))
-            _backward(strip, in_x, turns_x, rows, at(lattice, column), columns)
-
-
-@parallel_kernel
-def convolve_parallel(
-    parts: int,
-    spectra: Complexes,
-    lengths: tuple[Length, Length],
-    turns: Complexes,
-    slots: Indices,
-    count: int,
-    weights: Complexes,
-    scratch: Complexes,
-    out: Complexes,
-) -> None:
-    """`convolve` on ``parts`` threads."""
-    for part in prange(parts):
-        convolve(int64(part), parts, spectra, lengths, turns, slots, count, weights, scratch, out)
+    rows, in_x, turns_x = item(sizes, 0), (item(sizes, 1), item(sizes, 2)), at(turns, 0)
+    columns, in_y, turns_y = item(sizes, 3), (item(sizes, 4), item(sizes, 5)), at(turns, (1, 0))
+    across, along = in_x[0] * in_x[1], in_y[0] * in_y[1]
+    stride = max(across, along) + QUAD
+    strip, middle = scratch, at(scratch, QUAD * stride)
+    clear(lattice, rows * columns)
+    for j in range(count):
+        lattice[slots[j]] = weights[j]
+    for column in range(0, columns, QUAD):
+        _forward(at(lattice, column), columns, rows, in_x, turns_x, strip)
+        for k in range(across):
+            scatter(middle, column * stride + k, load(strip, QUAD * k, QUAD), stride)
+    for column in range(0, across, QUAD):
+        _forward(at(middle, column), stride, columns, in_y, turns_y, strip)
+        for k in range(0, QUAD * along, QUAD):
+            store(strip, k, mul(load(spectrum, column * along + k, QUAD), load(strip, k, QUAD)))
+        _backward(strip, in_y, turns_y, columns, at(middle, column), stride)
+    for column in range(0, columns, QUAD):
+        for k in range(across):
+            for n in range(QUAD):
+                store(strip, QUAD * k + n, load(middle, (column + n) * stride + k, 1))
+        _backward(strip, in_x, turns_x, rows, at(lattice, column), columns)

@@ -8,24 +8,32 @@ which `sums` forms.
 
 Both inverses are held as triangles that grow by a row, so a product with one is a single pass:
 C_SS⁻¹ = Σ t_j·w_jᵀ/d_j, and (G_SS + ρ·C_SSᴴC_SS)⁻¹ = Σ f_j·f_jᴴ. The t_j are the innovations'
-coefficients, and for a symmetric C the w_j are the same array. Matrices are padded to whole quads.
+coefficients, and for a symmetric C the w_j are the same array. In a triangle, the four rows from a
+multiple j of 4 on have j + 4 entries each, and start at j(j + 4)/2.
 """
 
 import math
 
 from .dense import QUAD, add_rows, add_scaled, clear, inner, quad, row_products
-from .jit import Complexes, Indices, Reals, helper, kernel
+from .jit import Complexes, Indices, Reals, helper, inline, kernel
 from .simd import Pointer, at, conj, fma, fma_conj, item, load, mul, store
 
 # Rows of ``vectors``, with an entry for each chosen port. The first five weight the sums: over G,
-# t̄ and ī; over C, C⁻ᵀ·(q_sᴴA_S)ᵀ, v̄ and the last row of C⁻¹. ECHO is C_SSᵀ times ECHO_WEIGHTS.
-INNOVATION, CURRENTS, OVERLAP, VOLTAGES, SCHUR, ECHO_WEIGHTS, ECHO = range(7)
-_ROW, _COLUMN, _PIVOTS, _CORRELATION, _GAIN = range(7, 12)
-VECTORS = 12
+# t̄ and ī; over C, C⁻ᵀ·(q_sᴴA_S)ᵀ, v̄ and the last row of C⁻¹. COLUMN is the conjugate of the new
+# column of C_SS, and ECHO is C_SSᵀ times that.
+INNOVATION, CURRENTS, OVERLAP, VOLTAGES, SCHUR, COLUMN, ECHO = range(7)
+_ROW, _PIVOTS, _CORRELATION, _INPUT, _GAIN, _NEW = range(7, 13)
+VECTORS = 13
 # Rows of ``ports``: each chosen port's slot, its offset in a row, and the origin of its own row.
 SLOTS, OFFSETS, ORIGINS = range(3)
 # Rows of ``candidates``, each with an entry for every slot. A slot that is not free scores −1.
 ENERGY, FLOOR, SCORE, X, Y = range(5)
+
+
+@inline
+def _row(triangle: Complexes, k: int) -> Pointer:
+    j = k - k % QUAD
+    return at(triangle, (j + QUAD) * (k - j // 2))
 
 
 @helper
@@ -33,59 +41,78 @@ def _through(
     left: Complexes, right: Complexes, pivots: Pointer, count: int, x: Pointer, y: Pointer
 ) -> None:
     """y ← Σ left_j·(right_j·x)·pivots_j."""
-    size = len(left)
     clear(y, count)
     for j in range(0, count, QUAD):
-        a, b, c, d = row_products(at(right, j * size), size, x, j + QUAD)
+        a, b, c, d = row_products(_row(right, j), j + QUAD, x, j + QUAD)
         p, q, r, s = quad(at(pivots, j))
         weights = (a * p).conjugate(), (b * q).conjugate(), (c * r).conjugate(), (d * s).conjugate()
-        add_rows(weights, at(left, j * size), size, y, j + QUAD)
+        add_rows(weights, _row(left, j), j + QUAD, y, j + QUAD)
+
+
+@kernel
+def border(
+    table: Complexes,
+    places: Indices,
+    slot: int,
+    k: int,
+    ports: Indices,
+    network: Complexes,
+    vectors: Complexes,
+) -> None:
+    """Enter ``slot`` as pick k, with its row and column of C; in ``network`` too, if that has room.
+
+    ``places`` is as ``ports``, for every slot.
+    """
+    for row in range(3):
+        ports[row, k] = item(places, (row, slot))
+    origins, offsets = at(ports, (ORIGINS, 0)), at(ports, (OFFSETS, 0))
+    column, across = at(vectors, (COLUMN, 0)), at(vectors, (_ROW, 0))
+    for j in range(k + 1):
+        down = item(table, origins[j] + offsets[k])
+        column[j], across[j] = down.conjugate(), item(table, origins[k] + offsets[j])
+        if k < len(network):
+            network[j, k], network[k, j] = down, across[j]
 
 
 @kernel
 def grow_network(
-    table: Complexes,
-    ports: Indices,
     k: int,
     smallest: float,
     symmetric: bool,
     columns: Complexes,
     rows: Complexes,
-    network: Complexes,
     vectors: Complexes,
 ) -> bool:
-    """Add t and w of pick k to ``columns`` and ``rows``, and border ``network`` if it has room.
+    """Add t and w of pick k to the triangles ``columns`` and ``rows``.
 
     Returns False if the pivot, relative to the terms it is made of, is under ``smallest``.
     """
-    size, square = len(columns), 0.0
-    origins, offsets = at(ports, ORIGINS * size), at(ports, OFFSETS * size)
-    column, row = at(vectors, _COLUMN * size), at(vectors, _ROW * size)
-    t, schur = at(vectors, INNOVATION * size), at(vectors, SCHUR * size)
-    pivots, echo = at(vectors, _PIVOTS * size), at(vectors, ECHO_WEIGHTS * size)
-    for j in range(k + 1):
-        column[j] = down = item(table, origins[j] + offsets[k])
-        row[j] = across = item(table, origins[k] + offsets[j])
-        echo[j] = down.conjugate()
-        square += across.real * across.real + across.imag * across.imag
-        if k < len(network):
-            network[j, k], network[k, j] = down, across
+    size, count = vectors.shape[1], k + 1
+    column, row = at(vectors, _INPUT * size), at(vectors, _ROW * size)
+    t, schur, pivots = (
+        at(vectors, INNOVATION * size),
+        at(vectors, SCHUR * size),
+        at(vectors, _PIVOTS * size),
+    )
+    for j in range(0, count, QUAD):
+        store(column, j, conj(load(vectors, COLUMN * size + j, QUAD)))
     w = t if symmetric else schur
     _through(columns, rows, pivots, k, column, t)
     if not symmetric:
         _through(rows, columns, pivots, k, row, w)
     t[k] = w[k] = -1.0
-    for j in range(0, k + 1, QUAD):
+    new_t, new_w = _row(columns, k), _row(rows, k)
+    for j in range(0, count, QUAD):
         values = mul(-1.0, load(t, j, QUAD))
-        store(rows, k * size + j, mul(-1.0, load(w, j, QUAD)))
-        store(columns, k * size + j, values)
+        store(new_w, j, mul(-1.0, load(w, j, QUAD)))
+        store(new_t, j, values)
         store(t, j, conj(values))
-    pivot = inner(t, row, k + 1)
+    pivot = inner(t, row, count)
     length = abs(pivot)
     pivots[k] = complex(pivot.real / length / length, -pivot.imag / length / length)
-    clear(schur, k + 1)
-    add_scaled(pivots[k], at(rows, k * size), schur, k + 1)
-    return length > smallest * (math.sqrt(square) + abs(item(table, origins[0] + offsets[0])))
+    clear(schur, count)
+    add_scaled(pivots[k], new_w, schur, count)
+    return length > smallest * (math.sqrt(inner(row, row, count).real) + 1.0 / abs(pivots[0]))
 
 
 @kernel
@@ -105,25 +132,26 @@ def grow_fit(
     new column borders the matrix. Where ``network`` no longer holds C_SS, the caller supplies ECHO
     before the call and VOLTAGES after it.
     """
-    size, count, held = len(factor), k + 1, len(network)
-    border, gain = at(vectors, ECHO * size), at(vectors, _GAIN * size)
-    row, new = at(vectors, _ROW * size), at(vectors, _COLUMN * size)
+    size, count, held = vectors.shape[1], k + 1, len(network)
+    edge, gain = at(vectors, ECHO * size), at(vectors, _GAIN * size)
+    row, new = at(vectors, _ROW * size), at(vectors, _NEW * size)
     b, currents = at(vectors, _CORRELATION * size), at(vectors, CURRENTS * size)
     if k < held:
-        clear(border, count)
+        clear(edge, count)
         for j in range(0, count, QUAD):
-            add_rows(quad(at(new, j)), at(network, j * held), held, border, count)
+            store(new, j, conj(load(vectors, COLUMN * size + j, QUAD)))
+            add_rows(quad(at(new, j)), at(network, j * held), held, edge, count)
     own, offsets = at(table, item(ports, ORIGINS * size + k)), at(ports, OFFSETS * size)
     for j in range(count):  # the conjugate of the new column
-        border[j] = own[offsets[j]] + ridge * border[j]
+        edge[j] = own[offsets[j]] + ridge * edge[j]
     b[k] = item(correlation, item(ports, SLOTS * size + k)).conjugate()
     clear(gain, count)
     clear(new, count)
-    pivot, root, length = border[k].real, math.sqrt(ridge), 1.0
+    pivot, root, length = edge[k].real, math.sqrt(ridge), 1.0
     for first in range(0, k, QUAD):
-        f = four = at(factor, first * size)
+        f = four = _row(factor, first)
         stop = first + QUAD
-        for product in row_products(four, size, row, stop):
+        for product in row_products(four, stop, row, stop):
             real, imag = root * product.real, root * product.imag
             longer = math.sqrt(length * length + real * real + imag * imag)
             inverse = 1.0 / longer
@@ -132,17 +160,17 @@ def grow_fit(
                 old, g = load(f, n, QUAD), load(gain, n, QUAD)
                 store(f, n, fma(-sine, g, mul(cosine, old)))
                 store(gain, n, fma_conj(sine, old, mul(cosine, g)))
-            f = at(f, size)
-        overlaps = row_products(four, size, border, stop)
-        add_rows(overlaps, four, size, new, stop)
+            f = at(f, stop)
+        overlaps = row_products(four, stop, edge, stop)
+        add_rows(overlaps, four, stop, new, stop)
         for overlap in overlaps:
             pivot -= overlap.real * overlap.real + overlap.imag * overlap.imag
-    if not pivot > 1e-15 * border[k].real:
+    if not pivot > 1e-15 * edge[k].real:
         return False
-    new[k], root = -1.0, -1.0 / math.sqrt(pivot)
+    new[k], root, f = -1.0, -1.0 / math.sqrt(pivot), _row(factor, k)
     for n in range(0, count, QUAD):  # from here on, these two are conjugates, like ī and b̄
         values = mul(root, load(new, n, QUAD))
-        store(factor, k * size + n, values)
+        store(f, n, values)
         store(new, n, conj(values))
         store(gain, n, conj(load(gain, n, QUAD)))
     add_scaled(-inner(gain, b, count), gain, currents, count)
@@ -162,8 +190,8 @@ def overlap_weights(
     sums: Complexes, ports: Indices, k: int, columns: Complexes, rows: Complexes, vectors: Complexes
 ) -> float:
     """Fill OVERLAP from the first sum over G, which is q_sᴴa_c. Return ‖q_s‖²."""
-    size = len(columns)
-    overlaps, pivots = at(vectors, _COLUMN * size), at(vectors, _PIVOTS * size)
+    size = vectors.shape[1]
+    overlaps, pivots = at(vectors, _INPUT * size), at(vectors, _PIVOTS * size)
     for j in range(k + 1):
         overlaps[j] = item(sums, item(ports, SLOTS * size + j))
     _through(rows, columns, pivots, k + 1, overlaps, at(vectors, OVERLAP * size))

@@ -1,0 +1,116 @@
+"""Programs that host fastfaa, for `test_safety`: ``python -m tests.programs NAME``.
+
+Each exits with 0 only if every answer matches the reference. fastfaa is imported late, on purpose.
+"""
+
+import multiprocessing
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+
+def results(backend="numba"):
+    """Something from every kernel that has a parallel driver."""
+    import fastfaa
+
+    from .builders import layout, small_problem
+
+    api, rng = fastfaa if backend == "numba" else fastfaa.reference, np.random.default_rng(0)
+    positions, (u, v) = layout(rng, 150), rng.uniform(-1, 1, (2, 6001))
+    problem = small_problem(n_antennas=70, aperture=3, max_voltage=5)
+    design = fastfaa.design(problem, fastfaa.Adam(2), backend=backend)
+    return [
+        api.mutual_impedance(np.abs(u)),
+        api.impedance_matrix(positions),
+        api.coupling_gradient(positions, u[:150], v[:150]),
+        api.response_matrix(positions, u[:99], v[:99]),
+        api.far_field(positions, u[:150], u[:999], v[:999]),
+        api.far_field(positions, u[:150], u, v),
+        design.positions,
+        design.currents,
+    ]
+
+
+def spread_everything(set_attribute=setattr):
+    """Make all work count as large enough for threads, and most picks for FFTs."""
+    from fastfaa import _threads
+    from fastfaa._arrays import selection
+
+    set_attribute(_threads, "_PARALLEL_NANOSECONDS", 0)
+    set_attribute(selection, "direct_picks", lambda rows, count: 40)
+
+
+def spread_results(_=None):
+    spread_everything()
+    return results()
+
+
+def check(*answers):
+    from .builders import error
+
+    expected = results("numpy")
+    for answer in answers:
+        assert max(map(error, answer, expected)) < 1e-8
+
+
+def settings():
+    import numba
+    import scipy.linalg  # noqa: F401
+    import threadpoolctl
+
+    pools = [pool for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"]
+    return pools, numba.get_num_threads(), dict(os.environ)
+
+
+def threads():
+    """Several Python threads from the very first call, which also share one `Objective`."""
+    import numba
+
+    import fastfaa
+
+    from .builders import layout, small_problem
+
+    before = settings()
+    with ThreadPoolExecutor(4) as pool:
+        check(*pool.map(spread_results, range(8)))
+        objective = fastfaa.Objective(small_problem(max_voltage=3))
+        layouts = [layout(np.random.default_rng(seed), 14) for seed in range(200)]
+        together = [value for value, _ in pool.map(objective, layouts)]
+    assert together == [objective(positions)[0] for positions in layouts]
+    assert settings() == before
+    assert numba.threading_layer() == os.environ["NUMBA_THREADING_LAYER"]
+
+
+def _pool(method):
+    with multiprocessing.get_context(method).Pool(2) as pool:
+        return pool.map_async(spread_results, range(2), 1).get(200)
+
+
+def fork():
+    check(spread_results(), *_pool("fork"), spread_results())
+
+
+def spawn():
+    check(spread_results(), *_pool("spawn"))
+
+
+def fork_before_import():
+    """The parent has run a parallel loop of its own, and only the children import fastfaa."""
+    import numba
+
+    @numba.njit(parallel=True)
+    def total(count):
+        value = 0
+        for k in numba.prange(count):
+            value += k
+        return value
+
+    assert total(10) == 45
+    assert "fastfaa" not in sys.modules
+    check(*_pool("fork"))
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]]()
