@@ -47,7 +47,10 @@ SELECTION_KERNELS = (
 
 
 def _use(threads: str) -> None:
-    """Set the threads for good: asv gives each benchmark a process."""
+    """Set the threads for good: asv gives each benchmark a process.
+
+    asv.conf.json has it spawn them, since in a forked process the kernels keep to one thread.
+    """
     count = 1 if threads == "one" else numba.config.NUMBA_NUM_THREADS
     numba.set_num_threads(count)
     threadpool_limits(count, "blas")
