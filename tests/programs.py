@@ -28,6 +28,7 @@ def results(backend="numba"):
         api.response_matrix(positions, u[:99], v[:99]),
         api.far_field(positions, u[:150], u[:999], v[:999]),
         api.far_field(positions, u[:150], u, v),
+        api.retrieve_phase(layout(rng, 200), np.abs(u[:99]), u[:99], v[:99], iterations=3),
         design.positions,
         design.currents,
     ]

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import cvxpy
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ import fastfaa
 from fastfaa import reference
 from fastfaa._arrays.factor import Factor
 from fastfaa._arrays.solver import Solver
+from fastfaa.kernels import cholesky
 
 from .builders import complex_normal, error, fit, layout
 
@@ -52,11 +55,11 @@ def test_fast_matches_reference(rng, solver, share):
     assert np.linalg.norm(solution.voltages) <= limit * (1 + 1e-12)
 
 
-def filled_solver(gram, correlation, network):
-    n, solver = len(gram), Solver(len(gram))
+def filled_solver(gram, correlation, network, solver=None):
+    n, solver = len(gram), solver or Solver(len(gram))
     solver.gram[:n, :n], solver.network[:n, :n] = np.triu(gram), network
     solver.correlation[:] = correlation
-    solver.reset(gram.diagonal().real.max(), abs(network[0, 0]))
+    solver.reset(gram.diagonal().real.max(), abs(network[0, 0]), nearby=True)
     return solver
 
 
@@ -73,6 +76,27 @@ def test_the_cholesky_route_needs_no_fallback_from_any_guess(rng, share, miss, n
     expected = reference.solve_currents(*system, limit)
     solution = filled_solver(*system).solve(limit, 1e-4, miss * (expected.multiplier or 1e-4))
     assert error(solution.currents, expected.currents) < 1e-7
+
+
+@pytest.mark.parametrize(("move", "products"), [(0.003, 1), (None, 2)], ids=["near", "unrelated"])
+def test_an_earlier_product_serves_only_while_it_is_good(
+    rng, monkeypatch, move, products, no_eigen_route
+):
+    monkeypatch.setattr("fastfaa._arrays.solver._KEEP_FROM", 0)
+    monkeypatch.setattr("fastfaa._arrays.solver._ANTENNAS_AN_EXTRA_STEP", 1)
+    monkeypatch.setattr("fastfaa._arrays.solver._ANTENNAS_A_STEP", 2)
+    product = Mock(wraps=cholesky.product)
+    monkeypatch.setattr(cholesky, "product", product)
+    first = layout(rng, 60, 0.3)
+    second = first + rng.normal(0, move, first.shape) if move else layout(rng, 60, 0.1)
+    solver = Solver(60)
+    for positions in (first, second):
+        system = fit(np.random.default_rng(0), positions)[2]
+        expected = reference.solve_currents(*system, 0.5)
+        solution = filled_solver(*system, solver).solve(0.5, 1e-4, expected.multiplier)
+        assert error(solution.currents, expected.currents) < 1e-9
+    assert product.call_count == products
+    assert solver._double is None
 
 
 def graded_system(rng, order, condition):

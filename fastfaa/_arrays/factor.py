@@ -25,12 +25,16 @@ class Factor:
         self._packed = aligned((len(gram) * panels, PANEL), dtype)
         self._normal, self._factor = aligned((2, 4 * panels * (panels + 1), PANEL), dtype)
         self._work = aligned((panels + 1, PANEL), dtype)
-        self.has_product = False
+        self._has_product = self.outdated = False
         self._level = self._scale = 1.0
 
-    def reset(self, level: float) -> None:
-        """Forget CᴴC. ``level`` is about the norm of a column of the new C."""
-        self.has_product, self._level = False, level
+    def reset(self, level: float, keep: bool = False) -> None:
+        """Take in a new C, whose columns have about the norm ``level``.
+
+        To ``keep`` the last CᴴC saves most of a factor's cost, and makes the factor `outdated`.
+        """
+        self._has_product = self.outdated = keep and self._has_product
+        self._level = level
 
     def compute(self, of_gram: float, ridge: float, shift: float, diagonal: float) -> bool:
         """Factor of_gram·G + ridge·I + shift·CᴴC, whose diagonal is about ``diagonal``.
@@ -38,12 +42,12 @@ class Factor:
         False if it is not positive definite in this precision.
         """
         n, panels = self._order, self._panels
-        if shift and not self.has_product:
+        if shift and not self._has_product:
             args = (self._network, 1 / self._level, self._packed)
             spread(kernels.pack, kernels.pack_parallel, n * n, *args)
             time = _ROW_TIME * n * panels**2 / 2
             spread(kernels.product, kernels.product_parallel, time, self._packed, n, self._normal)
-            self.has_product = True
+            self._has_product = True
         self._scale = scale = 1 / diagonal
         weights = (scale * of_gram, scale * ridge, scale * shift * self._level**2)
         system = (self._gram, self._normal, weights, n)

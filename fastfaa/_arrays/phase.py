@@ -1,21 +1,65 @@
 """Gerchberg–Saxton phase retrieval, on the samples that have any amplitude."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _arguments as arguments
 from .. import _checks as checks
 from .._conventions import best_of_starts, centre_phase
-from .._threads import blas_threads
+from .._threads import IN_A_RUN, blas_threads, spread
 from .._types import Complexes, Reals, Tick, no_tick
-from .response import axis_waves, waves
+from ..kernels import phase as kernels
+from ..kernels import response
+from ..kernels.dense import QUAD
+from .buffers import aligned, padded
+from .response import axis_waves
+
+# Ports in a block of `project`, at least, and the most blocks: merging them stays near 1 %.
+_BLOCK_PORTS, _BLOCKS = 96, 32
+# zgemm does this many multiplications in the time of one in an iteration (measured), and is worth
+# calling from this many on.
+_PRODUCT_SPEED, _LEAST_PRODUCT = 1.5, 1e5
 
 
-def _with_phase(amplitude: Reals, field: Complexes) -> Complexes:
-    """amplitude·exp(j·arg(field)), by a division; the phase of 0 is 0. Overwrites ``field``."""
-    field[field == 0] = 1
-    field *= amplitude / np.abs(field)
-    return field
+def _with_phase(amplitude: Reals, sums: Complexes) -> Complexes:
+    out = np.empty(len(amplitude), complex)
+    kernels.with_phase(amplitude, sums, out)
+    return out
+
+
+class _Response:
+    """E for the lit samples, and what an iteration does with it."""
+
+    def __init__(self, positions: Reals, u: Reals, v: Reals) -> None:
+        ports, size = padded(len(positions), QUAD), padded(len(u), QUAD)
+        self._count, self._conjugate = len(u), np.zeros(size, complex)
+        cosines, (x, y) = np.zeros((2, size)), positions.T.copy()
+        cosines[0, : len(u)], cosines[1, : len(u)] = u, v
+        self._waves, ones = aligned((ports, size)), np.ones(len(x), complex)
+        args = (cosines[0], cosines[1], x, y, ones, self._waves)
+        spread(response.matrix, response.matrix_parallel, self._waves.size, *args)
+        self._waves[:, len(u) :] = 0
+        blocks = min(max(ports // _BLOCK_PORTS, 1), _BLOCKS)
+        self._sums, self._squares = aligned((blocks, size)), np.empty(blocks)
+
+    def project(self, g: Complexes) -> Complexes:
+        """Rows whose sum is E·Eᴴ·g."""
+        np.conjugate(g, self._conjugate[: self._count])
+        args = (self._waves, self._conjugate, self._sums, self._squares)
+        spread(kernels.project, kernels.project_parallel, IN_A_RUN * self._waves.size / 2, *args)
+        return self._sums
+
+    def merit(self, g: Complexes) -> float:
+        """‖Eᴴg‖."""
+        self.project(g)
+        return math.sqrt(self._squares.sum())
+
+    def square(self) -> Complexes:
+        """E·Eᴴ."""
+        waves = self._waves[:, : self._count]
+        return waves.T @ waves.conj()
 
 
 def retrieve_phase(
@@ -41,19 +85,22 @@ def retrieve_phase(
     target, lit = np.zeros(len(us), complex), magnitude > 0
     us, vs, magnitude = us[lit], vs[lit], magnitude[lit]
     arguments.require_response(len(us), len(points), 32)
-    e = waves(points, us, vs, np.ones(len(us), complex))
-    with blas_threads(e.size**0.5):
-        # E·Eᴴ is worth forming if it is smaller than E, and the iterations repay the product.
-        small = len(us) < min(len(points), 4 * options["iterations"] * options["starts"])
-        square = e @ e.conj().T if small else None
+    e, start = _Response(points, us, vs), magnitude * centre_phase(points, us, vs, 1)
+    # E·Eᴴ is worth forming if it is smaller than E, and the iterations repay the product.
+    rounds = _PRODUCT_SPEED * options["iterations"] * (options["starts"] - 1)
+    if len(us) < min(len(points), rounds) and len(us) ** 2 * len(points) > _LEAST_PRODUCT:
+        with blas_threads(len(us)):
+            square = e.square()
+            target[lit] = best_of_starts(
+                start,
+                lambda g: _with_phase(magnitude, (square @ g)[None]),
+                e.merit,
+                tick=no_tick,
+                **options,
+            )
+    else:
         target[lit] = best_of_starts(
-            magnitude * centre_phase(points, us, vs, 1),
-            lambda g: _with_phase(
-                magnitude, e @ (g.conj() @ e).conj() if square is None else square @ g
-            ),
-            lambda g: float(np.linalg.norm(g.conj() @ e)),
-            tick=no_tick,
-            **options,
+            start, lambda g: _with_phase(magnitude, e.project(g)), e.merit, tick=no_tick, **options
         )
     return target.reshape(shape)
 
@@ -74,7 +121,9 @@ def retrieve_on_lattice(
     target = np.zeros(amplitude.shape, complex)
     target[box] = best_of_starts(
         magnitude * centre_phase(corners, u[:, None], v, 1),
-        lambda g: _with_phase(magnitude, left @ g @ right),
+        lambda g: _with_phase(magnitude.ravel(), (left @ g @ right).reshape(1, -1)).reshape(
+            g.shape
+        ),
         lambda g: float(np.linalg.norm(across.conj().T @ g @ along.conj())),
         tick=tick,
         **options,

@@ -38,6 +38,8 @@ def select_ports(
     """
     g, b, c, ridge = checked_system(gram, correlation, network, regularization)
     count, points, spacing = arguments.selection(len(b), count, positions, min_spacing)
+    if not count:
+        return np.empty(0, np.int64)
     return select(dense_rows(g, c), b, count, ridge, points, spacing, no_tick)
 
 

@@ -19,8 +19,8 @@ _TOLERANCE = 1e-10
 # A residual under the first share of the products that make it up is rounding, and so is one under
 # the second that has stopped shrinking. An ill-conditioned system gets no nearer.
 _ROUNDING, _STALLED = 1e-15, 1e-13
-# Steps with one precision. Five to eight are normal.
-_STEPS = 24
+# Steps with one precision: at most, and with a good guess at μ.
+_STEPS, _USUAL_STEPS = 24, 4
 # With a ridge under this share of the Gram diagonal, rounding decides whether the matrix has a
 # Cholesky factor. Only the eigen route then tells the modes that cost nothing.
 _LEAST_RIDGE = 1e-11
@@ -30,7 +30,10 @@ _FIRST_SHIFT = 5e-3
 # Rungs in a factor of 2 in μ: closer ones save steps, but are left more often.
 _RUNGS = 2
 # A factor costs as much as one step and another for every so many antennas (measured).
-_ANTENNAS_A_STEP = 90
+_ANTENNAS_A_STEP = 150
+# An earlier CᴴC costs about three more steps after one Adam iteration, and one for each after that.
+# From this order on that is the cheaper way, up to an extra step for every so many antennas.
+_KEEP_FROM, _ANTENNAS_AN_EXTRA_STEP = 1000, 250
 # Digits that a step gains once the factor's shift is μ.
 _BEST_RATE = 3.0
 # Rows in a block of `products`, at least, and the most blocks: merging them stays near 1 %.
@@ -73,11 +76,17 @@ class Solver:
         self._double: Factor | None = None
         self._gram_level = self._network_level = 1.0
         self._rung: float | None = None
+        self._steps = 0  # of the last refinement
 
-    def reset(self, gram_level: float, network_level: float) -> None:
-        """Take in new matrices, given G's largest entry and about the norm of a column of C."""
+    def reset(self, gram_level: float, network_level: float, nearby: bool = False) -> None:
+        """Take in new matrices, given G's largest entry and about the norm of a column of C.
+
+        If they are ``nearby`` the last ones, the last CᴴC may serve in the factor again.
+        """
         self._gram_level, self._network_level = gram_level, network_level
-        self._single.reset(network_level)
+        slowest = min(_USUAL_STEPS + self._order / _ANTENNAS_AN_EXTRA_STEP, _STEPS * 2 / 3)
+        keep = nearby and self._order >= _KEEP_FROM and self._steps < slowest
+        self._single.reset(network_level, keep)
         if self._double:
             self._double.reset(network_level)
 
@@ -148,7 +157,7 @@ class Solver:
         multiplier, start, last_residual, last_error = shift, shift, math.inf, math.inf
         time = IN_A_RUN * order * order
         for step in range(_STEPS):
-            args = (self.gram, self.network, order, vectors, step, sums)
+            self._steps, args = step + 1, (self.gram, self.network, order, vectors, step, sums)
             spread(kernels.products, kernels.products_parallel, time, *args)
             found, residual, norm = kernels.extend(
                 sums, ridge, limit, multiplier, vectors, step, self._small, state
@@ -166,7 +175,9 @@ class Solver:
             excess = max((ridge + shift * unit) / (ridge + multiplier * unit), 1)
             if error * excess <= _TOLERANCE and residual <= _TOLERANCE * target:
                 return _SOLVED, multiplier
-            if self._worth_new_factor(shift, multiplier, error, last_error):
+            if self._worth_new_factor(shift, multiplier, error, last_error, factor.outdated):
+                if factor.outdated:
+                    factor.reset(self._network_level)
                 shift, error = multiplier, math.inf
                 if not factor.compute(1.0, ridge, shift, base + shift * unit):
                     break
@@ -175,13 +186,17 @@ class Solver:
         return _FAILED, multiplier
 
     def _worth_new_factor(
-        self, shift: float, multiplier: float, error: float, last_error: float
+        self, shift: float, multiplier: float, error: float, last_error: float, outdated: bool
     ) -> bool:
         """Whether a factor at μ saves more steps than it costs, at the last step's rate."""
-        if last_error == math.inf or abs(multiplier - shift) <= 0.01 * shift:
+        if last_error == math.inf or not (
+            abs(multiplier - shift) > 0.01 * shift or (outdated and shift)
+        ):
             return False
         if not shift / 4 < multiplier < 4 * shift:
             return True
         digits, rate = math.log10(error / _TOLERANCE), math.log10(last_error / error)
-        cost = 1 + self._order / _ANTENNAS_A_STEP
-        return digits / max(rate, 0.1) > min(digits / _BEST_RATE + cost, _STEPS / 2)
+        cost = (
+            1 + (4 if outdated else 1) * self._order / _ANTENNAS_A_STEP
+        )  # CᴴC costs three factors
+        return digits / max(rate, 0.1) > min(digits / _BEST_RATE + cost, _STEPS - 4 - self._steps)

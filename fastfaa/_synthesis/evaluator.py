@@ -61,7 +61,7 @@ class Evaluator:
             np.conjugate(waves.gather(self._goal_mesh)[0], out=solver.correlation)
         else:
             self._fill_directly(points)
-        solver.reset(solver.gram.item(0).real, abs(solver.network.item(0)))
+        solver.reset(solver.gram.item(0).real, abs(solver.network.item(0)), guess is not None)
         solution = solver.solve(p.max_voltage, p.current_regularization, guess)
         currents, voltages, multiplier = solution
         if tabulated:

@@ -23,14 +23,21 @@ def eigen_bisection(
     product, values = np.empty((n, n), np.complex128), np.empty(n)
     linalg.matmul(linalg.PLAIN, hessian, inverse, product)
     linalg.matmul(linalg.ADJOINT, inverse, product, hessian)
-    if not linalg.eigh(hessian, values) or values[0] < -1e-10 * values[-1]:
+    scales, basis = np.empty(n, np.complex128), np.empty((n, n))
+    if not linalg.decompose(hessian, scales, values, basis) or values[0] < -1e-10 * values[-1]:
         return -1.0
     voltages, modes = np.empty(n, np.complex128), np.empty(n, np.complex128)
     linalg.adjoint_matvec(inverse, vector, voltages)
-    linalg.matvec(hessian, voltages, modes)
+    linalg.reflect(linalg.ADJOINT, hessian, scales, voltages)
     size, floor = 0.0, max(n * _EPSILON * values[-1], 1e-100)
     for k in range(n):
-        size += modes[k].real ** 2 + modes[k].imag ** 2
+        real = imag = 0.0
+        for m in range(n):
+            real, imag = (
+                real + basis[k, m] * voltages[m].real,
+                imag + basis[k, m] * voltages[m].imag,
+            )
+        modes[k], size = complex(real, imag), size + real * real + imag * imag
     size = math.sqrt(size)
     for k in range(n):
         if values[k] <= floor:  # a mode that costs nothing: leave it out unless it is driven
@@ -44,9 +51,13 @@ def eigen_bisection(
             low = middle
         else:
             high = middle
+    for m in range(n):
+        voltages[m] = 0.0
     for k in range(n):
-        modes[k] *= 1.0 / (values[k] + high)
-    linalg.adjoint_matvec(hessian, modes, voltages)
+        mode = modes[k] * (1.0 / (values[k] + high))
+        for m in range(n):
+            voltages[m] += complex(basis[k, m] * mode.real, basis[k, m] * mode.imag)
+    linalg.reflect(linalg.PLAIN, hessian, scales, voltages)
     linalg.matvec(inverse, voltages, vector)
     return high
 

@@ -51,15 +51,15 @@ def _routine(library: str, name: str) -> Any:
 zgemm, zgemv, zherk, ztrmm = (
     _routine("blas", name) for name in ("zgemm", "zgemv", "zherk", "ztrmm")
 )
-zgecon, zgetrf, zgetri, zheevd, zposv = (
-    _routine("lapack", name) for name in ("zgecon", "zgetrf", "zgetri", "zheevd", "zposv")
+dstedc, zgecon, zgetrf, zgetri, zhetrd, zposv, zunmtr = (
+    _routine("lapack", name)
+    for name in ("dstedc", "zgecon", "zgetrf", "zgetri", "zhetrd", "zposv", "zunmtr")
 )
-PLAIN, _TRANSPOSE, ADJOINT, _LOWER, _VECTORS, _INFINITY, _RIGHT = (
-    np.uint8(ord(c)) for c in "NTCLVIR"
-)
+PLAIN, _TRANSPOSE, ADJOINT, _LOWER, _INFINITY, _RIGHT = (np.uint8(ord(c)) for c in "NTCLIR")
+_LEFT, _FROM_IDENTITY = _LOWER, _INFINITY  # the same letters
 _ONE, _ZERO = 1 + 0j, 0j
 
-# Workspace a row for zgetri: at least any LAPACK's block size.
+# Workspace a row for blocked routines: at least any LAPACK's block size.
 _BLOCK = 64
 
 
@@ -126,15 +126,29 @@ def lu_invert(a: Complexes, pivots: Indices) -> None:
 
 
 @allocating_kernel
-def eigh(a: Complexes, values: Reals) -> bool:
-    """Overwrite Hermitian A = U·diag(values)·Uᴴ with Uᴴ. False if LAPACK does not converge."""
+def decompose(a: Complexes, scales: Complexes, values: Reals, vectors: Reals) -> bool:
+    """Find Hermitian A = Q·Zᵀ·diag(values)·Z·Qᴴ, with real Z in ``vectors``. False if that fails.
+
+    Q stays in A and ``scales`` as reflections, for `reflect`: forming Q·Zᵀ would double the work.
+    """
     n = len(a)
-    size, real_size, integer_size = n * n + 2 * _BLOCK * n, 2 * n * n + 5 * n + 1, 5 * n + 3
-    work, real, integer = np.empty(2 * size), np.empty(real_size), np.empty(integer_size)
-    info = zheevd(
-        _VECTORS, _LOWER, n, a, n, values, work, size, real, real_size, integer, integer_size
+    beside, size, integers = np.empty(n), n * n + 2 * _BLOCK * n + 1, 5 * n + 3
+    work = np.empty(size)
+    zhetrd(_LOWER, n, a, n, values, beside, scales, work, _BLOCK * n)
+    return (
+        dstedc(
+            _FROM_IDENTITY, n, values, beside, vectors, n, work, size, np.empty(integers), integers
+        )
+        == 0
     )
-    return info == 0
+
+
+@helper
+def reflect(how: np.uint8, a: Complexes, scales: Complexes, x: Complexes) -> None:
+    """x ← Q·x for PLAIN, or Qᴴ·x for ADJOINT."""
+    _conjugate(x)
+    zunmtr(_LEFT, _LOWER, how, len(a), 1, a, len(a), scales, x, len(a), 0j, 1)
+    _conjugate(x)
 
 
 @helper
