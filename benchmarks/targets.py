@@ -19,6 +19,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 import fastfaa
+from fastfaa._arrays.gram import GramTable
 from fastfaa._bench import cases, peers
 from fastfaa._bench.scaling import exponent
 from fastfaa._bench.timing import Rival, Timing, peak_bytes, race
@@ -138,23 +139,33 @@ def growth() -> None:
         )
 
 
+def _look_ups(size: int) -> Call:
+    """The pair kernel of the Gram matrix, as an evaluation runs it: with the table ready."""
+    axis, positions = cases.design_axis(size), cases.off_grid(size)
+    table = GramTable(axis, axis, np.ones((len(axis),) * 2), np.ptp(positions, axis=0))
+    call = partial(table.fill, positions.T.copy(), np.empty((size, size), complex))
+    call()
+    return call
+
+
 def threads() -> None:
-    """One thread over all threads."""
-    for key in (
-        "impedance_matrix",
-        "coupling_gradient",
-        "gram_matrix",
-        "far_field",
-        "Objective",
-        "selection",
+    """One thread over all threads. The dense floor shows what the machine allows."""
+    pairs = ("impedance_matrix", "coupling_gradient", "gram_matrix")
+    for key, sizes in (
+        *((key, (100, 400, 1024, 2500, 4096)) for key in pairs),
+        ("look-ups", (1024, 2500, 4096)),
+        ("far_field", (100, 400, 1024, 2500, 4096)),
+        ("Objective", (100, 400, 1024, 2500)),
+        ("selection", (100, 400, 1024)),
+        ("floor", (2500,)),
     ):
-        for size in _sizes(100, 400, 1024, *[2500, 4096] * (key != "selection")):
-            call = _fast(f"{key}_N_a", size)
-            rivals = {"one": Rival(call, 1), "all": Rival(call, THREADS)}
-            _show(
-                f"one thread over {THREADS}, {key}, N_a = {size}",
-                *race(rivals, SECONDS, 5).values(),
+        for size in _sizes(*sizes):
+            call = {"floor": _floor, "look-ups": _look_ups}.get(key, partial(_fast, f"{key}_N_a"))(
+                size
             )
+            rivals = {"one": Rival(call, 1), "all": Rival(call, THREADS)}
+            times = race(rivals, SECONDS * (2 if size > 1000 else 0.5), 5).values()
+            _show(f"one thread over {THREADS}, {key}, N_a = {size}", *times)
 
 
 def shares() -> None:

@@ -25,6 +25,7 @@ def results(backend="numba"):
         api.mutual_impedance(np.abs(u)),
         api.impedance_matrix(positions),
         api.coupling_gradient(positions, u[:150], v[:150]),
+        api.gram_matrix(positions, np.round(u, 1), np.round(v, 1), 1),
         api.response_matrix(positions, u[:99], v[:99]),
         api.far_field(positions, u[:150], u[:999], v[:999]),
         api.far_field(positions, u[:150], u, v),
@@ -37,9 +38,10 @@ def results(backend="numba"):
 def spread_everything(set_attribute=setattr):
     """Make all work count as large enough for threads, and most picks for FFTs."""
     from fastfaa import _threads
-    from fastfaa._arrays import selection
+    from fastfaa._arrays import buffers, selection
 
     set_attribute(_threads, "_PARALLEL_NANOSECONDS", 0)
+    set_attribute(buffers, "_MAPPED_BYTES", 0)
     set_attribute(selection, "direct_picks", lambda rows, count: 40)
 
 

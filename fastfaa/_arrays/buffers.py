@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._threads import spread
+from .._types import Complexes
+from ..kernels.dense import touch, touch_parallel
+
 _LINE = 64
+# From this size on the allocator always asks the system for new memory.
+_MAPPED_BYTES = 2**25
 
 
 def padded(count: int, multiple: int) -> int:
@@ -21,3 +27,15 @@ def aligned(shape: tuple[int, ...], dtype: type = np.complex128) -> NDArray[Any]
         return np.zeros(shape, dtype)
     memory = np.zeros(size + _LINE, np.uint8)
     return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _LINE)
+
+
+def unset_matrix(order: int) -> Complexes:
+    """A complex matrix for threads to fill.
+
+    They would all meet each new page at once, and wait while the system clears it. So each first
+    touches a share of its own.
+    """
+    out = np.empty((order, order), complex)
+    if out.nbytes >= _MAPPED_BYTES:
+        spread(touch, touch_parallel, out.size, out)
+    return out

@@ -37,7 +37,7 @@ def solve(
         8 * gram.nbytes, f"the eigen solver at order {len(b):,}", "raise the regularization"
     )
     hessian, currents = gram.copy(), b.copy()
-    dense.mirror(hessian)
+    dense.mirror(0, 1, hessian)
     hessian.reshape(-1)[:: len(b) + 1] += ridge
     with blas_threads(len(b)):
         multiplier = eigen_bisection(hessian.copy(), invert_network(network), limit, currents)

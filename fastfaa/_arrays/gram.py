@@ -5,17 +5,21 @@ from numpy.typing import ArrayLike
 
 from .. import _arguments as arguments
 from .. import _checks as checks
-from .._threads import blas_threads, spread
-from .._types import Complexes, Reals
+from .._threads import IN_A_RUN, blas_threads, spread
+from .._types import Complexes, Indices, Reals
 from ..kernels import table as kernels
-from ..kernels.dense import mirror
+from ..kernels.dense import mirror, mirror_parallel
 from . import stencil
+from .buffers import aligned, padded, unset_matrix
+from .fourier import SymmetricSums
 from .response import axis_waves, waves
 
 # Directions a block in the direct sum: enough for zherk to run at full speed.
 _BLOCK = 256
 # A table may always have this many entries (32 MB), and beyond that as many as the matrix.
 _SMALL_TABLE = 2_000_000
+# Direction cosines closer than the largest over this are the same: a few units of rounding.
+_RESOLUTION = 2.0**49
 # Nanoseconds for a look-up.
 _PAIR_TIME = 20
 
@@ -23,27 +27,34 @@ _PAIR_TIME = 20
 def table_shape(extent: Reals, band: Reals) -> tuple[int, int]:
     """Rows and columns of the table for layouts of this extent, and |u|, |v| up to ``band``."""
     cells_x, cells_y = (int(cells) + 1 for cells in extent * band * stencil.OVERSAMPLING)
-    return cells_x + kernels.WIDTH, 2 * cells_y + kernels.WIDTH + 1
+    return padded(cells_x + kernels.WIDTH, 4), 2 * cells_y + kernels.WIDTH + 1
 
 
 class GramTable:
-    """Gram matrices for ``weights``, indexed [u, v], and any layout no wider than ``extent``."""
+    """Gram matrices for ``weights``, indexed [u, v], and any layout no wider than ``extent``.
+
+    The axes ``u`` and ``v`` are symmetric about 0, but need not be evenly spaced.
+    """
 
     def __init__(self, u: Reals, v: Reals, weights: Reals, extent: Reals) -> None:
-        band = np.maximum([np.abs(u).max(), np.abs(v).max()], checks.SMALLEST)
+        band = np.maximum(np.abs([u[0], v[0]]), checks.SMALLEST)
         scale_x, scale_y = (band * stencil.OVERSAMPLING).tolist()
-        self._scale = scale_x, scale_y
+        self._scale, before = (scale_x, scale_y), kernels.WIDTH // 2 - 1
         rows, columns = table_shape(extent, band)
-        across = self._waves(
-            np.arange(rows, dtype=float) - (kernels.WIDTH // 2 - 1), u / self._scale[0]
-        )
-        along = self._waves(np.arange(columns, dtype=float) - columns // 2, v / self._scale[1])
-        with blas_threads(0):  # its threads would still be spinning during the look-ups
-            self._table = across.T @ weights @ along
+        source = aligned((len(u), padded(len(v), 4)))
+        source[:, : len(v)] = weights
+        reach = rows - before - 1  # the sums give both signs of d_x, and most of one is dropped
+        across = np.empty((source.shape[1], 2 * reach + 1), complex)
+        self._sums(u / scale_x, reach)(source, across)
+        self._table = np.empty((rows, columns), complex)
+        self._sums(v / scale_y, columns // 2)(across[:, reach - before :].copy(), self._table)
 
     @staticmethod
-    def _waves(steps: Reals, turns: Reals) -> Complexes:
-        return axis_waves(steps, turns) / stencil.spectrum(turns)[:, None]
+    def _sums(turns: Reals, reach: int) -> SymmetricSums:
+        """From frequencies in turns a step, to the steps from −reach to reach."""
+        half = turns[len(turns) // 2 :]
+        waves = axis_waves(half, np.arange(reach + 1.0)) / stencil.spectrum(half)
+        return SymmetricSums(waves, len(turns), 2 * reach + 1)
 
     def fill(self, points: Reals, out: Complexes) -> None:
         """Write the upper triangle for ``points``, (2, N), which must lie within the extent."""
@@ -64,21 +75,34 @@ def direct_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Comple
     return out
 
 
+def _symmetric_axis(values: Reals) -> tuple[Reals, Indices]:
+    """A symmetric axis that holds the ``values``, and each one's place on it.
+
+    Magnitudes that differ only by rounding, as linspace's do, mostly become one.
+    """
+    magnitudes = np.abs(values)
+    keys = np.rint(magnitudes * (_RESOLUTION / max(magnitudes.max(), checks.SMALLEST)))
+    distinct = np.unique(keys)
+    places, half = np.searchsorted(distinct, keys), np.empty(len(distinct))
+    half[places] = magnitudes
+    return np.concatenate([-half[::-1], half]), np.where(values < 0, ~places, places) + len(half)
+
+
 def _tabulated_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Complexes | None:
     """The upper triangle from a table, or None where that would cost more than the direct sum."""
     direct = len(u) * len(positions) ** 2 / 2  # complex multiplications
     if direct < 4e6:
         return None
-    (us, row), (vs, column) = np.unique(u, return_inverse=True), np.unique(v, return_inverse=True)
+    (us, row), (vs, column) = _symmetric_axis(u), _symmetric_axis(v)
     extent = np.ptp(positions, axis=0)
-    rows, columns = table_shape(extent, np.array([np.abs(us).max(), np.abs(vs).max()]))
-    cost = rows * len(vs) * (len(us) + columns) + 40 * len(positions) ** 2
+    rows, columns = table_shape(extent, np.array([us[-1], vs[-1]]))
+    cost = rows * len(vs) * (2 * len(us) + columns) / 4 + 40 * len(positions) ** 2
     size = max(rows, len(us)) * max(columns, len(vs))
     if cost > direct or size > max(_SMALL_TABLE, len(positions) ** 2):
         return None
     grid = np.bincount(row * len(vs) + column, weights, len(us) * len(vs))
-    out = np.empty((len(positions),) * 2, complex)
     table = GramTable(us, vs, grid.reshape(len(us), -1).astype(float), extent)
+    out = unset_matrix(len(positions))
     table.fill(positions.T.copy(), out)
     return out
 
@@ -96,5 +120,5 @@ def gram_matrix(
     out = _tabulated_upper(points, us, vs, w)
     if out is None:
         out = direct_upper(points, us, vs, w)
-    mirror(out)
+    spread(mirror, mirror_parallel, IN_A_RUN * out.size, out)
     return out

@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
-from .._threads import spread
 from .._types import Complexes, Reals
 from ..kernels import grid, gridding
 from ..kernels.gridding import TERMS, WIDTH
 from .buffers import aligned, padded
+from .fourier import SymmetricSums
 from .response import axis_waves
 
 # Nodes in the shortest period of the waves, and the Kaiser–Bessel parameter that puts the edge of
@@ -41,21 +41,6 @@ def node_count(extent: float, band: float) -> int:
     return padded(int(extent * _OVERSAMPLING * max(band, _LEAST_BAND)) + WIDTH + 1, 4)
 
 
-def _packed(waves: Complexes, inputs: int) -> Reals:
-    """Waves indexed [output, input], both from the middle up, as `grid.transform` reads them."""
-    full = np.zeros((padded(len(waves), 4), waves.shape[1]), complex)
-    full[: len(waves)] = waves
-    if inputs % 2:
-        full[:, 0] /= 2
-    return (
-        full.view(float)
-        .reshape(-1, 4, waves.shape[1], 2)
-        .transpose(0, 2, 3, 1)
-        .reshape(-1, waves.shape[1], 8)
-        .copy()
-    )
-
-
 class _Axis:
     """The sums between one axis of the mesh and one of the grid."""
 
@@ -69,16 +54,11 @@ class _Axis:
             / _spectrum(turns)[:, None]
         )
         self._waves = waves
-        self.outward = (_packed(waves, self.nodes), self.nodes, self.samples)
+        self.outward = SymmetricSums(waves, self.nodes, self.samples)
 
     @functools.cached_property
-    def inward(self) -> tuple[Reals, int, int]:
-        return _packed(self._waves.T, self.samples), self.samples, self.nodes
-
-
-def _transform(sums: tuple[Reals, int, int], source: Complexes, out: Complexes) -> None:
-    time = sums[0].size * source.shape[1] / 10
-    spread(grid.transform, grid.transform_parallel, time, *sums, source, out)
+    def inward(self) -> SymmetricSums:
+        return SymmetricSums(self._waves.T, self.samples, self.nodes)
 
 
 class GridWaves:
@@ -107,14 +87,14 @@ class GridWaves:
     def field(self, currents: Complexes) -> Complexes:
         """The sum on the grid, in an array that the next call overwrites."""
         gridding.spread(self._corners, self._weights, currents, self._mesh)
-        _transform(self._x.outward, self._mesh, self._middle)
-        _transform(self._y.outward, self._middle, self._values)
+        self._x.outward(self._mesh, self._middle)
+        self._y.outward(self._middle, self._values)
         return self._values
 
     def to_mesh(self, values: Complexes) -> Complexes:
         """The first half of the transpose of `field`, in an array that the next call overwrites."""
-        _transform(self._x.inward, values, self._middle_back)
-        _transform(self._y.inward, self._middle_back, self._mesh)
+        self._x.inward(values, self._middle_back)
+        self._y.inward(self._middle_back, self._mesh)
         return self._mesh
 
     def gather(self, mesh: Complexes) -> Complexes:

@@ -13,7 +13,7 @@ from .._threads import spread
 from .._types import Complexes, Reals
 from ..kernels import impedance as kernels
 from ..kernels.dense import QUAD
-from .buffers import aligned
+from .buffers import aligned, unset_matrix
 
 # `coupling` sums its rows in fixed blocks, so that the result does not depend on the thread count.
 # A block has at least this many rows, which keeps the cost of merging them near 1 %.
@@ -78,7 +78,7 @@ def impedance_matrix(positions: ArrayLike, loading: complex = 0) -> Complexes:
     voltages. Coincident antennas raise ValueError.
     """
     points = arguments.layout(positions, 16)
-    out = np.empty((len(points),) * 2, complex)
+    out = unset_matrix(len(points))
     fill_network(points, checks.complex_number("loading", loading), out)
     return out
 

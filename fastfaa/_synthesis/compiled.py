@@ -24,11 +24,12 @@ __all__ = ["Model", "far_field", "footprint", "grid_field", "impedance_matrix", 
 
 
 def footprint(problem: Problem, size: int) -> float:
-    """See `Backend`: three matrices of order N_a, the tables, and the waves along each axis."""
+    """See `Backend`: the solver's matrices, the tables, the candidates and the axes' waves."""
     rows, columns = gram.table_shape(table_extent(problem), np.ones(2))
     n, (nx, ny) = problem.n_antennas, lattice_shape(problem)
-    waves = 48.0 * size * (rows + columns + 2 * (nx + ny + n))
-    return 48.0 * n**2 + 16.0 * rows * columns + 600.0 * nx * ny + waves
+    waves = 48.0 * size * (rows + columns + 2 * (nx + ny))
+    port = 1600.0 if n > 150 else 600.0  # with the FFTs' spectra, or without
+    return 48.0 * n**2 + 4000.0 * n + 16.0 * rows * columns + port * nx * ny + waves
 
 
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
@@ -47,9 +48,8 @@ class Model:
             phased = retrieve_on_lattice(
                 sign * x, sign * y, axis, target.amplitude, tick, **phase_options(problem)
             )
-            self._table = gram.GramTable(
-                sign * axis, sign * axis, self._gain**2, table_extent(problem)
-            )
+        signed = sign * axis
+        self._table = gram.GramTable(signed, signed, self._gain**2, table_extent(problem))
         self._goal = np.sqrt(target.weights) * phased
         self._idle: list[Evaluator] = []
 

@@ -3,20 +3,31 @@
 The helpers work in quads of four numbers, on arrays that are padded with zeros to whole quads.
 """
 
-from .jit import Complexes, Reals, helper, inline, kernel
-from .simd import Pointer, fma, fma_conj, item, load, prefetch, store, total, zeros
+from numba import int64, prange
+
+from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
+from .simd import Pointer, at, conj, fma, fma_conj, item, load, prefetch, store, total, zeros
 
 QUAD = 4
 Quad = tuple[complex, complex, complex, complex]
 
 # Side of the tiles in which a matrix meets its transpose: four cache lines of complex numbers.
 STRIP = 16
+# Complex numbers in the smallest page of memory.
+_PAGE = 256
 
 
 @inline
 def quad(x: Pointer) -> Quad:
     """The first four numbers."""
     return x[0], x[1], x[2], x[3]
+
+
+@inline
+def fetch_strip(x: Pointer) -> None:
+    """Start to load STRIP numbers: the processor does not foresee a walk down a matrix."""
+    for k in range(0, STRIP + 1, QUAD):
+        prefetch(x, k)
 
 
 @helper
@@ -72,12 +83,34 @@ def add_rows(w: Quad, a: Pointer, stride: int, y: Pointer, count: int) -> None:
 
 
 @kernel
-def mirror(a: Complexes) -> None:
+def mirror(part: int, parts: int, a: Complexes) -> None:
     """Fill the lower triangle of a Hermitian matrix from the upper."""
-    for first in range(0, len(a), STRIP):
+    for first in range(STRIP * part, len(a), STRIP * parts):
         for column in range(first + 1, len(a)):
+            fetch_strip(at(a, (column + STRIP, first)))
             for row in range(first, min(first + STRIP, column)):
-                a[column, row] = item(a, (row, column)).conjugate()
+                store(a, (column, row), conj(load(a, (row, column), 1)))
+
+
+@parallel_kernel
+def mirror_parallel(parts: int, a: Complexes) -> None:
+    """`mirror` on ``parts`` threads."""
+    for part in prange(parts):
+        mirror(int64(part), parts, a)
+
+
+@kernel
+def touch(part: int, parts: int, a: Complexes) -> None:
+    """Write to each page of a new array, in one run of pages a thread."""
+    for k in range(a.size * part // parts, a.size * (part + 1) // parts, _PAGE):
+        store(a, k, zeros(a, 1))
+
+
+@parallel_kernel
+def touch_parallel(parts: int, a: Complexes) -> None:
+    """`touch` on ``parts`` threads."""
+    for part in prange(parts):
+        touch(int64(part), parts, a)
 
 
 @kernel
@@ -99,8 +132,7 @@ def skew(a: Complexes) -> tuple[float, float]:
     largest = square = 0.0
     for first in range(0, len(a), STRIP):
         for column in range(first, len(a)):
-            for k in range(0, STRIP, QUAD):
-                prefetch(a, (column + STRIP, first + k))
+            fetch_strip(at(a, (column + STRIP, first)))
             for row in range(first, min(first + STRIP, column + 1)):
                 upper, lower = item(a, (row, column)), item(a, (column, row))
                 square += (upper * upper.conjugate() + lower * lower.conjugate()).real

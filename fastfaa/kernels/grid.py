@@ -1,4 +1,4 @@
-"""Fourier sums between two evenly spaced axes that are both symmetric about 0, and the misfit.
+"""Fourier sums between two axes that are both symmetric about 0, and the misfit.
 
 The waves at ±u share one cosine and one sine, and so do the nodes at ±x. A sum therefore splits
 into a real product with the even part of its input and one with the odd part, which is a quarter

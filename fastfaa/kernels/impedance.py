@@ -11,7 +11,7 @@ import math
 
 from numba import boolean, int64, prange
 
-from .dense import QUAD, STRIP
+from .dense import QUAD, STRIP, fetch_strip
 from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
 from .simd import (
     Pointer,
@@ -139,6 +139,7 @@ def matrix(
                 for k in range(count - whole):
                     row[whole + k] = values[k]
         for column in range(strip + 1, order):
+            fetch_strip(at(out, (column + STRIP, strip)))
             for m in range(strip, min(strip + STRIP, column)):
                 store(out, (column, m), load(out, (m, column), 1))
 
