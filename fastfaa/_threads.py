@@ -12,7 +12,7 @@ from typing import Any
 _PARALLEL_NANOSECONDS = 2_000_000
 # Work counts this many times where one parallel call follows another, and finds the threads awake.
 IN_A_RUN = 3
-# Under this order zherk and zpotrf take about that long, and threads cost more than they gain.
+# Under this order a matrix product takes about that long, and threads cost more than they gain.
 _THREADED_ORDER = 300
 
 # Linux sets this flag on a process that has forked and not yet started another program.

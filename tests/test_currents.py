@@ -127,6 +127,18 @@ def test_the_range_of_single_precision_is_no_limit(of_gram, of_network, no_eigen
     assert error(solution.currents, expected.currents) < 1e-9
 
 
+@pytest.mark.parametrize("spread", [1e2, 1e4])
+@pytest.mark.parametrize("share", [1e-3, 0.5])
+def test_ports_of_very_different_impedance_meet_the_optimality_conditions(rng, spread, share):
+    gram, correlation, network = graded_system(rng, 30, 1e4)
+    network *= np.geomspace(1, spread, 30)[:, None]
+    limit = share * free_voltage((gram, correlation, network))
+    i, _, multiplier = fastfaa.solve_currents(gram, correlation, network, limit)
+    residual = gram @ i + 1e-4 * i + multiplier * network.conj().T @ (network @ i) - correlation
+    assert np.linalg.norm(residual) < 1e-8 * np.linalg.norm(correlation)
+    assert np.linalg.norm(network @ i) == pytest.approx(limit, rel=1e-9)
+
+
 def test_a_useless_factor_never_passes_for_a_solution(rng, monkeypatch):
     system, genuine = graded_system(rng, 60, 1e6), Factor.compute
     monkeypatch.setattr(Factor, "compute", lambda self, *_: genuine(self, 0.0, 1.0, 0.0, 1.0))

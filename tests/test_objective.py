@@ -29,6 +29,17 @@ def test_fast_matches_reference(rng, limit, stretch):
     assert error(gradient, expected[1]) < 1e-7
 
 
+@pytest.mark.parametrize("outside", [0.499, 0.5, 0.501, 0.6, 0.8, 1.0])
+def test_layouts_around_the_edge_of_the_tables(outside):
+    problem, positions = small_problem(max_voltage=3), layout(np.random.default_rng(0), 14)
+    positions[:4] = (
+        np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * np.add(problem.aperture, 2 * outside) - outside
+    )
+    (value, gradient), expected = (Objective(problem, b)(positions) for b in ("numba", "numpy"))
+    assert value == pytest.approx(expected[0], abs=1e-10)
+    assert error(gradient, expected[1]) < 1e-8
+
+
 @pytest.mark.parametrize("limit", [5, 35, 1e4])
 def test_a_result_does_not_depend_on_earlier_calls(rng, limit):
     objective, positions = Objective(Problem.paper(max_voltage=limit)), layout(rng, 100)

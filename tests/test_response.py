@@ -143,3 +143,10 @@ def test_a_layout_far_wider_than_its_directions_resolve_is_summed_directly():
     positions, currents, (u, v) = 1e5 * layout(rng, 200), complex_normal(rng, 200), disk(101)
     expected = reference.far_field(positions, currents, u, v)
     assert error(fastfaa.far_field(positions, currents, u, v), expected) < 1e-8
+
+
+def test_directions_so_large_that_their_middle_is_rounded_stay_inside_the_table():
+    u, v = 2.0**50 + np.tile([0, 0.25], 4000), np.zeros(8000)
+    positions = np.column_stack([np.arange(-100, 101) / 4, np.zeros(201)])
+    currents = 1.0 * (positions[:, 0] == 0)
+    assert fastfaa.far_field(positions, currents, u, v) == pytest.approx(np.ones(8000), abs=1e-11)

@@ -46,7 +46,9 @@ def far_field(
 
 
 def _box(low: Reals, high: Reals) -> tuple[Reals, Reals]:
-    return (low + high) / 2, np.maximum(high - low, _LEAST_EXTENT)
+    """A centre, and an extent that reaches both ends from it however the centre was rounded."""
+    centre = (low + high) / 2
+    return centre, np.maximum(2 * np.maximum(high - centre, centre - low), _LEAST_EXTENT)
 
 
 def _grid_time(count: int, extent: Reals, bands: Reals, samples: list[int]) -> float:
@@ -69,8 +71,7 @@ def _tabulated(points: Reals, currents: Complexes, u: Reals, v: Reals) -> Comple
     driven /= stencil.spectrum(x / scale[0]) * stencil.spectrum(y / scale[1])
     across, along = (np.linspace(-band, band, n) for band, n in zip(bands, samples, strict=True))
     waves = GridWaves(across, along, np.zeros(2), extent, len(currents))
-    if not waves.locate(offsets):
-        return None
+    waves.locate(offsets)
     frame = np.column_stack([middle, scale, (np.array(samples) + 1 - kernels.WIDTH) / 2, centre])
     out = np.empty(len(u), complex)
     args = (waves.field(driven), stencil.weights(), frame, u, v, out)
@@ -84,10 +85,10 @@ def square_field(positions: Reals, currents: Complexes, axis: Reals) -> Complexe
     centre, extent = _box(points.min(axis=1), points.max(axis=1))
     if extent.max() < size:  # or else the mesh would dwarf the grid
         waves = GridWaves(axis, axis, centre, extent, len(currents))
-        if waves.locate(points):
-            across, along = np.exp(2j * np.pi * centre[:, None] * axis)
-            field = waves.field(currents)[:size, :size] * across[:, None]
-            field *= along
-            return field
+        waves.locate(points)
+        across, along = np.exp(2j * np.pi * centre[:, None] * axis)
+        field = waves.field(currents)[:size, :size] * across[:, None]
+        field *= along
+        return field
     u, v = np.repeat(axis, size), np.tile(axis, size)
     return wave_sum(points[0], points[1], currents, u, v).reshape(size, size)

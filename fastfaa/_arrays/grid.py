@@ -71,7 +71,7 @@ class GridWaves:
     def __init__(self, u: Reals, v: Reals, centre: Reals, extent: Reals, count: int) -> None:
         self._x = x = _Axis(u, extent[0])
         self._y = y = x if v is u and extent[0] == extent[1] else _Axis(v, extent[1])
-        self._frame = np.array([[centre[0], x.scale, x.nodes], [centre[1], y.scale, y.nodes]])
+        self._frame = np.column_stack([centre, extent / 2, [x.scale, y.scale], [x.nodes, y.nodes]])
         self.shape = padded(len(u), 4), padded(len(v), 4)
         self._corners = np.empty((2, count), np.int64)
         self._weights = aligned((2, count, 2 * WIDTH), np.float64)
@@ -81,7 +81,7 @@ class GridWaves:
         self._gathered = np.empty((3, count), complex)
 
     def locate(self, points: Reals) -> bool:
-        """Take a layout, as (2, N). False if it does not fit."""
+        """Take a layout, as (2, N). False if it is not inside the extent around the centre."""
         return gridding.locate(points, self._frame, _stencil(), self._corners, self._weights)
 
     def field(self, currents: Complexes) -> Complexes:

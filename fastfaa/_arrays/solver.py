@@ -17,8 +17,9 @@ from .factor import Factor
 # amplifies it about 50 times in 30 steps, over which the two backends must still agree.
 _TOLERANCE = 1e-10
 # A residual under the first share of the products that make it up is rounding, and so is one under
-# the second that has stopped shrinking. An ill-conditioned system gets no nearer.
-_ROUNDING, _STALLED = 1e-15, 1e-13
+# the second that has stopped shrinking. An ill-conditioned system gets no nearer, but must still
+# meet the optimality conditions to the third.
+_ROUNDING, _STALLED, _LOOSEST = 1e-15, 1e-13, 1e-9
 # Steps with one precision: at most, and with a good guess at μ.
 _STEPS, _USUAL_STEPS = 24, 4
 # With a ridge under this share of the Gram diagonal, rounding decides whether the matrix has a
@@ -115,8 +116,9 @@ class Solver:
         return eigen.solve(self.gram[:n, :n], self.correlation, self.network[:n, :n], limit, ridge)
 
     def _on_its_rung(self, limit: float, ridge: float) -> tuple[int, float]:
-        """The guess colours the last digits. So always end on a run from the rung nearest to μ,
-        which the matrices alone decide; along a path of layouts it is mostly the last call's.
+        """End on a run from the rung nearest to μ, since the shift colours the last digits.
+
+        The matrices alone decide that rung. Along a path of layouts it is mostly the last call's.
         """
         rung = _nearest_rung(self.first_shift(ridge)) if self._rung is None else self._rung
         for may_leave in (True, True, True, False):
@@ -166,11 +168,13 @@ class Solver:
                 break
             multiplier, residual, norm = found, math.sqrt(residual), math.sqrt(norm)
             rounding = _STALLED if residual > last_residual / 2 else _ROUNDING
-            if residual <= rounding * (base + multiplier * unit) * norm:
+            if residual <= min(rounding * (base + multiplier * unit) * norm, _LOOSEST * target):
                 return _SOLVED, multiplier
             if may_leave and step and _nearest_rung(multiplier) != start:
                 return _LEFT, multiplier
             error = factor.apply(self._residual, residual, self._directions[step + 1]) / norm
+            if not 0 < error < math.inf:
+                break
             # A shift above μ makes the inverse, and so this estimate, too small by their ratio.
             excess = max((ridge + shift * unit) / (ridge + multiplier * unit), 1)
             if error * excess <= _TOLERANCE and residual <= _TOLERANCE * target:
@@ -189,14 +193,12 @@ class Solver:
         self, shift: float, multiplier: float, error: float, last_error: float, outdated: bool
     ) -> bool:
         """Whether a factor at μ saves more steps than it costs, at the last step's rate."""
-        if last_error == math.inf or not (
-            abs(multiplier - shift) > 0.01 * shift or (outdated and shift)
-        ):
+        would_differ = abs(multiplier - shift) > 0.01 * shift or (outdated and shift > 0)
+        if last_error == math.inf or not would_differ:
             return False
         if not shift / 4 < multiplier < 4 * shift:
             return True
         digits, rate = math.log10(error / _TOLERANCE), math.log10(last_error / error)
-        cost = (
-            1 + (4 if outdated else 1) * self._order / _ANTENNAS_A_STEP
-        )  # CᴴC costs three factors
-        return digits / max(rate, 0.1) > min(digits / _BEST_RATE + cost, _STEPS - 4 - self._steps)
+        factors = 4 if outdated else 1  # CᴴC costs three
+        anew = digits / _BEST_RATE + 1 + factors * self._order / _ANTENNAS_A_STEP
+        return digits / max(rate, 0.1) > min(anew, _STEPS - _USUAL_STEPS - self._steps)

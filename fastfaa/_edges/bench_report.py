@@ -13,7 +13,7 @@ from .files import atomic_write
 from .report import columns
 
 FORMAT_VERSION = 1
-_PANELS_ACROSS = 5
+_PANELS_ACROSS = 4
 
 
 def record(
@@ -107,7 +107,7 @@ def save_plot(results: dict[str, Any], path: Path) -> None:
     cases = results["cases"]
     across = min(len(cases), _PANELS_ACROSS)
     down = math.ceil(len(cases) / across)
-    figure = Figure(figsize=(max(2.7 * across, 6), 2.3 * down + 1), layout="constrained")
+    figure = Figure(figsize=(max(2.7 * across, 6), 2.1 * down + 1), layout="constrained")
     for k, case in enumerate(cases):
         axes = figure.add_subplot(down, across, k + 1, xscale="log", yscale="log")
         sizes = [point["size"] for point in case["points"]]
@@ -118,8 +118,10 @@ def save_plot(results: dict[str, Any], path: Path) -> None:
             times = [1e3 * (point[key] or math.nan) for point in case["points"]]
             axes.plot(sizes, times, style, markersize=4, label=label)
         symbol = "N_{}".format(case["axis"][-1])
-        growth = "" if case["exponent"] is None else f", ∝ ${symbol}^{{{case['exponent']:.2f}}}$"
-        axes.set_title(case["name"] + growth, fontsize=9)
+        if case["exponent"] is not None:
+            growth = f"∝ ${symbol}^{{{case['exponent']:.2f}}}$"
+            axes.text(0.97, 0.05, growth, color="C0", ha="right", transform=axes.transAxes)
+        axes.set_title(case["name"], fontsize=10)
         axes.set(xlabel=f"${symbol}$", ylabel="time (ms)")
         axes.set_xticks(sizes, map(str, sizes), fontsize=7)
         axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)

@@ -18,17 +18,18 @@ TERMS = 14
 
 @kernel
 def locate(points: Reals, frame: Reals, stencil: Reals, corners: Indices, weights: Reals) -> bool:
-    """Find each antenna's nodes and weights. False if an antenna lies outside the mesh.
+    """Find each antenna's nodes and weights. False if an antenna lies outside the frame.
 
-    ``points`` is (2, N). A row of ``frame`` is an axis' centre, nodes a wavelength, and node count.
-    ``corners`` is (2, N), and ``weights`` (2, N, 2·WIDTH): values, then derivatives a wavelength.
+    ``points`` is (2, N). A row of ``frame`` is an axis' centre, half extent, nodes a wavelength
+    and node count. ``corners`` is (2, N), and ``weights`` (2, N, 2·WIDTH): values, then slopes.
     """
     for axis in range(2):
-        centre, scale, nodes = frame[axis, 0], frame[axis, 1], frame[axis, 2]
+        centre, reach, scale, nodes = frame[axis, 0], frame[axis, 1], frame[axis, 2], frame[axis, 3]
         for n in range(points.shape[1]):
-            place = (item(points, (axis, n)) - centre) * scale + 0.5 * (nodes - WIDTH + 1)
-            if not 0.0 <= place < nodes - WIDTH + 1:
+            distance = item(points, (axis, n)) - centre
+            if not abs(distance) <= reach:
                 return False
+            place = distance * scale + 0.5 * (nodes - WIDTH + 1)
             cell = np.floor(place)
             corners[axis, n], offset = int(cell), place - cell - 0.5
             value, slope = load(stencil, (TERMS - 1, 0), WIDTH), zeros(stencil, WIDTH)
