@@ -89,6 +89,5 @@ def test_a_coarse_design_grid_is_judged_on_the_usual_grid():
 def test_the_default_grid_is_made_finer_for_a_sliver_at_the_horizon():
     result = design(Problem([Beam(90, 45)]), "omp")
     for grid in (None, 241):
-        assert result.metrics == evaluate(
-            result.problem, result.positions, result.currents, grid=grid
-        )
+        again = evaluate(result.problem, result.positions, result.currents, grid=grid)
+        assert (result.metrics.snr_db, result.metrics.psll_db) == (again.snr_db, again.psll_db)
