@@ -22,6 +22,14 @@ def test_fast_matches_reference(rng, count, sign):
     assert np.abs(target) == pytest.approx(args[1])
 
 
+@pytest.mark.parametrize(("ports", "samples"), [(5, 3), (30, 90), (150, 41), (300, 1)])
+def test_every_route_and_padding_matches_reference(ports, samples):
+    rng = np.random.default_rng(ports)
+    args = (layout(rng, ports), rng.random(samples), *rng.uniform(-0.7, 0.7, (2, samples)))
+    expected = reference.retrieve_phase(*args, iterations=12)
+    assert error(fastfaa.retrieve_phase(*args, iterations=12), expected) < 1e-9
+
+
 def test_more_iterations_and_starts_never_fit_worse(api, rng):
     positions, amplitude = layout(rng, 30), blobs(rng)
     adjoint = reference.response_matrix(positions, U, V).conj().T

@@ -41,8 +41,9 @@ def solve(
     hessian.reshape(-1)[:: len(b) + 1] += ridge
     with blas_threads(len(b)):
         multiplier = eigen_bisection(hessian.copy(), invert_network(network), limit, currents)
-        if multiplier < 0:
-            raise errors.indefinite_gram()
+    if multiplier < 0:
+        raise errors.indefinite_gram()
+    with blas_threads(0):  # NumPy's BLAS has threads of its own, which would spin against SciPy's
         solution = on_the_limit(currents, network @ currents, multiplier, limit)
         reaction = (solution.voltages.conj() @ network).conj()
         residual = hessian @ solution.currents + multiplier * reaction - b

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._threads import spread
+from .._threads import IN_A_RUN, spread
 from .._types import Complexes, Reals
 from ..kernels import grid
 from .buffers import padded
@@ -25,7 +25,11 @@ class SymmetricSums:
             full[:, 0] /= 2
         grouped = full.view(float).reshape(-1, 4, half, 2).transpose(0, 2, 3, 1)
         self._table: Reals = np.ascontiguousarray(grouped).reshape(-1, half, 8)
-        self._inputs, self._outputs, self._time = inputs, outputs, _TERM_TIME * waves.size
+        self._inputs, self._outputs, self._time = (
+            inputs,
+            outputs,
+            IN_A_RUN * _TERM_TIME * waves.size,
+        )
 
     def __call__(self, source: Complexes, out: Complexes) -> None:
         """``source`` has a multiple of four columns, and ``out`` at least as many rows."""

@@ -9,6 +9,7 @@ from .._threads import IN_A_RUN, blas_threads, spread
 from .._types import Complexes, Indices, Reals
 from ..kernels import table as kernels
 from ..kernels.dense import mirror, mirror_parallel
+from ..kernels.labels import label_magnitudes
 from . import stencil
 from .buffers import aligned, padded, unset_matrix
 from .fourier import SymmetricSums
@@ -33,11 +34,11 @@ def table_shape(extent: Reals, band: Reals) -> tuple[int, int]:
 class GramTable:
     """Gram matrices for ``weights``, indexed [u, v], and any layout no wider than ``extent``.
 
-    The axes ``u`` and ``v`` are symmetric about 0, but need not be evenly spaced.
+    The axes ``u`` and ``v`` are symmetric about 0, but need not be evenly spaced or sorted.
     """
 
     def __init__(self, u: Reals, v: Reals, weights: Reals, extent: Reals) -> None:
-        band = np.maximum(np.abs([u[0], v[0]]), checks.SMALLEST)
+        band = np.maximum([u.max(), v.max()], checks.SMALLEST)
         scale_x, scale_y = (band * stencil.OVERSAMPLING).tolist()
         self._scale, before = (scale_x, scale_y), kernels.WIDTH // 2 - 1
         rows, columns = table_shape(extent, band)
@@ -76,16 +77,15 @@ def direct_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Comple
 
 
 def _symmetric_axis(values: Reals) -> tuple[Reals, Indices]:
-    """A symmetric axis that holds the ``values``, and each one's place on it.
+    """A symmetric axis that holds the ``values``, in no order, and each one's place on it.
 
     Magnitudes that differ only by rounding, as linspace's do, mostly become one.
     """
-    magnitudes = np.abs(values)
-    keys = np.rint(magnitudes * (_RESOLUTION / max(magnitudes.max(), checks.SMALLEST)))
-    distinct = np.unique(keys)
-    places, half = np.searchsorted(distinct, keys), np.empty(len(distinct))
-    half[places] = magnitudes
-    return np.concatenate([-half[::-1], half]), np.where(values < 0, ~places, places) + len(half)
+    resolution = _RESOLUTION / max(values.max(), -values.min(), checks.SMALLEST)
+    buckets = np.full(1 << (3 * len(values) // 2).bit_length(), -1, np.int64)
+    labels, magnitudes = np.empty(len(values), np.int64), np.empty(len(values))
+    half = magnitudes[: label_magnitudes(values, resolution, buckets, labels, magnitudes)]
+    return np.concatenate([-half[::-1], half]), labels + len(half)
 
 
 def _tabulated_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Complexes | None:
@@ -95,7 +95,7 @@ def _tabulated_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Co
         return None
     (us, row), (vs, column) = _symmetric_axis(u), _symmetric_axis(v)
     extent = np.ptp(positions, axis=0)
-    rows, columns = table_shape(extent, np.array([us[-1], vs[-1]]))
+    rows, columns = table_shape(extent, np.array([us.max(), vs.max()]))
     cost = rows * len(vs) * (2 * len(us) + columns) / 4 + 40 * len(positions) ** 2
     size = max(rows, len(us)) * max(columns, len(vs))
     if cost > direct or size > max(_SMALL_TABLE, len(positions) ** 2):

@@ -18,9 +18,9 @@ from .response import axis_waves
 
 # Ports in a block of `project`, at least, and the most blocks: merging them stays near 1 %.
 _BLOCK_PORTS, _BLOCKS = 96, 32
-# zgemm does this many multiplications in the time of one in an iteration (measured), and is worth
-# calling from this many on.
-_PRODUCT_SPEED, _LEAST_PRODUCT = 1.5, 1e5
+# E·Eᴴ costs as much as an iteration for every so many samples (measured), and is worth forming from
+# this many multiplications on.
+_SAMPLES_AN_ITERATION, _LEAST_PRODUCT = 5, 1e5
 
 
 def _with_phase(amplitude: Reals, sums: Complexes) -> Complexes:
@@ -48,7 +48,7 @@ class _Response:
         """Rows whose sum is E·Eᴴ·g."""
         np.conjugate(g, self._conjugate[: self._count])
         args = (self._waves, self._conjugate, self._sums, self._squares)
-        spread(kernels.project, kernels.project_parallel, IN_A_RUN * self._waves.size / 2, *args)
+        spread(kernels.project, kernels.project_parallel, IN_A_RUN * self._waves.size, *args)
         return self._sums
 
     def merit(self, g: Complexes) -> float:
@@ -57,9 +57,11 @@ class _Response:
         return math.sqrt(self._squares.sum())
 
     def square(self) -> Complexes:
-        """E·Eᴴ."""
-        waves = self._waves[:, : self._count]
-        return waves.T @ waves.conj()
+        """E·Eᴴ, from the products of the parts: NumPy halves the work only for a real matrix."""
+        parts = self._waves.view(float)
+        products = (parts.T @ parts)[: 2 * self._count, : 2 * self._count]
+        real, imag = products[::2], products[1::2]
+        return real[:, ::2] + imag[:, 1::2] + 1j * (imag[:, ::2] - real[:, 1::2])
 
 
 def retrieve_phase(
@@ -87,7 +89,7 @@ def retrieve_phase(
     arguments.require_response(len(us), len(points), 32)
     e, start = _Response(points, us, vs), magnitude * centre_phase(points, us, vs, 1)
     # E·Eᴴ is worth forming if it is smaller than E, and the iterations repay the product.
-    rounds = _PRODUCT_SPEED * options["iterations"] * (options["starts"] - 1)
+    rounds = _SAMPLES_AN_ITERATION * options["iterations"] * (options["starts"] - 1)
     if len(us) < min(len(points), rounds) and len(us) ** 2 * len(points) > _LEAST_PRODUCT:
         with blas_threads(len(us)):
             square = e.square()

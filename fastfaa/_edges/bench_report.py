@@ -123,7 +123,7 @@ def save_plot(results: dict[str, Any], path: Path) -> None:
             axes.text(0.97, 0.05, growth, color="C0", ha="right", transform=axes.transAxes)
         axes.set_title(case["name"], fontsize=10)
         axes.set(xlabel=f"${symbol}$", ylabel="time (ms)")
-        axes.set_xticks(sizes, map(str, sizes), fontsize=7)
+        axes.set_xticks(sizes, map(str, sizes), fontsize=7, rotation=45 * (len(sizes) > 4))
         axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
         axes.tick_params(axis="y", which="both", labelsize=7)
         axes.grid(alpha=0.3)

@@ -57,7 +57,7 @@ class Console:
         self._stop_if_wanted()
         if not self._compiling:
             self._compiling = True
-            self.say("compiling kernels, which takes about 15 seconds; later runs reuse them")
+            self.say("compiling kernels, which can take 20 seconds; later runs reuse them")
 
     def thread_count(self, wanted: int | None, backend: str) -> int:
         """The value of ``--threads``, or all that there are if it is missing or more."""
