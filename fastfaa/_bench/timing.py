@@ -38,7 +38,7 @@ def race(
 ) -> dict[Key, Timing]:
     """Time the rivals in turns, each for about ``seconds`` in all and at least once a round.
 
-    Taking turns shows them all the same noise. They must have been called once already.
+    Taking turns shows them all the same noise. Compile them beforehand.
     """
     samples: dict[Key, list[float]] = {key: [] for key in rivals}
     for _ in range(rounds):

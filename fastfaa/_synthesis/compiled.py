@@ -58,6 +58,7 @@ class Model:
 
     def select(self, tick: Tick) -> Reals:
         """See `backend.Model`."""
+        self._idle.clear()  # or an evaluator's matrices and the selection's would add up
         p, (x, y), axis = self._problem, self._axes, self._grid.axis
         step_x, step_y = (
             p.candidate_spacing * np.arange(1 - len(a), len(a), dtype=float) for a in (x, y)
