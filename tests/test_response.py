@@ -1,5 +1,3 @@
-import tracemalloc
-
 import numpy as np
 import pytest
 
@@ -7,6 +5,7 @@ import fastfaa
 from fastfaa import reference
 from fastfaa._arrays.gram import GramTable
 from fastfaa._arrays.grid import GridWaves
+from fastfaa._bench.timing import peak_bytes
 
 from .builders import complex_normal, disk, error, layout
 
@@ -57,10 +56,7 @@ def test_far_field_never_holds_the_response_matrix(api):
     rng = np.random.default_rng(0)
     positions, currents, (u, v) = layout(rng, 300), np.ones(300), disk(161)
     api.far_field(positions, currents, u, v)
-    tracemalloc.start()
-    api.far_field(positions, currents, u, v)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: api.far_field(positions, currents, u, v))
     assert peak < 16 * len(u) * 300 / 4
 
 
@@ -150,3 +146,14 @@ def test_directions_so_large_that_their_middle_is_rounded_stay_inside_the_table(
     positions = np.column_stack([np.arange(-100, 101) / 4, np.zeros(201)])
     currents = 1.0 * (positions[:, 0] == 0)
     assert fastfaa.far_field(positions, currents, u, v) == pytest.approx(np.ones(8000), abs=1e-11)
+
+
+def test_a_long_line_is_not_tabulated_at_any_cost_in_memory():
+    rng = np.random.default_rng(0)
+    positions, u = np.outer(np.arange(2000), [0.5, 0]), rng.uniform(-1, 1, 100_000)
+    for call in (
+        lambda: fastfaa.far_field(positions, np.ones(2000), u, 0),
+        lambda: fastfaa.gram_matrix(positions[:200], u[:20_000], 0, 1),
+    ):
+        call()
+        assert peak_bytes(call) < 50e6

@@ -14,9 +14,9 @@ from . import stencil
 from .grid import GridWaves, node_count
 from .response import wave_sum
 
-# Nanoseconds, against one for a term of the direct sum (measured): to set up, for an antenna, for
-# a term of the sums between the mesh and the grid, and for a look-up.
-_SET_UP, _ANTENNA, _TERM, _LOOK_UP = 3e5, 400, 0.08, 25
+# Nanoseconds, against one for a term of the direct sum (measured): to set up, for an antenna, for a
+# stored number, for a term of the sums between the mesh and the grid, and for a look-up.
+_SET_UP, _ANTENNA, _ENTRY, _TERM, _LOOK_UP = 3e5, 400, 5, 0.08, 25
 # The table may have this many entries (64 MB), or else twice as many as there are directions.
 _SMALL_TABLE = 4_000_000
 # A layout counts as at least this wide, in wavelengths, which keeps the table's step finite.
@@ -51,9 +51,14 @@ def _box(low: Reals, high: Reals) -> tuple[Reals, Reals]:
     return centre, np.maximum(2 * np.maximum(high - centre, centre - low), _LEAST_EXTENT)
 
 
-def _grid_time(count: int, extent: Reals, bands: Reals, samples: list[int]) -> float:
-    x, y = map(node_count, extent, bands)
-    return _SET_UP + _ANTENNA * count + (_TERM * (x + samples[1]) * y + 5 * samples[1]) * samples[0]
+def _table_pays(count: int, directions: int, nodes: list[int], samples: list[int]) -> bool:
+    """Whether a table of this many samples an axis beats the direct sum, in a modest memory."""
+    waves = (nodes[0] * samples[0] + nodes[1] * samples[1]) / 4
+    if max(math.prod(samples), 2 * waves) > max(_SMALL_TABLE, 2 * directions):
+        return False
+    terms = (nodes[0] + samples[1]) * nodes[1] * samples[0]
+    time = _SET_UP + _ANTENNA * count + _ENTRY * (waves + math.prod(samples)) + _TERM * terms
+    return time + _LOOK_UP * directions < count * directions
 
 
 def _tabulated(points: Reals, currents: Complexes, u: Reals, v: Reals) -> Complexes | None:
@@ -63,8 +68,7 @@ def _tabulated(points: Reals, currents: Complexes, u: Reals, v: Reals) -> Comple
     scale = stencil.OVERSAMPLING * extent / 2
     samples = [int(steps) + kernels.WIDTH + 1 for steps in span * scale]
     bands = (np.array(samples, float) - 1) / 2 / scale
-    time = _grid_time(len(currents), extent, bands, samples) + _LOOK_UP * len(u)
-    if time > len(currents) * len(u) or math.prod(samples) > max(_SMALL_TABLE, 2 * len(u)):
+    if not _table_pays(len(currents), len(u), list(map(node_count, extent, bands)), samples):
         return None
     x, y = offsets = points - centre[:, None]
     driven = currents * np.exp(2j * np.pi * (middle[0] * x + middle[1] * y))
@@ -83,7 +87,7 @@ def square_field(positions: Reals, currents: Complexes, axis: Reals) -> Complexe
     """The array factor on the grid ``axis`` × ``axis``, which is symmetric about 0."""
     points, size = positions.T.copy(), len(axis)
     centre, extent = _box(points.min(axis=1), points.max(axis=1))
-    if extent.max() < size:  # or else the mesh would dwarf the grid
+    if 2 * extent.max() < size:  # or else the mesh would dwarf the grid
         waves = GridWaves(axis, axis, centre, extent, len(currents))
         waves.locate(points)
         across, along = np.exp(2j * np.pi * centre[:, None] * axis)

@@ -96,8 +96,9 @@ def _tabulated_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Co
     (us, row), (vs, column) = _symmetric_axis(u), _symmetric_axis(v)
     extent = np.ptp(positions, axis=0)
     rows, columns = table_shape(extent, np.array([us.max(), vs.max()]))
-    cost = rows * len(vs) * (2 * len(us) + columns) / 4 + 40 * len(positions) ** 2
-    size = max(rows, len(us)) * max(columns, len(vs))
+    phasors = rows * len(us) / 2 + columns * len(vs) / 4
+    cost = rows * len(vs) * (2 * len(us) + columns) / 4 + 100 * phasors + 40 * len(positions) ** 2
+    size = max(max(rows, len(us)) * max(columns, len(vs)), phasors)
     if cost > direct or size > max(_SMALL_TABLE, len(positions) ** 2):
         return None
     grid = np.bincount(row * len(vs) + column, weights, len(us) * len(vs))

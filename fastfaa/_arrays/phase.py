@@ -1,5 +1,6 @@
 """Gerchberg–Saxton phase retrieval, on the samples that have any amplitude."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -24,9 +25,9 @@ _SAMPLES_AN_ITERATION, _LEAST_PRODUCT = 5, 1e5
 
 
 def _with_phase(amplitude: Reals, sums: Complexes) -> Complexes:
-    out = np.empty(len(amplitude), complex)
-    kernels.with_phase(amplitude, sums, out)
-    return out
+    out = np.empty(amplitude.size, complex)
+    kernels.with_phase(amplitude.ravel(), sums, out)
+    return out.reshape(amplitude.shape)
 
 
 class _Response:
@@ -90,20 +91,14 @@ def retrieve_phase(
     e, start = _Response(points, us, vs), magnitude * centre_phase(points, us, vs, 1)
     # E·Eᴴ is worth forming if it is smaller than E, and the iterations repay the product.
     rounds = _SAMPLES_AN_ITERATION * options["iterations"] * (options["starts"] - 1)
-    if len(us) < min(len(points), rounds) and len(us) ** 2 * len(points) > _LEAST_PRODUCT:
-        with blas_threads(len(us)):
-            square = e.square()
-            target[lit] = best_of_starts(
-                start,
-                lambda g: _with_phase(magnitude, (square @ g)[None]),
-                e.merit,
-                tick=no_tick,
-                **options,
-            )
-    else:
-        target[lit] = best_of_starts(
-            start, lambda g: _with_phase(magnitude, e.project(g)), e.merit, tick=no_tick, **options
-        )
+    small = len(us) < min(len(points), rounds) and len(us) ** 2 * len(points) > _LEAST_PRODUCT
+    with blas_threads(len(us)) if small else contextlib.nullcontext():
+        square = e.square() if small else None
+
+        def improve(g: Complexes) -> Complexes:
+            return _with_phase(magnitude, e.project(g) if square is None else (square @ g)[None])
+
+        target[lit] = best_of_starts(start, improve, e.merit, tick=no_tick, **options)
     return target.reshape(shape)
 
 
@@ -123,9 +118,7 @@ def retrieve_on_lattice(
     target = np.zeros(amplitude.shape, complex)
     target[box] = best_of_starts(
         magnitude * centre_phase(corners, u[:, None], v, 1),
-        lambda g: _with_phase(magnitude.ravel(), (left @ g @ right).reshape(1, -1)).reshape(
-            g.shape
-        ),
+        lambda g: _with_phase(magnitude, (left @ g @ right).reshape(1, -1)),
         lambda g: float(np.linalg.norm(across.conj().T @ g @ along.conj())),
         tick=tick,
         **options,

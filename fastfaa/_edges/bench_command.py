@@ -34,14 +34,8 @@ def _write(results: dict[str, Any], args: Namespace, console: Console) -> list[P
     data, picture = free_names(args.out, _NAMES, args.force and not results["interrupted"])
     with atomic_write(data) as stream:
         stream.write(json.dumps(results, indent=2, allow_nan=False).encode() + b"\n")
-    picture.unlink(missing_ok=True)  # it would show the result that was just replaced
-    if args.no_plot:
-        return [data]
-    if not plots.available():
-        console.say(f"no picture: {plots.MISSING}")
-        return [data]
-    bench_report.save_plot(results, picture)
-    return [data, picture]
+    save = None if args.no_plot else functools.partial(bench_report.save_plot, results)
+    return [data, *plots.renew(picture, save, console.say)]
 
 
 def run(args: Namespace, console: Console) -> int:

@@ -1,6 +1,7 @@
 """``fastfaa design``: run the three methods, and keep the refined result."""
 
 import contextlib
+import functools
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -39,14 +40,8 @@ def _write(design: Design, args: Namespace, console: Console) -> list[Path]:
     # stopped before it had refined anything.
     data, picture = free_names(args.out, _NAMES, args.force and design.method == "adam")
     design.save(data)
-    picture.unlink(missing_ok=True)  # it would show the result that was just replaced
-    if args.no_plot:
-        return [data]
-    if not plots.available():
-        console.say(f"no picture: {plots.MISSING}")
-        return [data]
-    plots.save_picture(design, picture)
-    return [data, picture]
+    save = None if args.no_plot else functools.partial(plots.save_picture, design)
+    return [data, *plots.renew(picture, save, console.say)]
 
 
 def run(args: Namespace, console: Console) -> int:

@@ -1,6 +1,7 @@
 """Pictures of a design. Matplotlib is imported only when one is drawn."""
 
 import importlib.util
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,6 +28,20 @@ _SAMPLES = (301, 1201)
 def available() -> bool:
     """Whether Matplotlib is installed."""
     return importlib.util.find_spec("matplotlib") is not None
+
+
+def renew(
+    path: Path, save: Callable[[Path], None] | None, say: Callable[[str], None]
+) -> list[Path]:
+    """Drop the picture of a result that has been replaced, ``save`` a new one, and list it."""
+    path.unlink(missing_ok=True)
+    if save is None:
+        return []
+    if not available():
+        say(f"no picture: {MISSING}")
+        return []
+    save(path)
+    return [path]
 
 
 def _draw_layout(design: Design, axes: "Axes") -> None:
