@@ -79,9 +79,25 @@ def test_an_earlier_result_is_kept_unless_forced(here, capsys):
     assert main(QUICK) == 2
     assert "already exists" in capsys.readouterr().err
     assert (here / "results" / "bench.json").read_text() == first
-    assert main([*QUICK, "--no-plot", "--force", "--json", "--threads", "1"]) == 0
+    assert (
+        main(
+            [
+                *QUICK,
+                "--no-plot",
+                "--force",
+                "--json",
+                "--threads",
+                "1",
+                "--no-reference",
+                "--max-ports",
+                "1,369",
+            ]
+        )
+        == 0
+    )
     report = json.loads(capsys.readouterr().out)
     assert report["hardware"]["threads"] == 1
+    assert {point["ratio"] for point in report["cases"][0]["points"]} == {None}
     (path,) = report.pop("files")
     assert json.loads((here / path).read_text()) == report
 
@@ -91,7 +107,7 @@ def test_an_earlier_result_is_kept_unless_forced(here, capsys):
     [
         (["--only", "farfield"], "did you mean 'far_field'"),
         (["--max-antennas", "9"], "--max-antennas must be at least 16"),
-        (["--max-ports", "-1"], "--max-ports"),
+        (["--max-ports", "5"], "--max-ports must be at least 361"),
         (["--seconds", "nan"], "--seconds must be a number"),
         (["--seconds", "0"], "--seconds must be at least"),
     ],

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from fastfaa import Adam, Objective, Problem, design
+from fastfaa import Adam, Beam, Objective, Problem, design
 
 from .builders import central_differences, error, layout, small_problem
 
@@ -38,6 +38,28 @@ def test_layouts_around_the_edge_of_the_tables(outside):
     (value, gradient), expected = (Objective(problem, b)(positions) for b in ("numba", "numpy"))
     assert value == pytest.approx(expected[0], abs=1e-10)
     assert error(gradient, expected[1]) < 1e-8
+
+
+@pytest.mark.parametrize("shift", [(-1.25, -0.875), (0.75, 0), (40, -300)], ids=str)
+def test_a_displaced_layout_keeps_to_the_tables(monkeypatch, shift):
+    problem, positions = small_problem(max_voltage=3), layout(np.random.default_rng(0), 14)
+    monkeypatch.delattr("fastfaa._arrays.gram.direct_upper")
+    fast, plain = (Objective(problem, backend) for backend in ("numba", "numpy"))
+    for points in (positions + shift, positions):
+        (value, gradient), expected = fast(points), plain(points)
+        assert value == pytest.approx(expected[0], abs=1e-10)
+        assert error(gradient, expected[1]) < 1e-8
+
+
+@pytest.mark.parametrize(("ridge", "tolerance"), [(1e-4, 1e-6), (1e-6, 1e-4), (1e-9, None)])
+def test_superdirective_currents_are_not_spoilt_by_the_gram_table(ridge, tolerance):
+    """The reference's own normal equations lose digits here, hence the wider tolerances."""
+    beams, positions = [Beam(45, 20), Beam(30, 110)], np.outer(np.linspace(0, 8, 30), [1, 0])
+    fields = {"n_antennas": 30, "aperture": (8, 0), "max_voltage": 1e6}
+    problem = Problem(beams, current_regularization=ridge, **fields)
+    (value, gradient), expected = (Objective(problem, b)(positions) for b in ("numba", "numpy"))
+    assert value == pytest.approx(expected[0], abs=1e-10 if tolerance else 1e-5)
+    assert not tolerance or error(gradient, expected[1]) < tolerance
 
 
 @pytest.mark.parametrize("limit", [5, 35, 1e4])

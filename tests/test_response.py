@@ -112,7 +112,7 @@ def test_grid_field_and_misfit_match_the_direct_sums(size, sign):
     assert misfit == pytest.approx(np.sum(np.abs(residual) ** 2), rel=1e-12)
     cosines = np.meshgrid(u, v, indexing="ij")
     expected = np.einsum("kab,ab,abn->kn", cosines, gain * residual.conj(), b)
-    assert error(slopes, 2j * np.pi * sign * expected) < 1e-11
+    assert error(slopes[1:], 2j * np.pi * sign * expected) < 1e-11
 
 
 @signs

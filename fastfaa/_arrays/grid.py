@@ -103,7 +103,7 @@ class GridWaves:
         return self._gathered
 
     def misfit(self, currents: Complexes, gain: Reals, goal: Complexes) -> tuple[float, Complexes]:
-        """‖e‖² for e = gain·field − goal, and Σ gain·ē·∂wave/∂(x, y) at each antenna, (2, N)."""
+        """‖e‖² for e = gain·field − goal, and what `gather` gives for the values gain·ē."""
         values = self.field(currents)
         total = grid.misfit(gain, goal, values)
-        return total, self.gather(self.to_mesh(values))[1:]
+        return total, self.gather(self.to_mesh(values))

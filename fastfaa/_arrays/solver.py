@@ -97,6 +97,14 @@ class Solver:
         floor = _SURELY_REGULAR * self._order * square
         return self._single.compute(0.0, -floor, 1.0, square)
 
+    def gram_times(self, currents: Complexes) -> Complexes:
+        """G·currents."""
+        n, direction = self._order, self._directions[0]
+        direction[:n], direction[n:] = currents, 0
+        args = (self.gram, self.network, n, self._vectors, 0, self._sums)
+        spread(kernels.products, kernels.products_parallel, IN_A_RUN * n * n, *args)
+        return self._sums[:, 0, :n].sum(axis=0).conj()
+
     def first_shift(self, ridge: float) -> float:
         """A guess at μ from the scale of the matrices alone."""
         return _FIRST_SHIFT * (self._gram_level + ridge) / self._network_level**2

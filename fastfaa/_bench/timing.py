@@ -14,6 +14,8 @@ Key = TypeVar("Key", bound=Hashable)
 _SETTLE_SECONDS = 0.1
 # A call under this length uses no threads worth waiting for.
 _BRIEF_SECONDS = 3e-4
+# On a busy machine threaded BLAS can be slower than one thread by far more than this.
+_OUTCLASSED = 3
 
 
 class Rival(NamedTuple):
@@ -30,6 +32,14 @@ class Timing(NamedTuple):
     median: float
 
 
+def _outclassed(
+    key: Key, rivals: Mapping[Key, Rival], samples: Mapping[Key, list[float]], seconds: float
+) -> bool:
+    """Whether a long call has shown that it does far better with another thread count."""
+    best = {k: min(samples[k]) for k in rivals if samples[k] and rivals[k].call is rivals[key].call}
+    return key in best and best[key] > max(seconds, _OUTCLASSED * min(best.values()))
+
+
 def race(
     rivals: Mapping[Key, Rival],
     seconds: float,
@@ -43,6 +53,8 @@ def race(
     samples: dict[Key, list[float]] = {key: [] for key in rivals}
     for _ in range(rounds):
         for key, (call, threads) in rivals.items():
+            if _outclassed(key, rivals, samples, seconds):
+                continue
             with at_most(threads):
                 now = time.perf_counter()
                 stop = now + seconds / rounds

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import _checks as checks
 from .._bench import hardware, peers, scaling
-from .._bench.cases import ANTENNAS, CASES, Case
+from .._bench.cases import ANTENNAS, CASES, PORTS, Case
 from . import bench_report, plots
 from .console import INTERRUPTED, Console
 from .files import atomic_write, free_names, require_usable
@@ -21,10 +21,14 @@ def _plan(args: Namespace) -> list[tuple[Case, list[int]]]:
     names = dict.fromkeys(case.name for case in CASES)
     wanted = [checks.choice("case", name, names) for name in args.only or names]
     checks.integer("--max-antennas", args.max_antennas, ANTENNAS[0])
+    checks.integer("--max-ports", args.max_ports, PORTS[0])
     # The N_p cases have 100 antennas.
     largest = {"N_a": args.max_antennas, "N_p": args.max_ports if args.max_antennas >= 100 else 0}
     return [
-        (case, [size for size in case.sizes if size <= largest[case.axis]])
+        (
+            case._replace(reference_up_to=0) if args.no_reference else case,
+            [size for size in case.sizes if size <= largest[case.axis]],
+        )
         for case in CASES
         if case.name in wanted
     ]

@@ -103,6 +103,7 @@ def table(results: dict[str, Any]) -> str:
 def save_plot(results: dict[str, Any], path: Path) -> None:
     """Write a PNG with a panel for each case."""
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     cases = results["cases"]
     across = min(len(cases), _PANELS_ACROSS)
@@ -126,6 +127,8 @@ def save_plot(results: dict[str, Any], path: Path) -> None:
         axes.set_xticks(sizes, map(str, sizes), fontsize=7, rotation=45 * (len(sizes) > 4))
         axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
         axes.tick_params(axis="y", which="both", labelsize=7)
+        axes.yaxis.set_minor_locator(LogLocator(subs=(2, 5)))
+        axes.set_xlim(sizes[0] / 1.25, sizes[-1] * 1.25)
         axes.grid(alpha=0.3)
     handles, labels = axes.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)

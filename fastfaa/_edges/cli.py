@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,9 +25,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
+    digits = text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text
+    if not digits.isdecimal() or int(digits) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, got {text!r}")
-    return int(text)
+    return int(digits)
 
 
 def _init(args: argparse.Namespace, console: Console) -> int:
@@ -61,10 +63,17 @@ def _add_bench(commands: Any) -> argparse.ArgumentParser:
     add("--force", action="store_true", help="replace an earlier result in DIR")
     add("--json", action="store_true", help="print JSON in place of the table")
     add("--no-plot", action="store_true", help="do not draw bench.png")
-    add("--only", nargs="+", action="extend", metavar="CASE", help="such as Objective or far_field")
+    add(
+        "--only",
+        nargs="+",
+        action="extend",
+        metavar="CASE",
+        help="design, Objective, selection, solve_currents_eigen, or the name of an array function",
+    )
     add("--max-antennas", type=_count, default=1024, metavar="N", help=f"16 to 4096; {usual}")
     add("--max-ports", type=_count, default=32761, metavar="N", help=usual)
     add("--seconds", type=float, default=0.15, metavar="S", help=f"for each timing; {usual}")
+    add("--no-reference", action="store_true", help="time only the compiled path: much quicker")
     add("--peers", action="store_true", help="also time JAX, CVXPY, FINUFFT and others")
     add("--threads", type=_count, metavar="N", help="use at most N threads; default: all")
     return bench
@@ -127,6 +136,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         console.say("error: out of memory; close other programs, or make the problem smaller")
     except KeyboardInterrupt:
-        console.say("interrupted")
+        console.say("interrupted; nothing was saved")
         return INTERRUPTED
     return BAD_INPUT

@@ -7,16 +7,26 @@ from .._arrays.buffers import aligned
 from .._arrays.grid import GridWaves
 from .._arrays.response import wave_sum
 from .._arrays.solver import Solver
-from .._types import Complexes, Reals
+from .._types import Complexes, CurrentSolution, Reals
 from .backend import Evaluation
 from .problem import Problem, loading, sides
 from .target import Grid
 
-# Wavelengths by which an antenna may leave the aperture and still use the tables. An optimiser that
-# calls `Objective` without bounds does step outside; further out, the sums are direct.
+# Wavelengths by which a layout may outgrow the aperture on each side and still use the tables. An
+# optimiser that calls `Objective` without bounds does step outside. A wider one is summed directly.
 _MARGIN = 0.5
 # Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
 _SAFE_RESISTANCE = 1e-3
+# Superdirective currents cancel in the far field, and magnify the Gram table's error of 1e-13. They
+# count as such if they would radiate this many times their power without cancelling. Below that,
+# the gradient was within 1e-7 in some 150 random problems. The paper's design reaches 70.
+_SUPERGAIN = 100
+# Corrections of such currents: at most so many, until one is this small. One that is larger than
+# the last number will not converge.
+_CORRECTIONS, _SETTLED, _HOPELESS = 4, 1e-6, 1e-2
+
+# The currents, ‖e‖² for their error e = A·i − goal, and Σ ē·∂A/∂(x, y) at each antenna.
+_Fit = tuple[CurrentSolution, float, Complexes]
 
 
 def table_extent(problem: Problem) -> Reals:
@@ -35,59 +45,84 @@ class Evaluator:
     ) -> None:
         self._problem, self._grid, self._table = problem, grid, table
         self._loading, self._gain, self._goal = complex(loading(problem)), gain, goal
-        axis, size = problem.phase_sign * grid.axis, len(grid.axis)
-        self._centre, self._extent = np.divide(sides(problem), 2), table_extent(problem)
-        self._waves = waves = GridWaves(axis, axis, self._centre, self._extent, problem.n_antennas)
-        # The waves take their phase from the aperture's centre, and so must the goal.
-        across, along = np.exp(-2j * np.pi * self._centre[:, None] * axis)
-        self._fit = weights, wanted = aligned(waves.shape, np.float64), aligned(waves.shape)
-        weights[:size, :size], wanted[:size, :size] = gain, across[:, None] * goal * along
-        mesh = waves.to_mesh(weights * wanted.conj())
-        self._goal_mesh = aligned(mesh.shape)
-        self._goal_mesh[:] = mesh
-        self._solver = Solver(problem.n_antennas)
+        self._axis = axis = problem.phase_sign * grid.axis
+        self._middle, count = np.divide(sides(problem), 2), problem.n_antennas
+        self._waves = GridWaves(axis, axis, self._middle, table_extent(problem), count)
+        self._weights = aligned(self._waves.shape, np.float64)
+        self._weights[: len(axis), : len(axis)] = gain
+        self._usual_goal, self._solver = self._goal_from(self._middle), Solver(count)
+
+    def _goal_from(self, centre: Reals) -> tuple[Complexes, Complexes]:
+        """The goal with its phase taken from ``centre``, on the grid and on the mesh."""
+        across, along = np.exp(-2j * np.pi * centre[:, None] * self._axis)
+        wanted = aligned(self._waves.shape)
+        wanted[: len(across), : len(along)] = across[:, None] * self._goal * along
+        return wanted, self._waves.to_mesh(self._weights * wanted.conj()).copy()
 
     def __call__(self, positions: Reals, guess: float | None) -> Evaluation:
         """See `backend.Model.evaluate`."""
-        p, solver, waves = self._problem, self._solver, self._waves
         points, n = positions.T.copy(), len(positions)
-        impedance.fill_network(positions, self._loading, solver.network)
+        impedance.fill_network(positions, self._loading, self._solver.network)
         if self._loading.real < _SAFE_RESISTANCE:
             from .._arrays.eigen import factor_network
 
-            factor_network(solver.network[:n, :n])
-        if tabulated := waves.locate(points):
-            self._table.fill(points, solver.gram)
-            np.conjugate(waves.gather(self._goal_mesh)[0], out=solver.correlation)
-        else:
-            self._fill_directly(points)
-        solver.reset(solver.gram.item(0).real, abs(solver.network.item(0)), guess is not None)
-        solution = solver.solve(p.max_voltage, p.current_regularization, guess)
+            factor_network(self._solver.network[:n, :n])
+        solution, misfit, slopes = self._by_tables(points, guess) or self._directly(points, guess)
         currents, voltages, multiplier = solution
-        if tabulated:
-            misfit, slopes = waves.misfit(currents, *self._fit)
-        else:
-            misfit, slopes = self._misfit_directly(points, currents)
         gradient = np.multiply(2, (slopes * currents).real.T, order="C")
         if multiplier > 0:
             gradient += multiplier * impedance.coupling(positions, voltages, currents)
-        objective = misfit + p.current_regularization * np.vdot(currents, currents).real
-        return Evaluation(positions, solution, float(objective), gradient)
+        objective = misfit + self._problem.current_regularization * _square(currents)
+        return Evaluation(positions, solution, objective, gradient)
 
-    def _samples(self) -> tuple[Reals, Reals, Reals, Complexes]:
-        """±u, ±v, the gain and the goal of the visible samples."""
-        visible, sign = self._grid.visible, self._problem.phase_sign
-        u, v = self._grid.directions(visible)
-        return sign * u, sign * v, self._gain[visible], self._goal[visible]
+    def _solve(self, guess: float | None, nearby: bool) -> CurrentSolution:
+        p, solver = self._problem, self._solver
+        solver.reset(solver.gram.item(0).real, abs(solver.network.item(0)), nearby)
+        return solver.solve(p.max_voltage, p.current_regularization, guess)
 
-    def _fill_directly(self, points: Reals) -> None:
-        (u, v, gain, goal), n = self._samples(), points.shape[1]
-        self._solver.gram[:n, :n] = gram.direct_upper(points.T, u, v, gain**2)
-        self._solver.correlation[:] = wave_sum(-u, -v, gain * goal, *points)
+    def _by_tables(self, points: Reals, guess: float | None) -> _Fit | None:
+        """None if the layout is too wide for the tables, or its currents too sensitive."""
+        p, solver, waves = self._problem, self._solver, self._waves
+        wanted, mesh = self._usual_goal
+        if not waves.locate(points):  # it may only be displaced, as when centred on the origin
+            centre = (points.min(axis=1) + points.max(axis=1)) / 2
+            if not waves.locate(points - (centre - self._middle)[:, None]):
+                return None
+            wanted, mesh = self._goal_from(centre)
+        self._table.fill(points, solver.gram)
+        np.conjugate(waves.gather(mesh)[0], out=solver.correlation)
+        solution = self._solve(guess, nearby=guess is not None)
+        misfit, pulls = waves.misfit(solution.currents, self._weights, wanted)
+        power = np.vdot(solver.correlation, solution.currents).real
+        if solver.gram.item(0).real * _square(solution.currents) <= _SUPERGAIN * power:
+            return solution, misfit, pulls[1:]
+        # Aᴴe comes from the field, which has no such error. So choose the correlation that gives
+        # the table's Gram matrix the same residual, and solve again.
+        for _ in range(_CORRECTIONS):
+            before = solution.currents
+            solver.correlation[:] = solver.gram_times(before) - pulls[0].conj()
+            solution = solver.solve(p.max_voltage, p.current_regularization, solution.multiplier)
+            misfit, pulls = waves.misfit(solution.currents, self._weights, wanted)
+            change = (_square(solution.currents - before) / _square(before)) ** 0.5
+            if change <= _SETTLED:
+                return solution, misfit, pulls[1:]
+            if change > _HOPELESS:
+                break
+        return None
 
-    def _misfit_directly(self, points: Reals, currents: Complexes) -> tuple[float, Complexes]:
-        u, v, gain, goal = self._samples()
-        error = gain * wave_sum(points[0], points[1], currents, u, v) - goal
+    def _directly(self, points: Reals, guess: float | None) -> _Fit:
+        """By sums over the visible samples, at a cost of M·N_a²."""
+        visible, (x, y) = self._grid.visible, points
+        u, v = self._problem.phase_sign * np.array(self._grid.directions(visible))
+        gain, goal, solver = self._gain[visible], self._goal[visible], self._solver
+        solver.gram[: len(x), : len(x)] = gram.direct_upper(points.T, u, v, gain**2)
+        solver.correlation[:] = wave_sum(-u, -v, gain * goal, x, y)
+        solution = self._solve(guess, nearby=False)
+        error = gain * wave_sum(x, y, solution.currents, u, v) - goal
         pull: Complexes = error.conj() * (2j * np.pi * gain)
-        slopes = np.array([wave_sum(u, v, np.multiply(pull, cosine), *points) for cosine in (u, v)])
-        return float((error.real**2 + error.imag**2).sum()), slopes
+        slopes = np.array([wave_sum(u, v, np.multiply(pull, cosine), x, y) for cosine in (u, v)])
+        return solution, _square(error), slopes
+
+
+def _square(vector: Complexes) -> float:
+    return float(np.vdot(vector, vector).real)
