@@ -60,7 +60,5 @@ def test_links_lead_somewhere():
             assert (page.parent / path).exists(), (page.name, path)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", text(page.parent / path), re.MULTILINE)
-                assert anchor in [h.lower().replace(" ", "-") for h in headings], (
-                    page.name,
-                    anchor,
-                )
+                slugs = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+                assert anchor in slugs, (page.name, anchor)
