@@ -5,7 +5,7 @@ import pytest
 _TIMES = pytest.StashKey[dict]()
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def record_time(request, benchmark):
     yield
     if benchmark.stats:

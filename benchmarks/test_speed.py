@@ -16,6 +16,7 @@ POINTS = [
 ]
 
 
+@pytest.mark.usefixtures("record_time")
 @pytest.mark.parametrize(("case", "size", "backend", "threads"), POINTS)
 def test_speed(benchmark, case, size, backend, threads):
     call = case.build(size, backend)
