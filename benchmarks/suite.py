@@ -46,6 +46,8 @@ SELECTION_KERNELS = (
 )
 
 
+# asv sets up again before every sample, and takes a slow set-up as a reason to time single calls.
+@functools.lru_cache(maxsize=1)
 def _use(threads: str) -> None:
     """Set the threads for good: asv gives each benchmark a process.
 
@@ -56,7 +58,7 @@ def _use(threads: str) -> None:
     threadpool_limits(count, "blas")
 
 
-@functools.lru_cache(maxsize=1)  # asv sets up again before every sample
+@functools.lru_cache(maxsize=1)
 def _ready(key: str, size: int) -> Callable[[], object]:
     call = CASES[key].build(size, "numba")
     call()  # compiles, so that no sample does
