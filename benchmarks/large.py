@@ -9,16 +9,13 @@ from scipy.spatial.distance import pdist
 
 import fastfaa
 from fastfaa import reference
+from fastfaa._bench.peers import relative_error
 from fastfaa._synthesis.backend import phase_options
 from fastfaa._synthesis.layouts import lattice_axes, mesh
 from fastfaa._synthesis.problem import loading
 from fastfaa._synthesis.target import Target
 
 _SAMPLED = 64
-
-
-def _relative(actual: np.ndarray, expected: np.ndarray) -> float:
-    return float(np.abs(actual - expected).max() / np.abs(expected).max())
 
 
 def errors(design: fastfaa.Design) -> dict[str, float]:
@@ -55,17 +52,17 @@ def errors(design: fastfaa.Design) -> dict[str, float]:
     gradient += 2 * mu * (pushes[..., None] * offsets).sum(axis=1)
     gram = fastfaa.gram_matrix(positions, u, v, gain**2, phase_sign=sign)
     return {
-        "impedance": _relative(fastfaa.impedance_matrix(positions, loading(p))[rows], network),
-        "gram": _relative(gram[np.ix_(rows, rows)], a.conj().T @ a),
-        "field": _relative(
+        "impedance": relative_error(fastfaa.impedance_matrix(positions, loading(p))[rows], network),
+        "gram": relative_error(gram[np.ix_(rows, rows)], a.conj().T @ a),
+        "field": relative_error(
             fastfaa.far_field(positions, i, u, v, factor=gain, phase_sign=sign), field
         ),
-        "voltages": _relative(voltages[rows], network @ i),
+        "voltages": relative_error(voltages[rows], network @ i),
         "kkt": float(np.linalg.norm(kkt) / np.linalg.norm(goal.conj() @ a)),
         "objective": abs(
             np.vdot(error, error).real + ridge * np.vdot(i, i).real - design.objective
         ),
-        "gradient": _relative(fastfaa.Objective(p)(positions)[1][rows], gradient),
+        "gradient": relative_error(fastfaa.Objective(p)(positions)[1][rows], gradient),
     }
 
 

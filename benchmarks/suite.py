@@ -87,7 +87,7 @@ def _for_case(key: str) -> type:
 
         def track_peak_memory(self, size: int, *_: str) -> int:
             call = case.build(size, "numba")  # its first call allocates its work space too
-            tracemalloc.start()
+            tracemalloc.start()  # not `timing.peak_bytes`, which an older commit lacks
             call()
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()

@@ -22,7 +22,7 @@ import fastfaa
 from fastfaa._arrays.gram import GramTable
 from fastfaa._bench import cases, peers
 from fastfaa._bench.scaling import exponent
-from fastfaa._bench.timing import Rival, Timing, peak_bytes, race
+from fastfaa._bench.timing import Rival, Timing, against, peak_bytes, race
 from fastfaa._threads import at_most
 
 from .kernel_times import kernel_times
@@ -33,6 +33,7 @@ from .table import CASES, SMALL
 THREADS = numba.config.NUMBA_NUM_THREADS
 SECONDS = 0.01 if SMALL else 1.0
 Call = Callable[[], object]
+_against = partial(against, threads=THREADS, seconds=SECONDS)
 
 
 def _sizes(*sizes: int) -> tuple[int, ...]:
@@ -43,13 +44,6 @@ def _fast(key: str, size: int) -> Call:
     call = CASES[key].build(size, "numba")
     call()
     return call
-
-
-def _against(ours: Call, theirs: Call, rounds: int = 3) -> tuple[Timing, Timing]:
-    """Ours as it runs by default, and theirs at its better thread count."""
-    rivals = {0: Rival(ours, THREADS), **{n: Rival(theirs, n) for n in (1, THREADS)}}
-    times = race(rivals, SECONDS, rounds)
-    return times.pop(0), Timing(*map(min, zip(*times.values(), strict=True)))
 
 
 def _show(what: str, over: Timing, under: Timing) -> None:
@@ -67,7 +61,9 @@ def reference() -> None:
     ):
         for size in _sizes(*sizes):
             rounds = 1 if (key, size) == ("selection_N_a", 400) else 5
-            ours, theirs = _against(_fast(key, size), CASES[key].build(size, "numpy"), rounds)
+            ours, theirs = _against(
+                _fast(key, size), CASES[key].build(size, "numpy"), rounds=rounds
+            )
             _show(f"reference over {key} = {size}", theirs, ours)
 
 
@@ -88,12 +84,15 @@ def floor() -> None:
     """An evaluation over the dense floor, and a selection over an evaluation."""
     for size in _sizes(1024, 2500):
         evaluation = _fast("Objective_N_a", size)
-        _show(f"evaluation over the floor, N_a = {size}", *_against(evaluation, _floor(size), 5))
+        _show(
+            f"evaluation over the floor, N_a = {size}",
+            *_against(evaluation, _floor(size), rounds=5),
+        )
         # Alternating with a shrunken layout, whose μ is far off, leaves no call a useful guess.
         objective, positions = evaluation.func, cases.off_grid(size)
         layouts = itertools.cycle([0.85 * positions, positions])
         jumping = partial(lambda f, rounds: f(next(rounds)), objective, layouts)
-        _show("the same, between unrelated layouts", *_against(jumping, _floor(size), 4))
+        _show("the same, between unrelated layouts", *_against(jumping, _floor(size), rounds=4))
     for size in _sizes(1024):
         calls = {
             key: Rival(_fast(key, size), THREADS) for key in ("selection_N_a", "Objective_N_a")

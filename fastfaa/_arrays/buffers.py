@@ -20,6 +20,14 @@ def padded(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
 
+def block_count(items: int, least: int, most: int) -> int:
+    """How many partial sums to keep: at most ``most``, of at least ``least`` items each.
+
+    It depends on the size alone, so that no digit depends on the thread count.
+    """
+    return min(max(items // least, 1), most)
+
+
 def aligned(shape: tuple[int, ...], dtype: type = np.complex128) -> NDArray[Any]:
     """Zeros that start on a cache line. A vector that straddles two lines costs two loads."""
     size = math.prod(shape) * np.dtype(dtype).itemsize

@@ -15,8 +15,6 @@ from .response import axis_waves
 # the stencil's spectrum just short of the first alias. The error is then about 1e-14.
 _OVERSAMPLING = 4
 _BETA = 0.99 * np.pi * WIDTH * (1 - 1 / _OVERSAMPLING)
-# Keeps the mesh finite where all directions coincide.
-_LEAST_BAND = 1e-12
 
 
 @functools.cache
@@ -38,14 +36,14 @@ def _spectrum(turns: Reals) -> Reals:
 
 def node_count(extent: float, band: float) -> int:
     """Nodes on an axis of the mesh, for layouts of this extent and |u| up to ``band``."""
-    return padded(int(extent * _OVERSAMPLING * max(band, _LEAST_BAND)) + WIDTH + 1, 4)
+    return padded(int(extent * _OVERSAMPLING * band) + WIDTH + 1, 4)
 
 
 class _Axis:
     """The sums between one axis of the mesh and one of the grid."""
 
     def __init__(self, directions: Reals, extent: float) -> None:
-        band = max(abs(float(directions[0])), _LEAST_BAND)
+        band = abs(float(directions[0]))
         self.scale, self.nodes = _OVERSAMPLING * band, node_count(extent, band)
         self.samples = len(directions)
         turns = directions[self.samples // 2 :] / self.scale

@@ -13,11 +13,10 @@ from .._threads import spread
 from .._types import Complexes, Reals
 from ..kernels import impedance as kernels
 from ..kernels.dense import QUAD
-from .buffers import aligned, unset_matrix
+from .buffers import aligned, block_count, unset_matrix
 
-# `coupling` sums its rows in fixed blocks, so that the result does not depend on the thread count.
-# A block has at least this many rows, which keeps the cost of merging them near 1 %.
-_BLOCK_ROWS = 64
+# Rows in a block of `coupling`, at least, and the most blocks: merging them stays near 1 %.
+_BLOCK_ROWS, _BLOCKS = 64, 64
 # Nanoseconds for one distance; a pair of antennas takes about twice that.
 _PAIR_TIME = 2
 
@@ -120,7 +119,7 @@ def coupling(positions: Reals, voltages: Complexes, currents: Complexes) -> Real
     """`coupling_gradient` on checked arguments."""
     n, rows = len(positions), _rows(positions, 3)
     rows[1, :n], rows[2, :n] = voltages, currents
-    blocks = np.zeros((min(max(n // _BLOCK_ROWS, 1), 64), n + QUAD), complex)
+    blocks = np.zeros((block_count(n, _BLOCK_ROWS, _BLOCKS), n + QUAD), complex)
     args = (_tables()[1], rows, blocks, nearest := np.full((n, QUAD), np.inf))
     spread(kernels.coupling, kernels.coupling_parallel, _PAIR_TIME * n * n, *args)
     _require_apart(positions, nearest)

@@ -14,7 +14,7 @@ from .._types import Complexes, Reals, Tick, no_tick
 from ..kernels import phase as kernels
 from ..kernels import response
 from ..kernels.dense import QUAD
-from .buffers import aligned, padded
+from .buffers import aligned, block_count, padded
 from .response import axis_waves
 
 # Ports in a block of `project`, at least, and the most blocks: merging them stays near 1 %.
@@ -42,7 +42,7 @@ class _Response:
         args = (cosines[0], cosines[1], x, y, ones, self._waves)
         spread(response.matrix, response.matrix_parallel, self._waves.size, *args)
         self._waves[:, len(u) :] = 0
-        blocks = min(max(ports // _BLOCK_PORTS, 1), _BLOCKS)
+        blocks = block_count(ports, _BLOCK_PORTS, _BLOCKS)
         self._sums, self._squares = aligned((blocks, size)), np.empty(blocks)
 
     def project(self, g: Complexes) -> Complexes:

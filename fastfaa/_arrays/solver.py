@@ -10,7 +10,7 @@ from .._types import Complexes, CurrentSolution
 from ..kernels import currents as kernels
 from ..kernels.cholesky import PANEL
 from ..kernels.currents import CORRELATION, RESIDUAL
-from .buffers import aligned, padded
+from .buffers import aligned, block_count, padded
 from .factor import Factor
 
 # Relative error of the currents, and of the optimality conditions, at which refinement stops. Adam
@@ -69,7 +69,7 @@ class Solver:
         # Rows a multiple of 1 kB apart would all fall into the same few sets of the cache.
         self.gram, self.network = aligned((2, size, size + 4 * (size % 64 == 0)))
         self._state, self._vectors = aligned((4, size)), aligned((4, _STEPS + 1, size))
-        self._sums = aligned((min(max(order // _BLOCK_ROWS, 1), _BLOCKS), 2, size))
+        self._sums = aligned((block_count(order, _BLOCK_ROWS, _BLOCKS), 2, size))
         self._small = np.zeros((4, _STEPS, _STEPS), complex)
         self.correlation, _, self._currents, self._voltages = self._state[:, :order]
         self._residual, self._directions = self._state[RESIDUAL], list(self._vectors[0])

@@ -58,7 +58,8 @@ def _any_threads(function: Callable[..., Any], *args: Any) -> Maker:
     return lambda threads: partial(function, *args)
 
 
-def _relative(actual: Any, expected: Any) -> float:
+def relative_error(actual: Any, expected: Any) -> float:
+    """The largest difference, as a share of the largest entry."""
     return float(np.abs(actual - expected).max() / np.abs(expected).max())
 
 
@@ -74,7 +75,7 @@ def _impedance(count: int) -> Task:
     exact = 7.5j * (field * np.cos(2 * np.pi * height)) @ weights
     tools = {"fastfaa": fastfaa.impedance_matrix, "scipy.special.sici": reference.impedance_matrix}
     makers = {name: _any_threads(function, positions) for name, function in tools.items()}
-    return Task(makers, lambda matrix: _relative(matrix[m, n], exact))
+    return Task(makers, lambda matrix: relative_error(matrix[m, n], exact))
 
 
 def _evaluation(count: int) -> Task:
@@ -91,7 +92,7 @@ def _evaluation(count: int) -> Task:
         "fastfaa": _any_threads(fastfaa.Objective(problem), positions),
         "JAX": with_jax,
     }
-    return Task(tools, lambda result: _relative(result[1], exact))
+    return Task(tools, lambda result: relative_error(result[1], exact))
 
 
 def _currents(count: int) -> Task:
@@ -117,7 +118,7 @@ def _currents(count: int) -> Task:
         return solve
 
     ours = _any_threads(lambda: fastfaa.solve_currents(*system).currents)
-    return Task({"fastfaa": ours, "CVXPY": with_cvxpy}, lambda i: _relative(i, exact))
+    return Task({"fastfaa": ours, "CVXPY": with_cvxpy}, lambda i: relative_error(i, exact))
 
 
 def _field(
@@ -132,7 +133,7 @@ def _field(
         "fastfaa": _any_threads(fastfaa.far_field, positions, i, u, v),
         "FINUFFT": lambda threads: partial(with_finufft, x, y, i, eps=1e-12, nthreads=threads),
     }
-    return Task(tools | others, lambda field: _relative(field.flat[sample], exact))
+    return Task(tools | others, lambda field: relative_error(field.flat[sample], exact))
 
 
 def _field_on_grid(count: int) -> Task:

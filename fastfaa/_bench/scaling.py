@@ -8,7 +8,7 @@ import numpy as np
 
 from .._threads import at_most
 from .cases import Case
-from .timing import Rival, peak_bytes, race
+from .timing import against, peak_bytes
 
 # Under this size the cost of the call itself hides the growth.
 _FIT_FROM = 100
@@ -44,14 +44,10 @@ def measure(
         started = time.perf_counter()
         peak, length = peak_bytes(fresh), time.perf_counter() - started
         del fresh
-    rivals = {0: Rival(call, threads)}
-    if size <= case.reference_up_to:
-        plain = case.build(size, "numpy")
-        rivals |= {count: Rival(plain, count) for count in (1, threads)}
-    rounds = 1 if len(rivals) == 1 and length > _LONG * seconds else 3
-    times = race(rivals, seconds, rounds, between)
-    fast = times.pop(0)
-    best, median = map(min, zip(*times.values(), strict=True)) if times else (None, None)
+    plain = case.build(size, "numpy") if size <= case.reference_up_to else None
+    rounds = 1 if plain is None and length > _LONG * seconds else 3
+    fast, slow = against(call, plain, threads, seconds, rounds, between)
+    best, median = slow or (None, None)
     return Point(size, fast.best, fast.median, best, median, peak)
 
 

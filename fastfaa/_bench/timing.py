@@ -69,6 +69,22 @@ def race(
     return {key: Timing(min(times), statistics.median(times)) for key, times in samples.items()}
 
 
+def against(
+    ours: Callable[[], Any],
+    theirs: Callable[[], Any] | None,
+    threads: int,
+    seconds: float,
+    rounds: int,
+    between: Callable[[], None] = lambda: None,
+) -> tuple[Timing, Timing | None]:
+    """Race ours on ``threads`` against theirs, which counts at the better of those and one."""
+    rivals = {0: Rival(ours, threads)}
+    if theirs:
+        rivals |= {count: Rival(theirs, count) for count in (1, threads)}
+    times = race(rivals, seconds, rounds, between)
+    return times.pop(0), Timing(*map(min, zip(*times.values(), strict=True))) if theirs else None
+
+
 def peak_bytes(call: Callable[[], Any]) -> int:
     """The most memory that a call holds at once, its result included."""
     traced = tracemalloc.is_tracing()

@@ -90,10 +90,9 @@ def _machine(hardware: dict[str, Any]) -> str:
 
 def table(results: dict[str, Any]) -> str:
     """The hardware, the scaling study and the peers."""
-    parts = [_machine(results["hardware"])]
-    if results["cases"]:
-        head = ["case", "size", "time (ms)", "reference (ms)", "ratio", "memory (MB)", "exponent"]
-        parts.append(columns([head, *(row for c in results["cases"] for row in _case_rows(c))]))
+    head = ["case", "size", "time (ms)", "reference (ms)", "ratio", "memory (MB)", "exponent"]
+    rows = [row for case in results["cases"] for row in _case_rows(case)]
+    parts = [_machine(results["hardware"]), columns([head, *rows])]
     if results["peers"]:
         head = ["task", "tool", "threads", "time (ms)", "over fastfaa", "error"]
         parts.append(columns([head, *_peer_rows(results["peers"])]))
