@@ -63,8 +63,10 @@ def settings():
     import scipy.linalg  # noqa: F401
     import threadpoolctl
 
-    pools = [pool for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"]
-    return pools, numba.get_num_threads(), dict(os.environ)
+    # By path: threadpoolctl's order is a set's, which can change when another library loads.
+    pools = threadpoolctl.threadpool_info()
+    counts = {pool["filepath"]: pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
+    return counts, numba.get_num_threads(), dict(os.environ)
 
 
 def threads():
@@ -82,7 +84,7 @@ def threads():
         layouts = [layout(np.random.default_rng(seed), 14) for seed in range(200)]
         together = [value for value, _ in pool.map(objective, layouts)]
     assert together == [objective(positions)[0] for positions in layouts]
-    assert settings() == before
+    assert settings() == before, (before[:2], settings()[:2])
     assert numba.threading_layer() == os.environ["NUMBA_THREADING_LAYER"]
 
 

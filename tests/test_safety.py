@@ -115,7 +115,7 @@ def test_a_callback_runs_under_the_callers_settings():
 def test_another_thread_can_still_limit_blas_afterwards():
     def limited():
         with threadpoolctl.threadpool_limits(1, "blas"):
-            return {pool["num_threads"] for pool in programs.settings()[0]}
+            return set(programs.settings()[0].values())
 
     fastfaa.solve_currents(np.eye(2), [1, 2], np.eye(2), 1, solver="eigen")
     with ThreadPoolExecutor(1) as pool:
