@@ -215,4 +215,4 @@ def test_the_memory_estimate_is_above_the_peak_but_near_it(backend, changes):
     fastfaa.design(problem, Adam(1), backend=backend)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < footprint.estimate(problem, get_backend(backend)) < 3 * peak
+    assert peak < footprint.estimate(problem, backend) < 3 * peak

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._bench.cases import Case
 from .._bench.peers import Entry
 from .._bench.scaling import Point, exponent
 from .._version import __version__
-from .files import atomic_write
+from .plots import picture
 from .report import columns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 _PANELS_ACROSS = 4
@@ -101,14 +104,16 @@ def table(results: dict[str, Any]) -> str:
 
 def save_plot(results: dict[str, Any], path: Path) -> None:
     """Write a PNG with a panel for each case."""
-    from matplotlib.figure import Figure
+    across = min(len(results["cases"]), _PANELS_ACROSS)
+    down = math.ceil(len(results["cases"]) / across)
+    with picture(path, (max(2.7 * across, 6), 2.1 * down + 1)) as figure:
+        _draw(results, figure, down, across)
+
+
+def _draw(results: dict[str, Any], figure: "Figure", down: int, across: int) -> None:
     from matplotlib.ticker import LogLocator
 
-    cases = results["cases"]
-    across = min(len(cases), _PANELS_ACROSS)
-    down = math.ceil(len(cases) / across)
-    figure = Figure(figsize=(max(2.7 * across, 6), 2.1 * down + 1), layout="constrained")
-    for k, case in enumerate(cases):
+    for k, case in enumerate(results["cases"]):
         axes = figure.add_subplot(down, across, k + 1, xscale="log", yscale="log")
         sizes = [point["size"] for point in case["points"]]
         for key, label, style in (
@@ -132,5 +137,3 @@ def save_plot(results: dict[str, Any], path: Path) -> None:
     handles, labels = axes.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=2, frameon=False)
     figure.suptitle(_machine(results["hardware"]), fontsize=9, parse_math=False)
-    with atomic_write(path) as stream:
-        figure.savefig(stream, format="png", dpi=100)

@@ -15,6 +15,7 @@ from .._synthesis.target import warn_of_null
 from .._threads import at_most
 from . import plots, report
 from .console import INTERRUPTED, Console
+from .design_plots import save_overview
 from .files import free_names, require_usable
 from .problem_file import read_problem
 
@@ -40,7 +41,7 @@ def _write(design: Design, args: Namespace, console: Console) -> list[Path]:
     # stopped before it had refined anything.
     data, picture = free_names(args.out, _NAMES, args.force and design.method == "adam")
     design.save(data)
-    save = None if args.no_plot else functools.partial(plots.save_picture, design)
+    save = None if args.no_plot else functools.partial(save_overview, design)
     return [data, *plots.renew(picture, save, console.say)]
 
 

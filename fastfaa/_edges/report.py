@@ -12,14 +12,14 @@ from .._synthesis.result import Design
 from .._version import __version__
 
 FORMAT_VERSION = 1
-_NAMES = {"uniform": "uniform", "omp": "OMP", "adam": "refined"}
+METHOD_NAMES = {"uniform": "uniform", "omp": "OMP", "adam": "refined"}
 
 
 def _row(design: Design) -> list[str]:
     m = design.metrics
     levels = (m.snr_db, min(m.beam_snr_db), m.full_budget_snr_db, m.psll_db, m.far_sidelobe_db)
     return [
-        _NAMES[design.method],
+        METHOD_NAMES[design.method],
         f"{design.objective:#.6g}",
         f"{np.linalg.norm(design.voltages):#.4g}",
         *(f"{level:.2f}" if math.isfinite(level) else "none" for level in levels),

@@ -36,9 +36,6 @@ class Backend(Protocol):
     def Model(self, problem: Problem, target: Target, tick: Tick) -> Model:
         """Retrieve the phase and prepare what all layouts share."""
 
-    def footprint(self, problem: Problem, size: int) -> float:
-        """Bytes that a `Model` needs at its peak, on a design grid of ``size``."""
-
     def repair(
         self,
         points: Reals,

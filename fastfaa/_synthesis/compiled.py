@@ -17,19 +17,10 @@ from .._types import Complexes, Reals, Tick
 from .backend import Evaluation, phase_options
 from .evaluator import Evaluator, table_extent
 from .layouts import lattice_axes, mesh
-from .problem import Problem, lattice_shape, loading
+from .problem import Problem, loading
 from .target import Grid, Target
 
-__all__ = ["Model", "far_field", "footprint", "grid_field", "impedance_matrix", "repair"]
-
-
-def footprint(problem: Problem, size: int) -> float:
-    """See `Backend`: the solver's matrices, the tables, the candidates and the axes' waves."""
-    rows, columns = gram.table_shape(table_extent(problem), np.ones(2))
-    n, (nx, ny) = problem.n_antennas, lattice_shape(problem)
-    waves = 48.0 * size * (rows + columns + 2 * (nx + ny))
-    port = 1600.0 if n > 150 else 600.0  # with the FFTs' spectra, or without
-    return 48.0 * n**2 + 4000.0 * n + 16.0 * rows * columns + port * nx * ny + waves
+__all__ = ["Model", "far_field", "grid_field", "impedance_matrix", "repair"]
 
 
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:

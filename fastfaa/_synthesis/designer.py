@@ -36,7 +36,7 @@ class Designer:
     def __init__(self, problem: Problem, backend: str, tick: Tick) -> None:
         self._problem, self._name, self._tick = problem, backend, tick
         self._backend = get_backend(backend)
-        require_fit(problem, self._backend)
+        require_fit(problem, backend)
         target = Target(problem)
         self._judge = judge_for(problem, self._backend)
         self._model = self._backend.Model(problem, target, tick)
@@ -92,6 +92,12 @@ class Designer:
             history=np.array(history),
             metrics=self._judge(best.positions, currents, voltages),
         )
+
+
+def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
+    """The layout that OMP picks, for problems that share it and are judged in different ways."""
+    require_fit(problem, backend)
+    return get_backend(backend).Model(problem, Target(problem), tick).select(tick)
 
 
 def _stops(callback: Callback, iteration: int, current: Evaluation) -> bool:

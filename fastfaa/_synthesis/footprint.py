@@ -3,21 +3,36 @@
 import math
 
 from .._memory import require_memory
-from .backend import Backend
-from .problem import Problem, lattice_shape
+from .problem import Problem, lattice_shape, sides
 from .target import grid_sizes
 
 # Bytes for each sample of a grid at the peak: masks, factor, field and their temporaries.
 BYTES_PER_SAMPLE = 80.0
 
 
-def estimate(problem: Problem, backend: Backend) -> float:
+def _compiled(problem: Problem, size: int) -> float:
+    """The solver's matrices, the Gram table, the candidates and the axes' waves."""
+    n, (nx, ny), (width, height) = problem.n_antennas, lattice_shape(problem), sides(problem)
+    rows, columns = 20 * width + 32, 40 * height + 52  # `gram.table_shape`, without loading Numba
+    waves = 48.0 * size * (rows + columns + 2 * (nx + ny))
+    port = 1600.0 if n > 150 else 600.0  # with the FFTs' spectra, or without
+    return 48.0 * n**2 + 4000.0 * n + 16.0 * rows * columns + port * nx * ny + waves
+
+
+def _plain(problem: Problem, size: int) -> float:
+    """The response and the two matrices of all candidates."""
+    ports = math.prod(lattice_shape(problem))
+    return 32.0 * size**2 * ports + 96.0 * ports**2
+
+
+def estimate(problem: Problem, backend: str) -> float:
     """Bytes at the peak of a design, beside the interpreter's own."""
     design, evaluation = grid_sizes(problem)
-    return backend.footprint(problem, design) + BYTES_PER_SAMPLE * (design**2 + evaluation**2)
+    model = _compiled if backend == "numba" else _plain
+    return model(problem, design) + BYTES_PER_SAMPLE * (design**2 + evaluation**2)
 
 
-def require_fit(problem: Problem, backend: Backend) -> None:
+def require_fit(problem: Problem, backend: str) -> None:
     """Raise ValueError, with the estimate, if the problem is too large for memory."""
     design, evaluation = grid_sizes(problem)
     require_memory(

@@ -20,7 +20,7 @@ class Objective:
 
     def __init__(self, problem: Problem, backend: str = "numba") -> None:
         self._count, engine = checked_problem(problem).n_antennas, get_backend(backend)
-        require_fit(problem, engine)
+        require_fit(problem, backend)
         target = Target(problem)
         warn_of_null(problem)
         self._model = engine.Model(problem, target, no_tick)

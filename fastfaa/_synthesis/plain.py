@@ -1,7 +1,5 @@
 """The "numpy" backend: the method's equations on the functions of `fastfaa.reference`."""
 
-import math
-
 import numpy as np
 
 from .._types import Complexes, Reals, Tick
@@ -12,16 +10,10 @@ from ..reference.repair import repair
 from ..reference.selection import select
 from .backend import Evaluation, phase_options
 from .layouts import lattice_axes, mesh
-from .problem import Problem, lattice_shape, loading
+from .problem import Problem, loading
 from .target import Grid, Target
 
-__all__ = ["Model", "far_field", "footprint", "grid_field", "impedance_matrix", "repair"]
-
-
-def footprint(problem: Problem, size: int) -> float:
-    """See `Backend`: the response and the two matrices of all candidates."""
-    ports = math.prod(lattice_shape(problem))
-    return 32.0 * size**2 * ports + 96.0 * ports**2
+__all__ = ["Model", "far_field", "grid_field", "impedance_matrix", "repair"]
 
 
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:

@@ -153,15 +153,15 @@ class Problem:
     @classmethod
     def paper(cls, side: int = 10, **changes: Any) -> "Problem":
         """The paper's two beams for side² antennas, in an aperture of (side − 1)/2 wavelengths."""
-        side = checks.integer("side", side, 1, 10**6)
+        fields = {"beams": (Beam(45, 20), Beam(45, 70)), "phase_starts": 1, **square_array(side)}
         checks.known_keys(changes, field_names(cls))
-        fields = {
-            "beams": (Beam(45, 20), Beam(45, 70)),
-            "n_antennas": side**2,
-            "aperture": (side - 1) / 2,
-            "phase_starts": 1,
-        }
         return cls(**{**fields, **changes})
+
+
+def square_array(side: int) -> dict[str, Any]:
+    """The size fields of side × side antennas at half a wavelength."""
+    side = checks.integer("side", side, 1, 10**6)
+    return {"n_antennas": side**2, "aperture": (side - 1) / 2}
 
 
 def _beams(value: Any) -> tuple[Beam, ...]:

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,14 @@ from .problem import Problem
 from .target import element_factor
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+def _plots() -> ModuleType:
+    from .._edges import design_plots
+
+    return design_plots
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,9 +82,41 @@ class Design:
 
         Draws on ``figure``, or on a new pyplot figure, and returns it. Needs Matplotlib.
         """
-        from .._edges.plots import draw_design
+        return _plots().overview(self, figure)
 
-        return draw_design(self, figure)
+    def plot_layout(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the antennas, with an arrow from where each one started.
+
+        This and the other ``plot_`` methods draw on ``ax``, or on a new pyplot figure, and return
+        the axes. They need Matplotlib, but no display.
+        """
+        return _plots().layout(self, ax)
+
+    def plot_pattern(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the pattern over the (u, v) disk, down to 30 dB under its peak, with the target."""
+        return _plots().pattern(self, ax)
+
+    def plot_pattern_3d(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the same pattern as a surface. ``ax`` must have ``projection="3d"``."""
+        return _plots().surface(self, ax)
+
+    def plot_cut(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        theta: float | None = None,
+        phi: float | None = None,
+        label: str | None = None,
+    ) -> "Axes":
+        """Draw the pattern against the target, along φ at one ``theta`` or along θ at one ``phi``.
+
+        The default is the first beam's θ. Several designs can share the axes.
+        """
+        return _plots().cut(self, ax, theta, phi, label)
+
+    def plot_convergence(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
+        """Draw F against the iteration, and mark the layout that was kept."""
+        return _plots().convergence(self, ax, label)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design, its problem and its settings to one ``.npz`` file, for `load`.

@@ -24,6 +24,16 @@ def element_factor(sine: Reals, scale: float) -> Reals:
     return scale * np.pi / 2 * ratio * np.sinc(sine * ratio / 2)
 
 
+def beam_amplitude(beam: Beam, theta: Reals, phi: Reals) -> Reals:
+    """One beam's own amplitude, at θ in 0…90 and any φ, in degrees."""
+    radius = np.maximum(
+        np.abs(theta - beam.theta) / beam.half_width_theta,
+        np.abs((phi - beam.phi % 360 + 180) % 360 - 180) / beam.half_width_phi,
+    )
+    slope = np.where(radius < 1 - _EDGE, (1 - radius) / max(1 - beam.flat_top, _EDGE), 0)
+    return beam.amplitude * np.where(radius <= beam.flat_top + _EDGE, 1, slope)
+
+
 class Grid:
     """Samples linspace(−1, 1, size) of u and of v. Arrays over them are indexed [u, v]."""
 
@@ -49,13 +59,8 @@ class Grid:
         near = self.visible & (self.sine >= low) & (self.sine <= high)
         (u, v), sine = self.directions(near), self.sine[near]
         phi = np.where(sine > 0, np.degrees(np.arctan2(v, u)), 0)
-        radius = np.maximum(
-            np.abs(np.degrees(np.arcsin(sine)) - beam.theta) / beam.half_width_theta,
-            np.abs((phi - beam.phi % 360 + 180) % 360 - 180) / beam.half_width_phi,
-        )
-        slope = np.where(radius < 1 - _EDGE, (1 - radius) / max(1 - beam.flat_top, _EDGE), 0)
         out = np.zeros(near.shape)
-        out[near] = beam.amplitude * np.where(radius <= beam.flat_top + _EDGE, 1, slope)
+        out[near] = beam_amplitude(beam, np.degrees(np.arcsin(sine)), phi)
         return out
 
     def covered(self, mask: Mask) -> bool:
@@ -90,10 +95,15 @@ def grid_sizes(problem: Problem) -> tuple[int, int]:
     return design, problem.evaluation_grid or 2 * max(design, size) - 1
 
 
+def in_null(beam: Beam) -> bool:
+    """Whether the dipoles can barely reach a part of the beam."""
+    return beam.theta < max(beam.half_width_theta, _NULL_THETA)
+
+
 def warn_of_null(problem: Problem) -> None:
     """Warn the caller's caller of each beam that the dipoles can barely reach."""
     for index, beam in enumerate(problem.beams):
-        if beam.theta < max(beam.half_width_theta, _NULL_THETA):
+        if in_null(beam):
             warnings.warn(
                 f"beams[{index}] (theta={beam.theta:g}) reaches into the element's null at "
                 "theta = 0: the dipoles point along z and radiate nothing along their axis, "
