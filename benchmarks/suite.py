@@ -14,6 +14,7 @@ import fastfaa
 
 from .kernel_times import kernel_times
 from .process import design_seconds
+from .study import study_seconds
 from .table import CASES, SMALL
 
 # The kernels inside the two stages of a design. Each of the others has a case to itself.
@@ -150,6 +151,20 @@ class ShortDesign(_Benchmark):
 
     def peakmem_design(self, size: int) -> None:
         self.time_design(size)
+
+
+class Study(_Benchmark):
+    """Two hundred designs of the paper's size, from the start of the workers to the tables."""
+
+    unit, params, param_names = "seconds", ((1, 2),), ("workers",)
+
+    def setup(self, workers: int) -> None:
+        if not hasattr(fastfaa, "run_study"):
+            raise NotImplementedError  # asv's sign to skip a commit
+        study_seconds(1, 1)
+
+    def track_cases(self, workers: int) -> float:
+        return study_seconds(workers, 2 if SMALL else 200)
 
 
 class Process(_Benchmark):

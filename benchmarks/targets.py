@@ -28,6 +28,7 @@ from fastfaa._threads import at_most
 from .kernel_times import kernel_times
 from .large import short_design
 from .process import design_seconds
+from .study import side_by_side, study_seconds
 from .table import CASES, SMALL
 
 THREADS = numba.config.NUMBA_NUM_THREADS
@@ -202,9 +203,23 @@ def large() -> None:
         print(f"design at N_a = {size}:", ", ".join(f"{k} {v:.3g}" for k, v in figures.items()))
 
 
+def study() -> None:
+    """A study on one worker and on two, beside what the machine gives two unrelated processes."""
+    count = 4 if SMALL else 200
+    study_seconds(2, 2)  # compiles
+    runs = [
+        (study_seconds(1, count), study_seconds(2, count), *side_by_side(count // 4))
+        for _ in range(1 if SMALL else 5)
+    ]
+    times = [Timing(min(t), statistics.median(t)) for t in zip(*runs, strict=True)]
+    _show(f"one worker over two, {count} cases", *times[:2])
+    _show("the machine's own limit: one process over two", *times[2:])
+
+
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (reference, floor, growth, threads, shares, process, large)
+        part.__name__: part
+        for part in (reference, floor, growth, threads, shares, process, large, study)
     }
     parser = argparse.ArgumentParser("python -m benchmarks.targets", description=__doc__)
     parser.add_argument("part", nargs="*", help=f"any of {', '.join(parts)}; default: all")

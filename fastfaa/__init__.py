@@ -1,7 +1,8 @@
 """Fluid antenna array design under mutual coupling, on compiled kernels.
 
-`design` goes from a `Problem` to positions, currents and source voltages. The array functions
-serve code of your own, and `fastfaa.reference` holds their plain NumPy twins.
+`design` goes from a `Problem` to positions, currents and source voltages, and `run_study` makes
+many designs. The array functions serve code of your own, and `fastfaa.reference` holds their plain
+NumPy twins.
 """
 
 import importlib
@@ -28,6 +29,9 @@ __all__ = [
     "Metrics",
     "Objective",
     "Problem",
+    "Study",
+    "StudyResult",
+    "Targets",
     "__version__",
     "coupling_gradient",
     "design",
@@ -43,6 +47,7 @@ __all__ = [
     "repair_positions",
     "response_matrix",
     "retrieve_phase",
+    "run_study",
     "select_ports",
     "solve_currents",
 ]
@@ -63,14 +68,26 @@ if TYPE_CHECKING:
     from ._arrays.response import response_matrix
     from ._arrays.scores import innovation_scores
     from ._arrays.selection import select_ports
+    from ._edges.study.result import StudyResult
+    from ._edges.study.run import run_study
+    from ._edges.study.spec import Study
+    from ._edges.study.targets import Targets
 else:
+    _LAZY = {
+        **{name: f"._arrays.{module}" for name, module in _arrays.MODULES.items()},
+        "Study": "._edges.study.spec",
+        "StudyResult": "._edges.study.result",
+        "Targets": "._edges.study.targets",
+        "run_study": "._edges.study.run",
+    }
+
     # Numba and SciPy take most of a second to import, so they wait for the first use.
     def __getattr__(name: str) -> object:
         if name == "reference":
             return importlib.import_module(".reference", __name__)
-        if name not in _arrays.MODULES:
+        if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = importlib.import_module(f"._arrays.{_arrays.MODULES[name]}", __name__)
+        module = importlib.import_module(_LAZY[name], __name__)
         globals()[name] = getattr(module, name)
         return globals()[name]
 

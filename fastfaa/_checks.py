@@ -3,8 +3,10 @@
 import difflib
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Collection, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -108,6 +110,13 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise ValueError(f"unknown {name} {show(value)}; {_near_miss(value, known)}")
     return value
+
+
+def path(name: str, value: object) -> Path:
+    """The path of a file or a folder."""
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise ValueError(f"{name} must be a path, got {show(value)}")
+    return Path(value)
 
 
 def sides(value: object) -> tuple[float, float]:

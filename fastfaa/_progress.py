@@ -16,11 +16,11 @@ class Progress:
         self._shown, self._width = shown, 0
         self._due = time.monotonic() + _QUIET_SECONDS
 
-    def __call__(self, stage: str, done: int, total: int) -> None:
+    def __call__(self, stage: str, done: int, total: int, note: str = "") -> None:
         if self._shown and time.monotonic() >= self._due:
             self._due = time.monotonic() + _REDRAW_SECONDS
             bar = "#" * (_BAR * done // max(total, 1))
-            line = f"{stage} [{bar:<{_BAR}}] {done}/{total}"
+            line = f"{stage} [{bar:<{_BAR}}] {done}/{total} {note}".rstrip()
             print(f"\r{line:<{self._width}}", end="", file=sys.stderr, flush=True)
             self._width = len(line)
 

@@ -32,6 +32,7 @@ def _born_by_fork() -> bool:
 _parallel_region = threading.Lock()
 _blas_owner = threading.Lock()
 _forked = _born_by_fork()
+_claimed = False
 
 
 def worth_threads(nanoseconds: float) -> bool:
@@ -87,17 +88,52 @@ def blas_threads(order: float) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _numba_threads(count: int) -> Iterator[None]:
+    import numba
+
+    before = numba.get_num_threads()
+    numba.set_num_threads(count)
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
+
+
+@contextlib.contextmanager
 def at_most(count: int, with_numba: bool = True) -> Iterator[None]:
     """Hold BLAS, and Numba, to ``count`` threads: for a command, which owns the process."""
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 
     with contextlib.ExitStack() as stack:
         if with_numba:
-            import numba
-
-            stack.callback(numba.set_num_threads, numba.get_num_threads())
-            numba.set_num_threads(count)
+            stack.enter_context(_numba_threads(count))
         stack.enter_context(_blas_libraries(True).limit(limits=count))
+        yield
+
+
+def claim_process(threads: int) -> None:
+    """Set the threads of a new worker process of our own, before Numba and SciPy load."""
+    global _claimed
+    _claimed = True
+    os.environ["NUMBA_NUM_THREADS"] = str(threads)
+    for library in ("OPENBLAS", "MKL", "BLIS"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+
+
+def one_blas_thread() -> contextlib.AbstractContextManager[None]:
+    """Hold every BLAS that a design may call to one thread, which fixes its last digits."""
+    if not _claimed:
+        import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+    return blas_threads(0)
+
+
+@contextlib.contextmanager
+def as_one_of_many(with_numba: bool) -> Iterator[None]:
+    """One thread for a job that runs beside others, unless ``NUMBA_NUM_THREADS`` gives it more."""
+    with contextlib.ExitStack() as stack:
+        if with_numba and "NUMBA_NUM_THREADS" not in os.environ and not _forked:
+            stack.enter_context(_numba_threads(1))
+        stack.enter_context(one_blas_thread())
         yield
 
 

@@ -1,22 +1,23 @@
 """The ``fastfaa`` command."""
 
 import argparse
+import importlib
 import io
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .._synthesis.backend import BACKENDS
 from .._version import __version__
-from . import design_command
 from .console import INTERRUPTED, Console
 from .files import atomic_write
 from .problem_file import template
 
 BAD_INPUT = 2
+_USUAL = "default: %(default)s"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,37 +33,57 @@ def _count(text: str) -> int:
 
 
 def _init(args: argparse.Namespace, console: Console) -> int:
-    path = Path(args.path)
-    if path.is_dir() or args.path.endswith(("/", os.sep)):
-        path /= "problem.toml"
+    default, command = ("study.toml", "study") if args.study else ("problem.toml", "design")
+    given = default if args.path is None else args.path
+    path = Path(given)
+    if path.is_dir() or given.endswith(("/", os.sep)):
+        path /= default
     if path.exists() and not args.force:
         raise ValueError(f"{path} already exists; give another name, or add --force")
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_write(path) as stream:
-        stream.write(template())
-    print(f"wrote {path}; edit it, then run: fastfaa design {path} --out results")
+        stream.write(template(default))
+    print(f"wrote {path}; edit it, then run: fastfaa {command} {path} --out results")
     return 0
 
 
-def _bench(args: argparse.Namespace, console: Console) -> int:
-    from .bench_command import run  # loads the reference, which a design does not need
+def _loaded(module: str) -> Callable[[argparse.Namespace, Console], int]:
+    """A command that imports what it needs only when it runs."""
+    return lambda *args: importlib.import_module(f".{module}", __package__).run(*args)
 
-    return run(args, console)
+
+def _version(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--version", action="version", version=f"fastfaa {__version__}")
 
 
-def _add_bench(commands: Any) -> argparse.ArgumentParser:
-    bench: argparse.ArgumentParser = commands.add_parser(
-        "bench",
-        help="measure speed and scaling on this machine",
-        description="Time each kernel against the reference, and fit its growth in N_a and N_p.",
-        allow_abbrev=False,
-    )
-    bench.set_defaults(run=_bench)
-    add, usual = bench.add_argument, "default: %(default)s"
-    add("--out", type=Path, default="results", metavar="DIR", help=usual)
+def _command(commands: Any, name: str, summary: str, description: str) -> Callable[..., Any]:
+    """Add a command that writes to a folder, and give its ``add_argument``."""
+    parser = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+    parser.set_defaults(run=_loaded(f"{name}_command"))
+    _version(parser)
+    parser.add_argument("--out", type=Path, default="results", metavar="DIR", help=_USUAL)
+    parser.add_argument("--no-plot", action="store_true", help="draw no picture")
+    return parser.add_argument
+
+
+def _add_single_run(add: Callable[..., Any]) -> None:
     add("--force", action="store_true", help="replace an earlier result in DIR")
     add("--json", action="store_true", help="print JSON in place of the table")
-    add("--no-plot", action="store_true", help="do not draw bench.png")
+    add("--threads", type=_count, metavar="N", help="use at most N threads; default: all")
+
+
+def _add_backend(add: Callable[..., Any]) -> None:
+    add("--backend", choices=list(BACKENDS), default="numba", help="numpy is the plain reference")
+
+
+def _add_many_runs(add: Callable[..., Any]) -> None:
+    add("--workers", type=_count, metavar="N", help="processes; default: one for each core")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster of this scheduler")
+    _add_backend(add)
+
+
+def _add_bench(add: Callable[..., Any]) -> None:
+    _add_single_run(add)
     add(
         "--only",
         nargs="+",
@@ -70,13 +91,11 @@ def _add_bench(commands: Any) -> argparse.ArgumentParser:
         metavar="CASE",
         help="design, Objective, selection, solve_currents_eigen, or the name of an array function",
     )
-    add("--max-antennas", type=_count, default=1024, metavar="N", help=f"16 to 4096; {usual}")
-    add("--max-ports", type=_count, default=32761, metavar="N", help=usual)
-    add("--seconds", type=float, default=0.15, metavar="S", help=f"for each timing; {usual}")
+    add("--max-antennas", type=_count, default=1024, metavar="N", help=f"16 to 4096; {_USUAL}")
+    add("--max-ports", type=_count, default=32761, metavar="N", help=_USUAL)
+    add("--seconds", type=float, default=0.15, metavar="S", help=f"for each timing; {_USUAL}")
     add("--no-reference", action="store_true", help="time only the compiled path: much quicker")
     add("--peers", action="store_true", help="also time JAX, CVXPY, FINUFFT and others")
-    add("--threads", type=_count, metavar="N", help="use at most N threads; default: all")
-    return bench
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -86,33 +105,33 @@ def _parser() -> argparse.ArgumentParser:
         description="Design fluid antenna arrays under mutual coupling.",
         allow_abbrev=False,
     )
+    _version(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    design = commands.add_parser(
-        "design",
-        help="design an array",
-        description="Compare the uniform, OMP and refined layouts, and save the refined one.",
-        allow_abbrev=False,
-    )
-    design.set_defaults(run=design_command.run)
-    add = design.add_argument
+    about = "Compare the uniform, OMP and refined layouts, and save the refined one."
+    add = _command(commands, "design", "design an array", about)
     add("problem", nargs="?", type=Path, metavar="PROBLEM.toml", help="default: the paper's")
-    add("--out", type=Path, default="results", metavar="DIR", help="default: %(default)s")
-    add("--force", action="store_true", help="replace an earlier result in DIR")
-    add("--json", action="store_true", help="print JSON in place of the table")
-    add("--no-plot", action="store_true", help="do not draw design.png")
-    add("--backend", choices=list(BACKENDS), default="numba", help="numpy is the plain reference")
-    add("--threads", type=_count, metavar="N", help="use at most N threads; default: all")
+    _add_single_run(add)
+    _add_backend(add)
 
-    summary = "write a commented problem file"
+    about = "Design every case of a study file. The same command resumes a study that was stopped."
+    add = _command(commands, "study", "design many arrays, here or on a cluster", about)
+    add("study", type=Path, metavar="STUDY.toml", help="'fastfaa init --study' writes one")
+    _add_many_runs(add)
+
+    about = "Run all of the paper's experiments, and print its figures beside ours."
+    _add_many_runs(_command(commands, "reproduce", "reproduce the paper", about))
+
+    summary = "write a commented problem or study file"
     init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)
     init.set_defaults(run=_init)
     add = init.add_argument
-    add("path", nargs="?", default="problem.toml", help="default: %(default)s")
+    add("path", nargs="?", help="default: problem.toml, or study.toml")
+    add("--study", action="store_true", help="write a study file")
     add("--force", action="store_true", help="replace the file if it exists")
 
-    for each in (parser, design, _add_bench(commands)):
-        each.add_argument("--version", action="version", version=f"fastfaa {__version__}")
+    about = "Time each kernel against the reference, and fit its growth in N_a and N_p."
+    _add_bench(_command(commands, "bench", "measure speed and scaling on this machine", about))
     return parser
 
 

@@ -12,9 +12,15 @@ from typing import Any
 
 from .._progress import Progress
 
-INTERRUPTED = 130
+# Exit statuses.
+INCOMPLETE, INTERRUPTED = 3, 130
 # Launchers pass a Ctrl-C on to a process that already had it. Within this time it is the same one.
 _ECHO_SECONDS = 0.25
+
+
+def on_a_terminal() -> bool:
+    """Whether standard error can show a line that is redrawn."""
+    return sys.stderr is not None and sys.stderr.isatty()
 
 
 class Console:
@@ -25,7 +31,7 @@ class Console:
     """
 
     def __init__(self) -> None:
-        self._progress = Progress(sys.stderr.isatty())
+        self._progress = Progress(on_a_terminal())
         self._stop_wanted = False
         self._interrupted_at: float | None = None
         self._compiling = False
@@ -35,10 +41,10 @@ class Console:
         self._progress.wipe()
         print("fastfaa:", " ".join(str(message).splitlines()), file=sys.stderr, flush=True)
 
-    def tick(self, stage: str, done: int, total: int) -> None:
+    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
         """The `Tick` for the work."""
         self._stop_if_wanted()
-        self._progress(stage, done, total)
+        self._progress(stage, done, total, note)
 
     def _stop_if_wanted(self) -> None:
         if self._stop_wanted:

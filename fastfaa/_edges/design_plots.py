@@ -43,7 +43,7 @@ def layout(design: Design, ax: "Axes | None") -> "Axes":
         axes.scatter(x, y, area, "none", marker="^", edgecolors="C1", linewidths=0.7, label="start")
         axes.quiver(
             x, y, *moves.T, angles="xy", scale_units="xy", scale=1, color="0.2", zorder=3,
-            width=0.0006 * area**0.5, minlength=0,
+            width=0.0006 * area**0.5, headwidth=4.5, minlength=0,
         )  # fmt: skip
         title += f", moved {travel.mean():.2f} λ on average"
     x, y = design.positions.T
@@ -97,7 +97,14 @@ def pattern(design: Design, ax: "Axes | None") -> "Axes":
     if wanted.max() > MAINLOBE:
         axes.contour(grid.axis, grid.axis, wanted.T, [MAINLOBE], colors="red", linewidths=0.9)
         axes.plot([], [], color="red", linewidth=0.9, label="target")
-        axes.legend(loc="upper right", frameon=False, handlelength=1, borderaxespad=0.1)
+        axes.legend(
+            loc="lower right",
+            frameon=False,
+            handlelength=0.8,
+            handletextpad=0.3,
+            borderaxespad=0,
+            borderpad=0.2,
+        )
     axes.figure.colorbar(image, ax=axes, shrink=0.85, label=_LEVEL)
     axes.set(title=_figures(design), xlabel=_U, ylabel=_V)
     return axes
@@ -113,10 +120,11 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
         sine * np.cos(phi), sine * np.sin(phi), _decibels(field, _over_the_disk(design)[1].max()),
         rstride=1, cstride=1, cmap="viridis", vmin=_FLOOR_DB, vmax=0, antialiased=False,
     )  # fmt: skip
-    axes.figure.colorbar(drawn, ax=axes, shrink=0.6, pad=0.08, label=_LEVEL)
+    axes.figure.colorbar(drawn, ax=axes, shrink=0.7, pad=0.02, label=_LEVEL)
     axes.set(title=_figures(design), xlabel=_U, ylabel=_V, zlabel="level (dB)", zlim=(_FLOOR_DB, 0))
     axes.set(xticks=(-1, 0, 1), yticks=(-1, 0, 1), zticks=np.linspace(_FLOOR_DB, 0, 4))
     axes.view_init(elev=35, azim=-125)
+    axes.set_box_aspect(None, zoom=0.88)  # leaves room for the label of z
     return axes
 
 

@@ -8,12 +8,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+# The ending of a file that is still being written.
+PARTIAL = ".fastfaa-partial"
+
 
 @contextlib.contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A stream whose content replaces ``path`` if, and only if, the block ends without error."""
     target = Path(os.path.realpath(path))
-    partial = target.parent / f".fastfaa-{secrets.token_hex(6)}.partial"
+    partial = target.parent / f".{secrets.token_hex(6)}{PARTIAL}"
     try:
         with partial.open("xb") as stream:
             yield stream
@@ -29,13 +32,15 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
-def require_usable(folder: Path, names: Sequence[str], force: bool) -> None:
+def require_usable(
+    folder: Path, names: Sequence[str], force: bool, remedy: str = ", or add --force"
+) -> None:
     """Refuse an output folder before the work, not after it."""
     for path in (folder / name for name in names):
         if path.is_dir():
             raise ValueError(f"{path} is a folder; choose another --out")
         if path.exists() and not force:
-            raise ValueError(f"{path} already exists; choose another --out, or add --force")
+            raise ValueError(f"{path} already exists; choose another --out{remedy}")
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
         raise ValueError(f"--out must be a folder, but {nearest} is not one")

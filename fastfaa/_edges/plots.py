@@ -21,15 +21,19 @@ def available() -> bool:
     return importlib.util.find_spec("matplotlib") is not None
 
 
+def can_draw(say: Callable[[str], None]) -> bool:
+    """Whether a picture can be drawn. If not, ``say`` why."""
+    if not available():
+        say(f"no picture: {MISSING}")
+    return available()
+
+
 def renew(
     path: Path, save: Callable[[Path], None] | None, say: Callable[[str], None]
 ) -> list[Path]:
     """Drop the picture of a result that has been replaced, ``save`` a new one, and list it."""
     path.unlink(missing_ok=True)
-    if save is None:
-        return []
-    if not available():
-        say(f"no picture: {MISSING}")
+    if save is None or not can_draw(say):
         return []
     save(path)
     return [path]

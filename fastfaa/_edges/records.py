@@ -9,11 +9,11 @@ from .. import _checks as checks
 from .._synthesis.adam import Adam
 from .._synthesis.problem import Beam, Problem, field_names
 
-_Table = TypeVar("_Table", Adam, Beam)
+_Table = TypeVar("_Table")
 _PLACES = {
-    Problem: "at the top, above the first table",
-    Beam: "under [[beams]]",
-    Adam: "under [adam]",
+    "at the top, above the first table": [*field_names(Problem), "methods"],
+    "under [[beams]]": field_names(Beam),
+    "under [adam]": field_names(Adam),
 }
 
 
@@ -30,8 +30,8 @@ def to_record(value: Any) -> Any:
 
 def require_keys(table: dict[str, Any], known: list[str]) -> None:
     """Raise ValueError for a key that is misplaced or unknown."""
-    for kind, place in _PLACES.items():
-        for key in field_names(kind):
+    for place, keys in _PLACES.items():
+        for key in keys:
             if key in table and key not in known:
                 raise ValueError(f"key {key!r} belongs {place}")
     checks.known_keys(table, known)
@@ -47,14 +47,15 @@ def _fields(kind: type, table: object) -> dict[str, Any]:
     return {key: math.inf if value == "inf" else value for key, value in table.items()}
 
 
-def _build(kind: type[_Table], table: object, where: str) -> _Table:
+def build(kind: type[_Table], table: object, where: str) -> _Table:
+    """The dataclass that a table describes. A ValueError says ``where`` the table is."""
     try:
         return kind(**_fields(kind, table))
     except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
 
 
-def _impedance(value: Any) -> Any:
+def impedance_from(value: Any) -> Any:
     """A complex number from "50+10j", "50 + j10", "50+10i" or [50, 10]."""
     if isinstance(value, list) and len(value) == 2:
         return complex(*(checks.real("source_impedance", part) for part in value))
@@ -69,17 +70,22 @@ def _impedance(value: Any) -> Any:
         ) from None
 
 
+def beams_from(tables: object) -> list[Beam]:
+    """The beams that a list of tables describes."""
+    if not isinstance(tables, list):
+        raise ValueError("beams must be a list of tables: write [[beams]] above each beam")
+    return [build(Beam, beam, f"beams[{k}]") for k, beam in enumerate(tables)]
+
+
 def problem_from(table: object) -> Problem:
     """The problem that a table describes."""
     fields = _fields(Problem, table)
-    if not isinstance(fields["beams"], list):
-        raise ValueError("beams must be a list of tables: write [[beams]] above each beam")
-    fields["beams"] = [_build(Beam, beam, f"beams[{k}]") for k, beam in enumerate(fields["beams"])]
+    fields["beams"] = beams_from(fields["beams"])
     if "source_impedance" in fields:
-        fields["source_impedance"] = _impedance(fields["source_impedance"])
+        fields["source_impedance"] = impedance_from(fields["source_impedance"])
     return Problem(**fields)
 
 
 def adam_from(table: object) -> Adam:
     """The settings that a table describes."""
-    return _build(Adam, table, "[adam]")
+    return build(Adam, table, "[adam]")

@@ -22,13 +22,18 @@ _ARRAYS = ("positions", "start", "currents", "voltages", "history")
 _METADATA = ("problem", "method", "options", "backend", "multiplier", "objective", "metrics")
 
 
-def save(design: Design, path: str | os.PathLike[str]) -> None:
-    """See `Design.save`."""
+def write(design: Design, stream: BinaryIO) -> None:
+    """Write the archive to an open stream."""
     metadata = {name: to_record(getattr(design, name)) for name in _METADATA}
     text = json.dumps({**metadata, "written_by": f"fastfaa {__version__}"}, allow_nan=False)
     arrays = {name: getattr(design, name) for name in _ARRAYS}
+    np.savez(stream, format_version=FORMAT_VERSION, metadata=text, **arrays)
+
+
+def save(design: Design, path: str | os.PathLike[str]) -> None:
+    """See `Design.save`."""
     with atomic_write(path) as stream:
-        np.savez(stream, format_version=FORMAT_VERSION, metadata=text, **arrays)
+        write(design, stream)
 
 
 def load(path: str | os.PathLike[str]) -> Design:

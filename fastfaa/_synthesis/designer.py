@@ -30,6 +30,11 @@ class DesignInterrupted(KeyboardInterrupt):
         self.design = design
 
 
+def method_name(method: object) -> str:
+    """The name of a method that is given by its name or by its options."""
+    return "adam" if isinstance(method, Adam) else checks.choice("method", method, METHODS)
+
+
 class Designer:
     """What all methods share for one problem: the target, its phase, and the evaluation grid."""
 
@@ -137,7 +142,7 @@ def design(
         DesignInterrupted: On Ctrl-C during the refinement, with the best design so far.
     """
     problem = checked_problem(problem)
-    name = "adam" if isinstance(method, Adam) else checks.choice("method", method, METHODS)
+    name = method_name(method)
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be callable, got {checks.show(callback)}")
     if start is not None and name == "uniform":

@@ -118,7 +118,7 @@ class Problem:
         width, height = checks.sides(self.aperture)
         set_fields(
             self,
-            beams=_beams(self.beams),
+            beams=checked_beams(self.beams),
             n_antennas=checks.integer("n_antennas", self.n_antennas, 1),
             aperture=width if width == height else (width, height),
             max_travel=checks.real("max_travel", self.max_travel, 0, inf=True),
@@ -164,7 +164,8 @@ def square_array(side: int) -> dict[str, Any]:
     return {"n_antennas": side**2, "aperture": (side - 1) / 2}
 
 
-def _beams(value: Any) -> tuple[Beam, ...]:
+def checked_beams(value: Any) -> tuple[Beam, ...]:
+    """One or more beams, as a tuple."""
     beams = tuple(value) if isinstance(value, Iterable) else (value,)
     if not beams or not all(isinstance(beam, Beam) for beam in beams):
         raise ValueError(f"beams must be one or more Beam(theta, phi), got {checks.show(value)}")

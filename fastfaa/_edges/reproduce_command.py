@@ -1,0 +1,59 @@
+"""``fastfaa reproduce``: run the paper's experiments, and set its figures beside ours."""
+
+from argparse import Namespace
+from typing import Any
+
+from . import plots
+from .console import Console
+from .files import require_usable
+from .paper import pictures
+from .paper.comparison import Line, as_text, compare
+from .paper.experiments import STUDIES, Experiments
+from .study.cases import Cases
+from .study.folder import DESCRIPTION
+from .study.run import conduct
+from .study.tables import table
+from .study_command import resumable, status_of
+
+_TABLE = "comparison.csv"
+_FORMAT_VERSION = 1
+_CAVEAT = """\
+The paper omits several constants and how it draws its targets. Every figure of ours, those of the
+last two sections included, holds for our choice of them."""
+
+
+def _write(runs: Experiments, lines: list[Line], args: Namespace, console: Console) -> list[str]:
+    with table(args.out / _TABLE, [*Line._fields, "format_version"]) as add:
+        for line in lines:
+            add({**line._asdict(), "format_version": _FORMAT_VERSION})
+    drawn = not args.no_plot and plots.can_draw(console.say)
+    for done, name in enumerate(pictures.PICTURES):
+        (args.out / name).unlink(missing_ok=True)
+        if drawn:
+            console.tick("drawing", done, len(pictures.PICTURES))
+            pictures.save(runs, name, args.out / name)
+    return [_TABLE, *list(pictures.PICTURES) * drawn]
+
+
+def run(args: Namespace, console: Console) -> int:
+    """Carry out the command, and return its exit status."""
+    is_ours = all((args.out / name / DESCRIPTION).exists() for name in STUDIES)
+    require_usable(args.out, [_TABLE, *pictures.PICTURES], is_ours, remedy="")
+
+    def work(executor: Any) -> int:
+        results = {}
+        for name, study in STUDIES.items():
+            console.say(f"the {name} experiment")
+            cases = Cases(study, args.backend)
+            results[name] = conduct(cases, args.out / name, executor, args.workers, False, console)
+            if status := status_of(results[name], console):
+                return status
+        runs = Experiments(results)
+        lines = compare(runs)
+        names = _write(runs, lines, args, console)
+        console.wipe()
+        print(as_text(lines), _CAVEAT, sep="\n\n")
+        print(f"wrote {', '.join([*names, *(f'{name}/' for name in STUDIES)])} in {args.out}")
+        return 0
+
+    return resumable(args, console, work)

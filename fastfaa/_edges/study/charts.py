@@ -1,0 +1,168 @@
+"""Pictures of a study: medians with quartile bars, along one swept key."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ... import _checks as checks
+from ..._synthesis.designer import METHODS
+from ..plots import axes_for, picture
+from ..report import METHOD_NAMES
+from .sweep import checked_key
+from .tables import FIGURES, QUARTILES, Row, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Groups = Callable[[], Iterator[Row]]
+Keys = Sequence[Sequence[str]]
+
+_UNITS = {
+    "λ": ("aperture", "spacing", "travel", "learning_rate", "max_step"),
+    "V": ("max_voltage",),
+    "Ω": ("impedance", "resistance", "loading"),
+    "degrees": ("theta", "phi"),
+    "samples a side": ("_grid",),
+}
+_LABELS = {"n_antennas": "antennas $N_a$", "beams": "set of beams", "method": "method"}
+_MARKS = {"uniform": ":s", "omp": "--^", "adam": "-o"}
+_OF_MOVEMENT = ("snr_gain_db", "psll_gain_db", "mean_travel")
+_COSTS = ("seconds", "memory_mb")
+_PANELS = (
+    *("snr_db", "psll_db", "snr_gain_db", "seconds"),
+    *("full_budget_snr_db", "far_sidelobe_db", "psll_gain_db", "memory_mb"),
+)
+# Colours that can be told apart in one picture.
+_MOST_SHADES = 8
+# Values that span this factor go on a logarithmic axis.
+_WIDE = 12
+_MOST_TICKS = 10
+
+
+def _key_label(key: str) -> str:
+    unit = next((f" ({unit})" for unit, ends in _UNITS.items() if key.endswith(ends)), "")
+    return _LABELS.get(key, key + unit)
+
+
+def _text(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else "default" if value is None else str(value)
+
+
+def _named(values: Mapping[str, Any]) -> list[str]:
+    return [f"{key} = {_text(value)}" for key, value in values.items()]
+
+
+def _same(cell: Any, wanted: Any) -> bool:
+    if isinstance(cell, int | float) and isinstance(wanted, int | float):
+        return math.isclose(cell, wanted, rel_tol=1e-9)  # 0.3 finds what linspace made of it
+    return bool(cell == label(tuple(wanted) if isinstance(wanted, list) else wanted))
+
+
+def _chosen(groups: Groups, held: Mapping[str, Any]) -> Iterator[Row]:
+    return (g for g in groups() if all(_same(g[key], value) for key, value in held.items()))
+
+
+def _lines(
+    groups: Groups, others: list[str], held: dict[str, Any]
+) -> dict[tuple[Any, ...], list[Row]]:
+    """The groups by their values of the ``others``. Too many lines put keys into ``held``."""
+    while True:
+        lines: dict[tuple[Any, ...], list[Row]] = {}
+        for group in _chosen(groups, held):
+            lines.setdefault(tuple(group[key] for key in others), []).append(group)
+            if len(lines) > _MOST_SHADES:
+                break
+        else:
+            return lines
+        held[others.pop()] = next(iter(lines))[-1]
+
+
+def _place(axes: "Axes", values: list[Any]) -> dict[Any, float]:
+    """Set up the x axis, and give each value's place on it."""
+    if all(isinstance(value, int | float) and math.isfinite(value) for value in values):
+        places = {value: float(value) for value in values}
+        if min(values) > 0 and max(values) >= _WIDE * min(values):
+            axes.set_xscale("log")
+        if axes.get_xscale() == "linear" or len(values) > _MOST_TICKS:
+            return places
+    else:
+        places = {value: float(k) for k, value in enumerate(values)}
+        axes.set_xlim(-0.5, len(values) - 0.5)
+    axes.set_xticks(list(places.values()), [METHOD_NAMES.get(v) or _text(v) for v in places])
+    axes.set_xticks([], minor=True)
+    return places
+
+
+def _bars(axes: "Axes", points: list[tuple[float, Row]], y: str, **style: Any) -> None:
+    low, median, high = (
+        [math.nan if group[f"{y}_{part}"] is None else group[f"{y}_{part}"] for _, group in points]
+        for part in QUARTILES
+    )
+    spans = [[abs(end - m) for end, m in zip(ends, median, strict=True)] for ends in (low, high)]
+    several = any(group["done"] > 1 for _, group in points)
+    places = [place for place, _ in points]
+    axes.errorbar(places, median, spans if several else None, capsize=3, markersize=5, **style)
+
+
+def draw(
+    groups: Groups, keys: Keys, y: str, x: str | None, where: Mapping[str, Any], ax: "Axes | None"
+) -> "Axes":
+    """See `StudyResult.plot`. ``keys`` are those of each axis of the sweep."""
+    swept, y = [key for axis in keys for key in axis], checks.choice("y", y, FIGURES)
+    columns = [*swept, *["n_antennas"] * ("side" in swept), "method"]
+
+    def column(name: str, key: Any) -> str:
+        return checks.choice(name, checked_key(key) if "[" in str(key) else key, columns)
+
+    if not isinstance(where, Mapping):
+        raise ValueError(f"where must be a dict of keys and values, got {checks.show(where)}")
+    held = {column("key in where", key): value for key, value in where.items()}
+    x = columns[0] if x is None else column("x", x)
+    fixed = {"side" if key == "n_antennas" and "side" in swept else key for key in (x, *held)}
+    others = [axis[0] for axis in keys if not fixed & set(axis)]
+    x, lines = "n_antennas" if x == "side" else x, _lines(groups, others, held)
+    if not lines:
+        raise ValueError(f"no case has {' and '.join(_named(held))}")
+    axes = axes_for(ax)
+    places = _place(axes, list(dict.fromkeys(g[x] for line in lines.values() for g in line)))
+    for shade, (values, line) in enumerate(lines.items()):
+        methods = list(dict.fromkeys(group["method"] for group in line))
+        for method in ["adam"] if y in _OF_MOVEMENT and "adam" in methods else methods:
+            points = [(places[g[x]], g) for g in line if g["method"] == method]
+            name = ", ".join(
+                [METHOD_NAMES[method], *_named(dict(zip(others, values, strict=True)))]
+            )
+            colour = f"C{shade if others else len(METHODS) - 1 - METHODS.index(method)}"
+            points.sort(key=lambda point: point[0])
+            _bars(axes, points, y, fmt=_MARKS[method], color=colour, label=name)
+    if y in _COSTS and axes.dataLim.y1 >= _WIDE * axes.dataLim.y0 > 0:
+        axes.set_yscale("log")
+    elif y in _COSTS:
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    held.pop("method", None)
+    axes.set(xlabel=_key_label(x), ylabel=FIGURES[y], title=", ".join(_named(held)))
+    axes.grid(True, alpha=0.3)
+    axes.legend(fontsize="small")
+    return axes
+
+
+def save_charts(groups: Groups, keys: Keys, folder: Path) -> list[Path]:
+    """Write a PNG of the main figures for each axis of the sweep, or one by method."""
+    folder.mkdir(exist_ok=True)
+    most, paths = max(group["done"] for group in groups()), []
+    for x in [axis[0] for axis in keys] or ["method"]:
+        paths.append(folder / f"{x}.png")
+        with picture(paths[-1], (14, 7)) as figure:
+            panels = [figure.add_subplot(2, 4, k + 1) for k in range(len(_PANELS))]
+            for y, axes in zip(_PANELS, panels, strict=True):
+                draw(groups, keys, y, x, {}, axes)
+            notes = [f"medians and quartiles over {most} targets"] * (most > 1)
+            figure.suptitle("; ".join(filter(None, [*notes, panels[0].get_title()])))
+            handles, names = panels[0].get_legend_handles_labels()
+            columns = min(len(names), 3 if len(names) % 3 == 0 else 4)
+            figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False)
+            for axes in panels:
+                axes.set_title("")
+                axes.legend().remove()
+    return paths

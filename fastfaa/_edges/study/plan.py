@@ -1,0 +1,75 @@
+"""Turn the cases that are left into jobs, so that work which they share is done once."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from ..._version import __version__
+from .cases import Case, Cases, Point
+from .dispatch import Job
+from .folder import Folder
+from .sweep import MOVEMENT, SOLUTION, START
+from .tally import Tally
+from .work import Failure, Solved, Start, find_start, solve
+
+# Cases in one job. Each comes back as a file, so this bounds the size of a result.
+_MOST_COPIES = 64
+
+Batch = list[Case]
+
+
+class Plan:
+    """The jobs of a study. A batch is the cases that one design serves."""
+
+    def __init__(self, cases: Cases, folder: Folder, tally: Tally) -> None:
+        self._cases, self._folder, self._tally = cases, folder, tally
+
+    def __iter__(self) -> Iterator[Job]:
+        selecting = [method for method in self._cases.methods if method != "uniform"]
+        uniform = [method for method in self._cases.methods if method == "uniform"]
+        for point in self._cases.points([START]):
+            for target in self._cases.targets:
+                yield from self._sharing_a_start(self._batches(point, target, selecting))
+                yield from self._jobs(self._batches(point, target, uniform), None)
+
+    def _batches(self, point: Point, target: int, methods: list[str]) -> Iterator[Batch]:
+        cases = self._cases
+        for solution in cases.points([SOLUTION]):
+            for method in methods:
+                moves = cases.points([MOVEMENT])
+                every = (cases.at(point | solution | move, target, method) for move in moves)
+                left = (c for c in every if isinstance(c, Case) and not self._folder.has(c.key))
+                while batch := list(
+                    itertools.islice(left, 1 if method == "adam" else _MOST_COPIES)
+                ):
+                    yield batch
+
+    def _sharing_a_start(self, batches: Iterator[Batch]) -> Iterable[Job]:
+        first = list(itertools.islice(batches, 2))
+        if len(first) < 2:
+            return self._jobs(first, None)
+
+        def finish(start: Start | Failure) -> Iterator[Job]:
+            # After a failure each job tries by itself, and so gets the reason that `design` gives.
+            found = start if isinstance(start, Start) else None
+            return self._jobs(itertools.chain(first, batches), found)
+
+        problem = dataclasses.replace(first[0][0].problem, evaluation_grid=None)
+        return [Job(partial(find_start, problem, self._cases.backend, __version__), finish)]
+
+    def _jobs(self, batches: Iterable[Batch], start: Start | None) -> Iterator[Job]:
+        for batch in batches:
+            call = partial(solve, batch, start, self._cases.backend, __version__)
+            yield Job(call, partial(self._store, batch))
+
+    def _store(self, batch: Batch, result: Solved | Failure) -> Iterable[Job]:
+        if isinstance(result, Failure):
+            for case in batch:
+                self._folder.note_failure(case.key, result.reason)
+            self._tally.failed(batch, result.reason)
+        else:
+            for case, data in zip(batch, result.files, strict=True):
+                self._folder.keep(case.key, data)
+            self._tally.finished(batch, result.seconds)
+        return ()

@@ -1,0 +1,125 @@
+"""Run a study, or what is left of it."""
+
+import contextlib
+import os
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
+from typing import Any
+
+from ... import _checks as checks
+from ..._synthesis.backend import BACKENDS
+from ..._synthesis.target import in_null, warn_of_null
+from ..._threads import one_blas_thread
+from ..console import Console
+from ..plots import can_draw
+from .cases import Case, Cases
+from .charts import save_charts
+from .dispatch import dispatch
+from .file import read_study
+from .folder import PLOTS, Folder
+from .plan import Plan
+from .pools import Borrowed, Local, Pool
+from .result import StudyResult
+from .spec import Study
+from .tables import write_tables
+from .tally import Silence, Tally, Voice, counted
+
+
+def _survey(cases: Cases, folder: Folder, voice: Voice) -> Tally:
+    """Find what earlier runs have finished."""
+    tally, warned = Tally(voice, cases.backend), False
+    for case in cases:
+        tally.count(case, isinstance(case, Case) and folder.recover(case.key))
+        voice.tick("looking for finished cases", tally.total, len(cases))
+        if not warned and isinstance(case, Case) and any(map(in_null, case.problem.beams)):
+            warn_of_null(case.problem)
+            warned = True
+    return tally
+
+
+def _announce(tally: Tally, workers: int, voice: Voice) -> None:
+    kept = f", {tally.kept:,} kept from before" if tally.kept else ""
+    on = f"; running {tally.left:,} on {counted(workers, 'worker')}" if tally.left else ""
+    voice.say(counted(tally.total, "case") + kept + on)
+
+
+def conduct(
+    cases: Cases, out: Path, executor: Any, workers: int | None, plots: bool, voice: Voice
+) -> StudyResult:
+    """See `run_study`. If it is cut short, the tables are still written before the error rises."""
+    folder = Folder(out)
+    with folder.claimed(cases.description()) as aside, contextlib.ExitStack() as stack:
+        if aside:
+            voice.say(f"the study has changed; the earlier tables are now in {aside}")
+        tally = _survey(cases, folder, voice)
+        if tally.left:
+            folder.drop_plots(["method", *(axis.keys[0] for axis in cases.axes)])
+        pool: Pool
+        if executor is None:
+            pool = Local(workers, tally.left, tally.largest_bytes)
+        else:
+            pool = Borrowed(executor, workers)
+            stack.enter_context(one_blas_thread())  # for an executor of threads in this process
+        stack.callback(pool.close)
+        _announce(tally, pool.workers(), voice)
+        try:
+            dispatch(Plan(cases, folder, tally), pool, lambda: tally.show(pool.workers()))
+        except (KeyboardInterrupt, BrokenExecutor):
+            write_tables(cases, folder)
+            raise
+        write_tables(cases, folder)
+        result = StudyResult(out)
+        if plots and result.done and can_draw(voice.say):
+            save_charts(result.summary, [axis.keys for axis in cases.axes], out / PLOTS)
+        return result
+
+
+def run_study(
+    study: Study | str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    executor: Any = None,
+    workers: int | None = None,
+    backend: str = "numba",
+    plots: bool = True,
+    progress: bool = False,
+) -> StudyResult:
+    """Design every case of a study, and write the tables, designs and plots to the folder ``out``.
+
+    Cases that ``out`` already holds are kept, so the same call resumes a study that was stopped.
+    A case that fails becomes a row with its reason, and is counted in the result's ``failed``.
+
+    Args:
+        study: A `Study`, or the path of a study file.
+        out: The folder, which is made if need be.
+        executor: Any `concurrent.futures` executor, or a Dask client; it is left open. By default,
+            processes on this machine.
+        workers: How many of those processes; by default as many as cores and memory allow. With
+            an executor, how many jobs it can run at once, if it does not tell.
+        backend: "numba", or "numpy" for the plain reference.
+        plots: Whether to draw the plots, if Matplotlib is installed.
+        progress: Whether to show the cases done and the time left on standard error.
+
+    Raises:
+        ValueError: For bad input, or a folder that is not a study's or is in use.
+        concurrent.futures.BrokenExecutor: If ``executor`` stops working.
+    """
+    if isinstance(study, str | os.PathLike):
+        study = read_study(Path(study))
+    elif not isinstance(study, Study):
+        raise ValueError(f"study must be a fastfaa.Study or a path, got {checks.show(study)}")
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise ValueError(
+            "executor must be a concurrent.futures executor or a Dask client, "
+            f"got {checks.show(executor)}"
+        )
+    cases, folder = (
+        Cases(study, checks.choice("backend", backend, BACKENDS)),
+        checks.path("out", out),
+    )
+    count = None if workers is None else checks.integer("workers", workers, 1)
+    console = Console()
+    try:
+        return conduct(cases, folder, executor, count, plots, console if progress else Silence())
+    finally:
+        console.wipe()

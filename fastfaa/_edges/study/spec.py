@@ -1,0 +1,78 @@
+"""What a study is: a base problem, a sweep, perturbed targets, and the methods to compare."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from ... import _checks as checks
+from ..._synthesis.adam import Adam
+from ..._synthesis.designer import METHODS, method_name
+from ..._synthesis.problem import Problem, checked_problem, set_fields
+from .sweep import axes_of, beam_index
+from .targets import Targets
+
+# Each case is a file, and a few minutes go by before a study of this size has even been counted.
+_MOST_CASES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Study:
+    """Many designs: one case for each combination of swept values, target and method.
+
+    Attributes:
+        problem: The base, which gives whatever is not swept.
+        sweep: Keys, each with a list of values. A key is a field of `Problem`; ``"side"``, for
+            side² antennas in an aperture of (side − 1)/2; ``"adam.learning_rate"`` and the like;
+            ``"beams.theta"`` for every beam, or ``"beams.0.theta"`` for one. Keys joined by commas,
+            as in ``"n_antennas, aperture"``, vary together and take a list of pairs.
+        targets: Perturbed copies of the beams, or None for the beams as they are.
+        methods: Any of "uniform", "omp" and "adam". An `Adam` stands for "adam".
+    """
+
+    problem: Problem
+    _: KW_ONLY
+    sweep: Mapping[Any, Iterable[Any]] = field(default_factory=dict)
+    targets: Targets | None = None
+    methods: Sequence[str | Adam] = METHODS
+
+    def __post_init__(self) -> None:
+        problem, methods = checked_problem(self.problem), _methods(self.methods)
+        if self.targets is not None and not isinstance(self.targets, Targets):
+            raise ValueError(
+                f"targets must be like fastfaa.Targets(20), got {checks.show(self.targets)}"
+            )
+        try:
+            axes = axes_of(self.sweep)
+            _require_effect([key for axis in axes for key in axis.keys], problem, methods)
+        except ValueError as error:
+            raise ValueError(f"sweep: {error}") from None
+        sweep = {a.name: a.points if a.keys[1:] else tuple(p[0] for p in a.points) for a in axes}
+        set_fields(self, sweep=sweep, methods=methods)
+        sizes = [*map(len, sweep.values()), self.targets.count if self.targets else 1, len(methods)]
+        if math.prod(sizes) > _MOST_CASES:
+            raise ValueError(
+                f"the study has {' x '.join(map(str, sizes))} cases, more than {_MOST_CASES:,}; "
+                "split it into several"
+            )
+
+
+def _methods(value: Any) -> tuple[str | Adam, ...]:
+    methods = tuple(value) if isinstance(value, list | tuple) else (value,)
+    names = [method_name(method) for method in methods]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"methods must name one or more methods, each once, got {checks.show(names)}; "
+            "to compare settings of Adam, sweep a key such as 'adam.iterations'"
+        )
+    return methods
+
+
+def _require_effect(keys: list[str], problem: Problem, methods: Sequence[str | Adam]) -> None:
+    for key in keys:
+        if key.startswith("adam.") and "adam" not in map(method_name, methods):
+            raise ValueError(f"{key} has no effect, since 'adam' is not among the methods")
+        if "beams" not in keys and (beam_index(key) or 0) >= len(problem.beams):
+            raise ValueError(
+                f"{key} names no beam: they are numbered 0 to {len(problem.beams) - 1}"
+            )

@@ -1,0 +1,124 @@
+"""How far a study has come, and how long the rest will take."""
+
+import time
+from collections.abc import Sequence
+from typing import Protocol
+
+from ..._synthesis.footprint import estimate
+from ..console import on_a_terminal
+from .cases import Case, Invalid
+
+# Reasons told as they come. The table has them all.
+_MOST_REASONS = 5
+# Where standard error is a log, lines come at intervals that double from the one to the other.
+_LOG_SECONDS = (2.0, 60.0)
+
+
+class Voice(Protocol):
+    """Whom a study tells: `Console`, or `Silence`."""
+
+    def say(self, message: object) -> None:
+        """One line."""
+
+    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
+        """Progress. It may raise KeyboardInterrupt."""
+
+
+class Silence:
+    """The `Voice` of a caller that does not listen."""
+
+    def say(self, message: object) -> None:
+        """See `Voice`."""
+
+    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
+        """See `Voice`."""
+
+
+def _effort(case: Case) -> float:
+    """A case's time in no particular unit, fitted to the evaluation times from 16 to 2,500."""
+    n = case.problem.n_antennas
+    evaluations = 8 + (case.options.iterations if case.options else 0)
+    return evaluations * (3000 + n**2 * (1 + n / 600))
+
+
+def duration(seconds: float) -> str:
+    """A time as people say it."""
+    if seconds < 99.5:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5970 else f"{seconds / 3600:.1f} h"
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 case', '2,000 cases'."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+class Tally:
+    """Counts of one run. Time left goes by effort, since cases can differ a thousandfold."""
+
+    def __init__(self, voice: Voice, backend: str) -> None:
+        self.total = self.kept = self.left = 0
+        self.largest_bytes = 0.0
+        self._voice, self._backend = voice, backend
+        self._effort_left = self._effort_done = 0.0
+        self._began: float | None = None
+        self._latest = time.monotonic()
+        self._reasons: set[str] = set()
+        self._interval, self._due = _LOG_SECONDS[0], self._latest + _LOG_SECONDS[0]
+        self._to_log = not on_a_terminal()
+
+    def count(self, case: Case | Invalid, kept: bool) -> None:
+        """Take in one case, before the work."""
+        self.total += 1
+        self.kept += kept
+        if isinstance(case, Invalid):
+            self._tell(case.reason)
+        elif not kept:
+            self.left += 1
+            self._effort_left += _effort(case)
+            self.largest_bytes = max(self.largest_bytes, estimate(case.problem, self._backend))
+
+    def _tell(self, reason: str) -> None:
+        if reason not in self._reasons and len(self._reasons) < _MOST_REASONS:
+            self._reasons.add(reason)
+            self._voice.say(f"a case failed: {reason}")
+
+    def _strike(self, batch: Sequence[Case]) -> float:
+        effort = sum(map(_effort, batch))
+        self.left -= len(batch)
+        self._effort_left -= effort
+        return effort
+
+    def failed(self, batch: Sequence[Case], reason: str) -> None:
+        """These cases have failed."""
+        self._strike(batch)
+        self._tell(reason)
+
+    def finished(self, batch: Sequence[Case], seconds: float) -> None:
+        """These cases are done, by a job that took this long."""
+        self._effort_done += self._strike(batch)
+        self._latest = time.monotonic()
+        if self._began is None:  # the time before it went on starting workers and compiling
+            self._began = self._latest - seconds
+
+    def seconds_left(self) -> float | None:
+        """At the pace so far, or None before there is one."""
+        if self._began is None:
+            return None
+        pace = (self._latest - self._began) / self._effort_done
+        return pace * self._effort_left - (time.monotonic() - self._latest)
+
+    def show(self, workers: int) -> None:
+        """Tell the progress."""
+        done, seconds = self.total - self.left, self.seconds_left()
+        if not workers:
+            note = "waiting for the cluster to have workers"
+        elif seconds is None:
+            note = "starting; a first run compiles for about 20 s"
+        else:
+            note = f"about {duration(seconds)} left" if seconds > -2 else "overdue"
+        self._voice.tick("cases", done, self.total, note)
+        if self._to_log and time.monotonic() >= self._due:
+            self._interval = min(2 * self._interval, _LOG_SECONDS[1])
+            self._due = time.monotonic() + self._interval
+            self._voice.say(f"{done:,} of {counted(self.total, 'case')} done, {note}")
