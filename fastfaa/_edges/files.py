@@ -13,15 +13,19 @@ PARTIAL = ".fastfaa-partial"
 
 
 @contextlib.contextmanager
-def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A stream whose content replaces ``path`` if, and only if, the block ends without error."""
+def atomic_write(path: str | os.PathLike[str], sync: bool = True) -> Iterator[BinaryIO]:
+    """A stream whose content replaces ``path`` if, and only if, the block ends without error.
+
+    Without ``sync`` that still holds if the process is killed, but not if the power fails.
+    """
     target = Path(os.path.realpath(path))
     partial = target.parent / f".{secrets.token_hex(6)}{PARTIAL}"
     try:
         with partial.open("xb") as stream:
             yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
+            if sync:
+                stream.flush()
+                os.fsync(stream.fileno())
         partial.replace(target)
     except OSError as error:
         if error.errno is None:

@@ -1,10 +1,58 @@
-"""The connection to a Dask scheduler. Dask is imported only here."""
+"""A Dask cluster as a pool, and the connection to it. Dask is imported only here."""
 
+import asyncio
 import contextlib
-from collections.abc import Iterator
+import logging
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
 from typing import Any
 
+from .pools import Borrowed
+
 MISSING = "--scheduler needs Dask, the 'dask' extra of fastfaa: pip install 'dask[distributed]'"
+_RECOUNT_SECONDS = 1.0
+
+
+class _Submitter:
+    """Stands in for Dask's own executor, whose futures never end if fetching a result fails."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+        task = self._client.submit(call, pure=False)
+
+        async def fetch() -> Any:
+            return await self._client.gather(task, asynchronous=True)
+
+        return asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
+
+
+class Cluster(Borrowed):
+    """A Dask client, or the executor of one. Its workers can come and go, and be none."""
+
+    def __init__(self, client: Any, executor: Any, workers: int | None) -> None:
+        super().__init__(_Submitter(client) if executor is client else executor, workers)
+        self._client, self._recount = client, float("inf") if workers else 0.0
+
+    def workers(self) -> int:
+        """See `Pool`."""
+        if self._client.status != "running":  # jobs would wait for it for ever
+            self.mend(BrokenExecutor("the connection to the Dask scheduler is closed or lost"))
+        if time.monotonic() >= self._recount:
+            self._recount = time.monotonic() + _RECOUNT_SECONDS
+            with contextlib.suppress(OSError):  # the status then tells, at the next call
+                self._workers = sum(self._client.nthreads().values())
+        return self._workers
+
+
+def pool_of(executor: Any, workers: int | None) -> Borrowed:
+    """The pool for an executor or a client that the caller has brought."""
+    client = getattr(executor, "_client", executor)
+    if hasattr(client, "nthreads") and hasattr(client, "gather"):
+        return Cluster(client, executor, workers)
+    return Borrowed(executor, workers)
 
 
 @contextlib.contextmanager
@@ -19,9 +67,13 @@ def connected(address: str | None) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise ValueError(MISSING) from None
-    try:
-        client = Client(address.strip(), set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with contextlib.closing(client):
+    with contextlib.ExitStack() as stack:
+        # Dask logs pages of tracebacks about a lost connection, which the command puts in one line.
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
+        try:
+            client = Client(address.strip(), set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        stack.callback(client.close)
         yield client

@@ -16,7 +16,7 @@ from .targets import Targets
 def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads ``adam.iterations`` as a table inside a table."""
     for key, value in table.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and value:
             yield from _flat(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
@@ -24,6 +24,8 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def _value(key: str, value: Any) -> Any:
     if key == "beams":
+        if not isinstance(value, list):
+            raise ValueError("each value of beams must be a list: [[{theta = 45, phi = 20}], ...]")
         return beams_from(value)
     if key == "source_impedance":
         return impedance_from(value)

@@ -164,8 +164,12 @@ class Folder:
         return self._design(key).exists()
 
     def keep(self, key: str, data: bytes) -> None:
-        """Store a finished case."""
-        with atomic_write(self._design(key)) as stream:
+        """Store a finished case.
+
+        Waiting for the disk would hold up a whole cluster. After a power cut, `recover` finds any
+        file that did not reach it.
+        """
+        with atomic_write(self._design(key), sync=False) as stream:
             stream.write(data)
 
     def note_failure(self, key: str, reason: str) -> None:

@@ -1,5 +1,6 @@
 """Where jobs run: in processes on this machine, or on an executor that the caller brings."""
 
+import atexit
 import contextlib
 import math
 import multiprocessing
@@ -7,7 +8,6 @@ import os
 import signal
 import sys
 import threading
-import time
 import types
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
@@ -27,14 +27,13 @@ _MEMORY_SHARE = 0.8
 _MOST_ON_WINDOWS = 61
 # For an executor that does not tell. Too many costs a few kilobytes each; too few, idle workers.
 _ASSUMED_WORKERS = 64
-_RECOUNT_SECONDS = 2.0
 
 
 class Pool(Protocol):
     """What `dispatch` needs of an executor."""
 
     def workers(self) -> int:
-        """How many jobs can run at once."""
+        """How many jobs can run at once. It is asked ten times a second, and may raise."""
 
     def submit(self, call: Callable[[], Any]) -> Future[Any]:
         """Start a job."""
@@ -89,6 +88,7 @@ def _watch(lifeline: Any) -> None:
 def _begin_worker(threads: int, lifeline: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     claim_process(threads)
+    atexit.register(os._exit, 0)  # taking Numba apart would keep the parent waiting for 0.15 s
     threading.Thread(target=_watch, args=[lifeline], daemon=True).start()
 
 
@@ -131,21 +131,14 @@ class Local:
 
 
 class Borrowed:
-    """The caller's executor or Dask client, which stays open."""
+    """The caller's executor, which stays open."""
 
     def __init__(self, executor: Any, workers: int | None) -> None:
-        is_client = hasattr(executor, "get_executor")
-        self._executor = executor.get_executor(pure=False) if is_client else executor
-        self._client = None if workers else getattr(self._executor, "_client", None)
+        self._executor = executor
         self._workers = workers or getattr(executor, "_max_workers", _ASSUMED_WORKERS)
-        self._recount = 0.0
 
     def workers(self) -> int:
-        """See `Pool`. A cluster can grow and shrink, and may have none for a while."""
-        if hasattr(self._client, "nthreads") and time.monotonic() >= self._recount:
-            self._recount = time.monotonic() + _RECOUNT_SECONDS
-            with contextlib.suppress(Exception):  # a lost scheduler shows in the jobs
-                self._workers = sum(self._client.nthreads().values())  # type: ignore[union-attr]
+        """See `Pool`."""
         return self._workers
 
     def submit(self, call: Callable[[], Any]) -> Future[Any]:

@@ -14,11 +14,12 @@ from ..console import Console
 from ..plots import can_draw
 from .cases import Case, Cases
 from .charts import save_charts
+from .cluster import pool_of
 from .dispatch import dispatch
 from .file import read_study
 from .folder import PLOTS, Folder
 from .plan import Plan
-from .pools import Borrowed, Local, Pool
+from .pools import Local, Pool
 from .result import StudyResult
 from .spec import Study
 from .tables import write_tables
@@ -58,7 +59,7 @@ def conduct(
         if executor is None:
             pool = Local(workers, tally.left, tally.largest_bytes)
         else:
-            pool = Borrowed(executor, workers)
+            pool = pool_of(executor, workers)
             stack.enter_context(one_blas_thread())  # for an executor of threads in this process
         stack.callback(pool.close)
         _announce(tally, pool.workers(), voice)

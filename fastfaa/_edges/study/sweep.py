@@ -68,8 +68,8 @@ def _value(key: str, value: Any) -> Any:
         return checked_beams(value)
     if key == "source_impedance":
         number = checks.complex_number(key, value)
-        return number if number.imag else number.real
-    if key == "aperture" and isinstance(value, list | tuple | np.ndarray) and np.shape(value):
+        return complex(number.real + 0.0, number.imag) if number.imag else number.real
+    if key == "aperture" and isinstance(value, list | tuple | np.ndarray):
         return checks.sides(value)
     if value is None and key.endswith("_grid"):
         return None
