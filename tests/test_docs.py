@@ -31,12 +31,15 @@ def test_python_examples_run(page, here):
     plt.close("all")
 
 
-def test_problem_files_run(here):
+def test_problem_and_study_files_run(here):
     shutil.copytree(ROOT / "examples", here, dirs_exist_ok=True)
     for k, block in enumerate(block for page in PAGES for block in blocks(page, "toml")):
-        (here / f"{k}.toml").write_text(block)
-    statuses = [main(["design", str(p), "--force", "--no-plot"]) for p in here.glob("*.toml")]
-    assert set(statuses) == {0}
+        (here / f"{k}.toml").write_text(block, encoding="utf-8")
+    for path in here.glob("*.toml"):
+        content = re.sub(r"(?m)^side = \[10, 14,.*", "side = [10, 14]", text(path))  # for speed
+        path.write_text(content, encoding="utf-8")
+        command = "study" if "[sweep]" in content else "design"
+        assert main([command, str(path), "--out", path.stem, "--no-plot"]) == 0
 
 
 def test_the_readme_shows_what_the_command_prints(here, capsys):
@@ -48,7 +51,7 @@ def test_the_readme_shows_what_the_command_prints(here, capsys):
 
 
 def test_every_public_name_and_field_is_documented():
-    kinds = ["Adam", "Beam", "Design", "Iterate", "Metrics", "Problem"]
+    kinds = ["Adam", "Beam", "Design", "Iterate", "Metrics", "Problem", "Study", "Targets"]
     names = {field.name for kind in kinds for field in dataclasses.fields(getattr(fastfaa, kind))}
     words = set(re.findall(r"\w+", " ".join(map(text, PAGES))))
     assert not (names | set(fastfaa.__all__)) - words - {"__version__"}

@@ -89,7 +89,8 @@ def _place(axes: "Axes", values: list[Any]) -> dict[Any, float]:
     else:
         places = {value: float(k) for k, value in enumerate(values)}
         axes.set_xlim(-0.5, len(values) - 0.5)
-    axes.set_xticks(list(places.values()), [METHOD_NAMES.get(v) or _text(v) for v in places])
+    names = [METHOD_NAMES.get(value) or _text(value) for value in places]
+    axes.set_xticks(list(places.values()), names, rotation=45 * (len(" ".join(names)) > 22))
     axes.set_xticks([], minor=True)
     return places
 
