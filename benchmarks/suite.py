@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import fastfaa
 
+from . import own_data
 from .kernel_times import kernel_times
 from .process import design_seconds
 from .study import study_seconds
@@ -151,6 +152,21 @@ class ShortDesign(_Benchmark):
 
     def peakmem_design(self, size: int) -> None:
         self.time_design(size)
+
+
+class OwnData(_Benchmark):
+    """A design with an element pattern, a coupling law or a network of the user's."""
+
+    params, param_names = ((16,) if SMALL else (100, 400), own_data.KINDS), ("N_a", "data")
+
+    def setup(self, size: int, kind: str) -> None:
+        if not hasattr(fastfaa, "CouplingLaw"):
+            raise NotImplementedError  # asv's sign to skip a commit
+        self._call = own_data.calls(size)[kind][0]
+        self._call()
+
+    def time_design(self, size: int, kind: str) -> None:
+        self._call()
 
 
 class Study(_Benchmark):

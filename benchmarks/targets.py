@@ -25,6 +25,7 @@ from fastfaa._bench.scaling import exponent
 from fastfaa._bench.timing import Rival, Timing, against, peak_bytes, race
 from fastfaa._threads import at_most
 
+from . import own_data
 from .kernel_times import kernel_times
 from .large import short_design
 from .process import design_seconds
@@ -203,6 +204,15 @@ def large() -> None:
         print(f"design at N_a = {size}:", ", ".join(f"{k} {v:.3g}" for k, v in figures.items()))
 
 
+def data() -> None:
+    """A design with each kind of user data, over one with the defaults."""
+    for size in _sizes(100, 400, 1024):
+        for name, (theirs, usual) in own_data.calls(size).items():
+            theirs(), usual()
+            times = race({name: Rival(theirs, THREADS), "": Rival(usual, THREADS)}, SECONDS)
+            _show(f"{name} over the default, N_a = {size}", *times.values())
+
+
 def study() -> None:
     """A study on one worker and on two, beside what the machine gives two unrelated processes."""
     count = 4 if SMALL else 200
@@ -219,7 +229,7 @@ def study() -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (reference, floor, growth, threads, shares, process, large, study)
+        for part in (reference, floor, growth, threads, shares, process, large, data, study)
     }
     parser = argparse.ArgumentParser("python -m benchmarks.targets", description=__doc__)
     parser.add_argument("part", nargs="*", help=f"any of {', '.join(parts)}; default: all")

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 from . import _arrays, _threads  # noqa: F401  (the latter must be loaded before any fork)
 from ._edges.storage import load
 from ._synthesis.adam import Adam, Iterate
+from ._synthesis.coupling import CouplingLaw, NPort
 from ._synthesis.designer import DesignInterrupted, design
+from ._synthesis.elements import ElementPattern
 from ._synthesis.metrics import Metrics, evaluate
 from ._synthesis.objective import Objective
 from ._synthesis.problem import Beam, Problem
@@ -22,11 +24,14 @@ from ._version import __version__
 __all__ = [
     "Adam",
     "Beam",
+    "CouplingLaw",
     "CurrentSolution",
     "Design",
     "DesignInterrupted",
+    "ElementPattern",
     "Iterate",
     "Metrics",
+    "NPort",
     "Objective",
     "Problem",
     "Study",
@@ -43,6 +48,10 @@ __all__ = [
     "load",
     "mutual_impedance",
     "mutual_impedance_derivative",
+    "read_coupling",
+    "read_element",
+    "read_layout",
+    "read_touchstone",
     "reference",
     "repair_positions",
     "response_matrix",
@@ -68,6 +77,10 @@ if TYPE_CHECKING:
     from ._arrays.response import response_matrix
     from ._arrays.scores import innovation_scores
     from ._arrays.selection import select_ports
+    from ._edges.data.coupling import read_coupling
+    from ._edges.data.element import read_element
+    from ._edges.data.layout import read_layout
+    from ._edges.data.touchstone import read_touchstone
     from ._edges.study.result import StudyResult
     from ._edges.study.run import run_study
     from ._edges.study.spec import Study
@@ -75,6 +88,10 @@ if TYPE_CHECKING:
 else:
     _LAZY = {
         **{name: f"._arrays.{module}" for name, module in _arrays.MODULES.items()},
+        **{
+            f"read_{x}": f"._edges.data.{x}"
+            for x in ("coupling", "element", "layout", "touchstone")
+        },
         "Study": "._edges.study.spec",
         "StudyResult": "._edges.study.result",
         "Targets": "._edges.study.targets",

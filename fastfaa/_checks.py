@@ -1,9 +1,11 @@
 """Check one value, and return it in the single form that the kernels are compiled for."""
 
+import decimal
 import difflib
 import math
 import numbers
 import os
+import re
 import reprlib
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -20,6 +22,8 @@ LARGEST = 1e30
 SMALLEST = 1e-30
 # Beyond this many wavelengths, double precision no longer resolves a phase to 1e-6 of a turn.
 FARTHEST = 1e9
+# A frequency under this is one whose unit was forgotten: 3.5, 915 or 28000.
+_LOWEST_HERTZ = 1e5
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 60
@@ -110,6 +114,36 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise ValueError(f"unknown {name} {show(value)}; {_near_miss(value, known)}")
     return value
+
+
+def word(name: str, value: object, known: Collection[str], other: str = "") -> str:
+    """One of the ``known`` words, in any letter case. ``other`` says what else would do."""
+    spellings = {spelling.lower(): spelling for spelling in known}
+    if isinstance(value, str) and value.strip().lower() in spellings:
+        return spellings[value.strip().lower()]
+    listed = ", ".join([*map(repr, known), *[other] * bool(other)])
+    raise ValueError(f"{name} must be one of {listed}; got {show(value)}")
+
+
+def frequency(value: object) -> float:
+    """Hertz, from a number or from text such as "3.5GHz"."""
+    number = value
+    if isinstance(value, str):
+        match = re.fullmatch(r"([\d.]+(?:e[+-]?\d+)?)\s*(?:([kmgt]?)hz)?", value.strip().lower())
+        try:  # by the exponent, so that "2.4GHz" is exactly 2.4e9
+            power = " kmgt".index((match and match[2]) or " ")
+            number = float(decimal.Decimal(match[1] if match else "").scaleb(3 * power))
+        except ArithmeticError:
+            raise ValueError(
+                f"frequency must be in hertz, or like 3.5GHz or 915MHz, got {show(value)}"
+            ) from None
+    hertz = real("frequency", number, SMALLEST, 1e16)
+    if hertz < _LOWEST_HERTZ:
+        raise ValueError(
+            f"frequency is {hertz:g} Hz, which no antenna array uses; it is in hertz unless it has "
+            f"a unit, as in {hertz:g}GHz or {hertz:g}MHz"
+        )
+    return hertz
 
 
 def path(name: str, value: object) -> Path:

@@ -33,6 +33,12 @@ def require_inside(name: str, positions: Reals, sides: tuple[float, float]) -> N
         )
 
 
+def farthest_pair(positions: Reals) -> float:
+    """The largest distance between two antennas."""
+    points = positions[:, 0] + 1j * positions[:, 1]
+    return max(float(np.abs(points[k:] - points[k]).max()) for k in range(len(points)))
+
+
 def closest_pair(positions: Reals) -> tuple[float, int, int]:
     """The least distance between two antennas, and their indices; infinite for one antenna."""
     axis = int(np.ptp(positions, axis=0).argmax())

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from fastfaa import Beam, Problem, reference
+from fastfaa import Beam, CouplingLaw, ElementPattern, Problem, reference
 
 
 def complex_normal(rng, *shape):
@@ -42,6 +42,23 @@ def small_problem(**changes):
         "aperture": (2.5, 1.75),
     }
     return Problem(**{**fields, **changes})
+
+
+def tilted(theta, phi):
+    """An element whose field is ((1 + cos γ)/2)², at an angle γ from θ = 45°, φ = 120°."""
+    t, p = np.radians(theta), np.radians(phi - 120)
+    return ((1 + (np.cos(t) + np.sin(t) * np.cos(p)) / 2**0.5) / 2) ** 2
+
+
+def tilted_table(step=15):
+    theta, phi = np.arange(0, 181, step), np.arange(0, 360, step)
+    return ElementPattern(theta, phi, tilted(theta[:, None], phi), scale="field")
+
+
+def damped_law(last=4):
+    """Passive, unlike the dipoles', and at uneven distances."""
+    d = np.geomspace(0.15, last, 90)
+    return CouplingLaw(d, reference.mutual_impedance(d) * np.exp(-d / 2), self_impedance=80 + 5j)
 
 
 def error(actual, expected):

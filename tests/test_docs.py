@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -40,6 +41,14 @@ def test_problem_and_study_files_run(here):
         path.write_text(content, encoding="utf-8")
         command = "study" if "[sweep]" in content else "design"
         assert main([command, str(path), "--out", path.stem, "--no-plot"]) == 0
+
+
+def test_the_cost_of_ignoring_coupling_is_what_its_example_prints(capsys):
+    runpy.run_path(str(ROOT / "examples" / "ignoring_coupling.py"))
+    texts = capsys.readouterr().out, blocks(ROOT / "docs" / "hardware.md", "text")[0]
+    printed, shown = ([float(x) for x in re.findall(r"-?\d+\.\d+", each)] for each in texts)
+    assert len(printed) == 9
+    assert printed == pytest.approx(shown, abs=0.5)  # 100 steps can amplify rounding
 
 
 def test_the_readme_shows_what_the_command_prints(here, capsys):

@@ -21,7 +21,7 @@ def read(tmp_path):
 
 
 def test_the_template_is_the_papers_problem_and_shows_every_key(read):
-    assert read(template()) == (Problem.paper(), Adam())
+    assert read(template()) == (Problem.paper(), Adam(), None)
     shown = set(re.findall(r"^(?:# |\[\[)?(\w+)", template().decode(), re.MULTILINE))
     assert shown >= {f.name for kind in (Problem, Beam, Adam) for f in dataclasses.fields(kind)}
 
@@ -29,7 +29,7 @@ def test_the_template_is_the_papers_problem_and_shows_every_key(read):
 def test_keys_are_the_fields(read):
     text = f"n_antennas = 12.0\naperture = [3, 0]{BEAM}half_width_phi = inf\n[adam]\niterations = 7"
     problem = Problem([Beam(30, 110, half_width_phi=np.inf)], n_antennas=12, aperture=(3, 0))
-    assert read(text) == (problem, Adam(7))
+    assert read(text) == (problem, Adam(7), None)
 
 
 @pytest.mark.parametrize("text", ['"50-10j"', '"50 - j10"', '" 50 - 10i "', "[50, -10]"])
@@ -49,9 +49,9 @@ def test_as_editors_save_it(read, encoding, newline):
     [
         (f"n_antenas = 4{BEAM}", "unknown key 'n_antenas'; did you mean 'n_antennas'"),
         (f"voltage = 4{BEAM}", "did you mean 'max_voltage'"),
-        (f"{BEAM}flattop = 1", r"beams\[0\]: unknown key 'flattop'; did you mean 'flat_top'"),
+        (f"{BEAM}flat_tip = 1", r"beams\[0\]: unknown key 'flat_tip'; did you mean 'flat_top'"),
         (f"{BEAM}[adam]\niteration = 1", r"\[adam\]: .* did you mean 'iterations'"),
-        (f"{BEAM}[Adam]", "did you mean 'adam'"),
+        (f"{BEAM}[adams]", "did you mean 'adam'"),
         (f"{BEAM}aperture = 3", "'aperture' belongs at the top"),
         (f"iterations = 3{BEAM}", r"'iterations' belongs under \[adam\]"),
         (f"{BEAM}[adam]\ntheta = 1", r"'theta' belongs under \[\[beams"),

@@ -48,7 +48,7 @@ def test_everything_comes_back(here, backend, method):
 
 def test_numpy_and_strict_json_can_read_it(saved):
     with np.load(saved, allow_pickle=False) as archive:
-        assert archive["format_version"] == 1
+        assert archive["format_version"] == 2
         assert archive["positions"].shape == (3, 2)
         metadata = json.loads(archive["metadata"].item(), parse_constant=pytest.fail)
     assert metadata["options"]["iterations"] == 2
@@ -68,7 +68,7 @@ def test_a_stored_file_of_format_1_opens_whole():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2, "metadata": None}, "format version 2, newer .* upgrade"),
+        ({"format_version": 3, "metadata": None}, "format version 3, newer .* upgrade"),
         ({"format_version": None}, "not a fastfaa design: it has no 'format_version'"),
         ({"currents": None}, "damaged.* no 'currents'"),
         ({"currents": [1, 2]}, r"damaged.* currents must have shape \(3,\)"),

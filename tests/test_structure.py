@@ -37,7 +37,7 @@ def test_imports_point_one_way():
                     allowed = MAY_IMPORT[layer(module)] | {layer(module)}
                     if name.startswith("fastfaa.") and layer(name) not in allowed:
                         breaches.add((module, layer(name)))
-    assert breaches == {("fastfaa._synthesis.result", "_edges")}  # Design.save and Design.plot
+    assert not breaches
 
 
 def modules_after(code):

@@ -259,10 +259,24 @@ def test_the_time_left_goes_by_effort_and_leaves_out_the_start(monkeypatch):
         counts, now[0] = tally.Tally(tally.Silence(), "numba"), 0.0
         for case in small + others:
             counts.count(case, False)
-        assert counts.seconds_left() is None
+        assert counts.seconds_left(1) is None
         now[0] = 21.0  # twenty seconds of compiling, and one of work
         counts.finished(small[:1], 1.0)
-        assert low <= round(counts.seconds_left(), 6) <= high
+        assert low <= round(counts.seconds_left(1), 6) <= high
+
+
+def test_the_time_left_knows_the_workers_at_once_and_learns_what_the_executor_costs(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(tally.time, "monotonic", lambda: now[0])
+    (case,) = Cases(Study(Problem.paper(), methods="adam"), "numba")
+    counts, estimates = tally.Tally(tally.Silence(), "numba"), []
+    for _ in range(101):
+        counts.count(case, False)
+    for _ in range(51):  # four workers could end a job every 0.25 s, but one ends every 0.5 s
+        now[0] += 0.5
+        counts.finished([case], 1.0)
+        estimates.append(counts.seconds_left(4))
+    assert [estimates[0], estimates[-1]] == pytest.approx([100 * 0.25, 50 * 0.5])
 
 
 def test_the_default_pool_fits_the_cores_the_cases_and_the_memory(monkeypatch):

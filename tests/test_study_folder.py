@@ -100,6 +100,39 @@ def test_someone_elses_file_is_never_replaced(name):
     assert Path("out", name).read_text() == "mine"
 
 
+def test_only_the_studys_own_files_are_set_aside():
+    first = run(small_study(sweep={}))
+    Path("out/plots").mkdir()
+    mine = [Path("out/designs/best.npz"), Path("out/plots/mine.png")]
+    for path in mine:
+        path.write_text("mine")
+    before = outcome("out")
+    run(small_study(sweep={"seed": [0, 1]}, targets=Targets(1)))
+    assert [path.read_text() for path in mine] == ["mine", "mine"]
+    with pytest.raises(ValueError, match="another study has since run"):
+        first.rows()
+    (aside,) = Path("out/earlier").glob("*/study.json")
+    assert outcome(aside.parent) == before
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_text("")])
+def test_a_lost_description_loses_no_case(harm):
+    run(small_study())
+    harm(Path("out/study.json"))
+    assert run(small_study(), executor=(executor := Inline())).done == 54
+    assert not executor.calls
+
+
+def test_a_second_study_in_the_same_process_is_kept_out():
+    class Intruding(Inline):
+        def submit(self, call):
+            with pytest.raises(ValueError, match="another study is running"):
+                run(small_study(), "./out/../out")
+            return super().submit(call)
+
+    assert run(small_study(sweep={}), executor=Intruding()).done == 9
+
+
 def test_a_newer_folder_is_refused():
     run(small_study(sweep={}))
     path = Path("out/study.json")

@@ -43,10 +43,35 @@ def test_other_keys_get_lines_of_their_own_and_side_is_drawn_as_antennas(result)
 
 
 def test_too_many_lines_are_held_at_the_first_value_and_the_title_says_so(tmp_path):
-    swept = {"max_travel": [0, 0.1], "max_voltage": np.arange(1, 11)}
+    swept = {"max_travel": [0, 0.1], "max_voltage": np.arange(11)}  # 0 fails
     many = run(small_study(sweep=swept, targets=Targets(1), methods="omp"), tmp_path)
     ax = many.plot(ax=axes())
     assert (ax.get_title(), len(ax.containers)) == ("max_voltage = 1", 1)
+
+
+def test_keys_that_vary_together_share_no_line(tmp_path):
+    swept = {"max_travel": [0, 0.1], "n_antennas, aperture": [(4, 1), (4, 2), (6, 2)]}
+    joint = run(small_study(sweep=swept, targets=None, methods="omp"), tmp_path)
+
+    def lines(*args, **options):
+        drawn = joint.plot("snr_db", *args, ax=axes(), **options).containers
+        return {line.get_label()[5:]: list(line[0].get_xdata()) for line in drawn}
+
+    sizes = [f"n_antennas = {n}, aperture = {side}" for n, side in swept["n_antennas, aperture"]]
+    assert lines() == {size: [0, 0.1] for size in sizes}
+    assert lines(where={"aperture": 2}) == {"n_antennas = 4": [0, 0.1], "n_antennas = 6": [0, 0.1]}
+    assert lines("n_antennas", where={"max_travel": 0}) == {
+        "aperture = 1": [4],
+        "aperture = 2": [4, 6],
+    }
+
+
+def test_a_median_over_fewer_targets_is_marked(tmp_path):
+    swept, targets = {"beams.half_width_phi": [1, 40]}, Targets(6, half_width=9)
+    uneven = run(small_study(sweep=swept, targets=targets, methods="omp"), tmp_path)
+    fewest = min(group["done"] for group in uneven.summary())
+    assert 0 < fewest < 6
+    assert uneven.plot(ax=axes()).get_title() == f"some points have only {fewest} of the targets"
 
 
 @pytest.mark.parametrize("swept", [{}, {"n_antennas": [5000, 4], "max_travel": [np.inf, 0]}])
@@ -61,7 +86,8 @@ def test_pictures_are_drawn_with_no_sweep_and_around_failures(tmp_path, swept):
         ({"y": "snr"}, "did you mean 'snr_db'"),
         ({"x": "seed"}, "unknown x 'seed'"),
         ({"where": {"sides": 3}}, "did you mean 'side'"),
-        ({"where": {"side": 5}}, "no case has side = 5"),
+        ({"where": {"side": 5}}, "no finished case has side = 5"),
+        ({"where": {"side": np.array([3, 4])}}, "one value for each key"),
         ({"where": "side"}, "where must be a dict"),
     ],
 )

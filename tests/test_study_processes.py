@@ -149,6 +149,17 @@ def test_a_job_that_kills_its_worker_fails_alone():
     assert results == {k: k for k in range(9) if k != 2}
 
 
+def test_closing_does_not_wait_for_a_worker_in_a_long_step(here):
+    pool = Local(1, 1, 0)
+    worker = psutil.Process(pool.submit(os.getpid).result())
+    pool.submit(partial(os.mkdir, here / "begun"))
+    sleeping = pool.submit(partial(time.sleep, 10 * PATIENCE))
+    until(lambda: (here / "begun").exists() and sleeping.running())
+    pool.close()
+    assert gone(worker)
+    assert sleeping.exception() is not None
+
+
 def test_failed_cases_show_in_the_exit_status(start, capsys):
     Path("s.toml").write_text(STUDY.replace("0.2,", "-1,").replace("20", "2"))
     assert main(COMMAND[1:]) == 3
@@ -205,6 +216,20 @@ def test_python_takes_a_dask_client_or_its_executor(start, cluster, brought):
     )
     assert start("script").wait(PATIENCE) == 0, Path("log").read_text()
     assert outcome("out") == outcome(run("s.toml", "inline").folder)
+
+
+@pytest.mark.parametrize("silent", [False, True])
+def test_ctrl_c_on_a_cluster_is_quiet_and_needs_no_answer_from_it(start, cluster, silent):
+    scheduler, address, _ = cluster
+    process = start(*COMMAND, "--scheduler", address)
+    until(lambda: "waiting for the cluster" in Path("log").read_text())
+    if silent:
+        scheduler.send_signal(signal.SIGSTOP)
+        time.sleep(1.2)  # until it has been asked for its workers again
+    process.send_signal(signal.SIGINT)
+    assert process.wait(PATIENCE) == 130
+    assert silent or "Traceback" not in Path("log").read_text()
+    assert StudyResult("out").pending == CASES
 
 
 def test_a_lost_scheduler_ends_the_command_with_its_cases_kept(start, cluster, monkeypatch):

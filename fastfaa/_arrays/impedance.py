@@ -1,6 +1,7 @@
 """Mutual impedance, the network matrix and the coupling gradient."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,15 @@ _BLOCK_ROWS, _BLOCKS = 64, 64
 _PAIR_TIME = 2
 
 
+class Law(NamedTuple):
+    """z and z′ as `kernels.impedance` reads them, and the self impedance."""
+
+    values: Complexes
+    slopes: Complexes
+    guide: Reals
+    own: complex
+
+
 def _slope(d: Reals) -> Complexes:
     """z′(d) for d > 0, in a form that does not cancel."""
     inner = d**2 / (np.sqrt(d**2 + 0.25) + 0.5)
@@ -28,7 +38,7 @@ def _slope(d: Reals) -> Complexes:
 
 
 @functools.cache
-def _tables() -> tuple[Complexes, Complexes]:
+def dipoles() -> Law:
     """Polynomial pieces of z and of z′, a row each, in the offset from the piece's start.
 
     z′ is interpolated at Chebyshev points. z is its integral, taken inward from the point where
@@ -41,19 +51,20 @@ def _tables() -> tuple[Complexes, Complexes]:
     slopes = np.linalg.solve(powers[:, :-1], _slope((starts + nodes) * step).T).T
     integrals = slopes * (step / np.arange(1, terms + 1))
     values = np.linalg.solve(powers[:, :-1], powers[:, 1:] @ integrals.T).T
-    end = np.empty(QUAD, complex)
-    kernels.law(0, 1, values.copy(), False, np.full(QUAD, kernels.REACH), end)
+    end, guide = np.empty(QUAD, complex), np.zeros(1)
+    kernels.law(0, 1, values.copy(), guide, False, np.full(QUAD, kernels.REACH), end)
     values[:, 0] += end[0] - np.cumsum(integrals.sum(axis=1)[::-1])[::-1]
     tables = aligned((2, *values.shape))
     tables[0], tables[1] = values, slopes
-    return tables[0], tables[1]
+    return Law(tables[0], tables[1], guide, values.item(0))
 
 
-def _law(distance: ArrayLike, derivative: bool) -> Complexes:
-    d = arguments.distances(distance)
+def look_up(law: Law, d: Reals, derivative: bool = False) -> Complexes:
+    """z, or z′, at checked distances."""
     flat = d.reshape(-1) if d.size >= QUAD else np.append(d, np.zeros(QUAD))
-    out, table = np.empty(len(flat), complex), _tables()[derivative]
-    spread(kernels.law, kernels.law_parallel, _PAIR_TIME * d.size, table, derivative, flat, out)
+    out = np.empty(len(flat), complex)
+    args = (law.slopes if derivative else law.values, law.guide, derivative, flat, out)
+    spread(kernels.law, kernels.law_parallel, _PAIR_TIME * d.size, *args)
     return out[: d.size].reshape(d.shape)[()]
 
 
@@ -62,12 +73,12 @@ def mutual_impedance(distance: ArrayLike) -> Complexes:
 
     ``distance`` is in wavelengths, of any shape. z(0) is the self impedance.
     """
-    return _law(distance, False)
+    return look_up(dipoles(), arguments.distances(distance))
 
 
 def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
     """The derivative z′(d) of `mutual_impedance`, in ohms per wavelength."""
-    return _law(distance, True)
+    return look_up(dipoles(), arguments.distances(distance), True)
 
 
 def impedance_matrix(positions: ArrayLike, loading: complex = 0) -> Complexes:
@@ -78,7 +89,7 @@ def impedance_matrix(positions: ArrayLike, loading: complex = 0) -> Complexes:
     """
     points = arguments.layout(positions, 16)
     out = unset_matrix(len(points))
-    fill_network(points, checks.complex_number("loading", loading), out)
+    fill_network(dipoles(), points, checks.complex_number("loading", loading), out)
     return out
 
 
@@ -90,7 +101,7 @@ def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: Array
     points = checks.points("positions", positions)
     v = checks.complexes("voltages", voltages, (len(points),))
     i = checks.complexes("currents", currents, (len(points),))
-    return coupling(points, v, i)
+    return coupling(dipoles(), points, v, i)
 
 
 def _rows(positions: Reals, count: int) -> Complexes:
@@ -100,27 +111,27 @@ def _rows(positions: Reals, count: int) -> Complexes:
     return rows
 
 
-def _require_apart(positions: Reals, nearest: Reals) -> None:
+def _require_apart(positions: Reals, nearest: Reals) -> float:
     first = nearest.argmin()
     if nearest.item(first) <= COINCIDENT:
         raise errors.coincident(positions, int(first) // QUAD)
+    return nearest.item(first)
 
 
-def fill_network(positions: Reals, loading: complex, out: Complexes) -> None:
-    """`impedance_matrix` on checked arguments, into the top left corner of ``out``."""
-    n, table = len(positions), _tables()[0]
-    nearest = np.full((n, QUAD), np.inf)
-    args = (table, _rows(positions, 1)[0], table.item(0) + loading, out, nearest)
+def fill_network(law: Law, positions: Reals, loading: complex, out: Complexes) -> float:
+    """Write the network into the top left corner of ``out``, and return the least distance."""
+    nearest = np.full((n := len(positions), QUAD), np.inf)
+    args = (law.values, law.guide, _rows(positions, 1)[0], law.own + loading, out, nearest)
     spread(kernels.matrix, kernels.matrix_parallel, _PAIR_TIME * n * n, *args)
-    _require_apart(positions, nearest)
+    return _require_apart(positions, nearest)
 
 
-def coupling(positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
+def coupling(law: Law, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
     """`coupling_gradient` on checked arguments."""
     n, rows = len(positions), _rows(positions, 3)
     rows[1, :n], rows[2, :n] = voltages, currents
     blocks = np.zeros((block_count(n, _BLOCK_ROWS, _BLOCKS), n + QUAD), complex)
-    args = (_tables()[1], rows, blocks, nearest := np.full((n, QUAD), np.inf))
+    args = (law.slopes, law.guide, rows, blocks, nearest := np.full((n, QUAD), np.inf))
     spread(kernels.coupling, kernels.coupling_parallel, _PAIR_TIME * n * n, *args)
     _require_apart(positions, nearest)
     pushes = blocks.sum(axis=0) if len(blocks) > 1 else blocks[0]

@@ -62,7 +62,8 @@ def _command(commands: Any, name: str, summary: str, description: str) -> Callab
     parser.set_defaults(run=_loaded(f"{name}_command"))
     _version(parser)
     parser.add_argument("--out", type=Path, default="results", metavar="DIR", help=_USUAL)
-    parser.add_argument("--no-plot", action="store_true", help="draw no picture")
+    if name != "export":
+        parser.add_argument("--no-plot", action="store_true", help="draw no picture")
     return parser.add_argument
 
 
@@ -80,6 +81,13 @@ def _add_many_runs(add: Callable[..., Any]) -> None:
     add("--workers", type=_count, metavar="N", help="processes; default: one for each core")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster of this scheduler")
     _add_backend(add)
+
+
+def _add_wires(add: Callable[..., Any]) -> None:
+    add("design", type=Path, metavar="DESIGN.npz")
+    add("--force", action="store_true", help="replace earlier files in DIR")
+    add("--segments", type=_count, default=11, metavar="N", help=f"of each NEC wire; {_USUAL}")
+    add("--radius", type=float, default=1e-5, metavar="R", help=f"in wavelengths; {_USUAL}")
 
 
 def _add_bench(add: Callable[..., Any]) -> None:
@@ -122,6 +130,19 @@ def _parser() -> argparse.ArgumentParser:
     about = "Run all of the paper's experiments, and print its figures beside ours."
     _add_many_runs(_command(commands, "reproduce", "reproduce the paper", about))
 
+    about = "Write a saved design as CSV, MATLAB, NEC-2 and Touchstone files."
+    add = _command(commands, "export", "write a design for other tools", about)
+    _add_wires(add)
+    add("--frequency", metavar="F", help="in hertz, or like 3.5GHz; NEC and Touchstone need it")
+    kinds = ("csv", "mat", "nec", "touchstone")
+    add("--format", nargs="+", action="extend", choices=kinds, type=str.lower, help="default: all")
+    add("--reference", type=float, metavar="OHMS", help="of the Touchstone file")
+
+    about = "Solve a saved design's dipoles with nec2c, and compare the two patterns."
+    add = _command(commands, "verify", "check a design against NEC-2", about)
+    _add_wires(add)
+    add("--json", action="store_true", help="print JSON in place of the table")
+
     summary = "write a commented problem or study file"
     init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)
     init.set_defaults(run=_init)
@@ -148,7 +169,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has left, and the files are written
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except ValueError as error:
+    except (ValueError, ImportError) as error:  # the latter for an extra that is not installed
         console.say(f"error: {error}")
     except OSError as error:
         console.say(f"error: {error.filename}: {error.strerror}" if error.filename else error)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._synthesis.adam import Adam
+from .._synthesis.coupling import NPort
 from .._synthesis.designer import Designer, DesignInterrupted
 from .._synthesis.layouts import uniform_layout
 from .._synthesis.problem import Problem
@@ -17,23 +18,26 @@ from . import plots, report
 from .console import INTERRUPTED, Console
 from .design_plots import save_overview
 from .files import free_names, require_usable
-from .problem_file import read_problem
+from .problem_file import Task, read_problem
 
 _NAMES = ("design.npz", "design.png")
 
 
-def _designs(problem: Problem, options: Adam, backend: str, console: Console) -> Iterator[Design]:
-    designer = Designer(problem, backend, console.tick)
-    warn_of_null(problem)
+def _designs(task: Task, designer: Designer, console: Console) -> Iterator[tuple[str, Design]]:
+    """Each row of the table, by its name. A measured network has one: it knows no other layout."""
+    problem, options, start = task
+    if start is not None and isinstance(problem.coupling, NPort):
+        yield "start", designer.refine(start, Adam(iterations=0))
+        return
     try:
-        uniform = uniform_layout(problem)
-    except ValueError as error:  # it is only the comparison, and OMP may still find room
+        uniform = designer.fixed("uniform", uniform_layout(problem))
+    except ValueError as error:  # it is only the comparison, and the others may still find room
         console.say(f"no uniform row: {error}")
     else:
-        yield designer.fixed("uniform", uniform)
-    start = designer.select()
-    yield designer.fixed("omp", start)
-    yield designer.refine(start, options)
+        yield "uniform", uniform
+    positions = designer.select() if start is None else start
+    yield "omp" if start is None else "start", designer.fixed("omp", positions)
+    yield "adam", designer.refine(positions, options)
 
 
 def _write(design: Design, args: Namespace, console: Console) -> list[Path]:
@@ -47,9 +51,9 @@ def _write(design: Design, args: Namespace, console: Console) -> list[Path]:
 
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
-    problem, options = read_problem(args.problem) if args.problem else (Problem.paper(), Adam())
+    task = read_problem(args.problem) if args.problem else Task(Problem.paper(), Adam())
     require_usable(args.out, _NAMES, args.force)
-    designs: list[Design] = []
+    designs: dict[str, Design] = {}
     interrupted = False
     with contextlib.ExitStack() as stack:
         stack.enter_context(console.attached())
@@ -59,19 +63,23 @@ def run(args: Namespace, console: Console) -> int:
         if args.backend == "numba":
             stack.enter_context(console.watching_compiler())
         try:
-            for design in _designs(problem, options, args.backend, console):
-                designs.append(design)  # one by one, so that Ctrl-C keeps those that are done
+            designer = Designer(task.problem, args.backend, console.tick)
+            warn_of_null(task.problem)
+            for name, design in _designs(task, designer, console):
+                designs[name] = design  # one by one, so that Ctrl-C keeps those that are done
         except KeyboardInterrupt as stop:
             interrupted = True
             if isinstance(stop, DesignInterrupted):
-                designs.append(stop.design)
+                designs["adam"] = stop.design
             if not designs:
                 raise
         console.wipe()
-        kept = designs[-1]
+        kept = list(designs.values())[-1]
         if kept.method != "adam":
-            kept = min(designs, key=lambda design: design.objective)
+            kept = min(designs.values(), key=lambda design: design.objective)
         files = _write(kept, args, console)
+        if notice := designer.notice(kept):
+            console.say(f"warning: {notice}")
     if interrupted:
         steps = f" after {len(kept.history) - 1} iterations" if kept.method == "adam" else ""
         console.say(f"interrupted; saved the best layout so far ({kept.method}{steps})")

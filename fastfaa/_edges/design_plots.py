@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import _checks as checks
 from .._synthesis.backend import get_backend
-from .._synthesis.problem import sides
+from .._synthesis.metrics import Metrics
+from .._synthesis.problem import Problem, sides
 from .._synthesis.result import Design
 from .._synthesis.target import MAINLOBE, Grid, beam_amplitude
 from .._types import Complexes, Reals
@@ -66,7 +67,7 @@ def _over_the_disk(design: Design) -> tuple[Grid, Reals]:
     field = get_backend(design.backend).grid_field(
         design.positions, design.currents, grid, problem.phase_sign
     )
-    return grid, np.abs(field) * grid.factor(problem.element_scale)
+    return grid, np.abs(field) * grid.factor(problem)
 
 
 def _decibels(field: Reals | Complexes, peak: float) -> Reals:
@@ -74,25 +75,24 @@ def _decibels(field: Reals | Complexes, peak: float) -> Reals:
     return 20 * np.log10(np.maximum(level / max(peak, level.max()), 10 ** (_FLOOR_DB / 20)))
 
 
-def _figures(design: Design) -> str:
-    return f"SNR {design.metrics.snr_db:.2f} dB, PSLL {design.metrics.psll_db:.2f} dB".replace(
-        "-", "−"
-    )
+def headline(metrics: Metrics) -> str:
+    """SNR and PSLL, for a title."""
+    return f"SNR {metrics.snr_db:.2f} dB, PSLL {metrics.psll_db:.2f} dB".replace("-", "−")
 
 
-def pattern(design: Design, ax: "Axes | None") -> "Axes":
-    """See `Design.plot_pattern`."""
-    axes, (grid, level) = axes_for(ax), _over_the_disk(design)
-    edge = 1 + 1 / (len(grid.axis) - 1)
-    image = axes.imshow(
-        np.where(grid.visible, _decibels(level, 0), np.nan).T,
-        origin="lower",
-        extent=(-edge, edge, -edge, edge),
-        vmin=_FLOOR_DB,
-        vmax=0,
-    )
+def draw_map(axes: "Axes", grid: Grid, values: Reals, label: str, **colours: Any) -> None:
+    """Values over the (u, v) disk, with a colour bar."""
+    edge, shown = 1 + 1 / (len(grid.axis) - 1), np.where(grid.visible, values, np.nan).T
+    image = axes.imshow(shown, origin="lower", extent=(-edge, edge, -edge, edge), **colours)
+    axes.figure.colorbar(image, ax=axes, shrink=0.85, label=label)
+    axes.set(xlabel=_U, ylabel=_V)
+
+
+def draw_disk(axes: "Axes", problem: Problem, grid: Grid, level: Reals) -> None:
+    """|y| in dB over the disk, with the outlines of the beams."""
+    draw_map(axes, grid, _decibels(level, 0), _LEVEL, vmin=_FLOOR_DB, vmax=0)
     wanted = np.zeros(level.shape)
-    for beam in design.problem.beams:
+    for beam in problem.beams:
         np.maximum(wanted, grid.amplitude(beam) / beam.amplitude, out=wanted)
     if wanted.max() > MAINLOBE:
         axes.contour(grid.axis, grid.axis, wanted.T, [MAINLOBE], colors="red", linewidths=0.9)
@@ -105,8 +105,13 @@ def pattern(design: Design, ax: "Axes | None") -> "Axes":
             borderaxespad=0,
             borderpad=0.2,
         )
-    axes.figure.colorbar(image, ax=axes, shrink=0.85, label=_LEVEL)
-    axes.set(title=_figures(design), xlabel=_U, ylabel=_V)
+
+
+def pattern(design: Design, ax: "Axes | None") -> "Axes":
+    """See `Design.plot_pattern`."""
+    axes = axes_for(ax)
+    draw_disk(axes, design.problem, *_over_the_disk(design))
+    axes.set_title(headline(design.metrics))
     return axes
 
 
@@ -121,7 +126,13 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
         rstride=1, cstride=1, cmap="viridis", vmin=_FLOOR_DB, vmax=0, antialiased=False,
     )  # fmt: skip
     axes.figure.colorbar(drawn, ax=axes, shrink=0.7, pad=0.02, label=_LEVEL)
-    axes.set(title=_figures(design), xlabel=_U, ylabel=_V, zlabel="level (dB)", zlim=(_FLOOR_DB, 0))
+    axes.set(
+        title=headline(design.metrics),
+        xlabel=_U,
+        ylabel=_V,
+        zlabel="level (dB)",
+        zlim=(_FLOOR_DB, 0),
+    )
     axes.set(xticks=(-1, 0, 1), yticks=(-1, 0, 1), zticks=np.linspace(_FLOOR_DB, 0, 4))
     axes.view_init(elev=35, azim=-125)
     axes.set_box_aspect(None, zoom=0.88)  # leaves room for the label of z

@@ -1,24 +1,43 @@
 """The TOML problem file: reading one, and the commented one that ``fastfaa init`` writes."""
 
-import codecs
+import re
 import tomllib
 from collections.abc import Callable, Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from .. import _checks as checks
 from .._synthesis.adam import Adam
-from .._synthesis.problem import Problem, field_names
+from .._synthesis.coupling import NPort
+from .._synthesis.layouts import checked_start
+from .._synthesis.problem import Beam, Problem, field_names
+from .._types import Reals
+from .data.sources import Sources
+from .data.text import naming, read_text
 from .records import adam_from, problem_from, require_keys
 
 FORMAT_VERSION = 1
 # Room for several thousand beams.
-_MAX_BYTES = 1_000_000
+_MEGABYTES = 1
 # What a study file has beside the keys of a problem file.
 STUDY_KEYS = ("methods", "sweep", "targets")
+_OWN_KEYS = ("adam", "start", "frequency", "format_version")
+_NAMES = [*(name for kind in (Problem, Beam, Adam) for name in field_names(kind)), *_OWN_KEYS]
+_SPELLINGS = {
+    **{name.replace("_", ""): name for name in (*_NAMES, "half_width", "self_impedance")},
+    "center": "centre",
+}
 
 _Read = TypeVar("_Read")
+
+
+class Task(NamedTuple):
+    """What a problem file asks for."""
+
+    problem: Problem
+    options: Adam
+    start: Reals | None = None
 
 
 def template(name: str = "problem.toml") -> bytes:
@@ -26,48 +45,82 @@ def template(name: str = "problem.toml") -> bytes:
     return resources.files(__package__).joinpath(name).read_bytes()
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    # Keys and values are ASCII, so text in another code page can only be in a comment.
-    return data.decode("utf-8-sig", errors="replace")
+def _spelled(match: re.Match[str]) -> str:
+    words = re.split(r"[\s_-]+", match[0].lower())
+    return _SPELLINGS.get("".join(words), "_".join(words))
 
 
-def _parse(data: bytes) -> dict[str, Any]:
-    if len(data) > _MAX_BYTES:
-        raise ValueError(f"larger than {_MAX_BYTES // 10**6} MB, so not a problem file")
-    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
-        raise ValueError("not a text file in UTF-8 or UTF-16; a problem file is TOML")
+def _tidy(value: Any) -> Any:
+    """With each key in its one spelling, whatever its letter case and its spaces."""
+    if isinstance(value, list):
+        return [_tidy(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table = {}
+    for key, item in value.items():
+        if (name := re.sub(r"\w+(?:[ -]+\w+)*", _spelled, key.strip())) in table:
+            raise ValueError(f"key {name!r} is there twice, in two spellings")
+        table[name] = _tidy(item)
+    return table
+
+
+def _parse(text: str) -> dict[str, Any]:
+    # TOML allows spaces in a key only inside quotes.
+    text = re.sub(
+        r"(?m)^[ \t]*([A-Za-z][\w.]*(?: +\w+)+)(?=[ \t]*=)", lambda m: "_".join(m[1].split()), text
+    )
     try:
-        table = tomllib.loads(text)
+        table = _tidy(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"not valid TOML: {error}") from None
+        at = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1 if at else -1].partition("#")[0]
+        hints = {
+            r"=\s*-?\d+,\d": "write decimals with a point",
+            r"=\s*[\d.]+\s*[A-DF-Za-df-z]|[“”‘’]": 'put text in straight quotes, as in "3.5GHz"',
+            r"\\": "write / in place of \\ in a path",
+            r"^[^=\[\]]*\w[^=\[\]]*$": "a title or a remark needs a # before it",
+        }
+        hint = next((f"; {words}" for sign, words in hints.items() if re.search(sign, line)), "")
+        raise ValueError(f"not valid TOML: {error}{hint}") from None
     version = checks.integer("format_version", table.pop("format_version", 1), 1)
     if version > FORMAT_VERSION:
         raise ValueError(f"format_version {version} is newer than this fastfaa reads; upgrade it")
     return table
 
 
-def read_toml(path: Path, interpret: Callable[[dict[str, Any]], _Read]) -> _Read:
+def read_toml(path: Path, interpret: Callable[[dict[str, Any], Sources], _Read]) -> _Read:
     """What ``interpret`` makes of a problem or study file. A ValueError names the file."""
-    with path.open("rb") as stream:
-        data = stream.read(_MAX_BYTES + 1)
-    try:
-        return interpret(_parse(data))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    with naming(path):
+        table = _parse(read_text(path, _MEGABYTES))
+        return interpret(table, Sources(path.parent, table.pop("frequency", None)))
 
 
-def problem_and_options(table: dict[str, Any], others: Sequence[str] = ()) -> tuple[Problem, Adam]:
+def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = ()) -> Task:
     """What a file's table says, once the ``others`` of its keys have been taken out."""
     if any(key in table for key in STUDY_KEYS):
         raise ValueError("this is a study file; run it with 'fastfaa study'")
-    require_keys(table, [*field_names(Problem), "adam", "format_version", *others])
-    options = adam_from(table.pop("adam", {}))
-    return problem_from(table), options
+    require_keys(table, [*field_names(Problem), *_OWN_KEYS, *others])
+    options, start = adam_from(table.pop("adam", {})), None
+    for name, read in (("element", sources.element), ("coupling", sources.coupling)):
+        if name in table:
+            table[name] = read(table[name])
+    if "start" in table:
+        start = sources.start(table.pop("start"), table.get("aperture", Problem.aperture))
+        table.setdefault("n_antennas", len(start))
+    measured = isinstance(table.get("coupling"), NPort)
+    if measured and (start is None or table.setdefault("max_travel", 0) != 0):
+        raise ValueError(
+            "a measured network holds for one fixed layout; give that under [start], and leave "
+            "out max_travel"
+        )
+    problem = problem_from(table)
+    try:
+        return Task(problem, options, None if start is None else checked_start(problem, start))
+    except ValueError as error:
+        hint = "; enlarge the aperture, or add centre = true" * ("outside" in str(error))
+        raise ValueError(f"[start]: {error}{hint}") from None
 
 
-def read_problem(path: Path) -> tuple[Problem, Adam]:
-    """The problem and the Adam settings in a file."""
-    return read_toml(path, problem_and_options)
+def read_problem(path: Path) -> Task:
+    """The task in a problem file."""
+    return read_toml(path, task_from)

@@ -2,23 +2,29 @@
 
 import dataclasses
 import math
-import re
 from typing import Any, TypeVar
 
 from .. import _checks as checks
 from .._synthesis.adam import Adam
 from .._synthesis.problem import Beam, Problem, field_names
+from .._synthesis.tabulated import Tabulated
+from .data.text import parse_complex
 
 _Table = TypeVar("_Table")
 _PLACES = {
-    "at the top, above the first table": [*field_names(Problem), "methods"],
+    "at the top, above the first table": [*field_names(Problem), "methods", "frequency"],
     "under [[beams]]": field_names(Beam),
     "under [adam]": field_names(Adam),
 }
 
 
 def to_record(value: Any) -> Any:
-    """Dataclasses as dicts, and what strict JSON lacks as text: "inf", "-inf" and "50+10j"."""
+    """Dataclasses as dicts, and what strict JSON lacks as text: "inf", "-inf" and "50+10j".
+
+    Of a table there is only its kind and its digest.
+    """
+    if isinstance(value, Tabulated):
+        return {"table": type(value).__name__, "sha256": value._digest}
     if dataclasses.is_dataclass(value):
         return {f.name: to_record(getattr(value, f.name)) for f in dataclasses.fields(value)}
     if isinstance(value, tuple):
@@ -55,18 +61,15 @@ def build(kind: type[_Table], table: object, where: str) -> _Table:
         raise ValueError(f"{where}: {error}") from None
 
 
-def impedance_from(value: Any) -> Any:
+def impedance_from(value: Any, name: str = "source_impedance") -> Any:
     """A complex number from "50+10j", "50 + j10", "50+10i" or [50, 10]."""
     if isinstance(value, list) and len(value) == 2:
-        return complex(*(checks.real("source_impedance", part) for part in value))
-    if not isinstance(value, str):
-        return value
-    text = re.sub(r"\s*([+-])\s*", r"\1", value.strip().lower()).replace("i", "j")
+        return complex(*(checks.real(name, part) for part in value))
     try:
-        return complex(re.sub(r"j\s*([\d.]+)$", r"\1j", text))
+        return parse_complex(value) if isinstance(value, str) else value
     except ValueError:
         raise ValueError(
-            f'source_impedance must be a number, "50+10j" or [50, 10], got {checks.show(value)}'
+            f'{name} must be a number, "50+10j" or [50, 10], got {checks.show(value)}'
         ) from None
 
 

@@ -2,12 +2,13 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._synthesis.metrics import Metrics
 from .._synthesis.result import Design
 from .._version import __version__
 
@@ -15,14 +16,23 @@ FORMAT_VERSION = 1
 METHOD_NAMES = {"uniform": "uniform", "omp": "OMP", "adam": "refined"}
 
 
-def _row(design: Design) -> list[str]:
-    m = design.metrics
-    levels = (m.snr_db, min(m.beam_snr_db), m.full_budget_snr_db, m.psll_db, m.far_sidelobe_db)
+def levels(m: Metrics) -> dict[str, float]:
+    """The figures of merit, by their headings in a table."""
+    return {
+        "SNR": m.snr_db,
+        "weakest beam": min(m.beam_snr_db),
+        "full budget": m.full_budget_snr_db,
+        "PSLL": m.psll_db,
+        "far sidelobe": m.far_sidelobe_db,
+    }
+
+
+def _row(name: str, design: Design) -> list[str]:
     return [
-        METHOD_NAMES[design.method],
+        METHOD_NAMES.get(name, name),
         f"{design.objective:#.6g}",
         f"{np.linalg.norm(design.voltages):#.4g}",
-        *(f"{level:.2f}" if math.isfinite(level) else "none" for level in levels),
+        *(f"{x:.2f}" if math.isfinite(x) else "none" for x in levels(design.metrics).values()),
     ]
 
 
@@ -35,14 +45,11 @@ def columns(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def table(designs: Sequence[Design]) -> str:
+def table(designs: Mapping[str, Design]) -> str:
     """One row for each design, in ASCII so that any terminal can show it."""
-    rows = [
-        ["", "misfit", "voltage", "SNR", "weakest beam", "full budget", "PSLL", "far sidelobe"],
-        ["layout", "F", "V", *["dB"] * 5],
-        *map(_row, designs),
-    ]
-    return columns(rows)
+    headings = list(levels(next(iter(designs.values())).metrics))
+    rows = [["", "misfit", "voltage", *headings], ["layout", "F", "V", *["dB"] * len(headings)]]
+    return columns([*rows, *map(_row, designs, designs.values())])
 
 
 def _figure(value: Any) -> Any:
@@ -51,22 +58,27 @@ def _figure(value: Any) -> Any:
     return value if math.isfinite(value) else None
 
 
-def as_json(designs: Sequence[Design], files: Sequence[Path], interrupted: bool) -> str:
-    """The table's figures and more, unrounded. A level with no sample is null."""
+def figures(metrics: Metrics) -> dict[str, Any]:
+    """The figures of merit for JSON. A level with no sample is null."""
+    return {name: _figure(value) for name, value in vars(metrics).items()}
+
+
+def as_json(designs: Mapping[str, Design], files: Sequence[Path], interrupted: bool) -> str:
+    """The table's figures and more, unrounded."""
     results = {
-        design.method: {
+        name: {
             "objective": design.objective,
             "multiplier": design.multiplier,
             "voltage_norm": float(np.linalg.norm(design.voltages)),
             "iterations": len(design.history) - 1,
-            **{name: _figure(value) for name, value in vars(design.metrics).items()},
+            **figures(design.metrics),
         }
-        for design in designs
+        for name, design in designs.items()
     }
     record = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "backend": designs[0].backend,
+        "backend": next(iter(designs.values())).backend,
         "interrupted": interrupted,
         "results": results,
         "files": [str(path) for path in files],

@@ -5,6 +5,7 @@ from typing import Any
 
 from . import plots
 from .console import Console
+from .csv_file import csv_rows
 from .files import require_usable
 from .paper import pictures
 from .paper.comparison import Line, as_text, compare
@@ -12,7 +13,6 @@ from .paper.experiments import STUDIES, Experiments
 from .study.cases import Cases
 from .study.folder import DESCRIPTION
 from .study.run import conduct
-from .study.tables import table
 from .study_command import resumable, status_of
 
 _TABLE = "comparison.csv"
@@ -23,21 +23,19 @@ last two sections included, holds for our choice of them."""
 
 
 def _write(runs: Experiments, lines: list[Line], args: Namespace, console: Console) -> list[str]:
-    with table(args.out / _TABLE, [*Line._fields, "format_version"]) as add:
+    with csv_rows(args.out / _TABLE, [*Line._fields, "format_version"]) as add:
         for line in lines:
             add({**line._asdict(), "format_version": _FORMAT_VERSION})
-    drawn = not args.no_plot and plots.can_draw(console.say)
-    for done, name in enumerate(pictures.PICTURES):
-        (args.out / name).unlink(missing_ok=True)
-        if drawn:
-            console.tick("drawing", done, len(pictures.PICTURES))
-            pictures.save(runs, name, args.out / name)
-    return [_TABLE, *list(pictures.PICTURES) * drawn]
+    names = list(pictures.PICTURES) if not args.no_plot and plots.can_draw(console.say) else []
+    for done, name in enumerate(names):
+        console.tick("drawing", done, len(names))
+        pictures.save(runs, name, args.out / name)
+    return [_TABLE, *names]
 
 
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
-    is_ours = all((args.out / name / DESCRIPTION).exists() for name in STUDIES)
+    is_ours = any((args.out / name / DESCRIPTION).exists() for name in STUDIES)
     require_usable(args.out, [_TABLE, *pictures.PICTURES], is_ours, remedy="")
 
     def work(executor: Any) -> int:

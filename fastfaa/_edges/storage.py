@@ -10,16 +10,22 @@ import numpy as np
 
 from .. import _checks as checks
 from .._synthesis.backend import BACKENDS
+from .._synthesis.coupling import CouplingLaw, NPort
 from .._synthesis.designer import METHODS
+from .._synthesis.elements import ElementPattern
 from .._synthesis.metrics import Metrics
 from .._synthesis.result import Design
+from .._synthesis.tabulated import Tabulated
 from .._version import __version__
 from .files import atomic_write
 from .records import adam_from, problem_from, to_record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAYS = ("positions", "start", "currents", "voltages", "history")
 _METADATA = ("problem", "method", "options", "backend", "multiplier", "objective", "metrics")
+# The fields of a problem that can hold a table, and the kinds of table.
+_FIELDS = ("element", "coupling")
+_KINDS: dict[str, type[Tabulated]] = {k.__name__: k for k in (ElementPattern, CouplingLaw, NPort)}
 
 
 def write(design: Design, stream: BinaryIO) -> None:
@@ -27,6 +33,9 @@ def write(design: Design, stream: BinaryIO) -> None:
     metadata = {name: to_record(getattr(design, name)) for name in _METADATA}
     text = json.dumps({**metadata, "written_by": f"fastfaa {__version__}"}, allow_nan=False)
     arrays = {name: getattr(design, name) for name in _ARRAYS}
+    for field in _FIELDS:
+        if isinstance(table := getattr(design.problem, field), Tabulated):
+            arrays |= {f"{field}_{name}": array for name, array in table._arrays().items()}
     np.savez(stream, format_version=FORMAT_VERSION, metadata=text, **arrays)
 
 
@@ -60,7 +69,8 @@ def load(path: str | os.PathLike[str]) -> Design:
 def _members(stream: BinaryIO) -> dict[str, Any]:
     members = {}
     with zipfile.ZipFile(stream) as archive:
-        for name in ("format_version", "metadata", *_ARRAYS):
+        tables = (f"{f}_{name}" for f in _FIELDS for kind in _KINDS.values() for name in kind.NAMES)
+        for name in {"format_version", "metadata", *_ARRAYS, *tables}:
             if f"{name}.npy" in archive.namelist():
                 with archive.open(f"{name}.npy") as member:
                     members[name] = np.lib.format.read_array(member, allow_pickle=False)
@@ -75,6 +85,12 @@ def _level(name: str, value: object) -> float:
 
 def _design(members: dict[str, Any]) -> Design:
     metadata = json.loads(members["metadata"].item())
+    for field in _FIELDS:  # format 1 has neither, and so gets the defaults
+        if isinstance(record := metadata["problem"].get(field), dict):
+            kind = _KINDS[record["table"]]
+            metadata["problem"][field] = kind._restored(
+                *(members[f"{field}_{n}"] for n in kind.NAMES)
+            )
     problem, figures = problem_from(metadata["problem"]), metadata["metrics"]
     beam_snr = tuple(_level("beam_snr_db", value) for value in figures.pop("beam_snr_db"))
     history, count = checks.reals("history", members["history"], 1e300), problem.n_antennas

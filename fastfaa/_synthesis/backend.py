@@ -54,8 +54,8 @@ class Backend(Protocol):
     ) -> Complexes:
         """The array function of that name."""
 
-    def impedance_matrix(self, positions: Reals, loading: complex) -> Complexes:
-        """The array function of that name."""
+    def network_matrix(self, problem: Problem, positions: Reals) -> Complexes:
+        """C for the problem's coupling, as a new array."""
 
 
 def get_backend(name: str) -> Backend:

@@ -6,21 +6,23 @@ import numpy as np
 
 from .._arrays import gram
 from .._arrays.field import far_field, square_field
-from .._arrays.impedance import impedance_matrix, mutual_impedance
+from .._arrays.impedance import look_up
 from .._arrays.phase import retrieve_on_lattice
 from .._arrays.repair import repair
 from .._arrays.response import axis_waves
 from .._arrays.rows import lattice_rows
 from .._arrays.selection import select
+from .._conventions import SPACING_SLACK
 from .._threads import blas_threads
 from .._types import Complexes, Reals, Tick
 from .backend import Evaluation, phase_options
+from .compiled_network import law_of, network_matrix
 from .evaluator import Evaluator, table_extent
 from .layouts import lattice_axes, mesh
 from .problem import Problem, loading
 from .target import Grid, Target
 
-__all__ = ["Model", "far_field", "grid_field", "impedance_matrix", "repair"]
+__all__ = ["Model", "far_field", "grid_field", "network_matrix", "repair"]
 
 
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
@@ -54,8 +56,10 @@ class Model:
         step_x, step_y = (
             p.candidate_spacing * np.arange(1 - len(a), len(a), dtype=float) for a in (x, y)
         )
-        network = mutual_impedance(np.hypot(step_x[:, None], step_y))
-        network[len(x) - 1, len(y) - 1] += loading(p)
+        law, distance = law_of(p.coupling), np.hypot(step_x[:, None], step_y)
+        # No two closer ports are ever both chosen, and a table may not reach that far in.
+        network = look_up(law, np.maximum(distance, p.min_spacing - SPACING_SLACK))
+        network[len(x) - 1, len(y) - 1] = law.own + loading(p)
 
         def transform(values: Reals | Complexes, across: Reals, along: Reals) -> Complexes:
             left, right = (axis_waves(p.phase_sign * a, axis) for a in (across, along))

@@ -1,5 +1,6 @@
 """The whole method, from a problem to a design."""
 
+import warnings
 from collections.abc import Callable
 from itertools import chain
 
@@ -14,11 +15,13 @@ from .backend import Evaluation, get_backend
 from .footprint import require_fit
 from .layouts import checked_start, uniform_layout
 from .metrics import judge_for
+from .networks import passivity_notice, require_free_to_move
 from .problem import Problem, checked_problem
 from .result import Design
 from .target import Target, warn_of_null
 
 METHODS = ("uniform", "omp", "adam")
+_NO_START = "give that layout as start, and set max_travel=0"
 Callback = Callable[[Iterate], object]
 
 
@@ -48,6 +51,7 @@ class Designer:
 
     def select(self) -> Reals:
         """The layout that OMP picks."""
+        require_free_to_move(self._problem, _NO_START)
         return self._model.select(self._tick)
 
     def fixed(self, method: str, positions: Reals) -> Design:
@@ -57,6 +61,8 @@ class Designer:
 
     def refine(self, start: Reals, options: Adam, callback: Callback | None = None) -> Design:
         """The best layout that projected Adam visits from ``start``."""
+        if options.iterations and self._problem.max_travel:
+            require_free_to_move(self._problem, "set max_travel=0")
         best = self._model.evaluate(start)
         steps = descend(self._problem, options, self._backend, self._model, best)
         history: list[float] = []
@@ -73,6 +79,10 @@ class Designer:
                 history.append(best.objective)
             raise DesignInterrupted(self._design("adam", options, start, best, history)) from None
         return self._design("adam", options, start, best, history)
+
+    def notice(self, design: Design) -> str | None:
+        """What the user should know of a finished design."""
+        return passivity_notice(self._problem, self._backend, design.positions)
 
     def _design(
         self,
@@ -101,6 +111,7 @@ class Designer:
 
 def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
     """The layout that OMP picks, for problems that share it and are judged in different ways."""
+    require_free_to_move(problem, _NO_START)
     require_fit(problem, backend)
     return get_backend(backend).Model(problem, Target(problem), tick).select(tick)
 
@@ -157,5 +168,10 @@ def design(
         if positions is None:
             positions = uniform_layout(problem) if name == "uniform" else designer.select()
         if name != "adam":
-            return designer.fixed(name, positions)
-        return designer.refine(positions, method if isinstance(method, Adam) else Adam(), callback)
+            result = designer.fixed(name, positions)
+        else:
+            options = method if isinstance(method, Adam) else Adam()
+            result = designer.refine(positions, options, callback)
+    if notice := designer.notice(result):
+        warnings.warn(notice, stacklevel=2)
+    return result

@@ -9,6 +9,8 @@ from .._arrays.response import wave_sum
 from .._arrays.solver import Solver
 from .._types import Complexes, CurrentSolution, Reals
 from .backend import Evaluation
+from .compiled_network import fill_network, law_of
+from .coupling import NPort
 from .problem import Problem, loading, sides
 from .target import Grid
 
@@ -44,7 +46,9 @@ class Evaluator:
         self, problem: Problem, grid: Grid, gain: Reals, goal: Complexes, table: gram.GramTable
     ) -> None:
         self._problem, self._grid, self._table = problem, grid, table
-        self._loading, self._gain, self._goal = complex(loading(problem)), gain, goal
+        self._gain, self._goal = gain, goal
+        active = problem.coupling._deficit if isinstance(problem.coupling, NPort) else 0.0
+        self._may_be_singular = loading(problem).real - active < _SAFE_RESISTANCE
         self._axis = axis = problem.phase_sign * grid.axis
         self._middle, count = np.divide(sides(problem), 2), problem.n_antennas
         self._waves = GridWaves(axis, axis, self._middle, table_extent(problem), count)
@@ -62,8 +66,8 @@ class Evaluator:
     def __call__(self, positions: Reals, guess: float | None) -> Evaluation:
         """See `backend.Model.evaluate`."""
         points, n = positions.T.copy(), len(positions)
-        impedance.fill_network(positions, self._loading, self._solver.network)
-        if self._loading.real < _SAFE_RESISTANCE:
+        fill_network(self._problem, positions, self._solver.network)
+        if self._may_be_singular:
             from .._arrays.eigen import factor_network
 
             factor_network(self._solver.network[:n, :n])
@@ -71,7 +75,8 @@ class Evaluator:
         currents, voltages, multiplier = solution
         gradient = np.multiply(2, (slopes * currents).real.T, order="C")
         if multiplier > 0:
-            gradient += multiplier * impedance.coupling(positions, voltages, currents)
+            law = law_of(self._problem.coupling)
+            gradient += multiplier * impedance.coupling(law, positions, voltages, currents)
         objective = misfit + self._problem.current_regularization * _square(currents)
         return Evaluation(positions, solution, objective, gradient)
 

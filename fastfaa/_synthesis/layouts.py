@@ -58,6 +58,11 @@ def uniform_layout(problem: Problem) -> Reals:
     return _columns(count, columns, width, height)
 
 
+def as_built(problem: Problem, positions: Reals) -> Reals:
+    """Where the antennas must stand to radiate as designed: reflected, under ``phase_sign=-1``."""
+    return positions if problem.phase_sign > 0 else np.array(sides(problem)) - positions
+
+
 def checked_start(problem: Problem, start: ArrayLike) -> Reals:
     """A copy of the user's layout, which must keep the aperture and spacing limits."""
     positions = checks.points("start", start, problem.n_antennas).copy()

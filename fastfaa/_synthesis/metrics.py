@@ -10,8 +10,9 @@ from .. import _checks as checks
 from .._memory import require_memory
 from .._types import Complexes, Mask, Reals
 from .backend import Backend, get_backend
+from .coupling import NPort
 from .footprint import BYTES_PER_SAMPLE
-from .problem import Problem, checked_grid, checked_problem, loading, sides
+from .problem import Problem, checked_grid, checked_problem, sides
 from .target import MAINLOBE, SIDELOBE, Grid, MissedBeam, grid_sizes
 
 # Near the horizon a beam is a sliver in (u, v), which can take a grid four times finer to hit.
@@ -60,13 +61,13 @@ class Judge:
 
     def __init__(self, problem: Problem, size: int, backend: Backend) -> None:
         require_memory(BYTES_PER_SAMPLE * size**2, f"a grid of {size:,}", "use a smaller grid")
-        self._problem, self._backend, self._grid = problem, backend, Grid(size)
-        grid, amplitude, self._cores = self._grid, np.zeros((size, size)), []
+        self._problem, self._backend, self.grid = problem, backend, Grid(size)
+        grid, amplitude, self._cores = self.grid, np.zeros((size, size)), []
         for index, beam in enumerate(problem.beams):
             own = grid.amplitude(beam)
             core = own >= MAINLOBE * beam.amplitude
-            if not grid.covered(core):
-                raise MissedBeam.on("evaluation_grid", size, index, beam)
+            if not grid.covered(core, problem):
+                raise MissedBeam.on("evaluation_grid", size, index, problem)
             self._cores.append(np.flatnonzero(core))
             np.maximum(amplitude, own, out=amplitude)
         strongest, longer = max(beam.amplitude for beam in problem.beams), max(sides(problem))
@@ -74,14 +75,20 @@ class Judge:
         self._side = grid.visible & (amplitude <= SIDELOBE * strongest)
         steps = (size - 1) / 2 / max(longer, 1e-3)  # 1/L; past 2 it spans the disk anyway
         self._far = self._side & ~_within(self._main, steps * (1 + 1e-9))
-        self._factor = grid.factor(problem.element_scale)
+        self._factor = grid.factor(problem)
+
+    def power(self, positions: Reals, currents: Complexes) -> Reals:
+        """|y|² on the grid."""
+        field = self._backend.grid_field(positions, currents, self.grid, self._problem.phase_sign)
+        return (field.real**2 + field.imag**2) * self._factor**2
 
     def __call__(self, positions: Reals, currents: Complexes, voltages: Complexes) -> Metrics:
         """The figures of one array."""
-        p = self._problem
-        field = self._backend.grid_field(positions, currents, self._grid, p.phase_sign)
-        power = (field.real**2 + field.imag**2) * self._factor**2
-        peak, used = float(power.max()), float(np.linalg.norm(voltages))
+        return self.figures(self.power(positions, currents), voltages)
+
+    def figures(self, power: Reals, voltages: Complexes) -> Metrics:
+        """The figures of a pattern, whoever computed it."""
+        p, peak, used = self._problem, float(power.max()), float(np.linalg.norm(voltages))
         if not (peak > 0 and used > 0):
             raise ValueError(
                 "currents are zero, or radiate nothing, so there is no pattern to judge"
@@ -120,9 +127,10 @@ def evaluate(
     ``grid`` replaces the problem's ``evaluation_grid``. The array need not keep the limits.
     """
     problem, engine = checked_problem(problem), get_backend(backend)
-    points = checks.points("positions", positions)
+    ports = problem.n_antennas if isinstance(problem.coupling, NPort) else None
+    points = checks.points("positions", positions, ports)
     i = checks.complexes("currents", currents, (len(points),))
-    voltages = engine.impedance_matrix(points, loading(problem)) @ i
+    voltages = engine.network_matrix(problem, points) @ i
     if grid is None:
         return judge_for(problem, engine)(points, i, voltages)
     return Judge(problem, checked_grid("grid", grid, problem), engine)(points, i, voltages)

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._types import Reals, no_tick
 from .backend import get_backend
+from .coupling import NPort
 from .footprint import require_fit
 from .problem import Problem, checked_problem
 from .target import Target, warn_of_null
@@ -20,6 +21,8 @@ class Objective:
 
     def __init__(self, problem: Problem, backend: str = "numba") -> None:
         self._count, engine = checked_problem(problem).n_antennas, get_backend(backend)
+        if isinstance(problem.coupling, NPort):
+            raise ValueError("a measured network holds for one fixed layout, so F has no gradient")
         require_fit(problem, backend)
         target = Target(problem)
         warn_of_null(problem)

@@ -2,12 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .. import _checks as checks
 from .._geometry import require_room
+from .coupling import CouplingLaw, NPort, checked_coupling, require_match
+from .elements import checked_element
 
 # Cin(2π) = γ + ln 2π − Ci(2π); thirty times it is the dipole's radiation resistance.
 _CIN = 2.4376533930572244
@@ -83,11 +85,14 @@ class Problem:
         source_impedance: z_s of each source; may be complex.
         current_regularization: The weight ρ_i of ‖i‖² in the objective.
         voltage_regularization: The ridge on the voltages inside OMP.
-        element_scale: The element factor's peak. The default makes ∫|f|² dΩ = 1.
+        element_scale: The element factor's peak. For dipoles the default makes ∫|f|² dΩ = 1.
         phase_sign: The sign in exp(±j2π(xu + yv)). The paper writes −1.
         phase_iterations: Gerchberg–Saxton iterations for each start.
         phase_starts: Starts of phase retrieval; all but the first are random.
         seed: The seed of those starts.
+        element: "dipole", "isotropic", an `ElementPattern`, or a function that gives the field at
+            (theta, phi) in degrees. A function is kept as a table of one degree.
+        coupling: "dipole", "none", a `CouplingLaw`, or for one fixed layout an `NPort`.
     """
 
     beams: Sequence[Beam]
@@ -113,6 +118,8 @@ class Problem:
     phase_iterations: int = 50
     phase_starts: int = 4
     seed: int = 0
+    element: str | Callable[..., Any] = "dipole"
+    coupling: str | CouplingLaw | NPort = "dipole"
 
     def __post_init__(self) -> None:
         width, height = checks.sides(self.aperture)
@@ -128,7 +135,11 @@ class Problem:
             phase_iterations=checks.integer("phase_iterations", self.phase_iterations, 0),
             phase_starts=checks.integer("phase_starts", self.phase_starts, 1),
             seed=checks.integer("seed", self.seed, 0, 2**128),
+            element=checked_element(self.element),
+            coupling=checked_coupling(self.coupling),
         )
+        if isinstance(self.coupling, NPort):
+            require_match(self.coupling, self.n_antennas, self.phase_sign)
         for low, names in (
             (_LEAST_SPACING, ("candidate_spacing", "min_spacing")),
             (checks.SMALLEST, ("max_voltage", "noise_power", "element_scale")),
@@ -211,7 +222,12 @@ def sides(problem: Problem) -> tuple[float, float]:
 
 
 def loading(problem: Problem) -> complex:
-    """What the network adds to each self impedance: ρ_z + r_loss + z_s."""
+    """What the network adds to each self impedance: ρ_z + r_loss + z_s.
+
+    A measured network has its losses in it already.
+    """
+    if isinstance(problem.coupling, NPort):
+        return problem.source_impedance
     return problem.passivity_loading + problem.loss_resistance + problem.source_impedance
 
 

@@ -1,5 +1,6 @@
 """A finished design."""
 
+import importlib
 import os
 from dataclasses import dataclass
 from types import ModuleType
@@ -10,21 +11,22 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as checks
 from .._types import Complexes, Reals
+from . import feeds
 from .adam import Adam
 from .backend import get_backend
+from .directivity import directivity_dbi
+from .elements import element_factor
 from .metrics import Metrics
 from .problem import Problem
-from .target import element_factor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def _plots() -> ModuleType:
-    from .._edges import design_plots
-
-    return design_plots
+def _edge(name: str) -> ModuleType:
+    """A module of the layer above, which these methods only pass on to."""
+    return importlib.import_module(f"fastfaa._edges.{name}")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -67,22 +69,42 @@ class Design:
 
     def pattern(self, theta: ArrayLike, phi: ArrayLike) -> Complexes:
         """The complex field y, with the element factor, at angles in degrees that broadcast."""
-        shape, (polar, azimuth) = checks.broadcast(
-            theta=np.radians(checks.reals("theta", theta)), phi=np.radians(checks.reals("phi", phi))
+        shape, angles = checks.broadcast(
+            theta=checks.reals("theta", theta), phi=checks.reals("phi", phi)
         )
-        sine = np.sin(polar)
-        u, v = sine * np.cos(azimuth), sine * np.sin(azimuth)
+        p, (polar, azimuth) = self.problem, np.radians(angles)
+        u, v = np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth)
         field = get_backend(self.backend).far_field(
-            self.positions, self.currents, u, v, phase_sign=self.problem.phase_sign
+            self.positions, self.currents, u, v, phase_sign=p.phase_sign
         )
-        return (element_factor(np.abs(sine), self.problem.element_scale) * field).reshape(shape)[()]
+        return (p.element_scale * element_factor(p.element, *angles) * field).reshape(shape)[()]
+
+    @property
+    def active_impedance(self) -> Complexes:
+        """Ohms at each antenna's terminals while all are driven: v_s/i − z_s."""
+        return feeds.active_impedance(self.problem, self.currents, self.voltages)
+
+    @property
+    def vswr(self) -> Reals:
+        """The active VSWR of each port against its source; inf where a port sends power back."""
+        return feeds.vswr(self.problem, self.currents, self.voltages)
+
+    @property
+    def directivity_dbi(self) -> float:
+        """The pattern's peak over its mean on the whole sphere."""
+        return directivity_dbi(self.pattern, self.positions)
+
+    @property
+    def radiation_efficiency(self) -> float:
+        """The share of the power into the antennas that their loss resistances leave, 0 to 1."""
+        return feeds.radiation_efficiency(self.problem, self.currents, self.voltages)
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the layout with its movements, and the pattern in dB over the (u, v) disk.
 
         Draws on ``figure``, or on a new pyplot figure, and returns it. Needs Matplotlib.
         """
-        return _plots().overview(self, figure)
+        return _edge("design_plots").overview(self, figure)
 
     def plot_layout(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the antennas, with an arrow from where each one started.
@@ -90,15 +112,15 @@ class Design:
         This and the other ``plot_`` methods draw on ``ax``, or on a new pyplot figure, and return
         the axes. They need Matplotlib, but no display.
         """
-        return _plots().layout(self, ax)
+        return _edge("design_plots").layout(self, ax)
 
     def plot_pattern(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the pattern over the (u, v) disk, down to 30 dB under its peak, with the target."""
-        return _plots().pattern(self, ax)
+        return _edge("design_plots").pattern(self, ax)
 
     def plot_pattern_3d(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the same pattern as a surface. ``ax`` must have ``projection="3d"``."""
-        return _plots().surface(self, ax)
+        return _edge("design_plots").surface(self, ax)
 
     def plot_cut(
         self,
@@ -112,17 +134,52 @@ class Design:
 
         The default is the first beam's θ. Several designs can share the axes.
         """
-        return _plots().cut(self, ax, theta, phi, label)
+        return _edge("design_plots").cut(self, ax, theta, phi, label)
 
     def plot_convergence(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
         """Draw F against the iteration, and mark the layout that was kept."""
-        return _plots().convergence(self, ax, label)
+        return _edge("design_plots").convergence(self, ax, label)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design, its problem and its settings to one ``.npz`` file, for `load`.
 
         A file already at ``path`` is replaced, and only once the new one is complete.
         """
-        from .._edges.storage import save
+        _edge("storage").save(self, path)
 
-        save(self, path)
+    def to_nec(
+        self,
+        path: str | os.PathLike[str],
+        frequency: float | str,
+        *,
+        segments: int = 11,
+        radius: float = 1e-5,
+    ) -> None:
+        """Write a NEC-2 deck in metres: half-wave wires, with their loads and peak source voltages.
+
+        ``frequency`` is in hertz, or text such as "3.5GHz". ``radius`` is in wavelengths, and
+        ``segments`` is odd. Every export gives the layout as it must be built, which under
+        ``phase_sign=-1`` is the point reflection of ``positions``.
+        """
+        _edge("exports").to_nec(self, path, frequency, segments, radius)
+
+    def to_touchstone(
+        self,
+        path: str | os.PathLike[str],
+        frequency: float | str,
+        *,
+        reference: float | None = None,
+    ) -> None:
+        """Write the antennas' N-port, with their losses, to a file that ends in ``.sNp``.
+
+        The ``reference`` resistance is by default the source's, or else 50 Ω. Needs scikit-rf.
+        """
+        _edge("exports").to_touchstone(self, path, frequency, reference)
+
+    def to_csv(self, path: str | os.PathLike[str], frequency: float | str | None = None) -> None:
+        """Write a row for each port, with every digit. A ``frequency`` adds positions in metres."""
+        _edge("exports").to_csv(self, path, frequency)
+
+    def to_mat(self, path: str | os.PathLike[str], frequency: float | str | None = None) -> None:
+        """Write the same as `to_csv` as MATLAB variables."""
+        _edge("exports").to_mat(self, path, frequency)

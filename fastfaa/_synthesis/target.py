@@ -2,10 +2,12 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._types import Mask, Reals
+from .elements import ElementPattern, dipole_factor, element_factor
 from .problem import Beam, Problem, sides
 
 # Shares of the strongest beam's amplitude that bound the sidelobes and the mainlobe.
@@ -14,14 +16,8 @@ SIDELOBE, MAINLOBE = 0.05, 0.5
 _PAPER_GRID = 61
 # A sample this close to a beam's edge, in half widths, is on it, whichever way it was rounded.
 _EDGE = 1e-9
-# Inside this θ, in degrees, the element factor is more than 23 dB under its peak.
-_NULL_THETA = 5.0
-
-
-def element_factor(sine: Reals, scale: float) -> Reals:
-    """scale·cos(π/2·cosθ)/sinθ from |sinθ|, written so that it goes smoothly to 0 at θ = 0."""
-    ratio = sine / (1 + np.sqrt(1 - np.minimum(sine, 1) ** 2))
-    return scale * np.pi / 2 * ratio * np.sinc(sine * ratio / 2)
+# Inside this θ, in degrees, a dipole's field is under this share of its peak: 23 dB down.
+_NULL_THETA, _NULL_LEVEL = 5.0, 0.07
 
 
 def beam_amplitude(beam: Beam, theta: Reals, phi: Reals) -> Reals:
@@ -48,33 +44,42 @@ class Grid:
         rows, columns = np.nonzero(mask)
         return self.axis[rows], self.axis[columns]
 
-    def factor(self, scale: float) -> Reals:
+    def angles(self, mask: Mask) -> tuple[Reals, Reals]:
+        """θ and φ of the masked samples, in degrees."""
+        (u, v), sine = self.directions(mask), self.sine[mask]
+        return np.degrees(np.arcsin(sine)), np.where(sine > 0, np.degrees(np.arctan2(v, u)), 0)
+
+    def factor(self, problem: Problem) -> Reals:
         """The element factor, and 0 outside the visible disk."""
-        return element_factor(self.sine, scale) * self.visible
+        if problem.element == "dipole":
+            return problem.element_scale * dipole_factor(self.sine) * self.visible
+        out = np.zeros(self.visible.shape)
+        out[self.visible] = element_factor(problem.element, *self.angles(self.visible))
+        return problem.element_scale * out
 
     def amplitude(self, beam: Beam) -> Reals:
         """One beam's own amplitude."""
         reach = beam.half_width_theta * (1 + 2 * _EDGE)
         low, high = np.sin(np.radians(np.clip([beam.theta - reach, beam.theta + reach], 0, 90)))
         near = self.visible & (self.sine >= low) & (self.sine <= high)
-        (u, v), sine = self.directions(near), self.sine[near]
-        phi = np.where(sine > 0, np.degrees(np.arctan2(v, u)), 0)
         out = np.zeros(near.shape)
-        out[near] = beam_amplitude(beam, np.degrees(np.arcsin(sine)), phi)
+        out[near] = beam_amplitude(beam, *self.angles(near))
         return out
 
-    def covered(self, mask: Mask) -> bool:
-        """Whether the array can radiate to any of the masked samples."""
-        return bool(self.sine[mask].any())
+    def covered(self, mask: Mask, problem: Problem) -> bool:
+        """Whether any sample is masked, beside the one in the dipoles' null."""
+        return bool((self.sine[mask] if problem.element == "dipole" else mask).any())
 
 
 class MissedBeam(ValueError):
     """A beam falls between the samples of a grid."""
 
     @classmethod
-    def on(cls, name: str, size: int, index: int, beam: Beam) -> "MissedBeam":
+    def on(cls, name: str, size: int, index: int, problem: Problem) -> "MissedBeam":
         """The error for beam number ``index`` on the grid of that name."""
-        null = " outside the element's null" if beam.theta < beam.half_width_theta else ""
+        beam = problem.beams[index]
+        on_the_axis = problem.element == "dipole" and beam.theta < beam.half_width_theta
+        null = " outside the element's null" * on_the_axis
         return cls(
             f"beams[{index}] (theta={beam.theta:g}, phi={beam.phi:g}) covers no sample of the "
             f"{size} x {size} {name}{null}; widen the beam or raise {name}"
@@ -89,27 +94,29 @@ def grid_sizes(problem: Problem) -> tuple[int, int]:
     size = 2 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1
     if size < _PAPER_GRID:
         grid = Grid(size)
-        if not all(grid.covered(grid.amplitude(beam) > 0) for beam in problem.beams):
+        if not all(grid.covered(grid.amplitude(beam) > 0, problem) for beam in problem.beams):
             size = _PAPER_GRID
     design = problem.design_grid or size
     return design, problem.evaluation_grid or 2 * max(design, size) - 1
 
 
-def in_null(beam: Beam) -> bool:
-    """Whether the dipoles can barely reach a part of the beam."""
-    return beam.theta < max(beam.half_width_theta, _NULL_THETA)
+def null_notices(problem: Problem) -> Iterator[str]:
+    """What to tell the user of each beam that the element can barely reach."""
+    for index, beam in enumerate(problem.beams):
+        named, element = f"beams[{index}] (theta={beam.theta:g})", problem.element
+        if element == "dipole" and beam.theta < max(beam.half_width_theta, _NULL_THETA):
+            yield (
+                f"{named} reaches into the element's null at theta = 0: the dipoles point along z "
+                "and radiate nothing along their axis, so no layout can fill that part of the beam"
+            )
+        elif isinstance(element, ElementPattern) and element(beam.theta, beam.phi) < _NULL_LEVEL:
+            yield f"{named} is in the element's null: its pattern is over 23 dB down there"
 
 
 def warn_of_null(problem: Problem) -> None:
-    """Warn the caller's caller of each beam that the dipoles can barely reach."""
-    for index, beam in enumerate(problem.beams):
-        if in_null(beam):
-            warnings.warn(
-                f"beams[{index}] (theta={beam.theta:g}) reaches into the element's null at "
-                "theta = 0: the dipoles point along z and radiate nothing along their axis, "
-                "so no layout can fill that part of the beam",
-                stacklevel=3,
-            )
+    """Warn the caller's caller of the `null_notices`."""
+    for notice in null_notices(problem):
+        warnings.warn(notice, stacklevel=3)
 
 
 class Target:
@@ -118,11 +125,13 @@ class Target:
     def __init__(self, problem: Problem) -> None:
         self.grid = grid = Grid(grid_sizes(problem)[0])
         self.amplitude = np.zeros(grid.visible.shape)
-        samples = []
+        samples, factor = [], grid.factor(problem)
         for index, beam in enumerate(problem.beams):
             own = grid.amplitude(beam)
-            if not grid.covered(own > 0):
-                raise MissedBeam.on("design_grid", len(grid.axis), index, beam)
+            if not grid.covered(own > 0, problem):
+                raise MissedBeam.on("design_grid", len(grid.axis), index, problem)
+            if not factor[own > 0].any():
+                raise ValueError(f"the element radiates nothing toward any part of beams[{index}]")
             samples.append(np.flatnonzero(own))
             np.maximum(self.amplitude, own, out=self.amplitude)
         sidelobe = self.amplitude <= SIDELOBE * max(beam.amplitude for beam in problem.beams)
@@ -131,4 +140,4 @@ class Target:
         for indices in samples:
             flat[indices] = np.maximum(flat[indices], (most / len(indices)) ** problem.beam_balance)
         # A = gain·exp(±j2π(xu + yv)).
-        self.gain = np.sqrt(self.weights) * grid.factor(problem.element_scale)
+        self.gain = np.sqrt(self.weights) * factor

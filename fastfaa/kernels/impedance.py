@@ -5,6 +5,10 @@ integrals. Beyond it their asymptotic series is exact to rounding.
 
 Pairs are taken four at a time. So ``points``, the positions as x + jy, ends with four copies of the
 last antenna, which carry no voltage or current.
+
+A law from a table is a cubic spline. Each row of ``table`` is then a piece: its start + j·its end,
+and four coefficients. ``guide`` holds the buckets in a wavelength, the last bucket, and the first
+piece of each. For the dipoles it is one 0.
 """
 
 import math
@@ -20,6 +24,7 @@ from .simd import (
     conj,
     div,
     dot,
+    fma,
     fma_conj,
     item,
     load,
@@ -69,8 +74,33 @@ def _far(d: float, derivative: bool) -> complex:
 
 
 @helper
-def _law(table: Pointer, derivative: bool, distance: Pointer, count: int, out: Pointer) -> None:
+def _spline(table: Pointer, guide: Pointer, distance: Pointer, count: int, out: Pointer) -> None:
+    """Two short loops, for the reason given at _RUN."""
+    rows = stack(0, _RUN)
+    for first in range(0, count, _RUN):
+        run = min(_RUN, -(-(count - first) // QUAD) * QUAD)
+        for k in range(run):
+            d = distance[first + k]
+            row = 5 * int(guide[2 + int(min(d * guide[0], guide[1]))])
+            row += 5 * (d > table[row].imag)  # the usual step, without a branch
+            while d > table[row].imag:
+                row += 5
+            rows[k] = row
+        for k in range(run):
+            row = rows[k]
+            x, value = distance[first + k] - table[row].real, load(table, row + 4, 1)
+            for power in range(3, 0, -1):
+                value = fma(x, value, load(table, row + power, 1))
+            store(out, first + k, value)
+
+
+@helper
+def _law(
+    table: Pointer, guide: Pointer, derivative: bool, distance: Pointer, count: int, out: Pointer
+) -> None:
     """out ← z, or z′ if ``derivative``, in whole quads; ``table`` holds the same function."""
+    if guide[0]:
+        return _spline(table, guide, distance, count, out)
     far = False
     for k in range(0, count, QUAD):
         d = load(distance, k, QUAD)
@@ -95,24 +125,37 @@ def _distances(own: complex, points: Pointer, count: int, least: Pointer, out: P
 
 @kernel
 def law(
-    part: int, parts: int, table: Complexes, derivative: bool, distance: Reals, out: Complexes
+    part: int,
+    parts: int,
+    table: Complexes,
+    guide: Reals,
+    derivative: bool,
+    distance: Reals,
+    out: Complexes,
 ) -> None:
     """out ← z(distance), or z′ if ``derivative``, for four distances or more."""
     quads = len(out) // QUAD
     first, last = QUAD * (quads * part // parts), QUAD * (quads * (part + 1) // parts)
-    _law(at(table, 0), derivative, at(distance, first), last - first, at(out, first))
+    _law(at(table, 0), at(guide, 0), derivative, at(distance, first), last - first, at(out, first))
     if part == parts - 1:  # the last four may overlap the ones before
         first = len(out) - QUAD
-        _law(at(table, 0), derivative, at(distance, first), len(out) - first, at(out, first))
+        _law(
+            at(table, 0),
+            at(guide, 0),
+            derivative,
+            at(distance, first),
+            len(out) - first,
+            at(out, first),
+        )
 
 
 @parallel_kernel
 def law_parallel(
-    parts: int, table: Complexes, derivative: bool, distance: Reals, out: Complexes
+    parts: int, table: Complexes, guide: Reals, derivative: bool, distance: Reals, out: Complexes
 ) -> None:
     """`law` on ``parts`` threads."""
     for part in prange(parts):
-        law(int64(part), parts, table, derivative, distance, out)
+        law(int64(part), parts, table, guide, derivative, distance, out)
 
 
 @kernel
@@ -120,6 +163,7 @@ def matrix(
     part: int,
     parts: int,
     table: Complexes,
+    guide: Reals,
     points: Complexes,
     diagonal: complex,
     out: Complexes,
@@ -134,8 +178,15 @@ def matrix(
                 count, row = min(_RUN, order - first), at(out, (m, first))
                 _distances(item(points, m), at(points, first), count, at(nearest, (m, 0)), distance)
                 whole = count - count % QUAD
-                _law(at(table, 0), boolean(False), distance, whole, row)
-                _law(at(table, 0), boolean(False), at(distance, whole), count - whole, values)
+                _law(at(table, 0), at(guide, 0), boolean(False), distance, whole, row)
+                _law(
+                    at(table, 0),
+                    at(guide, 0),
+                    boolean(False),
+                    at(distance, whole),
+                    count - whole,
+                    values,
+                )
                 for k in range(count - whole):
                     row[whole + k] = values[k]
         for column in range(strip + 1, order):
@@ -148,6 +199,7 @@ def matrix(
 def matrix_parallel(
     parts: int,
     table: Complexes,
+    guide: Reals,
     points: Complexes,
     diagonal: complex,
     out: Complexes,
@@ -155,12 +207,18 @@ def matrix_parallel(
 ) -> None:
     """`matrix` on ``parts`` threads."""
     for part in prange(parts):
-        matrix(int64(part), parts, table, points, diagonal, out, nearest)
+        matrix(int64(part), parts, table, guide, points, diagonal, out, nearest)
 
 
 @kernel
 def coupling(
-    part: int, parts: int, table: Complexes, rows: Complexes, out: Complexes, nearest: Reals
+    part: int,
+    parts: int,
+    table: Complexes,
+    guide: Reals,
+    rows: Complexes,
+    out: Complexes,
+    nearest: Reals,
 ) -> None:
     """Add Re{vᴴ·∂C/∂p·i}, as x + jy, into the rows of ``out``, which the caller then sums.
 
@@ -177,7 +235,7 @@ def coupling(
             for first in range(m + 1, order, _RUN):
                 count = min(_RUN, order - first)
                 _distances(points[m], at(points, first), count, at(nearest, (m, 0)), distance)
-                _law(at(table, 0), boolean(True), distance, count, slopes)
+                _law(at(table, 0), at(guide, 0), boolean(True), distance, count, slopes)
                 for k in range(0, count, QUAD):
                     n = first + k
                     both = mul(v, conj(load(currents, n, QUAD)))
@@ -191,8 +249,8 @@ def coupling(
 
 @parallel_kernel
 def coupling_parallel(
-    parts: int, table: Complexes, rows: Complexes, out: Complexes, nearest: Reals
+    parts: int, table: Complexes, guide: Reals, rows: Complexes, out: Complexes, nearest: Reals
 ) -> None:
     """`coupling` on ``parts`` threads."""
     for part in prange(parts):
-        coupling(int64(part), parts, table, rows, out, nearest)
+        coupling(int64(part), parts, table, guide, rows, out, nearest)

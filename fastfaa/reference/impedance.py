@@ -1,5 +1,7 @@
 """Induced-EMF impedances of parallel, side-by-side half-wave dipoles."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import sici
@@ -11,6 +13,8 @@ from .._conventions import COINCIDENT
 from .._types import Complexes, Indices, Reals
 
 _K = 2 * np.pi
+
+OfDistance = Callable[[Reals], Complexes]
 
 
 def _e(x: Reals | float) -> Complexes:
@@ -52,19 +56,29 @@ def impedance_matrix(positions: ArrayLike, loading: complex = 0) -> Complexes:
     """Z + loading·I, with Z[m, n] = z(‖r_m − r_n‖)."""
     points = arguments.layout(positions, 96)
     own = mutual_impedance(0) + checks.complex_number("loading", loading)
+    return network(mutual_impedance, points, own)
+
+
+def network(law: OfDistance, points: Reals, own: complex | Complexes) -> Complexes:
+    """The matrix of any z(d), with ``own`` on its diagonal."""
     m, n, _, distance = _pairs(points)
     matrix = np.diag(np.full(len(points), own))
-    matrix[m, n] = matrix[n, m] = mutual_impedance(distance)
+    matrix[m, n] = matrix[n, m] = law(distance)
     return matrix
 
 
 def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike) -> Reals:
     """2·Re{vᴴ·∂C/∂p·i}, where ∂C[m, n]/∂r_m = ∂C[n, m]/∂r_m = z′(d)·(r_m − r_n)/d."""
     points = arguments.layout(positions, 96)
-    v = checks.complexes("voltages", voltages, (len(points),)).conj()
+    v = checks.complexes("voltages", voltages, (len(points),))
     i = checks.complexes("currents", currents, (len(points),))
-    m, n, offset, distance = _pairs(points)
-    push = 2 * (mutual_impedance_derivative(distance) * (v[m] * i[n] + v[n] * i[m])).real / distance
+    return network_gradient(mutual_impedance_derivative, points, v, i)
+
+
+def network_gradient(slope: OfDistance, points: Reals, voltages: Complexes, i: Complexes) -> Reals:
+    """`coupling_gradient` for any z′(d)."""
+    (m, n, offset, distance), v = _pairs(points), voltages.conj()
+    push = 2 * (slope(distance) * (v[m] * i[n] + v[n] * i[m])).real / distance
     gradient = np.zeros_like(points)
     for axis, force in enumerate(push * offset.T):
         gradient[:, axis] = np.bincount(m, force, len(points)) - np.bincount(n, force, len(points))

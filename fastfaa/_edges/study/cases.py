@@ -59,6 +59,7 @@ class Cases:
         self.targets = range(1, study.targets.count + 1) if study.targets else range(1)
         self.methods = [method_name(method) for method in study.methods]
         self._adam = next((m for m in study.methods if isinstance(m, Adam)), Adam())
+        self._start = "" if study.start is None else json.dumps(study.start)
 
     def points(self, stages: Sequence[int] = (START, SOLUTION, MOVEMENT)) -> Iterator[Point]:
         """Every combination along the axes of these stages. The last axis varies fastest."""
@@ -85,6 +86,7 @@ class Cases:
         except ValueError as error:
             return Invalid(str(error))
         text = json.dumps(_chosen((problem, options, self.backend)), sort_keys=True)
+        text += self._start * (method != "uniform")
         digest = hashlib.sha256(text.encode()).hexdigest()[:20]
         return Case(f"{method}-{digest}", problem, method, options)
 
@@ -108,4 +110,4 @@ class Cases:
             "methods": self.methods,
             "adam": to_record(self._adam),
             "backend": self.backend,
-        }
+        } | ({"start": to_record(study.start)} if self._start else {})

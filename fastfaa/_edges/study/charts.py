@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ... import _checks as checks
 from ..._synthesis.designer import METHODS
 from ..plots import axes_for, picture
@@ -60,7 +62,21 @@ def _same(cell: Any, wanted: Any) -> bool:
 
 
 def _chosen(groups: Groups, held: Mapping[str, Any]) -> Iterator[Row]:
-    return (g for g in groups() if all(_same(g[key], value) for key, value in held.items()))
+    finished = (group for group in groups() if group["done"])
+    return (g for g in finished if all(_same(g[key], value) for key, value in held.items()))
+
+
+def _telling(groups: Groups, axis: Sequence[str], x: str, held: Mapping[str, Any]) -> list[str]:
+    """The keys that tell an axis's points apart, where ``x`` and ``held`` do not."""
+    points = {tuple(group[key] for key in axis) for group in _chosen(groups, held)}
+
+    def distinct(keys: Sequence[str]) -> int:
+        return len({tuple(point[axis.index(key)] for key in keys) for point in points})
+
+    keys = [x] * (x in axis)
+    for key in axis:
+        keys += [key] * (distinct([*keys, key]) > distinct(keys))
+    return [key for key in keys if key != x]
 
 
 def _lines(
@@ -120,11 +136,16 @@ def draw(
         raise ValueError(f"where must be a dict of keys and values, got {checks.show(where)}")
     held = {column("key in where", key): value for key, value in where.items()}
     x = columns[0] if x is None else column("x", x)
-    fixed = {"side" if key == "n_antennas" and "side" in swept else key for key in (x, *held)}
-    others = [axis[0] for axis in keys if not fixed & set(axis)]
+    x = "side" if x == "n_antennas" and "side" in swept else x
+    for key, value in held.items():
+        if isinstance(value, np.ndarray) or (isinstance(value, list | tuple) and key != "aperture"):
+            raise ValueError(
+                f"where holds one value for each key, got {checks.show(value)} for {key}"
+            )
+    others = [key for axis in keys for key in _telling(groups, axis, x, held)]
     x, lines = "n_antennas" if x == "side" else x, _lines(groups, others, held)
     if not lines:
-        raise ValueError(f"no case has {' and '.join(_named(held))}")
+        raise ValueError(f"no finished case has {' and '.join(_named(held)) or y}")
     axes = axes_for(ax)
     places = _place(axes, list(dict.fromkeys(g[x] for line in lines.values() for g in line)))
     for shade, (values, line) in enumerate(lines.items()):
@@ -142,22 +163,26 @@ def draw(
     elif y in _COSTS:
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     held.pop("method", None)
-    axes.set(xlabel=_key_label(x), ylabel=FIGURES[y], title=", ".join(_named(held)))
+    short = [g["done"] for line in lines.values() for g in line if g["failed"] or g["pending"]]
+    notes = [
+        *_named(held),
+        *(f"some points have only {n} of the targets" for n in sorted(short)[:1]),
+    ]
+    axes.set(xlabel=_key_label(x), ylabel=FIGURES[y], title=", ".join(notes))
     axes.grid(True, alpha=0.3)
     axes.legend(fontsize="small")
     return axes
 
 
-def save_charts(groups: Groups, keys: Keys, folder: Path) -> list[Path]:
-    """Write a PNG of the main figures for each axis of the sweep, or one by method."""
-    folder.mkdir(exist_ok=True)
-    most, paths = max(group["done"] for group in groups()), []
-    for x in [axis[0] for axis in keys] or ["method"]:
-        paths.append(folder / f"{x}.png")
-        with picture(paths[-1], (14, 7)) as figure:
+def save_charts(groups: Groups, keys: Keys, paths: Sequence[Path]) -> None:
+    """Write PNGs of the main figures, each along the key that it is named after."""
+    most = max(group["done"] + group["failed"] + group["pending"] for group in groups())
+    for path in paths:
+        path.parent.mkdir(exist_ok=True)
+        with picture(path, (14, 7)) as figure:
             panels = [figure.add_subplot(2, 4, k + 1) for k in range(len(_PANELS))]
             for y, axes in zip(_PANELS, panels, strict=True):
-                draw(groups, keys, y, x, {}, axes)
+                draw(groups, keys, y, path.stem, {}, axes)
             notes = [f"medians and quartiles over {most} targets"] * (most > 1)
             figure.suptitle("; ".join(filter(None, [*notes, panels[0].get_title()])))
             handles, names = panels[0].get_legend_handles_labels()
@@ -166,4 +191,3 @@ def save_charts(groups: Groups, keys: Keys, folder: Path) -> list[Path]:
             for axes in panels:
                 axes.set_title("")
                 axes.legend().remove()
-    return paths

@@ -4,14 +4,31 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future, InvalidStateError, wait
 from typing import Any
 
 from .pools import Borrowed
 
 MISSING = "--scheduler needs Dask, the 'dask' extra of fastfaa: pip install 'dask[distributed]'"
 _RECOUNT_SECONDS = 1.0
+
+
+def _in_the_background(client: Any, request: Callable[[], Awaitable[Any]]) -> Future[Any]:
+    """A future that always ends. Cancelling it spares the request, or Dask would log errors."""
+    future: Future[Any] = Future()
+
+    async def ask() -> None:
+        with contextlib.suppress(InvalidStateError):
+            try:
+                answer = await request()
+            except Exception as error:
+                future.set_exception(error)
+            else:
+                future.set_result(answer)
+
+    asyncio.run_coroutine_threadsafe(ask(), client.loop.asyncio_loop)
+    return future
 
 
 class _Submitter:
@@ -21,12 +38,10 @@ class _Submitter:
         self._client = client
 
     def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        task = self._client.submit(call, pure=False)
-
-        async def fetch() -> Any:
-            return await self._client.gather(task, asynchronous=True)
-
-        return asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
+        client, task = self._client, self._client.submit(call, pure=False)
+        future = _in_the_background(client, lambda: client.gather(task, asynchronous=True))
+        future.add_done_callback(lambda _: task.release())
+        return future
 
 
 class Cluster(Borrowed):
@@ -35,15 +50,20 @@ class Cluster(Borrowed):
     def __init__(self, client: Any, executor: Any, workers: int | None) -> None:
         super().__init__(_Submitter(client) if executor is client else executor, workers)
         self._client, self._recount = client, float("inf") if workers else 0.0
+        self._count: Future[Any] | None = None
 
     def workers(self) -> int:
-        """See `Pool`."""
-        if self._client.status != "running":  # jobs would wait for it for ever
+        """See `Pool`. It never waits long, since a scheduler can fall silent."""
+        client = self._client
+        if client.status != "running":  # jobs would wait for it for ever
             self.mend(BrokenExecutor("the connection to the Dask scheduler is closed or lost"))
-        if time.monotonic() >= self._recount:
-            self._recount = time.monotonic() + _RECOUNT_SECONDS
-            with contextlib.suppress(OSError):  # the status then tells, at the next call
-                self._workers = sum(self._client.nthreads().values())
+        if self._count is None and time.monotonic() >= self._recount:
+            self._count = _in_the_background(client, lambda: client.nthreads(asynchronous=True))
+            wait([self._count], 0 if self._recount else _RECOUNT_SECONDS)
+        if self._count and self._count.done():
+            if not self._count.exception():  # else the status tells, at the next call
+                self._workers = sum(self._count.result().values())
+            self._count, self._recount = None, time.monotonic() + _RECOUNT_SECONDS
         return self._workers
 
 
@@ -75,5 +95,8 @@ def connected(address: str | None) -> Iterator[Any]:
             client = Client(address.strip(), set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        stack.callback(client.close)
-        yield client
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(OSError):  # a silent scheduler lets the wait run out
+                client.close(timeout=_RECOUNT_SECONDS)

@@ -18,6 +18,7 @@ _BREAKS = 3
 # Dask has itself moved a job to other workers before it reports an error.
 _ERRORS = 2
 _DIED = "its worker process died, also when it ran alone; it may have run out of memory"
+_KILLED = "every Dask worker that ran it died; they may have run out of memory"
 
 
 @dataclass
@@ -81,7 +82,9 @@ class _Feeder:
             else:
                 self._follow_with(job.finish(Failure(_DIED)))
         else:
-            self._follow_with([job] if job.tries < _ERRORS else job.finish(Failure.of(error)))
+            killed = type(error).__name__ == "KilledWorker"  # Dask's, which need not be installed
+            failure = Failure(_KILLED) if killed else Failure.of(error)
+            self._follow_with([job] if job.tries < _ERRORS else job.finish(failure))
 
     def arrived(self) -> Iterator[Future[Any]]:
         """The jobs that have ended, after a short wait for the first."""

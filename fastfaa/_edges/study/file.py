@@ -1,13 +1,16 @@
 """The TOML study file: a problem file with methods, a sweep and targets added."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ... import _checks as checks
+from ..._synthesis.coupling import NPort
 from ..._synthesis.designer import METHODS
 from ..._synthesis.problem import field_names
-from ..problem_file import STUDY_KEYS, problem_and_options, read_toml
+from ..data.sources import Sources
+from ..problem_file import STUDY_KEYS, read_toml, task_from
 from ..records import beams_from, build, impedance_from
 from .spec import Study
 from .targets import Targets
@@ -22,7 +25,9 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + key, value
 
 
-def _value(key: str, value: Any) -> Any:
+def _value(sources: Sources, key: str, value: Any) -> Any:
+    if key in ("element", "coupling"):
+        return getattr(sources, key)(value)
     if key == "beams":
         if not isinstance(value, list):
             raise ValueError("each value of beams must be a list: [[{theta = 45, phi = 20}], ...]")
@@ -32,49 +37,51 @@ def _value(key: str, value: Any) -> Any:
     return float(value) if value == "inf" else value
 
 
-def _values(name: str, values: Any) -> Any:
+def _values(sources: Sources, name: str, values: Any) -> Any:
     """TOML's values as Python's. What has the wrong shape is left for `Study` to refuse."""
     keys = [key.strip() for key in name.split(",")]
     if not isinstance(values, list):
         return values
     if len(keys) == 1:
-        return [_value(keys[0], value) for value in values]
+        return [_value(sources, keys[0], value) for value in values]
     return [
-        list(map(_value, keys, item)) if isinstance(item, list) and len(item) == len(keys) else item
+        list(map(partial(_value, sources), keys, item))
+        if isinstance(item, list) and len(item) == len(keys)
+        else item
         for item in values
     ]
 
 
-def _sweep(table: Any) -> dict[str, Any]:
+def _sweep(table: Any, sources: Sources) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise ValueError(f"write [sweep] above keys with lists of values, got {checks.show(table)}")
     sweep = {}
     for name, values in _flat(table):
         if name in sweep:
             raise ValueError(f"{name} is swept twice")
-        sweep[name] = _values(name, values)
+        sweep[name] = _values(sources, name, values)
     return sweep
 
 
-def _study(table: dict[str, Any]) -> Study:
+def _study(table: dict[str, Any], sources: Sources) -> Study:
     own = {key: table.pop(key) for key in STUDY_KEYS if key in table}
     for key in set(field_names(Targets)) - {"seed", "theta", "phi"}:
         if key in table:
             raise ValueError(f"key {key!r} belongs under [targets]")
-    problem, options = problem_and_options(table, STUDY_KEYS)
+    problem, options, start = task_from(table, sources, STUDY_KEYS)
     try:
-        sweep = _sweep(own.get("sweep", {}))
+        sweep = _sweep(own.get("sweep", {}), sources)
     except ValueError as error:
         raise ValueError(f"sweep: {error}") from None
-    methods = own.get("methods", list(METHODS))
+    methods = own.get("methods", "adam" if isinstance(problem.coupling, NPort) else list(METHODS))
+    words = methods if isinstance(methods, list) else [methods]
+    names = [checks.word("method", word, METHODS) for word in words]
     return Study(
         problem,
         sweep=sweep,
         targets=build(Targets, own["targets"], "[targets]") if "targets" in own else None,
-        methods=[
-            options if method == "adam" else method
-            for method in (methods if isinstance(methods, list) else [methods])
-        ],
+        methods=[options if name == "adam" else name for name in names],
+        start=start,
     )
 
 

@@ -6,6 +6,7 @@ import hashlib
 import io
 import json
 import os
+import re
 import shutil
 import sys
 import zipfile
@@ -22,7 +23,10 @@ from ..files import PARTIAL, atomic_write, require_usable
 FORMAT_VERSION = 1
 DESCRIPTION, RESULTS, SUMMARY = "study.json", "results.csv", "summary.csv"
 DESIGNS, PLOTS, _EARLIER, _FAILURES = "designs", "plots", "earlier", ".failures"
-_MEMBER = "case.json"
+_MEMBER, _LOCK = "case.json", ".fastfaa-lock"
+_DESIGN_NAME = re.compile(r"[a-z]+-[0-9a-f]{20}\.npz")
+
+_claims: dict[Path, object] = {}
 
 
 def packed(design: Design, key: str, figures: dict[str, Any]) -> bytes:
@@ -35,6 +39,10 @@ def packed(design: Design, key: str, figures: dict[str, Any]) -> bytes:
     return stream.getvalue()
 
 
+class Damaged(ValueError):
+    """``study.json`` cannot be read."""
+
+
 def read_description(folder: Path) -> dict[str, Any]:
     """The content of ``study.json``."""
     path = folder / DESCRIPTION
@@ -44,8 +52,14 @@ def read_description(folder: Path) -> dict[str, Any]:
         if version <= FORMAT_VERSION:
             return {**record["study"], "sweep": dict(record["study"]["sweep"])}
     except (ValueError, KeyError, TypeError):
-        raise ValueError(f"{path} is damaged, or is not from a fastfaa study") from None
+        raise Damaged(f"{path} is damaged, or is not from a fastfaa study") from None
     raise ValueError(f"{path} has format version {version}, newer than this fastfaa; upgrade it")
+
+
+def design_path(folder: Path, cell: str) -> Path:
+    """The file in a row's ``design`` cell. A study that was set aside shares the files of all."""
+    homes = [folder, *folder.parents[:2]] if folder.parent.name == _EARLIER else [folder]
+    return next((home / cell for home in homes if (home / cell).exists()), folder / cell)
 
 
 def _intact(path: Path, key: str) -> bool:
@@ -69,16 +83,25 @@ def _entries(folder: Path) -> Iterator[Path]:
             yield from (Path(entry.path) for entry in entries)
 
 
-def _empty_into(source: Path, folder: Path) -> None:
-    while next(_entries(source), None):  # some file systems skip entries while others leave
-        for path in _entries(source):
+def _move_designs(source: Path, folder: Path) -> None:
+    """Move our own files alone. Some file systems skip entries while others leave, so go again."""
+    moved = True
+    while moved:
+        moved = False
+        for path in (path for path in _entries(source) if _DESIGN_NAME.fullmatch(path.name)):
             _move(path, folder)
+            moved = True
 
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """The system drops this lock when the process dies, and no forked child inherits it."""
-    with (folder / ".lock").open("ab") as stream:
+    busy, token = ValueError(f"another study is running in {folder}; wait for it"), object()
+    if _claims.setdefault(place := folder.resolve(), token) is not token:
+        raise busy  # the system's lock does not keep this process's threads apart
+    with contextlib.ExitStack() as stack:
+        stack.callback(_claims.pop, place)
+        stream = stack.enter_context((folder / _LOCK).open("ab"))
         try:
             if sys.platform == "win32":
                 import msvcrt
@@ -90,7 +113,7 @@ def _locked(folder: Path) -> Iterator[None]:
                 fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:  # any other error is a file system without locks
             if error.errno in (errno.EACCES, errno.EAGAIN):
-                raise ValueError(f"another study is running in {folder}; wait for it") from None
+                raise busy from None
         yield
 
 
@@ -106,7 +129,11 @@ class Folder:
         """Make the folder this study's. If it was another's, give the new place of its tables."""
         path = self.path
         require_usable(path, [DESCRIPTION, RESULTS, SUMMARY], force=True)
-        if not (path / DESCRIPTION).exists():
+        if (path / _LOCK).exists():
+            pass  # a study has run here, even if its description is gone
+        elif (path / DESCRIPTION).exists():
+            read_description(path)
+        else:
             for name in (RESULTS, SUMMARY, DESIGNS, PLOTS, _EARLIER):
                 if os.path.lexists(path / name):
                     raise ValueError(f"{path / name} is not from a study; choose another folder")
@@ -116,7 +143,7 @@ class Folder:
                 for partial in (entry for entry in _entries(folder) if entry.suffix == PARTIAL):
                     partial.unlink()
             shutil.rmtree(path / _FAILURES, ignore_errors=True)  # each one is tried again
-            aside = self._set_aside(description) if (path / DESCRIPTION).exists() else None
+            aside = self._set_aside(description)
             record = {"format_version": FORMAT_VERSION, "written_by": f"fastfaa {__version__}"}
             with atomic_write(path / DESCRIPTION) as stream:
                 stream.write(json.dumps({**record, "study": description}, indent=1).encode())
@@ -126,24 +153,26 @@ class Folder:
 
     def _set_aside(self, description: dict[str, Any]) -> Path | None:
         """Move all of a different study out of the way. `recover` brings back what still holds."""
-        earlier = json.dumps(read_description(self.path))
-        if earlier == json.dumps(description):
+        try:
+            earlier = read_description(self.path)
+        except (FileNotFoundError, Damaged):
+            earlier = {"sweep": {}}
+        if (text := json.dumps(earlier)) == json.dumps(description):
             return None
-        aside = self.path / _EARLIER / hashlib.sha256(earlier.encode()).hexdigest()[:8]
-        for path in (self.path / RESULTS, self.path / SUMMARY):
+        aside = self.path / _EARLIER / hashlib.sha256(text.encode()).hexdigest()[:8]
+        _move_designs(self._designs, self._spare)
+        for path in self.plots(earlier["sweep"]):
+            if path.exists():
+                _move(path, aside / PLOTS)
+        for path in (self.path / RESULTS, self.path / SUMMARY, self.path / DESCRIPTION):
             if path.exists():
                 _move(path, aside)
-        _empty_into(self.path / PLOTS, aside / PLOTS)
-        _empty_into(self._designs, self._spare)
-        aside.mkdir(parents=True, exist_ok=True)
-        with atomic_write(aside / DESCRIPTION) as stream:
-            stream.write((self.path / DESCRIPTION).read_bytes())
-        return aside
+        return aside if (aside / RESULTS).exists() else None
 
-    def drop_plots(self, keys: Iterable[str]) -> None:
-        """Remove the plots along these keys, which new cases would outdate."""
-        for key in keys:
-            (self.path / PLOTS / f"{key}.png").unlink(missing_ok=True)
+    def plots(self, sweep: Iterable[str]) -> list[Path]:
+        """Where the plots of a study with this sweep go."""
+        names = [name.partition(",")[0] for name in sweep] or ["method"]
+        return [self.path / PLOTS / f"{Path(name).name}.png" for name in names]
 
     def _design(self, key: str) -> Path:
         return self._designs / f"{key}.npz"

@@ -5,6 +5,8 @@ import itertools
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+import numpy as np
+
 from ..._version import __version__
 from .cases import Case, Cases, Point
 from .dispatch import Job
@@ -46,6 +48,8 @@ class Plan:
                     yield batch
 
     def _sharing_a_start(self, batches: Iterator[Batch]) -> Iterable[Job]:
+        if (given := self._cases.study.start) is not None:
+            return self._jobs(batches, Start(np.array(given), 0.0, 0))
         first = list(itertools.islice(batches, 2))
         if len(first) < 2:
             return self._jobs(first, None)
@@ -71,5 +75,5 @@ class Plan:
         else:
             for case, data in zip(batch, result.files, strict=True):
                 self._folder.keep(case.key, data)
-            self._tally.finished(batch, result.seconds)
+            self._tally.finished(batch, result.seconds, result.notice)
         return ()

@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import types
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
@@ -27,6 +28,8 @@ _MEMORY_SHARE = 0.8
 _MOST_ON_WINDOWS = 61
 # For an executor that does not tell. Too many costs a few kilobytes each; too few, idle workers.
 _ASSUMED_WORKERS = 64
+# Long enough that a worker is not ended in the middle of sending a result.
+_GRACE_SECONDS = 0.5
 
 
 class Pool(Protocol):
@@ -80,9 +83,8 @@ def _watch(lifeline: Any) -> None:
     with contextlib.suppress(EOFError, OSError):
         lifeline.recv()  # nothing is sent: it ends when the parent closes its end, or dies
     stopping.set()
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)  # or an orphan would wait for jobs for ever
+    time.sleep(_GRACE_SECONDS)  # an idle worker, or one that reaches its next step, exits by itself
+    os._exit(1)
 
 
 def _begin_worker(threads: int, lifeline: Any) -> None:

@@ -8,7 +8,7 @@ from ... import _checks as checks
 from ..._synthesis.result import Design
 from ..storage import load
 from . import charts
-from .folder import RESULTS, SUMMARY, read_description
+from .folder import RESULTS, SUMMARY, design_path, read_description
 from .tables import Row, read_table
 
 if TYPE_CHECKING:
@@ -25,7 +25,8 @@ class StudyResult:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = checks.path("folder", folder).absolute()
-        self._axes = [name.split(", ") for name in read_description(self.folder)["sweep"]]
+        self._study = read_description(self.folder)
+        self._axes = [name.split(", ") for name in self._study["sweep"]]
         if not (self.folder / SUMMARY).exists():
             raise ValueError(f"the study in {folder} has no tables yet; run it again to resume it")
         self.done = self.failed = self.pending = 0
@@ -43,13 +44,20 @@ class StudyResult:
         pending = f", {self.pending} pending" if self.pending else ""
         return f"<StudyResult: {self.done} done, {self.failed} failed{pending}, in {self.folder}>"
 
+    def _table(self, name: str) -> Iterator[Row]:
+        if read_description(self.folder) != self._study:
+            raise ValueError(
+                f"another study has since run in {self.folder}; look under 'earlier' there"
+            )
+        return read_table(self.folder / name)
+
     def rows(self) -> Iterator[Row]:
         """A dict for each case, by the columns of ``results.csv``. An empty cell is None."""
-        return read_table(self.folder / RESULTS)
+        return self._table(RESULTS)
 
     def summary(self) -> Iterator[Row]:
         """A dict for each method at each point of the sweep, with quartiles over the targets."""
-        return read_table(self.folder / SUMMARY)
+        return self._table(SUMMARY)
 
     def design(self, row: Mapping[str, Any]) -> Design:
         """The design of one of the `rows`."""
@@ -57,7 +65,7 @@ class StudyResult:
             raise ValueError(f"row must be one of rows(), got {checks.show(row)}")
         if row["status"] != "done":
             raise ValueError(f"case {row['case']} has no design: {row['reason'] or row['status']}")
-        return load(self.folder / row["design"])
+        return load(design_path(self.folder, row["design"]))
 
     def plot(
         self,

@@ -8,7 +8,7 @@ from typing import Any
 
 from ... import _checks as checks
 from ..._synthesis.backend import BACKENDS
-from ..._synthesis.target import in_null, warn_of_null
+from ..._synthesis.target import null_notices, warn_of_null
 from ..._threads import one_blas_thread
 from ..console import Console
 from ..plots import can_draw
@@ -17,7 +17,7 @@ from .charts import save_charts
 from .cluster import pool_of
 from .dispatch import dispatch
 from .file import read_study
-from .folder import PLOTS, Folder
+from .folder import Folder
 from .plan import Plan
 from .pools import Local, Pool
 from .result import StudyResult
@@ -32,7 +32,7 @@ def _survey(cases: Cases, folder: Folder, voice: Voice) -> Tally:
     for case in cases:
         tally.count(case, isinstance(case, Case) and folder.recover(case.key))
         voice.tick("looking for finished cases", tally.total, len(cases))
-        if not warned and isinstance(case, Case) and any(map(in_null, case.problem.beams)):
+        if not warned and isinstance(case, Case) and any(null_notices(case.problem)):
             warn_of_null(case.problem)
             warned = True
     return tally
@@ -53,8 +53,9 @@ def conduct(
         if aside:
             voice.say(f"the study has changed; the earlier tables are now in {aside}")
         tally = _survey(cases, folder, voice)
-        if tally.left:
-            folder.drop_plots(["method", *(axis.keys[0] for axis in cases.axes)])
+        pictures = folder.plots(cases.study.sweep)
+        for path in pictures * bool(tally.left):  # new cases outdate them
+            path.unlink(missing_ok=True)
         pool: Pool
         if executor is None:
             pool = Local(workers, tally.left, tally.largest_bytes)
@@ -71,7 +72,7 @@ def conduct(
         write_tables(cases, folder)
         result = StudyResult(out)
         if plots and result.done and can_draw(voice.say):
-            save_charts(result.summary, [axis.keys for axis in cases.axes], out / PLOTS)
+            save_charts(result.summary, [axis.keys for axis in cases.axes], pictures)
         return result
 
 

@@ -5,8 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ... import _checks as checks
 from ..._synthesis.adam import Adam
+from ..._synthesis.coupling import NPort
 from ..._synthesis.designer import METHODS, method_name
 from ..._synthesis.problem import Problem, checked_problem, set_fields
 from .sweep import axes_of, beam_index
@@ -28,6 +31,7 @@ class Study:
             as in ``"n_antennas, aperture"``, vary together and take a list of pairs.
         targets: Perturbed copies of the beams, or None for the beams as they are.
         methods: Any of "uniform", "omp" and "adam". An `Adam` stands for "adam".
+        start: Positions, (N, 2), that replace the OMP layout, as in `design`.
     """
 
     problem: Problem
@@ -35,6 +39,7 @@ class Study:
     sweep: Mapping[Any, Iterable[Any]] = field(default_factory=dict)
     targets: Targets | None = None
     methods: Sequence[str | Adam] = METHODS
+    start: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         problem, methods = checked_problem(self.problem), _methods(self.methods)
@@ -49,6 +54,16 @@ class Study:
             raise ValueError(f"sweep: {error}") from None
         sweep = {a.name: a.points if a.keys[1:] else tuple(p[0] for p in a.points) for a in axes}
         set_fields(self, sweep=sweep, methods=methods)
+        if self.start is not None:
+            set_fields(self, start=tuple(map(tuple, checks.points("start", self.start).tolist())))
+            networks = [
+                problem.coupling,
+                *(v for axis in axes for point in axis.points for v in point),
+            ]
+            if "uniform" in methods and any(isinstance(value, NPort) for value in networks):
+                raise ValueError(
+                    "a measured network holds for the start alone; drop method 'uniform'"
+                )
         sizes = [*map(len, sweep.values()), self.targets.count if self.targets else 1, len(methods)]
         if math.prod(sizes) > _MOST_CASES:
             raise ValueError(

@@ -10,6 +10,8 @@ import numpy as np
 
 from ... import _checks as checks
 from ..._synthesis.adam import Adam
+from ..._synthesis.coupling import checked_coupling
+from ..._synthesis.elements import checked_element
 from ..._synthesis.problem import Beam, Problem, checked_beams, field_names, square_array
 
 # Far more than a sweep needs, and few enough that an endless iterator is refused at once.
@@ -66,6 +68,10 @@ def _value(key: str, value: Any) -> Any:
     """A value of the right type. Whether it is in range depends on the rest of its case."""
     if key == "beams":
         return checked_beams(value)
+    if key == "element":
+        return checked_element(value)
+    if key == "coupling":
+        return checked_coupling(value)
     if key == "source_impedance":
         number = checks.complex_number(key, value)
         return complex(number.real + 0.0, number.imag) if number.imag else number.real

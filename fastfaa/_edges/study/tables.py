@@ -3,13 +3,14 @@
 import array
 import contextlib
 import csv
-import io
+import math
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..files import atomic_write
+from ..._synthesis.tabulated import Tabulated
+from ..csv_file import FORMULA, csv_rows
 from .cases import Case, Cases, Point
 from .folder import RESULTS, SUMMARY, Folder
 from .targets import SHARED, shifts
@@ -33,8 +34,6 @@ QUARTILES = ("q1", "median", "q3")
 _STATUSES = ("done", "failed", "pending")
 _SHIFTS = [f"{name}_shift" for name in SHARED]
 _TEXT = {"method", "status", "version", "design", "reason"}
-# A spreadsheet takes a cell that starts with one of these for a formula.
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 Row = dict[str, Any]
 
@@ -46,29 +45,12 @@ def label(value: Any) -> Any:
     return str(value).strip("()") if isinstance(value, complex) else value
 
 
-def _cell(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
-
-
-@contextlib.contextmanager
-def table(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Row], object]]:
-    """Write a CSV file, whole or not at all, through a function that takes each row."""
-    with atomic_write(path) as stream:
-        text = io.TextIOWrapper(stream, "utf-8", newline="")
-        try:
-            writer = csv.writer(text)
-            writer.writerow(columns)
-            yield lambda row: writer.writerow([_cell(row.get(name)) for name in columns])
-        finally:
-            text.detach()
-
-
 def _parsed(name: str, cell: str) -> Any:
     if name not in _TEXT:
         for kind in (int, float):
             with contextlib.suppress(ValueError):
                 return kind(cell)
-    return cell.removeprefix("'") if cell[1:].startswith(_FORMULA) else cell or None
+    return cell.removeprefix("'") if cell[1:].startswith(FORMULA) else cell or None
 
 
 def read_table(path: Path) -> Iterator[Row]:
@@ -103,13 +85,18 @@ class _Group:
 
 
 def _labels(cases: Cases, point: Point) -> Row:
-    """The swept values and the array's size. Sets of beams go by their place in the sweep."""
-    settings = cases.settings(point)
-    row = {key: label(value) for key, value in settings.items() if key != "beams"}
+    """The swept values and the array's size. Beams and tables go by their place in the sweep."""
+    settings, row = cases.settings(point), {}
     for k, axis in enumerate(cases.axes):
-        if "beams" in axis.keys:
-            row["beams"] = point[k] + 1
-    size = settings["side"] ** 2 if "side" in settings else cases.study.problem.n_antennas
+        for key in axis.keys:
+            value = (
+                f"table {point[k] + 1}" if isinstance(settings[key], Tabulated) else settings[key]
+            )
+            row[key] = point[k] + 1 if key == "beams" else label(value)
+    size: int | None = cases.study.problem.n_antennas
+    if "side" in settings:
+        side = settings["side"]
+        size = int(side) ** 2 if 1 <= side < math.inf and side == int(side) else None
     return {"n_antennas": size, **row}
 
 
@@ -120,8 +107,8 @@ def write_tables(cases: Cases, folder: Folder) -> None:
     results = ["case", *keys, "target", *_SHIFTS * bool(targets), "method", "status", *FIGURES]
     summary = [*keys, "method", *_STATUSES, *(f"{f}_{part}" for f in FIGURES for part in QUARTILES)]
     with (
-        table(folder.path / SUMMARY, summary) as add_group,
-        table(folder.path / RESULTS, [*results, "version", "design", "reason"]) as add_case,
+        csv_rows(folder.path / SUMMARY, summary) as add_group,
+        csv_rows(folder.path / RESULTS, [*results, "version", "design", "reason"]) as add_case,
     ):
         for point in cases.points():
             labels, groups = _labels(cases, point), {method: _Group() for method in cases.methods}

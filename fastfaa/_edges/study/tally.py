@@ -12,6 +12,8 @@ from .cases import Case, Invalid
 _MOST_REASONS = 5
 # Where standard error is a log, lines come at intervals that double from the one to the other.
 _LOG_SECONDS = (2.0, 60.0)
+# The work after which there is an estimate, and how each stretch over which it is taken grows.
+_FIRST_SECONDS, _STRETCH_GROWTH = 0.3, 1.4
 
 
 class Voice(Protocol):
@@ -60,9 +62,10 @@ class Tally:
         self.total = self.kept = self.left = 0
         self.largest_bytes = 0.0
         self._voice, self._backend = voice, backend
-        self._effort_left = self._effort_done = 0.0
-        self._began: float | None = None
-        self._latest = time.monotonic()
+        self._effort_left = self._effort_done = self._busy = 0.0
+        self._latest, self._jobs = time.monotonic(), 0
+        self._marks: list[tuple[float, float]] = []  # two earlier times, with the effort done then
+        self._stretch = 2.0
         self._reasons: set[str] = set()
         self._interval, self._due = _LOG_SECONDS[0], self._latest + _LOG_SECONDS[0]
         self._to_log = not on_a_terminal()
@@ -72,7 +75,7 @@ class Tally:
         self.total += 1
         self.kept += kept
         if isinstance(case, Invalid):
-            self._tell(case.reason)
+            self._tell(f"a case failed: {case.reason}")
         elif not kept:
             self.left += 1
             self._effort_left += _effort(case)
@@ -81,7 +84,7 @@ class Tally:
     def _tell(self, reason: str) -> None:
         if reason not in self._reasons and len(self._reasons) < _MOST_REASONS:
             self._reasons.add(reason)
-            self._voice.say(f"a case failed: {reason}")
+            self._voice.say(reason)
 
     def _strike(self, batch: Sequence[Case]) -> float:
         effort = sum(map(_effort, batch))
@@ -92,29 +95,40 @@ class Tally:
     def failed(self, batch: Sequence[Case], reason: str) -> None:
         """These cases have failed."""
         self._strike(batch)
-        self._tell(reason)
+        self._tell(f"a case failed: {reason}")
 
-    def finished(self, batch: Sequence[Case], seconds: float) -> None:
+    def finished(self, batch: Sequence[Case], seconds: float, notice: str | None = None) -> None:
         """These cases are done, by a job that took this long."""
+        if notice:
+            self._tell(f"warning: {notice}")
         self._effort_done += self._strike(batch)
         self._latest = time.monotonic()
-        if self._began is None:  # the time before it went on starting workers and compiling
-            self._began = self._latest - seconds
+        self._busy, self._jobs = self._busy + seconds, self._jobs + 1
+        if not self._marks or self._latest - self._marks[-1][0] > self._stretch:
+            self._marks = [*self._marks[-1:], (self._latest, self._effort_done)]
+            self._stretch *= _STRETCH_GROWTH
 
-    def seconds_left(self) -> float | None:
-        """At the pace so far, or None before there is one."""
-        if self._began is None:
+    def seconds_left(self, workers: int) -> float | None:
+        """At the pace so far, or None before there is one.
+
+        At first that is the workers' own, which leaves out their start and the compiler. Later it
+        is the clock's over the last stretch, which takes in what the executor costs.
+        """
+        if self._busy < _FIRST_SECONDS:
             return None
-        pace = (self._latest - self._began) / self._effort_done
+        pace = self._busy / self._effort_done / max(min(workers, self.left), 1)
+        if len(self._marks) > 1 and min(self._jobs, self.left) > 3 * workers:
+            then, effort = self._marks[0]
+            pace = (self._latest - then) / (self._effort_done - effort)
         return pace * self._effort_left - (time.monotonic() - self._latest)
 
     def show(self, workers: int) -> None:
         """Tell the progress."""
-        done, seconds = self.total - self.left, self.seconds_left()
+        done, seconds = self.total - self.left, self.seconds_left(workers)
         if not workers:
             note = "waiting for the cluster to have workers"
         elif seconds is None:
-            note = "starting; a first run compiles for about 20 s"
+            note = "starting" + "; a first run compiles for about 20 s" * (self._backend == "numba")
         else:
             note = f"about {duration(seconds)} left" if seconds > -2 else "overdue"
         self._voice.tick("cases", done, self.total, note)

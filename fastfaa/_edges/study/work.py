@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 import threading
 from collections.abc import Iterator, Sequence
@@ -9,13 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._synthesis.backend import get_backend
 from ..._synthesis.designer import Designer, select_start
-from ..._synthesis.layouts import uniform_layout
+from ..._synthesis.layouts import checked_start, uniform_layout
 from ..._synthesis.problem import Problem
 from ..._synthesis.result import Design
 from ..._threads import as_one_of_many
-from ..._types import Reals, Tick
+from ..._types import Reals, Tick, no_tick
 from ..._version import __version__
 from .cases import Case
 from .folder import packed
@@ -34,10 +34,11 @@ class Start(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """The saved design of each case of a job, and the job's own time."""
+    """The saved design of each case of a job, the job's own time, and any warning."""
 
     files: list[bytes]
     seconds: float
+    notice: str | None
 
 
 class Failure(NamedTuple):
@@ -50,6 +51,13 @@ class Failure(NamedTuple):
         """The reason in one line. A ValueError's message stands alone."""
         text = " ".join(str(error).split())
         return cls(text if isinstance(error, ValueError) else f"{type(error).__name__}: {text}")
+
+
+@functools.cache
+def _warm_up(backend: str) -> None:
+    """Import and tabulate what every design needs, so that no case's time includes it."""
+    problem = Problem.paper(3, max_voltage=0.01)
+    Designer(problem, backend, no_tick).fixed("omp", select_start(problem, backend, no_tick))
 
 
 @contextlib.contextmanager
@@ -66,9 +74,10 @@ def _metered(backend: str, version: str) -> Iterator[tuple[Meter, Tick]]:
             raise InterruptedError("the study has ended")
         meter.sample()
 
-    get_backend(backend)  # before the clock starts
-    with as_one_of_many(backend == "numba"), meter.running(backend == "numba"):
-        yield meter, tick
+    with as_one_of_many(backend == "numba"):
+        _warm_up(backend)
+        with meter.running(backend == "numba"):
+            yield meter, tick
 
 
 def find_start(problem: Problem, backend: str, version: str) -> Start | Failure:
@@ -109,7 +118,7 @@ def solve(
             if method == "uniform":
                 positions = uniform_layout(problem)
             else:
-                positions = start.positions if start else designer.select()
+                positions = checked_start(problem, start.positions) if start else designer.select()
             design = unmoved = designer.fixed(method, positions)
             meter.sample(now=True)
             if options:
@@ -120,9 +129,10 @@ def solve(
             "seconds": round(meter.seconds + (start.seconds if start else 0), 6),
             "memory_mb": round(peak / 1e6, 1) or None,
             "version": __version__,
+            "reason": (notice := designer.notice(design)),
         }
         designs = (dataclasses.replace(design, problem=case.problem) for case in cases)
         files = [packed(d, case.key, figures) for d, case in zip(designs, cases, strict=True)]
     except Exception as error:
         return Failure.of(error)
-    return Solved(files, meter.seconds)
+    return Solved(files, meter.seconds, notice)

@@ -1,0 +1,1 @@
+"""Reading the files that users bring: layouts, element patterns, coupling laws and networks."""

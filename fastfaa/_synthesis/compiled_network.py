@@ -1,0 +1,42 @@
+"""A problem's network on the compiled kernels."""
+
+import functools
+
+import numpy as np
+
+from .. import _arguments as arguments
+from .._arrays import impedance
+from .._arrays.buffers import unset_matrix
+from .._arrays.spline import spline_law
+from .._types import Complexes, Reals
+from .coupling import CouplingLaw, NPort, require_covered
+from .problem import Problem, loading
+
+
+@functools.lru_cache(maxsize=4)
+def law_of(coupling: str | CouplingLaw | NPort) -> impedance.Law:
+    """z(d). It is 0 where the network does not change with the distances."""
+    if isinstance(coupling, CouplingLaw):
+        return spline_law(coupling.distance, coupling.impedance, coupling.self_impedance)
+    if coupling == "dipole":
+        return impedance.dipoles()
+    return spline_law(np.arange(4.0), np.zeros(4, complex), impedance.dipoles().own)
+
+
+def fill_network(problem: Problem, positions: Reals, out: Complexes) -> None:
+    """Write C into the top left corner of ``out``."""
+    coupling, n = problem.coupling, len(positions)
+    if isinstance(coupling, NPort):
+        out[:n, :n] = coupling.impedance
+        out[np.diag_indices(n)] += loading(problem)
+        return
+    least = impedance.fill_network(law_of(coupling), positions, complex(loading(problem)), out)
+    if isinstance(coupling, CouplingLaw):
+        require_covered(coupling, positions, least)
+
+
+def network_matrix(problem: Problem, positions: Reals) -> Complexes:
+    """See `Backend`."""
+    out = unset_matrix(len(points := arguments.layout(positions, 16)))
+    fill_network(problem, points, out)
+    return out
