@@ -12,9 +12,11 @@ from . import _arrays, _threads  # noqa: F401  (the latter must be loaded before
 from ._edges.storage import load
 from ._synthesis.adam import Adam, Iterate
 from ._synthesis.coupling import CouplingLaw, NPort
-from ._synthesis.designer import DesignInterrupted, design
+from ._synthesis.designer import DesignInterrupted, LimitsNotMet, design
 from ._synthesis.elements import ElementPattern
 from ._synthesis.metrics import Metrics, evaluate
+from ._synthesis.minimax.options import Limit, Minimax, Null
+from ._synthesis.monte_carlo import Tolerance, tolerance
 from ._synthesis.objective import Objective
 from ._synthesis.problem import Beam, Problem
 from ._synthesis.result import Design
@@ -30,13 +32,18 @@ __all__ = [
     "DesignInterrupted",
     "ElementPattern",
     "Iterate",
+    "Limit",
+    "LimitsNotMet",
     "Metrics",
+    "Minimax",
     "NPort",
+    "Null",
     "Objective",
     "Problem",
     "Study",
     "StudyResult",
     "Targets",
+    "Tolerance",
     "__version__",
     "coupling_gradient",
     "design",
@@ -59,6 +66,7 @@ __all__ = [
     "run_study",
     "select_ports",
     "solve_currents",
+    "tolerance",
 ]
 
 if TYPE_CHECKING:

@@ -51,7 +51,7 @@ def written(text):
 
 def test_a_design_carries_its_data_and_needs_no_other_file(capsys):
     path = written(TOP + BEAM + ELEMENT + COUPLING + START)
-    problem, _, start = read_problem(path)
+    problem, _, start, _ = read_problem(path)
     assert start == pytest.approx(POINTS)
     assert problem.element.field == pytest.approx(tilted_table().field)
     assert problem.coupling.distance == pytest.approx(damped_law().distance)
@@ -95,7 +95,7 @@ def test_keys_and_words_can_be_typed_loosely():
     text = 'Max Travel = 0.1\n"N-Antennas" = 9\nmaxVoltage = 3\nElement = "Isotropic"\n[[Beams]]\n'
     task = read_problem(written(text + "THETA = 30\nPhi = 110\n[Adam]\nlearning rate = 0.1"))
     fields = {"max_travel": 0.1, "n_antennas": 9, "max_voltage": 3, "element": "isotropic"}
-    assert task == (Problem([Beam(30, 110)], **fields), Adam(learning_rate=0.1), None)
+    assert task == (Problem([Beam(30, 110)], **fields), Adam(learning_rate=0.1), None, None)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def read(tmp_path):
 
 
 def test_the_template_is_the_papers_problem_and_shows_every_key(read):
-    assert read(template()) == (Problem.paper(), Adam(), None)
+    assert read(template()) == (Problem.paper(), Adam(), None, None)
     shown = set(re.findall(r"^(?:# |\[\[)?(\w+)", template().decode(), re.MULTILINE))
     assert shown >= {f.name for kind in (Problem, Beam, Adam) for f in dataclasses.fields(kind)}
 
@@ -29,7 +29,7 @@ def test_the_template_is_the_papers_problem_and_shows_every_key(read):
 def test_keys_are_the_fields(read):
     text = f"n_antennas = 12.0\naperture = [3, 0]{BEAM}half_width_phi = inf\n[adam]\niterations = 7"
     problem = Problem([Beam(30, 110, half_width_phi=np.inf)], n_antennas=12, aperture=(3, 0))
-    assert read(text) == (problem, Adam(7), None)
+    assert read(text) == (problem, Adam(7), None, None)
 
 
 @pytest.mark.parametrize("text", ['"50-10j"', '"50 - j10"', '" 50 - 10i "', "[50, -10]"])

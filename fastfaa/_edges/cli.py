@@ -83,9 +83,29 @@ def _add_many_runs(add: Callable[..., Any]) -> None:
     _add_backend(add)
 
 
-def _add_wires(add: Callable[..., Any]) -> None:
+def _add_saved_design(add: Callable[..., Any]) -> None:
     add("design", type=Path, metavar="DESIGN.npz")
     add("--force", action="store_true", help="replace earlier files in DIR")
+
+
+def _add_errors(add: Callable[..., Any]) -> None:
+    _add_saved_design(add)
+    add("--json", action="store_true", help="print JSON in place of the table")
+    add("--position", type=float, metavar="L", help="standard deviation of x and y, in wavelengths")
+    add("--amplitude-db", type=float, metavar="DB", help="that of each source's amplitude")
+    add("--phase-degrees", type=float, metavar="DEG", help="that of each source's phase")
+    add("--phase-bits", type=_count, metavar="N", help="of each phase shifter")
+    add("--failure-rate", type=float, metavar="P", help="chance that an element has failed, 0 to 1")
+    add(
+        "--failure", choices=("dead", "open"), help="its source is dead (default), or its feed open"
+    )
+    add("--draws", type=_count, default=1000, metavar="N", help=_USUAL)
+    add("--seed", type=int, default=0, metavar="N", help=_USUAL)
+    add("--grid", type=_count, metavar="N", help="evaluation grid; default: the design's own")
+
+
+def _add_wires(add: Callable[..., Any]) -> None:
+    _add_saved_design(add)
     add("--segments", type=_count, default=11, metavar="N", help=f"of each NEC wire; {_USUAL}")
     add("--radius", type=float, default=1e-5, metavar="R", help=f"in wavelengths; {_USUAL}")
 
@@ -142,6 +162,9 @@ def _parser() -> argparse.ArgumentParser:
     add = _command(commands, "verify", "check a design against NEC-2", about)
     _add_wires(add)
     add("--json", action="store_true", help="print JSON in place of the table")
+
+    about = "Build a saved design many times with random errors. With none named, typical ones."
+    _add_errors(_command(commands, "tolerance", "see how fragile a design is", about))
 
     summary = "write a commented problem or study file"
     init = commands.add_parser("init", help=summary, description=summary, allow_abbrev=False)

@@ -13,7 +13,7 @@ from .._synthesis.result import Design
 from .._synthesis.target import MAINLOBE, Grid, beam_amplitude
 from .._types import Complexes, Reals
 from .plots import axes_for, new_figure, picture
-from .report import METHOD_NAMES
+from .report import LABELS, METHOD_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -171,13 +171,13 @@ def cut(
 
 def convergence(design: Design, ax: "Axes | None", label: str | None) -> "Axes":
     """See `Design.plot_convergence`."""
-    axes, best = axes_for(ax), int(design.history.argmin())
-    axes.plot(design.history, marker="o", markevery=[best], label=label)
-    axes.set(
-        title=f"F = {design.objective:.6g}, at iteration {best}" if len(axes.lines) == 1 else "",
-        xlabel="iteration",
-        ylabel="misfit F (target amplitude²)",
-    )
+    axes, kept, values = axes_for(ax), int(design.history.argmin()), design.history
+    title, ylabel = f"F = {design.objective:.6g}, at iteration {kept}", LABELS["objective"]
+    if design.method == "minimax":
+        kept, values = len(values) - 1, 20 * np.log10(values)
+        title, ylabel = f"{kept} iterations", "PSLL on the search's samples (dB)"
+    axes.plot(values, marker="o", markevery=[kept], label=label)
+    axes.set(title=title * (len(axes.lines) == 1), xlabel="iteration", ylabel=ylabel)
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.grid(True, alpha=0.3)
     if label:

@@ -17,7 +17,7 @@ from . import nec
 from .csv_file import csv_rows
 from .data.names import LIGHT
 from .data.touchstone import touchstone_text
-from .files import atomic_write
+from .files import atomic_write, write_text
 
 FORMAT_VERSION = 1
 # A measured network is taken to hold within this share of its frequency.
@@ -37,15 +37,13 @@ def checked_frequency(design: Design, frequency: object) -> float:
     return hertz
 
 
-def _write(path: File, text: str) -> None:
-    with atomic_write(checks.path("path", path)) as stream:
-        stream.write(text.encode("ascii"))
-
-
 def to_nec(design: Design, path: File, frequency: object, segments: int, radius: float) -> None:
     """See `Design.to_nec`."""
     wires = nec.checked_wires(design, segments, radius)
-    _write(path, nec.deck(design, checked_frequency(design, frequency), wires, nec.SPHERE))
+    write_text(
+        checks.path("path", path),
+        nec.deck(design, checked_frequency(design, frequency), wires, nec.SPHERE),
+    )
 
 
 def to_touchstone(design: Design, path: File, frequency: object, reference: float | None) -> None:
@@ -59,7 +57,7 @@ def to_touchstone(design: Design, path: File, frequency: object, reference: floa
         " The antennas at their terminals, with their losses and without the sources"
     )
     impedance = array_impedance(p, get_backend(design.backend), design.positions)
-    _write(path, touchstone_text(impedance, hertz, ohms, comments))
+    write_text(checks.path("path", path), touchstone_text(impedance, hertz, ohms, comments))
 
 
 def _layouts(design: Design, frequency: object) -> dict[tuple[str, str], Any]:

@@ -60,3 +60,9 @@ def free_names(folder: Path, names: Sequence[str], replace: bool) -> list[Path]:
         number = next(numbers)
         paths = [folder / name.replace(".", f"-{number}.") for name in names]
     return paths
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write ASCII text, whole or not at all."""
+    with atomic_write(path) as stream:
+        stream.write(text.encode("ascii"))

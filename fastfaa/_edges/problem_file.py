@@ -11,19 +11,23 @@ from .. import _checks as checks
 from .._synthesis.adam import Adam
 from .._synthesis.coupling import NPort
 from .._synthesis.layouts import checked_start
+from .._synthesis.minimax.options import Minimax, Null
 from .._synthesis.problem import Beam, Problem, field_names
 from .._types import Reals
 from .data.sources import Sources
 from .data.text import naming, read_text
-from .records import adam_from, problem_from, require_keys
+from .records import adam_from, minimax_from, problem_from, require_keys
 
 FORMAT_VERSION = 1
 # Room for several thousand beams.
 _MEGABYTES = 1
 # What a study file has beside the keys of a problem file.
 STUDY_KEYS = ("methods", "sweep", "targets")
-_OWN_KEYS = ("adam", "start", "frequency", "format_version")
-_NAMES = [*(name for kind in (Problem, Beam, Adam) for name in field_names(kind)), *_OWN_KEYS]
+_OWN_KEYS = ("adam", "minimax", "start", "frequency", "format_version")
+_NAMES = [
+    *(name for kind in (Problem, Beam, Adam, Minimax, Null) for name in field_names(kind)),
+    *_OWN_KEYS,
+]
 _SPELLINGS = {
     **{name.replace("_", ""): name for name in (*_NAMES, "half_width", "self_impedance")},
     "center": "centre",
@@ -38,6 +42,7 @@ class Task(NamedTuple):
     problem: Problem
     options: Adam
     start: Reals | None = None
+    minimax: Minimax | None = None
 
 
 def template(name: str = "problem.toml") -> bytes:
@@ -101,6 +106,7 @@ def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = (
         raise ValueError("this is a study file; run it with 'fastfaa study'")
     require_keys(table, [*field_names(Problem), *_OWN_KEYS, *others])
     options, start = adam_from(table.pop("adam", {})), None
+    minimax = minimax_from(table.pop("minimax")) if "minimax" in table else None
     for name, read in (("element", sources.element), ("coupling", sources.coupling)):
         if name in table:
             table[name] = read(table[name])
@@ -115,7 +121,9 @@ def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = (
         )
     problem = problem_from(table)
     try:
-        return Task(problem, options, None if start is None else checked_start(problem, start))
+        return Task(
+            problem, options, None if start is None else checked_start(problem, start), minimax
+        )
     except ValueError as error:
         hint = "; enlarge the aperture, or add centre = true" * ("outside" in str(error))
         raise ValueError(f"[start]: {error}{hint}") from None

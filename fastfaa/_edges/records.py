@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from .. import _checks as checks
 from .._synthesis.adam import Adam
+from .._synthesis.minimax.options import Minimax, Null
 from .._synthesis.problem import Beam, Problem, field_names
 from .._synthesis.tabulated import Tabulated
 from .data.text import parse_complex
@@ -15,6 +16,7 @@ _PLACES = {
     "at the top, above the first table": [*field_names(Problem), "methods", "frequency"],
     "under [[beams]]": field_names(Beam),
     "under [adam]": field_names(Adam),
+    "under [minimax]": field_names(Minimax),
 }
 
 
@@ -92,3 +94,13 @@ def problem_from(table: object) -> Problem:
 def adam_from(table: object) -> Adam:
     """The settings that a table describes."""
     return build(Adam, table, "[adam]")
+
+
+def minimax_from(table: object) -> Minimax:
+    """The request that a table describes."""
+    if isinstance(table, dict) and "nulls" in table:
+        if not isinstance(table["nulls"], list):
+            raise ValueError("nulls must be a list of tables: write [[minimax.nulls]] above each")
+        nulls = [build(Null, null, f"nulls[{k}]") for k, null in enumerate(table["nulls"])]
+        table = {**table, "nulls": nulls}
+    return build(Minimax, table, "[minimax]")

@@ -13,7 +13,22 @@ from .._synthesis.result import Design
 from .._version import __version__
 
 FORMAT_VERSION = 1
-METHOD_NAMES = {"uniform": "uniform", "omp": "OMP", "adam": "refined"}
+METHOD_NAMES = {"uniform": "uniform", "omp": "OMP", "adam": "refined", "minimax": "minimax"}
+# Each figure of a design, with its label in a plot.
+LABELS = {
+    "objective": "misfit F (target amplitude²)",
+    "voltage_norm": "source voltage norm (V)",
+    "snr_db": "SNR (dB)",
+    "weakest_beam_snr_db": "SNR of the weakest beam (dB)",
+    "full_budget_snr_db": "SNR at the full budget (dB)",
+    "psll_db": "PSLL (dB)",
+    "far_sidelobe_db": "far sidelobe level (dB)",
+    "snr_gain_db": "SNR gain from movement (dB)",
+    "psll_gain_db": "PSLL gain from movement (dB)",
+    "mean_travel": "mean travel (λ)",
+    "seconds": "time of a design (s)",
+    "memory_mb": "peak memory of the worker (MB)",
+}
 
 
 def levels(m: Metrics) -> dict[str, float]:
@@ -30,7 +45,7 @@ def levels(m: Metrics) -> dict[str, float]:
 def _row(name: str, design: Design) -> list[str]:
     return [
         METHOD_NAMES.get(name, name),
-        f"{design.objective:#.6g}",
+        f"{design.objective:#.6g}" * (design.method != "minimax"),
         f"{np.linalg.norm(design.voltages):#.4g}",
         *(f"{x:.2f}" if math.isfinite(x) else "none" for x in levels(design.metrics).values()),
     ]
@@ -52,15 +67,16 @@ def table(designs: Mapping[str, Design]) -> str:
     return columns([*rows, *map(_row, designs, designs.values())])
 
 
-def _figure(value: Any) -> Any:
+def finite(value: Any) -> Any:
+    """A level for JSON, which has no infinity."""
     if isinstance(value, tuple):
-        return [_figure(item) for item in value]
+        return [finite(item) for item in value]
     return value if math.isfinite(value) else None
 
 
 def figures(metrics: Metrics) -> dict[str, Any]:
     """The figures of merit for JSON. A level with no sample is null."""
-    return {name: _figure(value) for name, value in vars(metrics).items()}
+    return {name: finite(value) for name, value in vars(metrics).items()}
 
 
 def as_json(designs: Mapping[str, Design], files: Sequence[Path], interrupted: bool) -> str:
@@ -72,6 +88,11 @@ def as_json(designs: Mapping[str, Design], files: Sequence[Path], interrupted: b
             "voltage_norm": float(np.linalg.norm(design.voltages)),
             "iterations": len(design.history) - 1,
             **figures(design.metrics),
+            "grid": design.grid,
+            "limits": [
+                {**{k: v if k == "name" else finite(v) for k, v in vars(x).items()}, "met": x.met}
+                for x in design.limits
+            ],
         }
         for name, design in designs.items()
     }

@@ -1,7 +1,6 @@
 """The saved design: one ``.npz`` file with no pickle in it. docs/files.md gives the format."""
 
 import json
-import math
 import os
 import zipfile
 from typing import Any, BinaryIO
@@ -11,18 +10,29 @@ import numpy as np
 from .. import _checks as checks
 from .._synthesis.backend import BACKENDS
 from .._synthesis.coupling import CouplingLaw, NPort
-from .._synthesis.designer import METHODS
+from .._synthesis.designer import ALL_METHODS
 from .._synthesis.elements import ElementPattern
 from .._synthesis.metrics import Metrics
+from .._synthesis.minimax.options import Limit
 from .._synthesis.result import Design
 from .._synthesis.tabulated import Tabulated
 from .._version import __version__
 from .files import atomic_write
-from .records import adam_from, problem_from, to_record
+from .records import adam_from, minimax_from, problem_from, to_record
 
 FORMAT_VERSION = 2
 _ARRAYS = ("positions", "start", "currents", "voltages", "history")
-_METADATA = ("problem", "method", "options", "backend", "multiplier", "objective", "metrics")
+_METADATA = (
+    "problem",
+    "method",
+    "options",
+    "backend",
+    "multiplier",
+    "objective",
+    "metrics",
+    "grid",
+    "limits",
+)
 # The fields of a problem that can hold a table, and the kinds of table.
 _FIELDS = ("element", "coupling")
 _KINDS: dict[str, type[Tabulated]] = {k.__name__: k for k in (ElementPattern, CouplingLaw, NPort)}
@@ -80,7 +90,7 @@ def _members(stream: BinaryIO) -> dict[str, Any]:
 
 
 def _level(name: str, value: object) -> float:
-    return -math.inf if value == "-inf" else checks.real(name, value)
+    return float(str(value)) if value in ("-inf", "inf") else checks.real(name, value)
 
 
 def _design(members: dict[str, Any]) -> Design:
@@ -96,10 +106,12 @@ def _design(members: dict[str, Any]) -> Design:
     history, count = checks.reals("history", members["history"], 1e300), problem.n_antennas
     if history.ndim != 1 or not history.size or len(beam_snr) != len(problem.beams):
         raise ValueError("its history or its figures of merit have the wrong shape")
+    method, grid = checks.choice("method", metadata["method"], ALL_METHODS), metadata.get("grid")
+    options_from = minimax_from if method == "minimax" else adam_from
     return Design(
         problem=problem,
-        method=checks.choice("method", metadata["method"], METHODS),
-        options=None if metadata["options"] is None else adam_from(metadata["options"]),
+        method=method,
+        options=None if metadata["options"] is None else options_from(metadata["options"]),
         backend=checks.choice("backend", metadata["backend"], BACKENDS),
         positions=checks.points("positions", members["positions"], count),
         start=checks.points("start", members["start"], count),
@@ -109,4 +121,9 @@ def _design(members: dict[str, Any]) -> Design:
         objective=checks.real("objective", metadata["objective"], 0, 1e300),
         history=history,
         metrics=Metrics(beam_snr_db=beam_snr, **{k: _level(k, v) for k, v in figures.items()}),
+        grid=None if grid is None else checks.integer("grid", grid, 3),
+        limits=tuple(
+            Limit(str(limit.pop("name")), **{k: _level(k, v) for k, v in limit.items()})
+            for limit in metadata.get("limits", ())
+        ),
     )

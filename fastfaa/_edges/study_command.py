@@ -14,6 +14,7 @@ from .study.file import read_study
 from .study.folder import DESIGNS, PLOTS, RESULTS, SUMMARY
 from .study.result import StudyResult
 from .study.run import conduct
+from .study.sweep import MOVING
 from .study.tables import Row
 from .study.tally import counted
 
@@ -27,7 +28,7 @@ _SHOWN = {
 
 
 def _figure(group: Row, name: str, spread: bool) -> str:
-    if group[f"{name}_median"] is None or ("gain" in name and group["method"] != "adam"):
+    if group[f"{name}_median"] is None or ("gain" in name and group["method"] not in MOVING):
         return ""
     quartiles = f" ({group[f'{name}_q1']:.2f}, {group[f'{name}_q3']:.2f})"
     return f"{group[f'{name}_median']:.2f}" + quartiles * spread

@@ -17,7 +17,7 @@ from .._types import Reals, Tick
 from .._version import __version__
 from . import design_plots, nec, plots, report
 from .console import INCOMPLETE, Console
-from .files import atomic_write, require_usable
+from .files import require_usable, write_text
 from .storage import load
 
 FORMAT_VERSION = 1
@@ -49,7 +49,7 @@ class Check(NamedTuple):
 
 def check(design: Design, wires: nec.Wires, tick: Tick) -> Check:
     """Drive the wires with the design's source voltages, and judge both patterns alike."""
-    judge = judge_for(design.problem, get_backend(design.backend))
+    judge = judge_for(design.problem, get_backend(design.backend), design.grid)
     grid, model = judge.grid, np.sqrt(judge.power(design.positions, design.currents))
     solved = np.zeros(model.shape)
     solved[grid.visible] = nec.far_field(design, wires, *grid.angles(grid.visible), tick)
@@ -113,8 +113,7 @@ def run(args: Namespace, console: Console) -> int:
         console.wipe()
         args.out.mkdir(parents=True, exist_ok=True)
         text = json.dumps(_record(result, wires), indent=2, allow_nan=False)
-        with atomic_write(args.out / _NAMES[0]) as stream:
-            stream.write(text.encode())
+        write_text(args.out / _NAMES[0], text)
         save = None if args.no_plot else functools.partial(_save_picture, design, result)
         files = [args.out / _NAMES[0], *plots.renew(args.out / _NAMES[1], save, console.say)]
     print(text if args.json else f"{_table(result)}\nwrote {' and '.join(map(str, files))}")

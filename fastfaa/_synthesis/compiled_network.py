@@ -23,15 +23,15 @@ def law_of(coupling: str | CouplingLaw | NPort) -> impedance.Law:
     return spline_law(np.arange(4.0), np.zeros(4, complex), impedance.dipoles().own)
 
 
-def fill_network(problem: Problem, positions: Reals, out: Complexes) -> None:
-    """Write C into the top left corner of ``out``."""
+def fill_network(problem: Problem, positions: Reals, out: Complexes, in_range: bool = True) -> None:
+    """Write C into the top left corner of ``out``. ``in_range`` holds it to a table's distances."""
     coupling, n = problem.coupling, len(positions)
     if isinstance(coupling, NPort):
         out[:n, :n] = coupling.impedance
         out[np.diag_indices(n)] += loading(problem)
         return
     least = impedance.fill_network(law_of(coupling), positions, complex(loading(problem)), out)
-    if isinstance(coupling, CouplingLaw):
+    if in_range and isinstance(coupling, CouplingLaw):
         require_covered(coupling, positions, least)
 
 

@@ -15,12 +15,18 @@ from .backend import Evaluation, get_backend
 from .footprint import require_fit
 from .layouts import checked_start, uniform_layout
 from .metrics import judge_for
+from .minimax.options import Minimax
+from .minimax.samples import judging_grid
+from .minimax.search import Search
 from .networks import passivity_notice, require_free_to_move
 from .problem import Problem, checked_problem
 from .result import Design
 from .target import Target, warn_of_null
 
+# The paper's methods, which need no options, and all of them.
 METHODS = ("uniform", "omp", "adam")
+ALL_METHODS = (*METHODS, "minimax")
+Options = Adam | Minimax
 _NO_START = "give that layout as start, and set max_travel=0"
 Callback = Callable[[Iterate], object]
 
@@ -33,21 +39,46 @@ class DesignInterrupted(KeyboardInterrupt):
         self.design = design
 
 
+class LimitsNotMet(ValueError):
+    """A `Minimax` request that the search could not meet. ``design`` is as near as it came."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        self.design = design
+
+    def __str__(self) -> str:
+        missed = "; ".join(str(limit) for limit in self.design.limits if not limit.met)
+        return f"the request was not met: {missed}. Loosen it, or allow more voltage or travel"
+
+
 def method_name(method: object) -> str:
     """The name of a method that is given by its name or by its options."""
-    return "adam" if isinstance(method, Adam) else checks.choice("method", method, METHODS)
+    if isinstance(method, Options):
+        return "adam" if isinstance(method, Adam) else "minimax"
+    if isinstance(method, str) and method.lower() == "minimax":
+        raise ValueError("method 'minimax' needs its limits, as in Minimax(min_snr_db=15)")
+    return checks.choice("method", method, METHODS)
 
 
 class Designer:
-    """What all methods share for one problem: the target, its phase, and the evaluation grid."""
+    """What all methods share for one problem: the target, its phase, and the evaluation grid.
 
-    def __init__(self, problem: Problem, backend: str, tick: Tick) -> None:
+    If the ``options`` in view are a `Minimax`, every design is judged on its finer grid.
+    """
+
+    def __init__(self, problem: Problem, backend: str, tick: Tick, options: object = None) -> None:
         self._problem, self._name, self._tick = problem, backend, tick
-        self._backend = get_backend(backend)
+        self._backend = engine = get_backend(backend)
         require_fit(problem, backend)
         target = Target(problem)
-        self._judge = judge_for(problem, self._backend)
+        self._grid = size = judging_grid(problem) if isinstance(options, Minimax) else None
+        self._judge = judge_for(problem, engine, size)
         self._model = self._backend.Model(problem, target, tick)
+
+    @property
+    def grid(self) -> int:
+        """The size of the grid on which the designs are judged."""
+        return len(self._judge.grid.axis)
 
     def select(self) -> Reals:
         """The layout that OMP picks."""
@@ -59,10 +90,12 @@ class Designer:
         only = self._model.evaluate(positions)
         return self._design(method, None, positions, only, [only.objective])
 
-    def refine(self, start: Reals, options: Adam, callback: Callback | None = None) -> Design:
-        """The best layout that projected Adam visits from ``start``."""
+    def refine(self, start: Reals, options: Options, callback: Callback | None = None) -> Design:
+        """The best layout that projected Adam visits from ``start``, or a minimax design."""
         if options.iterations and self._problem.max_travel:
             require_free_to_move(self._problem, "set max_travel=0")
+        if isinstance(options, Minimax):
+            return self._minimax(start, options, callback)
         best = self._model.evaluate(start)
         steps = descend(self._problem, options, self._backend, self._model, best)
         history: list[float] = []
@@ -71,7 +104,7 @@ class Designer:
                 if current.objective < best.objective:
                     best = current
                 history.append(current.objective)
-                if t and callback is not None and _stops(callback, t, current):
+                if t and callback is not None and _stops(callback, _iterate(t, current)):
                     break
                 self._tick("refining", t, options.iterations)
         except KeyboardInterrupt:
@@ -79,6 +112,40 @@ class Designer:
                 history.append(best.objective)
             raise DesignInterrupted(self._design("adam", options, start, best, history)) from None
         return self._design("adam", options, start, best, history)
+
+    def _minimax(self, start: Reals, options: Minimax, callback: Callback | None) -> Design:
+        fit = start, self._model.evaluate(start).solution.currents
+        search = Search(self._problem, options, self._name, self._judge, fit, self._tick)
+
+        def so_far() -> Design:
+            return Design(
+                **search.outcome()._asdict(),
+                problem=self._problem,
+                method="minimax",
+                options=options,
+                backend=self._name,
+                start=start.copy(),
+                multiplier=0.0,
+                objective=search.history[-1],
+                history=np.array(search.history),
+                grid=self._grid,
+            )
+
+        try:
+            for _ in search:
+                if callback is not None:
+                    now = so_far()
+                    step = Iterate(
+                        len(now.history) - 1, now.positions, now.currents, 0.0, now.objective
+                    )
+                    if _stops(callback, step):
+                        break
+        except KeyboardInterrupt:
+            raise DesignInterrupted(so_far()) from None
+        result = so_far()
+        if not all(limit.met for limit in result.limits):
+            raise LimitsNotMet(result)
+        return result
 
     def notice(self, design: Design) -> str | None:
         """What the user should know of a finished design."""
@@ -106,6 +173,7 @@ class Designer:
             objective=best.objective,
             history=np.array(history),
             metrics=self._judge(best.positions, currents, voltages),
+            grid=self._grid,
         )
 
 
@@ -116,11 +184,16 @@ def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
     return get_backend(backend).Model(problem, Target(problem), tick).select(tick)
 
 
-def _stops(callback: Callback, iteration: int, current: Evaluation) -> bool:
+def _iterate(iteration: int, current: Evaluation) -> Iterate:
     currents, _, multiplier = current.solution
-    positions = current.positions.copy()
+    return Iterate(
+        iteration, current.positions.copy(), currents.copy(), multiplier, current.objective
+    )
+
+
+def _stops(callback: Callback, step: Iterate) -> bool:
     try:
-        callback(Iterate(iteration, positions, currents.copy(), multiplier, current.objective))
+        callback(step)
     except StopIteration:
         return True
     return False
@@ -128,7 +201,7 @@ def _stops(callback: Callback, iteration: int, current: Evaluation) -> bool:
 
 def design(
     problem: Problem,
-    method: str | Adam = "adam",
+    method: str | Adam | Minimax = "adam",
     *,
     start: ArrayLike | None = None,
     backend: str = "numba",
@@ -140,16 +213,18 @@ def design(
     Args:
         problem: The beams and the limits.
         method: "uniform" for an even grid, "omp" for coupling-aware port selection, or "adam" (or
-            an `Adam`) for that selection refined off the grid.
+            an `Adam`) for that selection refined off the grid. A `Minimax` goes from that selection
+            to the lowest peak sidelobe under its limits.
         start: Positions, (N, 2), that replace the selection. They must keep the aperture and
             spacing limits. With ``Adam(iterations=0)`` only their currents are solved.
         backend: "numba", or "numpy" for the plain reference.
-        callback: Called with an `Iterate` after each Adam iteration. If it raises StopIteration,
-            the best layout so far is returned.
+        callback: Called with an `Iterate` after each Adam iteration, or each stage of a minimax
+            search. If it raises StopIteration, the best layout so far is returned.
         progress: Whether to show the progress of long work on standard error.
 
     Raises:
         ValueError: For bad input, or a problem too large for memory.
+        LimitsNotMet: For a `Minimax` request that could not be met, with the nearest design.
         DesignInterrupted: On Ctrl-C during the refinement, with the best design so far.
     """
     problem = checked_problem(problem)
@@ -163,14 +238,14 @@ def design(
         )
     positions = None if start is None else checked_start(problem, start)
     with Progress(progress) as tick:
-        designer = Designer(problem, backend, tick)
+        designer = Designer(problem, backend, tick, method)
         warn_of_null(problem)
         if positions is None:
             positions = uniform_layout(problem) if name == "uniform" else designer.select()
-        if name != "adam":
+        if name in ("uniform", "omp"):
             result = designer.fixed(name, positions)
         else:
-            options = method if isinstance(method, Adam) else Adam()
+            options = method if isinstance(method, Options) else Adam()
             result = designer.refine(positions, options, callback)
     if notice := designer.notice(result):
         warnings.warn(notice, stacklevel=2)

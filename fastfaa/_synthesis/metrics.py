@@ -38,7 +38,8 @@ class Metrics:
     full_budget_snr_db: float
 
 
-def _decibels(ratio: float) -> float:
+def decibels(ratio: float) -> float:
+    """A ratio of powers."""
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf
 
 
@@ -62,25 +63,26 @@ class Judge:
     def __init__(self, problem: Problem, size: int, backend: Backend) -> None:
         require_memory(BYTES_PER_SAMPLE * size**2, f"a grid of {size:,}", "use a smaller grid")
         self._problem, self._backend, self.grid = problem, backend, Grid(size)
-        grid, amplitude, self._cores = self.grid, np.zeros((size, size)), []
+        grid, amplitude, self.cores = self.grid, np.zeros((size, size)), []
         for index, beam in enumerate(problem.beams):
             own = grid.amplitude(beam)
             core = own >= MAINLOBE * beam.amplitude
             if not grid.covered(core, problem):
                 raise MissedBeam.on("evaluation_grid", size, index, problem)
-            self._cores.append(np.flatnonzero(core))
+            self.cores.append(np.flatnonzero(core))
             np.maximum(amplitude, own, out=amplitude)
         strongest, longer = max(beam.amplitude for beam in problem.beams), max(sides(problem))
-        self._main = amplitude >= MAINLOBE * strongest
-        self._side = grid.visible & (amplitude <= SIDELOBE * strongest)
+        self.main = amplitude >= MAINLOBE * strongest
+        self.side = grid.visible & (amplitude <= SIDELOBE * strongest)
         steps = (size - 1) / 2 / max(longer, 1e-3)  # 1/L; past 2 it spans the disk anyway
-        self._far = self._side & ~_within(self._main, steps * (1 + 1e-9))
-        self._factor = grid.factor(problem)
+        self.close = _within(self.main, steps * (1 + 1e-9))
+        self.far = self.side & ~self.close
+        self.factor = grid.factor(problem)
 
     def power(self, positions: Reals, currents: Complexes) -> Reals:
         """|y|² on the grid."""
         field = self._backend.grid_field(positions, currents, self.grid, self._problem.phase_sign)
-        return (field.real**2 + field.imag**2) * self._factor**2
+        return (field.real**2 + field.imag**2) * self.factor**2
 
     def __call__(self, positions: Reals, currents: Complexes, voltages: Complexes) -> Metrics:
         """The figures of one array."""
@@ -93,18 +95,20 @@ class Judge:
             raise ValueError(
                 "currents are zero, or radiate nothing, so there is no pattern to judge"
             )
-        snr = _decibels(power[self._main].mean() / p.noise_power)
+        snr = decibels(power[self.main].mean() / p.noise_power)
         return Metrics(
             snr_db=snr,
-            psll_db=_decibels(power[self._side].max(initial=0) / peak),
-            beam_snr_db=tuple(_decibels(power.take(s).mean() / p.noise_power) for s in self._cores),
-            far_sidelobe_db=_decibels(power[self._far].max(initial=0) / peak),
-            full_budget_snr_db=snr + 2 * _decibels(p.max_voltage / used),
+            psll_db=decibels(power[self.side].max(initial=0) / peak),
+            beam_snr_db=tuple(decibels(power.take(s).mean() / p.noise_power) for s in self.cores),
+            far_sidelobe_db=decibels(power[self.far].max(initial=0) / peak),
+            full_budget_snr_db=snr + 2 * decibels(p.max_voltage / used),
         )
 
 
-def judge_for(problem: Problem, backend: Backend) -> Judge:
-    """The judge on the problem's own grid. A default grid that misses a beam is made finer."""
+def judge_for(problem: Problem, backend: Backend, size: int | None = None) -> Judge:
+    """The judge on that grid, or the problem's own. A default that misses a beam is made finer."""
+    if size:
+        return Judge(problem, size, backend)
     size = grid_sizes(problem)[1]
     for _ in range(0 if problem.evaluation_grid else _REFINEMENTS):
         try:
@@ -131,6 +135,5 @@ def evaluate(
     points = checks.points("positions", positions, ports)
     i = checks.complexes("currents", currents, (len(points),))
     voltages = engine.network_matrix(problem, points) @ i
-    if grid is None:
-        return judge_for(problem, engine)(points, i, voltages)
-    return Judge(problem, checked_grid("grid", grid, problem), engine)(points, i, voltages)
+    size = None if grid is None else checked_grid("grid", grid, problem)
+    return judge_for(problem, engine, size)(points, i, voltages)

@@ -27,7 +27,7 @@ def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> 
     return field
 
 
-def _law(problem: Problem) -> tuple[impedance.OfDistance, impedance.OfDistance, complex]:
+def law_of(problem: Problem) -> tuple[impedance.OfDistance, impedance.OfDistance, complex]:
     """z(d), z′(d) and the loaded self impedance."""
     coupling, added = problem.coupling, loading(problem)
     if isinstance(coupling, CouplingLaw):
@@ -45,13 +45,13 @@ def _uncoupled(distance: Reals) -> Complexes:
     return np.zeros(distance.shape, complex)
 
 
-def network_matrix(problem: Problem, positions: Reals) -> Complexes:
-    """See `Backend`."""
+def network_matrix(problem: Problem, positions: Reals, in_range: bool = True) -> Complexes:
+    """See `Backend`. ``in_range`` holds it to a table's distances."""
     if isinstance(problem.coupling, NPort):
         return problem.coupling.impedance + loading(problem) * np.eye(len(positions))
-    law, _, own = _law(problem)
+    law, _, own = law_of(problem)
     matrix = impedance.network(law, arguments.layout(positions, 96), own)
-    if isinstance(problem.coupling, CouplingLaw):
+    if in_range and isinstance(problem.coupling, CouplingLaw):
         require_covered(problem.coupling, positions)
     return matrix
 
@@ -79,7 +79,7 @@ class Model:
 
     def select(self, tick: Tick) -> Reals:
         """See `backend.Model`."""
-        p, ports, (law, _, own) = self._problem, self._ports, _law(self._problem)
+        p, ports, (law, _, own) = self._problem, self._ports, law_of(self._problem)
         least = p.min_spacing - SPACING_SLACK  # no two closer ports are ever both chosen
         network = impedance.network(lambda d: law(np.maximum(d, least)), ports, own)
         system, ridge = (*self._fit(ports)[1:], network), p.voltage_regularization
@@ -99,6 +99,6 @@ class Model:
         pull = (error.conj() * [self._u, self._v]) @ a
         gradient = 2 * (2j * np.pi * p.phase_sign * pull * currents).real.T
         if multiplier > 0:
-            pushes = impedance.network_gradient(_law(p)[1], positions, voltages, currents)
+            pushes = impedance.network_gradient(law_of(p)[1], positions, voltages, currents)
             gradient = gradient + multiplier * pushes
         return Evaluation(positions, solution, float(objective.real), gradient.copy())

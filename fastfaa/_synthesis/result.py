@@ -17,6 +17,7 @@ from .backend import get_backend
 from .directivity import directivity_dbi
 from .elements import element_factor
 from .metrics import Metrics
+from .minimax.options import Limit, Minimax
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -35,8 +36,8 @@ class Design:
 
     Attributes:
         problem: The problem that it answers.
-        method: "uniform", "omp" or "adam".
-        options: The `Adam` settings, or None for the other methods.
+        method: "uniform", "omp", "adam" or "minimax".
+        options: The `Adam` or the `Minimax`, or None for the other methods.
         backend: "numba" or "numpy".
         positions: The best layout visited, (N, 2), in wavelengths.
         start: The layout from which the antennas moved.
@@ -46,11 +47,16 @@ class Design:
         objective: F at ``positions``: the least value in ``history``.
         history: F at the start and after each iteration.
         metrics: The figures of merit.
+        grid: The grid on which they were judged, or None for the problem's own.
+        limits: A `Limit` for each part of a `Minimax` request.
+
+    For a minimax design, ``objective`` and ``history`` are the peak sidelobe on the search's own
+    samples, as a share of the peak's field, and ``multiplier`` is 0.
     """
 
     problem: Problem
     method: str
-    options: Adam | None
+    options: Adam | Minimax | None
     backend: str
     positions: Reals
     start: Reals
@@ -60,11 +66,15 @@ class Design:
     objective: float
     history: Reals
     metrics: Metrics
+    grid: int | None = None
+    limits: tuple[Limit, ...] = ()
 
     def __repr__(self) -> str:
+        misfit = f"F = {self.objective:.6g}, " * (self.method != "minimax")
+        unmet = ", limits NOT met" * any(not limit.met for limit in self.limits)
         return (
-            f"<Design: {self.method}, {len(self.positions)} antennas, F = {self.objective:.6g}, "
-            f"SNR {self.metrics.snr_db:.2f} dB, PSLL {self.metrics.psll_db:.2f} dB>"
+            f"<Design: {self.method}, {len(self.positions)} antennas, {misfit}"
+            f"SNR {self.metrics.snr_db:.2f} dB, PSLL {self.metrics.psll_db:.2f} dB{unmet}>"
         )
 
     def pattern(self, theta: ArrayLike, phi: ArrayLike) -> Complexes:
@@ -137,7 +147,7 @@ class Design:
         return _edge("design_plots").cut(self, ax, theta, phi, label)
 
     def plot_convergence(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
-        """Draw F against the iteration, and mark the layout that was kept."""
+        """Draw F, or a minimax design's PSLL, against the iteration, and mark what was kept."""
         return _edge("design_plots").convergence(self, ax, label)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -9,12 +9,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..._synthesis.adam import Adam
-from ..._synthesis.designer import method_name
+from ..._synthesis.designer import Options, method_name
 from ..._synthesis.problem import Problem
 from ..records import to_record
 from .spec import Study
 from .sweep import (
     MOVEMENT,
+    MOVING,
     SOLUTION,
     START,
     axes_of,
@@ -34,7 +35,7 @@ class Case(NamedTuple):
     key: str
     problem: Problem
     method: str
-    options: Adam | None
+    options: Options | None
 
 
 class Invalid(NamedTuple):
@@ -58,7 +59,8 @@ class Cases:
         self.study, self.backend, self.axes = study, backend, axes_of(study.sweep)
         self.targets = range(1, study.targets.count + 1) if study.targets else range(1)
         self.methods = [method_name(method) for method in study.methods]
-        self._adam = next((m for m in study.methods if isinstance(m, Adam)), Adam())
+        self._options: dict[str, Options] = {"adam": Adam()}
+        self._options |= {method_name(m): m for m in study.methods if not isinstance(m, str)}
         self._start = "" if study.start is None else json.dumps(study.start)
 
     def points(self, stages: Sequence[int] = (START, SOLUTION, MOVEMENT)) -> Iterator[Point]:
@@ -82,7 +84,7 @@ class Cases:
             beams = changed_beams(study.problem.beams, settings)
             moved = perturbed(beams, study.targets, target) if study.targets else beams
             problem = changed_problem(study.problem, moved, settings)
-            options = changed_options(self._adam, settings) if method == "adam" else None
+            options = changed_options(self._options[method], settings) if method in MOVING else None
         except ValueError as error:
             return Invalid(str(error))
         text = json.dumps(_chosen((problem, options, self.backend)), sort_keys=True)
@@ -108,6 +110,6 @@ class Cases:
             "sweep": {name: to_record(values) for name, values in study.sweep.items()},
             "targets": to_record(study.targets),
             "methods": self.methods,
-            "adam": to_record(self._adam),
+            **{name: to_record(options) for name, options in self._options.items()},
             "backend": self.backend,
         } | ({"start": to_record(study.start)} if self._start else {})

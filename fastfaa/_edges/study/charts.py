@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import _checks as checks
-from ..._synthesis.designer import METHODS
 from ..plots import axes_for, picture
-from ..report import METHOD_NAMES
-from .sweep import checked_key
+from ..report import LABELS, METHOD_NAMES
+from .sweep import MOVING, checked_key
 from .tables import FIGURES, QUARTILES, Row, label
 
 if TYPE_CHECKING:
@@ -22,13 +21,14 @@ Keys = Sequence[Sequence[str]]
 
 _UNITS = {
     "λ": ("aperture", "spacing", "travel", "learning_rate", "max_step"),
+    "dB": ("_db",),
     "V": ("max_voltage",),
     "Ω": ("impedance", "resistance", "loading"),
     "degrees": ("theta", "phi"),
     "samples a side": ("_grid",),
 }
 _LABELS = {"n_antennas": "antennas $N_a$", "beams": "set of beams", "method": "method"}
-_MARKS = {"uniform": ":s", "omp": "--^", "adam": "-o"}
+_MARKS = {"adam": "-o", "omp": "--^", "uniform": ":s", "minimax": "-.D"}  # in the order of colours
 _OF_MOVEMENT = ("snr_gain_db", "psll_gain_db", "mean_travel")
 _COSTS = ("seconds", "memory_mb")
 _PANELS = (
@@ -150,12 +150,13 @@ def draw(
     places = _place(axes, list(dict.fromkeys(g[x] for line in lines.values() for g in line)))
     for shade, (values, line) in enumerate(lines.items()):
         methods = list(dict.fromkeys(group["method"] for group in line))
-        for method in ["adam"] if y in _OF_MOVEMENT and "adam" in methods else methods:
+        moving = [method for method in methods if method in MOVING and y in _OF_MOVEMENT]
+        for method in moving or methods:
             points = [(places[g[x]], g) for g in line if g["method"] == method]
             name = ", ".join(
                 [METHOD_NAMES[method], *_named(dict(zip(others, values, strict=True)))]
             )
-            colour = f"C{shade if others else len(METHODS) - 1 - METHODS.index(method)}"
+            colour = f"C{shade if others else list(_MARKS).index(method)}"
             points.sort(key=lambda point: point[0])
             _bars(axes, points, y, fmt=_MARKS[method], color=colour, label=name)
     if y in _COSTS and axes.dataLim.y1 >= _WIDE * axes.dataLim.y0 > 0:
@@ -168,7 +169,7 @@ def draw(
         *_named(held),
         *(f"some points have only {n} of the targets" for n in sorted(short)[:1]),
     ]
-    axes.set(xlabel=_key_label(x), ylabel=FIGURES[y], title=", ".join(notes))
+    axes.set(xlabel=_key_label(x), ylabel=LABELS[y], title=", ".join(notes))
     axes.grid(True, alpha=0.3)
     axes.legend(fontsize="small")
     return axes

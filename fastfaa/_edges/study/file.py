@@ -7,7 +7,7 @@ from typing import Any
 
 from ... import _checks as checks
 from ..._synthesis.coupling import NPort
-from ..._synthesis.designer import METHODS
+from ..._synthesis.designer import ALL_METHODS, METHODS
 from ..._synthesis.problem import field_names
 from ..data.sources import Sources
 from ..problem_file import STUDY_KEYS, read_toml, task_from
@@ -68,19 +68,23 @@ def _study(table: dict[str, Any], sources: Sources) -> Study:
     for key in set(field_names(Targets)) - {"seed", "theta", "phi"}:
         if key in table:
             raise ValueError(f"key {key!r} belongs under [targets]")
-    problem, options, start = task_from(table, sources, STUDY_KEYS)
+    problem, adam, start, minimax = task_from(table, sources, STUDY_KEYS)
     try:
         sweep = _sweep(own.get("sweep", {}), sources)
     except ValueError as error:
         raise ValueError(f"sweep: {error}") from None
-    methods = own.get("methods", "adam" if isinstance(problem.coupling, NPort) else list(METHODS))
+    usual = ["adam"] if isinstance(problem.coupling, NPort) else list(METHODS)
+    methods = own.get("methods", usual + ["minimax"] * bool(minimax))
     words = methods if isinstance(methods, list) else [methods]
-    names = [checks.word("method", word, METHODS) for word in words]
+    names = [checks.word("method", word, ALL_METHODS) for word in words]
+    if "minimax" in names and not minimax:
+        raise ValueError("method 'minimax' needs a table [minimax], with min_snr_db")
+    options: dict[str, Any] = {"adam": adam, "minimax": minimax}
     return Study(
         problem,
         sweep=sweep,
         targets=build(Targets, own["targets"], "[targets]") if "targets" in own else None,
-        methods=[options if name == "adam" else name for name in names],
+        methods=[options.get(name, name) for name in names],
         start=start,
     )
 

@@ -11,7 +11,7 @@ from ..._version import __version__
 from .cases import Case, Cases, Point
 from .dispatch import Job
 from .folder import Folder
-from .sweep import MOVEMENT, SOLUTION, START
+from .sweep import MOVEMENT, MOVING, SOLUTION, START
 from .tally import Tally
 from .work import Failure, Solved, Start, find_start, solve
 
@@ -43,7 +43,7 @@ class Plan:
                 every = (cases.at(point | solution | move, target, method) for move in moves)
                 left = (c for c in every if isinstance(c, Case) and not self._folder.has(c.key))
                 while batch := list(
-                    itertools.islice(left, 1 if method == "adam" else _MOST_COPIES)
+                    itertools.islice(left, 1 if method in MOVING else _MOST_COPIES)
                 ):
                     yield batch
 

@@ -8,11 +8,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ... import _checks as checks
-from ..._synthesis.adam import Adam
 from ..._synthesis.coupling import NPort
-from ..._synthesis.designer import METHODS, method_name
+from ..._synthesis.designer import METHODS, Options, method_name
 from ..._synthesis.problem import Problem, checked_problem, set_fields
-from .sweep import axes_of, beam_index
+from .sweep import MOVING, axes_of, beam_index
 from .targets import Targets
 
 # Each case is a file, and a few minutes go by before a study of this size has even been counted.
@@ -26,11 +25,12 @@ class Study:
     Attributes:
         problem: The base, which gives whatever is not swept.
         sweep: Keys, each with a list of values. A key is a field of `Problem`; ``"side"``, for
-            side² antennas in an aperture of (side − 1)/2; ``"adam.learning_rate"`` and the like;
+            side² antennas in an aperture of (side − 1)/2; ``"adam.learning_rate"``,
+            ``"minimax.min_snr_db"`` and the like;
             ``"beams.theta"`` for every beam, or ``"beams.0.theta"`` for one. Keys joined by commas,
             as in ``"n_antennas, aperture"``, vary together and take a list of pairs.
         targets: Perturbed copies of the beams, or None for the beams as they are.
-        methods: Any of "uniform", "omp" and "adam". An `Adam` stands for "adam".
+        methods: Any of "uniform", "omp", "adam" (or an `Adam`) and a `Minimax`.
         start: Positions, (N, 2), that replace the OMP layout, as in `design`.
     """
 
@@ -38,7 +38,7 @@ class Study:
     _: KW_ONLY
     sweep: Mapping[Any, Iterable[Any]] = field(default_factory=dict)
     targets: Targets | None = None
-    methods: Sequence[str | Adam] = METHODS
+    methods: Sequence[str | Options] = METHODS
     start: ArrayLike | None = None
 
     def __post_init__(self) -> None:
@@ -72,7 +72,7 @@ class Study:
             )
 
 
-def _methods(value: Any) -> tuple[str | Adam, ...]:
+def _methods(value: Any) -> tuple[str | Options, ...]:
     methods = tuple(value) if isinstance(value, list | tuple) else (value,)
     names = [method_name(method) for method in methods]
     if not names or len(set(names)) < len(names):
@@ -83,10 +83,10 @@ def _methods(value: Any) -> tuple[str | Adam, ...]:
     return methods
 
 
-def _require_effect(keys: list[str], problem: Problem, methods: Sequence[str | Adam]) -> None:
+def _require_effect(keys: list[str], problem: Problem, methods: Sequence[str | Options]) -> None:
     for key in keys:
-        if key.startswith("adam.") and "adam" not in map(method_name, methods):
-            raise ValueError(f"{key} has no effect, since 'adam' is not among the methods")
+        if (name := key.partition(".")[0]) in MOVING and name not in map(method_name, methods):
+            raise ValueError(f"{key} has no effect, since {name!r} is not among the methods")
         if "beams" not in keys and (beam_index(key) or 0) >= len(problem.beams):
             raise ValueError(
                 f"{key} names no beam: they are numbered 0 to {len(problem.beams) - 1}"

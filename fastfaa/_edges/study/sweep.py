@@ -11,7 +11,9 @@ import numpy as np
 from ... import _checks as checks
 from ..._synthesis.adam import Adam
 from ..._synthesis.coupling import checked_coupling
+from ..._synthesis.designer import Options, method_name
 from ..._synthesis.elements import checked_element
+from ..._synthesis.minimax.options import Minimax
 from ..._synthesis.problem import Beam, Problem, checked_beams, field_names, square_array
 
 # Far more than a sweep needs, and few enough that an endless iterator is refused at once.
@@ -21,17 +23,20 @@ _KEYS = [
     *field_names(Problem),
     "side",
     *(f"adam.{name}" for name in field_names(Adam)),
+    *(f"minimax.{name}" for name in field_names(Minimax) if name != "nulls"),
     *(f"beams.{name}" for name in field_names(Beam)),
 ]
 # Fields that OMP does not read. `test_study` holds this list to the code.
 _AFTER_THE_START = {"max_voltage", "current_regularization", "noise_power", "evaluation_grid"}
 
+# The methods that have options, which are swept under their names.
+MOVING = ("adam", "minimax")
 # The first stage of a design that a key can change.
 START, SOLUTION, MOVEMENT = range(3)
 
 
 def _stage(key: str) -> int:
-    if key == "max_travel" or key.startswith("adam."):
+    if key == "max_travel" or key.partition(".")[0] in MOVING:
         return MOVEMENT
     return SOLUTION if key in _AFTER_THE_START else START
 
@@ -77,7 +82,7 @@ def _value(key: str, value: Any) -> Any:
         return complex(number.real + 0.0, number.imag) if number.imag else number.real
     if key == "aperture" and isinstance(value, list | tuple | np.ndarray):
         return checks.sides(value)
-    if value is None and key.endswith("_grid"):
+    if value is None and key.endswith(("_grid", "ripple_db")):
         return None
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
         return int(value)
@@ -152,7 +157,8 @@ def changed_problem(base: Problem, beams: Sequence[Beam], settings: Mapping[str,
     return dataclasses.replace(base, **{**fields, "beams": beams})
 
 
-def changed_options(base: Adam, settings: Mapping[str, Any]) -> Adam:
-    """The refinement's options under these settings."""
-    fields = {key[len("adam.") :]: v for key, v in settings.items() if key.startswith("adam.")}
+def changed_options(base: Options, settings: Mapping[str, Any]) -> Options:
+    """A method's options under these settings."""
+    prefix = f"{method_name(base)}."
+    fields = {key.removeprefix(prefix): v for key, v in settings.items() if key.startswith(prefix)}
     return dataclasses.replace(base, **fields) if fields else base

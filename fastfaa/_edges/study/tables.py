@@ -11,25 +11,12 @@ from typing import Any
 
 from ..._synthesis.tabulated import Tabulated
 from ..csv_file import FORMULA, csv_rows
+from ..report import LABELS
 from .cases import Case, Cases, Point
 from .folder import RESULTS, SUMMARY, Folder
 from .targets import SHARED, shifts
 
-# Each figure of a case, with its label in a plot.
-FIGURES = {
-    "objective": "misfit F (target amplitude²)",
-    "voltage_norm": "source voltage norm (V)",
-    "snr_db": "SNR (dB)",
-    "weakest_beam_snr_db": "SNR of the weakest beam (dB)",
-    "full_budget_snr_db": "SNR at the full budget (dB)",
-    "psll_db": "PSLL (dB)",
-    "far_sidelobe_db": "far sidelobe level (dB)",
-    "snr_gain_db": "SNR gain from movement (dB)",
-    "psll_gain_db": "PSLL gain from movement (dB)",
-    "mean_travel": "mean travel (λ)",
-    "seconds": "time of a design (s)",
-    "memory_mb": "peak memory of the worker (MB)",
-}
+FIGURES = list(LABELS)
 QUARTILES = ("q1", "median", "q3")
 _STATUSES = ("done", "failed", "pending")
 _SHIFTS = [f"{name}_shift" for name in SHARED]
@@ -108,7 +95,9 @@ def write_tables(cases: Cases, folder: Folder) -> None:
     summary = [*keys, "method", *_STATUSES, *(f"{f}_{part}" for f in FIGURES for part in QUARTILES)]
     with (
         csv_rows(folder.path / SUMMARY, summary) as add_group,
-        csv_rows(folder.path / RESULTS, [*results, "version", "design", "reason"]) as add_case,
+        csv_rows(
+            folder.path / RESULTS, [*results, "grid", "version", "design", "reason"]
+        ) as add_case,
     ):
         for point in cases.points():
             labels, groups = _labels(cases, point), {method: _Group() for method in cases.methods}

@@ -40,6 +40,8 @@ def _effort(case: Case) -> float:
     """A case's time in no particular unit, fitted to the evaluation times from 16 to 2,500."""
     n = case.problem.n_antennas
     evaluations = 8 + (case.options.iterations if case.options else 0)
+    if case.method == "minimax":  # it factorises nothing, and ends at about two thirds
+        return evaluations * (3000 + 0.6 * n**2)
     return evaluations * (3000 + n**2 * (1 + n / 600))
 
 

@@ -93,7 +93,7 @@ def find_start(problem: Problem, backend: str, version: str) -> Start | Failure:
 def _figures(design: Design, unmoved: Design) -> dict[str, Any]:
     m, before = design.metrics, unmoved.metrics
     figures = {
-        "objective": design.objective,
+        "objective": math.nan if design.method == "minimax" else design.objective,
         "voltage_norm": float(np.linalg.norm(design.voltages)),
         "snr_db": m.snr_db,
         "weakest_beam_snr_db": min(m.beam_snr_db),
@@ -114,7 +114,7 @@ def solve(
     _, problem, method, options = cases[0]
     try:
         with _metered(backend, version) as (meter, tick):
-            designer = Designer(problem, backend, tick)
+            designer = Designer(problem, backend, tick, options)
             if method == "uniform":
                 positions = uniform_layout(problem)
             else:
@@ -128,6 +128,7 @@ def solve(
             **_figures(design, unmoved),
             "seconds": round(meter.seconds + (start.seconds if start else 0), 6),
             "memory_mb": round(peak / 1e6, 1) or None,
+            "grid": designer.grid,
             "version": __version__,
             "reason": (notice := designer.notice(design)),
         }

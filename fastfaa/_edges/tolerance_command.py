@@ -1,0 +1,76 @@
+"""``fastfaa tolerance``: how a saved design's figures spread when it is built with errors."""
+
+import functools
+import json
+import math
+from argparse import Namespace
+from typing import Any
+
+from .._synthesis.monte_carlo import Errors, Tolerance, simulate
+from .._synthesis.problem import field_names
+from .._version import __version__
+from . import plots
+from .console import Console
+from .files import require_usable, write_text
+from .report import columns, finite
+from .storage import load
+from .tolerance_plots import label_of, save_distributions
+
+FORMAT_VERSION = 1
+_NAMES = ("tolerance.json", "tolerance.png")
+_PERCENTILES = (5, 25, 50, 75, 95)
+# With no error named: those of a carefully calibrated array.
+_TYPICAL = Errors(position=0.005, amplitude_db=0.25, phase_degrees=2)
+
+
+def _described(result: Tolerance) -> str:
+    s = result.settings
+    parts = {
+        "position": f"{s['position']:g} wavelengths",
+        "amplitude_db": f"{s['amplitude_db']:g} dB",
+        "phase_degrees": f"{s['phase_degrees']:g} degrees",
+        "phase_bits": f"{s['phase_bits']}-bit phases",
+        "failure_rate": f"{100 * s['failure_rate']:g} % {s['failure']} elements",
+    }
+    listed = ", ".join(text for name, text in parts.items() if s[name])
+    return f"{s['draws']:,} draws with " + (f"errors of {listed}" if listed else "no error")
+
+
+def _table(result: Tolerance) -> str:
+    rows = [["dB", "no error", *(f"{q} %" for q in _PERCENTILES)]]
+    for name, levels in result.percentiles(_PERCENTILES).items():
+        cells = (
+            f"{x:.2f}" if math.isfinite(x) else "none" for x in (result.nominal[name], *levels)
+        )
+        rows.append([label_of(name).removesuffix(" (dB)"), *cells])
+    return columns(rows)
+
+
+def _record(result: Tolerance) -> dict[str, Any]:
+    figures = {
+        name: {"nominal": finite(result.nominal[name])}
+        | {f"p{q}": finite(level) for q, level in zip(_PERCENTILES, levels.tolist(), strict=True)}
+        for name, levels in result.percentiles(_PERCENTILES).items()
+    }
+    head = {"format_version": FORMAT_VERSION, "version": __version__}
+    return {**head, "settings": result.settings, "figures": figures}
+
+
+def run(args: Namespace, console: Console) -> int:
+    """Carry out the command, and return its exit status."""
+    given = {name: v for name in field_names(Errors) if (v := getattr(args, name)) is not None}
+    if set(given) == {"failure"}:
+        raise ValueError("--failure says how elements fail; give --failure-rate too")
+    wrong, design = Errors(**given) if given else _TYPICAL, load(args.design)
+    require_usable(args.out, _NAMES, args.force)
+    with console.attached():
+        result = simulate(design, wrong, args.draws, args.seed, args.grid, console.tick)
+        console.wipe()
+        args.out.mkdir(parents=True, exist_ok=True)
+        text = json.dumps(_record(result), indent=2, allow_nan=False)
+        write_text(args.out / _NAMES[0], text)
+        save = functools.partial(save_distributions, result, _described(result))
+        drawn = plots.renew(args.out / _NAMES[1], None if args.no_plot else save, console.say)
+    files = " and ".join(map(str, [args.out / _NAMES[0], *drawn]))
+    print(text if args.json else f"{_described(result)}\n\n{_table(result)}\n\nwrote {files}")
+    return 0

@@ -1,0 +1,49 @@
+"""Pictures of how a design's figures spread."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._synthesis.monte_carlo import Tolerance
+from .plots import axes_for, picture
+from .report import LABELS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ACROSS = 4
+
+
+def label_of(name: str) -> str:
+    """A figure's name in words, with its unit."""
+    return LABELS.get(name) or f"level of nulls[{name.split('_')[1]}] (dB)"
+
+
+def distribution(result: Tolerance, name: str, ax: "Axes | None", label: str | None) -> "Axes":
+    """See `Tolerance.plot`."""
+    axes, values = axes_for(ax), np.sort(result.figures[name])
+    shares, finite = 100 * np.arange(len(values) + 1) / len(values), np.isfinite(values)
+    lost = len(values) - np.count_nonzero(finite)  # −inf, which sorts first
+    levels = np.append(values[lost : lost + 1], values[lost:])
+    (line,) = axes.step(levels, shares[lost:][: len(levels)], where="post", label=label)
+    if math.isfinite(nominal := result.nominal[name]):
+        axes.axvline(nominal, color=line.get_color(), linestyle="--", linewidth=1)
+        axes.update_datalim([(nominal - 0.05, 0), (nominal + 0.05, 0)])  # wider than rounding
+        axes.autoscale_view()
+    axes.set(xlabel=label_of(name), ylabel="draws at or under it (%)", ylim=(0, 100))
+    axes.grid(True, alpha=0.3)
+    if label:
+        axes.legend(fontsize="small")
+    return axes
+
+
+def save_distributions(result: Tolerance, title: str, path: Path) -> None:
+    """Write a PNG with a panel for each figure."""
+    names = [name for name in result.figures if name != "full_budget_snr_db"]
+    down = math.ceil(len(names) / _ACROSS)
+    with picture(path, (14, 0.4 + 3.4 * down)) as figure:
+        for k, name in enumerate(names):
+            distribution(result, name, figure.add_subplot(down, _ACROSS, k + 1), None)
+        figure.suptitle(f"{title}; dashed: with no error")

@@ -1,0 +1,156 @@
+"""The stages of a minimax search: ever sharper norms, then corrections until the limits hold."""
+
+import contextlib
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._threads import blas_threads
+from ..._types import Complexes, Reals, Tick
+from ..backend import get_backend
+from ..metrics import Judge, Metrics
+from ..problem import Problem, sides
+from .descent import descend
+from .engine import engine_for
+from .merit import DECIBEL, Merit
+from .options import Limit, Minimax
+from .samples import mask_samples
+from .verdict import verdict
+
+# The order p of each stage, its share of the iterations, and the stiffness of the limits on the
+# positions, for 100 antennas. Half or twice as many stages did no better on the paper's targets.
+_MOVING = ((8, 0.1, 1.0), (16, 0.12, 2.5), (32, 0.12, 6.0), (64, 0.12, 15.0), (128, 0.12, 40.0))
+# With the layout repaired and held. At the last order the norm is within 0.02 dB of the maximum.
+_HELD = ((256, 0.06), (1024, 0.06))
+_CORRECTIONS, _CORRECTION_SHARE = 6, 0.05
+# Each limit is aimed at with this much to spare, which doubles with each correction that misses.
+_SPARE = 0.004 * DECIBEL
+# A stage ends early once so many steps together gain less than this.
+_WINDOW, _SETTLED = 30, 0.0005 * DECIBEL
+# The weight of the limits: at first, and its growth after a stage that is still this far off one.
+_WEIGHT, _GROWTH, _FAR_OFF = 2.0, 3.0, 0.1 * DECIBEL
+
+
+class Outcome(NamedTuple):
+    """An array that keeps the paper's limits and uses the whole budget, and how it is judged."""
+
+    positions: Reals
+    currents: Complexes
+    voltages: Complexes
+    metrics: Metrics
+    limits: tuple[Limit, ...]
+
+
+class Search:
+    """Iterate over it to run the stages. `outcome` is the array at any moment.
+
+    Attributes:
+        history: The peak sidelobe on the samples, as a share of the peak's field, at each step.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: Minimax,
+        backend: str,
+        judge: Judge,
+        start: tuple[Reals, Complexes],
+        tick: Tick,
+    ) -> None:
+        self._problem, self._options, self._judge, self._tick = problem, options, judge, tick
+        self._backend, self._compiled = get_backend(backend), backend == "numba"
+        self._anchors, self._array = start[0], (start[1], start[0])
+        samples = mask_samples(problem, options, judge)
+        self._engine = engine_for(problem, samples, backend)
+        self._merit = merit = Merit(problem, options, samples, self._engine, self._anchors)
+        merit.weight, self._spare = _WEIGHT, _SPARE
+        # What the judge finds above the worst sample: of each limit, and of the far sidelobes.
+        self._biases, self._far_bias = np.zeros(len(merit.multipliers)), 0.0
+        merit(merit.pack(*self._array, moving=False))
+        self.history = [merit.sidelobe()]
+
+    def __iter__(self) -> Iterator[None]:
+        moving = self._problem.max_travel > 0 and len(self._anchors) > 1
+        for order, share, stiffness in _MOVING:
+            self._stage(order, share, stiffness * moving)
+            yield
+        self._array = self._array[0], self._repaired()
+        for order, share in _HELD:
+            self._stage(order, share)
+            yield
+            limits = self._calibrate()
+        for _ in range(_CORRECTIONS):
+            if all(limit.met for limit in limits):
+                return
+            self._spare *= 2
+            self._stage(_HELD[-1][0], _CORRECTION_SHARE)
+            yield
+            limits = self._calibrate()
+
+    def _stage(self, order: int, share: float, stiffness: float = 0.0) -> None:
+        """Descend at one order, and update the multipliers. With no stiffness nothing moves."""
+        merit, most = self._merit, self._options.iterations
+        merit.sharpen(order)
+        x = merit.pack(*self._array, moving=stiffness > 0)
+        merit(x)
+        merit.offsets = merit.excess(smooth=False) - merit.excess() + self._biases + self._spare
+        # Each antenna's pull falls with their number, and rises with the force of the limits.
+        merit.stiffness = stiffness * (1 + merit.multipliers.sum()) * 100 / len(self._anchors)
+        steps = min(max(round(share * most), 1), most + 1 - len(self.history))
+        values: deque[float] = deque(maxlen=_WINDOW)
+        with blas_threads(0) if self._compiled else contextlib.nullcontext():
+            for point, value in islice(descend(merit, x, self._engine.two_loop), steps):
+                x, self._array = point, merit.unpack(point)
+                self.history.append(merit.sidelobe())
+                self._tick("lowering the sidelobes", len(self.history) - 1, most)
+                values.append(value)
+                if len(values) == _WINDOW and values[0] - value < _SETTLED:
+                    break
+        merit(x)
+        excess = merit.excess() + merit.offsets
+        merit.multipliers = np.maximum(merit.multipliers + merit.weight * excess, 0)
+        merit.weight *= _GROWTH if excess.max() > _FAR_OFF else 1
+        self._lift_far()
+
+    def _lift_far(self) -> None:
+        """Weigh the far sidelobes so that the highest of them ends at its depth.
+
+        Within one norm, a group with more samples near its top is pressed further down. Where
+        the near sidelobes have room to spare, no weight would help, so the change is bounded.
+        """
+        merit, wanted = self._merit, DECIBEL * self._options.far_depth_db
+        if wanted:
+            short = wanted + self._far_bias + 2 * self._spare - merit.far_depth()
+            merit.far_lift = wanted + np.clip(merit.far_lift + short - wanted, -DECIBEL, DECIBEL)
+
+    def _calibrate(self) -> tuple[Limit, ...]:
+        """Judge the array, and learn by how much its samples flatter it."""
+        limits, merit, count = self.outcome().limits, self._merit, len(self._biases)
+        misses = -DECIBEL * np.clip([limit.margin_db for limit in limits], -200, 200)
+        self._biases = misses[:count] - merit.excess(smooth=False)
+        if len(limits) > count and np.isfinite(limits[-1].reached_db):
+            bias = merit.far_depth() - DECIBEL * limits[-1].reached_db
+            merit.far_lift += bias - self._far_bias
+            self._far_bias = bias
+        return limits
+
+    def _repaired(self) -> Reals:
+        """The layout within its limits. If repair fails, it retreats toward the start."""
+        p, positions = self._problem, self._array[1]
+        limits = (sides(p), p.min_spacing, p.max_travel)
+        for retreat in (0, 0.01, 0.1, 0.5) if (positions != self._anchors).any() else ():
+            nearer = positions + retreat * (self._anchors - positions)
+            if (found := self._backend.repair(nearer, self._anchors, *limits)) is not None:
+                return found
+        return self._anchors
+
+    def outcome(self) -> Outcome:
+        """The array so far."""
+        p, positions = self._problem, self._repaired()
+        voltages = self._backend.network_matrix(p, positions) @ self._array[0]
+        scale = p.max_voltage / np.linalg.norm(voltages)
+        array = positions.copy(), scale * self._array[0], scale * voltages
+        return Outcome(*array, *verdict(p, self._options, self._backend, self._judge, array))
