@@ -1,5 +1,7 @@
 """The asv benchmarks: a class for each case of the table, and a few that span cases."""
 
+import contextlib
+import dataclasses
 import functools
 import math
 import tempfile
@@ -167,6 +169,35 @@ class OwnData(_Benchmark):
 
     def time_design(self, size: int, kind: str) -> None:
         self._call()
+
+
+class Minimax(_Benchmark):
+    """Minimax designs of at most 300 steps, and a hundred draws of their tolerance."""
+
+    params, param_names = ((16,) if SMALL else (100, 400, 1024),), ("N_a",)
+    number, repeat, rounds, warmup_time = 1, (1, 5, 20.0), 1, 0
+
+    def setup(self, size: int) -> None:
+        if not hasattr(fastfaa, "Minimax"):
+            raise NotImplementedError  # asv's sign to skip a commit
+        self._problem = fastfaa.Problem.paper(math.isqrt(size))
+        self._request = fastfaa.Minimax(0, iterations=300)
+        self._design = fastfaa.design(self._problem, "omp")
+        self.time_tolerance(size)
+        self._solve(self._problem, fastfaa.Minimax(-100, iterations=7))
+
+    def _solve(self, problem: fastfaa.Problem, request: object) -> None:
+        with contextlib.suppress(fastfaa.LimitsNotMet):
+            fastfaa.design(problem, request, start=self._design.start)
+
+    def time_moving(self, size: int) -> None:
+        self._solve(self._problem, self._request)
+
+    def time_fixed(self, size: int) -> None:
+        self._solve(dataclasses.replace(self._problem, max_travel=0), self._request)
+
+    def time_tolerance(self, size: int) -> None:
+        fastfaa.tolerance(self._design, position=0.01, phase_degrees=5, draws=100)
 
 
 class Study(_Benchmark):

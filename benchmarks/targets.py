@@ -6,6 +6,7 @@ Each line is a ratio within this run, from the best times and, in brackets, from
 import argparse
 import contextlib
 import itertools
+import math
 import multiprocessing
 import statistics
 import tempfile
@@ -25,7 +26,7 @@ from fastfaa._bench.scaling import exponent
 from fastfaa._bench.timing import Rival, Timing, against, peak_bytes, race
 from fastfaa._threads import at_most
 
-from . import own_data
+from . import masks, own_data
 from .kernel_times import kernel_times
 from .large import short_design
 from .process import design_seconds
@@ -213,6 +214,23 @@ def data() -> None:
             _show(f"{name} over the default, N_a = {size}", *times.values())
 
 
+def minimax() -> None:
+    """A minimax design against the paper's method, and a tolerance run against a design."""
+    (side,), request = map(math.isqrt, _sizes(100)), masks.REQUEST
+    problem = fastfaa.Problem.paper(side)
+    ours, plain = (
+        partial(masks.nearest, problem, request),
+        partial(fastfaa.design, problem, backend="numpy"),
+    )
+    ours()
+    _show("Minimax over the paper's method on NumPy", *_against(ours, plain, rounds=3))
+    usual = partial(fastfaa.design, problem)
+    for name, design in (("the paper's design", usual()), ("a minimax design", ours())):
+        draws = partial(fastfaa.tolerance, design, **masks.ERRORS, draws=10 if SMALL else 1000)
+        times = race({"draws": Rival(draws, THREADS), "design": Rival(usual, THREADS)}, SECONDS)
+        _show(f"1,000 draws of {name} over one design", *times.values())
+
+
 def study() -> None:
     """A study on one worker and on two, beside what the machine gives two unrelated processes."""
     count = 4 if SMALL else 200
@@ -229,7 +247,18 @@ def study() -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (reference, floor, growth, threads, shares, process, large, data, study)
+        for part in (
+            reference,
+            floor,
+            growth,
+            threads,
+            shares,
+            process,
+            large,
+            data,
+            study,
+            minimax,
+        )
     }
     parser = argparse.ArgumentParser("python -m benchmarks.targets", description=__doc__)
     parser.add_argument("part", nargs="*", help=f"any of {', '.join(parts)}; default: all")

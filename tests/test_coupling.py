@@ -91,6 +91,16 @@ def test_a_distance_outside_the_table_is_an_error(backend, table):
             call()
 
 
+def test_a_law_stays_at_0_between_zeros_and_refuses_a_step_over_which_it_would_swing():
+    d = np.arange(0.2, 2.01, 0.05)
+    z = reference.mutual_impedance(d) * np.exp(-d)
+    law = CouplingLaw([*d, 2.1, 10], [*z, 0, 0], self_impedance=73)
+    assert abs(CubicSpline(law.distance, law.impedance)(np.linspace(2.5, 10, 99))).max() < 0.05
+    assert CouplingLaw(law.distance, law.impedance, self_impedance=73) == law
+    with pytest.raises(ValueError, match="between distances 2 and 10 wavelengths a smooth"):
+        CouplingLaw([*d, 10], [*z, 0], self_impedance=73)
+
+
 def test_a_fixed_layout_needs_only_its_own_distances(backend):
     diamond = [[0.5, 0], [0, 0.5], [1, 0.5], [0.5, 1]]  # its box has a diagonal of 1.41
     problem = small_problem(n_antennas=4, coupling=dipole_table(0.7, 1), max_travel=0)

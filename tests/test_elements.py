@@ -49,6 +49,13 @@ def test_a_table_that_ends_at_the_plane_radiates_nothing_behind_it():
     assert pattern([0, 45, 90, 91, 180], 33) == pytest.approx([1, 0.70795, 0, 0, 0], abs=1e-5)
 
 
+def test_an_abrupt_change_of_step_makes_no_lobe():
+    theta = np.r_[0:91:5, 90.1, 180]
+    grounded = ElementPattern(theta, None, (1 - theta / 130) * (theta <= 90), scale="field")
+    angles = np.arange(0, 180, 0.7)
+    assert grounded(angles, 0) == pytest.approx((1 - angles / 130) * (angles <= 90))
+
+
 def naive_dipole(theta, phi):
     """For one direction at a time, and 0/0 on the axis."""
     return math.cos(math.pi / 2 * math.cos(math.radians(theta))) / math.sin(math.radians(theta))
@@ -149,6 +156,7 @@ def test_a_bad_table_is_refused(changes, message):
     ("element", "message"),
     [
         (lambda theta, phi: np.cos(theta), "gets degrees, not radians"),
+        (lambda theta, phi: 7 - 12 * (theta / 65) ** 2, "so it may be in dB"),
         (lambda theta: theta, "must take theta and phi"),
         (lambda theta, phi: np.cos(np.radians(theta)) ** 1.5, "not finite at theta=91"),
         (lambda theta, phi: [1, 2], "one value for each direction"),

@@ -183,6 +183,7 @@ def test_the_command_writes_what_it_can_and_keeps_what_is_there(result, capsys):
     assert main([*command, "--format", "csv", "NEC"]) == 2
     assert "cannot write nec: it needs a frequency" in capsys.readouterr().err
     assert not written()
+    assert main([*command, "--segments", "4"]) == 2
     assert main(command) == 0
     printed = capsys.readouterr()
     assert written() == ["mine.csv", "mine.mat"]

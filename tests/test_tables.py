@@ -15,7 +15,7 @@ from .builders import tilted, tilted_table
 pytestmark = pytest.mark.usefixtures("here")
 POINTS = [[0, 0.5], [1.25, -2], [3, 4.125]]
 LAW = CouplingLaw(
-    [0, 0.25, 0.5, 1, 2], [73 + 42.5j, 40.8 - 28.3j, -12.5 - 29.9j, 4 + 17.7j, 1 + 9.4j]
+    [0, 0.25, 0.5, 0.75, 1], [73 + 42.5j, 40.8 - 28.3j, -12.5 - 29.9j, -22.5 + 6.6j, 4 + 17.7j]
 )
 DIRECTIONS = [(t, p) for p in range(0, 360, 45) for t in range(0, 181, 45)]
 CLEAN = {
@@ -112,6 +112,13 @@ def test_every_habit_gives_the_clean_result(kind, habit):
         ("x_m,y_cm\n0.15,60", {}),
         ("X Position in mm;Y Position in mm\n150;600", {}),
         ("x,y\nmm,mm\n150,600", {}),
+        ("# x y\n# mm mm\n150 600", {}),
+        ("mm,mm\nx,y\n150,600", {}),
+        ("port,x_mm,y_mm\n# x and y\n# y,x,port\n1,150,600", {}),
+        ("Antenna positions x and y\n150,600", {"unit": "mm"}),
+        ("# x and y in mm\n150 600", {"unit": "mm"}),
+        ("x (λ);y (λ)\n0,5;2".encode("cp1253"), {}),
+        (("天线" * 99 + "\nx_mm,y_mm\n150,600" + "\n" * 60).encode("utf-16-le"), {}),
         ("id,x (mm),y\n-,[mm],[mm]\n1,150,600", {}),
         ("x [mm]  y [mm]  z [mm]\n-----\n150  600  5", {}),
         ("x/λ,y/λ\n0.5,2", {}),
@@ -123,6 +130,12 @@ def test_every_habit_gives_the_clean_result(kind, habit):
 def test_lengths_take_their_unit_from_the_header_or_the_caller(text, options):
     found = read_layout(write(text), frequency=299_792_458 / 0.3, **options)
     assert found == pytest.approx(np.array([[0.5, 2]]))
+
+
+def test_rounding_in_z_and_matlabs_spaced_complex_numbers_pass():
+    assert read_layout(write("x,y,z\n0,0,0\n1,0,6.1e-17")).tolist() == [[0, 0], [1, 0]]
+    rows = "\n".join(f"{d}  51.4 - 19.2i" for d in range(1, 5))
+    assert set(read_coupling(write(rows), self_impedance=70).impedance) == {51.4 - 19.2j}
 
 
 def test_ports_set_the_order_and_a_layout_can_be_centred():
@@ -158,7 +171,22 @@ def test_complex_numbers(cell):
         ("x,y\n1,2\n3", "line 3 has 1 cell"),
         ("x,y\n1,2\n0,5,1,5", "line 3 has 4 cells.*decimal comma needs semicolons"),
         ("x,y\n1,2\n-,-", "line 3: x is '-'"),
-        ("name,x,y\n#a,1,2\nb,3,4", "line 2 could be a comment, or a row labelled '#a'"),
+        ("name,x,y\n#1,1,2\nb,3,4", "line 2 could be a comment, or a row labelled '#1'"),
+        ("x;y\n0;0\n#¡DIV/0!;0,5\n1;0", "line 3: x is '#¡DIV/0!'"),
+        ("x,y,note\n1,2,\n1,2,Avg", "line 3 is labelled 'Avg'"),
+        (
+            "Position along y (wavelengths),Position along x (wavelengths)\n1,2",
+            "line 1: .* neither",
+        ),
+        ("# y_a x_a\n1,2", "line 1: .* neither"),
+        ("0,0 # the reference\n0.5,0", "line 1: .* neither"),
+        ("A1,0,0\n0.5,0", "line 1: .* neither"),
+        ("N/A,\n0.5,0", "line 1: .* neither"),
+        ("0,1\n0.5,0.0\n1.0,2.5", "line 1 could be a row, or the columns' numbers"),
+        ("# x and y in wavelengths\n1 2 3", "line 2 has 3 columns"),
+        ("# x y in m\n1,2", "line 1 mentions m, but 'x' has no unit"),
+        ("All sizes in mm\nx,y\n1,2", "line 1 mentions mm"),
+        ("Port No.,x,y\n1,0,0\n4,1,0\n2,2,0", "line 3: port 4 follows port 2"),
         ("name,x,y\na,1,2\nTotal,1,2", "line 3 is labelled 'Total'"),
         ("x,y\n1,(2)", r"line 2: y is '\(2\)'"),
         ("x,y\n1,2\n#DIV/0!,2\n3,4", "line 3: x is '#DIV/0!'"),
@@ -264,8 +292,7 @@ def test_a_solvers_pattern_with_signed_theta_and_many_columns():
     assert read_element(path, "dB", column="abs(dir)").field == pytest.approx(
         tilted_table().field, abs=1e-5
     )
-    with pytest.raises(ValueError, match="say which holds the pattern, as column"):
-        read_element(path, "dB")
+    assert read_element(path, "dB") != read_element(path, "dB", column="Abs(Theta)")
     with pytest.raises(ValueError, match="is in dB, but scale is 'field'"):
         read_element(path, "field", column="Abs(Dir.)")
 
@@ -284,6 +311,11 @@ GRID = "theta,phi,gain\n" + "".join(f"{t},{p},1\n" for t in (0, 45, 90) for p in
         (GRID.replace("45,90,1\n", ""), "no row for theta = 45, phi = 90"),
         (GRID + "45,360,2", "line 14 has the same direction as line 6"),
         (GRID.replace("90,90,1", "90,90,-3"), "line 11: a field of -3 is negative"),
+        ("theta,S21,Tx power (dBm)\n0,1,10\n90,0,10", "say which holds the pattern"),
+        ("Sample,Theta,Etotal\n1,0,1\n2,90,0", "say which holds the pattern"),
+        ("theta,Gain Phi='0deg'\n0,1\n90,0", "is one cut"),
+        ("# theta gain\n# deg dBi\n0 3\n90 0", "is in dB, but scale"),
+        ("Elevation angle from horizon (deg),Gain of the element\n0,1\n90,0", "line 1: .* neither"),
         ("0,0,1\n270,0,1", "line 2: theta, the first column, is 270"),
         ("theta,phi,gain\n0,0,1\n90,0,1", "one phi only"),
         ("theta,0,90,180\n0,1,1,1\n90,1,1,1", "say which holds the pattern"),
@@ -301,6 +333,7 @@ def test_a_bad_pattern_is_refused(text, message):
         ("d,r,x\n1,2,3\n2,2,3\n1,5,6", "line 4: distance 1 is there twice"),
         ("d,r,x\n1,2,3\n-1,2,3", "line 3: the distance is negative"),
         ("d,z (dB)\n1,2j", "must be in ohms"),
+        ("# d mag phase\n1,2,3", "line 1: .* neither"),
         ("d,mag,phase\n1,2,3", "line 1: .* distance, resistance and reactance"),
     ],
 )

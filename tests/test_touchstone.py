@@ -70,6 +70,16 @@ def test_wrapped_rows_and_a_solvers_port_impedances(rng):
     assert read(text, "a.s5p") == pytest.approx(z)
 
 
+@pytest.mark.parametrize(
+    "head",
+    ["# GHz RI R 75", "#R 75 ri S ! any order", "! Port impedance 50 ohm at first\n# RI R 75"],
+)
+def test_options_in_any_order_and_remarks_that_look_like_data(head):
+    assert read(f"{head}\n2 0 0", "a.s1p") == pytest.approx(75)
+    keywords = "[Two-Port Data Order] 12_21 ! not 21_12"
+    assert read(version_2(keywords, scattering(Z).ravel())) == pytest.approx(Z)
+
+
 def test_impedances_of_version_1_are_normalised():
     assert read(f"# GHz Z RI R 50\n2 {numbers(Z.T.ravel() / 50)}") == pytest.approx(Z)
 
@@ -97,6 +107,8 @@ def test_a_lopsided_network_is_written_in_its_order():
         ("# GHz S RI R 50\n2 nan 0", "not finite"),
         ("# GHz S RI R 50\n2 1 0", "an open port"),
         ("# GHz Y RI R 50\n2 1 0", "Y-parameters in version 1"),
+        ("# GHz S RI R=75\n2 0 0", "line 1: 'r=75' does not belong"),
+        ("!\n# GHz S RI 75\n2 0 0", "line 2: '75' does not belong"),
         ("! only a remark", "cut short"),
     ],
 )

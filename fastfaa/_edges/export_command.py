@@ -61,6 +61,8 @@ def run(args: Namespace, console: Console) -> int:
     hertz = stated if args.frequency is None else checked_frequency(design, args.frequency)
     if args.reference is not None:
         checks.positive("--reference", args.reference)
+    if design.problem.element == "dipole":  # a wrong flag is an error, and no reason to skip
+        nec.checked_wires(design, args.segments, args.radius)
     writers = {}
     for kind in args.format or FORMATS:
         try:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks as checks
 from .._conventions import LAYOUT_TOLERANCE
 from .._geometry import closest_pair, farthest_pair
+from .._spline import spline_slopes
 from .._threads import blas_threads
 from .._types import Complexes, Reals
 from .tabulated import Tabulated
@@ -21,6 +22,8 @@ _LEAST_ROWS = 4
 _SAME = 1e-7
 # By this many wavelengths a distance may pass an end, as a table's is rounded when it is written.
 _OVERHANG = 1e-5 + LAYOUT_TOLERANCE
+# A swing under this share of the self impedance does no harm.
+_SLIGHT = 0.01
 # A resistance under this share of the largest impedance is rounding.
 _ROUNDING = 1e-9
 
@@ -33,6 +36,31 @@ def deficit(resistance: Reals | Complexes, level: float) -> float:
         except np.linalg.LinAlgError:
             return max(-float(np.linalg.eigvalsh(resistance)[0]), 0.0)
     return 0.0
+
+
+def _with_more_zeros(d: Reals, z: Complexes) -> tuple[Reals, Complexes]:
+    """Fill a long step between two zeros with ever longer ones, over which a spline dies away."""
+    places = [*d[:2].tolist()]
+    for end, dead in zip(d[2:].tolist(), ((z[1:-1] == 0) & (z[2:] == 0)).tolist(), strict=True):
+        while dead and end - places[-1] > 3 * (places[-1] - places[-2]):
+            places.append(places[-1] + 1.25 * (places[-1] - places[-2]))
+        places.append(end)
+    values = np.zeros(len(places), complex)
+    values[np.searchsorted(places, d)] = z
+    return np.array(places), values
+
+
+def _require_tame(d: Reals, z: Complexes, own: float) -> None:
+    """Raise ValueError where the spline would swing by as much as the coupling there."""
+    steps = np.diff(d)
+    slopes = spline_slopes(steps, chords := np.diff(z) / steps)
+    swings = 4 / 27 * steps * (abs(slopes[:-1] - chords) + abs(slopes[1:] - chords))  # at most
+    if len(wild := np.flatnonzero(swings > np.maximum(abs(z[:-1]), abs(z[1:])) + _SLIGHT * own)):
+        k = wild[swings[wild].argmax()]
+        raise ValueError(
+            f"between distances {d[k]:g} and {d[k + 1]:g} wavelengths a smooth curve would swing "
+            f"by some {swings[k]:.2g} ohms; add rows there, so that the steps change gradually"
+        )
 
 
 class CouplingLaw(Tabulated):
@@ -71,7 +99,9 @@ class CouplingLaw(Tabulated):
             raise ValueError(f"self_impedance must have a positive real part, got {own[0]:g}")
         if (count := np.count_nonzero(d)) < _LEAST_ROWS:
             raise ValueError(f"a coupling law needs {_LEAST_ROWS} distances above 0, got {count}")
-        self._hold(d[d > 0], z[d > 0], own[0])
+        d, z = _with_more_zeros(d[d > 0], z[d > 0])
+        _require_tame(d, z, abs(own[0]))
+        self._hold(d, z, own[0])
 
     @classmethod
     def _restored(cls, *values: Any) -> Self:

@@ -115,7 +115,12 @@ class Designer:
 
     def _minimax(self, start: Reals, options: Minimax, callback: Callback | None) -> Design:
         fit = start, self._model.evaluate(start).solution.currents
-        search = Search(self._problem, options, self._name, self._judge, fit, self._tick)
+        rival = (
+            self.refine(start, Adam()).metrics
+            if options.keep_far and options.far_depth_db
+            else None
+        )
+        search = Search(self._problem, options, self._name, self._judge, fit, rival, self._tick)
 
         def so_far() -> Design:
             return Design(

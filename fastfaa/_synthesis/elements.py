@@ -18,6 +18,8 @@ _SLACK = 0.01
 _OFF_THE_POLE = 1e-4
 # No element changes by this share of its peak in most steps of one degree.
 _ROUGH = 0.05
+# The most by which a cubic may magnify its values. With even steps it is 1.25, or 1.63 at an end.
+_MOST_SWING = 1.8
 # Two values for one direction may differ by this share of the peak, as a measurement's ends do.
 AGREEMENT = 0.03
 
@@ -79,15 +81,29 @@ def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
     return (np.zeros(1), field[:, :1]) if (field == field[:, :1]).all() else (phi, field)
 
 
+def _lagrange(nodes: Reals, x: Reals) -> Reals:
+    weights = np.ones(nodes.shape)
+    for k in range(len(nodes)):
+        for other in nodes[np.arange(len(nodes)) != k]:
+            weights[k] *= (x - other) / (nodes[k] - other)
+    return weights
+
+
 def _stencil(nodes: Reals, x: Reals) -> tuple[Indices, Reals]:
-    """The four nodes around each x, or all if there are fewer, and the cubic's weight on each."""
-    width = min(len(nodes), 4)
-    first = np.clip(np.searchsorted(nodes, x) - 2, 0, len(nodes) - width)
-    indices = first + np.arange(width)[:, None]
-    own, weights = nodes[indices], np.ones(indices.shape)
-    for k in range(width):
-        for other in own[np.arange(width) != k]:
-            weights[k] *= (x - other) / (own[k] - other)
+    """The four nodes around each x, or all if there are fewer, and the weight of each.
+
+    They are a cubic's, but a straight line's in a step so unlike the next that a cubic would swing.
+    """
+    width, starts = min(len(nodes), 4), np.arange(len(nodes) - 1)
+    around = np.clip(starts - 1, 0, len(nodes) - width) + np.arange(width)[:, None]
+    wild = np.abs(_lagrange(nodes[around], (nodes[:-1] + nodes[1:]) / 2)).sum(axis=0) > _MOST_SWING
+    step = np.clip(np.searchsorted(nodes, x) - 1, 0, len(starts) - 1)
+    indices = around[:, step]
+    weights = _lagrange(nodes[indices], x)
+    if wild.any():
+        share = (x - nodes[step]) / np.diff(nodes)[step]
+        line = (indices == step) * (1 - share) + (indices == step + 1) * share
+        weights = np.where(wild[step], line, weights)
     return indices, weights
 
 
@@ -172,7 +188,13 @@ def _sampled(function: Callable[..., Any]) -> ElementPattern:
                 values = np.vectorize(function, otypes=[complex])(*angles)
             except TypeError as error:
                 raise ValueError(f"element must take theta and phi in degrees: {error}") from error
-    field = np.abs(checks.converted("the result of element", values, np.complex128))
+    signed = checks.converted("the result of element", values, np.complex128)
+    field, levels = np.abs(signed), signed.real[np.isfinite(signed)]
+    if not signed.imag.any() and levels.min(initial=0) < -2 * levels.max(initial=1):
+        raise ValueError(
+            f"element goes down to {levels.min():.3g}, so it may be in dB; it must give the field, "
+            "as in 10 ** (decibels / 20)"
+        )
     if field.shape not in ((), angles[0].shape):
         raise ValueError(f"element must give one value for each direction, got shape {field.shape}")
     field = np.broadcast_to(field, angles[0].shape)

@@ -133,16 +133,16 @@ class _Figures:
         self.names = ["snr_db", "weakest_beam_snr_db", "full_budget_snr_db", "psll_db"]
         self.names += ["far_sidelobe_db", *(f"null_{k}_db" for k in range(len(nulls)))]
 
-    def __call__(self, positions: Reals, currents: Complexes) -> list[float]:
+    def __call__(self, positions: Reals, currents: Complexes, voltages: Complexes) -> list[float]:
         if not currents.any():  # every element has failed
             return [-np.inf] * 3 + [0.0] * (len(self.names) - 3)
         self._engine.place(positions)
-        levels, square = self._engine.levels(currents, self._orders)
+        levels = self._engine.levels(currents, self._orders)[0]
         levels[:, self._empty] = -np.inf
         sums, tops = (10 / np.log(10) * levels).tolist()
         noise, peak = 10 * np.log10(self._problem.noise_power), max(tops[:3])
         snr, *beams = (level - noise for level in sums[self._means])
-        unused = 10 * np.log10(self._problem.max_voltage**2 / square)
+        unused = 20 * np.log10(self._problem.max_voltage / np.linalg.norm(voltages))
         sidelobes = [max(tops[NEAR], tops[FAR]), tops[FAR], *tops[self._nulls]]
         return [snr, min(beams), snr + unused, *(level - peak for level in sidelobes)]
 
@@ -169,8 +169,8 @@ def simulate(
                 currents[live] = np.linalg.solve(network[live][:, live], voltages[live])
             except np.linalg.LinAlgError:
                 raise errors.singular_network() from None
-            values[:, k] = figures(positions, currents)
-    nominal = map(float, figures(design.positions, design.currents))
+            values[:, k] = figures(positions, currents, voltages)
+    nominal = map(float, figures(design.positions, design.currents, design.voltages))
     settings = {
         **dataclasses.asdict(wrong),
         "draws": draws,

@@ -62,6 +62,7 @@ def read_coupling(
         parts = [only(names, places, "the impedance") for places in _impedance_columns(names)]
         for name in (names[k] for k in parts if names[k].unit not in (None, "ohms")):
             raise ValueError(f"{name.text!r} is in {name.unit}, and an impedance must be in ohms")
+        table.require_unit(along, unit)
         first, *columns = table.complexes(along, *parts)
         distance, impedance = table.real(along, first), columns[0]
         if len(parts) == 2:

@@ -13,7 +13,11 @@ from .names import Name, in_degrees, matching, name_of, only
 from .table import Table
 from .text import naming
 
-_LEVELS = ("gain", "field", "value", "mag", "amp", "level", "pattern", "dir", "power", "abs", "db")
+_LEVELS = {
+    *("value", "pattern", "field", "magnitude", "mag", "amplitude", "level", "power", "db"),
+    *("gain", "totalgain", "gaintotal", "dbgaintotal", "directivity", "absdir", "absgain"),
+}
+_OTHERS = {"", "theta", "phi", "phase", "freq", "frequency", "index", "id", "no", "note", "notes"}
 # Angles closer than this, in degrees, are one: radians are often written with four decimals.
 _SAME = 0.01
 
@@ -29,14 +33,8 @@ def _level_column(names: Sequence[Name], column: object) -> int:
             k for k, n in enumerate(names) if n.key == wanted.key and wanted.unit in (None, n.unit)
         ]
     else:
-        places = [
-            k
-            for k, name in enumerate(names)
-            if "phase" not in name.key
-            and (
-                _in_decibels(name) or name.key in ("e", "f") or any(w in name.key for w in _LEVELS)
-            )
-        ]
+        places = [k for k, name in enumerate(names) if name.key not in _OTHERS]
+        places = places if len(places) == 1 else matching(names, _LEVELS)
     if len(places) != 1:
         listed = ", ".join(repr(name.text) for name in names if name.text)
         raise ValueError(f"has the columns {listed}; say which holds the pattern, as column")
@@ -121,6 +119,8 @@ def read_element(
                 "use scale 'dB' if these are decibels, or else give magnitudes"
             )
         field = magnitudes(values, scale)
+        if not phi and "phi" in names[level].words:
+            raise ValueError(f"{names[level].text!r} is one cut; rename it if it holds for all phi")
         if not phi:
             theta, phi = np.abs(theta), [np.zeros(len(theta))]
         elif np.ptp(phi[0]) <= _SAME:

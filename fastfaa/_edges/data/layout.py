@@ -18,6 +18,7 @@ from .text import naming, read_bytes
 
 _WORDS = ("", "pos", "position", "coord", "coordinate", "centre", "center", "final")
 _X, _Y, _Z = ({form for w in _WORDS for form in (axis + w, w + axis)} for axis in "xyz")
+_PORT = {f"port{end}" for end in ("", "no", "nr", "num", "number", "index", "id")}
 _WHOLE = {"positions", "position", "pos", "layout", "xy"}
 
 # A column of lengths, and its name.
@@ -31,8 +32,8 @@ def _preferred(names: Sequence[Name], places: list[int], unit: str | None, what:
     )
 
 
-def _require_flat(z: Reals) -> None:
-    if np.ptp(z) > 1e-9 * np.abs(z).max():
+def _require_flat(z: Reals, x: Reals, y: Reals) -> None:
+    if np.ptp(z) > 1e-6 * max(np.ptp(x), np.ptp(y)):
         raise ValueError(f"z runs from {z.min():g} to {z.max():g}, and the array must be planar")
 
 
@@ -46,15 +47,17 @@ def _from_table(path: Path, unit: str | None, decimal: object) -> list[Column]:
         _preferred(names, matching(names, keys), unit, what)
         for keys, what in ((_X, "x"), (_Y, "y"))
     ]
-    heights, ports = matching(names, _Z)[:1], matching(names, ["port"])[:1]
+    heights, ports = matching(names, _Z)[:1], matching(names, _PORT)[:1]
+    table.require_unit(places[0], unit)
     wanted = places + heights + ports
     x, y, *others = map(table.real, wanted, table.complexes(*wanted))
     if heights:
-        _require_flat(others[0])
+        _require_flat(others[0], x, y)
     order = np.argsort(others[-1], kind="stable") if ports else np.arange(len(x))
-    if ports and len(same := np.flatnonzero(np.diff(others[-1][order]) == 0)):
-        row = order[same[0] + 1]
-        raise ValueError(f"line {table.lines[row]}: port {others[-1][row]:g} is there twice")
+    if ports and len(breaks := np.flatnonzero(np.diff(numbers := others[-1][order]) != 1)):
+        before, after = numbers[breaks[0] : breaks[0] + 2]
+        what = "is there twice" if before == after else f"follows port {before:g}"
+        raise ValueError(f"line {table.lines[order[breaks[0] + 1]]}: port {after:g} {what}")
     return [(x[order], names[places[0]]), (y[order], names[places[1]])]
 
 
@@ -68,7 +71,7 @@ def _from_array(value: Any, name: Name) -> list[Column]:
         raise ValueError(f"{name.text} must be N x 2 and real, got shape {array.shape}")
     x, y, *z = array.real.T if array.shape[1] in (2, 3) else array.real
     if z:
-        _require_flat(z[0])
+        _require_flat(z[0], x, y)
     return [(x, name), (y, name)]
 
 
@@ -103,7 +106,7 @@ def _from_variables(found: dict[str, Any], variable: object, unit: str | None) -
         if len(columns[0][0]) != len(columns[1][0]):
             raise ValueError(f"x has {arrays[x].size} numbers, but y has {arrays[y].size}")
         for k in matching(names, _Z):
-            _require_flat(checks.reals(names[k].text, arrays[k]))
+            _require_flat(checks.reals(names[k].text, arrays[k]), columns[0][0], columns[1][0])
         return columns
     places = [k for k, array in enumerate(arrays) if array.size > 1]
     if len(places) != 1:

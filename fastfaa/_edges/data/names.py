@@ -25,6 +25,8 @@ _SPELLINGS = {
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in [unit, *words.split()]}
 _SIGNS = {"θ": "theta", "φ": "phi", "ϕ": "phi", "λ": "lambda", "ω": "ohm", "°": "deg"}
+# Those letters from the Greek Windows code page, which is read as the Western one.
+_GREEK_PAGE = {"è": "theta", "ö": "phi", "ë": "lambda", "ù": "ohm"}
 
 
 class Name(NamedTuple):
@@ -40,13 +42,15 @@ class Name(NamedTuple):
         return "".join(self.words)
 
 
-def _words(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", "".join(f" {_SIGNS[c]} " if c in _SIGNS else c for c in text))
+def words_of(text: str) -> list[str]:
+    """The words of a text in lower case, with Greek letters spelled out."""
+    spelled = "".join(f" {_SIGNS[c]} " if c in _SIGNS else c for c in text)
+    return [_GREEK_PAGE.get(word, word) for word in re.findall(r"[^\W_]+", spelled)]
 
 
 def name_of(text: str) -> Name:
     """From "X (mm)", "x_mm", "x [mm]", "x / mm" or "x in mm"."""
-    words = _words(text.lower())
+    words = words_of(text.lower())
     unit = _UNITS.get(words[-1]) if len(words) > 1 else None
     if unit:
         words = words[: -2 if len(words) > 2 and words[-2] == "in" else -1]
@@ -55,7 +59,7 @@ def name_of(text: str) -> Name:
 
 def unit_of(text: str) -> str | None:
     """The unit in a cell that holds no more."""
-    words = _words(text.lower())
+    words = words_of(text.lower())
     return _UNITS.get(words[0]) if len(words) == 1 else None
 
 

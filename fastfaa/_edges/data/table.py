@@ -1,106 +1,29 @@
-"""The one reader of tables: it finds the delimiter, the header and the rows. docs/formats.md."""
+"""The one reader of tables. docs/formats.md says what it takes and what it refuses."""
 
-import csv
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import statistics
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ... import _checks as checks
 from ..._types import Complexes, Reals
-from .names import Name, name_of, unit_of
+from . import header
+from .names import WAVELENGTHS, name_of
 from .numerals import decimal_mark, looks_numeric, number
+from .rows import RULE, SAMPLE, filled, find_delimiter, is_comment, numbers_in, rows_from, split
 from .text import read_text
 
 # A pattern at half a degree, with eight columns, has 260,000 rows and 30 MB.
 MEGABYTES, _MOST_LINES = 200, 3_000_000
-# In order of preference. The last stands for any run of blanks.
-_DELIMITERS = ("\t", ";", "|", ",", " ")
-# A spreadsheet's error values, such as #DIV/0! and #N/A, start no comment.
-_COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/A|#NV|#{4,}$)(?:[#!%]+|//) *")
-_SUMMARY = re.compile(r"(?i)(grand |sub)?(total|sum|summe|mean|average|min|max|median)s?:?")
-# A line with no cells, or one that only underlines. A lone dash is a missing value.
-_RULE = re.compile(r'[\s|;,"]*|(?=.*[-=_*]{3})[-=_*+:\s|;,]*')
-# Lines searched for the header, and lines from which the delimiter is told.
-_HEAD, _SAMPLE = 500, 40
 # Far longer than any row of numbers. A longer line would only keep the patterns busy.
 _LONGEST_LINE = 100_000
-
-Row = tuple[int, list[str]]
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [cell.strip('"') for cell in line.split()]
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
-def _delimiter(lines: Sequence[str]) -> str:
-    """The one that gives the most rows of numbers, and then the fewest other cells."""
-    if stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
-        return stated[1]
-    bodies = (line for line in reversed(lines) if not _RULE.fullmatch(line))
-    sample = list(itertools.islice(bodies, _SAMPLE))
-
-    def merit(delimiter: str) -> tuple[int, int, bool]:
-        rows = [[looks_numeric(c) for c in _split(line, delimiter) if c] for line in sample]
-        full = [row for row in rows if sum(row) > 1]
-        return len(full), -sum(row.count(False) for row in full), any(row[1:] for row in rows)
-
-    return max(_DELIMITERS, key=merit)
-
-
-def _headings(line: str, delimiter: str) -> Iterator[list[str]]:
-    """The ways to read a line as a header. Between blanks, a unit in brackets joins its name."""
-    line = _COMMENT.sub("", line, count=1) if _COMMENT.match(line) else line
-    if delimiter == " ":
-        yield re.findall(r'"[^"]*"|[^\s\[(]+(?:\s*[\[(][^\])]*[\])])*', line)
-        yield re.split(r"\s{2,}|[\t,;]", line.strip())
-    else:
-        yield _split(line, delimiter)
-        if _split(line, delimiter) == [line.strip()]:  # as NumPy's savetxt is often given
-            yield from _headings(line, " ")
-
-
-def _records(lines: Sequence[str], first: int, delimiter: str) -> Iterator[Row]:
-    """The rows from line index ``first`` on. A quoted cell can span lines."""
-    if delimiter == " ":
-        yield from ((n, _split(line, " ")) for n, line in enumerate(lines[first:], first + 1))
-        return
-    body, line = (f"{text}\n" for text in lines[first:]), first + 1
-    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        for cells in reader:
-            yield line, [cell.strip() for cell in cells]
-            line = first + reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(
-            f"line {line}: a quote is not closed where its cell ends ({error})"
-        ) from None
-
-
-def _rows(lines: Sequence[str], first: int, delimiter: str) -> list[Row]:
-    """Those rows without empty ones, rules and comments. If all start with #, it is a label's."""
-    rows = [
-        row for row in _records(lines, first, delimiter) if not _RULE.fullmatch(" ".join(row[1]))
-    ]
-    plain = [row for row in rows if not _COMMENT.match(row[1][0])]
-    if 0 < len(plain) < len(rows) and not looks_numeric(plain[-1][1][0]):
-        for line, cells in rows:
-            if _COMMENT.match(cells[0]) and sum(map(looks_numeric, cells[1:])) > 1:
-                raise ValueError(
-                    f"line {line} could be a comment, or a row labelled {checks.show(cells[0])}; "
-                    "remove the line, or its first character"
-                )
-    return plain or rows
-
-
-def _filled(cells: Sequence[str]) -> int:
-    """The length of a row without its empty last cells."""
-    return max((k + 1 for k, cell in enumerate(cells) if cell), default=0)
+_SUMMARY = re.compile(
+    r"(?i)(grand |sub)?(total|sum|summe|somme|suma|gesamt|mean|avg|average|mittelwert|moyenne|"
+    r"min|max|median)[s.]?:?"
+)
 
 
 class Table:
@@ -116,7 +39,7 @@ class Table:
     def __init__(
         self,
         path: Path,
-        is_header: Callable[[Sequence[Name]], bool],
+        is_header: header.IsHeader,
         bare: Mapping[int, Sequence[str]],
         expected: str,
         decimal: object,
@@ -128,68 +51,45 @@ class Table:
         lines = text.split("\n")
         if max(map(len, lines)) > _LONGEST_LINE:
             raise ValueError(f"has a line of over {_LONGEST_LINE:,} characters, so it is no table")
-        self._delimiter = _delimiter(lines)
-        self.has_header = self._find_header(lines, is_header)
-        if not self.has_header:
+        self._delimiter = delimiter = find_delimiter(lines)
+        bodies = (split(line, delimiter) for line in reversed(lines[-header.HEAD :]))
+        widths = (len(cells) for cells in bodies if numbers_in(cells) > 1 and not is_comment(cells))
+        width = max(statistics.multimode(itertools.islice(widths, SAMPLE)), default=0)
+        found = header.find_header(lines, delimiter, width, is_header)
+        self.has_header = found is not None
+        if found:
+            self.names = found[1]
+            self._take_rows_under(lines, found[0])
+        else:
             self._do_without(lines, bare, expected)
-        if not self._rows:
-            raise ValueError("has a header, but no rows")
         self._require_even_rows()
         self.lines = [line for line, _ in self._rows]
+        self._preamble = lines[: self.lines[0] - 1]
 
-    def _find_header(
-        self, lines: Sequence[str], is_header: Callable[[Sequence[Name]], bool]
-    ) -> bool:
-        """Take the last header above the first row of numbers that follows one."""
-        found: tuple[int, list[list[str]]] | None = None
-        for index, line in enumerate(lines[:_HEAD]):
-            ways = [w for w in _headings(line, self._delimiter) if is_header([*map(name_of, w)])]
-            if ways:
-                found = index, ways
-            elif found and sum(map(looks_numeric, _split(line, self._delimiter))) > 1:
-                break
-        if not found:
-            return False
-        self._rows = rows = _rows(lines, found[0] + 1, self._delimiter)
-        width = len(rows[-1][1]) if rows else 0
-        cells = min(found[1], key=lambda way: len(way) != width)
-        self.names = [name_of(cell) for cell in cells]
-        at, units = rows[0] if rows and len(rows[0][1]) == len(cells) else (0, [])
-        if any(map(unit_of, units)) and not any(map(looks_numeric, units)):
-            del rows[0]
-            for k, (name, cell) in enumerate(zip(self.names, units, strict=True)):
-                stated = re.search(r"\w", cell) and (unit_of(cell) or cell)
-                if stated and name.unit not in (None, stated):
-                    raise ValueError(f"line {at} gives {name.text!r} the unit {cell!r}")
-                self.names[k] = name._replace(unit=stated or name.unit)
-        return True
+    def _take_rows_under(self, lines: Sequence[str], index: int) -> None:
+        """A row of units can stand above the header or below it."""
+        below = next((k for k in range(index + 1, len(lines)) if not RULE.fullmatch(lines[k])), -1)
+        for place in (index - 1, below):
+            if names := header.with_units(self.names, lines, place, self._delimiter):
+                self.names, index = names, max(index, place)
+        self._rows = rows_from(lines, index + 1, self._delimiter)
+        if not self._rows:
+            raise ValueError("has a header, but no rows")
 
     def _do_without(
         self, lines: Sequence[str], bare: Mapping[int, Sequence[str]], expected: str
     ) -> None:
         """Pass over a title, but over nothing that could be a header or a damaged row."""
-        above: Row | None = None
-        for index, line in enumerate(lines[:_HEAD]):
-            cells = _split(line, self._delimiter)
-            wordless = re.search(r"\d", line) and not re.search(r"[^\W\deij]", line, re.IGNORECASE)
-            is_row = wordless or (
-                sum(map(looks_numeric, cells)) > 1 and looks_numeric(cells[0] or "0")
-            )
-            if is_row and not _COMMENT.match(line):
-                break
-            if not _RULE.fullmatch(line):
-                above = index + 1, next(_headings(line, self._delimiter))
-        else:
+        if (index := header.first_row(lines, self._delimiter)) is None:
             raise ValueError(f"has no header with {expected}, and no rows of numbers")
-        rows = _rows(lines, index, self._delimiter)
+        rows = rows_from(lines, index, self._delimiter)
         margin = min(next(k for k, cell in enumerate([*cells, "x"]) if cell) for _, cells in rows)
         self._rows = [(line, cells[margin:]) for line, cells in rows]
-        width = _filled(self._rows[0][1])
-        if above and sum(map(bool, above[1])) == width > 1 and self._could_name(above[1]):
-            raise ValueError(
-                f"line {above[0]}: {checks.show(above[1])} is neither a row of numbers nor a "
-                f"header with {expected}"
-            )
+        width = filled(self._rows[0][1])
+        header.require_title(lines[:index], self._delimiter, width, expected)
+        header.require_no_numbering(
+            [cells for _, cells in self._rows[:SAMPLE]], index + 1, expected
+        )
         if width not in bare:
             raise ValueError(
                 f"line {index + 1} has {width} column{'s' * (width != 1)}, and there is no header "
@@ -197,30 +97,36 @@ class Table:
             )
         self.names = [name_of(name) for name in bare[width]]
 
-    def _could_name(self, cells: Sequence[str]) -> bool:
-        """Whether cells are short enough for names, and so may not be the parts of a title."""
-        return all(len(cell.split()) < 4 for cell in cells)
+    def require_unit(self, place: int, unit: str | None) -> None:
+        """Raise ValueError if lengths would count as wavelengths while a title says otherwise."""
+        if not (unit or self.names[place].unit) and (
+            hint := header.mentioned_length(self._preamble)
+        ):
+            raise ValueError(
+                f"line {hint[0]} mentions {hint[1]}, but {self.names[place].text!r} has no unit; "
+                f"give unit as {hint[1]!r} or {WAVELENGTHS!r}"
+            )
 
     def _require_even_rows(self) -> None:
         """A row may stop short only of columns that hold no numbers, and none sums up the rest."""
         width = len(self.names)
-        sample = [cells for _, cells in self._rows[:_SAMPLE]]
+        sample = [cells for _, cells in self._rows[:SAMPLE]]
         least = max(
             (k + 1 for c in sample for k in range(len(c)) if looks_numeric(c[k])), default=0
         )
         least = width if self._delimiter == " " else min(least, width)
-        for line, cells in self._rows[-_SAMPLE:]:
-            if label := next(filter(_SUMMARY.fullmatch, cells[:2]), None):
+        for line, cells in self._rows[-SAMPLE:]:
+            if label := next(filter(_SUMMARY.fullmatch, cells), None):
                 raise ValueError(
                     f"line {line} is labelled {label!r}, so it may be no data; remove it"
                 )
         for line, cells in self._rows:
-            if len(cells) < least or (len(cells) > width and _filled(cells) > width):
+            if len(cells) < least or (len(cells) > width and filled(cells) > width):
                 hint = "; a decimal comma needs semicolons between the cells" * (
                     self._delimiter == "," and len(cells) > width
                 )
                 raise ValueError(
-                    f"line {line} has {_filled(cells)} cell{'s' * (_filled(cells) != 1)}, where "
+                    f"line {line} has {filled(cells)} cell{'s' * (filled(cells) != 1)}, where "
                     f"the table has {width} columns{hint}"
                 )
 

@@ -43,8 +43,8 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 def _encoding(data: bytes) -> str:
     if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
         return marked
-    head = data[:200]
-    for name, high in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+    tail = data[-200:]  # a title may be in any script, but the last rows are ASCII
+    for name, high in (("utf-16-le", tail[1::2]), ("utf-16-be", tail[::2])):
         if high.count(0) > len(high) / 2:
             return name
     return "utf-8"

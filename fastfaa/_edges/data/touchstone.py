@@ -21,6 +21,13 @@ _MEGABYTES = 1000
 _SAME = 1e-9
 # Between two points whose S differs by this much, a straight line can be 1 % off a resonance.
 _LARGEST_STEP = 0.1
+# The parts of the option line, by their defaults.
+_OPTIONS = {
+    "ghz": ("hz", "khz", "mhz", "ghz"),
+    "s": ("s", "y", "z", "g", "h"),
+    "ma": ("ri", "ma", "db"),
+    "r": ("r",),
+}
 
 
 def scikit_rf() -> Any:
@@ -39,11 +46,35 @@ class _Text(io.StringIO):
         """Stay open."""
 
 
-def _parsed(path: Path) -> Any:
-    skrf, text = scikit_rf(), read_text(path, _MEGABYTES)
+def _option_line(match: re.Match[str]) -> str:
+    """In the order that scikit-rf needs. It would pass over what it does not know."""
+    found, words = {}, match[1].lower().split()
+    while words:
+        word = words.pop(0)
+        kind = next((kind for kind, known in _OPTIONS.items() if word in known), None)
+        if kind is None or kind in found or (kind == "r" and not words):
+            line = match.string.count("\n", 0, match.end()) + 1
+            raise ValueError(
+                f"line {line}: {word!r} does not belong; write as in '# GHz S MA R 50'"
+            )
+        found[kind] = f"r {words.pop(0)}" if kind == "r" else word
+    return " ".join(["#", *(found.get(kind, kind) for kind in _OPTIONS)]).removesuffix(" r") + " "
+
+
+def _prepared(text: str) -> str:
+    """The same file, without what leads scikit-rf astray. Every line keeps its number."""
+    text = re.sub(r"(?m)^[ \t]*#([^!\n]*)", _option_line, text)
+    text = re.sub(r"(?m)^([ \t]*\[[^!\n]*)!.*", r"\1", text)
+    # A solver's lines of these names hold numbers alone.
+    text = re.sub(r"(?im)^! (?=(?:port impedance|gamma).*[a-df-z])", "! - ", text)
     if re.search(r"(?im)^\s*\[matrix format\]\s*(lower|upper)", text):
-        # The order then means nothing, but under 21_12 scikit-rf leaves one entry unset.
+        # The order then means nothing, but under 21_12 one entry would be left unset.
         text = re.sub(r"(?im)^(\s*\[two-port data order\]\s*)21_12", r"\g<1>12_21", text)
+    return text
+
+
+def _parsed(path: Path) -> Any:
+    skrf, text = scikit_rf(), _prepared(read_text(path, _MEGABYTES))
     stream = _Text(text)
     stream.name = path.name
     try:

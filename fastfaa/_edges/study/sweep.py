@@ -82,6 +82,8 @@ def _value(key: str, value: Any) -> Any:
         return complex(number.real + 0.0, number.imag) if number.imag else number.real
     if key == "aperture" and isinstance(value, list | tuple | np.ndarray):
         return checks.sides(value)
+    if key == "minimax.keep_far" and isinstance(value, bool):
+        return value
     if value is None and key.endswith(("_grid", "ripple_db")):
         return None
     if isinstance(value, int | np.integer) and not isinstance(value, bool):

@@ -16,6 +16,7 @@ from ..problem import Problem, sides
 from .engine import STRAY, Engine
 from .options import Minimax
 from .samples import FAR, NEAR, PEAK, Samples
+from .squeeze import Squeeze
 from .verdict import wanted_snr_db
 
 # A level of 1 dB.
@@ -26,6 +27,10 @@ _RUN = 16
 _TURN = 3.0
 # The level of a group with no sample.
 _NOTHING = -1e3
+
+
+def _unchanged(vector: Complexes, power: int = 1) -> Complexes:
+    return vector
 
 
 class Merit:
@@ -69,12 +74,14 @@ class Merit:
         """Set p, a power of 2."""
         self._order, self._orders = order, np.where(self._kinds, order * self._kinds, 1)
 
-    def pack(self, currents: Complexes, positions: Reals, moving: bool) -> Reals:
+    def pack(
+        self, currents: Complexes, positions: Reals, moving: bool, squeeze: Squeeze | None = None
+    ) -> Reals:
         """The vector of an array. Unless ``moving``, the layout is held from now on."""
-        self._held = None if moving else positions
+        self._held, self._squeeze = None if moving else positions, squeeze or _unchanged
         if not moving:
             self._engine.place(positions)
-        parts = [(currents / np.linalg.norm(currents)).view(float)]
+        parts = [self._squeeze(currents / np.linalg.norm(currents), -1).view(float)]
         parts += [(positions - self._anchors).ravel() / self._unit] * moving
         return np.concatenate([*parts, np.zeros(-sum(map(len, parts)) % _RUN)])
 
@@ -82,10 +89,10 @@ class Merit:
         """The currents, at any scale, and the positions."""
         n = 2 * self._count
         if self._held is not None:
-            return vector[:n].view(complex), self._held
-        return vector[:n].view(complex), self._anchors + self._unit * vector[n : 2 * n].reshape(
-            -1, 2
-        )
+            return self._squeeze(vector[:n].view(complex)), self._held
+        return self._squeeze(vector[:n].view(complex)), self._anchors + self._unit * vector[
+            n : 2 * n
+        ].reshape(-1, 2)
 
     def __call__(self, vector: Reals) -> tuple[float, Reals]:
         """The value, which is infinite far outside the aperture, and the gradient."""
@@ -112,7 +119,7 @@ class Merit:
         factors, share = forces @ self._rows, (1 if gap > 0 else lesser) / (1 + lesser)
         factors[: PEAK + 1] += (1 - share, share, -1)
         pulls, pushes = engine.slopes(factors[:-1], factors[-1] / square, moving)
-        gradient[:n] = pulls.view(float)
+        gradient[:n] = self._squeeze(pulls).view(float)
         if moving:
             penalty, slopes = engine.trespass(positions, self._anchors)
             value += self.stiffness * penalty

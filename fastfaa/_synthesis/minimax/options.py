@@ -52,6 +52,9 @@ class Minimax:
         far_depth_db: How far the far sidelobes must lie under the peak sidelobe.
         nulls: Any number of `Null`.
         ripple_db: The most by which the level may vary over each beam's flat top, or None.
+        keep_far: With a ``far_depth_db``, go deeper than that where the far sidelobes would else
+            end above those of the paper's method, as long as the PSLL stays under that method's.
+            False gives the lowest PSLL for the depth alone.
         iterations: The most steps of the search, all its stages together.
     """
 
@@ -60,7 +63,8 @@ class Minimax:
     nulls: Sequence[Null] = ()
     ripple_db: float | None = None
     _: KW_ONLY
-    iterations: int = 2000
+    keep_far: bool = True
+    iterations: int = 4000
 
     def __post_init__(self) -> None:
         set_fields(
@@ -70,6 +74,8 @@ class Minimax:
             nulls=_nulls(self.nulls),
             iterations=checks.integer("iterations", self.iterations, 1),
         )
+        if not isinstance(self.keep_far, bool):
+            raise ValueError(f"keep_far must be True or False, got {checks.show(self.keep_far)}")
         if self.ripple_db is not None:
             set_fields(self, ripple_db=checks.real("ripple_db", self.ripple_db, 1e-3, _MOST_DB))
 
