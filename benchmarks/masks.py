@@ -24,10 +24,10 @@ FIXED = dataclasses.replace(PROBLEM, max_travel=0)
 _NAMES = {"uniform": "uniform", "omp": "OMP", "adam": "OMP, then Adam"}
 
 
-def nearest(problem: Problem, request: Minimax, **options: object) -> fastfaa.Design:
+def nearest(problem: Problem, request: Minimax) -> fastfaa.Design:
     """The design, even if it misses a limit. Its ``limits`` tell."""
     try:
-        return fastfaa.design(problem, request, **options)
+        return fastfaa.design(problem, request)
     except fastfaa.LimitsNotMet as error:
         return error.design
 
@@ -39,12 +39,10 @@ def _row(name: str, design: fastfaa.Design) -> None:
 
 def table(out: Path) -> None:
     """The weakest beam's SNR, PSLL and far sidelobes, with and without movement."""
-    refined, uniform = fastfaa.design(PROBLEM), fastfaa.design(PROBLEM, "uniform")
     _row("OMP, least squares", fastfaa.design(PROBLEM, "omp"))
-    _row("OMP, then Adam", refined)
+    _row("OMP, then Adam", fastfaa.design(PROBLEM))
     for request in (FREE, REQUEST):
         depth = f"far_depth_db={request.far_depth_db:g}"
-        _row(f"{depth}, uniform layout", nearest(FIXED, request, start=uniform.positions))
         _row(f"{depth}, OMP layout", nearest(FIXED, request))
         _row(f"{depth}, moving", moved := nearest(PROBLEM, request))
         finer = fastfaa.evaluate(PROBLEM, moved.positions, moved.currents, grid=4 * GRID - 3)

@@ -60,7 +60,20 @@ def test_the_readme_shows_what_the_command_prints(here, capsys):
 
 
 def test_every_public_name_and_field_is_documented():
-    kinds = ["Adam", "Beam", "Design", "Iterate", "Metrics", "Problem", "Study", "Targets"]
+    kinds = [
+        "Adam",
+        "Beam",
+        "Design",
+        "Iterate",
+        "Metrics",
+        "Problem",
+        "Study",
+        "Targets",
+        "Minimax",
+        "Null",
+        "Limit",
+        "Tolerance",
+    ]
     names = {field.name for kind in kinds for field in dataclasses.fields(getattr(fastfaa, kind))}
     words = set(re.findall(r"\w+", " ".join(map(text, PAGES))))
     assert not (names | set(fastfaa.__all__)) - words - {"__version__"}

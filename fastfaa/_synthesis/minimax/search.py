@@ -92,16 +92,18 @@ class Search:
             self._stage(order, share, stiffness * moving)
             yield
         self._array = self._array[0], self._repaired()
-        lowest, kept = np.inf, None
+        lowest, kept = (True, math.inf), None
         for number, stage in enumerate([*_HELD, *[_CORRECTION] * _CORRECTIONS], 1):
             self._stage(*stage)
             outcome, waste = self._calibrate()
             yield
             met = all(limit.met for limit in outcome.limits)
-            if met and outcome.metrics.psll_db < lowest:
-                lowest, kept = outcome.metrics.psll_db, (self._array, self.history.copy())
+            figures, rival = outcome.metrics, self._rival
+            behind = rival is not None and figures.far_sidelobe_db >= rival.far_sidelobe_db
+            if met and (behind, figures.psll_db) < lowest:
+                lowest, kept = (behind, figures.psll_db), (self._array, self.history.copy())
             if number >= len(_HELD):
-                if met and waste < _WASTE:
+                if met and not behind and waste < _WASTE:
                     break
                 self._spare *= 1 if met else 2
         if kept:
