@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from ..._arrays import impedance
-from ..._arrays.buffers import aligned, padded
+from ..._arrays import impedance, search
 from ..._arrays.levels import GridLevels
 from ..._types import Complexes, Indices, Reals
-from ...kernels import search
-from ...kernels.dense import QUAD
 from ..compiled_network import fill_network, law_of
 from ..problem import Problem, sides
 from .samples import Samples
@@ -23,35 +20,31 @@ class Engine:
         size, directions, gains, starts = samples
         box = lengths / 2, lengths + 2.01 * stray
         self._pattern = GridLevels(directions, gains, starts, size, problem.phase_sign, box, n)
-        order = padded(n, QUAD)
-        self._network, self._rows = aligned((order, order + QUAD)), aligned((3, order))
-        self._currents, self._voltages, self._reaction = self._rows[:, :n]
+        self._drive = search.Drive(n)
 
     def place(self, positions: Reals) -> None:
         """See `engine.Engine`."""
         self._positions = positions
         self._pattern.waves.locate(positions.T.copy())
-        fill_network(self._problem, positions, self._network, in_range=False)
+        fill_network(self._problem, positions, self._drive.network, in_range=False)
 
     def levels(self, currents: Complexes, orders: Indices) -> tuple[Reals, float]:
         """See `engine.Engine`."""
-        self._currents[:] = currents
-        search.there_and_back(self._network, self._rows)
-        square = np.vdot(self._voltages, self._voltages).real
-        return self._pattern.levels(self._currents, orders), float(square)
+        square = self._drive(currents)
+        return self._pattern.levels(self._drive.currents, orders), square
 
     def slopes(self, factors: Reals, of_voltage: float, moving: bool) -> tuple[Complexes, Reals]:
         """See `engine.Engine`."""
-        pulls = self._pattern.pulls(2 * factors)
-        pushes = (pulls[1:] * self._currents).real.T
+        pulls, drive = self._pattern.pulls(2 * factors), self._drive
+        pushes = (pulls[1:] * drive.currents).real.T
         if moving and of_voltage:
-            array = self._positions, self._voltages, self._currents
+            array = self._positions, drive.voltages, drive.currents
             pushes = pushes + of_voltage * impedance.coupling(
                 law_of(self._problem.coupling), *array
             )
-        return (pulls[0] + (2 * of_voltage) * self._reaction).conj(), pushes
+        return (pulls[0] + (2 * of_voltage) * drive.reaction).conj(), pushes
 
     def trespass(self, positions: Reals, anchors: Reals) -> tuple[float, Reals]:
         """See `engine.Engine`."""
-        p, out = self._problem, np.empty(positions.shape)
-        return search.trespass(positions, anchors, sides(p), p.min_spacing, p.max_travel, out), out
+        p = self._problem
+        return search.trespass(positions, anchors, sides(p), p.min_spacing, p.max_travel)
