@@ -10,6 +10,7 @@ from .._synthesis.adam import Adam
 from .._synthesis.coupling import NPort
 from .._synthesis.designer import Designer, DesignInterrupted, LimitsNotMet
 from .._synthesis.layouts import uniform_layout
+from .._synthesis.minimax.options import missed
 from .._synthesis.problem import Problem
 from .._synthesis.result import Design
 from .._synthesis.target import warn_of_null
@@ -48,14 +49,10 @@ def _designs(task: Task, designer: Designer, console: Console) -> Iterator[tuple
             yield "minimax", error.design
 
 
-def _unmet(design: Design) -> bool:
-    return not all(limit.met for limit in design.limits)
-
-
 def _write(design: Design, as_asked: bool, args: Namespace, console: Console) -> list[Path]:
     # Both results are kept if another run has taken the name meanwhile, or if this one was
     # stopped before the method that it was asked for.
-    names = _UNMET_NAMES if _unmet(design) else _NAMES
+    names = _UNMET_NAMES if missed(design.limits) else _NAMES
     data, picture = free_names(args.out, names, args.force and as_asked)
     design.save(data)
     save = None if args.no_plot else functools.partial(save_overview, design)
@@ -103,4 +100,4 @@ def run(args: Namespace, console: Console) -> int:
         if kept.limits:
             print(f"all on a grid of {kept.grid} points", *kept.limits, sep="\n", end="\n\n")
         print("wrote", " and ".join(map(str, files)))
-    return INTERRUPTED if interrupted else INCOMPLETE * _unmet(kept)
+    return INTERRUPTED if interrupted else INCOMPLETE * bool(missed(kept.limits))

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _checks as checks
 from .._synthesis.backend import get_backend
 from .._synthesis.metrics import Metrics
+from .._synthesis.minimax.options import Null, missed
 from .._synthesis.problem import Problem, sides
 from .._synthesis.result import Design
 from .._synthesis.target import MAINLOBE, Grid, beam_amplitude
@@ -107,11 +108,21 @@ def draw_disk(axes: "Axes", problem: Problem, grid: Grid, level: Reals) -> None:
         )
 
 
+def _around(null: Null) -> Reals:
+    """u and v along the edge of a null."""
+    ends = np.clip(null.theta + null.half_width_theta * np.array([[-1], [1]]), 0, 90)
+    turn = min(null.half_width_phi, 180) * np.linspace([-1, 1], [1, -1], 90).T
+    edge = (np.sin(np.radians(ends)) * np.exp(1j * np.radians(null.phi + turn))).ravel()
+    return np.array([edge.real, edge.imag])[:, np.r_[: len(edge), 0]]
+
+
 def pattern(design: Design, ax: "Axes | None") -> "Axes":
     """See `Design.plot_pattern`."""
     axes = axes_for(ax)
+    for k, null in enumerate(getattr(design.options, "nulls", ())):
+        axes.plot(*_around(null), "C6.-", linewidth=0.9, markevery=[0], label="null" * (not k))
     draw_disk(axes, design.problem, *_over_the_disk(design))
-    axes.set_title(headline(design.metrics))
+    axes.set_title(headline(design.metrics) + ", limits NOT met" * bool(missed(design.limits)))
     return axes
 
 

@@ -16,7 +16,7 @@ from .data import touchstone
 from .exports import checked_frequency
 from .files import require_usable
 from .report import columns
-from .storage import load
+from .storage import load_telling
 
 FORMATS = ("csv", "mat", "nec", "touchstone")
 
@@ -55,7 +55,7 @@ def _summary(design: Design) -> str:
 
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
-    design = load(args.design)
+    design = load_telling(args.design, console.say)
     network = design.problem.coupling
     stated = network.frequency if isinstance(network, NPort) else None
     hertz = stated if args.frequency is None else checked_frequency(design, args.frequency)

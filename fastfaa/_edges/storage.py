@@ -3,6 +3,7 @@
 import json
 import os
 import zipfile
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._synthesis.coupling import CouplingLaw, NPort
 from .._synthesis.designer import ALL_METHODS
 from .._synthesis.elements import ElementPattern
 from .._synthesis.metrics import Metrics
-from .._synthesis.minimax.options import Limit
+from .._synthesis.minimax.options import Limit, missed
 from .._synthesis.result import Design
 from .._synthesis.tabulated import Tabulated
 from .._version import __version__
@@ -74,6 +75,14 @@ def load(path: str | os.PathLike[str]) -> Design:
         f"{path} has format version {version}, newer than the version {FORMAT_VERSION} that "
         f"fastfaa {__version__} reads; upgrade fastfaa"
     )
+
+
+def load_telling(path: str | os.PathLike[str], say: Callable[[str], None]) -> Design:
+    """`load` for a command, which says so if the design misses its request."""
+    design = load(path)
+    if failures := missed(design.limits):
+        say(f"warning: {path} does not meet its request: {failures}")
+    return design
 
 
 def _members(stream: BinaryIO) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import functools
 import json
-import math
 from argparse import Namespace
 from typing import Any
 
@@ -13,7 +12,7 @@ from . import plots
 from .console import Console
 from .files import require_usable, write_text
 from .report import columns, finite
-from .storage import load
+from .storage import load_telling
 from .tolerance_plots import label_of, save_distributions
 
 FORMAT_VERSION = 1
@@ -39,9 +38,7 @@ def _described(result: Tolerance) -> str:
 def _table(result: Tolerance) -> str:
     rows = [["dB", "no error", *(f"{q} %" for q in _PERCENTILES)]]
     for name, levels in result.percentiles(_PERCENTILES).items():
-        cells = (
-            f"{x:.2f}" if math.isfinite(x) else "none" for x in (result.nominal[name], *levels)
-        )
+        cells = (f"{x:.2f}" for x in (result.nominal[name], *levels))
         rows.append([label_of(name).removesuffix(" (dB)"), *cells])
     return columns(rows)
 
@@ -61,7 +58,7 @@ def run(args: Namespace, console: Console) -> int:
     given = {name: v for name in field_names(Errors) if (v := getattr(args, name)) is not None}
     if set(given) == {"failure"}:
         raise ValueError("--failure says how elements fail; give --failure-rate too")
-    wrong, design = Errors(**given) if given else _TYPICAL, load(args.design)
+    wrong, design = Errors(**given) if given else _TYPICAL, load_telling(args.design, console.say)
     require_usable(args.out, _NAMES, args.force)
     with console.attached():
         result = simulate(design, wrong, args.draws, args.seed, args.grid, console.tick)

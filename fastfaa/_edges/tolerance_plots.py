@@ -33,6 +33,7 @@ def distribution(result: Tolerance, name: str, ax: "Axes | None", label: str | N
         axes.update_datalim([(nominal - 0.05, 0), (nominal + 0.05, 0)])  # wider than rounding
         axes.autoscale_view()
     axes.set(xlabel=label_of(name), ylabel="draws at or under it (%)", ylim=(0, 100))
+    axes.locator_params(axis="x", nbins=5)
     axes.grid(True, alpha=0.3)
     if label:
         axes.legend(fontsize="small")

@@ -18,7 +18,7 @@ from .._version import __version__
 from . import design_plots, nec, plots, report
 from .console import INCOMPLETE, Console
 from .files import require_usable, write_text
-from .storage import load
+from .storage import load_telling
 
 FORMAT_VERSION = 1
 _NAMES = ("verify.json", "verify.png")
@@ -102,7 +102,7 @@ def _save_picture(design: Design, result: Check, path: Path) -> None:
 
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
-    design = load(args.design)
+    design = load_telling(args.design, console.say)
     wires = nec.checked_wires(design, args.segments, args.radius)
     nec.program()
     require_usable(args.out, _NAMES, args.force)

@@ -15,7 +15,7 @@ from .backend import Evaluation, get_backend
 from .footprint import require_fit
 from .layouts import checked_start, uniform_layout
 from .metrics import judge_for
-from .minimax.options import Minimax
+from .minimax.options import Minimax, missed
 from .minimax.samples import judging_grid
 from .minimax.search import Search
 from .networks import passivity_notice, require_free_to_move
@@ -47,15 +47,15 @@ class LimitsNotMet(ValueError):
         self.design = design
 
     def __str__(self) -> str:
-        missed = "; ".join(str(limit) for limit in self.design.limits if not limit.met)
-        return f"the request was not met: {missed}. Loosen it, or allow more voltage or travel"
+        remedy = "Loosen it, or allow more voltage, travel or iterations"
+        return f"the request was not met: {missed(self.design.limits)}. {remedy}"
 
 
 def method_name(method: object) -> str:
     """The name of a method that is given by its name or by its options."""
     if isinstance(method, Options):
         return "adam" if isinstance(method, Adam) else "minimax"
-    if isinstance(method, str) and method.lower() == "minimax":
+    if method is Minimax or (isinstance(method, str) and method.lower() == "minimax"):
         raise ValueError("method 'minimax' needs its limits, as in Minimax(min_snr_db=15)")
     return checks.choice("method", method, METHODS)
 
@@ -114,47 +114,52 @@ class Designer:
         return self._design("adam", options, start, best, history)
 
     def _minimax(self, start: Reals, options: Minimax, callback: Callback | None) -> Design:
-        fit = start, self._model.evaluate(start).solution.currents
-        rival = (
-            self.refine(start, Adam()).metrics
-            if options.keep_far and options.far_depth_db
-            else None
+        """A search that moves the antennas can lose its way, so one that holds them comes next."""
+        p, fit = self._problem, (start, self._model.evaluate(start).solution.currents)
+        keeping = options.keep_far and options.far_depth_db
+        rival, attempts = self.refine(start, Adam()).metrics if keeping else None, []
+        for moving in [True] * (p.max_travel > 0 and len(start) > 1) + [False]:
+            search = Search(p, options, self._name, self._judge, fit, moving, rival, self._tick)
+            try:
+                stopped = any(self._told(callback, search, start, options) for _ in search)
+            except KeyboardInterrupt:
+                raise DesignInterrupted(self._found(search, start, options)) from None
+            attempts.append(self._found(search, start, options))
+            if not missed(attempts[-1].limits):
+                return attempts[-1]
+            if stopped:
+                break
+        raise LimitsNotMet(max(attempts, key=lambda d: min(x.margin_db for x in d.limits)))
+
+    def _told(
+        self, callback: Callback | None, search: Search, start: Reals, options: Minimax
+    ) -> bool:
+        if callback is None:
+            return False
+        now = self._found(search, start, options)
+        step = Iterate(len(now.history) - 1, now.positions, now.currents, 0.0, now.objective)
+        return _stops(callback, step)
+
+    def _found(self, search: Search, start: Reals, options: Minimax) -> Design:
+        return Design(
+            **search.outcome()._asdict(),
+            problem=self._problem,
+            method="minimax",
+            options=options,
+            backend=self._name,
+            start=start.copy(),
+            multiplier=0.0,
+            objective=search.history[-1],
+            history=np.array(search.history),
+            grid=self._grid,
         )
-        search = Search(self._problem, options, self._name, self._judge, fit, rival, self._tick)
-
-        def so_far() -> Design:
-            return Design(
-                **search.outcome()._asdict(),
-                problem=self._problem,
-                method="minimax",
-                options=options,
-                backend=self._name,
-                start=start.copy(),
-                multiplier=0.0,
-                objective=search.history[-1],
-                history=np.array(search.history),
-                grid=self._grid,
-            )
-
-        try:
-            for _ in search:
-                if callback is not None:
-                    now = so_far()
-                    step = Iterate(
-                        len(now.history) - 1, now.positions, now.currents, 0.0, now.objective
-                    )
-                    if _stops(callback, step):
-                        break
-        except KeyboardInterrupt:
-            raise DesignInterrupted(so_far()) from None
-        result = so_far()
-        if not all(limit.met for limit in result.limits):
-            raise LimitsNotMet(result)
-        return result
 
     def notice(self, design: Design) -> str | None:
         """What the user should know of a finished design."""
-        return passivity_notice(self._problem, self._backend, design.positions)
+        notices = [passivity_notice(self._problem, self._backend, design.positions)]
+        if design.method == "minimax" and design.metrics.psll_db == 0:
+            notices.append("the pattern's peak is a sidelobe, outside every beam")
+        return "; ".join(filter(None, notices)) or None
 
     def _design(
         self,

@@ -17,7 +17,7 @@ from .._types import Complexes, Mask, Reals, Tick
 from .backend import get_backend
 from .metrics import Judge, judge_for
 from .minimax.engine import engine_for
-from .minimax.samples import FAR, NEAR, Samples, region_samples
+from .minimax.samples import FAR, NEAR, Samples, judging_grid, region_samples, search_grid
 from .problem import checked_grid, set_fields
 from .result import Design
 
@@ -119,16 +119,14 @@ class _Figures:
         masks = [judge.side & ~judge.far, judge.far, grid.visible & ~judge.side, judge.main]
         cells = [*map(np.flatnonzero, masks), *judge.cores]
         self._means, self._nulls = slice(3, len(cells)), slice(len(cells), None)
-        directions = [grid.axis[np.array(np.divmod(group, len(grid.axis)))] for group in cells]
-        gains = [judge.factor.take(group) ** 2 for group in cells]
-        gains[self._means] = [each / len(each) for each in gains[self._means]]
-        for places, levels in (region_samples(p, null, 1 / (len(grid.axis) - 1)) for null in nulls):
-            directions.append(places)
-            gains.append(levels)
-        starts = np.cumsum([0, *map(len, gains)])
-        samples = Samples(len(grid.axis), np.hstack(directions), np.concatenate(gains), starts)
+        size, groups = len(grid.axis), []
+        for k, group in enumerate(cells):
+            gains = judge.factor.take(group) ** 2 / (len(group) if k >= self._means.start else 1)
+            groups.append((grid.axis[np.array(np.divmod(group, size))], gains))
+        groups += [region_samples(p, null, 2 * judging_grid(p) - 1) for null in nulls]
+        samples = Samples.of(max(size, search_grid(p)), groups)  # a coarser one cannot interpolate
         self._engine = engine_for(p, samples, design.backend, stray)
-        self._orders, self._empty = np.full(len(gains), _SHARP), np.diff(starts) == 0
+        self._orders, self._empty = np.full(len(groups), _SHARP), np.diff(samples.starts) == 0
         self._orders[self._means] = 1
         self.names = ["snr_db", "weakest_beam_snr_db", "full_budget_snr_db", "psll_db"]
         self.names += ["far_sidelobe_db", *(f"null_{k}_db" for k in range(len(nulls)))]
@@ -163,7 +161,11 @@ def simulate(
             range(draws), _drawn(design, wrong, seed), strict=False
         ):
             tick("drawing errors", k, draws)
-            network, currents = backend.network_matrix(p, positions), np.zeros(len(failed), complex)
+            try:
+                network = backend.network_matrix(p, positions)
+            except ValueError as error:
+                raise ValueError(f"with the position errors of draw {k + 1}, {error}") from None
+            currents = np.zeros(len(failed), complex)
             live = ~failed if wrong.failure == "open" else slice(None)
             try:
                 currents[live] = np.linalg.solve(network[live][:, live], voltages[live])

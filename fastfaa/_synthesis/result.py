@@ -17,7 +17,7 @@ from .backend import get_backend
 from .directivity import directivity_dbi
 from .elements import element_factor
 from .metrics import Metrics
-from .minimax.options import Limit, Minimax
+from .minimax.options import Limit, Minimax, missed
 from .problem import Problem
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class Design:
 
     def __repr__(self) -> str:
         misfit = f"F = {self.objective:.6g}, " * (self.method != "minimax")
-        unmet = ", limits NOT met" * any(not limit.met for limit in self.limits)
+        unmet = ", limits NOT met" * bool(missed(self.limits))
         return (
             f"<Design: {self.method}, {len(self.positions)} antennas, {misfit}"
             f"SNR {self.metrics.snr_db:.2f} dB, PSLL {self.metrics.psll_db:.2f} dB{unmet}>"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ..._synthesis.adam import Adam
 from ..._synthesis.designer import Options, method_name
+from ..._synthesis.minimax.samples import judging_grid
 from ..._synthesis.problem import Problem
 from ..records import to_record
 from .spec import Study
@@ -84,6 +85,8 @@ class Cases:
             beams = changed_beams(study.problem.beams, settings)
             moved = perturbed(beams, study.targets, target) if study.targets else beams
             problem = changed_problem(study.problem, moved, settings)
+            if "minimax" in self.methods and "evaluation_grid" not in settings:  # to compare alike
+                problem = dataclasses.replace(problem, evaluation_grid=judging_grid(problem))
             options = changed_options(self._options[method], settings) if method in MOVING else None
         except ValueError as error:
             return Invalid(str(error))

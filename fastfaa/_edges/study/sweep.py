@@ -13,7 +13,7 @@ from ..._synthesis.adam import Adam
 from ..._synthesis.coupling import checked_coupling
 from ..._synthesis.designer import Options, method_name
 from ..._synthesis.elements import checked_element
-from ..._synthesis.minimax.options import Minimax
+from ..._synthesis.minimax.options import Minimax, Null
 from ..._synthesis.problem import Beam, Problem, checked_beams, field_names, square_array
 
 # Far more than a sweep needs, and few enough that an endless iterator is refused at once.
@@ -24,6 +24,7 @@ _KEYS = [
     "side",
     *(f"adam.{name}" for name in field_names(Adam)),
     *(f"minimax.{name}" for name in field_names(Minimax) if name != "nulls"),
+    *(f"minimax.nulls.{name}" for name in field_names(Null)),
     *(f"beams.{name}" for name in field_names(Beam)),
 ]
 # Fields that OMP does not read. `test_study` holds this list to the code.
@@ -163,4 +164,8 @@ def changed_options(base: Options, settings: Mapping[str, Any]) -> Options:
     """A method's options under these settings."""
     prefix = f"{method_name(base)}."
     fields = {key.removeprefix(prefix): v for key, v in settings.items() if key.startswith(prefix)}
+    if of_nulls := {key[len("nulls.") :]: fields.pop(key) for key in list(fields) if "." in key}:
+        if not isinstance(base, Minimax) or not base.nulls:
+            raise ValueError("a field of the nulls is swept, but the request has none")
+        fields["nulls"] = [dataclasses.replace(null, **of_nulls) for null in base.nulls]
     return dataclasses.replace(base, **fields) if fields else base

@@ -113,3 +113,8 @@ class Limit:
         missed = "" if self.met else f", missed by {max(-self.margin_db, 0.01):.2f} dB"
         reached = f"{self.reached_db:.2f} dB" if math.isfinite(self.reached_db) else "unbounded"
         return f"{self.name} is {reached} against the {self.wanted_db:.4g} dB asked{missed}"
+
+
+def missed(limits: Sequence[Limit]) -> str:
+    """The limits that are not met, in words. It is empty if all are."""
+    return "; ".join(str(limit) for limit in limits if not limit.met)

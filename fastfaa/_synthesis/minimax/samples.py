@@ -5,6 +5,7 @@ by a step. With the edges sampled, the grid only has to find the tops of lobes.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,10 @@ FINER = 4
 NEAR, FAR, PEAK = range(3)
 # The least grid, for an aperture whose pattern is no finer than its element's.
 _LEAST_GRID = 61
+# Steps across a null at the search's own fineness, however narrow it is.
+_ACROSS_A_NULL = 6
+# Keeps the distances between two sets of directions within 16 MB.
+_PAIRS_AT_ONCE = 10**6
 
 # θ and φ in degrees, (2, samples).
 Angles = Reals
@@ -80,12 +85,55 @@ def _gains(problem: Problem, directions: Reals) -> Reals:
     return (problem.element_scale * element_factor(problem.element, *angles)) ** 2
 
 
-def region_samples(problem: Problem, region: Beam | Null, step: float) -> tuple[Reals, Reals]:
-    """Directions that fill a null or a flat top to its edges and corners, and their gains."""
-    spans = _spans(region, region.flat_top if isinstance(region, Beam) else 1, step)
-    angles = np.meshgrid(*(np.linspace(*span) for span in spans), indexing="ij")
-    directions = _cosines(np.reshape(angles, (2, -1)))
+def region_samples(problem: Problem, region: Beam | Null, size: int) -> tuple[Reals, Reals]:
+    """Directions that fill a null or a flat top to its edges and corners, and their gains.
+
+    They are as close as the points of a grid of ``size``. A narrow null has its own few ripples
+    whatever its width, so it gets a least number of points, which grows with that fineness.
+    """
+    is_null, finer = isinstance(region, Null), (size - 1) / (search_grid(problem) - 1)
+    least = round(_ACROSS_A_NULL * finer) + 1 if is_null else 1
+    spans = _spans(region, region.flat_top if isinstance(region, Beam) else 1, 2 / (size - 1))
+    axes = (np.linspace(low, high, max(n, least) if high > low else 1) for low, high, n in spans)
+    directions = _cosines(np.reshape(np.meshgrid(*axes, indexing="ij"), (2, -1)))
     return directions, _gains(problem, directions)
+
+
+def core_samples(problem: Problem, beam: Beam, size: int) -> tuple[Reals, Reals]:
+    """Directions in a beam's core, and gains under which their levels sum to its mean."""
+    angles, area = _core(beam, 2 / (size - 1))
+    return _cosines(angles), area * _gains(problem, _cosines(angles))
+
+
+def edge_samples(problem: Problem, judge: Judge, size: int) -> tuple[Reals, Reals, Mask]:
+    """Directions along the edges of the sidelobes, their gains, and which of them are far."""
+    outer, fine = (_cosines(_sidelobe_edges(problem, 2 / (n - 1))) for n in (size, len(judge.far)))
+    # Where those edges cross the far sidelobes' own, the corner is taken to be far.
+    corners = fine[:, _lookup(_border(judge.close, ~judge.close), fine)]
+    inner = np.hstack([corners, _far_edge(problem, judge)])
+    is_far = np.append(~_lookup(judge.close, outer), np.ones(inner.shape[1], bool))
+    return (directions := np.hstack([outer, inner])), _gains(problem, directions), is_far
+
+
+def _far_edge(problem: Problem, judge: Judge) -> Reals:
+    """Where the far sidelobes begin: on the judge's grid, and 1/L from the beams' outline."""
+    cells = np.array(judge.grid.directions(_border(judge.far, judge.close)))
+    step = 4 / len(judge.far)
+    level = MAINLOBE * max(beam.amplitude for beam in problem.beams)
+    beams = (beam for beam in problem.beams if beam.amplitude >= level)
+    outline = [1, 1j] @ _cosines(
+        np.hstack([_outline(b, _radius(b, level / b.amplitude), step) for b in beams])
+    )
+    exact = [1, 1j] @ cells
+    for part in np.array_split(exact, exact.size * outline.size // _PAIRS_AT_ONCE + 1):
+        nearest = outline[np.abs(part[:, None] - outline).argmin(axis=1)]
+        part[:] = nearest + (part - nearest) / np.abs(part - nearest) / max(*sides(problem), 1e-3)
+    moved = np.array([exact.real, exact.imag])[:, np.abs(exact) <= 1]
+    return np.hstack([cells, moved[:, _lookup(judge.side, moved)]])
+
+
+def _lookup(mask: Mask, directions: Reals) -> Mask:
+    return mask[tuple(np.rint((directions + 1) * (len(mask) - 1) / 2).astype(int))]
 
 
 def _sidelobe_edges(problem: Problem, step: float) -> Angles:
@@ -118,36 +166,30 @@ class Samples(NamedTuple):
     gains: Reals
     starts: Indices
 
+    @classmethod
+    def of(cls, size: int, groups: Sequence[tuple[Reals, Reals]]) -> "Samples":
+        """From the directions and gains of each group, for a field on a grid of ``size``."""
+        directions, gains = zip(*groups, strict=True)
+        return cls(size, np.hstack(directions), np.hstack(gains), np.cumsum([0, *map(len, gains)]))
+
 
 def mask_samples(problem: Problem, options: Minimax, judge: Judge) -> Samples:
     """The samples of a request. ``judge`` says which directions are near a beam."""
-    size, fine = search_grid(problem), len(judge.grid.axis)
-    step, axis = 2 / (size - 1), np.linspace(-1, 1, size)
-
-    def lookup(mask: Mask, directions: Reals) -> Mask:
-        return mask[tuple(np.rint((directions + 1) * (fine - 1) / 2).astype(int))]
-
-    points = np.reshape(np.meshgrid(axis, axis, indexing="ij"), (2, -1))
+    size = search_grid(problem)
+    points = np.reshape(np.meshgrid(*[np.linspace(-1, 1, size)] * 2, indexing="ij"), (2, -1))
     points = points[:, np.hypot(*points) <= 1]
-    far_edge = np.array(judge.grid.directions(_border(judge.far, judge.close)))
-    side = np.hstack(
-        [points[:, lookup(judge.side, points)], _cosines(_sidelobe_edges(problem, step))]
-    )
+    inside = points[:, _lookup(judge.side, points)]
+    edges, _, is_far = edge_samples(problem, judge, size)
+    side, far = np.hstack([inside, edges]), np.append(~_lookup(judge.close, inside), is_far)
     if not side.size:
         raise ValueError("the beams fill the whole hemisphere, so there is no sidelobe to lower")
-    far = ~lookup(judge.close, side)
-    cores = [_core(beam, step) for beam in problem.beams]
-    centres = _cosines(np.hstack([angles for angles, _ in cores]))
+    cores = [core_samples(problem, beam, size) for beam in problem.beams]
+    peak = np.hstack([points[:, _lookup(judge.main, points)], *(places for places, _ in cores)])
     tops = problem.beams if options.ripple_db else ()
     groups = [
-        side[:, ~far],
-        np.hstack([side[:, far], far_edge]),
-        np.hstack([points[:, lookup(judge.main, points)], centres]),
-        *(_cosines(angles) for angles, _ in cores),
-        *(region_samples(problem, null, step / 2)[0] for null in options.nulls),
-        *(region_samples(problem, beam, step)[0] for beam in tops for _ in range(2)),
+        *((x, _gains(problem, x)) for x in (side[:, ~far], side[:, far], peak)),
+        *cores,
+        *(region_samples(problem, null, 2 * size - 1) for null in options.nulls),
+        *(region_samples(problem, beam, size) for beam in tops for _ in range(2)),
     ]
-    gains = _gains(problem, directions := np.hstack(groups))
-    starts = np.cumsum([0, *(group.shape[1] for group in groups)])
-    gains[starts[PEAK + 1] :][: centres.shape[1]] *= np.concatenate([area for _, area in cores])
-    return Samples(size, directions, gains, starts)
+    return Samples.of(size, groups)

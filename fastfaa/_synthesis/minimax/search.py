@@ -69,10 +69,11 @@ class Search:
         backend: str,
         judge: Judge,
         start: tuple[Reals, Complexes],
+        moving: bool,
         rival: Metrics | None,
         tick: Tick,
     ) -> None:
-        self._rival = rival
+        self._rival, self._moving = rival, moving
         self._problem, self._options, self._judge, self._tick = problem, options, judge, tick
         self._backend, self._compiled = get_backend(backend), backend == "numba"
         self._anchors, self._array = start[0], (start[1], start[0])
@@ -87,9 +88,8 @@ class Search:
         self.history = [merit.sidelobe()]
 
     def __iter__(self) -> Iterator[None]:
-        moving = self._problem.max_travel > 0 and len(self._anchors) > 1
         for order, share, stiffness in _MOVING:
-            self._stage(order, share, stiffness * moving)
+            self._stage(order, share, stiffness * self._moving)
             yield
         self._array = self._array[0], self._repaired()
         lowest, kept = (True, math.inf), None
@@ -171,7 +171,8 @@ class Search:
         outcome, merit, count = self.outcome(), self._merit, len(self._biases)
         limits = outcome.limits
         misses = -DECIBEL * np.clip([limit.margin_db for limit in limits], -200, 200)
-        self._biases = misses[:count] - merit.excess(smooth=False)
+        # The judge's peak may be a sidelobe, and a null must then still lie under the beam's.
+        self._biases = np.maximum(misses[:count] - merit.excess(smooth=False), -_FAR_OFF)
         if len(limits) > count and np.isfinite(limits[-1].reached_db):
             bias = merit.far_depth() - DECIBEL * limits[-1].reached_db
             merit.far_lift += bias - self._far_bias
