@@ -123,6 +123,7 @@ def test_keeping_the_far_sidelobes_trades_some_psll_and_can_be_turned_off():
 
 
 @pytest.mark.parametrize("request_", [Minimax(10), EVERYTHING], ids=["snr", "everything"])
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_a_fixed_layout_comes_within_a_tenth_of_a_decibel_of_the_cone_optimum(request_):
     """The cone programmes start from the least-squares currents, and so know nothing of ours."""
     problem = Problem([Beam(40, 110, 15, 25)], n_antennas=16, aperture=1.5, max_travel=0)
