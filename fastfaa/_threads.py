@@ -6,7 +6,9 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
+
+_Table = TypeVar("_Table")
 
 # On a shared machine, waking the threads has been seen to cost up to a millisecond.
 _PARALLEL_NANOSECONDS = 2_000_000
@@ -85,6 +87,14 @@ def blas_threads(order: float) -> Iterator[None]:
             yield
     finally:
         owner.release()
+
+
+def table_once(make: Callable[[], _Table]) -> Callable[[], _Table]:
+    """Make a table on first use, on one BLAS thread.
+
+    It serves the whole process, so its last digits must not depend on who happened to ask first.
+    """
+    return functools.cache(blas_threads(0)(make))
 
 
 @contextlib.contextmanager

@@ -17,6 +17,7 @@ import threadpoolctl
 
 import fastfaa
 from fastfaa import _threads, kernels
+from fastfaa._arrays import grid, impedance, stencil
 
 from . import programs
 from .builders import fit, layout
@@ -103,6 +104,21 @@ def test_the_callers_thread_settings_outlast_calls_and_errors(monkeypatch, count
         with pytest.raises(ValueError, match="singular"):
             fastfaa.solve_currents(*system[:2], np.ones((9, 9)), 1)
         assert programs.settings() == before
+
+
+def test_the_tables_of_a_process_are_made_on_one_blas_thread(monkeypatch):
+    genuine, seen = np.linalg.solve, []
+
+    def solve(*args):
+        seen.extend(programs.settings()[0].values())
+        return genuine(*args)
+
+    monkeypatch.setattr(np.linalg, "solve", solve)
+    with _threads.at_most(2, with_numba=False):
+        for table in (impedance.dipoles, grid._stencil, stencil.weights, stencil._series):
+            table.cache_clear()
+            table()
+    assert set(seen) == {1}
 
 
 def test_a_callback_runs_under_the_callers_settings():

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from .._threads import table_once
 from .._types import Complexes, Reals
 from ..kernels import grid, gridding
 from ..kernels.gridding import TERMS, WIDTH
@@ -17,7 +18,7 @@ _OVERSAMPLING = 4
 _BETA = 0.99 * np.pi * WIDTH * (1 - 1 / _OVERSAMPLING)
 
 
-@functools.cache
+@table_once
 def _stencil() -> Reals:
     """Each node's weight as a polynomial in the antenna's offset from the middle of its cell."""
     offsets = np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS) / 2

@@ -1,6 +1,5 @@
 """Mutual impedance, the network matrix and the coupling gradient."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from .. import _arguments as arguments
 from .. import _checks as checks
 from .. import _errors as errors
 from .._conventions import COINCIDENT
-from .._threads import spread
+from .._threads import spread, table_once
 from .._types import Complexes, Reals
 from ..kernels import impedance as kernels
 from ..kernels.dense import QUAD
@@ -37,7 +36,7 @@ def _slope(d: Reals) -> Complexes:
     return -120j * np.sin(np.pi * (d - inner)) / d * np.exp(-1j * np.pi * (d + inner))
 
 
-@functools.cache
+@table_once
 def dipoles() -> Law:
     """Polynomial pieces of z and of z′, a row each, in the offset from the piece's start.
 

@@ -1,10 +1,10 @@
 """The stencil of `kernels.table`, and its spectrum, by which a table's terms are divided."""
 
-import functools
 import math
 
 import numpy as np
 
+from .._threads import table_once
 from .._types import Reals
 from ..kernels.table import TERMS, WIDTH
 
@@ -19,7 +19,7 @@ def _sincs(frequency: Reals) -> Reals:
     return np.sinc((frequency[:, None] - _NODES) / (2 * np.pi)).prod(axis=1)
 
 
-@functools.cache
+@table_once
 def _series() -> Reals:
     """`spectrum` as a polynomial in the square of the frequency over the band's edge."""
     squares = (1 + np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
@@ -35,7 +35,7 @@ def spectrum(turns: Reals) -> Reals:
     return np.asarray(np.polyval(_series(), (OVERSAMPLING * turns) ** 2), float)
 
 
-@functools.cache
+@table_once
 def weights() -> Reals:
     """The stencil's weights as polynomials: match each power of the offset at every node."""
     nodes = _NODES[: WIDTH // 2]

@@ -15,6 +15,7 @@ from .._version import __version__
 from .console import INTERRUPTED, Console
 from .files import atomic_write
 from .problem_file import template
+from .report import FORMATS
 
 BAD_INPUT = 2
 _USUAL = "default: %(default)s"
@@ -154,8 +155,9 @@ def _parser() -> argparse.ArgumentParser:
     add = _command(commands, "export", "write a design for other tools", about)
     _add_wires(add)
     add("--frequency", metavar="F", help="in hertz, or like 3.5GHz; NEC and Touchstone need it")
-    kinds = ("csv", "mat", "nec", "touchstone")
-    add("--format", nargs="+", action="extend", choices=kinds, type=str.lower, help="default: all")
+    add(
+        "--format", nargs="+", action="extend", choices=FORMATS, type=str.lower, help="default: all"
+    )
     add("--reference", type=float, metavar="OHMS", help="of the Touchstone file")
 
     about = "Solve a saved design's dipoles with nec2c, and compare the two patterns."

@@ -1,4 +1,4 @@
-"""``fastfaa design``: run the three methods, and keep the refined result."""
+"""``fastfaa design``: run the methods, and keep the last one's result."""
 
 import contextlib
 import functools

@@ -15,10 +15,8 @@ from .console import Console
 from .data import touchstone
 from .exports import checked_frequency
 from .files import require_usable
-from .report import columns
+from .report import FORMATS, columns
 from .storage import load_telling
-
-FORMATS = ("csv", "mat", "nec", "touchstone")
 
 
 def _writer(

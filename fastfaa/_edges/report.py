@@ -1,4 +1,4 @@
-"""What ``fastfaa design`` prints: a table for people, or JSON for programs."""
+"""What the commands print: names, tables for people, and JSON for programs."""
 
 import json
 import math
@@ -14,6 +14,8 @@ from .._version import __version__
 
 FORMAT_VERSION = 1
 METHOD_NAMES = {"uniform": "uniform", "omp": "OMP", "adam": "refined", "minimax": "minimax"}
+# What ``fastfaa export`` writes.
+FORMATS = ("csv", "mat", "nec", "touchstone")
 # Each figure of a design, with its label in a plot.
 LABELS = {
     "objective": "misfit F (target amplitude²)",

@@ -45,7 +45,7 @@ def _effort(case: Case) -> float:
     return evaluations * (3000 + n**2 * (1 + n / 600))
 
 
-def duration(seconds: float) -> str:
+def _duration(seconds: float) -> str:
     """A time as people say it."""
     if seconds < 99.5:
         return f"{max(seconds, 1):.0f} s"
@@ -132,7 +132,7 @@ class Tally:
         elif seconds is None:
             note = "starting" + "; a first run compiles for about 20 s" * (self._backend == "numba")
         else:
-            note = f"about {duration(seconds)} left" if seconds > -2 else "overdue"
+            note = f"about {_duration(seconds)} left" if seconds > -2 else "overdue"
         self._voice.tick("cases", done, self.total, note)
         if self._to_log and time.monotonic() >= self._due:
             self._interval = min(2 * self._interval, _LOG_SECONDS[1])
