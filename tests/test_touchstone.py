@@ -104,7 +104,7 @@ def test_a_lopsided_network_is_written_in_its_order():
         ("# GHz S RI R 50\n1 0.1 0\n2 0,1 0\n3 0 0", "line 3 is not valid Touchstone"),
         ("# GHz S RI R 50\n1 0.1 0\n2 0.1", "cut short"),
         ("# GHz S RI R 50\n2 0.1 0 0.2 0 0.3 0 0.4 0", "cut short"),
-        ("# GHz S RI R 50\n2 nan 0", "not finite"),
+        ("# GHz S RI R 50\n2 1e999 0", "not finite"),
         ("# GHz S RI R 50\n2 1 0", "an open port"),
         ("# GHz Y RI R 50\n2 1 0", "Y-parameters in version 1"),
         ("# GHz S RI R=75\n2 0 0", "line 1: 'r=75' does not belong"),

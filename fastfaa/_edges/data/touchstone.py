@@ -63,6 +63,10 @@ def _option_line(match: re.Match[str]) -> str:
 
 def _prepared(text: str) -> str:
     """The same file, without what leads scikit-rf astray. Every line keeps its number."""
+    # Up to version 2.0 it passes over what is no number, and reads the rest out of step.
+    if stray := re.search(r"(?m)^[-+.\deE \t]*+([^!#\[\n])", text):
+        line = text.count("\n", 0, stray.end()) + 1
+        raise ValueError(f"line {line} is not valid Touchstone: it has {stray[1]!r} among numbers")
     text = re.sub(r"(?m)^[ \t]*#([^!\n]*)", _option_line, text)
     text = re.sub(r"(?m)^([ \t]*\[[^!\n]*)!.*", r"\1", text)
     # A solver's lines of these names hold numbers alone.
@@ -74,7 +78,12 @@ def _prepared(text: str) -> str:
 
 
 def _parsed(path: Path) -> Any:
-    skrf, text = scikit_rf(), _prepared(read_text(path, _MEGABYTES))
+    scikit_rf()
+    from skrf.io.touchstone import (
+        Touchstone,
+    )  # in version 1.8, the attribute skrf.io is Python's io
+
+    text = _prepared(read_text(path, _MEGABYTES))
     stream = _Text(text)
     stream.name = path.name
     try:
@@ -82,7 +91,7 @@ def _parsed(path: Path) -> Any:
             warnings.catch_warnings(action="error", category=UserWarning),
             np.errstate(all="ignore"),
         ):
-            data = skrf.io.Touchstone(stream)
+            data = Touchstone(stream)
     except Exception as error:  # it raises whatever the first bad value happens to cause
         if "could not convert" in str(error) or (
             0 < stream.tell() < len(text) and "shape" not in str(error)
