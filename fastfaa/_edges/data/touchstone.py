@@ -111,6 +111,8 @@ def _parsed(path: Path) -> Any:
             f"has {data.parameter.upper()}-parameters in version 1, which scikit-rf does not read "
             "correctly; save S- or Z-parameters"
         )
+    if not (np.isfinite(data.s).all() and np.isfinite(data.z0).all() and (data.z0.real > 0).all()):
+        raise ValueError("has values that are not finite, or a reference that is not positive")
     if set(data.port_modes) != {"S"}:
         raise ValueError("has mixed-mode ports; save one single-ended port for each antenna")
     return data
@@ -145,8 +147,6 @@ def read_touchstone(path: str | os.PathLike[str], frequency: float | str) -> NPo
         data = _parsed(file)
         points, shares = _weights(data, hertz)
         s, z0 = (np.tensordot(shares, values[points], 1) for values in (data.s, data.z0))
-        if not (np.isfinite(s).all() and np.isfinite(z0).all() and (z0.real > 0).all()):
-            raise ValueError("has values that are not finite, or a reference that is not positive")
         if np.linalg.svd(np.eye(len(s)) - s, compute_uv=False)[-1] < 1e-9:
             raise ValueError("has an open port, so the network has no impedance matrix")
         return NPort(scikit_rf().network.s2z(s[None], z0[None], data.s_def or "power")[0], hertz)
