@@ -1,5 +1,6 @@
 """Check one value, and return it in the single form that the kernels are compiled for."""
 
+import contextlib
 import decimal
 import difflib
 import math
@@ -7,7 +8,7 @@ import numbers
 import os
 import re
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,15 @@ def show(value: object) -> str:
     """A value as an error message quotes it: short, on one line."""
     plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
     return " ".join(_BRIEF.repr(plain).split())
+
+
+@contextlib.contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a place, such as a file or a table in it, before the message of a ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
 
 
 def _unwrap(value: object) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._checks import show
-from .files import atomic_write
+from .files import atomic_write, write_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,3 +67,17 @@ def picture(path: Path, inches: tuple[float, float], dpi: int = 100) -> Iterator
     yield figure
     with atomic_write(path) as stream:
         figure.savefig(stream, format="png", dpi=dpi)
+
+
+def save_report(
+    folder: Path,
+    names: tuple[str, str],
+    text: str,
+    save: Callable[[Path], None] | None,
+    say: Callable[[str], None],
+) -> str:
+    """Write a command's report, `renew` its picture, and say what was written."""
+    folder.mkdir(parents=True, exist_ok=True)
+    report, drawing = (folder / name for name in names)
+    write_text(report, text)
+    return "wrote " + " and ".join(map(str, [report, *renew(drawing, save, say)]))

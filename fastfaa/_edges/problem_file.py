@@ -15,7 +15,7 @@ from .._synthesis.minimax.options import Minimax, Null
 from .._synthesis.problem import Beam, Problem, field_names
 from .._types import Reals
 from .data.sources import Sources
-from .data.text import naming, read_text
+from .data.text import read_text
 from .records import adam_from, minimax_from, problem_from, require_keys
 
 FORMAT_VERSION = 1
@@ -95,7 +95,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 def read_toml(path: Path, interpret: Callable[[dict[str, Any], Sources], _Read]) -> _Read:
     """What ``interpret`` makes of a problem or study file. A ValueError names the file."""
-    with naming(path):
+    with checks.naming(path):
         table = _parse(read_text(path, _MEGABYTES))
         return interpret(table, Sources(path.parent, table.pop("frequency", None)))
 

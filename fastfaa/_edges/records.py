@@ -57,10 +57,8 @@ def _fields(kind: type, table: object) -> dict[str, Any]:
 
 def build(kind: type[_Table], table: object, where: str) -> _Table:
     """The dataclass that a table describes. A ValueError says ``where`` the table is."""
-    try:
+    with checks.naming(where):
         return kind(**_fields(kind, table))
-    except ValueError as error:
-        raise ValueError(f"{where}: {error}") from None
 
 
 def impedance_from(value: Any, name: str = "source_impedance") -> Any:

@@ -10,7 +10,7 @@ from .._synthesis.problem import field_names
 from .._version import __version__
 from . import plots
 from .console import Console
-from .files import require_usable, write_text
+from .files import require_usable
 from .report import columns, finite
 from .storage import load_telling
 from .tolerance_plots import label_of, save_distributions
@@ -63,11 +63,8 @@ def run(args: Namespace, console: Console) -> int:
     with console.attached():
         result = simulate(design, wrong, args.draws, args.seed, args.grid, console.tick)
         console.wipe()
-        args.out.mkdir(parents=True, exist_ok=True)
-        text = json.dumps(_record(result), indent=2, allow_nan=False)
-        write_text(args.out / _NAMES[0], text)
-        save = functools.partial(save_distributions, result, _described(result))
-        drawn = plots.renew(args.out / _NAMES[1], None if args.no_plot else save, console.say)
-    files = " and ".join(map(str, [args.out / _NAMES[0], *drawn]))
-    print(text if args.json else f"{_described(result)}\n\n{_table(result)}\n\nwrote {files}")
+        text, title = json.dumps(_record(result), indent=2, allow_nan=False), _described(result)
+        save = None if args.no_plot else functools.partial(save_distributions, result, title)
+        wrote = plots.save_report(args.out, _NAMES, text, save, console.say)
+    print(text if args.json else f"{title}\n\n{_table(result)}\n\n{wrote}")
     return 0

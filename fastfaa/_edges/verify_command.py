@@ -17,7 +17,7 @@ from .._types import Reals, Tick
 from .._version import __version__
 from . import design_plots, nec, plots, report
 from .console import INCOMPLETE, Console
-from .files import require_usable, write_text
+from .files import require_usable
 from .storage import load_telling
 
 FORMAT_VERSION = 1
@@ -111,10 +111,8 @@ def run(args: Namespace, console: Console) -> int:
     with console.attached():
         result = check(design, wires, console.tick)
         console.wipe()
-        args.out.mkdir(parents=True, exist_ok=True)
         text = json.dumps(_record(result, wires), indent=2, allow_nan=False)
-        write_text(args.out / _NAMES[0], text)
         save = None if args.no_plot else functools.partial(_save_picture, design, result)
-        files = [args.out / _NAMES[0], *plots.renew(args.out / _NAMES[1], save, console.say)]
-    print(text if args.json else f"{_table(result)}\nwrote {' and '.join(map(str, files))}")
+        wrote = plots.save_report(args.out, _NAMES, text, save, console.say)
+    print(text if args.json else f"{_table(result)}\n{wrote}")
     return 0 if result.agrees else INCOMPLETE

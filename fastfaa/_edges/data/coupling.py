@@ -9,7 +9,6 @@ from ... import _checks as checks
 from ..._synthesis.coupling import CouplingLaw
 from .names import Name, in_wavelengths, length_unit, matching, only
 from .table import Table
-from .text import naming
 
 _DISTANCE = {"d", "dist", "distance", "spacing", "separation"}
 _SUFFIXES = ("", "12", "21", "m")
@@ -53,7 +52,7 @@ def read_coupling(
     def is_header(names: Sequence[Name]) -> bool:
         return bool(matching(names, _DISTANCE)) and all(_impedance_columns(names))
 
-    with naming(file):
+    with checks.naming(file):
         bare = {2: ("distance", "impedance"), 3: ("distance", "resistance", "reactance")}
         expected = "the columns distance and impedance, or distance, resistance and reactance"
         table = Table(file, is_header, bare, expected, decimal)

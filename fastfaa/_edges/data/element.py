@@ -11,7 +11,6 @@ from ..._synthesis.elements import AGREEMENT, SCALES, ElementPattern, folded, ma
 from ..._types import Indices, Reals
 from .names import Name, in_degrees, matching, name_of, only
 from .table import Table
-from .text import naming
 
 _LEVELS = {
     *("value", "pattern", "field", "magnitude", "mag", "amplitude", "level", "power", "db"),
@@ -95,7 +94,7 @@ def read_element(
     def is_header(names: Sequence[Name]) -> bool:
         return bool(matching(names, ["theta"])) and len(names) > 1
 
-    with naming(file):
+    with checks.naming(file):
         bare = {2: ("theta", "value"), 3: ("theta", "phi", "value")}
         table = Table(file, is_header, bare, "the columns theta, phi and value", decimal)
         names, level = table.names, _level_column(table.names, column)

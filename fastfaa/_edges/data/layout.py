@@ -14,7 +14,7 @@ from ... import _checks as checks
 from ..._types import Reals
 from .names import WAVELENGTHS, Name, in_wavelengths, length_unit, matching, name_of, only
 from .table import MEGABYTES, Table
-from .text import naming, read_bytes
+from .text import read_bytes
 
 _WORDS = ("", "pos", "position", "coord", "coordinate", "centre", "center", "final")
 _X, _Y, _Z = ({form for w in _WORDS for form in (axis + w, w + axis)} for axis in "xyz")
@@ -140,7 +140,7 @@ def read_layout(
     """
     file, unit = checks.path("path", path), length_unit(unit)
     suffix = file.suffix.lower()
-    with naming(file):
+    with checks.naming(file):
         if variable is not None and suffix != ".mat":
             raise ValueError("variable is only for a .mat file")
         if suffix == ".npy":

@@ -29,7 +29,7 @@ class Sources:
 
     def _read(self, where: str, reader: Callable[..., Any], table: Any, key: str = "file") -> Any:
         """Call a reader with the table's keys as its arguments."""
-        try:
+        with checks.naming(f"[{where}]"):
             if not isinstance(table, dict):
                 raise ValueError(f"expected a table of keys, got {checks.show(table)}")
             _, *arguments = inspect.signature(reader).parameters.values()
@@ -48,8 +48,6 @@ class Sources:
                     table["self_impedance"], "self_impedance"
                 )
             return reader(self._path(table[key]), **options)
-        except ValueError as error:
-            raise ValueError(f"[{where}]: {error}") from None
 
     def element(self, value: Any) -> Any:
         """`Problem.element`, from a word or from a table of keys."""

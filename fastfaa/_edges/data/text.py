@@ -1,11 +1,9 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
-import contextlib
 import os
 import re
 import stat
-from collections.abc import Iterator
 from pathlib import Path
 
 _MARKS = {
@@ -18,15 +16,6 @@ _MARKS = {
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A typographic minus, a no-break space, and three marks that mean nothing in a file's midst.
 _TYPED = str.maketrans({"−": "-", "\xa0": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
-
-
-@contextlib.contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name before the message of a ValueError."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:

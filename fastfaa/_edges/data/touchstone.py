@@ -12,7 +12,7 @@ import numpy as np
 from ... import _checks as checks
 from ..._synthesis.coupling import NPort
 from ..._types import Complexes
-from .text import naming, read_text
+from .text import read_text
 
 MISSING = "Touchstone files need scikit-rf, the 'rf' extra of fastfaa: pip install scikit-rf"
 # A hundred ports at 200 frequencies take 80 MB.
@@ -143,7 +143,7 @@ def read_touchstone(path: str | os.PathLike[str], frequency: float | str) -> NPo
     S-parameters are interpolated. Needs scikit-rf.
     """
     file, hertz = checks.path("path", path), checks.frequency(frequency)
-    with naming(file):
+    with checks.naming(file):
         data = _parsed(file)
         points, shares = _weights(data, hertz)
         s, z0 = (np.tensordot(shares, values[points], 1) for values in (data.s, data.z0))

@@ -69,10 +69,8 @@ def _study(table: dict[str, Any], sources: Sources) -> Study:
         if key in table:
             raise ValueError(f"key {key!r} belongs under [targets]")
     problem, adam, start, minimax = task_from(table, sources, STUDY_KEYS)
-    try:
+    with checks.naming("sweep"):
         sweep = _sweep(own.get("sweep", {}), sources)
-    except ValueError as error:
-        raise ValueError(f"sweep: {error}") from None
     usual = ["adam"] if isinstance(problem.coupling, NPort) else list(METHODS)
     methods = own.get("methods", usual + ["minimax"] * bool(minimax))
     words = methods if isinstance(methods, list) else [methods]

@@ -18,7 +18,7 @@ from ... import _checks as checks
 from ..._synthesis.result import Design
 from ..._version import __version__
 from .. import storage
-from ..files import PARTIAL, atomic_write, require_usable
+from ..files import PARTIAL, atomic_write, require_usable, write_text
 
 FORMAT_VERSION = 1
 DESCRIPTION, RESULTS, SUMMARY = "study.json", "results.csv", "summary.csv"
@@ -145,8 +145,7 @@ class Folder:
             shutil.rmtree(path / _FAILURES, ignore_errors=True)  # each one is tried again
             aside = self._set_aside(description)
             record = {"format_version": FORMAT_VERSION, "written_by": f"fastfaa {__version__}"}
-            with atomic_write(path / DESCRIPTION) as stream:
-                stream.write(json.dumps({**record, "study": description}, indent=1).encode())
+            write_text(path / DESCRIPTION, json.dumps({**record, "study": description}, indent=1))
             self._designs.mkdir(exist_ok=True)
             yield aside
             shutil.rmtree(path / _FAILURES, ignore_errors=True)

@@ -47,11 +47,9 @@ class Study:
             raise ValueError(
                 f"targets must be like fastfaa.Targets(20), got {checks.show(self.targets)}"
             )
-        try:
+        with checks.naming("sweep"):
             axes = axes_of(self.sweep)
             _require_effect([key for axis in axes for key in axis.keys], problem, methods)
-        except ValueError as error:
-            raise ValueError(f"sweep: {error}") from None
         sweep = {a.name: a.points if a.keys[1:] else tuple(p[0] for p in a.points) for a in axes}
         set_fields(self, sweep=sweep, methods=methods)
         if self.start is not None:

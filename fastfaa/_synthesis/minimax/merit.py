@@ -88,11 +88,10 @@ class Merit:
     def unpack(self, vector: Reals) -> tuple[Complexes, Reals]:
         """The currents, at any scale, and the positions."""
         n = 2 * self._count
+        currents = self._squeeze(vector[:n].view(complex))
         if self._held is not None:
-            return self._squeeze(vector[:n].view(complex)), self._held
-        return self._squeeze(vector[:n].view(complex)), self._anchors + self._unit * vector[
-            n : 2 * n
-        ].reshape(-1, 2)
+            return currents, self._held
+        return currents, self._anchors + self._unit * vector[n : 2 * n].reshape(-1, 2)
 
     def __call__(self, vector: Reals) -> tuple[float, Reals]:
         """The value, which is infinite far outside the aperture, and the gradient."""
