@@ -1,20 +1,22 @@
 """Where the time of a call goes, kernel by kernel."""
 
+import contextlib
 import sys
 import time
-from collections import Counter
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba.extending import is_jitted
 
 
-def kernel_times(call: Callable[[], object]) -> Counter[str]:
-    """The seconds that one call spends in each kernel. The call must have been made once before.
+@contextlib.contextmanager
+def timing_kernels(clock: Callable[[], Any] = time.perf_counter) -> Iterator[dict[str, Any]]:
+    """Sum how far ``clock`` advances in each kernel. Only kernels that have run before are seen.
 
     A kernel is named ``file.function``, and its parallel driver counts as the kernel itself.
     """
-    seconds: Counter[str] = Counter()
+    totals: dict[str, Any] = defaultdict(float)
 
     def timed(kernel: Any) -> Callable[..., Any]:
         function = kernel.py_func
@@ -22,9 +24,9 @@ def kernel_times(call: Callable[[], object]) -> Counter[str]:
         name = name.removesuffix("_parallel")
 
         def run(*args: Any) -> Any:
-            start = time.perf_counter()
+            start = clock()
             result = kernel(*args)
-            seconds[name] += time.perf_counter() - start
+            totals[name] += clock() - start
             return result
 
         return run
@@ -39,8 +41,14 @@ def kernel_times(call: Callable[[], object]) -> Counter[str]:
     try:
         for module, name, kernel in places:
             setattr(module, name, timed(kernel))
-        call()
+        yield totals
     finally:
         for module, name, kernel in places:
             setattr(module, name, kernel)
+
+
+def kernel_times(call: Callable[[], object]) -> dict[str, float]:
+    """The seconds that one call spends in each kernel. The call must have been made once before."""
+    with timing_kernels() as seconds:
+        call()
     return seconds

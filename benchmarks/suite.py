@@ -1,12 +1,11 @@
 """The asv benchmarks: a class for each case of the table, and a few that span cases."""
 
-import contextlib
-import dataclasses
 import functools
 import math
 import tempfile
 import tracemalloc
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
@@ -20,6 +19,13 @@ from .process import design_seconds
 from .study import study_seconds
 from .table import CASES, SMALL
 
+# The figures of whole designs, which a faster commit must not raise.
+TRACKED_FIGURES = {
+    "design": ("F", "PSLL"),
+    "short_design": ("F", "PSLL"),
+    "minimax": ("PSLL",),
+    "minimax_fixed": ("PSLL",),
+}
 # The kernels inside the two stages of a design. Each of the others has a case to itself.
 EVALUATION_KERNELS = (
     "cholesky.factorise",
@@ -63,16 +69,31 @@ def _use(threads: str) -> None:
 
 
 @functools.lru_cache(maxsize=1)
-def _ready(key: str, size: int) -> Callable[[], object]:
+def _ready(key: str, size: int) -> tuple[Callable[[], object], object]:
+    """A case's call, and its result: compiled, so that no sample compiles."""
     call = CASES[key].build(size, "numba")
-    call()  # compiles, so that no sample does
-    return call
+    return call, call()
+
+
+def _require(name: str) -> None:
+    if not hasattr(fastfaa, name):
+        raise NotImplementedError  # asv's sign to skip a commit
 
 
 class _Benchmark:
     timeout = 1800
     # asv would hash the source, and drop the history at any edit. Raise this if the work changes.
     version = "1"
+
+
+def _track_figure(key: str, figure: str) -> Callable[..., float]:
+    def track(self: Any, size: int, threads: str) -> float:
+        return CASES[key].figures(self.result)[figure]
+
+    track.unit = "dB" if figure == "PSLL" else "misfit"
+    track.params = (CASES[key].sizes, ("all",))
+    track.__name__ = f"track_{figure}"
+    return track
 
 
 def _for_case(key: str) -> type:
@@ -83,8 +104,9 @@ def _for_case(key: str) -> type:
         repeat = (2, 10, 3.0)
 
         def setup(self, size: int, threads: str) -> None:
+            _require(case.needs)
             _use(threads)
-            self.call = _ready(key, size)
+            self.call, self.result = _ready(key, size)
 
         def time_call(self, size: int, threads: str) -> None:
             self.call()
@@ -100,6 +122,8 @@ def _for_case(key: str) -> type:
         track_peak_memory.unit = "bytes"
         track_peak_memory.params = (case.sizes, ("all",))
 
+    for figure in TRACKED_FIGURES.get(case.name, ()):
+        setattr(Benchmark, f"track_{figure}", _track_figure(key, figure))
     Benchmark.__name__ = key
     return Benchmark
 
@@ -118,7 +142,8 @@ class Kernels(_Benchmark):
         best = {}
         for key in ("Objective_N_a", "selection_N_a", "selection_N_p"):
             for size in CASES[key].sizes:
-                runs = [kernel_times(_ready(key, size)) for _ in range(2 if size > 1000 else 15)]
+                call, _ = _ready(key, size)
+                runs = [kernel_times(call) for _ in range(2 if size > 1000 else 15)]
                 best |= {(key, size, name): min(run[name] for run in runs) for name in runs[0]}
         return best
 
@@ -137,23 +162,16 @@ Kernels.track_selection_N_a = _track("selection_N_a", SELECTION_KERNELS)
 Kernels.track_selection_N_p = _track("selection_N_p", SELECTION_KERNELS)
 
 
-class ShortDesign(_Benchmark):
-    """Three iterations, which reach sizes where a hundred would take too long."""
+class ProcessMemory(_Benchmark):
+    """The whole process's peak over three iterations, with what NumPy does not count."""
 
     params, param_names = ((16,) if SMALL else (100, 1024, 2500),), ("N_a",)
-    number, repeat, rounds, warmup_time = 1, (1, 3, 10.0), 1, 0
 
     def setup_cache(self) -> None:
-        self.time_design(self.params[0][-1])  # compiles in a process whose peak does not count
-
-    def setup(self, size: int) -> None:
-        self.time_design(16)  # loads the kernels
-
-    def time_design(self, size: int) -> None:
-        fastfaa.design(fastfaa.Problem.paper(math.isqrt(size)), fastfaa.Adam(iterations=3))
+        self.peakmem_design(self.params[0][-1])  # compiles in a process whose peak does not count
 
     def peakmem_design(self, size: int) -> None:
-        self.time_design(size)
+        fastfaa.design(fastfaa.Problem.paper(math.isqrt(size)), fastfaa.Adam(iterations=3))
 
 
 class OwnData(_Benchmark):
@@ -162,42 +180,12 @@ class OwnData(_Benchmark):
     params, param_names = ((16,) if SMALL else (100, 400), own_data.KINDS), ("N_a", "data")
 
     def setup(self, size: int, kind: str) -> None:
-        if not hasattr(fastfaa, "CouplingLaw"):
-            raise NotImplementedError  # asv's sign to skip a commit
+        _require("CouplingLaw")
         self._call = own_data.calls(size)[kind][0]
         self._call()
 
     def time_design(self, size: int, kind: str) -> None:
         self._call()
-
-
-class Minimax(_Benchmark):
-    """Minimax designs of at most 300 steps, and a hundred draws of their tolerance."""
-
-    params, param_names = ((16,) if SMALL else (100, 400, 1024),), ("N_a",)
-    number, repeat, rounds, warmup_time = 1, (1, 5, 20.0), 1, 0
-
-    def setup(self, size: int) -> None:
-        if not hasattr(fastfaa, "Minimax"):
-            raise NotImplementedError  # asv's sign to skip a commit
-        self._problem = fastfaa.Problem.paper(math.isqrt(size))
-        self._request = fastfaa.Minimax(0, iterations=300)
-        self._design = fastfaa.design(self._problem, "omp")
-        self.time_tolerance(size)
-        self._solve(self._problem, fastfaa.Minimax(-100, iterations=7))
-
-    def _solve(self, problem: fastfaa.Problem, request: object) -> None:
-        with contextlib.suppress(fastfaa.LimitsNotMet):
-            fastfaa.design(problem, request, start=self._design.start)
-
-    def time_moving(self, size: int) -> None:
-        self._solve(self._problem, self._request)
-
-    def time_fixed(self, size: int) -> None:
-        self._solve(dataclasses.replace(self._problem, max_travel=0), self._request)
-
-    def time_tolerance(self, size: int) -> None:
-        fastfaa.tolerance(self._design, position=0.01, phase_degrees=5, draws=100)
 
 
 class Study(_Benchmark):
@@ -206,8 +194,7 @@ class Study(_Benchmark):
     unit, params, param_names = "seconds", ((1, 2),), ("workers",)
 
     def setup(self, workers: int) -> None:
-        if not hasattr(fastfaa, "run_study"):
-            raise NotImplementedError  # asv's sign to skip a commit
+        _require("run_study")
         study_seconds(1, 1)
 
     def track_cases(self, workers: int) -> float:

@@ -4,14 +4,24 @@ A commit is thus never measured by a table of its own. With FASTFAA_BENCH_SMALL 
 only its smallest size.
 """
 
+import importlib.util
 import os
-import runpy
+import sys
 from pathlib import Path
+from types import ModuleType
 
 ROOT = Path(__file__).resolve().parents[1]
 SMALL = bool(os.environ.get("FASTFAA_BENCH_SMALL"))
 
+
+def _load_table() -> ModuleType:
+    path = ROOT / "fastfaa" / "_bench" / "cases" / "__init__.py"
+    spec = importlib.util.spec_from_file_location("fastfaa_cases", path)
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
 CASES = {
-    case.key: case._replace(sizes=case.sizes[:1]) if SMALL else case
-    for case in runpy.run_path(str(ROOT / "fastfaa" / "_bench" / "cases.py"))["CASES"]
+    case.key: case._replace(sizes=case.sizes[:1]) if SMALL else case for case in _load_table().CASES
 }

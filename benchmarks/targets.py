@@ -22,6 +22,7 @@ from scipy.linalg import blas, lapack
 import fastfaa
 from fastfaa._arrays.gram import GramTable
 from fastfaa._bench import cases, peers
+from fastfaa._bench.cases import inputs
 from fastfaa._bench.scaling import exponent
 from fastfaa._bench.timing import Rival, Timing, against, peak_bytes, race
 from fastfaa._threads import at_most
@@ -72,7 +73,7 @@ def reference() -> None:
 
 def _floor(size: int) -> Call:
     """One zherk and one zpotrf, in place."""
-    network = np.asfortranarray(fastfaa.impedance_matrix(cases.off_grid(size), cases.LOADING))
+    network = np.asfortranarray(fastfaa.impedance_matrix(inputs.off_grid(size), inputs.LOADING))
     work = np.zeros_like(network)
 
     def call() -> None:
@@ -92,7 +93,7 @@ def floor() -> None:
             *_against(evaluation, _floor(size), rounds=5),
         )
         # Alternating with a shrunken layout, whose μ is far off, leaves no call a useful guess.
-        objective, positions = evaluation.func, cases.off_grid(size)
+        objective, positions = evaluation.func, inputs.off_grid(size)
         layouts = itertools.cycle([0.85 * positions, positions])
         jumping = partial(lambda f, rounds: f(next(rounds)), objective, layouts)
         _show("the same, between unrelated layouts", *_against(jumping, _floor(size), rounds=4))
@@ -105,7 +106,7 @@ def floor() -> None:
 
 def _sweeps(size: int) -> Call:
     """A repair that cannot succeed, and so makes all its sweeps."""
-    anchors = cases.square(size, 0.5)
+    anchors = inputs.square(size, 0.5)
     limits = {"aperture": anchors.max() + 1, "min_spacing": 0.53, "max_travel": 0.01}
 
     def call() -> None:
@@ -134,7 +135,7 @@ def growth() -> None:
     for size in _sizes(4096):
         theta, phi = peers.angles()
         u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
-        call = partial(fastfaa.far_field, cases.off_grid(size), cases.currents(size), u, v)
+        call = partial(fastfaa.far_field, inputs.off_grid(size), inputs.currents(size), u, v)
         call()
         print(
             f"{f'MB for the field of {size} on 181 x 361 angles':<58}{peak_bytes(call) / 1e6:8.1f}"
@@ -143,7 +144,7 @@ def growth() -> None:
 
 def _look_ups(size: int) -> Call:
     """The pair kernel of the Gram matrix, as an evaluation runs it: with the table ready."""
-    axis, positions = cases.design_axis(size), cases.off_grid(size)
+    axis, positions = inputs.design_axis(size), inputs.off_grid(size)
     table = GramTable(axis, axis, np.ones((len(axis),) * 2), np.ptp(positions, axis=0))
     call = partial(table.fill, positions.T.copy(), np.empty((size, size), complex))
     call()

@@ -34,4 +34,4 @@ def test_asv_benchmark_runs(kind, method):
             values.append(run(*cache, *params))
     assert values
     if method.startswith("track_"):
-        assert any(0 < value < math.inf for value in values)
+        assert any(0 < abs(value) < math.inf for value in values)

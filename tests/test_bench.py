@@ -1,4 +1,4 @@
-"""``fastfaa bench``, the table of cases, and the comparison's verdict. No test judges a time."""
+"""``fastfaa bench`` and the table of cases. No test judges a time."""
 
 import json
 import signal
@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import fastfaa
-from benchmarks import compare, suite
+from benchmarks import suite
 from benchmarks.kernel_times import kernel_times
 from fastfaa._bench import cases, peers, scaling
+from fastfaa._bench.cases import inputs
 from fastfaa._edges.cli import main
 
 from .builders import error
@@ -19,7 +20,9 @@ QUICK = ["bench", "--seconds", "0.001", "--max-antennas", "400", "--only", "impe
 
 def arrays(result):
     if isinstance(result, fastfaa.Design):
-        return [result.history[:20]]
+        return [result.history[: 5 if result.limits else 20]]
+    if isinstance(result, fastfaa.Tolerance):
+        return list(result.figures.values())
     return list(result) if isinstance(result, tuple) else [result]
 
 
@@ -35,7 +38,7 @@ def test_every_array_function_has_a_case():
 
 @pytest.mark.parametrize("count", [16, 100, 400])
 def test_the_timed_evaluation_has_an_active_limit(count):
-    solved = fastfaa.design(cases.limited_problem(count), "omp", start=cases.off_grid(count))
+    solved = fastfaa.design(inputs.limited_problem(count), "omp", start=inputs.off_grid(count))
     assert solved.multiplier > 0
 
 
@@ -148,21 +151,3 @@ def test_peers_that_are_installed_give_the_same_answers_and_the_others_are_named
     assert all(name in err for name in peers.missing())
     for entry in entries:
         assert entry["error"] < (1e-3 if entry["tool"] == "CVXPY" else 1e-9), entry
-
-
-@pytest.mark.parametrize(
-    ("ratios", "regressions"),
-    [
-        ({"": 1.1, "a": 1.3, "b": 0.5}, []),
-        ({"": 1.02, "a": 2.0, "b": 1.0}, ["a"]),
-        ({"": 1.9, "a": 2.0}, ["", "a"]),
-        ({"": 0.7, "a": 2.0}, []),
-    ],
-)
-def test_what_counts_as_a_regression(ratios, regressions):
-    assert compare.slower(ratios, 1.4) == regressions
-
-
-def test_the_comparison_refuses_an_unknown_commit(capsys):
-    assert compare.main(["no-such-commit"]) == 2
-    assert "no-such-commit" in capsys.readouterr().err

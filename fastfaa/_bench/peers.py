@@ -12,7 +12,7 @@ import fastfaa
 from .. import reference
 from .._threads import at_most
 from .._types import Complexes, Reals
-from . import cases
+from .cases import ANTENNAS, inputs
 from .timing import Rival, race
 
 MODULES = {
@@ -65,7 +65,7 @@ def relative_error(actual: Any, expected: Any) -> float:
 
 def _impedance(count: int) -> Task:
     """Checked against the induced-EMF integral, by Gauss–Legendre quadrature."""
-    positions, (nodes, weights) = cases.off_grid(count), np.polynomial.legendre.leggauss(64)
+    positions, (nodes, weights) = inputs.off_grid(count), np.polynomial.legendre.leggauss(64)
     m, step = np.random.default_rng(0).integers(1, count, (2, _CHECKED))
     n, height = (m + step) % count, (nodes + 1) / 8
     d = np.hypot(*(positions[m] - positions[n]).T)[:, None]
@@ -80,7 +80,7 @@ def _impedance(count: int) -> Task:
 
 def _evaluation(count: int) -> Task:
     """Checked against the reference's gradient."""
-    problem, positions = cases.limited_problem(count), cases.off_grid(count)
+    problem, positions = inputs.limited_problem(count), inputs.off_grid(count)
     exact = fastfaa.Objective(problem, "numpy")(positions)[1]
 
     def with_jax(threads: int) -> Callable[[], Any]:
@@ -97,7 +97,7 @@ def _evaluation(count: int) -> Task:
 
 def _currents(count: int) -> Task:
     """Checked against the reference's eigen-bisection. CVXPY's model is built once, untimed."""
-    gram, correlation, network, limit = system = cases.limited_system(count)
+    gram, correlation, network, limit = system = inputs.limited_system(count)
     exact = reference.solve_currents(*system).currents
 
     def with_cvxpy(threads: int) -> Callable[[], Any]:
@@ -125,7 +125,7 @@ def _field(
     count: int, u: Reals, v: Reals, with_finufft: Callable[..., Any], **others: Maker
 ) -> Task:
     """Checked against the direct sum, in a sample of the directions."""
-    positions, i = cases.off_grid(count), cases.currents(count)
+    positions, i = inputs.off_grid(count), inputs.currents(count)
     sample = np.random.default_rng(0).integers(u.size, size=_CHECKED)
     exact = reference.far_field(positions, i, u.flat[sample], v.flat[sample])
     x, y = 2 * np.pi * positions.T.copy()
@@ -138,7 +138,7 @@ def _field(
 
 def _field_on_grid(count: int) -> Task:
     """The whole square evaluation grid: a type-1 transform for FINUFFT."""
-    size = 2 * len(cases.design_axis(count)) - 1
+    size = 2 * len(inputs.design_axis(count)) - 1
     axis, step = np.linspace(-1, 1, size), 2 / (size - 1)
 
     def with_finufft(x: Reals, y: Reals, i: Complexes, **options: Any) -> Any:
@@ -169,7 +169,10 @@ def _field_on_angles(count: int) -> Task:
     def with_phased_array(threads: int) -> Callable[[], Any]:
         from phased_array import array_factor_vectorized as factor
 
-        array, rows = (*cases.off_grid(count).T, cases.currents(count), 2 * np.pi), _BLOCK // count
+        array, rows = (
+            (*inputs.off_grid(count).T, inputs.currents(count), 2 * np.pi),
+            _BLOCK // count,
+        )
         blocks = [(theta[k : k + rows], phi[k : k + rows]) for k in range(0, len(theta), rows)]
         return lambda: np.concatenate([factor(*block, *array) for block in blocks])
 
@@ -190,7 +193,7 @@ def compare(
     largest: int, threads: int, seconds: float, between: Callable[[], None] = lambda: None
 ) -> Iterator[Entry]:
     """Every installed tool on every task, with at most ``largest`` antennas."""
-    absent, cap = missing(), max(size for size in cases.ANTENNAS if size <= largest)
+    absent, cap = missing(), max(size for size in ANTENNAS if size <= largest)
     for name, sizes, build in TASKS:
         for size in sorted({min(size, cap) for size in sizes}):
             task, rivals, errors = build(size), {}, {}

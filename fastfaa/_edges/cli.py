@@ -118,7 +118,7 @@ def _add_bench(add: Callable[..., Any]) -> None:
         nargs="+",
         action="extend",
         metavar="CASE",
-        help="design, Objective, selection, solve_currents_eigen, or the name of an array function",
+        help="such as design, Objective, selection, minimax, tolerance, or an array function",
     )
     add("--max-antennas", type=_count, default=1024, metavar="N", help=f"16 to 4096; {_USUAL}")
     add("--max-ports", type=_count, default=32761, metavar="N", help=_USUAL)

@@ -1,0 +1,1 @@
+"""Compare two commits in time, threading, memory and quality: see docs/benchmarks.md."""

@@ -1,0 +1,156 @@
+"""Compare two commits: their time, their use of threads, their memory, and their F and PSLL.
+
+Whatever looks worse is measured again in new processes, and counts only if it is worse there too.
+
+Exit status: 0 for no regression, 1 for a regression, 2 if the comparison could not be made.
+"""
+
+import argparse
+import contextlib
+import math
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from ..table import CASES
+from .commits import Commit
+from .measure import Effort, Failure, Measurement, Pair, Work
+from .rules import WHOLE, Finding, regressions
+
+_FIRST_LOOK = Effort(fewest=1, most=7, seconds=2, profile_seconds=0.1)
+_SECOND_LOOK = Effort(fewest=2, most=21, seconds=10, profile_seconds=0.3)
+# Once a regression is certain, further second looks get this long: the verdict cannot change.
+_FURTHER_SECONDS = 45
+_LABEL_WIDTH = 44
+
+
+class _Suspect(NamedTuple):
+    work: Work
+    findings: list[Finding]
+    seconds: float  # that the first look took
+
+
+def _findings(measured: Measurement, factor: float) -> list[Finding]:
+    return regressions(measured.base, measured.new, measured.ratios, factor)
+
+
+def _row(measured: Measurement) -> str:
+    base, new = measured.base, measured.new
+    memory = new.peak_bytes / max(base.peak_bytes, 1)
+    before, after = (max(profile.threaded.get(WHOLE, 0), 0) for profile in (base, new))
+    return f"{measured.ratios[WHOLE]:6.2f}{memory:8.2f}{before:8.0%}{after:5.0%}"
+
+
+def _first_look(pair: Pair, works: list[Work], factor: float) -> tuple[list[_Suspect], list[str]]:
+    """Print a row for each piece of work. Return the suspects, and the work that newly fails."""
+    suspects, failures, skipped = [], [], 0
+    print(f"{'':<{_LABEL_WIDTH}}  time  memory  on other threads", flush=True)
+    for work in works:
+        try:
+            measured = pair.measure(work, _FIRST_LOOK)
+        except Failure as failure:
+            if failure.commit == "new":
+                failures.append(f"{work.label} {failure}")
+            elif "problem" in work.request:
+                raise ValueError(f"{work.label} {failure}") from None
+            else:
+                skipped += 1
+            print(f"{work.label:<{_LABEL_WIDTH}}  {failure}", flush=True)
+            continue
+        print(f"{work.label:<{_LABEL_WIDTH}}{_row(measured)}", flush=True)
+        if findings := _findings(measured, factor):
+            suspects.append(_Suspect(work, findings, measured.seconds))
+    if skipped == len(works):
+        raise ValueError("no case runs in the base commit")
+    return suspects, failures
+
+
+def _second_look(pair: Pair, suspects: list[_Suspect], factor: float) -> list[str]:
+    """The regressions that show again in new processes. The quickest suspects go first."""
+    for commit in pair:
+        commit.stop()
+    confirmed: list[str] = []
+    stop = math.inf
+    for work, first, seconds in sorted(suspects, key=lambda suspect: suspect.seconds):
+        if time.perf_counter() + seconds > stop:
+            for finding in first:
+                print(f"seen once, not measured again: {work.label}: {finding.text}")
+            continue
+        print(f"measuring {work.label} again", flush=True)
+        for finding in _findings(pair.measure(work, _SECOND_LOOK), factor):
+            if any(map(finding.is_same_as, first)):
+                confirmed.append(f"{work.label}: {finding.text}")
+                stop = min(stop, time.perf_counter() + _FURTHER_SECONDS)
+    return confirmed
+
+
+def _arguments(argv: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python -m benchmarks.compare", description=__doc__)
+    names = list(dict.fromkeys(case.name for case in CASES.values()))
+    add = parser.add_argument
+    add("base", help="the commit to compare against")
+    add("new", nargs="?", help="default: the working tree")
+    add("--factor", type=float, default=1.4, help="the time ratio that counts; default: 1.4")
+    add("--only", nargs="*", choices=names, default=names, metavar="CASE", help=", ".join(names))
+    add(
+        "--problem",
+        nargs="+",
+        action="extend",
+        type=Path,
+        default=[],
+        metavar="FILE.toml",
+        help="also compare 'fastfaa design' on these; with an empty --only, on these alone",
+    )
+    add("--threads", type=int, default=1, help="of the timing; default: 1, which is the steadiest")
+    args = parser.parse_args(argv)
+    if not 1 < args.factor < math.inf or args.threads < 1:
+        parser.error("--factor must be above 1, and --threads at least 1")
+    if not args.only and not args.problem:
+        parser.error("--only needs a case, unless there is a --problem")
+    for path in args.problem:
+        if not path.is_file():
+            parser.error(f"--problem {path}: no such file")
+    return args
+
+
+def _works(args: argparse.Namespace) -> list[Work]:
+    """The user's files come first, so that a mistake in one is told at once."""
+    files = [Work(str(path), {"problem": str(path.resolve())}) for path in args.problem]
+    cases = [
+        Work(f"{key} = {size}", {"key": key, "size": size})
+        for key, case in CASES.items()
+        for size in case.sizes
+        if case.name in args.only and size <= case.compared_up_to
+    ]
+    return files + cases
+
+
+def _compare(args: argparse.Namespace) -> list[str]:
+    with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as stack:
+        pair = Pair(
+            Commit(args.base, Path(scratch, "base"), args.threads),
+            Commit(args.new, Path(scratch, "new"), args.threads),
+        )
+        for commit in pair:
+            stack.callback(commit.stop)
+        print(f"{args.new or 'the working tree'} over {args.base}")
+        suspects, failures = _first_look(pair, _works(args), args.factor)
+        return failures + _second_look(pair, suspects, args.factor)
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    args = _arguments(argv)
+    try:
+        found = _compare(args)
+    except (ValueError, OSError, Failure) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    print()
+    for line in found:
+        print(f"regression: {line}")
+    if not found:
+        print("no regression in time, threading, memory, F or PSLL")
+    return 1 if found else 0

@@ -1,0 +1,149 @@
+"""The process of one commit. It answers requests, a line of JSON each way.
+
+A request is ``{"load": work}``, which builds a case and runs it once; ``{"profile": seconds}``,
+which gives a `rules.Profile` of that case; or ``{"turn": pinned}``, which times it.
+"""
+
+import contextlib
+import functools
+import json
+import os
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numba
+import numpy as np
+
+import fastfaa
+
+from ..kernel_times import kernel_times, timing_kernels
+from ..table import CASES
+from . import problem_files
+from .rules import WHOLE, Profile
+
+# One turn lasts about this long: short, so that both commits meet the same noise.
+_TURN_SECONDS = 0.01
+# A call of this length is made once a turn: timing its kernels adds nothing to it.
+_LONG_SECONDS = 0.1
+# In such a call, a kernel under this share of the time has too few samples to be judged.
+_LEAST_SHARE = 0.005
+# A profile goes on this many times as long once other threads have worked, to see small kernels.
+_LONGER_IF_THREADED = 6
+# The system books another thread's CPU time a few milliseconds late, so less cannot be judged.
+_LEAST_CPU_SECONDS = 0.02
+
+
+def _cpu_seconds() -> np.ndarray:
+    """Of the whole process, and of this thread."""
+    return np.array([time.process_time(), time.thread_time()])
+
+
+@contextlib.contextmanager
+def _timing_conditions(threads: int, pinned: bool) -> Iterator[None]:
+    """If ``pinned``, both commits are timed on the same core, since cores can differ."""
+    with contextlib.ExitStack() as stack:
+        stack.callback(numba.set_num_threads, numba.get_num_threads())
+        numba.set_num_threads(threads)
+        if pinned and hasattr(os, "sched_getaffinity"):
+            cores = os.sched_getaffinity(0)
+            stack.callback(os.sched_setaffinity, 0, cores)
+            os.sched_setaffinity(0, {max(cores)})
+        yield
+
+
+class _Work:
+    """A case at one size, or a problem file, with its kernels compiled."""
+
+    def __init__(self, key: str | None = None, size: int = 0, problem: str = "") -> None:
+        self._build: Callable[[], Callable[[], Any]]
+        if key is None:
+            self._build = lambda: functools.partial(problem_files.design, problem)
+            self._figures = problem_files.figures
+        else:
+            self._build = functools.partial(CASES[key].build, size, "numba")
+            self._figures = CASES[key].figures
+        self._call = self._build()
+        self._call()
+
+    def profile(self, seconds: float) -> dict[str, Any]:
+        """The memory and figures of a first call, and the threads of that and further calls.
+
+        Beside that `Profile` stands the length of the first call.
+        """
+        call = self._build()  # its first call allocates its work space too
+        began = time.perf_counter()
+        with timing_kernels(_cpu_seconds) as cpu:
+            start = _cpu_seconds()
+            tracemalloc.start()
+            try:
+                result = call()
+                peak_bytes = tracemalloc.get_traced_memory()[1]
+            finally:
+                tracemalloc.stop()
+            length = time.perf_counter() - began
+            total, own = _cpu_seconds() - start
+            if total > 1.05 * own:
+                seconds *= _LONGER_IF_THREADED
+            while time.perf_counter() < began + seconds:
+                call()
+            cpu[WHOLE] = _cpu_seconds() - start
+        threaded = {
+            name: 1 - own / total
+            for name, (total, own) in cpu.items()
+            if total >= _LEAST_CPU_SECONDS
+        }
+        figures = self._figures(result) if self._figures else {}
+        return {"profile": Profile(threaded, peak_bytes, figures)._asdict(), "seconds": length}
+
+    def turn(self) -> dict[str, float]:
+        """The best time of the whole call, and of each kernel in it."""
+        with timing_kernels() as kernels:
+            whole = self._seconds()
+        if whole >= _LONG_SECONDS:
+            judged = {name: part for name, part in kernels.items() if part >= _LEAST_SHARE * whole}
+            return {WHOLE: whole, **judged}
+        best = {WHOLE: self._seconds(), **kernels}
+        stop = time.perf_counter() + _TURN_SECONDS - 2 * whole
+        while time.perf_counter() < stop:
+            times = {**kernel_times(self._call), WHOLE: self._seconds()}
+            best = {name: min(part, best.get(name, part)) for name, part in times.items()}
+        return best
+
+    def _seconds(self) -> float:
+        start = time.perf_counter()
+        self._call()
+        return time.perf_counter() - start
+
+
+def main(package: str, threads: int) -> None:
+    """Serve requests until standard input closes. ``package`` is where fastfaa must come from."""
+    if not os.path.samefile(fastfaa.__path__[0], package):
+        sys.exit(f"imported {fastfaa.__path__[0]} in place of {package}")
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # whatever a commit prints must not be taken for an answer
+    work = None
+    for line in sys.stdin:
+        request = json.loads(line)
+        answer: dict[str, Any] = {}
+        try:
+            if "load" in request:
+                work = None  # frees the last case's memory first
+                case = CASES.get(request["load"].get("key"))
+                if case and not hasattr(fastfaa, case.needs):
+                    raise NotImplementedError(f"it has no {case.needs}")
+                work = _Work(**request["load"])
+            elif "profile" in request:
+                answer = work.profile(request["profile"])
+            else:
+                with _timing_conditions(threads, pinned=request["turn"] and threads == 1):
+                    answer = {"times": work.turn()}
+        except Exception as error:
+            answer = {"error": f"{type(error).__name__}: {error}"}
+        print(json.dumps(answer), file=answers, flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]))

@@ -1,0 +1,75 @@
+"""The one table of benchmark cases, for ``fastfaa bench``, asv, pytest and the comparison.
+
+Those tools also run this folder against other commits of the package. So it stands alone: it
+reaches the package by its public names, and its own files by relative imports.
+"""
+
+from functools import partial
+
+from . import arrays, designs
+from .case import Case
+
+__all__ = ["ANTENNAS", "CASES", "PORTS", "Case"]
+
+ANTENNAS = (16, 100, 400, 1024, 2500, 4096)
+# Candidates in the paper's aperture, for 100 antennas: 19², 37², 55², 91² and 181².
+PORTS = (361, 1369, 3025, 8281, 32761)
+
+
+def _antennas(largest: int) -> tuple[int, ...]:
+    return tuple(size for size in ANTENNAS if size <= largest)
+
+
+def _function(name: str, largest: int, reference: int, compared: int) -> Case:
+    """An array function of the antennas, with its three largest sizes."""
+    return Case(name, "N_a", _antennas(largest), reference, compared, arrays.ON_ANTENNAS[name])
+
+
+def _with_own_lattice(name: str, largest: int, reference: int) -> Case:
+    """An array function of the candidates, whose lattice grows with the antennas."""
+    build = partial(arrays.with_own_lattice, name)
+    return Case(name, "N_a", _antennas(largest), reference, largest, build)
+
+
+def _in_the_papers_aperture(name: str) -> Case:
+    """An array function of the candidates, for 100 antennas."""
+    build = partial(arrays.on_candidates, name, 100)
+    return Case(name, "N_p", PORTS[:3], 3025, 1369, build)
+
+
+# The numbers after the sizes are the largest for the reference, and for a comparison of commits.
+# The latter reach the size at which each kernel takes threads.
+CASES = [
+    Case("design", "N_a", _antennas(1024), 100, 1024, designs.paper, designs.design_figures),
+    Case("short_design", "N_a", _antennas(2500), 100, 0, designs.short, designs.design_figures),
+    Case("Objective", "N_a", ANTENNAS, 400, 1024, designs.evaluation, designs.evaluation_figures),
+    Case("selection", "N_a", _antennas(2500), 100, 400, designs.selection, designs.start_figures),
+    Case(
+        "minimax", "N_a", _antennas(400), 16, 400, designs.minimax, designs.minimax_figures,
+        needs="Minimax",
+    ),
+    Case(
+        "minimax_fixed", "N_a", _antennas(400), 16, 100, designs.minimax_fixed,
+        designs.minimax_figures, needs="Minimax",
+    ),
+    Case("tolerance", "N_a", _antennas(1024), 16, 400, designs.tolerance, needs="tolerance"),
+    _function("mutual_impedance", 4096, 1024, 2500),
+    _function("mutual_impedance_derivative", 4096, 1024, 400),
+    _function("impedance_matrix", 4096, 1024, 2500),
+    _function("coupling_gradient", 4096, 1024, 1024),
+    _function("response_matrix", 1024, 400, 400),
+    _function("far_field", 4096, 400, 2500),
+    _function("far_field_sparse", 4096, 400, 1024),
+    _function("gram_matrix", 4096, 400, 1024),
+    _function("solve_currents", 4096, 400, 2500),
+    _function("solve_currents_eigen", 400, 400, 400),
+    _function("repair_positions", 4096, 1024, 400),
+    _with_own_lattice("retrieve_phase", 1024, 400),
+    _with_own_lattice("innovation_scores", 400, 400),
+    _with_own_lattice("select_ports", 400, 100),
+    Case("design", "N_p", PORTS, 0, 1369, designs.paper_with_ports, designs.design_figures),
+    Case("selection", "N_p", PORTS, 1369, 32761, designs.selection_with_ports),
+    _in_the_papers_aperture("retrieve_phase"),
+    _in_the_papers_aperture("innovation_scores"),
+    _in_the_papers_aperture("select_ports"),
+]  # fmt: skip

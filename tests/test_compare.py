@@ -1,0 +1,63 @@
+"""The rules by which two commits are compared. No test judges a time."""
+
+import math
+
+import pytest
+
+from benchmarks.compare import command, rules
+from benchmarks.compare.rules import Profile
+
+PROFILE = Profile({"": 0.3, "a": 0.5, "b": 0.05}, 10**6, {"F": 25.0, "PSLL": -4.0})
+
+
+def found(ratios=None, **changes):
+    findings = rules.regressions(PROFILE, PROFILE._replace(**changes), ratios or {"": 1.0}, 1.4)
+    return [(finding.kind, finding.subject) for finding in findings]
+
+
+@pytest.mark.parametrize(
+    ("ratios", "slower"),
+    [
+        ({"": 1.1, "a": 1.3, "b": 0.5}, []),
+        ({"": 1.02, "a": 2.0, "b": 1.0}, ["a"]),
+        ({"": 1.9, "a": 2.0}, ["", "a"]),
+        ({"": 0.7, "a": 2.0}, []),
+    ],
+)
+def test_what_counts_as_slower(ratios, slower):
+    assert found(ratios) == [("time", name) for name in slower]
+
+
+def test_a_kernel_may_go_serial_only_if_it_has_become_twice_as_fast():
+    serial = {"": 0.25, "a": 0.01, "b": 0.0}
+    assert found({"": 0.8, "a": 0.9}, threaded=serial) == [("threads", "a")]
+    assert found({"": 0.8, "a": 0.4}, threaded=serial) == []
+
+
+def test_memory_counts_from_half_as_much_again():
+    assert found(peak_bytes=2 * 10**6) == [("memory", "")]
+    assert found(peak_bytes=14 * 10**5) == []
+
+
+@pytest.mark.parametrize(
+    ("figures", "worse"),
+    [
+        ({"F": 25.01, "PSLL": -3.99}, []),
+        ({"F": 25.05, "PSLL": -5.0}, ["F"]),
+        ({"F": 20.0, "PSLL": -3.95}, ["PSLL"]),
+        ({"F": math.nan, "PSLL": -4.0}, ["F"]),
+    ],
+)
+def test_a_worse_result_counts_however_fast(figures, worse):
+    assert found({"": 0.1}, figures=figures) == [("quality", name) for name in worse]
+
+
+def test_an_unknown_commit_is_refused(capsys):
+    assert command.main(["no-such-commit"]) == 2
+    assert "no-such-commit" in capsys.readouterr().err
+
+
+def test_a_missing_problem_file_is_refused(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        command.main(["HEAD", "--problem", "nowhere.toml"])
+    assert "nowhere.toml: no such file" in capsys.readouterr().err
