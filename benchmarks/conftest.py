@@ -20,5 +20,6 @@ def pytest_terminal_summary(terminalreporter, config):
         terminalreporter.section("best time of each backend")
         terminalreporter.line(f"{'case':<44}{'numba (ms)':>12}{'numpy (ms)':>12}{'ratio':>8}")
     for case, times in cases.items():
-        fast, plain = 1e3 * min(times["numba"]), 1e3 * min(times["numpy"])
+        fast = 1e3 * min(times["numba"])
+        plain = 1e3 * min(times["numpy"])
         terminalreporter.line(f"{case:<44}{fast:>12.3f}{plain:>12.3f}{plain / fast:>8.1f}")

@@ -9,39 +9,40 @@ from scipy.spatial.distance import pdist
 
 import fastfaa
 from fastfaa import reference
+from fastfaa._backends.interface import phase_options
 from fastfaa._bench.peers import relative_error
-from fastfaa._synthesis.backend import phase_options
-from fastfaa._synthesis.layouts import lattice_axes, mesh
-from fastfaa._synthesis.problem import loading
-from fastfaa._synthesis.target import Target
+from fastfaa._model.layouts import lattice_axes, mesh
+from fastfaa._model.problem import loading
+from fastfaa._model.target import Target
 
 _SAMPLED = 64
 
 
 def errors(design: fastfaa.Design) -> dict[str, float]:
     """How far a design is from the reference's equations; of matrices, in sampled rows."""
-    p, positions, i, sign = (
-        design.problem,
-        design.positions,
-        design.currents,
-        design.problem.phase_sign,
-    )
-    target, rows = Target(p), np.random.default_rng(0).permutation(len(i))[:_SAMPLED]
+    p = design.problem
+    positions = design.positions
+    i = design.currents
+    sign = design.problem.phase_sign
+    target = Target(p)
+    rows = np.random.default_rng(0).permutation(len(i))[:_SAMPLED]
     visible = target.grid.visible
-    (u, v), gain = target.grid.directions(visible), target.gain[visible]
-    ports, amplitude = mesh(*lattice_axes(p)), target.amplitude[visible]
+    u, v = target.grid.directions(visible)
+    gain = target.gain[visible]
+    ports = mesh(*lattice_axes(p))
+    amplitude = target.amplitude[visible]
     phased = reference.retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(p))
     goal = np.sqrt(target.weights[visible]) * phased
 
     field = reference.far_field(positions, i, u, v, factor=gain, phase_sign=sign)
-    error, a = (
-        field - goal,
-        reference.response_matrix(positions[rows], u, v, factor=gain, phase_sign=sign),
-    )
+    error = field - goal
+    a = reference.response_matrix(positions[rows], u, v, factor=gain, phase_sign=sign)
     offsets = positions[rows, None] - positions
     distances = np.hypot(offsets[..., 0], offsets[..., 1])
     network = reference.mutual_impedance(distances) + loading(p) * (distances == 0)
-    mu, voltages, ridge = design.multiplier, design.voltages, p.current_regularization
+    mu = design.multiplier
+    voltages = design.voltages
+    ridge = p.current_regularization
     kkt = (error.conj() @ a).conj() + ridge * i[rows] + mu * network.conj() @ voltages
 
     both = voltages[rows, None].conj() * i + voltages.conj() * i[rows, None]
@@ -70,7 +71,8 @@ def short_design(size: int) -> dict[str, float]:
     """Three iterations of `Problem.paper`. The peak is the process's, so use a new one."""
     import resource
 
-    problem, stamps = fastfaa.Problem.paper(math.isqrt(size)), [time.perf_counter()]
+    problem = fastfaa.Problem.paper(math.isqrt(size))
+    stamps = [time.perf_counter()]
     design = fastfaa.design(
         problem, fastfaa.Adam(3), callback=lambda _: stamps.append(time.perf_counter())
     )

@@ -11,7 +11,7 @@ import numpy as np
 import fastfaa
 from fastfaa import Minimax, Problem
 from fastfaa._bench.cone import ConeProgramme
-from fastfaa._edges.plots import picture
+from fastfaa._plots.canvas import picture
 
 from .table import SMALL
 
@@ -33,7 +33,8 @@ def nearest(problem: Problem, request: Minimax) -> fastfaa.Design:
 
 
 def _row(name: str, design: fastfaa.Design) -> None:
-    m, unmet = design.metrics, "  NOT MET" * any(not limit.met for limit in design.limits)
+    m = design.metrics
+    unmet = "  NOT MET" * any(not limit.met for limit in design.limits)
     print(f"{name:<44}{min(m.beam_snr_db):8.2f}{m.psll_db:8.2f}{m.far_sidelobe_db:8.2f}{unmet}")
 
 
@@ -53,7 +54,8 @@ def table(out: Path) -> None:
 
 def targets(out: Path) -> None:
     """On how many perturbed targets the request beats the paper's method in all three."""
-    perturbed, both = fastfaa.Targets(2 if SMALL else 24), {"minimax.keep_far": [True, False]}
+    perturbed = fastfaa.Targets(2 if SMALL else 24)
+    both = {"minimax.keep_far": [True, False]}
     study = fastfaa.Study(PROBLEM, sweep=both, targets=perturbed, methods=["adam", REQUEST])
     with tempfile.TemporaryDirectory() as folder:
         rows = list(fastfaa.run_study(study, folder, plots=False).rows())
@@ -77,10 +79,12 @@ def cone(out: Path) -> None:
         nearest(FIXED, request)
         start = time.perf_counter()
         ours = nearest(FIXED, request)
-        seconds, programme = time.perf_counter() - start, ConeProgramme(FIXED, request, ours.start)
+        seconds = time.perf_counter() - start
+        programme = ConeProgramme(FIXED, request, ours.start)
         start = time.perf_counter()
         best = programme.solve(ours.currents)
-        theirs, levels = time.perf_counter() - start, map(programme.level_db, (ours.currents, best))
+        theirs = time.perf_counter() - start
+        levels = map(programme.level_db, (ours.currents, best))
         print(
             "ours {:.3f} dB, Clarabel {:.3f} dB;".format(*levels),
             f"{seconds:.2f} s, {theirs:.1f} s",

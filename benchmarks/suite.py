@@ -100,7 +100,8 @@ def _for_case(key: str) -> type:
     case = CASES[key]
 
     class Benchmark(_Benchmark):
-        params, param_names = (case.sizes, ("one", "all")), (case.axis, "threads")
+        params = (case.sizes, ("one", "all"))
+        param_names = (case.axis, "threads")
         repeat = (2, 10, 3.0)
 
         def setup(self, size: int, threads: str) -> None:
@@ -152,7 +153,8 @@ def _track(key: str, kernels: tuple[str, ...]) -> Callable[..., float]:
     def track(self: Kernels, best: dict, size: int, kernel: str) -> float:
         return best.get((key, size, kernel), math.nan)  # not every size runs every kernel
 
-    track.params, track.param_names = (CASES[key].sizes, kernels), (CASES[key].axis, "kernel")
+    track.params = (CASES[key].sizes, kernels)
+    track.param_names = (CASES[key].axis, "kernel")
     track.__name__ = f"track_{key}"
     return track
 
@@ -165,7 +167,8 @@ Kernels.track_selection_N_p = _track("selection_N_p", SELECTION_KERNELS)
 class ProcessMemory(_Benchmark):
     """The whole process's peak over three iterations, with what NumPy does not count."""
 
-    params, param_names = ((16,) if SMALL else (100, 1024, 2500),), ("N_a",)
+    params = ((16,) if SMALL else (100, 1024, 2500),)
+    param_names = ("N_a",)
 
     def setup_cache(self) -> None:
         self.peakmem_design(self.params[0][-1])  # compiles in a process whose peak does not count
@@ -177,7 +180,8 @@ class ProcessMemory(_Benchmark):
 class OwnData(_Benchmark):
     """A design with an element pattern, a coupling law or a network of the user's."""
 
-    params, param_names = ((16,) if SMALL else (100, 400), own_data.KINDS), ("N_a", "data")
+    params = ((16,) if SMALL else (100, 400), own_data.KINDS)
+    param_names = ("N_a", "data")
 
     def setup(self, size: int, kind: str) -> None:
         _require("CouplingLaw")
@@ -191,7 +195,9 @@ class OwnData(_Benchmark):
 class Study(_Benchmark):
     """Two hundred designs of the paper's size, from the start of the workers to the tables."""
 
-    unit, params, param_names = "seconds", ((1, 2),), ("workers",)
+    unit = "seconds"
+    params = ((1, 2),)
+    param_names = ("workers",)
 
     def setup(self, workers: int) -> None:
         _require("run_study")

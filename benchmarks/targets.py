@@ -20,12 +20,12 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 import fastfaa
-from fastfaa._arrays.gram import GramTable
 from fastfaa._bench import cases, peers
 from fastfaa._bench.cases import inputs
 from fastfaa._bench.scaling import exponent
-from fastfaa._bench.timing import Rival, Timing, against, peak_bytes, race
-from fastfaa._threads import at_most
+from fastfaa._bench.timing import TimedCall, Timing, against, peak_bytes, time_in_turns
+from fastfaa._common.threads import at_most
+from fastfaa._engines.gram import GramTable
 
 from . import masks, own_data
 from .kernel_times import kernel_times
@@ -93,15 +93,19 @@ def floor() -> None:
             *_against(evaluation, _floor(size), rounds=5),
         )
         # Alternating with a shrunken layout, whose μ is far off, leaves no call a useful guess.
-        objective, positions = evaluation.func, inputs.off_grid(size)
+        objective = evaluation.func
+        positions = inputs.off_grid(size)
         layouts = itertools.cycle([0.85 * positions, positions])
         jumping = partial(lambda f, rounds: f(next(rounds)), objective, layouts)
         _show("the same, between unrelated layouts", *_against(jumping, _floor(size), rounds=4))
     for size in _sizes(1024):
         calls = {
-            key: Rival(_fast(key, size), THREADS) for key in ("selection_N_a", "Objective_N_a")
+            key: TimedCall(_fast(key, size), THREADS) for key in ("selection_N_a", "Objective_N_a")
         }
-        _show(f"selection over an evaluation, N_a = {size}", *race(calls, SECONDS, 5).values())
+        _show(
+            f"selection over an evaluation, N_a = {size}",
+            *time_in_turns(calls, SECONDS, 5).values(),
+        )
 
 
 def _sweeps(size: int) -> Call:
@@ -125,9 +129,10 @@ def growth() -> None:
         ("a repair sweep in N_a", cases.ANTENNAS[1:], _sweeps),
     ):
         sizes = sizes[:2] if SMALL else sizes
-        calls = {size: Rival(build(size), THREADS) for size in sizes}
+        calls = {size: TimedCall(build(size), THREADS) for size in sizes}
         best, median = (
-            exponent(sizes, times) for times in zip(*race(calls, SECONDS, 5).values(), strict=True)
+            exponent(sizes, times)
+            for times in zip(*time_in_turns(calls, SECONDS, 5).values(), strict=True)
         )
         megabytes = peak_bytes(calls[sizes[-1]].call) / 1e6
         figures = f"{best:8.2f} ({median:.2f})     {megabytes:.1f} MB at {sizes[-1]}"
@@ -144,7 +149,8 @@ def growth() -> None:
 
 def _look_ups(size: int) -> Call:
     """The pair kernel of the Gram matrix, as an evaluation runs it: with the table ready."""
-    axis, positions = inputs.design_axis(size), inputs.off_grid(size)
+    axis = inputs.design_axis(size)
+    positions = inputs.off_grid(size)
     table = GramTable(axis, axis, np.ones((len(axis),) * 2), np.ptp(positions, axis=0))
     call = partial(table.fill, positions.T.copy(), np.empty((size, size), complex))
     call()
@@ -166,15 +172,16 @@ def threads() -> None:
             call = {"floor": _floor, "look-ups": _look_ups}.get(key, partial(_fast, f"{key}_N_a"))(
                 size
             )
-            rivals = {"one": Rival(call, 1), "all": Rival(call, THREADS)}
-            times = race(rivals, SECONDS * (2 if size > 1000 else 0.5), 5).values()
+            timed_calls = {"one": TimedCall(call, 1), "all": TimedCall(call, THREADS)}
+            times = time_in_turns(timed_calls, SECONDS * (2 if size > 1000 else 0.5), 5).values()
             _show(f"one thread over {THREADS}, {key}, N_a = {size}", *times)
 
 
 def shares() -> None:
     """Where an evaluation's time goes, on one thread."""
     for size in _sizes(100, 1024, 4096):
-        call, runs = _fast("Objective_N_a", size), []
+        call = _fast("Objective_N_a", size)
+        runs = []
         with at_most(1):
             for _ in range(3 if size > 2000 or SMALL else 200_000 // size // 10):
                 runs.append({**kernel_times(call), "": 0.0})
@@ -211,24 +218,27 @@ def data() -> None:
     for size in _sizes(100, 400, 1024):
         for name, (theirs, usual) in own_data.calls(size).items():
             theirs(), usual()
-            times = race({name: Rival(theirs, THREADS), "": Rival(usual, THREADS)}, SECONDS)
+            times = time_in_turns(
+                {name: TimedCall(theirs, THREADS), "": TimedCall(usual, THREADS)}, SECONDS
+            )
             _show(f"{name} over the default, N_a = {size}", *times.values())
 
 
 def minimax() -> None:
     """A minimax design against the paper's method, and a tolerance run against a design."""
-    (side,), request = map(math.isqrt, _sizes(100)), masks.REQUEST
+    (side,) = map(math.isqrt, _sizes(100))
+    request = masks.REQUEST
     problem = fastfaa.Problem.paper(side)
-    ours, plain = (
-        partial(masks.nearest, problem, request),
-        partial(fastfaa.design, problem, backend="numpy"),
-    )
+    ours = partial(masks.nearest, problem, request)
+    plain = partial(fastfaa.design, problem, backend="numpy")
     ours()
     _show("Minimax over the paper's method on NumPy", *_against(ours, plain, rounds=3))
     usual = partial(fastfaa.design, problem)
     for name, design in (("the paper's design", usual()), ("a minimax design", ours())):
         draws = partial(fastfaa.tolerance, design, **masks.ERRORS, draws=10 if SMALL else 1000)
-        times = race({"draws": Rival(draws, THREADS), "design": Rival(usual, THREADS)}, SECONDS)
+        times = time_in_turns(
+            {"draws": TimedCall(draws, THREADS), "design": TimedCall(usual, THREADS)}, SECONDS
+        )
         _show(f"1,000 draws of {name} over one design", *times.values())
 
 

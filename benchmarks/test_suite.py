@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from fastfaa._threads import at_most
+from fastfaa._common.threads import at_most
 
 from . import suite
 from .table import SMALL
@@ -28,7 +28,8 @@ def test_asv_benchmark_runs(kind, method):
     with at_most(1):  # undoes what the benchmark sets
         if kind not in _CACHES:
             _CACHES[kind] = getattr(instance, "setup_cache", lambda: None)()
-        cache, values = [_CACHES[kind]] * (_CACHES[kind] is not None), []
+        cache = [_CACHES[kind]] * (_CACHES[kind] is not None)
+        values = []
         for params in itertools.product(*getattr(run, "params", getattr(kind, "params", ()))):
             getattr(instance, "setup", lambda *_: None)(*cache, *params)
             values.append(run(*cache, *params))

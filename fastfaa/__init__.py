@@ -8,20 +8,24 @@ NumPy twins.
 import importlib
 from typing import TYPE_CHECKING
 
-from . import _arrays, _threads  # noqa: F401  (the latter must be loaded before any fork)
-from ._edges.storage import load
-from ._synthesis.adam import Adam, Iterate
-from ._synthesis.coupling import CouplingLaw, NPort
-from ._synthesis.designer import DesignInterrupted, LimitsNotMet, design
-from ._synthesis.elements import ElementPattern
-from ._synthesis.metrics import Metrics, evaluate
-from ._synthesis.minimax.options import Limit, Minimax, Null
-from ._synthesis.monte_carlo import Tolerance, tolerance
-from ._synthesis.objective import Objective
-from ._synthesis.problem import Beam, Problem
-from ._synthesis.result import Design
-from ._types import CurrentSolution
-from ._version import __version__
+from ._common import services as _services
+from ._common import threads as _threads  # noqa: F401  (it must be loaded before any fork)
+from ._common.types import CurrentSolution
+from ._common.version import __version__
+from ._io import old_pickles as _old_pickles
+from ._methods.adam import Adam
+from ._methods.designer import design
+from ._methods.evaluate import evaluate
+from ._methods.interface import DesignInterrupted, Iterate, LimitsNotMet
+from ._methods.minimax.limits.nulls import Null
+from ._methods.minimax.options import Minimax
+from ._methods.objective import Objective
+from ._model.coupling import CouplingLaw, NPort
+from ._model.design import Design
+from ._model.elements import ElementPattern
+from ._model.limit import Limit
+from ._model.metrics import Metrics
+from ._model.problem import Beam, Problem
 
 __all__ = [
     "Adam",
@@ -69,11 +73,17 @@ __all__ = [
     "tolerance",
 ]
 
+_services.provide(
+    design_plots=f"{__name__}._plots.design",
+    exports=f"{__name__}._io.exports",
+    saved_design=f"{__name__}._io.saved_design",
+    tolerance_plots=f"{__name__}._plots.tolerance",
+)
+_old_pickles.install()
+
 if TYPE_CHECKING:
     from . import reference
     from ._arrays.currents import solve_currents
-    from ._arrays.field import far_field
-    from ._arrays.gram import gram_matrix
     from ._arrays.impedance import (
         coupling_gradient,
         impedance_matrix,
@@ -82,28 +92,44 @@ if TYPE_CHECKING:
     )
     from ._arrays.phase import retrieve_phase
     from ._arrays.repair import repair_positions
-    from ._arrays.response import response_matrix
-    from ._arrays.scores import innovation_scores
-    from ._arrays.selection import select_ports
-    from ._edges.data.coupling import read_coupling
-    from ._edges.data.element import read_element
-    from ._edges.data.layout import read_layout
-    from ._edges.data.touchstone import read_touchstone
-    from ._edges.study.result import StudyResult
-    from ._edges.study.run import run_study
-    from ._edges.study.spec import Study
-    from ._edges.study.targets import Targets
+    from ._arrays.response import far_field, gram_matrix, response_matrix
+    from ._arrays.selection import innovation_scores, select_ports
+    from ._io.readers.coupling import read_coupling
+    from ._io.readers.element import read_element
+    from ._io.readers.layout import read_layout
+    from ._io.readers.touchstone import read_touchstone
+    from ._io.saved_design import load
+    from ._methods.tolerance.monte_carlo import tolerance
+    from ._methods.tolerance.result import Tolerance
+    from ._study.result import StudyResult
+    from ._study.run import run_study
+    from ._study.spec import Study
+    from ._study.targets import Targets
 else:
     _LAZY = {
-        **{name: f"._arrays.{module}" for name, module in _arrays.MODULES.items()},
-        **{
-            f"read_{x}": f"._edges.data.{x}"
-            for x in ("coupling", "element", "layout", "touchstone")
-        },
-        "Study": "._edges.study.spec",
-        "StudyResult": "._edges.study.result",
-        "Targets": "._edges.study.targets",
-        "run_study": "._edges.study.run",
+        "solve_currents": "._arrays.currents",
+        "coupling_gradient": "._arrays.impedance",
+        "impedance_matrix": "._arrays.impedance",
+        "mutual_impedance": "._arrays.impedance",
+        "mutual_impedance_derivative": "._arrays.impedance",
+        "retrieve_phase": "._arrays.phase",
+        "repair_positions": "._arrays.repair",
+        "far_field": "._arrays.response",
+        "gram_matrix": "._arrays.response",
+        "response_matrix": "._arrays.response",
+        "innovation_scores": "._arrays.selection",
+        "select_ports": "._arrays.selection",
+        "read_coupling": "._io.readers.coupling",
+        "read_element": "._io.readers.element",
+        "read_layout": "._io.readers.layout",
+        "read_touchstone": "._io.readers.touchstone",
+        "load": "._io.saved_design",
+        "tolerance": "._methods.tolerance.monte_carlo",
+        "Tolerance": "._methods.tolerance.result",
+        "StudyResult": "._study.result",
+        "run_study": "._study.run",
+        "Study": "._study.spec",
+        "Targets": "._study.targets",
     }
 
     # Numba and SciPy take most of a second to import, so they wait for the first use.

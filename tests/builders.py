@@ -1,9 +1,16 @@
 """Seeded inputs, and the measures by which results are compared."""
 
+import dataclasses
+from pathlib import Path
+
 import numpy as np
 from scipy.spatial.distance import pdist
 
 from fastfaa import Beam, CouplingLaw, ElementPattern, Problem, reference
+
+ROOT = Path(__file__).parents[1]
+# A design and a study of each stored format.
+DATA = ROOT / "tests" / "data"
 
 
 def complex_normal(rng, *shape):
@@ -88,3 +95,10 @@ def assert_feasible(design):
     voltages = reference.impedance_matrix(design.positions, loading) @ design.currents
     assert error(design.voltages, voltages) < 1e-10
     assert np.linalg.norm(voltages) <= p.max_voltage * (1 + 1e-9)
+
+
+def assert_same(a, b):
+    for field in dataclasses.fields(a):
+        x, y = getattr(a, field.name), getattr(b, field.name)
+        assert type(x) is type(y), field.name
+        assert np.array_equal(x, y) if isinstance(x, np.ndarray) else x == y, field.name

@@ -1,4 +1,4 @@
-"""Programs that host fastfaa, for `test_safety`: ``python -m tests.programs NAME``.
+"""Programs that host fastfaa, for `common.test_threads`: ``python -m tests.programs NAME``.
 
 Each exits with 0 only if every answer matches the reference. fastfaa is imported late, on purpose.
 """
@@ -37,8 +37,8 @@ def results(backend="numba"):
 
 def spread_everything(set_attribute=setattr):
     """Make all work count as large enough for threads, and most picks for FFTs."""
-    from fastfaa import _threads
-    from fastfaa._arrays import buffers, selection
+    from fastfaa._common import threads as _threads
+    from fastfaa._engines import buffers, selection
 
     set_attribute(_threads, "_PARALLEL_NANOSECONDS", 0)
     set_attribute(buffers, "_MAPPED_BYTES", 0)

@@ -8,8 +8,7 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Objective, Problem, design, evaluate
-from fastfaa._synthesis import footprint
-from fastfaa._synthesis.backend import get_backend
+from fastfaa._backends import footprint, get_backend
 
 from .builders import layout, small_problem
 

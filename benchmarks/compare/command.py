@@ -29,7 +29,7 @@ _LABEL_WIDTH = 44
 class _Suspect(NamedTuple):
     work: Work
     findings: list[Finding]
-    seconds: float  # that the first look took
+    measured: Measurement
 
 
 def _findings(measured: Measurement, factor: float) -> list[Finding]:
@@ -37,15 +37,18 @@ def _findings(measured: Measurement, factor: float) -> list[Finding]:
 
 
 def _row(measured: Measurement) -> str:
-    base, new = measured.base, measured.new
+    base = measured.base
+    new = measured.new
     memory = new.peak_bytes / max(base.peak_bytes, 1)
-    before, after = (max(profile.threaded.get(WHOLE, 0), 0) for profile in (base, new))
+    before, after = (profile.threaded.get(WHOLE, 0) for profile in (base, new))
     return f"{measured.ratios[WHOLE]:6.2f}{memory:8.2f}{before:8.0%}{after:5.0%}"
 
 
 def _first_look(pair: Pair, works: list[Work], factor: float) -> tuple[list[_Suspect], list[str]]:
     """Print a row for each piece of work. Return the suspects, and the work that newly fails."""
-    suspects, failures, skipped = [], [], 0
+    suspects = []
+    failures = []
+    skipped = 0
     print(f"{'':<{_LABEL_WIDTH}}  time  memory  on other threads", flush=True)
     for work in works:
         try:
@@ -61,7 +64,7 @@ def _first_look(pair: Pair, works: list[Work], factor: float) -> tuple[list[_Sus
             continue
         print(f"{work.label:<{_LABEL_WIDTH}}{_row(measured)}", flush=True)
         if findings := _findings(measured, factor):
-            suspects.append(_Suspect(work, findings, measured.seconds))
+            suspects.append(_Suspect(work, findings, measured))
     if skipped == len(works):
         raise ValueError("no case runs in the base commit")
     return suspects, failures
@@ -73,13 +76,17 @@ def _second_look(pair: Pair, suspects: list[_Suspect], factor: float) -> list[st
         commit.stop()
     confirmed: list[str] = []
     stop = math.inf
-    for work, first, seconds in sorted(suspects, key=lambda suspect: suspect.seconds):
-        if time.perf_counter() + seconds > stop:
+    for work, first, measured in sorted(suspects, key=lambda suspect: suspect.measured.seconds):
+        if time.perf_counter() + measured.seconds > stop:
             for finding in first:
                 print(f"seen once, not measured again: {work.label}: {finding.text}")
             continue
         print(f"measuring {work.label} again", flush=True)
-        for finding in _findings(pair.measure(work, _SECOND_LOOK), factor):
+        if all(finding.kind == "time" for finding in first):
+            again = pair.time_again(work, _SECOND_LOOK, measured)
+        else:
+            again = pair.measure(work, _SECOND_LOOK)
+        for finding in _findings(again, factor):
             if any(map(finding.is_same_as, first)):
                 confirmed.append(f"{work.label}: {finding.text}")
                 stop = min(stop, time.perf_counter() + _FURTHER_SECONDS)

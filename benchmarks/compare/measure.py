@@ -36,6 +36,7 @@ class Measurement(NamedTuple):
     base: Profile
     new: Profile
     ratios: dict[str, float]
+    at_once: bool  # whether the commits took their turns at the same time
     seconds: float
 
 
@@ -95,5 +96,11 @@ class Pair(NamedTuple):
         answers = self._at_once({"profile": effort.profile_seconds})
         is_long = min(answer["seconds"] for answer in answers) > _AT_ONCE_SECONDS
         base, new = (Profile(**answer["profile"]) for answer in answers)
-        ratios = self._ratios(effort, is_long and _cores() >= 2 * self.base.threads)
-        return Measurement(base, new, ratios, time.perf_counter() - start)
+        at_once = is_long and _cores() >= 2 * self.base.threads
+        ratios = self._ratios(effort, at_once)
+        return Measurement(base, new, ratios, at_once, time.perf_counter() - start)
+
+    def time_again(self, work: Work, effort: Effort, first: Measurement) -> Measurement:
+        """An earlier measurement with new times, which spares a long call its profile."""
+        self._at_once({"load": work.request})
+        return first._replace(ratios=self._ratios(effort, first.at_once))

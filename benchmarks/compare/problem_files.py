@@ -16,7 +16,8 @@ _FINISHED = (0, 3)
 
 def design(path: str) -> dict[str, Any]:
     """Run the command in this process, and return the results of its report."""
-    report, messages = io.StringIO(), io.StringIO()
+    report = io.StringIO()
+    messages = io.StringIO()
     with tempfile.TemporaryDirectory() as folder:
         arguments = ["fastfaa", "design", path, "--json", "--no-plot", "--out", folder]
         with (

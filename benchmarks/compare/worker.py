@@ -91,7 +91,7 @@ class _Work:
                 call()
             cpu[WHOLE] = _cpu_seconds() - start
         threaded = {
-            name: 1 - own / total
+            name: max(1 - own / total, 0.0)
             for name, (total, own) in cpu.items()
             if total >= _LEAST_CPU_SECONDS
         }

@@ -1,13 +1,13 @@
-"""The response matrix, and direct sums of its entries."""
+"""The response matrix, and the field and the Gram matrix that are made from it."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments as arguments
-from .. import _checks as checks
-from .._threads import spread
-from .._types import Complexes, Reals
-from ..kernels import response as kernels
+from .._common import arguments, checks
+from .._common.types import Complexes
+from .._engines.field import array_factor
+from .._engines.gram import full_gram
+from .._engines.response import waves
 
 
 def response_matrix(
@@ -30,22 +30,34 @@ def response_matrix(
     return waves(checks.sign(phase_sign) * points, us, vs, f).reshape(*shape, len(points))
 
 
-def waves(positions: Reals, u: Reals, v: Reals, factor: Complexes) -> Complexes:
-    """`response_matrix` on checked, flat arguments, with the sign folded into the positions."""
-    x, y = positions.T.copy()
-    out = np.empty((len(u), len(x)), complex)
-    spread(kernels.matrix, kernels.matrix_parallel, out.size, x, y, u, v, factor, out)
-    return out
+def far_field(
+    positions: ArrayLike,
+    currents: ArrayLike,
+    u: ArrayLike,
+    v: ArrayLike,
+    *,
+    factor: ArrayLike | None = None,
+    phase_sign: int = 1,
+) -> Complexes:
+    """The field y = B·i in the directions' shape, without storing B. See `response_matrix`."""
+    points = checks.points("positions", positions)
+    i = checks.complexes("currents", currents, (len(points),))
+    us, vs, f, shape = arguments.directions(u, v, factor)
+    points = checks.sign(phase_sign) * points.T.copy()
+    field = array_factor(points, i, us, vs)
+    if f is not None:
+        field *= f
+    return field.reshape(shape)[()]
 
 
-def axis_waves(coordinates: Reals, axis: Reals) -> Complexes:
-    """exp(j2π·coordinate·u), with a row for each u on the axis."""
-    positions = np.column_stack([coordinates, np.zeros_like(coordinates)])
-    return waves(positions, axis, axis, np.ones(len(axis), complex))
+def gram_matrix(
+    positions: ArrayLike, u: ArrayLike, v: ArrayLike, weights: ArrayLike, *, phase_sign: int = 1
+) -> Complexes:
+    """Bᴴ·diag(weights)·B, (N, N), for an element factor of 1.
 
-
-def wave_sum(x: Reals, y: Reals, weights: Complexes, u: Reals, v: Reals) -> Complexes:
-    """Σ_n weights[n]·exp(j2π(x_n·u + y_n·v)) for each (u, v)."""
-    out = np.empty(len(u), complex)
-    spread(kernels.field, kernels.field_parallel, len(x) * len(u), x, y, weights, u, v, out)
-    return out
+    For AᴴA, pass weights = w·|f|². ``u``, ``v`` and ``weights`` broadcast. It is fastest where the
+    directions are the points of a rectangular grid, or a part of them such as the visible disk.
+    """
+    points = checks.sign(phase_sign) * arguments.layout(positions, 32)
+    us, vs, w, _ = arguments.weighted_directions(u, v, "weights", weights)
+    return full_gram(points, us, vs, w)

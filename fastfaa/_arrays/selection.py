@@ -1,24 +1,34 @@
-"""The coupling-aware OMP."""
-
-import math
+"""The coupling-aware OMP, and its scores."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments as arguments
-from .. import _errors as errors
-from .._conventions import ENERGY_FLOOR, SINGULAR, SPACING_SLACK, TIE
-from .._threads import IN_A_RUN, spread
-from .._types import Complexes, Indices, Reals, Tick, no_tick
-from ..kernels import lattice
-from ..kernels import selection as kernels
-from ..kernels.dense import QUAD
-from ..kernels.selection import OVERLAP
-from ..kernels.sums import direct, direct_parallel
-from .buffers import aligned, padded
-from .fft_plan import ENTRY_TIME, convolution_time, direct_picks, plan
-from .rows import Rows, dense_rows
-from .system import checked_system
+from .._common import arguments
+from .._common.types import Indices, Reals, no_tick
+from .._engines.rows import dense_rows
+from .._engines.selection import select
+from .._engines.system import checked_system
+
+
+def innovation_scores(
+    gram: ArrayLike,
+    correlation: ArrayLike,
+    network: ArrayLike,
+    support: ArrayLike,
+    *,
+    regularization: float = 1e-6,
+) -> Reals:
+    """OMP's score |q_cᴴr|/‖q_c‖ for every candidate port c, and 0 on the ``support``.
+
+    q_c is what port c adds to the field of the coupled support, and r is the residual of the
+    support's fit, whose voltages carry the ridge ``regularization``. ``gram`` is AᴴA,
+    ``correlation`` is Aᴴg̃ and ``network`` is C, each over all candidates.
+    """
+    g, b, c, ridge = checked_system(gram, correlation, network, regularization)
+    ports = arguments.support(support, len(b))
+    from .._engines.scores import scores  # loads SciPy's LAPACK, which `select_ports` can spare
+
+    return scores(g, b, c, ports, ridge)
 
 
 def select_ports(
@@ -41,86 +51,3 @@ def select_ports(
     if not count:
         return np.empty(0, np.int64)
     return select(dense_rows(g, c), b, count, ridge, points, spacing, no_tick)
-
-
-def select(
-    rows: Rows,
-    correlation: Complexes,
-    count: int,
-    ridge: float,
-    positions: Reals,
-    spacing: float,
-    tick: Tick,
-) -> Indices:
-    """`select_ports` on checked arguments. The loop stays in Python, where Ctrl-C is heard."""
-    omp = _Pursuit(rows, correlation, count, ridge)
-    candidates, energy = _candidates(rows, positions), 0.0
-    reach = max(spacing - SPACING_SLACK, 0.0)
-    for k in range(count):
-        tick("selecting ports", k, count)
-        slot = kernels.pick(omp.sums, omp.correlation, ridge, energy, TIE, reach, candidates)
-        if slot < 0:
-            raise errors.ports_exhausted(k, count, spacing)
-        energy = omp.add(slot, k, last=k + 1 == count)
-    return np.searchsorted(rows.slots, omp.ports[kernels.SLOTS, :count]).astype(np.int64)
-
-
-class _Pursuit:
-    """The support so far, with the triangles and the sums that `kernels.selection` describes."""
-
-    def __init__(self, rows: Rows, correlation: Complexes, count: int, ridge: float) -> None:
-        size, slots = padded(count, QUAD), QUAD * len(rows.blocks)
-        self._rows, self._ridge, self._symmetric = rows, ridge, rows.lattice is not None
-        self.correlation, self.sums = np.zeros(slots, complex), aligned((5, slots))
-        self._places, self.ports = np.zeros((3, slots), np.int64), np.zeros((3, size), np.int64)
-        self.correlation[rows.slots] = correlation
-        self._places[:, rows.slots] = rows.slots, rows.offsets, rows.origins
-        self._vectors = vectors = aligned((kernels.VECTORS, size))
-        self._triangles = t = aligned((3 - self._symmetric, size * (size + QUAD) // 2))
-        self._inverse, self._factor = (t[0], t[0] if self._symmetric else t[2]), t[1]
-        self._direct = direct_picks(rows, count)
-        self._network = aligned((padded(self._direct, QUAD),) * 2)
-        self._origins = self.ports[kernels.ORIGINS]
-        self._over_gram = rows.blocks, vectors[:OVERLAP], self.sums[:OVERLAP]
-        self._over_network = rows.blocks, vectors[OVERLAP:], self.sums[OVERLAP:]
-        if rows.lattice and self._direct < count:
-            self._plan, self._fft_time = plan(rows, rows.lattice), convolution_time(rows.lattice)
-
-    def add(self, slot: int, k: int, last: bool) -> float:
-        """Take ``slot`` as pick k, form the sums for the next, and return its ‖q_s‖²."""
-        rows, ports, network, vectors = self._rows, self.ports, self._network, self._vectors
-        kernels.border(rows.network, self._places, slot, k, ports, network, vectors)
-        if k >= self._direct and not last:
-            return self._by_fft(k)
-        if not kernels.grow_network(k, SINGULAR, self._symmetric, *self._inverse, vectors):
-            raise errors.singular_network()
-        if last:
-            return 0.0
-        fit = (self.correlation, self._ridge, network, self._factor, vectors)
-        if not kernels.grow_fit(rows.gram, ports, k, *fit):
-            raise errors.indefinite_gram()
-        time, chosen = IN_A_RUN * ENTRY_TIME * k * len(self.correlation), (self._origins, k + 1)
-        spread(direct, direct_parallel, 2 * time, rows.gram, *chosen, *self._over_gram)
-        energy = kernels.overlap_weights(self.sums, ports, k, *self._inverse, vectors)
-        spread(direct, direct_parallel, 3 * time, rows.network, *chosen, *self._over_network)
-        return energy
-
-    def _by_fft(self, k: int) -> float:
-        outcomes, time = np.empty(2), IN_A_RUN * (7 * self._fft_time + k * k)
-        system = (self._rows.gram, self.ports, k, self.correlation, self._ridge, SINGULAR)
-        state = (self._network, self._triangles, self._vectors, self.sums, outcomes)
-        spread(lattice.step, lattice.step_parallel, time, *self._plan, *system, *state)
-        if math.isnan(outcomes[0]):
-            raise errors.singular_network()
-        if math.isnan(outcomes[1]):
-            raise errors.indefinite_gram()
-        return float(outcomes[0])
-
-
-def _candidates(rows: Rows, positions: Reals) -> Reals:
-    """The table of `kernels.pick` before the first pick. Slots that hold no port are not free."""
-    table = np.zeros((5, QUAD * len(rows.blocks)))
-    table[kernels.SCORE] = -1
-    diagonal = rows.gram[rows.origins + rows.offsets].real
-    table[:, rows.slots] = [diagonal, ENERGY_FLOOR * diagonal, 0 * diagonal, *positions.T]
-    return table

@@ -4,18 +4,21 @@ The request is not convex: the peak and each beam's power must be large, whateve
 those phases taken from a guess it is. The currents' scale is free, so the peak is set to 1.
 """
 
-import itertools
 from typing import Any
 
 import numpy as np
 
-from .._synthesis.backend import get_backend
-from .._synthesis.metrics import Judge
-from .._synthesis.minimax.options import Minimax
-from .._synthesis.minimax.samples import judging_grid, mask_samples
-from .._synthesis.minimax.verdict import wanted_snr_db
-from .._synthesis.problem import Problem
-from .._types import Complexes, Reals
+from .._backends import get_backend
+from .._common.types import Complexes, Reals
+from .._methods.minimax.directions import checking_grid
+from .._methods.minimax.limits.nulls import NullDepth
+from .._methods.minimax.limits.ripple import Ripple
+from .._methods.minimax.limits.snr import BeamSnr
+from .._methods.minimax.options import Minimax, constraints_of
+from .._methods.minimax.sidelobes import lobe_samples
+from .._model.metrics import MetricsGrid
+from .._model.problem import Problem
+from .._model.samples import Directions
 from ..reference import response_matrix
 
 
@@ -24,15 +27,25 @@ class ConeProgramme:
 
     def __init__(self, problem: Problem, options: Minimax, positions: Reals) -> None:
         plain = get_backend("numpy")
-        samples = mask_samples(problem, options, Judge(problem, judging_grid(problem), plain))
-        factor, sign = np.sqrt(samples.gains), problem.phase_sign
-        response = response_matrix(positions, *samples.directions, factor=factor, phase_sign=sign)
-        near, far, self._peak, *self._rest = (
-            response[a:b] for a, b in itertools.pairwise(samples.starts)
+        lobes = lobe_samples(
+            problem, MetricsGrid(problem, checking_grid(problem), plain.grid_field)
         )
-        self._sidelobes = np.vstack([near, 10 ** (options.far_depth_db / 20) * far])
-        self._problem, self._options = problem, options
+        self._problem = problem
+        self._positions = positions
+        far_weight = 10 ** (options.far_depth_db / 20)
+        self._sidelobes = np.vstack([self._rows(lobes.near), far_weight * self._rows(lobes.far)])
+        self._peak = self._rows(lobes.peak)
         self._network = plain.network_matrix(problem, positions)
+        self._limits = [
+            (constraint, self._rows(constraint.groups[0].directions))
+            for constraint in constraints_of(problem, options)
+        ]
+
+    def _rows(self, directions: Directions) -> Complexes:
+        u, v = directions.cosines
+        factor = np.sqrt(directions.gains)
+        sign = self._problem.phase_sign
+        return response_matrix(self._positions, u, v, factor=factor, phase_sign=sign)
 
     def level_db(self, currents: Complexes) -> float:
         """The highest sample of the mask, over the peak."""
@@ -43,8 +56,9 @@ class ConeProgramme:
         """The best currents, at any scale, among those whose beams have the phases of ``guess``."""
         import cvxpy as cp
 
-        p, options, groups = self._problem, self._options, iter(self._rest)
-        x, level = cp.Variable(2 * len(guess)), cp.Variable()
+        p = self._problem
+        x = cp.Variable(2 * len(guess))
+        level = cp.Variable()
 
         def parts(rows: Complexes) -> list[Any]:
             return [np.hstack([rows.real, -rows.imag]) @ x, np.hstack([rows.imag, rows.real]) @ x]
@@ -59,16 +73,20 @@ class ConeProgramme:
         voltage = cp.norm(cp.hstack(parts(self._network / scale)))
         top = self._peak[[np.abs(self._peak @ guess).argmax()]]
         limits = [under(self._sidelobes, level), along(top) == 1]
-        for snr, core in zip(wanted_snr_db(p, options), groups, strict=False):
-            field = core @ guess
-            least = np.sqrt(10 ** (snr / 10) * p.noise_power) * scale / p.max_voltage
-            limits.append(
-                along((field.conj() @ core)[None] / np.linalg.norm(field)) >= least * voltage
-            )
-        for null, rows in zip(options.nulls, groups, strict=False):
-            limits.append(under(10 ** (null.depth_db / 20) * rows, 1.0))
-        for rows in list(groups)[::2]:
-            lowest, ripple = cp.Variable(), 10 ** ((options.ripple_db or 0) / 20)
-            limits += [along(rows) >= lowest, under(rows, ripple * lowest)]
+        for constraint, rows in self._limits:
+            if isinstance(constraint, BeamSnr):
+                field = rows @ guess
+                power = 10 ** (constraint.wanted_db / 10) * p.noise_power
+                least = np.sqrt(power) * scale / p.max_voltage
+                beam = (field.conj() @ rows)[None] / np.linalg.norm(field)
+                limits.append(along(beam) >= least * voltage)
+            elif isinstance(constraint, NullDepth):
+                limits.append(under(10 ** (constraint.null.depth_db / 20) * rows, 1.0))
+            elif isinstance(constraint, Ripple):
+                lowest = cp.Variable()
+                ripple = 10 ** (constraint.ripple_db / 20)
+                limits += [along(rows) >= lowest, under(rows, ripple * lowest)]
+            else:
+                raise ValueError(f"the cone programme has no form for {type(constraint).__name__}")
         cp.Problem(cp.Minimize(level), limits).solve(solver="CLARABEL")
         return x.value[: len(guess)] + 1j * x.value[len(guess) :]

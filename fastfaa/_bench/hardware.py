@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from .._memory import memory_limit
+from .._common.memory import memory_limit
 
 
 def _processor() -> str:
@@ -26,14 +26,15 @@ def _processor() -> str:
 def describe(threads: int) -> dict[str, Any]:
     """The machine and the libraries, with the most ``threads`` that the measurement may use."""
     import numba
-    from llvmlite.binding import get_host_cpu_name
     from threadpoolctl import threadpool_info
+
+    from ..kernels.runtime.processor import architecture
 
     numba.get_num_threads()  # chooses the threading layer
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
     return {
         "processor": _processor(),
-        "architecture": numba.config.CPU_NAME or get_host_cpu_name(),
+        "architecture": architecture(),
         "cores": os.cpu_count(),
         "threads": threads,
         "memory_bytes": int(memory_limit()),

@@ -8,14 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import sici
 
-from .._synthesis.backend import phase_options
-from .._synthesis.layouts import lattice_axes, mesh
-from .._synthesis.problem import Problem, loading
-from .._synthesis.target import Target
-from .._types import Reals
+from .._backends.interface import phase_options
+from .._common.types import Reals
+from .._model.layouts import lattice_axes, mesh
+from .._model.problem import Problem, loading
+from .._model.target import Target
 from ..reference import mutual_impedance, retrieve_phase
 
 _K = 2 * np.pi
+# Enough to reach rounding; a fixed count lets JAX compile the loop.
 _BISECTIONS = 64
 
 
@@ -27,13 +28,17 @@ def _e(x: Any) -> Any:
 def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float, Reals]]:
     """A function like `Objective`, for a problem whose voltage limit is finite."""
     jax.config.update("jax_enable_x64", True)
-    target, n, sign = Target(problem), problem.n_antennas, problem.phase_sign
+    target = Target(problem)
+    n = problem.n_antennas
+    sign = problem.phase_sign
     visible = target.grid.visible
     u, v = target.grid.directions(visible)
-    ports, amplitude = mesh(*lattice_axes(problem)), target.amplitude[visible]
+    ports = mesh(*lattice_axes(problem))
+    amplitude = target.amplitude[visible]
     phased = retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(problem))
     constants = np.sqrt(target.weights[visible]) * phased, target.gain[visible], np.array([u, v])
-    own, limit = mutual_impedance(0) + loading(problem), problem.max_voltage
+    own = mutual_impedance(0) + loading(problem)
+    limit = problem.max_voltage
     first, second = np.triu_indices(n, 1)
 
     def evaluate(positions: Any, goal: Any, gain: Any, cosines: Any) -> tuple[Any, Any]:

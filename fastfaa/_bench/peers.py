@@ -10,10 +10,10 @@ import numpy as np
 import fastfaa
 
 from .. import reference
-from .._threads import at_most
-from .._types import Complexes, Reals
+from .._common.threads import at_most
+from .._common.types import Complexes, Reals
 from .cases import ANTENNAS, inputs
-from .timing import Rival, race
+from .timing import TimedCall, time_in_turns
 
 MODULES = {
     "jax": "JAX",
@@ -65,9 +65,11 @@ def relative_error(actual: Any, expected: Any) -> float:
 
 def _impedance(count: int) -> Task:
     """Checked against the induced-EMF integral, by Gauss–Legendre quadrature."""
-    positions, (nodes, weights) = inputs.off_grid(count), np.polynomial.legendre.leggauss(64)
+    positions = inputs.off_grid(count)
+    nodes, weights = np.polynomial.legendre.leggauss(64)
     m, step = np.random.default_rng(0).integers(1, count, (2, _CHECKED))
-    n, height = (m + step) % count, (nodes + 1) / 8
+    n = (m + step) % count
+    height = (nodes + 1) / 8
     d = np.hypot(*(positions[m] - positions[n]).T)[:, None]
     field = sum(
         np.exp(-2j * np.pi * r) / r for r in np.hypot(d, [[height - 0.25], [height + 0.25]])
@@ -80,7 +82,8 @@ def _impedance(count: int) -> Task:
 
 def _evaluation(count: int) -> Task:
     """Checked against the reference's gradient."""
-    problem, positions = inputs.limited_problem(count), inputs.off_grid(count)
+    problem = inputs.limited_problem(count)
+    positions = inputs.off_grid(count)
     exact = fastfaa.Objective(problem, "numpy")(positions)[1]
 
     def with_jax(threads: int) -> Callable[[], Any]:
@@ -106,7 +109,8 @@ def _currents(count: int) -> Task:
         def real(matrix: Complexes) -> Reals:
             return np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
 
-        x, hessian = cvxpy.Variable(2 * count), real(gram + 1e-4 * np.eye(count))
+        x = cvxpy.Variable(2 * count)
+        hessian = real(gram + 1e-4 * np.eye(count))
         cost = cvxpy.quad_form(x, hessian, assume_PSD=True)
         cost -= 2 * np.concatenate([correlation.real, correlation.imag]) @ x
         model = cvxpy.Problem(cvxpy.Minimize(cost), [cvxpy.norm(real(network) @ x) <= limit])
@@ -125,7 +129,8 @@ def _field(
     count: int, u: Reals, v: Reals, with_finufft: Callable[..., Any], **others: Maker
 ) -> Task:
     """Checked against the direct sum, in a sample of the directions."""
-    positions, i = inputs.off_grid(count), inputs.currents(count)
+    positions = inputs.off_grid(count)
+    i = inputs.currents(count)
     sample = np.random.default_rng(0).integers(u.size, size=_CHECKED)
     exact = reference.far_field(positions, i, u.flat[sample], v.flat[sample])
     x, y = 2 * np.pi * positions.T.copy()
@@ -139,7 +144,8 @@ def _field(
 def _field_on_grid(count: int) -> Task:
     """The whole square evaluation grid: a type-1 transform for FINUFFT."""
     size = 2 * len(inputs.design_axis(count)) - 1
-    axis, step = np.linspace(-1, 1, size), 2 / (size - 1)
+    axis = np.linspace(-1, 1, size)
+    step = 2 / (size - 1)
 
     def with_finufft(x: Reals, y: Reals, i: Complexes, **options: Any) -> Any:
         import finufft
@@ -169,10 +175,8 @@ def _field_on_angles(count: int) -> Task:
     def with_phased_array(threads: int) -> Callable[[], Any]:
         from phased_array import array_factor_vectorized as factor
 
-        array, rows = (
-            (*inputs.off_grid(count).T, inputs.currents(count), 2 * np.pi),
-            _BLOCK // count,
-        )
+        array = (*inputs.off_grid(count).T, inputs.currents(count), 2 * np.pi)
+        rows = _BLOCK // count
         blocks = [(theta[k : k + rows], phi[k : k + rows]) for k in range(0, len(theta), rows)]
         return lambda: np.concatenate([factor(*block, *array) for block in blocks])
 
@@ -193,17 +197,20 @@ def compare(
     largest: int, threads: int, seconds: float, between: Callable[[], None] = lambda: None
 ) -> Iterator[Entry]:
     """Every installed tool on every task, with at most ``largest`` antennas."""
-    absent, cap = missing(), max(size for size in ANTENNAS if size <= largest)
+    absent = missing()
+    cap = max(size for size in ANTENNAS if size <= largest)
     for name, sizes, build in TASKS:
         for size in sorted({min(size, cap) for size in sizes}):
-            task, rivals, errors = build(size), {}, {}
+            task = build(size)
+            timed_calls = {}
+            errors = {}
             for tool in (tool for tool in task.tools if tool not in absent):
                 for count in sorted({1, threads}):
                     between()
                     with at_most(count):
-                        rivals[tool, count] = rival = Rival(task.tools[tool](count), count)
-                        errors[tool, count] = task.error(rival.call())
-            times = race(rivals, seconds, between=between)
-            for tool in dict.fromkeys(tool for tool, _ in rivals):
+                        timed_calls[tool, count] = timed = TimedCall(task.tools[tool](count), count)
+                        errors[tool, count] = task.error(timed.call())
+            times = time_in_turns(timed_calls, seconds, between=between)
+            for tool in dict.fromkeys(tool for tool, _ in timed_calls):
                 count = min((1, threads), key=lambda n: times[tool, n].best)
                 yield Entry(name, size, tool, count, *times[tool, count], errors[tool, count])

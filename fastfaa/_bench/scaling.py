@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._threads import at_most
+from .._common.threads import at_most
 from .cases import Case
 from .timing import against, peak_bytes
 
@@ -42,7 +42,8 @@ def measure(
         between()
         fresh = case.build(size, "numba")  # its first call allocates its work space too
         started = time.perf_counter()
-        peak, length = peak_bytes(fresh), time.perf_counter() - started
+        peak = peak_bytes(fresh)
+        length = time.perf_counter() - started
         del fresh
     plain = case.build(size, "numpy") if size <= case.reference_up_to else None
     rounds = 1 if plain is None and length > _LONG * seconds else 3

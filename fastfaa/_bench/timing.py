@@ -1,4 +1,4 @@
-"""Time rival calls against each other on a machine whose speed drifts."""
+"""Time several calls against each other on a machine whose speed drifts."""
 
 import statistics
 import time
@@ -6,19 +6,19 @@ import tracemalloc
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from .._threads import at_most
+from .._common.threads import at_most
 
 Key = TypeVar("Key", bound=Hashable)
 
-# Idle BLAS and OpenMP threads spin for about this long, and would slow the next rival's threads.
+# Idle BLAS and OpenMP threads spin for about this long, and would slow the next call's threads.
 _SETTLE_SECONDS = 0.1
 # A call under this length uses no threads worth waiting for.
 _BRIEF_SECONDS = 3e-4
 # On a busy machine threaded BLAS can be slower than one thread by far more than this.
-_OUTCLASSED = 3
+_FAR_SLOWER = 3
 
 
-class Rival(NamedTuple):
+class TimedCall(NamedTuple):
     """A call, and the most threads that Numba and BLAS may use for it."""
 
     call: Callable[[], Any]
@@ -32,28 +32,35 @@ class Timing(NamedTuple):
     median: float
 
 
-def _outclassed(
-    key: Key, rivals: Mapping[Key, Rival], samples: Mapping[Key, list[float]], seconds: float
+def _is_far_slower(
+    key: Key,
+    timed_calls: Mapping[Key, TimedCall],
+    samples: Mapping[Key, list[float]],
+    seconds: float,
 ) -> bool:
     """Whether a long call has shown that it does far better with another thread count."""
-    best = {k: min(samples[k]) for k in rivals if samples[k] and rivals[k].call is rivals[key].call}
-    return key in best and best[key] > max(seconds, _OUTCLASSED * min(best.values()))
+    best = {
+        k: min(samples[k])
+        for k in timed_calls
+        if samples[k] and timed_calls[k].call is timed_calls[key].call
+    }
+    return key in best and best[key] > max(seconds, _FAR_SLOWER * min(best.values()))
 
 
-def race(
-    rivals: Mapping[Key, Rival],
+def time_in_turns(
+    timed_calls: Mapping[Key, TimedCall],
     seconds: float,
     rounds: int = 3,
     between: Callable[[], None] = lambda: None,
 ) -> dict[Key, Timing]:
-    """Time the rivals in turns, each for about ``seconds`` in all and at least once a round.
+    """Time the calls in turns, each for about ``seconds`` in all and at least once a round.
 
     Taking turns shows them all the same noise. Compile them beforehand.
     """
-    samples: dict[Key, list[float]] = {key: [] for key in rivals}
+    samples: dict[Key, list[float]] = {key: [] for key in timed_calls}
     for _ in range(rounds):
-        for key, (call, threads) in rivals.items():
-            if _outclassed(key, rivals, samples, seconds):
+        for key, (call, threads) in timed_calls.items():
+            if _is_far_slower(key, timed_calls, samples, seconds):
                 continue
             with at_most(threads):
                 now = time.perf_counter()
@@ -77,11 +84,11 @@ def against(
     rounds: int,
     between: Callable[[], None] = lambda: None,
 ) -> tuple[Timing, Timing | None]:
-    """Race ours on ``threads`` against theirs, which counts at the better of those and one."""
-    rivals = {0: Rival(ours, threads)}
+    """Time ours on ``threads`` against theirs, which counts at the better of those and one."""
+    timed_calls = {0: TimedCall(ours, threads)}
     if theirs:
-        rivals |= {count: Rival(theirs, count) for count in (1, threads)}
-    times = race(rivals, seconds, rounds, between)
+        timed_calls |= {count: TimedCall(theirs, count) for count in (1, threads)}
+    times = time_in_turns(timed_calls, seconds, rounds, between)
     return times.pop(0), Timing(*map(min, zip(*times.values(), strict=True))) if theirs else None
 
 

@@ -9,3 +9,5 @@ the outputs, and ``name(0, 1, ...)`` all of them. The driver ``name_parallel(par
 every share at once; it casts prange's unsigned index, so that the worker keeps one signature. No
 output depends on ``parts``.
 """
+
+from . import runtime  # noqa: F401  (before any kernel: it checks that Numba can be imported)

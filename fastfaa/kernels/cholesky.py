@@ -13,8 +13,8 @@ from typing import Any
 from numba import float64, int64, prange
 from numpy.typing import NDArray
 
-from .jit import Complexes, helper, kernel, parallel_kernel
-from .simd import (
+from .runtime.jit import Complexes, helper, kernel, parallel_kernel
+from .runtime.simd import (
     Pointer,
     add,
     at,
@@ -35,6 +35,7 @@ from .simd import (
 
 Panels = NDArray[Any]
 
+# Columns in a panel: eight running sums of a tile fit the registers.
 PANEL = 8
 _TILE = PANEL * PANEL
 # Panels that stay in the cache while the others stream past them.
@@ -48,7 +49,8 @@ def _tile(left: Pointer, right: Pointer, depth: int, sign: float, out: Pointer) 
     for column in range(0, PANEL, width):
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros(out, width)
         for k in range(depth):
-            row, a = load(right, PANEL * k + column, width), at(left, PANEL * k)
+            row = load(right, PANEL * k + column, width)
+            a = at(left, PANEL * k)
             s0 = fma_conj(a[0], row, s0)
             s1 = fma_conj(a[1], row, s1)
             s2 = fma_conj(a[2], row, s2)
@@ -65,7 +67,14 @@ def _tile(left: Pointer, right: Pointer, depth: int, sign: float, out: Pointer) 
 
 @kernel
 def pack(part: int, parts: int, network: Complexes, scale: float, out: Panels) -> None:
-    """out ← scale·C, in panels."""
+    """out ← scale·C, in panels.
+
+    Shapes:
+        network: (S, ≥ S), with S the order in whole panels.
+        out: (S²/8, 8), in either precision.
+
+    Overwrites: out.
+    """
     size = len(network)
     for first in range(PANEL * part, size, PANEL * parts):
         for column in range(0, size, PANEL):
@@ -83,7 +92,14 @@ def pack_parallel(parts: int, network: Complexes, scale: float, out: Panels) -> 
 
 @kernel
 def product(part: int, parts: int, packed: Panels, order: int, out: Panels) -> None:
-    """out ← the upper triangle of CᴴC."""
+    """out ← the upper triangle of CᴴC.
+
+    Shapes:
+        packed: (S²/8, 8), from `pack`.
+        out: (4P(P + 1), 8), a triangle of P = S/8 panels.
+
+    Overwrites: out.
+    """
     panels = (order + PANEL - 1) // PANEL
     size = PANEL * panels
     for group in range(0, panels, GROUP):
@@ -113,8 +129,10 @@ def _invert_diagonal(tile: Pointer, real: int, ridge: float, work: Pointer) -> N
         work[PANEL * k + k] = 1.0
     for k in range(0, PANEL * PANEL, PANEL):
         root = 1.0 / math.sqrt(tile[k + k // PANEL].real)
-        row, inverse = mul(root, load(tile, k, PANEL)), mul(root, load(work, k, PANEL))
-        scaled, lower = mul(-root, row), mul(-root, inverse)
+        row = mul(root, load(tile, k, PANEL))
+        inverse = mul(root, load(work, k, PANEL))
+        scaled = mul(-root, row)
+        lower = mul(-root, inverse)
         store(work, k, inverse)
         for m in range(k + PANEL, PANEL * PANEL, PANEL):
             weight = tile[k + m // PANEL]
@@ -136,17 +154,25 @@ def factorise(
     columns: tuple[int, int],
     factor: Panels,
 ) -> None:
-    """Fill a block of tiles of the factor of a·G + b·I + c·CᴴC, for ``weights`` (a, b, c).
+    """Fill a block of tiles of U, where UᴴU = a·G + b·I + c·CᴴC for ``weights`` (a, b, c).
 
     ``rows`` and ``columns`` are ranges of panels, and all tiles above and to the left must be done.
-    A block that meets the diagonal needs ``parts`` = 1. Reads the upper triangle of G.
+    A block that meets the diagonal needs ``parts`` = 1.
+
+    Shapes:
+        gram: (S, ≥ S), of which the upper triangle is read.
+        normal: (4P(P + 1), 8), from `product`.
+        factor: the same shape.
+
+    Overwrites: that block of factor.
     """
     of_gram, ridge, of_normal = weights
     work = stack(item(factor, 0), _TILE)
     for j in range(columns[0] + part, columns[1], parts):
         top = 4 * j * (j + 1)
         for i in range(rows[0], min(rows[1], j + 1)):
-            left, depth = at(factor, (4 * i * (i + 1), 0)), PANEL * i
+            left = at(factor, (4 * i * (i + 1), 0))
+            depth = PANEL * i
             tile = at(factor, (top + depth, 0))
             for k in range(PANEL):
                 store(tile, PANEL * k, mul(of_gram, load(gram, (depth + k, PANEL * j), PANEL)))
@@ -178,8 +204,19 @@ def factorise_parallel(
 
 @kernel
 def solve(factor: Panels, source: Complexes, scale: float, work: Panels, out: Complexes) -> float:
-    """out ← (UᴴU)⁻¹·scale·source; return its norm. ``work`` has a row a panel, and one more."""
-    panels, zero, square = len(work) - 1, zeros(work, PANEL), 0.0
+    """out ← (UᴴU)⁻¹·scale·source.
+
+    Shapes:
+        factor: (4P(P + 1), 8), from `factorise`.
+        source, out: (8P,).
+        work: (P + 1, 8), in the precision of the factor.
+
+    Overwrites: out and work.
+    Returns: ‖out‖.
+    """
+    panels = len(work) - 1
+    zero = zeros(work, PANEL)
+    square = 0.0
     spare = PANEL * panels
     for j in range(panels):  # ȳ, from Uᴴy = source
         top = 4 * j * (j + 1)
@@ -201,14 +238,16 @@ def solve(factor: Panels, source: Complexes, scale: float, work: Panels, out: Co
         for k in range(0, PANEL, 4):
             s0 = s1 = s2 = s3 = zero
             for j in range(i + 1, panels):
-                x, first = load(work, PANEL * j, PANEL), PANEL * (4 * j * (j + 1) + PANEL * i + k)
+                x = load(work, PANEL * j, PANEL)
+                first = PANEL * (4 * j * (j + 1) + PANEL * i + k)
                 s0 = fma(x, load(factor, first, PANEL), s0)
                 s1 = fma(x, load(factor, first + PANEL, PANEL), s1)
                 s2 = fma(x, load(factor, first + 2 * PANEL, PANEL), s2)
                 s3 = fma(x, load(factor, first + 3 * PANEL, PANEL), s3)
             for m, value in enumerate((s0, s1, s2, s3)):
                 work[panels, k + m] -= total(value)
-        x, top = load(work, spare, PANEL), 4 * i * (i + 1) + PANEL * i
+        x = load(work, spare, PANEL)
+        top = 4 * i * (i + 1) + PANEL * i
         for k in range(PANEL):
             entry = total(mul(x, load(factor, (top + k, 0), PANEL)))
             work[i, k] = out[PANEL * i + k] = entry

@@ -7,8 +7,8 @@ r + m·(j with its bits reversed). ``turns`` is exp(−j2π·n/P), for n up to m
 """
 
 from .dense import QUAD, clear
-from .jit import Complexes, Indices, helper
-from .simd import (
+from .runtime.jit import Complexes, Indices, helper
+from .runtime.simd import (
     Pointer,
     add,
     at,
@@ -63,7 +63,9 @@ def _backward(
 ) -> None:
     """P times the inverse of `_forward`, for its first ``rows`` rows."""
     radix, whole = length
-    span, step, size = 1, radix * whole, QUAD * radix * whole
+    span = 1
+    step = radix * whole
+    size = QUAD * radix * whole
     while span < whole:
         step //= 4
         s1, s2, s3 = at(strip, QUAD * span), at(strip, 2 * QUAD * span), at(strip, 3 * QUAD * span)
@@ -104,11 +106,16 @@ def convolve(
     side, padded to whole quads for y, then m and 4^k. For lengths P and Q, the spectrum is
     (P/4, Q, 4), and ``scratch`` has ny + 4 rows of max(P, Q) + 4.
     """
-    rows, in_x, turns_x = item(sizes, 0), (item(sizes, 1), item(sizes, 2)), at(turns, 0)
-    columns, in_y, turns_y = item(sizes, 3), (item(sizes, 4), item(sizes, 5)), at(turns, (1, 0))
+    rows = item(sizes, 0)
+    in_x = (item(sizes, 1), item(sizes, 2))
+    turns_x = at(turns, 0)
+    columns = item(sizes, 3)
+    in_y = (item(sizes, 4), item(sizes, 5))
+    turns_y = at(turns, (1, 0))
     across, along = in_x[0] * in_x[1], in_y[0] * in_y[1]
     stride = max(across, along) + QUAD
-    strip, middle = scratch, at(scratch, QUAD * stride)
+    strip = scratch
+    middle = at(scratch, QUAD * stride)
     clear(lattice, rows * columns)
     for j in range(count):
         lattice[slots[j]] = weights[j]

@@ -13,8 +13,8 @@ import math
 from numba import int64, prange
 
 from .dense import QUAD, add_rows, add_scaled, clear, inner, quad, row_products
-from .jit import Complexes, helper, kernel, parallel_kernel
-from .simd import add, at, conj, item, load, mul, store, sub, zeros
+from .runtime.jit import Complexes, helper, kernel, parallel_kernel
+from .runtime.simd import add, at, conj, item, load, mul, store, sub, zeros
 
 # Rows of ``state``, which all have the padded size.
 CORRELATION, RESIDUAL, CURRENTS, VOLTAGES = range(4)
@@ -31,18 +31,29 @@ def products(
     step: int,
     sums: Complexes,
 ) -> None:
-    """Multiply the step's z by C, and leave the conjugates of G·z and CᴴC·z spread over ``sums``.
+    """For the step's direction z, form C·z and the conjugates of G·z and CᴴC·z.
 
-    ``sums`` is (blocks, 2, size). Each matrix is read once: G as its upper triangle, with zeros
-    below the diagonal.
+    Each matrix is read once. The last two products are left as partial sums, one for each block.
+
+    Shapes:
+        gram: (S, ≥ S), the upper triangle with zeros below it. S is the padded order.
+        network: the same shape.
+        vectors: (4, steps, S), with z in [0, step].
+        sums: (blocks, 2, S).
+
+    Overwrites: vectors[1, step] and sums.
     """
     blocks, _, size = sums.shape
-    stride, z, v = gram.shape[1], at(vectors, (0, step, 0)), at(vectors, (1, step, 0))
+    stride = gram.shape[1]
+    z = at(vectors, (0, step, 0))
+    v = at(vectors, (1, step, 0))
     for block in range(part, blocks, parts):
-        field, reaction = at(sums, (block, 0, 0)), at(sums, (block, 1, 0))
+        field = at(sums, (block, 0, 0))
+        reaction = at(sums, (block, 1, 0))
         clear(field, 2 * size)
         for m in range(QUAD * block, order, QUAD * blocks):
-            rows, corner = at(network, m * stride), at(gram, m * stride + m)
+            rows = at(network, m * stride)
+            corner = at(gram, m * stride + m)
             voltages = row_products(rows, stride, z, order)
             add_rows(voltages, rows, stride, reaction, order)
             upper = row_products(corner, stride, at(z, m), order - m)
@@ -74,12 +85,17 @@ def _secular(small: Complexes, count: int, limit: float, multiplier: float) -> f
     small[0] and small[1] are H and D, and rows 0 and 1 of small[3] are b and y. The rest is
     scratch. 1/√(yᴴDy) is concave in μ, so Newton's method closes in on it from below.
     """
-    b, y, pull = at(small, (3, 0, 0)), at(small, (3, 1, 0)), at(small, (3, 2, 0))
+    b = at(small, (3, 0, 0))
+    y = at(small, (3, 1, 0))
+    whitened = at(small, (3, 2, 0))
     stride = small.shape[2]
-    hessian, normal, factor = at(small, 0), at(small, (1, 0, 0)), at(small, (2, 0, 0))
+    hessian = at(small, 0)
+    normal = at(small, (1, 0, 0))
+    factor = at(small, (2, 0, 0))
     for attempt in range(61):
         for m in range(count):  # L with LLᴴ = H + μD, and 1/L on its diagonal; y ← L⁻¹b
-            forward, row = b[m], m * stride
+            forward = b[m]
+            row = m * stride
             for n in range(m + 1):
                 value = hessian[row + n] + multiplier * normal[row + n]
                 for k in range(n):
@@ -99,13 +115,14 @@ def _secular(small: Complexes, count: int, limit: float, multiplier: float) -> f
             y[m] = value * factor[m * stride + m]
         square = slope = 0.0
         for m in range(count):  # the slope is ‖L⁻¹Dy‖²
-            value, row = 0j, m * stride
+            value = 0j
+            row = m * stride
             for n in range(count):
                 value += normal[row + n] * y[n]
             square += (y[m].conjugate() * value).real
             for n in range(m):
-                value -= factor[row + n] * pull[n]
-            pull[m] = value = value * factor[row + m]
+                value -= factor[row + n] * whitened[n]
+            whitened[m] = value = value * factor[row + m]
             slope += value.real * value.real + value.imag * value.imag
         excess = math.sqrt(square) / limit - 1.0
         following = multiplier + excess * (square / slope)
@@ -128,16 +145,29 @@ def extend(
     small: Complexes,
     state: Complexes,
 ) -> tuple[float, float, float]:
-    """Take in the step's `products`, and fill ``state`` with the best currents in the subspace.
+    """Add the step's direction to the subspace Z, and find the best currents i = Z·y in it.
 
-    Returns μ, ‖residual‖² and ‖currents‖². ``multiplier`` is a guess at μ.
+    y solves Zᴴ(H + μCᴴC)Z·y = Zᴴb, with μ = 0 or ‖Ci‖ = ``limit``. ``multiplier`` is a guess at μ.
+
+    Shapes:
+        sums: (blocks, 2, S), from `products`.
+        vectors: (4, steps, S).
+        small: (4, steps, steps), the projected system of `_secular`, kept between steps.
+        state: (4, S), with b in row CORRELATION.
+
+    Overwrites: vectors[2:, step], small, and the other three rows of state.
+    Returns: μ, ‖residual‖² and ‖currents‖².
     """
     blocks, _, size = sums.shape
-    kind, z = vectors.shape[1] * size, at(vectors, (0, step, 0))
-    b, residual = at(state, CORRELATION * size), at(state, RESIDUAL * size)
-    currents, voltages = at(state, CURRENTS * size), at(state, VOLTAGES * size)
+    kind = vectors.shape[1] * size
+    z = at(vectors, (0, step, 0))
+    b = at(state, CORRELATION * size)
+    residual = at(state, RESIDUAL * size)
+    currents = at(state, CURRENTS * size)
+    voltages = at(state, VOLTAGES * size)
     for k in range(0, size, QUAD):
-        field, reaction = mul(ridge, conj(load(z, k, QUAD))), zeros(z, QUAD)
+        field = mul(ridge, conj(load(z, k, QUAD)))
+        reaction = zeros(z, QUAD)
         for block in range(blocks):
             field = add(field, load(sums, 2 * block * size + k, QUAD))
             reaction = add(reaction, load(sums, (2 * block + 1) * size + k, QUAD))
@@ -153,7 +183,8 @@ def extend(
 
     clear(residual, 3 * size)
     for j in range(step + 1):
-        y, z = item(small, (3, 1, j)), at(vectors, j * size)
+        y = item(small, (3, 1, j))
+        z = at(vectors, j * size)
         add_scaled(y, z, currents, size)
         add_scaled(y, at(z, kind), voltages, size)
         add_scaled(y.conjugate(), at(z, 2 * kind), residual, size)

@@ -5,9 +5,22 @@ The helpers work in quads of four numbers, on arrays that are padded with zeros 
 
 from numba import int64, prange
 
-from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
-from .simd import Pointer, at, conj, fma, fma_conj, item, load, prefetch, store, total, zeros
+from .runtime.jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
+from .runtime.simd import (
+    Pointer,
+    at,
+    conj,
+    fma,
+    fma_conj,
+    item,
+    load,
+    prefetch,
+    store,
+    total,
+    zeros,
+)
 
+# Complex numbers in a cache line, and in the widest register.
 QUAD = 4
 Quad = tuple[complex, complex, complex, complex]
 
@@ -84,7 +97,13 @@ def add_rows(w: Quad, a: Pointer, stride: int, y: Pointer, count: int) -> None:
 
 @kernel
 def mirror(part: int, parts: int, a: Complexes) -> None:
-    """Fill the lower triangle of a Hermitian matrix from the upper."""
+    """A[n, m] ← the conjugate of A[m, n], for n > m.
+
+    Shapes:
+        a: (N, N).
+
+    Overwrites: the lower triangle of a.
+    """
     for first in range(STRIP * part, len(a), STRIP * parts):
         for column in range(first + 1, len(a)):
             fetch_strip(at(a, (column + STRIP, first)))
@@ -101,7 +120,13 @@ def mirror_parallel(parts: int, a: Complexes) -> None:
 
 @kernel
 def touch(part: int, parts: int, a: Complexes) -> None:
-    """Write to each page of a new array, in one run of pages a thread."""
+    """Write a 0 to each page of a new array, in one run of pages a thread.
+
+    Shapes:
+        a: any shape.
+
+    Overwrites: one entry of a in every 256.
+    """
     for k in range(a.size * part // parts, a.size * (part + 1) // parts, _PAGE):
         store(a, k, zeros(a, 1))
 
@@ -115,8 +140,15 @@ def touch_parallel(parts: int, a: Complexes) -> None:
 
 @kernel
 def square_sum(values: Reals) -> float:
-    """Σ values², which is finite only if they all are."""
-    sums, whole = zeros(values, 32), len(values) // 32 * 32
+    """Σ values², which is finite only if they all are.
+
+    Shapes:
+        values: (K,).
+
+    Overwrites: nothing.
+    """
+    sums = zeros(values, 32)
+    whole = len(values) // 32 * 32
     for k in range(0, whole, 32):
         run = load(values, k, 32)
         sums = fma(run, run, sums)
@@ -128,13 +160,22 @@ def square_sum(values: Reals) -> float:
 
 @kernel
 def skew(a: Complexes) -> tuple[float, float]:
-    """A bound on the entries of A − Aᴴ, at most √2 too high; and Σ|entry|², the diagonal twice."""
+    """How far A is from Hermitian, and how large it is.
+
+    Shapes:
+        a: (N, N).
+
+    Overwrites: nothing.
+    Returns: a bound on the entries of A − Aᴴ, at most √2 too high; and Σ|entry|², with the
+        diagonal twice.
+    """
     largest = square = 0.0
     for first in range(0, len(a), STRIP):
         for column in range(first, len(a)):
             fetch_strip(at(a, (column + STRIP, first)))
             for row in range(first, min(first + STRIP, column + 1)):
-                upper, lower = item(a, (row, column)), item(a, (column, row))
+                upper = item(a, (row, column))
+                lower = item(a, (column, row))
                 square += (upper * upper.conjugate() + lower * lower.conjugate()).real
                 gap = abs(upper.real - lower.real) + abs(upper.imag + lower.imag)
                 if gap > largest:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from . import linalg
-from .jit import Complexes, Reals, allocating_kernel, helper
+from .runtime.jit import Complexes, Reals, allocating_kernel, helper
 
 _EPSILON = float(np.finfo(np.float64).eps)
 
@@ -14,30 +14,40 @@ _EPSILON = float(np.finfo(np.float64).eps)
 def eigen_bisection(
     hessian: Complexes, inverse: Complexes, limit: float, vector: Complexes
 ) -> float:
-    """Turn ``vector`` from the correlation into the currents, given H and C⁻¹. Overwrites H.
+    """vector ← (H + μCᴴC)⁻¹·vector, with μ = 0 or ‖C·vector‖ = ``limit``.
 
-    Returns μ, or −1 if H is indefinite. In the eigenvectors of C⁻ᴴHC⁻¹ the voltages are c/(λ + μ),
-    so each bisection step is O(N).
+    In the eigenvectors of C⁻ᴴHC⁻¹ the voltages are c/(λ + μ), so each bisection step is O(N).
+
+    Shapes:
+        hessian: (N, N), both triangles of H.
+        inverse: (N, N), C⁻¹.
+        vector: (N,), the correlation.
+
+    Overwrites: hessian, and vector with the currents.
+    Returns: μ, or −1 if H is indefinite.
     """
     n = len(vector)
-    product, values = np.empty((n, n), np.complex128), np.empty(n)
+    product = np.empty((n, n), np.complex128)
+    values = np.empty(n)
     linalg.matmul(linalg.PLAIN, hessian, inverse, product)
     linalg.matmul(linalg.ADJOINT, inverse, product, hessian)
-    scales, basis = np.empty(n, np.complex128), np.empty((n, n))
+    scales = np.empty(n, np.complex128)
+    basis = np.empty((n, n))
     if not linalg.decompose(hessian, scales, values, basis) or values[0] < -1e-10 * values[-1]:
         return -1.0
-    voltages, modes = np.empty(n, np.complex128), np.empty(n, np.complex128)
+    voltages = np.empty(n, np.complex128)
+    modes = np.empty(n, np.complex128)
     linalg.adjoint_matvec(inverse, vector, voltages)
     linalg.reflect(linalg.ADJOINT, hessian, scales, voltages)
-    size, floor = 0.0, max(n * _EPSILON * values[-1], 1e-100)
+    size = 0.0
+    floor = max(n * _EPSILON * values[-1], 1e-100)
     for k in range(n):
         real = imag = 0.0
         for m in range(n):
-            real, imag = (
-                real + basis[k, m] * voltages[m].real,
-                imag + basis[k, m] * voltages[m].imag,
-            )
-        modes[k], size = complex(real, imag), size + real * real + imag * imag
+            real = real + basis[k, m] * voltages[m].real
+            imag = imag + basis[k, m] * voltages[m].imag
+        modes[k] = complex(real, imag)
+        size = size + real * real + imag * imag
     size = math.sqrt(size)
     for k in range(n):
         if values[k] <= floor:  # a mode that costs nothing: leave it out unless it is driven

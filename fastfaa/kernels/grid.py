@@ -7,8 +7,8 @@ of the work. Rows and columns are padded with zeros to multiples of four.
 
 from numba import int64, prange
 
-from .jit import Complexes, Reals, kernel, parallel_kernel
-from .simd import (
+from .runtime.jit import Complexes, Reals, kernel, parallel_kernel
+from .runtime.simd import (
     add,
     conj,
     fma,
@@ -38,12 +38,22 @@ def transform(
 ) -> None:
     """out[c, a] ← Σ_p source[p, c]·wave(p, a): sum down each column, and transpose.
 
-    ``waves`` is (groups, half, 8): for four outputs and one input, all counted from the middle up,
-    four cosines and four sines. An input in the very middle counts twice.
+    An input in the very middle counts twice.
+
+    Shapes:
+        waves: (groups, half, 8). For four outputs and one input, all counted from the middle up,
+            four cosines and four sines.
+        source: (≥ inputs, K), with K a multiple of 4.
+        out: (≥ K, ≥ outputs).
+
+    Overwrites: out[:K, :outputs].
     """
-    width, stride, half = lanes(source), source.shape[1], waves.shape[1]
+    width = lanes(source)
+    stride = source.shape[1]
+    half = waves.shape[1]
     up, down = stride * (inputs // 2), stride * ((inputs - 1) // 2)
-    runs, columns = stride // width, out.shape[1]
+    runs = stride // width
+    columns = out.shape[1]
     for column in range(
         width * (runs * part // parts), width * (runs * (part + 1) // parts), width
     ):
@@ -52,7 +62,9 @@ def transform(
             for p in range(half):
                 above = load(source, up + p * stride + column, width)
                 below = load(source, down - p * stride + column, width)
-                even, odd, at = add(above, below), sub(above, below), 8 * (group * half + p)
+                even = add(above, below)
+                odd = sub(above, below)
+                at = 8 * (group * half + p)
                 c0 = fma(item(waves, at), even, c0)
                 c1 = fma(item(waves, at + 1), even, c1)
                 c2 = fma(item(waves, at + 2), even, c2)
@@ -80,7 +92,14 @@ def transform_parallel(
 
 @kernel
 def misfit(gain: Reals, goal: Complexes, values: Complexes) -> float:
-    """Return ‖e‖² for e = gain·values − goal, and overwrite ``values`` with gain·ē."""
+    """With e = gain·values − goal: values ← gain·ē.
+
+    Shapes:
+        gain, goal, values: the padded grid, indexed [u, v].
+
+    Overwrites: values.
+    Returns: ‖e‖².
+    """
     sums = zeros(values, 8)
     for k in range(0, values.size, 8):
         weight = load(gain, k, 8)

@@ -8,9 +8,10 @@ antenna, plus an amount that does not depend on their number.
 import numpy as np
 
 from .dense import clear
-from .jit import Complexes, Indices, Reals, kernel
-from .simd import at, fma, item, load, mul, splat, store, total, zeros
+from .runtime.jit import Complexes, Indices, Reals, kernel
+from .runtime.simd import at, fma, item, load, mul, splat, store, total, zeros
 
+# Nodes that the stencil spans on each axis, for an error near 1e-14.
 WIDTH = 16
 # Coefficients of each weight's polynomial: the first one left out is under 1e-14.
 TERMS = 14
@@ -18,21 +19,33 @@ TERMS = 14
 
 @kernel
 def locate(points: Reals, frame: Reals, stencil: Reals, corners: Indices, weights: Reals) -> bool:
-    """Find each antenna's nodes and weights. False if an antenna lies outside the frame.
+    """For each antenna and axis, find its first node, and the stencil w and its slope at the nodes.
 
-    ``points`` is (2, N). A row of ``frame`` is an axis' centre, half extent, nodes a wavelength
-    and node count. ``corners`` is (2, N), and ``weights`` (2, N, 2·WIDTH): values, then slopes.
+    Shapes:
+        points: (2, N).
+        frame: (2, 4), each axis' centre, half extent, nodes a wavelength and node count.
+        stencil: (TERMS, WIDTH), the weights as polynomials in the offset from the middle of a cell.
+        corners: (2, N).
+        weights: (2, N, 2·WIDTH), the values and then the slopes.
+
+    Overwrites: corners and weights.
+    Returns: False if an antenna lies outside the frame.
     """
     for axis in range(2):
-        centre, reach, scale, nodes = frame[axis, 0], frame[axis, 1], frame[axis, 2], frame[axis, 3]
+        centre = frame[axis, 0]
+        reach = frame[axis, 1]
+        scale = frame[axis, 2]
+        nodes = frame[axis, 3]
         for n in range(points.shape[1]):
             distance = item(points, (axis, n)) - centre
             if not abs(distance) <= reach:
                 return False
             place = distance * scale + 0.5 * (nodes - WIDTH + 1)
             cell = np.floor(place)
-            corners[axis, n], offset = int(cell), place - cell - 0.5
-            value, slope = load(stencil, (TERMS - 1, 0), WIDTH), zeros(stencil, WIDTH)
+            corners[axis, n] = int(cell)
+            offset = place - cell - 0.5
+            value = load(stencil, (TERMS - 1, 0), WIDTH)
+            slope = zeros(stencil, WIDTH)
             for power in range(TERMS - 2, -1, -1):
                 slope = fma(offset, slope, value)
                 value = fma(offset, value, load(stencil, WIDTH * power, WIDTH))
@@ -43,7 +56,15 @@ def locate(points: Reals, frame: Reals, stencil: Reals, corners: Indices, weight
 
 @kernel
 def spread(corners: Indices, weights: Reals, currents: Complexes, mesh: Complexes) -> None:
-    """mesh ← the equivalent currents."""
+    """mesh[p, q] ← Σ_n currents[n]·w(x_n − p)·w(y_n − q): the equivalent currents.
+
+    Shapes:
+        corners, weights: from `locate`.
+        currents: (N,).
+        mesh: (nodes in x, nodes in y).
+
+    Overwrites: mesh.
+    """
     stride = mesh.shape[1]
     clear(at(mesh, 0), mesh.size)
     for n in range(corners.shape[1]):
@@ -56,7 +77,15 @@ def spread(corners: Indices, weights: Reals, currents: Complexes, mesh: Complexe
 
 @kernel
 def gather(corners: Indices, weights: Reals, mesh: Complexes, out: Complexes) -> None:
-    """out, (3, N) ← the mesh interpolated at each antenna, and its derivatives in x and in y."""
+    """out[0, n] ← Σ mesh[p, q]·w(x_n − p)·w(y_n − q); out[1:] ← its derivatives in x_n and y_n.
+
+    Shapes:
+        corners, weights: from `locate`.
+        mesh: (nodes in x, nodes in y).
+        out: (3, N).
+
+    Overwrites: out.
+    """
     stride = mesh.shape[1]
     for n in range(corners.shape[1]):
         first = item(corners, (0, n)) * stride + item(corners, (1, n))
@@ -66,5 +95,6 @@ def gather(corners: Indices, weights: Reals, mesh: Complexes, out: Complexes) ->
             value = fma(item(weights, (0, n, k)), row, value)
             slope = fma(item(weights, (0, n, WIDTH + k)), row, slope)
         along = load(weights, (1, n, 0), WIDTH)
-        out[0, n], out[1, n] = total(mul(along, value)), total(mul(along, slope))
+        out[0, n] = total(mul(along, value))
+        out[1, n] = total(mul(along, slope))
         out[2, n] = total(mul(load(weights, (1, n, WIDTH), WIDTH), value))

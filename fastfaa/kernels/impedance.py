@@ -16,8 +16,8 @@ import math
 from numba import boolean, int64, prange
 
 from .dense import QUAD, STRIP, fetch_strip
-from .jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
-from .simd import (
+from .runtime.jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
+from .runtime.simd import (
     Pointer,
     add,
     at,
@@ -88,7 +88,8 @@ def _spline(table: Pointer, guide: Pointer, distance: Pointer, count: int, out: 
             rows[k] = row
         for k in range(run):
             row = rows[k]
-            x, value = distance[first + k] - table[row].real, load(table, row + 4, 1)
+            x = distance[first + k] - table[row].real
+            value = load(table, row + 4, 1)
             for power in range(3, 0, -1):
                 value = fma(x, value, load(table, row + power, 1))
             store(out, first + k, value)
@@ -114,7 +115,8 @@ def _law(
 @helper
 def _distances(own: complex, points: Pointer, count: int, least: Pointer, out: Pointer) -> None:
     """out ← the distances from ``own``, which also lower the four numbers at ``least``."""
-    origin, lowest = splat(own, QUAD), load(least, 0, QUAD)
+    origin = splat(own, QUAD)
+    lowest = load(least, 0, QUAD)
     for k in range(0, count, QUAD):
         step = sub(load(points, k, QUAD), origin)
         d = sqrt(dot(step, step))
@@ -133,7 +135,15 @@ def law(
     distance: Reals,
     out: Complexes,
 ) -> None:
-    """out ← z(distance), or z′ if ``derivative``, for four distances or more."""
+    """out ← z(distance), or z′ if ``derivative``.
+
+    Shapes:
+        table: (pieces, 8) for the dipoles, or (pieces, 5) for a spline, of that function.
+        guide: (1,) for the dipoles, or (2 + buckets,).
+        distance, out: (K,), with K ≥ 4.
+
+    Overwrites: out.
+    """
     quads = len(out) // QUAD
     first, last = QUAD * (quads * part // parts), QUAD * (quads * (part + 1) // parts)
     _law(at(table, 0), at(guide, 0), derivative, at(distance, first), last - first, at(out, first))
@@ -169,13 +179,26 @@ def matrix(
     out: Complexes,
     nearest: Reals,
 ) -> None:
-    """out ← the network. The least of nearest[m], (N, 4), is the least d_mn for n > m."""
-    order, distance, values = len(nearest), stack(0.0, _RUN), stack(0j, QUAD)
+    """out[m, n] ← z(‖r_m − r_n‖), with ``diagonal`` for m = n.
+
+    Shapes:
+        table: (pieces, 8) for the dipoles, or (pieces, 5) for a spline, of z.
+        guide: (1,) for the dipoles, or (2 + buckets,).
+        points: (N + 4,).
+        out: (≥ N, ≥ N).
+        nearest: (N, 4), all ∞ at first. The least of row m becomes the least d_mn for n > m.
+
+    Overwrites: out[:N, :N] and nearest.
+    """
+    order = len(nearest)
+    distance = stack(0.0, _RUN)
+    values = stack(0j, QUAD)
     for strip in range(STRIP * part, order, STRIP * parts):
         for m in range(strip, min(strip + STRIP, order)):
             out[m, m] = diagonal
             for first in range(m + 1, order, _RUN):
-                count, row = min(_RUN, order - first), at(out, (m, first))
+                count = min(_RUN, order - first)
+                row = at(out, (m, first))
                 _distances(item(points, m), at(points, first), count, at(nearest, (m, 0)), distance)
                 whole = count - count % QUAD
                 _law(at(table, 0), at(guide, 0), boolean(False), distance, whole, row)
@@ -222,16 +245,31 @@ def coupling(
 ) -> None:
     """Add Re{vᴴ·∂C/∂p·i}, as x + jy, into the rows of ``out``, which the caller then sums.
 
-    A pair pushes its two antennas equally and oppositely, by Re{z′(d)·(v̄_m·i_n + v̄_n·i_m)}
-    along the line between them, so ∂C is never stored. ``table`` holds z′, the ``rows`` are the
-    points, v and i, and ``nearest`` is as in `matrix`.
+    A pair adds Re{z′(d)·(v̄_m·i_n + v̄_n·i_m)} along the line between its antennas, with opposite
+    signs for the two, so ∂C is never stored.
+
+    Shapes:
+        table: (pieces, 8) for the dipoles, or (pieces, 5) for a spline, of z′.
+        guide: (1,) for the dipoles, or (2 + buckets,).
+        rows: (3, N + 4), the points, v and i.
+        out: (blocks, N + 4), all 0 at first.
+        nearest: (N, 4), as in `matrix`.
+
+    Overwrites: out and nearest.
     """
-    order, distance, slopes = len(nearest), stack(0.0, _RUN), stack(0j, _RUN)
-    points, voltages, currents = at(rows, 0), at(rows, (1, 0)), at(rows, (2, 0))
+    order = len(nearest)
+    distance = stack(0.0, _RUN)
+    slopes = stack(0j, _RUN)
+    points = at(rows, 0)
+    voltages = at(rows, (1, 0))
+    currents = at(rows, (2, 0))
     for block in range(part, len(out), parts):
         sums = at(out, (block, 0))
         for m in range(block, order, len(out)):
-            own, v, i, recoil = splat(points[m], QUAD), voltages[m], currents[m], zeros(out, QUAD)
+            own = splat(points[m], QUAD)
+            v = voltages[m]
+            i = currents[m]
+            own_sum = zeros(out, QUAD)
             for first in range(m + 1, order, _RUN):
                 count = min(_RUN, order - first)
                 _distances(points[m], at(points, first), count, at(nearest, (m, 0)), distance)
@@ -240,11 +278,11 @@ def coupling(
                     n = first + k
                     both = mul(v, conj(load(currents, n, QUAD)))
                     both = fma_conj(i, load(voltages, n, QUAD), both)
-                    push = div(dot(both, load(slopes, k, QUAD)), load(distance, k, QUAD))
-                    force = mul(push, sub(load(points, n, QUAD), own))
-                    store(sums, n, add(force, load(sums, n, QUAD)))
-                    recoil = add(recoil, force)
-            sums[m] -= total(recoil)
+                    slope = div(dot(both, load(slopes, k, QUAD)), load(distance, k, QUAD))
+                    term = mul(slope, sub(load(points, n, QUAD), own))
+                    store(sums, n, add(term, load(sums, n, QUAD)))
+                    own_sum = add(own_sum, term)
+            sums[m] -= total(own_sum)
 
 
 @parallel_kernel

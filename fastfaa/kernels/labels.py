@@ -2,8 +2,8 @@
 
 from numba import int64, uint64
 
-from .jit import Indices, Reals, kernel
-from .simd import item
+from .runtime.jit import Indices, Reals, kernel
+from .runtime.simd import item
 
 # 2⁶⁴ over the golden ratio, whose multiples spread regular keys evenly over the buckets.
 _SCRAMBLE = 0x9E3779B97F4A7C15
@@ -13,12 +13,20 @@ _SCRAMBLE = 0x9E3779B97F4A7C15
 def label_magnitudes(
     values: Reals, resolution: float, buckets: Indices, labels: Indices, magnitudes: Reals
 ) -> int:
-    """Number the distinct values of ⌊resolution·|value|⌉, and return how many there are.
+    """Number the distinct values of ⌊resolution·|value|⌉.
 
     labels[k] ← the number, or its complement ~number for a negative value. magnitudes[number] ← one
-    of its |value|. ``buckets`` is a hash table, all −1, with 2^n places and more than the values.
+    of its |value|.
+
+    Shapes:
+        values, labels, magnitudes: (K,).
+        buckets: (2^n,) with 2^n > K, a hash table that is all −1 at first.
+
+    Overwrites: buckets, labels and the start of magnitudes.
+    Returns: how many numbers there are.
     """
-    count, mask = 0, len(buckets) - 1
+    count = 0
+    mask = len(buckets) - 1
     for k in range(len(values)):
         size = abs(values[k])
         key = int64(size * resolution + 0.5)

@@ -9,12 +9,13 @@ import math
 from numba import boolean, int64, prange
 
 from .convolution import convolve
-from .jit import Complexes, Indices, Reals, kernel, parallel_kernel
+from .runtime.jit import Complexes, Indices, Reals, kernel, parallel_kernel
+from .runtime.simd import at
 from .selection import (
     COLUMN,
     CURRENTS,
-    ECHO,
     INNOVATION,
+    NORMAL_COLUMN,
     OVERLAP,
     SCHUR,
     SLOTS,
@@ -23,7 +24,6 @@ from .selection import (
     grow_network,
     overlap_weights,
 )
-from .simd import at
 
 # The spectra are those of G, of C, and of the conjugate of C.
 _GRAM, _NETWORK, _CONJUGATE = range(3)
@@ -60,26 +60,44 @@ def step(
     sums: Complexes,
     outcomes: Reals,
 ) -> None:
-    """All of pick k after `selection.border`. ``triangles`` are the t_j and the f_j.
+    """All of pick k after `selection.border`: `grow_network`, `grow_fit` and the five sums.
 
     outcomes[0] ← ‖q_s‖², or NaN if the network is singular. outcomes[1] ← 0, or NaN if the fit has
     no unique minimum.
+
+    Shapes:
+        spectra: (3, P·Q), for FFTs of lengths P and Q.
+        sizes, turns, scratch: as `convolution.convolve` takes them, with a scratch for each chain.
+        gram: the flat table of G.
+        ports: (3, S), with S the count of picks in whole quads.
+        correlation: (slots,).
+        network: (H, H), as in `selection.border`.
+        triangles: (2, S(S + 4)/2), the t_j and the f_j.
+        vectors: (VECTORS, S).
+        sums: (5, slots).
+        outcomes: (2,).
+
+    Overwrites: scratch, triangles, vectors, sums and outcomes.
     """
-    slots, columns = at(ports, (SLOTS, 0)), triangles[0]
+    slots = at(ports, (SLOTS, 0))
+    columns = triangles[0]
     for chain in range(part, 2, parts):
         outcome = 0.0
         if chain == 0 and not grow_network(k, smallest, boolean(True), columns, columns, vectors):
             outcome = math.nan
         for index in range(3 * chain, 3 + 4 * chain):
             kind, row, target = _SUMS[index]
-            spectrum, weights = at(spectra, (kind, 0)), at(vectors, (row, 0))
-            work, result = at(scratch, (chain, 0)), at(sums, (target, 0))
+            spectrum = at(spectra, (kind, 0))
+            weights = at(vectors, (row, 0))
+            work = at(scratch, (chain, 0))
+            result = at(sums, (target, 0))
             convolve(spectrum, sizes, turns, slots, k + 1, weights, work, result)
             if row == INNOVATION:
                 outcome += overlap_weights(sums, ports, k, columns, columns, vectors)
             elif row == COLUMN or kind == _CONJUGATE:
+                kept = NORMAL_COLUMN if row == COLUMN else VOLTAGES
                 for j in range(k + 1):
-                    vectors[ECHO if row == COLUMN else VOLTAGES, j] = result[slots[j]]
+                    vectors[kept, j] = result[slots[j]]
             if row == COLUMN and not grow_fit(
                 gram, ports, k, correlation, ridge, network, triangles[1], vectors
             ):

@@ -1,62 +1,25 @@
 """SciPy's BLAS and LAPACK, callable from kernels, for row-major matrices.
 
-Routines are linked by symbol name, which, unlike a ctypes pointer, survives Numba's disk cache.
 Fortran sees each matrix transposed; the helpers here hide that. Importing this module imports
 SciPy, so a design loads it only if it has to fall back on it.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
 
-from .jit import Complexes, Indices, Reals, allocating_kernel, helper, kernel
-
-
-def _routine(library: str, name: str) -> Any:
-    """Bind a routine. Scalars go by reference; LAPACK's last argument, INFO, is returned."""
-    symbol = f"fastfaa_{name}"
-    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
-    pointer = ir.IntType(8).as_pointer()
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        slots = []
-        for kind, value in zip(
-            signature.args[0], cgutils.unpack_tuple(builder, args[0]), strict=True
-        ):
-            if isinstance(kind, types.Array):
-                slots.append(context.make_array(kind)(context, builder, value).data)
-                continue
-            if isinstance(kind, types.Integer) and kind.bitwidth > 32:
-                value = builder.trunc(value, ir.IntType(32))
-            slots.append(cgutils.alloca_once_value(builder, value))
-        info = cgutils.alloca_once_value(builder, ir.IntType(32)(0))
-        if library == "lapack":
-            slots.append(info)
-        shape = ir.FunctionType(ir.VoidType(), [pointer] * len(slots))
-        function = cgutils.get_or_insert_function(builder.module, shape, symbol)
-        builder.call(function, [builder.bitcast(slot, pointer) for slot in slots])
-        return builder.load(info)
-
-    def typer(typing: Any, *args: Any) -> Any:
-        return types.int32(types.StarArgTuple.from_types(args)), build
-
-    typer.__name__ = name
-    return intrinsic(typer)
-
+from .runtime.blas import routine
+from .runtime.jit import Complexes, Indices, Reals, allocating_kernel, helper, kernel
 
 zgemm, zgemv, zherk, ztrmm = (
-    _routine("blas", name) for name in ("zgemm", "zgemv", "zherk", "ztrmm")
+    routine("blas", name) for name in ("zgemm", "zgemv", "zherk", "ztrmm")
 )
 dstedc, zgecon, zgetrf, zgetri, zhetrd, zposv, zunmtr = (
-    _routine("lapack", name)
+    routine("lapack", name)
     for name in ("dstedc", "zgecon", "zgetrf", "zgetri", "zhetrd", "zposv", "zunmtr")
 )
 PLAIN, _TRANSPOSE, ADJOINT, _LOWER, _INFINITY, _RIGHT = (np.uint8(ord(c)) for c in "NTCLIR")
-_LEFT, _FROM_IDENTITY = _LOWER, _INFINITY  # the same letters
+# Two more meanings of the same letters.
+_LEFT = _LOWER
+_FROM_IDENTITY = _INFINITY
 _ONE, _ZERO = 1 + 0j, 0j
 
 # Workspace a row for blocked routines: at least any LAPACK's block size.
@@ -99,16 +62,28 @@ def upper_matmul(a: Complexes, b: Complexes) -> None:
 
 @kernel
 def add_gram(a: Complexes, scale: float, out: Complexes) -> None:
-    """out ← out + scale·AᴴA, in the upper triangle."""
+    """out ← out + scale·AᴴA.
+
+    Shapes:
+        a: (M, N).
+        out: (N, N).
+
+    Overwrites: the upper triangle of out.
+    """
     n = len(out)
     zherk(_LOWER, PLAIN, n, len(a), scale, a, n, 1.0, out, n)
 
 
 @allocating_kernel
 def lu_factor(a: Complexes, one_norm: float, pivots: Indices) -> float:
-    """Overwrite A with its LU factors, and estimate its reciprocal condition number.
+    """Factor Aᵀ = P·L·U, given the 1-norm of A.
 
-    ``pivots`` is LAPACK's own scratch, to be handed on to `lu_invert`.
+    Shapes:
+        a: (N, N).
+        pivots: (N,), LAPACK's own scratch, to be handed on to `lu_invert`.
+
+    Overwrites: a with the factors, and pivots.
+    Returns: an estimate of the reciprocal condition number, or 0 if A is singular.
     """
     n = len(a)
     if zgetrf(n, n, a, n, pivots) != 0:
@@ -120,19 +95,35 @@ def lu_factor(a: Complexes, one_norm: float, pivots: Indices) -> float:
 
 @allocating_kernel
 def lu_invert(a: Complexes, pivots: Indices) -> None:
-    """Overwrite the factors from `lu_factor` with A⁻¹."""
+    """a ← A⁻¹.
+
+    Shapes:
+        a: (N, N), the factors from `lu_factor`.
+        pivots: (N,), from the same.
+
+    Overwrites: a.
+    """
     n = len(a)
     zgetri(n, a, n, pivots, np.empty(2 * _BLOCK * n), _BLOCK * n)
 
 
 @allocating_kernel
 def decompose(a: Complexes, scales: Complexes, values: Reals, vectors: Reals) -> bool:
-    """Find Hermitian A = Q·Zᵀ·diag(values)·Z·Qᴴ, with real Z in ``vectors``. False if that fails.
+    """Find Hermitian A = Q·Zᵀ·diag(values)·Z·Qᴴ, with real Z in ``vectors``.
 
     Q stays in A and ``scales`` as reflections, for `reflect`: forming Q·Zᵀ would double the work.
+
+    Shapes:
+        a, vectors: (N, N).
+        scales, values: (N,).
+
+    Overwrites: all four.
+    Returns: False if that fails.
     """
     n = len(a)
-    beside, size, integers = np.empty(n), n * n + 2 * _BLOCK * n + 1, 5 * n + 3
+    beside = np.empty(n)
+    size = n * n + 2 * _BLOCK * n + 1
+    integers = 5 * n + 3
     work = np.empty(size)
     zhetrd(_LOWER, n, a, n, values, beside, scales, work, _BLOCK * n)
     return (

@@ -5,21 +5,28 @@ import math
 from numba import int64, prange
 
 from .dense import QUAD, add_rows, clear, row_products
-from .jit import Complexes, Reals, kernel, parallel_kernel
-from .simd import at, item
+from .runtime.jit import Complexes, Reals, kernel, parallel_kernel
+from .runtime.simd import at, item
 
 
 @kernel
 def project(
     part: int, parts: int, waves: Complexes, conjugate: Complexes, sums: Complexes, squares: Reals
 ) -> None:
-    """Given ḡ, leave E·Eᴴ·g spread over the rows of ``sums``, and ‖Eᴴg‖² over ``squares``.
+    """Given ḡ, form E·Eᴴ·g and ‖Eᴴg‖², each as partial sums.
 
-    ``waves`` is Eᵀ, padded with zeros to whole quads.
+    Shapes:
+        waves: (ports, K), Eᵀ padded with zeros to whole quads each way.
+        conjugate: (K,), ḡ.
+        sums: (blocks, K).
+        squares: (blocks,).
+
+    Overwrites: sums and squares.
     """
     ports, size = waves.shape
     for block in range(part, len(sums), parts):
-        total, square = at(sums, (block, 0)), 0.0
+        total = at(sums, (block, 0))
+        square = 0.0
         clear(total, size)
         for port in range(QUAD * block, ports, QUAD * len(sums)):
             overlaps = row_products(at(waves, (port, 0)), size, at(conjugate, 0), size)
@@ -40,7 +47,14 @@ def project_parallel(
 
 @kernel
 def with_phase(amplitude: Reals, sums: Complexes, out: Complexes) -> None:
-    """out ← amplitude·exp(j·arg(the sum of the rows of ``sums``)); the phase of 0 is 0."""
+    """out ← amplitude·exp(j·arg(the sum of the rows of ``sums``)). The phase of 0 is 0.
+
+    Shapes:
+        amplitude, out: (K,).
+        sums: (blocks, ≥ K).
+
+    Overwrites: out.
+    """
     for k in range(len(out)):
         field = item(sums, k)
         for block in range(1, len(sums)):

@@ -6,8 +6,8 @@ as a sweep over all pairs. The list holds until some antenna has moved half its 
 
 import math
 
-from .jit import Indices, Reals, helper, strict_kernel
-from .simd import item
+from .runtime.jit import Indices, Reals, helper, strict_kernel
+from .runtime.simd import item
 
 # The list's margin over min_spacing, as a share of it: an Adam step rarely uses up half of that.
 _MARGIN = 0.5
@@ -23,7 +23,8 @@ def _neighbours(
 
     ``cells`` holds each antenna's cell, the next antenna in that cell, and each cell's first.
     """
-    count, found = len(points), 0
+    count = len(points)
+    found = 0
     size = max(reach, math.sqrt(width * height / count), (width + height) / count)
     columns = int(height / size) + 3  # with a rim of empty cells
     for cell in range((int(width / size) + 3) * columns):
@@ -32,9 +33,12 @@ def _neighbours(
         across = min(max(item(points, 2 * n), 0.0), width)
         along = min(max(item(points, 2 * n + 1), 0.0), height)
         cells[n] = cell = 2 * count + (int(across / size) + 1) * columns + int(along / size) + 1
-        cells[count + n], cells[cell] = item(cells, cell), n
+        cells[count + n] = item(cells, cell)
+        cells[cell] = n
     for m in range(count):
-        x, y, own = item(points, 2 * m), item(points, 2 * m + 1), found
+        x = item(points, 2 * m)
+        y = item(points, 2 * m + 1)
+        own = found
         for near in range(9):
             n = item(cells, item(cells, m) + (near // 3 - 1) * columns + near % 3 - 1)
             while n >= 0:
@@ -45,7 +49,8 @@ def _neighbours(
                         while at > own and item(pairs, (at - 1, 1)) > n:
                             pairs[at, 1] = item(pairs, (at - 1, 1))
                             at -= 1
-                        pairs[found, 0], pairs[at, 1] = m, n
+                        pairs[found, 0] = m
+                        pairs[at, 1] = n
                     found += 1
                 n = item(cells, count + n)
     return found
@@ -65,11 +70,19 @@ def repair(
     cells: Indices,
     pairs: Indices,
 ) -> int:
-    """Repair ``points`` in place. Return REPAIRED, FAILED, or how many rows ``pairs`` needs.
+    """Sweep until 0 ≤ r_n ≤ (width, height), ‖r_n − anchor_n‖ ≤ travel and d_mn ≥ spacing − slack.
 
-    The last three arrays are scratch: (N, 2), 6N + 9 long, and (any, 3).
+    Shapes:
+        points, anchors: (N, 2).
+        listed_at: (N, 2), scratch for the layout at which the neighbours were listed.
+        cells: (6N + 9,), scratch.
+        pairs: (any, 3), scratch for that list.
+
+    Overwrites: points and the three scratch arrays.
+    Returns: REPAIRED, FAILED, or how many rows ``pairs`` needs.
     """
-    listed, allowance = 0, 0.49 * _MARGIN * spacing
+    listed = 0
+    allowance = 0.49 * _MARGIN * spacing
     for sweep in range(sweeps):
         stale = sweep == 0
         for n in range(len(points)):

@@ -5,8 +5,8 @@ The caller folds the phase sign into x and y.
 
 from numba import int64, prange
 
-from .jit import Complexes, Reals, kernel, parallel_kernel
-from .simd import stack
+from .runtime.jit import Complexes, Reals, kernel, parallel_kernel
+from .runtime.simd import stack
 from .trig import phasor
 
 # Directions that `field` sums at a time: their four arrays stay in the first-level cache.
@@ -17,9 +17,20 @@ _BLOCK = 256
 def matrix(
     part: int, parts: int, x: Reals, y: Reals, u: Reals, v: Reals, factor: Complexes, out: Complexes
 ) -> None:
-    """out[l, n] ← factor[l]·exp(j2π(x_n·u_l + y_n·v_l))."""
+    """out[l, n] ← factor[l]·exp(j2π(x_n·u_l + y_n·v_l)).
+
+    Shapes:
+        x, y: (N,).
+        u, v, factor: (M,).
+        out: (≥ M, ≥ N).
+
+    Overwrites: out[:M, :N].
+    """
     for k in range(len(u) * part // parts, len(u) * (part + 1) // parts):
-        row, uk, vk, scale = out[k], u[k], v[k], factor[k]
+        row = out[k]
+        uk = u[k]
+        vk = v[k]
+        scale = factor[k]
         for n in range(len(x)):
             row[n] = scale * phasor(x[n] * uk + y[n] * vk)
 
@@ -47,6 +58,12 @@ def field(
     """out[l] ← Σ_n currents[n]·exp(j2π(x_n·u_l + y_n·v_l)), with no matrix stored.
 
     The phase is symmetric in positions and directions, so swapping them gives the transpose.
+
+    Shapes:
+        x, y, currents: (N,).
+        u, v, out: (M,).
+
+    Overwrites: out.
     """
     real, imag = stack(0.0, _BLOCK), stack(0.0, _BLOCK)
     for first in range(part * _BLOCK, len(u), parts * _BLOCK):
@@ -54,7 +71,9 @@ def field(
         for k in range(len(us)):
             real[k] = imag[k] = 0.0
         for n in range(len(x)):
-            xn, yn, current = x[n], y[n], currents[n]
+            xn = x[n]
+            yn = y[n]
+            current = currents[n]
             for k in range(len(us)):
                 wave = current * phasor(xn * us[k] + yn * vs[k])
                 real[k] += wave.real

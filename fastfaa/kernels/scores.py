@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from . import linalg
-from .jit import Complexes, Indices, Reals, allocating_kernel
-from .simd import load, store
+from .runtime.jit import Complexes, Indices, Reals, allocating_kernel
+from .runtime.simd import load, store
 
 
 @allocating_kernel
@@ -20,18 +20,31 @@ def innovation_scores(
     floor: float,
     out: Reals,
 ) -> bool:
-    """out ← |q_cᴴr|/‖q_c‖, given C_SS⁻¹. False if the support's fit has no unique minimum.
+    """out ← |q_cᴴr|/‖q_c‖, or 0 where ‖q_c‖² is not above ``floor``·G_cc.
 
     With T = C_SS⁻¹·C_S:, ‖q_c‖² is G_cc + 2·Re{t_cᴴ(U·t_c − G_Sc)}, where G_SS = U + Uᴴ with U
-    triangular, and q_cᴴr is (Aᴴr)_c − t_cᴴ(Aᴴr)_S. A score is 0 where ‖q_c‖² is not above
-    ``floor``·G_cc.
+    triangular, and q_cᴴr is (Aᴴr)_c − t_cᴴ(Aᴴr)_S.
+
+    Shapes:
+        gram, network: (N_p, N_p).
+        correlation, out: (N_p,).
+        support: (S,).
+        inverse: (S, S), C_SS⁻¹.
+
+    Overwrites: out.
+    Returns: False if the support's fit has no unique minimum.
     """
-    count, size = len(support), len(out)
-    block, normal = np.empty((count, count), np.complex128), np.empty((count, count), np.complex128)
-    coupled, currents = np.empty((count, count), np.complex128), np.empty(count, np.complex128)
-    transfer, image = np.empty((count, size), np.complex128), np.empty((count, size), np.complex128)
+    count = len(support)
+    size = len(out)
+    block = np.empty((count, count), np.complex128)
+    normal = np.empty((count, count), np.complex128)
+    coupled = np.empty((count, count), np.complex128)
+    currents = np.empty(count, np.complex128)
+    transfer = np.empty((count, size), np.complex128)
+    image = np.empty((count, size), np.complex128)
     for j in range(count):
-        currents[j], source = correlation[support[j]].conjugate(), network[support[j]]
+        currents[j] = correlation[support[j]].conjugate()
+        source = network[support[j]]
         for k in range(count):
             block[j, k] = normal[j, k] = gram[support[j], support[k]]
             coupled[j, k] = source[support[k]]
@@ -48,15 +61,20 @@ def innovation_scores(
         linalg.upper_matmul(block, image)
     matches = np.empty(size, np.complex128)  # conjugated
     for c in range(size):
-        matches[c], out[c] = correlation[c].conjugate(), gram[c, c].real
+        matches[c] = correlation[c].conjugate()
+        out[c] = gram[c, c].real
     for j in range(count):
-        row, current = gram[support[j]], currents[j]
+        row = gram[support[j]]
+        current = currents[j]
         for c in range(size):
             matches[c] -= current * row[c]
     for j in range(count):
         currents[j] = matches[support[j]]
     for j in range(count):
-        t, gt, row, own = transfer[j], image[j], gram[support[j]], currents[j]
+        t = transfer[j]
+        gt = image[j]
+        row = gram[support[j]]
+        own = currents[j]
         for c in range(size):
             out[c] += 2.0 * (t[c].conjugate() * (gt[c] - row[c])).real
             matches[c] -= t[c] * own

@@ -3,8 +3,8 @@
 import math
 
 from .dense import QUAD, add_rows, clear, row_products
-from .jit import Complexes, Reals, helper, kernel
-from .simd import Pointer, at, fma, load, store, total, zeros
+from .runtime.jit import Complexes, Reals, helper, kernel
+from .runtime.simd import Pointer, at, fma, load, store, total, zeros
 
 # Vectors are padded with zeros to a multiple of this.
 RUN = 16
@@ -28,10 +28,16 @@ def _add(weight: float, x: Pointer, y: Pointer, count: int) -> None:
 def two_loop(pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals) -> None:
     """vector ← the L-BFGS inverse Hessian times it, which is ``scale`` where nothing is known.
 
-    ``pairs`` is a ring, (memory, 2, size), into which ``count`` steps s and changes y of the
-    gradient have been put. ``scalars`` is (2, memory): each 1/sᵀy, and scratch.
+    Shapes:
+        pairs: (memory, 2, K), a ring into which ``count`` steps s and changes y of the gradient
+            have been put.
+        scalars: (2, memory), each 1/sᵀy, and scratch.
+        vector: (K,), with K a multiple of RUN.
+
+    Overwrites: vector and scalars[1].
     """
-    (memory, _, size), q = pairs.shape, at(vector, 0)
+    memory, _, size = pairs.shape
+    q = at(vector, 0)
     oldest = max(count - memory, 0)
     for number in range(count - 1, oldest - 1, -1):
         k = number % memory
@@ -46,10 +52,19 @@ def two_loop(pairs: Reals, scalars: Reals, count: int, scale: float, vector: Rea
 
 
 @kernel
-def there_and_back(network: Complexes, rows: Complexes) -> None:
-    """From i in rows[0], put C·i in rows[1] and the conjugate of CᴴC·i in rows[2]."""
-    size, stride = rows.shape[1], network.shape[1]
-    currents, reaction = at(rows, 0), at(rows, (2, 0))
+def network_products(network: Complexes, rows: Complexes) -> None:
+    """From i in rows[0]: rows[1] ← C·i, and rows[2] ← the conjugate of CᴴC·i.
+
+    Shapes:
+        network: (S, ≥ S), with S the order in whole quads.
+        rows: (3, S).
+
+    Overwrites: rows[1] and rows[2].
+    """
+    size = rows.shape[1]
+    stride = network.shape[1]
+    currents = at(rows, 0)
+    reaction = at(rows, (2, 0))
     clear(reaction, size)
     for m in range(0, size, QUAD):
         voltages = row_products(at(network, (m, 0)), stride, currents, size)
@@ -59,7 +74,7 @@ def there_and_back(network: Complexes, rows: Complexes) -> None:
 
 
 @kernel
-def trespass(
+def position_penalty(
     points: Reals,
     anchors: Reals,
     sides: tuple[float, float],
@@ -67,8 +82,16 @@ def trespass(
     travel: float,
     out: Reals,
 ) -> float:
-    """Half the summed squares of how far a layout breaks its limits. out ← their gradient."""
-    result, p = 0.0, at(points, 0)
+    """½·Σ (excess)², over the aperture's sides, each antenna's travel and each pair's spacing.
+
+    Shapes:
+        points, anchors, out: (N, 2).
+
+    Overwrites: out with the gradient.
+    Returns: the penalty.
+    """
+    result = 0.0
+    p = at(points, 0)
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
         out[n, 0] = over_x = min(x, 0.0) + max(x - sides[0], 0.0)
@@ -85,9 +108,9 @@ def trespass(
             if dx * dx + dy * dy < spacing * spacing:
                 distance = math.sqrt(dx * dx + dy * dy)
                 result += (spacing - distance) * (spacing - distance)
-                push = 1.0 - spacing / distance
-                out[n, 0] += push * dx
-                out[n, 1] += push * dy
-                out[m, 0] -= push * dx
-                out[m, 1] -= push * dy
+                slope = 1.0 - spacing / distance
+                out[n, 0] += slope * dx
+                out[n, 1] += slope * dy
+                out[m, 0] -= slope * dx
+                out[m, 1] -= slope * dy
     return result / 2

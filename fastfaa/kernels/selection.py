@@ -15,13 +15,13 @@ multiple j of 4 on have j + 4 entries each, and start at j(j + 4)/2.
 import math
 
 from .dense import QUAD, add_rows, add_scaled, clear, inner, quad, row_products
-from .jit import Complexes, Indices, Reals, helper, inline, kernel
-from .simd import Pointer, at, conj, fma, fma_conj, item, load, mul, store
+from .runtime.jit import Complexes, Indices, Reals, helper, inline, kernel
+from .runtime.simd import Pointer, at, conj, fma, fma_conj, item, load, mul, store
 
 # Rows of ``vectors``, with an entry for each chosen port. The first five weight the sums: over G,
 # t̄ and ī; over C, C⁻ᵀ·(q_sᴴA_S)ᵀ, v̄ and the last row of C⁻¹. COLUMN is the conjugate of the new
-# column of C_SS, and ECHO is C_SSᵀ times that.
-INNOVATION, CURRENTS, OVERLAP, VOLTAGES, SCHUR, COLUMN, ECHO = range(7)
+# column of C_SS, and NORMAL_COLUMN is C_SSᵀ times that.
+INNOVATION, CURRENTS, OVERLAP, VOLTAGES, SCHUR, COLUMN, NORMAL_COLUMN = range(7)
 _ROW, _PIVOTS, _CORRELATION, _INPUT, _GAIN, _NEW = range(7, 13)
 VECTORS = 13
 # Rows of ``ports``: each chosen port's slot, its offset in a row, and the origin of its own row.
@@ -59,19 +59,30 @@ def border(
     network: Complexes,
     vectors: Complexes,
 ) -> None:
-    """Enter ``slot`` as pick k, with its row and column of C; in ``network`` too, if that has room.
+    """Enter ``slot`` as pick k, with its row C_sS and its column C_Ss.
 
-    ``places`` is as ``ports``, for every slot.
+    Shapes:
+        table: the flat table of C.
+        places: (3, slots), as ``ports`` but for every slot.
+        ports: (3, S), with S the count of picks in whole quads.
+        network: (H, H), which holds C_SS for the first H picks.
+        vectors: (VECTORS, S).
+
+    Overwrites: column k of ports, two rows of vectors, and row and column k of network if k < H.
     """
     for row in range(3):
         ports[row, k] = item(places, (row, slot))
-    origins, offsets = at(ports, (ORIGINS, 0)), at(ports, (OFFSETS, 0))
-    column, across = at(vectors, (COLUMN, 0)), at(vectors, (_ROW, 0))
+    origins = at(ports, (ORIGINS, 0))
+    offsets = at(ports, (OFFSETS, 0))
+    column = at(vectors, (COLUMN, 0))
+    across = at(vectors, (_ROW, 0))
     for j in range(k + 1):
         down = item(table, origins[j] + offsets[k])
-        column[j], across[j] = down.conjugate(), item(table, origins[k] + offsets[j])
+        column[j] = down.conjugate()
+        across[j] = item(table, origins[k] + offsets[j])
         if k < len(network):
-            network[j, k], network[k, j] = down, across[j]
+            network[j, k] = down
+            network[k, j] = across[j]
 
 
 @kernel
@@ -83,17 +94,23 @@ def grow_network(
     rows: Complexes,
     vectors: Complexes,
 ) -> bool:
-    """Add t and w of pick k to the triangles ``columns`` and ``rows``.
+    """Extend C_SS⁻¹ = Σ t_j·w_jᵀ/d_j to pick k, with t_k = (−C_SS⁻¹·C_Ss, 1) and w_k likewise.
 
-    Returns False if the pivot, relative to the terms it is made of, is under ``smallest``.
+    Shapes:
+        columns, rows: (S(S + 4)/2,), the triangles of the t_j and of the w_j.
+        vectors: (VECTORS, S).
+
+    Overwrites: row k of both triangles, and the rows INNOVATION, SCHUR, _INPUT and _PIVOTS of
+        vectors.
+    Returns: False if the pivot d_k, relative to the terms it is made of, is under ``smallest``.
     """
-    size, count = vectors.shape[1], k + 1
-    column, row = at(vectors, _INPUT * size), at(vectors, _ROW * size)
-    t, schur, pivots = (
-        at(vectors, INNOVATION * size),
-        at(vectors, SCHUR * size),
-        at(vectors, _PIVOTS * size),
-    )
+    size = vectors.shape[1]
+    count = k + 1
+    column = at(vectors, _INPUT * size)
+    row = at(vectors, _ROW * size)
+    t = at(vectors, INNOVATION * size)
+    schur = at(vectors, SCHUR * size)
+    pivots = at(vectors, _PIVOTS * size)
     for j in range(0, count, QUAD):
         store(column, j, conj(load(vectors, COLUMN * size + j, QUAD)))
     w = t if symmetric else schur
@@ -101,7 +118,8 @@ def grow_network(
     if not symmetric:
         _through(rows, columns, pivots, k, row, w)
     t[k] = w[k] = -1.0
-    new_t, new_w = _row(columns, k), _row(rows, k)
+    new_t = _row(columns, k)
+    new_w = _row(rows, k)
     for j in range(0, count, QUAD):
         values = mul(-1.0, load(t, j, QUAD))
         store(new_w, j, mul(-1.0, load(w, j, QUAD)))
@@ -126,28 +144,48 @@ def grow_fit(
     factor: Complexes,
     vectors: Complexes,
 ) -> bool:
-    """Extend the fit to pick k, and update its currents. False if it has no unique minimum.
+    """Extend (G_SS + ρ·C_SSᴴC_SS)⁻¹ = Σ f_j·f_jᴴ to pick k, and update the fit's currents.
 
     The new row of C adds a rank-one term, which rotations move from the f_j into a gain vector; the
-    new column borders the matrix. Where ``network`` no longer holds C_SS, the caller supplies ECHO
-    before the call and VOLTAGES after it.
+    new column borders the matrix. Where ``network`` no longer holds C_SS, the caller supplies
+    NORMAL_COLUMN before the call and VOLTAGES after it.
+
+    Shapes:
+        table: the flat table of G.
+        ports: (3, S), with S the count of picks in whole quads.
+        correlation: (slots,).
+        network: (H, H), as in `border`.
+        factor: (S(S + 4)/2,), the triangle of the f_j.
+        vectors: (VECTORS, S).
+
+    Overwrites: factor, and the rows CURRENTS, VOLTAGES, NORMAL_COLUMN, _CORRELATION, _GAIN and
+        _NEW of vectors.
+    Returns: False if the fit has no unique minimum.
     """
-    size, count, held = vectors.shape[1], k + 1, len(network)
-    edge, gain = at(vectors, ECHO * size), at(vectors, _GAIN * size)
-    row, new = at(vectors, _ROW * size), at(vectors, _NEW * size)
-    b, currents = at(vectors, _CORRELATION * size), at(vectors, CURRENTS * size)
+    size = vectors.shape[1]
+    count = k + 1
+    held = len(network)
+    edge = at(vectors, NORMAL_COLUMN * size)
+    gain = at(vectors, _GAIN * size)
+    row = at(vectors, _ROW * size)
+    new = at(vectors, _NEW * size)
+    b = at(vectors, _CORRELATION * size)
+    currents = at(vectors, CURRENTS * size)
     if k < held:
         clear(edge, count)
         for j in range(0, count, QUAD):
             store(new, j, conj(load(vectors, COLUMN * size + j, QUAD)))
             add_rows(quad(at(new, j)), at(network, j * held), held, edge, count)
-    own, offsets = at(table, item(ports, ORIGINS * size + k)), at(ports, OFFSETS * size)
+    own = at(table, item(ports, ORIGINS * size + k))
+    offsets = at(ports, OFFSETS * size)
     for j in range(count):  # the conjugate of the new column
         edge[j] = own[offsets[j]] + ridge * edge[j]
     b[k] = item(correlation, item(ports, SLOTS * size + k)).conjugate()
     clear(gain, count)
     clear(new, count)
-    pivot, root, length = edge[k].real, math.sqrt(ridge), 1.0
+    pivot = edge[k].real
+    root = math.sqrt(ridge)
+    length = 1.0
     for first in range(0, k, QUAD):
         f = four = _row(factor, first)
         stop = first + QUAD
@@ -155,9 +193,12 @@ def grow_fit(
             real, imag = root * product.real, root * product.imag
             longer = math.sqrt(length * length + real * real + imag * imag)
             inverse = 1.0 / longer
-            cosine, sine, length = length * inverse, complex(real * inverse, imag * inverse), longer
+            cosine = length * inverse
+            sine = complex(real * inverse, imag * inverse)
+            length = longer
             for n in range(0, stop, QUAD):
-                old, g = load(f, n, QUAD), load(gain, n, QUAD)
+                old = load(f, n, QUAD)
+                g = load(gain, n, QUAD)
                 store(f, n, fma(-sine, g, mul(cosine, old)))
                 store(gain, n, fma_conj(sine, old, mul(cosine, g)))
             f = at(f, stop)
@@ -167,7 +208,9 @@ def grow_fit(
             pivot -= overlap.real * overlap.real + overlap.imag * overlap.imag
     if not pivot > 1e-15 * edge[k].real:
         return False
-    new[k], root, f = -1.0, -1.0 / math.sqrt(pivot), _row(factor, k)
+    new[k] = -1.0
+    root = -1.0 / math.sqrt(pivot)
+    f = _row(factor, k)
     for n in range(0, count, QUAD):  # from here on, these two are conjugates, like ī and b̄
         values = mul(root, load(new, n, QUAD))
         store(f, n, values)
@@ -189,9 +232,20 @@ def grow_fit(
 def overlap_weights(
     sums: Complexes, ports: Indices, k: int, columns: Complexes, rows: Complexes, vectors: Complexes
 ) -> float:
-    """Fill OVERLAP from the first sum over G, which is q_sᴴa_c. Return ‖q_s‖²."""
+    """OVERLAP ← C_SS⁻ᵀ·(q_sᴴA_S)ᵀ, from the first sum over G, which is q_sᴴa_c.
+
+    Shapes:
+        sums: (5, slots).
+        ports: (3, S), with S the count of picks in whole quads.
+        columns, rows: the triangles of `grow_network`.
+        vectors: (VECTORS, S).
+
+    Overwrites: the rows OVERLAP and _INPUT of vectors.
+    Returns: ‖q_s‖².
+    """
     size = vectors.shape[1]
-    overlaps, pivots = at(vectors, _INPUT * size), at(vectors, _PIVOTS * size)
+    overlaps = at(vectors, _INPUT * size)
+    pivots = at(vectors, _PIVOTS * size)
     for j in range(k + 1):
         overlaps[j] = item(sums, item(ports, SLOTS * size + j))
     _through(rows, columns, pivots, k + 1, overlaps, at(vectors, OVERLAP * size))
@@ -208,24 +262,36 @@ def pick(
     spacing: float,
     candidates: Reals,
 ) -> int:
-    """Update the scores after a pick whose innovation had ``energy``, and take the next port.
+    """Update each ‖q_c‖² and score |q_cᴴr|²/‖q_c‖², and take the next port.
 
-    Returns the first free slot within ``tie`` of the best, or −1 if none is free. That slot, and
-    all closer to it than ``spacing``, are then no longer free.
+    ``energy`` is the last pick's ‖q_s‖². The port taken, and all closer to it than ``spacing``, are
+    then no longer free.
+
+    Shapes:
+        sums: (5, slots).
+        correlation: (slots,).
+        candidates: (5, slots).
+
+    Overwrites: the rows ENERGY and SCORE of candidates.
+    Returns: the first free slot within ``tie`` of the best, or −1 if none is free.
     """
-    slots, best = len(correlation), -1.0
-    energies, scores = at(candidates, ENERGY * slots), at(candidates, SCORE * slots)
+    slots = len(correlation)
+    best = -1.0
+    energies = at(candidates, ENERGY * slots)
+    scores = at(candidates, SCORE * slots)
     for c in range(slots):
         overlap = item(sums, c) - item(sums, OVERLAP * slots + c)  # q_sᴴq_c, with the new q_c
         schur = item(sums, SCHUR * slots + c)
         square = schur.real * schur.real + schur.imag * schur.imag
         left = energies[c] - 2.0 * (schur.conjugate() * overlap).real - energy * square
-        field, reaction = item(sums, CURRENTS * slots + c), item(sums, VOLTAGES * slots + c)
+        field = item(sums, CURRENTS * slots + c)
+        reaction = item(sums, VOLTAGES * slots + c)
         real = item(correlation, c).real - field.real - ridge * reaction.real
         imag = item(correlation, c).imag + field.imag + ridge * reaction.imag
         score = (real * real + imag * imag) / left
         score = score if left > item(candidates, FLOOR * slots + c) else 0.0
-        energies[c], scores[c] = left, score if scores[c] >= 0.0 else -1.0
+        energies[c] = left
+        scores[c] = score if scores[c] >= 0.0 else -1.0
     for c in range(slots):
         if scores[c] > best:
             best = scores[c]

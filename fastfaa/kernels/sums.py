@@ -7,16 +7,9 @@ overlap in one small table. Candidates lie in *slots*, four to a block.
 from numba import int64, prange
 
 from .dense import QUAD, Quad, clear, quad
-from .jit import Complexes, Indices, inline, kernel, parallel_kernel
-from .simd import (
-    Pointer,
-    at,
-    fma,
-    item,
-    load,
-    store,
-)
-from .vector_ir import Vector
+from .runtime.jit import Complexes, Indices, inline, kernel, parallel_kernel
+from .runtime.simd import Pointer, at, fma, item, load, store
+from .runtime.vector_ir import Vector
 
 # Blocks whose three sums stay in the second-level cache while the rows go by.
 _CHUNK = 1024
@@ -42,20 +35,30 @@ def direct(
 ) -> None:
     """out[s, 4b : 4b + 4] ← Σ_j weights[s, j]·table[origins[j] + blocks[b] :][:4], for j < count.
 
-    ``out`` has two or three rows. ``origins`` and ``weights`` are padded with zeros to whole quads.
+    Shapes:
+        table: the flat table of G or of C.
+        origins: (S,), padded with zeros to whole quads.
+        blocks: (slots/4,).
+        weights: (≥ rows, S), padded likewise.
+        out: (rows, slots), with two or three rows.
+
+    Overwrites: out.
     """
     kinds, slots = out.shape
-    size, last = weights.shape[1], len(blocks) * (part + 1) // parts
+    size = weights.shape[1]
+    last = len(blocks) * (part + 1) // parts
     for first in range(len(blocks) * part // parts, last, _CHUNK):
         stop = min(first + _CHUNK, last)
         for s in range(kinds):
             clear(at(out, s * slots + QUAD * first), QUAD * (stop - first))
         for j in range(0, count, QUAD):
-            starts, own = at(origins, j), at(weights, j)
+            starts = at(origins, j)
+            own = at(weights, j)
             o0, o1, o2, o3 = starts[0], starts[1], starts[2], starts[3]
             a, b, c = quad(own), quad(at(own, size)), quad(at(own, (kinds - 1) * size))
             for block in range(first, stop):
-                window, sums = at(table, item(blocks, block)), at(out, QUAD * block)
+                window = at(table, item(blocks, block))
+                sums = at(out, QUAD * block)
                 rows = (
                     load(window, o0, QUAD),
                     load(window, o1, QUAD),

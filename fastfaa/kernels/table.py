@@ -12,8 +12,8 @@ import math
 import numpy as np
 from numba import int64, prange
 
-from .jit import Complexes, Reals, helper, kernel, parallel_kernel
-from .simd import Pointer, at, fma, item, load, mul, stack, store, total, zeros
+from .runtime.jit import Complexes, Reals, helper, kernel, parallel_kernel
+from .runtime.simd import Pointer, at, fma, item, load, mul, stack, store, total, zeros
 from .trig import phasor
 
 # Table points that the stencil spans on each axis: one vector of weights.
@@ -35,7 +35,8 @@ def _look_up(
     cell. Three short loops overlap many points; one long loop would wait on its own results.
     """
     columns = table.shape[1]
-    corners, weights = stack(columns, _RUN), stack(0.0, _WEIGHTS)
+    corners = stack(columns, _RUN)
+    weights = stack(0.0, _WEIGHTS)
     for n in range(count):
         cell_x, cell_y = np.floor(x[n]), np.floor(y[n])
         x[n] -= cell_x + 0.5
@@ -49,7 +50,8 @@ def _look_up(
         store(weights, 2 * WIDTH * n, across)
         store(weights, 2 * WIDTH * n + WIDTH, along)
     for n in range(count):
-        sums, own = zeros(table, WIDTH), at(weights, 2 * WIDTH * n)
+        sums = zeros(table, WIDTH)
+        own = at(weights, 2 * WIDTH * n)
         for k in range(WIDTH):
             sums = fma(own[k], load(table, corners[n] + k * columns, WIDTH), sums)
         out[n] = total(mul(load(own, WIDTH, WIDTH), sums))
@@ -65,16 +67,26 @@ def gram(
     points: Reals,
     out: Complexes,
 ) -> None:
-    """out[m, n] ← K(r_n − r_m) for n ≥ m. ``points`` is (2, N), and ``scale`` steps a wavelength.
+    """out[m, n] ← K(r_n − r_m), for n ≥ m. ``scale`` is the table's steps a wavelength.
 
-    Row 3 and the middle column of ``table`` are d = 0.
+    Shapes:
+        table: indexed [d_x, d_y], with d = 0 in row 3 and the middle column.
+        stencil: (TERMS, WIDTH).
+        points: (2, N).
+        out: (≥ N, ≥ N).
+
+    Overwrites: the upper triangle of out[:N, :N].
     """
-    order, centre = points.shape[1], table.shape[1] // 2 - (WIDTH // 2 - 1)
-    x, y, sides = stack(0.0, _RUN), stack(0.0, _RUN), stack(0.0, _RUN)
+    order = points.shape[1]
+    centre = table.shape[1] // 2 - (WIDTH // 2 - 1)
+    x = stack(0.0, _RUN)
+    y = stack(0.0, _RUN)
+    sides = stack(0.0, _RUN)
     for m in range(part, order, parts):
         x0, y0 = item(points, m), item(points, order + m)
         for first in range(m, order, _RUN):
-            count, row = min(_RUN, order - first), at(out, (m, first))
+            count = min(_RUN, order - first)
+            row = at(out, (m, first))
             for n in range(count):
                 dx = item(points, first + n) - x0
                 sides[n] = side = math.copysign(1.0, dx)
@@ -111,17 +123,34 @@ def field(
     v: Reals,
     out: Complexes,
 ) -> None:
-    """out ← the field in the directions (u, v).
+    """out ← table(u, v)·exp(j2π·centre·(u, v)): the field in those directions.
 
-    A row of ``frame`` is an axis' middle direction, table steps a unit, the middle's place in the
-    table less 3, and the layout's centre.
+    Shapes:
+        table: indexed [u, v].
+        stencil: (TERMS, WIDTH).
+        frame: (2, 4), each axis' middle direction, table steps a unit, the middle's place in the
+            table less 3, and the layout's centre.
+        u, v, out: (M,).
+
+    Overwrites: out.
     """
-    x, y, runs = stack(0.0, _RUN), stack(0.0, _RUN), (len(u) + _RUN - 1) // _RUN
-    u0, scale_u, place_u, centre_x = frame[0, 0], frame[0, 1], frame[0, 2], frame[0, 3]
-    v0, scale_v, place_v, centre_y = frame[1, 0], frame[1, 1], frame[1, 2], frame[1, 3]
+    x = stack(0.0, _RUN)
+    y = stack(0.0, _RUN)
+    runs = (len(u) + _RUN - 1) // _RUN
+    u0 = frame[0, 0]
+    scale_u = frame[0, 1]
+    place_u = frame[0, 2]
+    centre_x = frame[0, 3]
+    v0 = frame[1, 0]
+    scale_v = frame[1, 1]
+    place_v = frame[1, 2]
+    centre_y = frame[1, 3]
     for run in range(runs * part // parts, runs * (part + 1) // parts):
         first = _RUN * run
-        count, us, vs, row = min(_RUN, len(u) - first), at(u, first), at(v, first), at(out, first)
+        count = min(_RUN, len(u) - first)
+        us = at(u, first)
+        vs = at(v, first)
+        row = at(out, first)
         for n in range(count):
             x[n], y[n] = (us[n] - u0) * scale_u + place_u, (vs[n] - v0) * scale_v + place_v
         _look_up(table, stencil, x, y, count, row)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .jit import inline
+from .runtime.jit import inline
 
 # Taylor coefficients in r², highest first, of sin(πr)/r and cos(πr). For |r| ≤ ½ the first term
 # left out is below 3e-16.

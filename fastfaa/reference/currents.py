@@ -3,11 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments as arguments
-from .. import _checks as checks
-from .. import _errors as errors
-from .._conventions import MAX_RESIDUAL, SINGULAR
-from .._types import Complexes, CurrentSolution
+from .._common import arguments, checks, errors
+from .._common.conventions import MAX_RESIDUAL, SINGULAR
+from .._common.types import Complexes, CurrentSolution
 
 
 def invert_network(network: Complexes) -> Complexes:
@@ -46,7 +44,8 @@ def solve(hessian: Complexes, b: Complexes, network: Complexes, limit: float) ->
     modes = vectors.conj().T @ (inverse.conj().T @ b)
 
     # With no ridge, a mode can cost nothing. It is left out unless the target drives it.
-    size, floor = np.linalg.norm(modes), max(len(b) * np.finfo(float).eps * values[-1], 1e-100)
+    size = np.linalg.norm(modes)
+    floor = max(len(b) * np.finfo(float).eps * values[-1], 1e-100)
     modes[(values <= floor) & (np.abs(modes) <= 1e-12 * size)] = 0
     values = np.maximum(values, floor)
 

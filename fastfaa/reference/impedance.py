@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import sici
 
-from .. import _arguments as arguments
-from .. import _checks as checks
-from .. import _errors as errors
-from .._conventions import COINCIDENT
-from .._types import Complexes, Indices, Reals
+from .._common import arguments, checks, errors
+from .._common.conventions import COINCIDENT
+from .._common.types import Complexes, Indices, Reals
 
 _K = 2 * np.pi
 
@@ -77,9 +75,10 @@ def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: Array
 
 def network_gradient(slope: OfDistance, points: Reals, voltages: Complexes, i: Complexes) -> Reals:
     """`coupling_gradient` for any z′(d)."""
-    (m, n, offset, distance), v = _pairs(points), voltages.conj()
-    push = 2 * (slope(distance) * (v[m] * i[n] + v[n] * i[m])).real / distance
+    m, n, offset, distance = _pairs(points)
+    v = voltages.conj()
+    along_pair = 2 * (slope(distance) * (v[m] * i[n] + v[n] * i[m])).real / distance
     gradient = np.zeros_like(points)
-    for axis, force in enumerate(push * offset.T):
-        gradient[:, axis] = np.bincount(m, force, len(points)) - np.bincount(n, force, len(points))
+    for axis, terms in enumerate(along_pair * offset.T):
+        gradient[:, axis] = np.bincount(m, terms, len(points)) - np.bincount(n, terms, len(points))
     return gradient

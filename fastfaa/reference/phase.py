@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments as arguments
-from .. import _checks as checks
-from .._conventions import best_of_starts, centre_phase
-from .._types import Complexes, Reals, Tick, no_tick
+from .._common import arguments, checks
+from .._common.conventions import best_of_starts, centre_phase
+from .._common.types import Complexes, Reals, Tick, no_tick
 from .response import response_matrix
 
 
@@ -41,7 +40,8 @@ def retrieve(
     """`retrieve_phase` on checked, flat arguments."""
     lit = amplitude > 0  # g is 0 elsewhere, so the other rows of E play no part
     e = response_matrix(positions, u[lit], v[lit], phase_sign=phase_sign)
-    adjoint, magnitude = e.conj().T, amplitude[lit]
+    adjoint = e.conj().T
+    magnitude = amplitude[lit]
     target = np.zeros(len(amplitude), complex)
     target[lit] = best_of_starts(
         magnitude * centre_phase(positions, u[lit], v[lit], phase_sign),

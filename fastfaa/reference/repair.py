@@ -5,10 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments as arguments
-from .. import _errors as errors
-from .._conventions import MAX_SWEEPS, SPACING_SLACK
-from .._types import Reals
+from .._common import arguments, errors
+from .._common.conventions import MAX_SWEEPS, SPACING_SLACK
+from .._common.types import Reals
 
 
 def repair_positions(

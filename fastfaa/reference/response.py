@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments as arguments
-from .. import _checks as checks
-from .._types import Complexes, Reals
+from .._common import arguments, checks
+from .._common.types import Complexes, Reals
 
 # Entries of B that `far_field` holds at a time.
 _BLOCK = 2**18
@@ -46,7 +45,8 @@ def far_field(
     points = checks.points("positions", positions)
     i = checks.complexes("currents", currents, (len(points),))
     us, vs, f, shape = arguments.directions(u, v, factor)
-    sign, rows = checks.sign(phase_sign), max(_BLOCK // len(points), 1)
+    sign = checks.sign(phase_sign)
+    rows = max(_BLOCK // len(points), 1)
     field = np.empty(len(us), complex)
     for k in range(0, len(us), rows):
         field[k : k + rows] = _waves(points, us[k : k + rows], vs[k : k + rows], sign) @ i

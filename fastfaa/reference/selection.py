@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arguments as arguments
-from .. import _errors as errors
-from .._conventions import ENERGY_FLOOR, SPACING_SLACK, TIE
-from .._types import Complexes, Indices, Reals, Tick, no_tick
+from .._common import arguments, errors
+from .._common.conventions import ENERGY_FLOOR, SPACING_SLACK, TIE
+from .._common.types import Complexes, Indices, Reals, Tick, no_tick
 from .currents import invert_network
 
 
@@ -25,10 +24,12 @@ def innovation_scores(
 
 def _scores(gram: Complexes, b: Complexes, network: Complexes, s: Indices, ridge: float) -> Reals:
     own = gram.diagonal().real
-    match, energy = b, own
+    match = b
+    energy = own
     if len(s):
         rows = gram[s]
-        block, inverse = rows[:, s], invert_network(network[np.ix_(s, s)])
+        block = rows[:, s]
+        inverse = invert_network(network[np.ix_(s, s)])
         # The dictionary is D = A_S·C_SS⁻¹, and v̂ = (DᴴD + ρI)⁻¹·Dᴴg̃.
         normal = inverse.conj().T @ block @ inverse + ridge * np.eye(len(s))
         try:
@@ -72,7 +73,8 @@ def select(
     tick: Tick,
 ) -> Indices:
     """`select_ports` on checked arguments."""
-    support, free = np.empty(count, np.int64), np.ones(len(correlation), bool)
+    support = np.empty(count, np.int64)
+    free = np.ones(len(correlation), bool)
     for k in range(count):
         tick("selecting ports", k, count)
         if not free.any():

@@ -1,0 +1,26 @@
+"""The "numba" backend, on the engines and their kernels. See `interface.Backend`."""
+
+from ..._arrays.response import far_field
+from ..._common.types import Complexes, Reals
+from ..._engines.field import square_field
+from ..._engines.repair import repair
+from ..._model.problem import Problem
+from ..._model.samples import Samples
+from ..._model.target import Grid
+from .. import interface
+from .model import Model
+from .network import network_matrix
+
+__all__ = ["Model", "far_field", "grid_field", "mask_engine", "network_matrix", "repair"]
+
+
+def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
+    """See `Backend`."""
+    return square_field(positions, currents, sign * grid.axis)
+
+
+def mask_engine(problem: Problem, samples: Samples, overhang: float) -> interface.MaskEngine:
+    """See `Backend`. The paper's method does without its kernels, so they are loaded here."""
+    from .mask import MaskEngine
+
+    return MaskEngine(problem, samples, overhang)

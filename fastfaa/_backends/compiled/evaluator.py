@@ -1,0 +1,150 @@
+"""One evaluation on the compiled kernels: the currents of a layout, F, and its gradient."""
+
+import numpy as np
+
+from ..._common.types import Complexes, CurrentSolution, Reals
+from ..._engines import gram, impedance
+from ..._engines.buffers import aligned
+from ..._engines.grid import GridWaves
+from ..._engines.response import wave_sum
+from ..._engines.solver import Solver
+from ..._model.coupling import NPort
+from ..._model.problem import Problem, loading, sides
+from ..._model.target import Grid
+from ..interface import Evaluation
+from .network import fill_network, law_of
+
+# Wavelengths by which a layout may outgrow the aperture on each side and still use the tables. An
+# optimiser that calls `Objective` without bounds does step outside. A wider one is summed directly.
+_MARGIN = 0.5
+# Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
+_SAFE_RESISTANCE = 1e-3
+# Superdirective currents cancel in the far field, and magnify the Gram table's error of 1e-13. They
+# count as such if they would radiate this many times their power without cancelling. Below that,
+# the gradient was within 1e-7 in some 150 random problems. The paper's design reaches 70.
+_SUPERGAIN = 100
+# The most corrections of such currents, before the Gram matrix is summed directly.
+_CORRECTIONS = 4
+# They have converged once a correction is this share of them.
+_CONVERGED = 1e-6
+# One that is over this share will not converge.
+_DIVERGING = 1e-2
+
+# The currents, ‖e‖² for their error e = A·i − goal, and Σ ē·∂A/∂(x, y) at each antenna.
+_Fit = tuple[CurrentSolution, float, Complexes]
+
+
+def table_extent(problem: Problem) -> Reals:
+    """The sides of the box that the tables cover."""
+    return np.add(sides(problem), 2 * _MARGIN)
+
+
+class Evaluator:
+    """The work space for one problem's layouts. One thread at a time may use it.
+
+    With A = gain·exp(±j2π(xu + yv)) on the grid, the misfit is ‖A·i − goal‖².
+    """
+
+    def __init__(
+        self, problem: Problem, grid: Grid, gain: Reals, goal: Complexes, table: gram.GramTable
+    ) -> None:
+        self._problem = problem
+        self._grid = grid
+        self._table = table
+        self._gain = gain
+        self._goal = goal
+        active = problem.coupling._deficit if isinstance(problem.coupling, NPort) else 0.0
+        self._may_be_singular = loading(problem).real - active < _SAFE_RESISTANCE
+        self._axis = axis = problem.phase_sign * grid.axis
+        self._middle = np.divide(sides(problem), 2)
+        count = problem.n_antennas
+        self._waves = GridWaves(axis, axis, self._middle, table_extent(problem), count)
+        self._weights = aligned(self._waves.shape, np.float64)
+        self._weights[: len(axis), : len(axis)] = gain
+        self._usual_goal = self._goal_from(self._middle)
+        self._solver = Solver(count)
+
+    def _goal_from(self, centre: Reals) -> tuple[Complexes, Complexes]:
+        """The goal with its phase taken from ``centre``, on the grid and on the mesh."""
+        across, along = np.exp(-2j * np.pi * centre[:, None] * self._axis)
+        wanted = aligned(self._waves.shape)
+        wanted[: len(across), : len(along)] = across[:, None] * self._goal * along
+        return wanted, self._waves.to_mesh(self._weights * wanted.conj()).copy()
+
+    def __call__(self, positions: Reals, guess: float | None) -> Evaluation:
+        """See `interface.Model.evaluate`."""
+        points = positions.T.copy()
+        n = len(positions)
+        fill_network(self._problem, positions, self._solver.network)
+        if self._may_be_singular:
+            from ..._engines.eigen import factor_network
+
+            factor_network(self._solver.network[:n, :n])
+        solution, misfit, slopes = self._by_tables(points, guess) or self._directly(points, guess)
+        currents, voltages, multiplier = solution
+        gradient = np.multiply(2, (slopes * currents).real.T, order="C")
+        if multiplier > 0:
+            law = law_of(self._problem.coupling)
+            gradient += multiplier * impedance.coupling(law, positions, voltages, currents)
+        objective = misfit + self._problem.current_regularization * _square(currents)
+        return Evaluation(positions, solution, objective, gradient)
+
+    def _solve(self, guess: float | None, nearby: bool) -> CurrentSolution:
+        p = self._problem
+        solver = self._solver
+        solver.reset(solver.gram.item(0).real, abs(solver.network.item(0)), nearby)
+        return solver.solve(p.max_voltage, p.current_regularization, guess)
+
+    def _by_tables(self, points: Reals, guess: float | None) -> _Fit | None:
+        """None if the layout is too wide for the tables, or its currents too sensitive."""
+        p = self._problem
+        solver = self._solver
+        waves = self._waves
+        wanted, mesh = self._usual_goal
+        if not waves.locate(points):  # it may only be displaced, as when centred on the origin
+            centre = (points.min(axis=1) + points.max(axis=1)) / 2
+            if not waves.locate(points - (centre - self._middle)[:, None]):
+                return None
+            wanted, mesh = self._goal_from(centre)
+        self._table.fill(points, solver.gram)
+        np.conjugate(waves.gather(mesh)[0], out=solver.correlation)
+        solution = self._solve(guess, nearby=guess is not None)
+        misfit, adjoint = waves.misfit(solution.currents, self._weights, wanted)
+        power = np.vdot(solver.correlation, solution.currents).real
+        if solver.gram.item(0).real * _square(solution.currents) <= _SUPERGAIN * power:
+            return solution, misfit, adjoint[1:]
+        # Aᴴe comes from the field, which has no such error. So choose the correlation that gives
+        # the table's Gram matrix the same residual, and solve again.
+        for _ in range(_CORRECTIONS):
+            before = solution.currents
+            solver.correlation[:] = solver.gram_times(before) - adjoint[0].conj()
+            solution = solver.solve(p.max_voltage, p.current_regularization, solution.multiplier)
+            misfit, adjoint = waves.misfit(solution.currents, self._weights, wanted)
+            change = (_square(solution.currents - before) / _square(before)) ** 0.5
+            if change <= _CONVERGED:
+                return solution, misfit, adjoint[1:]
+            if change > _DIVERGING:
+                break
+        return None
+
+    def _directly(self, points: Reals, guess: float | None) -> _Fit:
+        """By sums over the visible samples, at a cost of M·N_a²."""
+        visible = self._grid.visible
+        x, y = points
+        u, v = self._problem.phase_sign * np.array(self._grid.directions(visible))
+        gain = self._gain[visible]
+        goal = self._goal[visible]
+        solver = self._solver
+        solver.gram[: len(x), : len(x)] = gram.direct_upper(points.T, u, v, gain**2)
+        solver.correlation[:] = wave_sum(-u, -v, gain * goal, x, y)
+        solution = self._solve(guess, nearby=False)
+        error = gain * wave_sum(x, y, solution.currents, u, v) - goal
+        weighted: Complexes = error.conj() * (2j * np.pi * gain)
+        slopes = np.array(
+            [wave_sum(u, v, np.multiply(weighted, cosine), x, y) for cosine in (u, v)]
+        )
+        return solution, _square(error), slopes
+
+
+def _square(vector: Complexes) -> float:
+    return float(np.vdot(vector, vector).real)

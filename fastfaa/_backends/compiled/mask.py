@@ -1,0 +1,72 @@
+"""The levels of a mask on the compiled kernels: no factorisation, and no samples × antennas."""
+
+import numpy as np
+
+from ..._common.types import Complexes, Indices, Reals
+from ..._engines import impedance, search
+from ..._engines.levels import GridLevels
+from ..._model.problem import Problem, sides
+from ..._model.samples import Samples
+from ..interface import Levels
+from .network import fill_network, law_of
+
+
+class MaskEngine:
+    """See `interface.MaskEngine`."""
+
+    two_loop = staticmethod(search.two_loop)
+
+    def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
+        self._problem = problem
+        lengths = np.array(sides(problem))
+        box = (lengths / 2, lengths + 2.01 * overhang)
+        self._pattern = GridLevels(
+            samples.cosines,
+            samples.gains,
+            samples.starts,
+            samples.size,
+            problem.phase_sign,
+            box,
+            problem.n_antennas,
+        )
+        self._driven = search.DrivenNetwork(problem.n_antennas)
+
+    def place(self, positions: Reals) -> None:
+        """See `interface.MaskEngine`."""
+        self._positions = positions
+        self._pattern.waves.locate(positions.T.copy())
+        fill_network(self._problem, positions, self._driven.network, in_range=False)
+
+    def levels(self, currents: Complexes, orders: Indices) -> Levels:
+        """See `interface.MaskEngine`."""
+        source_power = self._driven.drive(currents)
+        found = self._pattern.levels(self._driven.currents, orders)
+        return Levels(found[0], found[1], source_power, self._driven.voltages.copy())
+
+    def _coupling_gradient(self, voltages: Complexes) -> Reals:
+        law = law_of(self._problem.coupling)
+        return impedance.coupling(law, self._positions, voltages, self._driven.currents)
+
+    def gradients(
+        self, factors: Reals, of_source_power: float, moving: bool
+    ) -> tuple[Complexes, Reals]:
+        """See `interface.MaskEngine`."""
+        driven = self._driven
+        adjoint = self._pattern.adjoint(2 * factors)
+        current_gradient = (adjoint[0] + (2 * of_source_power) * driven.reaction).conj()
+        position_gradient = (adjoint[1:] * driven.currents).real.T
+        if moving and of_source_power:
+            coupling = self._coupling_gradient(driven.voltages)
+            position_gradient = position_gradient + of_source_power * coupling
+        return current_gradient, position_gradient
+
+    def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
+        """See `interface.MaskEngine`."""
+        n = len(voltage_gradient)
+        current_gradient = (voltage_gradient.conj() @ self._driven.network[:n, :n]).conj()
+        return current_gradient, self._coupling_gradient(voltage_gradient) / 2
+
+    def position_penalty(self, positions: Reals, anchors: Reals) -> tuple[float, Reals]:
+        """See `interface.MaskEngine`."""
+        p = self._problem
+        return search.position_penalty(positions, anchors, sides(p), p.min_spacing, p.max_travel)

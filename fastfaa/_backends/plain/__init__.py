@@ -1,0 +1,28 @@
+"""The "numpy" backend, on the functions of `fastfaa.reference`. See `interface.Backend`."""
+
+import numpy as np
+
+from ..._common.types import Complexes, Reals
+from ..._model.problem import Problem
+from ..._model.samples import Samples
+from ..._model.target import Grid
+from ...reference.repair import repair
+from ...reference.response import far_field
+from .mask import MaskEngine
+from .model import Model
+from .network import network_matrix
+
+__all__ = ["Model", "far_field", "grid_field", "mask_engine", "network_matrix", "repair"]
+
+
+def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
+    """See `Backend`."""
+    field = np.zeros(grid.visible.shape, complex)
+    u, v = grid.directions(grid.visible)
+    field[grid.visible] = far_field(positions, currents, u, v, phase_sign=sign)
+    return field
+
+
+def mask_engine(problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
+    """See `Backend`. This one takes antennas anywhere."""
+    return MaskEngine(problem, samples)

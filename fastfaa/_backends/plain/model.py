@@ -1,0 +1,69 @@
+"""The paper's model as its equations read, on the functions of `fastfaa.reference`."""
+
+import numpy as np
+
+from ..._common.conventions import SPACING_SLACK
+from ..._common.types import Complexes, Reals, Tick
+from ..._model.layouts import lattice_axes, mesh
+from ..._model.problem import Problem
+from ..._model.target import Target
+from ...reference import impedance, response_matrix
+from ...reference.currents import solve
+from ...reference.phase import retrieve
+from ...reference.selection import select
+from ..interface import Evaluation, phase_options
+from .network import law_of, network_matrix
+
+
+class Model:
+    """See `interface.Model`."""
+
+    def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
+        visible = target.grid.visible
+        self._problem = problem
+        self._ports = mesh(*lattice_axes(problem))
+        self._u, self._v = target.grid.directions(visible)
+        self._gain = target.gain[visible]
+        amplitude = target.amplitude[visible]
+        sign = problem.phase_sign
+        phased = retrieve(
+            self._ports, amplitude, self._u, self._v, sign, tick, **phase_options(problem)
+        )
+        self._goal = np.sqrt(target.weights[visible]) * phased
+
+    def _fit(self, positions: Reals) -> tuple[Complexes, Complexes, Complexes]:
+        """A = W^½·B, AᴴA and Aᴴg̃."""
+        sign = self._problem.phase_sign
+        a = response_matrix(positions, self._u, self._v, factor=self._gain, phase_sign=sign)
+        adjoint = a.conj().T
+        return a, adjoint @ a, adjoint @ self._goal
+
+    def select(self, tick: Tick) -> Reals:
+        """See `interface.Model`."""
+        p = self._problem
+        ports = self._ports
+        law, _, own = law_of(self._problem)
+        least = p.min_spacing - SPACING_SLACK  # no two closer ports are ever both chosen
+        network = impedance.network(lambda d: law(np.maximum(d, least)), ports, own)
+        system = (*self._fit(ports)[1:], network)
+        ridge = p.voltage_regularization
+        return ports[select(*system, p.n_antennas, ridge, ports, p.min_spacing, tick)]
+
+    def evaluate(self, positions: Reals, guess: float | None = None) -> Evaluation:
+        """See `interface.Model`."""
+        p = self._problem
+        a, gram, correlation = self._fit(positions)
+        network = network_matrix(p, positions)
+        hessian = gram + p.current_regularization * np.eye(len(gram))
+        solution = currents, voltages, multiplier = solve(
+            hessian, correlation, network, p.max_voltage
+        )
+        error = a @ currents - self._goal
+        objective = np.vdot(error, error) + p.current_regularization * np.vdot(currents, currents)
+        # ∂A/∂x_n = ±j2π·u·A[:, n], and likewise v for y_n.
+        weighted = (error.conj() * [self._u, self._v]) @ a
+        gradient = 2 * (2j * np.pi * p.phase_sign * weighted * currents).real.T
+        if multiplier > 0:
+            coupling = impedance.network_gradient(law_of(p)[1], positions, voltages, currents)
+            gradient = gradient + multiplier * coupling
+        return Evaluation(positions, solution, float(objective.real), gradient.copy())

@@ -1,0 +1,112 @@
+"""``fastfaa bench``: a scaling study on this machine."""
+
+import functools
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from .._bench import hardware, peers, scaling
+from .._bench.cases import ANTENNAS, CASES, PORTS, Case
+from .._common import checks
+from .._io.files import atomic_write, free_names, require_usable
+from .._plots.bench import save_scaling
+from . import bench_report, flags
+from .console import INTERRUPTED, Console
+from .output import renew
+
+SUMMARY = "measure speed and scaling on this machine"
+DESCRIPTION = "Time each kernel against the reference, and fit its growth in N_a and N_p."
+
+_NAMES = ("bench.json", "bench.png")
+
+
+def _plan(args: Namespace) -> list[tuple[Case, list[int]]]:
+    """The cases that were asked for, each with its sizes."""
+    names = dict.fromkeys(case.name for case in CASES)
+    wanted = [checks.choice("case", name, names) for name in args.only or names]
+    checks.integer("--max-antennas", args.max_antennas, ANTENNAS[0])
+    checks.integer("--max-ports", args.max_ports, PORTS[0])
+    # The N_p cases have 100 antennas.
+    largest = {"N_a": args.max_antennas, "N_p": args.max_ports if args.max_antennas >= 100 else 0}
+    return [
+        (
+            case._replace(reference_up_to=0) if args.no_reference else case,
+            [size for size in case.sizes if size <= largest[case.axis]],
+        )
+        for case in CASES
+        if case.name in wanted
+    ]
+
+
+def _write(results: dict[str, Any], args: Namespace, console: Console) -> list[Path]:
+    data, picture = free_names(args.out, _NAMES, args.force and not results["interrupted"])
+    with atomic_write(data) as stream:
+        stream.write(json.dumps(results, indent=2, allow_nan=False).encode() + b"\n")
+    title = bench_report.machine(results["hardware"])
+    save = None if args.no_plot else functools.partial(save_scaling, results, title)
+    return [data, *renew(picture, save, console.say)]
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The command's flags."""
+    flags.add_out(parser)
+    flags.add_single_run(parser)
+    add = parser.add_argument
+    default = flags.DEFAULT
+    cases = "such as design, Objective, selection, minimax, tolerance, or an array function"
+    add("--only", nargs="+", action="extend", metavar="CASE", help=cases)
+    add(
+        "--max-antennas", type=flags.count, default=1024, metavar="N", help=f"16 to 4096; {default}"
+    )
+    add("--max-ports", type=flags.count, default=32761, metavar="N", help=default)
+    add("--seconds", type=float, default=0.15, metavar="S", help=f"for each timing; {default}")
+    add("--no-reference", action="store_true", help="time only the compiled path: much quicker")
+    add("--peers", action="store_true", help="also time JAX, CVXPY, FINUFFT and others")
+
+
+def run(args: Namespace, console: Console) -> int:
+    """Carry out the command, and return its exit status."""
+    plan = _plan(args)
+    seconds = checks.real("--seconds", args.seconds, 1e-3, 3600)
+    require_usable(args.out, _NAMES, args.force)
+    if args.peers and (absent := peers.missing()):
+        console.say(f"leaving out {', '.join(absent)}: install the 'peers' extra of fastfaa")
+    curves: list[tuple[Case, list[scaling.Point]]] = []
+    entries: list[peers.Entry] = []
+    done = 0
+    total = sum(len(sizes) for _, sizes in plan) + args.peers
+    interrupted = False
+    with console.attached(), console.watching_compiler():
+        threads = console.thread_count(args.threads, "numba")
+        try:
+            for case, sizes in plan:
+                curves.append((case, []))
+                for size in sizes:
+                    stage = f"{case.name}, {case.axis} = {size:,}"
+                    tick = functools.partial(console.tick, stage, done, total)
+                    tick()
+                    try:
+                        curves[-1][1].append(scaling.measure(case, size, threads, seconds, tick))
+                    except (ValueError, MemoryError) as error:  # too large for this machine
+                        console.say(f"leaving out {stage}: {str(error) or 'out of memory'}")
+                    done += 1
+            if args.peers:
+                tick = functools.partial(console.tick, "peers", done, total)
+                for entry in peers.compare(args.max_antennas, threads, seconds, tick):
+                    entries.append(entry)  # one by one, so that Ctrl-C keeps those that are done
+        except KeyboardInterrupt:
+            interrupted = True
+        console.wipe()
+        results = bench_report.record(hardware.describe(threads), curves, entries, interrupted)
+        if not results["cases"]:
+            raise KeyboardInterrupt if interrupted else ValueError("no case could be measured")
+        files = _write(results, args, console)
+    if interrupted:
+        console.say("interrupted; saved the cases that were measured")
+    if args.json:
+        print(json.dumps({**results, "files": list(map(str, files))}, indent=2))
+    else:
+        print(bench_report.table(results), end="\n\n")
+        print("wrote", " and ".join(map(str, files)))
+    return INTERRUPTED if interrupted else 0

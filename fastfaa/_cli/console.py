@@ -1,0 +1,88 @@
+"""The terminal side of a long run: notices, progress and Ctrl-C."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from .._common.progress import Terminal
+
+# Exit statuses.
+BAD_INPUT = 2
+INCOMPLETE = 3
+INTERRUPTED = 130
+# Launchers pass a Ctrl-C on to a process that already had it. Within this time it is the same one.
+_ECHO_SECONDS = 0.25
+
+
+class Console(Terminal):
+    """A terminal that turns Ctrl-C into a stop at the next step.
+
+    Python raises KeyboardInterrupt wherever it happens to be, and Numba's compiler can swallow it.
+    So the first Ctrl-C only sets a flag, which `tick` acts on. A second one exits at once.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._stop_wanted = False
+        self._interrupted_at: float | None = None
+        self._compiling = False
+
+    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
+        """The `Tick` for the work."""
+        self._stop_if_wanted()
+        super().tick(stage, done, total, note)
+
+    def _stop_if_wanted(self) -> None:
+        if self._stop_wanted:
+            self._stop_wanted = False  # what follows is saving, which must not be cut short
+            raise KeyboardInterrupt
+
+    def _on_interrupt(self, *_: object) -> None:
+        if self._interrupted_at is None:
+            self._interrupted_at = time.monotonic()
+            self._stop_wanted = True
+            # Not print: the signal may have arrived in the middle of one.
+            os.write(2, b"\nfastfaa: stopping; Ctrl-C again quits without saving\n")
+        elif time.monotonic() - self._interrupted_at > _ECHO_SECONDS:
+            raise SystemExit(INTERRUPTED)
+
+    def _on_compile(self) -> None:
+        self._stop_if_wanted()
+        if not self._compiling:
+            self._compiling = True
+            self.say("compiling kernels, which can take 20 seconds; later runs reuse them")
+
+    def thread_count(self, wanted: int | None, backend: str) -> int:
+        """The value of ``--threads``, or all that there are if it is missing or more."""
+        most = os.cpu_count() or 1
+        if backend == "numba":
+            import numba
+
+            most = numba.config.NUMBA_NUM_THREADS
+        if wanted and wanted > most:
+            self.say(f"--threads {wanted} is more than there are; using {most}")
+        return min(wanted or most, most)
+
+    @contextlib.contextmanager
+    def attached(self) -> Iterator[None]:
+        """Take over Ctrl-C and the display of warnings."""
+        with contextlib.ExitStack() as stack:
+            stack.callback(self.wipe)
+            stack.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("always", category=UserWarning, module="fastfaa")
+            warnings.showwarning = lambda message, *_, **__: self.say(f"warning: {message}")
+            if threading.current_thread() is threading.main_thread():
+                previous = signal.signal(signal.SIGINT, self._on_interrupt)
+                stack.callback(signal.signal, signal.SIGINT, previous)
+            yield
+
+    def watching_compiler(self) -> contextlib.AbstractContextManager[Any]:
+        """Say so, once, if Numba has to compile. Loading from its cache raises no such event."""
+        from ..kernels.runtime.events import on_each_compile
+
+        return on_each_compile(self._on_compile)

@@ -1,0 +1,100 @@
+"""``fastfaa export``: write a saved design for other tools, and print what its sources see."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from .._common import checks
+from .._common.text import columns
+from .._io import nec
+from .._io.exports import FORMATS, format_named
+from .._io.exports.shared import Format, checked_frequency
+from .._io.files import require_usable
+from .._io.saved_design import load_and_warn
+from .._model.coupling import NPort
+from .._model.design import Design
+from . import flags
+from .console import Console
+
+SUMMARY = "write a design for other tools"
+DESCRIPTION = "Write a saved design as CSV, MATLAB, NEC-2 and Touchstone files."
+
+
+def _writer(
+    kind: Format, design: Design, hertz: float | None, args: Namespace
+) -> Callable[[Path], None]:
+    """What writes a format, or an error with the reason that it cannot be written."""
+    if kind.needs_frequency and hertz is None:
+        raise ValueError("it needs a frequency, such as --frequency 3.5GHz")
+    settings = {name: getattr(args, name) for name in kind.settings}
+    if kind.require:
+        kind.require(design, **settings)
+    return lambda path: kind.write(design, path, hertz, **settings)
+
+
+def _summary(design: Design) -> str:
+    vswr = design.vswr
+    impedance = design.active_impedance
+    driven = np.isfinite(vswr)
+    rows = [
+        ["directivity", f"{design.directivity_dbi:.2f} dBi"],
+        ["radiation efficiency", f"{100 * design.radiation_efficiency:.1f} %"],
+    ]
+    if driven.any():
+        ohms = impedance[driven].real
+        rows += [
+            ["active resistance", f"{ohms.min():.3g} to {ohms.max():.4g} ohms"],
+            ["active VSWR", f"{vswr[driven].min():.3g} to {vswr[driven].max():.4g}"],
+        ]
+    return columns([*rows, ["ports that send power back", f"{(~driven).sum()} of {len(vswr)}"]])
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The command's flags."""
+    flags.add_out(parser, pictures=False)
+    flags.add_saved_design(parser)
+    flags.add_wires(parser)
+    add = parser.add_argument
+    add("--frequency", metavar="F", help="in hertz, or like 3.5GHz; NEC and Touchstone need it")
+    add(
+        "--format", nargs="+", action="extend", choices=FORMATS, type=str.lower, help="default: all"
+    )
+    add("--reference", type=float, metavar="OHMS", help="of the Touchstone file")
+
+
+def run(args: Namespace, console: Console) -> int:
+    """Carry out the command, and return its exit status."""
+    design = load_and_warn(args.design, console.say)
+    network = design.problem.coupling
+    stated = network.frequency if isinstance(network, NPort) else None
+    hertz = stated if args.frequency is None else checked_frequency(design, args.frequency)
+    if args.reference is not None:
+        checks.positive("--reference", args.reference)
+    if design.problem.element == "dipole":  # a wrong flag is an error, and no reason to skip
+        nec.checked_wires(design, args.segments, args.radius)
+    writers = {}
+    for name in args.format or FORMATS:
+        kind = format_named(name)
+        try:
+            write = _writer(kind, design, hertz, args)
+        except (ValueError, ImportError) as error:
+            if args.format:
+                raise ValueError(f"cannot write {name}: {error}") from None
+            console.say(f"no {name} file: {error}")
+        else:
+            suffix = kind.suffix.format(ports=len(design.positions))
+            writers[f"{args.design.stem}.{suffix}"] = write
+    require_usable(args.out, list(writers), args.force)
+    args.out.mkdir(parents=True, exist_ok=True)
+    with console.attached():
+        for name, write in writers.items():
+            write(args.out / name)
+        if design.problem.phase_sign < 0:
+            console.say(
+                "phase_sign is -1, so the files hold the layout reflected, as it must be built"
+            )
+        print(_summary(design), end="\n\n")
+    print(f"wrote {', '.join(writers)} in {args.out}")
+    return 0

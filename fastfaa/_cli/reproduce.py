@@ -1,0 +1,67 @@
+"""``fastfaa reproduce``: run the paper's experiments, and set its figures beside ours."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from .._io.csv_file import csv_rows
+from .._io.files import require_usable
+from .._plots.canvas import can_draw
+from .._study import folder
+from .._study.cases import Cases
+from .._study.paper import pictures
+from .._study.paper.comparison import Line, as_text, compare
+from .._study.paper.experiments import STUDIES, Experiments
+from .._study.run import conduct
+from . import flags
+from .console import Console
+from .resumable import resumable, status_of
+
+SUMMARY = "reproduce the paper"
+DESCRIPTION = "Run all of the paper's experiments, and print its figures beside ours."
+
+_TABLE = "comparison.csv"
+_FORMAT_VERSION = 1
+_CAVEAT = """\
+The paper omits several constants and how it draws its targets. Every figure of ours, those of the
+last two sections included, holds for our choice of them."""
+
+
+def _write(runs: Experiments, lines: list[Line], args: Namespace, console: Console) -> list[str]:
+    with csv_rows(args.out / _TABLE, [*Line._fields, "format_version"]) as add:
+        for line in lines:
+            add({**line._asdict(), "format_version": _FORMAT_VERSION})
+    names = list(pictures.PICTURES) if not args.no_plot and can_draw(console.say) else []
+    for done, name in enumerate(names):
+        console.tick("drawing", done, len(names))
+        pictures.save(runs, name, args.out / name)
+    return [_TABLE, *names]
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The command's flags."""
+    flags.add_out(parser)
+    flags.add_many_runs(parser)
+
+
+def run(args: Namespace, console: Console) -> int:
+    """Carry out the command, and return its exit status."""
+    is_ours = any((args.out / name / folder.DESCRIPTION).exists() for name in STUDIES)
+    require_usable(args.out, [_TABLE, *pictures.PICTURES], is_ours, remedy="")
+
+    def work(executor: Any) -> int:
+        results = {}
+        for name, study in STUDIES.items():
+            console.say(f"the {name} experiment")
+            cases = Cases(study, args.backend)
+            results[name] = conduct(cases, args.out / name, executor, args.workers, False, console)
+            if status := status_of(results[name], console):
+                return status
+        runs = Experiments(results)
+        lines = compare(runs)
+        names = _write(runs, lines, args, console)
+        console.wipe()
+        print(as_text(lines), _CAVEAT, sep="\n\n")
+        print(f"wrote {', '.join([*names, *(f'{name}/' for name in STUDIES)])} in {args.out}")
+        return 0
+
+    return resumable(args, console, work)

@@ -1,0 +1,84 @@
+"""``fastfaa study``: run the cases of a study file, and print the medians."""
+
+import itertools
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from .._common.text import columns
+from .._methods.registry import OPTIONS
+from .._plots.labels import METHOD_NAMES
+from .._study.cases import Cases
+from .._study.file import read_study
+from .._study.folder import DESIGNS, PLOTS, RESULTS
+from .._study.folder import SUMMARY as SUMMARY_TABLE
+from .._study.result import StudyResult
+from .._study.run import conduct
+from .._study.tables import Row
+from . import flags
+from .console import Console
+from .resumable import resumable, status_of
+
+SUMMARY = "design many arrays, here or on a cluster"
+DESCRIPTION = (
+    "Design every case of a study file. The same command resumes a study that was stopped."
+)
+
+# Groups printed: about a screen. The summary has them all.
+_MOST_ROWS = 45
+_SHOWN = {
+    "snr_db": "SNR",
+    "psll_db": "PSLL",
+    "snr_gain_db": "SNR gain",
+    "psll_gain_db": "PSLL gain",
+}
+
+
+def _figure(group: Row, name: str, spread: bool) -> str:
+    if group[f"{name}_median"] is None or ("gain" in name and group["method"] not in OPTIONS):
+        return ""
+    quartiles = f" ({group[f'{name}_q1']:.2f}, {group[f'{name}_q3']:.2f})"
+    median = f"{group[f'{name}_median']:.2f}"
+    return median + quartiles if spread else median
+
+
+def _table(result: StudyResult, cases: Cases) -> str:
+    keys = [key for axis in cases.axes for key in axis.keys]
+    spread = len(cases.targets) > 1
+    groups = list(itertools.islice(result.summary(), _MOST_ROWS + 1))
+    rows = [
+        [
+            METHOD_NAMES[group["method"]],
+            *(f"{group[k]:g}" if isinstance(group[k], float) else str(group[k]) for k in keys),
+            str(group["done"]),
+            *(_figure(group, name, spread) for name in _SHOWN),
+        ]
+        for group in groups[:_MOST_ROWS]
+    ]
+    notes = ["in dB: the median over the targets, then the quartiles" if spread else "in dB"]
+    if len(groups) > _MOST_ROWS:
+        notes.append(f"the other groups are in {SUMMARY_TABLE}")
+    return f"{columns([['layout', *keys, 'done', *_SHOWN.values()], *rows])}\n\n{'; '.join(notes)}"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The command's flags."""
+    flags.add_out(parser)
+    about = "'fastfaa init --study' writes one"
+    parser.add_argument("study", type=Path, metavar="STUDY.toml", help=about)
+    flags.add_many_runs(parser)
+
+
+def run(args: Namespace, console: Console) -> int:
+    """Carry out the command, and return its exit status."""
+    cases = Cases(read_study(args.study), args.backend)
+
+    def work(executor: Any) -> int:
+        result = conduct(cases, args.out, executor, args.workers, not args.no_plot, console)
+        console.wipe()
+        folders = [f"{name}/" for name in (DESIGNS, PLOTS) if (args.out / name).is_dir()]
+        print(_table(result, cases))
+        print(f"wrote {', '.join([RESULTS, SUMMARY_TABLE, *folders])} in {args.out}", flush=True)
+        return status_of(result, console)
+
+    return resumable(args, console, work)

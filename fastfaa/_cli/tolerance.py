@@ -1,0 +1,97 @@
+"""``fastfaa tolerance``: how a saved design's figures spread when it is built with errors."""
+
+import functools
+import json
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from .._common.fields import field_names
+from .._common.text import columns
+from .._common.version import __version__
+from .._io.files import require_usable
+from .._io.saved_design import load_and_warn
+from .._methods.tolerance.build_errors import FAILURES, Errors
+from .._methods.tolerance.monte_carlo import simulate
+from .._methods.tolerance.result import Tolerance
+from .._plots.labels import label_of
+from .._plots.tolerance import save_distributions
+from . import flags
+from .console import Console
+from .output import save_report
+from .report import finite
+
+SUMMARY = "see how fragile a design is"
+DESCRIPTION = "Build a saved design many times with random errors. With none named, typical ones."
+
+FORMAT_VERSION = 1
+_NAMES = ("tolerance.json", "tolerance.png")
+_PERCENTILES = (5, 25, 50, 75, 95)
+# With no error named: those of a carefully calibrated array.
+_TYPICAL = Errors(position=0.005, amplitude_db=0.25, phase_degrees=2)
+
+
+def _described(result: Tolerance) -> str:
+    s = result.settings
+    parts = {
+        "position": f"{s['position']:g} wavelengths",
+        "amplitude_db": f"{s['amplitude_db']:g} dB",
+        "phase_degrees": f"{s['phase_degrees']:g} degrees",
+        "phase_bits": f"{s['phase_bits']}-bit phases",
+        "failure_rate": f"{100 * s['failure_rate']:g} % {s['failure']} elements",
+    }
+    listed = ", ".join(text for name, text in parts.items() if s[name])
+    return f"{s['draws']:,} draws with " + (f"errors of {listed}" if listed else "no error")
+
+
+def _table(result: Tolerance) -> str:
+    rows = [["dB", "no error", *(f"{q} %" for q in _PERCENTILES)]]
+    for name, levels in result.percentiles(_PERCENTILES).items():
+        cells = (f"{x:.2f}" for x in (result.nominal[name], *levels))
+        rows.append([label_of(name).removesuffix(" (dB)"), *cells])
+    return columns(rows)
+
+
+def _record(result: Tolerance) -> dict[str, Any]:
+    figures = {
+        name: {"nominal": finite(result.nominal[name])}
+        | {f"p{q}": finite(level) for q, level in zip(_PERCENTILES, levels.tolist(), strict=True)}
+        for name, levels in result.percentiles(_PERCENTILES).items()
+    }
+    head = {"format_version": FORMAT_VERSION, "version": __version__}
+    return {**head, "settings": result.settings, "figures": figures}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The command's flags."""
+    flags.add_out(parser)
+    flags.add_saved_design(parser)
+    flags.add_json(parser)
+    add = parser.add_argument
+    add("--position", type=float, metavar="L", help="standard deviation of x and y, in wavelengths")
+    add("--amplitude-db", type=float, metavar="DB", help="that of each source's amplitude")
+    add("--phase-degrees", type=float, metavar="DEG", help="that of each source's phase")
+    add("--phase-bits", type=flags.count, metavar="N", help="of each phase shifter")
+    add("--failure-rate", type=float, metavar="P", help="chance that an element has failed, 0 to 1")
+    add("--failure", choices=FAILURES, help="its source is dead (default), or its feed open")
+    add("--draws", type=flags.count, default=1000, metavar="N", help=flags.DEFAULT)
+    add("--seed", type=int, default=0, metavar="N", help=flags.DEFAULT)
+    add("--grid", type=flags.count, metavar="N", help="evaluation grid; default: the design's own")
+
+
+def run(args: Namespace, console: Console) -> int:
+    """Carry out the command, and return its exit status."""
+    given = {name: v for name in field_names(Errors) if (v := getattr(args, name)) is not None}
+    if set(given) == {"failure"}:
+        raise ValueError("--failure says how elements fail; give --failure-rate too")
+    wrong = Errors(**given) if given else _TYPICAL
+    design = load_and_warn(args.design, console.say)
+    require_usable(args.out, _NAMES, args.force)
+    with console.attached():
+        result = simulate(design, wrong, args.draws, args.seed, args.grid, console.tick)
+        console.wipe()
+        text = json.dumps(_record(result), indent=2, allow_nan=False)
+        title = _described(result)
+        save = None if args.no_plot else functools.partial(save_distributions, result, title)
+        wrote = save_report(args.out, _NAMES, text, save, console.say)
+    print(text if args.json else f"{title}\n\n{_table(result)}\n\n{wrote}")
+    return 0

@@ -1,0 +1,1 @@
+"""What all layers share: checks, errors, types, threads, memory and progress."""

@@ -1,1 +1,0 @@
-"""Where the package meets the outside: files, pictures and the command line."""

@@ -1,0 +1,1 @@
+"""Work spaces that own buffers and drive kernels. They take checked arguments."""

@@ -1,0 +1,109 @@
+"""Mutual impedance, the network matrix and the coupling gradient."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import errors
+from .._common.conventions import COINCIDENT
+from .._common.threads import spread, table_once
+from .._common.types import Complexes, Reals
+from ..kernels import impedance as kernels
+from ..kernels.dense import QUAD
+from .buffers import aligned, block_count
+
+# The least rows in a block of `coupling`: merging the blocks then stays near 1 % of the work.
+_BLOCK_ROWS = 64
+# The most blocks, which is also the most threads that can share them.
+_BLOCKS = 64
+# Nanoseconds for one distance; a pair of antennas takes about twice that.
+_PAIR_TIME = 2
+
+
+class Law(NamedTuple):
+    """z and z′ as `kernels.impedance` reads them, and the self impedance."""
+
+    values: Complexes
+    slopes: Complexes
+    guide: Reals
+    own: complex
+
+
+def _slope(d: Reals) -> Complexes:
+    """z′(d) for d > 0, in a form that does not cancel."""
+    inner = d**2 / (np.sqrt(d**2 + 0.25) + 0.5)
+    return -120j * np.sin(np.pi * (d - inner)) / d * np.exp(-1j * np.pi * (d + inner))
+
+
+@table_once
+def dipoles() -> Law:
+    """Polynomial pieces of z and of z′, a row each, in the offset from the piece's start.
+
+    z′ is interpolated at Chebyshev points. z is its integral, taken inward from the point where
+    the asymptotic series starts; no sine or cosine integral is needed.
+    """
+    terms = kernels.TERMS
+    step = 1 / kernels.PIECES_PER_WAVELENGTH
+    starts = np.arange(round(kernels.REACH / step))[:, None]
+    nodes = (1 - np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
+    powers = np.vander(nodes, terms + 1, increasing=True)
+    slopes = np.linalg.solve(powers[:, :-1], _slope((starts + nodes) * step).T).T
+    integrals = slopes * (step / np.arange(1, terms + 1))
+    values = np.linalg.solve(powers[:, :-1], powers[:, 1:] @ integrals.T).T
+    end = np.empty(QUAD, complex)
+    guide = np.zeros(1)
+    kernels.law(0, 1, values.copy(), guide, False, np.full(QUAD, kernels.REACH), end)
+    values[:, 0] += end[0] - np.cumsum(integrals.sum(axis=1)[::-1])[::-1]
+    tables = aligned((2, *values.shape))
+    tables[0] = values
+    tables[1] = slopes
+    return Law(tables[0], tables[1], guide, values.item(0))
+
+
+def look_up(law: Law, d: Reals, derivative: bool = False) -> Complexes:
+    """z, or z′, at checked distances."""
+    flat = d.reshape(-1) if d.size >= QUAD else np.append(d, np.zeros(QUAD))
+    out = np.empty(len(flat), complex)
+    args = (law.slopes if derivative else law.values, law.guide, derivative, flat, out)
+    spread(kernels.law, kernels.law_parallel, _PAIR_TIME * d.size, *args)
+    return out[: d.size].reshape(d.shape)[()]
+
+
+def _rows(positions: Reals, count: int) -> Complexes:
+    """``count`` padded rows, of which the first holds the points as the kernels take them."""
+    rows = np.zeros((count, len(positions) + QUAD), complex)
+    points = positions.view(complex)
+    rows[0, :-QUAD] = points[:, 0]
+    rows[0, -QUAD:] = points.item(-1)
+    return rows
+
+
+def _require_apart(positions: Reals, nearest: Reals) -> float:
+    first = nearest.argmin()
+    if nearest.item(first) <= COINCIDENT:
+        raise errors.coincident(positions, int(first) // QUAD)
+    return nearest.item(first)
+
+
+def fill_network(law: Law, positions: Reals, loading: complex, out: Complexes) -> float:
+    """Write the network into the top left corner of ``out``, and return the least distance."""
+    n = len(positions)
+    nearest = np.full((n, QUAD), np.inf)
+    args = (law.values, law.guide, _rows(positions, 1)[0], law.own + loading, out, nearest)
+    spread(kernels.matrix, kernels.matrix_parallel, _PAIR_TIME * n * n, *args)
+    return _require_apart(positions, nearest)
+
+
+def coupling(law: Law, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
+    """`coupling_gradient` on checked arguments."""
+    n = len(positions)
+    rows = _rows(positions, 3)
+    rows[1, :n] = voltages
+    rows[2, :n] = currents
+    blocks = np.zeros((block_count(n, _BLOCK_ROWS, _BLOCKS), n + QUAD), complex)
+    nearest = np.full((n, QUAD), np.inf)
+    args = (law.slopes, law.guide, rows, blocks, nearest)
+    spread(kernels.coupling, kernels.coupling_parallel, _PAIR_TIME * n * n, *args)
+    _require_apart(positions, nearest)
+    gradient = blocks.sum(axis=0) if len(blocks) > 1 else blocks[0]
+    return 2 * gradient[:n].view(float).reshape(n, 2)

@@ -1,0 +1,43 @@
+"""The arrays and the calls of `kernels.search`."""
+
+import numpy as np
+
+from .._common.types import Complexes, Reals
+from ..kernels import search as kernels
+from ..kernels.dense import QUAD
+from .buffers import aligned, padded
+
+
+class DrivenNetwork:
+    """Currents in a network of one order.
+
+    Attributes:
+        network: Takes C in its top left corner.
+        currents, voltages, reaction: i, C·i and the conjugate of CᴴC·i, until the next `drive`.
+    """
+
+    def __init__(self, order: int) -> None:
+        size = padded(order, QUAD)
+        self.network = aligned((size, size + QUAD))
+        self._rows = aligned((3, size))
+        self.currents, self.voltages, self.reaction = self._rows[:, :order]
+
+    def drive(self, currents: Complexes) -> float:
+        """Take these currents, and return ‖C·i‖²."""
+        self.currents[:] = currents
+        kernels.network_products(self.network, self._rows)
+        return float(np.vdot(self.voltages, self.voltages).real)
+
+
+def position_penalty(
+    positions: Reals, anchors: Reals, sides: tuple[float, float], spacing: float, travel: float
+) -> tuple[float, Reals]:
+    """The value of `kernels.position_penalty`, and its gradient."""
+    gradient = np.empty(positions.shape)
+    value = kernels.position_penalty(positions, anchors, sides, spacing, travel, gradient)
+    return value, gradient
+
+
+def two_loop(pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals) -> None:
+    """See `kernels.two_loop`."""
+    kernels.two_loop(pairs, scalars, count, scale, vector)

@@ -1,0 +1,114 @@
+"""The coupling-aware OMP."""
+
+import math
+
+import numpy as np
+
+from .._common import errors
+from .._common.conventions import ENERGY_FLOOR, SINGULAR, SPACING_SLACK, TIE
+from .._common.threads import IN_A_RUN, spread
+from .._common.types import Complexes, Indices, Reals, Tick
+from ..kernels import lattice
+from ..kernels import selection as kernels
+from ..kernels.dense import QUAD
+from ..kernels.selection import OVERLAP
+from ..kernels.sums import direct, direct_parallel
+from .buffers import aligned, padded
+from .fft_plan import ENTRY_TIME, convolution_time, direct_picks, plan
+from .rows import Rows
+
+
+def select(
+    rows: Rows,
+    correlation: Complexes,
+    count: int,
+    ridge: float,
+    positions: Reals,
+    spacing: float,
+    tick: Tick,
+) -> Indices:
+    """`select_ports` on checked arguments. The loop stays in Python, where Ctrl-C is heard."""
+    omp = _Pursuit(rows, correlation, count, ridge)
+    candidates = _candidates(rows, positions)
+    energy = 0.0
+    reach = max(spacing - SPACING_SLACK, 0.0)
+    for k in range(count):
+        tick("selecting ports", k, count)
+        slot = kernels.pick(omp.sums, omp.correlation, ridge, energy, TIE, reach, candidates)
+        if slot < 0:
+            raise errors.ports_exhausted(k, count, spacing)
+        energy = omp.add(slot, k, last=k + 1 == count)
+    return np.searchsorted(rows.slots, omp.ports[kernels.SLOTS, :count]).astype(np.int64)
+
+
+class _Pursuit:
+    """The support so far, with the triangles and the sums that `kernels.selection` describes."""
+
+    def __init__(self, rows: Rows, correlation: Complexes, count: int, ridge: float) -> None:
+        size = padded(count, QUAD)
+        slots = QUAD * len(rows.blocks)
+        self._rows = rows
+        self._ridge = ridge
+        self._symmetric = rows.lattice is not None
+        self.correlation = np.zeros(slots, complex)
+        self.sums = aligned((5, slots))
+        self._places = np.zeros((3, slots), np.int64)
+        self.ports = np.zeros((3, size), np.int64)
+        self.correlation[rows.slots] = correlation
+        self._places[:, rows.slots] = rows.slots, rows.offsets, rows.origins
+        self._vectors = vectors = aligned((kernels.VECTORS, size))
+        self._triangles = t = aligned((2 if self._symmetric else 3, size * (size + QUAD) // 2))
+        self._inverse = (t[0], t[0] if self._symmetric else t[2])
+        self._factor = t[1]
+        self._direct = direct_picks(rows, count)
+        self._network = aligned((padded(self._direct, QUAD),) * 2)
+        self._origins = self.ports[kernels.ORIGINS]
+        self._over_gram = rows.blocks, vectors[:OVERLAP], self.sums[:OVERLAP]
+        self._over_network = rows.blocks, vectors[OVERLAP:], self.sums[OVERLAP:]
+        if rows.lattice and self._direct < count:
+            self._plan = plan(rows, rows.lattice)
+            self._fft_time = convolution_time(rows.lattice)
+
+    def add(self, slot: int, k: int, last: bool) -> float:
+        """Take ``slot`` as pick k, form the sums for the next, and return its ‖q_s‖²."""
+        rows = self._rows
+        ports = self.ports
+        network = self._network
+        vectors = self._vectors
+        kernels.border(rows.network, self._places, slot, k, ports, network, vectors)
+        if k >= self._direct and not last:
+            return self._by_fft(k)
+        if not kernels.grow_network(k, SINGULAR, self._symmetric, *self._inverse, vectors):
+            raise errors.singular_network()
+        if last:
+            return 0.0
+        fit = (self.correlation, self._ridge, network, self._factor, vectors)
+        if not kernels.grow_fit(rows.gram, ports, k, *fit):
+            raise errors.indefinite_gram()
+        time = IN_A_RUN * ENTRY_TIME * k * len(self.correlation)
+        chosen = (self._origins, k + 1)
+        spread(direct, direct_parallel, 2 * time, rows.gram, *chosen, *self._over_gram)
+        energy = kernels.overlap_weights(self.sums, ports, k, *self._inverse, vectors)
+        spread(direct, direct_parallel, 3 * time, rows.network, *chosen, *self._over_network)
+        return energy
+
+    def _by_fft(self, k: int) -> float:
+        outcomes = np.empty(2)
+        time = IN_A_RUN * (7 * self._fft_time + k * k)
+        system = (self._rows.gram, self.ports, k, self.correlation, self._ridge, SINGULAR)
+        state = (self._network, self._triangles, self._vectors, self.sums, outcomes)
+        spread(lattice.step, lattice.step_parallel, time, *self._plan, *system, *state)
+        if math.isnan(outcomes[0]):
+            raise errors.singular_network()
+        if math.isnan(outcomes[1]):
+            raise errors.indefinite_gram()
+        return float(outcomes[0])
+
+
+def _candidates(rows: Rows, positions: Reals) -> Reals:
+    """The table of `kernels.pick` before the first pick. Slots that hold no port are not free."""
+    table = np.zeros((5, QUAD * len(rows.blocks)))
+    table[kernels.SCORE] = -1
+    diagonal = rows.gram[rows.origins + rows.offsets].real
+    table[:, rows.slots] = [diagonal, ENERGY_FLOOR * diagonal, 0 * diagonal, *positions.T]
+    return table

@@ -1,0 +1,33 @@
+"""The check of a Gram matrix, correlation and network, in one compiled pass over each matrix."""
+
+import contextlib
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import arguments, checks
+from .._common.types import Complexes
+from ..kernels import dense
+
+
+def square_sum(array: Complexes) -> float:
+    """Σ|entry|²."""
+    return dense.square_sum(array.reshape(-1).view(np.float64))
+
+
+def checked_system(
+    gram: ArrayLike, correlation: ArrayLike, network: ArrayLike, regularization: float
+) -> tuple[Complexes, Complexes, Complexes, float]:
+    """`arguments.system`, which is left only the input that is wrong or needs mending."""
+    with contextlib.suppress(ValueError):
+        g, b, c = (checks.converted("", x, np.complex128) for x in (gram, correlation, network))
+        if b.ndim == 1 and len(b) and g.shape == c.shape == 2 * b.shape:
+            skew, square = dense.skew(g)
+            diagonal = g.diagonal().real
+            if (
+                square + square_sum(b) + square_sum(c) <= checks.LARGEST**2
+                and diagonal.min() >= 0
+                and skew <= arguments.SKEW_IGNORED * diagonal.max()
+            ):
+                return g, b, c, checks.real("regularization", regularization, 0)
+    return arguments.system(gram, correlation, network, regularization)

@@ -1,0 +1,53 @@
+"""The antennas' N-port as a Touchstone file, through scikit-rf."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..._backends import get_backend
+from ..._backends.networks import array_impedance
+from ..._common import checks
+from ..._common.types import Complexes
+from ..._common.version import __version__
+from ..._model.design import Design
+from ..._model.feeds import reference_resistance
+from ..files import write_text
+from ..readers.touchstone import scikit_rf
+from .shared import FORMAT_VERSION, Format, checked_frequency
+
+
+def _text(impedance: Complexes, hertz: float, reference: float, comments: str) -> str:
+    """One frequency of S-parameters, as version 1 in real and imaginary parts."""
+    skrf = scikit_rf()
+    identity = reference * np.eye(len(impedance))
+    s = np.linalg.solve(impedance + identity, impedance - identity)
+    sweep = skrf.Frequency.from_f([hertz], unit="Hz")
+    network = skrf.Network(
+        frequency=sweep, s=s[None], z0=reference, name="array", comments=comments
+    )
+    return str(network.write_touchstone(return_string=True, skrf_comment=False))
+
+
+def write(design: Design, path: Path, frequency: object, reference: float | None) -> None:
+    """See `Design.to_touchstone`."""
+    p = design.problem
+    hertz = checked_frequency(design, frequency)
+    suffix = f".s{p.n_antennas}p"
+    if path.suffix.lower() != suffix:
+        raise ValueError(f"path must end in {suffix}, which tells a reader the ports, got {path}")
+    ohms = reference_resistance(p) if reference is None else checks.positive("reference", reference)
+    comments = (
+        f" fastfaa {__version__}, export format {FORMAT_VERSION}\n"
+        " The antennas at their terminals, with their losses and without the sources"
+    )
+    impedance = array_impedance(p, get_backend(design.backend), design.positions)
+    write_text(path, _text(impedance, hertz, ohms, comments))
+
+
+FORMAT = Format(
+    suffix="s{ports}p",
+    write=write,
+    needs_frequency=True,
+    settings=("reference",),
+    require=lambda design, reference: scikit_rf(),
+)

@@ -1,0 +1,146 @@
+"""NEC-2: the deck of a design, and its far field from the program nec2c."""
+
+import math
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import checks
+from .._common.conventions import LIGHT
+from .._common.geometry import closest_pair
+from .._common.memory import require_memory
+from .._common.types import Complexes, Reals, Tick
+from .._common.version import __version__
+from .._model.design import Design
+from .._model.layouts import as_built
+
+MISSING = (
+    "the program nec2c was not found; install it with 'sudo apt install nec2c' on Debian or "
+    "Ubuntu, or build it from its source, and put it on the PATH"
+)
+FORMAT_VERSION = 1
+# The whole sphere in steps of two degrees, without normalising or averaging.
+SPHERE = ("RP 0 91 181 1000 0 0 2 2",)
+# NEC's thin-wire kernel needs a segment to be at least this many radii long.
+_LEAST_ASPECT = 2
+# NEC takes a source of less than 1e-20 V for one of 1 V.
+_LEAST_VOLTS = 1e-19
+_NUMBER = r"-?\d\.\d+E[+-]\d+"
+
+
+class Wires(NamedTuple):
+    """How each dipole is modelled. The radius is in wavelengths."""
+
+    segments: int
+    radius: float
+
+
+def checked_wires(design: Design, segments: object, radius: object) -> Wires:
+    """Wires that NEC-2 can solve for this design."""
+    if design.problem.element != "dipole":
+        raise ValueError(
+            "a NEC-2 deck is made of half-wave dipoles, and this design's element is not"
+        )
+    count = checks.integer("segments", segments, 3, 499)
+    thickness = checks.real("radius", radius, 1e-9)
+    if count % 2 == 0:
+        raise ValueError(f"segments must be odd, so that one is at the centre, got {count}")
+    most = min(0.5 / count / _LEAST_ASPECT, closest_pair(design.positions)[0] / 4)
+    if thickness > (most):
+        raise ValueError(
+            f"radius must be at most {most:.3g} wavelengths for {count} segments and this spacing, "
+            f"got {thickness:g}"
+        )
+    return Wires(count, thickness)
+
+
+def deck(design: Design, hertz: float, wires: Wires, requests: Iterable[str]) -> str:
+    """The cards: wire n is port n, loaded and driven at its centre."""
+    p = design.problem
+    metres = LIGHT / hertz
+    feed = wires.segments // 2 + 1
+    load = complex(p.passivity_loading + p.loss_resistance + p.source_impedance)
+    half = f"{metres / 4:.7g}"
+    radius = f"{metres * wires.radius:.5g}"
+    cards = [
+        f"CM fastfaa {__version__}, deck format {FORMAT_VERSION}: {p.n_antennas} half-wave dipoles",
+        "CM Metres, ohms and peak volts. Each load is the source and loss impedance.",
+        "CE",
+    ]
+    for tag, (x, y) in enumerate(metres * as_built(p, design.positions), 1):
+        place = f"{x:.7g} {y:.7g}"
+        cards.append(f"GW {tag} {wires.segments} {place} -{half} {place} {half} {radius}")
+    cards += ["GE 0", f"FR 0 1 0 0 {hertz / 1e6:.10g} 0"]
+    cards += [
+        f"LD 4 {tag + 1} {feed} {feed} {load.real:.9g} {load.imag:.9g}"
+        for tag in range(p.n_antennas)
+    ]
+    cards += [
+        f"EX 0 {tag} {feed} 0 {volts.real:.9g} {volts.imag:.9g}"
+        for tag, volts in enumerate(math.sqrt(2) * design.voltages, 1)
+        if abs(volts) > _LEAST_VOLTS
+    ]
+    return "\n".join([*cards, *requests, "EN", ""])
+
+
+def program() -> str:
+    """The path of nec2c."""
+    if not (path := shutil.which("nec2c")):
+        raise ValueError(MISSING)
+    return path
+
+
+def run(cards: str, tick: Tick) -> str:
+    """The output of nec2c for a deck."""
+    command = [program(), "-i", "in.nec", "-o", "out.txt"]  # it cuts long paths short
+    with tempfile.TemporaryDirectory() as name, open(Path(name, "log"), "w+") as log:
+        Path(name, "in.nec").write_text(cards, "ascii")
+        with subprocess.Popen(
+            command, cwd=name, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+        ) as process:
+            try:
+                while True:
+                    tick("solving in nec2c", 0, 1)
+                    try:
+                        process.wait(0.1)
+                        break
+                    except subprocess.TimeoutExpired:
+                        continue
+            finally:
+                process.kill()
+        tick("solving in nec2c", 1, 1)  # Ctrl-C reaches nec2c too, and is not its failure
+        output = Path(name, "out.txt")
+        text = output.read_text("ascii", "replace") if output.exists() else ""
+        if process.returncode:
+            log.seek(0)
+            said = " ".join((log.read() or text[-200:]).split())
+            raise ValueError(f"nec2c failed with status {process.returncode}: {said}")
+    return text
+
+
+def read_fields(output: str) -> tuple[Reals, Reals, Complexes]:
+    """θ, φ and r·E_θ, in peak volts, of each row of the patterns."""
+    row = rf"(?m)^ *(-?[\d.]+) +(-?[\d.]+) .* ({_NUMBER}) +(-?[\d.]+) +{_NUMBER} +-?[\d.]+ *$"
+    found = re.findall(row, output.partition("RADIATION PATTERNS")[2])
+    theta, phi, size, angle = np.array(found, float).reshape(-1, 4).T
+    return theta, phi, size * np.exp(1j * np.radians(angle))
+
+
+def far_field(design: Design, wires: Wires, theta: Reals, phi: Reals, tick: Tick) -> Reals:
+    """|y| by NEC-2, in the units of `Design.pattern`. The frequency only scales the model."""
+    unknowns = wires.segments * design.problem.n_antennas
+    require_memory(16.0 * unknowns**2, f"NEC-2 with {unknowns:,} segments", "use fewer")
+    requests = (f"RP 0 1 1 1000 {t:.6f} {p:.6f} 0 0" for t, p in zip(theta, phi, strict=True))
+    field = read_fields(run(deck(design, LIGHT, wires, requests), tick))[2]
+    if len(field) != len(theta):
+        raise ValueError(
+            f"nec2c gave {len(field)} of {len(theta)} directions; it found no solution"
+        )
+    # A dipole with a peak current I gives r·E = 60·I·cos(π/2·cosθ)/sinθ.
+    return np.abs(field) * (design.problem.element_scale / (60 * math.sqrt(2)))

@@ -1,0 +1,1 @@
+"""The one reader of delimited text, for layouts, patterns and coupling laws."""

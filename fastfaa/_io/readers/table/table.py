@@ -1,0 +1,155 @@
+"""The one reader of tables. docs/formats.md says what it takes and what it refuses."""
+
+import itertools
+import re
+import statistics
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ...._common import checks
+from ...._common.text import counted
+from ...._common.types import Complexes, Reals
+from ..names import WAVELENGTHS, name_of
+from ..text import read_text
+from . import header
+from .numerals import decimal_mark, looks_numeric, number
+from .rows import RULE, SAMPLE, filled, find_delimiter, is_comment, numbers_in, rows_from, split
+
+# The largest file. A pattern at half a degree, with eight columns, has 30 MB.
+MEGABYTES = 200
+# The same pattern has 260,000 lines.
+_MOST_LINES = 3_000_000
+# Far longer than any row of numbers. A longer line would only keep the patterns busy.
+_LONGEST_LINE = 100_000
+_SUMMARY = re.compile(
+    r"(?i)(grand |sub)?(total|sum|summe|somme|suma|gesamt|mean|avg|average|mittelwert|moyenne|"
+    r"min|max|median)[s.]?:?"
+)
+
+
+class Table:
+    """The rows of a file, and the `Name` of each column.
+
+    Args:
+        is_header: Whether names are those of this kind of table.
+        bare: For each width that can do without a header, the names that its columns then have.
+        expected: What the header should have, for a message.
+        decimal: "." or ",", or None to tell it from the cells.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        is_header: header.IsHeader,
+        bare: Mapping[int, Sequence[str]],
+        expected: str,
+        decimal: object,
+    ) -> None:
+        self._decimal = None if decimal is None else checks.word("decimal", decimal, (".", ","))
+        text = read_text(path, MEGABYTES)
+        if text.count("\n") > _MOST_LINES:
+            raise ValueError(f"has more than {_MOST_LINES:,} lines, the limit for a table")
+        lines = text.split("\n")
+        if max(map(len, lines)) > _LONGEST_LINE:
+            raise ValueError(f"has a line of over {_LONGEST_LINE:,} characters, so it is no table")
+        self._delimiter = delimiter = find_delimiter(lines)
+        bodies = (split(line, delimiter) for line in reversed(lines[-header.HEAD :]))
+        widths = (len(cells) for cells in bodies if numbers_in(cells) > 1 and not is_comment(cells))
+        width = max(statistics.multimode(itertools.islice(widths, SAMPLE)), default=0)
+        found = header.find_header(lines, delimiter, width, is_header)
+        self.has_header = found is not None
+        if found:
+            self.names = found[1]
+            self._take_rows_under(lines, found[0])
+        else:
+            self._do_without(lines, bare, expected)
+        self._require_even_rows()
+        self.lines = [line for line, _ in self._rows]
+        self._preamble = lines[: self.lines[0] - 1]
+
+    def _take_rows_under(self, lines: Sequence[str], index: int) -> None:
+        """A row of units can stand above the header or below it."""
+        below = next((k for k in range(index + 1, len(lines)) if not RULE.fullmatch(lines[k])), -1)
+        for place in (index - 1, below):
+            if names := header.with_units(self.names, lines, place, self._delimiter):
+                self.names = names
+                index = max(index, place)
+        self._rows = rows_from(lines, index + 1, self._delimiter)
+        if not self._rows:
+            raise ValueError("has a header, but no rows")
+
+    def _do_without(
+        self, lines: Sequence[str], bare: Mapping[int, Sequence[str]], expected: str
+    ) -> None:
+        """Pass over a title, but over nothing that could be a header or a damaged row."""
+        index = header.first_row(lines, self._delimiter)
+        if index is None:
+            raise ValueError(f"has no header with {expected}, and no rows of numbers")
+        rows = rows_from(lines, index, self._delimiter)
+        margin = min(next(k for k, cell in enumerate([*cells, "x"]) if cell) for _, cells in rows)
+        self._rows = [(line, cells[margin:]) for line, cells in rows]
+        width = filled(self._rows[0][1])
+        header.require_title(lines[:index], self._delimiter, width, expected)
+        header.require_no_numbering(
+            [cells for _, cells in self._rows[:SAMPLE]], index + 1, expected
+        )
+        if width not in bare:
+            raise ValueError(
+                f"line {index + 1} has {counted(width, 'column')}, and there is no header "
+                f"to tell which is which; add one with {expected}"
+            )
+        self.names = [name_of(name) for name in bare[width]]
+
+    def require_unit(self, place: int, unit: str | None) -> None:
+        """Raise ValueError if lengths would count as wavelengths while a title says otherwise."""
+        if not (unit or self.names[place].unit) and (
+            hint := header.mentioned_length(self._preamble)
+        ):
+            raise ValueError(
+                f"line {hint[0]} mentions {hint[1]}, but {self.names[place].text!r} has no unit; "
+                f"give unit as {hint[1]!r} or {WAVELENGTHS!r}"
+            )
+
+    def _require_even_rows(self) -> None:
+        """A row may stop short only of columns that hold no numbers, and none sums up the rest."""
+        width = len(self.names)
+        sample = [cells for _, cells in self._rows[:SAMPLE]]
+        least = max(
+            (k + 1 for c in sample for k in range(len(c)) if looks_numeric(c[k])), default=0
+        )
+        least = width if self._delimiter == " " else min(least, width)
+        for line, cells in self._rows[-SAMPLE:]:
+            if label := next(filter(_SUMMARY.fullmatch, cells), None):
+                raise ValueError(
+                    f"line {line} is labelled {label!r}, so it may be no data; remove it"
+                )
+        for line, cells in self._rows:
+            if len(cells) < least or (len(cells) > width and filled(cells) > width):
+                hint = ""
+                if self._delimiter == "," and len(cells) > width:
+                    hint = "; a decimal comma needs semicolons between the cells"
+                raise ValueError(
+                    f"line {line} has {counted(filled(cells), 'cell')}, where "
+                    f"the table has {width} columns{hint}"
+                )
+
+    def complexes(self, *places: int, lowest: float = -1e30) -> list[Complexes]:
+        """Columns as numbers. All that will be used should be asked for at once."""
+        columns = [
+            [(n, cells[k] if k < len(cells) else "") for n, cells in self._rows] for k in places
+        ]
+        mark = self._decimal or decimal_mark(list(itertools.chain(*columns)), self._delimiter)
+        return [
+            np.array([number(cell, mark, self.names[k].text, lowest) for cell in column])
+            for k, column in zip(places, columns, strict=True)
+        ]
+
+    def real(self, place: int, values: Complexes) -> Reals:
+        """One of those columns, which must be real and finite."""
+        rows = np.flatnonzero((values.imag != 0) | np.isinf(values.real))
+        if len(rows):
+            name = self.names[place].text
+            raise ValueError(f"line {self.lines[rows[0]]}: {name} must be a finite real number")
+        return values.real.copy()

@@ -1,0 +1,104 @@
+"""Problems and settings as plain tables: the form that problem files and saved designs share."""
+
+import dataclasses
+import math
+from typing import Any, TypeVar
+
+from .._common import checks
+from .._common.fields import field_names, required_fields
+from .._methods.registry import OPTIONS
+from .._model.options import Options, listed_types
+from .._model.problem import Beam, Problem
+from .._model.tabulated import Tabulated
+from .readers.text import parse_complex
+
+_Table = TypeVar("_Table")
+_PLACES = {
+    "at the top, above the first table": [*field_names(Problem), "methods", "frequency"],
+    "under [[beams]]": field_names(Beam),
+    **{f"under [{name}]": field_names(kind) for name, kind in OPTIONS.items()},
+}
+
+
+def to_record(value: Any) -> Any:
+    """Dataclasses as dicts, and what strict JSON lacks as text: "inf", "-inf" and "50+10j".
+
+    Of a table there is only its kind and its digest.
+    """
+    if isinstance(value, Tabulated):
+        return {"table": type(value).__name__, "sha256": value._digest}
+    if dataclasses.is_dataclass(value):
+        return {f.name: to_record(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    if isinstance(value, tuple):
+        return [to_record(item) for item in value]
+    if isinstance(value, complex) or (isinstance(value, float) and math.isinf(value)):
+        return str(value).strip("()")
+    return value
+
+
+def require_keys(table: dict[str, Any], known: list[str]) -> None:
+    """Raise ValueError for a key that is misplaced or unknown."""
+    for place, keys in _PLACES.items():
+        for key in keys:
+            if key in table and key not in known:
+                raise ValueError(f"key {key!r} belongs {place}")
+    checks.known_keys(table, known)
+
+
+def _fields(kind: type, table: object) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise ValueError(f"expected a table of keys, got {checks.show(table)}")
+    require_keys(table, field_names(kind))
+    for name in required_fields(kind):
+        if name not in table:
+            raise ValueError(f"missing key {name!r}")
+    return {key: math.inf if value == "inf" else value for key, value in table.items()}
+
+
+def build(kind: type[_Table], table: object, where: str) -> _Table:
+    """The dataclass that a table describes. A ValueError says ``where`` the table is."""
+    with checks.naming(where):
+        return kind(**_fields(kind, table))
+
+
+def impedance_from(value: Any, name: str = "source_impedance") -> Any:
+    """A complex number from "50+10j", "50 + j10", "50+10i" or [50, 10]."""
+    if isinstance(value, list) and len(value) == 2:
+        return complex(*(checks.real(name, part) for part in value))
+    try:
+        return parse_complex(value) if isinstance(value, str) else value
+    except ValueError:
+        raise ValueError(
+            f'{name} must be a number, "50+10j" or [50, 10], got {checks.show(value)}'
+        ) from None
+
+
+def beams_from(tables: object) -> list[Beam]:
+    """The beams that a list of tables describes."""
+    if not isinstance(tables, list):
+        raise ValueError("beams must be a list of tables: write [[beams]] above each beam")
+    return [build(Beam, beam, f"beams[{k}]") for k, beam in enumerate(tables)]
+
+
+def problem_from(table: object) -> Problem:
+    """The problem that a table describes."""
+    fields = _fields(Problem, table)
+    fields["beams"] = beams_from(fields["beams"])
+    if "source_impedance" in fields:
+        fields["source_impedance"] = impedance_from(fields["source_impedance"])
+    return Problem(**fields)
+
+
+def options_from(method: str, table: object) -> Options:
+    """The options of a method that a table describes."""
+    kind = OPTIONS[method]
+    for name, items in listed_types(kind).items():
+        if isinstance(table, dict) and name in table:
+            table = {**table, name: _list_from(items, table[name], method, name)}
+    return build(kind, table, f"[{method}]")
+
+
+def _list_from(kind: type, tables: object, method: str, name: str) -> list[Any]:
+    if not isinstance(tables, list):
+        raise ValueError(f"{name} must be a list of tables: write [[{method}.{name}]] above each")
+    return [build(kind, table, f"{name}[{k}]") for k, table in enumerate(tables)]

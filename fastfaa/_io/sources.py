@@ -1,0 +1,75 @@
+"""The keys of a problem file that point to other files. A reader is loaded when one is met."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._common import checks
+from .._common.types import Reals
+from .records import impedance_from
+
+
+class Sources:
+    """Reads what one problem file names, with paths taken from its folder, at its one frequency."""
+
+    def __init__(self, folder: Path, frequency: object) -> None:
+        self._folder = folder
+        self._hertz = None if frequency is None else checks.frequency(frequency)
+
+    def _path(self, value: object) -> Path:
+        if isinstance(value, str) and not value.isprintable():
+            raise ValueError(f"the path {value!r} has an escape in it; write / in place of \\")
+        path = self._folder / checks.path("file", value).expanduser()
+        return path if path.exists() else Path(str(path).replace("\\", "/"))
+
+    def _read(self, where: str, reader: Callable[..., Any], table: Any, key: str = "file") -> Any:
+        """Call a reader with the table's keys as its arguments."""
+        with checks.naming(f"[{where}]"):
+            if not isinstance(table, dict):
+                raise ValueError(f"expected a table of keys, got {checks.show(table)}")
+            _, *arguments = inspect.signature(reader).parameters.values()
+            options = {name: value for name, value in table.items() if name != key}
+            if "frequency" in options:
+                raise ValueError("key 'frequency' belongs at the top, above the first table")
+            checks.known_keys(options, [key, *(a.name for a in arguments)])
+            if self._hertz and any(a.name == "frequency" for a in arguments):
+                options["frequency"] = self._hertz
+            for name in (key, *(a.name for a in arguments if a.default is a.empty)):
+                if name not in {**table, **options}:
+                    hint = {"scale": ': "field", "power" or "dB"', "frequency": ", at the top"}
+                    raise ValueError(f"missing key {name!r}{hint.get(name, '')}")
+            if "self_impedance" in options:
+                options["self_impedance"] = impedance_from(
+                    table["self_impedance"], "self_impedance"
+                )
+            return reader(self._path(table[key]), **options)
+
+    def element(self, value: Any) -> Any:
+        """`Problem.element`, from a word or from a table of keys."""
+        from .readers.element import read_element
+
+        return self._read("element", read_element, value) if isinstance(value, dict) else value
+
+    def coupling(self, value: Any) -> Any:
+        """`Problem.coupling`, from a word or from a table of keys."""
+        from .readers.coupling import read_coupling
+        from .readers.touchstone import read_touchstone
+
+        if isinstance(value, dict) and "touchstone" in value:
+            return self._read("coupling", read_touchstone, value, "touchstone")
+        return self._read("coupling", read_coupling, value) if isinstance(value, dict) else value
+
+    def start(self, value: Any, aperture: object) -> Reals:
+        """The start layout. ``centre = true`` puts it in the middle of the aperture."""
+        from .readers.layout import read_layout
+
+        table = {"file": value} if isinstance(value, str) else value
+        if isinstance(table, dict) and "centre" in table:
+            if not isinstance(table["centre"], bool):
+                raise ValueError(
+                    f"[start]: centre must be true or false, got {checks.show(table['centre'])}"
+                )
+            middle = [side / 2 for side in checks.sides(aperture)]
+            table = {**table, "centre": middle if table["centre"] else None}
+        return self._read("start", read_layout, table)

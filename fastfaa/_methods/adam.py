@@ -1,0 +1,127 @@
+"""Projected Adam on the antenna positions: the paper's Algorithm 1."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from .._backends.interface import Evaluation
+from .._backends.networks import require_free_to_move
+from .._common import checks
+from .._common.fields import set_fields
+from .._common.types import Reals
+from .._model.design import Design
+from .._model.options import Options
+from .._model.problem import sides
+from .interface import Callback, Context, DesignInterrupted, Iterate, Method, callback_stops
+
+# How often a step is halved when its repair fails. After that the layout stays for one iteration.
+_HALVINGS = 10
+# A change of μ by more than this factor in one iteration is a jump, and no trend.
+_JUMP = 1.5
+
+
+@dataclass(frozen=True)
+class Adam(Options):
+    """Settings of the refinement. Lengths are in wavelengths.
+
+    Attributes:
+        iterations: T_max. With 0, only the currents are solved.
+        learning_rate: α.
+        max_step: Δ_step, the cap on any antenna's step; the whole step is scaled to meet it.
+        beta1: The decay β₁ of the mean gradient.
+        beta2: The decay β₂ of the mean squared gradient.
+        epsilon: ε, added to the root of the latter.
+    """
+
+    iterations: int = 100
+    learning_rate: float = 0.016
+    max_step: float = 0.06
+    beta1: float = 0.9
+    beta2: float = 0.999
+    epsilon: float = 1e-8
+
+    def __post_init__(self) -> None:
+        set_fields(
+            self,
+            iterations=checks.integer("iterations", self.iterations, 0),
+            learning_rate=checks.positive("learning_rate", self.learning_rate),
+            max_step=checks.positive("max_step", self.max_step, inf=True),
+            epsilon=checks.positive("epsilon", self.epsilon),
+        )
+        for name in ("beta1", "beta2"):
+            value = checks.real(name, getattr(self, name), 0)
+            if value >= 1:
+                raise ValueError(f"{name} must be under 1, got {value:g}")
+            set_fields(self, **{name: value})
+
+
+def _next_multiplier(earlier: float, latest: float) -> float:
+    """A guess at μ: it drifts smoothly, so carry its last change on unless that was a jump."""
+    return latest * latest / earlier if latest / _JUMP < earlier < _JUMP * latest else latest
+
+
+def _repaired(context: Context, positions: Reals, step: Reals, anchors: Reals) -> Reals:
+    """The feasible layout after a step, which is halved until its repair succeeds."""
+    p = context.problem
+    limits = (sides(p), p.min_spacing, p.max_travel)
+    for _ in range(_HALVINGS + 1):
+        moved = context.backend.repair(positions - step, anchors, *limits)
+        if moved is not None:
+            return moved
+        step = step / 2
+    return positions
+
+
+def descend(context: Context, options: Adam, current: Evaluation) -> Iterator[Evaluation]:
+    """The feasible layout after each iteration, anchored at the first."""
+    anchors = current.positions
+    mean = np.zeros_like(anchors)
+    square = np.zeros_like(anchors)
+    earlier_multiplier = 0.0
+    for t in range(1, options.iterations + 1):
+        mean = options.beta1 * mean + (1 - options.beta1) * current.gradient
+        square = options.beta2 * square + (1 - options.beta2) * current.gradient**2
+        scale = np.sqrt(square / (1 - options.beta2**t)) + options.epsilon
+        step = options.learning_rate / (1 - options.beta1**t) * mean / scale
+        longest = np.hypot(step[:, 0], step[:, 1]).max()
+        if longest > options.max_step:
+            step *= options.max_step / longest
+        moved = _repaired(context, current.positions, step, anchors)
+        if (moved != current.positions).any():
+            guess = _next_multiplier(earlier_multiplier, current.solution.multiplier)
+            earlier_multiplier = current.solution.multiplier
+            current = context.model.evaluate(moved, guess)
+        yield current
+
+
+def _iterate(iteration: int, current: Evaluation) -> Iterate:
+    currents, _, multiplier = current.solution
+    positions = current.positions.copy()
+    return Iterate(iteration, positions, currents.copy(), multiplier, current.objective)
+
+
+def run(context: Context, start: Reals, options: Adam, callback: Callback | None) -> Design:
+    """The best layout that projected Adam visits from ``start``."""
+    if options.iterations and context.problem.max_travel:
+        require_free_to_move(context.problem, "set max_travel=0")
+    best = context.model.evaluate(start)
+    history: list[float] = []
+    try:
+        for t, current in enumerate(chain([best], descend(context, options, best))):
+            if current.objective < best.objective:
+                best = current
+            history.append(current.objective)
+            if t and callback is not None and callback_stops(callback, _iterate(t, current)):
+                break
+            context.tick("refining", t, options.iterations)
+    except KeyboardInterrupt:
+        if best.objective not in history:  # it struck between the two updates
+            history.append(best.objective)
+        so_far = context.fitted_design("adam", options, start, best, history)
+        raise DesignInterrupted(so_far) from None
+    return context.fitted_design("adam", options, start, best, history)
+
+
+METHOD = Method(name="adam", label="refined", run=run, options=Adam)

@@ -1,0 +1,122 @@
+"""From a problem to a design, by any method."""
+
+import warnings
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from .._backends import get_backend
+from .._backends.footprint import require_fit
+from .._backends.networks import passivity_notice, require_free_to_move
+from .._common import checks
+from .._common.progress import Progress
+from .._common.types import Reals, Tick
+from .._model.design import Design
+from .._model.layouts import checked_start
+from .._model.metrics import metrics_grid_for
+from .._model.options import Options
+from .._model.problem import Problem, checked_problem
+from .._model.target import Target, warn_of_null
+from .interface import Callback, Context, Method
+from .registry import METHODS, finest_grid, method_of, options_of
+
+_NO_START = "give that layout as start, and set max_travel=0"
+
+
+class Designer:
+    """Runs methods on one problem, whose target and phase they share.
+
+    All its designs are evaluated on one grid, which is fine enough for the ``methods`` named.
+    """
+
+    def __init__(
+        self, problem: Problem, backend: str, tick: Tick, methods: Iterable[Method] = ()
+    ) -> None:
+        twin = get_backend(backend)
+        require_fit(problem, backend)
+        target = Target(problem)
+        size = finest_grid(problem, methods)
+        metrics_grid = metrics_grid_for(problem, twin.grid_field, size)
+        model = twin.Model(problem, target, tick)
+        self._context = Context(problem, backend, twin, model, metrics_grid, size, tick)
+
+    @property
+    def grid(self) -> int:
+        """The size of the evaluation grid."""
+        return self._context.metrics_grid.size
+
+    def select(self) -> Reals:
+        """The layout that OMP picks."""
+        require_free_to_move(self._context.problem, _NO_START)
+        return self._context.model.select(self._context.tick)
+
+    def start_of(self, method: Method) -> Reals:
+        """The layout from which a method starts, unless the user gives one."""
+        return method.own_layout(self._context.problem) if method.own_layout else self.select()
+
+    def run(self, choice: str | Options, start: Reals, callback: Callback | None = None) -> Design:
+        """The design of a method, which is given by its name or by its options."""
+        return method_of(choice).run(self._context, start, options_of(choice), callback)
+
+    def notice(self, design: Design) -> str | None:
+        """What the user should know of a finished design."""
+        notices = [passivity_notice(self._context.problem, self._context.backend, design.positions)]
+        if of_method := METHODS[design.method].notice:
+            notices.append(of_method(design))
+        return "; ".join(filter(None, notices)) or None
+
+
+def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
+    """The layout that OMP picks, for problems that differ only in their evaluation grids."""
+    require_free_to_move(problem, _NO_START)
+    require_fit(problem, backend)
+    return get_backend(backend).Model(problem, Target(problem), tick).select(tick)
+
+
+def design(
+    problem: Problem,
+    method: str | Options = "adam",
+    *,
+    start: ArrayLike | None = None,
+    backend: str = "numba",
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Design:
+    """Design an array: its positions, currents and source voltages.
+
+    Args:
+        problem: The beams and the limits.
+        method: "uniform" for an even grid, "omp" for coupling-aware port selection, or "adam" (or
+            an `Adam`) for that selection refined off the grid. A `Minimax` goes from that selection
+            to the lowest peak sidelobe under its limits.
+        start: Positions, (N, 2), that replace the selection. They must keep the aperture and
+            spacing limits. With ``Adam(iterations=0)`` only their currents are solved.
+        backend: "numba", or "numpy" for the plain reference.
+        callback: Called with an `Iterate` after each Adam iteration, or each stage of a minimax
+            search. If it raises StopIteration, the best layout so far is returned.
+        progress: Whether to show the progress of long work on standard error.
+
+    Raises:
+        ValueError: For bad input, or a problem too large for memory.
+        LimitsNotMet: For a `Minimax` request that could not be met, with the nearest design.
+        DesignInterrupted: On Ctrl-C during the refinement, with the best design so far.
+    """
+    problem = checked_problem(problem)
+    chosen = method_of(method)
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be callable, got {checks.show(callback)}")
+    if start is not None and chosen.own_layout:
+        raise ValueError(
+            f"start cannot be used with method={chosen.name!r}, which has its own layout; "
+            "use Adam(iterations=0) to solve the currents of a fixed layout"
+        )
+    positions = None if start is None else checked_start(problem, start)
+    with Progress(progress) as tick:
+        designer = Designer(problem, backend, tick, [chosen])
+        warn_of_null(problem)
+        if positions is None:
+            positions = designer.start_of(chosen)
+        result = designer.run(method, positions, callback)
+    if notice := designer.notice(result):
+        warnings.warn(notice, stacklevel=2)
+    return result

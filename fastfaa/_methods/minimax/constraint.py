@@ -1,0 +1,152 @@
+"""What a limit is to the search: an object with a value, a gradient and a check.
+
+A level is the natural logarithm of a power. The search's currents have an arbitrary scale, and
+count as scaled to the whole voltage budget. So a limit must compare two levels: one of its own with
+another, with the peak, or with the source power.
+"""
+
+import enum
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._backends.interface import Backend
+from ..._common.types import Complexes, Reals
+from ..._model.limit import Limit
+from ..._model.metrics import MetricsGrid
+from ..._model.problem import Problem
+from ..._model.samples import Directions
+
+# A share of the peak's power, 300 dB down, under which a level is rounding.
+_NOTHING = 1e-30
+
+
+class Reading(enum.Enum):
+    """Which level of a group counts. The search smooths the highest and the lowest by a p-norm."""
+
+    HIGHEST = 1
+    SUM = 0
+    LOWEST = -1
+
+
+class Group(NamedTuple):
+    """Directions whose level a limit reads. ``directions`` makes them for regions and angles."""
+
+    directions: Directions
+    reading: Reading
+    # How far under the peak the group must lie, if that is far: `NullPreconditioner` then helps.
+    depth_db: float | None = None
+
+
+class State(NamedTuple):
+    """The array at one point of the search, as one limit sees it."""
+
+    levels: Sequence[float]  # of the limit's own groups, in their order
+    peak: float  # the level of the pattern's peak
+    source_power: float  # the level of ‖v_s‖²
+    currents: Complexes  # (N,)
+    voltages: Complexes  # v_s = C·i, (N,)
+    positions: Reals  # (N, 2)
+    order: float  # the p of the smoothing, for `smooth_maximum`; inf where none is wanted
+
+
+class Gradient(NamedTuple):
+    """The derivatives of a limit's excess in each part of the `State`, with the others held.
+
+    In complex numbers it is ∂/∂Re + j·∂/∂Im, so that of |x|² is 2x.
+    """
+
+    levels: Sequence[float] = ()
+    peak: float = 0.0
+    source_power: float = 0.0
+    currents: Complexes | None = None
+    voltages: Complexes | None = None
+    positions: Reals | None = None
+
+
+def smooth_maximum(powers: Reals, order: float) -> tuple[float, Reals]:
+    """The level (1/p)·log Σ powers^p of any positive numbers, and its derivative in each.
+
+    For an ``order`` of inf it is the level of the largest.
+    """
+    largest = powers.max()
+    terms = (powers / largest) ** order
+    level = math.log(largest) + math.log(terms.sum()) / order
+    return level, terms / terms.sum() / np.maximum(powers, _NOTHING * largest)
+
+
+class FinalArray:
+    """An array that uses the whole budget, as a limit's check sees it.
+
+    An even grid says little of a region's edge, or of the horizon. So a check also samples its own
+    region, more closely than the search did, and the worse figure counts.
+
+    Attributes:
+        positions, currents, voltages: In wavelengths, amperes and volts.
+        metrics_grid: The evaluation grid, whose ``size`` says how closely to sample.
+        metrics: The figures of merit on it.
+        peak: The highest power on it.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        backend: Backend,
+        metrics_grid: MetricsGrid,
+        positions: Reals,
+        currents: Complexes,
+    ) -> None:
+        self._backend = backend
+        self._phase_sign = problem.phase_sign
+        voltages = backend.network_matrix(problem, positions) @ currents
+        scale = problem.max_voltage / np.linalg.norm(voltages)
+        self.positions = positions.copy()
+        self.currents: Complexes = scale * currents
+        self.voltages: Complexes = scale * voltages
+        self.metrics_grid = metrics_grid
+        power = metrics_grid.power(self.positions, self.currents)
+        self.metrics = metrics_grid.figures(power, self.voltages)
+        self.peak: float = power.max()
+
+    def powers(self, directions: Directions) -> Reals:
+        """The power of each sample, summed directly. None is 0."""
+        u, v = directions.cosines
+        field = self._backend.far_field(
+            self.positions, self.currents, u, v, phase_sign=self._phase_sign
+        )
+        return directions.gains * np.abs(field) ** 2 + _NOTHING * self.peak
+
+
+class Constraint(ABC):
+    """One inequality, excess ≤ 0. It becomes one `Limit` of the design."""
+
+    groups: Sequence[Group] = ()
+
+    @abstractmethod
+    def excess(self, state: State) -> float:
+        """By how much the array breaks the limit, as a level: negative if it keeps it."""
+
+    @abstractmethod
+    def gradient(self, state: State) -> Gradient:
+        """That of `excess`."""
+
+    @abstractmethod
+    def check(self, array: FinalArray) -> Limit:
+        """The limit as the user is told it. Its margin is −excess in dB, but for the sampling."""
+
+    def relaxation(self, sidelobe: float) -> float:
+        """An excess that is let pass while antennas move, given the peak sidelobe's field ratio."""
+        return 0.0
+
+
+def lower_limit(name: str, wanted_db: float, reached_db: float) -> Limit:
+    """The result of a check, for a figure that must not be lower."""
+    return Limit(name, wanted_db, reached_db, reached_db - wanted_db)
+
+
+def upper_limit(name: str, wanted_db: float, reached_db: float) -> Limit:
+    """The result of a check, for a figure that must not be higher."""
+    return Limit(name, wanted_db, reached_db, wanted_db - reached_db)

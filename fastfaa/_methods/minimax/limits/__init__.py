@@ -1,0 +1,1 @@
+"""The limits of a request, a file for each. `options.Minimax` lists them."""

@@ -1,0 +1,93 @@
+"""``far_depth_db`` and ``keep_far``: how far the far sidelobes lie under the peak sidelobe.
+
+This limit is no `Constraint`. Raising the near sidelobes would meet such an inequality, so it is
+kept by weighting the far sidelobes within the objective itself.
+"""
+
+import math
+
+import numpy as np
+
+from ...._model.limit import Limit
+from ...._model.metrics import Metrics, decibels
+from ...._model.problem import Problem
+from ..constraint import FinalArray, lower_limit
+from ..sidelobes import edge_samples
+from ..units import DECIBEL
+
+# The far sidelobes are kept this many dB under the baseline's: more than the last stages move them.
+_LEAD_DB = 0.15
+
+
+class FarDepth:
+    """The peak sidelobe with the far ones weighted, and the tuning of that weight between stages.
+
+    ``baseline`` has the figures of the paper's method, if its far sidelobes are to be kept too.
+    """
+
+    def __init__(self, problem: Problem, depth_db: float, baseline: Metrics | None) -> None:
+        self._problem = problem
+        self._depth_db = depth_db
+        self._baseline = baseline
+        self._weight = DECIBEL * depth_db  # as a level that is added to the far sidelobes'
+        self._sampling_error = 0.0  # by which the search's samples overstate the depth
+
+    def peak_sidelobe(self, near: float, far: float, order: int) -> tuple[float, float]:
+        """The p-norm of the two levels, and its derivative in ``far``; in ``near`` it is 1 less."""
+        gap = order * (far + self._weight - near)
+        lesser = math.exp(-abs(gap))
+        level = near + (max(gap, 0) + math.log1p(lesser)) / order
+        return level, (1 if gap > 0 else lesser) / (1 + lesser)
+
+    def check(self, array: FinalArray) -> Limit | None:
+        """The limit as the user is told it, or None if no depth was asked for."""
+        if not self._depth_db:
+            return None
+        metrics_grid = array.metrics_grid
+        edges, is_far = edge_samples(self._problem, metrics_grid, metrics_grid.size)
+        along_edges = array.powers(edges) / array.peak
+        psll_db = array.metrics.psll_db
+        far_db = array.metrics.far_sidelobe_db
+        psll_with_edges = max(psll_db, decibels(along_edges.max(initial=0)))
+        far_with_edges = max(far_db, decibels(along_edges[is_far].max(initial=0)))
+        reached_db = min(_depth(psll_db, far_db), _depth(psll_with_edges, far_with_edges))
+        return lower_limit("depth of the far sidelobes", self._depth_db, reached_db)
+
+    def trails_baseline(self, metrics: Metrics) -> bool:
+        """Whether these far sidelobes are still to be brought under the baseline's."""
+        baseline = self._baseline
+        return baseline is not None and metrics.far_sidelobe_db >= baseline.far_sidelobe_db
+
+    def retune(self, sidelobe: float, depth: float, margin: float) -> None:
+        """Change the weight after a stage, so that the next one ends at the depth wanted.
+
+        ``sidelobe`` is the peak sidelobe's field ratio, and ``depth`` the level now reached.
+        Within one norm, a group with more samples near its top is pressed further down. Where the
+        near sidelobes have room to spare, no weight would help, so the change is bounded.
+        """
+        wanted = DECIBEL * self._wanted_db(20 * math.log10(sidelobe))
+        if wanted:
+            shortfall = wanted + self._sampling_error + 2 * margin - depth
+            self._weight = wanted + np.clip(self._weight + shortfall - wanted, -DECIBEL, DECIBEL)
+
+    def _wanted_db(self, psll_db: float) -> float:
+        """The depth asked for, or more if that is what it takes to stay under the baseline's."""
+        baseline = self._baseline
+        if baseline is None:
+            return self._depth_db
+        if psll_db > baseline.psll_db or math.isinf(baseline.far_sidelobe_db):
+            self._baseline = None  # no design is better in both
+            return self._depth_db
+        return max(self._depth_db, psll_db - baseline.far_sidelobe_db + _LEAD_DB)
+
+    def calibrate(self, depth: float, checked: Limit) -> None:
+        """Learn from a `check` by how much the samples' ``depth`` is too large."""
+        if math.isfinite(checked.reached_db):
+            error = depth - DECIBEL * checked.reached_db
+            self._weight += error - self._sampling_error
+            self._sampling_error = error
+
+
+def _depth(psll_db: float, far_db: float) -> float:
+    """It is unbounded where there is no far sample."""
+    return psll_db - far_db if math.isfinite(far_db) else math.inf

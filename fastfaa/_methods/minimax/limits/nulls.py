@@ -1,0 +1,103 @@
+"""``nulls``: regions that lie a given depth under the pattern's peak."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...._common import checks
+from ...._common.fields import set_fields
+from ...._model.design import Design
+from ...._model.limit import Limit
+from ...._model.metrics import decibels
+from ...._model.problem import Beam, Problem
+from ...._model.samples import Directions
+from ..constraint import Constraint, FinalArray, Gradient, Group, Reading, State, lower_limit
+from ..directions import Sector, fill, halved_step, search_grid
+from ..units import DECIBEL, checked_depth
+
+# Steps across a null at the search's own fineness: however narrow, it has a few ripples.
+_STEPS_ACROSS = 6
+# While antennas move, a null counts only this many dB under the peak sidelobe. A deeper one would
+# make every step tiny, and the currents can deepen it afterwards at little cost.
+_DEEPEST_WHILE_MOVING = 25.0
+
+
+@dataclass(frozen=True)
+class Null:
+    """A region that must lie ``depth_db`` under the pattern's peak. Angles are as for a `Beam`.
+
+    Half widths of 0 give a single direction.
+    """
+
+    theta: float
+    phi: float
+    depth_db: float
+    half_width_theta: float = 2.0
+    half_width_phi: float = 2.0
+
+    def __post_init__(self) -> None:
+        centre = Beam(self.theta, self.phi)
+        set_fields(self, theta=centre.theta, phi=centre.phi)
+        set_fields(self, depth_db=checked_depth("depth_db", self.depth_db))
+        for name in ("half_width_theta", "half_width_phi"):
+            set_fields(self, **{name: checks.real(name, getattr(self, name), 0, inf=True)})
+
+
+def checked(value: Any) -> tuple[Null, ...]:
+    """The option as it is kept."""
+    nulls = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not all(isinstance(null, Null) for null in nulls):
+        raise ValueError(
+            f"nulls must be a list of Null(theta, phi, depth_db), got {checks.show(value)}"
+        )
+    return nulls
+
+
+def constraints(problem: Problem, nulls: Sequence[Null]) -> list["NullDepth"]:
+    """One for each null."""
+    return [NullDepth(problem, index, null) for index, null in enumerate(nulls)]
+
+
+def nulls_of(design: Design) -> Sequence[Null]:
+    """Those that a design of any method was asked for."""
+    return getattr(design.options, "nulls", ())
+
+
+def null_samples(problem: Problem, null: Null, size: int) -> Directions:
+    """Directions that fill a null, twice as close as the points of a grid of ``size``."""
+    size = halved_step(size)
+    fineness = (size - 1) / (search_grid(problem) - 1)
+    sector = Sector(null.theta, null.phi, null.half_width_theta, null.half_width_phi)
+    return fill(problem, sector, size, least=round(_STEPS_ACROSS * fineness) + 1)
+
+
+class NullDepth(Constraint):
+    """(highest power in the null)·depth ≤ the peak's power."""
+
+    def __init__(self, problem: Problem, index: int, null: Null) -> None:
+        self._problem = problem
+        self._index = index
+        self.null = null
+        samples = null_samples(problem, null, search_grid(problem))
+        self.groups = [Group(samples, Reading.HIGHEST, null.depth_db)]
+
+    def excess(self, state: State) -> float:
+        """See `Constraint`."""
+        return state.levels[0] - state.peak + DECIBEL * self.null.depth_db
+
+    def gradient(self, state: State) -> Gradient:
+        """See `Constraint`."""
+        return Gradient(levels=[1], peak=-1)
+
+    def check(self, array: FinalArray) -> Limit:
+        """See `Constraint`."""
+        powers = array.powers(null_samples(self._problem, self.null, array.metrics_grid.size))
+        reached_db = decibels(array.peak / powers.max())
+        return lower_limit(f"depth of nulls[{self._index}]", self.null.depth_db, reached_db)
+
+    def relaxation(self, sidelobe: float) -> float:
+        """See `Constraint`."""
+        deepest_db = _DEEPEST_WHILE_MOVING - 20 * np.log10(sidelobe)
+        return DECIBEL * max(self.null.depth_db - deepest_db, 0)

@@ -1,0 +1,56 @@
+"""``min_snr_db``: each beam's mean power, at the whole voltage budget, over the noise."""
+
+import math
+
+from ...._common import checks
+from ...._model.limit import Limit
+from ...._model.metrics import decibels
+from ...._model.problem import Problem
+from ...._model.samples import Directions
+from ..constraint import Constraint, FinalArray, Gradient, Group, Reading, State, lower_limit
+from ..directions import beam_core, search_grid
+from ..units import DECIBEL, MOST_DB
+
+
+def checked(value: object) -> float:
+    """The option as it is kept. Beyond these bounds, powers leave the range of a float."""
+    return checks.real("min_snr_db", value, -MOST_DB, 2 * MOST_DB)
+
+
+def constraints(problem: Problem, min_snr_db: float) -> list["BeamSnr"]:
+    """One for each beam. A weaker beam needs less, by its share of the strongest's amplitude."""
+    strongest = max(beam.amplitude for beam in problem.beams)
+    return [
+        BeamSnr(problem, index, min_snr_db + 2 * decibels(beam.amplitude / strongest))
+        for index, beam in enumerate(problem.beams)
+    ]
+
+
+class BeamSnr(Constraint):
+    """(mean power over the beam's core)·V_max²/‖v_s‖² ≥ SNR·σ_n²."""
+
+    def __init__(self, problem: Problem, index: int, wanted_db: float) -> None:
+        self._problem = problem
+        self._index = index
+        self.wanted_db = wanted_db
+        budget = math.log(problem.max_voltage**2 / problem.noise_power)
+        self._least_gain = DECIBEL * wanted_db - budget
+        self.groups = [Group(self._core(search_grid(problem)), Reading.SUM)]
+
+    def _core(self, size: int) -> Directions:
+        return beam_core(self._problem, self._problem.beams[self._index], size)
+
+    def excess(self, state: State) -> float:
+        """See `Constraint`."""
+        return state.source_power - state.levels[0] + self._least_gain
+
+    def gradient(self, state: State) -> Gradient:
+        """See `Constraint`."""
+        return Gradient(levels=[-1], source_power=1)
+
+    def check(self, array: FinalArray) -> Limit:
+        """See `Constraint`."""
+        mean = array.powers(self._core(array.metrics_grid.size)).sum()
+        on_the_grid = array.metrics.beam_snr_db[self._index]
+        reached_db = min(on_the_grid, decibels(mean / self._problem.noise_power))
+        return lower_limit(f"SNR of beams[{self._index}]", self.wanted_db, reached_db)

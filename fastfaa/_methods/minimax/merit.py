@@ -1,0 +1,110 @@
+"""The smooth function that one stage of the search lowers.
+
+It is the peak sidelobe over the peak, both as p-norms of samples; plus the `Lagrangian` of the
+request's limits; plus a quadratic penalty on the limits of the positions.
+
+Currents count as scaled to the whole voltage budget. Every term is then a ratio, an SNR being a
+beam's power over ‖C·i‖², so the network is only ever multiplied with, never solved.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.types import Complexes, Reals
+from ..._model.problem import Problem, sides
+from .constraint import State
+from .lagrangian import Lagrangian
+from .lbfgs import Trial
+from .limits.far_depth import FarDepth
+from .mask import FAR, NEAR, OVERHANG, PEAK, Point, SampledMask
+from .variables import Variables
+
+
+class Terms(NamedTuple):
+    """The weights of the merit's three terms."""
+
+    far_depth: FarDepth
+    lagrangian: Lagrangian
+    stiffness: float  # of the penalty on the positions
+
+
+class Merit:
+    """One stage's function of its `Variables`, at the order p."""
+
+    def __init__(
+        self, problem: Problem, mask: SampledMask, variables: Variables, order: int
+    ) -> None:
+        self._mask = mask
+        self._variables = variables
+        self._orders = mask.orders(order)
+        self._farthest = np.add(sides(problem), OVERHANG)
+        self._moving = variables.held is None
+        if variables.held is not None:
+            mask.engine.place(variables.held)
+
+    def point(self, vector: Reals) -> Point:
+        """The array and its levels."""
+        return self._point(*self._variables.unpack(vector))
+
+    def _point(self, currents: Complexes, positions: Reals) -> Point:
+        if self._moving:
+            self._mask.engine.place(positions)
+        return self._mask.point(currents, positions, self._orders)
+
+    def evaluate(self, terms: Terms, vector: Reals) -> Trial[Point] | None:
+        """The value and the gradient, or None too far outside the aperture."""
+        currents, positions = self._variables.unpack(vector)
+        if self._moving and (positions.min() < -OVERHANG or (positions > self._farthest).any()):
+            return None
+        point = self._point(currents, positions)
+        levels = point.smooth
+        sidelobe, far_share = terms.far_depth.peak_sidelobe(levels[NEAR], levels[FAR], point.order)
+        states = self._mask.states(point)
+        of_limits, slopes = terms.lagrangian.term(self._mask.excess(states))
+        value = sidelobe - levels[PEAK] + of_limits
+
+        current_gradient, position_gradient = self._gradients(point, far_share, states, slopes)
+        if self._moving:
+            anchors = self._variables.anchors
+            penalty, penalty_gradient = self._mask.engine.position_penalty(positions, anchors)
+            value += terms.stiffness * penalty
+            position_gradient = position_gradient + terms.stiffness * penalty_gradient
+        gradient = self._variables.gradient(current_gradient, position_gradient)
+        return Trial(vector, value, gradient, point)
+
+    def _gradients(
+        self, point: Point, far_share: float, states: list[State], slopes: Reals
+    ) -> tuple[Complexes, Reals]:
+        """Of the first two terms, in the currents and in the positions, by the chain rule."""
+        mask = self._mask
+        # Each constraint's derivatives in the groups' levels, and last in that of the source power.
+        jacobian = np.zeros((len(slopes), len(mask.groups) + 1))
+        active = []
+        for k, slope in enumerate(slopes.tolist()):
+            if slope:
+                gradient = mask.constraints[k].gradient(states[k])
+                for group, derivative in enumerate(gradient.levels, mask.own_groups[k].start):
+                    jacobian[k, group] = derivative
+                jacobian[k, PEAK] = gradient.peak
+                jacobian[k, -1] = gradient.source_power
+                active.append((slope, gradient))
+        factors = slopes @ jacobian
+        factors[NEAR] += 1 - far_share
+        factors[FAR] += far_share
+        factors[PEAK] -= 1
+        of_source_power = factors[-1] / point.source_power
+        in_currents, in_positions = mask.engine.gradients(
+            factors[:-1], of_source_power, self._moving
+        )
+
+        for slope, gradient in active:
+            if gradient.voltages is not None:
+                by_currents, by_positions = mask.engine.through_network(slope * gradient.voltages)
+                in_currents = in_currents + by_currents
+                in_positions = in_positions + by_positions
+            if gradient.currents is not None:
+                in_currents = in_currents + slope * gradient.currents
+            if gradient.positions is not None:
+                in_positions = in_positions + slope * gradient.positions
+        return in_currents, in_positions

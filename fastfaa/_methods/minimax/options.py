@@ -1,0 +1,79 @@
+"""What is asked of a minimax design. This is the list of its limits."""
+
+import dataclasses
+import importlib
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from types import ModuleType
+from typing import Any
+
+from ..._common import checks
+from ..._common.fields import set_fields
+from ..._model.options import Options
+from ..._model.problem import Problem
+from .constraint import Constraint
+from .limits.nulls import Null
+from .units import checked_depth
+
+
+def limit(module: str, default: Any = dataclasses.MISSING, items: type | None = None) -> Any:
+    """A field of `Minimax` whose limit is the file of that name in ``limits/``.
+
+    The file has ``checked(value)``, which gives the value as it is kept, and
+    ``constraints(problem, value)``, which gives a list of `Constraint`. With a default of None,
+    that value turns the limit off. For a field that lists dataclasses, ``items`` is their type.
+    """
+    return dataclasses.field(default=default, metadata={"limit": module, "items": items})
+
+
+@dataclass(frozen=True)
+class Minimax(Options):
+    """Ask for the lowest peak sidelobe that these limits allow, with the whole voltage budget.
+
+    Attributes:
+        min_snr_db: The least SNR of the strongest beam. Each other beam's is lower by its
+            amplitude's share of that beam's, in dB.
+        far_depth_db: How far the far sidelobes must lie under the peak sidelobe.
+        nulls: Any number of `Null`.
+        ripple_db: The most by which the level may vary over each beam's flat top, or None.
+        keep_far: With a ``far_depth_db``, go deeper than that where the far sidelobes would else
+            end above those of the paper's method, as long as the PSLL stays under that method's.
+            False gives the lowest PSLL for the depth alone.
+        iterations: The most steps of the search, all its stages together.
+    """
+
+    _minimises_misfit = False
+
+    min_snr_db: float = limit("snr")
+    far_depth_db: float = 0.0
+    nulls: Sequence[Null] = limit("nulls", (), items=Null)
+    ripple_db: float | None = limit("ripple", None)
+    _: KW_ONLY
+    keep_far: bool = True
+    iterations: int = 4000
+
+    def __post_init__(self) -> None:
+        for name, module in _limits_in_use(self):
+            set_fields(self, **{name: module.checked(getattr(self, name))})
+        set_fields(self, far_depth_db=checked_depth("far_depth_db", self.far_depth_db))
+        set_fields(self, iterations=checks.integer("iterations", self.iterations, 1))
+        if not isinstance(self.keep_far, bool):
+            raise ValueError(f"keep_far must be True or False, got {checks.show(self.keep_far)}")
+
+
+def _limits_in_use(options: Minimax) -> Iterator[tuple[str, ModuleType]]:
+    """The name of each field that is a limit and is not turned off, and that limit's module."""
+    for field in dataclasses.fields(options):
+        is_off = field.default is None and getattr(options, field.name) is None
+        if "limit" in field.metadata and not is_off:
+            module = f".limits.{field.metadata['limit']}"
+            yield field.name, importlib.import_module(module, __package__)
+
+
+def constraints_of(problem: Problem, options: Minimax) -> list[Constraint]:
+    """All those of a request, in the order of its fields."""
+    return [
+        constraint
+        for name, module in _limits_in_use(options)
+        for constraint in module.constraints(problem, getattr(options, name))
+    ]

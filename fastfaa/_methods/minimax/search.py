@@ -1,0 +1,244 @@
+"""The stages of a minimax search: ever sharper norms, then corrections until the limits hold."""
+
+import contextlib
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.threads import blas_threads
+from ..._common.types import Complexes, Reals
+from ..._model.limit import Limit
+from ..._model.metrics import Metrics
+from ..._model.problem import sides
+from ..interface import Context
+from .constraint import FinalArray
+from .lagrangian import FAR_OFF, Lagrangian
+from .lbfgs import descend
+from .limits.far_depth import FarDepth
+from .mask import Point, SampledMask
+from .merit import Merit, Terms
+from .options import Minimax, constraints_of
+from .preconditioner import NullPreconditioner
+from .units import DECIBEL
+from .variables import Variables
+
+
+class Stage(NamedTuple):
+    """One run of L-BFGS."""
+
+    order: int  # the p of the norms
+    share: float  # of the iterations
+    stiffness: float = 0.0  # of the limits on the positions, for 100 antennas; 0 holds the layout
+
+
+# On the paper's problem, ten times more or less stiffness changed the result by 0.02 dB, and four
+# times the steps by as little.
+_MOVING_STAGES = (
+    Stage(8, 0.10, 1.0),
+    Stage(16, 0.12, 2.5),
+    Stage(32, 0.12, 6.0),
+    Stage(64, 0.12, 15.0),
+    Stage(128, 0.12, 40.0),
+)
+# With the layout repaired and held. At the last order the norm is within 0.02 dB of the maximum.
+_HELD_STAGES = (Stage(256, 0.06), Stage(1024, 0.06))
+# These follow only as long as a limit is missed, or kept with needless room.
+_CORRECTIONS = (Stage(1024, 0.05),) * 6
+# Room to spare is needless once it costs the sidelobes this much, about the norm's own error.
+_NEEDLESS_COST = 0.015 * DECIBEL
+# Each limit is first aimed at with this margin, which doubles with each correction that misses.
+_FIRST_MARGIN = 0.004 * DECIBEL
+# A stage ends early if it has gained next to nothing over this many steps.
+_WINDOW = 30
+# Next to nothing: a fortieth of the norm's own error.
+_LEAST_GAIN = 0.0005 * DECIBEL
+# A margin beyond this many dB, as an unbounded one, counts as this many.
+_WIDEST_MARGIN_DB = 200
+# If repair fails, it is tried again from these shares of the way back to the start.
+_RETREATS = (0, 0.01, 0.1, 0.5)
+
+
+class Outcome(NamedTuple):
+    """An array that keeps the paper's limits and uses the whole budget, and its checks."""
+
+    array: FinalArray
+    of_constraints: list[Limit]
+    of_far_depth: Limit | None
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        """As the design lists them."""
+        return tuple(filter(None, [*self.of_constraints, self.of_far_depth]))
+
+
+class _Kept(NamedTuple):
+    """The best array so far that meets every limit."""
+
+    rank: tuple[bool, float]  # whether it trails the baseline, and its PSLL: lower is better
+    currents: Complexes
+    history: list[float]
+
+
+class Search:
+    """Iterate over it to run the stages. `check_limits` gives the array at any moment.
+
+    Args:
+        start: The layout, from which the antennas move if they ``can_move``.
+        currents: The first currents.
+        baseline: The figures whose far sidelobes are to be kept, as `Minimax.keep_far` says.
+
+    Attributes:
+        history: The peak sidelobe on the samples, as a share of the peak's field, at each step.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        options: Minimax,
+        start: Reals,
+        currents: Complexes,
+        can_move: bool,
+        baseline: Metrics | None,
+    ) -> None:
+        problem = context.problem
+        constraints = constraints_of(problem, options)
+        self._context = context
+        self._iterations = options.iterations
+        self._can_move = can_move
+        self._anchors = start
+        self._mask = SampledMask(problem, constraints, context.backend, context.metrics_grid)
+        self._far_depth = FarDepth(problem, options.far_depth_db, baseline)
+        self._lagrangian = Lagrangian.first(len(constraints))
+        self._margin = _FIRST_MARGIN
+        # For each constraint, how much more excess its check finds than its worst sample has.
+        self._sampling_errors = np.zeros(len(constraints))
+        self._steps_allowed = 0.0  # by the stages so far; one that ends early leaves its rest
+        self._currents = currents
+        self._positions = start
+
+        variables = Variables(start, held=start)
+        first = Merit(problem, self._mask, variables, 1).point(variables.pack(currents, start))
+        self.history = [first.sidelobe]
+
+    def __iter__(self) -> Iterator[None]:
+        for stage in _MOVING_STAGES:
+            self._run(stage if self._can_move else stage._replace(stiffness=0.0))
+            yield
+        self._positions = self._repaired()
+        kept = None
+        for number, stage in enumerate([*_HELD_STAGES, *_CORRECTIONS], 1):
+            point = self._run(stage)
+            outcome = self.check_limits()
+            cost_of_room = self._calibrate(point, outcome)
+            yield
+            is_met = all(limit.met for limit in outcome.limits)
+            trails = self._far_depth.trails_baseline(outcome.array.metrics)
+            rank = (trails, outcome.array.metrics.psll_db)
+            if is_met and (kept is None or rank < kept.rank):
+                kept = _Kept(rank, self._currents, self.history.copy())
+            if number >= len(_HELD_STAGES):
+                if is_met and not trails and cost_of_room < _NEEDLESS_COST:
+                    break
+                if not is_met:
+                    self._margin *= 2
+        if kept:
+            self._currents = kept.currents
+            self.history = kept.history
+
+    def _run(self, stage: Stage) -> Point:
+        """Descend at one order, and update the weights for the next stage."""
+        is_compiled = self._context.backend_name == "numba"
+        with blas_threads(0) if is_compiled else contextlib.nullcontext():
+            point = self._descend(stage)
+        self._lagrangian = self._lagrangian.updated(self._excess(point))
+        self._far_depth.retune(point.sidelobe, point.far_depth, self._margin)
+        return point
+
+    def _descend(self, stage: Stage) -> Point:
+        variables = self._variables(stage)
+        merit = Merit(self._context.problem, self._mask, variables, stage.order)
+        x = variables.pack(self._currents, self._positions)
+        point = merit.point(x)
+        self._lagrangian = self._lagrangian._replace(offsets=self._offsets(stage, point))
+        # Each antenna's gradient falls with their number, and rises with the limits' multipliers.
+        multipliers = self._lagrangian.multipliers.sum()
+        stiffness = stage.stiffness * (1 + multipliers) * 100 / len(self._anchors)
+        function = partial(merit.evaluate, Terms(self._far_depth, self._lagrangian, stiffness))
+
+        values: deque[float] = deque(maxlen=_WINDOW)
+        for trial in islice(descend(function, x, self._mask.engine.two_loop), self._steps(stage)):
+            point = trial.details
+            self._currents = point.currents
+            self._positions = point.positions
+            self.history.append(point.sidelobe)
+            self._context.tick("lowering the sidelobes", len(self.history) - 1, self._iterations)
+            values.append(trial.value)
+            if len(values) == _WINDOW and values[0] - trial.value < _LEAST_GAIN:
+                break
+        return point
+
+    def _steps(self, stage: Stage) -> int:
+        """The most that this stage may take: at least one, unless none is left at all."""
+        self._steps_allowed += stage.share * self._iterations
+        taken = len(self.history) - 1
+        return min(max(round(self._steps_allowed) - taken, 1), self._iterations - taken)
+
+    def _variables(self, stage: Stage) -> Variables:
+        if stage.stiffness:
+            return Variables(self._anchors, held=None)
+        preconditioner = None
+        if any(group.depth_db is not None for group in self._mask.groups):
+            sign = self._context.problem.phase_sign
+            preconditioner = NullPreconditioner(self._mask, self._positions, sign, self.history[-1])
+        return Variables(self._anchors, self._positions, preconditioner)
+
+    def _excess(self, point: Point, smooth: bool = True) -> Reals:
+        return self._mask.excess(self._mask.states(point, smooth))
+
+    def _offsets(self, stage: Stage, point: Point) -> Reals:
+        """What to add to each smoothed excess, so that the limit's check just passes."""
+        smoothing = self._excess(point, smooth=False) - self._excess(point)
+        offsets = smoothing + self._sampling_errors + self._margin
+        if stage.stiffness:
+            offsets -= [c.relaxation(self.history[-1]) for c in self._mask.constraints]
+        return offsets
+
+    def _calibrate(self, point: Point, outcome: Outcome) -> float:
+        """Learn from the checks by how much the samples err.
+
+        Return the sidelobe level that the array spends on keeping its limits with room to spare.
+        """
+        margins_db = [limit.margin_db for limit in outcome.of_constraints]
+        checked_excess = -DECIBEL * np.clip(margins_db, -_WIDEST_MARGIN_DB, _WIDEST_MARGIN_DB)
+        # The grid's peak may be a sidelobe, and a null must then still lie under the beam's.
+        errors = checked_excess - self._excess(point, smooth=False)
+        self._sampling_errors = np.maximum(errors, -FAR_OFF)
+        if outcome.of_far_depth:
+            self._far_depth.calibrate(point.far_depth, outcome.of_far_depth)
+        return -float(self._lagrangian.multipliers @ checked_excess)
+
+    def _repaired(self) -> Reals:
+        """The layout within its limits. If repair fails, it retreats toward the start."""
+        if (self._positions == self._anchors).all():
+            return self._anchors
+        p = self._context.problem
+        limits = (sides(p), p.min_spacing, p.max_travel)
+        for retreat in _RETREATS:
+            nearer = self._positions + retreat * (self._anchors - self._positions)
+            repaired = self._context.backend.repair(nearer, self._anchors, *limits)
+            if repaired is not None:
+                return repaired
+        return self._anchors
+
+    def check_limits(self) -> Outcome:
+        """The array so far, with each limit checked between the samples of the search."""
+        context = self._context
+        array = FinalArray(
+            context.problem, context.backend, context.metrics_grid, self._repaired(), self._currents
+        )
+        of_constraints = [constraint.check(array) for constraint in self._mask.constraints]
+        return Outcome(array, of_constraints, self._far_depth.check(array))

@@ -1,0 +1,1 @@
+"""How a design's figures spread when it is built with errors."""

@@ -1,0 +1,204 @@
+"""A finished design."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import checks
+from .._common.services import service
+from .._common.types import Complexes, Reals
+from . import feeds
+from .directivity import directivity_dbi
+from .elements import element_factor
+from .limit import Limit, missed
+from .metrics import Metrics
+from .problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Design:
+    """An array and its excitation, as `design` and `load` return them.
+
+    Attributes:
+        problem: The problem that it answers.
+        method: "uniform", "omp", "adam" or "minimax".
+        options: The `Adam` or the `Minimax`, or None for the other methods.
+        backend: "numba" or "numpy".
+        positions: The best layout visited, (N, 2), in wavelengths.
+        start: The layout from which the antennas moved.
+        currents: Feed currents i, in amperes RMS.
+        voltages: Open-circuit source voltages v_s = C·i, in volts RMS.
+        multiplier: μ, which is 0 unless the voltage limit is active.
+        objective: F at ``positions``: the least value in ``history``.
+        history: F at the start and after each iteration.
+        metrics: The figures of merit.
+        grid: The grid on which they were evaluated, or None for the problem's own.
+        limits: A `Limit` for each part of a `Minimax` request.
+
+    For a minimax design, ``objective`` and ``history`` are the peak sidelobe on the search's own
+    samples, as a share of the peak's field, and ``multiplier`` is 0.
+    """
+
+    problem: Problem
+    method: str
+    options: Any
+    backend: str
+    positions: Reals
+    start: Reals
+    currents: Complexes
+    voltages: Complexes
+    multiplier: float
+    objective: float
+    history: Reals
+    metrics: Metrics
+    grid: int | None = None
+    limits: tuple[Limit, ...] = ()
+
+    def __repr__(self) -> str:
+        misfit = f"F = {self.objective:.6g}, " if has_misfit(self) else ""
+        unmet = ", limits NOT met" if missed(self.limits) else ""
+        return (
+            f"<Design: {self.method}, {len(self.positions)} antennas, {misfit}"
+            f"SNR {self.metrics.snr_db:.2f} dB, PSLL {self.metrics.psll_db:.2f} dB{unmet}>"
+        )
+
+    def pattern(self, theta: ArrayLike, phi: ArrayLike) -> Complexes:
+        """The complex field y, with the element factor, at angles in degrees that broadcast."""
+        shape, angles = checks.broadcast(
+            theta=checks.reals("theta", theta), phi=checks.reals("phi", phi)
+        )
+        p = self.problem
+        polar, azimuth = np.radians(angles)
+        u, v = np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth)
+        far_field = _far_field_of(self.backend)
+        field = far_field(self.positions, self.currents, u, v, phase_sign=p.phase_sign)
+        return (p.element_scale * element_factor(p.element, *angles) * field).reshape(shape)[()]
+
+    @property
+    def active_impedance(self) -> Complexes:
+        """Ohms at each antenna's terminals while all are driven: v_s/i − z_s."""
+        return feeds.active_impedance(self.problem, self.currents, self.voltages)
+
+    @property
+    def vswr(self) -> Reals:
+        """The active VSWR of each port against its source; inf where a port sends power back."""
+        return feeds.vswr(self.problem, self.currents, self.voltages)
+
+    @property
+    def directivity_dbi(self) -> float:
+        """The pattern's peak over its mean on the whole sphere."""
+        return directivity_dbi(self.pattern, self.positions)
+
+    @property
+    def radiation_efficiency(self) -> float:
+        """The share of the power into the antennas that their loss resistances leave, 0 to 1."""
+        return feeds.radiation_efficiency(self.problem, self.currents, self.voltages)
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the layout with its movements, and the pattern in dB over the (u, v) disk.
+
+        Draws on ``figure``, or on a new pyplot figure, and returns it. Needs Matplotlib.
+        """
+        return service("design_plots").overview(self, figure)
+
+    def plot_layout(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the antennas, with an arrow from where each one started.
+
+        This and the other ``plot_`` methods draw on ``ax``, or on a new pyplot figure, and return
+        the axes. They need Matplotlib, but no display.
+        """
+        return service("design_plots").layout(self, ax)
+
+    def plot_pattern(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the pattern over the (u, v) disk, down to 30 dB under its peak, with the target."""
+        return service("design_plots").pattern(self, ax)
+
+    def plot_pattern_3d(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the same pattern as a surface. ``ax`` must have ``projection="3d"``."""
+        return service("design_plots").surface(self, ax)
+
+    def plot_cut(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        theta: float | None = None,
+        phi: float | None = None,
+        label: str | None = None,
+    ) -> "Axes":
+        """Draw the pattern against the target, along φ at one ``theta`` or along θ at one ``phi``.
+
+        The default is the first beam's θ. Several designs can share the axes.
+        """
+        return service("design_plots").cut(self, ax, theta, phi, label)
+
+    def plot_convergence(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
+        """Draw F, or a minimax design's PSLL, against the iteration, and mark what was kept."""
+        return service("design_plots").convergence(self, ax, label)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the design, its problem and its settings to one ``.npz`` file, for `load`.
+
+        A file already at ``path`` is replaced, and only once the new one is complete.
+        """
+        service("saved_design").save(self, path)
+
+    def to_nec(
+        self,
+        path: str | os.PathLike[str],
+        frequency: float | str,
+        *,
+        segments: int = 11,
+        radius: float = 1e-5,
+    ) -> None:
+        """Write a NEC-2 deck in metres: half-wave wires, with their loads and peak source voltages.
+
+        ``frequency`` is in hertz, or text such as "3.5GHz". ``radius`` is in wavelengths, and
+        ``segments`` is odd. Every export gives the layout as it must be built, which under
+        ``phase_sign=-1`` is the point reflection of ``positions``.
+        """
+        service("exports").export("nec", self, path, frequency, segments=segments, radius=radius)
+
+    def to_touchstone(
+        self,
+        path: str | os.PathLike[str],
+        frequency: float | str,
+        *,
+        reference: float | None = None,
+    ) -> None:
+        """Write the antennas' N-port, with their losses, to a file that ends in ``.sNp``.
+
+        The ``reference`` resistance is by default the source's, or else 50 Ω. Needs scikit-rf.
+        """
+        service("exports").export("touchstone", self, path, frequency, reference=reference)
+
+    def to_csv(self, path: str | os.PathLike[str], frequency: float | str | None = None) -> None:
+        """Write a row for each port, with every digit. A ``frequency`` adds positions in metres."""
+        service("exports").export("csv", self, path, frequency)
+
+    def to_mat(self, path: str | os.PathLike[str], frequency: float | str | None = None) -> None:
+        """Write the same as `to_csv` as MATLAB variables."""
+        service("exports").export("mat", self, path, frequency)
+
+
+def _far_field_of(backend: str) -> Callable[..., Complexes]:
+    """Only the backend that is asked for is loaded."""
+    if backend == "numba":
+        from .._arrays import response as compiled
+
+        return compiled.far_field
+    from ..reference import response as plain
+
+    return plain.far_field
+
+
+def has_misfit(design: Design) -> bool:
+    """Whether its objective and history are the misfit F, and not a peak sidelobe."""
+    return design.options is None or design.options._minimises_misfit

@@ -1,0 +1,227 @@
+"""What to design: the beams, the array, and the constants of the model."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from .._common import checks
+from .._common.fields import field_names, set_fields
+from .._common.geometry import require_room
+from .coupling import CouplingLaw, NPort, checked_coupling, require_match
+from .elements import checked_element
+
+# Cin(2π) = γ + ln 2π − Ci(2π); thirty times it is the dipole's radiation resistance.
+_CIN = 2.4376533930572244
+# A spacing must stand well clear of the tolerances to which layouts are checked.
+_LEAST_SPACING = 1e-6
+
+
+@dataclass(frozen=True)
+class Beam:
+    """A wanted beam. Angles are in degrees: θ from +z, in 0…90, and φ from +x.
+
+    The amplitude is flat out to ``flat_top`` (κ) times the half widths, and falls linearly to 0 at
+    the half widths. ``half_width_phi=inf`` gives a ring, or a cap around the z axis.
+    """
+
+    theta: float
+    phi: float
+    half_width_theta: float = 8.0
+    half_width_phi: float = 8.0
+    flat_top: float = 0.45
+    amplitude: float = 1.0
+
+    def __post_init__(self) -> None:
+        theta = checks.real("theta", self.theta)
+        if not 0 <= theta <= 90:
+            raise ValueError(
+                f"theta must be between 0 and 90 degrees, got {theta:g}; a planar array radiates "
+                "alike on both sides, so give a beam below the plane as 180 - theta"
+            )
+        set_fields(
+            self,
+            theta=theta,
+            phi=checks.real("phi", self.phi, -1e6, 1e6),
+            half_width_theta=checks.positive("half_width_theta", self.half_width_theta, inf=True),
+            half_width_phi=checks.positive("half_width_phi", self.half_width_phi, inf=True),
+            flat_top=checks.real("flat_top", self.flat_top, 0, 1),
+            amplitude=checks.positive("amplitude", self.amplitude),
+        )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A design problem. Lengths are in wavelengths, impedances in ohms, and voltages RMS.
+
+    The defaults are the paper's where it gives a value.
+
+    Attributes:
+        beams: One or more `Beam`.
+        n_antennas: N_a.
+        aperture: The side L, or a pair (Lx, Ly). A side of 0 gives a line.
+        candidate_spacing: The step d_cand of the lattice from which OMP picks.
+        min_spacing: The least distance d_min between two antennas.
+        max_travel: How far, D, each antenna may move from its start; may be 0 or inf.
+        max_voltage: The limit V_max on the norm of the source voltages.
+        design_grid: Samples N_d on each axis of (u, v); None suits them to the aperture.
+        evaluation_grid: Samples N_e for the figures of merit; None is about twice N_d.
+        sidelobe_weight: The weight w_side of samples outside the beams.
+        beam_balance: The exponent γ that favours beams with fewer samples.
+        noise_power: σ_n², the reference of the SNR.
+        passivity_loading: ρ_z, added to each self impedance.
+        loss_resistance: r_loss of each antenna.
+        source_impedance: z_s of each source; may be complex.
+        current_regularization: The weight ρ_i of ‖i‖² in the objective.
+        voltage_regularization: The ridge on the voltages inside OMP.
+        element_scale: The element factor's peak. For dipoles the default makes ∫|f|² dΩ = 1.
+        phase_sign: The sign in exp(±j2π(xu + yv)). The paper writes −1.
+        phase_iterations: Gerchberg–Saxton iterations for each start.
+        phase_starts: Starts of phase retrieval; all but the first are random.
+        seed: The seed of those starts.
+        element: "dipole", "isotropic", an `ElementPattern`, or a function that gives the field at
+            (theta, phi) in degrees. A function is kept as a table of one degree.
+        coupling: "dipole", "none", a `CouplingLaw`, or for one fixed layout an `NPort`.
+    """
+
+    beams: Sequence[Beam]
+    _: KW_ONLY
+    n_antennas: int = 100
+    aperture: float | tuple[float, float] = 4.5
+    candidate_spacing: float = 0.25
+    min_spacing: float = 0.2
+    max_travel: float = 0.3
+    max_voltage: float = 35.0
+    design_grid: int | None = None
+    evaluation_grid: int | None = None
+    sidelobe_weight: float = 12.0
+    beam_balance: float = 1.2
+    noise_power: float = 1e-3
+    passivity_loading: float = 0.05
+    loss_resistance: float = 1.0
+    source_impedance: complex = 50.0
+    current_regularization: float = 1e-4
+    voltage_regularization: float = 1e-6
+    element_scale: float = (math.pi * _CIN) ** -0.5
+    phase_sign: int = 1
+    phase_iterations: int = 50
+    phase_starts: int = 4
+    seed: int = 0
+    element: str | Callable[..., Any] = "dipole"
+    coupling: str | CouplingLaw | NPort = "dipole"
+
+    def __post_init__(self) -> None:
+        width, height = checks.sides(self.aperture)
+        set_fields(
+            self,
+            beams=checked_beams(self.beams),
+            n_antennas=checks.integer("n_antennas", self.n_antennas, 1),
+            aperture=width if width == height else (width, height),
+            max_travel=checks.real("max_travel", self.max_travel, 0, inf=True),
+            beam_balance=checks.real("beam_balance", self.beam_balance, 0, 10),
+            source_impedance=_source_impedance(self.source_impedance),
+            phase_sign=checks.sign(self.phase_sign),
+            phase_iterations=checks.integer("phase_iterations", self.phase_iterations, 0),
+            phase_starts=checks.integer("phase_starts", self.phase_starts, 1),
+            seed=checks.integer("seed", self.seed, 0, 2**128),
+            element=checked_element(self.element),
+            coupling=checked_coupling(self.coupling),
+        )
+        if isinstance(self.coupling, NPort):
+            require_match(self.coupling, self.n_antennas, self.phase_sign)
+        for low, names in (
+            (_LEAST_SPACING, ("candidate_spacing", "min_spacing")),
+            (checks.SMALLEST, ("max_voltage", "noise_power", "element_scale")),
+            (0, ("sidelobe_weight", "passivity_loading", "loss_resistance")),
+            (0, ("current_regularization", "voltage_regularization")),
+        ):
+            set_fields(
+                self, **{name: checks.real(name, getattr(self, name), low) for name in names}
+            )
+        for name in ("design_grid", "evaluation_grid"):
+            if getattr(self, name) is not None:
+                set_fields(self, **{name: checked_grid(name, getattr(self, name), self)})
+        require_room(self.n_antennas, (width, height), self.min_spacing)
+        ports = math.prod(lattice_shape(self))
+        if self.n_antennas > ports:
+            raise ValueError(
+                f"n_antennas={self.n_antennas} is more than the {ports} ports that the candidate "
+                f"lattice holds at candidate_spacing={self.candidate_spacing:g}; lower either, "
+                "or enlarge the aperture"
+            )
+
+    @classmethod
+    def paper(cls, side: int = 10, **changes: Any) -> "Problem":
+        """The paper's two beams for side² antennas, in an aperture of (side − 1)/2 wavelengths."""
+        fields = {"beams": (Beam(45, 20), Beam(45, 70)), "phase_starts": 1, **square_array(side)}
+        checks.known_keys(changes, field_names(cls))
+        return cls(**{**fields, **changes})
+
+
+def square_array(side: int) -> dict[str, Any]:
+    """The size fields of side × side antennas at half a wavelength."""
+    side = checks.integer("side", side, 1, 10**6)
+    return {"n_antennas": side**2, "aperture": (side - 1) / 2}
+
+
+def checked_beams(value: Any) -> tuple[Beam, ...]:
+    """One or more beams, as a tuple."""
+    beams = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not beams or not all(isinstance(beam, Beam) for beam in beams):
+        raise ValueError(f"beams must be one or more Beam(theta, phi), got {checks.show(value)}")
+    return beams
+
+
+def _source_impedance(value: object) -> complex:
+    number = checks.complex_number("source_impedance", value)
+    if number.real < 0:
+        raise ValueError(
+            f"source_impedance must have a real part of 0 or more, got {checks.show(value)}; "
+            "a negative resistance can make the network singular"
+        )
+    return number if number.imag else number.real
+
+
+def checked_problem(problem: object) -> Problem:
+    """``problem`` itself, if it is one."""
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a fastfaa.Problem, got {checks.show(problem)}")
+    return problem
+
+
+def checked_grid(name: str, value: object, problem: Problem) -> int:
+    """A grid size at which the aperture does not alias.
+
+    Samples 2/(n − 1) apart cannot tell positions (n − 1)/2 apart from each other.
+    """
+    size = checks.integer(name, value, 3)
+    longer = max(sides(problem))
+    if size - 1 <= 2 * longer:
+        raise ValueError(
+            f"{name}={size} is so coarse that an aperture of {longer:g} wavelengths aliases; "
+            f"leave it out for the default, about 13 samples a wavelength, or use at least "
+            f"{math.floor(2 * longer) + 2}"
+        )
+    return size
+
+
+def sides(problem: Problem) -> tuple[float, float]:
+    """(Lx, Ly)."""
+    aperture = problem.aperture
+    return aperture if isinstance(aperture, tuple) else (aperture, aperture)
+
+
+def loading(problem: Problem) -> complex:
+    """What the network adds to each self impedance: ρ_z + r_loss + z_s.
+
+    A measured network has its losses in it already.
+    """
+    if isinstance(problem.coupling, NPort):
+        return problem.source_impedance
+    return problem.passivity_loading + problem.loss_resistance + problem.source_impedance
+
+
+def lattice_shape(problem: Problem) -> tuple[int, int]:
+    """Candidate ports along x and along y: as many as fit."""
+    nx, ny = (int((side + 1e-10) / problem.candidate_spacing) + 1 for side in sides(problem))
+    return nx, ny

@@ -1,0 +1,140 @@
+"""Pictures of a study: medians with quartile bars, along one swept key."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .._methods.registry import PAPER_METHODS
+from .canvas import axes_for, picture
+from .labels import LABELS, METHOD_NAMES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNITS = {
+    "λ": ("aperture", "spacing", "travel", "learning_rate", "max_step"),
+    "dB": ("_db",),
+    "V": ("max_voltage",),
+    "Ω": ("impedance", "resistance", "loading"),
+    "degrees": ("theta", "phi"),
+    "samples a side": ("_grid",),
+}
+_LABELS = {"n_antennas": "antennas $N_a$", "beams": "set of beams", "method": "method"}
+_COSTS = ("seconds", "memory_mb")
+# Values that span this factor go on a logarithmic axis.
+_WIDE = 12
+# A logarithmic axis has a tick for each value, up to this many.
+_MOST_TICKS = 10
+# Methods take these marks, and Matplotlib's colours, in turn: first the paper's, from the best.
+_METHODS = list(dict.fromkeys([*reversed(PAPER_METHODS), *METHOD_NAMES]))
+_MARKS = ("-o", "--^", ":s", "-.D", "-v", "--P")
+_PANELS = (
+    *("snr_db", "psll_db", "snr_gain_db", "seconds"),
+    *("full_budget_snr_db", "far_sidelobe_db", "psll_gain_db", "memory_mb"),
+)
+
+
+class Spread(NamedTuple):
+    """A figure over the targets, at one value of the swept key. It is NaN where there is none."""
+
+    x: Any
+    low: float
+    median: float
+    high: float
+    targets: int
+
+
+class Curve(NamedTuple):
+    """One method's line."""
+
+    method: str
+    name: str
+    shade: int | None  # its colour, where colours tell the values of other keys and not methods
+    points: list[Spread]
+
+
+class Chart(NamedTuple):
+    """The figure ``y`` against the key ``x``, which has these ``values``."""
+
+    x: str
+    y: str
+    values: list[Any]
+    curves: list[Curve]
+    title: str
+
+
+def _key_label(key: str) -> str:
+    unit = next((f" ({unit})" for unit, ends in _UNITS.items() if key.endswith(ends)), "")
+    return _LABELS.get(key, key + unit)
+
+
+def value_text(value: Any) -> str:
+    """A swept value in a label."""
+    return f"{value:g}" if isinstance(value, float) else "default" if value is None else str(value)
+
+
+def _place(axes: "Axes", values: list[Any]) -> dict[Any, float]:
+    """Set up the x axis, and give each value's place on it."""
+    if all(isinstance(value, int | float) and math.isfinite(value) for value in values):
+        places = {value: float(value) for value in values}
+        if min(values) > 0 and max(values) >= _WIDE * min(values):
+            axes.set_xscale("log")
+        if axes.get_xscale() == "linear" or len(values) > _MOST_TICKS:
+            return places
+    else:
+        places = {value: float(k) for k, value in enumerate(values)}
+        axes.set_xlim(-0.5, len(values) - 0.5)
+    names = [METHOD_NAMES.get(value) or value_text(value) for value in places]
+    axes.set_xticks(list(places.values()), names, rotation=45 if len(" ".join(names)) > 22 else 0)
+    axes.set_xticks([], minor=True)
+    return places
+
+
+def _draw_curve(axes: "Axes", curve: Curve, places: dict[Any, float]) -> None:
+    points = sorted(curve.points, key=lambda point: places[point.x])
+    below = [abs(point.low - point.median) for point in points]
+    above = [abs(point.high - point.median) for point in points]
+    rank = _METHODS.index(curve.method)
+    axes.errorbar(
+        [places[point.x] for point in points],
+        [point.median for point in points],
+        [below, above] if any(point.targets > 1 for point in points) else None,
+        capsize=3,
+        markersize=5,
+        fmt=_MARKS[rank % len(_MARKS)],
+        color=f"C{rank if curve.shade is None else curve.shade}",
+        label=curve.name,
+    )
+
+
+def draw_chart(chart: Chart, ax: "Axes | None") -> "Axes":
+    """See `StudyResult.plot`."""
+    axes = axes_for(ax)
+    places = _place(axes, chart.values)
+    for curve in chart.curves:
+        _draw_curve(axes, curve, places)
+    if chart.y in _COSTS and axes.dataLim.y1 >= _WIDE * axes.dataLim.y0 > 0:
+        axes.set_yscale("log")
+    elif chart.y in _COSTS:
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    axes.set(xlabel=_key_label(chart.x), ylabel=LABELS[chart.y], title=chart.title)
+    axes.grid(True, alpha=0.3)
+    axes.legend(fontsize="small")
+    return axes
+
+
+def save_main_figures(chart_of: Callable[[str], Chart], targets: int, path: Path) -> None:
+    """Write a PNG with the chart of each of the main figures."""
+    with picture(path, (14, 7)) as figure:
+        panels = [figure.add_subplot(2, 4, k + 1) for k in range(len(_PANELS))]
+        for y, axes in zip(_PANELS, panels, strict=True):
+            draw_chart(chart_of(y), axes)
+        note = f"medians and quartiles over {targets} targets" if targets > 1 else ""
+        figure.suptitle("; ".join(filter(None, [note, panels[0].get_title()])))
+        handles, names = panels[0].get_legend_handles_labels()
+        columns = min(len(names), 3 if len(names) % 3 == 0 else 4)
+        figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False)
+        for axes in panels:
+            axes.set_title("")
+            axes.legend().remove()

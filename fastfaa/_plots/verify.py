@@ -1,0 +1,34 @@
+"""The picture of a pattern by the model and by NEC-2."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .._common.types import Reals
+from .._model.metrics import Metrics
+from .._model.problem import Problem
+from .._model.target import Grid
+from .canvas import picture
+from .design import draw_disk, draw_map, headline
+
+
+def save_comparison(
+    problem: Problem,
+    grid: Grid,
+    fields: tuple[Reals, Reals],
+    metrics: tuple[Metrics, Metrics],
+    field_error: float,
+    path: Path,
+) -> None:
+    """Write a PNG of the model's |y|, NEC-2's, and their difference."""
+    with picture(path, (15, 4.4)) as figure:
+        *panels, last = figure.subplots(1, 3)
+        for axes, name, field, own in zip(panels, ("model", "NEC-2"), fields, metrics, strict=True):
+            draw_disk(axes, problem, grid, field)
+            axes.set_title(f"{name}: {headline(own)}")
+        model, solved = fields
+        change = 100 * (solved - model) / model.max()
+        most = np.abs(change).max()
+        label = "NEC-2 less the model (% of the peak field)"
+        draw_map(last, grid, change, label, cmap="RdBu_r", vmin=-most, vmax=most)
+        last.set_title(f"difference: {100 * field_error:.1f} % RMS")

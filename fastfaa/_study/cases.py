@@ -1,0 +1,128 @@
+"""The cases of a study, made one at a time so that no list of them is ever held."""
+
+import dataclasses
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from .._io.records import to_record
+from .._methods.adam import Adam
+from .._methods.registry import METHODS, OPTIONS, finest_grid, method_of, options_of
+from .._model.options import Options
+from .._model.problem import Problem
+from .spec import Study
+from .sweep import (
+    MOVEMENT,
+    SOLUTION,
+    START,
+    axes_of,
+    changed_beams,
+    changed_options,
+    changed_problem,
+)
+from .targets import perturbed
+
+# One point on each of some axes, by the axes' places in the sweep.
+Point = dict[int, int]
+
+
+class Case(NamedTuple):
+    """One design to make. Its ``key`` is a digest of all that decides the result."""
+
+    key: str
+    problem: Problem
+    method: str
+    options: Options | None
+
+
+class Invalid(NamedTuple):
+    """A combination of values that is no problem at all."""
+
+    reason: str
+
+
+def _chosen(value: Any) -> Any:
+    """A record without the fields at their defaults, so that a new field changes no key."""
+    if dataclasses.is_dataclass(value):
+        fields = ((f, getattr(value, f.name)) for f in dataclasses.fields(value))
+        return {f.name: _chosen(item) for f, item in fields if item != f.default}
+    return [_chosen(item) for item in value] if isinstance(value, tuple) else to_record(value)
+
+
+class Cases:
+    """The combinations of one study, in the table's order or in the order of the work."""
+
+    def __init__(self, study: Study, backend: str) -> None:
+        self.study = study
+        self.backend = backend
+        self.axes = axes_of(study.sweep)
+        self.targets = range(1, study.targets.count + 1) if study.targets else range(1)
+        self.methods = [method_of(method).name for method in study.methods]
+        self._methods = [METHODS[name] for name in self.methods]
+        # A study's description has Adam's settings even where they are not used.
+        self._options: dict[str, Options] = {"adam": Adam()}
+        for name, choice in zip(self.methods, study.methods, strict=True):
+            if options := options_of(choice):
+                self._options[name] = options
+        self._start = "" if study.start is None else json.dumps(study.start)
+
+    def points(self, stages: Sequence[int] = (START, SOLUTION, MOVEMENT)) -> Iterator[Point]:
+        """Every combination along the axes of these stages. The last axis varies fastest."""
+        places = [k for k, axis in enumerate(self.axes) if axis.stage in stages]
+        for indices in itertools.product(*(range(len(self.axes[k].points)) for k in places)):
+            yield dict(zip(places, indices, strict=True))
+
+    def settings(self, point: Point) -> dict[str, Any]:
+        """The swept values at a point on all the axes."""
+        return {
+            key: value
+            for k, axis in enumerate(self.axes)
+            for key, value in zip(axis.keys, axis.points[point[k]], strict=True)
+        }
+
+    def at(self, point: Point, target: int, method: str) -> Case | Invalid:
+        """One case."""
+        study = self.study
+        settings = self.settings(point)
+        try:
+            beams = changed_beams(study.problem.beams, settings)
+            moved = perturbed(beams, study.targets, target) if study.targets else beams
+            problem = changed_problem(study.problem, moved, settings)
+            grid = finest_grid(problem, self._methods)
+            if grid and "evaluation_grid" not in settings:  # to compare all methods alike
+                problem = dataclasses.replace(problem, evaluation_grid=grid)
+            options = (
+                changed_options(self._options[method], settings) if method in OPTIONS else None
+            )
+        except ValueError as error:
+            return Invalid(str(error))
+        text = json.dumps(_chosen((problem, options, self.backend)), sort_keys=True)
+        if not METHODS[method].own_layout:
+            text += self._start
+        digest = hashlib.sha256(text.encode()).hexdigest()[:20]
+        return Case(f"{method}-{digest}", problem, method, options)
+
+    def __len__(self) -> int:
+        points = math.prod(len(axis.points) for axis in self.axes)
+        return points * len(self.targets) * len(self.methods)
+
+    def __iter__(self) -> Iterator[Case | Invalid]:
+        for point in self.points():
+            for target in self.targets:
+                for method in self.methods:
+                    yield self.at(point, target, method)
+
+    def description(self) -> dict[str, Any]:
+        """The study as plain data."""
+        study = self.study
+        return {
+            "problem": to_record(study.problem),
+            "sweep": {name: to_record(values) for name, values in study.sweep.items()},
+            "targets": to_record(study.targets),
+            "methods": self.methods,
+            **{name: to_record(options) for name, options in self._options.items()},
+            "backend": self.backend,
+        } | ({"start": to_record(study.start)} if self._start else {})

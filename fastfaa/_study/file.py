@@ -1,0 +1,93 @@
+"""The TOML study file: a problem file with methods, a sweep and targets added."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .._common import checks
+from .._common.fields import field_names
+from .._io.problem_file import STUDY_KEYS, read_toml, task_from
+from .._io.records import beams_from, build, impedance_from
+from .._io.sources import Sources
+from .._methods.registry import METHODS, PAPER_METHODS, options_of, required_options
+from .._model.coupling import NPort
+from .spec import Study
+from .targets import Targets
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads ``adam.iterations`` as a table inside a table."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value:
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _value(sources: Sources, key: str, value: Any) -> Any:
+    if key in ("element", "coupling"):
+        return getattr(sources, key)(value)
+    if key == "beams":
+        if not isinstance(value, list):
+            raise ValueError("each value of beams must be a list: [[{theta = 45, phi = 20}], ...]")
+        return beams_from(value)
+    if key == "source_impedance":
+        return impedance_from(value)
+    return float(value) if value == "inf" else value
+
+
+def _values(sources: Sources, name: str, values: Any) -> Any:
+    """TOML's values as Python's. What has the wrong shape is left for `Study` to refuse."""
+    keys = [key.strip() for key in name.split(",")]
+    if not isinstance(values, list):
+        return values
+    if len(keys) == 1:
+        return [_value(sources, keys[0], value) for value in values]
+    return [
+        list(map(partial(_value, sources), keys, item))
+        if isinstance(item, list) and len(item) == len(keys)
+        else item
+        for item in values
+    ]
+
+
+def _sweep(table: Any, sources: Sources) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise ValueError(f"write [sweep] above keys with lists of values, got {checks.show(table)}")
+    sweep = {}
+    for name, values in _flat(table):
+        if name in sweep:
+            raise ValueError(f"{name} is swept twice")
+        sweep[name] = _values(sources, name, values)
+    return sweep
+
+
+def _study(table: dict[str, Any], sources: Sources) -> Study:
+    own = {key: table.pop(key) for key in STUDY_KEYS if key in table}
+    for key in set(field_names(Targets)) - {"seed", "theta", "phi"}:
+        if key in table:
+            raise ValueError(f"key {key!r} belongs under [targets]")
+    problem, options, start = task_from(table, sources, STUDY_KEYS)
+    with checks.naming("sweep"):
+        sweep = _sweep(own.get("sweep", {}), sources)
+    usual = ["adam"] if isinstance(problem.coupling, NPort) else PAPER_METHODS
+    methods = own.get("methods", list(dict.fromkeys([*usual, *options])))
+    words = methods if isinstance(methods, list) else [methods]
+    names = [checks.word("method", word, METHODS) for word in words]
+    for name in names:
+        if name not in options and required_options(name):
+            needed = " and ".join(required_options(name))
+            raise ValueError(f"method {name!r} needs a table [{name}], with {needed}")
+    return Study(
+        problem,
+        sweep=sweep,
+        targets=build(Targets, own["targets"], "[targets]") if "targets" in own else None,
+        methods=[options.get(name) or options_of(name) or name for name in names],
+        start=start,
+    )
+
+
+def read_study(path: Path) -> Study:
+    """The study in a file. A ValueError names the file."""
+    return read_toml(path, _study)

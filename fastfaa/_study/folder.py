@@ -1,0 +1,226 @@
+"""A study's folder, where a finished case is one whole file. docs/files.md gives the format."""
+
+import contextlib
+import errno
+import hashlib
+import io
+import json
+import os
+import re
+import shutil
+import sys
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from .._common import checks
+from .._common.version import __version__
+from .._io import saved_design as storage
+from .._io.files import PARTIAL, atomic_write, require_usable, write_text
+from .._model.design import Design
+
+FORMAT_VERSION = 1
+DESCRIPTION = "study.json"
+RESULTS = "results.csv"
+SUMMARY = "summary.csv"
+DESIGNS = "designs"
+PLOTS = "plots"
+_EARLIER = "earlier"
+_FAILURES = ".failures"
+_LOCK = ".fastfaa-lock"
+# Inside a saved design: its row of the table.
+_MEMBER = "case.json"
+_DESIGN_NAME = re.compile(r"[a-z]+-[0-9a-f]{20}\.npz")
+
+_claims: dict[Path, object] = {}
+
+
+def packed(design: Design, key: str, figures: dict[str, Any]) -> bytes:
+    """A saved design, with its row of the table as one more member."""
+    stream = io.BytesIO()
+    storage.write(design, stream)
+    record = {"format_version": FORMAT_VERSION, "key": key, "figures": figures}
+    with zipfile.ZipFile(stream, "a") as archive:
+        archive.writestr(_MEMBER, json.dumps(record, allow_nan=False))
+    return stream.getvalue()
+
+
+class Damaged(ValueError):
+    """``study.json`` cannot be read."""
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    """The content of ``study.json``."""
+    path = folder / DESCRIPTION
+    try:
+        record = json.loads(path.read_bytes())
+        version = checks.integer("format_version", record["format_version"], 1)
+        if version <= FORMAT_VERSION:
+            return {**record["study"], "sweep": dict(record["study"]["sweep"])}
+    except (ValueError, KeyError, TypeError):
+        raise Damaged(f"{path} is damaged, or is not from a fastfaa study") from None
+    raise ValueError(f"{path} has format version {version}, newer than this fastfaa; upgrade it")
+
+
+def design_path(folder: Path, cell: str) -> Path:
+    """The file in a row's ``design`` cell. A study that was set aside shares the files of all."""
+    homes = [folder, *folder.parents[:2]] if folder.parent.name == _EARLIER else [folder]
+    return next((home / cell for home in homes if (home / cell).exists()), folder / cell)
+
+
+def _intact(path: Path, key: str) -> bool:
+    data = path.read_bytes()  # an error here is the disk's, and says nothing of the file
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return archive.testzip() is None and json.loads(archive.read(_MEMBER))["key"] == key
+    except Exception:  # zipfile raises a dozen unrelated types on damaged bytes
+        return False
+
+
+def _move(path: Path, folder: Path, suffix: str = "") -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    path.replace(folder / (path.name + suffix))
+
+
+def _entries(folder: Path) -> Iterator[Path]:
+    """The entries of a folder that may be missing, without a list of them all."""
+    if folder.is_dir():
+        with os.scandir(folder) as entries:
+            yield from (Path(entry.path) for entry in entries)
+
+
+def _move_designs(source: Path, folder: Path) -> None:
+    """Move our own files alone. Some file systems skip entries while others leave, so go again."""
+    moved = True
+    while moved:
+        moved = False
+        for path in (path for path in _entries(source) if _DESIGN_NAME.fullmatch(path.name)):
+            _move(path, folder)
+            moved = True
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system drops this lock when the process dies, and no forked child inherits it."""
+    busy = ValueError(f"another study is running in {folder}; wait for it")
+    token = object()
+    place = folder.resolve()
+    if _claims.setdefault(place, token) is not token:
+        raise busy  # the system's lock does not keep this process's threads apart
+    with contextlib.ExitStack() as stack:
+        stack.callback(_claims.pop, place)
+        stream = stack.enter_context((folder / _LOCK).open("ab"))
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(stream.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:  # any other error is a file system without locks
+            if error.errno in (errno.EACCES, errno.EAGAIN):
+                raise busy from None
+        yield
+
+
+class Folder:
+    """The files of one study. Only the process that runs it writes here."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._designs = path / DESIGNS
+        self._spare = path / _EARLIER / DESIGNS
+
+    @contextlib.contextmanager
+    def claimed(self, description: dict[str, Any]) -> Iterator[Path | None]:
+        """Make the folder this study's. If it was another's, give the new place of its tables."""
+        path = self.path
+        require_usable(path, [DESCRIPTION, RESULTS, SUMMARY], force=True)
+        if (path / _LOCK).exists():
+            pass  # a study has run here, even if its description is gone
+        elif (path / DESCRIPTION).exists():
+            read_description(path)
+        else:
+            for name in (RESULTS, SUMMARY, DESIGNS, PLOTS, _EARLIER):
+                if os.path.lexists(path / name):
+                    raise ValueError(f"{path / name} is not from a study; choose another folder")
+        path.mkdir(parents=True, exist_ok=True)
+        with _locked(path):
+            for folder in (path, self._designs, path / PLOTS):
+                for partial in (entry for entry in _entries(folder) if entry.suffix == PARTIAL):
+                    partial.unlink()
+            shutil.rmtree(path / _FAILURES, ignore_errors=True)  # each one is tried again
+            aside = self._set_aside(description)
+            record = {"format_version": FORMAT_VERSION, "written_by": f"fastfaa {__version__}"}
+            write_text(path / DESCRIPTION, json.dumps({**record, "study": description}, indent=1))
+            self._designs.mkdir(exist_ok=True)
+            yield aside
+            shutil.rmtree(path / _FAILURES, ignore_errors=True)
+
+    def _set_aside(self, description: dict[str, Any]) -> Path | None:
+        """Move all of a different study out of the way. `recover` brings back what still holds."""
+        try:
+            earlier = read_description(self.path)
+        except (FileNotFoundError, Damaged):
+            earlier = {"sweep": {}}
+        text = json.dumps(earlier)
+        if text == json.dumps(description):
+            return None
+        aside = self.path / _EARLIER / hashlib.sha256(text.encode()).hexdigest()[:8]
+        _move_designs(self._designs, self._spare)
+        for path in self.plots(earlier["sweep"]):
+            if path.exists():
+                _move(path, aside / PLOTS)
+        for path in (self.path / RESULTS, self.path / SUMMARY, self.path / DESCRIPTION):
+            if path.exists():
+                _move(path, aside)
+        return aside if (aside / RESULTS).exists() else None
+
+    def plots(self, sweep: Iterable[str]) -> list[Path]:
+        """Where the plots of a study with this sweep go."""
+        names = [name.partition(",")[0] for name in sweep] or ["method"]
+        return [self.path / PLOTS / f"{Path(name).name}.png" for name in names]
+
+    def _design(self, key: str) -> Path:
+        return self._designs / f"{key}.npz"
+
+    def recover(self, key: str) -> bool:
+        """Whether an earlier run finished this case, in a file that is still whole."""
+        wanted = self._design(key)
+        for path in (wanted, self._spare / wanted.name):
+            if path.exists():
+                if _intact(path, key):
+                    path.replace(wanted)
+                    return True
+                _move(path, self._spare, ".damaged")
+        return False
+
+    def has(self, key: str) -> bool:
+        """Whether the case is finished, once `recover` has been asked."""
+        return self._design(key).exists()
+
+    def keep(self, key: str, data: bytes) -> None:
+        """Store a finished case.
+
+        Waiting for the disk would hold up a whole cluster. After a power cut, `recover` finds any
+        file that did not reach it.
+        """
+        with atomic_write(self._design(key), sync=False) as stream:
+            stream.write(data)
+
+    def note_failure(self, key: str, reason: str) -> None:
+        """Hold a reason until the table is written: on disk, as there may be very many."""
+        (self.path / _FAILURES).mkdir(exist_ok=True)
+        (self.path / _FAILURES / key).write_text(reason, "utf-8", "backslashreplace")
+
+    def outcome(self, key: str) -> dict[str, Any]:
+        """The cells of a case's row, from ``status`` on."""
+        with contextlib.suppress(FileNotFoundError), zipfile.ZipFile(self._design(key)) as archive:
+            figures = json.loads(archive.read(_MEMBER))["figures"]
+            return {"status": "done", **figures, "design": f"{DESIGNS}/{key}.npz"}
+        with contextlib.suppress(FileNotFoundError):
+            return {"status": "failed", "reason": (self.path / _FAILURES / key).read_text("utf-8")}
+        return {"status": "pending"}

@@ -1,0 +1,87 @@
+"""The time and the memory that one piece of work takes, inside a worker."""
+
+import contextlib
+import functools
+import mmap
+import sys
+import threading
+import time
+from collections.abc import Iterator
+
+# Often enough to see every stage of a design whose memory matters.
+_SAMPLE_SECONDS = 0.02
+
+_current = threading.local()
+_installing = threading.Lock()
+
+
+def _resident() -> int:
+    """The process's bytes in memory now, or 0 where the system does not tell."""
+    with contextlib.suppress(OSError), open("/proc/self/statm", "rb") as statm:
+        return int(statm.read().split()[1]) * mmap.PAGESIZE
+    return 0
+
+
+def _most_resident() -> int:
+    """The most that the process has held since it began, or 0."""
+    if sys.platform == "win32":
+        return 0
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
+class Meter:
+    """``seconds`` leaves out compiling and loading kernels; ``peak_bytes`` is the whole process's.
+
+    The system's own peak counts only if it rose, since an earlier case may have set it. Otherwise
+    the peak is the largest sample, which misses short-lived arrays.
+    """
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.peak_bytes = 0
+        self._due = 0.0
+        self._depth = 0
+
+    def sample(self, now: bool = False) -> None:
+        """Look at the memory, if it is time to."""
+        if now or time.perf_counter() >= self._due:
+            self._due = time.perf_counter() + _SAMPLE_SECONDS
+            self.peak_bytes = max(self.peak_bytes, _resident())
+
+    def on_compiler(self, change: int) -> None:
+        """Stop the clock as this thread enters Numba's compiler (1), and start it again (−1)."""
+        self._depth += change
+        if self._depth == (change > 0):
+            self.seconds += change * time.perf_counter()
+
+    @contextlib.contextmanager
+    def running(self, with_numba: bool) -> Iterator[None]:
+        """Measure a block."""
+        if with_numba:
+            with _installing:
+                _listen_to_numba()
+        before = _most_resident()
+        _current.meter = self
+        self.seconds -= time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds += time.perf_counter()
+            del _current.meter
+        if _most_resident() > before:
+            self.peak_bytes = max(self.peak_bytes, _most_resident())
+
+
+def _on_compiler(change: int) -> None:
+    if meter := getattr(_current, "meter", None):
+        meter.on_compiler(change)
+
+
+@functools.cache
+def _listen_to_numba() -> None:
+    from ..kernels.runtime.events import watch_compiler_for_good
+
+    watch_compiler_for_good(lambda: _on_compiler(1), lambda: _on_compiler(-1))

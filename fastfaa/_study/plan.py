@@ -1,0 +1,82 @@
+"""Turn the cases that are left into jobs, so that work which they share is done once."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from .._common.version import __version__
+from .._methods.registry import METHODS, OPTIONS
+from .cases import Case, Cases, Point
+from .dispatch import Job
+from .folder import Folder
+from .sweep import MOVEMENT, SOLUTION, START
+from .tally import Tally
+from .work import Failure, Solved, Start, find_start, solve
+
+# Cases in one job. Each comes back as a file, so this bounds the size of a result.
+_MOST_COPIES = 64
+
+Batch = list[Case]
+
+
+class Plan:
+    """The jobs of a study. A batch is the cases that one design serves."""
+
+    def __init__(self, cases: Cases, folder: Folder, tally: Tally) -> None:
+        self._cases = cases
+        self._folder = folder
+        self._tally = tally
+
+    def __iter__(self) -> Iterator[Job]:
+        from_the_start = [name for name in self._cases.methods if not METHODS[name].own_layout]
+        with_own_layout = [name for name in self._cases.methods if METHODS[name].own_layout]
+        for point in self._cases.points([START]):
+            for target in self._cases.targets:
+                yield from self._sharing_a_start(self._batches(point, target, from_the_start))
+                yield from self._jobs(self._batches(point, target, with_own_layout), None)
+
+    def _batches(self, point: Point, target: int, methods: list[str]) -> Iterator[Batch]:
+        cases = self._cases
+        for solution in cases.points([SOLUTION]):
+            for method in methods:
+                moves = cases.points([MOVEMENT])
+                every = (cases.at(point | solution | move, target, method) for move in moves)
+                left = (c for c in every if isinstance(c, Case) and not self._folder.has(c.key))
+                size = 1 if method in OPTIONS else _MOST_COPIES
+                while batch := list(itertools.islice(left, size)):
+                    yield batch
+
+    def _sharing_a_start(self, batches: Iterator[Batch]) -> Iterable[Job]:
+        given = self._cases.study.start
+        if given is not None:
+            return self._jobs(batches, Start(np.array(given), 0.0, 0))
+        first = list(itertools.islice(batches, 2))
+        if len(first) < 2:
+            return self._jobs(first, None)
+
+        def finish(start: Start | Failure) -> Iterator[Job]:
+            # After a failure each job tries by itself, and so gets the reason that `design` gives.
+            found = start if isinstance(start, Start) else None
+            return self._jobs(itertools.chain(first, batches), found)
+
+        problem = dataclasses.replace(first[0][0].problem, evaluation_grid=None)
+        return [Job(partial(find_start, problem, self._cases.backend, __version__), finish)]
+
+    def _jobs(self, batches: Iterable[Batch], start: Start | None) -> Iterator[Job]:
+        for batch in batches:
+            call = partial(solve, batch, start, self._cases.backend, __version__)
+            yield Job(call, partial(self._store, batch))
+
+    def _store(self, batch: Batch, result: Solved | Failure) -> Iterable[Job]:
+        if isinstance(result, Failure):
+            for case in batch:
+                self._folder.note_failure(case.key, result.reason)
+            self._tally.failed(batch, result.reason)
+        else:
+            for case, data in zip(batch, result.files, strict=True):
+                self._folder.keep(case.key, data)
+            self._tally.finished(batch, result.seconds, result.notice)
+        return ()

@@ -1,0 +1,122 @@
+"""A study's two tables: a row for each case, and a row for each group of targets."""
+
+import array
+import contextlib
+import csv
+import math
+import statistics
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .._io.csv_file import FORMULA, csv_rows
+from .._model.tabulated import Tabulated
+from .._plots.labels import LABELS
+from .cases import Case, Cases, Point
+from .folder import RESULTS, SUMMARY, Folder
+from .targets import SHARED, shifts
+
+FIGURES = list(LABELS)
+QUARTILES = ("q1", "median", "q3")
+_STATUSES = ("done", "failed", "pending")
+_SHIFTS = [f"{name}_shift" for name in SHARED]
+_TEXT = {"method", "status", "version", "design", "reason"}
+
+Row = dict[str, Any]
+
+
+def label(value: Any) -> Any:
+    """A swept value as the tables have it: a number, or text such as "6x3" and "50-42.5j"."""
+    if isinstance(value, tuple):
+        return "x".join(str(side).removesuffix(".0") for side in value)
+    return str(value).strip("()") if isinstance(value, complex) else value
+
+
+def _parsed(name: str, cell: str) -> Any:
+    if name not in _TEXT:
+        for kind in (int, float):
+            with contextlib.suppress(ValueError):
+                return kind(cell)
+    return cell.removeprefix("'") if cell[1:].startswith(FORMULA) else cell or None
+
+
+def read_table(path: Path) -> Iterator[Row]:
+    """The rows of a table written here, with numbers as numbers and None for an empty cell."""
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        for row in csv.DictReader(stream, restval=""):
+            yield {name: _parsed(name, cell) for name, cell in row.items()}
+
+
+class _Group:
+    """One method at one point of the sweep, over the targets."""
+
+    def __init__(self) -> None:
+        self._counts = dict.fromkeys(_STATUSES, 0)
+        self._values = {name: array.array("d") for name in FIGURES}
+
+    def add(self, row: Row) -> None:
+        self._counts[row["status"]] += 1
+        for name, values in self._values.items():
+            if row.get(name) is not None:
+                values.append(row[name])
+
+    def summary(self) -> Row:
+        row: Row = dict(self._counts)
+        for name, values in self._values.items():
+            if values:
+                cuts = (
+                    statistics.quantiles(values, method="inclusive") if values[1:] else values * 3
+                )
+                row |= {f"{name}_{part}": cut for part, cut in zip(QUARTILES, cuts, strict=True)}
+        return row
+
+
+def _labels(cases: Cases, point: Point) -> Row:
+    """The swept values and the array's size. Beams and tables go by their place in the sweep."""
+    settings = cases.settings(point)
+    row = {}
+    for k, axis in enumerate(cases.axes):
+        for key in axis.keys:
+            value = (
+                f"table {point[k] + 1}" if isinstance(settings[key], Tabulated) else settings[key]
+            )
+            row[key] = point[k] + 1 if key == "beams" else label(value)
+    size: int | None = cases.study.problem.n_antennas
+    if "side" in settings:
+        side = settings["side"]
+        size = int(side) ** 2 if 1 <= side < math.inf and side == int(side) else None
+    return {"n_antennas": size, **row}
+
+
+def write_tables(cases: Cases, folder: Folder) -> None:
+    """Write both tables from the folder, in the study's order. One point's figures are held."""
+    keys = list(dict.fromkeys([*(key for axis in cases.axes for key in axis.keys), "n_antennas"]))
+    targets = cases.study.targets
+    number = 0
+    of_target = ["target", *_SHIFTS] if targets else ["target"]
+    results = ["case", *keys, *of_target, "method", "status", *FIGURES]
+    summary = [*keys, "method", *_STATUSES, *(f"{f}_{part}" for f in FIGURES for part in QUARTILES)]
+    with (
+        csv_rows(folder.path / SUMMARY, summary) as add_group,
+        csv_rows(
+            folder.path / RESULTS, [*results, "grid", "version", "design", "reason"]
+        ) as add_case,
+    ):
+        for point in cases.points():
+            labels = _labels(cases, point)
+            groups = {method: _Group() for method in cases.methods}
+            for target in cases.targets:
+                drawn = dict(zip(_SHIFTS, shifts(targets, target), strict=True)) if targets else {}
+                for method, group in groups.items():
+                    case = cases.at(point, target, method)
+                    number = number + 1
+                    if isinstance(case, Case):
+                        row = folder.outcome(case.key)
+                    else:
+                        row = {"status": "failed", "reason": case.reason}
+                    add_case(
+                        labels | drawn | row | {"case": number, "target": target, "method": method}
+                    )
+                    group.add(row)
+            for method, group in groups.items():
+                add_group(labels | group.summary() | {"method": method})

@@ -1,0 +1,141 @@
+"""How far a study has come, and how long the rest will take."""
+
+import time
+from collections.abc import Sequence
+from typing import Protocol
+
+from .._backends.footprint import estimate
+from .._common.progress import on_a_terminal
+from .._common.text import counted
+from .._methods.registry import METHODS
+from .cases import Case, Invalid
+
+# Reasons told as they come. The table has them all.
+_MOST_REASONS = 5
+# Where standard error is a log, lines come at intervals that double from the one to the other.
+_LOG_SECONDS = (2.0, 60.0)
+# The work after which there is a first estimate of the time left.
+_FIRST_SECONDS = 0.3
+# Each stretch over which the pace is taken is this much longer than the last, and so steadier.
+_STRETCH_GROWTH = 1.4
+
+
+class Reporter(Protocol):
+    """Whom a study tells: a `Terminal`, or `SilentReporter`."""
+
+    def say(self, message: object) -> None:
+        """One line."""
+
+    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
+        """Progress. It may raise KeyboardInterrupt."""
+
+
+class SilentReporter:
+    """The `Reporter` of a caller that does not listen."""
+
+    def say(self, message: object) -> None:
+        """See `Reporter`."""
+
+    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
+        """See `Reporter`."""
+
+
+def _effort(case: Case) -> float:
+    return METHODS[case.method].effort(case.problem, case.options)
+
+
+def _duration(seconds: float) -> str:
+    """A time as people say it."""
+    if seconds < 99.5:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5970 else f"{seconds / 3600:.1f} h"
+
+
+class Tally:
+    """Counts of one run. Time left goes by effort, since cases can differ a thousandfold."""
+
+    def __init__(self, reporter: Reporter, backend: str) -> None:
+        self.total = self.kept = self.left = 0
+        self.largest_bytes = 0.0
+        self._voice = reporter
+        self._backend = backend
+        self._effort_left = self._effort_done = self._busy = 0.0
+        self._latest = time.monotonic()
+        self._jobs = 0
+        self._marks: list[tuple[float, float]] = []  # two earlier times, with the effort done then
+        self._stretch = 2.0
+        self._reasons: set[str] = set()
+        self._interval = _LOG_SECONDS[0]
+        self._due = self._latest + _LOG_SECONDS[0]
+        self._to_log = not on_a_terminal()
+
+    def count(self, case: Case | Invalid, kept: bool) -> None:
+        """Take in one case, before the work."""
+        self.total += 1
+        self.kept += kept
+        if isinstance(case, Invalid):
+            self._tell(f"a case failed: {case.reason}")
+        elif not kept:
+            self.left += 1
+            self._effort_left += _effort(case)
+            self.largest_bytes = max(self.largest_bytes, estimate(case.problem, self._backend))
+
+    def _tell(self, reason: str) -> None:
+        if reason not in self._reasons and len(self._reasons) < _MOST_REASONS:
+            self._reasons.add(reason)
+            self._voice.say(reason)
+
+    def _count_off(self, batch: Sequence[Case]) -> float:
+        effort = sum(map(_effort, batch))
+        self.left -= len(batch)
+        self._effort_left -= effort
+        return effort
+
+    def failed(self, batch: Sequence[Case], reason: str) -> None:
+        """These cases have failed."""
+        self._count_off(batch)
+        self._tell(f"a case failed: {reason}")
+
+    def finished(self, batch: Sequence[Case], seconds: float, notice: str | None = None) -> None:
+        """These cases are done, by a job that took this long."""
+        if notice:
+            self._tell(f"warning: {notice}")
+        self._effort_done += self._count_off(batch)
+        self._latest = time.monotonic()
+        self._busy = self._busy + seconds
+        self._jobs = self._jobs + 1
+        if not self._marks or self._latest - self._marks[-1][0] > self._stretch:
+            self._marks = [*self._marks[-1:], (self._latest, self._effort_done)]
+            self._stretch *= _STRETCH_GROWTH
+
+    def seconds_left(self, workers: int) -> float | None:
+        """At the pace so far, or None before there is one.
+
+        At first that is the workers' own, which leaves out their start and the compiler. Later it
+        is the clock's over the last stretch, which takes in what the executor costs.
+        """
+        if self._busy < _FIRST_SECONDS:
+            return None
+        pace = self._busy / self._effort_done / max(min(workers, self.left), 1)
+        if len(self._marks) > 1 and min(self._jobs, self.left) > 3 * workers:
+            then, effort = self._marks[0]
+            pace = (self._latest - then) / (self._effort_done - effort)
+        return pace * self._effort_left - (time.monotonic() - self._latest)
+
+    def show(self, workers: int) -> None:
+        """Tell the progress."""
+        done = self.total - self.left
+        seconds = self.seconds_left(workers)
+        if not workers:
+            note = "waiting for the cluster to have workers"
+        elif seconds is None:
+            note = "starting"
+            if self._backend == "numba":
+                note += "; a first run compiles for about 20 s"
+        else:
+            note = f"about {_duration(seconds)} left" if seconds > -2 else "overdue"
+        self._voice.tick("cases", done, self.total, note)
+        if self._to_log and time.monotonic() >= self._due:
+            self._interval = min(2 * self._interval, _LOG_SECONDS[1])
+            self._due = time.monotonic() + self._interval
+            self._voice.say(f"{done:,} of {counted(self.total, 'case')} done, {note}")

@@ -1,0 +1,143 @@
+"""What a worker does. It needs no file system: jobs and results travel whole."""
+
+import contextlib
+import dataclasses
+import functools
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common.threads import as_one_of_many
+from .._common.types import Reals, Tick, no_tick
+from .._common.version import __version__
+from .._methods.designer import Designer, select_start
+from .._methods.registry import METHODS
+from .._model.design import Design, has_misfit
+from .._model.layouts import checked_start
+from .._model.problem import Problem
+from .cases import Case
+from .folder import packed
+from .meter import Meter
+
+# Set in a worker of our own once the study has ended, to end its job at the next step.
+stopping = threading.Event()
+
+
+class Start(NamedTuple):
+    """An OMP layout, and what it cost."""
+
+    positions: Reals
+    seconds: float
+    peak_bytes: int
+
+
+class Solved(NamedTuple):
+    """The saved design of each case of a job, the job's own time, and any warning."""
+
+    files: list[bytes]
+    seconds: float
+    notice: str | None
+
+
+class Failure(NamedTuple):
+    """Why a job has no result."""
+
+    reason: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        """The reason in one line. A ValueError's message stands alone."""
+        text = " ".join(str(error).split())
+        return cls(text if isinstance(error, ValueError) else f"{type(error).__name__}: {text}")
+
+
+@functools.cache
+def _warm_up(backend: str) -> None:
+    """Import and tabulate what every design needs, so that no case's time includes it."""
+    problem = Problem.paper(3, max_voltage=0.01)
+    Designer(problem, backend, no_tick).run("omp", select_start(problem, backend, no_tick))
+
+
+@contextlib.contextmanager
+def _metered(backend: str, version: str) -> Iterator[tuple[Meter, Tick]]:
+    if version != __version__:
+        raise ValueError(
+            f"a worker has fastfaa {__version__}, and the study runs on {version}; "
+            "install the same version everywhere"
+        )
+    meter = Meter()
+
+    def tick(stage: str, done: int, total: int) -> None:
+        if stopping.is_set():
+            raise InterruptedError("the study has ended")
+        meter.sample()
+
+    with as_one_of_many(backend == "numba"):
+        _warm_up(backend)
+        with meter.running(backend == "numba"):
+            yield meter, tick
+
+
+def find_start(problem: Problem, backend: str, version: str) -> Start | Failure:
+    """The OMP layout that several jobs share."""
+    try:
+        with _metered(backend, version) as (meter, tick):
+            positions = select_start(problem, backend, tick)
+    except Exception as error:
+        return Failure.of(error)
+    return Start(positions, meter.seconds, meter.peak_bytes)
+
+
+def _figures(design: Design, unmoved: Design) -> dict[str, Any]:
+    m = design.metrics
+    before = unmoved.metrics
+    figures = {
+        "objective": design.objective if has_misfit(design) else math.nan,
+        "voltage_norm": float(np.linalg.norm(design.voltages)),
+        "snr_db": m.snr_db,
+        "weakest_beam_snr_db": min(m.beam_snr_db),
+        "full_budget_snr_db": m.full_budget_snr_db,
+        "psll_db": m.psll_db,
+        "far_sidelobe_db": m.far_sidelobe_db,
+        "snr_gain_db": m.snr_db - before.snr_db,
+        "psll_gain_db": before.psll_db - m.psll_db,
+        "mean_travel": float(np.hypot(*(design.positions - design.start).T).mean()),
+    }
+    return {name: value for name, value in figures.items() if math.isfinite(value)}
+
+
+def solve(
+    cases: Sequence[Case], start: Start | None, backend: str, version: str
+) -> Solved | Failure:
+    """Make one design, and save it for each of ``cases``, which differ in nothing that it reads."""
+    _, problem, method, options = cases[0]
+    try:
+        with _metered(backend, version) as (meter, tick):
+            designer = Designer(problem, backend, tick, [METHODS[method]])
+            if start:
+                positions = checked_start(problem, start.positions)
+            else:
+                positions = designer.start_of(METHODS[method])
+            # The gains are over the start with its least-squares currents.
+            design = unmoved = designer.run("omp" if options else method, positions)
+            meter.sample(now=True)
+            if options:
+                design = designer.run(options, positions)
+        notice = designer.notice(design)
+        peak = max(meter.peak_bytes, start.peak_bytes if start else 0)
+        figures = {
+            **_figures(design, unmoved),
+            "seconds": round(meter.seconds + (start.seconds if start else 0), 6),
+            "memory_mb": round(peak / 1e6, 1) or None,
+            "grid": designer.grid,
+            "version": __version__,
+            "reason": notice,
+        }
+        designs = (dataclasses.replace(design, problem=case.problem) for case in cases)
+        files = [packed(d, case.key, figures) for d, case in zip(designs, cases, strict=True)]
+    except Exception as error:
+        return Failure.of(error)
+    return Solved(files, meter.seconds, notice)

@@ -1,1 +1,0 @@
-"""Problem → target → phase → ports → refinement → Design, written once for both backends."""

@@ -1,0 +1,86 @@
+"""The decorators of kernels, with the JIT options that they share."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NoReturn, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+from numpy.typing import NDArray
+
+from .cache import attach_cache
+from .errors import KernelsUnavailable
+from .internals import fall_back, find
+from .self_test import require_vector_code
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Indices = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# "contract" allows fused multiply-adds and nothing else: NaN tests and the order of sums stay.
+_PUBLIC_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+# Numba's private options, which only save time. Without its runtime ("_nrt") a kernel cannot
+# allocate, and counts no references: it compiles sooner, and a call or a slice costs less.
+_PRIVATE = ("_nrt", "no_cfunc_wrapper", "no_cpython_wrapper", "forceinline")
+_KNOWN_OPTIONS = find("numba.core.cpu:CPUTargetOptions")
+
+
+def _options(**own: Any) -> dict[str, Any]:
+    """All the options of one function, without the private ones that this Numba lacks."""
+    options = {**_PUBLIC_OPTIONS, "no_cfunc_wrapper": True, "_nrt": False, **own}
+    for name in _PRIVATE:
+        if name in options and not hasattr(_KNOWN_OPTIONS, name):
+            del options[name]
+            fall_back(f"it has no option {name}", "the kernels may compile and run more slowly")
+    return options
+
+
+def _refusing(function: Function) -> Function:
+    """Stands in for a kernel, so that the package still imports and its other backend works."""
+
+    @functools.wraps(function)
+    def refuse(*args: object) -> NoReturn:
+        raise KernelsUnavailable.because("NUMBA_DISABLE_JIT is set, and they have no Python form")
+
+    return cast(Function, refuse)
+
+
+def _cached(function: Function, **own: Any) -> Function:
+    options = _options(nogil=True, **own)
+    dispatcher = numba.njit(**options)(function)
+    if not is_jitted(dispatcher):
+        return _refusing(function)
+    attach_cache(dispatcher, options, before_compiling=require_vector_code)
+    return dispatcher
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    return _cached(function)
+
+
+def strict_kernel(function: Function) -> Function:
+    """Compile a function that must round as NumPy does, with no fused multiply-adds."""
+    return _cached(function, fastmath=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes its own scratch arrays."""
+    return _cached(function, _nrt=True)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """Compile a driver with a ``prange`` loop."""
+    return _cached(function, parallel=True, _nrt=True)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return numba.njit(**_options(no_cpython_wrapper=True))(function)
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper that must melt into its caller's inner loop."""
+    return numba.njit(**_options(no_cpython_wrapper=True, forceinline=True))(function)

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+import fastfaa
+from fastfaa import reference
+
+from ..builders import error, fit, layout, small_problem
+
+
+def scores_from_trial_networks(a, target, network, support, ridge):
+    """Each candidate's own column of A·C⁻¹ with the support, with no Gram matrix or Schur form."""
+
+    def dictionary(ports):
+        return a[:, ports] @ np.linalg.inv(network[np.ix_(ports, ports)])
+
+    residual = target
+    if support:
+        stacked = np.vstack([dictionary(support), ridge**0.5 * np.eye(len(support))])
+        voltages = np.linalg.lstsq(stacked, np.pad(target, (0, len(support))), rcond=None)[0]
+        residual = target - dictionary(support) @ voltages
+    scores = np.zeros(len(network))
+    for c in set(range(len(network))) - set(support):
+        column = dictionary([*support, c])[:, -1]
+        scores[c] = abs(np.vdot(column, residual)) / np.linalg.norm(column)
+    return scores
+
+
+@pytest.mark.parametrize("reciprocal", [True, False])
+@pytest.mark.parametrize("ridge", [0, 1e-6, 1e-2])
+def test_against_explicit_trial_networks(api, ridge, reciprocal):
+    rng = np.random.default_rng(2)
+    a, target, system = fit(rng, layout(rng, 27, 0.3), reciprocal)
+    support = []
+    for _ in range(12):
+        expected = scores_from_trial_networks(a, target, system[2], support, ridge)
+        assert error(api.innovation_scores(*system, support, regularization=ridge), expected) < 1e-9
+        support.append(int(expected.argmax()))
+    assert api.select_ports(*system, 12, regularization=ridge).tolist() == support
+
+
+@pytest.mark.parametrize("spacing", [0, 0.3])
+def test_fast_picks_the_same_ports_in_the_same_order(rng, spacing):
+    positions = layout(rng, 203, 0.25)
+    system = fit(rng, positions)[2]
+    options = {"positions": positions, "min_spacing": spacing}
+    ports = fastfaa.select_ports(*system, 50, **options)
+    assert np.array_equal(ports, reference.select_ports(*system, 50, **options))
+    assert pdist(positions[ports]).min() >= spacing
+
+
+def test_ties_go_to_the_lowest_index(api):
+    correlation = [0.5, 1, 1 + 1e-10, 0, 1 + 1e-8]
+    assert api.select_ports(np.eye(5), correlation, np.eye(5), 5).tolist() == [4, 1, 2, 0, 3]
+    assert api.select_ports(np.eye(5), correlation, np.eye(5), 0).tolist() == []
+
+
+def test_a_port_that_radiates_nothing_scores_zero(api):
+    scores = api.innovation_scores(np.diag([4, 0, 1]), [2, 0, 3], np.eye(3), [2])
+    assert scores == pytest.approx([1, 0, 0])
+
+
+@pytest.mark.parametrize("size", range(1, 10))
+def test_every_padding_of_the_candidates(size):
+    rng = np.random.default_rng(size)
+    system = fit(rng, layout(rng, size), reciprocal=False)[2]
+    assert np.array_equal(
+        fastfaa.select_ports(*system, size), reference.select_ports(*system, size)
+    )
+
+
+@pytest.mark.parametrize("direct", [0, 4, 12])
+@pytest.mark.parametrize("aperture", [(2.5, 1.75), (0.75, 4), (7.75, 0), (0, 9), (5.5, 1)], ids=str)
+def test_sums_by_fft_pick_the_same_ports(monkeypatch, aperture, direct):
+    problem = small_problem(n_antennas=18, aperture=aperture, source_impedance=30 - 20j)
+    monkeypatch.setattr("fastfaa._engines.selection.direct_picks", lambda rows, count: direct)
+    fast, plain = (fastfaa.design(problem, "omp", backend=b) for b in ("numba", "numpy"))
+    assert np.array_equal(fast.positions, plain.positions)

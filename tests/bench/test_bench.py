@@ -1,0 +1,153 @@
+"""``fastfaa bench`` and the table of cases. No test judges a time."""
+
+import json
+import signal
+
+import numpy as np
+import pytest
+
+import fastfaa
+from benchmarks import suite
+from benchmarks.kernel_times import kernel_times
+from fastfaa._bench import cases, peers, scaling
+from fastfaa._bench.cases import inputs
+from fastfaa._cli.main import main
+
+from ..builders import error
+
+QUICK = ["bench", "--seconds", "0.001", "--max-antennas", "400", "--only", "impedance_matrix"]
+
+
+def arrays(result):
+    if isinstance(result, fastfaa.Design):
+        return [result.history[: 5 if result.limits else 20]]
+    if isinstance(result, fastfaa.Tolerance):
+        return list(result.figures.values())
+    return list(result) if isinstance(result, tuple) else [result]
+
+
+@pytest.mark.parametrize("case", [c for c in cases.CASES if c.reference_up_to], ids=lambda c: c.key)
+def test_both_backends_do_the_same_work_in_each_case(case):
+    fast, plain = (arrays(case.build(case.sizes[0], backend)()) for backend in ("numba", "numpy"))
+    assert max(map(error, fast, plain)) < 1e-6
+
+
+def test_every_array_function_has_a_case():
+    assert set(fastfaa.reference.__all__) <= {case.name for case in cases.CASES}
+
+
+@pytest.mark.parametrize("count", [16, 100, 400])
+def test_the_timed_evaluation_has_an_active_limit(count):
+    solved = fastfaa.design(inputs.limited_problem(count), "omp", start=inputs.off_grid(count))
+    assert solved.multiplier > 0
+
+
+@pytest.mark.parametrize(
+    ("key", "listed"),
+    [("Objective_N_a", suite.EVALUATION_KERNELS), ("selection_N_a", suite.SELECTION_KERNELS)],
+)
+def test_asv_tracks_each_kernel_that_runs(key, listed):
+    call = suite.CASES[key].build(400, "numba")
+    call()
+    assert set(kernel_times(call)) == set(listed)
+
+
+def test_the_exponent_ignores_sizes_that_only_show_the_overhead():
+    assert scaling.exponent([16, 100, 400, 1600], [5, 3, 24, 192]) == pytest.approx(1.5)
+    assert scaling.exponent([16, 100], [1, 2]) is None
+
+
+def test_the_table_the_file_and_the_picture(here, capsys):
+    assert main([*QUICK, "--only", "repair_positions"]) == 0
+    printed = capsys.readouterr().out
+    results = json.loads((here / "results" / "bench.json").read_text())
+    assert (results["format_version"], results["interrupted"]) == (1, False)
+    assert results["hardware"]["processor"] in printed
+    assert [case["name"] for case in results["cases"]] == ["impedance_matrix", "repair_positions"]
+    case = results["cases"][0]
+    small, middle, large = case["points"]
+    assert [small["size"], middle["size"], large["size"]] == [16, 100, 400]
+    assert large["ratio"] == large["reference_seconds"] / large["seconds"]
+    assert case["exponent"] == pytest.approx(
+        np.log(large["seconds"] / middle["seconds"]) / np.log(4)
+    )
+    assert f"{case['exponent']:.2f}" in printed
+    assert large["peak_bytes"] == pytest.approx(16 * 400**2, rel=0.05)
+    assert (here / "results" / "bench.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_earlier_result_is_kept_unless_forced(here, capsys):
+    assert main([*QUICK, "--no-plot"]) == 0
+    first = (here / "results" / "bench.json").read_text()
+    assert main(QUICK) == 2
+    assert "already exists" in capsys.readouterr().err
+    assert (here / "results" / "bench.json").read_text() == first
+    assert (
+        main(
+            [
+                *QUICK,
+                "--no-plot",
+                "--force",
+                "--json",
+                "--threads",
+                "1",
+                "--no-reference",
+                "--max-ports",
+                "1,369",
+            ]
+        )
+        == 0
+    )
+    report = json.loads(capsys.readouterr().out)
+    assert report["hardware"]["threads"] == 1
+    assert {point["ratio"] for point in report["cases"][0]["points"]} == {None}
+    (path,) = report.pop("files")
+    assert json.loads((here / path).read_text()) == report
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--only", "farfield"], "did you mean 'far_field'"),
+        (["--max-antennas", "9"], "--max-antennas must be at least 16"),
+        (["--max-ports", "5"], "--max-ports must be at least 361"),
+        (["--seconds", "nan"], "--seconds must be a number"),
+        (["--seconds", "0"], "--seconds must be at least"),
+    ],
+)
+def test_bad_flags_are_named(here, capsys, flags, message):
+    assert main(["bench", *flags]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(here.iterdir())
+
+
+def test_ctrl_c_keeps_what_was_measured(here, monkeypatch):
+    genuine = scaling.measure
+
+    def measure(case, size, *args):
+        if size == 400:
+            signal.raise_signal(signal.SIGINT)
+        return genuine(case, size, *args)
+
+    monkeypatch.setattr(scaling, "measure", measure)
+    assert main([*QUICK, "--no-plot"]) == 130
+    results = json.loads((here / "results" / "bench.json").read_text())
+    assert results["interrupted"]
+    assert [point["size"] for point in results["cases"][0]["points"]] == [16, 100]
+
+
+def test_a_size_that_does_not_fit_is_left_out(here, capsys, monkeypatch):
+    monkeypatch.setattr("fastfaa._common.memory.memory_limit", lambda: 2e6)
+    assert main([*QUICK, "--no-plot"]) == 0
+    assert "leaving out impedance_matrix, N_a = 400" in capsys.readouterr().err
+
+
+def test_peers_that_are_installed_give_the_same_answers_and_the_others_are_named(here, capsys):
+    assert main([*QUICK, "--max-antennas", "16", "--peers", "--json", "--no-plot"]) == 0
+    out, err = capsys.readouterr()
+    entries = json.loads(out)["peers"]
+    expected = {"fastfaa", "scipy.special.sici", *peers.MODULES.values()} - set(peers.missing())
+    assert {entry["tool"] for entry in entries} == expected
+    assert all(name in err for name in peers.missing())
+    for entry in entries:
+        assert entry["error"] < (1e-3 if entry["tool"] == "CVXPY" else 1e-9), entry

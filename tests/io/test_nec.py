@@ -1,0 +1,105 @@
+"""The model against a full-wave solver."""
+
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fastfaa import Adam, Beam, Problem, design, reference
+from fastfaa._cli.main import main
+from fastfaa._common.types import no_tick
+from fastfaa._io import nec
+
+from ..builders import small_problem
+
+pytestmark = pytest.mark.usefixtures("here")
+needs_nec = pytest.mark.skipif(not shutil.which("nec2c"), reason=nec.MISSING)
+LOPSIDED = [Beam(30, 110), Beam(60, 200, 10, 15, amplitude=0.7)]
+
+
+def solved(path):
+    return nec.read_fields(nec.run(Path(path).read_text(), no_tick))
+
+
+@needs_nec
+@pytest.mark.parametrize(
+    "changes", [{}, {"beams": LOPSIDED, "aperture": (5, 4)}], ids=["paper", "lopsided"]
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_nec_agrees_to_5_percent_and_a_fifth_of_a_decibel(capsys, changes, sign):
+    result = design(Problem.paper(phase_sign=sign, **changes))
+    result.save("d.npz")
+    assert main(["verify", "d.npz", "--json", "--no-plot"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["segments"], report["radius"]) == (11, 1e-5)
+    assert 0 < report["field_error"] < 0.05
+    for name in ("snr_db", "psll_db"):
+        assert report["model"][name] == pytest.approx(getattr(result.metrics, name))
+        assert report["nec"][name] == pytest.approx(report["model"][name], abs=0.2)
+
+
+@needs_nec
+@pytest.mark.parametrize("frequency", ["1MHz", 3.5e9, "300GHz"])
+def test_two_dipoles_with_a_lagging_current_peak_toward_it(frequency):
+    positions, currents = np.array([[0, 0], [0.25, 0]]), np.array([1, -1j])
+    problem = Problem([Beam(80, 0, 20, 30)], n_antennas=2, aperture=(0.25, 0))
+    voltages = reference.impedance_matrix(positions, 51.05) @ currents
+    fixed = design(problem, Adam(0), start=positions)
+    pair = dataclasses.replace(fixed, currents=currents, voltages=voltages)
+    pair.to_nec("pair.nec", frequency)
+    theta, phi, field = solved("pair.nec")
+    horizon = abs(field[theta == 90])
+    assert abs(field).max() == horizon.max()
+    assert np.cos(np.radians(phi[theta == 90][horizon.argmax()])) > 0.95
+    assert horizon[0] == pytest.approx(2 * 60 * 2**0.5, rel=0.05)  # two dipoles, of 1 A RMS each
+    assert horizon[90] < 0.1 * horizon[0]
+    assert abs(pair.pattern(90, 0)) > 1e6 * abs(pair.pattern(90, 180))
+
+
+@needs_nec
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_deck_as_exported_radiates_as_designed(sign):
+    result = design(
+        small_problem(phase_sign=sign, source_impedance=30 - 40j, max_voltage=3), Adam(5)
+    )
+    voltages = result.voltages * (
+        np.arange(14) > 0
+    )  # NEC would take a source of 0 V for one of 1 V
+    currents = np.linalg.solve(reference.impedance_matrix(result.positions, 31.05 - 40j), voltages)
+    result = dataclasses.replace(result, voltages=voltages, currents=currents)
+    result.to_nec("d.nec", "28GHz")
+    theta, phi, field = solved("d.nec")
+    ours = abs(result.pattern(theta, phi)) * 60 * 2**0.5 / result.problem.element_scale
+    assert np.linalg.norm(abs(field) - ours) < 0.05 * np.linalg.norm(ours)
+
+
+@needs_nec
+def test_a_design_that_ignores_coupling_fails_the_check(capsys):
+    design(small_problem(coupling="none"), Adam(5)).save("d.npz")
+    assert main(["verify", "d.npz", "--out", "out"]) == 3
+    assert "NOT within 5 %" in capsys.readouterr().out
+    assert Path("out/verify.png").read_bytes().startswith(b"\x89PNG")
+    assert json.loads(Path("out/verify.json").read_text())["agrees"] is False
+    assert main(["verify", "d.npz", "--out", "out"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        (None, "install it with 'sudo apt install nec2c'"),
+        ("echo out of luck; exit 7", "nec2c failed with status 7: out of luck"),
+        ("exit 0", "nec2c gave 0 of"),
+    ],
+)
+def test_a_missing_or_failing_solver_is_reported(here, monkeypatch, capsys, script, message):
+    design(small_problem(), "uniform").save("d.npz")
+    if script:
+        (here / "nec2c").write_text(f"#!/bin/sh\n{script}\n")
+        (here / "nec2c").chmod(0o755)
+    monkeypatch.setenv("PATH", str(here))
+    assert main(["verify", "d.npz", "--out", "out"]) == 2
+    assert message in capsys.readouterr().err
+    assert not Path("out").exists()

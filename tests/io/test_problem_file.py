@@ -1,0 +1,74 @@
+import dataclasses
+import re
+
+import numpy as np
+import pytest
+
+from fastfaa import Adam, Beam, Problem
+from fastfaa._io.problem_file import read_problem, template
+
+BEAM = "\n[[beams]]\ntheta = 30\nphi = 110\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content):
+        path = tmp_path / "p.toml"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_problem(path)
+
+    return read
+
+
+def test_the_template_is_the_papers_problem_and_shows_every_key(read):
+    assert read(template()) == (Problem.paper(), {"adam": Adam()}, None)
+    shown = set(re.findall(r"^(?:# |\[\[)?(\w+)", template().decode(), re.MULTILINE))
+    assert shown >= {f.name for kind in (Problem, Beam, Adam) for f in dataclasses.fields(kind)}
+
+
+def test_keys_are_the_fields(read):
+    text = f"n_antennas = 12.0\naperture = [3, 0]{BEAM}half_width_phi = inf\n[adam]\niterations = 7"
+    problem = Problem([Beam(30, 110, half_width_phi=np.inf)], n_antennas=12, aperture=(3, 0))
+    assert read(text) == (problem, {"adam": Adam(7)}, None)
+
+
+@pytest.mark.parametrize("text", ['"50-10j"', '"50 - j10"', '" 50 - 10i "', "[50, -10]"])
+def test_complex_source_impedance(read, text):
+    assert read(f"source_impedance = {text}{BEAM}")[0].source_impedance == 50 - 10j
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_as_editors_save_it(read, encoding, newline):
+    text = f"# 30° off the axis{BEAM}".replace("\n", newline)
+    assert read(text.encode(encoding))[0] == Problem([Beam(30, 110)])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (f"n_antenas = 4{BEAM}", "unknown key 'n_antenas'; did you mean 'n_antennas'"),
+        (f"voltage = 4{BEAM}", "did you mean 'max_voltage'"),
+        (f"{BEAM}flat_tip = 1", r"beams\[0\]: unknown key 'flat_tip'; did you mean 'flat_top'"),
+        (f"{BEAM}[adam]\niteration = 1", r"\[adam\]: .* did you mean 'iterations'"),
+        (f"{BEAM}[adams]", "did you mean 'adam'"),
+        (f"{BEAM}aperture = 3", "'aperture' belongs at the top"),
+        (f"iterations = 3{BEAM}", r"'iterations' belongs under \[adam\]"),
+        (f"{BEAM}[adam]\ntheta = 1", r"'theta' belongs under \[\[beams"),
+        (f"adam = 3{BEAM}", "expected a table"),
+        ("", "missing key 'beams'"),
+        ("[[beams]]\ntheta = 3", "missing key 'phi'"),
+        ("[beams]\ntheta = 3\nphi = 1", r"write \[\[beams\]\]"),
+        (f"aperture = nan{BEAM}", "aperture must be a number, not NaN"),
+        (f"aperture = 4,5{BEAM}", "not valid TOML.* line 1"),
+        (f'source_impedance = "50 ohm"{BEAM}', "source_impedance must be a number"),
+        (f"format_version = 2\nnovelty = 1{BEAM}", "format_version 2 is newer"),
+        ("a = " + "[" * 5000, "not valid TOML"),
+        (b"PK\x03\x04\0\0", "not a text file"),
+        (b"#" * 1_000_001, "larger than 1 MB"),
+    ],
+    ids=lambda value: repr(value[:20]),
+)
+def test_a_wrong_file_names_itself_and_the_cause(read, content, message):
+    with pytest.raises(ValueError, match=rf"p\.toml: .*{message}"):
+        read(content)

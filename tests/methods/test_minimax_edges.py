@@ -1,0 +1,48 @@
+"""Requests whose limits a grid alone would misjudge, or on which a moving search goes astray."""
+
+import numpy as np
+import pytest
+
+from fastfaa import Beam, Minimax, Null, Problem, design, evaluate, tolerance
+from fastfaa._methods.minimax.search import Search
+
+
+def on_a_finer_grid(result):
+    return evaluate(result.problem, result.positions, result.currents, grid=1501)
+
+
+@pytest.mark.parametrize(("depth", "width"), [(100, 0.1), (70, 1)])
+def test_a_narrow_null_has_its_depth_everywhere(depth, width):
+    result = design(Problem.paper(6), Minimax(5, nulls=Null(50, 200, depth, width, width)))
+    offsets = np.linspace(-width, width, 101)
+    inside = abs(result.pattern(50 + offsets[:, None], 200 + offsets)).max()
+    peak = abs(result.pattern(np.arange(0, 90, 0.2)[:, None], np.arange(0, 360, 0.2))).max()
+    assert 20 * np.log10(peak / inside) > depth - 0.03
+    levels = [tolerance(result, draws=1, grid=size).nominal["null_0_db"] for size in (15, None)]
+    assert levels[0] == pytest.approx(levels[1], abs=3)  # a coarse grid only misses the peak
+
+
+def test_a_beam_on_the_horizon_has_its_snr():
+    problem = Problem([Beam(88, 45, 4, 8)], n_antennas=36, aperture=2.5)
+    assert on_a_finer_grid(design(problem, Minimax(17, 3))).beam_snr_db[0] > 17 - 0.03
+
+
+def test_the_far_sidelobes_have_their_depth_on_the_horizon_too():
+    problem = Problem([Beam(61, 222, 3, 40)], n_antennas=16, aperture=2.5, max_travel=0.05)
+    figures = on_a_finer_grid(
+        design(problem, Minimax(10, 3, Null(87, 330, 60, 6, 2), 1, keep_far=False))
+    )
+    assert figures.psll_db - figures.far_sidelobe_db > 3 - 0.06
+
+
+def test_a_moving_search_that_misses_is_followed_by_one_that_holds_the_layout(monkeypatch):
+    genuine = Search._steps
+    monkeypatch.setattr(Search, "_steps", lambda s, stage: 0 if s._can_move else genuine(s, stage))
+    result = design(Problem.paper(6), Minimax(5, nulls=Null(50, 200, 60)))
+    assert np.array_equal(result.positions, result.start)
+    assert result.limits[2].reached_db >= 60
+
+
+def test_a_peak_outside_the_beams_is_reported():
+    with pytest.warns(UserWarning, match="peak is a sidelobe"):
+        design(Problem([Beam(30, 0, 15, 20)], n_antennas=1, aperture=0), Minimax(-10))

@@ -1,0 +1,155 @@
+"""A study's folder: resuming, changing the study, and files that are damaged or not its own."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fastfaa import Adam, StudyResult, Targets, load, run_study
+
+from ..builders import DATA, small_problem
+from ..studies import Inline, outcome, run, small_study
+
+pytestmark = pytest.mark.usefixtures("here")
+STORED = DATA / "study-format-1"
+
+
+def designs(folder="out"):
+    return {path.name for path in Path(folder, "designs").iterdir()}
+
+
+def test_a_finished_study_runs_nothing_again():
+    run(small_study())
+    table = Path("out/results.csv").read_bytes()
+    run(small_study(), executor=(executor := Inline()))
+    assert not executor.calls
+    assert Path("out/results.csv").read_bytes() == table
+    assert not Path("out/earlier").exists()
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "solved"),
+    [
+        ({"sweep": {"max_voltage": [35.0], "max_travel": [0.3, 0.2]}}, {}, 9),
+        ({"targets": Targets(4)}, {}, 10),
+        ({"targets": Targets(3, seed=1)}, {}, 30),
+        ({"methods": ["omp", Adam(5)]}, {}, 18),
+        ({"problem": small_problem(noise_power=1.0000001e-3)}, {}, 30),
+        ({"sweep": {}, "targets": Targets(1)}, {"backend": "numpy"}, 3),
+    ],
+)
+def test_a_changed_study_keeps_only_what_still_holds_and_loses_nothing(changes, options, solved):
+    run(small_study())
+    before, table = outcome("out"), Path("out/results.csv").read_bytes()
+    changed = run(small_study(**changes), executor=(executor := Inline()), **options)
+    assert executor.calls.count("solve") == solved
+    run(small_study(**changes), "fresh", **options)
+    assert outcome("out") == outcome("fresh")
+    assert designs() == {Path(row["design"]).name for row in changed.rows()}
+    assert [path.read_bytes() for path in Path("out/earlier").glob("*/results.csv")] == [table]
+    run(small_study(), executor=(executor := Inline()))
+    assert not executor.calls
+    assert outcome("out") == before
+
+
+def test_a_changed_study_that_is_stopped_leaves_no_old_table_or_plot_in_view():
+    class Stopping(Inline):
+        def submit(self, call):
+            raise SystemExit
+
+    run(small_study())
+    Path("out/plots").mkdir()
+    Path("out/plots/max_travel.png").touch()
+    with pytest.raises(SystemExit):
+        run(small_study(targets=Targets(1, seed=5)), executor=Stopping())
+    assert not [*Path("out").glob("*.csv"), *Path("out/plots").iterdir(), *designs()]
+    with pytest.raises(ValueError, match="has no tables yet; run it again"):
+        StudyResult("out")
+
+
+def test_damaged_swapped_and_half_written_files_are_made_again():
+    run(small_study())
+    before, paths = outcome("out"), sorted(Path("out/designs").glob("adam-*"))
+    data = bytearray(paths[0].read_bytes())
+    data[len(data) // 2] ^= 1
+    paths[0].write_bytes(data)
+    paths[1].write_bytes(b"")
+    paths[2].write_bytes(paths[2].read_bytes()[:-40])
+    shutil.copy(paths[4], paths[3])
+    paths[5].rename("out/designs/.0123.fastfaa-partial")
+    run(small_study(), executor=(executor := Inline()))
+    assert executor.calls.count("solve") == 5
+    assert outcome("out") == before
+    assert len(designs()) == 54
+
+
+def test_a_studys_design_is_an_ordinary_one():
+    path = Path("out", next(run(small_study(sweep={})).rows())["design"])
+    with np.load(path) as archive:
+        assert np.array_equal(archive["positions"], load(path).positions)
+
+
+@pytest.mark.parametrize("name", ["results.csv", "summary.csv", "designs", "plots", "study.json"])
+def test_someone_elses_file_is_never_replaced(name):
+    Path("out").mkdir()
+    Path("out", name).write_text("mine")
+    with pytest.raises(ValueError, match=f"{name} is .*not from a"):
+        run(small_study())
+    assert Path("out", name).read_text() == "mine"
+
+
+def test_only_the_studys_own_files_are_set_aside():
+    first = run(small_study(sweep={}))
+    Path("out/plots").mkdir()
+    mine = [Path("out/designs/best.npz"), Path("out/plots/mine.png")]
+    for path in mine:
+        path.write_text("mine")
+    before = outcome("out")
+    run(small_study(sweep={"seed": [0, 1]}, targets=Targets(1)))
+    assert [path.read_text() for path in mine] == ["mine", "mine"]
+    with pytest.raises(ValueError, match="another study has since run"):
+        first.rows()
+    (aside,) = Path("out/earlier").glob("*/study.json")
+    assert outcome(aside.parent) == before
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_text("")])
+def test_a_lost_description_loses_no_case(harm):
+    run(small_study())
+    harm(Path("out/study.json"))
+    assert run(small_study(), executor=(executor := Inline())).done == 54
+    assert not executor.calls
+
+
+def test_a_second_study_in_the_same_process_is_kept_out():
+    class Intruding(Inline):
+        def submit(self, call):
+            with pytest.raises(ValueError, match="another study is running"):
+                run(small_study(), "./out/../out")
+            return super().submit(call)
+
+    assert run(small_study(sweep={}), executor=Intruding()).done == 9
+
+
+def test_a_newer_folder_is_refused():
+    run(small_study(sweep={}))
+    path = Path("out/study.json")
+    path.write_text(json.dumps({**json.loads(path.read_text()), "format_version": 2}))
+    for opener in (lambda: StudyResult("out"), lambda: run(small_study())):
+        with pytest.raises(ValueError, match="format version 2, newer"):
+            opener()
+
+
+def test_a_folder_of_format_1_opens_and_resumes():
+    shutil.copytree(STORED, "out")
+    stored = StudyResult("out")
+    rows = list(stored.rows())
+    assert (stored.done, stored.failed) == (4, 4)
+    assert [stored.design(row).metrics.snr_db for row in rows[:4]] == [
+        r["snr_db"] for r in rows[:4]
+    ]
+    again = run_study("out/study.toml", "out", executor=(executor := Inline()), plots=False)
+    assert not executor.calls
+    assert [{name: row[name] for name in rows[0]} for row in again.rows()] == rows

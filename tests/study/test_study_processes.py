@@ -1,0 +1,262 @@
+"""``fastfaa study`` as real processes, here and on a Dask cluster, some of which are killed."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import psutil
+import pytest
+
+from fastfaa import StudyResult
+from fastfaa._cli.main import main
+from fastfaa._study.dispatch import Job, dispatch
+from fastfaa._study.pools import Local
+
+from ..studies import outcome, run
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+STUDY = """n_antennas = 49
+aperture = 3
+[[beams]]
+theta = 30
+phi = 110
+[sweep]
+max_travel = [0.1, 0.2, 0.3]
+[targets]
+count = 20
+"""
+CASES = 180
+PATIENCE = 100  # seconds: enough to compile on a slow machine
+COMMAND = ["fastfaa", "study", "s.toml", "--out", "out", "--no-plot"]
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    (folder / "s.toml").write_text(STUDY)
+    return outcome(run(folder / "s.toml", folder / "out").folder)
+
+
+@pytest.fixture
+def start(here, expected):
+    """Starts a Python module in a process group of its own, which ends with the test."""
+    (here / "s.toml").write_text(STUDY)
+    processes = []
+
+    def start(*words, log="log"):
+        with open(log, "w") as stream:
+            options = {"stdout": stream, "stderr": stream, "start_new_session": True}
+            processes.append(subprocess.Popen([sys.executable, "-m", *words], **options))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, Path("log").read_text()
+        time.sleep(0.002)
+
+
+def finished():
+    return {path.name: path.stat().st_ino for path in Path("out/designs").glob("*.npz")}
+
+
+def frozen_after(process, count):
+    """Stop the process once it has stored that many cases, so that it cannot end meanwhile."""
+    until(lambda: len(finished()) >= count)
+    process.send_signal(signal.SIGSTOP)
+    until(lambda: psutil.Process(process.pid).status() == psutil.STATUS_STOPPED)
+    assert len(finished()) < CASES
+
+
+def workers_of(process):
+    children = psutil.Process(process.pid).children()
+    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_killed_study_keeps_its_cases_leaves_no_worker_and_resumes(start, expected):
+    kept = {}
+    for count, kill in [(0, os.killpg), (10, os.killpg), (60, os.kill)]:
+        process = start(*COMMAND, "--workers", "2")
+        until(Path("out/study.json").exists)
+        frozen_after(process, max(count, len(kept) + bool(count)))
+        workers = workers_of(process)
+        assert len(workers) == 2 or not count
+        kill(process.pid, signal.SIGKILL)
+        process.wait()
+        until(lambda workers=workers: all(map(gone, workers)))
+        assert kept.items() <= finished().items()
+        kept = finished()
+    assert start(*COMMAND).wait(PATIENCE) == 0
+    assert f"{CASES} cases, {len(kept)} kept from before" in Path("log").read_text()
+    assert kept.items() <= finished().items()
+    assert len(list(Path("out/designs").iterdir())) == CASES
+    assert outcome("out") == expected
+
+
+def test_ctrl_c_writes_the_tables_and_a_second_study_is_kept_out(start, capsys):
+    process = start(*COMMAND)
+    frozen_after(process, 5)
+    assert main(COMMAND[1:]) == 2
+    assert "another study is running in out" in capsys.readouterr().err
+    workers = workers_of(process)
+    os.killpg(process.pid, signal.SIGINT)
+    process.send_signal(signal.SIGCONT)
+    assert process.wait(PATIENCE) == 130
+    assert all(map(gone, workers))
+    assert "the same command resumes" in Path("log").read_text()
+    assert "Traceback" not in Path("log").read_text()
+    result = StudyResult("out")
+    assert 5 <= result.done == len(finished()) == CASES - result.pending < CASES
+
+
+def test_a_killed_local_worker_loses_no_case(start, expected):
+    process = start(*COMMAND, "--workers", "2")
+    frozen_after(process, 10)
+    workers_of(process)[0].kill()
+    process.send_signal(signal.SIGCONT)
+    assert process.wait(PATIENCE) == 0
+    assert outcome("out") == expected
+
+
+def test_a_job_that_kills_its_worker_fails_alone():
+    results, pool = {}, Local(2, 9, 0)
+    calls = [partial(os._exit, 9) if k == 2 else partial(abs, -k) for k in range(9)]
+    jobs = [Job(c, lambda r, k=k: results.update({k: r}) or ()) for k, c in enumerate(calls)]
+    with contextlib.closing(pool):
+        dispatch(jobs, pool, lambda: None)
+    assert "worker process died" in results.pop(2).reason
+    assert results == {k: k for k in range(9) if k != 2}
+
+
+def test_closing_does_not_wait_for_a_worker_in_a_long_step(here):
+    pool = Local(1, 1, 0)
+    worker = psutil.Process(pool.submit(os.getpid).result())
+    pool.submit(partial(os.mkdir, here / "begun"))
+    sleeping = pool.submit(partial(time.sleep, 10 * PATIENCE))
+    until(lambda: (here / "begun").exists() and sleeping.running())
+    pool.close()
+    assert gone(worker)
+    assert sleeping.exception() is not None
+
+
+def test_failed_cases_show_in_the_exit_status(start, capsys):
+    Path("s.toml").write_text(STUDY.replace("0.2,", "-1,").replace("20", "2"))
+    assert main(COMMAND[1:]) == 3
+    printed = capsys.readouterr()
+    assert "a case failed: max_travel must be at least 0, got -1" in printed.err
+    assert "6 of 18 cases failed" in printed.err
+    median = list(StudyResult("out").summary())[-1]["snr_db_median"]
+    assert printed.out.splitlines()[9].split()[:4] == ["refined", "0.3", "2", f"{median:.2f}"]
+
+
+@pytest.fixture
+def cluster(start):
+    """A scheduler on loopback: its process, its address, and a function that adds a worker."""
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    words = ["dask", "scheduler", *local, "--port", "0", "--scheduler-file", "dask.json"]
+    scheduler, path = start(*words, log="scheduler.log"), Path("dask.json")
+    until(lambda: path.exists() and path.read_text().rstrip().endswith("\n}"))
+    address = json.loads(path.read_text())["address"]
+    words = ["dask", "worker", address, *local, "--nthreads", "1", "--no-nanny"]
+    return (
+        scheduler,
+        address,
+        lambda name: start(*words, "--local-directory", name, log=f"{name}.log"),
+    )
+
+
+def test_dask_gives_the_same_digits_although_its_workers_are_killed(start, cluster, expected):
+    _, address, add_worker = cluster
+    process = start(*COMMAND, "--scheduler", address)
+    until(lambda: "waiting for the cluster to have workers" in Path("log").read_text())
+    process.send_signal(signal.SIGSTOP)  # or the first worker could do it all
+    workers = [add_worker("first"), add_worker("second")]
+    until(lambda: all("Registered to" in Path(f"{n}.log").read_text() for n in ("first", "second")))
+    for worker in workers:
+        count = len(finished())
+        process.send_signal(signal.SIGCONT)
+        frozen_after(process, count + 15)
+        worker.kill()
+    process.send_signal(signal.SIGCONT)
+    add_worker("third")
+    assert process.wait(PATIENCE) == 0
+    assert outcome("out") == expected
+
+
+@pytest.mark.parametrize("brought", ["client", "client.get_executor()"])
+def test_python_takes_a_dask_client_or_its_executor(start, cluster, brought):
+    _, address, add_worker = cluster
+    add_worker("only")
+    Path("s.toml").write_text(STUDY.replace("20", "1"))
+    Path("script.py").write_text(
+        f"import distributed, fastfaa\nwith distributed.Client({address!r}) as client:\n"
+        f"    fastfaa.run_study('s.toml', 'out', executor={brought}, plots=False)\n"
+        "    assert client.submit(abs, -1).result() == 1"
+    )
+    assert start("script").wait(PATIENCE) == 0, Path("log").read_text()
+    assert outcome("out") == outcome(run("s.toml", "inline").folder)
+
+
+@pytest.mark.parametrize("silent", [False, True])
+def test_ctrl_c_on_a_cluster_is_quiet_and_needs_no_answer_from_it(start, cluster, silent):
+    scheduler, address, _ = cluster
+    process = start(*COMMAND, "--scheduler", address)
+    until(lambda: "waiting for the cluster" in Path("log").read_text())
+    if silent:
+        scheduler.send_signal(signal.SIGSTOP)
+        time.sleep(1.2)  # until it has been asked for its workers again
+    process.send_signal(signal.SIGINT)
+    assert process.wait(PATIENCE) == 130
+    assert silent or "Traceback" not in Path("log").read_text()
+    assert StudyResult("out").pending == CASES
+
+
+def test_a_lost_scheduler_ends_the_command_with_its_cases_kept(start, cluster, monkeypatch):
+    scheduler, address, add_worker = cluster
+    add_worker("only")
+    process = start(*COMMAND, "--scheduler", address)
+    frozen_after(process, 5)
+    scheduler.kill()
+    process.send_signal(signal.SIGCONT)
+    assert process.wait(PATIENCE) == 3
+    assert "the executor has stopped" in Path("log").read_text()
+    assert StudyResult("out").done == len(finished())
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "0.5s")
+    assert start(*COMMAND, "--scheduler", address).wait(PATIENCE) == 2
+    assert "cannot reach a Dask scheduler" in Path("log").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--scheduler", ""], "--scheduler is empty"),
+        (["--scheduler", "tcp://127.0.0.1:1"], "the 'dask' extra"),
+        (["--scheduler", "tcp://127.0.0.1:1", "--workers", "2"], "drop one flag"),
+    ],
+)
+def test_a_cluster_that_cannot_be_used_is_refused(start, monkeypatch, capsys, flags, message):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert main([*COMMAND[1:], *flags]) == 2
+    assert message in capsys.readouterr().err
+    assert not Path("out").exists()
