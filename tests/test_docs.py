@@ -1,6 +1,7 @@
 """The examples in the README and docs/ run, and their tables name what exists."""
 
 import dataclasses
+import pkgutil
 import re
 import runpy
 import shutil
@@ -10,7 +11,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import fastfaa
-from fastfaa._edges.cli import main
+from fastfaa._cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -87,3 +88,16 @@ def test_links_lead_somewhere():
                 headings = re.findall(r"^#+ (.*)", text(page.parent / path), re.MULTILINE)
                 slugs = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
                 assert anchor in slugs, (page.name, anchor)
+
+
+def test_the_map_of_the_paper_has_every_equation_and_names_what_exists():
+    page = text(ROOT / "docs" / "paper-to-code.md")
+    assert re.findall(r"(?m)^\| \((\d+)\)", page) == [str(k) for k in range(1, 21)]
+    names = set(re.findall(r"`((?:reference|kernels|_\w+)\.[\w.]+)`", page))
+    assert {f"reference.{name}" for name in fastfaa.reference.__all__} <= names
+    for name in names:
+        assert callable(pkgutil.resolve_name(f"fastfaa.{name}")), name
+
+
+def test_the_citation_has_the_packages_version():
+    assert f"\nversion: {fastfaa.__version__}\n" in text(ROOT / "CITATION.cff")

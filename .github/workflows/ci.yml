@@ -1,0 +1,72 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+defaults:
+  run:
+    shell: bash
+
+jobs:
+  test:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 40
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Install nec2c, without which its tests are skipped
+        if: runner.os == 'Linux'
+        run: sudo apt-get update && sudo apt-get install -y nec2c
+      - name: The README's test command
+        run: |
+          command=$(grep -m 1 '&& .venv/bin/pytest' README.md | tr -d '\r')
+          if [ "$RUNNER_OS" = Windows ]; then
+            command=$(echo "$command" | sed 's|^python3|python|; s|/bin/|/Scripts/|g')
+          fi
+          bash -c "$command"
+
+  docs:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install ".[docs,asv]"
+      - run: sphinx-build -W docs build/docs
+      - run: asv publish --html-dir build/docs/history
+      - uses: actions/upload-artifact@v4
+        with:
+          name: site
+          path: build/docs
+
+  compare:
+    if: github.event_name == 'pull_request'
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install -e .
+      - name: Compare with the base of the pull request
+        env:
+          BASE: ${{ github.event.pull_request.base.sha }}
+        run: python -m benchmarks.compare "$BASE"

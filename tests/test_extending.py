@@ -1,0 +1,83 @@
+"""The examples of docs/architecture.md, applied to a copy of the package as the page says."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from .builders import ROOT
+
+PAGE = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+PROBLEM = """
+n_antennas = 9
+aperture = 1.5
+[[beams]]
+theta = 40
+phi = 0
+half_width_theta = 20
+half_width_phi = 30
+"""
+
+
+@pytest.fixture(scope="module")
+def copy(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("extended")
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "fastfaa", folder / "fastfaa", ignore=ignore)
+    files = re.findall(r"(?ms)^```py\n# (\S+)\n(.*?)^```", PAGE)
+    lines = re.findall(r"(?m)^```diff\n--- (\S+)\n (.*\n)\+(.*\n)```", PAGE)
+    assert len(files) == len(lines) == 5
+    for name, source in files:
+        (folder / name).write_text(source, "utf-8")
+    for name, above, line in lines:
+        source = (folder / name).read_text("utf-8")
+        assert source.count(above) == 1
+        (folder / name).write_text(source.replace(above, above + line), "utf-8")
+    return folder
+
+
+def python(copy, *args):
+    done = subprocess.run([sys.executable, *args], cwd=copy, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def command(copy, words):
+    return python(copy, "-m", "fastfaa", *words.split())
+
+
+def test_a_limit(copy):
+    request = "[minimax]\nmin_snr_db = 0\niterations = 300\nhorizon_db = 12"
+    (copy / "limit.toml").write_text(PROBLEM + request)
+    printed = command(copy, "design limit.toml --backend numpy --no-plot --out limit")
+    assert re.search(r"depth of the horizon is 12\.\d+ dB against the 12 dB asked\n", printed)
+    code = (
+        "import fastfaa, numpy as np; design = fastfaa.load('limit/design.npz');"
+        "field = abs(design.pattern(np.arange(91)[:, None], np.arange(360)));"
+        "print(design.options.horizon_db, 20 * np.log10(field.max() / field[-1].max()))"
+    )
+    assert [*map(float, python(copy, "-c", code).split())] == pytest.approx([12, 12], abs=0.1)
+
+
+def test_a_method_a_command_and_two_formats(copy):
+    (copy / "method.toml").write_text(PROBLEM + "[shake]\ntries = 7")
+    table = command(copy, "design method.toml --backend numpy --no-plot --out method")
+    (row,) = re.findall(r"shaken.*", table)
+    assert command(copy, "show method/design.npz").splitlines()[-1].split() == row.split()
+
+    command(copy, "export method/design.npz --format json --out method")
+    code = (
+        "import fastfaa; design = fastfaa.load('method/design.npz');"
+        "layout = fastfaa.read_layout('method/design.json');"
+        "print(design.options, (layout == design.positions).all())"
+    )
+    assert python(copy, "-c", code).strip() == "Shake(tries=7, spread=0.02) True"
+
+
+def test_a_study_sweeps_a_new_method(copy):
+    (copy / "study.toml").write_text(PROBLEM + "[shake]\n[sweep]\nshake.tries = [1, 5]")
+    printed = command(copy, "study study.toml --backend numpy --workers 1 --out study")
+    assert re.findall(r"shaken +(\d) +1 ", printed) == ["1", "5"]
+    assert (copy / "study" / "plots" / "shake.tries.png").exists()
