@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+import fastfaa
+
 from .builders import ROOT
 
 PAGE = (ROOT / "docs" / "architecture.md").read_text("utf-8")
@@ -59,6 +61,12 @@ def test_a_limit(copy):
         "print(design.options.horizon_db, 20 * np.log10(field.max() / field[-1].max()))"
     )
     assert [*map(float, python(copy, "-c", code).split())] == pytest.approx([12, 12], abs=0.1)
+
+
+def test_a_limit_that_is_not_used_changes_no_stored_file(copy):
+    (copy / "plain.toml").write_text(PROBLEM + "[minimax]\nmin_snr_db = 0\niterations = 20")
+    command(copy, "design plain.toml --backend numpy --no-plot --out plain")
+    assert fastfaa.load(copy / "plain" / "design.npz").options == fastfaa.Minimax(0, iterations=20)
 
 
 def test_a_method_a_command_and_two_formats(copy):

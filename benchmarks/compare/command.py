@@ -83,7 +83,7 @@ def _second_look(pair: Pair, suspects: list[_Suspect], factor: float) -> list[st
             continue
         print(f"measuring {work.label} again", flush=True)
         if all(finding.kind == "time" for finding in first):
-            again = pair.time_again(work, _SECOND_LOOK, measured)
+            again = pair.retime(work, _SECOND_LOOK, measured)
         else:
             again = pair.measure(work, _SECOND_LOOK)
         for finding in _findings(again, factor):

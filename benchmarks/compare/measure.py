@@ -100,7 +100,7 @@ class Pair(NamedTuple):
         ratios = self._ratios(effort, at_once)
         return Measurement(base, new, ratios, at_once, time.perf_counter() - start)
 
-    def time_again(self, work: Work, effort: Effort, first: Measurement) -> Measurement:
+    def retime(self, work: Work, effort: Effort, first: Measurement) -> Measurement:
         """An earlier measurement with new times, which spares a long call its profile."""
         self._at_once({"load": work.request})
         return first._replace(ratios=self._ratios(effort, first.at_once))

@@ -20,6 +20,15 @@ _PLACES = {
 }
 
 
+def _is_unused_limit(owner: object, field: "dataclasses.Field[Any]") -> bool:
+    """A limit that is a keyword is stored only if used, so a new one changes no other file."""
+    return (
+        field.kw_only is True
+        and "limit" in field.metadata
+        and getattr(owner, field.name) == field.default
+    )
+
+
 def to_record(value: Any) -> Any:
     """Dataclasses as dicts, and what strict JSON lacks as text: "inf", "-inf" and "50+10j".
 
@@ -28,7 +37,8 @@ def to_record(value: Any) -> Any:
     if isinstance(value, Tabulated):
         return {"table": type(value).__name__, "sha256": value._digest}
     if dataclasses.is_dataclass(value):
-        return {f.name: to_record(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        fields = (f for f in dataclasses.fields(value) if not _is_unused_limit(value, f))
+        return {f.name: to_record(getattr(value, f.name)) for f in fields}
     if isinstance(value, tuple):
         return [to_record(item) for item in value]
     if isinstance(value, complex) or (isinstance(value, float) and math.isinf(value)):

@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pytest
 
+import fastfaa
 from fastfaa import Adam, Beam, Problem
 from fastfaa._io.problem_file import read_problem, template
 
@@ -72,3 +73,8 @@ def test_as_editors_save_it(read, encoding, newline):
 def test_a_wrong_file_names_itself_and_the_cause(read, content, message):
     with pytest.raises(ValueError, match=rf"p\.toml: .*{message}"):
         read(content)
+
+
+def test_the_template_shows_every_key_of_minimax():
+    keys = set(re.findall(r"\w+", template().decode()))
+    assert {field.name for field in dataclasses.fields(fastfaa.Minimax)} <= keys
