@@ -27,15 +27,18 @@ class Factor:
         self._packed = aligned((len(gram) * panels, PANEL), dtype)
         self._normal, self._factor = aligned((2, 4 * panels * (panels + 1), PANEL), dtype)
         self._work = aligned((panels + 1, PANEL), dtype)
-        self._has_product = self.outdated = False
-        self._level = self._scale = 1.0
+        self._has_product = False
+        self.outdated = False
+        self._level = 1.0
+        self._scale = 1.0
 
     def reset(self, level: float, keep: bool = False) -> None:
         """Take in a new C, whose columns have about the norm ``level``.
 
         To ``keep`` the last CᴴC saves most of a factor's cost, and makes the factor `outdated`.
         """
-        self._has_product = self.outdated = keep and self._has_product
+        self._has_product = keep and self._has_product
+        self.outdated = self._has_product
         self._level = level
 
     def compute(self, of_gram: float, ridge: float, shift: float, diagonal: float) -> bool:
@@ -58,6 +61,7 @@ class Factor:
             rows = (first, min(first + GROUP, panels))
             time = IN_A_RUN * _ROW_TIME * PANEL * rows[1] * GROUP * (panels - rows[1])
             if worth_threads(time):
+                # The block on the diagonal comes first: the rest of these rows depend on it.
                 kernels.factorise(0, 1, *system, rows, rows, self._factor)
                 rest = (*system, rows, (rows[1], panels), self._factor)
                 spread(kernels.factorise, kernels.factorise_parallel, time, *rest)

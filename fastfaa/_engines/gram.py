@@ -21,6 +21,12 @@ _SMALL_TABLE = 2_000_000
 _RESOLUTION = 2.0**49
 # Nanoseconds for a look-up.
 _PAIR_TIME = 20
+# Costs, in complex multiplications of the direct sum. Under this many, no table repays its set-up.
+_LEAST_FOR_A_TABLE = 4e6
+# That of one wave of the table's sums.
+_PHASOR_COST = 100
+# That of the look-ups, for each entry of the matrix.
+_ENTRY_COST = 40
 
 
 def table_shape(extent: Reals, band: Reals) -> tuple[int, int]:
@@ -92,14 +98,15 @@ def _symmetric_axis(values: Reals) -> tuple[Reals, Indices]:
 def _tabulated_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Complexes | None:
     """The upper triangle from a table, or None where that would cost more than the direct sum."""
     direct = len(u) * len(positions) ** 2 / 2  # complex multiplications
-    if direct < 4e6:
+    if direct < _LEAST_FOR_A_TABLE:
         return None
     us, row = _symmetric_axis(u)
     vs, column = _symmetric_axis(v)
     extent = np.ptp(positions, axis=0)
     rows, columns = table_shape(extent, np.array([us.max(), vs.max()]))
     phasors = rows * len(us) / 2 + columns * len(vs) / 4
-    cost = rows * len(vs) * (2 * len(us) + columns) / 4 + 100 * phasors + 40 * len(positions) ** 2
+    sums = rows * len(vs) * (2 * len(us) + columns) / 4
+    cost = sums + _PHASOR_COST * phasors + _ENTRY_COST * len(positions) ** 2
     size = max(max(rows, len(us)) * max(columns, len(vs)), phasors)
     if cost > direct or size > max(_SMALL_TABLE, len(positions) ** 2):
         return None

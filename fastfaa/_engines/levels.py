@@ -23,7 +23,7 @@ def _lagrange(offsets: Reals) -> Reals:
 
 
 class GridLevels:
-    """For ``count`` antennas within ``extent`` around ``centre``, and a grid of ``size`` a side.
+    """For ``count`` antennas in a ``box`` (its centre and extent), and a grid of ``size`` a side.
 
     ``directions`` is (2, samples), with each group of samples from one of ``starts`` to the next.
     """

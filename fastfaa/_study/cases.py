@@ -44,12 +44,16 @@ class Invalid(NamedTuple):
     reason: str
 
 
-def _chosen(value: Any) -> Any:
+def _without_defaults(value: Any) -> Any:
     """A record without the fields at their defaults, so that a new field changes no key."""
     if dataclasses.is_dataclass(value):
         fields = ((f, getattr(value, f.name)) for f in dataclasses.fields(value))
-        return {f.name: _chosen(item) for f, item in fields if item != f.default}
-    return [_chosen(item) for item in value] if isinstance(value, tuple) else to_record(value)
+        return {f.name: _without_defaults(item) for f, item in fields if item != f.default}
+    return (
+        [_without_defaults(item) for item in value]
+        if isinstance(value, tuple)
+        else to_record(value)
+    )
 
 
 class Cases:
@@ -99,7 +103,7 @@ class Cases:
             )
         except ValueError as error:
             return Invalid(str(error))
-        text = json.dumps(_chosen((problem, options, self.backend)), sort_keys=True)
+        text = json.dumps(_without_defaults((problem, options, self.backend)), sort_keys=True)
         if not METHODS[method].own_layout:
             text += self._start
         digest = hashlib.sha256(text.encode()).hexdigest()[:20]

@@ -109,7 +109,7 @@ def write_tables(cases: Cases, folder: Folder) -> None:
                 drawn = dict(zip(_SHIFTS, shifts(targets, target), strict=True)) if targets else {}
                 for method, group in groups.items():
                     case = cases.at(point, target, method)
-                    number = number + 1
+                    number += 1
                     if isinstance(case, Case):
                         row = folder.outcome(case.key)
                     else:

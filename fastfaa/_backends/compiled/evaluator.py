@@ -1,5 +1,7 @@
 """One evaluation on the compiled kernels: the currents of a layout, F, and its gradient."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._common.types import Complexes, CurrentSolution, Reals
@@ -30,8 +32,13 @@ _CONVERGED = 1e-6
 # One that is over this share will not converge.
 _DIVERGING = 1e-2
 
-# The currents, ‖e‖² for their error e = A·i − goal, and Σ ē·∂A/∂(x, y) at each antenna.
-_Fit = tuple[CurrentSolution, float, Complexes]
+
+class _Fit(NamedTuple):
+    """The currents, and what follows from their error e = A·i − goal."""
+
+    solution: CurrentSolution
+    misfit: float  # ‖e‖²
+    slopes: Complexes  # Σ ē·∂A/∂(x, y) at each antenna, (2, N)
 
 
 def table_extent(problem: Problem) -> Reals:
@@ -53,8 +60,8 @@ class Evaluator:
         self._table = table
         self._gain = gain
         self._goal = goal
-        active = problem.coupling._deficit if isinstance(problem.coupling, NPort) else 0.0
-        self._may_be_singular = loading(problem).real - active < _SAFE_RESISTANCE
+        deficit = problem.coupling._deficit if isinstance(problem.coupling, NPort) else 0.0
+        self._may_be_singular = loading(problem).real - deficit < _SAFE_RESISTANCE
         self._axis = axis = problem.phase_sign * grid.axis
         self._middle = np.divide(sides(problem), 2)
         count = problem.n_antennas
@@ -112,7 +119,7 @@ class Evaluator:
         misfit, adjoint = waves.misfit(solution.currents, self._weights, wanted)
         power = np.vdot(solver.correlation, solution.currents).real
         if solver.gram.item(0).real * _square(solution.currents) <= _SUPERGAIN * power:
-            return solution, misfit, adjoint[1:]
+            return _Fit(solution, misfit, adjoint[1:])
         # Aᴴe comes from the field, which has no such error. So choose the correlation that gives
         # the table's Gram matrix the same residual, and solve again.
         for _ in range(_CORRECTIONS):
@@ -122,7 +129,7 @@ class Evaluator:
             misfit, adjoint = waves.misfit(solution.currents, self._weights, wanted)
             change = (_square(solution.currents - before) / _square(before)) ** 0.5
             if change <= _CONVERGED:
-                return solution, misfit, adjoint[1:]
+                return _Fit(solution, misfit, adjoint[1:])
             if change > _DIVERGING:
                 break
         return None
@@ -143,7 +150,7 @@ class Evaluator:
         slopes = np.array(
             [wave_sum(u, v, np.multiply(weighted, cosine), x, y) for cosine in (u, v)]
         )
-        return solution, _square(error), slopes
+        return _Fit(solution, _square(error), slopes)
 
 
 def _square(vector: Complexes) -> float:
