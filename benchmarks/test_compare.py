@@ -34,6 +34,6 @@ def test_a_commit_that_is_serial_larger_and_worse_is_found_out(tmp_path, monkeyp
         text=True,
     )
     assert done.returncode == 1, done.stderr
-    assert "regression: mine.toml: PSLL of the adam design is" in done.stdout
-    assert "regression: impedance_matrix_N_a = 400: the peak memory is" in done.stdout
+    assert "mine.toml: PSLL of the adam design is" in done.stdout
+    assert "impedance_matrix_N_a = 400: the peak memory is" in done.stdout
     assert "the kernel impedance.matrix went serial" in done.stdout

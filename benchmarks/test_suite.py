@@ -34,5 +34,7 @@ def test_asv_benchmark_runs(kind, method):
             getattr(instance, "setup", lambda *_: None)(*cache, *params)
             values.append(run(*cache, *params))
     assert values
-    if method.startswith("track_"):
-        assert any(0 < abs(value) < math.inf for value in values)
+    if method == "track_PSLL":
+        assert all(-math.inf < value <= 0 for value in values)
+    elif method.startswith("track_"):
+        assert any(0 < value < math.inf for value in values)

@@ -6,7 +6,7 @@ import pytest
 import fastfaa
 from benchmarks.large import errors
 from fastfaa import Adam, Problem, reference
-from fastfaa._bench.cases import inputs
+from fastfaa._bench.cases import CASES, inputs
 from fastfaa._bench.timing import peak_bytes
 from fastfaa._model.layouts import lattice_axes, mesh
 from fastfaa._model.problem import loading
@@ -46,9 +46,7 @@ def test_late_picks_among_1521_candidates_are_the_references():
 
 
 def test_selection_stores_nothing_that_grows_faster_than_the_candidates():
-    select = next(case for case in inputs.CASES if case.key == "selection_N_p").build(
-        32761, "numba"
-    )
+    select = next(case for case in CASES if case.key == "selection_N_p").build(32761, "numba")
     select()
     assert peak_bytes(select) < 1000 * 32761
 

@@ -45,7 +45,7 @@ CASES = [
     Case("Objective", "N_a", ANTENNAS, 400, 1024, designs.evaluation, designs.evaluation_figures),
     Case("selection", "N_a", _antennas(2500), 100, 400, designs.selection, designs.start_figures),
     Case(
-        "minimax", "N_a", _antennas(400), 16, 400, designs.minimax, designs.minimax_figures,
+        "minimax", "N_a", _antennas(400), 0, 400, designs.minimax, designs.minimax_figures,
         needs="Minimax",
     ),
     Case(
