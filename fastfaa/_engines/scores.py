@@ -14,11 +14,12 @@ def scores(
     gram: Complexes, correlation: Complexes, network: Complexes, support: Indices, ridge: float
 ) -> Reals:
     """`innovation_scores` on checked arguments."""
-    block = network[support[:, None], support]
     out = np.empty(len(correlation))
     order = (len(support) ** 2 * len(out)) ** (1 / 3)  # of a square product with as much work
     with blas_threads(order):
-        inverse = invert_network(block) if len(support) else block
+        inverse = np.empty((0, 0), complex)
+        if len(support):
+            inverse = invert_network(network[support[:, None], support])
         system = (gram, correlation, network)
         if not kernels.innovation_scores(*system, support, inverse, ridge, ENERGY_FLOOR, out):
             raise errors.indefinite_gram()

@@ -1,9 +1,7 @@
 """The TOML problem file: reading one, and the commented one that ``fastfaa init`` writes."""
 
 import re
-import tomllib
 from collections.abc import Callable, Sequence
-from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -51,7 +49,7 @@ class Task(NamedTuple):
 
 def template(name: str = "problem.toml") -> bytes:
     """The paper's problem, or ``study.toml``, with every key explained."""
-    return resources.files(__package__).joinpath(name).read_bytes()
+    return Path(__file__).with_name(name).read_bytes()
 
 
 def _spelled(match: re.Match[str]) -> str:
@@ -75,6 +73,8 @@ def _tidy(value: Any) -> Any:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    import tomllib  # here, since a design without a file can spare it
+
     # TOML allows spaces in a key only inside quotes.
     text = re.sub(
         r"(?m)^[ \t]*([A-Za-z][\w.]*(?: +\w+)+)(?=[ \t]*=)", lambda m: "_".join(m[1].split()), text
