@@ -9,9 +9,9 @@ from fastfaa._plots.canvas import picture
 
 from .table import ROOT
 
-_BENCHMARK = "suite.design_N_a.time_call"
+_BENCHMARK = "suite.Objective_N_a.time_call"
 # As asv stores them: N_a and the threads.
-_PARAMETERS = ("100", "'one'")
+_PARAMETERS = ("1024", "'one'")
 
 
 def _seconds(file: Path) -> tuple[str, float | None]:
@@ -34,7 +34,8 @@ def draw(results: Path, path: Path) -> None:
     with picture(path, (9, 3.8)) as figure:
         axes = figure.subplots()
         axes.plot([commit[:7] for commit in commits], [1e3 * measured[c] for c in commits], "o-")
-        axes.set(title="design(Problem.paper()), on one thread", ylabel="time (ms)", ylim=(0, None))
+        axes.set(title="One evaluation of 1,024 antennas, on one thread", ylabel="time (ms)")
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         axes.tick_params(axis="x", rotation=45)
         axes.grid(True, alpha=0.3)
 
