@@ -11,12 +11,15 @@ from numba.extending import is_jitted
 
 
 @contextlib.contextmanager
-def timing_kernels(clock: Callable[[], Any] = time.perf_counter) -> Iterator[dict[str, Any]]:
+def timing_kernels(
+    clock: Callable[[], Any] = time.perf_counter, earlier: defaultdict[str, Any] | None = None
+) -> Iterator[dict[str, Any]]:
     """Sum how far ``clock`` advances in each kernel. Only kernels that have run before are seen.
 
     A kernel is named ``file.function``, and its parallel driver counts as the kernel itself.
+    Given ``earlier`` sums, it adds to those.
     """
-    totals: dict[str, Any] = defaultdict(float)
+    totals: dict[str, Any] = defaultdict(float) if earlier is None else earlier
 
     def timed(kernel: Any) -> Callable[..., Any]:
         function = kernel.py_func

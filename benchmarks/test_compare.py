@@ -36,4 +36,4 @@ def test_a_commit_that_is_serial_larger_and_worse_is_found_out(tmp_path, monkeyp
     assert done.returncode == 1, done.stderr
     assert "mine.toml: PSLL of the adam design is" in done.stdout
     assert "impedance_matrix_N_a = 400: the peak memory is" in done.stdout
-    assert "the kernel impedance.matrix went serial" in done.stdout
+    assert "the kernel impedance.matrix went serial" in done.stdout, done.stdout

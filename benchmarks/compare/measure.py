@@ -22,7 +22,7 @@ class Work(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """As many turns as fit in ``seconds``, between two bounds; and the length of a profile."""
+    """As many turns as fit in ``seconds``, between two bounds; and a profile's CPU time."""
 
     fewest: int
     most: int
@@ -93,8 +93,10 @@ class Pair(NamedTuple):
         """Raises Failure if either commit cannot do the work."""
         start = time.perf_counter()
         self._at_once({"load": work.request})
-        answers = self._at_once({"profile": effort.profile_seconds})
-        is_long = min(answer["seconds"] for answer in answers) > _AT_ONCE_SECONDS
+        samples = self._at_once({"sample": effort.profile_seconds})
+        is_long = min(sample["seconds"] for sample in samples) > _AT_ONCE_SECONDS
+        # With as many calls as the base made, the new commit shows every kernel that it showed.
+        answers = self._at_once({"profile": samples[0]["calls"]})
         base, new = (Profile(**answer["profile"]) for answer in answers)
         at_once = is_long and _cores() >= 2 * self.base.threads
         ratios = self._ratios(effort, at_once)

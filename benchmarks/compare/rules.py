@@ -9,6 +9,9 @@ WHOLE = ""
 _REPAID = 0.9
 # Of two threads, the second takes up to half of the work. From this share on, it is threaded.
 _THREADED_SHARE = 0.2
+# The system books another thread's CPU time a few milliseconds late, so less cannot be judged.
+# The base commit alone must reach this: on as many calls, the new one is near it or much faster.
+_LEAST_CPU_SECONDS = 0.02
 # Threaded work has gone serial if the second thread's share has fallen to this part of itself.
 _SERIAL_REMAINDER = 0.1
 # Work that now takes this share of its time may go serial: two threads did no better before.
@@ -27,6 +30,7 @@ class Profile(NamedTuple):
     """What one commit does with one case, on two threads or more. No part of it is a wall time."""
 
     threaded: dict[str, float]  # the other threads' share of the CPU time, by kernel
+    cpu_seconds: dict[str, float]  # that CPU time
     peak_bytes: int
     figures: dict[str, float]
 
@@ -62,6 +66,8 @@ def gone_serial(base: Profile, new: Profile, ratios: dict[str, float]) -> list[F
     """Work that the base commit spreads over threads, and the new one does not."""
     findings = []
     for name in sorted(base.threaded.keys() & new.threaded.keys()):
+        if base.cpu_seconds[name] < _LEAST_CPU_SECONDS:
+            continue
         before, after = base.threaded[name], new.threaded[name]
         is_serial = before >= _THREADED_SHARE and after < _SERIAL_REMAINDER * before
         if is_serial and ratios.get(name, 1) > _NEEDS_NO_THREADS:

@@ -1,7 +1,8 @@
 """The process of one commit. It answers requests, a line of JSON each way.
 
-A request is ``{"load": work}``, which builds a case and runs it once; ``{"profile": seconds}``,
-which gives a `rules.Profile` of that case; or ``{"turn": pinned}``, which times it.
+A request is ``{"load": work}``, which builds a case and runs it once; ``{"sample": seconds}``
+and then ``{"profile": calls}``, which give a `rules.Profile` of that case; or ``{"turn": pinned}``,
+which times it.
 """
 
 import contextlib
@@ -12,16 +13,16 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
-import numpy as np
 
 import fastfaa
 
 from ..kernel_times import kernel_times, timing_kernels
 from ..table import CASES
 from . import problem_files
+from .cpu_times import CpuTimes
 from .rules import WHOLE, Profile
 
 # One turn lasts about this long: short, so that both commits meet the same noise.
@@ -30,15 +31,6 @@ _TURN_SECONDS = 0.01
 _LONG_SECONDS = 0.1
 # In such a call, a kernel under this share of the time has too few samples to be judged.
 _LEAST_SHARE = 0.005
-# A profile goes on this many times as long once other threads have worked, to see small kernels.
-_LONGER_IF_THREADED = 6
-# The system books another thread's CPU time a few milliseconds late, so less cannot be judged.
-_LEAST_CPU_SECONDS = 0.02
-
-
-def _cpu_seconds() -> np.ndarray:
-    """Of the whole process, and of this thread."""
-    return np.array([time.process_time(), time.thread_time()])
 
 
 @contextlib.contextmanager
@@ -54,6 +46,12 @@ def _timing_conditions(threads: int, pinned: bool) -> Iterator[None]:
         yield
 
 
+class _Sample(NamedTuple):
+    cpu: CpuTimes
+    peak_bytes: int
+    figures: dict[str, float]
+
+
 class _Work:
     """A case at one size, or a problem file, with its kernels compiled."""
 
@@ -65,38 +63,35 @@ class _Work:
         else:
             self._build = functools.partial(CASES[key].build, size, "numba")
             self._figures = CASES[key].figures
+        self._sample: _Sample | None = None
         self._call = self._build()
         self._call()
 
-    def profile(self, seconds: float) -> dict[str, Any]:
-        """The memory and figures of a first call, and the threads of that and further calls.
+    def sample(self, seconds: float) -> dict[str, float]:
+        """Measure the memory and figures of a first call, and the threads of that and more calls.
 
-        Beside that `Profile` stands the length of the first call.
+        Return the length of the first call, and the number of calls.
         """
-        call = self._build()  # its first call allocates its work space too
+        cpu = CpuTimes(self._build())  # its first call allocates its work space too
         began = time.perf_counter()
-        with timing_kernels(_cpu_seconds) as cpu:
-            start = _cpu_seconds()
+        with cpu.watching_kernels():
             tracemalloc.start()
             try:
-                result = call()
+                result = cpu.call()
                 peak_bytes = tracemalloc.get_traced_memory()[1]
             finally:
                 tracemalloc.stop()
-            length = time.perf_counter() - began
-            total, own = _cpu_seconds() - start
-            if total > 1.05 * own:
-                seconds *= _LONGER_IF_THREADED
-            while time.perf_counter() < began + seconds:
-                call()
-            cpu[WHOLE] = _cpu_seconds() - start
-        threaded = {
-            name: max(1 - own / total, 0.0)
-            for name, (total, own) in cpu.items()
-            if total >= _LEAST_CPU_SECONDS
-        }
-        figures = self._figures(result) if self._figures else {}
-        return {"profile": Profile(threaded, peak_bytes, figures)._asdict(), "seconds": length}
+        length = time.perf_counter() - began
+        cpu.sample(seconds)
+        self._sample = _Sample(cpu, peak_bytes, self._figures(result) if self._figures else {})
+        return {"seconds": length, "calls": cpu.calls}
+
+    def profile(self, calls: int) -> Profile:
+        """What `sample` has measured, brought up to this number of calls."""
+        cpu, peak_bytes, figures = self._sample
+        self._sample = None  # frees its work space
+        cpu.catch_up(calls)
+        return Profile(cpu.threaded(), cpu.seconds(), peak_bytes, figures)
 
     def turn(self) -> dict[str, float]:
         """The best time of the whole call, and of each kernel in it."""
@@ -135,8 +130,10 @@ def main(package: str, threads: int) -> None:
                 if case and not hasattr(fastfaa, case.needs):
                     raise NotImplementedError(f"it has no {case.needs}")
                 work = _Work(**request["load"])
+            elif "sample" in request:
+                answer = work.sample(request["sample"])
             elif "profile" in request:
-                answer = work.profile(request["profile"])
+                answer = {"profile": work.profile(request["profile"])._asdict()}
             else:
                 with _timing_conditions(threads, pinned=request["turn"] and threads == 1):
                     answer = {"times": work.turn()}

@@ -2,12 +2,18 @@
 
 import math
 
+import numpy as np
 import pytest
 
-from benchmarks.compare import command, rules
+from benchmarks.compare import command, cpu_times, rules
 from benchmarks.compare.rules import Profile
 
-PROFILE = Profile({"": 0.3, "a": 0.5, "b": 0.05}, 10**6, {"F": 25.0, "PSLL": -4.0})
+PROFILE = Profile(
+    threaded={"": 0.3, "a": 0.5, "b": 0.05, "brief": 0.5},
+    cpu_seconds={"": 0.6, "a": 0.025, "b": 0.2, "brief": 0.002},
+    peak_bytes=10**6,
+    figures={"F": 25.0, "PSLL": -4.0},
+)
 
 
 def found(ratios=None, **changes):
@@ -32,6 +38,37 @@ def test_a_kernel_may_go_serial_only_if_it_has_become_twice_as_fast():
     serial = {"": 0.25, "a": 0.01, "b": 0.0}
     assert found({"": 0.8, "a": 0.9}, threaded=serial) == [("threads", "a")]
     assert found({"": 0.8, "a": 0.4}, threaded=serial) == []
+
+
+def test_the_base_commit_alone_decides_which_kernels_ran_long_enough_to_judge():
+    serial = {"": 0.25, "a": 0.0, "brief": 0.0}
+    seconds = {"": 0.6, "a": 0.015, "brief": 0.03}
+    assert found(threaded=serial, cpu_seconds=seconds) == [("threads", "a")]
+
+
+def simulated(monkeypatch, own, others):
+    """The CPU times of a call that takes these seconds, on its own thread and on others."""
+    clocks = np.zeros(2)
+    monkeypatch.setattr(cpu_times, "_clocks", clocks.copy)
+    return cpu_times.CpuTimes(lambda: np.add(clocks, [own + others, own], out=clocks))
+
+
+def test_a_serial_commit_makes_as_many_calls_as_a_threaded_one(monkeypatch):
+    base = simulated(monkeypatch, own=63 / 1024, others=1 / 1024)
+    base.sample(0.25)
+    assert (base.calls, base.threaded()) == (24, {"": 1 / 64})
+
+    new = simulated(monkeypatch, own=1 / 8, others=0)
+    new.sample(0.25)
+    assert new.calls == 2
+    new.catch_up(base.calls)
+    assert (new.calls, new.seconds(), new.threaded()) == (24, {"": 3.0}, {"": 0.0})
+
+
+def test_a_very_slow_commit_stops_catching_up(monkeypatch):
+    slow = simulated(monkeypatch, own=4, others=0)
+    slow.catch_up(1000)
+    assert slow.calls == 3
 
 
 def test_memory_counts_from_half_as_much_again():
