@@ -21,6 +21,10 @@ from .rules import WHOLE, Finding, regressions
 
 _FIRST_LOOK = Effort(fewest=1, most=7, seconds=2, profile_seconds=0.1)
 _SECOND_LOOK = Effort(fewest=2, most=21, seconds=10, profile_seconds=0.3)
+# A small kernel can take twice as long for the whole life of one process. So what is only slower
+# must show in this many further pairs of processes, or in all that start within these seconds.
+_SLOWER_LOOKS = 3
+_SLOWER_SECONDS = 75
 # Once a regression is certain, further second looks get this long: the verdict cannot change.
 _FURTHER_SECONDS = 45
 _LABEL_WIDTH = 44
@@ -70,26 +74,42 @@ def _first_look(pair: Pair, works: list[Work], factor: float) -> tuple[list[_Sus
     return suspects, failures
 
 
-def _second_look(pair: Pair, suspects: list[_Suspect], factor: float) -> list[str]:
-    """The regressions that show again in new processes. The quickest suspects go first."""
-    for commit in pair:
-        commit.stop()
-    confirmed: list[str] = []
-    stop = math.inf
-    for work, first, measured in sorted(suspects, key=lambda suspect: suspect.measured.seconds):
-        if time.perf_counter() + measured.seconds > stop:
-            for finding in first:
-                print(f"seen once, not measured again: {work.label}: {finding.text}")
-            continue
-        print(f"measuring {work.label} again", flush=True)
-        if all(finding.kind == "time" for finding in first):
+def _is_only_slower(findings: list[Finding]) -> bool:
+    return {finding.kind for finding in findings} == {"time"}
+
+
+def _lasting(pair: Pair, suspect: _Suspect, factor: float) -> list[Finding]:
+    """The findings that show in every further look. Time alone, which is noisy, gets several."""
+    work, findings, measured = suspect
+    stop = time.perf_counter() + _SLOWER_SECONDS
+    for look in range(_SLOWER_LOOKS):
+        if look:
+            pair.stop()
+        if _is_only_slower(findings):
             again = pair.retime(work, _SECOND_LOOK, measured)
         else:
             again = pair.measure(work, _SECOND_LOOK)
-        for finding in _findings(again, factor):
-            if any(map(finding.is_same_as, first)):
-                confirmed.append(f"{work.label}: {finding.text}")
-                stop = min(stop, time.perf_counter() + _FURTHER_SECONDS)
+        findings = [new for new in _findings(again, factor) if any(map(new.is_same_as, findings))]
+        if not _is_only_slower(findings) or time.perf_counter() > stop:
+            break
+    return findings
+
+
+def _second_look(pair: Pair, suspects: list[_Suspect], factor: float) -> list[str]:
+    """The regressions that show again in new processes. The quickest suspects go first."""
+    pair.stop()
+    confirmed: list[str] = []
+    stop = math.inf
+    for suspect in sorted(suspects, key=lambda suspect: suspect.measured.seconds):
+        label = suspect.work.label
+        if time.perf_counter() + suspect.measured.seconds > stop:
+            for finding in suspect.findings:
+                print(f"seen once, not measured again: {label}: {finding.text}")
+            continue
+        print(f"measuring {label} again", flush=True)
+        for finding in _lasting(pair, suspect, factor):
+            confirmed.append(f"{label}: {finding.text}")
+            stop = min(stop, time.perf_counter() + _FURTHER_SECONDS)
     return confirmed
 
 
@@ -140,8 +160,7 @@ def _compare(args: argparse.Namespace) -> list[str]:
             Commit(args.base, Path(scratch, "base"), args.threads),
             Commit(args.new, Path(scratch, "new"), args.threads),
         )
-        for commit in pair:
-            stack.callback(commit.stop)
+        stack.callback(pair.stop)
         print(f"{args.new or 'the working tree'} over {args.base}")
         suspects, failures = _first_look(pair, _works(args), args.factor)
         return failures + _second_look(pair, suspects, args.factor)

@@ -58,6 +58,11 @@ class Pair(NamedTuple):
     base: Commit
     new: Commit
 
+    def stop(self) -> None:
+        """End both processes. The next request starts new ones."""
+        for commit in self:
+            commit.stop()
+
     def _checked(self, answers: dict[Commit, dict[str, Any]]) -> list[dict[str, Any]]:
         for name, commit in self._asdict().items():
             if "error" in answers[commit]:

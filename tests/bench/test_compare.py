@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.compare import command, cpu_times, rules
+from benchmarks.compare.measure import Measurement, Work
 from benchmarks.compare.rules import Profile
 
 PROFILE = Profile(
@@ -87,6 +88,28 @@ def test_memory_counts_from_half_as_much_again():
 )
 def test_a_worse_result_counts_however_fast(figures, worse):
     assert found({"": 0.1}, figures=figures) == [("quality", name) for name in worse]
+
+
+class ScriptedPair:
+    """Each new pair of processes has the next of these time ratios, for the kernel "a"."""
+
+    def __init__(self, ratios):
+        self._ratios = iter(ratios)
+
+    def stop(self):
+        self._ratio = next(self._ratios)
+
+    def retime(self, work, effort, first):
+        return first._replace(ratios={"": 1.0, "a": self._ratio})
+
+
+@pytest.mark.parametrize(
+    ("ratios", "count"), [([2, 2, 2], 1), ([1.1], 0), ([2, 1.1], 0), ([2, 2, 1.1], 0)]
+)
+def test_a_slower_kernel_counts_only_if_three_new_pairs_of_processes_agree(ratios, count):
+    first = Measurement(PROFILE, PROFILE, {"": 1.0, "a": 2.0}, at_once=False, seconds=1)
+    suspect = command._Suspect(Work("case", {}), rules.slower(first.ratios, 1.4), first)
+    assert len(command._second_look(ScriptedPair(ratios), [suspect], 1.4)) == count
 
 
 def test_an_unknown_commit_is_refused(capsys):
