@@ -1,4 +1,4 @@
-"""The one reader of tables. docs/formats.md says what it takes and what it refuses."""
+"""The one reader of tables. docs/tables.md says what it takes and what it refuses."""
 
 import itertools
 import re
