@@ -36,6 +36,7 @@ def read_coupling(
     unit: str | None = None,
     frequency: float | str | None = None,
     decimal: str | None = None,
+    sheet: str | None = None,
 ) -> CouplingLaw:
     """A coupling law, for `Problem.coupling`, from a table with a row for each distance.
 
@@ -46,6 +47,7 @@ def read_coupling(
         unit: "wavelengths", "m", "cm", "mm", "um" or "in", if the header does not say.
         frequency: In hertz, or text such as "3.5GHz". Any unit but wavelengths needs it.
         decimal: "." or ",", for a table whose numbers can be read both ways.
+        sheet: Which sheet of an ``.xlsx`` workbook, if several have tables.
     """
     file = checks.path("path", path)
     unit = length_unit(unit)
@@ -56,7 +58,7 @@ def read_coupling(
     with checks.naming(file):
         bare = {2: ("distance", "impedance"), 3: ("distance", "resistance", "reactance")}
         expected = "the columns distance and impedance, or distance, resistance and reactance"
-        table = Table(file, is_header, bare, expected, decimal)
+        table = Table(file, is_header, bare, expected, decimal, sheet)
         names = table.names
         along = only(names, matching(names, _DISTANCE), "the distance")
         parts = [only(names, places, "the impedance") for places in _impedance_columns(names)]

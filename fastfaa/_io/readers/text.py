@@ -13,7 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # The starts of .xlsx and .ods files, and of .xls files.
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+ARCHIVE_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A typographic minus, a no-break space, and three marks that mean nothing in a file's midst.
 _TYPED = str.maketrans({"−": "-", "\xa0": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
 
@@ -39,11 +39,20 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def plain(text: str) -> str:
+    """Without the signs that word processors put in place of a minus or a blank."""
+    return text if text.isascii() and "\x1a" not in text else text.translate(_TYPED)
+
+
 def read_text(path: Path, megabytes: int) -> str:
     """A file's text, with one kind of line end."""
-    data = read_bytes(path, megabytes)
-    if data.startswith(_WORKBOOKS):
-        raise ValueError("not a text file, but a workbook or an archive; save the sheet as CSV")
+    return decoded(read_bytes(path, megabytes))
+
+
+def decoded(data: bytes) -> str:
+    """The text in a file's bytes, with one kind of line end."""
+    if data.startswith(ARCHIVE_STARTS):
+        raise ValueError("not a text file, but a workbook or an archive")
     try:
         encoding = _encoding(data)
         text = data.decode(encoding)
@@ -54,8 +63,7 @@ def read_text(path: Path, megabytes: int) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise ValueError("not a text file")
-    plain = text if text.isascii() and "\x1a" not in text else text.translate(_TYPED)
-    return plain.replace("\r\n", "\n").replace("\r", "\n")
+    return plain(text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def parse_complex(text: str) -> complex:

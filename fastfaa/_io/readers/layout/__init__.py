@@ -27,6 +27,7 @@ def read_layout(
     centre: tuple[float, float] | None = None,
     variable: str | None = None,
     decimal: str | None = None,
+    sheet: str | None = None,
 ) -> Reals:
     """Positions in wavelengths, (N, 2), from a table, a ``.npy`` file or a ``.mat`` file.
 
@@ -39,13 +40,16 @@ def read_layout(
             an aperture is half its sides.
         variable: Which variable of a ``.mat`` file, if that is not clear.
         decimal: "." or ",", for a table whose numbers can be read both ways.
+        sheet: Which sheet of an ``.xlsx`` workbook, if several have tables.
     """
     file = checks.path("path", path)
     unit = length_unit(unit)
     with checks.naming(file):
         if variable is not None and file.suffix.lower() != ".mat":
             raise ValueError("variable is only for a .mat file")
-        columns = format_of(file, __name__, _FORMATS).read(file, Hints(unit, variable, decimal))
+        columns = format_of(file, __name__, _FORMATS).read(
+            file, Hints(unit, variable, decimal, sheet)
+        )
         if unit is None and len({name.unit is None for _, name in columns}) > 1:
             raise ValueError(
                 f"only one of {columns[0][1].text!r} and {columns[1][1].text!r} has a unit"

@@ -26,6 +26,7 @@ class Hints(NamedTuple):
     unit: str | None
     variable: str | None
     decimal: str | None
+    sheet: str | None
 
 
 def preferred(names: Sequence[Name], places: list[int], unit: str | None, what: str) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._common import checks
 from ..names import matching, name_of
-from ..table.table import MEGABYTES
+from ..table.limits import MEGABYTES
 from ..text import read_bytes
 from .columns import (
     X_NAMES,

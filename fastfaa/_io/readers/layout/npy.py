@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..names import name_of
-from ..table.table import MEGABYTES
+from ..table.limits import MEGABYTES
 from ..text import read_bytes
 from .columns import Column, Hints, from_array, parsing
 

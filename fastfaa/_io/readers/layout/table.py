@@ -19,7 +19,7 @@ def read(path: Path, hints: Hints) -> list[Column]:
     def is_header(names: Sequence[Name]) -> bool:
         return bool(matching(names, X_NAMES) and matching(names, Y_NAMES))
 
-    table = Table(path, is_header, {2: "xy"}, "the columns x and y", hints.decimal)
+    table = Table(path, is_header, {2: "xy"}, "the columns x and y", hints.decimal, hints.sheet)
     names = table.names
     places = [
         preferred(names, matching(names, keys), hints.unit, what)

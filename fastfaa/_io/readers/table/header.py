@@ -13,6 +13,8 @@ HEAD = 500
 # Words that make a line a sentence, where blanks would make each of its words a name.
 _PROSE = {"and", "are", "as", "for", "from", "in", "is", "of", "the", "versus", "vs", "with"}
 _MISSING = re.compile(r"(?i)n/?a|null|none|[-?]")
+# A name between blanks, with the brackets that follow it, as in "Abs(E   )[dB(V/m)]".
+_NAME = re.compile(r'"[^"]*"|[^\s\[(,;]+(?:\s*(?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)))*')
 
 IsHeader = Callable[[Sequence[Name]], bool]
 
@@ -25,8 +27,7 @@ def _headings(line: str, delimiter: str, width: int) -> Iterator[list[str]]:
         yield cells
         if len(cells) > 1:
             return
-    # A unit in brackets joins its name.
-    words = re.findall(r'"[^"]*"|[^\s\[(,;]+(?:\s*[\[(][^\])]*[\])])*', line)
+    words = _NAME.findall(line)
     for cells in (words, re.split(r"\s{2,}|[\t,;]", line.strip())):
         if len(cells) == width and not _PROSE & {cell.lower() for cell in cells}:
             yield cells

@@ -11,9 +11,24 @@ _DIGITS = re.compile(r"[\d.,]*\d[\d.,]*")
 # With one mark and three digits after it, a number reads as well with a thousands separator.
 _DOUBTFUL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _OTHER = {".": ",", ",": "."}
+# What `stored_number` gives for a number with decimals.
+_STORED = re.compile(r"-?\d+\.\d+(?:e[+-]\d+)?")
+# Stands for a workbook's formula that has no stored value.
+UNCALCULATED = "=uncalculated"
 
 # A line's number, and a cell on it.
 Cell = tuple[int, str]
+
+
+def stored_number(value: float) -> str:
+    """A workbook's number with all its digits, and a point that cannot separate thousands."""
+    text = repr(value)
+    return text + "0" if _DOUBTFUL.fullmatch(text.lstrip("-")) else text
+
+
+def is_stored_number(cell: str) -> bool:
+    """Whether a cell is as `stored_number` writes it, and so has a decimal point for certain."""
+    return bool(_STORED.fullmatch(cell)) and not _DOUBTFUL.fullmatch(cell.lstrip("-"))
 
 
 def looks_numeric(cell: str) -> bool:
@@ -75,6 +90,11 @@ def _plain(text: str, mark: str) -> str:
 def number(cell: Cell, mark: str, name: str, lowest: float = -1e30) -> complex:
     """The value of a cell in the column ``name``."""
     line, text = cell
+    if text == UNCALCULATED:
+        raise ValueError(
+            f"line {line}: {name} is a formula with no stored value; recalculate the workbook in "
+            "a spreadsheet program, and save it"
+        )
     try:
         try:
             value = complex(float(text if mark == "." else _plain(text, mark)))

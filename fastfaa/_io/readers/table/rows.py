@@ -22,6 +22,12 @@ SAMPLE = 40
 Row = tuple[int, list[str]]
 
 
+class SheetRow(str):
+    """A line that is a row of a workbook, with tabs between its cells."""
+
+    __slots__ = ()
+
+
 def split(line: str, delimiter: str) -> list[str]:
     """One line's cells. Between blanks, "1 - 2i" is one."""
     if delimiter == " ":
@@ -43,6 +49,8 @@ def filled(cells: Sequence[str]) -> int:
 
 def find_delimiter(lines: Sequence[str]) -> str:
     """The one that gives the most rows of numbers, and then the fewest other cells."""
+    if isinstance(lines[0], SheetRow):
+        return "\t"
     if stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         return stated[1]
     bodies = (line for line in reversed(lines) if not RULE.fullmatch(line))
@@ -77,7 +85,11 @@ def _records(lines: Sequence[str], first: int, delimiter: str) -> Iterator[Row]:
 def is_comment(cells: Sequence[str]) -> bool:
     """Whether a line starts with a comment's mark, and not with an error value among numbers."""
     marked = bool(cells and COMMENT.match(cells[0]))
-    return marked and not (_ERROR.fullmatch(cells[0]) and numbers_in(cells[1:]))
+    if not (marked and _ERROR.fullmatch(cells[0])):
+        return marked
+    others = [cell for cell in cells[1:] if cell]
+    all_errors = bool(others) and all(_ERROR.fullmatch(cell) and cell.strip("#") for cell in others)
+    return not (numbers_in(others) or all_errors)
 
 
 def rows_from(lines: Sequence[str], first: int, delimiter: str) -> list[Row]:

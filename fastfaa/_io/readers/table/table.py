@@ -12,17 +12,21 @@ from ...._common import checks
 from ...._common.text import counted
 from ...._common.types import Complexes, Reals
 from ..names import WAVELENGTHS, name_of
-from ..text import read_text
 from . import header
-from .numerals import decimal_mark, looks_numeric, number
-from .rows import RULE, SAMPLE, filled, find_delimiter, is_comment, numbers_in, rows_from, split
+from .lines import read_lines
+from .numerals import Cell, decimal_mark, is_stored_number, looks_numeric, number
+from .rows import (
+    RULE,
+    SAMPLE,
+    SheetRow,
+    filled,
+    find_delimiter,
+    is_comment,
+    numbers_in,
+    rows_from,
+    split,
+)
 
-# The largest file. A pattern at half a degree, with eight columns, has 30 MB.
-MEGABYTES = 200
-# The same pattern has 260,000 lines.
-_MOST_LINES = 3_000_000
-# Far longer than any row of numbers. A longer line would only keep the patterns busy.
-_LONGEST_LINE = 100_000
 _SUMMARY = re.compile(
     r"(?i)(grand |sub)?(total|sum|summe|somme|suma|gesamt|mean|avg|average|mittelwert|moyenne|"
     r"min|max|median)[s.]?:?"
@@ -37,6 +41,7 @@ class Table:
         bare: For each width that can do without a header, the names that its columns then have.
         expected: What the header should have, for a message.
         decimal: "." or ",", or None to tell it from the cells.
+        sheet: The name of a workbook's sheet, or None for the only one that has a table.
     """
 
     def __init__(
@@ -46,14 +51,11 @@ class Table:
         bare: Mapping[int, Sequence[str]],
         expected: str,
         decimal: object,
+        sheet: str | None = None,
     ) -> None:
         self._decimal = None if decimal is None else checks.word("decimal", decimal, (".", ","))
-        text = read_text(path, MEGABYTES)
-        if text.count("\n") > _MOST_LINES:
-            raise ValueError(f"has more than {_MOST_LINES:,} lines, the limit for a table")
-        lines = text.split("\n")
-        if max(map(len, lines)) > _LONGEST_LINE:
-            raise ValueError(f"has a line of over {_LONGEST_LINE:,} characters, so it is no table")
+        lines = read_lines(path, sheet)
+        self._is_sheet = isinstance(lines[0], SheetRow)
         self._delimiter = delimiter = find_delimiter(lines)
         bodies = (split(line, delimiter) for line in reversed(lines[-header.HEAD :]))
         widths = (len(cells) for cells in bodies if numbers_in(cells) > 1 and not is_comment(cells))
@@ -140,11 +142,20 @@ class Table:
         columns = [
             [(n, cells[k] if k < len(cells) else "") for n, cells in self._rows] for k in places
         ]
-        mark = self._decimal or decimal_mark(list(itertools.chain(*columns)), self._delimiter)
+        typed = [cell for cell in itertools.chain(*columns) if not self._is_stored(cell)]
+        mark = self._decimal or decimal_mark(typed, self._delimiter)
+
+        def value(cell: Cell, name: str) -> complex:
+            return number(cell, "." if mark == "." or self._is_stored(cell) else mark, name, lowest)
+
         return [
-            np.array([number(cell, mark, self.names[k].text, lowest) for cell in column])
+            np.array([value(cell, self.names[k].text) for cell in column])
             for k, column in zip(places, columns, strict=True)
         ]
+
+    def _is_stored(self, cell: Cell) -> bool:
+        """A workbook's numbers have no decimal mark to doubt, unless they were typed as text."""
+        return self._is_sheet and is_stored_number(cell[1])
 
     def real(self, place: int, values: Complexes) -> Reals:
         """One of those columns, which must be real and finite."""
