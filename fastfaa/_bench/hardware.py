@@ -1,14 +1,15 @@
 """What a measurement was made on."""
 
 import contextlib
-import os
 import platform
 import subprocess
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from .._common.memory import memory_limit
+import numpy as np
+
+from .._common.machine import memory_limit, usable_cores
 
 
 def _processor() -> str:
@@ -23,24 +24,34 @@ def _processor() -> str:
     return platform.processor() or platform.machine()
 
 
-def describe(threads: int) -> dict[str, Any]:
-    """The machine and the libraries, with the most ``threads`` that the measurement may use."""
-    import numba
+def _blas() -> list[str]:
+    """The libraries in use. threadpoolctl does not see Apple's Accelerate, so NumPy is asked."""
     from threadpoolctl import threadpool_info
+
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    names = {f"{pool['internal_api']} {pool['version']}" for pool in pools}
+    build: Any = np.show_config(mode="dicts")
+    if build.get("Build Dependencies", {}).get("blas", {}).get("name", "").lower() == "accelerate":
+        names.add("accelerate")
+    return sorted(names)
+
+
+def describe(threads: int) -> dict[str, Any]:
+    """Our share of the machine, the libraries, and the most ``threads`` that may be used."""
+    import numba
 
     from ..kernels.runtime.processor import architecture
 
     numba.get_num_threads()  # chooses the threading layer
-    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
     return {
         "processor": _processor(),
         "architecture": architecture(),
-        "cores": os.cpu_count(),
+        "cores": usable_cores(),
         "threads": threads,
         "memory_bytes": int(memory_limit()),
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
         **{name: version(name) for name in ("numba", "numpy", "scipy")},
-        "blas": sorted({f"{pool['internal_api']} {pool['version']}" for pool in pools}),
+        "blas": _blas(),
         "threading_layer": numba.threading_layer(),
     }

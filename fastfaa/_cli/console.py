@@ -9,7 +9,9 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from .._common.machine import usable_cores
 from .._common.progress import Terminal
+from .._common.threads import within_cores
 
 # Exit statuses.
 BAD_INPUT = 2
@@ -59,11 +61,11 @@ class Console(Terminal):
 
     def thread_count(self, wanted: int | None, backend: str) -> int:
         """The value of ``--threads``, or all that there are if it is missing or more."""
-        most = os.cpu_count() or 1
+        most = usable_cores()
         if backend == "numba":
             import numba
 
-            most = numba.config.NUMBA_NUM_THREADS
+            most = within_cores(numba.config.NUMBA_NUM_THREADS)
         if wanted and wanted > most:
             self.say(f"--threads {wanted} is more than there are; using {most}")
         return min(wanted or most, most)

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._common.threads import at_most
+from .._common.threads import at_most, blas_within_cores
 from .._io.files import free_names, require_usable
 from .._io.problem_file import Task, read_problem
 from .._methods.adam import Adam
@@ -94,6 +94,8 @@ def run(args: Namespace, console: Console) -> int:
         if args.threads:
             count = console.thread_count(args.threads, args.backend)
             stack.enter_context(at_most(count, args.backend == "numba"))
+        elif args.backend != "numba":  # the compiled backend sees to it call by call
+            stack.enter_context(blas_within_cores())
         if args.backend == "numba":
             stack.enter_context(console.watching_compiler())
         try:

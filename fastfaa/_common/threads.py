@@ -8,6 +8,8 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+from .machine import installed_cores, thread_limit
+
 _Table = TypeVar("_Table")
 
 # On a shared machine, waking the threads has been seen to cost up to a millisecond.
@@ -16,6 +18,15 @@ _PARALLEL_NANOSECONDS = 2_000_000
 IN_A_RUN = 3
 # Under this order a matrix product takes about that long, and threads cost more than they gain.
 _THREADED_ORDER = 300
+
+# Each BLAS reads its own as it loads. The last is for Apple's Accelerate, which threadpoolctl
+# cannot limit afterwards.
+_BLAS_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 # Linux sets this flag on a process that has forked and not yet started another program.
 _FORKED_FLAG = 0x40
@@ -32,7 +43,7 @@ def _born_by_fork() -> bool:
 
 
 _parallel_region = threading.Lock()
-_blas_owner = threading.Lock()
+_blas_owner = threading.RLock()
 _forked = _born_by_fork()
 _claimed = False
 
@@ -40,6 +51,11 @@ _claimed = False
 def worth_threads(nanoseconds: float) -> bool:
     """Whether work of this rough length on one thread may be spread over several."""
     return nanoseconds >= _PARALLEL_NANOSECONDS and not _forked
+
+
+def within_cores(threads: int) -> int:
+    """Numba's default count ignores a CPU quota and SLURM. One set by its variable stands."""
+    return threads if "NUMBA_NUM_THREADS" in os.environ else min(threads, thread_limit())
 
 
 def spread(
@@ -54,10 +70,14 @@ def spread(
     if nanoseconds >= _PARALLEL_NANOSECONDS and not _forked:
         import numba
 
-        threads = numba.get_num_threads()
+        offered = numba.get_num_threads()
+        threads = within_cores(offered)
         if threads > 1 and _parallel_region.acquire(blocking=False):
             try:
-                return driver(threads, *args)
+                if threads == offered:
+                    return driver(threads, *args)
+                with _numba_threads(threads):  # or the idle ones would spin, and use up the quota
+                    return driver(threads, *args)
             finally:
                 _parallel_region.release()
     return worker(0, 1, *args)
@@ -71,22 +91,48 @@ def _blas_libraries(with_scipy: bool) -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _blas_cores() -> int | None:
+    """The usable cores, if BLAS may count on more. A count set by a variable stands."""
+    cores = thread_limit()
+    if cores >= installed_cores():
+        return None
+    is_set = any(name in os.environ for name in (*_BLAS_VARIABLES, "OMP_NUM_THREADS"))
+    return None if is_set else cores
+
+
 @contextlib.contextmanager
 def blas_threads(order: float) -> Iterator[None]:
-    """The BLAS setting for work on matrices of this order: one thread, or the caller's own.
+    """The BLAS setting for matrices of this order: one thread, or the caller's, within the cores.
 
     The setting is process-wide in some libraries and per thread in others, and threadpoolctl may
     ignore all threads but one. So it has one owner at a time, who also restores it.
     """
     owner = _blas_owner
-    if order >= _THREADED_ORDER or not owner.acquire(blocking=False):
+    most = 1 if order < _THREADED_ORDER else _blas_cores()
+    if most is None or not owner.acquire(blocking=False):
         yield
         return
+    lowered = []
     try:
-        with _blas_libraries("scipy.linalg" in sys.modules).limit(limits=1):
-            yield
+        for library in _blas_libraries("scipy.linalg" in sys.modules).lib_controllers:
+            before = library.get_num_threads()
+            if before and before > most:
+                lowered.append((library, before))
+                library.set_num_threads(most)
+        yield
     finally:
-        owner.release()
+        try:
+            for library, before in lowered:
+                library.set_num_threads(before)
+        finally:
+            owner.release()
+
+
+def blas_within_cores() -> contextlib.AbstractContextManager[None]:
+    """Hold every BLAS to the usable cores: for a command on the plain backend."""
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    return blas_threads(_THREADED_ORDER)
 
 
 def table_once(make: Callable[[], _Table]) -> Callable[[], _Table]:
@@ -121,13 +167,33 @@ def at_most(count: int, with_numba: bool = True) -> Iterator[None]:
         yield
 
 
+@contextlib.contextmanager
+def worker_environment() -> Iterator[None]:
+    """The environment in which to start a worker process of our own: BLAS on one thread.
+
+    The worker cannot set it in time, since it loads NumPy before it runs any function of ours.
+    `multiprocessing` gives it no environment but ours, so that is changed for the moment.
+    """
+    before = {name: os.environ[name] for name in _BLAS_VARIABLES if name in os.environ}
+    try:
+        os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
+        yield
+    finally:
+        for name in set(_BLAS_VARIABLES) - set(before):
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
 def claim_process(threads: int) -> None:
-    """Set the threads of a new worker process of our own, before Numba and SciPy load."""
+    """Set the threads of a worker that began in the `worker_environment`, before Numba loads."""
     global _claimed
     _claimed = True
     os.environ["NUMBA_NUM_THREADS"] = str(threads)
-    for library in ("OPENBLAS", "MKL", "BLIS"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
+
+
+def is_own_worker() -> bool:
+    """Whether `claim_process` has been called."""
+    return _claimed
 
 
 def one_blas_thread() -> contextlib.AbstractContextManager[None]:
@@ -150,7 +216,7 @@ def as_one_of_many(with_numba: bool) -> Iterator[None]:
 def _after_fork() -> None:
     global _forked, _blas_owner
     _forked = True
-    _blas_owner = threading.Lock()  # its holder may be a thread that did not fork
+    _blas_owner = threading.RLock()  # its holder may be a thread that did not fork
 
 
 if hasattr(os, "register_at_fork"):

@@ -2,34 +2,17 @@
 
 import contextlib
 import functools
-import mmap
-import sys
 import threading
 import time
 from collections.abc import Iterator
+
+from .._common.machine import peak_resident_bytes, resident_bytes
 
 # Often enough to see every stage of a design whose memory matters.
 _SAMPLE_SECONDS = 0.02
 
 _current = threading.local()
 _installing = threading.Lock()
-
-
-def _resident() -> int:
-    """The process's bytes in memory now, or 0 where the system does not tell."""
-    with contextlib.suppress(OSError), open("/proc/self/statm", "rb") as statm:
-        return int(statm.read().split()[1]) * mmap.PAGESIZE
-    return 0
-
-
-def _most_resident() -> int:
-    """The most that the process has held since it began, or 0."""
-    if sys.platform == "win32":
-        return 0
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else 1024 * peak
 
 
 class Meter:
@@ -49,7 +32,7 @@ class Meter:
         """Look at the memory, if it is time to."""
         if now or time.perf_counter() >= self._due:
             self._due = time.perf_counter() + _SAMPLE_SECONDS
-            self.peak_bytes = max(self.peak_bytes, _resident())
+            self.peak_bytes = max(self.peak_bytes, resident_bytes())
 
     def on_compiler(self, change: int) -> None:
         """Stop the clock as this thread enters Numba's compiler (1), and start it again (−1)."""
@@ -63,7 +46,8 @@ class Meter:
         if with_numba:
             with _installing:
                 _listen_to_numba()
-        before = _most_resident()
+        self.sample(now=True)  # before the clock starts, since it may import psutil
+        before = peak_resident_bytes()
         _current.meter = self
         self.seconds -= time.perf_counter()
         try:
@@ -71,8 +55,9 @@ class Meter:
         finally:
             self.seconds += time.perf_counter()
             del _current.meter
-        if _most_resident() > before:
-            self.peak_bytes = max(self.peak_bytes, _most_resident())
+        after = peak_resident_bytes()
+        if after > before:
+            self.peak_bytes = max(self.peak_bytes, after)
 
 
 def _on_compiler(change: int) -> None:

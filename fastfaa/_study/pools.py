@@ -2,7 +2,6 @@
 
 import atexit
 import contextlib
-import math
 import multiprocessing
 import os
 import signal
@@ -13,11 +12,10 @@ import types
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from multiprocessing.context import SpawnContext, SpawnProcess
-from pathlib import Path
 from typing import Any, Protocol
 
-from .._common.memory import memory_limit
-from .._common.threads import claim_process
+from .._common.machine import memory_limit, usable_cores
+from .._common.threads import claim_process, worker_environment
 from .work import stopping
 
 # An interpreter with Numba's compiler at work.
@@ -48,15 +46,6 @@ class Pool(Protocol):
         """Give up whatever is still running."""
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, under its affinity and its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        return min(cores or 1, math.ceil(quota / period))
-    return cores or 1
-
-
 _spawning = threading.Lock()
 
 
@@ -69,6 +58,7 @@ class _Worker(SpawnProcess):
         with _spawning, contextlib.ExitStack() as stack:
             stack.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
             sys.modules["__main__"] = types.ModuleType("__main__")
+            stack.enter_context(worker_environment())
             if hasattr(signal, "pthread_sigmask"):  # the child inherits it: Ctrl-C is the parent's
                 mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
                 stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
