@@ -75,6 +75,7 @@ def run(args: Namespace, console: Console) -> int:
     if design.problem.element == "dipole":  # a wrong flag is an error, and no reason to skip
         nec.checked_wires(design, args.segments, args.radius)
     writers = {}
+    notices = {}
     for name in args.format or FORMATS:
         kind = format_named(name)
         try:
@@ -85,12 +86,16 @@ def run(args: Namespace, console: Console) -> int:
             console.say(f"no {name} file: {error}")
         else:
             suffix = kind.suffix.format(ports=len(design.positions))
-            writers[f"{args.design.stem}.{suffix}"] = write
+            file = f"{args.design.stem}.{suffix}"
+            writers[file] = write
+            notices[file] = kind.notices(design) if kind.notices else []
     require_usable(args.out, list(writers), args.force)
     args.out.mkdir(parents=True, exist_ok=True)
     with console.attached():
         for name, write in writers.items():
             write(args.out / name)
+            for notice in notices[name]:
+                console.say(notice)
         if design.problem.phase_sign < 0:
             console.say(
                 "phase_sign is -1, so the files hold the layout reflected, as it must be built"

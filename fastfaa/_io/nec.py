@@ -4,7 +4,9 @@ import math
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -20,10 +22,18 @@ from .._common.version import __version__
 from .._model.design import Design
 from .._model.layouts import as_built
 
-MISSING = (
-    "the program nec2c was not found; install it with 'sudo apt install nec2c' on Debian or "
-    "Ubuntu, or build it from its source, and put it on the PATH"
-)
+# How to come by nec2c, by `sys.platform`.
+_REMEDIES = {
+    "linux": (
+        "install it with 'sudo apt install nec2c' on Debian or Ubuntu, or build it from its source "
+        "and put it on the PATH"
+    ),
+    "win32": (
+        "build nec2c.exe from its source and put it on the PATH, or run fastfaa and nec2c under "
+        "WSL. 'fastfaa export' writes a deck for other NEC-2 programs, such as 4nec2"
+    ),
+}
+_REMEDY_ELSEWHERE = "build it from its source, which is plain C, and put it on the PATH"
 FORMAT_VERSION = 1
 # The whole sphere in steps of two degrees, without normalising or averaging.
 SPHERE = ("RP 0 91 181 1000 0 0 2 2",)
@@ -31,6 +41,10 @@ SPHERE = ("RP 0 91 181 1000 0 0 2 2",)
 _LEAST_ASPECT = 2
 # NEC takes a source of less than 1e-20 V for one of 1 V.
 _LEAST_VOLTS = 1e-19
+# 4nec2's engine has room for a fixed number of sources: this many, by the notes of nec2dXS 2.1.
+_USUAL_SOURCES = 99
+# A card has 80 columns, and a comment's first three are "CM ".
+_COMMENT_COLUMNS = 77
 _NUMBER = r"-?\d\.\d+E[+-]\d+"
 
 
@@ -52,12 +66,29 @@ def checked_wires(design: Design, segments: object, radius: object) -> Wires:
     if count % 2 == 0:
         raise ValueError(f"segments must be odd, so that one is at the centre, got {count}")
     most = min(0.5 / count / _LEAST_ASPECT, closest_pair(design.positions)[0] / 4)
-    if thickness > (most):
+    if thickness > most:
         raise ValueError(
             f"radius must be at most {most:.3g} wavelengths for {count} segments and this spacing, "
             f"got {thickness:g}"
         )
     return Wires(count, thickness)
+
+
+def _sources(design: Design) -> dict[int, complex]:
+    """The peak volts of each wire that is driven, by its tag."""
+    peaks = enumerate(math.sqrt(2) * design.voltages, 1)
+    return {tag: volts for tag, volts in peaks if abs(volts) > _LEAST_VOLTS}
+
+
+def source_notices(design: Design) -> list[str]:
+    """What to tell the user of a deck that may have too many sources for 4nec2."""
+    count = len(_sources(design))
+    if count <= _USUAL_SOURCES:
+        return []
+    return [
+        f"the NEC-2 deck has {count} sources, and 4nec2's engine takes 64 to 256, depending on "
+        "the build; nec2c has no such limit"
+    ]
 
 
 def deck(design: Design, hertz: float, wires: Wires, requests: Iterable[str]) -> str:
@@ -71,8 +102,10 @@ def deck(design: Design, hertz: float, wires: Wires, requests: Iterable[str]) ->
     cards = [
         f"CM fastfaa {__version__}, deck format {FORMAT_VERSION}: {p.n_antennas} half-wave dipoles",
         "CM Metres, ohms and peak volts. Each load is the source and loss impedance.",
-        "CE",
     ]
+    for notice in source_notices(design):
+        cards += [f"CM {line}" for line in textwrap.wrap(f"Note: {notice}.", _COMMENT_COLUMNS)]
+    cards.append("CE")
     for tag, (x, y) in enumerate(metres * as_built(p, design.positions), 1):
         place = f"{x:.7g} {y:.7g}"
         cards.append(f"GW {tag} {wires.segments} {place} -{half} {place} {half} {radius}")
@@ -83,8 +116,7 @@ def deck(design: Design, hertz: float, wires: Wires, requests: Iterable[str]) ->
     ]
     cards += [
         f"EX 0 {tag} {feed} 0 {volts.real:.9g} {volts.imag:.9g}"
-        for tag, volts in enumerate(math.sqrt(2) * design.voltages, 1)
-        if abs(volts) > _LEAST_VOLTS
+        for tag, volts in _sources(design).items()
     ]
     return "\n".join([*cards, *requests, "EN", ""])
 
@@ -92,14 +124,16 @@ def deck(design: Design, hertz: float, wires: Wires, requests: Iterable[str]) ->
 def program() -> str:
     """The path of nec2c."""
     if not (path := shutil.which("nec2c")):
-        raise ValueError(MISSING)
-    return path
+        remedy = _REMEDIES.get(sys.platform, _REMEDY_ELSEWHERE)
+        raise ValueError(f"the program nec2c was not found; {remedy}")
+    # It will run in another folder, and Windows finds it in the current one by a relative path.
+    return str(Path(path).absolute())
 
 
 def run(cards: str, tick: Tick) -> str:
     """The output of nec2c for a deck."""
     command = [program(), "-i", "in.nec", "-o", "out.txt"]  # it cuts long paths short
-    with tempfile.TemporaryDirectory() as name, open(Path(name, "log"), "w+") as log:
+    with tempfile.TemporaryDirectory() as name, open(Path(name, "log"), "w+b") as log:
         Path(name, "in.nec").write_text(cards, "ascii")
         with subprocess.Popen(
             command, cwd=name, stdin=subprocess.DEVNULL, stdout=log, stderr=log
@@ -119,7 +153,7 @@ def run(cards: str, tick: Tick) -> str:
         text = output.read_text("ascii", "replace") if output.exists() else ""
         if process.returncode:
             log.seek(0)
-            said = " ".join((log.read() or text[-200:]).split())
+            said = " ".join((log.read().decode(errors="replace") or text[-200:]).split())
             raise ValueError(f"nec2c failed with status {process.returncode}: {said}")
     return text
 

@@ -3,6 +3,9 @@
 import dataclasses
 import json
 import shutil
+import subprocess
+import sys
+import types
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +19,7 @@ from fastfaa._io import nec
 from ..builders import small_problem
 
 pytestmark = pytest.mark.usefixtures("here")
-needs_nec = pytest.mark.skipif(not shutil.which("nec2c"), reason=nec.MISSING)
+needs_nec = pytest.mark.skipif(not shutil.which("nec2c"), reason="nec2c is not installed")
 LOPSIDED = [Beam(30, 110), Beam(60, 200, 10, 15, amplitude=0.7)]
 
 
@@ -33,7 +36,9 @@ def test_nec_agrees_to_5_percent_and_a_fifth_of_a_decibel(capsys, changes, sign)
     result = design(Problem.paper(phase_sign=sign, **changes))
     result.save("d.npz")
     assert main(["verify", "d.npz", "--json", "--no-plot"]) == 0
-    report = json.loads(capsys.readouterr().out)
+    printed = capsys.readouterr()
+    assert "4nec2" not in printed.err
+    report = json.loads(printed.out)
     assert (report["segments"], report["radius"]) == (11, 1e-5)
     assert 0 < report["field_error"] < 0.05
     for name in ("snr_db", "psll_db"):
@@ -86,20 +91,69 @@ def test_a_design_that_ignores_coupling_fails_the_check(capsys):
     assert main(["verify", "d.npz", "--out", "out"]) == 2
 
 
+def refusal_of_verify(capsys):
+    design(small_problem(), "uniform").save("d.npz")
+    assert main(["verify", "d.npz", "--out", "out"]) == 2
+    assert not Path("out").exists()
+    return capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("platform", "advice"),
+    [("linux", "sudo apt install nec2c"), ("win32", "WSL"), ("darwin", "build it from its source")],
+)
+def test_a_missing_solver_gets_the_advice_of_this_system(
+    here, monkeypatch, capsys, platform, advice
+):
+    monkeypatch.setenv("PATH", str(here))
+    monkeypatch.setattr(nec, "sys", types.SimpleNamespace(platform=platform))
+    message = refusal_of_verify(capsys)
+    assert "nec2c was not found" in message
+    assert advice in message
+    assert ("apt" in message) == (platform == "linux")
+
+
 @pytest.mark.parametrize(
     ("script", "message"),
     [
-        (None, "install it with 'sudo apt install nec2c'"),
-        ("echo out of luck; exit 7", "nec2c failed with status 7: out of luck"),
-        ("exit 0", "nec2c gave 0 of"),
+        (r"import os; os.write(1, b'out of luck \x81'); os._exit(7)", "status 7: out of luck"),
+        ("pass", "nec2c gave 0 of"),
     ],
 )
-def test_a_missing_or_failing_solver_is_reported(here, monkeypatch, capsys, script, message):
-    design(small_problem(), "uniform").save("d.npz")
-    if script:
-        (here / "nec2c").write_text(f"#!/bin/sh\n{script}\n")
-        (here / "nec2c").chmod(0o755)
-    monkeypatch.setenv("PATH", str(here))
-    assert main(["verify", "d.npz", "--out", "out"]) == 2
-    assert message in capsys.readouterr().err
-    assert not Path("out").exists()
+def test_a_failing_solver_is_reported(monkeypatch, capsys, script, message):
+    start = subprocess.Popen
+
+    def stand_in(command, **options):
+        return start(
+            [sys.executable, "-c", script] if command[0] == "nec2c" else command, **options
+        )
+
+    monkeypatch.setattr(nec, "program", lambda: "nec2c")
+    monkeypatch.setattr(subprocess, "Popen", stand_in)
+    assert message in refusal_of_verify(capsys)
+
+
+@needs_nec
+def test_a_solver_is_found_by_a_relative_path(monkeypatch):
+    folder = Path(shutil.which("nec2c")).absolute().parent
+    design(small_problem(), "uniform").to_nec("d.nec", 1e9)
+    cards = Path("d.nec").read_text().replace(nec.SPHERE[0], "RP 0 1 1 1000 90 0 0 0")
+    monkeypatch.chdir(folder)
+    monkeypatch.setenv("PATH", ".")
+    assert len(nec.read_fields(nec.run(cards, no_tick))[2]) == 1
+
+
+@pytest.mark.parametrize("sources", [99, 100])
+def test_more_than_99_sources_are_remarked_on_without_a_warning(capsys, sources):
+    paper = design(Problem.paper(), "uniform")
+    result = dataclasses.replace(paper, voltages=(np.arange(100) < sources) + 0j)
+    result.to_nec("a.nec", 1e9)  # a warning would be an error here, as in some users' programs
+    comments, _, cards = Path("a.nec").read_text().partition("\nCE\n")
+    assert cards.count("\nEX ") == sources
+    assert all(line.startswith("CM ") and len(line) <= 80 for line in comments.splitlines())
+    result.save("d.npz")
+    assert main(["export", "d.npz", "--format", "csv"]) == 0
+    assert "4nec2" not in capsys.readouterr().err
+    assert main(["export", "d.npz", "--format", "nec", "--frequency", "1GHz"]) == 0
+    for text in (comments.replace("\nCM", ""), capsys.readouterr().err):
+        assert ("100 sources, and 4nec2's engine takes 64 to 256" in text) == (sources > 99)

@@ -20,4 +20,5 @@ FORMAT = Format(
     needs_frequency=True,
     settings=("segments", "radius"),
     require=nec.checked_wires,
+    notices=nec.source_notices,
 )

@@ -27,6 +27,7 @@ class Format:
         settings: The flags of ``fastfaa export`` that it takes.
         require: Takes the design and the settings, and raises ValueError or ImportError if the
             file cannot be written. The command then leaves the format out, unless it was named.
+        notices: Takes the design, and gives what the command should say about the file.
     """
 
     suffix: str
@@ -34,6 +35,7 @@ class Format:
     needs_frequency: bool = False
     settings: tuple[str, ...] = ()
     require: Callable[..., object] | None = None
+    notices: Callable[[Design], list[str]] | None = None
 
 
 def checked_frequency(design: Design, frequency: object) -> float:
