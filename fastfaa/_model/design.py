@@ -13,7 +13,7 @@ from .._common.services import service
 from .._common.types import Complexes, Reals
 from . import feeds
 from .directivity import directivity_dbi
-from .elements import element_factor
+from .elements import element_factor, step_angles
 from .limit import Limit, missed
 from .metrics import Metrics
 from .problem import Problem
@@ -95,7 +95,7 @@ class Design:
     @property
     def directivity_dbi(self) -> float:
         """The pattern's peak over its mean on the whole sphere."""
-        return directivity_dbi(self.pattern, self.positions)
+        return directivity_dbi(self.pattern, self.positions, step_angles(self.problem.element))
 
     @property
     def radiation_efficiency(self) -> float:

@@ -1,11 +1,13 @@
 """The peak of a pattern over its mean on the sphere."""
 
+import itertools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
 from .._common.types import Complexes, Reals
+from .steps import HORIZON, SLACK
 
 Pattern = Callable[[Reals, Reals], Complexes]
 
@@ -30,7 +32,7 @@ def _peak(pattern: Pattern, theta: Reals, phi: Reals, power: Reals) -> float:
     rows, columns = np.nonzero(tops)
     chosen = np.argsort(-power[tops])[:_MOST_CANDIDATES]
     places = np.array([theta[rows[chosen]], phi[columns[chosen]]])
-    offsets = np.mgrid[-2:3, -2:3].reshape(2, 1, -1) * phi[1]
+    offsets = np.mgrid[-2:3, -2:3].reshape(2, 1, -1) * np.diff(phi).max()
     each = np.arange(len(chosen))
     for _ in range(_HALVINGS):
         offsets = offsets / 2
@@ -40,12 +42,36 @@ def _peak(pattern: Pattern, theta: Reals, phi: Reals, power: Reals) -> float:
     return float(levels.max())
 
 
-def directivity_dbi(pattern: Pattern, positions: Reals) -> float:
-    """4π·max|y|² / ∫|y|² dΩ. Each hemisphere has its own rule, as a table can end at 90°."""
+def _gauss_rule(edges: Reals, per_quadrant: int) -> tuple[Reals, Reals]:
+    """Angles and their weights, in degrees, with a rule of its own between each two edges."""
+    angles, weights = [], []
+    for low, high in itertools.pairwise(edges):
+        nodes, shares = np.polynomial.legendre.leggauss(math.ceil(per_quadrant * (high - low) / 90))
+        angles.append(low + (high - low) / 2 * (nodes + 1))
+        weights.append((high - low) / 2 * shares)
+    return np.concatenate(angles), np.concatenate(weights)
+
+
+def _theta_rule(steps: Reals, per_quadrant: int) -> tuple[Reals, Reals]:
+    quadrants = np.array([0, HORIZON, 180])
+    apart = np.abs(steps[:, None] - quadrants).min(axis=1) > SLACK
+    return _gauss_rule(np.union1d(quadrants, steps[apart]), per_quadrant)
+
+
+def _phi_rule(steps: Reals, per_quadrant: int) -> tuple[Reals, Reals]:
+    """Even angles are best where the pattern is smooth all the way round."""
+    if len(steps):
+        return _gauss_rule(np.union1d(steps, steps[0] + 90 * np.arange(5)), per_quadrant)
+    count = 4 * per_quadrant
+    return np.arange(count) * 90 / per_quadrant, np.full(count, 360 / count)
+
+
+def directivity_dbi(pattern: Pattern, positions: Reals, steps: tuple[Reals, Reals]) -> float:
+    """4π·max|y|² / ∫|y|² dΩ. No rule spans the horizon, or the element's ``steps`` in θ and φ."""
     extent = math.hypot(*np.ptp(positions, axis=0))
     rings = max(math.ceil(_PER_LOBE * extent * np.pi / 2), _LEAST_RINGS)
-    nodes, weights = np.polynomial.legendre.leggauss(rings)
-    theta, phi = np.append(45 * (nodes + 1), 45 * (nodes + 3)), np.arange(4 * rings) * 90 / rings
+    theta, down = _theta_rule(steps[0], rings)
+    phi, across = _phi_rule(steps[1], rings)
     power = np.abs(pattern(theta[:, None], phi)) ** 2
-    mean = np.pi / 8 * (np.tile(weights, 2) * np.sin(np.radians(theta))) @ power.mean(axis=1)
-    return 10 * math.log10(_peak(pattern, theta, phi, power) / mean)
+    total = (np.radians(down) * np.sin(np.radians(theta))) @ power @ np.radians(across)
+    return 10 * math.log10(4 * np.pi * _peak(pattern, theta, phi, power) / total)

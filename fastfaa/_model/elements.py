@@ -1,6 +1,6 @@
 """The element factor: the dipole's, an isotropic one, or a table over θ and φ."""
 
-from collections.abc import Callable
+import functools
 from typing import Any, Self
 
 import numpy as np
@@ -8,18 +8,13 @@ from numpy.typing import ArrayLike
 
 from .._common import checks
 from .._common.types import Indices, Reals
+from .element_function import sampled
+from .interpolation import Interpolant
+from .steps import SLACK
 from .tabulated import Tabulated
 
 ELEMENTS = ("dipole", "isotropic")
 SCALES = ("field", "power", "dB")
-# Degrees by which an angle may miss the end of its range, as when it was rounded from radians.
-_SLACK = 0.01
-# A function is sampled this many degrees off the poles, where formulas tend to give 0/0.
-_OFF_THE_POLE = 1e-4
-# No element changes by this share of its peak in most steps of one degree.
-_ROUGH = 0.05
-# The most by which a cubic may magnify its values. With even steps it is 1.25, or 1.63 at an end.
-_MOST_SWING = 1.8
 # Two values for one direction may differ by this share of the peak, as a measurement's ends do.
 AGREEMENT = 0.03
 
@@ -67,7 +62,7 @@ def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
     order = _ordered("phi", phi)
     phi = phi[order]
     field = field[:, order]
-    if abs(phi[-1] - phi[0] - 360) <= _SLACK:
+    if abs(phi[-1] - phi[0] - 360) <= SLACK:
         if np.abs(field[:, 0] - field[:, -1]).max() > AGREEMENT * field.max():
             raise ValueError(f"values differ at phi = {phi[0]:g} and {phi[-1]:g}, one direction")
         phi = phi[:-1]
@@ -77,7 +72,7 @@ def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
     phi = turn[order]
     field = field[:, order]
     gaps = np.diff(phi, append=phi[0] + 360)
-    if len(phi) > 1 and gaps.max() > min(90 + _SLACK, max(3 * np.median(gaps), 30)):
+    if len(phi) > 1 and gaps.max() > min(90 + SLACK, max(3 * np.median(gaps), 30)):
         start = phi[gaps.argmax()]
         raise ValueError(
             f"phi has no value between {start:g} and {start + gaps.max():g}; it must go all the "
@@ -86,37 +81,8 @@ def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
     return (np.zeros(1), field[:, :1]) if (field == field[:, :1]).all() else (phi, field)
 
 
-def _lagrange(nodes: Reals, x: Reals) -> Reals:
-    weights = np.ones(nodes.shape)
-    for k in range(len(nodes)):
-        for other in nodes[np.arange(len(nodes)) != k]:
-            weights[k] *= (x - other) / (nodes[k] - other)
-    return weights
-
-
-def _stencil(nodes: Reals, x: Reals) -> tuple[Indices, Reals]:
-    """The four nodes around each x, or all if there are fewer, and the weight of each.
-
-    They are a cubic's, but a straight line's in a step so unlike the next that a cubic would swing.
-    """
-    width = min(len(nodes), 4)
-    starts = np.arange(len(nodes) - 1)
-    around = np.clip(starts - 1, 0, len(nodes) - width) + np.arange(width)[:, None]
-    overshoots = (
-        np.abs(_lagrange(nodes[around], (nodes[:-1] + nodes[1:]) / 2)).sum(axis=0) > _MOST_SWING
-    )
-    step = np.clip(np.searchsorted(nodes, x) - 1, 0, len(starts) - 1)
-    indices = around[:, step]
-    weights = _lagrange(nodes[indices], x)
-    if overshoots.any():
-        share = (x - nodes[step]) / np.diff(nodes)[step]
-        line = (indices == step) * (1 - share) + (indices == step + 1) * share
-        weights = np.where(overshoots[step], line, weights)
-    return indices, weights
-
-
 class ElementPattern(Tabulated):
-    """An element's pattern as a table, which is interpolated by local cubics.
+    """An element's pattern as a table, which is interpolated by local cubics between its steps.
 
     Only the magnitude is kept, and scaled to a peak of 1: a phase that all elements share changes
     no level, and the peak is the problem's ``element_scale``.
@@ -148,14 +114,14 @@ class ElementPattern(Tabulated):
                 "values must have a row for each theta and a column for each phi, but their shapes "
                 f"are {np.shape(values)}, {polar.shape} and {azimuth.shape}"
             )
-        if not (abs(polar.min()) <= _SLACK and 90 - _SLACK <= polar.max() <= 180 + _SLACK):
+        if not (abs(polar.min()) <= SLACK and 90 - SLACK <= polar.max() <= 180 + SLACK):
             raise ValueError(
                 f"theta runs from {polar.min():g} to {polar.max():g}; it must run from 0, along "
                 "+z, to between 90 and 180 degrees"
             )
         order = _ordered("theta", polar)
         azimuth, field = _around(azimuth, field[order])
-        if not field[polar[order] <= 90 + _SLACK].any():
+        if not field[polar[order] <= 90 + SLACK].any():
             raise ValueError("values are 0 everywhere above the array's plane")
         self._hold(polar[order], azimuth, field / field.max())
 
@@ -171,50 +137,12 @@ class ElementPattern(Tabulated):
         angles = {"theta": checks.reals("theta", theta), "phi": checks.reals("phi", phi)}
         shape, flat = checks.broadcast(**angles)
         polar, azimuth = folded(*flat)
-        rows, down = _stencil(self.theta, polar)
-        count = len(self.phi)
-        if count == 1:
-            values = self.field[rows, 0]
-        else:
-            nodes = np.concatenate([self.phi[-2:] - 360, self.phi, self.phi[:2] + 360])
-            columns, across = _stencil(nodes, azimuth)
-            columns = (columns - 2) % count
-            values = np.array(
-                [(self.field.take(r * count + columns) * across).sum(0) for r in rows]
-            )
-        field = np.maximum((down * values).sum(axis=0), 0) * (polar <= self.theta[-1] + _SLACK)
-        return field.reshape(shape)[()]
+        radiates = polar <= self.theta[-1] + SLACK
+        return (self._interpolant(polar, azimuth) * radiates).reshape(shape)[()]
 
-
-def _sampled(function: Callable[..., Any]) -> ElementPattern:
-    """A function as a table of one degree, so that a design can store it."""
-    theta, phi = np.arange(181.0), np.arange(360.0)
-    angles = np.meshgrid(theta.clip(_OFF_THE_POLE, 180 - _OFF_THE_POLE), phi, indexing="ij")
-    with np.errstate(all="ignore"):
-        try:
-            values = function(*(angle.copy() for angle in angles))
-        except (TypeError, ValueError):  # it may be written for one direction at a time
-            try:
-                values = np.vectorize(function, otypes=[complex])(*angles)
-            except TypeError as error:
-                raise ValueError(f"element must take theta and phi in degrees: {error}") from error
-    signed = checks.converted("the result of element", values, np.complex128)
-    field = np.abs(signed)
-    levels = signed.real[np.isfinite(signed)]
-    if not signed.imag.any() and levels.min(initial=0) < -2 * levels.max(initial=1):
-        raise ValueError(
-            f"element goes down to {levels.min():.3g}, so it may be in dB; it must give the field, "
-            "as in 10 ** (decibels / 20)"
-        )
-    if field.shape not in ((), angles[0].shape):
-        raise ValueError(f"element must give one value for each direction, got shape {field.shape}")
-    field = np.broadcast_to(field, angles[0].shape)
-    bad = np.argwhere(~np.isfinite(field))
-    if len(bad):
-        raise ValueError(f"element is not finite at theta={bad[0, 0]}, phi={bad[0, 1]} degrees")
-    if max(np.abs(np.diff(field, axis=k)).mean() for k in (0, 1)) > _ROUGH * field.max():
-        raise ValueError("element swings from one degree to the next; it gets degrees, not radians")
-    return ElementPattern(theta, phi, field, scale="field")
+    @functools.cached_property
+    def _interpolant(self) -> Interpolant:
+        return Interpolant(self.theta, self.phi, self.field)
 
 
 def checked_element(value: object) -> str | ElementPattern:
@@ -222,7 +150,7 @@ def checked_element(value: object) -> str | ElementPattern:
     if isinstance(value, ElementPattern):
         return value
     if callable(value):
-        return _sampled(value)
+        return ElementPattern(*sampled(value), scale="field")
     return checks.word("element", value, ELEMENTS, "a function, or a table from read_element")
 
 
@@ -233,3 +161,11 @@ def element_factor(element: object, theta: Reals, phi: Reals) -> Reals:
     if element == "isotropic":
         return np.ones(theta.shape)
     return dipole_factor(np.abs(np.sin(np.radians(theta))))
+
+
+def step_angles(element: object) -> tuple[Reals, Reals]:
+    """The θ and the φ at which the element's field can jump, in degrees."""
+    if not isinstance(element, ElementPattern):
+        return np.empty(0), np.empty(0)
+    table = element._interpolant
+    return np.append(table.theta_steps.angles, element.theta[-1]), table.phi_steps.angles

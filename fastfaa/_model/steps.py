@@ -1,0 +1,103 @@
+"""Where an element's table jumps, as it does at the horizon over a ground plane.
+
+A cubic through both sides of a step overshoots by 6 %, and smears the step over one interval.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.types import Indices, Mask, Reals
+
+HORIZON = 90.0
+# Degrees by which an angle may miss its round value, as when it was converted from radians.
+SLACK = 0.01
+# A step is this many times as steep as the two intervals on each side of it. A sampled sine
+# stays under 2.
+_STEEP = 5
+# The same just above the horizon. The fall to the null of real ground is no step, and it reaches
+# 5.5 in NEC-2's tables of 10 degrees.
+_STEEP_ABOVE_HORIZON = 12
+# A step is at least this share of the peak, so that the noise of a measurement has none.
+_LEAST_JUMP = 0.03
+# Levels within this share of the peak are one floor, which a solver writes where there is no field.
+_FLOOR_SPREAD = 1e-4
+# Degrees between a step and a sample at the same angle, which stays on its own side.
+_CLEARANCE = 1e-9
+
+
+class Steps(NamedTuple):
+    """The steps along one axis of a table."""
+
+    after: Indices  # the last sample before each
+    angles: Reals
+
+
+def _stand_out(jumps: Reals, widths: Reals, periodic: bool, ratio: float = _STEEP) -> Mask:
+    """Which intervals, along the first axis, are far steeper than their neighbours."""
+    slopes = (jumps.T / widths).T
+    margins = [(2, 2), *[(0, 0)] * (slopes.ndim - 1)]
+    padded = np.pad(slopes, margins, mode="wrap") if periodic else np.pad(slopes, margins)
+    neighbours = np.max([padded[k : k + len(slopes)] for k in (0, 1, 3, 4)], axis=0)
+    return (jumps > _LEAST_JUMP) & (slopes > ratio * neighbours)
+
+
+def _placed(after: Indices, angles: Reals, levels: Reals) -> Reals:
+    """Midway, or at the last sample that radiates: rows of zeros mean the same as no rows."""
+    before, beyond = angles[after], angles[after + 1]
+    ends = levels[after + 1] <= _FLOOR_SPREAD
+    starts = levels[after] <= _FLOOR_SPREAD
+    return np.select([ends, starts], [before, beyond], (before + beyond) / 2)
+
+
+def _clear_of_samples(after: Indices, places: Reals, angles: Reals) -> Steps:
+    return Steps(after, np.clip(places, angles[after] + _CLEARANCE, angles[after + 1] - _CLEARANCE))
+
+
+def _has_ground_plane(theta: Reals, field: Reals) -> bool:
+    below = field[theta > HORIZON + SLACK]
+    return len(below) > 1 and bool(np.ptp(below) <= _FLOOR_SPREAD)
+
+
+def theta_steps(theta: Reals, field: Reals) -> Steps:
+    """The steps from one ring to the next. One in an interval that meets the horizon lies on it."""
+    jumps = np.abs(np.diff(field, axis=0)).max(axis=1)
+    steep = np.where(
+        np.abs(theta[1:] - HORIZON) <= SLACK,
+        _stand_out(jumps, np.diff(theta), periodic=False, ratio=_STEEP_ABOVE_HORIZON),
+        _stand_out(jumps, np.diff(theta), periodic=False),
+    )
+    meets_horizon = (theta[:-1] <= HORIZON + SLACK) & (theta[1:] >= HORIZON - SLACK)
+    # With samples on one side only, a jump may be a narrow lobe at the pole.
+    steep[0] = False
+    steep[-1] &= meets_horizon[-1] and len(steep) > 2
+    if _has_ground_plane(theta, field) and not (steep & meets_horizon).any():
+        steep[np.flatnonzero(meets_horizon)[-1]] = True
+    after = np.flatnonzero(steep)
+    places = np.where(meets_horizon[after], HORIZON, _placed(after, theta, field.max(axis=1)))
+    return _clear_of_samples(after, places, theta)
+
+
+def phi_steps(phi: Reals, field: Reals) -> Steps:
+    """The steps from one cut to the next. One after the last cut can lie beyond 360."""
+    closed = np.append(phi, phi[0] + 360)
+    columns = np.column_stack([field, field[:, 0]])
+    jumps = np.abs(np.diff(columns, axis=1)).max(axis=0)
+    after = np.flatnonzero(_stand_out(jumps, np.diff(closed), periodic=True))
+    return _clear_of_samples(after, _placed(after, closed, columns.max(axis=0)), closed)
+
+
+def near_oblique_steps(theta: Reals, phi: Reals, field: Reals) -> Mask:
+    """The cells whose cubics reach a step that follows neither a ring nor a cut.
+
+    Cell [m, n] lies between the samples m and m + 1 of θ, and n and n + 1 of φ.
+    """
+    down = _stand_out(np.abs(np.diff(field, axis=0)), np.diff(theta), periodic=False)
+    down[[0, -1, *theta_steps(theta, field).after]] = False
+    turning = np.abs(np.roll(field, -1, axis=1) - field).T
+    across = _stand_out(turning, np.diff(phi, append=phi[0] + 360), periodic=True).T
+    across[:, phi_steps(phi, field).after] = False
+    crossed = down | across[:-1] | across[1:]
+    padded = np.pad(crossed, ((2, 2), (0, 0)))
+    near = np.any([padded[k : k + len(crossed)] for k in range(5)], axis=0)
+    return np.any([np.roll(near, k, axis=1) for k in range(-2, 3)], axis=0)
