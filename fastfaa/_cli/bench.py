@@ -9,11 +9,11 @@ from typing import Any
 from .._bench import hardware, peers, scaling
 from .._bench.cases import ANTENNAS, CASES, PORTS, Case
 from .._common import checks
-from .._io.files import atomic_write, free_names, require_usable
+from .._io.files import free_names, require_usable, write_text
 from .._plots.bench import save_scaling
 from . import bench_report, flags
 from .console import INTERRUPTED, Console
-from .output import renew
+from .output import save_result
 
 SUMMARY = "measure speed and scaling on this machine"
 DESCRIPTION = "Time each kernel against the reference, and fit its growth in N_a and N_p."
@@ -40,12 +40,11 @@ def _plan(args: Namespace) -> list[tuple[Case, list[int]]]:
 
 
 def _write(results: dict[str, Any], args: Namespace, console: Console) -> list[Path]:
-    data, picture = free_names(args.out, _NAMES, args.force and not results["interrupted"])
-    with atomic_write(data) as stream:
-        stream.write(json.dumps(results, indent=2, allow_nan=False).encode() + b"\n")
+    path, _ = free_names(args.out, _NAMES, args.force and not results["interrupted"])
+    text = json.dumps(results, indent=2, allow_nan=False) + "\n"
     title = bench_report.machine(results["hardware"])
-    save = None if args.no_plot else functools.partial(save_scaling, results, title)
-    return [data, *renew(picture, save, console.say)]
+    draw = None if args.no_plot else functools.partial(save_scaling, results, title)
+    return save_result(path, functools.partial(write_text, text=text), draw, console)
 
 
 def add_arguments(parser: ArgumentParser) -> None:

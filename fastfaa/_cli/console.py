@@ -1,4 +1,4 @@
-"""The terminal side of a long run: notices, progress and Ctrl-C."""
+"""The terminal side of a long run: notices, progress, Ctrl-C and files in use."""
 
 import contextlib
 import os
@@ -12,6 +12,7 @@ from typing import Any
 from .._common.machine import usable_cores
 from .._common.progress import Terminal
 from .._common.threads import within_cores
+from .._io.files import Outputs
 
 # Exit statuses.
 BAD_INPUT = 2
@@ -30,6 +31,7 @@ class Console(Terminal):
 
     def __init__(self) -> None:
         super().__init__()
+        self.outputs = Outputs()
         self._stop_wanted = False
         self._interrupted_at: float | None = None
         self._compiling = False
@@ -58,6 +60,13 @@ class Console(Terminal):
         if not self._compiling:
             self._compiling = True
             self.say("compiling kernels, which can take 20 seconds; later runs reuse them")
+
+    def report_files_in_use(self) -> None:
+        """Name the files that other programs have kept from being replaced or removed."""
+        for warning in self.outputs.warnings:
+            self.say(f"warning: {warning}")
+        for error in self.outputs.errors:
+            self.say(f"error: {error}")
 
     def thread_count(self, wanted: int | None, backend: str) -> int:
         """The value of ``--threads``, or all that there are if it is missing or more."""

@@ -22,7 +22,7 @@ from .._model.target import warn_of_null
 from .._plots.design import save_overview
 from . import flags, report
 from .console import INCOMPLETE, INTERRUPTED, Console
-from .output import renew
+from .output import save_result
 
 SUMMARY = "design an array"
 DESCRIPTION = "Compare the uniform, OMP and refined layouts, and save the refined one."
@@ -67,10 +67,9 @@ def _write(design: Design, as_asked: bool, args: Namespace, console: Console) ->
     # Both results are kept if another run has taken the name meanwhile, or if this one was
     # stopped before the method that it was asked for.
     names = _UNMET_NAMES if missed(design.limits) else _NAMES
-    data, picture = free_names(args.out, names, args.force and as_asked)
-    design.save(data)
-    save = None if args.no_plot else functools.partial(save_overview, design)
-    return [data, *renew(picture, save, console.say)]
+    path, _ = free_names(args.out, names, args.force and as_asked)
+    draw = None if args.no_plot else functools.partial(save_overview, design)
+    return save_result(path, design.save, draw, console)
 
 
 def add_arguments(parser: ArgumentParser) -> None:

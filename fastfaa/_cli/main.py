@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from .._common.in_use import FileInUse, explained
 from .._common.version import __version__
 from .console import BAD_INPUT, INTERRUPTED, Console
 
@@ -57,6 +58,12 @@ def _parser(first_word: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _described(error: OSError) -> str:
+    if isinstance(error, FileInUse):
+        return f"error: {error}"
+    return f"error: {error.filename}: {error.strerror}" if error.filename else str(error)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a file name that the terminal cannot spell
@@ -67,17 +74,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = _parser(words[0] if words else None).parse_args(words)
         status: int = args.run(args, console)
         sys.stdout.flush()
-        return status
+        return status or (BAD_INPUT if console.outputs.errors else 0)
     except BrokenPipeError:  # the reader has left, and the files are written
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ValueError, ImportError) as error:  # the latter for an extra that is not installed
         console.say(f"error: {error}")
     except OSError as error:
-        console.say(f"error: {error.filename}: {error.strerror}" if error.filename else error)
+        console.say(_described(explained(error)))
     except MemoryError:
         console.say("error: out of memory; close other programs, or make the problem smaller")
     except KeyboardInterrupt:
         console.say("interrupted; nothing was saved")
         return INTERRUPTED
+    finally:
+        console.report_files_in_use()
     return BAD_INPUT

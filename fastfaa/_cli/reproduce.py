@@ -1,6 +1,7 @@
 """``fastfaa reproduce``: run the paper's experiments, and set its figures beside ours."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from typing import Any
 
 from .._io.csv_file import csv_rows
@@ -27,14 +28,16 @@ last two sections included, holds for our choice of them."""
 
 
 def _write(runs: Experiments, lines: list[Line], args: Namespace, console: Console) -> list[str]:
-    with csv_rows(args.out / _TABLE, [*Line._fields, "format_version"]) as add:
+    outputs = console.outputs
+    table = args.out / _TABLE
+    with outputs.writing(table), csv_rows(table, [*Line._fields, "format_version"]) as add:
         for line in lines:
             add({**line._asdict(), "format_version": _FORMAT_VERSION})
     names = list(pictures.PICTURES) if not args.no_plot and can_draw(console.say) else []
     for done, name in enumerate(names):
         console.tick("drawing", done, len(names))
-        pictures.save(runs, name, args.out / name)
-    return [_TABLE, *names]
+        outputs.write(args.out / name, partial(pictures.save, runs, name))
+    return [outputs.place_of(args.out / name).name for name in (_TABLE, *names)]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -53,7 +56,8 @@ def run(args: Namespace, console: Console) -> int:
         for name, study in STUDIES.items():
             console.say(f"the {name} experiment")
             cases = Cases(study, args.backend)
-            results[name] = conduct(cases, args.out / name, executor, args.workers, False, console)
+            home = folder.Folder(args.out / name, console.outputs)
+            results[name] = conduct(cases, home, executor, args.workers, False, console)
             if status := status_of(results[name], console):
                 return status
         runs = Experiments(results)

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._common.text import counted
 from .._study.cluster import connected
-from .._study.folder import RESULTS
+from .._study.folder import RESULTS, table_path
 from .._study.result import StudyResult
 from .console import INCOMPLETE, INTERRUPTED, Console
 
@@ -32,5 +32,6 @@ def status_of(result: StudyResult, console: Console) -> int:
     if not result.failed:
         return 0
     total = counted(result.done + result.failed, "case")
-    console.say(f"{result.failed:,} of {total} failed; {result.folder / RESULTS} has the reasons")
+    table = table_path(result.folder, RESULTS)
+    console.say(f"{result.failed:,} of {total} failed; {table} has the reasons")
     return INCOMPLETE

@@ -10,7 +10,7 @@ from .._methods.registry import OPTIONS
 from .._plots.labels import METHOD_NAMES
 from .._study.cases import Cases
 from .._study.file import read_study
-from .._study.folder import DESIGNS, PLOTS, RESULTS
+from .._study.folder import DESIGNS, PLOTS, RESULTS, Folder, table_path
 from .._study.folder import SUMMARY as SUMMARY_TABLE
 from .._study.result import StudyResult
 from .._study.run import conduct
@@ -57,7 +57,7 @@ def _table(result: StudyResult, cases: Cases) -> str:
     ]
     notes = ["in dB: the median over the targets, then the quartiles" if spread else "in dB"]
     if len(groups) > _MOST_ROWS:
-        notes.append(f"the other groups are in {SUMMARY_TABLE}")
+        notes.append(f"the other groups are in {table_path(result.folder, SUMMARY_TABLE).name}")
     return f"{columns([['layout', *keys, 'done', *_SHOWN.values()], *rows])}\n\n{'; '.join(notes)}"
 
 
@@ -74,11 +74,13 @@ def run(args: Namespace, console: Console) -> int:
     cases = Cases(read_study(args.study), args.backend)
 
     def work(executor: Any) -> int:
-        result = conduct(cases, args.out, executor, args.workers, not args.no_plot, console)
+        folder = Folder(args.out, console.outputs)
+        result = conduct(cases, folder, executor, args.workers, not args.no_plot, console)
         console.wipe()
+        tables = [table_path(args.out, name).name for name in (RESULTS, SUMMARY_TABLE)]
         folders = [f"{name}/" for name in (DESIGNS, PLOTS) if (args.out / name).is_dir()]
         print(_table(result, cases))
-        print(f"wrote {', '.join([RESULTS, SUMMARY_TABLE, *folders])} in {args.out}", flush=True)
+        print(f"wrote {', '.join([*tables, *folders])} in {args.out}", flush=True)
         return status_of(result, console)
 
     return resumable(args, console, work)

@@ -1,15 +1,41 @@
 """Write a file whole or not at all, and never over a result that was not given up."""
 
 import contextlib
+import errno
 import itertools
 import os
 import secrets
-from collections.abc import Iterator, Sequence
+import shutil
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+from .._common.in_use import FileInUse, file_in_use, succeeds
+
 # The ending of a file that is still being written.
 PARTIAL = ".fastfaa-partial"
+
+
+def _reserve_beside(path: Path) -> Path:
+    """Make an empty ``name-2.ext``, or the next whose stem is free, for a picture to share."""
+    taken = {entry.stem.casefold() for entry in path.parent.iterdir()}
+    numbers = itertools.count(2)
+    while True:
+        spare = path.with_stem(f"{path.stem}-{next(numbers)}")
+        if spare.stem.casefold() not in taken:
+            with contextlib.suppress(FileExistsError):
+                spare.touch(exist_ok=False)
+                return spare
+
+
+def _keep_beside(partial: Path, path: Path) -> Path:
+    """Give finished content a free name near ``path``."""
+    spare = _reserve_beside(path)
+    try:
+        partial.replace(spare)
+    except OSError:  # a virus scanner holds the content itself, which can still be read
+        shutil.copyfile(partial, spare)
+    return spare
 
 
 @contextlib.contextmanager
@@ -17,6 +43,7 @@ def atomic_write(path: str | os.PathLike[str], sync: bool = True) -> Iterator[Bi
     """A stream whose content replaces ``path`` if, and only if, the block ends without error.
 
     Without ``sync`` that still holds if the process is killed, but not if the power fails.
+    If ``path`` is in use, the content gets a numbered name, and `FileInUse` says which.
     """
     target = Path(os.path.realpath(path))
     partial = target.parent / f".{secrets.token_hex(6)}{PARTIAL}"
@@ -26,10 +53,15 @@ def atomic_write(path: str | os.PathLike[str], sync: bool = True) -> Iterator[Bi
             if sync:
                 stream.flush()
                 os.fsync(stream.fileno())
-        partial.replace(target)
+        if not succeeds(lambda: partial.replace(target)):
+            if target.is_dir():  # Windows refuses that in the same words
+                raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+            kept = _keep_beside(partial, Path(path))
+            outcome = f"the new one is kept as {kept}. Close {Path(path).name} to have it replaced"
+            raise file_in_use(path, outcome, kept)
     except OSError as error:
-        if error.errno is None:
-            raise
+        if error.errno is None or error.filename not in (None, partial, str(partial)):
+            raise  # it names its own file, which the block may have been writing too
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         with contextlib.suppress(OSError):
@@ -67,3 +99,62 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write ASCII text, whole or not at all."""
     with atomic_write(path) as stream:
         stream.write(text.encode("ascii"))
+
+
+class Outputs:
+    """The files of one run, which goes on past any that another program holds open."""
+
+    def __init__(self) -> None:
+        self._diverted: dict[Path, FileInUse] = {}
+        self._outdated: dict[Path, FileInUse] = {}
+
+    @property
+    def errors(self) -> list[FileInUse]:
+        """One for each file that had to take another name."""
+        return list(self._diverted.values())
+
+    @property
+    def warnings(self) -> list[FileInUse]:
+        """One for each outdated file that had to stay."""
+        return list(self._outdated.values())
+
+    @contextlib.contextmanager
+    def writing(self, path: Path) -> Iterator[None]:
+        """Around an `atomic_write` to ``path``."""
+        self._diverted.pop(path, None)
+        try:
+            yield
+        except FileInUse as error:
+            if error.kept is None or Path(error.filename) != path:
+                raise
+            self._diverted[path] = error
+        self._outdated.pop(path, None)
+
+    def place_of(self, path: Path) -> Path:
+        """Where the content for ``path`` went."""
+        error = self._diverted.get(path)
+        return error.kept if error and error.kept else path
+
+    def write(self, path: Path, save: Callable[[Path], object]) -> Path:
+        """Call ``save``, and return where its file went."""
+        with self.writing(path):
+            save(path)
+        return self.place_of(path)
+
+    def remove(self, path: Path) -> None:
+        """Delete an outdated file, if there is one."""
+        if os.path.lexists(path) and not succeeds(lambda: path.unlink(missing_ok=True)):
+            self._outdated[path] = file_in_use(path, "it is out of date, so close and delete it")
+
+    def move(self, source: Path, target: Path) -> None:
+        """Move a file. If either is in use it is copied, and the source may stay."""
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if succeeds(lambda: source.replace(target)):
+            return
+        try:
+            content = source.read_bytes()
+        except PermissionError:
+            raise file_in_use(source, "close it, and run again") from None
+        with self.writing(target), atomic_write(target) as stream:
+            stream.write(content)
+        self.remove(source)

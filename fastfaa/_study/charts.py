@@ -12,6 +12,7 @@ from .._common import checks
 from .._methods.registry import OPTIONS
 from .._plots.labels import METHOD_NAMES
 from .._plots.study import Chart, Curve, Spread, save_main_figures, value_text
+from .folder import Folder
 from .sweep import checked_key
 from .tables import FIGURES, QUARTILES, Row, label
 
@@ -132,9 +133,10 @@ def chart(groups: Groups, keys: Keys, y: str, x: str | None, where: Mapping[str,
     )
 
 
-def save_charts(groups: Groups, keys: Keys, paths: Sequence[Path]) -> None:
+def save_charts(groups: Groups, keys: Keys, folder: Folder, paths: Sequence[Path]) -> None:
     """Write PNGs of the main figures, each along the key that it is named after."""
     targets = max(group["done"] + group["failed"] + group["pending"] for group in groups())
     for path in paths:
         path.parent.mkdir(exist_ok=True)
-        save_main_figures(partial(chart, groups, keys, x=path.stem, where={}), targets, path)
+        with folder.writing(path):
+            save_main_figures(partial(chart, groups, keys, x=path.stem, where={}), targets, path)

@@ -15,10 +15,12 @@ from pathlib import Path
 from typing import Any
 
 from .._common import checks
+from .._common.in_use import file_in_use
 from .._common.version import __version__
 from .._io import saved_design as storage
-from .._io.files import PARTIAL, atomic_write, require_usable, write_text
+from .._io.files import PARTIAL, Outputs, atomic_write, require_usable, write_text
 from .._model.design import Design
+from . import stand_ins
 
 FORMAT_VERSION = 1
 DESCRIPTION = "study.json"
@@ -63,6 +65,14 @@ def read_description(folder: Path) -> dict[str, Any]:
     raise ValueError(f"{path} has format version {version}, newer than this fastfaa; upgrade it")
 
 
+def table_path(folder: Path, name: str) -> Path:
+    """A table of the study: under its own name, or that which it took while the other was open."""
+    path = stand_ins.current(folder, folder / name)
+    if path is None:
+        raise ValueError(f"the study in {folder} has no tables yet; run it again to resume it")
+    return path
+
+
 def design_path(folder: Path, cell: str) -> Path:
     """The file in a row's ``design`` cell. A study that was set aside shares the files of all."""
     homes = [folder, *folder.parents[:2]] if folder.parent.name == _EARLIER else [folder]
@@ -78,11 +88,6 @@ def _intact(path: Path, key: str) -> bool:
         return False
 
 
-def _move(path: Path, folder: Path, suffix: str = "") -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    path.replace(folder / (path.name + suffix))
-
-
 def _entries(folder: Path) -> Iterator[Path]:
     """The entries of a folder that may be missing, without a list of them all."""
     if folder.is_dir():
@@ -90,14 +95,18 @@ def _entries(folder: Path) -> Iterator[Path]:
             yield from (Path(entry.path) for entry in entries)
 
 
-def _move_designs(source: Path, folder: Path) -> None:
+def _move_designs(source: Path, folder: Path, outputs: Outputs) -> None:
     """Move our own files alone. Some file systems skip entries while others leave, so go again."""
+    in_use = set()
     moved = True
     while moved:
         moved = False
-        for path in (path for path in _entries(source) if _DESIGN_NAME.fullmatch(path.name)):
-            _move(path, folder)
-            moved = True
+        for path in _entries(source):
+            if _DESIGN_NAME.fullmatch(path.name) and path not in in_use:
+                outputs.move(path, folder / path.name)
+                moved = True
+                if path.exists():
+                    in_use.add(path)
 
 
 @contextlib.contextmanager
@@ -129,8 +138,9 @@ def _locked(folder: Path) -> Iterator[None]:
 class Folder:
     """The files of one study. Only the process that runs it writes here."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, outputs: Outputs) -> None:
         self.path = path
+        self._outputs = outputs
         self._designs = path / DESIGNS
         self._spare = path / _EARLIER / DESIGNS
 
@@ -151,11 +161,14 @@ class Folder:
         with _locked(path):
             for folder in (path, self._designs, path / PLOTS):
                 for partial in (entry for entry in _entries(folder) if entry.suffix == PARTIAL):
-                    partial.unlink()
+                    with contextlib.suppress(PermissionError):  # in use; the next run will do it
+                        partial.unlink()
             shutil.rmtree(path / _FAILURES, ignore_errors=True)  # each one is tried again
             aside = self._set_aside(description)
-            record = {"format_version": FORMAT_VERSION, "written_by": f"fastfaa {__version__}"}
-            write_text(path / DESCRIPTION, json.dumps({**record, "study": description}, indent=1))
+            if not (path / DESCRIPTION).exists():
+                record = {"format_version": FORMAT_VERSION, "written_by": f"fastfaa {__version__}"}
+                text = json.dumps({**record, "study": description}, indent=1)
+                write_text(path / DESCRIPTION, text)
             self._designs.mkdir(exist_ok=True)
             yield aside
             shutil.rmtree(path / _FAILURES, ignore_errors=True)
@@ -170,14 +183,46 @@ class Folder:
         if text == json.dumps(description):
             return None
         aside = self.path / _EARLIER / hashlib.sha256(text.encode()).hexdigest()[:8]
-        _move_designs(self._designs, self._spare)
-        for path in self.plots(earlier["sweep"]):
-            if path.exists():
-                _move(path, aside / PLOTS)
-        for path in (self.path / RESULTS, self.path / SUMMARY, self.path / DESCRIPTION):
-            if path.exists():
-                _move(path, aside)
+        _move_designs(self._designs, self._spare, self._outputs)
+        for path in (*self.plots(earlier["sweep"]), self.path / RESULTS, self.path / SUMMARY):
+            self._move_current(path, aside / path.relative_to(self.path))
+        if (self.path / DESCRIPTION).exists():
+            self._clear(self.path / DESCRIPTION, aside / DESCRIPTION)
         return aside if (aside / RESULTS).exists() else None
+
+    def _move_current(self, path: Path, target: Path) -> None:
+        """Move a table or a plot. One that was open and has a stand-in may have been edited."""
+        holder = stand_ins.current(self.path, path)
+        if holder:
+            self._outputs.move(holder, target)
+        if holder != path and path.exists():
+            self._outputs.move(path, target.with_stem(f"{target.stem}-outdated"))
+        stand_ins.record(self.path, path, None)
+
+    def _clear(self, path: Path, target: Path) -> None:
+        """Move a file with which the study cannot go on."""
+        self._outputs.move(path, target)
+        if path.exists():
+            raise file_in_use(path, "close it, and run again")
+
+    def _remove_stand_in(self, path: Path) -> None:
+        holder = stand_ins.current(self.path, path)
+        if holder and holder != path:
+            self._outputs.remove(holder)
+
+    def discard(self, path: Path) -> None:
+        """Drop a table or a plot that is out of date."""
+        self._remove_stand_in(path)
+        self._outputs.remove(path)
+        stand_ins.record(self.path, path, None)
+
+    @contextlib.contextmanager
+    def writing(self, path: Path) -> Iterator[None]:
+        """Around the writing of a table or a plot, which gets a stand-in if it is in use."""
+        self._remove_stand_in(path)
+        with self._outputs.writing(path):
+            yield
+        stand_ins.record(self.path, path, self._outputs.place_of(path))
 
     def plots(self, sweep: Iterable[str]) -> list[Path]:
         """Where the plots of a study with this sweep go."""
@@ -190,12 +235,16 @@ class Folder:
     def recover(self, key: str) -> bool:
         """Whether an earlier run finished this case, in a file that is still whole."""
         wanted = self._design(key)
-        for path in (wanted, self._spare / wanted.name):
-            if path.exists():
-                if _intact(path, key):
-                    path.replace(wanted)
-                    return True
-                _move(path, self._spare, ".damaged")
+        diverted = self._design(f"{key}-2")  # where `keep` leaves it if the name is refused
+        for path in (wanted, self._spare / wanted.name, diverted):
+            if not path.exists():
+                continue
+            if not _intact(path, key):
+                self._clear(path, self._spare / f"{path.name}.damaged")
+                continue
+            if path != wanted:
+                self._outputs.move(path, wanted)
+            return wanted.exists()
         return False
 
     def has(self, key: str) -> bool:

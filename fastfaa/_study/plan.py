@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from .._common.in_use import FileInUse
 from .._common.version import __version__
 from .._methods.registry import METHODS, OPTIONS
 from .cases import Case, Cases, Point
@@ -70,13 +71,23 @@ class Plan:
             call = partial(solve, batch, start, self._cases.backend, __version__)
             yield Job(call, partial(self._store, batch))
 
+    def _fail(self, batch: Batch, reason: str) -> None:
+        for case in batch:
+            self._folder.note_failure(case.key, reason)
+        self._tally.failed(batch, reason)
+
     def _store(self, batch: Batch, result: Solved | Failure) -> Iterable[Job]:
         if isinstance(result, Failure):
-            for case in batch:
-                self._folder.note_failure(case.key, result.reason)
-            self._tally.failed(batch, result.reason)
-        else:
-            for case, data in zip(batch, result.files, strict=True):
+            self._fail(batch, result.reason)
+            return ()
+        stored = []
+        for case, data in zip(batch, result.files, strict=True):
+            try:
                 self._folder.keep(case.key, data)
-            self._tally.finished(batch, result.seconds, result.notice)
+            except FileInUse as error:  # the next run takes up the file that was kept
+                self._fail([case], str(error))
+            else:
+                stored.append(case)
+        if stored:
+            self._tally.finished(stored, result.seconds, result.notice)
         return ()

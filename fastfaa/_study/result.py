@@ -9,7 +9,7 @@ from .._io.saved_design import load
 from .._model.design import Design
 from .._plots.study import draw_chart
 from . import charts
-from .folder import RESULTS, SUMMARY, design_path, read_description
+from .folder import RESULTS, SUMMARY, design_path, read_description, table_path
 from .tables import Row, read_table
 
 if TYPE_CHECKING:
@@ -28,8 +28,7 @@ class StudyResult:
         self.folder = checks.path("folder", folder).absolute()
         self._study = read_description(self.folder)
         self._axes = [name.split(", ") for name in self._study["sweep"]]
-        if not (self.folder / SUMMARY).exists():
-            raise ValueError(f"the study in {folder} has no tables yet; run it again to resume it")
+        summary = table_path(self.folder, SUMMARY)
         self.done = self.failed = self.pending = 0
         try:
             for group in self.summary():
@@ -38,7 +37,7 @@ class StudyResult:
                 self.pending += group["pending"]
         except (KeyError, TypeError, UnicodeError):
             raise ValueError(
-                f"{self.folder / SUMMARY} has been changed; run the study again to write it anew"
+                f"{summary} has been changed; run the study again to write it anew"
             ) from None
 
     def __repr__(self) -> str:
@@ -50,7 +49,7 @@ class StudyResult:
             raise ValueError(
                 f"another study has since run in {self.folder}; look under 'earlier' there"
             )
-        return read_table(self.folder / name)
+        return read_table(table_path(self.folder, name))
 
     def rows(self) -> Iterator[Row]:
         """A dict for each case, by the columns of ``results.csv``. An empty cell is None."""

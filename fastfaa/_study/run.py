@@ -2,15 +2,18 @@
 
 import contextlib
 import os
+import warnings
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any
 
 from .._backends import BACKENDS
 from .._common import checks
+from .._common.in_use import explained
 from .._common.progress import Terminal
 from .._common.text import counted
 from .._common.threads import one_blas_thread
+from .._io.files import Outputs
 from .._model.target import null_notices, warn_of_null
 from .._plots.canvas import can_draw
 from .cases import Case, Cases
@@ -47,10 +50,14 @@ def _announce(tally: Tally, workers: int, reporter: Reporter) -> None:
 
 
 def conduct(
-    cases: Cases, out: Path, executor: Any, workers: int | None, plots: bool, reporter: Reporter
+    cases: Cases,
+    folder: Folder,
+    executor: Any,
+    workers: int | None,
+    plots: bool,
+    reporter: Reporter,
 ) -> StudyResult:
     """See `run_study`. If it is cut short, the tables are still written before the error rises."""
-    folder = Folder(out)
     with folder.claimed(cases.description()) as aside, contextlib.ExitStack() as stack:
         if aside:
             reporter.say(f"the study has changed; the earlier tables are now in {aside}")
@@ -58,7 +65,7 @@ def conduct(
         pictures = folder.plots(cases.study.sweep)
         if tally.left:  # new cases outdate them
             for path in pictures:
-                path.unlink(missing_ok=True)
+                folder.discard(path)
         pool: Pool
         if executor is None:
             pool = Local(workers, tally.left, tally.largest_bytes)
@@ -73,10 +80,20 @@ def conduct(
             write_tables(cases, folder)
             raise
         write_tables(cases, folder)
-        result = StudyResult(out)
+        result = StudyResult(folder.path)
         if plots and result.done and can_draw(reporter.say):
-            save_charts(result.summary, [axis.keys for axis in cases.axes], pictures)
+            save_charts(result.summary, [axis.keys for axis in cases.axes], folder, pictures)
         return result
+
+
+def _report_files_in_use(outputs: Outputs) -> None:
+    for warning in outputs.warnings:
+        warnings.warn(str(warning), stacklevel=3)
+    if outputs.errors:
+        first, *others = outputs.errors
+        for other in others:
+            first.add_note(str(other))
+        raise first
 
 
 def run_study(
@@ -108,6 +125,8 @@ def run_study(
     Raises:
         ValueError: For bad input, or a folder that is not a study's or is in use.
         concurrent.futures.BrokenExecutor: If ``executor`` stops working.
+        PermissionError: If another program holds a table or a plot open. It comes at the end, when
+            all is written, and names the file that has the new content.
     """
     if isinstance(study, str | os.PathLike):
         study = read_study(Path(study))
@@ -119,12 +138,16 @@ def run_study(
             f"got {checks.show(executor)}"
         )
     cases = Cases(study, checks.choice("backend", backend, BACKENDS))
-    folder = checks.path("out", out)
+    outputs = Outputs()
+    folder = Folder(checks.path("out", out), outputs)
     count = None if workers is None else checks.integer("workers", workers, 1)
     terminal = Terminal()
+    reporter: Reporter = terminal if progress else SilentReporter()
     try:
-        return conduct(
-            cases, folder, executor, count, plots, terminal if progress else SilentReporter()
-        )
+        result = conduct(cases, folder, executor, count, plots, reporter)
+    except PermissionError as error:
+        raise explained(error) from None
     finally:
         terminal.wipe()
+    _report_files_in_use(outputs)
+    return result

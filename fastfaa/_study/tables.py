@@ -97,7 +97,9 @@ def write_tables(cases: Cases, folder: Folder) -> None:
     results = ["case", *keys, *of_target, "method", "status", *FIGURES]
     summary = [*keys, "method", *_STATUSES, *(f"{f}_{part}" for f in FIGURES for part in QUARTILES)]
     with (
+        folder.writing(folder.path / SUMMARY),
         csv_rows(folder.path / SUMMARY, summary) as add_group,
+        folder.writing(folder.path / RESULTS),
         csv_rows(
             folder.path / RESULTS, [*results, "grid", "version", "design", "reason"]
         ) as add_case,
