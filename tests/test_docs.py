@@ -60,6 +60,14 @@ def test_the_readme_shows_what_the_command_prints(here, capsys):
     assert refined[0] == pytest.approx(refined[1], abs=0.2)  # 100 steps can amplify rounding
 
 
+def test_the_readmes_commands_for_windows_are_those_for_linux():
+    def translated(command):
+        command = command.strip().replace("python3", "py").replace('"', "")
+        return 'cmd /c "{}"\n'.format(command.replace("/bin/", "\\Scripts\\"))
+
+    assert blocks(PAGES[0], "bat") == [translated(each) for each in blocks(PAGES[0], "sh")[:2]]
+
+
 def test_every_public_name_and_field_is_documented():
     kinds = [
         "Adam",

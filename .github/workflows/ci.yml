@@ -29,12 +29,16 @@ jobs:
         if: runner.os == 'Linux'
         run: sudo apt-get update && sudo apt-get install -y nec2c
       - name: The README's test command
+        if: runner.os != 'Windows'
+        run: bash -c "$(grep -m 1 '&& .venv/bin/pytest' README.md)"
+      - name: The README's test command for Windows, in Windows PowerShell 5.1
+        if: runner.os == 'Windows'
+        shell: powershell
         run: |
-          command=$(grep -m 1 '&& .venv/bin/pytest' README.md | tr -d '\r')
-          if [ "$RUNNER_OS" = Windows ]; then
-            command=$(echo "$command" | sed 's|^python3|python|; s|/bin/|/Scripts/|g')
-          fi
-          bash -c "$command"
+          $found = Select-String -Path README.md -SimpleMatch -List -Pattern '&& .venv\Scripts\pytest'
+          # The launcher would take the runner's newest Python, and not the one set up above.
+          Invoke-Expression $found.Line.Replace('"py ', '"python ')
+          exit $LASTEXITCODE
 
   docs:
     runs-on: ubuntu-latest
