@@ -1,18 +1,29 @@
 """A coupling law from a table of mutual impedance against distance."""
 
+import contextlib
 import os
+import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from ..._common import checks
 from ..._model.coupling import CouplingLaw
-from .names import Name, in_wavelengths, length_unit, matching, only
+from .names import Name, in_wavelengths, length_unit, matching, only, unit_of
 from .table.table import Table
 
 _DISTANCE = {"d", "dist", "distance", "spacing", "separation"}
 _SUFFIXES = ("", "12", "21", "m")
 _IMPEDANCE = {"impedance", "mutualimpedance", "mutual", *(f"z{end}" for end in _SUFFIXES)}
+# The m of "R (mΩ)" would pass for that of Rm, the mutual resistance.
+_MILLIOHMS = re.compile(r"(?i)[\s(\[/]m ?(ω|ohm)")
+_BARE = {2: ("distance", "impedance"), 3: ("distance", "resistance", "reactance")}
+_EXPECTED = "the columns distance and impedance, or distance, resistance and reactance, in ohms"
+_CONVERT = (
+    "Convert anything else first: other units, admittances, S-parameters, or a magnitude and "
+    "a phase, for which resistance = |Z| cos(phase) and reactance = |Z| sin(phase)"
+)
 
 
 def _part(letter: str, noun: str, *words: str) -> set[str]:
@@ -27,6 +38,38 @@ _IMAGINARY = _part("x", "reactance", "im", "imag", "imaginary", "imaginarypart")
 def _impedance_columns(names: Sequence[Name]) -> list[list[int]]:
     parts = [matching(names, _REAL), matching(names, _IMAGINARY)]
     return parts if all(parts) else [matching(names, _IMPEDANCE)]
+
+
+def _is_header(names: Sequence[Name]) -> bool:
+    return bool(matching(names, _DISTANCE)) and all(_impedance_columns(names))
+
+
+def _is_other_header(names: Sequence[Name]) -> bool:
+    """Whether these could name a table's columns, whatever those hold."""
+    worded = all(re.match(r"\W*[^\W\d]", name.text) for name in names)
+    return len(names) > 1 and worded and not any(unit_of(name.text) for name in names)
+
+
+def _table(file: Path, decimal: str | None, sheet: str | None) -> Table:
+    """A header of other names is told to convert its numbers, since a new one would not do."""
+    try:
+        return Table(file, _is_header, _BARE, _EXPECTED, decimal, sheet)
+    except ValueError:
+        other = None
+        with contextlib.suppress(ValueError):
+            other = Table(file, _is_other_header, {}, _EXPECTED, decimal, sheet).names
+        if other is None or _is_header(other):
+            raise
+    raise ValueError(
+        f"has the columns {checks.show(', '.join(name.text for name in other))}, but needs "
+        f"{_EXPECTED}. Rename them only if they hold just that. {_CONVERT}"
+    )
+
+
+def _require_ohms(name: Name) -> None:
+    unit = "milliohms" if _MILLIOHMS.search(name.text) else name.unit
+    if unit not in (None, "ohms"):
+        raise ValueError(f"{name.text!r} is in {unit}, and an impedance must be in ohms")
 
 
 def read_coupling(
@@ -51,19 +94,13 @@ def read_coupling(
     """
     file = checks.path("path", path)
     unit = length_unit(unit)
-
-    def is_header(names: Sequence[Name]) -> bool:
-        return bool(matching(names, _DISTANCE)) and all(_impedance_columns(names))
-
     with checks.naming(file):
-        bare = {2: ("distance", "impedance"), 3: ("distance", "resistance", "reactance")}
-        expected = "the columns distance and impedance, or distance, resistance and reactance"
-        table = Table(file, is_header, bare, expected, decimal, sheet)
+        table = _table(file, decimal, sheet)
         names = table.names
         along = only(names, matching(names, _DISTANCE), "the distance")
         parts = [only(names, places, "the impedance") for places in _impedance_columns(names)]
-        for name in (names[k] for k in parts if names[k].unit not in (None, "ohms")):
-            raise ValueError(f"{name.text!r} is in {name.unit}, and an impedance must be in ohms")
+        for k in parts:
+            _require_ohms(names[k])
         table.require_unit(along, unit)
         first, *columns = table.complexes(along, *parts)
         distance = table.real(along, first)
@@ -74,7 +111,8 @@ def read_coupling(
         elif not impedance.imag.any() and impedance.any():
             raise ValueError(
                 f"{names[parts[0]].text} has no imaginary parts, so it may be a magnitude; write "
-                "numbers such as 51.4-19.2j, or give the columns resistance and reactance"
+                "numbers such as 51.4-19.2j, or give the columns resistance and reactance, "
+                "which are |Z| cos(phase) and |Z| sin(phase)"
             )
         order = np.argsort(distance, kind="stable")
         rows = order[np.diff(distance[order], prepend=np.nan) == 0]

@@ -333,8 +333,8 @@ def test_a_bad_pattern_is_refused(text, message):
         ("d,r,x\n1,2,3\n2,2,3\n1,5,6", "line 4: distance 1 is there twice"),
         ("d,r,x\n1,2,3\n-1,2,3", "line 3: the distance is negative"),
         ("d,z (dB)\n1,2j", "must be in ohms"),
-        ("# d mag phase\n1,2,3", "line 1: .* neither"),
-        ("d,mag,phase\n1,2,3", "line 1: .* distance, resistance and reactance"),
+        ("# d mag phase\n1,2,3", "has the columns 'd, mag, phase'"),
+        ("d,mag,phase\n1,2,3", "needs .* distance, resistance and reactance"),
     ],
 )
 def test_a_bad_coupling_table_is_refused(text, message):
