@@ -37,6 +37,7 @@ class Table:
     """The rows of a file, and the `Name` of each column.
 
     Args:
+        source: The file, or what `read_lines` gave for it.
         is_header: Whether names are those of this kind of table.
         bare: For each width that can do without a header, the names that its columns then have.
         expected: What the header should have, for a message.
@@ -46,7 +47,7 @@ class Table:
 
     def __init__(
         self,
-        path: Path,
+        source: Path | list[str],
         is_header: header.IsHeader,
         bare: Mapping[int, Sequence[str]],
         expected: str,
@@ -54,7 +55,7 @@ class Table:
         sheet: str | None = None,
     ) -> None:
         self._decimal = None if decimal is None else checks.word("decimal", decimal, (".", ","))
-        lines = read_lines(path, sheet)
+        lines = read_lines(source, sheet) if isinstance(source, Path) else source
         self._is_sheet = isinstance(lines[0], SheetRow)
         self._delimiter = delimiter = find_delimiter(lines)
         bodies = (split(line, delimiter) for line in reversed(lines[-header.HEAD :]))
