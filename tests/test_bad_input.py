@@ -34,7 +34,6 @@ def test_every_field_refuses_nonsense_by_name(kind, name, value):
         ({"aperture": (4, -1)}, "aperture must be at least 0, got -1"),
         ({"n_antennas": 700, "candidate_spacing": 0.05}, "700 antennas do not fit"),
         ({"n_antennas": 12, "aperture": (2, 0)}, "no more than 11"),
-        ({"n_antennas": 362}, "more than the 361 ports"),
         ({"design_grid": 10}, "design_grid=10 .* aliases; .* use at least 11"),
         ({"evaluation_grid": 9}, "evaluation_grid=9 .* aliases"),
         ({"source_impedance": -74 - 42j}, "negative resistance .* singular"),

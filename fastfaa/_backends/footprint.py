@@ -25,18 +25,34 @@ def _plain(problem: Problem, size: int) -> float:
     return 32.0 * size**2 * ports + 96.0 * ports**2
 
 
-def estimate(problem: Problem, backend: str) -> float:
-    """Bytes at the peak of a design, beside the interpreter's own."""
+def _plain_from_a_start(problem: Problem, size: int) -> float:
+    """The antennas' response and matrices, and the lattice's response inside the beams."""
+
+    def samples_across(half_width: float) -> float:
+        return math.radians(min(half_width, 180)) * size + 2
+
+    in_beams = sum(
+        samples_across(beam.half_width_theta) * samples_across(beam.half_width_phi)
+        for beam in problem.beams
+    )
+    ports = math.prod(lattice_shape(problem))
+    n = problem.n_antennas
+    return 48.0 * min(in_beams, size**2) * ports + 48.0 * size**2 * n + 128.0 * n**2
+
+
+def estimate(problem: Problem, backend: str, *, selects: bool = True) -> float:
+    """Bytes at the peak of a design, beside the interpreter's own. ``selects`` if OMP runs."""
     design, evaluation = grid_sizes(problem)
-    model = _compiled if backend == "numba" else _plain
+    plain = _plain if selects else _plain_from_a_start
+    model = _compiled if backend == "numba" else plain
     return model(problem, design) + BYTES_PER_SAMPLE * (design**2 + evaluation**2)
 
 
-def require_fit(problem: Problem, backend: str) -> None:
+def require_fit(problem: Problem, backend: str, *, selects: bool = True) -> None:
     """Raise ValueError, with the estimate, if the problem is too large for memory."""
     design, evaluation = grid_sizes(problem)
     require_memory(
-        estimate(problem, backend),
+        estimate(problem, backend, selects=selects),
         f"a problem with {problem.n_antennas:,} antennas, "
         f"{math.prod(lattice_shape(problem)):,} candidate ports and grids of {design:,} and "
         f"{evaluation:,}",

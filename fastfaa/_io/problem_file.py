@@ -10,9 +10,9 @@ from .._common.fields import field_names
 from .._common.types import Reals
 from .._methods.registry import OPTIONS
 from .._model.coupling import NPort
-from .._model.layouts import checked_start
+from .._model.layouts import checked_start, require_start_inside
 from .._model.options import Options, listed_types
-from .._model.problem import Beam, Problem
+from .._model.problem import Beam, Problem, require_ports
 from .readers.text import read_text
 from .records import options_from, problem_from, require_keys
 from .sources import Sources
@@ -105,6 +105,16 @@ def read_toml(path: Path, interpret: Callable[[dict[str, Any], Sources], _Read])
         return interpret(table, Sources(path.parent, table.pop("frequency", None)))
 
 
+def _start(keys: Any, aperture: object, sources: Sources) -> Reals:
+    """The start is held to the aperture first, since it tells what aperture is needed."""
+    start = sources.start(keys, aperture)
+    sides = checks.sides(aperture)
+    is_centred = isinstance(keys, dict) and keys.get("centre")
+    with checks.naming("[start]"):
+        require_start_inside(start, sides, None if is_centred else "with centre = true")
+    return start
+
+
 def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = ()) -> Task:
     """What a file's table says, once the ``others`` of its keys have been taken out."""
     if any(key in table for key in STUDY_KEYS):
@@ -116,7 +126,7 @@ def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = (
         if name in table:
             table[name] = read(table[name])
     if "start" in table:
-        start = sources.start(table.pop("start"), table.get("aperture", Problem.aperture))
+        start = _start(table.pop("start"), table.get("aperture", Problem.aperture), sources)
         table.setdefault("n_antennas", len(start))
     measured = isinstance(table.get("coupling"), NPort)
     if measured and (start is None or table.setdefault("max_travel", 0) != 0):
@@ -127,13 +137,14 @@ def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = (
     problem = problem_from(table)
     if start is None:
         return Task(problem, options)
-    try:
+    with checks.naming("[start]"):
         return Task(problem, options, checked_start(problem, start))
-    except ValueError as error:
-        hint = "; enlarge the aperture, or add centre = true" if "outside" in str(error) else ""
-        raise ValueError(f"[start]: {error}{hint}") from None
 
 
 def read_problem(path: Path) -> Task:
     """The task in a problem file."""
-    return read_toml(path, task_from)
+    task = read_toml(path, task_from)
+    if task.start is None:  # so OMP will pick one
+        with checks.naming(path):
+            require_ports(task.problem)
+    return task

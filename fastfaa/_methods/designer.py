@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
-from .._backends import get_backend
+from .._backends import BACKENDS, get_backend
 from .._backends.footprint import require_fit
 from .._backends.networks import passivity_notice, require_free_to_move
 from .._common import checks
@@ -15,12 +15,19 @@ from .._model.design import Design
 from .._model.layouts import checked_start
 from .._model.metrics import metrics_grid_for
 from .._model.options import Options
-from .._model.problem import Problem, checked_problem
+from .._model.problem import Problem, checked_problem, require_ports
 from .._model.target import Target, warn_of_null
 from .interface import Callback, Context, Method
 from .registry import METHODS, finest_grid, method_of, options_of
 
 _NO_START = "give that layout as start, and set max_travel=0"
+
+
+def _require_selectable(problem: Problem, backend: str) -> None:
+    """Raise ValueError unless OMP can pick a start. A start of the user's own needs none of it."""
+    require_free_to_move(problem, _NO_START)
+    require_ports(problem)
+    require_fit(problem, backend)
 
 
 class Designer:
@@ -33,7 +40,7 @@ class Designer:
         self, problem: Problem, backend: str, tick: Tick, methods: Iterable[Method] = ()
     ) -> None:
         twin = get_backend(backend)
-        require_fit(problem, backend)
+        require_fit(problem, backend, selects=False)
         target = Target(problem)
         size = finest_grid(problem, methods)
         metrics_grid = metrics_grid_for(problem, twin.grid_field, size)
@@ -47,7 +54,7 @@ class Designer:
 
     def select(self) -> Reals:
         """The layout that OMP picks."""
-        require_free_to_move(self._context.problem, _NO_START)
+        _require_selectable(self._context.problem, self._context.backend_name)
         return self._context.model.select(self._context.tick)
 
     def start_of(self, method: Method) -> Reals:
@@ -68,8 +75,7 @@ class Designer:
 
 def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
     """The layout that OMP picks, for problems that differ only in their evaluation grids."""
-    require_free_to_move(problem, _NO_START)
-    require_fit(problem, backend)
+    _require_selectable(problem, backend)
     return get_backend(backend).Model(problem, Target(problem), tick).select(tick)
 
 
@@ -111,6 +117,8 @@ def design(
             "use Adam(iterations=0) to solve the currents of a fixed layout"
         )
     positions = None if start is None else checked_start(problem, start)
+    if positions is None and not chosen.own_layout:  # before the work that precedes OMP
+        _require_selectable(problem, checks.choice("backend", backend, BACKENDS))
     with Progress(progress) as tick:
         designer = Designer(problem, backend, tick, [chosen])
         warn_of_null(problem)

@@ -24,7 +24,7 @@ class Objective:
         engine = get_backend(backend)
         if isinstance(problem.coupling, NPort):
             raise ValueError("a measured network holds for one fixed layout, so F has no gradient")
-        require_fit(problem, backend)
+        require_fit(problem, backend, selects=False)
         target = Target(problem)
         warn_of_null(problem)
         self._model = engine.Model(problem, target, no_tick)

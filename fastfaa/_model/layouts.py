@@ -65,15 +65,46 @@ def as_built(problem: Problem, positions: Reals) -> Reals:
     return positions if problem.phase_sign > 0 else np.array(sides(problem)) - positions
 
 
+def _rounded_up(length: float) -> float:
+    """To four digits, so that an aperture copied from a message is large enough."""
+    least = length - LAYOUT_TOLERANCE / 2
+    if least <= 0:
+        return 0.0
+    step = 10.0 ** (math.floor(math.log10(least)) - 3)
+    return math.ceil(least / step) * step
+
+
+def require_start_inside(
+    positions: Reals, aperture: tuple[float, float], centring: str | None
+) -> None:
+    """Raise ValueError, with the aperture that it needs, for a start that does not fit.
+
+    ``centring`` says how the user can centre the start. It is None if that has been done.
+    """
+    try:
+        require_inside("start", positions, aperture)
+    except ValueError as error:
+        spans = np.ptp(positions, axis=0)
+        width, height = map(_rounded_up, spans)
+        if centring and (spans <= np.add(aperture, LAYOUT_TOLERANCE)).all():
+            advice = f"it spans only {width:g} x {height:g} wavelengths, so centre it {centring}"
+        else:
+            advice = f"it needs an aperture of at least [{width:g}, {height:g}] wavelengths"
+            if centring and np.abs(positions.min(axis=0)).max() > LAYOUT_TOLERANCE:
+                advice += f", and to be centred {centring}"
+        raise ValueError(f"{error}; {advice}") from None
+
+
 def checked_start(problem: Problem, start: ArrayLike) -> Reals:
     """A copy of the user's layout, which must keep the aperture and spacing limits."""
     positions = checks.points("start", start, problem.n_antennas).copy()
-    require_inside("start", positions, sides(problem))
+    centring = "on half the aperture's sides, as read_layout's centre does"
+    require_start_inside(positions, sides(problem), centring)
     distance, m, n = closest_pair(positions)
     if distance < problem.min_spacing - LAYOUT_TOLERANCE:
         how = "coincident" if distance <= COINCIDENT else f"{distance:.9g} apart"
         raise ValueError(
             f"start[{m}] and start[{n}] are {how}, under min_spacing={problem.min_spacing:g}; "
-            "move them, by hand or with repair_positions"
+            "lower min_spacing, or move them, by hand or with repair_positions"
         )
     return positions

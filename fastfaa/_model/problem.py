@@ -142,13 +142,6 @@ class Problem:
             if getattr(self, name) is not None:
                 set_fields(self, **{name: checked_grid(name, getattr(self, name), self)})
         require_room(self.n_antennas, (width, height), self.min_spacing)
-        ports = math.prod(lattice_shape(self))
-        if self.n_antennas > ports:
-            raise ValueError(
-                f"n_antennas={self.n_antennas} is more than the {ports} ports that the candidate "
-                f"lattice holds at candidate_spacing={self.candidate_spacing:g}; lower either, "
-                "or enlarge the aperture"
-            )
 
     @classmethod
     def paper(cls, side: int = 10, **changes: Any) -> "Problem":
@@ -225,3 +218,14 @@ def lattice_shape(problem: Problem) -> tuple[int, int]:
     """Candidate ports along x and along y: as many as fit."""
     nx, ny = (int((side + 1e-10) / problem.candidate_spacing) + 1 for side in sides(problem))
     return nx, ny
+
+
+def require_ports(problem: Problem) -> None:
+    """Raise ValueError unless the lattice has a port for each antenna. Only OMP needs that."""
+    ports = math.prod(lattice_shape(problem))
+    if problem.n_antennas > ports:
+        raise ValueError(
+            f"n_antennas={problem.n_antennas} is more than the {ports} ports that the candidate "
+            f"lattice holds at candidate_spacing={problem.candidate_spacing:g}; lower either, "
+            "enlarge the aperture, or give a start"
+        )
