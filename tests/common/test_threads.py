@@ -24,7 +24,8 @@ from ..builders import ROOT, fit, layout
 
 LAYERS = ["workqueue", "omp", "tbb"]
 needs_fork = pytest.mark.skipif(
-    "fork" not in multiprocessing.get_all_start_methods(), reason="needs fork"
+    "fork" not in multiprocessing.get_all_start_methods() or sys.platform == "darwin",
+    reason="Windows has no fork, and the system libraries of macOS do not survive one",
 )
 
 
@@ -107,6 +108,8 @@ def test_the_callers_thread_settings_outlast_calls_and_errors(monkeypatch, count
 
 
 def test_the_tables_of_a_process_are_made_on_one_blas_thread(monkeypatch):
+    if not programs.settings()[0]:
+        pytest.skip("threadpoolctl cannot see this BLAS, as with Apple's Accelerate")
     genuine, seen = np.linalg.solve, []
 
     def solve(*args):

@@ -20,7 +20,8 @@ from fastfaa._study.pools import Local
 
 from ..studies import outcome, run
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+WINDOWS = sys.platform == "win32"
+needs_sigint = pytest.mark.skipif(WINDOWS, reason="Windows cannot send SIGINT to another process")
 
 STUDY = """n_antennas = 49
 aperture = 3
@@ -44,6 +45,34 @@ def expected(tmp_path_factory):
     return outcome(run(folder / "s.toml", folder / "out").folder)
 
 
+def python_itself():
+    """The program and its environment. In a venv on Windows, sys.executable only launches it."""
+    if WINDOWS and sys.executable != sys._base_executable:
+        return sys._base_executable, {**os.environ, "__PYVENV_LAUNCHER__": sys.executable}
+    return sys.executable, None
+
+
+def kill_with_children(process):
+    # macOS refuses a signal to a group that holds only zombies.
+    with contextlib.suppress(ProcessLookupError, PermissionError, psutil.NoSuchProcess):
+        if not WINDOWS:
+            os.killpg(process.pid, signal.SIGKILL)
+        elif process.poll() is None:
+            children = psutil.Process(process.pid).children(recursive=True)
+            process.kill()
+            for child in children:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    child.kill()
+
+
+def suspend(process):
+    psutil.Process(process.pid).suspend()
+
+
+def resume(process):
+    psutil.Process(process.pid).resume()
+
+
 @pytest.fixture
 def start(here, expected):
     """Starts a Python module in a process group of its own, which ends with the test."""
@@ -51,15 +80,15 @@ def start(here, expected):
     processes = []
 
     def start(*words, log="log"):
-        with open(log, "w") as stream:
+        python, environment = python_itself()
+        with open(log, "wb") as stream:
             options = {"stdout": stream, "stderr": stream, "start_new_session": True}
-            processes.append(subprocess.Popen([sys.executable, "-m", *words], **options))
+            processes.append(subprocess.Popen([python, "-m", *words], env=environment, **options))
         return processes[-1]
 
     yield start
     for process in processes:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        kill_with_children(process)
         process.wait()
 
 
@@ -77,7 +106,7 @@ def finished():
 def frozen_after(process, count):
     """Stop the process once it has stored that many cases, so that it cannot end meanwhile."""
     until(lambda: len(finished()) >= count)
-    process.send_signal(signal.SIGSTOP)
+    suspend(process)
     until(lambda: psutil.Process(process.pid).status() == psutil.STATUS_STOPPED)
     assert len(finished()) < CASES
 
@@ -96,13 +125,17 @@ def gone(process):
 
 def test_a_killed_study_keeps_its_cases_leaves_no_worker_and_resumes(start, expected):
     kept = {}
-    for count, kill in [(0, os.killpg), (10, os.killpg), (60, os.kill)]:
+    for count, kill in [
+        (0, kill_with_children),
+        (10, kill_with_children),
+        (60, subprocess.Popen.kill),
+    ]:
         process = start(*COMMAND, "--workers", "2")
         until(Path("out/study.json").exists)
         frozen_after(process, max(count, len(kept) + bool(count)))
         workers = workers_of(process)
         assert len(workers) == 2 or not count
-        kill(process.pid, signal.SIGKILL)
+        kill(process)
         process.wait()
         until(lambda workers=workers: all(map(gone, workers)))
         assert kept.items() <= finished().items()
@@ -114,6 +147,7 @@ def test_a_killed_study_keeps_its_cases_leaves_no_worker_and_resumes(start, expe
     assert outcome("out") == expected
 
 
+@needs_sigint
 def test_ctrl_c_writes_the_tables_and_a_second_study_is_kept_out(start, capsys):
     process = start(*COMMAND)
     frozen_after(process, 5)
@@ -121,7 +155,7 @@ def test_ctrl_c_writes_the_tables_and_a_second_study_is_kept_out(start, capsys):
     assert "another study is running in out" in capsys.readouterr().err
     workers = workers_of(process)
     os.killpg(process.pid, signal.SIGINT)
-    process.send_signal(signal.SIGCONT)
+    resume(process)
     assert process.wait(PATIENCE) == 130
     assert all(map(gone, workers))
     assert "the same command resumes" in Path("log").read_text()
@@ -134,7 +168,7 @@ def test_a_killed_local_worker_loses_no_case(start, expected):
     process = start(*COMMAND, "--workers", "2")
     frozen_after(process, 10)
     workers_of(process)[0].kill()
-    process.send_signal(signal.SIGCONT)
+    resume(process)
     assert process.wait(PATIENCE) == 0
     assert outcome("out") == expected
 
@@ -190,15 +224,15 @@ def test_dask_gives_the_same_digits_although_its_workers_are_killed(start, clust
     _, address, add_worker = cluster
     process = start(*COMMAND, "--scheduler", address)
     until(lambda: "waiting for the cluster to have workers" in Path("log").read_text())
-    process.send_signal(signal.SIGSTOP)  # or the first worker could do it all
+    suspend(process)  # or the first worker could do it all
     workers = [add_worker("first"), add_worker("second")]
     until(lambda: all("Registered to" in Path(f"{n}.log").read_text() for n in ("first", "second")))
     for worker in workers:
         count = len(finished())
-        process.send_signal(signal.SIGCONT)
+        resume(process)
         frozen_after(process, count + 15)
         worker.kill()
-    process.send_signal(signal.SIGCONT)
+    resume(process)
     add_worker("third")
     assert process.wait(PATIENCE) == 0
     assert outcome("out") == expected
@@ -218,13 +252,14 @@ def test_python_takes_a_dask_client_or_its_executor(start, cluster, brought):
     assert outcome("out") == outcome(run("s.toml", "inline").folder)
 
 
+@needs_sigint
 @pytest.mark.parametrize("silent", [False, True])
 def test_ctrl_c_on_a_cluster_is_quiet_and_needs_no_answer_from_it(start, cluster, silent):
     scheduler, address, _ = cluster
     process = start(*COMMAND, "--scheduler", address)
     until(lambda: "waiting for the cluster" in Path("log").read_text())
     if silent:
-        scheduler.send_signal(signal.SIGSTOP)
+        suspend(scheduler)
         time.sleep(1.2)  # until it has been asked for its workers again
     process.send_signal(signal.SIGINT)
     assert process.wait(PATIENCE) == 130
@@ -238,7 +273,7 @@ def test_a_lost_scheduler_ends_the_command_with_its_cases_kept(start, cluster, m
     process = start(*COMMAND, "--scheduler", address)
     frozen_after(process, 5)
     scheduler.kill()
-    process.send_signal(signal.SIGCONT)
+    resume(process)
     assert process.wait(PATIENCE) == 3
     assert "the executor has stopped" in Path("log").read_text()
     assert StudyResult("out").done == len(finished())
