@@ -1,35 +1,41 @@
-"""A one-line progress bar, and notices, on standard error."""
+"""A progress bar, and notices, on standard error."""
 
 import sys
 import time
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .bar import Bar
 
 # Work that ends sooner than this shows nothing; longer work redraws ten times a second.
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
-_BAR = 24
 
 
 class Progress:
     """A `Tick` that draws, if ``shown``. As a context manager it wipes its line at the end."""
 
     def __init__(self, shown: bool) -> None:
-        self._shown = shown
-        self._width = 0
-        self._due = time.monotonic() + _QUIET_SECONDS
+        self._shown = shown and sys.stderr is not None
+        self._bar: Bar | None = None
+        self._due: float | None = None
 
     def __call__(self, stage: str, done: int, total: int, note: str = "") -> None:
+        if self._due is None:  # from the first step, since loading Numba alone can take as long
+            self._due = time.monotonic() + _QUIET_SECONDS
         if self._shown and time.monotonic() >= self._due:
             self._due = time.monotonic() + _REDRAW_SECONDS
-            bar = "#" * (_BAR * done // max(total, 1))
-            line = f"{stage} [{bar:<{_BAR}}] {done}/{total} {note}".rstrip()
-            print(f"\r{line:<{self._width}}", end="", file=sys.stderr, flush=True)
-            self._width = len(line)
+            if self._bar is None:
+                from .bar import Bar  # only now, so that short work never loads tqdm
+
+                self._bar = Bar(stage, done, total, _in_a_notebook())
+            self._bar.draw(stage, done, total, note)
 
     def wipe(self) -> None:
-        """Clear the line, so that something else can be printed."""
-        if self._width:
-            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
-            self._width = 0
+        """Remove the bar, so that something else can be printed. The next tick brings it back."""
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
 
     def __enter__(self) -> "Progress":
         return self
@@ -38,16 +44,21 @@ class Progress:
         self.wipe()
 
 
-def on_a_terminal() -> bool:
-    """Whether standard error can show a line that is redrawn."""
-    return sys.stderr is not None and sys.stderr.isatty()
+def _in_a_notebook() -> bool:
+    """Whether standard error goes to a cell. Jupyter, VS Code, Colab and Spyder use ipykernel."""
+    return any(kind.__module__.startswith("ipykernel.") for kind in type(sys.stderr).__mro__)
+
+
+def can_show_a_bar() -> bool:
+    """Whether standard error is a terminal or a notebook, and not a log."""
+    return sys.stderr is not None and (sys.stderr.isatty() or _in_a_notebook())
 
 
 class Terminal:
-    """Notices on standard error, and a progress bar there if it is a terminal."""
+    """Notices on standard error, and a progress bar there if it can show one."""
 
     def __init__(self) -> None:
-        self._progress = Progress(on_a_terminal())
+        self._progress = Progress(can_show_a_bar())
 
     def say(self, message: object) -> None:
         """Print one line."""

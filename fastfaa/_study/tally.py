@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from .._backends.footprint import estimate
-from .._common.progress import on_a_terminal
+from .._common.progress import can_show_a_bar
 from .._common.text import counted
 from .._methods.registry import METHODS
 from .cases import Case, Invalid
@@ -67,7 +67,7 @@ class Tally:
         self._reasons: set[str] = set()
         self._interval = _LOG_SECONDS[0]
         self._due = self._latest + _LOG_SECONDS[0]
-        self._to_log = not on_a_terminal()
+        self._to_log = not can_show_a_bar()
 
     def count(self, case: Case | Invalid, kept: bool) -> None:
         """Take in one case, before the work."""
