@@ -8,11 +8,17 @@ from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, InvalidStateError, wait
 from typing import Any
 
+from .envelope import checked, envelope
+from .identity import identity
 from .pools import Borrowed
 
 MISSING = "--scheduler needs Dask, the 'dask' extra of fastfaa: pip install 'dask[distributed]'"
 # How often the scheduler is asked for its workers, and the longest wait for it.
 _RECOUNT_SECONDS = 1.0
+# The longest wait for all workers to say which fastfaa they have. They may have to import it.
+_SURVEY_SECONDS = 10.0
+# Workers named in one message.
+_MOST_NAMED = 3
 
 
 def _in_the_background(client: Any, request: Callable[[], Awaitable[Any]]) -> Future[Any]:
@@ -69,6 +75,26 @@ class Cluster(Borrowed):
             self._count = None
             self._recount = time.monotonic() + _RECOUNT_SECONDS
         return self._workers
+
+    def submit(self, call: Callable[[], Any]) -> Future[Any]:
+        """See `Pool`. Each job checks its worker, since one can join at any time."""
+        return super().submit(checked(call))
+
+    def _other_workers(self, error: ImportError) -> str:
+        client = self._client
+        survey = _in_the_background(
+            client, lambda: client.run(envelope(identity), on_error="return")
+        )
+        wait([survey], _SURVEY_SECONDS)
+        answers = survey.result() if survey.done() and not survey.exception() else {}
+        others = [
+            f"worker {address} has {answer if isinstance(answer, str) else 'an older one or none'}"
+            for address, answer in sorted(answers.items())
+            if answer != identity()
+        ]
+        if len(others) > _MOST_NAMED:
+            others[_MOST_NAMED:] = [f"and so on for {len(others) - _MOST_NAMED:,} more"]
+        return ", ".join(others) or super()._other_workers(error)
 
 
 def pool_of(executor: Any, workers: int | None) -> Borrowed:

@@ -39,7 +39,7 @@ class _Dispatcher:
         self.ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         # The jobs that were out when the pool broke. Each runs alone, to find the one at fault.
         self._suspects: deque[Job] = deque()
-        self._broken: BrokenExecutor | None = None
+        self._broken: BrokenExecutor | ImportError | None = None
         self._alone = False
 
     def _submit(self, job: Job) -> None:
@@ -78,7 +78,7 @@ class _Dispatcher:
         error = BrokenExecutor("it cancelled a job") if future.cancelled() else future.exception()
         if error is None:
             self._follow_with(job.finish(future.result()))
-        elif isinstance(error, BrokenExecutor):
+        elif isinstance(error, BrokenExecutor | ImportError):  # the latter could not load our code
             self._broken = error
             if job.tries < _BREAKS:
                 self._suspects.append(job)

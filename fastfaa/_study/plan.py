@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from .._common.in_use import FileInUse
-from .._common.version import __version__
 from .._methods.registry import METHODS, OPTIONS
 from .cases import Case, Cases, Point
 from .dispatch import Job
 from .folder import Folder
+from .identity import identity
 from .sweep import MOVEMENT, SOLUTION, START
 from .tally import Tally
 from .work import Failure, Solved, Start, find_start, solve
@@ -64,11 +64,11 @@ class Plan:
             return self._jobs(itertools.chain(first, batches), found)
 
         problem = dataclasses.replace(first[0][0].problem, evaluation_grid=None)
-        return [Job(partial(find_start, problem, self._cases.backend, __version__), finish)]
+        return [Job(partial(find_start, problem, self._cases.backend, identity()), finish)]
 
     def _jobs(self, batches: Iterable[Batch], start: Start | None) -> Iterator[Job]:
         for batch in batches:
-            call = partial(solve, batch, start, self._cases.backend, __version__)
+            call = partial(solve, batch, start, self._cases.backend, identity())
             yield Job(call, partial(self._store, batch))
 
     def _fail(self, batch: Batch, reason: str) -> None:

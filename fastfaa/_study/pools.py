@@ -16,6 +16,7 @@ from typing import Any, Protocol
 
 from .._common.machine import memory_limit, usable_cores
 from .._common.threads import claim_process, worker_environment
+from .identity import identity
 from .work import stopping
 
 # An interpreter with Numba's compiler at work.
@@ -39,7 +40,7 @@ class Pool(Protocol):
     def submit(self, call: Callable[[], Any]) -> Future[Any]:
         """Start a job."""
 
-    def mend(self, error: BrokenExecutor) -> None:
+    def mend(self, error: BrokenExecutor | ImportError) -> None:
         """Make the pool usable after this error, or raise."""
 
     def close(self) -> None:
@@ -109,7 +110,7 @@ class Local:
             )
         return self._executor.submit(call)
 
-    def mend(self, error: BrokenExecutor) -> None:
+    def mend(self, error: BrokenExecutor | ImportError) -> None:
         """See `Pool`. The next job starts new processes."""
         self.close()
 
@@ -141,12 +142,22 @@ class Borrowed:
         except Exception as error:
             raise BrokenExecutor(str(error)) from error
 
-    def mend(self, error: BrokenExecutor) -> None:
+    def mend(self, error: BrokenExecutor | ImportError) -> None:
         """See `Pool`."""
+        if isinstance(error, ImportError):
+            cause = (
+                f"the study runs on fastfaa {identity()}, and {self._other_workers(error)}; "
+                "install the same commit everywhere, and restart what runs another"
+            )
+        else:
+            cause = f"the executor has stopped ({str(error).rstrip('.')})"
         raise BrokenExecutor(
-            f"the executor has stopped ({str(error).rstrip('.')}); the finished cases are kept, "
-            "and the same study resumes from them"
+            f"{cause}; the finished cases are kept, and the same study resumes from them"
         ) from error
+
+    def _other_workers(self, error: ImportError) -> str:
+        """Who does not run our code, as far as this executor can tell."""
+        return f"a worker does not ({error})"
 
     def close(self) -> None:
         """See `Pool`. `dispatch` has cancelled our jobs, and the rest is the caller's."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.threads import as_one_of_many
+from .._common.threads import as_one_of_many, is_own_worker
 from .._common.types import Reals, Tick, no_tick
 from .._common.version import __version__
 from .._methods.designer import Designer, select_start
@@ -20,6 +20,7 @@ from .._model.layouts import checked_start
 from .._model.problem import Problem
 from .cases import Case
 from .folder import packed
+from .identity import identity
 from .meter import Meter
 
 # Set in a worker of our own once the study has ended, to end its job at the next step.
@@ -61,13 +62,22 @@ def _warm_up(backend: str) -> None:
     Designer(problem, backend, no_tick).run("omp", select_start(problem, backend, no_tick))
 
 
+def _require_same(expected: str) -> None:
+    """Our own workers run the study's installation, whose files their user may edit meanwhile."""
+    if expected.partition("+")[0] != __version__:
+        found = __version__
+    else:
+        found = expected if is_own_worker() else identity()
+    if found != expected:
+        raise ValueError(
+            f"a worker has fastfaa {found}, and the study runs on {expected}; "
+            "install the same commit everywhere, and restart what runs another"
+        )
+
+
 @contextlib.contextmanager
 def _metered(backend: str, version: str) -> Iterator[tuple[Meter, Tick]]:
-    if version != __version__:
-        raise ValueError(
-            f"a worker has fastfaa {__version__}, and the study runs on {version}; "
-            "install the same version everywhere"
-        )
+    _require_same(version)
     meter = Meter()
 
     def tick(stage: str, done: int, total: int) -> None:
