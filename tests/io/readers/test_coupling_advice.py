@@ -37,7 +37,7 @@ def test_a_magnitude_and_a_phase_are_to_be_converted(header):
 
 
 @pytest.mark.parametrize(
-    "header", ["d,Re(S21),Im(S21)", "d,G,B", "d,R (kΩ),X (kΩ)", "kd,R,X", "d (ft),R,X"]
+    "header", ["d,Re(S21),Im(S21)", "d,G,B", "d,R (kΩ),X (kΩ)", "kd,R,X", "d (yd),R,X"]
 )
 def test_other_quantities_are_not_told_to_drop_their_header(header):
     with pytest.raises(ValueError, match=r"Rename them only if .* Convert anything else first"):

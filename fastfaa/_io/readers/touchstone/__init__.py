@@ -113,7 +113,7 @@ def read_touchstone(path: str | os.PathLike[str], frequency: float | str) -> NPo
     file = checks.path("path", path)
     hertz = checks.frequency(frequency)
     skrf = scikit_rf()
-    with checks.naming(file):
+    with checks.naming(file), np.errstate(all="ignore"):  # `NPort` refuses what overflows
         header, data = read_header(lines_of(read_text(file, _MEGABYTES)), file.suffix)
         points = read_sweep(data, header)
         references = References(header, points)
