@@ -91,9 +91,10 @@ def run(args: Namespace, console: Console) -> int:
             notices[file] = kind.notices(design) if kind.notices else []
     require_usable(args.out, list(writers), args.force)
     args.out.mkdir(parents=True, exist_ok=True)
+    written = []
     with console.attached():
         for name, write in writers.items():
-            write(args.out / name)
+            written.append(console.outputs.write(args.out / name, write).name)
             for notice in notices[name]:
                 console.say(notice)
         if design.problem.phase_sign < 0:
@@ -101,5 +102,5 @@ def run(args: Namespace, console: Console) -> int:
                 "phase_sign is -1, so the files hold the layout reflected, as it must be built"
             )
         print(_summary(design), end="\n\n")
-    print(f"wrote {', '.join(writers)} in {args.out}")
+    print(f"wrote {', '.join(written)} in {args.out}")
     return 0

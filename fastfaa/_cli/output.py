@@ -20,33 +20,8 @@ def save_result(path: Path, save: Save, draw: Save | None, console: Console) -> 
     return [result, console.outputs.write(picture, draw)]
 
 
-def save_text(path: Path, text: str, draw: Save | None, console: Console) -> str:
+def save_report(path: Path, text: str, draw: Save | None, console: Console) -> str:
     """`save_result` for a text, which says what was written."""
     path.parent.mkdir(parents=True, exist_ok=True)
     files = save_result(path, lambda place: write_text(place, text), draw, console)
     return "wrote " + " and ".join(map(str, files))
-
-
-def renew(
-    path: Path, save: Callable[[Path], None] | None, say: Callable[[str], None]
-) -> list[Path]:
-    """Drop the picture of a result that has been replaced, ``save`` a new one, and list it."""
-    path.unlink(missing_ok=True)
-    if save is None or not can_draw(say):
-        return []
-    save(path)
-    return [path]
-
-
-def save_report(
-    folder: Path,
-    names: tuple[str, str],
-    text: str,
-    save: Callable[[Path], None] | None,
-    say: Callable[[str], None],
-) -> str:
-    """Write a command's report, `renew` its picture, and say what was written."""
-    folder.mkdir(parents=True, exist_ok=True)
-    report, drawing = (folder / name for name in names)
-    write_text(report, text)
-    return "wrote " + " and ".join(map(str, [report, *renew(drawing, save, say)]))

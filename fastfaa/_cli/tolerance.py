@@ -17,7 +17,7 @@ from .._plots.labels import label_of
 from .._plots.tolerance import save_distributions
 from . import flags
 from .console import Console
-from .output import save_text
+from .output import save_report
 from .report import finite
 
 SUMMARY = "see how fragile a design is"
@@ -92,6 +92,6 @@ def run(args: Namespace, console: Console) -> int:
         text = json.dumps(_record(result), indent=2, allow_nan=False)
         title = _described(result)
         save = None if args.no_plot else functools.partial(save_distributions, result, title)
-        wrote = save_text(args.out / _NAMES[0], text, save, console)
+        wrote = save_report(args.out / _NAMES[0], text, save, console)
     print(text if args.json else f"{title}\n\n{_table(result)}\n\n{wrote}")
     return 0

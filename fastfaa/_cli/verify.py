@@ -116,6 +116,6 @@ def run(args: Namespace, console: Console) -> int:
         text = json.dumps(_record(result, wires), indent=2, allow_nan=False)
         draw = functools.partial(save_comparison, design.problem, *result, result.field_error)
         save = None if args.no_plot else draw
-        wrote = save_report(args.out, _NAMES, text, save, console.say)
+        wrote = save_report(args.out / _NAMES[0], text, save, console)
     print(text if args.json else f"{_table(result)}\n{wrote}")
     return 0 if result.agrees else INCOMPLETE

@@ -57,7 +57,7 @@ def atomic_write(path: str | os.PathLike[str], sync: bool = True) -> Iterator[Bi
             if target.is_dir():  # Windows refuses that in the same words
                 raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
             kept = _keep_beside(partial, Path(path))
-            outcome = f"the new one is kept as {kept}. Close {Path(path).name} to have it replaced"
+            outcome = f"close it before you write it again. The new one is kept as {kept}"
             raise file_in_use(path, outcome, kept)
     except OSError as error:
         if error.errno is None or error.filename not in (None, partial, str(partial)):

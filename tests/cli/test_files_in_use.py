@@ -95,7 +95,7 @@ def files(folder="out"):
 
 def assert_told(message, held, kept):
     assert f"{Path(held)} is open in another program" in message
-    assert f"kept as {Path(kept)}. Close {Path(held).name}" in message
+    assert f"close it before you write it again. The new one is kept as {Path(kept)}" in message
 
 
 @pytest.mark.parametrize(
@@ -162,12 +162,21 @@ def test_an_outdated_picture_that_cannot_be_removed_is_a_warning(windows, capsys
 @pytest.mark.parametrize(
     ("words", "held", "others"),
     [
+        ("export d.npz --format csv mat", "d.csv", ["d.mat"]),
+        ("verify d.npz --no-plot", "verify.json", []),
         ("tolerance d.npz --draws 3 --no-plot", "tolerance.json", []),
         ("bench --only far_field --max-antennas 16 --seconds 0.001 --no-plot", "bench.json", []),
     ],
-    ids=range(2),
+    ids=range(4),
 )
-def test_the_other_commands_write_all_their_files(windows, made, capsys, words, held, others):
+def test_the_other_commands_write_all_their_files(
+    windows, made, monkeypatch, capsys, words, held, others
+):
+    def far_field(design, wires, theta, phi, tick):  # of a solver that agrees
+        return abs(design.pattern(theta, phi))
+
+    monkeypatch.setattr("fastfaa._io.nec.program", lambda: "nec2c")
+    monkeypatch.setattr("fastfaa._io.nec.far_field", far_field)
     made.save("d.npz")
     windows.hold(f"out/{held}")
     kept = held.replace(".", "-2.")
