@@ -80,13 +80,19 @@ class Console(Terminal):
         return min(wanted or most, most)
 
     @contextlib.contextmanager
+    def showing_warnings(self) -> Iterator[None]:
+        """Show each warning as one line."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("always", category=UserWarning, module="fastfaa")
+            warnings.showwarning = lambda message, *_, **__: self.say(f"warning: {message}")
+            yield
+
+    @contextlib.contextmanager
     def attached(self) -> Iterator[None]:
         """Take over Ctrl-C and the display of warnings."""
         with contextlib.ExitStack() as stack:
             stack.callback(self.wipe)
-            stack.enter_context(warnings.catch_warnings())
-            warnings.filterwarnings("always", category=UserWarning, module="fastfaa")
-            warnings.showwarning = lambda message, *_, **__: self.say(f"warning: {message}")
+            stack.enter_context(self.showing_warnings())
             if threading.current_thread() is threading.main_thread():
                 previous = signal.signal(signal.SIGINT, self._on_interrupt)
                 stack.callback(signal.signal, signal.SIGINT, previous)

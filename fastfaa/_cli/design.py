@@ -83,7 +83,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
-    task = read_problem(args.problem) if args.problem else Task(Problem.paper(), {})
+    with console.showing_warnings():
+        task = read_problem(args.problem) if args.problem else Task(Problem.paper(), {})
     further = _further_methods(task)
     require_usable(args.out, _NAMES, args.force)
     designs: dict[str, Design] = {}

@@ -71,7 +71,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
-    cases = Cases(read_study(args.study), args.backend)
+    with console.showing_warnings():
+        cases = Cases(read_study(args.study), args.backend)
 
     def work(executor: Any) -> int:
         folder = Folder(args.out, console.outputs)
