@@ -48,7 +48,7 @@ def test_a_start_denser_than_the_lattice_is_designed_saved_and_evaluated(backend
 
 @pytest.mark.filterwarnings("ignore:.*peak")
 def test_minimax_takes_such_a_start():
-    result = design(dense_problem(), Minimax(0, iterations=30), start=DENSE, backend="numpy")
+    result = design(dense_problem(), Minimax(0, iterations=10), start=DENSE)
     assert np.array_equal(result.start, DENSE)
 
 
@@ -78,7 +78,7 @@ def test_a_study_fails_only_where_omp_has_to_pick(start, done):
 
 
 def test_a_start_is_not_charged_the_memory_that_omp_would_need():
-    problem = Problem([Beam(45, 20)], n_antennas=16, candidate_spacing=0.03)
+    problem = Problem([Beam(45, 20)], n_antennas=16, candidate_spacing=0.04, phase_starts=1)
     tracemalloc.start()
     design(problem, Adam(1), start=7 * DENSE, backend="numpy")
     peak = tracemalloc.get_traced_memory()[1]

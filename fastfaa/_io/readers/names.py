@@ -10,14 +10,16 @@ from ..._common.conventions import LIGHT
 from ..._common.types import Reals
 
 WAVELENGTHS = "wavelengths"
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}
 _SPELLINGS = {
     WAVELENGTHS: "wavelength lambda lambdas wl",
     "m": "metre metres meter meters",
     "cm": "centimetres centimeters",
     "mm": "millimetres millimeters millimetre millimeter",
     "um": "µm μm",
+    "km": "kilometre kilometres kilometer kilometers",
     "in": "inch inches",
+    "ft": "foot feet",
     "degrees": "deg degree",
     "radians": "rad radian",
     "ohms": "ohm",
@@ -81,12 +83,12 @@ def length_unit(value: object) -> str | None:
     if value is None:
         return None
     unit = _UNITS.get(value.strip().lower(), value) if isinstance(value, str) else value
-    return checks.word("unit", unit, [WAVELENGTHS, *_METRES])
+    return checks.word("unit", unit, [WAVELENGTHS, *METRES])
 
 
 def in_wavelengths(values: Reals, name: Name, unit: str | None, frequency: object) -> Reals:
     """Lengths in the unit of their name or of the caller. With neither, they are wavelengths."""
-    if name.unit not in (None, WAVELENGTHS, *_METRES):
+    if name.unit not in (None, WAVELENGTHS, *METRES):
         raise ValueError(f"{name.text!r} is in {name.unit}, which is no length")
     if name.unit and unit and name.unit != unit:
         raise ValueError(f"{name.text!r} is in {name.unit}, but unit is {unit!r}")
@@ -101,7 +103,7 @@ def in_wavelengths(values: Reals, name: Name, unit: str | None, frequency: objec
         return values
     if not hertz:
         raise ValueError(f"{name.text!r} is in {unit}, so it needs a frequency")
-    return values * (_METRES[str(unit)] * hertz / LIGHT)
+    return values * (METRES[str(unit)] * hertz / LIGHT)
 
 
 def in_degrees(values: Reals, name: Name) -> Reals:

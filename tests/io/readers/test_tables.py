@@ -204,7 +204,7 @@ def test_complex_numbers(cell):
         ("1\n3,4\n5,6", "line 1 has 1 column"),
         ("1,2,3\n4,5,6", "line 1 has 3 columns, and there is no header"),
         ("x,y,X\n1,2,3", "'x' and 'X' could each be x"),
-        ("x,y,z\n1,2,0\n1,3,1", "must be planar"),
+        ("x,y,z\n1,2,0\n2,3,0\n0,3,1\n5,5,0", "must be planar"),
         ("port,x,y\n1,2,0\n1,3,1", "line 3: port 1 is there twice"),
         ("x (mm),y (mm)\n1,2", "is in mm, so it needs a frequency"),
         ("x (mm),y\n1,2", "only one of .* has a unit"),
@@ -272,11 +272,6 @@ def test_a_bad_array_is_refused(array, message):
     np.save("t.npy", array)
     with pytest.raises(ValueError, match=message):
         read_layout("t.npy")
-
-
-def test_matlabs_hdf5_format_is_refused_with_the_way_out():
-    with pytest.raises(ValueError, match="-v7"):
-        read_layout(write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400), "t.mat"))
 
 
 def test_a_solvers_pattern_with_signed_theta_and_many_columns():

@@ -1,22 +1,47 @@
 """A layout from a file."""
 
 import os
+import warnings
+from pathlib import Path
 
 import numpy as np
 
 from ...._common import checks
 from ...._common.types import Reals
 from ..formats import format_of
-from ..names import in_wavelengths, length_unit
+from ..names import length_unit
 from .columns import Hints
+from .heights import check_heights, offset
+from .lengths import coordinates
 
 # Modules in this folder, each with ``recognises(path)`` and ``read(path, hints)``, which gives the
-# `Column` of x and that of y. The last one takes whatever the others do not.
+# `Column` of x, that of y, and those of any heights. The last one takes whatever the others do not.
 _FORMATS = (
+    "casa",
     "npy",
     "mat",
     "table",
 )
+
+
+def _require_use(file: Path, hints: Hints) -> None:
+    """Raise ValueError for an argument that would do nothing for this file."""
+    suffix = file.suffix.lower()
+    is_binary = suffix in (".mat", ".npy")
+    if hints.variable is not None and suffix != ".mat":
+        raise ValueError("variable is only for a .mat file")
+    if hints.sheet is not None and is_binary:
+        raise ValueError("sheet is only for a workbook")
+    if hints.antennas_in == "columns" and not is_binary:
+        raise ValueError("a table has an antenna in each row; antennas_in is for .mat and .npy")
+
+
+def _centred(positions: Reals, centre: tuple[float, float]) -> Reals:
+    middle = (positions.min(axis=0) + positions.max(axis=0)) / 2
+    point = checks.reals("centre", centre)
+    if point.shape != (2,):
+        raise ValueError(f"centre must be a point (x, y), got {checks.show(centre)}")
+    return positions + (point - middle)
 
 
 def read_layout(
@@ -28,38 +53,51 @@ def read_layout(
     variable: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    antennas_in: str | None = None,
+    ignore_height: bool = False,
 ) -> Reals:
-    """Positions in wavelengths, (N, 2), from a table, a ``.npy`` file or a ``.mat`` file.
+    """Positions in wavelengths, (N, 2), from a table, a workbook, ``.cfg``, ``.npy`` or ``.mat``.
+
+    Heights must lie within 0.1 wavelengths of one level, and give a warning beyond 0.01.
 
     Args:
-        path: A table has the columns x and y. Its rows are the ports in order, unless it has a
-            column ``port``.
-        unit: "wavelengths", "m", "cm", "mm", "um" or "in", if the names in the file do not say.
+        path: A table has the columns x and y, east and north, or latitude and longitude. Its rows
+            are the ports in order, unless it has a column ``port``.
+        unit: "wavelengths", "m", "cm", "mm", "um", "km", "in" or "ft", if the file does not say.
         frequency: In hertz, or text such as "3.5GHz". Any unit but wavelengths needs it.
         centre: Shift the layout so that its middle is at this point, in wavelengths. The middle of
             an aperture is half its sides.
-        variable: Which variable of a ``.mat`` file, if that is not clear.
+        variable: Which variable of a ``.mat`` file, such as "pos" or "s.pos", if that is not clear.
         decimal: "." or ",", for a table whose numbers can be read both ways.
         sheet: Which sheet of an ``.xlsx`` workbook, if several have tables.
+        antennas_in: "rows" or "columns", for a matrix so small that either could be the antennas.
+        ignore_height: Take the array as flat, however far its heights differ.
     """
     file = checks.path("path", path)
-    unit = length_unit(unit)
+    if antennas_in is not None:
+        antennas_in = checks.word("antennas_in", antennas_in, ("rows", "columns"))
+    if not isinstance(ignore_height, bool | np.bool_):
+        raise ValueError(f"ignore_height must be true or false, got {checks.show(ignore_height)}")
+    notices: list[str] = []
+    hints = Hints(
+        unit=length_unit(unit),
+        frequency=frequency,
+        variable=variable,
+        decimal=decimal,
+        sheet=sheet,
+        antennas_in=antennas_in,
+        ignore_height=ignore_height,
+        warn=notices.append,
+    )
     with checks.naming(file):
-        if variable is not None and file.suffix.lower() != ".mat":
-            raise ValueError("variable is only for a .mat file")
-        columns = format_of(file, __name__, _FORMATS).read(
-            file, Hints(unit, variable, decimal, sheet)
-        )
-        if unit is None and len({name.unit is None for _, name in columns}) > 1:
-            raise ValueError(
-                f"only one of {columns[0][1].text!r} and {columns[1][1].text!r} has a unit"
-            )
-        lengths = [in_wavelengths(values, name, unit, frequency) for values, name in columns]
-        positions = checks.points("the layout", np.column_stack(lengths))
-    if centre is None:
-        return positions
-    middle = (positions.min(axis=0) + positions.max(axis=0)) / 2
-    point = checks.reals("centre", centre)
-    if point.shape != (2,):
-        raise ValueError(f"centre must be a point (x, y), got {checks.show(centre)}")
-    return positions + (point - middle)
+        _require_use(file, hints)
+        x, y, *heights = coordinates(format_of(file, __name__, _FORMATS).read(file, hints), hints)
+        positions = checks.points("the layout", np.column_stack([x, y]))
+        try:
+            if heights:
+                check_heights(x, y, max(heights, key=offset), hints)
+        except ValueError as error:  # what was assumed so far may be the cause
+            raise ValueError(". As it is, ".join([*notices, str(error)])) from None
+    for notice in notices:
+        warnings.warn(f"{file}: {notice}", stacklevel=2)
+    return positions if centre is None else _centred(positions, centre)

@@ -1,8 +1,6 @@
-"""What the formats of a layout share: its x and y as named columns."""
+"""What the formats of a layout share: its coordinates as named columns."""
 
-import contextlib
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,22 +9,21 @@ from ...._common import checks
 from ...._common.types import Reals
 from ..names import WAVELENGTHS, Name, only
 
-_WORDS = ("", "pos", "position", "coord", "coordinate", "centre", "center", "final")
-X_NAMES, Y_NAMES, Z_NAMES = (
-    {form for w in _WORDS for form in (axis + w, w + axis)} for axis in "xyz"
-)
-
-# A column of lengths, and its name.
+# A column of lengths, and its name. A layout is a list of them: x, y, and then any heights.
 Column = tuple[Reals, Name]
 
 
 class Hints(NamedTuple):
-    """The arguments of `read_layout` that help to read a file."""
+    """The arguments of `read_layout` that help to read a file, and where to leave a warning."""
 
     unit: str | None
+    frequency: object
     variable: str | None
     decimal: str | None
     sheet: str | None
+    antennas_in: str | None
+    ignore_height: bool
+    warn: Callable[[str], None]
 
 
 def preferred(names: Sequence[Name], places: list[int], unit: str | None, what: str) -> int:
@@ -36,34 +33,29 @@ def preferred(names: Sequence[Name], places: list[int], unit: str | None, what: 
     )
 
 
-def require_flat(z: Reals, x: Reals, y: Reals) -> None:
-    """Raise ValueError unless all antennas are at one height."""
-    if np.ptp(z) > 1e-6 * max(np.ptp(x), np.ptp(y)):
-        raise ValueError(f"z runs from {z.min():g} to {z.max():g}, and the array must be planar")
+def has_layout_shape(array: Any) -> bool:
+    """Whether `from_array` takes it."""
+    if np.iscomplexobj(array):
+        return 0 < array.size == max(array.shape, default=0)
+    return array.ndim == 2 and array.size > 0 and bool({2, 3} & set(array.shape))
 
 
-def from_array(value: Any, name: Name) -> list[Column]:
-    """x and y from N × 2 or N × 3 numbers, either way round, or from x + jy."""
-    array = checks.complexes(name.text, value)
-    if np.iscomplexobj(value) and array.size == max(array.shape, default=0):  # x + jy
-        return [(array.real.ravel(), name), (array.imag.ravel(), name)]
-    if array.shape == (2, 3):
-        raise ValueError(f"{name.text} is 2 x 3: two antennas or three? Save it as N x 2")
-    if np.iscomplexobj(value) or array.ndim != 2 or not {2, 3} & set(array.shape) or not array.size:
-        raise ValueError(f"{name.text} must be N x 2 and real, got shape {array.shape}")
-    x, y, *z = array.real.T if array.shape[1] in (2, 3) else array.real
-    if z:
-        require_flat(z[0], x, y)
-    return [(x, name), (y, name)]
+def from_array(value: Any, name: Name, antennas_in: str | None = None) -> list[Column]:
+    """The columns of N × 2 or N × 3 numbers, either way round, or of a vector of x + jy.
 
-
-@contextlib.contextmanager
-def parsing(suffix: str) -> Iterator[None]:
-    """Turn whatever a parser of binary files raises or warns of into one ValueError."""
-    try:
-        with warnings.catch_warnings(action="error"):
-            yield
-    except NotImplementedError:
-        raise ValueError("is in MATLAB's HDF5 format; save it with the option -v7") from None
-    except Exception as error:  # they raise a dozen unrelated types on damaged bytes
-        raise ValueError(f"is damaged, or is not a {suffix} file of numbers: {error}") from None
+    Where the shape leaves it open and ``antennas_in`` does not say, each row is an antenna.
+    """
+    numbers = checks.complexes(name.text, value)
+    array = numbers if np.iscomplexobj(value) else numbers.real
+    if not has_layout_shape(array):
+        raise ValueError(f"{name.text} must be N x 2 or N x 3, and real, got shape {array.shape}")
+    if np.iscomplexobj(array):
+        return [(numbers.real.ravel(), name), (numbers.imag.ravel(), name)]
+    by_rows = antennas_in == "rows" if antennas_in else array.shape[1] in (2, 3)
+    coordinates = numbers.real.T if by_rows else numbers.real
+    if len(coordinates) not in (2, 3):
+        raise ValueError(
+            f"{name.text} is {array.shape[0]} x {array.shape[1]}, so its {antennas_in} cannot be "
+            "antennas of 2 or 3 coordinates; leave out antennas_in"
+        )
+    return [(values, name) for values in coordinates]

@@ -1,4 +1,4 @@
-"""A layout from delimited text."""
+"""A layout from delimited text, or from a sheet of a workbook."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,34 +6,71 @@ from pathlib import Path
 import numpy as np
 
 from ...._common.types import Indices, Reals
-from ..names import Name, matching
+from ..names import matching
 from ..table.table import Table
-from .columns import X_NAMES, Y_NAMES, Z_NAMES, Column, Hints, preferred, require_flat
+from .axes import as_lengths, axes_among, kind_of
+from .columns import Column, Hints
 
 _PORT = {f"port{end}" for end in ("", "no", "nr", "num", "number", "index", "id")}
+_EXPECTED = "the columns x and y"
+# The columns of a table with no header. With six, OSKAR gives the errors of x, y and z.
+_BARE = {2: "xy", 3: "xyz", 6: ("x", "y", "z", "dx", "dy", "dz")}
+_LABELLED = {3: ("name", "x", "y"), 4: ("name", "x", "y", "z")}
+# OSKAR tells by a file's name alone that its columns are angles.
+_GEODETIC_FILE = "layout_wgs84"
+_GEODETIC = {2: ("longitude", "latitude"), 3: ("longitude", "latitude", "altitude")}
 
 
 def read(path: Path, hints: Hints) -> list[Column]:
-    """x and y, in the order of the ports."""
-
-    def is_header(names: Sequence[Name]) -> bool:
-        return bool(matching(names, X_NAMES) and matching(names, Y_NAMES))
-
-    table = Table(path, is_header, {2: "xy"}, "the columns x and y", hints.decimal, hints.sheet)
+    """x, y and the heights, in the order of the ports."""
+    bare = _GEODETIC if path.stem.lower() == _GEODETIC_FILE else _BARE
+    table = Table(
+        path,
+        lambda names: kind_of(names) is not None,
+        bare,
+        _EXPECTED,
+        hints.decimal,
+        hints.sheet,
+        labelled=_LABELLED,
+    )
     names = table.names
-    places = [
-        preferred(names, matching(names, keys), hints.unit, what)
-        for keys, what in ((X_NAMES, "x"), (Y_NAMES, "y"))
-    ]
-    heights = matching(names, Z_NAMES)[:1]
+    axes = axes_among(names, hints)
+    assert axes is not None
+    if axes.kind != "geodetic":
+        is_metres = axes.kind == "survey" and hints.frequency is not None
+        table.require_unit(axes.x, hints.unit, "m" if is_metres else None)
     ports = matching(names, _PORT)[:1]
-    table.require_unit(places[0], hints.unit)
-    wanted = places + heights + ports
-    x, y, *others = map(table.real, wanted, table.complexes(*wanted))
-    if heights:
-        require_flat(others[0], x, y)
-    order = _port_order(others[-1], table.lines) if ports else np.arange(len(x))
-    return [(x[order], names[places[0]]), (y[order], names[places[1]])]
+    errors = [] if table.has_header else matching(names, ("dx", "dy", "dz"))
+    wanted = axes.places + ports + errors
+    values = dict(zip(wanted, map(table.real, wanted, table.complexes(*wanted)), strict=True))
+    if not table.has_header and axes.kind == "xy":
+        _require_coordinates([values[k] for k in axes.places], [values[k] for k in errors], table)
+    order = _port_order(values[ports[0]], table.lines) if ports else np.arange(len(table.lines))
+    return as_lengths(axes.kind, [(values[k][order], names[k]) for k in axes.places], hints)
+
+
+def _could_be_numbering(first: Reals, others: Reals) -> bool:
+    """Whether a first column could number antennas whose x and y are the ``others``, (N, 2)."""
+    if (first < 0).any() or (first % 1).any():
+        return False
+    places = len(np.unique(others, axis=0))
+    counts_on = (np.diff(np.sort(first)) == 1).all()
+    return places == len(first) or bool(counts_on and places > 1)
+
+
+def _require_coordinates(coordinates: list[Reals], errors: list[Reals], table: Table) -> None:
+    """Raise ValueError unless columns with no header can only be x, y and z."""
+    first, *others = coordinates
+    if any(column.any() for column in errors):
+        doubt = ""
+    elif len(others) == 2 and _could_be_numbering(first, np.column_stack(others)):
+        doubt = ": the first numbers could be x, or could number the antennas"
+    else:
+        return
+    raise ValueError(
+        f"line {table.lines[0]} has {len(table.names)} columns, and there is no header to tell "
+        f"which is which{doubt}; add one that names them all, with {_EXPECTED}"
+    )
 
 
 def _port_order(ports: Reals, lines: Sequence[int]) -> Indices:

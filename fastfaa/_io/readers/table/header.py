@@ -1,12 +1,14 @@
 """Which line of a table names its columns, and what the lines around it say of their units."""
 
+import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ...._common.checks import show
 from ..names import Name, name_of, unit_of, words_of
 from .numerals import looks_numeric
-from .rows import COMMENT, RULE, filled, is_comment, numbers_in, split
+from .rows import COMMENT, RULE, SAMPLE, Row, filled, is_comment, numbers_in, split
 
 # Lines searched for the header.
 HEAD = 500
@@ -15,13 +17,18 @@ _PROSE = {"and", "are", "as", "for", "from", "in", "is", "of", "the", "versus", 
 _MISSING = re.compile(r"(?i)n/?a|null|none|[-?]")
 # A name between blanks, with the brackets that follow it, as in "Abs(E   )[dB(V/m)]".
 _NAME = re.compile(r'"[^"]*"|[^\s\[(,;]+(?:\s*(?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)))*')
+# What a comment may say before it lists the columns.
+_INTRODUCTION = re.compile(r"(?i)^(?:format|columns?|fields)\s*:\s*")
+# A number with a unit or a slip of the finger, such as "0.5mm", which is no name.
+_DAMAGED_NUMBER = re.compile(r"[-+]?\d*[.,]\d.*|[-+]?\d+ ?(?:[cmuµ]?m|in|λ)")
 
 IsHeader = Callable[[Sequence[Name]], bool]
 
 
 def _headings(line: str, delimiter: str, width: int) -> Iterator[list[str]]:
     """The ways to read a line as names. NumPy's savetxt often gets them between blanks."""
-    line = COMMENT.sub("", line, count=1) if COMMENT.match(line) else line
+    if mark := COMMENT.match(line):
+        line = _INTRODUCTION.sub("", line[mark.end() :])
     if delimiter != " ":
         cells = split(line, delimiter)
         yield cells
@@ -76,6 +83,39 @@ def first_row(lines: Sequence[str], delimiter: str) -> int | None:
     return None
 
 
+def _is_labelled(cells: Sequence[str]) -> bool:
+    """Whether a row is a name and then numbers."""
+    label, *others = cells[: filled(cells)] or [""]
+    is_name = re.search(r"[^\W\d_]", label) and not looks_numeric(label)
+    is_damaged = _DAMAGED_NUMBER.fullmatch(label) or _MISSING.fullmatch(label) or label[:1] == "="
+    return bool(is_name and not is_damaged) and numbers_in(others) == len(others) > 1
+
+
+def first_labelled_row(lines: Sequence[str], delimiter: str) -> int | None:
+    """As `first_row`, for a table in which every row starts with a name."""
+
+    def rows(places: Iterable[int]) -> Iterator[tuple[int, list[str]]]:
+        bodies = (k for k in places if not (RULE.fullmatch(lines[k]) or COMMENT.match(lines[k])))
+        return ((k, split(lines[k], delimiter)) for k in bodies)
+
+    last = [cells for _, cells in itertools.islice(rows(reversed(range(len(lines)))), SAMPLE)]
+    if any(looks_numeric(cells[0]) for cells in last if cells[1:]):
+        return None
+    width = max(statistics.multimode(map(filled, filter(_is_labelled, last))), default=0)
+    first = rows(range(min(len(lines), HEAD)))
+    return next((k for k, cells in first if filled(cells) == width and _is_labelled(cells)), None)
+
+
+def require_labels(rows: Sequence[Row], expected: str) -> None:
+    """Raise ValueError for a first cell that is a number, where the others are names."""
+    for line, cells in rows:
+        if looks_numeric(cells[0]):
+            raise ValueError(
+                f"line {line} starts with a number, and other rows with a name; add a header that "
+                f"names every column, with {expected}"
+            )
+
+
 def require_title(lines: Sequence[str], delimiter: str, width: int, expected: str) -> None:
     """Raise ValueError if the last of these lines could be an unknown header or a damaged row."""
     texts = [(n, line) for n, line in enumerate(lines, 1) if not RULE.fullmatch(line)]
@@ -91,23 +131,31 @@ def require_title(lines: Sequence[str], delimiter: str, width: int, expected: st
     if damaged or any(sum(map(bool, way)) >= width > 1 for way in ways):
         raise ValueError(
             f"line {number}: {show(line.strip())} is neither a row of numbers nor a header with "
-            f"{expected}; add such a header, or remove the line"
+            f"{expected}; correct it if it is meant as either, or remove it if it is a title"
         )
 
 
-def require_no_numbering(rows: Sequence[Sequence[str]], line: int, expected: str) -> None:
-    """Raise ValueError if the first row is pandas' 0, 1, … above numbers with decimals."""
+def require_no_numbering(
+    rows: Sequence[Sequence[str]], line: int, expected: str, is_sheet: bool
+) -> None:
+    """Raise ValueError if the first row is pandas' 0, 1, … above numbers with decimals.
+
+    A sheet's whole numbers have none, so there one number with decimals in each column is enough.
+    """
     counting = rows[0][: filled(rows[0])] == [str(k) for k in range(filled(rows[0]))]
-    if counting and rows[1:] and all("." in cell for cells in rows[1:] for cell in cells if cell):
+    columns = itertools.zip_longest(*rows[1:], fillvalue="")
+    points = [["." in cell for cell in column if cell] for column in columns if any(column)]
+    if counting and rows[1:] and all(map(any if is_sheet else all, points)):
         raise ValueError(
-            f"line {line} could be a row, or the columns' numbers; add a header with {expected}"
+            f"line {line} could be a row, or the columns' numbers; put a header with {expected} "
+            "above it if it is a row, and else in its place"
         )
 
 
-def mentioned_length(lines: Sequence[str]) -> tuple[int, str] | None:
-    """The first of these lines that names a metric length, and that unit."""
+def mentioned_length(lines: Sequence[str], assumed: str | None) -> tuple[int, str] | None:
+    """The first of these lines that names a unit of length, but the one ``assumed``; and that."""
     for number, line in enumerate(lines, 1):
         for unit in map(unit_of, words_of(line.lower())):
-            if unit in ("m", "cm", "mm", "um"):
+            if unit in ("m", "cm", "mm", "um", "ft") and unit != assumed:
                 return number, unit
     return None

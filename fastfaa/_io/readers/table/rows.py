@@ -97,12 +97,14 @@ def rows_from(lines: Sequence[str], first: int, delimiter: str) -> list[Row]:
     rows = [
         row for row in _records(lines, first, delimiter) if not RULE.fullmatch(" ".join(row[1]))
     ]
-    plain = [row for row in rows if not is_comment(row[1])]
-    if 0 < len(plain) < len(rows) and not looks_numeric(plain[-1][1][0]):
+    unmarked = [cells for _, cells in rows if not COMMENT.match(cells[0])]
+    if unmarked and len(unmarked) < len(rows) and not looks_numeric(unmarked[-1][0]):
         for line, cells in rows:
-            if is_comment(cells) and numbers_in(cells[1:]) > 1:
+            # Between blanks, a mark that stands apart makes the line a cell longer than a row.
+            fits = delimiter != " " or len(cells) == len(unmarked[-1])
+            if COMMENT.match(cells[0]) and numbers_in(cells[1:]) > 1 and fits:
                 raise ValueError(
                     f"line {line} could be a comment, or a row labelled {show(cells[0])}; "
                     "remove the line, or its first character"
                 )
-    return plain or rows
+    return [row for row in rows if not is_comment(row[1])] or rows

@@ -43,6 +43,7 @@ class Table:
         expected: What the header should have, for a message.
         decimal: "." or ",", or None to tell it from the cells.
         sheet: The name of a workbook's sheet, or None for the only one that has a table.
+        labelled: As ``bare``, for rows that each start with a name.
     """
 
     def __init__(
@@ -53,6 +54,8 @@ class Table:
         expected: str,
         decimal: object,
         sheet: str | None = None,
+        *,
+        labelled: Mapping[int, Sequence[str]] | None = None,
     ) -> None:
         self._decimal = None if decimal is None else checks.word("decimal", decimal, (".", ","))
         lines = read_lines(source, sheet) if isinstance(source, Path) else source
@@ -67,7 +70,7 @@ class Table:
             self.names = found[1]
             self._take_rows_under(lines, found[0])
         else:
-            self._do_without(lines, bare, expected)
+            self._do_without(lines, bare, labelled or {}, expected)
         self._require_even_rows()
         self.lines = [line for line, _ in self._rows]
         self._preamble = lines[: self.lines[0] - 1]
@@ -84,10 +87,15 @@ class Table:
             raise ValueError("has a header, but no rows")
 
     def _do_without(
-        self, lines: Sequence[str], bare: Mapping[int, Sequence[str]], expected: str
+        self,
+        lines: Sequence[str],
+        bare: Mapping[int, Sequence[str]],
+        labelled: Mapping[int, Sequence[str]],
+        expected: str,
     ) -> None:
         """Pass over a title, but over nothing that could be a header or a damaged row."""
-        index = header.first_row(lines, self._delimiter)
+        with_names = header.first_labelled_row(lines, self._delimiter) if labelled else None
+        index = header.first_row(lines, self._delimiter) if with_names is None else with_names
         if index is None:
             raise ValueError(f"has no header with {expected}, and no rows of numbers")
         rows = rows_from(lines, index, self._delimiter)
@@ -96,23 +104,26 @@ class Table:
         width = filled(self._rows[0][1])
         header.require_title(lines[:index], self._delimiter, width, expected)
         header.require_no_numbering(
-            [cells for _, cells in self._rows[:SAMPLE]], index + 1, expected
+            [cells for _, cells in self._rows[:SAMPLE]], index + 1, expected, self._is_sheet
         )
-        if width not in bare:
+        if with_names is not None:
+            header.require_labels(self._rows, expected)
+        names = (bare if with_names is None else labelled).get(width)
+        if names is None:
             raise ValueError(
                 f"line {index + 1} has {counted(width, 'column')}, and there is no header "
-                f"to tell which is which; add one with {expected}"
+                f"to tell which is which; add one that names them all, with {expected}"
             )
-        self.names = [name_of(name) for name in bare[width]]
+        self.names = [name_of(name) for name in names]
 
-    def require_unit(self, place: int, unit: str | None) -> None:
-        """Raise ValueError if lengths would count as wavelengths while a title says otherwise."""
+    def require_unit(self, place: int, unit: str | None, assumed: str | None = None) -> None:
+        """Raise ValueError if a title has another unit than wavelengths, or the one ``assumed``."""
         if not (unit or self.names[place].unit) and (
-            hint := header.mentioned_length(self._preamble)
+            hint := header.mentioned_length(self._preamble, assumed)
         ):
             raise ValueError(
                 f"line {hint[0]} mentions {hint[1]}, but {self.names[place].text!r} has no unit; "
-                f"give unit as {hint[1]!r} or {WAVELENGTHS!r}"
+                f"give unit as {hint[1]!r} or {assumed or WAVELENGTHS!r}"
             )
 
     def _require_even_rows(self) -> None:
@@ -126,7 +137,8 @@ class Table:
         for line, cells in self._rows[-SAMPLE:]:
             if label := next(filter(_SUMMARY.fullmatch, cells), None):
                 raise ValueError(
-                    f"line {line} is labelled {label!r}, so it may be no data; remove it"
+                    f"line {line} is labelled {label!r}, so it may be no data; remove the line, "
+                    "or the label if it is data"
                 )
         for line, cells in self._rows:
             if len(cells) < least or (len(cells) > width and filled(cells) > width):

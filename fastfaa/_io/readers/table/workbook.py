@@ -97,6 +97,9 @@ class _Workbook:
             self._cells += len(values)
             if self._rows > MOST_LINES:
                 raise Refusal(f"has more than {MOST_LINES:,} rows, the limit for a table")
+            if not values:
+                lines.append(empty)
+                continue
             if self._cells > _MOST_CELLS:
                 raise Refusal(f"spans more than {_MOST_CELLS:,} cells, the limit for a workbook")
             # Any number of cells can refer to one long text.

@@ -1,0 +1,77 @@
+"""A layout from a configuration file of CASA's simulator: x, y and z in metres, and any more."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ...._common import checks
+from ...._common.text import counted
+from ...._common.types import Reals
+from ..names import name_of
+from ..table.lines import read_lines
+from ..table.numerals import decimal_mark, number
+from ..table.rows import RULE, find_delimiter, split
+from .columns import Column, Hints
+from .earth import from_geocentric, from_utm, is_on_the_ground
+
+# Bytes searched for the comments that make a file CASA's.
+_HEAD = 20_000
+_SETTING = re.compile(r'[\s"]*#+\s*(\w+)\s*=\s*([\w.+-]*)')
+_OWN_SETTING = re.compile(r"(?i)#+[ \t]*(?:coordsys|observatory)[ \t]*=")
+
+
+def recognises(path: Path) -> bool:
+    """By a comment that sets coordsys, or in a .cfg file the observatory, above rows of numbers."""
+    if not path.is_file():  # a look into a pipe would take its first bytes away
+        return False
+    with path.open("rb") as stream:
+        head = stream.read(_HEAD).replace(b"\0", b"").decode("ascii", "ignore")
+    settings = " ".join(_OWN_SETTING.findall(head)).lower()
+    rows = (line for line in head.splitlines() if re.match(r'[\s"]*[^#\s",;]', line))
+    has_header = re.match(r'[\s"]*[A-Za-z]', next(rows, ""))
+    is_named = path.suffix.lower() == ".cfg"
+    return bool("coordsys" in settings or (settings and is_named)) and not has_header
+
+
+def _points(lines: list[str], decimal: str | None) -> Reals:
+    """x, y and z, (N, 3). A pad that is commented out has no antenna."""
+    bodies = {n: line.partition("#")[0] for n, line in enumerate(lines, 1)}
+    rows = {n: body for n, body in bodies.items() if not RULE.fullmatch(body)}
+    if not rows:
+        raise ValueError("has no rows of x, y and z")
+    delimiter = find_delimiter(list(rows.values())).replace("\t", " ")  # CASA mixes the two
+    cells = []
+    for line, body in rows.items():
+        row = split(body, delimiter)
+        if len(row) < 3:
+            raise ValueError(f"line {line} has {counted(len(row), 'cell')}, and needs x, y and z")
+        cells += [(line, text) for text in row[:3]]
+    mark = checks.word("decimal", decimal or decimal_mark(cells, delimiter), (".", ","))
+    values = np.array([number(cell, mark, "xyz"[k % 3]) for k, cell in enumerate(cells)])
+    if values.imag.any():
+        raise ValueError(f"line {cells[np.flatnonzero(values.imag)[0]][0]}: a length must be real")
+    return values.real.reshape(-1, 3)
+
+
+def read(path: Path, hints: Hints) -> list[Column]:
+    """East, north and up."""
+    lines = read_lines(path, hints.sheet)
+    settings = {m[1].lower(): m[2].upper() for m in map(_SETTING.match, lines) if m}
+    points = _points(lines, hints.decimal)
+    system = settings.get("coordsys", "XYZ")
+    if system.startswith("LOC") or system == "ENU":
+        return [(points[:, k], name_of(axis)._replace(unit="m")) for k, axis in enumerate("xyz")]
+    if system == "UTM":
+        hemisphere = settings.get("hemisphere", "")[:1]
+        if hemisphere not in ("N", "S"):
+            raise ValueError("has coordsys=UTM; add a line '# hemisphere=N' or '# hemisphere=S'")
+        return from_utm(points, southern=hemisphere == "S")
+    if system not in ("XYZ", "ITRF"):
+        raise ValueError(f"has coordsys={system}, and only LOC, UTM and XYZ are known")
+    if not is_on_the_ground(points):
+        raise ValueError(
+            "has geocentric coordinates (coordsys=XYZ, the default), but they are not on the "
+            "Earth's surface; if they are east, north and up, write '# coordsys=LOC'"
+        )
+    return from_geocentric(points)

@@ -1,0 +1,155 @@
+"""The layout among named arrays: a MATLAB file's variables, or the fields of a NumPy array."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...._common import checks
+from ..names import Name, matching
+from .axes import Axes, as_lengths, axes_among, heights_among, kind_of
+from .columns import Column, Hints, from_array, has_layout_shape, preferred
+from .orientation import from_matrix
+
+# The names of a whole layout. The second kind counts only where no other name tells.
+_WHOLE = {"positions", "position", "pos", "layout", "xy"}
+_ALSO_WHOLE = {
+    *("xyz", "enu", "coords", "coordinates", "locations", "antpos", "elempos", "elementpos"),
+    *("antennaposition", "antennapositions", "elementposition", "elementpositions"),
+}
+# Beside the coordinates, these letters are a channel, a field or a direction, and no height.
+_LETTERS = {"h", "u"}
+_MOST_LISTED = 12
+
+
+class Variable(NamedTuple):
+    """An array of numbers.
+
+    Attributes:
+        name: Its text is the whole path, as in "s.pos", and its words are those of the last part.
+        parent: The path of the struct that holds it, or "".
+        array: None if it was left unread for its size.
+        in_rows: Whether each row is known to be an antenna.
+    """
+
+    name: Name
+    parent: str
+    array: Any
+    in_rows: bool = False
+
+
+def _numbers(variable: Variable) -> Any:
+    if variable.array is None:
+        raise ValueError(
+            f"{variable.name.text} is too large to be read; save the layout in a file of its own"
+        )
+    return variable.array
+
+
+def _vector(variable: Variable) -> Column:
+    return checks.reals(variable.name.text, _numbers(variable)).ravel("F"), variable.name
+
+
+def _could_be_coordinate(variable: Variable, count: int) -> bool:
+    array = variable.array
+    return array is not None and array.size == count and not np.iscomplexobj(array)
+
+
+def _heights(group: Sequence[Variable], places: list[int], count: int, kind: str) -> list[Column]:
+    """A workspace holds much else, so only a real number for each antenna is a height."""
+    found = (group[k] for k in places if kind != "xy" or group[k].name.key not in _LETTERS)
+    return [_vector(variable) for variable in found if _could_be_coordinate(variable, count)]
+
+
+def _from_whole(variable: Variable, group: Sequence[Variable], hints: Hints) -> list[Column]:
+    array = _numbers(variable)
+    if variable.in_rows and hints.antennas_in is None:
+        columns = from_array(array, variable.name, "rows")
+    else:
+        columns = from_matrix(array, variable.name, hints, rows_are_usual=False)
+    if len(columns) > 2:
+        return columns
+    places = heights_among([other.name for other in group], "xy", hints)
+    return columns + _heights(group, places, len(columns[0][0]), "xy")
+
+
+def _from_vectors(axes: Axes, group: Sequence[Variable], hints: Hints) -> list[Column]:
+    (x, x_name), (y, y_name) = columns = [_vector(group[k]) for k in (axes.x, axes.y)]
+    if len(x) != len(y) or not len(x):
+        raise ValueError(f"{x_name.text} has {len(x)} numbers, but {y_name.text} has {len(y)}")
+    return as_lengths(axes.kind, columns + _heights(group, axes.heights, len(x), axes.kind), hints)
+
+
+def _has_vectors(group: Sequence[Variable]) -> bool:
+    """E and N, unlike x and y, are as often a field and a count. So they must look the part."""
+    if kind_of([variable.name for variable in group]) == "xy":
+        return True
+    sizes = {v.array.size for v in group if v.array is not None and v.array.size > 1}
+    return any(kind_of([v.name for v in group if _could_be_coordinate(v, n)]) for n in sizes)
+
+
+def _is_named(group: Sequence[Variable]) -> bool:
+    return bool(matching([v.name for v in group], _WHOLE | _ALSO_WHOLE)) or _has_vectors(group)
+
+
+def _from_named(group: Sequence[Variable], hints: Hints) -> list[Column]:
+    names = [variable.name for variable in group]
+    places = matching(names, _WHOLE)
+    if not places and _has_vectors(group) and (axes := axes_among(names, hints)):
+        return _from_vectors(axes, group, hints)
+    place = preferred(names, places or matching(names, _ALSO_WHOLE), hints.unit, "the layout")
+    return _from_whole(group[place], group, hints)
+
+
+def _undecided(variables: Sequence[Variable]) -> ValueError:
+    """Those that could be a layout are listed first."""
+    ranked = sorted(variables, key=lambda v: v.array is None or not has_layout_shape(v.array))
+    listed = str([variable.name.text for variable in ranked[:_MOST_LISTED]])
+    if len(ranked) > _MOST_LISTED:
+        listed += f" and {len(ranked) - _MOST_LISTED} more"
+    return ValueError(f"has the numeric variables {listed}; say which is the layout, as variable")
+
+
+def _by_parent(variables: Sequence[Variable]) -> dict[str, list[Variable]]:
+    ordered = sorted(variables, key=lambda variable: variable.parent)
+    return {key: list(group) for key, group in itertools.groupby(ordered, lambda v: v.parent)}
+
+
+def _from_inside(variables: Sequence[Variable], top: str, hints: Hints) -> list[Column]:
+    """By the names right under ``top``; or else by the names further in; or the only array."""
+    groups = _by_parent(variables)
+    named = [parent for parent, group in groups.items() if _is_named(group)]
+    if top in named:
+        return _from_named(groups[top], hints)
+    arrays = [v for v in variables if v.array is None or v.array.size > 1]
+    outer = [v for v in arrays if v.parent == top]
+    stands_alone = len(outer) == 1 and (outer[0].array is None or has_layout_shape(outer[0].array))
+    if len(named) == 1 and not stands_alone:
+        return _from_named(groups[named[0]], hints)
+    if len(named) > 1 and not stands_alone:
+        raise ValueError(
+            f"has a layout in each of {checks.show(named)}; say which to read, as variable"
+        )
+    if not named and (stands_alone or len(arrays) == 1):
+        return _from_whole((outer or arrays)[0], [], hints)
+    raise _undecided(variables)
+
+
+def from_variables(variables: Sequence[Variable], hints: Hints) -> list[Column]:
+    """The columns of the array or the struct that is asked for, or else of what the names tell."""
+    if hints.variable is None:
+        return _from_inside(variables, "", hints)
+    by_path = {variable.name.text: variable for variable in variables}
+    structs = {
+        variable.parent[:end]
+        for variable in variables
+        for end, sign in enumerate(variable.parent + ".")
+        if end and sign in ".({"
+    }
+    path = checks.choice("variable", hints.variable, [*by_path, *sorted(structs)])
+    if path in by_path:
+        chosen = by_path[path]
+        return _from_whole(chosen, [v for v in variables if v.parent == chosen.parent], hints)
+    inside = [v for v in variables if v.name.text.startswith(tuple(path + s for s in ".({"))]
+    return _from_inside(inside, path, hints)
