@@ -1,6 +1,7 @@
 """The keys of a problem file that point to other files. A reader is loaded when one is met."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -37,8 +38,8 @@ class Sources:
                 options["frequency"] = self._hertz
             for name in (key, *(a.name for a in arguments if a.default is a.empty)):
                 if name not in {**table, **options}:
-                    hint = {"scale": ': "field", "power" or "dB"', "frequency": ", at the top"}
-                    raise ValueError(f"missing key {name!r}{hint.get(name, '')}")
+                    hint = ", at the top" if name == "frequency" else ""
+                    raise ValueError(f"missing key {name!r}{hint}")
             if "self_impedance" in options:
                 options["self_impedance"] = impedance_from(
                     table["self_impedance"], "self_impedance"
@@ -46,10 +47,35 @@ class Sources:
             return reader(self._path(table[key]), **options)
 
     def element(self, value: Any) -> Any:
-        """`Problem.element`, from a word or from a table of keys."""
+        """`Problem.element`, from a word or from a table of keys.
+
+        A solver's sweep need not have the array's frequency. So the table can name its own, and a
+        file with one frequency alone is read, with a warning, at any other.
+        """
+        if not isinstance(value, dict):
+            return value
+        table = dict(value)
+        if "frequency" in table:
+            with checks.naming("[element]"):
+                hertz = checks.frequency(table.pop("frequency"))
+            return self._element_at(hertz, table)
+        try:
+            return self._element_at(self._hertz, table)
+        except ValueError as refusal:
+            if self._hertz is None:
+                raise
+            try:
+                element = self._element_at(None, table)
+            except ValueError:
+                raise refusal from None
+            remedy = "that one is used, and a key frequency under [element] accepts it"
+            warnings.warn(f"{refusal}; {remedy}", stacklevel=1)
+            return element
+
+    def _element_at(self, hertz: float | None, table: dict[str, Any]) -> Any:
         from .readers.element import read_element
 
-        return self._read("element", read_element, value) if isinstance(value, dict) else value
+        return Sources(self._folder, hertz)._read("element", read_element, table)
 
     def coupling(self, value: Any) -> Any:
         """`Problem.coupling`, from a word or from a table of keys."""

@@ -36,7 +36,10 @@ def magnitudes(values: ArrayLike, scale: object) -> Reals:
     scale = checks.word("scale", scale, SCALES)
     array = checks.converted("values", values, np.complex128)
     if scale != "field" and array.imag.any():
-        raise ValueError(f"values are complex, so they cannot be in {scale}; use scale='field'")
+        raise ValueError(
+            f"values are complex, so they cannot be in {scale}; if they are the field, "
+            "use scale='field'"
+        )
     if scale == "dB":
         levels = checks.reals("values", np.maximum(array.real, -1e4), 1e4)  # −inf is a null
         return 10 ** ((levels - levels.max(initial=-1e4)) / 20) * (levels > -1e4)
@@ -44,7 +47,8 @@ def magnitudes(values: ArrayLike, scale: object) -> Reals:
     if not array.imag.any() and array.real.min(initial=0) < 0:
         raise ValueError(
             f"values go down to {array.real.min():g}, and a {scale} pattern cannot be negative; "
-            "use scale='dB' if they are decibels, or else give magnitudes"
+            "use scale='dB' if they are decibels, or give the complex field if they are its "
+            "real part"
         )
     return np.abs(array) if scale == "field" else np.sqrt(array.real)
 
@@ -55,6 +59,14 @@ def _ordered(name: str, angles: Reals) -> Indices:
     if len(same):
         raise ValueError(f"{name} has {angles[order[same[0]]]:g} twice")
     return order
+
+
+def gap_in_turn(phi: Reals) -> tuple[float, float] | None:
+    """Two neighbours, among φ in order over one turn, that are too far apart to interpolate."""
+    gaps = np.diff(phi, append=phi[0] + 360)
+    if gaps.max() <= min(90 + SLACK, max(3 * np.median(gaps), 30)):
+        return None
+    return phi[gaps.argmax()], phi[gaps.argmax()] + gaps.max()
 
 
 def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
@@ -71,12 +83,10 @@ def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
     order = _ordered("phi, taken over one turn,", turn)
     phi = turn[order]
     field = field[:, order]
-    gaps = np.diff(phi, append=phi[0] + 360)
-    if len(phi) > 1 and gaps.max() > min(90 + SLACK, max(3 * np.median(gaps), 30)):
-        start = phi[gaps.argmax()]
+    if len(phi) > 1 and (gap := gap_in_turn(phi)):
         raise ValueError(
-            f"phi has no value between {start:g} and {start + gaps.max():g}; it must go all the "
-            "way round, in degrees, or be left out for a pattern that does not depend on it"
+            f"phi has no value between {gap[0]:g} and {gap[1]:g}; it must go all the way round, "
+            "in degrees, or be left out for a pattern that does not depend on it"
         )
     return (np.zeros(1), field[:, :1]) if (field == field[:, :1]).all() else (phi, field)
 

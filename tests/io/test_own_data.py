@@ -14,6 +14,7 @@ from fastfaa._io.problem_file import read_problem
 
 from ..builders import DATA, assert_same, damped_law, small_problem, tilted, tilted_table
 from ..studies import Inline, run, small_study
+from .readers import solver_files
 
 BEAM = "\n[[beams]]\ntheta = 30\nphi = 110\n"
 ELEMENT = '[element]\nfile = "data/pattern.csv"\nscale = "dB"\n'
@@ -100,7 +101,7 @@ def test_keys_and_words_can_be_typed_loosely():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (BEAM + ELEMENT.replace('scale = "dB"', ""), r"\[element\]: missing key 'scale'"),
+        (BEAM + ELEMENT.replace("file", "# file"), r"\[element\]: missing key 'file'"),
         (BEAM + ELEMENT.replace("dB", "field"), r"pattern.csv: 'gain_db' is in dB"),
         (BEAM + ELEMENT + "colum = 1", "did you mean 'column'"),
         (BEAM + ELEMENT.replace("/p", "\\t"), "write / in place of"),
@@ -155,3 +156,20 @@ def test_a_study_and_the_command_report_a_network_that_is_not_passive(capsys):
     path = written(TOP + "n_antennas = 25" + BEAM + COUPLING.replace("80+j5", "10"))
     assert main(["design", str(path), "--no-plot"]) == 0
     assert "warning: the network is not passive" in capsys.readouterr().err
+
+
+def test_the_frequency_at_the_top_picks_a_solvers_pattern():
+    def element(top, own=""):
+        text = f'frequency = "{top}"{BEAM}[element]\nfile = "patch.ffd"\n{own}'
+        return read_problem(written(text)).problem.element.field
+
+    solver_files.write(solver_files.ffd(), "project/patch.ffd")
+    first, second = (pytest.approx(solver_files.EXPECTED**k, abs=1e-7) for k in (1, 2))
+    assert element("5.8GHz") == second
+    with pytest.raises(ValueError, match=r"no pattern at 2\.45GHz, but only at 2\.4GHz, 5\.8GHz"):
+        element("2.45GHz")
+    assert element("2.45GHz", 'frequency = "2.4GHz"') == first
+    solver_files.write(solver_files.ffd({2.4e9: 1}), "project/patch.ffd")
+    with pytest.warns(UserWarning, match=r"only at 2\.4GHz; that one is used"):
+        assert element("2.45GHz") == first
+    assert element("2.45GHz", 'frequency = "2.4GHz"') == first

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 
 
-def format_of(path: Path, package: str, modules: Sequence[str]) -> ModuleType:
-    """The first of these modules whose ``recognises(path)`` is true, or else the last."""
+def format_of(file: Path | list[str], package: str, modules: Sequence[str]) -> ModuleType:
+    """The first of these modules that ``recognises`` a file's path or lines, or else the last."""
     *particular, general = (importlib.import_module(f".{name}", package) for name in modules)
-    return next((module for module in particular if module.recognises(path)), general)
+    return next((module for module in particular if module.recognises(file)), general)

@@ -1,116 +1,187 @@
-"""An element pattern from a table with a row for each direction."""
+"""An element pattern from a table with a row for each direction, or with a column for each cut."""
 
+import functools
 import math
+import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from ...._common.types import Indices, Reals
-from ...._model.elements import AGREEMENT, ElementPattern, folded, magnitudes
-from ..names import Name, in_degrees, matching, name_of, only
+from ...._model.elements import ElementPattern
+from ..names import Name, in_degrees, matching, name_of, only, words_of
+from ..table.header import HEAD
+from ..table.rows import find_delimiter, numbers_in, split
 from ..table.table import Table
+from .blocks import Block, hertz_in
+from .columns import Recipe, recipe_for
+from .field import field_from
+from .grid import SAME_ANGLE, gridded
+from .hints import Hints
+from .variation import Variation, variation_of
 
-_LEVELS = {
-    *("value", "pattern", "field", "magnitude", "mag", "amplitude", "level", "power", "db"),
-    *("gain", "totalgain", "gaintotal", "dbgaintotal", "directivity", "absdir", "absgain"),
-}
-_OTHERS = {"", "theta", "phi", "phase", "freq", "frequency", "index", "id", "no", "note", "notes"}
-# Angles closer than this, in degrees, are one: radians are often written with four decimals.
-_SAME = 0.01
+_ANGLES = {angle: {angle, f"{angle}angle", f"angle{angle}"} for angle in ("theta", "phi")}
+_OTHERS = {"", "index", "id", "no", "note", "notes", "phase", *_ANGLES["theta"], *_ANGLES["phi"]}
+_BARE = {2: ("theta", "value"), 3: ("theta", "phi", "value")}
+# More columns than any solver has for one direction.
+_MATRIX_WIDTH = 12
+# A frequency with no unit is in hertz if it is this large: 300 GHz is less, even in megahertz.
+_SURELY_HERTZ = 1e6
 
-
-def _in_decibels(name: Name) -> bool:
-    return name.unit == "dB" or any(word.startswith("db") for word in name.words)
-
-
-def _level_column(names: Sequence[Name], column: object) -> int:
-    if column is not None:
-        wanted = name_of(str(column))
-        places = [
-            k for k, n in enumerate(names) if n.key == wanted.key and wanted.unit in (None, n.unit)
-        ]
-    else:
-        places = [k for k, name in enumerate(names) if name.key not in _OTHERS]
-        places = places if len(places) == 1 else matching(names, _LEVELS)
-    if len(places) != 1:
-        listed = ", ".join(repr(name.text) for name in names if name.text)
-        raise ValueError(f"has the columns {listed}; say which holds the pattern, as column")
-    return places[0]
-
-
-def _axis(angles: Reals) -> tuple[Reals, Indices]:
-    """The distinct angles, and which of them each row has."""
-    distinct, which = np.unique(angles, return_inverse=True)
-    new = np.append(True, np.diff(distinct) > _SAME)
-    return distinct[new], (np.cumsum(new) - 1)[which]
-
-
-def _gridded(theta: Reals, phi: Reals, field: Reals, lines: Sequence[int]) -> tuple[Reals, ...]:
-    """The rows as a matrix. A direction may come twice, as at φ = 0 and 360, with like values."""
-    polar, azimuth = folded(theta, phi)
-    rings, ring = _axis(polar)
-    cuts, cut = _axis(np.where(azimuth > 360 - _SAME, 0, azimuth))
-    if len(rings) * len(cuts) > 4 * len(field):
-        raise ValueError("the angles are not on a grid; every theta needs a row for every phi")
-    places = ring * len(cuts) + cut
-    size = len(rings) * len(cuts)
-    firsts = np.zeros(size, int)
-    firsts[places[::-1]] = np.arange(len(places))[::-1]
-    rows = np.flatnonzero(abs(field - field[firsts[places]]) > AGREEMENT * field.max())
-    if len(rows):
-        row = rows[0]
-        raise ValueError(
-            f"line {lines[row]} has the same direction as line {lines[firsts[places[row]]]}, with "
-            "another value; keep one frequency and one polarisation"
-        )
-    counts = np.bincount(places, minlength=size).reshape(len(rings), -1)
-    matrix = np.bincount(places, field, size).reshape(counts.shape) / np.maximum(counts, 1)
-    for k in np.flatnonzero(np.minimum(rings, 180 - rings) <= _SAME):  # at a pole one row will do
-        matrix[k, counts[k] == 0] = matrix[k, counts[k] > 0].mean()
-        counts[k] = 1
-    missing = np.argwhere(counts == 0)
-    if len(missing):
-        raise ValueError(
-            f"has no row for theta = {rings[missing[0, 0]]:g}, phi = {cuts[missing[0, 1]]:g}"
-        )
-    return rings, cuts, matrix
+# The columns of one pattern, by their places, for each cut: a tuple of the angles that it fixes.
+_Cuts = dict[tuple[tuple[str, float], ...], dict[int, Name]]
 
 
 def _is_header(names: Sequence[Name]) -> bool:
-    return bool(matching(names, ["theta"])) and len(names) > 1
+    has_cuts = matching(names, _ANGLES["phi"]) and any("theta" in n.words[1:] for n in names)
+    return bool(matching(names, _ANGLES["theta"]) or has_cuts) and len(names) > 1
 
 
-def read(path: Path, scale: str, column: str | None, decimal: str | None) -> ElementPattern:
-    """See `read_element`."""
-    bare = {2: ("theta", "value"), 3: ("theta", "phi", "value")}
-    table = Table(path, _is_header, bare, "the columns theta, phi and value", decimal)
-    names = table.names
-    level = _level_column(table.names, column)
-    if _in_decibels(names[level]) and scale != "dB":
-        raise ValueError(f"{names[level].text!r} is in dB, but scale is {scale!r}")
-    angles = [
-        only(names, found, key) for key in ("theta", "phi") if (found := matching(names, [key]))
-    ]
-    values, *columns = table.complexes(level, *angles, lowest=-math.inf)
-    theta, *phi = (
-        in_degrees(table.real(k, c), names[k]) for k, c in zip(angles, columns, strict=True)
+def _is_frequency(name: Name) -> bool:
+    first, *others = name.words or [""]
+    in_a_unit = bool(others) and hertz_in(others[-1]) is not None
+    return (first in ("freq", "frequency") and not others) or (
+        first in ("f", "freq", "frequency") and in_a_unit
     )
+
+
+def _table(lines: list[str], decimal: str | None) -> Table:
+    """Where a header alone would not mend a table, or would misname it, say what will."""
+    try:
+        return Table(lines, _is_header, _BARE, "the columns theta, phi and value", decimal)
+    except ValueError:
+        words = {word for line in lines[:HEAD] for word in words_of(line.lower())}
+        if "theta" in words:
+            raise
+        if words & {"el", "elev", "elevation"}:
+            raise ValueError(
+                "has elevations, whose zero and sense differ from tool to tool; convert them to a "
+                "column theta, which is 90 - elevation above the array's plane, and the azimuths "
+                "to phi, from +x toward +y"
+            ) from None
+        last = next(filter(str.strip, reversed(lines)), "")
+        if (width := numbers_in(split(last, find_delimiter(lines)))) >= _MATRIX_WIDTH:
+            raise ValueError(
+                f"has {width} columns, but no angles; a matrix needs its angles in order along a "
+                "top row and down a first column, with theta\\phi in the corner if theta runs down"
+            ) from None
+        raise
+
+
+def _rows_by_frequency(table: Table) -> list[tuple[float | None, str, Indices]]:
+    """The frequency, a label and the rows of each pattern."""
+    whole = [(None, "", np.arange(len(table.lines)))]
+    place = next((k for k, name in enumerate(table.names) if _is_frequency(name)), None)
+    if place is None:
+        return [*whole]
+    try:
+        values = table.real(place, table.complexes(place)[0])
+    except ValueError:  # as text it is only a remark
+        return [*whole]
+    name = table.names[place]
+    size = hertz_in((name.unit or name.words[-1]).strip("[]() "))
+    size = size or (1 if values.min() >= _SURELY_HERTZ else None)
+    return [
+        (value * size if size else None, f"{name.text} {value:g}", np.flatnonzero(values == value))
+        for value in np.unique(values)
+    ]
+
+
+def _variations(table: Table, hints: Hints) -> tuple[dict[int, Variation], Hints]:
+    """The columns that could hold the pattern. ``column`` can name one with all that it fixes."""
+    wanted = name_of(hints.column or "").key
+    found = {
+        place: variation_of(name)
+        for place, name in enumerate(table.names)
+        if (name.key not in _OTHERS and not _is_frequency(name)) or name.key == wanted != ""
+    }
+    whole = [k for k, v in found.items() if table.names[k].key == wanted != v.name.key]
+    if len(whole) == 1:
+        return {whole[0]: found[whole[0]]}, hints._replace(column=None)
+    return found, hints
+
+
+def _require_one_quantity(recipes: Sequence[Recipe]) -> None:
+    def meaning(recipe: Recipe) -> list[object]:
+        return [(term.quantity.words, term.quantity.scale) for term in recipe]
+
+    for recipe in recipes:
+        if meaning(recipe) != meaning(recipes[0]):
+            first, other = (r[0].quantity.text for r in (recipes[0], recipe))
+            raise ValueError(f"one cut is {first!r}, but another {other!r}; export one quantity")
+
+
+def _require_sound_angles(table: Table, angles: dict[str, Reals], level: Name) -> None:
+    theta = angles["theta"]
     if not table.has_header and len(rows := np.flatnonzero((theta < 0) | (theta > 180))):
         raise ValueError(
             f"line {table.lines[rows[0]]}: theta, the first column, is {theta[rows[0]]:g}; "
             "add a header, since the columns may be in another order"
         )
-    if scale != "dB" and not values.imag.any() and len(rows := np.flatnonzero(values.real < 0)):
+    if "phi" not in angles:
+        if "phi" in level.words and re.search(r"\d", level.text):
+            raise ValueError(f"{level.text!r} is one cut; rename it if it holds for all phi")
+    elif np.ptp(angles["phi"]) <= SAME_ANGLE:
         raise ValueError(
-            f"line {table.lines[rows[0]]}: a {scale} of {values[rows[0]].real:g} is negative; "
-            "use scale 'dB' if these are decibels, or else give magnitudes"
+            f"has one phi only, {angles['phi'][0]:g}, and one cut is no full pattern; if the "
+            "element is the same all the way round, keep just the columns theta and the pattern, "
+            "with no phi in their names"
         )
-    field = magnitudes(values, scale)
-    if not phi and "phi" in names[level].words:
-        raise ValueError(f"{names[level].text!r} is one cut; rename it if it holds for all phi")
-    if not phi:
-        theta, phi = np.abs(theta), [np.zeros(len(theta))]
-    elif np.ptp(phi[0]) <= _SAME:
-        raise ValueError("has one phi only; remove that column if the pattern holds for all phi")
-    return ElementPattern(*_gridded(theta, phi[0], field, table.lines), scale="field")
+
+
+def _read(table: Table, cuts: _Cuts, rows: Indices, hints: Hints) -> ElementPattern:
+    """The cuts are put end to end, as if the table had a row for each direction."""
+    recipes = [recipe_for(list(names.values()), hints) for names in cuts.values()]
+    _require_one_quantity(recipes)
+    places = [
+        list(names)[term.place]
+        for names, recipe in zip(cuts.values(), recipes, strict=True)
+        for term in recipe
+    ]
+    swept = {
+        angle: only(table.names, found, angle)
+        for angle, keys in _ANGLES.items()
+        if (found := matching(table.names, keys))
+    }
+    columns = table.complexes(*places, *swept.values(), lowest=-math.inf)
+    angles = {
+        angle: np.tile(in_degrees(table.real(k, column), table.names[k])[rows], len(cuts))
+        for (angle, k), column in zip(swept.items(), columns[len(places) :], strict=True)
+    }
+    for angle in _ANGLES:
+        fixed = [value for cut in cuts for name, value in cut if name == angle]
+        if len(fixed) == len(cuts) and angle not in swept:
+            angles[angle] = np.repeat(fixed, len(rows))
+        elif fixed:
+            raise ValueError(f"only some columns fix {angle}; export cuts of one kind")
+    if "theta" not in angles:
+        raise ValueError("has no theta, as a column or in the columns' names")
+    _require_sound_angles(table, angles, table.names[places[0]])
+    sizes = np.array([[term.quantity.size for term in recipe] for recipe in recipes])
+    values = np.reshape(columns[: len(places)], (*sizes.shape, -1))[..., rows]
+    if (sizes != sizes[0]).any():  # HFSS picks V or mV for each column by itself
+        values = values * (sizes / sizes[0])[..., None]
+    lines = np.tile(np.array(table.lines)[rows], len(cuts)).tolist()
+    field = field_from(recipes[0], list(np.hstack(list(values))), hints.scale, lines)
+    return gridded(angles["theta"], angles.get("phi"), field, lines)
+
+
+def blocks(lines: list[str], hints: Hints) -> list[Block]:
+    """One for each frequency, in a column or in the names, and for each variation of the model."""
+    table = _table(lines, hints.decimal)
+    variations, hints = _variations(table, hints)
+    # Beside HFSS's cuts, a column that fixes nothing is a variable of the model.
+    fixing = {k: v for k, v in variations.items() if v.angles or v.hertz} or variations
+    patterns: dict[tuple[float | None, str], _Cuts] = {} if fixing else {(None, ""): {(): {}}}
+    for place, variation in fixing.items():
+        cuts = patterns.setdefault((variation.hertz, variation.others), {})
+        cuts.setdefault(tuple(variation.angles.items()), {})[place] = variation.name
+    return [
+        Block(
+            hertz=named_hertz or hertz,
+            label=", ".join(filter(None, (label, others))),
+            read=functools.partial(_read, table, cuts, rows, hints),
+        )
+        for hertz, label, rows in _rows_by_frequency(table)
+        for (named_hertz, others), cuts in patterns.items()
+    ]

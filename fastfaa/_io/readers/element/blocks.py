@@ -1,0 +1,67 @@
+"""The several patterns that one file can hold, and the choice of one."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ...._model.elements import ElementPattern
+from .hints import Hints
+
+# Frequencies within this share are one: NEC-2 prints five digits, and people type four.
+_SAME_FREQUENCY = 5e-4
+# The most frequencies or blocks in a message.
+_LISTED = 40
+_PREFIXES = {"THz": 1e12, "GHz": 1e9, "MHz": 1e6, "kHz": 1e3}
+
+
+class Block(NamedTuple):
+    """One pattern of a file. Only the chosen one is read, so a fault in another does no harm."""
+
+    hertz: float | None
+    label: str  # what tells it from the others at its frequency
+    read: Callable[[], ElementPattern]
+    is_cut: bool = False
+
+
+def _spelled(hertz: float) -> str:
+    """A frequency as the argument ``frequency`` takes it."""
+    unit, size = next(((u, s) for u, s in _PREFIXES.items() if hertz >= s), ("Hz", 1))
+    return f"{hertz / size:.9g}{unit}"
+
+
+def hertz_in(unit: str) -> float | None:
+    """The size of a unit of frequency, in any letter case."""
+    sizes = {name.lower(): size for name, size in _PREFIXES.items()}
+    return {**sizes, "hz": 1.0}.get(unit.lower())
+
+
+def _listed(items: Sequence[str]) -> str:
+    if len(items) <= _LISTED:
+        return ", ".join(items)
+    return ", ".join([*items[: _LISTED - 1], "...", items[-1]])
+
+
+def _at_frequency(blocks: Sequence[Block], hertz: float | None) -> list[Block]:
+    stated = sorted({block.hertz for block in blocks if block.hertz})
+    listed = _listed([_spelled(frequency) for frequency in stated])
+    if hertz is None and len(stated) > 1:
+        raise ValueError(
+            f"holds several tables, at the frequencies {listed}; say which, as frequency"
+        )
+    if hertz is None or not stated:
+        return list(blocks)
+    nearest = min(stated, key=lambda frequency: abs(frequency - hertz))
+    if abs(nearest - hertz) > _SAME_FREQUENCY * hertz:
+        raise ValueError(f"has no pattern at {_spelled(hertz)}, but only at {listed}")
+    return [block for block in blocks if block.hertz == nearest]
+
+
+def chosen(blocks: Sequence[Block], hints: Hints) -> ElementPattern:
+    """The pattern at the frequency asked for. ``hints.block`` counts among those, from 1."""
+    found = _at_frequency(blocks, hints.hertz)
+    found = [block for block in found if not block.is_cut] or found[:1]
+    if hints.block is None and len(found) > 1:
+        listed = _listed([f"{k} ({block.label})" for k, block in enumerate(found, 1)])
+        raise ValueError(f"holds several tables: {listed}; give the number of one, as block")
+    if (hints.block or 1) > len(found):
+        raise ValueError(f"block is {hints.block}, but the last is {len(found)}")
+    return found[(hints.block or 1) - 1].read()

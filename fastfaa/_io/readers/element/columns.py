@@ -1,0 +1,148 @@
+"""Which of a file's columns make up the field: a total, or two orthogonal components."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..names import Name, matching, name_of
+from .hints import Hints
+from .quantity import ORTHOGONAL, Quantity, quantity_of
+
+# Names that are the pattern before all others.
+_LEVELS = {
+    *("value", "pattern", "field", "magnitude", "mag", "amplitude", "level", "power", "db"),
+    *("gain", "totalgain", "gaintotal", "dbgaintotal", "directivity", "absdir", "absgain"),
+}
+_NO_MAGNITUDE = {
+    "real": "a real part alone is no magnitude; export the imaginary part too",
+    "imaginary": "an imaginary part alone is no magnitude; export the real part too",
+    "phase": "a phase is no magnitude; export the total field",
+    "polarisation": "the polarisation is no magnitude; export the total field",
+}
+# The most names in a message.
+_LISTED = 12
+
+
+class Term(NamedTuple):
+    """One column of a sum of powers."""
+
+    place: int
+    quantity: Quantity
+    is_signed: bool = False  # as a real or an imaginary part is
+
+
+# The terms whose powers add up to that of the field.
+Recipe = tuple[Term, ...]
+
+
+def _magnitudes(terms: Sequence[Term]) -> list[Recipe]:
+    """Each column of magnitudes, and each real part with its imaginary part."""
+    linear = [term for term in terms if term.quantity.scale != "dB"]
+    imaginary = {t.quantity.words: t for t in linear if t.quantity.part == "imaginary"}
+    found: list[Recipe] = []
+    for term in terms:
+        if term.quantity.part is None:
+            found.append((term,))
+        elif term.quantity.part == "real" and term in linear and term.quantity.words in imaginary:
+            parts = (term, imaginary[term.quantity.words])
+            found.append(
+                tuple(Term(k, q._replace(part=None, scale="field"), True) for k, q, _ in parts)
+            )
+    return found
+
+
+def _no_magnitude(quantity: Quantity) -> ValueError:
+    return ValueError(
+        f"{quantity.text!r} cannot be the pattern: {_NO_MAGNITUDE[str(quantity.part)]}, or the gain"
+    )
+
+
+def _refusal_of_part(part: Quantity, terms: Sequence[Term]) -> ValueError:
+    """Point to the whole, where the file has the other part too."""
+    if any(len(r) == 2 and r[0].quantity.words == part.words for r in _magnitudes(terms)):
+        whole = " ".join(part.words)
+        return ValueError(
+            f"{part.text!r} is no magnitude; give column as {whole!r}, or leave it out"
+        )
+    return _no_magnitude(part)
+
+
+def _named(names: Sequence[Name], terms: Sequence[Term], column: str) -> list[Recipe]:
+    """By the whole name, with or without its unit; by what two parts share; or by polarisation."""
+    wanted = name_of(column)
+    asked = quantity_of(wanted)
+    places = [k for k in matching(names, [wanted.key]) if wanted.unit in (None, names[k].unit)]
+    exact = [terms[k] for k in places]
+    for quantity in (*(term.quantity for term in exact), asked):
+        if quantity.part and not _magnitudes(exact):
+            raise _refusal_of_part(quantity, terms)
+    if exact:
+        return _magnitudes(exact)
+    found = [r for r in _magnitudes(terms) if asked.scale in (None, r[0].quantity.scale)]
+    if alike := [recipe for recipe in found if recipe[0].quantity.words == asked.words]:
+        return alike
+    if asked.component and not asked.stem:
+        return [recipe for recipe in found if recipe[0].quantity.component == asked.component]
+    return [r for r in found if asked.words == ("total",) and "total" in r[0].quantity.words]
+
+
+def _pairs(found: Sequence[Recipe]) -> list[Recipe]:
+    def complete(first: Quantity, second: Quantity) -> bool:
+        alike = (first.stem, first.scale) == (second.stem, second.scale)
+        return alike and (first.component, second.component) in ORTHOGONAL
+
+    return [a + b for a in found for b in found if complete(a[0].quantity, b[0].quantity)]
+
+
+def _are_proportional(recipes: Sequence[Recipe]) -> bool:
+    """Gain, directivity and the field's square differ by a factor alone, in any unit."""
+    quantities = [recipe[0].quantity for recipe in recipes]
+    distinct = len({(q.words, q.scale) for q in quantities}) == len(quantities)
+    return distinct and all(q.law and q.scale and "power" not in q.words for q in quantities)
+
+
+def _lone_parts(terms: Sequence[Term], found: Sequence[Recipe]) -> list[Quantity]:
+    """The real and imaginary parts that lack their other half."""
+    used = {term.place for recipe in found for term in recipe}
+    unused = [term.quantity for term in terms if term.place not in used]
+    return [quantity for quantity in unused if quantity.part in ("real", "imaginary")]
+
+
+def _on_scale(recipes: Sequence[Recipe], scale: str | None) -> list[Recipe]:
+    return [recipe for recipe in recipes if scale and recipe[0].quantity.scale in (scale, None)]
+
+
+def _evident(names: Sequence[Name], terms: Sequence[Term], scale: str | None) -> list[Recipe]:
+    """The recipes that need no ``column``. There is one, unless the file leaves a doubt."""
+    found = _magnitudes(terms)
+    lone_parts = _lone_parts(terms, found)
+    if len(found) == 1 and not lone_parts:
+        return found
+    levels = _magnitudes([terms[k] for k in matching(names, _LEVELS)])
+    totals = [recipe for recipe in found if recipe[0].quantity.is_total]
+    kinds = [levels if len(levels) == 1 else [], totals, _pairs(found)]
+    # Where a file has the pattern on several scales, the caller's scale picks among them.
+    best = next(filter(None, [*(_on_scale(kind, scale) for kind in kinds), *kinds]), [])
+    if not best and lone_parts:
+        raise _no_magnitude(lone_parts[0])
+    if terms and not found:
+        raise _no_magnitude(terms[0].quantity)
+    return best[:1] if _are_proportional(best) else best
+
+
+def recipe_for(names: Sequence[Name], hints: Hints) -> Recipe:
+    """From the names of all columns that could hold the pattern, which the terms' places count."""
+    terms = [Term(k, quantity_of(name)) for k, name in enumerate(names)]
+    if hints.column is None:
+        recipes = _evident(names, terms, hints.scale)
+    else:
+        recipes = _named(names, terms, hints.column)
+    if len(recipes) == 1:
+        return recipes[0]
+    if not names:
+        raise ValueError("has no column for the pattern, beside the angles")
+    listed = ", ".join(repr(name.text) for name in names[:_LISTED]) + ", ..." * (
+        len(names) > _LISTED
+    )
+    if hints.column is not None and not recipes:
+        raise ValueError(f"has no column {hints.column!r}; the pattern could be in {listed}")
+    raise ValueError(f"has the columns {listed}; say which holds the pattern, as column")

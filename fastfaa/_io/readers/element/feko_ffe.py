@@ -1,0 +1,120 @@
+"""FEKO's far field, ``.ffe``.
+
+Each solution block has lines of "#key: value", a line of quoted names, and its rows. Its gains and
+directivities are in dBi, which the names do not say.
+"""
+
+import functools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ...._common import checks
+from ...._model.elements import ElementPattern
+from .blocks import Block
+from .components import pattern_from, warn_of_frame
+from .hints import Hints
+from .numbers import numbers_on, require_rows, rows_of
+
+# Lines searched for the file's type.
+_HEAD = 20
+_FILE_TYPE = re.compile(r"\s*##\s*File Type\s*:\s*(.*)", re.IGNORECASE)
+_KEY = re.compile(r'\s*#([^#:"]+):(.*)')
+_IN_DECIBELS = re.compile(r"gain|directivity", re.IGNORECASE)
+
+
+@dataclass
+class _Solution:
+    line: int
+    keys: dict[str, str] = field(default_factory=dict)  # in lower case
+    titles: list[str] = field(default_factory=list)
+    rows: list[int] = field(default_factory=list)
+
+    def numbers(self, key: str, count: int) -> list[float] | None:
+        if key not in self.keys:
+            return None
+        found = numbers_on(self.keys[key].strip("()"))
+        if found is None or len(found) != count:
+            raise ValueError(f"the block from line {self.line} has a damaged {key!r}")
+        return found
+
+    @property
+    def counts(self) -> list[float]:
+        """Of θ and of φ, where they are stated."""
+        found = (self.numbers(f"no. of {angle} samples", 1) for angle in ("theta", "phi"))
+        return [count[0] for count in found if count]
+
+    @property
+    def hertz(self) -> float | None:
+        found = self.numbers("frequency", 1)
+        return found[0] if found else None
+
+    @property
+    def label(self) -> str:
+        names = (self.keys.get(f"{kind} name") for kind in ("configuration", "request"))
+        return ", ".join([*filter(None, names), f"from line {self.line}"])
+
+
+def recognises(lines: Sequence[str]) -> bool:
+    """By the line that gives its type."""
+    return any(map(_FILE_TYPE.match, lines[:_HEAD]))
+
+
+def _solutions(lines: Sequence[str]) -> list[_Solution]:
+    solutions: list[_Solution] = []
+    for number, line in enumerate(lines, 1):
+        text = line.strip()
+        if not text or text.startswith(("##", "**")):
+            continue
+        if not solutions or (text.startswith("#") and solutions[-1].rows):
+            solutions.append(_Solution(number))
+        solution = solutions[-1]
+        if not text.startswith("#"):
+            solution.rows.append(number)
+        elif key := _KEY.match(text):
+            solution.keys[key[1].strip().lower()] = key[2].strip()
+        elif not solution.titles:
+            solution.titles = re.findall(r'"([^"]*)"', text)
+    return solutions
+
+
+def _read(lines: Sequence[str], solution: _Solution, hints: Hints) -> ElementPattern:
+    titles = solution.titles
+    if any("rcs" in title.lower() for title in titles):
+        raise ValueError("holds a radar cross section, which is no antenna's pattern")
+    if [title.lower().strip("'") for title in titles[:2]] != ["theta", "phi"]:
+        raise ValueError(
+            f"the block from line {solution.line} does not start with the columns Theta and Phi; "
+            "request the far field in spherical coordinates"
+        )
+    if len(solution.counts) == 2:
+        require_rows(len(solution.rows), solution.counts[0] * solution.counts[1], solution.line)
+    values = rows_of(lines, solution.rows, len(titles))
+    axes = {"x": solution.numbers("u-vector", 3), "y": solution.numbers("v-vector", 3)}
+    warn_of_frame(**{name: axis for name, axis in axes.items() if axis})
+    # Other programs that write this format fill the gains with zeros.
+    has_field = any(values[:, k].any() for k, title in enumerate(titles) if "(E" in title)
+    gains = [k for k, title in enumerate(titles) if _IN_DECIBELS.search(title)]
+    blank = [k for k in gains if has_field and not values[:, k].any()]
+    kept = [k for k in range(2, len(titles)) if k not in blank]
+    names = [f"{titles[k]} [dBi]" if k in gains else titles[k] for k in kept]
+    return pattern_from(values[:, :2].T, names, values[:, kept], hints, solution.rows)
+
+
+def blocks(lines: Sequence[str], hints: Hints) -> list[Block]:
+    """One for each configuration, request and frequency."""
+    kind = next(filter(None, map(_FILE_TYPE.match, lines[:_HEAD])))[1].strip()
+    if "far" not in kind.lower():
+        raise ValueError(f"is FEKO's {checks.show(kind)}, not a far field; export an .ffe file")
+    solutions = _solutions(lines)
+    if not solutions:
+        raise ValueError("is FEKO's far field, but has no rows; it may be cut short")
+    return [
+        Block(
+            hertz=solution.hertz,
+            label=solution.label,
+            read=functools.partial(_read, lines, solution, hints),
+            is_cut=1 in solution.counts,
+        )
+        for solution in solutions
+    ]

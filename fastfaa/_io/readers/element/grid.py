@@ -1,0 +1,82 @@
+"""A list of directions, in any order and any range of angles, as an element's table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...._common.text import counted
+from ...._common.types import Indices, Reals
+from ...._model.elements import AGREEMENT, ElementPattern, folded, gap_in_turn
+
+# Angles closer than this, in degrees, are one: radians are often written with four decimals.
+SAME_ANGLE = 0.01
+
+
+def _axis(angles: Reals) -> tuple[Reals, Indices]:
+    """The distinct angles, and which of them each row has."""
+    distinct, which = np.unique(angles, return_inverse=True)
+    new = np.append(True, np.diff(distinct) > SAME_ANGLE)
+    return distinct[new], (np.cumsum(new) - 1)[which]
+
+
+def _require_agreement(
+    places: Indices, field: Reals, angles: tuple[Reals, Reals], lines: Sequence[int]
+) -> None:
+    """A direction may come twice, as at φ = 0 and 360, with like values."""
+    _, firsts, which = np.unique(places, return_index=True, return_inverse=True)
+    rows = np.flatnonzero(abs(field - field[firsts[which]]) > AGREEMENT * field.max())
+    if not len(rows):
+        return
+    row, first = rows[0], firsts[which[rows[0]]]
+    here, there = (f"theta = {angles[0][k]:g}, phi = {angles[1][k]:g}" for k in (row, first))
+    if here == there:
+        cause = "keep one frequency, one polarisation and one variation of the model"
+    else:
+        cause = f"{here} is {there}, so one of the values is wrong"
+    raise ValueError(
+        f"line {lines[row]} has the same direction as line {lines[first]}, with another value; "
+        f"{cause}"
+    )
+
+
+def _matrix(rings: Reals, cuts: Reals, places: Indices, field: Reals) -> Reals:
+    size = len(rings) * len(cuts)
+    counts = np.bincount(places, minlength=size).reshape(len(rings), -1)
+    matrix = np.bincount(places, field, size).reshape(counts.shape) / np.maximum(counts, 1)
+    for k in np.flatnonzero(np.minimum(rings, 180 - rings) <= SAME_ANGLE):  # one row makes a pole
+        matrix[k, counts[k] == 0] = matrix[k, counts[k] > 0].mean()
+        counts[k] = 1
+    missing = np.argwhere(counts == 0)
+    if len(missing):
+        raise ValueError(
+            f"has no row for theta = {rings[missing[0, 0]]:g}, phi = {cuts[missing[0, 1]]:g}"
+        )
+    return matrix
+
+
+def _require_whole_turn(phi: Reals, cuts: Reals) -> None:
+    """No symmetry is assumed, since the file does not say that the element has one."""
+    if gap := gap_in_turn(cuts):
+        raise ValueError(
+            f"has {counted(len(_axis(phi)[0]), 'cut')}, and none between phi = {gap[0]:g} and "
+            f"{gap[1]:g}; that is too few cuts for a full pattern, so export them all the way "
+            "round, in degrees"
+        )
+
+
+def gridded(theta: Reals, phi: Reals | None, field: Reals, lines: Sequence[int]) -> ElementPattern:
+    """From a row for each direction. With no ``phi``, the pattern does not depend on it."""
+    given = np.zeros(len(theta)) if phi is None else phi
+    polar, azimuth = folded(np.abs(theta) if phi is None else theta, given)
+    azimuth = given if phi is None else np.where(azimuth > 360 - SAME_ANGLE, 0, azimuth)
+    rings, ring = _axis(polar)
+    cuts, cut = _axis(azimuth)
+    if len(rings) == 1:
+        raise ValueError(f"has one theta only, {rings[0]:g}; a single cut is no full pattern")
+    if len(rings) * len(cuts) > 4 * len(field):
+        raise ValueError("the angles are not on a grid; every theta needs a row for every phi")
+    if phi is not None:
+        _require_whole_turn(phi, cuts)
+    places = ring * len(cuts) + cut
+    _require_agreement(places, field, (theta, given), lines)
+    return ElementPattern(rings, cuts, _matrix(rings, cuts, places, field), scale="field")

@@ -1,0 +1,126 @@
+"""An element pattern from a θ × φ matrix, or from a chamber's report of several."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...._common.text import counted
+from ...._common.types import Complexes, Reals
+from ...._model.elements import ElementPattern
+from ..names import Name, name_of, words_of
+from ..table.numerals import decimal_mark, number
+from ..table.rows import find_delimiter
+from . import table
+from .blocks import Block
+from .columns import recipe_for
+from .field import field_from
+from .grid import SAME_ANGLE, gridded
+from .hints import Hints
+from .matrix_layout import Matrix, matrices_in, starts_with_matrix
+
+# At a pole all φ are one direction. A measurement's values there differ by less than this share.
+_POLE_SPREAD = 0.2
+_ASK = (
+    "write theta\\phi in its corner if theta runs down the first column, or phi\\theta if it runs "
+    "along the top row"
+)
+
+
+def recognises(lines: Sequence[str]) -> bool:
+    """By a row of angles above the first row of numbers."""
+    return starts_with_matrix(lines, find_delimiter(lines))
+
+
+def _name(matrix: Matrix) -> Name:
+    """A caption is prose, so only its decibels count."""
+    in_decibels = any(word.startswith("db") for word in words_of(matrix.caption.lower()))
+    unit = matrix.unit or ("value [dB]" if in_decibels else "value")
+    return name_of(f"{matrix.polarisation} {unit}")
+
+
+def _numbers(matrix: Matrix, delimiter: str, decimal: str | None) -> tuple[Reals, Complexes]:
+    """The first column, and the values."""
+    for line, cells in matrix.rows:
+        if len(cells) != 1 + len(matrix.across):
+            raise ValueError(
+                f"line {line} has {counted(len(cells) - 1, 'value')}, where line {matrix.line} has "
+                f"{len(matrix.across)} angles"
+            )
+    rows = [[(line, cell) for cell in cells] for line, cells in matrix.rows]
+    mark = decimal or decimal_mark([cell for row in rows for cell in row], delimiter)
+    down = np.array([number(row[0], mark, "the angle").real for row in rows])
+    values = [[number(cell, mark, "a value", -math.inf) for cell in row[1:]] for row in rows]
+    return down, np.array(values)
+
+
+def _is_polar(angles: Reals) -> bool:
+    """Whether they run from the axis to the horizon or to the other pole, as only θ does."""
+    ends = (abs(angles.max() - end) <= SAME_ANGLE for end in (90, 180))
+    return abs(angles.min()) <= SAME_ANGLE and any(ends)
+
+
+def _has_pole(angles: Reals, field: Reals) -> bool:
+    """Whether the field is the same all along its row for the angle 0."""
+    row = np.abs(angles).argmin()
+    return abs(angles[row]) <= SAME_ANGLE and np.ptp(field[row]) <= _POLE_SPREAD * field.max()
+
+
+def _theta_is_down(matrix: Matrix, down: Reals, field: Reals) -> bool:
+    """By the names, or else by the ranges. A range alone can mislead, so the pole must agree."""
+    if matrix.down is None and _is_polar(down) == _is_polar(matrix.across):
+        raise ValueError(
+            f"the matrix at line {matrix.line} does not say which angle is theta; {_ASK}"
+        )
+    is_down = _is_polar(down) if matrix.down is None else matrix.down == "theta"
+    poles = {True: _has_pole(down, field), False: _has_pole(matrix.across, field.T)}
+    if not matrix.is_sure and not poles[is_down] and poles[not is_down]:
+        raise ValueError(
+            f"the matrix at line {matrix.line} changes with phi at theta = 0, so its angles may be "
+            f"the other way round; {_ASK}"
+        )
+    return is_down
+
+
+def _read(matrices: Sequence[Matrix], delimiter: str, hints: Hints) -> ElementPattern:
+    """From the total, or from two polarisations."""
+    recipe = recipe_for([_name(matrix) for matrix in matrices], hints)
+    first, *others = used = [matrices[term.place] for term in recipe]
+    downs, values = zip(*(_numbers(m, delimiter, hints.decimal) for m in used), strict=True)
+    for other, down in zip(others, downs[1:], strict=True):
+        if not (np.array_equal(down, downs[0]) and np.array_equal(other.across, first.across)):
+            raise ValueError(
+                f"the matrices at lines {first.line} and {other.line} differ in angles"
+            )
+    in_radians = {"rad", "radian", "radians"} & set(words_of(first.caption.lower()))
+    in_radians = in_radians and np.abs([*downs[0], *first.across]).max() < 2.01 * math.pi
+    down, across = (np.degrees(a) if in_radians else a for a in (downs[0], first.across))
+    lines = np.repeat([line for line, _ in first.rows], len(across)).tolist()
+    field = field_from(recipe, [v.ravel() for v in values], hints.scale, lines)
+    angles = [axis.ravel() for axis in np.meshgrid(down, across, indexing="ij")]
+    is_down = _theta_is_down(first._replace(across=across), down, field.reshape(len(down), -1))
+    theta, phi = angles if is_down else angles[::-1]
+    return gridded(theta, phi, field, lines)
+
+
+def blocks(lines: list[str], hints: Hints) -> list[Block]:
+    """One for each matrix, but one for all polarisations at a frequency."""
+    delimiter = find_delimiter(lines)
+    matrices = matrices_in(lines, delimiter)
+    if hints.column is not None and not matrices[0].polarisation:
+        return table.blocks(lines, hints)  # one of its columns is the pattern at every φ
+    groups: dict[object, list[Matrix]] = {}
+    for matrix in matrices:
+        group = groups.setdefault(matrix.hertz if matrix.polarisation else matrix.line, [])
+        if any(other.polarisation == matrix.polarisation for other in group):
+            group = groups.setdefault(matrix.line, [])
+        group.append(matrix)
+    return [
+        Block(
+            hertz=group[0].hertz,
+            label=f"from line {group[0].line}",
+            read=functools.partial(_read, group, delimiter, hints),
+        )
+        for group in groups.values()
+    ]

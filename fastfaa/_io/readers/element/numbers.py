@@ -1,0 +1,56 @@
+"""Rows of plain numbers, as solvers print them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...._common.checks import show
+from ...._common.text import counted
+from ...._common.types import Reals
+
+# Fortran runs numbers together, and drops the E from an exponent of three digits.
+_FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[EeDd]([-+]?\d+)|([-+]\d{3})(?![\d.]))?")
+_SEPARATORS = str.maketrans(",;", "  ")
+
+
+def numbers_on(line: str) -> list[float] | None:
+    """The numbers on a line, or None if it has anything else."""
+    text = line.translate(_SEPARATORS)
+    try:
+        return [float(cell) for cell in text.split()]
+    except ValueError:
+        if _FORTRAN.sub("", text).strip():
+            return None
+        return [float(f"{m[1]}e{m[2] or m[3] or 0}") for m in _FORTRAN.finditer(text)]
+
+
+def rows_of(lines: Sequence[str], numbers: Sequence[int], width: int) -> Reals:
+    """The lines of these numbers, counted from 1, as an array. Only −inf may stand for a null."""
+    rows = [numbers_on(lines[number - 1]) for number in numbers]
+    for number, row in zip(numbers, rows, strict=True):
+        if row is None or len(row) != width:
+            raise ValueError(
+                f"line {number}: {show(lines[number - 1].strip())} is not a row of "
+                f"{counted(width, 'number')}; the file is damaged or cut short"
+            )
+    array = np.array(rows, float).reshape(-1, width)
+    bad = np.flatnonzero(~(array < 1e30).all(axis=1))
+    if len(bad):
+        raise ValueError(f"line {numbers[bad[0]]} has a number that is not finite")
+    return array
+
+
+def require_rows(found: int, stated: float, line: int) -> None:
+    """Raise ValueError unless a block has the rows that the file announces on that line."""
+    if found != stated:
+        cause = "cut short" if found < stated else "damaged"
+        raise ValueError(
+            f"line {line} announces {stated:,.0f} directions, but {found:,} follow; "
+            f"the file is {cause}"
+        )
+
+
+def is_count(value: float) -> bool:
+    """Whether a number can count samples."""
+    return value >= 1 and value.is_integer()
