@@ -1,7 +1,7 @@
 """The memory and the cores that this process may use, and the memory that it holds.
 
 All that depends on them asks here. psutil takes longer to import than a small design takes to
-run, so it serves where the standard library has no answer.
+run, so it serves where the standard library has no answer. Nothing is loaded before it is needed.
 """
 
 import contextlib
@@ -11,8 +11,6 @@ import mmap
 import os
 import sys
 import time
-
-from . import cgroups, slurm
 
 # When this process imported fastfaa.
 IMPORTED_AT = time.time()
@@ -43,6 +41,8 @@ def _address_space() -> float:
 @functools.cache
 def memory_limit() -> float:
     """Bytes of physical memory, or the limit of the container, job or process if that is lower."""
+    from . import cgroups, slurm
+
     return min(_physical_memory(), _address_space(), cgroups.memory_limit(), slurm.memory_limit())
 
 
@@ -65,6 +65,8 @@ def _affinity() -> int:
 
 @functools.cache
 def _allotted_cores() -> float:
+    from . import cgroups, slurm
+
     return min(cgroups.cpu_limit(), slurm.cpu_limit())
 
 
