@@ -61,7 +61,7 @@ def _beside_steps(field_at: Callable[[Reals], Reals], steps: Steps) -> list[floa
         before, beyond = field_at(ends)
         whole_jump = np.abs(beyond - before).max()
         for _ in range(_HALVINGS):
-            low, middle, high = field_at(np.linspace(*ends, 3))
+            low, middle, high = field_at(np.linspace(ends[0], ends[1], 3))
             jumps = np.abs([middle - low, high - middle]).max(axis=1)
             ends[1 - jumps.argmax()] = ends.mean()
         is_sharp = whole_jump > 0 and jumps.max() > _SHARP * whole_jump

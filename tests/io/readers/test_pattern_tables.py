@@ -81,7 +81,9 @@ def test_csts_text(quantity, unit, convert):
     assert field_of(lines, column=f"Abs({quantity.strip()})") == right()
 
 
-@pytest.mark.parametrize("name", ["Abs(Grlz)", "Directivity(Total)", "Etotal", "Total"])
+@pytest.mark.parametrize(
+    "name", ["Abs(Grlz)", "Directivity(Total)", "Etotal", "Total", "real gain"]
+)
 def test_a_plain_total_needs_no_column(name):
     columns = {"Sample": junk, name: total_db, "Abs(Theta)": junk, "Abs(Phi)": junk}
     assert field_of(long_table(columns), "dB") == right()
@@ -211,7 +213,7 @@ ADVICE = [
     (long_table({"gain": total_db}), {"scale": "power"}, "if these are decibels", {"scale": "dB"}),
     (long_table({"A": junk, "B [V]": total}), {}, "say which holds the pattern", {"column": "B"}),
     (long_table({"B [V]": total}), {"column": "C"}, "could be in 'B", {"column": "B [V]"}),
-    (files.ffd({None: 1}), {"column": "Im(Ephi)"}, "is no magnitude; .*leave it out", {}),
+    (files.ffd({None: 1}), {"column": "Im(Ephi)"}, "is no magnitude; .*leave column out", {}),
     (GREAT_CIRCLES, {"scale": "field"}, r"other way round; .* phi\\theta if", "phi\\theta"),
     (GREAT_CIRCLES[:-1], {"scale": "field"}, r"which angle is theta; .* phi\\theta", "phi\\theta"),
 ]

@@ -59,10 +59,8 @@ def _no_magnitude(quantity: Quantity) -> ValueError:
 def _refusal_of_part(part: Quantity, terms: Sequence[Term]) -> ValueError:
     """Point to the whole, where the file has the other part too."""
     if any(len(r) == 2 and r[0].quantity.words == part.words for r in _magnitudes(terms)):
-        whole = " ".join(part.words)
-        return ValueError(
-            f"{part.text!r} is no magnitude; give column as {whole!r}, or leave it out"
-        )
+        whole = f"give column as {' '.join(part.words)!r}, or " if part.words else ""
+        return ValueError(f"{part.text!r} is no magnitude; {whole}leave column out")
     return _no_magnitude(part)
 
 

@@ -120,6 +120,15 @@ def _split_unit(name: Name) -> tuple[str, _Unit]:
     return name.text, _unit(name.unit or "") or _Unit()
 
 
+def _part(words: list[str], law: str | None, unit: str | None) -> str | None:
+    """A gain has no parts, so those words mean something else in "real gain" or "gain 45deg"."""
+    named = next((_PARTS[word] for word in words if word in _PARTS), None)
+    is_angle = unit in ("degrees", "radians")
+    if law == "power":
+        return "phase" if is_angle and named == "phase" else None
+    return "phase" if is_angle else named
+
+
 def _exponent(words: list[str], law: str | None) -> float:
     """HFSS offers dB10 and dB20 of any quantity, though only one of them is its level."""
     factor = next((int(word[2:]) for word in words if word in ("db10", "db20")), None)
@@ -131,11 +140,6 @@ def quantity_of(name: Name) -> Quantity:
     bare, (scale, size) = _split_unit(name)
     words = _words(bare)
     law = next((_LAWS[word] for word in words if word in _LAWS), None)
-    part = next((_PARTS[word] for word in words if word in _PARTS), None)
-    if law == "power" and part == "real":  # a gain is real
-        part = None
-    elif law != "power" and name.unit in ("degrees", "radians"):
-        part = "phase"
     if any(word.startswith("db") for word in (*words, *name.words)):
         scale = "dB"
     elif re.search(r"\[\s*\]\s*$", name.text):  # as HFSS and CST mark a linear quantity
@@ -143,7 +147,7 @@ def quantity_of(name: Name) -> Quantity:
     return Quantity(
         text=name.text,
         words=tuple(word for word in words if word not in _PARTS and not word.startswith("db")),
-        part=part,
+        part=_part(words, law, name.unit),
         component=next((_COMPONENTS[word] for word in words if word in _COMPONENTS), None),
         law=law,
         scale=scale,
