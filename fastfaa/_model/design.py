@@ -146,7 +146,8 @@ class Design:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design, its problem and its settings to one ``.npz`` file, for `load`.
 
-        A file already at ``path`` is replaced, and only once the new one is complete.
+        A file already at ``path`` is replaced, and only once the new one is complete. If another
+        program holds it open, the design goes to a numbered name, which a PermissionError gives.
         """
         service("saved_design").save(self, path)
 
