@@ -26,6 +26,8 @@ def case(advice, text, *, edit=None, given=None, then=None):
 
 
 CASES = [
+    case("lie in the y-z plane", "y,z\n" + ROWS, edit=("y,z", "x,y")),
+    case("to leave out that column", "x,y,h\n" + rows("{},{},1+2j"), then={"ignore_height": True}),
     case("correct it if it is meant as either", "b,a\n" + rows("{1},{0}"), edit=("b,a", "y,x")),
     case("correct it if", ROWS.replace("0,1", "0,1.0x"), edit=("x", "")),
     case("remove it if it is a title", "Run,12\n" + rows("{:.1f},{}"), edit=("Run,12\n", "")),
@@ -65,8 +67,8 @@ CASES = [
     case("needs a frequency", "x_mm,y_mm\n" + IN_MM, then=HERTZ),
     case("give the other one too", "x_mm,y\n" + IN_MM, given=HERTZ, edit=(",y", ",y_mm")),
     case("leave out sheet", "x,y\n" + ROWS, given={"sheet": "a"}, then={"sheet": None}),
-    case("give their y as x and their z as y", "x,y,z\n" + rows("0,{},{}"), edit=("x,y,z", ",x,y")),
-    case("give their x as x and their z as y", "x,y,z\n" + rows("{},0,{}"), edit=("x,y,z", "x,,y")),
+    case("give their y as x, their z as y", "x,y,z\n" + rows("0,{},{}"), edit=("x,y,z", ",x,y")),
+    case("give their x as x, their z as y", "x,y,z\n" + rows("{},0,{}"), edit=("x,y,z", "x,,y")),
     case(
         "set ignore_height to true",
         "x,y,z\n0,1,0\n0.5,2.25,0\n1.5,0.75,0.21",

@@ -219,6 +219,13 @@ def test_a_cell_array_that_states_a_vast_shape_gets_no_memory():
         read_layout("t.mat")
 
 
+def test_numbers_of_an_unknown_type_never_reach_scipy():
+    data = Path(save_v7({"pos": POINTS}, compressed=False)).read_bytes()
+    Path("t.mat").write_bytes(data.replace(struct.pack("ii", 9, 64), struct.pack("ii", 8, 64)))
+    with pytest.raises(ValueError, match="unknown type"):
+        read_layout("t.mat")
+
+
 def link(file):
     file["pos"] = h5py.ExternalLink("other.h5", "pos")
 

@@ -188,7 +188,9 @@ def test_a_problem_file_can_ignore_heights_and_the_commands_warn_in_one_line(cap
         read_problem(problem(0.5, 'ignore_height = "no"'))
     assert main(["design", str(problem(0.1)), "--no-plot", "--backend", "numpy"]) == 0
     (line,) = capsys.readouterr().err.splitlines()
-    assert line.startswith("fastfaa: warning: t.txt: the heights lie up to 0.05 wavelengths")
+    assert line.startswith(
+        "fastfaa: warning: t.txt: the heights in height lie up to 0.05 wavelengths"
+    )
 
 
 def test_casas_local_coordinates_are_metres_and_pads_can_be_commented_out():

@@ -91,11 +91,13 @@ def read_layout(
     )
     with checks.naming(file):
         _require_use(file, hints)
-        x, y, *heights = coordinates(format_of(file, __name__, _FORMATS).read(file, hints), hints)
+        columns = format_of(file, __name__, _FORMATS).read(file, hints)
+        x, y, *heights = coordinates(columns, hints)
         positions = checks.points("the layout", np.column_stack([x, y]))
         try:
             if heights:
-                check_heights(x, y, max(heights, key=offset), hints)
+                worst = int(np.argmax([offset(z) for z in heights]))
+                check_heights(x, y, heights[worst], columns[2 + worst][1].text, hints)
         except ValueError as error:  # what was assumed so far may be the cause
             raise ValueError(". As it is, ".join([*notices, str(error)])) from None
     for notice in notices:

@@ -62,6 +62,12 @@ def kind_of(names: Sequence[Name]) -> str | None:
     return next(found, None)
 
 
+def axis_beside_z(names: Sequence[Name]) -> str | None:
+    """Which of x and y the names have, if they have z and just one of those."""
+    found = [axis for axis, keys in (("x", _X), ("y", _Y)) if matching(names, keys)]
+    return found[0] if len(found) == 1 and matching(names, _Z) else None
+
+
 def _is_framed(name: Name) -> bool:
     return any(word in name.key for word in _FRAMES)
 

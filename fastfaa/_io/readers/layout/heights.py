@@ -34,6 +34,15 @@ def places_in(points: Reals) -> int:
     return len(np.unique(points.round(_DECIMALS) + 0.0, axis=0))
 
 
+def upright(along: str) -> str:
+    """The message for an array in the plane of z and the axis ``along``, "x" or "y"."""
+    return (
+        f"the antennas lie in the {along}-z plane, and must lie in the x-y plane; give their "
+        f"{along} as x, their z as y, and no other coordinate, and measure the beams' theta from "
+        "the array's normal"
+    )
+
+
 def _other_plane(x: Reals, y: Reals, z: Reals) -> str | None:
     """The message for an array that lies in the x–z or the y–z plane."""
     flat = [is_level(values) and offset(values) < offset(z) for values in (x, y)]
@@ -41,12 +50,7 @@ def _other_plane(x: Reals, y: Reals, z: Reals) -> str | None:
         return None
     if all(flat) and max(offset(x), offset(y)) <= _SILENT_OFFSET:
         return "the antennas lie along the z axis, and must lie in the x-y plane; swap z and x"
-    along, normal = "yx" if offset(x) < offset(y) else "xy"
-    return (
-        f"the antennas lie in the {along}-z plane, and must lie in the x-y plane; give their "
-        f"{along} as x and their z as y, leave out their {normal}, and measure the beams' theta "
-        "from the array's normal"
-    )
+    return upright("y" if offset(x) < offset(y) else "x")
 
 
 def _tilt(points: Reals) -> float:
@@ -61,8 +65,11 @@ def _tilt(points: Reals) -> float:
     return math.degrees(math.acos(min(cosine, 1)))
 
 
-def check_heights(x: Reals, y: Reals, z: Reals, hints: Hints) -> None:
-    """Warn of heights that cost some phase, and raise ValueError for those that cost too much."""
+def check_heights(x: Reals, y: Reals, z: Reals, source: str, hints: Hints) -> None:
+    """Warn of heights that cost some phase, and raise ValueError for those that cost too much.
+
+    ``source`` is the name of the column or the array that holds them.
+    """
     most = offset(z)
     if most <= _SILENT_OFFSET + _ROUNDING:
         return
@@ -73,8 +80,8 @@ def check_heights(x: Reals, y: Reals, z: Reals, hints: Hints) -> None:
     if hints.ignore_height:
         return
     found = (
-        f"the heights lie up to {most:.3g} wavelengths from one level, a phase error of up to "
-        f"{360 * most:.1f} degrees toward the zenith"
+        f"the heights in {source} lie up to {most:.3g} wavelengths from one level, a phase error "
+        f"of up to {360 * most:.1f} degrees toward the zenith"
     )
     if is_level(z):
         hints.warn(f"{found}; the array is taken as flat")

@@ -8,8 +8,9 @@ import numpy as np
 from ...._common.types import Indices, Reals
 from ..names import matching
 from ..table.table import Table
-from .axes import as_lengths, axes_among, kind_of
+from .axes import as_lengths, axes_among, axis_beside_z, heights_among, kind_of
 from .columns import Column, Hints
+from .heights import upright
 
 _PORT = {f"port{end}" for end in ("", "no", "nr", "num", "number", "index", "id")}
 _EXPECTED = "the columns x and y"
@@ -26,7 +27,7 @@ def read(path: Path, hints: Hints) -> list[Column]:
     bare = _GEODETIC if path.stem.lower() == _GEODETIC_FILE else _BARE
     table = Table(
         path,
-        lambda names: kind_of(names) is not None,
+        lambda names: bool(kind_of(names) or axis_beside_z(names)),
         bare,
         _EXPECTED,
         hints.decimal,
@@ -35,18 +36,27 @@ def read(path: Path, hints: Hints) -> list[Column]:
     )
     names = table.names
     axes = axes_among(names, hints)
-    assert axes is not None
+    if axes is None:
+        raise ValueError(upright(str(axis_beside_z(names))))
     if axes.kind != "geodetic":
         is_metres = axes.kind == "survey" and hints.frequency is not None
         table.require_unit(axes.x, hints.unit, "m" if is_metres else None)
     ports = matching(names, _PORT)[:1]
     errors = [] if table.has_header else matching(names, ("dx", "dy", "dz"))
-    wanted = axes.places + ports + errors
-    values = dict(zip(wanted, map(table.real, wanted, table.complexes(*wanted)), strict=True))
+    try:
+        values = _values(table, axes.places + ports + errors)
+    except ValueError as error:
+        heights = heights_among(names, axes.kind, hints._replace(ignore_height=True))
+        _values(table, [axes.x, axes.y, *heights, *ports, *errors])  # unless the fault is in these
+        raise ValueError(f"{error}; set ignore_height to true to leave out that column") from None
     if not table.has_header and axes.kind == "xy":
         _require_coordinates([values[k] for k in axes.places], [values[k] for k in errors], table)
     order = _port_order(values[ports[0]], table.lines) if ports else np.arange(len(table.lines))
     return as_lengths(axes.kind, [(values[k][order], names[k]) for k in axes.places], hints)
+
+
+def _values(table: Table, places: list[int]) -> dict[int, Reals]:
+    return dict(zip(places, map(table.real, places, table.complexes(*places)), strict=True))
 
 
 def _could_be_numbering(first: Reals, others: Reals) -> bool:

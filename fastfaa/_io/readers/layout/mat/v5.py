@@ -1,6 +1,7 @@
 """The values in a MAT-file up to ``-v7``. SciPy reads each, once its size has been checked."""
 
 import io
+import itertools
 import math
 import struct
 import zlib
@@ -16,14 +17,20 @@ _KIND = "a .mat file of numbers"
 _HEADER = 128
 _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 # Types of a data element, and classes of an array, as "MAT-File Format" numbers them.
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_FLAGS = 6
 _MATRIX = 14
 _COMPRESSED = 15
 _CONTAINERS = (1, 2, 3, 16, 17)
 _SPARSE = 5
 _OBJECTS = (3, 16, 17)
 _WITHOUT_SHAPE = 17
+# Among an array's flags.
+_COMPLEX = 0x800
 # An array's flags, shape and name lie within this many bytes of its start.
 _START = 1024
+# A complex sparse array has the most.
+_MOST_PARTS = 7
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -50,6 +57,21 @@ def _heading(matrix: memoryview, order: str) -> tuple[int, int, str]:
         raise ValueError("a variable is cut short") from None
 
 
+def _require_whole(matrix: memoryview, order: str, kind: int) -> None:
+    """SciPy crashes where it expects numbers and finds an element of any other type."""
+    elements = list(itertools.islice(_elements(matrix, order), _MOST_PARTS + 1))
+    types = [inner for inner, _ in elements]
+    # SciPy takes the size of the flags for granted.
+    is_whole = types[0] == _FLAGS and len(elements[0][1]) == 8
+    if is_whole and kind not in _CONTAINERS:
+        is_complex = struct.unpack_from(f"{order}I", elements[0][1])[0] & _COMPLEX
+        # The flags, the shape, the name, any indices, and one or two parts.
+        count = 3 + 2 * (kind == _SPARSE) + (2 if is_complex else 1)
+        is_whole = len(types) == count and _DATA_TYPES.issuperset(types)
+    if not is_whole:
+        raise ValueError("an array has a part missing, or of an unknown type")
+
+
 def _charge(matrix: memoryview, order: str, allowance: Allowance, depth: int = 0) -> None:
     """SciPy makes room for the shape that an array states, however little follows."""
     allowance.take(BYTES_PER_VALUE)
@@ -58,6 +80,7 @@ def _charge(matrix: memoryview, order: str, allowance: Allowance, depth: int = 0
     if depth > MOST_DEPTH:
         raise TooLarge
     kind, count, _ = _heading(matrix, order)
+    _require_whole(matrix, order, kind)
     if kind != _SPARSE:
         allowance.take(BYTES_PER_NUMBER * count)
     if kind in _CONTAINERS:
@@ -114,8 +137,11 @@ def _read_v4(data: bytes) -> dict[str, Any]:
 
 
 def _read_v5(data: bytes, order: str) -> dict[str, Any]:
-    elements = list(enumerate(_elements(memoryview(data)[_HEADER:], order)))
     allowance = Allowance()
+    most = allowance.left // BYTES_PER_VALUE
+    elements = list(enumerate(itertools.islice(_elements(memoryview(data)[_HEADER:], order), most)))
+    if len(elements) == most:
+        raise ValueError(f"it has {most:,} variables or more")
     found = []
     # The smallest first, so that a large one beside the layout does not use up the allowance.
     for place, (kind, content) in sorted(elements, key=lambda element: len(element[1][1])):
