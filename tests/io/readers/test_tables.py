@@ -307,13 +307,14 @@ GRID = "theta,phi,gain\n" + "".join(f"{t},{p},1\n" for t in (0, 45, 90) for p in
         (GRID + "45,360,2", "line 14 has the same direction as line 6"),
         (GRID.replace("90,90,1", "90,90,-3"), "line 11: a field of -3 is negative"),
         ("theta,S21,Tx power (dBm)\n0,1,10\n90,0,10", "say which holds the pattern"),
-        ("Sample,Theta,Etotal\n1,0,1\n2,90,0", "say which holds the pattern"),
-        ("theta,Gain Phi='0deg'\n0,1\n90,0", "is one cut"),
+        ("Sample,Theta,S21\n1,0,1\n2,90,0", "say which holds the pattern"),
+        ("theta,Gain Phi='0deg'\n0,1\n90,0", "one cut is no full pattern"),
+        ("theta,Gain phi 0\n0,1\n90,0", "is one cut"),
         ("# theta gain\n# deg dBi\n0 3\n90 0", "is in dB, but scale"),
-        ("Elevation angle from horizon (deg),Gain of the element\n0,1\n90,0", "line 1: .* neither"),
+        ("Elevation angle from horizon (deg),Gain of the element\n0,1\n90,0", "has elevations"),
         ("0,0,1\n270,0,1", "line 2: theta, the first column, is 270"),
         ("theta,phi,gain\n0,0,1\n90,0,1", "one phi only"),
-        ("theta,0,90,180\n0,1,1,1\n90,1,1,1", "say which holds the pattern"),
+        ("theta,0,90,180\n0,1,1,1\n90,1,1,1", "too few cuts"),
     ],
 )
 def test_a_bad_pattern_is_refused(text, message):

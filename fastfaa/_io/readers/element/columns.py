@@ -136,8 +136,6 @@ def recipe_for(names: Sequence[Name], hints: Hints) -> Recipe:
         recipes = _named(names, terms, hints.column)
     if len(recipes) == 1:
         return recipes[0]
-    if not names:
-        raise ValueError("has no column for the pattern, beside the angles")
     listed = ", ".join(repr(name.text) for name in names[:_LISTED]) + ", ..." * (
         len(names) > _LISTED
     )

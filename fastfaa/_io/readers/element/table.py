@@ -7,15 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._common.types import Indices, Reals
+from ...._common.types import Complexes, Indices, Reals
 from ...._model.elements import ElementPattern
 from ..names import Name, in_degrees, matching, name_of, only, words_of
 from ..table.header import HEAD
 from ..table.rows import find_delimiter, numbers_in, split
 from ..table.table import Table
-from .blocks import Block, hertz_in
+from .blocks import Block
 from .columns import Recipe, recipe_for
 from .field import field_from
+from .frequency_column import is_frequency, parts_of
 from .grid import SAME_ANGLE, gridded
 from .hints import Hints
 from .variation import Variation, variation_of
@@ -25,8 +26,6 @@ _OTHERS = {"", "index", "id", "no", "note", "notes", "phase", *_ANGLES["theta"],
 _BARE = {2: ("theta", "value"), 3: ("theta", "phi", "value")}
 # More columns than any solver has for one direction.
 _MATRIX_WIDTH = 12
-# A frequency with no unit is in hertz if it is this large: 300 GHz is less, even in megahertz.
-_SURELY_HERTZ = 1e6
 
 # The columns of one pattern, by their places, for each cut: a tuple of the angles that it fixes.
 _Cuts = dict[tuple[tuple[str, float], ...], dict[int, Name]]
@@ -35,14 +34,6 @@ _Cuts = dict[tuple[tuple[str, float], ...], dict[int, Name]]
 def _is_header(names: Sequence[Name]) -> bool:
     has_cuts = matching(names, _ANGLES["phi"]) and any("theta" in n.words[1:] for n in names)
     return bool(matching(names, _ANGLES["theta"]) or has_cuts) and len(names) > 1
-
-
-def _is_frequency(name: Name) -> bool:
-    first, *others = name.words or [""]
-    in_a_unit = bool(others) and hertz_in(others[-1]) is not None
-    return (first in ("freq", "frequency") and not others) or (
-        first in ("f", "freq", "frequency") and in_a_unit
-    )
 
 
 def _table(lines: list[str], decimal: str | None) -> Table:
@@ -68,36 +59,16 @@ def _table(lines: list[str], decimal: str | None) -> Table:
         raise
 
 
-def _rows_by_frequency(table: Table) -> list[tuple[float | None, str, Indices]]:
-    """The frequency, a label and the rows of each pattern."""
-    whole = [(None, "", np.arange(len(table.lines)))]
-    place = next((k for k, name in enumerate(table.names) if _is_frequency(name)), None)
-    if place is None:
-        return [*whole]
-    try:
-        values = table.real(place, table.complexes(place)[0])
-    except ValueError:  # as text it is only a remark
-        return [*whole]
-    name = table.names[place]
-    size = hertz_in((name.unit or name.words[-1]).strip("[]() "))
-    size = size or (1 if values.min() >= _SURELY_HERTZ else None)
-    return [
-        (value * size if size else None, f"{name.text} {value:g}", np.flatnonzero(values == value))
-        for value in np.unique(values)
-    ]
-
-
 def _variations(table: Table, hints: Hints) -> tuple[dict[int, Variation], Hints]:
     """The columns that could hold the pattern. ``column`` can name one with all that it fixes."""
-    wanted = name_of(hints.column or "").key
+    named = matching(table.names, [name_of(hints.column).key]) if hints.column else []
     found = {
         place: variation_of(name)
         for place, name in enumerate(table.names)
-        if (name.key not in _OTHERS and not _is_frequency(name)) or name.key == wanted != ""
+        if place in named or not (name.key in _OTHERS or is_frequency(name))
     }
-    whole = [k for k, v in found.items() if table.names[k].key == wanted != v.name.key]
-    if len(whole) == 1:
-        return {whole[0]: found[whole[0]]}, hints._replace(column=None)
+    if len(named) == 1 and found[named[0]].name.key != table.names[named[0]].key:
+        return {named[0]: found[named[0]]}, hints._replace(column=None)
     return found, hints
 
 
@@ -129,40 +100,57 @@ def _require_sound_angles(table: Table, angles: dict[str, Reals], level: Name) -
         )
 
 
-def _read(table: Table, cuts: _Cuts, rows: Indices, hints: Hints) -> ElementPattern:
-    """The cuts are put end to end, as if the table had a row for each direction."""
-    recipes = [recipe_for(list(names.values()), hints) for names in cuts.values()]
-    _require_one_quantity(recipes)
-    places = [
-        list(names)[term.place]
-        for names, recipe in zip(cuts.values(), recipes, strict=True)
-        for term in recipe
-    ]
-    swept = {
-        angle: only(table.names, found, angle)
-        for angle, keys in _ANGLES.items()
-        if (found := matching(table.names, keys))
-    }
-    columns = table.complexes(*places, *swept.values(), lowest=-math.inf)
-    angles = {
-        angle: np.tile(in_degrees(table.real(k, column), table.names[k])[rows], len(cuts))
-        for (angle, k), column in zip(swept.items(), columns[len(places) :], strict=True)
-    }
+def _angles(swept: dict[str, Reals], cuts: _Cuts, count: int) -> dict[str, Reals]:
+    """θ and φ of the cuts end to end, from columns of ``count`` rows or from the cuts' names."""
+    angles = {angle: np.tile(values, len(cuts)) for angle, values in swept.items()}
     for angle in _ANGLES:
         fixed = [value for cut in cuts for name, value in cut if name == angle]
         if len(fixed) == len(cuts) and angle not in swept:
-            angles[angle] = np.repeat(fixed, len(rows))
+            angles[angle] = np.repeat(fixed, count)
         elif fixed:
             raise ValueError(f"only some columns fix {angle}; export cuts of one kind")
     if "theta" not in angles:
         raise ValueError("has no theta, as a column or in the columns' names")
-    _require_sound_angles(table, angles, table.names[places[0]])
+    return angles
+
+
+def _end_to_end(recipes: Sequence[Recipe], columns: Sequence[Complexes]) -> list[Complexes]:
+    """The values of each term over all cuts, in the first cut's unit.
+
+    HFSS picks V or mV for each column by itself.
+    """
     sizes = np.array([[term.quantity.size for term in recipe] for recipe in recipes])
-    values = np.reshape(columns[: len(places)], (*sizes.shape, -1))[..., rows]
-    if (sizes != sizes[0]).any():  # HFSS picks V or mV for each column by itself
-        values = values * (sizes / sizes[0])[..., None]
+    by_cut = np.reshape(columns, (*sizes.shape, -1))
+    if (sizes != sizes[0]).any():
+        by_cut = by_cut * (sizes / sizes[0])[..., None]
+    return list(np.concatenate(by_cut, axis=1))
+
+
+def _read(table: Table, cuts: _Cuts, rows: Indices, hints: Hints) -> ElementPattern:
+    """The cuts are put end to end, as if the table had a row for each direction."""
+    recipes = [recipe_for(list(names.values()), hints) for names in cuts.values()]
+    _require_one_quantity(recipes)
+    levels = [
+        list(names)[term.place]
+        for names, recipe in zip(cuts.values(), recipes, strict=True)
+        for term in recipe
+    ]
+    axes = {
+        angle: only(table.names, found, angle)
+        for angle, keys in _ANGLES.items()
+        if (found := matching(table.names, keys))
+    }
+    places = [*levels, *axes.values()]
+    columns = dict(zip(places, table.complexes(*places, lowest=-math.inf), strict=True))
+    swept = {
+        angle: in_degrees(table.real(k, columns[k]), table.names[k])[rows]
+        for angle, k in axes.items()
+    }
+    angles = _angles(swept, cuts, len(rows))
+    _require_sound_angles(table, angles, table.names[levels[0]])
     lines = np.tile(np.array(table.lines)[rows], len(cuts)).tolist()
-    field = field_from(recipes[0], list(np.hstack(list(values))), hints.scale, lines)
+    values = _end_to_end(recipes, [columns[k][rows] for k in levels])
+    field = field_from(recipes[0], values, hints.scale, lines)
     return gridded(angles["theta"], angles.get("phi"), field, lines)
 
 
@@ -170,9 +158,11 @@ def blocks(lines: list[str], hints: Hints) -> list[Block]:
     """One for each frequency, in a column or in the names, and for each variation of the model."""
     table = _table(lines, hints.decimal)
     variations, hints = _variations(table, hints)
+    if not variations:
+        raise ValueError("has no column for the pattern, beside the angles")
     # Beside HFSS's cuts, a column that fixes nothing is a variable of the model.
     fixing = {k: v for k, v in variations.items() if v.angles or v.hertz} or variations
-    patterns: dict[tuple[float | None, str], _Cuts] = {} if fixing else {(None, ""): {(): {}}}
+    patterns: dict[tuple[float | None, str], _Cuts] = {}
     for place, variation in fixing.items():
         cuts = patterns.setdefault((variation.hertz, variation.others), {})
         cuts.setdefault(tuple(variation.angles.items()), {})[place] = variation.name
@@ -182,6 +172,6 @@ def blocks(lines: list[str], hints: Hints) -> list[Block]:
             label=", ".join(filter(None, (label, others))),
             read=functools.partial(_read, table, cuts, rows, hints),
         )
-        for hertz, label, rows in _rows_by_frequency(table)
+        for hertz, label, rows in parts_of(table)
         for (named_hertz, others), cuts in patterns.items()
     ]

@@ -1,0 +1,51 @@
+"""A table's column of frequencies, which parts its rows into several patterns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._common.types import Indices
+from ..names import Name
+from ..table.table import Table
+from .blocks import hertz_in
+
+# A frequency with no unit is in hertz if it is this large: 300 GHz is less, even in megahertz.
+_SURELY_HERTZ = 1e6
+
+
+class Part(NamedTuple):
+    """The rows at one frequency. Where its unit is not known, only the label tells it."""
+
+    hertz: float | None
+    label: str
+    rows: Indices
+
+
+def is_frequency(name: Name) -> bool:
+    """As in "freq", "Freq [GHz]" or "f_MHz"."""
+    first, *others = name.words or [""]
+    if not others:
+        return first in ("freq", "frequency")
+    return first in ("f", "freq", "frequency") and hertz_in(others[-1]) is not None
+
+
+def parts_of(table: Table) -> list[Part]:
+    """One for each frequency, or the whole table."""
+    whole = Part(None, "", np.arange(len(table.lines)))
+    place = next((k for k, name in enumerate(table.names) if is_frequency(name)), None)
+    if place is None:
+        return [whole]
+    try:
+        values = table.real(place, table.complexes(place)[0])
+    except ValueError:  # as text it is only a remark
+        return [whole]
+    name = table.names[place]
+    unit = hertz_in((name.unit or name.words[-1]).strip("[]() "))
+    if unit is None and values.min() >= _SURELY_HERTZ:
+        unit = 1
+    distinct, counts = np.unique(values, return_counts=True)
+    groups = np.split(np.argsort(values, kind="stable"), np.cumsum(counts)[:-1])
+    return [
+        Part(value * unit if unit else None, f"{name.text} {value:g}", rows)
+        for value, rows in zip(distinct, groups, strict=True)
+    ]
