@@ -15,9 +15,9 @@ SLACK = 0.01
 # A step is this many times as steep as the two intervals on each side of it. A sampled sine
 # stays under 2.
 _STEEP = 5
-# The same just above the horizon. The fall to the null of real ground is no step, and it reaches
-# 5.5 in NEC-2's tables of 10 degrees.
-_STEEP_ABOVE_HORIZON = 12
+# The fall to the null of real ground can be as steep. Unlike a step, it is heading for that null:
+# continued by a cubic, the field keeps less than this share of itself at the horizon.
+_HEADING_FOR_NULL = 0.7
 # A step is at least this share of the peak, so that the noise of a measurement has none.
 _LEAST_JUMP = 0.03
 # Levels within this share of the peak are one floor, which a solver writes where there is no field.
@@ -33,13 +33,13 @@ class Steps(NamedTuple):
     angles: Reals
 
 
-def _stand_out(jumps: Reals, widths: Reals, periodic: bool, ratio: float = _STEEP) -> Mask:
+def _stand_out(jumps: Reals, widths: Reals, periodic: bool) -> Mask:
     """Which intervals, along the first axis, are far steeper than their neighbours."""
     slopes = (jumps.T / widths).T
     margins = [(2, 2), *[(0, 0)] * (slopes.ndim - 1)]
     padded = np.pad(slopes, margins, mode="wrap") if periodic else np.pad(slopes, margins)
     neighbours = np.max([padded[k : k + len(slopes)] for k in (0, 1, 3, 4)], axis=0)
-    return (jumps > _LEAST_JUMP) & (slopes > ratio * neighbours)
+    return (jumps > _LEAST_JUMP) & (slopes > _STEEP * neighbours)
 
 
 def _placed(after: Indices, angles: Reals, levels: Reals) -> Reals:
@@ -55,18 +55,30 @@ def _clear_of_samples(after: Indices, places: Reals, angles: Reals) -> Steps:
 
 
 def _has_ground_plane(theta: Reals, field: Reals) -> bool:
+    """Whether all below the plane is one floor, which the field has not reached above it."""
     below = field[theta > HORIZON + SLACK]
-    return len(below) > 1 and bool(np.ptp(below) <= _FLOOR_SPREAD)
+    above = field[theta < HORIZON - SLACK]
+    is_floor = len(below) > 1 and np.ptp(below) <= _FLOOR_SPREAD
+    return bool(is_floor and np.abs(above[-1] - below[0]).max() > _FLOOR_SPREAD)
+
+
+def _falls_to_a_null(theta: Reals, field: Reals, last: int) -> bool:
+    """Whether the field, up to the ring ``last``, is already heading for the next ring's."""
+    cut = np.abs(field[last + 1] - field[last]).argmax()
+    rings = slice(max(last - 3, 0), last + 1)
+    offsets = theta[rings] - theta[last + 1]
+    continued = np.polyfit(offsets, field[rings, cut], len(offsets) - 1)[-1]
+    return bool(
+        field[last + 1, cut] < field[last, cut] and continued < _HEADING_FOR_NULL * field[last, cut]
+    )
 
 
 def theta_steps(theta: Reals, field: Reals) -> Steps:
     """The steps from one ring to the next. One in an interval that meets the horizon lies on it."""
     jumps = np.abs(np.diff(field, axis=0)).max(axis=1)
-    steep = np.where(
-        np.abs(theta[1:] - HORIZON) <= SLACK,
-        _stand_out(jumps, np.diff(theta), periodic=False, ratio=_STEEP_ABOVE_HORIZON),
-        _stand_out(jumps, np.diff(theta), periodic=False),
-    )
+    steep = _stand_out(jumps, np.diff(theta), periodic=False)
+    for last in np.flatnonzero(steep & (np.abs(theta[1:] - HORIZON) <= SLACK)):
+        steep[last] = not _falls_to_a_null(theta, field, int(last))
     meets_horizon = (theta[:-1] <= HORIZON + SLACK) & (theta[1:] >= HORIZON - SLACK)
     # With samples on one side only, a jump may be a narrow lobe at the pole.
     steep[0] = False

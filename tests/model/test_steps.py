@@ -122,3 +122,14 @@ def test_the_fall_to_the_null_of_real_ground_is_no_step():
     element = ElementPattern(np.arange(0, 181, 10), None, field + [0] * 9, scale="field")
     assert element(89.9, 0) < 0.02
     assert not element(np.arange(90, 180, 0.7), 0).round(12).any()
+
+
+@pytest.mark.parametrize("step", [5, 10, 15])
+def test_a_monopole_whose_table_is_zero_on_the_horizon_itself(step):
+    element = table(lambda theta, phi: monopole(theta, phi) * (theta < 90), step)
+    assert directivity_dbi(element) == pytest.approx(MONOPOLE_DBI, abs=0.02)
+
+
+def test_a_narrow_lobe_on_the_horizon_keeps_both_its_halves():
+    element = table(lambda theta, phi: np.where(theta == 90, 1, 0.1), 15)
+    assert element([80, 89], 0) == pytest.approx(element([100, 91], 0))

@@ -35,6 +35,14 @@ def junk(a, b):
         {"dB20(DirTotal)": lambda a, b: total_db(a, b) * 2},
         {"dB(DirTotal)": total_db, "dB(GainTotal)": lambda a, b: total_db(a, b) - 1},
         {"gain_linear": gain},
+        {"|E|^2 [V^2/m^2]": gain},
+        {"Gain_H (dB)": lambda a, b: level(a), "Gain_V (dB)": lambda a, b: level(b)},
+        {"Et [dBV/m]": lambda a, b: level(a), "Ep [dB(uV/m)]": lambda a, b: level(b) + 120},
+        {
+            "Etheta [V]": lambda a, b: abs(a),
+            "Ephi [V]": lambda a, b: abs(b),
+            "E []": lambda a, b: 0,
+        },
         {"E (V/m)": total, "phase (deg)": junk},
         {"P [mW]": gain},
         {"RETOTAL_V/M": total, "AR": junk},
@@ -104,7 +112,10 @@ def test_a_column_of_frequencies_parts_the_table():
             field_of(lines)
         assert field_of(lines, frequency="2.4GHz") == right()
     with pytest.raises(ValueError, match=r"1 \(freq 2\.4\), 2 \(freq 5\); .* as block"):
-        field_of(table("freq", 2.4, 5), frequency="2.4GHz")
+        field_of(table("freq", 2.4, 5))
+    with pytest.raises(ValueError, match="in none does it have that frequency"):
+        field_of(table("freq", 2.4, 5), frequency="3GHz")
+    assert field_of(table("freq", 2400, 5000), frequency="2.4GHz") == right()
     assert field_of(table("freq", 2.4, 5), block=1) == right()
 
 
@@ -172,6 +183,11 @@ def test_a_workbook(lines):
         ("E_real", "a real part alone is no magnitude"),
         ("Im(Etheta)", "an imaginary part alone is no magnitude"),
         ("ang_deg(rETheta) [deg]", "a phase is no magnitude"),
+        ("Re(Gain)", "a real part alone is no magnitude"),
+        ("gain_phase", "a phase is no magnitude"),
+        ("path loss [dB]", "a loss, a near field or a cross section"),
+        ("dB(MonostaticRCSTotal)", "a loss, a near field or a cross section"),
+        ("AR [dB]", "the polarisation is no magnitude"),
         ("dB(AxialRatioValue)", "the polarisation is no magnitude"),
     ],
 )
@@ -208,12 +224,27 @@ ADVICE = [
     (files.ffd({None: 1}), {"scale": "dB"}, "linear field.*leave out scale", {}),
     (long_table({"gain_lin": gain}), {"scale": "dB"}, "is linear.* as 'power'", {"scale": "power"}),
     (long_table({"gain": gain}), {}, "as 'power' if its values are linear", {"scale": "power"}),
+    (long_table({"mag(rETotal)^2 []": gain}), {}, "'field' or 'power'", {"scale": "power"}),
+    (long_table({"sqrt(GainTotal) []": total}), {}, "'field' or 'power'", {"scale": "field"}),
+    (
+        long_table({"Gain (H)": lambda a, b: abs(a) ** 2, "Gain (V)": lambda a, b: abs(b) ** 2}),
+        {},
+        "as 'power' if",
+        {"scale": "power"},
+    ),
+    (
+        ["Linear gain (peak 6.2 dBi)", *files.matrix(function=gain)],
+        {},
+        "no unit",
+        {"scale": "power"},
+    ),
+    (["Abs(E) [V/m]", *files.matrix()], {"scale": "dB"}, "leave out scale", {}),
     (long_table({"E": total}), {}, "as 'field' if its values are linear", {"scale": "field"}),
     (long_table({"S21": total_db}), {}, "as 'dB' if they are decibels", {"scale": "dB"}),
     (long_table({"gain": total_db}), {"scale": "power"}, "if these are decibels", {"scale": "dB"}),
     (long_table({"A": junk, "B [V]": total}), {}, "say which holds the pattern", {"column": "B"}),
     (long_table({"B [V]": total}), {"column": "C"}, "could be in 'B", {"column": "B [V]"}),
-    (files.ffd({None: 1}), {"column": "Im(Ephi)"}, "is no magnitude; .*leave column out", {}),
+    (files.ffd({None: 1}), {"column": "Im(Ephi)"}, "is no magnitude; .*leave it out", {}),
     (GREAT_CIRCLES, {"scale": "field"}, r"other way round; .* phi\\theta if", "phi\\theta"),
     (GREAT_CIRCLES[:-1], {"scale": "field"}, r"which angle is theta; .* phi\\theta", "phi\\theta"),
 ]
@@ -230,9 +261,9 @@ def test_advice_leads_to_the_right_values(lines, wrong, message, advised):
 
 
 def test_advice_for_a_part_names_its_whole():
-    with pytest.raises(ValueError, match="give column as 'e theta'"):
+    with pytest.raises(ValueError, match="give column as 'Etheta'"):
         field_of(files.ffd({None: 1}), column="Re(Etheta)")
-    whole = field_of(files.ffd({None: 1}), column="e theta")
+    whole = field_of(files.ffd({None: 1}), column="Etheta")
     assert whole == pytest.approx(field_of(files.cst_text(), column="Abs(Theta)"), abs=1e-7)
 
 
@@ -250,7 +281,13 @@ def test_advice_for_one_cut_gives_an_element_of_revolution(theta):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (["Azimuth,Elevation,Gain", "0,0,1", "0,90,1"], "has elevations.*90 - elevation"),
+        (["Azimuth,Elevation,Gain", "0,0,1", "0,90,1"], "has an elevation.*90 - elevation"),
+        (files.matrix("El\\Az"), "has an elevation"),
+        (["Gain over elevation and azimuth", *files.matrix("")], "has an elevation"),
+        (["Re(Etheta) [V/m]", *files.matrix()], "a real part alone"),
+        (["Axial ratio [dB]", *files.matrix()], "the polarisation is no magnitude"),
+        (files.matrix("Frequency (MHz)"), "runs over frequencies"),
+        (files.matrix("", function=lambda a, b: 1), "does not say which angle is theta"),
         (["theta,E [V/m]", "0,10", "45,-7", "90,1"], "-7 is negative; export the magnitude$"),
         (["theta,phi", "0,0", "90,0"], "no column for the pattern"),
         (
@@ -277,3 +314,39 @@ def test_advice_for_one_cut_gives_an_element_of_revolution(theta):
 def test_a_bad_table_is_refused(lines, message):
     with pytest.raises(ValueError, match=rf"^pattern\.dat: .*{message}"):
         field_of(lines, "field" if "dB(" not in lines[0] else None)
+
+
+def test_two_traces_are_not_told_apart_by_their_order():
+    columns = {f"mag(rE{c}){trace} [V]": junk for trace in ("", "_1") for c in ("Theta", "Phi")}
+    with pytest.raises(ValueError, match="say which holds the pattern"):
+        field_of(long_table(columns))
+    numbered = relabelled(
+        files.hfss_cuts({1e9: 1}), ") [] - Freq='1GHz' Phi='9", ")_1 [] - Freq='1GHz' Phi='9"
+    )
+    assert field_of(numbered) == right()
+
+
+def test_titles_give_the_polarisations_and_the_frequencies_of_matrices():
+    lines = ["Measured from 1 GHz on"]
+    for title, function in (
+        ("Gain theta (dBi) at 2,4 GHz", lambda a, b: level(a)),
+        ("Gain phi (dBi) at 2,4 GHz", lambda a, b: level(b)),
+        ("Gain theta (dBi) at 5 GHz", junk),
+    ):
+        lines += [title, *files.matrix(separator=";", function=function)]
+    assert field_of(lines, frequency="2.4GHz", decimal=".") == right()
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (long_table({"Power [dBm]": lambda a, b: 10, "S21 [dB]": junk}), "same in every direction"),
+        (["theta,E", "0,1", "50,1", "100,1"], "ends at theta = 100, and is taken as 0 beyond"),
+        (["Elevation cut of the patch", "0 1", "90 1"], "read as theta"),
+    ],
+    ids=["constant", "cut short", "elevation"],
+)
+def test_a_doubt_that_leaves_a_valid_reading_is_a_warning(lines, message):
+    with pytest.warns(UserWarning, match=message):
+        found = field_of(lines, "dB" if "dB" in lines[0] else "field")
+    assert (found == 1).all()

@@ -228,3 +228,30 @@ def test_what_nec_prints_under_real_ground_is_no_field():
     circles = read_element(run_nec(wire, ground, ["RP 0 37 18 1000 -180 0 10 10"]))
     assert circles.theta[-1] == 90
     assert circles(upper.theta, 40) == pytest.approx(upper(upper.theta, 40), abs=1e-4)
+
+
+@needs_nec
+def test_necs_cuts_from_several_cards_are_joined():
+    wire = "GW 1 21 -0.17 0 0.3 0.17 0 0.64 1e-4"
+    whole = read_element(run_nec(wire, "GN 1", ["RP 0 10 12 1000 0 0 10 30"]))
+    cards = [f"RP 0 10 1 1000 0 {phi} 10 0" for phi in range(0, 360, 30)]
+    assert read_element(run_nec(wire, "GN 1", ["RP 0 1 36 1000 80 0 0 10", *cards])) == whole
+
+
+@needs_nec
+def test_half_a_sphere_in_free_space_is_reported():
+    path = run_nec("GW 1 21 0 0 0.1 0 0 0.58 1e-4", "GN -1", ["RP 0 10 12 1000 0 0 10 30"])
+    with pytest.warns(UserWarning, match="ends at theta = 90"):
+        read_element(path)
+
+
+def test_a_gain_with_no_field_beside_it_may_be_linear():
+    head = [line for line in files.ffe({1e9: 1}) if not line.startswith(" ")]
+    rows = [
+        files.row([t, p, *[0] * 6, files.gain(*files.fields(t, p))])
+        for p in files.PHI
+        for t in files.THETA
+    ]
+    with pytest.raises(ValueError, match="give scale as 'power' if"):
+        field_of(head + rows)
+    assert field_of(head + rows, "power") == pytest.approx(EXPECTED, abs=1e-7)

@@ -311,7 +311,7 @@ GRID = "theta,phi,gain\n" + "".join(f"{t},{p},1\n" for t in (0, 45, 90) for p in
         ("theta,Gain Phi='0deg'\n0,1\n90,0", "one cut is no full pattern"),
         ("theta,Gain phi 0\n0,1\n90,0", "is one cut"),
         ("# theta gain\n# deg dBi\n0 3\n90 0", "is in dB, but scale"),
-        ("Elevation angle from horizon (deg),Gain of the element\n0,1\n90,0", "has elevations"),
+        ("Elevation angle from horizon (deg),Gain of the element\n0,1\n90,0", "has an elevation"),
         ("0,0,1\n270,0,1", "line 2: theta, the first column, is 270"),
         ("theta,phi,gain\n0,0,1\n90,0,1", "one phi only"),
         ("theta,0,90,180\n0,1,1,1\n90,1,1,1", "too few cuts"),

@@ -34,6 +34,11 @@ def hertz_in(unit: str) -> float | None:
     return {**sizes, "hz": 1.0}.get(unit.lower())
 
 
+def is_same_frequency(stated: float, wanted: float) -> bool:
+    """To the digits that files and people give."""
+    return abs(stated - wanted) <= _SAME_FREQUENCY * wanted
+
+
 def _listed(items: Sequence[str]) -> str:
     if len(items) <= _LISTED:
         return ", ".join(items)
@@ -50,7 +55,7 @@ def _at_frequency(blocks: Sequence[Block], hertz: float | None) -> list[Block]:
     if hertz is None or not stated:
         return list(blocks)
     nearest = min(stated, key=lambda frequency: abs(frequency - hertz))
-    if abs(nearest - hertz) > _SAME_FREQUENCY * hertz:
+    if not is_same_frequency(nearest, hertz):
         raise ValueError(f"has no pattern at {_spelled(hertz)}, but only at {listed}")
     return [block for block in blocks if block.hertz == nearest]
 
@@ -58,7 +63,7 @@ def _at_frequency(blocks: Sequence[Block], hertz: float | None) -> list[Block]:
 def chosen(blocks: Sequence[Block], hints: Hints) -> ElementPattern:
     """The pattern at the frequency asked for. ``hints.block`` counts among those, from 1."""
     found = _at_frequency(blocks, hints.hertz)
-    found = [block for block in found if not block.is_cut] or found[:1]
+    found = [block for block in found if not block.is_cut] or found
     if hints.block is None and len(found) > 1:
         listed = _listed([f"{k} ({block.label})" for k, block in enumerate(found, 1)])
         raise ValueError(f"holds several tables: {listed}; give the number of one, as block")

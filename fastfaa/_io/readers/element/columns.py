@@ -1,5 +1,6 @@
 """Which of a file's columns make up the field: a total, or two orthogonal components."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ _NO_MAGNITUDE = {
     "imaginary": "an imaginary part alone is no magnitude; export the real part too",
     "phase": "a phase is no magnitude; export the total field",
     "polarisation": "the polarisation is no magnitude; export the total field",
+    "other": "a loss, a near field or a cross section is none; export the total far field",
 }
 # The most names in a message.
 _LISTED = 12
@@ -32,6 +34,19 @@ class Term(NamedTuple):
 
 # The terms whose powers add up to that of the field.
 Recipe = tuple[Term, ...]
+
+
+def _terms(names: Sequence[Name]) -> list[Term]:
+    """(V) is volts, but beside (H), or after a gain, it is the vertical polarisation."""
+    has_horizontal = any("(h)" in name.text.lower() for name in names)
+    terms = []
+    for place, name in enumerate(names):
+        quantity = quantity_of(name)
+        if has_horizontal or quantity.law == "power":
+            spelled = re.sub(r"\([Vv]\)", "(vertical)", name.text)
+            quantity = quantity_of(name._replace(text=spelled))._replace(text=name.text)
+        terms.append(Term(place, quantity))
+    return terms
 
 
 def _magnitudes(terms: Sequence[Term]) -> list[Recipe]:
@@ -58,10 +73,12 @@ def _no_magnitude(quantity: Quantity) -> ValueError:
 
 def _refusal_of_part(part: Quantity, terms: Sequence[Term]) -> ValueError:
     """Point to the whole, where the file has the other part too."""
-    if any(len(r) == 2 and r[0].quantity.words == part.words for r in _magnitudes(terms)):
-        whole = f"give column as {' '.join(part.words)!r}, or " if part.words else ""
-        return ValueError(f"{part.text!r} is no magnitude; {whole}leave column out")
-    return _no_magnitude(part)
+    if not any(len(r) == 2 and r[0].quantity.words == part.words for r in _magnitudes(terms)):
+        return _no_magnitude(part)
+    call = re.match(r"\w+\((.*)\)\s*(\[.*\])?$", part.text)
+    whole = call[1] if call else " ".join(part.words)
+    remedy = f"give column as {whole!r}, or leave it out" if whole else "leave column out"
+    return ValueError(f"{part.text!r} is no magnitude; {remedy}")
 
 
 def _named(names: Sequence[Name], terms: Sequence[Term], column: str) -> list[Recipe]:
@@ -95,7 +112,8 @@ def _are_proportional(recipes: Sequence[Recipe]) -> bool:
     """Gain, directivity and the field's square differ by a factor alone, in any unit."""
     quantities = [recipe[0].quantity for recipe in recipes]
     distinct = len({(q.words, q.scale) for q in quantities}) == len(quantities)
-    return distinct and all(q.law and q.scale and "power" not in q.words for q in quantities)
+    is_plain = (q.is_known and q.law and q.scale and "power" not in q.words for q in quantities)
+    return distinct and all(is_plain)
 
 
 def _lone_parts(terms: Sequence[Term], found: Sequence[Recipe]) -> list[Quantity]:
@@ -127,9 +145,16 @@ def _evident(names: Sequence[Name], terms: Sequence[Term], scale: str | None) ->
     return best[:1] if _are_proportional(best) else best
 
 
+def recipe_beside(names: Sequence[Name], constant: Recipe) -> Recipe | None:
+    """Two polarisations, in place of a total that a program has left blank."""
+    places = {term.place for term in constant}
+    pairs = _pairs(_magnitudes([term for term in _terms(names) if term.place not in places]))
+    return pairs[0] if len(pairs) == 1 else None
+
+
 def recipe_for(names: Sequence[Name], hints: Hints) -> Recipe:
     """From the names of all columns that could hold the pattern, which the terms' places count."""
-    terms = [Term(k, quantity_of(name)) for k, name in enumerate(names)]
+    terms = _terms(names)
     if hints.column is None:
         recipes = _evident(names, terms, hints.scale)
     else:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ...._common import checks
+from ...._common.types import Reals
 from ...._model.elements import ElementPattern
 from .blocks import Block
 from .components import pattern_from, warn_of_frame
@@ -78,6 +79,21 @@ def _solutions(lines: Sequence[str]) -> list[_Solution]:
     return solutions
 
 
+def _names(titles: Sequence[str], values: Reals) -> dict[int, str]:
+    """The columns that hold something, by their places, with the unit that the format implies.
+
+    Other programs that write it leave the gains at zero, or the fields. With no field beside it and
+    no negative value, a gain may as well be linear.
+    """
+    gains = [k for k, title in enumerate(titles) if _IN_DECIBELS.search(title)]
+    fields = [k for k in range(2, len(titles)) if k not in gains]
+    if values[:, fields].any():
+        filled = [k for k in gains if values[:, k].any()]
+        return {k: titles[k] for k in fields} | {k: f"{titles[k]} [dBi]" for k in filled}
+    unit = " [dBi]" if (values[:, gains] < 0).any() else ""
+    return {k: titles[k] + unit for k in gains or fields}
+
+
 def _read(lines: Sequence[str], solution: _Solution, hints: Hints) -> ElementPattern:
     titles = solution.titles
     if any("rcs" in title.lower() for title in titles):
@@ -92,13 +108,10 @@ def _read(lines: Sequence[str], solution: _Solution, hints: Hints) -> ElementPat
     values = rows_of(lines, solution.rows, len(titles))
     axes = {"x": solution.numbers("u-vector", 3), "y": solution.numbers("v-vector", 3)}
     warn_of_frame(**{name: axis for name, axis in axes.items() if axis})
-    # Other programs that write this format fill the gains with zeros.
-    has_field = any(values[:, k].any() for k, title in enumerate(titles) if "(E" in title)
-    gains = [k for k, title in enumerate(titles) if _IN_DECIBELS.search(title)]
-    blank = [k for k in gains if has_field and not values[:, k].any()]
-    kept = [k for k in range(2, len(titles)) if k not in blank]
-    names = [f"{titles[k]} [dBi]" if k in gains else titles[k] for k in kept]
-    return pattern_from(values[:, :2].T, names, values[:, kept], hints, solution.rows)
+    names = _names(titles, values)
+    return pattern_from(
+        values[:, :2].T, [*names.values()], values[:, [*names]], hints, solution.rows
+    )
 
 
 def blocks(lines: Sequence[str], hints: Hints) -> list[Block]:

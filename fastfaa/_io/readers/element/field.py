@@ -51,13 +51,21 @@ def _require_no_sign(quantity: Quantity, values: Reals, scale: str, lines: Seque
     )
 
 
+def in_unit_of(target: Quantity, own: Quantity, values: Complexes | Reals) -> Complexes | Reals:
+    """HFSS picks V or mV for each column by itself."""
+    ratio = own.size / target.size
+    if ratio == 1:
+        return values
+    return values + 10 * np.log10(ratio) if own.scale == "dB" else values * ratio
+
+
 def field_from(
     recipe: Recipe, columns: Sequence[Complexes | Reals], scale: str | None, lines: Sequence[int]
 ) -> Reals:
     """The root of the summed powers, up to a factor. ``columns`` has the values of each term."""
     first = recipe[0].quantity
     values = np.array(
-        [c * (t.quantity.size / first.size) for t, c in zip(recipe, columns, strict=True)]
+        [in_unit_of(first, t.quantity, c) for t, c in zip(recipe, columns, strict=True)]
     )
     scale = _scale(first, bool(values.imag.any()), scale)
     for term, column in zip(recipe, values, strict=True):

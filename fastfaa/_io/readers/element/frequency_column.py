@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._common.types import Indices
+from ...._common.types import Indices, Reals
 from ..names import Name
 from ..table.table import Table
-from .blocks import hertz_in
+from .blocks import hertz_in, is_same_frequency
 
 # A frequency with no unit is in hertz if it is this large: 300 GHz is less, even in megahertz.
 _SURELY_HERTZ = 1e6
@@ -29,7 +29,21 @@ def is_frequency(name: Name) -> bool:
     return first in ("f", "freq", "frequency") and hertz_in(others[-1]) is not None
 
 
-def parts_of(table: Table) -> list[Part]:
+def _unit(name: Name, values: Reals, wanted: float | None) -> float | None:
+    """In hertz. With none in the name, it is the one in which the column has the wanted value."""
+    if stated := hertz_in((name.unit or name.words[-1]).strip("[]() ")):
+        return stated
+    if values.min() >= _SURELY_HERTZ:
+        return 1
+    if wanted is None:
+        return None
+    for unit in (1e9, 1e6, 1e3, 1):
+        if any(is_same_frequency(value * unit, wanted) for value in values):
+            return unit
+    raise ValueError(f"{name.text!r} has no unit, and in none does it have that frequency")
+
+
+def parts_of(table: Table, wanted: float | None) -> list[Part]:
     """One for each frequency, or the whole table."""
     whole = Part(None, "", np.arange(len(table.lines)))
     place = next((k for k, name in enumerate(table.names) if is_frequency(name)), None)
@@ -40,10 +54,8 @@ def parts_of(table: Table) -> list[Part]:
     except ValueError:  # as text it is only a remark
         return [whole]
     name = table.names[place]
-    unit = hertz_in((name.unit or name.words[-1]).strip("[]() "))
-    if unit is None and values.min() >= _SURELY_HERTZ:
-        unit = 1
     distinct, counts = np.unique(values, return_counts=True)
+    unit = _unit(name, distinct, wanted)
     groups = np.split(np.argsort(values, kind="stable"), np.cumsum(counts)[:-1])
     return [
         Part(value * unit if unit else None, f"{name.text} {value:g}", rows)

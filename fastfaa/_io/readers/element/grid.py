@@ -1,5 +1,6 @@
 """A list of directions, in any order and any range of angles, as an element's table."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,9 +8,12 @@ import numpy as np
 from ...._common.text import counted
 from ...._common.types import Indices, Reals
 from ...._model.elements import AGREEMENT, ElementPattern, folded, gap_in_turn
+from ...._model.steps import HORIZON
 
 # Angles closer than this, in degrees, are one: radians are often written with four decimals.
 SAME_ANGLE = 0.01
+# Beyond this θ lies under 0.2 % of the sphere, or 0.01 dB.
+_NEARLY_WHOLE = 175
 
 
 def _axis(angles: Reals) -> tuple[Reals, Indices]:
@@ -64,6 +68,16 @@ def _require_whole_turn(phi: Reals, cuts: Reals) -> None:
         )
 
 
+def warn_of_end(element: ElementPattern) -> None:
+    """Say so if a pattern that should go on ends while its field is still there."""
+    if element.field[-1].max() > AGREEMENT:
+        warnings.warn(
+            f"the pattern ends at theta = {element.theta[-1]:g}, and is taken as 0 beyond; if the "
+            "element radiates there, its directivity comes out too high",
+            stacklevel=1,
+        )
+
+
 def gridded(theta: Reals, phi: Reals | None, field: Reals, lines: Sequence[int]) -> ElementPattern:
     """From a row for each direction. With no ``phi``, the pattern does not depend on it."""
     given = np.zeros(len(theta)) if phi is None else phi
@@ -79,4 +93,7 @@ def gridded(theta: Reals, phi: Reals | None, field: Reals, lines: Sequence[int])
         _require_whole_turn(phi, cuts)
     places = ring * len(cuts) + cut
     _require_agreement(places, field, (theta, given), lines)
-    return ElementPattern(rings, cuts, _matrix(rings, cuts, places, field), scale="field")
+    element = ElementPattern(rings, cuts, _matrix(rings, cuts, places, field), scale="field")
+    if HORIZON + SAME_ANGLE < rings[-1] < _NEARLY_WHOLE:
+        warn_of_end(element)
+    return element

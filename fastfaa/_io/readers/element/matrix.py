@@ -11,14 +11,16 @@ from ...._common.types import Complexes, Reals
 from ...._model.elements import ElementPattern
 from ..names import Name, name_of, words_of
 from ..table.numerals import decimal_mark, number
-from ..table.rows import find_delimiter
+from ..table.rows import find_delimiter, split
 from . import table
 from .blocks import Block
+from .caption import NO_THETA, has_elevation, mentions_decibels
 from .columns import recipe_for
 from .field import field_from
 from .grid import SAME_ANGLE, gridded
 from .hints import Hints
 from .matrix_layout import Matrix, matrices_in, starts_with_matrix
+from .quantity import quantity_of
 
 # At a pole all φ are one direction. A measurement's values there differ by less than this share.
 _POLE_SPREAD = 0.2
@@ -33,11 +35,13 @@ def recognises(lines: Sequence[str]) -> bool:
     return starts_with_matrix(lines, find_delimiter(lines))
 
 
-def _name(matrix: Matrix) -> Name:
-    """A caption is prose, so only its decibels count."""
-    in_decibels = any(word.startswith("db") for word in words_of(matrix.caption.lower()))
-    unit = matrix.unit or ("value [dB]" if in_decibels else "value")
-    return name_of(f"{matrix.polarisation} {unit}")
+def _name(matrix: Matrix, scale: str | None) -> Name:
+    """A caption in prose can suggest decibels, but it does not overrule the caller."""
+    in_decibels = scale is None and mentions_decibels(matrix.caption)
+    if matrix.name and (quantity_of(matrix.name).scale or not in_decibels):
+        return matrix.name
+    text = matrix.name.text if matrix.name else "value"
+    return name_of(f"{text} [dB]" if in_decibels else text)
 
 
 def _numbers(matrix: Matrix, delimiter: str, decimal: str | None) -> tuple[Reals, Complexes]:
@@ -69,12 +73,17 @@ def _has_pole(angles: Reals, field: Reals) -> bool:
 
 def _theta_is_down(matrix: Matrix, down: Reals, field: Reals) -> bool:
     """By the names, or else by the ranges. A range alone can mislead, so the pole must agree."""
-    if matrix.down is None and _is_polar(down) == _is_polar(matrix.across):
-        raise ValueError(
-            f"the matrix at line {matrix.line} does not say which angle is theta; {_ASK}"
-        )
     is_down = _is_polar(down) if matrix.down is None else matrix.down == "theta"
     poles = {True: _has_pole(down, field), False: _has_pole(matrix.across, field.T)}
+    if matrix.down is None:
+        if has_elevation(matrix.caption):
+            raise ValueError(NO_THETA)
+        # Half a turn of φ, with θ all the way round, has the same ranges as the usual sphere.
+        could_turn = (down if is_down else matrix.across).max() > 90 + SAME_ANGLE
+        if _is_polar(down) == _is_polar(matrix.across) or (could_turn and all(poles.values())):
+            raise ValueError(
+                f"the matrix at line {matrix.line} does not say which angle is theta; {_ASK}"
+            )
     if not matrix.is_sure and not poles[is_down] and poles[not is_down]:
         raise ValueError(
             f"the matrix at line {matrix.line} changes with phi at theta = 0, so its angles may be "
@@ -85,7 +94,7 @@ def _theta_is_down(matrix: Matrix, down: Reals, field: Reals) -> bool:
 
 def _read(matrices: Sequence[Matrix], delimiter: str, hints: Hints) -> ElementPattern:
     """From the total, or from two polarisations."""
-    recipe = recipe_for([_name(matrix) for matrix in matrices], hints)
+    recipe = recipe_for([_name(matrix, hints.scale) for matrix in matrices], hints)
     first, *others = used = [matrices[term.place] for term in recipe]
     downs, values = zip(*(_numbers(m, delimiter, hints.decimal) for m in used), strict=True)
     for other, down in zip(others, downs[1:], strict=True):
@@ -105,17 +114,19 @@ def _read(matrices: Sequence[Matrix], delimiter: str, hints: Hints) -> ElementPa
 
 
 def blocks(lines: list[str], hints: Hints) -> list[Block]:
-    """One for each matrix, but one for all polarisations at a frequency."""
+    """One for each matrix, but one for all the named quantities at a frequency."""
     delimiter = find_delimiter(lines)
     matrices = matrices_in(lines, delimiter)
-    if hints.column is not None and not matrices[0].polarisation:
-        return table.blocks(lines, hints)  # one of its columns is the pattern at every φ
-    groups: dict[object, list[Matrix]] = {}
+    if hints.column is not None and len(matrices) == 1:
+        top = split(lines[matrices[0].line - 1], delimiter)
+        if name_of(hints.column).key in (name_of(cell).key for cell in top[1:]):
+            return table.blocks(lines, hints)  # that one column is the pattern at every φ
+    groups: dict[tuple[float | None, int], list[Matrix]] = {}
     for matrix in matrices:
-        group = groups.setdefault(matrix.hertz if matrix.polarisation else matrix.line, [])
-        if any(other.polarisation == matrix.polarisation for other in group):
-            group = groups.setdefault(matrix.line, [])
-        group.append(matrix)
+        # A matrix joins those at its frequency, unless it has no name, or has one of theirs.
+        group = groups.get((matrix.hertz, 0), [])
+        is_apart = matrix.name is None or matrix.name in (other.name for other in group)
+        groups.setdefault((matrix.hertz, matrix.line * is_apart), []).append(matrix)
     return [
         Block(
             hertz=group[0].hertz,

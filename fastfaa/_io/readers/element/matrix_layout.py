@@ -13,18 +13,18 @@ import numpy as np
 
 from ...._common.checks import show
 from ...._common.types import Reals
-from ..names import words_of
+from ..names import Name, name_of, words_of
 from ..table.header import HEAD
 from ..table.numerals import looks_numeric
 from ..table.rows import COMMENT, RULE, Row, filled, is_comment, numbers_in, split
 from .blocks import hertz_in
+from .caption import NO_THETA, frequency_in, has_elevation, name_in
 
 # A cell of the top row: "15", "15°", "phi=15" or "Phi_15 deg".
 _ANGLE = re.compile(
     r"(?:(?:theta|phi|θ|φ)[\s=_:]*)?([-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)\s*(?:°|deg)?",
     re.IGNORECASE,
 )
-_FREQUENCY = re.compile(r"(\d+(?:\.\d+)?)\s*([kMGT]Hz)\b", re.IGNORECASE)
 # Of angles in a top row. With a number in its corner it needs twice as many, to tell it from data.
 _FEWEST_ANGLES = 3
 _OTHER = {"theta": "phi", "phi": "theta"}
@@ -39,8 +39,7 @@ class Matrix(NamedTuple):
     down: str | None  # what the first column is called: "theta" or "phi"
     is_sure: bool  # whether that name cannot belong to the top row
     caption: str  # all words about it
-    unit: str  # the heading of its values
-    polarisation: str
+    name: Name | None  # of its values, where those words have one
     hertz: float | None
 
 
@@ -123,8 +122,24 @@ def _frequency(top: _Top, caption: str, unit: float | None) -> float | None:
     """From the cell left of the corner, under a heading with this unit; or from the caption."""
     if unit and len(top.left) > 1 and re.fullmatch(r"\d+([.,]\d+)?", top.left[-2]):
         return float(top.left[-2].replace(",", ".")) * unit
-    match = _FREQUENCY.search(caption)
-    return float(match[1]) * (hertz_in(match[2]) or 1) if match else None
+    return frequency_in(caption)
+
+
+def _name(top: _Top, polarisation: str, title: str) -> Name | None:
+    if polarisation or len(top.heading) > 1:
+        return name_of(" ".join([polarisation, *top.heading[1:2]]))
+    return name_in(" ".join(top.left), title)
+
+
+def _require_angles(top: _Top, line: int) -> None:
+    names = " ".join([*top.left, *top.heading[:1]])
+    if has_elevation(names):
+        raise ValueError(NO_THETA)
+    if "freq" in " ".join([*top.left[-1:], *top.heading[:1]]).lower():
+        raise ValueError(
+            f"the matrix at line {line} runs over frequencies; export one over theta and phi for "
+            "each frequency"
+        )
 
 
 def _body(rows: Sequence[Row], first: int) -> list[Row]:
@@ -145,7 +160,7 @@ def matrices_in(lines: Sequence[str], delimiter: str) -> list[Matrix]:
     """All of them. A row of numbers that belongs to none is an error."""
     rows = list(_filled_rows(lines, delimiter))
     found: list[Matrix] = []
-    words: list[str] = []
+    titles: list[str] = []
     polarisation = ""
     frequency_unit = None
     index = 0
@@ -161,10 +176,11 @@ def matrices_in(lines: Sequence[str], delimiter: str) -> list[Matrix]:
             if len(cells) == 2 and cells[1].lower().startswith("freq"):
                 polarisation = cells[0]
                 frequency_unit = hertz_in(words_of(cells[1])[-1])
-            words += cells
+            titles.append(COMMENT.sub("", lines[line - 1], count=1))
             index += 1
             continue
-        caption = " ".join([*words, *top.left, *top.heading[:2]])
+        _require_angles(top, line)
+        caption = " ".join([*titles, *top.left, *top.heading[:2]])
         body = _body(rows, top.body)
         found.append(
             Matrix(
@@ -173,11 +189,10 @@ def matrices_in(lines: Sequence[str], delimiter: str) -> list[Matrix]:
                 body,
                 *_first_column(top, cells[-1]),
                 caption=caption,
-                unit="".join(top.heading[1:2]),
-                polarisation=polarisation,
+                name=_name(top, polarisation, "".join(titles[-1:])),
                 hertz=_frequency(top, caption, frequency_unit),
             )
         )
-        words = []
+        titles = []
         index = top.body + len(body)
     return found

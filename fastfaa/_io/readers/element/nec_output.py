@@ -6,14 +6,16 @@ tilt, a word for the sense, and the magnitude and phase of Eθ and of Eφ.
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._model.elements import ElementPattern
+from ...._model.steps import HORIZON
 from .blocks import Block
 from .components import pattern_from
-from .grid import SAME_ANGLE
+from .grid import SAME_ANGLE, warn_of_end
 from .hints import Hints
 from .numbers import numbers_on, rows_of
 
@@ -28,6 +30,16 @@ _WIDTH = 11
 # The places of the columns that are used. The fields have five digits, and the gain only 0.01 dB.
 _FIELDS = {"E(theta) [V/m]": 7, "E(phi) [V/m]": 9}
 _GAIN = {"total [dB]": 4}
+# Fewer cuts than this are the principal planes, for a plot.
+_FEWEST_CUTS = 3
+
+
+class _Run(NamedTuple):
+    """The tables of one excitation at one frequency, each as the numbers of its lines."""
+
+    hertz: float | None
+    has_ground: bool | None
+    tables: list[list[int]]
 
 
 def recognises(lines: Sequence[str]) -> bool:
@@ -44,34 +56,62 @@ def _rows_under(lines: Sequence[str], title: int) -> list[int]:
     return list(range(start + 1, end + 1))
 
 
-def _read(lines: Sequence[str], rows: list[int], grounded: bool, hints: Hints) -> ElementPattern:
+def _read(lines: Sequence[str], run: _Run, rows: list[int], hints: Hints) -> ElementPattern:
     values = rows_of([_SENSE.sub("", line) for line in lines], rows, _WIDTH)
-    if grounded:  # NEC leaves out θ > 90, but prints meaningless fields at θ < −90
+    if run.has_ground:  # NEC leaves out θ > 90, but prints meaningless fields at θ < −90
         above = np.cos(np.radians(values[:, 0])) >= -np.radians(SAME_ANGLE)
         values = values[above]
         rows = np.array(rows)[above].tolist()
     columns = _FIELDS if hints.column is None and hints.scale != "dB" else {**_FIELDS, **_GAIN}
-    return pattern_from(values[:, :2].T, [*columns], values[:, [*columns.values()]], hints, rows)
+    element = pattern_from(values[:, :2].T, [*columns], values[:, [*columns.values()]], hints, rows)
+    if run.has_ground is False and element.theta[-1] <= HORIZON + SAME_ANGLE:
+        warn_of_end(element)
+    return element
 
 
-def _is_cut(lines: Sequence[str], rows: Sequence[int]) -> bool:
+def _fixed_angle(lines: Sequence[str], rows: Sequence[int]) -> int | None:
+    """The column of the angle that is the same in a table's first and last rows, as in a cut."""
     first, last = (numbers_on(_SENSE.sub("", lines[rows[k] - 1])) or [] for k in (0, -1))
-    return any(a == b for a, b in zip(first[:2], last[:2], strict=False))
+    same = (k for k, (a, b) in enumerate(zip(first[:2], last[:2], strict=False)) if a == b)
+    return next(same, None)
+
+
+def _runs(lines: Sequence[str]) -> list[_Run]:
+    runs = [_Run(None, None, [])]
+    for number, line in enumerate(lines, 1):
+        last = runs[-1]
+        if (frequency := _FREQUENCY.match(line)) and (megahertz := numbers_on(frequency[1])):
+            runs.append(_Run(megahertz[0] * 1e6, last.has_ground, []))
+        elif "ANTENNA ENVIRONMENT" in line:
+            has_ground = "FREE SPACE" not in "".join(lines[number : number + 3])
+            runs.append(_Run(last.hertz, has_ground, []))
+        elif "ANTENNA INPUT PARAMETERS" in line:
+            runs.append(_Run(last.hertz, last.has_ground, []))
+        elif _TITLE.match(line) and (rows := _rows_under(lines, number)):
+            last.tables.append(rows)
+    return runs
+
+
+def _blocks_of(lines: Sequence[str], run: _Run, hints: Hints) -> Iterator[Block]:
+    """A deck can ask for each cut with a card of its own. Cuts along one angle are then joined."""
+    cuts: dict[int, list[list[int]]] = {}
+    patterns = []
+    for rows in run.tables:
+        fixed = _fixed_angle(lines, rows)
+        if fixed is None:
+            patterns.append((rows, False))
+        else:
+            cuts.setdefault(fixed, []).append(rows)
+    for tables in cuts.values():
+        patterns.append(([row for rows in tables for row in rows], len(tables) < _FEWEST_CUTS))
+    for rows, is_cut in patterns:
+        read = functools.partial(_read, lines, run, rows, hints)
+        yield Block(run.hertz, f"from line {rows[0]}", read, is_cut)
 
 
 def blocks(lines: Sequence[str], hints: Hints) -> list[Block]:
-    """One for each table."""
-    found = []
-    hertz = None
-    grounded = False
-    for number, line in enumerate(lines, 1):
-        if (frequency := _FREQUENCY.match(line)) and (megahertz := numbers_on(frequency[1])):
-            hertz = megahertz[0] * 1e6
-        elif "ANTENNA ENVIRONMENT" in line:
-            grounded = "FREE SPACE" not in "".join(lines[number : number + 3])
-        elif _TITLE.match(line) and (rows := _rows_under(lines, number)):
-            read = functools.partial(_read, lines, rows, grounded, hints)
-            found.append(Block(hertz, f"from line {number}", read, _is_cut(lines, rows)))
+    """One for each pattern of each excitation."""
+    found = [block for run in _runs(lines) for block in _blocks_of(lines, run, hints)]
     if not found:
         raise ValueError(
             "is NEC's output, but has no radiation pattern; add an RP card to the deck"

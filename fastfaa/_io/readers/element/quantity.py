@@ -4,17 +4,18 @@ import re
 from typing import NamedTuple
 
 from ..names import Name
+from .unit import split_unit
 
 # A word of a name, where capitals also part the words: dB10, RealizedGainLHCP, rETheta, E_theta.
 _WORD = re.compile(r"[dD][bB][a-z]*\d*|r(?=E)|L3[XY]|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _GREEK = str.maketrans({"θ": " theta ", "ϑ": " theta ", "φ": " phi ", "ϕ": " phi "})
-_LAST_BRACKETS = re.compile(r"\[([^\]]*)\]\s*$|\(([^()]*)\)\s*$")
-_LAST_WORD = re.compile(r"[\s_/]([^\s_]+)\s*$")
-_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
-_UNITS = {
-    "field": re.compile(r"([kmuµμnp]?)v(?:olts?)?(?:/m|perm(?:eter)?)?"),
-    "power": re.compile(r"([kmuµμnp]?)(?:w|watts?|va)(?:/m\^?[2²]|/sr)?"),
-}
+# A formula of a quantity follows another law than the quantity, and so does a voltage gain.
+_FORMULA = re.compile(
+    r"[\^²*]|sqrt|squared|log|(voltage|amplitude|field).?(gain|power)", re.IGNORECASE
+)
+# Levels that are no pattern of radiation, or whose sign could be either.
+_NO_PATTERN = re.compile(r"\b(loss|attenuation|rcs|near)\b")
+_ELLIPSE = re.compile(r"\b(ax|axial|ar|xpd|polari[sz]ation ratio)\b|^tilt")
 
 
 def _meanings(**spellings: str) -> dict[str, str]:
@@ -25,7 +26,6 @@ _PARTS = _meanings(
     real="re real",
     imaginary="im imag imaginary",
     phase="phase pha ang cang arg",
-    polarisation="ax axial tilt xpd",
 )
 _COMPONENTS = _meanings(
     theta="theta th",
@@ -34,8 +34,8 @@ _COMPONENTS = _meanings(
     right="right rhcp rhc rcp",
     co="co copol copolar",
     cross="cross cx xpol crosspol",
-    horizontal="hor horiz horizontal hpol",
-    vertical="ver vert verti vertical vpol",
+    horizontal="h hor hori horiz horizontal hpol",
+    vertical="v ver vert verti vertical vpol",
     ludwig_x="l3x",
     ludwig_y="l3y",
 )
@@ -64,18 +64,23 @@ class Quantity(NamedTuple):
 
     text: str
     words: tuple[str, ...]  # without those of the part and the unit
-    part: str | None  # "real", "imaginary", "phase" or "polarisation"; None for a magnitude
+    part: str | None  # "real", "imaginary", "phase", "polarisation" or "other"; or None
     component: str | None  # None for the total
     law: str | None  # "field" or "power", as the quantity is one or the other
     scale: str | None  # as the unit states it; or "linear", which only rules out decibels
-    size: float  # of the unit: 0.001 for mV
+    size: float  # of its `Unit`
     exponent: float  # of the field that its decibels give
+
+    @property
+    def is_known(self) -> bool:
+        """Whether every word is understood."""
+        return {*_LAWS, *_NEUTRAL, *_COMPONENTS}.issuperset(self.words)
 
     @property
     def is_total(self) -> bool:
         """Whether it is the whole field or gain, with no word that could mean something else."""
-        named = self.law is not None or "total" in self.words
-        return named and self.part is None and {*_LAWS, *_NEUTRAL}.issuperset(self.words)
+        is_named = self.law is not None or "total" in self.words
+        return is_named and self.is_known and self.part is None and self.component is None
 
     @property
     def stem(self) -> tuple[str, ...]:
@@ -83,50 +88,27 @@ class Quantity(NamedTuple):
         return tuple(word for word in self.words if word not in _COMPONENTS)
 
 
-class _Unit(NamedTuple):
-    scale: str | None = None
-    size: float = 1.0
-
-
 def _words(text: str) -> list[str]:
     words: list[str] = []
     for word in map(str.lower, _WORD.findall(text.translate(_GREEK))):
-        joined = _JOINED.fullmatch(word)
+        joined = _JOINED.fullmatch({"et": "etheta", "ep": "ephi"}.get(word, word))
         words += [joined[1].replace("realized", ""), joined[2]] if joined else [word]
     return words
 
 
-def _unit(text: str) -> _Unit | None:
-    spelling = re.sub(r"[\s_()\[\]]", "", text).lower()
-    if spelling.startswith("db"):
-        return _Unit("dB")
-    if spelling in ("lin", "linear"):
-        return _Unit("linear")
-    for scale, pattern in _UNITS.items():
-        if match := pattern.fullmatch(spelling):
-            return _Unit(scale, _PREFIXES[match[1]])
-    return None
-
-
-def _split_unit(name: Name) -> tuple[str, _Unit]:
-    """The name's text without its unit, and that unit."""
-    if brackets := _LAST_BRACKETS.search(name.text):
-        if unit := _unit(brackets[0]):
-            return name.text[: brackets.start()], unit
-    # A lone letter is no unit there: Gain_V is the vertical gain.
-    elif (last := _LAST_WORD.search(name.text)) and len(last[1]) > 1 and (unit := _unit(last[1])):
-        return name.text[: last.start()], unit
-    # A row beside the header can give a name a unit that its text lacks.
-    return name.text, _unit(name.unit or "") or _Unit()
-
-
-def _part(words: list[str], law: str | None, unit: str | None) -> str | None:
-    """A gain has no parts, so those words mean something else in "real gain" or "gain 45deg"."""
-    named = next((_PARTS[word] for word in words if word in _PARTS), None)
-    is_angle = unit in ("degrees", "radians")
-    if law == "power":
-        return "phase" if is_angle and named == "phase" else None
-    return "phase" if is_angle else named
+def _part(bare: str, words: list[str], law: str | None, unit: str | None) -> str | None:
+    """What it is, if it is no magnitude."""
+    if _NO_PATTERN.search(" ".join(words)):
+        return "other"
+    if _ELLIPSE.search(" ".join(words)):
+        return "polarisation"
+    if law != "power":
+        is_angle = unit in ("degrees", "radians")
+        return "phase" if is_angle else next((_PARTS[w] for w in words if w in _PARTS), None)
+    # Only Re(Gain) and gain_phase are parts of a gain; "real gain" and "gain 45deg" are not.
+    is_call = re.match(r"\s*\w+\(", bare)
+    ends = [word for word in words if word not in ("deg", "rad")][-1:] + words[:1] * bool(is_call)
+    return next((_PARTS[word] for word in ends if word in _PARTS), None)
 
 
 def _exponent(words: list[str], law: str | None) -> float:
@@ -137,9 +119,10 @@ def _exponent(words: list[str], law: str | None) -> float:
 
 def quantity_of(name: Name) -> Quantity:
     """From names such as "dB(RealizedGainTotal) []", "Abs(Theta)[V/m]" or "Etheta_re"."""
-    bare, (scale, size) = _split_unit(name)
+    bare, (scale, size) = split_unit(name)
     words = _words(bare)
-    law = next((_LAWS[word] for word in words if word in _LAWS), None)
+    laws = (_LAWS[word] for word in words if word in _LAWS)
+    law = None if _FORMULA.search(bare) else next(laws, None)
     if any(word.startswith("db") for word in (*words, *name.words)):
         scale = "dB"
     elif re.search(r"\[\s*\]\s*$", name.text):  # as HFSS and CST mark a linear quantity
@@ -147,7 +130,7 @@ def quantity_of(name: Name) -> Quantity:
     return Quantity(
         text=name.text,
         words=tuple(word for word in words if word not in _PARTS and not word.startswith("db")),
-        part=_part(words, law, name.unit),
+        part=_part(bare, words, law, name.unit),
         component=next((_COMPONENTS[word] for word in words if word in _COMPONENTS), None),
         law=law,
         scale=scale,

@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,8 +15,9 @@ from ..table.header import HEAD
 from ..table.rows import find_delimiter, numbers_in, split
 from ..table.table import Table
 from .blocks import Block
-from .columns import Recipe, recipe_for
-from .field import field_from
+from .caption import NO_THETA, has_elevation
+from .columns import Recipe, recipe_beside, recipe_for
+from .field import field_from, in_unit_of
 from .frequency_column import is_frequency, parts_of
 from .grid import SAME_ANGLE, gridded
 from .hints import Hints
@@ -39,17 +41,13 @@ def _is_header(names: Sequence[Name]) -> bool:
 def _table(lines: list[str], decimal: str | None) -> Table:
     """Where a header alone would not mend a table, or would misname it, say what will."""
     try:
-        return Table(lines, _is_header, _BARE, "the columns theta, phi and value", decimal)
+        table = Table(lines, _is_header, _BARE, "the columns theta, phi and value", decimal)
     except ValueError:
-        words = {word for line in lines[:HEAD] for word in words_of(line.lower())}
-        if "theta" in words:
+        head = " ".join(lines[:HEAD])
+        if has_elevation(head):
+            raise ValueError(NO_THETA) from None
+        if "theta" in words_of(head.lower()):
             raise
-        if words & {"el", "elev", "elevation"}:
-            raise ValueError(
-                "has elevations, whose zero and sense differ from tool to tool; convert them to a "
-                "column theta, which is 90 - elevation above the array's plane, and the azimuths "
-                "to phi, from +x toward +y"
-            ) from None
         last = next(filter(str.strip, reversed(lines)), "")
         if (width := numbers_in(split(last, find_delimiter(lines)))) >= _MATRIX_WIDTH:
             raise ValueError(
@@ -57,6 +55,13 @@ def _table(lines: list[str], decimal: str | None) -> Table:
                 "top row and down a first column, with theta\\phi in the corner if theta runs down"
             ) from None
         raise
+    if not table.has_header and has_elevation(" ".join(lines[: table.lines[0] - 1])):
+        warnings.warn(
+            "a pattern's title speaks of elevation, but its first column is read as theta, from "
+            "+z; a header that names theta settles that",
+            stacklevel=1,
+        )
+    return table
 
 
 def _variations(table: Table, hints: Hints) -> tuple[dict[int, Variation], Hints]:
@@ -74,7 +79,9 @@ def _variations(table: Table, hints: Hints) -> tuple[dict[int, Variation], Hints
 
 def _require_one_quantity(recipes: Sequence[Recipe]) -> None:
     def meaning(recipe: Recipe) -> list[object]:
-        return [(term.quantity.words, term.quantity.scale) for term in recipe]
+        """HFSS numbers a trace that repeats a name."""
+        quantities = [term.quantity for term in recipe]
+        return [([word for word in q.words if not word.isdigit()], q.scale) for q in quantities]
 
     for recipe in recipes:
         if meaning(recipe) != meaning(recipes[0]):
@@ -114,32 +121,58 @@ def _angles(swept: dict[str, Reals], cuts: _Cuts, count: int) -> dict[str, Reals
     return angles
 
 
-def _end_to_end(recipes: Sequence[Recipe], columns: Sequence[Complexes]) -> list[Complexes]:
-    """The values of each term over all cuts, in the first cut's unit.
+def _end_to_end(recipes: Sequence[Recipe], columns: Sequence[Complexes]) -> list[Complexes | Reals]:
+    """The values of each term over all cuts, in the first cut's unit."""
+    terms = [term for recipe in recipes for term in recipe]
+    count = len(recipes[0])
+    values = [
+        in_unit_of(terms[k % count].quantity, term.quantity, column)
+        for k, (term, column) in enumerate(zip(terms, columns, strict=True))
+    ]
+    return [np.hstack(values[k::count], dtype=complex) for k in range(count)]
 
-    HFSS picks V or mV for each column by itself.
-    """
-    sizes = np.array([[term.quantity.size for term in recipe] for recipe in recipes])
-    by_cut = np.reshape(columns, (*sizes.shape, -1))
-    if (sizes != sizes[0]).any():
-        by_cut = by_cut * (sizes / sizes[0])[..., None]
-    return list(np.concatenate(by_cut, axis=1))
+
+def _recipe(table: Table, columns: dict[int, Name], rows: Indices, hints: Hints) -> Recipe:
+    """A constant column is seldom the pattern, where the table has others that could be."""
+    names = list(columns.values())
+    recipe = recipe_for(names, hints)
+    if hints.column is not None or len(recipe) > 1 or len(names) == 1:
+        return recipe
+    place = list(columns)[recipe[0].place]
+    values = table.complexes(place, *_axes(table).values(), lowest=-math.inf)[0][rows]
+    if (values != values[0]).any():
+        return recipe
+    if polarisations := recipe_beside(names, recipe):
+        return polarisations
+    warnings.warn(
+        f"{table.names[place].text!r} is read as the pattern, but is the same in every direction; "
+        "give the pattern's name, as column",
+        stacklevel=1,
+    )
+    return recipe
+
+
+def _axes(table: Table) -> dict[str, int]:
+    return {
+        angle: only(table.names, found, angle)
+        for angle, keys in _ANGLES.items()
+        if (found := matching(table.names, keys))
+    }
 
 
 def _read(table: Table, cuts: _Cuts, rows: Indices, hints: Hints) -> ElementPattern:
     """The cuts are put end to end, as if the table had a row for each direction."""
-    recipes = [recipe_for(list(names.values()), hints) for names in cuts.values()]
+    if len(cuts) == 1:
+        recipes = [_recipe(table, names, rows, hints) for names in cuts.values()]
+    else:
+        recipes = [recipe_for(list(names.values()), hints) for names in cuts.values()]
     _require_one_quantity(recipes)
     levels = [
         list(names)[term.place]
         for names, recipe in zip(cuts.values(), recipes, strict=True)
         for term in recipe
     ]
-    axes = {
-        angle: only(table.names, found, angle)
-        for angle, keys in _ANGLES.items()
-        if (found := matching(table.names, keys))
-    }
+    axes = _axes(table)
     places = [*levels, *axes.values()]
     columns = dict(zip(places, table.complexes(*places, lowest=-math.inf), strict=True))
     swept = {
@@ -172,6 +205,6 @@ def blocks(lines: list[str], hints: Hints) -> list[Block]:
             label=", ".join(filter(None, (label, others))),
             read=functools.partial(_read, table, cuts, rows, hints),
         )
-        for hertz, label, rows in parts_of(table)
+        for hertz, label, rows in parts_of(table, hints.hertz)
         for (named_hertz, others), cuts in patterns.items()
     ]
