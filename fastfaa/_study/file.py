@@ -1,5 +1,6 @@
 """The TOML study file: a problem file with methods, a sweep and targets added."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from .._io.records import beams_from, build, impedance_from
 from .._io.sources import Sources
 from .._methods.registry import METHODS, PAPER_METHODS, options_of, required_options
 from .._model.coupling import NPort
+from .._model.problem import sides
 from .spec import Study
 from .targets import Targets
 
@@ -68,9 +70,17 @@ def _study(table: dict[str, Any], sources: Sources) -> Study:
     for key in set(field_names(Targets)) - {"seed", "theta", "phi"}:
         if key in table:
             raise ValueError(f"key {key!r} belongs under [targets]")
+    is_centred = isinstance(table.get("start"), dict) and table["start"].get("centre")
     problem, options, start = task_from(table, sources, STUDY_KEYS)
     with checks.naming("sweep"):
         sweep = _sweep(own.get("sweep", {}), sources)
+    if is_centred and {"aperture", "side"} & {k.strip() for name in sweep for k in name.split(",")}:
+        width, height = sides(problem)
+        warnings.warn(
+            f"the start is centred once, in the aperture of {width:g} x {height:g} at the top of "
+            "the file, and keeps its place in every swept one; give the smallest aperture there",
+            stacklevel=1,
+        )
     usual = ["adam"] if isinstance(problem.coupling, NPort) else PAPER_METHODS
     methods = own.get("methods", list(dict.fromkeys([*usual, *options])))
     words = methods if isinstance(methods, list) else [methods]

@@ -11,6 +11,7 @@ import fastfaa
 from fastfaa import Adam, Beam, CouplingLaw, NPort, Problem, design, load, reference
 from fastfaa._cli.main import main
 from fastfaa._io.problem_file import read_problem
+from fastfaa._study.file import read_study
 
 from ..builders import DATA, assert_same, damped_law, small_problem, tilted, tilted_table
 from ..studies import Inline, run, small_study
@@ -173,3 +174,9 @@ def test_the_frequency_at_the_top_picks_a_solvers_pattern():
     with pytest.warns(UserWarning, match=r"only at 2\.4GHz; that one is used"):
         assert element("2.45GHz") == first
     assert element("2.45GHz", 'frequency = "2.4GHz"') == first
+
+
+def test_a_centred_start_in_swept_apertures_is_reported():
+    path = written(f"{TOP}{BEAM}{START}[sweep]\naperture = [2, 3]")
+    with pytest.warns(UserWarning, match="centred once, in the aperture of 2 x 2"):
+        assert np.array(read_study(path).start) == pytest.approx(POINTS)

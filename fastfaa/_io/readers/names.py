@@ -53,6 +53,8 @@ def words_of(text: str) -> list[str]:
 def name_of(text: str) -> Name:
     """From "X (mm)", "x_mm", "x [mm]", "x / mm" or "x in mm"."""
     words = words_of(text.lower())
+    if len(words) > 2 and words[-1] in ("agl", "asl", "amsl"):  # as in "z (m ASL)"
+        del words[-1]
     unit = _UNITS.get(words[-1]) if len(words) > 1 else None
     if unit:
         words = words[: -2 if len(words) > 2 and words[-2] == "in" else -1]

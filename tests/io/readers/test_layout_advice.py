@@ -27,7 +27,9 @@ def case(advice, text, *, edit=None, given=None, then=None):
 
 CASES = [
     case("lie in the y-z plane", "y,z\n" + ROWS, edit=("y,z", "x,y")),
-    case("to leave out that column", "x,y,h\n" + rows("{},{},1+2j"), then={"ignore_height": True}),
+    case(
+        "to leave out that column", "x,y,h\n" + rows("{},{},{k}+2j"), then={"ignore_height": True}
+    ),
     case("correct it if it is meant as either", "b,a\n" + rows("{1},{0}"), edit=("b,a", "y,x")),
     case("correct it if", ROWS.replace("0,1", "0,1.0x"), edit=("x", "")),
     case("remove it if it is a title", "Run,12\n" + rows("{:.1f},{}"), edit=("Run,12\n", "")),

@@ -120,7 +120,6 @@ def test_structs_and_cells_in_every_format(save, variables, options):
     ("variables", "message"),
     [
         ({"s": {"pos": POINTS}, "t": {"pos": POINTS}}, r"each of \['s', 't'\]; say which"),
-        ({"s": {"pos": POINTS}, "P": POINTS}, r"'s\.pos'.*say which"),
         ({"x": X, "y": Y, "height": [0, 6, 0, 3]}, "from one level"),
         ({"pos": POINTS, "height": [0, 6, 0, 3]}, "from one level"),
         ({"pos": np.c_[np.zeros(4), POINTS].T}, "y-z plane"),

@@ -350,3 +350,9 @@ def test_a_doubt_that_leaves_a_valid_reading_is_a_warning(lines, message):
     with pytest.warns(UserWarning, match=message):
         found = field_of(lines, "dB" if "dB" in lines[0] else "field")
     assert (found == 1).all()
+
+
+def test_frequencies_with_a_unit_in_each_cell():
+    header, *rows = long_table({"E [V]": total})
+    lines = [f"{header},freq", *(f"{row},2.4GHz" for row in rows), "0,0,1,5GHz"]
+    assert field_of(lines, frequency=2.4e9) == right()

@@ -376,3 +376,24 @@ def test_a_file_is_never_unpickled():
     with pytest.raises(ValueError, match="not valid Touchstone"):
         read_touchstone("a.s2p", 2e9)
     assert not Path("unpickled").exists()
+
+
+@pytest.mark.parametrize("comment", ["Impedance: 75 0", "impedance = 75 0", "Impedance 75 0 ! ohm"])
+def test_port_impedances_are_read_past_a_sign(comment):
+    assert read(f"# GHz S RI\n2 0 0\n! Port {comment}", "a.s1p") == pytest.approx(75)
+
+
+def test_port_impedances_with_no_imaginary_parts_are_not_passed_over():
+    with pytest.raises(ValueError, match="a real and an imaginary part for each port"):
+        read(f"# GHz S RI R 50\n2{' 0' * 18}\n! Port Impedance 100 50 25", "a.s3p")
+
+
+@pytest.mark.parametrize("options", ["S RI", "S MA", "S DB", "Z MA"])
+def test_the_digits_are_those_of_scikit_rfs_own_reader(options, rng):
+    """Studies from earlier versions know their networks by those."""
+    rows = [f"{f} {numbers(0.3 + 0.01 * complex_normal(rng, 4), options[2:])}" for f in (1.7, 2.3)]
+    found = read("\n".join([f"# GHz {options} R 50", *rows]), frequency=2.1e9)
+    network = skrf.Network("a.s2p")
+    share = (2.1e9 - network.f[0]) / (network.f[1] - network.f[0])
+    s, ohms = (np.tensordot([1 - share, share], values, 1) for values in (network.s, network.z0))
+    assert np.array_equal(found, skrf.network.s2z(s[None], ohms[None], "power")[0])

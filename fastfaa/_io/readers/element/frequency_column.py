@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._common import checks
 from ...._common.types import Indices, Reals
 from ..names import Name
 from ..table.table import Table
@@ -49,11 +50,16 @@ def parts_of(table: Table, wanted: float | None) -> list[Part]:
     place = next((k for k, name in enumerate(table.names) if is_frequency(name)), None)
     if place is None:
         return [whole]
+    name = table.names[place]
     try:
         values = table.real(place, table.complexes(place)[0])
-    except ValueError:  # as text it is only a remark
-        return [whole]
-    name = table.names[place]
+    except ValueError:
+        try:  # each cell can have its unit
+            hertz = {text: checks.frequency(text) for text in set(table.texts(place))}
+        except ValueError:  # or be only a remark
+            return [whole]
+        values = np.array([hertz[text] for text in table.texts(place)])
+        name = name._replace(unit="Hz")
     distinct, counts = np.unique(values, return_counts=True)
     unit = _unit(name, distinct, wanted)
     groups = np.split(np.argsort(values, kind="stable"), np.cumsum(counts)[:-1])

@@ -11,7 +11,7 @@ from .earth import from_geodetic
 _WORDS = ("", "pos", "position", "coord", "coordinate", "centre", "center", "final")
 # So may these, but "x" goes before "x offset" where a file has both.
 _FRAMES = (
-    *("ant", "antenna", "element", "offset", "local"),
+    *("ant", "antenna", "element", "offset", "local", "loc", "rel"),
     *("enu", "utm", "ecef", "itrf", "etrs", "wgs84", "gps"),
 )
 
@@ -26,7 +26,9 @@ _EAST = _spellings("e", "east", "easting", "eastings", "xeast", "eastx")
 _NORTH = _spellings("n", "north", "northing", "northings", "ynorth", "northy")
 _LONGITUDE = _spellings("lon", "long", "lng", "longitude")
 _LATITUDE = _spellings("lat", "latitude")
-_HEIGHT = _spellings("heights", "hgt", "alt", "elev", "up", "zup", "upz", "agl", "asl", "amsl")
+_HEIGHT = _spellings(
+    "heights", "hgt", "ht", "alt", "elev", "up", "zup", "upz", "agl", "asl", "amsl"
+)
 # With one of these anywhere in its name, as in "height above ground", a column is a height too.
 _HEIGHT_WORDS = {"height", "altitude", "elevation"}
 # Each is a height, unless it stands with x, y and its partner: u with v, or a patch's h with w.
@@ -34,8 +36,8 @@ _SHORT_HEIGHTS = {"u": {"v"}, "h": {"w", "width"}}
 _AZIMUTH = {"az", "azim", "azimuth"}
 # With one of these in its name, a column says something about a height, but is none.
 _ABOUT_A_HEIGHT = {"err", "error", "sigma", "std", "accuracy", "uncertainty", "angle", "datum"}
-# With one of these, it is the size of a part.
-_PARTS = {"patch", "substrate"}
+# With one of these, it is the size of a part, or the direction of a beam.
+_PARTS = {"patch", "substrate", "beam", "pointing", "scan", "steer", "steering"}
 
 
 class Axes(NamedTuple):
@@ -82,6 +84,11 @@ def _is_height(name: Name, names: Sequence[Name], kind: str) -> bool:
     if name.key == "el":  # beside x and y, it is more often an element's number
         return kind != "xy"
     return name.key in _HEIGHT or any(word in name.key for word in _HEIGHT_WORDS)
+
+
+def is_z(name: Name) -> bool:
+    """Whether it is a height by its very name, and so must be a number."""
+    return name.key in _Z
 
 
 def heights_among(names: Sequence[Name], kind: str, hints: Hints) -> list[int]:

@@ -19,6 +19,10 @@ from .earth import from_geocentric, from_utm, is_on_the_ground
 _HEAD = 20_000
 _SETTING = re.compile(r'[\s"]*#+\s*(\w+)\s*=\s*([\w.+-]*)')
 _OWN_SETTING = re.compile(r"(?i)#+[ \t]*(?:coordsys|observatory)[ \t]*=")
+_KNOWN_SYSTEM = re.compile(r"(?i)#+[ \t]*coordsys[ \t]*=[ \t]*(?:LOC|UTM|XYZ|ITRF|ENU)")
+# A comment with more words than this, or with one of these, is a sentence and no header.
+_MOST_NAMES = 8
+_PROSE = {"and", "are", "in", "is", "the", "format", "columns"}
 
 
 def recognises(path: Path) -> bool:
@@ -27,11 +31,25 @@ def recognises(path: Path) -> bool:
         return False
     with path.open("rb") as stream:
         head = stream.read(_HEAD).replace(b"\0", b"").decode("ascii", "ignore")
-    settings = " ".join(_OWN_SETTING.findall(head)).lower()
     rows = (line for line in head.splitlines() if re.match(r'[\s"]*[^#\s",;]', line))
-    has_header = re.match(r'[\s"]*[A-Za-z]', next(rows, ""))
-    is_named = path.suffix.lower() == ".cfg"
-    return bool("coordsys" in settings or (settings and is_named)) and not has_header
+    first = next(rows, "")
+    has_header = re.match(r'[\s"]*[A-Za-z]', first)
+    if has_header or any(map(_names_other_columns, head.splitlines())):
+        return False
+    if path.suffix.lower() == ".cfg":
+        return bool(_OWN_SETTING.search(head))
+    return bool(_KNOWN_SYSTEM.search(head)) and len(re.split(r"[\s,;]+", first.strip())) > 2
+
+
+def _names_other_columns(line: str) -> bool:
+    """Whether a comment is a header that has x and y in other places or units than CASA's."""
+    if not line.startswith("#"):
+        return False
+    names = [name_of(cell) for cell in re.findall(r"[^\s,;#(\[]+(?:\s*[(\[]\w+[)\]])?", line)]
+    keys = [name.key for name in names]
+    if not {"x", "y"} <= set(keys) or len(keys) > _MOST_NAMES or _PROSE & set(keys):
+        return False
+    return keys[:2] != ["x", "y"] or names[0].unit not in (None, "m")
 
 
 def _points(lines: list[str], decimal: str | None) -> Reals:

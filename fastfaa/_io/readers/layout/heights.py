@@ -15,6 +15,8 @@ _SILENT_OFFSET = 0.01
 _ROUNDING = 1e-9
 # Seen from above, a plane that is tilted by more degrees than this is over 1 % shorter.
 _STEEP = 8.0
+# Antennas lie in a plane if their RMS distance from it is under this share of their RMS extent.
+_THIN = 0.05
 # Decimals of a wavelength to which two antennas are in one place.
 _DECIMALS = 6
 
@@ -58,7 +60,7 @@ def _tilt(points: Reals) -> float:
     centred = points - points.mean(axis=0)
     _, directions = np.linalg.eigh(centred.T @ centred)
     normal, across, along = directions.T
-    if offset(centred @ normal) > max(MOST_OFFSET, 0.01 * offset(centred @ along)):
+    if np.std(centred @ normal) > max(MOST_OFFSET, _THIN * np.std(centred @ along)):
         return 0.0
     is_line = is_level(centred @ across)
     cosine = math.hypot(*along[:2]) if is_line else abs(normal[2])

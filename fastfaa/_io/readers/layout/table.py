@@ -7,8 +7,9 @@ import numpy as np
 
 from ...._common.types import Indices, Reals
 from ..names import matching
+from ..table.numerals import looks_numeric
 from ..table.table import Table
-from .axes import as_lengths, axes_among, axis_beside_z, heights_among, kind_of
+from .axes import as_lengths, axes_among, axis_beside_z, heights_among, is_z, kind_of
 from .columns import Column, Hints
 from .heights import upright
 
@@ -39,10 +40,13 @@ def read(path: Path, hints: Hints) -> list[Column]:
     if axes is None:
         raise ValueError(upright(str(axis_beside_z(names))))
     if axes.kind != "geodetic":
+        axes = axes._replace(heights=[k for k in axes.heights if _could_be_height(table, k)])
         is_metres = axes.kind == "survey" and hints.frequency is not None
         table.require_unit(axes.x, hints.unit, "m" if is_metres else None)
     ports = matching(names, _PORT)[:1]
     errors = [] if table.has_header else matching(names, ("dx", "dy", "dz"))
+    if not all(looks_numeric(text) for k in errors for text in table.texts(k)):
+        raise _no_header(table, "")
     try:
         values = _values(table, axes.places + ports + errors)
     except ValueError as error:
@@ -53,6 +57,20 @@ def read(path: Path, hints: Hints) -> list[Column]:
         _require_coordinates([values[k] for k in axes.places], [values[k] for k in errors], table)
     order = _port_order(values[ports[0]], table.lines) if ports else np.arange(len(table.lines))
     return as_lengths(axes.kind, [(values[k][order], names[k]) for k in axes.places], hints)
+
+
+def _could_be_height(table: Table, place: int) -> bool:
+    """A column of words, or of one text throughout, such as "1.6mm", gives no heights."""
+    texts = set(table.texts(place))
+    varies = len(texts) > 1 and any(sign.isdigit() for text in texts for sign in text)
+    return varies or is_z(table.names[place])
+
+
+def _no_header(table: Table, doubt: str) -> ValueError:
+    return ValueError(
+        f"line {table.lines[0]} has {len(table.names)} columns, and there is no header to tell "
+        f"which is which{doubt}; add one that names them all, with {_EXPECTED}"
+    )
 
 
 def _values(table: Table, places: list[int]) -> dict[int, Reals]:
@@ -72,15 +90,9 @@ def _require_coordinates(coordinates: list[Reals], errors: list[Reals], table: T
     """Raise ValueError unless columns with no header can only be x, y and z."""
     first, *others = coordinates
     if any(column.any() for column in errors):
-        doubt = ""
-    elif len(others) == 2 and _could_be_numbering(first, np.column_stack(others)):
-        doubt = ": the first numbers could be x, or could number the antennas"
-    else:
-        return
-    raise ValueError(
-        f"line {table.lines[0]} has {len(table.names)} columns, and there is no header to tell "
-        f"which is which{doubt}; add one that names them all, with {_EXPECTED}"
-    )
+        raise _no_header(table, "")
+    if len(others) == 2 and _could_be_numbering(first, np.column_stack(others)):
+        raise _no_header(table, ": the first numbers could be x, or could number the antennas")
 
 
 def _port_order(ports: Reals, lines: Sequence[int]) -> Indices:

@@ -71,13 +71,42 @@ def _from_whole(variable: Variable, group: Sequence[Variable], hints: Hints) -> 
     if len(columns) > 2:
         return columns
     places = heights_among([other.name for other in group], "xy", hints)
+    places = [k for k in places if not group[k].name.text.endswith("Z")]  # an impedance
     return columns + _heights(group, places, len(columns[0][0]), "xy")
+
+
+def _is_larger_layout(variable: Variable, count: int) -> bool:
+    array = variable.array
+    if variable.name.key == "xx":
+        return bool(array.size > count)
+    return (
+        not np.iscomplexobj(array) and has_layout_shape(array) and max(array.shape) > max(count, 3)
+    )
+
+
+def _without_axes(group: Sequence[Variable]) -> list[Variable]:
+    """After [X, Y] = meshgrid(x, y), the antennas are X and Y."""
+    grids = {v.name.key for v in group if v.array is not None and min(v.array.shape, default=1) > 1}
+    is_grid = {"x", "y"} <= grids
+    return [
+        v
+        for v in group
+        if not (is_grid and v.name.key in ("x", "y") and v.array is not None and 1 in v.array.shape)
+    ]
 
 
 def _from_vectors(axes: Axes, group: Sequence[Variable], hints: Hints) -> list[Column]:
     (x, x_name), (y, y_name) = columns = [_vector(group[k]) for k in (axes.x, axes.y)]
     if len(x) != len(y) or not len(x):
         raise ValueError(f"{x_name.text} has {len(x)} numbers, but {y_name.text} has {len(y)}")
+    for other in group:
+        if other.array is not None and _is_larger_layout(other, len(x)):
+            hints.warn(
+                f"{x_name.text} and {y_name.text} are read as {len(x)} antennas, but "
+                f"{other.name.text} has more; if they are only the axes of a grid, save the "
+                "positions alone, or name them as variable"
+            )
+            break
     return as_lengths(axes.kind, columns + _heights(group, axes.heights, len(x), axes.kind), hints)
 
 
@@ -94,6 +123,7 @@ def _is_named(group: Sequence[Variable]) -> bool:
 
 
 def _from_named(group: Sequence[Variable], hints: Hints) -> list[Column]:
+    group = _without_axes(group)
     names = [variable.name for variable in group]
     places = matching(names, _WHOLE)
     if not places and _has_vectors(group) and (axes := axes_among(names, hints)):
@@ -131,7 +161,12 @@ def _from_inside(variables: Sequence[Variable], top: str, hints: Hints) -> list[
         raise ValueError(
             f"has a layout in each of {checks.show(named)}; say which to read, as variable"
         )
-    if not named and (stands_alone or len(arrays) == 1):
+    if named and stands_alone:
+        hints.warn(
+            f"{outer[0].name.text} is read as the layout, but {named[0]} has one too; say which to "
+            "read, as variable"
+        )
+    if stands_alone or len(arrays) == 1:
         return _from_whole((outer or arrays)[0], [], hints)
     raise _undecided(variables)
 

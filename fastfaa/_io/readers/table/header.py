@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ...._common.checks import show
-from ..names import Name, name_of, unit_of, words_of
+from ..names import METRES, WAVELENGTHS, Name, name_of, unit_of, words_of
 from .numerals import looks_numeric
 from .rows import COMMENT, RULE, SAMPLE, Row, filled, is_comment, numbers_in, split
 
@@ -21,6 +21,8 @@ _NAME = re.compile(r'"[^"]*"|[^\s\[(,;]+(?:\s*(?:\[[^\[\]]*\]|\((?:[^()]|\([^()]
 _INTRODUCTION = re.compile(r"(?i)^(?:format|columns?|fields)\s*:\s*")
 # A number with a unit or a slip of the finger, such as "0.5mm", which is no name.
 _DAMAGED_NUMBER = re.compile(r"[-+]?\d*[.,]\d.*|[-+]?\d+ ?(?:[cmuµ]?m|in|λ)")
+# In such a unit, a figure is that of a site or a mast, and no unit of the columns.
+_DISTANCE = re.compile(r"\d\s*(?:km|kilomet\w+|inch\w*|ft|f[eo]+t|wavelengths?|lambdas?|λ)")
 
 IsHeader = Callable[[Sequence[Name]], bool]
 
@@ -64,6 +66,8 @@ def with_units(
     )
     stated = [unit_of(cell) or cell if re.search(r"\w", cell) else None for cell in cells]
     known = sum(unit_of(cell) is not None for cell in cells)
+    if cells and words_of(cells[0].lower()) in (["unit"], ["units"]):  # a title, as "units: mm"
+        return None
     if numbers_in(cells) or not 0 < sum(map(bool, stated)) <= 2 * known:
         return None
     for name, unit in zip(names, stated, strict=True):
@@ -135,6 +139,22 @@ def require_title(lines: Sequence[str], delimiter: str, width: int, expected: st
         )
 
 
+def without_commented_rules(lines: Sequence[str]) -> list[str]:
+    """With a blank for each line such as "#-----", which can underline a commented header."""
+    bare = (COMMENT.sub("", line, count=1) for line in lines)
+    return [
+        "" if text and RULE.fullmatch(text) else line
+        for line, text in zip(lines, bare, strict=True)
+    ]
+
+
+def without_alignment(names: list[Name], rows: Sequence[Row]) -> list[Name]:
+    """Names between tabs, without the blanks that only line them up with rows that are shorter."""
+    named = [name for name in names if name.text]
+    is_aligned = all(len(cells) == len(named) for _, cells in rows)
+    return named if is_aligned and filled([name.text for name in names]) > len(named) else names
+
+
 def require_no_numbering(
     rows: Sequence[Sequence[str]], line: int, expected: str, is_sheet: bool
 ) -> None:
@@ -155,7 +175,9 @@ def require_no_numbering(
 def mentioned_length(lines: Sequence[str], assumed: str | None) -> tuple[int, str] | None:
     """The first of these lines that names a unit of length, but the one ``assumed``; and that."""
     for number, line in enumerate(lines, 1):
-        for unit in map(unit_of, words_of(line.lower())):
-            if unit in ("m", "cm", "mm", "um", "ft") and unit != assumed:
+        for word in words_of(_DISTANCE.sub("", line.lower())):
+            unit = unit_of(word)
+            is_length = unit in (*METRES, WAVELENGTHS) and word != "in"
+            if unit and is_length and unit != (assumed or WAVELENGTHS):
                 return number, unit
     return None

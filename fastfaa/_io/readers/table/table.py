@@ -3,6 +3,7 @@
 import itertools
 import re
 import statistics
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -85,6 +86,8 @@ class Table:
         self._rows = rows_from(lines, index + 1, self._delimiter)
         if not self._rows:
             raise ValueError("has a header, but no rows")
+        if self._delimiter == "\t" and not self._is_sheet and self.names[0].text:
+            self.names = header.without_alignment(self.names, self._rows)
 
     def _do_without(
         self,
@@ -115,6 +118,17 @@ class Table:
                 f"to tell which is which; add one that names them all, with {expected}"
             )
         self.names = [name_of(name) for name in names]
+        underlined = header.without_commented_rules(lines[:index])
+        try:
+            header.require_title(underlined, self._delimiter, width, expected)
+        except ValueError as doubt:  # titles are underlined as often as headers
+            if with_names is not None:
+                raise
+            warnings.warn(f"{doubt}. The columns are read as {', '.join(names)}", stacklevel=1)
+
+    def texts(self, place: int) -> list[str]:
+        """A column's cells as they stand."""
+        return [cells[place] if place < len(cells) else "" for _, cells in self._rows]
 
     def require_unit(self, place: int, unit: str | None, assumed: str | None = None) -> None:
         """Raise ValueError if a title has another unit than wavelengths, or the one ``assumed``."""
@@ -152,9 +166,7 @@ class Table:
 
     def complexes(self, *places: int, lowest: float = -1e30) -> list[Complexes]:
         """Columns as numbers. All that will be used should be asked for at once."""
-        columns = [
-            [(n, cells[k] if k < len(cells) else "") for n, cells in self._rows] for k in places
-        ]
+        columns = [list(zip(self.lines, self.texts(k), strict=True)) for k in places]
         typed = [cell for cell in itertools.chain(*columns) if not self._is_stored(cell)]
         mark = self._decimal or decimal_mark(typed, self._delimiter)
 

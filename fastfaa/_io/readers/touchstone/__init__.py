@@ -2,6 +2,9 @@
 
 The text is read here, since scikit-rf takes some comments for data, and its releases differ in the
 syntax that they know. It converts the parameters, and is optional.
+
+A study knows a network by its digits. So keep the order of the arithmetic here, or its cases would
+be computed again.
 """
 
 import os
@@ -55,8 +58,11 @@ def _scattering(point: Point, header: Header, references: References) -> _Scatte
     if kind == "S":
         return _Scattering(values, ohms)
     convert = getattr(scikit_rf().network, f"{kind.lower()}2s")
-    # Version 1 has them normalised, as if every reference were 1 ohm.
-    scale = np.ones_like(ohms) if header.version == 1 else ohms
+    scale = ohms
+    if header.version == 1 and kind == "Z" and (ohms == ohms[0].real).all():
+        values = values * ohms[0]
+    elif header.version == 1:  # which has them normalised, as if every reference were 1 ohm
+        scale = np.ones_like(ohms)
     try:
         with np.errstate(all="raise", under="ignore"):
             return _Scattering(convert(values[None], scale[None])[0], ohms)
@@ -100,8 +106,10 @@ def _interpolated(
             f"changes too much between {below:.12g} {unit} and {above:.12g} {unit} to be "
             f"interpolated at {wanted:.12g} {unit}; choose one of those, or sweep in finer steps"
         )
-    share = (wanted - below) / (above - below)
-    return _Scattering(*(a + share * (b - a) for a, b in zip(low, high, strict=True)))
+    first, last = below * HERTZ[unit], above * HERTZ[unit]
+    share = (hertz - first) / (last - first)
+    pairs = zip(low, high, strict=True)
+    return _Scattering(*(np.tensordot([1 - share, share], np.array(pair), 1) for pair in pairs))
 
 
 def read_touchstone(path: str | os.PathLike[str], frequency: float | str) -> NPort:

@@ -20,16 +20,16 @@ _DEFAULT_OHMS = 50
 # Impedances within this share of each other are one. HFSS writes 50 as 49.99999998.
 _SAME = 1e-6
 # HFSS leaves no space before the first number.
-_LABEL = re.compile(r"(?i)port\s+impedance(.*)")
+_LABEL = re.compile(r"(?i)port\s+impedance\s*[:=]?([^!]*)")
 _DEFINITION = re.compile(r"(?i)S-parameter uses the (power|pseudo|traveling) definition")
 _RENORMALISE = "export S-parameters that are renormalised to 50 ohms"
 
 
-def _starts_impedances(comment: str) -> list[float]:
-    """The numbers after the label, if they are whole pairs and stand alone. Else none."""
+def _starts_impedances(comment: str, ports: int) -> list[float]:
+    """The numbers after the label, if they stand alone: pairs, or one for each port."""
     label = _LABEL.match(comment)
-    numbers = numbers_of(label[1]) if label else None
-    return numbers if numbers and len(numbers) % 2 == 0 else []
+    numbers = (numbers_of(label[1]) if label else None) or []
+    return numbers if len(numbers) % 2 == 0 or len(numbers) == ports > 1 else []
 
 
 def _labelled_numbers(point: Point) -> list[list[list[float]]]:
@@ -123,9 +123,12 @@ class References:
     def _hints_at_others(self, points: Sequence[Point]) -> bool:
         """Whether a comment that is cut short or out of place may hold the true references."""
         comments = [line.comment for point in points for line in point.comments]
+        ports = self._header.ports
         if not self._header.references:
-            return any(map(_starts_impedances, [*self._header.remarks, *comments]))
-        numbers = np.array([x for comment in comments for x in _starts_impedances(comment)])
+            return any(
+                _starts_impedances(text, ports) for text in [*self._header.remarks, *comments]
+            )
+        numbers = np.array([x for text in comments for x in _starts_impedances(text, ports)])
         known = np.unique([0, *self._stated.real, *self._stated.imag])
         return not np.isclose(numbers[:, None], known, rtol=_SAME).any(axis=1).all()
 

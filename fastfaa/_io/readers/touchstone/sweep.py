@@ -128,7 +128,7 @@ def _entries(point: Point, form: str) -> Complexes:
             entries = first + 1j * second
         else:
             size = 10 ** (first / 20) if form == "DB" else first  # -inf dB is a true 0
-            entries = size * np.exp(1j * np.radians(second))
+            entries = size * np.exp(1j * second * np.pi / 180)
     if not np.isfinite(entries).all():
         raise ValueError(f"line {point.line}: this frequency has values that are not finite")
     return entries

@@ -21,8 +21,8 @@ def recognises(path: Path) -> bool:
 def read(path: Path, hints: Hints) -> list[Column]:
     """From the variable that is named, or else from those whose names tell."""
     data = read_bytes(path, MEGABYTES)
-    if data.startswith(b"# Created by Octave"):
-        raise ValueError("is in Octave's text format; save it with the option -v7")
+    if data.startswith((b"# Created by Octave", b"Octave-1-")):
+        raise ValueError("is in Octave's own format; save it with the option -v7")
     values = v73.read(data) if v73.recognises(data) else v5.read(data)
     variables = list(variables_in(values))
     if values.keys() >= _EXPORTED:

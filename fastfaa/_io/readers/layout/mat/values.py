@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...names import name_of, unit_of
+from ...names import METRES, WAVELENGTHS, name_of, unit_of
 from ...table.limits import MEGABYTES
 from ..variables import Variable
 
@@ -64,11 +64,22 @@ def _as_matrix(cells: Any) -> Any:
     return rows.T if cells.shape[0] == 1 else rows
 
 
+def _stated_unit(fields: dict[str, Any], prefix: str) -> str | None:
+    """The length in a text such as unit or pos_units, which may stand in a cell."""
+    for key, value in fields.items():
+        if name_of(key).key in (f"{prefix}unit", f"{prefix}units"):
+            text = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+            if isinstance(text, str) and unit_of(text) in (*METRES, WAVELENGTHS):
+                return unit_of(text)
+    return None
+
+
 def _of_struct(fields: dict[str, Any], path: str, unit: str | None) -> Iterator[Variable]:
-    stated = (value for key, value in fields.items() if key.lower() in ("unit", "units"))
-    unit = next((unit_of(text) for text in stated if isinstance(text, str)), None) or unit
+    shared = _stated_unit(fields, "") or unit
+    texts = {key: value for key, value in fields.items() if "unit" in key.lower()}
     for field, value in fields.items():
-        yield from _of_value(value, f"{path}.{field}" if path else field, field, path, unit)
+        own = _stated_unit(texts, name_of(field).key) or shared
+        yield from _of_value(value, f"{path}.{field}" if path else field, field, path, own)
 
 
 def _of_struct_array(
