@@ -87,7 +87,7 @@ def read_coupling(
         path: A table with the columns distance and impedance, or distance, resistance and
             reactance, in ohms.
         self_impedance: Of one element. It can be left out if there is a row at distance 0.
-        unit: "wavelengths", "m", "cm", "mm", "um" or "in", if the header does not say.
+        unit: "wavelengths", "m", "cm", "mm", "um", "km", "in" or "ft", if the header does not say.
         frequency: In hertz, or text such as "3.5GHz". Any unit but wavelengths needs it.
         decimal: "." or ",", for a table whose numbers can be read both ways.
         sheet: Which sheet of an ``.xlsx`` workbook, if several have tables.
