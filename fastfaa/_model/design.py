@@ -163,7 +163,8 @@ class Design:
 
         ``frequency`` is in hertz, or text such as "3.5GHz". ``radius`` is in wavelengths, and
         ``segments`` is odd. Every export gives the layout as it must be built, which under
-        ``phase_sign=-1`` is the point reflection of ``positions``.
+        ``phase_sign=-1`` is the point reflection of ``positions``. A comment card says so if the
+        deck has more sources than 4nec2's engine may take.
         """
         service("exports").export("nec", self, path, frequency, segments=segments, radius=radius)
 

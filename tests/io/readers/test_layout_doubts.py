@@ -38,6 +38,7 @@ def read_mat(variables, **options):
         ("# coordsys=cartesian\n" + rows("{} {}"), {}),
         ("# units: mm\nx,y\n" + rows("{},{}", 1000 * POINTS), {"unit": "mm", **HERTZ}),
         ("x,y,height,alt,up\n" + rows("{},{},1.6mm,,yes"), {}),
+        ("# 2 km from the road\nx,y,cable (ft)\n" + rows("{},{},{k}"), {}),
         ("x,y,steer_elevation\n" + rows("{},{},{k}"), {}),
     ],
     ids=lambda value: repr(value)[:24],

@@ -23,6 +23,7 @@ _INTRODUCTION = re.compile(r"(?i)^(?:format|columns?|fields)\s*:\s*")
 _DAMAGED_NUMBER = re.compile(r"[-+]?\d*[.,]\d.*|[-+]?\d+ ?(?:[cmuµ]?m|in|λ)")
 # In such a unit, a figure is that of a site or a mast, and no unit of the columns.
 _DISTANCE = re.compile(r"\d\s*(?:km|kilomet\w+|inch\w*|ft|f[eo]+t|wavelengths?|lambdas?|λ)")
+_METRIC = ("m", "cm", "mm", "um")
 
 IsHeader = Callable[[Sequence[Name]], bool]
 
@@ -172,12 +173,18 @@ def require_no_numbering(
         )
 
 
-def mentioned_length(lines: Sequence[str], assumed: str | None) -> tuple[int, str] | None:
-    """The first of these lines that names a unit of length, but the one ``assumed``; and that."""
+def mentioned_length(
+    lines: Sequence[str], assumed: str | None, header_index: int | None
+) -> tuple[int, str] | None:
+    """The first of these lines that names a unit of length, but the one ``assumed``; and that.
+
+    In the header, only another column's metric unit raises a doubt, and not a mast's feet.
+    """
     for number, line in enumerate(lines, 1):
+        units = _METRIC if number - 1 == header_index else (*METRES, WAVELENGTHS)
         for word in words_of(_DISTANCE.sub("", line.lower())):
             unit = unit_of(word)
-            is_length = unit in (*METRES, WAVELENGTHS) and word != "in"
+            is_length = unit in units and word != "in"
             if unit and is_length and unit != (assumed or WAVELENGTHS):
                 return number, unit
     return None

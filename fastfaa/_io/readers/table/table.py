@@ -67,6 +67,7 @@ class Table:
         width = max(statistics.multimode(itertools.islice(widths, SAMPLE)), default=0)
         found = header.find_header(lines, delimiter, width, is_header)
         self.has_header = found is not None
+        self._header_index = found[0] if found else None
         if found:
             self.names = found[1]
             self._take_rows_under(lines, found[0])
@@ -133,7 +134,7 @@ class Table:
     def require_unit(self, place: int, unit: str | None, assumed: str | None = None) -> None:
         """Raise ValueError if a title has another unit than wavelengths, or the one ``assumed``."""
         if not (unit or self.names[place].unit) and (
-            hint := header.mentioned_length(self._preamble, assumed)
+            hint := header.mentioned_length(self._preamble, assumed, self._header_index)
         ):
             raise ValueError(
                 f"line {hint[0]} mentions {hint[1]}, but {self.names[place].text!r} has no unit; "
