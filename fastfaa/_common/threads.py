@@ -112,20 +112,15 @@ def blas_threads(order: float) -> Iterator[None]:
     if most is None or not owner.acquire(blocking=False):
         yield
         return
-    lowered = []
     try:
-        for library in _blas_libraries("scipy.linalg" in sys.modules).lib_controllers:
-            before = library.get_num_threads()
-            if before and before > most:
-                lowered.append((library, before))
-                library.set_num_threads(most)
-        yield
+        libraries = _blas_libraries("scipy.linalg" in sys.modules)
+        if most > 1:  # which must not raise a count that the caller has set lower
+            above = [pool["filepath"] for pool in libraries.info() if pool["num_threads"] > most]
+            libraries = libraries.select(filepath=above)
+        with libraries.limit(limits=most):  # only this form lets other threads set limits again
+            yield
     finally:
-        try:
-            for library, before in lowered:
-                library.set_num_threads(before)
-        finally:
-            owner.release()
+        owner.release()
 
 
 def blas_within_cores() -> contextlib.AbstractContextManager[None]:

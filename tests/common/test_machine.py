@@ -234,22 +234,25 @@ def test_kernels_keep_to_a_quota_unless_numbas_variable_is_set(node, monkeypatch
 
 
 @pytest.mark.parametrize(
-    ("own", "variable", "used"), [(64, None, 4), (2, None, 2), (64, "OMP_NUM_THREADS", 64)]
+    ("own", "variable", "used"), [(5, None, 4), (2, None, 2), (5, "OMP_NUM_THREADS", 5)]
 )
 def test_blas_keeps_to_a_quota_and_is_restored(node, monkeypatch, own, variable, used):
     node("0::/", V2, {"cpu.max": "400000 100000"})
-    counts = [own]
-    library = SimpleNamespace(get_num_threads=lambda: counts[-1], set_num_threads=counts.append)
-    monkeypatch.setattr(
-        threads, "_blas_libraries", lambda _: SimpleNamespace(lib_controllers=[library])
-    )
+    libraries = threads._blas_libraries("scipy.linalg" in sys.modules)
+
+    def most():
+        return max((pool["num_threads"] for pool in libraries.info()), default=0)
+
     if variable:
-        monkeypatch.setenv(variable, "64")
-    with threads.blas_threads(1000):
-        with threads.blas_threads(10):
-            assert counts[-1] == 1
-        assert counts[-1] == used
-    assert counts[-1] == own
+        monkeypatch.setenv(variable, "5")
+    with libraries.limit(limits=own):
+        if most() != own:
+            pytest.skip("threadpoolctl cannot set this BLAS, as with Apple's Accelerate")
+        with threads.blas_threads(1000):
+            with threads.blas_threads(10):
+                assert most() == 1
+            assert most() == used
+        assert most() == own
 
 
 def test_the_hardware_report_names_accelerate(monkeypatch):
