@@ -27,7 +27,8 @@ def _require_selectable(problem: Problem, backend: str) -> None:
     """Raise ValueError unless OMP can pick a start. A start of the user's own needs none of it."""
     require_free_to_move(problem, _NO_START)
     require_ports(problem)
-    require_fit(problem, backend)
+    if backend == "numpy":  # the compiled estimate, which every design is held to, includes OMP
+        require_fit(problem, backend)
 
 
 class Designer:
@@ -76,6 +77,7 @@ class Designer:
 def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
     """The layout that OMP picks, for problems that differ only in their evaluation grids."""
     _require_selectable(problem, backend)
+    require_fit(problem, backend, selects=False)
     return get_backend(backend).Model(problem, Target(problem), tick).select(tick)
 
 
