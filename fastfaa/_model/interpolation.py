@@ -72,7 +72,9 @@ class Interpolant:
         self._field = field
         self.theta_steps = theta_steps(theta, field)
         self.phi_steps = phi_steps(phi, field)
-        self._near_oblique_steps = near_oblique_steps(theta, phi, field)
+        self._near_oblique_steps = near_oblique_steps(
+            theta, phi, field, self.theta_steps, self.phi_steps
+        )
         # The cuts run on past both ends of the turn, for the stencils there.
         turns, self._cuts = np.divmod(np.arange(-_WIDTH, len(phi) + _WIDTH), len(phi))
         self._phi = phi[self._cuts] + 360 * turns

@@ -99,16 +99,16 @@ def phi_steps(phi: Reals, field: Reals) -> Steps:
     return _clear_of_samples(after, _placed(after, closed, columns.max(axis=0)), closed)
 
 
-def near_oblique_steps(theta: Reals, phi: Reals, field: Reals) -> Mask:
-    """The cells whose cubics reach a step that follows neither a ring nor a cut.
+def near_oblique_steps(theta: Reals, phi: Reals, field: Reals, rings: Steps, cuts: Steps) -> Mask:
+    """The cells whose cubics reach a step that is none of those between ``rings`` or ``cuts``.
 
     Cell [m, n] lies between the samples m and m + 1 of θ, and n and n + 1 of φ.
     """
     down = _stand_out(np.abs(np.diff(field, axis=0)), np.diff(theta), periodic=False)
-    down[[0, -1, *theta_steps(theta, field).after]] = False
+    down[[0, -1, *rings.after]] = False
     turning = np.abs(np.roll(field, -1, axis=1) - field).T
     across = _stand_out(turning, np.diff(phi, append=phi[0] + 360), periodic=True).T
-    across[:, phi_steps(phi, field).after] = False
+    across[:, cuts.after] = False
     crossed = down | across[:-1] | across[1:]
     padded = np.pad(crossed, ((2, 2), (0, 0)))
     near = np.any([padded[k : k + len(crossed)] for k in range(5)], axis=0)

@@ -57,7 +57,10 @@ def _rows_under(lines: Sequence[str], title: int) -> list[int]:
 
 
 def _read(lines: Sequence[str], run: _Run, rows: list[int], hints: Hints) -> ElementPattern:
-    values = rows_of([_SENSE.sub("", line) for line in lines], rows, _WIDTH)
+    numeric = list(lines)
+    for number in rows:
+        numeric[number - 1] = _SENSE.sub("", lines[number - 1])
+    values = rows_of(numeric, rows, _WIDTH)
     if run.has_ground:  # NEC leaves out θ > 90, but prints meaningless fields at θ < −90
         above = np.cos(np.radians(values[:, 0])) >= -np.radians(SAME_ANGLE)
         values = values[above]

@@ -132,26 +132,6 @@ def _end_to_end(recipes: Sequence[Recipe], columns: Sequence[Complexes]) -> list
     return [np.hstack(values[k::count], dtype=complex) for k in range(count)]
 
 
-def _recipe(table: Table, columns: dict[int, Name], rows: Indices, hints: Hints) -> Recipe:
-    """A constant column is seldom the pattern, where the table has others that could be."""
-    names = list(columns.values())
-    recipe = recipe_for(names, hints)
-    if hints.column is not None or len(recipe) > 1 or len(names) == 1:
-        return recipe
-    place = list(columns)[recipe[0].place]
-    values = table.complexes(place, *_axes(table).values(), lowest=-math.inf)[0][rows]
-    if (values != values[0]).any():
-        return recipe
-    if polarisations := recipe_beside(names, recipe):
-        return polarisations
-    warnings.warn(
-        f"{table.names[place].text!r} is read as the pattern, but is the same in every direction; "
-        "give the pattern's name, as column",
-        stacklevel=1,
-    )
-    return recipe
-
-
 def _axes(table: Table) -> dict[str, int]:
     return {
         angle: only(table.names, found, angle)
@@ -160,21 +140,40 @@ def _axes(table: Table) -> dict[str, int]:
     }
 
 
-def _read(table: Table, cuts: _Cuts, rows: Indices, hints: Hints) -> ElementPattern:
-    """The cuts are put end to end, as if the table had a row for each direction."""
-    if len(cuts) == 1:
-        recipes = [_recipe(table, names, rows, hints) for names in cuts.values()]
-    else:
-        recipes = [recipe_for(list(names.values()), hints) for names in cuts.values()]
-    _require_one_quantity(recipes)
-    levels = [
+def _level_places(cuts: _Cuts, recipes: Sequence[Recipe]) -> list[int]:
+    """The table's column for each term of each cut."""
+    return [
         list(names)[term.place]
         for names, recipe in zip(cuts.values(), recipes, strict=True)
         for term in recipe
     ]
+
+
+def _columns(table: Table, places: Sequence[int]) -> dict[int, Complexes]:
+    return dict(zip(places, table.complexes(*places, lowest=-math.inf), strict=True))
+
+
+def _read(table: Table, cuts: _Cuts, rows: Indices, hints: Hints) -> ElementPattern:
+    """The cuts are put end to end, as if the table had a row for each direction."""
+    recipes = [recipe_for(list(names.values()), hints) for names in cuts.values()]
+    _require_one_quantity(recipes)
+    levels = _level_places(cuts, recipes)
     axes = _axes(table)
-    places = [*levels, *axes.values()]
-    columns = dict(zip(places, table.complexes(*places, lowest=-math.inf), strict=True))
+    columns = _columns(table, [*levels, *axes.values()])
+    candidates = list(next(iter(cuts.values())).values())
+    is_one_of_several = hints.column is None and len(levels) == 1 and len(candidates) > 1
+    if is_one_of_several and len(np.unique(columns[levels[0]][rows])) == 1:
+        # A constant is seldom the pattern: some programs leave the total blank.
+        if polarisations := recipe_beside(candidates, recipes[0]):
+            recipes = [polarisations]
+            levels = _level_places(cuts, recipes)
+            columns = _columns(table, [*levels, *axes.values()])
+        else:
+            warnings.warn(
+                f"{table.names[levels[0]].text!r} is read as the pattern, but is the same in "
+                "every direction; give the pattern's name, as column",
+                stacklevel=1,
+            )
     swept = {
         angle: in_degrees(table.real(k, columns[k]), table.names[k])[rows]
         for angle, k in axes.items()
