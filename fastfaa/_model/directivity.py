@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._common.types import Complexes, Reals
-from .steps import HORIZON, SLACK
+from .steps import HORIZON, SAME_ANGLE
 
 Pattern = Callable[[Reals, Reals], Complexes]
 
@@ -54,7 +54,7 @@ def _gauss_rule(edges: Reals, per_quadrant: int) -> tuple[Reals, Reals]:
 
 def _theta_rule(steps: Reals, per_quadrant: int) -> tuple[Reals, Reals]:
     quadrants = np.array([0, HORIZON, 180])
-    apart = np.abs(steps[:, None] - quadrants).min(axis=1) > SLACK
+    apart = np.abs(steps[:, None] - quadrants).min(axis=1) > SAME_ANGLE
     return _gauss_rule(np.union1d(quadrants, steps[apart]), per_quadrant)
 
 

@@ -10,7 +10,7 @@ from .._common import checks
 from .._common.types import Indices, Reals
 from .element_function import sampled
 from .interpolation import Interpolant
-from .steps import SLACK
+from .steps import SAME_ANGLE
 from .tabulated import Tabulated
 
 ELEMENTS = ("dipole", "isotropic")
@@ -64,7 +64,7 @@ def _ordered(name: str, angles: Reals) -> Indices:
 def gap_in_turn(phi: Reals) -> tuple[float, float] | None:
     """Two neighbours, among φ in order over one turn, that are too far apart to interpolate."""
     gaps = np.diff(phi, append=phi[0] + 360)
-    if gaps.max() <= min(90 + SLACK, max(3 * np.median(gaps), 30)):
+    if gaps.max() <= min(90 + SAME_ANGLE, max(3 * np.median(gaps), 30)):
         return None
     return phi[gaps.argmax()], phi[gaps.argmax()] + gaps.max()
 
@@ -74,7 +74,7 @@ def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
     order = _ordered("phi", phi)
     phi = phi[order]
     field = field[:, order]
-    if abs(phi[-1] - phi[0] - 360) <= SLACK:
+    if abs(phi[-1] - phi[0] - 360) <= SAME_ANGLE:
         if np.abs(field[:, 0] - field[:, -1]).max() > AGREEMENT * field.max():
             raise ValueError(f"values differ at phi = {phi[0]:g} and {phi[-1]:g}, one direction")
         phi = phi[:-1]
@@ -124,14 +124,16 @@ class ElementPattern(Tabulated):
                 "values must have a row for each theta and a column for each phi, but their shapes "
                 f"are {np.shape(values)}, {polar.shape} and {azimuth.shape}"
             )
-        if not (abs(polar.min()) <= SLACK and 90 - SLACK <= polar.max() <= 180 + SLACK):
+        if not (
+            abs(polar.min()) <= SAME_ANGLE and 90 - SAME_ANGLE <= polar.max() <= 180 + SAME_ANGLE
+        ):
             raise ValueError(
                 f"theta runs from {polar.min():g} to {polar.max():g}; it must run from 0, along "
                 "+z, to between 90 and 180 degrees"
             )
         order = _ordered("theta", polar)
         azimuth, field = _around(azimuth, field[order])
-        if not field[polar[order] <= 90 + SLACK].any():
+        if not field[polar[order] <= 90 + SAME_ANGLE].any():
             raise ValueError("values are 0 everywhere above the array's plane")
         self._hold(polar[order], azimuth, field / field.max())
 
@@ -147,7 +149,7 @@ class ElementPattern(Tabulated):
         angles = {"theta": checks.reals("theta", theta), "phi": checks.reals("phi", phi)}
         shape, flat = checks.broadcast(**angles)
         polar, azimuth = folded(*flat)
-        radiates = polar <= self.theta[-1] + SLACK
+        radiates = polar <= self.theta[-1] + SAME_ANGLE
         return (self._interpolant(polar, azimuth) * radiates).reshape(shape)[()]
 
     @functools.cached_property

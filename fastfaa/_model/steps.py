@@ -10,8 +10,8 @@ import numpy as np
 from .._common.types import Indices, Mask, Reals
 
 HORIZON = 90.0
-# Degrees by which an angle may miss its round value, as when it was converted from radians.
-SLACK = 0.01
+# Angles closer than this, in degrees, are one: radians are often written with four decimals.
+SAME_ANGLE = 0.01
 # A step is this many times as steep as the two intervals on each side of it. A sampled sine
 # stays under 2.
 _STEEP = 5
@@ -56,8 +56,8 @@ def _clear_of_samples(after: Indices, places: Reals, angles: Reals) -> Steps:
 
 def _has_ground_plane(theta: Reals, field: Reals) -> bool:
     """Whether all below the plane is one floor, which the field has not reached above it."""
-    below = field[theta > HORIZON + SLACK]
-    above = field[theta < HORIZON - SLACK]
+    below = field[theta > HORIZON + SAME_ANGLE]
+    above = field[theta < HORIZON - SAME_ANGLE]
     is_floor = len(below) > 1 and np.ptp(below) <= _FLOOR_SPREAD
     return bool(is_floor and np.abs(above[-1] - below[0]).max() > _FLOOR_SPREAD)
 
@@ -77,9 +77,9 @@ def theta_steps(theta: Reals, field: Reals) -> Steps:
     """The steps from one ring to the next. One in an interval that meets the horizon lies on it."""
     jumps = np.abs(np.diff(field, axis=0)).max(axis=1)
     steep = _stand_out(jumps, np.diff(theta), periodic=False)
-    for last in np.flatnonzero(steep & (np.abs(theta[1:] - HORIZON) <= SLACK)):
+    for last in np.flatnonzero(steep & (np.abs(theta[1:] - HORIZON) <= SAME_ANGLE)):
         steep[last] = not _falls_to_a_null(theta, field, int(last))
-    meets_horizon = (theta[:-1] <= HORIZON + SLACK) & (theta[1:] >= HORIZON - SLACK)
+    meets_horizon = (theta[:-1] <= HORIZON + SAME_ANGLE) & (theta[1:] >= HORIZON - SAME_ANGLE)
     # With samples on one side only, a jump may be a narrow lobe at the pole.
     steep[0] = False
     steep[-1] &= meets_horizon[-1] and len(steep) > 2

@@ -28,9 +28,11 @@ def has_elevation(text: str) -> bool:
 
 def frequency_in(caption: str) -> float | None:
     """The last one that it gives, in hertz."""
-    for number, unit in _FREQUENCY.findall(caption)[-1:]:
-        return float(number.replace(",", ".")) * (hertz_in(unit) or 1)
-    return None
+    found = _FREQUENCY.findall(caption)
+    if not found:
+        return None
+    number, unit = found[-1]
+    return float(number.replace(",", ".")) * (hertz_in(unit) or 1)
 
 
 def mentions_decibels(caption: str) -> bool:

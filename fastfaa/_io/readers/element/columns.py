@@ -33,7 +33,7 @@ class Term(NamedTuple):
 
 
 # The terms whose powers add up to that of the field.
-Recipe = tuple[Term, ...]
+PowerSum = tuple[Term, ...]
 
 
 def _terms(names: Sequence[Name]) -> list[Term]:
@@ -49,11 +49,11 @@ def _terms(names: Sequence[Name]) -> list[Term]:
     return terms
 
 
-def _magnitudes(terms: Sequence[Term]) -> list[Recipe]:
+def _magnitudes(terms: Sequence[Term]) -> list[PowerSum]:
     """Each column of magnitudes, and each real part with its imaginary part."""
     linear = [term for term in terms if term.quantity.scale != "dB"]
     imaginary = {t.quantity.words: t for t in linear if t.quantity.part == "imaginary"}
-    found: list[Recipe] = []
+    found: list[PowerSum] = []
     for term in terms:
         if term.quantity.part is None:
             found.append((term,))
@@ -81,7 +81,7 @@ def _refusal_of_part(part: Quantity, terms: Sequence[Term]) -> ValueError:
     return ValueError(f"{part.text!r} is no magnitude; {remedy}")
 
 
-def _named(names: Sequence[Name], terms: Sequence[Term], column: str) -> list[Recipe]:
+def _named(names: Sequence[Name], terms: Sequence[Term], column: str) -> list[PowerSum]:
     """By the whole name, with or without its unit; by what two parts share; or by polarisation."""
     wanted = name_of(column)
     asked = quantity_of(wanted)
@@ -93,14 +93,16 @@ def _named(names: Sequence[Name], terms: Sequence[Term], column: str) -> list[Re
     if exact:
         return _magnitudes(exact)
     found = [r for r in _magnitudes(terms) if asked.scale in (None, r[0].quantity.scale)]
-    if alike := [recipe for recipe in found if recipe[0].quantity.words == asked.words]:
+    if alike := [power_sum for power_sum in found if power_sum[0].quantity.words == asked.words]:
         return alike
     if asked.component and not asked.stem:
-        return [recipe for recipe in found if recipe[0].quantity.component == asked.component]
+        return [
+            power_sum for power_sum in found if power_sum[0].quantity.component == asked.component
+        ]
     return [r for r in found if asked.words == ("total",) and "total" in r[0].quantity.words]
 
 
-def _pairs(found: Sequence[Recipe]) -> list[Recipe]:
+def _pairs(found: Sequence[PowerSum]) -> list[PowerSum]:
     def complete(first: Quantity, second: Quantity) -> bool:
         alike = (first.stem, first.scale) == (second.stem, second.scale)
         return alike and (first.component, second.component) in ORTHOGONAL
@@ -108,33 +110,37 @@ def _pairs(found: Sequence[Recipe]) -> list[Recipe]:
     return [a + b for a in found for b in found if complete(a[0].quantity, b[0].quantity)]
 
 
-def _are_proportional(recipes: Sequence[Recipe]) -> bool:
+def _are_proportional(power_sums: Sequence[PowerSum]) -> bool:
     """Gain, directivity and the field's square differ by a factor alone, in any unit."""
-    quantities = [recipe[0].quantity for recipe in recipes]
+    quantities = [power_sum[0].quantity for power_sum in power_sums]
     distinct = len({(q.words, q.scale) for q in quantities}) == len(quantities)
     is_plain = (q.is_known and q.law and q.scale and "power" not in q.words for q in quantities)
     return distinct and all(is_plain)
 
 
-def _lone_parts(terms: Sequence[Term], found: Sequence[Recipe]) -> list[Quantity]:
+def _lone_parts(terms: Sequence[Term], found: Sequence[PowerSum]) -> list[Quantity]:
     """The real and imaginary parts that lack their other half."""
-    used = {term.place for recipe in found for term in recipe}
+    used = {term.place for power_sum in found for term in power_sum}
     unused = [term.quantity for term in terms if term.place not in used]
     return [quantity for quantity in unused if quantity.part in ("real", "imaginary")]
 
 
-def _on_scale(recipes: Sequence[Recipe], scale: str | None) -> list[Recipe]:
-    return [recipe for recipe in recipes if scale and recipe[0].quantity.scale in (scale, None)]
+def _on_scale(power_sums: Sequence[PowerSum], scale: str | None) -> list[PowerSum]:
+    return [
+        power_sum
+        for power_sum in power_sums
+        if scale and power_sum[0].quantity.scale in (scale, None)
+    ]
 
 
-def _evident(names: Sequence[Name], terms: Sequence[Term], scale: str | None) -> list[Recipe]:
-    """The recipes that need no ``column``. There is one, unless the file leaves a doubt."""
+def _evident(names: Sequence[Name], terms: Sequence[Term], scale: str | None) -> list[PowerSum]:
+    """The sums that need no ``column``. There is one, unless the file leaves a doubt."""
     found = _magnitudes(terms)
     lone_parts = _lone_parts(terms, found)
     if len(found) == 1 and not lone_parts:
         return found
     levels = _magnitudes([terms[k] for k in matching(names, _LEVELS)])
-    totals = [recipe for recipe in found if recipe[0].quantity.is_total]
+    totals = [power_sum for power_sum in found if power_sum[0].quantity.is_total]
     kinds = [levels if len(levels) == 1 else [], totals, _pairs(found)]
     # Where a file has the pattern on several scales, the caller's scale picks among them.
     best = next(filter(None, [*(_on_scale(kind, scale) for kind in kinds), *kinds]), [])
@@ -145,25 +151,25 @@ def _evident(names: Sequence[Name], terms: Sequence[Term], scale: str | None) ->
     return best[:1] if _are_proportional(best) else best
 
 
-def recipe_beside(names: Sequence[Name], constant: Recipe) -> Recipe | None:
+def power_sum_beside(names: Sequence[Name], constant: PowerSum) -> PowerSum | None:
     """Two polarisations, in place of a total that a program has left blank."""
     places = {term.place for term in constant}
     pairs = _pairs(_magnitudes([term for term in _terms(names) if term.place not in places]))
     return pairs[0] if len(pairs) == 1 else None
 
 
-def recipe_for(names: Sequence[Name], hints: Hints) -> Recipe:
+def power_sum_for(names: Sequence[Name], hints: Hints) -> PowerSum:
     """From the names of all columns that could hold the pattern, which the terms' places count."""
     terms = _terms(names)
     if hints.column is None:
-        recipes = _evident(names, terms, hints.scale)
+        power_sums = _evident(names, terms, hints.scale)
     else:
-        recipes = _named(names, terms, hints.column)
-    if len(recipes) == 1:
-        return recipes[0]
-    listed = ", ".join(repr(name.text) for name in names[:_LISTED]) + ", ..." * (
-        len(names) > _LISTED
-    )
-    if hints.column is not None and not recipes:
+        power_sums = _named(names, terms, hints.column)
+    if len(power_sums) == 1:
+        return power_sums[0]
+    listed = ", ".join(repr(name.text) for name in names[:_LISTED])
+    if len(names) > _LISTED:
+        listed += ", ..."
+    if hints.column is not None and not power_sums:
         raise ValueError(f"has no column {hints.column!r}; the pattern could be in {listed}")
     raise ValueError(f"has the columns {listed}; say which holds the pattern, as column")

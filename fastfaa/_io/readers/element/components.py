@@ -8,7 +8,7 @@ import numpy as np
 from ...._common.types import Reals
 from ...._model.elements import ElementPattern
 from ..names import name_of
-from .columns import recipe_for
+from .columns import power_sum_for
 from .field import field_from
 from .grid import gridded
 from .hints import Hints
@@ -25,8 +25,8 @@ def pattern_from(
     angles: Reals, titles: Sequence[str], values: Reals, hints: Hints, lines: Sequence[int]
 ) -> ElementPattern:
     """From θ and φ, (2, rows), and the columns with these titles, (rows, columns)."""
-    recipe = recipe_for([name_of(title) for title in titles], hints)
-    field = field_from(recipe, [values[:, term.place] for term in recipe], hints.scale, lines)
+    power_sum = power_sum_for([name_of(title) for title in titles], hints)
+    field = field_from(power_sum, [values[:, term.place] for term in power_sum], hints.scale, lines)
     return gridded(angles[0], angles[1], field, lines)
 
 

@@ -1,4 +1,4 @@
-"""The field's magnitude from the values of a recipe's columns, on the scale that they have."""
+"""The field's magnitude from the values of a `PowerSum`'s columns, on their own scale."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._common.types import Complexes, Reals
 from ...._model.elements import magnitudes
-from .columns import Recipe
+from .columns import PowerSum
 from .quantity import Quantity
 
 _STATES = {
@@ -60,16 +60,21 @@ def in_unit_of(target: Quantity, own: Quantity, values: Complexes | Reals) -> Co
 
 
 def field_from(
-    recipe: Recipe, columns: Sequence[Complexes | Reals], scale: str | None, lines: Sequence[int]
+    power_sum: PowerSum,
+    columns: Sequence[Complexes | Reals],
+    scale: str | None,
+    lines: Sequence[int],
 ) -> Reals:
     """The root of the summed powers, up to a factor. ``columns`` has the values of each term."""
-    first = recipe[0].quantity
+    first = power_sum[0].quantity
     values = np.array(
-        [in_unit_of(first, t.quantity, c) for t, c in zip(recipe, columns, strict=True)]
+        [in_unit_of(first, t.quantity, c) for t, c in zip(power_sum, columns, strict=True)]
     )
     scale = _scale(first, bool(values.imag.any()), scale)
-    for term, column in zip(recipe, values, strict=True):
+    for term, column in zip(power_sum, values, strict=True):
         if scale != "dB" and not column.imag.any() and not term.is_signed:
             _require_no_sign(term.quantity, column.real, scale, lines)
-    terms = magnitudes(np.abs(values) if recipe[0].is_signed else values, scale) ** first.exponent
+    terms = (
+        magnitudes(np.abs(values) if power_sum[0].is_signed else values, scale) ** first.exponent
+    )
     return terms[0] if len(terms) == 1 else np.linalg.norm(terms, axis=0)

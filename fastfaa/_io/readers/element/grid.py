@@ -8,10 +8,8 @@ import numpy as np
 from ...._common.text import counted
 from ...._common.types import Indices, Reals
 from ...._model.elements import AGREEMENT, ElementPattern, folded, gap_in_turn
-from ...._model.steps import HORIZON
+from ...._model.steps import HORIZON, SAME_ANGLE
 
-# Angles closer than this, in degrees, are one: radians are often written with four decimals.
-SAME_ANGLE = 0.01
 # Beyond this θ lies under 0.2 % of the sphere, or 0.01 dB.
 _NEARLY_WHOLE = 175
 

@@ -9,15 +9,16 @@ import numpy as np
 from ...._common.text import counted
 from ...._common.types import Complexes, Reals
 from ...._model.elements import ElementPattern
+from ...._model.steps import SAME_ANGLE
 from ..names import Name, name_of, words_of
 from ..table.numerals import decimal_mark, number
 from ..table.rows import find_delimiter, split
 from . import table
 from .blocks import Block
 from .caption import NO_THETA, has_elevation, mentions_decibels
-from .columns import recipe_for
+from .columns import power_sum_for
 from .field import field_from
-from .grid import SAME_ANGLE, gridded
+from .grid import gridded
 from .hints import Hints
 from .matrix_layout import Matrix, matrices_in, starts_with_matrix
 from .quantity import quantity_of
@@ -74,17 +75,20 @@ def _has_pole(angles: Reals, field: Reals) -> bool:
 def _theta_is_down(matrix: Matrix, down: Reals, field: Reals) -> bool:
     """By the names, or else by the ranges. A range alone can mislead, so the pole must agree."""
     is_down = _is_polar(down) if matrix.down is None else matrix.down == "theta"
-    poles = {True: _has_pole(down, field), False: _has_pole(matrix.across, field.T)}
+    pole_down = _has_pole(down, field)
+    pole_across = _has_pole(matrix.across, field.T)
     if matrix.down is None:
         if has_elevation(matrix.caption):
             raise ValueError(NO_THETA)
         # Half a turn of φ, with θ all the way round, has the same ranges as the usual sphere.
         could_turn = (down if is_down else matrix.across).max() > 90 + SAME_ANGLE
-        if _is_polar(down) == _is_polar(matrix.across) or (could_turn and all(poles.values())):
+        fits_both_ways = could_turn and pole_down and pole_across
+        if _is_polar(down) == _is_polar(matrix.across) or fits_both_ways:
             raise ValueError(
                 f"the matrix at line {matrix.line} does not say which angle is theta; {_ASK}"
             )
-    if not matrix.is_sure and not poles[is_down] and poles[not is_down]:
+    own_pole, other_pole = (pole_down, pole_across) if is_down else (pole_across, pole_down)
+    if other_pole and not own_pole and not matrix.is_sure:
         raise ValueError(
             f"the matrix at line {matrix.line} changes with phi at theta = 0, so its angles may be "
             f"the other way round; {_ASK}"
@@ -94,19 +98,20 @@ def _theta_is_down(matrix: Matrix, down: Reals, field: Reals) -> bool:
 
 def _read(matrices: Sequence[Matrix], delimiter: str, hints: Hints) -> ElementPattern:
     """From the total, or from two polarisations."""
-    recipe = recipe_for([_name(matrix, hints.scale) for matrix in matrices], hints)
-    first, *others = used = [matrices[term.place] for term in recipe]
+    power_sum = power_sum_for([_name(matrix, hints.scale) for matrix in matrices], hints)
+    first, *others = used = [matrices[term.place] for term in power_sum]
     downs, values = zip(*(_numbers(m, delimiter, hints.decimal) for m in used), strict=True)
     for other, down in zip(others, downs[1:], strict=True):
         if not (np.array_equal(down, downs[0]) and np.array_equal(other.across, first.across)):
             raise ValueError(
                 f"the matrices at lines {first.line} and {other.line} differ in angles"
             )
-    in_radians = {"rad", "radian", "radians"} & set(words_of(first.caption.lower()))
-    in_radians = in_radians and np.abs([*downs[0], *first.across]).max() < 2.01 * math.pi
+    says_radians = bool({"rad", "radian", "radians"} & set(words_of(first.caption.lower())))
+    within_a_turn = np.abs([*downs[0], *first.across]).max() < 2.01 * math.pi
+    in_radians = says_radians and within_a_turn
     down, across = (np.degrees(a) if in_radians else a for a in (downs[0], first.across))
     lines = np.repeat([line for line, _ in first.rows], len(across)).tolist()
-    field = field_from(recipe, [v.ravel() for v in values], hints.scale, lines)
+    field = field_from(power_sum, [v.ravel() for v in values], hints.scale, lines)
     angles = [axis.ravel() for axis in np.meshgrid(down, across, indexing="ij")]
     is_down = _theta_is_down(first._replace(across=across), down, field.reshape(len(down), -1))
     theta, phi = angles if is_down else angles[::-1]
@@ -121,12 +126,13 @@ def blocks(lines: list[str], hints: Hints) -> list[Block]:
         top = split(lines[matrices[0].line - 1], delimiter)
         if name_of(hints.column).key in (name_of(cell).key for cell in top[1:]):
             return table.blocks(lines, hints)  # that one column is the pattern at every φ
-    groups: dict[tuple[float | None, int], list[Matrix]] = {}
+    # By frequency, and by its own line for a matrix that stands apart.
+    groups: dict[tuple[float | None, int | None], list[Matrix]] = {}
     for matrix in matrices:
-        # A matrix joins those at its frequency, unless it has no name, or has one of theirs.
-        group = groups.get((matrix.hertz, 0), [])
-        is_apart = matrix.name is None or matrix.name in (other.name for other in group)
-        groups.setdefault((matrix.hertz, matrix.line * is_apart), []).append(matrix)
+        joined = groups.get((matrix.hertz, None), [])
+        is_apart = matrix.name is None or matrix.name in (other.name for other in joined)
+        own_line = matrix.line if is_apart else None
+        groups.setdefault((matrix.hertz, own_line), []).append(matrix)
     return [
         Block(
             hertz=group[0].hertz,

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._model.elements import ElementPattern
-from ...._model.steps import HORIZON
+from ...._model.steps import HORIZON, SAME_ANGLE
 from .blocks import Block
 from .components import pattern_from
-from .grid import SAME_ANGLE, warn_of_end
+from .grid import warn_of_end
 from .hints import Hints
 from .numbers import numbers_on, rows_of
 

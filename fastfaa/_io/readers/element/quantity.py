@@ -106,8 +106,9 @@ def _part(bare: str, words: list[str], law: str | None, unit: str | None) -> str
         is_angle = unit in ("degrees", "radians")
         return "phase" if is_angle else next((_PARTS[w] for w in words if w in _PARTS), None)
     # Only Re(Gain) and gain_phase are parts of a gain; "real gain" and "gain 45deg" are not.
-    is_call = re.match(r"\s*\w+\(", bare)
-    ends = [word for word in words if word not in ("deg", "rad")][-1:] + words[:1] * bool(is_call)
+    ends = [word for word in words if word not in ("deg", "rad")][-1:]
+    if re.match(r"\s*\w+\(", bare):  # the first word names a function
+        ends += words[:1]
     return next((_PARTS[word] for word in ends if word in _PARTS), None)
 
 

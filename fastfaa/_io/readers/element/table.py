@@ -10,16 +10,17 @@ import numpy as np
 
 from ...._common.types import Complexes, Indices, Reals
 from ...._model.elements import ElementPattern
+from ...._model.steps import SAME_ANGLE
 from ..names import Name, in_degrees, matching, name_of, only, words_of
 from ..table.header import HEAD
 from ..table.rows import find_delimiter, numbers_in, split
 from ..table.table import Table
 from .blocks import Block
 from .caption import NO_THETA, has_elevation
-from .columns import Recipe, recipe_beside, recipe_for
+from .columns import PowerSum, power_sum_beside, power_sum_for
 from .field import field_from, in_unit_of
 from .frequency_column import is_frequency, parts_of
-from .grid import SAME_ANGLE, gridded
+from .grid import gridded
 from .hints import Hints
 from .variation import Variation, variation_of
 
@@ -77,15 +78,15 @@ def _variations(table: Table, hints: Hints) -> tuple[dict[int, Variation], Hints
     return found, hints
 
 
-def _require_one_quantity(recipes: Sequence[Recipe]) -> None:
-    def meaning(recipe: Recipe) -> list[object]:
+def _require_one_quantity(power_sums: Sequence[PowerSum]) -> None:
+    def meaning(power_sum: PowerSum) -> list[object]:
         """HFSS numbers a trace that repeats a name."""
-        quantities = [term.quantity for term in recipe]
+        quantities = [term.quantity for term in power_sum]
         return [([word for word in q.words if not word.isdigit()], q.scale) for q in quantities]
 
-    for recipe in recipes:
-        if meaning(recipe) != meaning(recipes[0]):
-            first, other = (r[0].quantity.text for r in (recipes[0], recipe))
+    for power_sum in power_sums:
+        if meaning(power_sum) != meaning(power_sums[0]):
+            first, other = (r[0].quantity.text for r in (power_sums[0], power_sum))
             raise ValueError(f"one cut is {first!r}, but another {other!r}; export one quantity")
 
 
@@ -121,10 +122,12 @@ def _angles(swept: dict[str, Reals], cuts: _Cuts, count: int) -> dict[str, Reals
     return angles
 
 
-def _end_to_end(recipes: Sequence[Recipe], columns: Sequence[Complexes]) -> list[Complexes | Reals]:
+def _end_to_end(
+    power_sums: Sequence[PowerSum], columns: Sequence[Complexes]
+) -> list[Complexes | Reals]:
     """The values of each term over all cuts, in the first cut's unit."""
-    terms = [term for recipe in recipes for term in recipe]
-    count = len(recipes[0])
+    terms = [term for power_sum in power_sums for term in power_sum]
+    count = len(power_sums[0])
     values = [
         in_unit_of(terms[k % count].quantity, term.quantity, column)
         for k, (term, column) in enumerate(zip(terms, columns, strict=True))
@@ -140,12 +143,12 @@ def _axes(table: Table) -> dict[str, int]:
     }
 
 
-def _level_places(cuts: _Cuts, recipes: Sequence[Recipe]) -> list[int]:
+def _level_places(cuts: _Cuts, power_sums: Sequence[PowerSum]) -> list[int]:
     """The table's column for each term of each cut."""
     return [
         list(names)[term.place]
-        for names, recipe in zip(cuts.values(), recipes, strict=True)
-        for term in recipe
+        for names, power_sum in zip(cuts.values(), power_sums, strict=True)
+        for term in power_sum
     ]
 
 
@@ -155,18 +158,18 @@ def _columns(table: Table, places: Sequence[int]) -> dict[int, Complexes]:
 
 def _read(table: Table, cuts: _Cuts, rows: Indices, hints: Hints) -> ElementPattern:
     """The cuts are put end to end, as if the table had a row for each direction."""
-    recipes = [recipe_for(list(names.values()), hints) for names in cuts.values()]
-    _require_one_quantity(recipes)
-    levels = _level_places(cuts, recipes)
+    power_sums = [power_sum_for(list(names.values()), hints) for names in cuts.values()]
+    _require_one_quantity(power_sums)
+    levels = _level_places(cuts, power_sums)
     axes = _axes(table)
     columns = _columns(table, [*levels, *axes.values()])
     candidates = list(next(iter(cuts.values())).values())
     is_one_of_several = hints.column is None and len(levels) == 1 and len(candidates) > 1
     if is_one_of_several and len(np.unique(columns[levels[0]][rows])) == 1:
         # A constant is seldom the pattern: some programs leave the total blank.
-        if polarisations := recipe_beside(candidates, recipes[0]):
-            recipes = [polarisations]
-            levels = _level_places(cuts, recipes)
+        if polarisations := power_sum_beside(candidates, power_sums[0]):
+            power_sums = [polarisations]
+            levels = _level_places(cuts, power_sums)
             columns = _columns(table, [*levels, *axes.values()])
         else:
             warnings.warn(
@@ -181,8 +184,8 @@ def _read(table: Table, cuts: _Cuts, rows: Indices, hints: Hints) -> ElementPatt
     angles = _angles(swept, cuts, len(rows))
     _require_sound_angles(table, angles, table.names[levels[0]])
     lines = np.tile(np.array(table.lines)[rows], len(cuts)).tolist()
-    values = _end_to_end(recipes, [columns[k][rows] for k in levels])
-    field = field_from(recipes[0], values, hints.scale, lines)
+    values = _end_to_end(power_sums, [columns[k][rows] for k in levels])
+    field = field_from(power_sums[0], values, hints.scale, lines)
     return gridded(angles["theta"], angles.get("phi"), field, lines)
 
 
