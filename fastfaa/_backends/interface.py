@@ -1,5 +1,6 @@
 """What the methods ask of a backend."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from .._common.types import Complexes, CurrentSolution, Indices, Reals, Tick
@@ -23,8 +24,17 @@ class Model(Protocol):
     def select(self, tick: Tick) -> Reals:
         """The positions that OMP picks, in order."""
 
-    def evaluate(self, positions: Reals, guess: float | None = None) -> Evaluation:
-        """Solve a layout. With no guess at μ, the result does not depend on earlier calls."""
+    def evaluate(
+        self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
+    ) -> Evaluation:
+        """Solve a layout. With no guess at μ, the result does not depend on earlier calls.
+
+        ``earlier`` has the currents of the last few layouts on a path, latest first. The iterative
+        route starts from them, and solves only as far as the path's next step needs.
+        """
+
+    def in_full(self, evaluation: Evaluation) -> Evaluation:
+        """The same layout with every digit, from an evaluation that was given ``earlier``."""
 
 
 class Levels(NamedTuple):

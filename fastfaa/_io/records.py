@@ -20,13 +20,11 @@ _PLACES = {
 }
 
 
-def _is_unused_limit(owner: object, field: "dataclasses.Field[Any]") -> bool:
-    """A limit that is a keyword is stored only if used, so a new one changes no other file."""
-    return (
-        field.kw_only is True
-        and "limit" in field.metadata
-        and getattr(owner, field.name) == field.default
-    )
+def _is_unused(owner: object, field: "dataclasses.Field[Any]") -> bool:
+    """Some fields are stored only if used, as a keyword limit is: they change no other file."""
+    is_keyword_limit = field.kw_only is True and "limit" in field.metadata
+    is_optional = is_keyword_limit or "stored_if_set" in field.metadata
+    return is_optional and getattr(owner, field.name) == field.default
 
 
 def to_record(value: Any) -> Any:
@@ -37,7 +35,7 @@ def to_record(value: Any) -> Any:
     if isinstance(value, Tabulated):
         return {"table": type(value).__name__, "sha256": value._digest}
     if dataclasses.is_dataclass(value):
-        fields = (f for f in dataclasses.fields(value) if not _is_unused_limit(value, f))
+        fields = (f for f in dataclasses.fields(value) if not _is_unused(value, f))
         return {f.name: to_record(getattr(value, f.name)) for f in fields}
     if isinstance(value, tuple):
         return [to_record(item) for item in value]

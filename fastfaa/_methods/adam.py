@@ -10,7 +10,7 @@ from .._backends.interface import Evaluation
 from .._backends.networks import require_free_to_move
 from .._common import checks
 from .._common.fields import set_fields
-from .._common.types import Reals
+from .._common.types import Complexes, Reals
 from .._model.design import Design
 from .._model.options import Options
 from .._model.problem import sides
@@ -20,6 +20,8 @@ from .interface import Callback, Context, DesignInterrupted, Iterate, Method, ca
 _HALVINGS = 10
 # A change of μ by more than this factor in one iteration is a jump, and no trend.
 _JUMP = 1.5
+# The currents of this many layouts start the next iterative solve, and carry their trend on.
+_EARLIER_LAYOUTS = 3
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ def descend(context: Context, options: Adam, current: Evaluation) -> Iterator[Ev
     mean = np.zeros_like(anchors)
     square = np.zeros_like(anchors)
     earlier_multiplier = 0.0
+    earlier_currents: tuple[Complexes, ...] = ()
     for t in range(1, options.iterations + 1):
         mean = options.beta1 * mean + (1 - options.beta1) * current.gradient
         square = options.beta2 * square + (1 - options.beta2) * current.gradient**2
@@ -92,7 +95,8 @@ def descend(context: Context, options: Adam, current: Evaluation) -> Iterator[Ev
         if (moved != current.positions).any():
             guess = _next_multiplier(earlier_multiplier, current.solution.multiplier)
             earlier_multiplier = current.solution.multiplier
-            current = context.model.evaluate(moved, guess)
+            earlier_currents = (current.solution.currents, *earlier_currents)[:_EARLIER_LAYOUTS]
+            current = context.model.evaluate(moved, guess, earlier_currents)
         yield current
 
 
@@ -100,6 +104,16 @@ def _iterate(iteration: int, current: Evaluation) -> Iterate:
     currents, _, multiplier = current.solution
     positions = current.positions.copy()
     return Iterate(iteration, positions, currents.copy(), multiplier, current.objective)
+
+
+def _finished(
+    context: Context, options: Adam, start: Reals, best: Evaluation, history: list[float]
+) -> Design:
+    """The design of the best layout, whose currents are now solved in full."""
+    exact = context.model.in_full(best)
+    history = [max(value, exact.objective) for value in history]  # they may differ by rounding
+    history[int(np.argmin(history))] = exact.objective
+    return context.fitted_design("adam", options, start, exact, history)
 
 
 def run(context: Context, start: Reals, options: Adam, callback: Callback | None) -> Design:
@@ -119,9 +133,8 @@ def run(context: Context, start: Reals, options: Adam, callback: Callback | None
     except KeyboardInterrupt:
         if best.objective not in history:  # it struck between the two updates
             history.append(best.objective)
-        so_far = context.fitted_design("adam", options, start, best, history)
-        raise DesignInterrupted(so_far) from None
-    return context.fitted_design("adam", options, start, best, history)
+        raise DesignInterrupted(_finished(context, options, start, best, history)) from None
+    return _finished(context, options, start, best, history)
 
 
 METHOD = Method(name="adam", label="refined", run=run, options=Adam)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from .._common import checks
@@ -15,6 +15,12 @@ from .elements import checked_element
 _CIN = 2.4376533930572244
 # A spacing must stand well clear of the tolerances to which layouts are checked.
 _LEAST_SPACING = 1e-6
+SOLVERS = ("auto", "dense", "iterative")
+SELECTIONS = ("auto", "omp", "block")
+# Exact OMP takes most of a minute for this many antennas, and grows as their cube.
+_MOST_FOR_OMP = 4096
+# Such a field is left out of files while it has its default, so it changes no other file.
+_STORED_IF_SET = {"stored_if_set": True}
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,10 @@ class Problem:
         element: "dipole", "isotropic", an `ElementPattern`, or a function that gives the field at
             (theta, phi) in degrees. A function is kept as a table of one degree.
         coupling: "dipole", "none", a `CouplingLaw`, or for one fixed layout an `NPort`.
+        solver: For the currents: "dense" factors a matrix of order N_a, "iterative" stores none,
+            and "auto" takes the faster.
+        selection: Of the start: "omp" picks one port at a time, and "block" many at a time under
+            the voltage budget. "auto" is "omp" up to 4,096 antennas.
     """
 
     beams: Sequence[Beam]
@@ -109,6 +119,8 @@ class Problem:
     seed: int = 0
     element: str | Callable[..., Any] = "dipole"
     coupling: str | CouplingLaw | NPort = "dipole"
+    solver: str = field(default="auto", metadata=_STORED_IF_SET)
+    selection: str = field(default="auto", metadata=_STORED_IF_SET)
 
     def __post_init__(self) -> None:
         width, height = checks.sides(self.aperture)
@@ -126,9 +138,16 @@ class Problem:
             seed=checks.integer("seed", self.seed, 0, 2**128),
             element=checked_element(self.element),
             coupling=checked_coupling(self.coupling),
+            solver=checks.word("solver", self.solver, SOLVERS),
+            selection=checks.word("selection", self.selection, SELECTIONS),
         )
         if isinstance(self.coupling, NPort):
             require_match(self.coupling, self.n_antennas, self.phase_sign)
+            if self.solver == "iterative":
+                raise ValueError(
+                    'a measured network is a matrix already, so solver="iterative" cannot serve; '
+                    "leave solver out"
+                )
         for low, names in (
             (_LEAST_SPACING, ("candidate_spacing", "min_spacing")),
             (checks.SMALLEST, ("max_voltage", "noise_power", "element_scale")),
@@ -212,6 +231,13 @@ def loading(problem: Problem) -> complex:
     if isinstance(problem.coupling, NPort):
         return problem.source_impedance
     return problem.passivity_loading + problem.loss_resistance + problem.source_impedance
+
+
+def selects_in_blocks(problem: Problem) -> bool:
+    """Whether the start comes from block selection, and not from exact OMP."""
+    if problem.selection == "auto":
+        return problem.n_antennas > _MOST_FOR_OMP
+    return problem.selection == "block"
 
 
 def lattice_shape(problem: Problem) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """The paper's model with no M × N matrix, and nothing of size N_p²."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,13 @@ class Model:
         ridge = p.voltage_regularization
         return ports[select(rows, correlation, p.n_antennas, ridge, ports, p.min_spacing, tick)]
 
-    def evaluate(self, positions: Reals, guess: float | None = None) -> Evaluation:
+    def in_full(self, evaluation: Evaluation) -> Evaluation:
+        """See `interface.Model`."""
+        return evaluation
+
+    def evaluate(
+        self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
+    ) -> Evaluation:
         """See `interface.Model`. Calls from several threads at once get an evaluator each."""
         try:
             evaluator = self._idle.pop()

@@ -1,5 +1,7 @@
 """The paper's model as its equations read, on the functions of `fastfaa.reference`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._common.conventions import SPACING_SLACK
@@ -49,7 +51,13 @@ class Model:
         ridge = p.voltage_regularization
         return ports[select(*system, p.n_antennas, ridge, ports, p.min_spacing, tick)]
 
-    def evaluate(self, positions: Reals, guess: float | None = None) -> Evaluation:
+    def in_full(self, evaluation: Evaluation) -> Evaluation:
+        """See `interface.Model`. Every evaluation here is."""
+        return evaluation
+
+    def evaluate(
+        self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
+    ) -> Evaluation:
         """See `interface.Model`."""
         p = self._problem
         a, gram, correlation = self._fit(positions)
