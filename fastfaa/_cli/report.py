@@ -12,7 +12,7 @@ from .._common.text import columns
 from .._common.version import __version__
 from .._model.design import Design, has_misfit
 from .._model.metrics import Metrics
-from .._plots.labels import METHOD_NAMES
+from .._plots.labels import method_name_in
 
 FORMAT_VERSION = 1
 
@@ -30,7 +30,7 @@ def levels(m: Metrics) -> dict[str, float]:
 
 def _row(name: str, design: Design) -> list[str]:
     return [
-        METHOD_NAMES.get(name, name),
+        method_name_in(design.problem, name),
         f"{design.objective:#.6g}" if has_misfit(design) else "",
         f"{np.linalg.norm(design.voltages):#.4g}",
         *(f"{x:.2f}" if math.isfinite(x) else "none" for x in levels(design.metrics).values()),

@@ -7,8 +7,9 @@ from typing import Any
 
 from .._common.text import columns
 from .._methods.registry import OPTIONS
-from .._plots.labels import METHOD_NAMES
+from .._plots.labels import method_name
 from .._study.cases import Cases
+from .._study.charts import compares_fillings
 from .._study.file import read_study
 from .._study.folder import DESIGNS, PLOTS, RESULTS, Folder, table_path
 from .._study.folder import SUMMARY as SUMMARY_TABLE
@@ -24,18 +25,21 @@ DESCRIPTION = (
     "Design every case of a study file. The same command resumes a study that was stopped."
 )
 
-# Groups printed: about a screen. The summary has them all.
-_MOST_ROWS = 45
+# Groups printed: a screen or two. The summary has them all.
+_MOST_ROWS = 75
 _SHOWN = {
     "snr_db": "SNR",
     "psll_db": "PSLL",
     "snr_gain_db": "SNR gain",
     "psll_gain_db": "PSLL gain",
 }
+_SHOWN_WITH_FILLING = {**_SHOWN, "snr_over_uniform_db": "SNR over uniform", "seconds": "seconds"}
 
 
 def _figure(group: Row, name: str, spread: bool) -> str:
     if group[f"{name}_median"] is None or ("gain" in name and group["method"] not in OPTIONS):
+        return ""
+    if "over_uniform" in name and group["method"] == "uniform":
         return ""
     quartiles = f" ({group[f'{name}_q1']:.2f}, {group[f'{name}_q3']:.2f})"
     median = f"{group[f'{name}_median']:.2f}"
@@ -45,20 +49,22 @@ def _figure(group: Row, name: str, spread: bool) -> str:
 def _table(result: StudyResult, cases: Cases) -> str:
     keys = [key for axis in cases.axes for key in axis.keys]
     spread = len(cases.targets) > 1
+    shown = _SHOWN_WITH_FILLING if compares_fillings(result.summary, [keys]) else _SHOWN
     groups = list(itertools.islice(result.summary(), _MOST_ROWS + 1))
     rows = [
         [
-            METHOD_NAMES[group["method"]],
+            method_name(group["method"], [group["selected_by"]]),
             *(f"{group[k]:g}" if isinstance(group[k], float) else str(group[k]) for k in keys),
             str(group["done"]),
-            *(_figure(group, name, spread) for name in _SHOWN),
+            *(_figure(group, name, spread) for name in shown),
         ]
         for group in groups[:_MOST_ROWS]
     ]
-    notes = ["in dB: the median over the targets, then the quartiles" if spread else "in dB"]
+    units = "levels in dB" if "seconds" in shown else "in dB"
+    notes = [f"{units}: the median over the targets, then the quartiles" if spread else units]
     if len(groups) > _MOST_ROWS:
         notes.append(f"the other groups are in {table_path(result.folder, SUMMARY_TABLE).name}")
-    return f"{columns([['layout', *keys, 'done', *_SHOWN.values()], *rows])}\n\n{'; '.join(notes)}"
+    return f"{columns([['layout', *keys, 'done', *shown.values()], *rows])}\n\n{'; '.join(notes)}"
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -15,7 +15,7 @@ from .._model.metrics import Metrics
 from .._model.problem import Problem, sides
 from .._model.target import MAINLOBE, Grid, beam_amplitude
 from .canvas import axes_for, new_figure, picture
-from .labels import LABELS, METHOD_NAMES
+from .labels import LABELS, method_name_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -186,7 +186,7 @@ def cut(
     if not any(np.array_equal(line.get_ydata(), target) for line in axes.lines):
         axes.plot(along, target, "k--", linewidth=1, label="target", zorder=3)
     level = _decibels(design.pattern(polar, azimuth), _over_the_disk(design)[1].max())
-    axes.plot(along, level, label=label or METHOD_NAMES[design.method])
+    axes.plot(along, level, label=label or method_name_in(design.problem, design.method))
     axes.set(title=title, xlabel=xlabel, ylabel=_LEVEL, ylim=(_FLOOR_DB + 0.1, 1))
     axes.set(xlim=(along[0], along[-1]), xticks=np.arange(along[0], along[-1] + 1, step))
     axes.grid(True, alpha=0.3)

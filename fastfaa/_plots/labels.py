@@ -1,6 +1,9 @@
 """The words for each figure of a design and each method, in pictures and in tables."""
 
+from collections.abc import Iterable
+
 from .._methods.registry import METHODS
+from .._model.problem import Problem, selects_in_blocks
 
 # Each figure of a design, with its label in a plot.
 LABELS = {
@@ -16,8 +19,23 @@ LABELS = {
     "mean_travel": "mean travel (λ)",
     "seconds": "time of a design (s)",
     "memory_mb": "peak memory of the worker (MB)",
+    "snr_over_uniform_db": "SNR gain over uniform (dB)",
+    "psll_over_uniform_db": "PSLL gain over uniform (dB)",
 }
 METHOD_NAMES = {name: method.label for name, method in METHODS.items()}
+_SELECTION_NAMES = {"omp": METHOD_NAMES["omp"], "block": "block selection"}
+
+
+def method_name(method: str, selections: Iterable[str | None]) -> str:
+    """A method in words. "omp" stands for any selection, so it is named after those that ran."""
+    ran = set(selections) if method == "omp" else ()
+    names = [name for selection, name in _SELECTION_NAMES.items() if selection in ran]
+    return " or ".join(names) or METHOD_NAMES.get(method, method)
+
+
+def method_name_in(problem: Problem, method: str) -> str:
+    """A method in words, as it runs on this problem."""
+    return method_name(method, ["block" if selects_in_blocks(problem) else "omp"])
 
 
 def label_of(name: str) -> str:

@@ -1,7 +1,7 @@
 """Pictures of a study: medians with quartile bars, along one swept key."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -29,9 +29,14 @@ _MOST_TICKS = 10
 # Methods take these marks, and Matplotlib's colours, in turn: first the paper's, from the best.
 _METHODS = list(dict.fromkeys([*reversed(PAPER_METHODS), *METHOD_NAMES]))
 _MARKS = ("-o", "--^", ":s", "-.D", "-v", "--P")
-_PANELS = (
+# The panels of a study's picture, in two rows.
+MAIN_FIGURES = (
     *("snr_db", "psll_db", "snr_gain_db", "seconds"),
     *("full_budget_snr_db", "far_sidelobe_db", "psll_gain_db", "memory_mb"),
+)
+GAINS = (
+    *("snr_db", "snr_over_uniform_db", "snr_gain_db", "seconds"),
+    *("psll_db", "psll_over_uniform_db", "psll_gain_db", "memory_mb"),
 )
 
 
@@ -55,11 +60,11 @@ class Curve(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """The figure ``y`` against the key ``x``, which has these ``values``."""
+    """The figure ``y`` against the key ``x``, whose values are in ``ticks`` with their names."""
 
     x: str
     y: str
-    values: list[Any]
+    ticks: dict[Any, str]
     curves: list[Curve]
     title: str
 
@@ -74,8 +79,9 @@ def value_text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else "default" if value is None else str(value)
 
 
-def _place(axes: "Axes", values: list[Any]) -> dict[Any, float]:
+def _place(axes: "Axes", ticks: dict[Any, str]) -> dict[Any, float]:
     """Set up the x axis, and give each value's place on it."""
+    values = list(ticks)
     if all(isinstance(value, int | float) and math.isfinite(value) for value in values):
         places = {value: float(value) for value in values}
         if min(values) > 0 and max(values) >= _WIDE * min(values):
@@ -85,7 +91,7 @@ def _place(axes: "Axes", values: list[Any]) -> dict[Any, float]:
     else:
         places = {value: float(k) for k, value in enumerate(values)}
         axes.set_xlim(-0.5, len(values) - 0.5)
-    names = [METHOD_NAMES.get(value) or value_text(value) for value in places]
+    names = list(ticks.values())
     axes.set_xticks(list(places.values()), names, rotation=45 if len(" ".join(names)) > 22 else 0)
     axes.set_xticks([], minor=True)
     return places
@@ -111,24 +117,28 @@ def _draw_curve(axes: "Axes", curve: Curve, places: dict[Any, float]) -> None:
 def draw_chart(chart: Chart, ax: "Axes | None") -> "Axes":
     """See `StudyResult.plot`."""
     axes = axes_for(ax)
-    places = _place(axes, chart.values)
+    places = _place(axes, chart.ticks)
     for curve in chart.curves:
         _draw_curve(axes, curve, places)
     if chart.y in _COSTS and axes.dataLim.y1 >= _WIDE * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
     elif chart.y in _COSTS:
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    elif chart.y.endswith("_over_uniform_db"):
+        axes.axhline(0, color="0.3", linewidth=0.8, zorder=1)
     axes.set(xlabel=_key_label(chart.x), ylabel=LABELS[chart.y], title=chart.title)
     axes.grid(True, alpha=0.3)
     axes.legend(fontsize="small")
     return axes
 
 
-def save_main_figures(chart_of: Callable[[str], Chart], targets: int, path: Path) -> None:
-    """Write a PNG with the chart of each of the main figures."""
+def save_figures(
+    chart_of: Callable[[str], Chart], figures: Sequence[str], targets: int, path: Path
+) -> None:
+    """Write a PNG with the chart of each of eight figures."""
     with picture(path, (14, 7)) as figure:
-        panels = [figure.add_subplot(2, 4, k + 1) for k in range(len(_PANELS))]
-        for y, axes in zip(_PANELS, panels, strict=True):
+        panels = [figure.add_subplot(2, 4, k + 1) for k in range(len(figures))]
+        for y, axes in zip(figures, panels, strict=True):
             draw_chart(chart_of(y), axes)
         note = f"medians and quartiles over {targets} targets" if targets > 1 else ""
         figure.suptitle("; ".join(filter(None, [note, panels[0].get_title()])))

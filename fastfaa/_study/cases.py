@@ -14,15 +14,7 @@ from .._methods.registry import METHODS, OPTIONS, finest_grid, method_of, option
 from .._model.options import Options
 from .._model.problem import Problem
 from .spec import Study
-from .sweep import (
-    MOVEMENT,
-    SOLUTION,
-    START,
-    axes_of,
-    changed_beams,
-    changed_options,
-    changed_problem,
-)
+from .sweep import STAGES, axes_of, changed_beams, changed_options, changed_problem
 from .targets import perturbed
 
 # One point on each of some axes, by the axes' places in the sweep.
@@ -73,7 +65,7 @@ class Cases:
                 self._options[name] = options
         self._start = "" if study.start is None else json.dumps(study.start)
 
-    def points(self, stages: Sequence[int] = (START, SOLUTION, MOVEMENT)) -> Iterator[Point]:
+    def points(self, stages: Sequence[int] = STAGES) -> Iterator[Point]:
         """Every combination along the axes of these stages. The last axis varies fastest."""
         places = [k for k, axis in enumerate(self.axes) if axis.stage in stages]
         for indices in itertools.product(*(range(len(self.axes[k].points)) for k in places)):

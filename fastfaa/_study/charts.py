@@ -10,8 +10,8 @@ import numpy as np
 
 from .._common import checks
 from .._methods.registry import OPTIONS
-from .._plots.labels import METHOD_NAMES
-from .._plots.study import Chart, Curve, Spread, save_main_figures, value_text
+from .._plots.labels import method_name
+from .._plots.study import GAINS, MAIN_FIGURES, Chart, Curve, Spread, save_figures, value_text
 from .folder import Folder
 from .sweep import checked_key
 from .tables import FIGURES, QUARTILES, Row, label
@@ -20,6 +20,7 @@ Groups = Callable[[], Iterator[Row]]
 Keys = Sequence[Sequence[str]]
 
 _OF_MOVEMENT = ("snr_gain_db", "psll_gain_db", "mean_travel")
+_OVER_UNIFORM = ("snr_over_uniform_db", "psll_over_uniform_db")
 # Colours that can be told apart in one picture.
 _MOST_SHADES = 8
 
@@ -87,16 +88,22 @@ def _held(where: Mapping[str, Any], columns: Sequence[str]) -> dict[str, Any]:
 
 
 def _spread(group: Row, x: str, y: str) -> Spread:
-    cells = (group[f"{y}_{part}"] for part in QUARTILES)
+    cells = (group.get(f"{y}_{part}") for part in QUARTILES)  # older tables lack some columns
     low, median, high = (math.nan if cell is None else cell for cell in cells)
     return Spread(group[x], low, median, high, group["done"])
 
 
 def _methods_shown(line: list[Row], y: str) -> list[str]:
-    """A gain over the start is shown only for the methods that leave it, if there are any."""
+    """A gain is shown only for the methods that can have one, if there are any."""
     methods = list(dict.fromkeys(group["method"] for group in line))
+    if y in _OVER_UNIFORM:
+        return [method for method in methods if method != "uniform"] or methods
     moving = [method for method in methods if method in OPTIONS and y in _OF_MOVEMENT]
     return moving or methods
+
+
+def _name(method: str, groups: list[Row]) -> str:
+    return method_name(method, (group.get("selected_by") for group in groups))
 
 
 def _title(held: Mapping[str, Any], shown: list[Row]) -> str:
@@ -124,19 +131,30 @@ def chart(groups: Groups, keys: Keys, y: str, x: str | None, where: Mapping[str,
     for shade, (values, line) in enumerate(lines.items()):
         settings = _named(dict(zip(others, values, strict=True)))
         for method in _methods_shown(line, y):
-            name = ", ".join([METHOD_NAMES[method], *settings])
+            name = ", ".join([_name(method, line), *settings])
             points = [_spread(group, x, y) for group in line if group["method"] == method]
             curves.append(Curve(method, name, shade if others else None, points))
     shown = [group for line in lines.values() for group in line]
-    return Chart(
-        x, y, list(dict.fromkeys(group[x] for group in shown)), curves, _title(held, shown)
-    )
+    if y in _OVER_UNIFORM and all(group.get(f"{y}_median") is None for group in groups()):
+        raise ValueError(f"{y} needs a finished run that has 'uniform' among its methods")
+    ticks = {g[x]: _name(g[x], shown) if x == "method" else value_text(g[x]) for g in shown}
+    return Chart(x, y, ticks, curves, _title(held, shown))
+
+
+def compares_fillings(groups: Groups, keys: Keys) -> bool:
+    """Whether the study's main result is its gain over the uniform array, by the filling."""
+    if not any("filling" in axis for axis in keys):
+        return False
+    others = (group for group in groups() if group["method"] != "uniform")
+    return any(all(g[f"{y}_median"] is not None for y in _OVER_UNIFORM) for g in others)
 
 
 def save_charts(groups: Groups, keys: Keys, folder: Folder, paths: Sequence[Path]) -> None:
     """Write PNGs of the main figures, each along the key that it is named after."""
     targets = max(group["done"] + group["failed"] + group["pending"] for group in groups())
+    figures = GAINS if compares_fillings(groups, keys) else MAIN_FIGURES
     for path in paths:
         path.parent.mkdir(exist_ok=True)
         with folder.writing(path):
-            save_main_figures(partial(chart, groups, keys, x=path.stem, where={}), targets, path)
+            chart_of = partial(chart, groups, keys, x=path.stem, where={})
+            save_figures(chart_of, figures, targets, path)

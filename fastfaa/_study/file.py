@@ -74,7 +74,8 @@ def _study(table: dict[str, Any], sources: Sources) -> Study:
     problem, options, start = task_from(table, sources, STUDY_KEYS)
     with checks.naming("sweep"):
         sweep = _sweep(own.get("sweep", {}), sources)
-    if is_centred and {"aperture", "side"} & {k.strip() for name in sweep for k in name.split(",")}:
+    swept = {key.strip() for name in sweep for key in name.split(",")}
+    if is_centred and swept & {"aperture", "side", "filling"}:
         width, height = sides(problem)
         warnings.warn(
             f"the start is centred once, in the aperture of {width:g} x {height:g} at the top of "

@@ -19,20 +19,35 @@ class Meter:
     """``seconds`` leaves out compiling and loading kernels; ``peak_bytes`` is the whole process's.
 
     The system's own peak counts only if it rose, since an earlier case may have set it. Otherwise
-    the peak is the largest sample, which misses short-lived arrays.
+    the peak is the largest sample, which a thread takes so that it sees inside long steps too.
     """
 
     def __init__(self) -> None:
         self.seconds = 0.0
         self.peak_bytes = 0
-        self._due = 0.0
+        self._sampling = threading.Lock()
         self._depth = 0
 
-    def sample(self, now: bool = False) -> None:
-        """Look at the memory, if it is time to."""
-        if now or time.perf_counter() >= self._due:
-            self._due = time.perf_counter() + _SAMPLE_SECONDS
+    def sample(self) -> None:
+        """Look at the memory."""
+        with self._sampling:
             self.peak_bytes = max(self.peak_bytes, resident_bytes())
+
+    @contextlib.contextmanager
+    def _sampled(self) -> Iterator[None]:
+        ended = threading.Event()
+
+        def watch() -> None:
+            while not ended.wait(_SAMPLE_SECONDS):
+                self.sample()
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            watcher.join()
 
     def on_compiler(self, change: int) -> None:
         """Stop the clock as this thread enters Numba's compiler (1), and start it again (−1)."""
@@ -46,15 +61,16 @@ class Meter:
         if with_numba:
             with _installing:
                 _listen_to_numba()
-        self.sample(now=True)  # before the clock starts, since it may import psutil
+        self.sample()  # before the clock starts, since it may import psutil
         before = peak_resident_bytes()
-        _current.meter = self
-        self.seconds -= time.perf_counter()
-        try:
-            yield
-        finally:
-            self.seconds += time.perf_counter()
-            del _current.meter
+        with self._sampled():
+            _current.meter = self
+            self.seconds -= time.perf_counter()
+            try:
+                yield
+            finally:
+                self.seconds += time.perf_counter()
+                del _current.meter
         after = peak_resident_bytes()
         if after > before:
             self.peak_bytes = max(self.peak_bytes, after)

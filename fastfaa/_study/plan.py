@@ -2,18 +2,19 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from .._common.in_use import FileInUse
 from .._methods.registry import METHODS, OPTIONS
+from .._model.problem import selects_in_blocks
 from .cases import Case, Cases, Point
 from .dispatch import Job
 from .folder import Folder
 from .identity import identity
-from .sweep import MOVEMENT, SOLUTION, START
+from .sweep import CURRENTS, METRICS, MOVEMENT, START
 from .tally import Tally
 from .work import Failure, Solved, Start, find_start, solve
 
@@ -36,12 +37,32 @@ class Plan:
         with_own_layout = [name for name in self._cases.methods if METHODS[name].own_layout]
         for point in self._cases.points([START]):
             for target in self._cases.targets:
-                yield from self._sharing_a_start(self._batches(point, target, from_the_start))
+                yield from self._from_starts(point, target, from_the_start)
                 yield from self._jobs(self._batches(point, target, with_own_layout), None)
 
-    def _batches(self, point: Point, target: int, methods: list[str]) -> Iterator[Batch]:
+    def _from_starts(self, point: Point, target: int, methods: list[str]) -> Iterator[Job]:
+        """OMP gives one start for all cases at a point, and block selection one for each budget."""
+        batches = self._batches(point, target, methods)
+        first = next(batches, None)
+        if first is None:
+            return
+        if selects_in_blocks(first[0].problem):
+            for budget in self._cases.points([CURRENTS]):
+                batches = self._batches(point | budget, target, methods, [METRICS])
+                yield from self._sharing_a_start(batches)
+        else:
+            yield from self._sharing_a_start(itertools.chain([first], batches))
+
+    def _batches(
+        self,
+        point: Point,
+        target: int,
+        methods: list[str],
+        stages: Sequence[int] = (CURRENTS, METRICS),
+    ) -> Iterator[Batch]:
+        """What is left along the axes of these stages, and along those of the movement."""
         cases = self._cases
-        for solution in cases.points([SOLUTION]):
+        for solution in cases.points(stages):
             for method in methods:
                 moves = cases.points([MOVEMENT])
                 every = (cases.at(point | solution | move, target, method) for move in moves)
@@ -53,7 +74,7 @@ class Plan:
     def _sharing_a_start(self, batches: Iterator[Batch]) -> Iterable[Job]:
         given = self._cases.study.start
         if given is not None:
-            return self._jobs(batches, Start(np.array(given), 0.0, 0))
+            return self._jobs(batches, Start(np.array(given), 0.0, 0, is_given=True))
         first = list(itertools.islice(batches, 2))
         if len(first) < 2:
             return self._jobs(first, None)

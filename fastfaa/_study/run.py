@@ -68,7 +68,8 @@ def conduct(
                 folder.discard(path)
         pool: Pool
         if executor is None:
-            pool = Local(workers, tally.left, tally.largest_bytes)
+            useful = tally.left if workers else tally.useful_workers()
+            pool = Local(workers, useful, tally.largest_bytes)
         else:
             pool = pool_of(executor, workers)
             stack.enter_context(one_blas_thread())  # for an executor of threads in this process

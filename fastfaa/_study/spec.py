@@ -27,13 +27,14 @@ class Study:
     Attributes:
         problem: The base, which gives whatever is not swept.
         sweep: Keys, each with a list of values. A key is a field of `Problem`; ``"side"``, for
-            side² antennas in an aperture of (side − 1)/2; ``"adam.learning_rate"``,
-            ``"minimax.min_snr_db"`` and the like;
+            side² antennas in an aperture of (side − 1)/2; ``"filling"``, which scales the aperture
+            until the antennas are that share of those on a half-wave grid in it;
+            ``"adam.learning_rate"``, ``"minimax.min_snr_db"`` and the like;
             ``"beams.theta"`` for every beam, or ``"beams.0.theta"`` for one. Keys joined by commas,
             as in ``"n_antennas, aperture"``, vary together and take a list of pairs.
         targets: Perturbed copies of the beams, or None for the beams as they are.
         methods: Any of "uniform", "omp", "adam" (or an `Adam`) and a `Minimax`.
-        start: Positions, (N, 2), that replace the OMP layout, as in `design`.
+        start: Positions, (N, 2), that replace the selected layout, as in `design`.
     """
 
     problem: Problem

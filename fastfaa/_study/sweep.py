@@ -14,7 +14,8 @@ from .._methods.registry import OPTIONS, method_of
 from .._model.coupling import checked_coupling
 from .._model.elements import checked_element
 from .._model.options import Options, listed_types
-from .._model.problem import Beam, Problem, checked_beams, square_array
+from .._model.problem import SELECTIONS, SOLVERS, Beam, Problem, checked_beams, square_array
+from .filling import aperture_for
 
 # Far more than a sweep needs, and few enough that an endless iterator is refused at once.
 _MOST_VALUES = 100_000
@@ -34,18 +35,24 @@ _OPTION_FIELDS = {
     key: field for name, kind in OPTIONS.items() for key, field in _fields(kind, f"{name}.").items()
 }
 _DEFAULTS = {key: field.default for key, field in (_fields(Problem) | _OPTION_FIELDS).items()}
-_KEYS = [*_fields(Problem), "side", *_OPTION_FIELDS, *_fields(Beam, "beams.")]
-# Fields that OMP does not read. `test_study` holds this list to the code.
+_KEYS = [*_fields(Problem), "side", "filling", *_OPTION_FIELDS, *_fields(Beam, "beams.")]
+_WORDS = {"solver": SOLVERS, "selection": SELECTIONS}
+# Fields that OMP does not read. `test_study` holds these lists to the code.
 _AFTER_THE_START = {"max_voltage", "current_regularization", "noise_power", "evaluation_grid"}
+# Those of them that block selection does read, since it solves the currents.
+_OF_THE_CURRENTS = {"max_voltage", "current_regularization"}
 
 # The first stage of a design that a key can change.
-START, SOLUTION, MOVEMENT = range(3)
+STAGES = range(4)
+START, CURRENTS, METRICS, MOVEMENT = STAGES
 
 
 def _stage(key: str) -> int:
     if key == "max_travel" or key.partition(".")[0] in OPTIONS:
         return MOVEMENT
-    return SOLUTION if key in _AFTER_THE_START else START
+    if key in _OF_THE_CURRENTS:
+        return CURRENTS
+    return METRICS if key in _AFTER_THE_START else START
 
 
 class Axis(NamedTuple):
@@ -84,6 +91,10 @@ def _value(key: str, value: Any) -> Any:
         return checked_element(value)
     if key == "coupling":
         return checked_coupling(value)
+    if key in _WORDS:
+        return checks.word(key, value, _WORDS[key])
+    if key == "filling":
+        checks.positive(key, value)
     if key == "source_impedance":
         number = checks.complex_number(key, value)
         return complex(number.real + 0.0, number.imag) if number.imag else number.real
@@ -137,6 +148,11 @@ def axes_of(sweep: object) -> list[Axis]:
             raise ValueError(f"{key} is swept twice")
         if "side" in keys and key in square_array(1):
             raise ValueError(f"side sets {key}, so the two cannot both be swept")
+    if "filling" in keys and "aperture" in keys:
+        raise ValueError(
+            "filling sets aperture, so the two cannot both be swept; "
+            "the problem's own aperture gives the shape"
+        )
     return axes
 
 
@@ -158,12 +174,22 @@ def changed_beams(beams: Sequence[Beam], settings: Mapping[str, Any]) -> list[Be
     return changed
 
 
-def changed_problem(base: Problem, beams: Sequence[Beam], settings: Mapping[str, Any]) -> Problem:
-    """The problem with these beams, under the other settings."""
+def changed_fields(base: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The problem's fields that these settings give, with ``side`` and ``filling`` resolved."""
     fields = {key: value for key, value in settings.items() if "." not in key}
     if "side" in fields:
         fields |= square_array(fields.pop("side"))
-    return dataclasses.replace(base, **{**fields, "beams": beams})
+    if "filling" in fields:
+        count = fields.get("n_antennas", base.n_antennas)
+        shape = checks.sides(fields.get("aperture", base.aperture))
+        width, height = aperture_for(count, fields.pop("filling"), shape)
+        fields["aperture"] = width if width == height else (width, height)
+    return fields
+
+
+def changed_problem(base: Problem, beams: Sequence[Beam], settings: Mapping[str, Any]) -> Problem:
+    """The problem with these beams, under the other settings."""
+    return dataclasses.replace(base, **{**changed_fields(base, settings), "beams": beams})
 
 
 def changed_options(base: Options, settings: Mapping[str, Any]) -> Options:

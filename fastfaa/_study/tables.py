@@ -12,15 +12,16 @@ from typing import Any
 from .._io.csv_file import FORMULA, csv_rows
 from .._model.tabulated import Tabulated
 from .._plots.labels import LABELS
-from .cases import Case, Cases, Point
+from .cases import Case, Cases, Invalid, Point
 from .folder import RESULTS, SUMMARY, Folder
+from .sweep import changed_fields
 from .targets import SHARED, shifts
 
 FIGURES = list(LABELS)
 QUARTILES = ("q1", "median", "q3")
 _STATUSES = ("done", "failed", "pending")
 _SHIFTS = [f"{name}_shift" for name in SHARED]
-_TEXT = {"method", "status", "version", "design", "reason"}
+_TEXT = {"method", "status", "selected_by", "version", "design", "reason"}
 
 Row = dict[str, Any]
 
@@ -52,16 +53,18 @@ class _Group:
 
     def __init__(self) -> None:
         self._counts = dict.fromkeys(_STATUSES, 0)
+        self._selected_by: str | None = None
         self._values = {name: array.array("d") for name in FIGURES}
 
     def add(self, row: Row) -> None:
         self._counts[row["status"]] += 1
+        self._selected_by = self._selected_by or row.get("selected_by")
         for name, values in self._values.items():
             if row.get(name) is not None:
                 values.append(row[name])
 
     def summary(self) -> Row:
-        row: Row = dict(self._counts)
+        row: Row = {**self._counts, "selected_by": self._selected_by}
         for name, values in self._values.items():
             if values:
                 cuts = (
@@ -85,17 +88,39 @@ def _labels(cases: Cases, point: Point) -> Row:
     if "side" in settings:
         side = settings["side"]
         size = int(side) ** 2 if 1 <= side < math.inf and side == int(side) else None
+    if "filling" in settings:
+        with contextlib.suppress(ValueError):  # the case's own row has the reason
+            row["aperture"] = label(changed_fields(cases.study.problem, settings)["aperture"])
     return {"n_antennas": size, **row}
+
+
+def _outcome(case: Case | Invalid, folder: Folder) -> Row:
+    if isinstance(case, Invalid):
+        return {"status": "failed", "reason": case.reason}
+    return folder.outcome(case.key)
+
+
+def _over_uniform(row: Row, uniform: Row) -> Row:
+    """The gains over the uniform array of the same problem, where both have the figure."""
+    gains = {}
+    if "snr_db" in row and "snr_db" in uniform:
+        gains["snr_over_uniform_db"] = row["snr_db"] - uniform["snr_db"]
+    if "psll_db" in row and "psll_db" in uniform:
+        gains["psll_over_uniform_db"] = uniform["psll_db"] - row["psll_db"]
+    return gains
 
 
 def write_tables(cases: Cases, folder: Folder) -> None:
     """Write both tables from the folder, in the study's order. One point's figures are held."""
     keys = list(dict.fromkeys([*(key for axis in cases.axes for key in axis.keys), "n_antennas"]))
+    if "filling" in keys:
+        keys.append("aperture")
     targets = cases.study.targets
     number = 0
     of_target = ["target", *_SHIFTS] if targets else ["target"]
-    results = ["case", *keys, *of_target, "method", "status", *FIGURES]
-    summary = [*keys, "method", *_STATUSES, *(f"{f}_{part}" for f in FIGURES for part in QUARTILES)]
+    results = ["case", *keys, *of_target, "method", "status", *FIGURES, "selected_by"]
+    quartiles = [f"{name}_{part}" for name in FIGURES for part in QUARTILES]
+    summary = [*keys, "method", *_STATUSES, *quartiles, "selected_by"]
     with (
         folder.writing(folder.path / SUMMARY),
         csv_rows(folder.path / SUMMARY, summary) as add_group,
@@ -109,13 +134,10 @@ def write_tables(cases: Cases, folder: Folder) -> None:
             groups = {method: _Group() for method in cases.methods}
             for target in cases.targets:
                 drawn = dict(zip(_SHIFTS, shifts(targets, target), strict=True)) if targets else {}
+                rows = {name: _outcome(cases.at(point, target, name), folder) for name in groups}
                 for method, group in groups.items():
-                    case = cases.at(point, target, method)
                     number += 1
-                    if isinstance(case, Case):
-                        row = folder.outcome(case.key)
-                    else:
-                        row = {"status": "failed", "reason": case.reason}
+                    row = rows[method] | _over_uniform(rows[method], rows.get("uniform", {}))
                     add_case(
                         labels | drawn | row | {"case": number, "target": target, "method": method}
                     )

@@ -1,5 +1,6 @@
 """How far a study has come, and how long the rest will take."""
 
+import dataclasses
 import time
 from collections.abc import Sequence
 from typing import Protocol
@@ -8,6 +9,7 @@ from .._backends.footprint import estimate
 from .._common.progress import can_show_a_bar
 from .._common.text import counted
 from .._methods.registry import METHODS
+from .._model.coupling import NPort
 from .cases import Case, Invalid
 
 # Reasons told as they come. The table has them all.
@@ -18,6 +20,8 @@ _LOG_SECONDS = (2.0, 60.0)
 _FIRST_SECONDS = 0.3
 # Each stretch over which the pace is taken is this much longer than the last, and so steadier.
 _STRETCH_GROWTH = 1.4
+# From about here the iterative solver is the faster, and time grows as N_a and no longer as N_a³.
+_MOST_FOR_DENSE = 1024
 
 
 class Reporter(Protocol):
@@ -40,10 +44,6 @@ class SilentReporter:
         """See `Reporter`."""
 
 
-def _effort(case: Case) -> float:
-    return METHODS[case.method].effort(case.problem, case.options)
-
-
 def _duration(seconds: float) -> str:
     """A time as people say it."""
     if seconds < 99.5:
@@ -57,6 +57,7 @@ class Tally:
     def __init__(self, reporter: Reporter, backend: str) -> None:
         self.total = self.kept = self.left = 0
         self.largest_bytes = 0.0
+        self._longest_large = 0.0  # the greatest effort of a case that threads can shorten
         self._voice = reporter
         self._backend = backend
         self._effort_left = self._effort_done = self._busy = 0.0
@@ -77,8 +78,30 @@ class Tally:
             self._tell(f"a case failed: {case.reason}")
         elif not kept:
             self.left += 1
-            self._effort_left += _effort(case)
+            effort = self._effort(case)
+            self._effort_left += effort
+            if self._is_large(case):
+                self._longest_large = max(self._longest_large, effort)
             self.largest_bytes = max(self.largest_bytes, estimate(case.problem, self._backend))
+
+    def _is_large(self, case: Case) -> bool:
+        """Whether it takes the iterative route, at a size where threads pay."""
+        p = case.problem
+        is_dense = self._backend != "numba" or p.solver == "dense" or isinstance(p.coupling, NPort)
+        return not is_dense and p.n_antennas > _MOST_FOR_DENSE
+
+    def _effort(self, case: Case) -> float:
+        effort = METHODS[case.method].effort
+        if not self._is_large(case):
+            return effort(case.problem, case.options)
+        smaller = dataclasses.replace(case.problem, n_antennas=_MOST_FOR_DENSE)
+        return effort(smaller, case.options) * case.problem.n_antennas / _MOST_FOR_DENSE
+
+    def useful_workers(self) -> int:
+        """How many the cases can keep busy. With more, a large case would end alone on one core."""
+        if not self._longest_large:
+            return self.left
+        return min(self.left, round(self._effort_left / self._longest_large))
 
     def _tell(self, reason: str) -> None:
         if reason not in self._reasons and len(self._reasons) < _MOST_REASONS:
@@ -86,7 +109,7 @@ class Tally:
             self._voice.say(reason)
 
     def _count_off(self, batch: Sequence[Case]) -> float:
-        effort = sum(map(_effort, batch))
+        effort = sum(map(self._effort, batch))
         self.left -= len(batch)
         self._effort_left -= effort
         return effort

@@ -17,7 +17,7 @@ from .._methods.designer import Designer, select_start
 from .._methods.registry import METHODS
 from .._model.design import Design, has_misfit
 from .._model.layouts import checked_start
-from .._model.problem import Problem
+from .._model.problem import Problem, selects_in_blocks
 from .cases import Case
 from .folder import packed
 from .identity import identity
@@ -28,11 +28,12 @@ stopping = threading.Event()
 
 
 class Start(NamedTuple):
-    """An OMP layout, and what it cost."""
+    """A selected layout and what it cost, or else the user's own."""
 
     positions: Reals
     seconds: float
     peak_bytes: int
+    is_given: bool = False
 
 
 class Solved(NamedTuple):
@@ -83,7 +84,6 @@ def _metered(backend: str, version: str) -> Iterator[tuple[Meter, Tick]]:
     def tick(stage: str, done: int, total: int) -> None:
         if stopping.is_set():
             raise InterruptedError("the study has ended")
-        meter.sample()
 
     with as_one_of_many(backend == "numba"):
         _warm_up(backend)
@@ -92,7 +92,7 @@ def _metered(backend: str, version: str) -> Iterator[tuple[Meter, Tick]]:
 
 
 def find_start(problem: Problem, backend: str, version: str) -> Start | Failure:
-    """The OMP layout that several jobs share."""
+    """The selected layout that several jobs share."""
     try:
         with _metered(backend, version) as (meter, tick):
             positions = select_start(problem, backend, tick)
@@ -119,6 +119,12 @@ def _figures(design: Design, unmoved: Design) -> dict[str, Any]:
     return {name: value for name, value in figures.items() if math.isfinite(value)}
 
 
+def _selected_by(case: Case, start: Start | None) -> str | None:
+    if METHODS[case.method].own_layout or (start and start.is_given):
+        return None
+    return "block" if selects_in_blocks(case.problem) else "omp"
+
+
 def solve(
     cases: Sequence[Case], start: Start | None, backend: str, version: str
 ) -> Solved | Failure:
@@ -133,7 +139,7 @@ def solve(
                 positions = designer.start_of(METHODS[method])
             # The gains are over the start with its least-squares currents.
             design = unmoved = designer.run("omp" if options else method, positions)
-            meter.sample(now=True)
+            meter.sample()
             if options:
                 design = designer.run(options, positions)
         notice = designer.notice(design)
@@ -142,6 +148,7 @@ def solve(
             **_figures(design, unmoved),
             "seconds": round(meter.seconds + (start.seconds if start else 0), 6),
             "memory_mb": round(peak / 1e6, 1) or None,
+            "selected_by": _selected_by(cases[0], start),
             "grid": designer.grid,
             "version": __version__,
             "reason": notice,

@@ -113,6 +113,15 @@ def test_omp_reads_none_of_the_fields_that_share_a_start(key, backend):
 
 
 @pytest.mark.parametrize(
+    "key", [*sorted(sweep._AFTER_THE_START - sweep._OF_THE_CURRENTS), "max_travel"]
+)
+def test_nor_does_block_selection_read_those_that_share_its_start(key):
+    changes = [{}, {key: 55 if "grid" in key else 0.01}]
+    one, other = (design(small_problem(selection="block", **each), "omp") for each in changes)
+    assert np.array_equal(one.positions, other.positions)
+
+
+@pytest.mark.parametrize(
     ("swept", "changes", "cells"),
     [
         ({"side": [3]}, {"n_antennas": 9, "aperture": 1}, {"side": 3, "n_antennas": 9}),
