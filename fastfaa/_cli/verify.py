@@ -63,7 +63,7 @@ def check(design: Design, wires: nec.Wires, tick: Tick) -> Check:
     model = np.sqrt(metrics_grid.power(design.positions, design.currents))
     solved = np.zeros(model.shape)
     solved[grid.visible] = nec.far_field(design, wires, *grid.angles(grid.visible), tick)
-    ours, theirs = (metrics_grid.figures(field**2, design.voltages) for field in (model, solved))
+    ours, theirs = (metrics_grid.metrics_of(field**2, design.voltages) for field in (model, solved))
     return Check(grid, (model, solved), (ours, theirs))
 
 

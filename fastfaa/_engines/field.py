@@ -17,6 +17,7 @@ _ANTENNA = 400  # to spread one over the mesh
 _ENTRY = 5  # to store one number
 _TERM = 0.08  # of the sums between the mesh and the grid
 _LOOK_UP = 25  # of one direction
+_SORTING = 50  # of one direction into the part that serves it
 # The table may have this many entries (64 MB), or else twice as many as there are directions.
 _SMALL_TABLE = 4_000_000
 # A layout counts as at least this wide, in wavelengths, which keeps the table's step finite.
@@ -26,9 +27,17 @@ _LEAST_EXTENT = 1e-3
 def array_factor(points: Reals, currents: Complexes, u: Reals, v: Reals) -> Complexes:
     """Σ_n currents[n]·exp(j2π(x_n·u + y_n·v)) for ``points``, (2, N), by the cheaper way."""
     if len(currents) * len(u) > _SET_UP:
-        field = _tabulated(points, currents, u, v)
-        if field is not None:
-            return field
+        table = _Table(points, u, v)
+        if table.fits and table.pays:
+            return table.field(currents)
+        if not table.fits and table.may_pay_in_parts:
+            # A table of half the directions' span is half as large.
+            longer = table.longer_axis
+            is_low = (u, v)[longer] < table.middle[longer]
+            out = np.empty(len(u), complex)
+            for half in (is_low, ~is_low):
+                out[half] = array_factor(points, currents, u[half], v[half])
+            return out
     return wave_sum(points[0], points[1], currents, u, v)
 
 
@@ -38,49 +47,91 @@ def _box(low: Reals, high: Reals) -> tuple[Reals, Reals]:
     return centre, np.maximum(2 * np.maximum(high - centre, centre - low), _LEAST_EXTENT)
 
 
-def _table_pays(count: int, directions: int, nodes: list[int], samples: list[int]) -> bool:
-    """Whether a table of this many samples an axis beats the direct sum, in a modest memory."""
-    waves = (nodes[0] * samples[0] + nodes[1] * samples[1]) / 4
-    if max(math.prod(samples), 2 * waves) > max(_SMALL_TABLE, 2 * directions):
-        return False
-    terms = (nodes[0] + samples[1]) * nodes[1] * samples[0]
-    time = _SET_UP + _ANTENNA * count + _ENTRY * (waves + math.prod(samples)) + _TERM * terms
-    return time + _LOOK_UP * directions < count * directions
+class _Table:
+    """The field on an even grid around some directions, from which those are interpolated."""
+
+    def __init__(self, points: Reals, u: Reals, v: Reals) -> None:
+        self._points = points
+        self._u = u
+        self._v = v
+        self._centre, self._extent = _box(points.min(axis=1), points.max(axis=1))
+        self.middle, span = _box(np.array([u.min(), v.min()]), np.array([u.max(), v.max()]))
+        self._scale = stencil.OVERSAMPLING * self._extent / 2
+        self._samples = [int(steps) + kernels.WIDTH + 1 for steps in span * self._scale]
+        self._bands = (np.array(self._samples, float) - 1) / 2 / self._scale
+        self._nodes = list(map(node_count, self._extent, self._bands))
+        self._waves = (self._nodes[0] * self._samples[0] + self._nodes[1] * self._samples[1]) / 4
+
+    @property
+    def fits(self) -> bool:
+        """Whether it takes a modest memory."""
+        entries = max(math.prod(self._samples), 2 * self._waves)
+        return entries <= max(_SMALL_TABLE, 2 * len(self._u))
+
+    @property
+    def pays(self) -> bool:
+        """Whether it beats the direct sum."""
+        count = self._points.shape[1]
+        nodes = self._nodes
+        samples = self._samples
+        terms = (nodes[0] + samples[1]) * nodes[1] * samples[0]
+        entries = self._waves + math.prod(samples)
+        time = _SET_UP + _ANTENNA * count + _ENTRY * entries + _TERM * terms
+        return time + _LOOK_UP * len(self._u) < count * len(self._u)
+
+    @property
+    def may_pay_in_parts(self) -> bool:
+        """Whether the direct sum costs more than the largest table, and the directions differ."""
+        count = self._points.shape[1]
+        largest = _ANTENNA * count + _ENTRY * _SMALL_TABLE
+        lowest = (self._u, self._v)[self.longer_axis].min()
+        is_dear = (count - _LOOK_UP - _SORTING) * len(self._u) > largest
+        return bool(is_dear and lowest < self.middle[self.longer_axis])
+
+    @property
+    def longer_axis(self) -> int:
+        """0 for u, and 1 for v."""
+        return int(self._samples[1] > self._samples[0])
+
+    def field(self, currents: Complexes) -> Complexes:
+        """In the directions."""
+        middle = self.middle
+        scale = self._scale
+        x, y = offsets = self._points - self._centre[:, None]
+        driven = currents * np.exp(2j * np.pi * (middle[0] * x + middle[1] * y))
+        driven /= stencil.spectrum(x / scale[0]) * stencil.spectrum(y / scale[1])
+        across, along = map(np.linspace, -self._bands, self._bands, self._samples)
+        waves = GridWaves(across, along, np.zeros(2), self._extent, len(currents))
+        waves.locate(offsets)
+        places = (np.array(self._samples) + 1 - kernels.WIDTH) / 2
+        frame = np.column_stack([middle, scale, places, self._centre])
+        out = np.empty(len(self._u), complex)
+        args = (waves.field(driven), stencil.weights(), frame, self._u, self._v, out)
+        spread(kernels.field, kernels.field_parallel, _LOOK_UP * len(out), *args)
+        return out
 
 
-def _tabulated(points: Reals, currents: Complexes, u: Reals, v: Reals) -> Complexes | None:
-    """The field from a table around the directions, or None where that would cost more."""
-    centre, extent = _box(points.min(axis=1), points.max(axis=1))
-    middle, span = _box(np.array([u.min(), v.min()]), np.array([u.max(), v.max()]))
-    scale = stencil.OVERSAMPLING * extent / 2
-    samples = [int(steps) + kernels.WIDTH + 1 for steps in span * scale]
-    bands = (np.array(samples, float) - 1) / 2 / scale
-    if not _table_pays(len(currents), len(u), list(map(node_count, extent, bands)), samples):
-        return None
-    x, y = offsets = points - centre[:, None]
-    driven = currents * np.exp(2j * np.pi * (middle[0] * x + middle[1] * y))
-    driven /= stencil.spectrum(x / scale[0]) * stencil.spectrum(y / scale[1])
-    across, along = (np.linspace(-band, band, n) for band, n in zip(bands, samples, strict=True))
-    waves = GridWaves(across, along, np.zeros(2), extent, len(currents))
-    waves.locate(offsets)
-    frame = np.column_stack([middle, scale, (np.array(samples) + 1 - kernels.WIDTH) / 2, centre])
-    out = np.empty(len(u), complex)
-    args = (waves.field(driven), stencil.weights(), frame, u, v, out)
-    spread(kernels.field, kernels.field_parallel, _LOOK_UP * len(u), *args)
-    return out
+def patch_field(positions: Reals, currents: Complexes, u: Reals, v: Reals) -> Complexes:
+    """The array factor on the grid u × v, of two even axes that lie anywhere."""
+    middle = np.array([u[0] + u[-1], v[0] + v[-1]]) / 2
+    driven = currents * np.exp(2j * np.pi * (positions * middle).sum(axis=1))
+    return _symmetric_field(positions, driven, u - middle[0], v - middle[1])
 
 
 def square_field(positions: Reals, currents: Complexes, axis: Reals) -> Complexes:
     """The array factor on the grid ``axis`` × ``axis``, which is symmetric about 0."""
+    return _symmetric_field(positions, currents, axis, axis)
+
+
+def _symmetric_field(positions: Reals, currents: Complexes, u: Reals, v: Reals) -> Complexes:
     points = positions.T.copy()
-    size = len(axis)
     centre, extent = _box(points.min(axis=1), points.max(axis=1))
-    if 2 * extent.max() < size:  # or else the mesh would dwarf the grid
-        waves = GridWaves(axis, axis, centre, extent, len(currents))
+    if 2 * extent.max() * abs(u[0]) < len(u):  # or else the mesh would dwarf the grid
+        waves = GridWaves(u, v, centre, extent, len(currents))
         waves.locate(points)
-        across, along = np.exp(2j * np.pi * centre[:, None] * axis)
-        field = waves.field(currents)[:size, :size] * across[:, None]
-        field *= along
+        field = waves.field(currents)[: len(u), : len(v)]
+        field *= np.exp(2j * np.pi * centre[0] * u)[:, None]
+        field *= np.exp(2j * np.pi * centre[1] * v)
         return field
-    u, v = np.repeat(axis, size), np.tile(axis, size)
-    return wave_sum(points[0], points[1], currents, u, v).reshape(size, size)
+    sums = wave_sum(points[0], points[1], currents, np.repeat(u, len(v)), np.tile(v, len(u)))
+    return sums.reshape(len(u), len(v))

@@ -22,6 +22,12 @@ _BLOCKS = 32
 _SAMPLES_AN_ITERATION = 5
 # Under this many multiplications, forming it is not worth the call to BLAS.
 _LEAST_PRODUCT = 1e5
+# From this many rows and columns with any amplitude, a lattice's kernels repay being factored.
+_LEAST_FACTORED = 300
+# A kernel's eigenvalues under this share of the largest are rounding.
+_ROUNDING = 1e-15
+# Rows that share one list of the columns with any amplitude: enough for BLAS to run at full speed.
+_BAND = 64
 
 
 def _with_phase(amplitude: Reals, sums: Complexes) -> Complexes:
@@ -88,6 +94,66 @@ def retrieve(positions: Reals, amplitude: Reals, u: Reals, v: Reals, **options: 
         return best_of_starts(start, improve, e.merit, tick=no_tick, **options)
 
 
+def _kernel_factor(coordinates: Reals, cosines: Reals) -> Reals:
+    """F, with F·Fᵀ = Σ_n exp(j2π·x_n·(u − u′)) for even coordinates x_n, taken from their middle.
+
+    That kernel is real, and its rank is little more than the aperture times the span of u.
+    """
+    centred = coordinates - (coordinates[0] + coordinates[-1]) / 2
+    waves = axis_waves(centred, cosines)
+    parts = waves.real + waves.imag  # what the two have in common cancels between ±x
+    values, vectors = np.linalg.eigh(parts @ parts.T)
+    kept = values > _ROUNDING * len(values) ** 0.5 * values[-1]
+    return vectors[:, kept] * np.sqrt(values[kept])
+
+
+def _real_product(real: Reals, values: Complexes) -> Complexes:
+    """real·values, with half the work of a complex product."""
+    return (real @ np.ascontiguousarray(values).view(float)).view(complex)
+
+
+class _FactoredLattice:
+    """E·Eᴴ·g = F_u·(F_uᵀ·g·F_v)·F_vᵀ, for phases taken from the lattice's centre.
+
+    Its vectors hold the samples ``lit`` of the grid u × v, which are those with any amplitude.
+    """
+
+    def __init__(self, x: Reals, y: Reals, u: Reals, v: Reals, amplitude: Reals) -> None:
+        self.lit = np.nonzero(amplitude)
+        self.amplitude = amplitude[self.lit]
+        self._across = _kernel_factor(x, u)
+        along = _kernel_factor(y, v)
+        self._rank = along.shape[1]
+        # For each band of rows: those, which samples of its lit columns are lit, and F_v there.
+        self._bands = []
+        for first in range(0, len(u), _BAND):
+            rows = slice(first, first + _BAND)
+            columns = amplitude[rows].any(axis=0)
+            self._bands.append((rows, amplitude[rows][:, columns] != 0, along[columns]))
+
+    def _core(self, g: Complexes) -> Complexes:
+        """F_uᵀ·g·F_v."""
+        summed = np.empty((len(self._across), self._rank), complex)
+        done = 0
+        for rows, lit, along in self._bands:
+            band = np.zeros(lit.shape[::-1], complex)
+            count = np.count_nonzero(lit)
+            band.T[lit] = g[done : done + count]
+            summed[rows] = _real_product(along.T, band).T
+            done += count
+        return _real_product(self._across.T, summed)
+
+    def merit(self, g: Complexes) -> float:
+        """‖Eᴴg‖."""
+        return float(np.linalg.norm(self._core(g)))
+
+    def improve(self, g: Complexes) -> Complexes:
+        """One iteration."""
+        summed = _real_product(self._across, self._core(g))
+        sums = [_real_product(along, summed[rows].T).T[lit] for rows, lit, along in self._bands]
+        return _with_phase(self.amplitude, np.concatenate(sums)[None])
+
+
 def retrieve_on_lattice(
     x: Reals, y: Reals, axis: Reals, amplitude: Reals, tick: Tick, **options: int
 ) -> Complexes:
@@ -101,12 +167,19 @@ def retrieve_on_lattice(
     box = np.ix_(rows, columns)
     u = axis[rows]
     v = axis[columns]
-    across = axis_waves(x, u)
-    along = axis_waves(y, v)
     magnitude = amplitude[box]
-    left, right = across @ across.conj().T, along.conj() @ along.T
     corners = np.array([[x[0], y[0]], [x[-1], y[-1]]])
     target = np.zeros(amplitude.shape, complex)
+    if len(u) + len(v) >= _LEAST_FACTORED:
+        lattice = _FactoredLattice(x, y, u, v, magnitude)
+        first = lattice.amplitude.astype(complex)
+        centred = best_of_starts(first, lattice.improve, lattice.merit, tick=tick, **options)
+        lit = rows[lattice.lit[0]], columns[lattice.lit[1]]
+        target[lit] = centred * centre_phase(corners, axis[lit[0]], axis[lit[1]], 1)
+        return target
+    across = axis_waves(x, u)
+    along = axis_waves(y, v)
+    left, right = across @ across.conj().T, along.conj() @ along.T
     target[box] = best_of_starts(
         magnitude * centre_phase(corners, u[:, None], v, 1),
         lambda g: _with_phase(magnitude, (left @ g @ right).reshape(1, -1)),

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._common.memory import require_memory
 from .._common.types import Complexes, Reals
 from .steps import HORIZON, SAME_ANGLE
 
@@ -21,16 +22,22 @@ _CANDIDATE_SHARE = 0.6
 _MOST_CANDIDATES = 64
 # Each climb halves its step so often, which leaves under 1e-6 dB.
 _HALVINGS = 12
+# Directions in one call of the pattern, whose temporaries take about 120 bytes for each.
+_AT_ONCE = 2**19
+# Bytes over the rings squared: 8 samples, each with its power and a mask.
+_RING_BYTES = 8 * 9.0
 
 
 def _peak(pattern: Pattern, theta: Reals, phi: Reals, power: Reals) -> float:
     """Climb from the highest local maxima of the samples."""
-    tops = power >= _CANDIDATE_SHARE * power.max()
-    padded = np.pad(power, ((1, 1), (0, 0)))
-    for neighbour in (padded[:-2], padded[2:], np.roll(power, 1, 1), np.roll(power, -1, 1)):
-        tops &= power >= neighbour
-    rows, columns = np.nonzero(tops)
-    chosen = np.argsort(-power[tops])[:_MOST_CANDIDATES]
+    rows, columns = np.nonzero(power >= _CANDIDATE_SHARE * power.max())
+    levels = power[rows, columns]
+    tops = np.ones(len(levels), bool)
+    for down, across in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+        tops &= (
+            levels >= power[np.clip(rows + down, 0, len(theta) - 1), (columns + across) % len(phi)]
+        )
+    chosen = np.flatnonzero(tops)[np.argsort(-levels[tops])[:_MOST_CANDIDATES]]
     places = np.array([theta[rows[chosen]], phi[columns[chosen]]])
     offsets = np.mgrid[-2:3, -2:3].reshape(2, 1, -1) * np.diff(phi).max()
     each = np.arange(len(chosen))
@@ -70,8 +77,14 @@ def directivity_dbi(pattern: Pattern, positions: Reals, steps: tuple[Reals, Real
     """4π·max|y|² / ∫|y|² dΩ. No rule spans the horizon, or the element's ``steps`` in θ and φ."""
     extent = math.hypot(*np.ptp(positions, axis=0))
     rings = max(math.ceil(_PER_LOBE * extent * np.pi / 2), _LEAST_RINGS)
+    what = f"the directivity of a layout {extent:,.0f} wavelengths across"
+    require_memory(_RING_BYTES * rings**2, what, "take cuts with Design.pattern instead")
     theta, down = _theta_rule(steps[0], rings)
     phi, across = _phi_rule(steps[1], rings)
-    power = np.abs(pattern(theta[:, None], phi)) ** 2
+    power = np.empty((len(theta), len(phi)))
+    width = _AT_ONCE // len(theta) + 1
+    for first in range(0, len(phi), width):  # a wedge is compact in (u, v), so its table is small
+        wedge = slice(first, first + width)
+        power[:, wedge] = np.abs(pattern(theta[:, None], phi[wedge])) ** 2
     total = (np.radians(down) * np.sin(np.radians(theta))) @ power @ np.radians(across)
     return 10 * math.log10(4 * np.pi * _peak(pattern, theta, phi, power) / total)

@@ -1,12 +1,15 @@
 """The wanted amplitude, sampled on a grid of direction cosines."""
 
+import copy
+import functools
+import itertools
 import math
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._common.types import Mask, Reals
+from .._common.types import Indices, Mask, Reals
 from .elements import ElementPattern, dipole_factor, element_factor
 from .problem import Beam, Problem, sides
 
@@ -24,6 +27,8 @@ _NULL_LEVEL = 0.07
 _NULL_THETA = 5.0
 # Bytes for each sample of a grid at the peak: masks, factor, field and their temporaries.
 BYTES_PER_SAMPLE = 80.0
+# Samples that are worked on at once: their temporaries then stay in the processor's cache.
+_STRIP = 2**16
 
 
 def beam_amplitude(beam: Beam, theta: Reals, phi: Reals) -> Reals:
@@ -36,46 +41,150 @@ def beam_amplitude(beam: Beam, theta: Reals, phi: Reals) -> Reals:
     return beam.amplitude * np.where(radius <= beam.flat_top + _EDGE, 1, slope)
 
 
+def _sines(beam: Beam) -> tuple[float, float]:
+    """The least and the greatest sinθ of a beam."""
+    reach = beam.half_width_theta * (1 + 2 * _EDGE)
+    ends = (max(beam.theta - reach, 0), min(beam.theta + reach, 90))
+    low, high = np.sin(np.radians(ends)).tolist()
+    return low, high
+
+
+def grid_share(beam: Beam) -> float:
+    """The share of the square of (u, v) that a beam covers."""
+    low, high = _sines(beam)
+    return math.radians(min(beam.half_width_phi, 180)) * (high**2 - low**2) / 4
+
+
+def _span(beam: Beam, axis_phi: float, size: int) -> slice:
+    """The samples that a beam can reach, on the grid's axis that points toward ``axis_phi``."""
+    offset = abs((beam.phi - axis_phi + 180) % 360 - 180)
+    turns = (max(offset - beam.half_width_phi, 0), min(offset + beam.half_width_phi, 180))
+    cosines = [sine * math.cos(math.radians(turn)) for sine in _sines(beam) for turn in turns]
+    half = (size - 1) / 2
+    first = math.floor((min(cosines) + 1) * half)
+    last = math.ceil((max(cosines) + 1) * half)
+    return slice(first, min(last + 1, size))
+
+
 class Grid:
-    """Samples linspace(−1, 1, size) of u and of v. Arrays over them are indexed [u, v]."""
+    """Samples linspace(−1, 1, size) of u and of v, or a patch of them. Arrays are indexed [u, v].
+
+    Attributes:
+        axis: The samples of the whole grid.
+        u, v: Those of this patch.
+        cells: Its rows and its columns in the whole grid.
+    """
 
     def __init__(self, size: int) -> None:
-        self.axis = np.linspace(-1, 1, size)
-        square = self.axis[:, None] ** 2 + self.axis**2
-        self.visible: Mask = square <= 1 + 1e-12
-        self.sine = np.where(square < 1e-24, 0, np.sqrt(np.minimum(square, 1)))
+        self.axis = self.u = self.v = np.linspace(-1, 1, size)
+        self.cells = (slice(0, size), slice(0, size))
+
+    def _patch(self, rows: slice, columns: slice) -> "Grid":
+        patch = copy.copy(self)
+        vars(patch).pop("visible", None)
+        patch.u = self.axis[rows]
+        patch.v = self.axis[columns]
+        patch.cells = (rows, columns)
+        return patch
+
+    def _strips(self) -> Iterator[tuple[slice, "Grid"]]:
+        """A few rows at a time, and where those are in this patch."""
+        rows, columns = self.cells
+        height = _STRIP // len(self.v) + 1
+        if height >= len(self.u):
+            yield slice(None), self
+            return
+        for first in range(0, len(self.u), height):
+            own = slice(rows.start + first, min(rows.start + first + height, rows.stop))
+            yield slice(first, first + height), self._patch(own, columns)
+
+    def tiles(self, longest: int) -> Iterator["Grid"]:
+        """The whole grid as even patches, with at most ``longest`` samples on a side."""
+        size = len(self.axis)
+        if size <= longest:
+            yield self
+            return
+        count = math.ceil(size / longest)
+        parts = [slice(size * k // count, size * (k + 1) // count) for k in range(count)]
+        for rows, columns in itertools.product(parts, parts):
+            yield self._patch(rows, columns)
+
+    def among(self, flat: Indices) -> Indices:
+        """Flat indices into the whole grid as ones into this patch, without those outside it."""
+        if self.u is self.axis:
+            return flat
+        rows, columns = self.cells
+        size = len(self.axis)
+        first, last = np.searchsorted(flat, [rows.start * size, rows.stop * size])
+        row, column = np.divmod(flat[first:last], size)
+        inside = (column >= columns.start) & (column < columns.stop)
+        return (row[inside] - rows.start) * len(self.v) + column[inside] - columns.start
+
+    def _square(self) -> Reals:
+        return self.u[:, None] ** 2 + self.v**2
+
+    @functools.cached_property
+    def visible(self) -> Mask:
+        """The samples in the unit disk."""
+        return np.concatenate([strip._square() <= 1 + 1e-12 for _, strip in self._strips()])
 
     def directions(self, mask: Mask) -> tuple[Reals, Reals]:
         """u and v of the masked samples."""
         rows, columns = np.nonzero(mask)
-        return self.axis[rows], self.axis[columns]
+        return self.u[rows], self.v[columns]
 
     def angles(self, mask: Mask) -> tuple[Reals, Reals]:
         """θ and φ of the masked samples, in degrees."""
         u, v = self.directions(mask)
-        sine = self.sine[mask]
+        sine = _sine(u**2 + v**2)
         return np.degrees(np.arcsin(sine)), np.where(sine > 0, np.degrees(np.arctan2(v, u)), 0)
 
     def factor(self, problem: Problem) -> Reals:
         """The element factor, and 0 outside the visible disk."""
-        if problem.element == "dipole":
-            return problem.element_scale * dipole_factor(self.sine) * self.visible
-        out = np.zeros(self.visible.shape)
-        out[self.visible] = element_factor(problem.element, *self.angles(self.visible))
-        return problem.element_scale * out
-
-    def amplitude(self, beam: Beam) -> Reals:
-        """One beam's own amplitude."""
-        reach = beam.half_width_theta * (1 + 2 * _EDGE)
-        low, high = np.sin(np.radians(np.clip([beam.theta - reach, beam.theta + reach], 0, 90)))
-        near = self.visible & (self.sine >= low) & (self.sine <= high)
-        out = np.zeros(near.shape)
-        out[near] = beam_amplitude(beam, *self.angles(near))
+        out = np.zeros((len(self.u), len(self.v)))
+        for rows, strip in self._strips():
+            visible = self.visible[rows]
+            if problem.element == "dipole":
+                factor = dipole_factor(_sine(strip._square()[visible]))
+            else:
+                factor = element_factor(problem.element, *strip.angles(visible))
+            out[rows][visible] = problem.element_scale * factor
         return out
 
-    def covered(self, mask: Mask, problem: Problem) -> bool:
-        """Whether any sample is masked, beside the one in the dipoles' null."""
-        return bool((self.sine[mask] if problem.element == "dipole" else mask).any())
+    def beam_samples(self, beam: Beam) -> tuple[Indices, Reals]:
+        """The flat indices in the whole grid at which a beam has any amplitude, and that."""
+        size = len(self.axis)
+        low, high = _sines(beam)
+        indices = []
+        amplitudes = []
+        for _, strip in self._patch(_span(beam, 0, size), _span(beam, 90, size))._strips():
+            square = strip._square()
+            sine = _sine(square)
+            near = (square <= 1 + 1e-12) & (sine >= low) & (sine <= high)
+            own = beam_amplitude(beam, *strip.angles(near))
+            rows, columns = np.nonzero(near)
+            flat = (rows + strip.cells[0].start) * size + columns + strip.cells[1].start
+            indices.append(flat[own > 0])
+            amplitudes.append(own[own > 0])
+        return np.concatenate(indices), np.concatenate(amplitudes)
+
+    def amplitude(self, beam: Beam) -> Reals:
+        """One beam's own amplitude, on the whole grid."""
+        out = np.zeros((len(self.axis), len(self.axis)))
+        out.put(*self.beam_samples(beam))
+        return out
+
+    def covered(self, flat: Indices, problem: Problem) -> bool:
+        """Whether these flat indices hold any sample, beside the one in the dipoles' null."""
+        size = len(self.axis)
+        if problem.element == "dipole" and size % 2 and len(flat) == 1:
+            return bool(flat[0] != size**2 // 2)
+        return len(flat) > 0
+
+
+def _sine(square: Reals) -> Reals:
+    """sinθ from u² + v², where rounding alone does not move the centre off the pole."""
+    return np.where(square < 1e-24, 0, np.sqrt(np.minimum(square, 1)))
 
 
 class MissedBeam(ValueError):
@@ -101,7 +210,7 @@ def grid_sizes(problem: Problem) -> tuple[int, int]:
     size = 2 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1
     if size < _PAPER_GRID:
         grid = Grid(size)
-        if not all(grid.covered(grid.amplitude(beam) > 0, problem) for beam in problem.beams):
+        if not all(grid.covered(grid.beam_samples(beam)[0], problem) for beam in problem.beams):
             size = _PAPER_GRID
     design = problem.design_grid or size
     return design, problem.evaluation_grid or 2 * max(design, size) - 1
@@ -136,18 +245,20 @@ class Target:
         samples = []
         factor = grid.factor(problem)
         for index, beam in enumerate(problem.beams):
-            own = grid.amplitude(beam)
-            if not grid.covered(own > 0, problem):
+            lit, own = grid.beam_samples(beam)
+            if not grid.covered(lit, problem):
                 raise MissedBeam.on("design_grid", len(grid.axis), index, problem)
-            if not factor[own > 0].any():
+            if not factor.take(lit).any():
                 raise ValueError(f"the element radiates nothing toward any part of beams[{index}]")
-            samples.append(np.flatnonzero(own))
-            np.maximum(self.amplitude, own, out=self.amplitude)
+            samples.append(lit)
+            self.amplitude.put(lit, np.maximum(self.amplitude.take(lit), own))
         sidelobe = self.amplitude <= SIDELOBE * max(beam.amplitude for beam in problem.beams)
-        self.weights = np.where(sidelobe, problem.sidelobe_weight, 1.0) * grid.visible
+        self.weights = np.where(sidelobe, problem.sidelobe_weight, 1.0)
+        self.weights *= grid.visible
         flat = self.weights.reshape(-1)
         most = max(map(len, samples))
         for indices in samples:
             flat[indices] = np.maximum(flat[indices], (most / len(indices)) ** problem.beam_balance)
         # A = gain·exp(±j2π(xu + yv)).
-        self.gain = np.sqrt(self.weights) * factor
+        self.gain = np.sqrt(self.weights)
+        self.gain *= factor

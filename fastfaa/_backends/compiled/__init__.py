@@ -2,7 +2,7 @@
 
 from ..._arrays.response import far_field
 from ..._common.types import Complexes, Reals
-from ..._engines.field import square_field
+from ..._engines.field import patch_field, square_field
 from ..._engines.repair import repair
 from ..._model.problem import Problem
 from ..._model.samples import Samples
@@ -16,7 +16,9 @@ __all__ = ["Model", "far_field", "grid_field", "mask_engine", "network_matrix", 
 
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
     """See `Backend`."""
-    return square_field(positions, currents, sign * grid.axis)
+    if grid.u is grid.axis:
+        return square_field(positions, currents, sign * grid.axis)
+    return patch_field(positions, currents, sign * grid.u, sign * grid.v)
 
 
 def mask_engine(problem: Problem, samples: Samples, overhang: float) -> interface.MaskEngine:

@@ -107,9 +107,9 @@ class FinalArray:
         self.currents: Complexes = scale * currents
         self.voltages: Complexes = scale * voltages
         self.metrics_grid = metrics_grid
-        power = metrics_grid.power(self.positions, self.currents)
-        self.metrics = metrics_grid.figures(power, self.voltages)
-        self.peak: float = power.max()
+        powers = metrics_grid.powers(self.positions, self.currents)
+        self.metrics = metrics_grid.figures(powers, self.voltages)
+        self.peak = powers.peak
 
     def powers(self, directions: Directions) -> Reals:
         """The power of each sample, summed directly. None is 0."""
