@@ -3,6 +3,7 @@
 import math
 
 from .._common.memory import require_memory
+from .._model.metrics import metrics_bytes
 from .._model.problem import Problem, lattice_shape, sides
 from .._model.target import BYTES_PER_SAMPLE, grid_sizes
 
@@ -45,7 +46,9 @@ def estimate(problem: Problem, backend: str, *, selects: bool = True) -> float:
     design, evaluation = grid_sizes(problem)
     plain = _plain if selects else _plain_from_a_start
     model = _compiled if backend == "numba" else plain
-    return model(problem, design) + BYTES_PER_SAMPLE * (design**2 + evaluation**2)
+    return (
+        model(problem, design) + BYTES_PER_SAMPLE * design**2 + metrics_bytes(problem, evaluation)
+    )
 
 
 def require_fit(problem: Problem, backend: str, *, selects: bool = True) -> None:

@@ -20,23 +20,27 @@ _LOOK_UP = 25  # of one direction
 _SORTING = 50  # of one direction into the part that serves it
 # The table may have this many entries (64 MB), or else twice as many as there are directions.
 _SMALL_TABLE = 4_000_000
+# A larger one is made in parts of at most this many, whose sums also have fewer terms.
+_PART_TABLE = 1_500_000
 # A layout counts as at least this wide, in wavelengths, which keeps the table's step finite.
 _LEAST_EXTENT = 1e-3
 
 
-def array_factor(points: Reals, currents: Complexes, u: Reals, v: Reals) -> Complexes:
+def array_factor(
+    points: Reals, currents: Complexes, u: Reals, v: Reals, most_entries: int = _SMALL_TABLE
+) -> Complexes:
     """Σ_n currents[n]·exp(j2π(x_n·u + y_n·v)) for ``points``, (2, N), by the cheaper way."""
     if len(currents) * len(u) > _SET_UP:
         table = _Table(points, u, v)
-        if table.fits and table.pays:
+        fits = table.entries <= max(most_entries, 2 * len(u))
+        if fits and table.pays:
             return table.field(currents)
-        if not table.fits and table.may_pay_in_parts:
-            # A table of half the directions' span is half as large.
+        if not fits and table.may_pay_in_parts:
             longer = table.longer_axis
             is_low = (u, v)[longer] < table.middle[longer]
             out = np.empty(len(u), complex)
-            for half in (is_low, ~is_low):
-                out[half] = array_factor(points, currents, u[half], v[half])
+            for half in (is_low, ~is_low):  # half the span of directions needs half the table
+                out[half] = array_factor(points, currents, u[half], v[half], _PART_TABLE)
             return out
     return wave_sum(points[0], points[1], currents, u, v)
 
@@ -63,10 +67,9 @@ class _Table:
         self._waves = (self._nodes[0] * self._samples[0] + self._nodes[1] * self._samples[1]) / 4
 
     @property
-    def fits(self) -> bool:
-        """Whether it takes a modest memory."""
-        entries = max(math.prod(self._samples), 2 * self._waves)
-        return entries <= max(_SMALL_TABLE, 2 * len(self._u))
+    def entries(self) -> float:
+        """The numbers in its largest array."""
+        return max(math.prod(self._samples), 2 * self._waves)
 
     @property
     def pays(self) -> bool:
@@ -81,9 +84,9 @@ class _Table:
 
     @property
     def may_pay_in_parts(self) -> bool:
-        """Whether the direct sum costs more than the largest table, and the directions differ."""
+        """Whether the direct sum costs more than a part's table, and the directions differ."""
         count = self._points.shape[1]
-        largest = _ANTENNA * count + _ENTRY * _SMALL_TABLE
+        largest = _ANTENNA * count + _ENTRY * _PART_TABLE
         lowest = (self._u, self._v)[self.longer_axis].min()
         is_dear = (count - _LOOK_UP - _SORTING) * len(self._u) > largest
         return bool(is_dear and lowest < self.middle[self.longer_axis])

@@ -137,7 +137,7 @@ class _FactoredLattice:
         done = 0
         for rows, lit, along in self._bands:
             band = np.zeros(lit.shape[::-1], complex)
-            count = np.count_nonzero(lit)
+            count = int(np.count_nonzero(lit))
             band.T[lit] = g[done : done + count]
             summed[rows] = _real_product(along.T, band).T
             done += count

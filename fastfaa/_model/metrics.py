@@ -19,10 +19,10 @@ _REFINEMENTS = 2
 _TILE = 2048
 # Bytes for each sample of the whole grid: five masks and their temporaries.
 _MASK_BYTES = 8.0
-# And for each one in a beam: its index and amplitude, twice while they are joined, and its core's.
-_BEAM_BYTES = 40.0
+# And for each one in a beam: its index and amplitude, twice while they are joined, and the cores'.
+_BEAM_BYTES = 56.0
 
-# A backend's array factor on a grid or a patch, from the positions, the currents and the phase sign.
+# A backend's array factor on a grid or a patch, from the positions, currents and phase sign.
 GridField = Callable[[Reals, Complexes, Grid, int], Complexes]
 
 
@@ -157,7 +157,7 @@ class MetricsGrid:
         tiles = self.grid.tiles(_TILE)
         parts = [self._read(self._power(positions, currents, tile), tile) for tile in tiles]
         peaks, side, far, means = zip(*parts, strict=True)
-        return Powers(max(peaks), max(side), max(far), sum(means))
+        return Powers(max(peaks), max(side), max(far), np.sum(means, axis=0))
 
     def metrics(self, positions: Reals, currents: Complexes, voltages: Complexes) -> Metrics:
         """The figures of one array."""

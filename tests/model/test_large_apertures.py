@@ -1,0 +1,114 @@
+"""What takes another route at size, against the plain definitions."""
+
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from scipy.ndimage import distance_transform_edt
+from scipy.spatial.distance import pdist
+
+import fastfaa
+from fastfaa import Beam, Problem, reference
+from fastfaa._bench.timing import peak_bytes
+from fastfaa._common import geometry
+from fastfaa._common.types import no_tick
+from fastfaa._engines import field, phase
+from fastfaa._model import directivity, metrics, target
+from fastfaa._model.layouts import lattice_axes, mesh
+
+from ..builders import complex_normal, error, layout, small_problem
+
+BEAMS = (Beam(40, 175, 12, 30), Beam(85, -60, 10, 20, 1), Beam(15, 0, 20, math.inf, amplitude=0.7))
+
+
+@pytest.mark.parametrize("beam", [*BEAMS, Beam(45, 90, math.inf, 100), Beam(0, 450, 9, 9, 1)])
+def test_a_beams_box_holds_all_its_samples(beam, monkeypatch):
+    monkeypatch.setattr(target, "_STRIP", 300)
+    grid = target.Grid(101)
+    everywhere = target.beam_amplitude(beam, *grid.angles(grid.visible))
+    assert everywhere.any()
+    assert np.array_equal(grid.amplitude(beam)[grid.visible], everywhere)
+
+
+@pytest.mark.parametrize("radius", [0.5, 1, 5, 7.3, 100])
+def test_the_samples_near_a_mask(radius, rng):
+    mask = rng.random((40, 40)) < 0.01
+    mask[10:14, 30:] = mask[0, 0] = True
+    assert np.array_equal(metrics._within(mask, radius), distance_transform_edt(~mask) <= radius)
+
+
+@pytest.mark.parametrize("changes", [{"phase_sign": -1}, {"element": lambda t, p: 2 + t / 90}])
+def test_figures_by_tiles_are_those_of_the_whole_grid(backend, changes, monkeypatch):
+    rng = np.random.default_rng(0)
+    array = small_problem(beams=BEAMS, **changes), layout(rng, 14), complex_normal(rng, 14)
+    whole = fastfaa.evaluate(*array, grid=101, backend="numpy")
+    monkeypatch.setattr(metrics, "_TILE", 40)
+    monkeypatch.setattr(target, "_STRIP", 300)
+    tiled = fastfaa.evaluate(*array, grid=101, backend=backend)
+    flat = [np.hstack(dataclasses.astuple(figures)) for figures in (tiled, whole)]
+    assert flat[0] == pytest.approx(flat[1], abs=1e-9)
+
+
+@pytest.mark.parametrize("beams", [BEAMS[:1], [Beam(45, 0, 45, math.inf, 1)]])
+@pytest.mark.parametrize("tile", [200, 2048])
+def test_the_memory_of_the_figures_is_under_its_bound(beams, tile, monkeypatch):
+    rng = np.random.default_rng(0)
+    monkeypatch.setattr(metrics, "_TILE", tile)
+    array = small_problem(beams=beams), layout(rng, 14), complex_normal(rng, 14)
+    fastfaa.evaluate(*array, grid=601)
+    peak = peak_bytes(lambda: fastfaa.evaluate(*array, grid=601))
+    assert peak < metrics.metrics_bytes(array[0], 601) < 4 * peak
+
+
+@pytest.mark.parametrize("aperture", [(4, 3), (6, 0)])
+@pytest.mark.parametrize("starts", [1, 3])
+def test_phase_retrieval_by_factored_kernels(aperture, starts, monkeypatch):
+    monkeypatch.setattr(phase, "_LEAST_FACTORED", 0)
+    monkeypatch.setattr(phase, "_BAND", 7)
+    problem = Problem(BEAMS, n_antennas=4, aperture=aperture, design_grid=60)
+    wanted = target.Target(problem)
+    x, y = lattice_axes(problem)
+    axis = wanted.grid.axis
+    options = {"iterations": 10, "starts": starts, "seed": 1}
+    found = phase.retrieve_on_lattice(-x, -y, axis, wanted.amplitude, no_tick, **options)
+    plain = reference.retrieve_phase(-mesh(x, y), wanted.amplitude, axis[:, None], axis, **options)
+    assert error(found, plain) < 1e-9
+
+
+def test_the_far_field_from_a_table_in_parts(monkeypatch):
+    rng = np.random.default_rng(0)
+    positions, currents = rng.uniform(0, 200, (3000, 2)), complex_normal(rng, 3000)
+    u, v = rng.uniform(-1, 1, (2, 100_000)) * [[1], [0.4]]
+    monkeypatch.setattr(field, "wave_sum", None)
+    found = fastfaa.far_field(positions, currents, u, v)
+    assert error(found[::500], reference.far_field(positions, currents, u[::500], v[::500])) < 1e-10
+
+
+def test_directivity_by_wedges_is_that_of_the_mutual_resistances(monkeypatch):
+    rng = np.random.default_rng(0)
+    monkeypatch.setattr(directivity, "_AT_ONCE", 5000)
+    positions = layout(rng, 14)
+    currents = np.exp(-2j * np.pi * positions @ [0.3, -0.5])
+    design = fastfaa.design(small_problem(element="isotropic"), "uniform")
+    design = dataclasses.replace(design, positions=positions, currents=currents)
+    resistances = np.sinc(2 * np.linalg.norm(positions[:, None] - positions, axis=2))
+    mean = np.vdot(currents, resistances @ currents).real
+    assert design.directivity_dbi == pytest.approx(10 * np.log10(14**2 / mean), abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 0), (0, 1), "diagonal", "twins"])
+def test_the_closest_and_the_farthest_of_many_antennas(shape, rng, monkeypatch):
+    monkeypatch.setattr(geometry, "_FEW", 10)
+    positions = rng.random((200, 2))
+    if shape == "diagonal":
+        positions[:, 1] = -positions[:, 0]
+    elif shape == "twins":
+        positions[[7, 90]] = positions[150]
+    else:
+        positions *= shape
+    distance, m, n = geometry.closest_pair(positions)
+    assert m < n
+    assert distance == pytest.approx(pdist(positions).min(), rel=1e-12)
+    assert distance == pytest.approx(math.dist(positions[m], positions[n]), rel=1e-12)
+    assert geometry.farthest_pair(positions) == pytest.approx(pdist(positions).max())
