@@ -15,8 +15,9 @@ from ..._engines.response import axis_waves
 from ..._engines.rows import lattice_rows
 from ..._engines.selection import select
 from ..._model.layouts import lattice_axes, mesh
-from ..._model.problem import Problem, loading
+from ..._model.problem import Problem, loading, selects_in_blocks
 from ..._model.target import Target
+from ..blocks import select_in_blocks
 from ..interface import Evaluation, phase_options
 from .evaluator import Evaluator, table_extent
 from .network import law_of
@@ -64,9 +65,14 @@ class Model:
             return left.T @ values @ right
 
         with blas_threads(0):
-            rows = lattice_rows(transform(self._gain**2, step_x, step_y), network)
+            overlaps = transform(self._gain**2, step_x, step_y)
             correlation = transform(self._gain * self._goal, -x, -y).ravel()
         ports = mesh(x, y)
+        if selects_in_blocks(p):
+            from .candidates import Candidates  # loads SciPy's FFT
+
+            return ports[select_in_blocks(p, Candidates(p, overlaps, correlation, network), tick)]
+        rows = lattice_rows(overlaps, network)
         ridge = p.voltage_regularization
         return ports[select(rows, correlation, p.n_antennas, ridge, ports, p.min_spacing, tick)]
 
