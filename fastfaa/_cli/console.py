@@ -1,4 +1,4 @@
-"""The terminal side of a long run: notices, progress, Ctrl-C and files in use."""
+"""The terminal side of a long run: notices, progress, Ctrl-C, SIGTERM and files in use."""
 
 import contextlib
 import os
@@ -18,8 +18,13 @@ from .._io.files import Outputs
 BAD_INPUT = 2
 INCOMPLETE = 3
 INTERRUPTED = 130
+TERMINATED = 143
 # Launchers pass a Ctrl-C on to a process that already had it. Within this time it is the same one.
 _ECHO_SECONDS = 0.25
+
+
+class Terminated(BaseException):
+    """SIGTERM, which a scheduler sends at a job's time limit, a little before it kills the job."""
 
 
 class Console(Terminal):
@@ -33,6 +38,7 @@ class Console(Terminal):
         super().__init__()
         self.outputs = Outputs()
         self._stop_wanted = False
+        self._end_wanted = False
         self._interrupted_at: float | None = None
         self._compiling = False
 
@@ -42,6 +48,9 @@ class Console(Terminal):
         super().tick(stage, done, total, note)
 
     def _stop_if_wanted(self) -> None:
+        if self._end_wanted:
+            self._end_wanted = False
+            raise Terminated
         if self._stop_wanted:
             self._stop_wanted = False  # what follows is saving, which must not be cut short
             raise KeyboardInterrupt
@@ -54,6 +63,9 @@ class Console(Terminal):
             os.write(2, b"\nfastfaa: stopping; Ctrl-C again quits without saving\n")
         elif time.monotonic() - self._interrupted_at > _ECHO_SECONDS:
             raise SystemExit(INTERRUPTED)
+
+    def _on_terminate(self, *_: object) -> None:
+        self._end_wanted = True
 
     def _on_compile(self) -> None:
         self._stop_if_wanted()
@@ -96,6 +108,16 @@ class Console(Terminal):
             if threading.current_thread() is threading.main_thread():
                 previous = signal.signal(signal.SIGINT, self._on_interrupt)
                 stack.callback(signal.signal, signal.SIGINT, previous)
+            yield
+
+    @contextlib.contextmanager
+    def deferring_termination(self) -> Iterator[None]:
+        """Turn SIGTERM into `Terminated` at the next step, unless the caller has a use for it."""
+        with contextlib.ExitStack() as stack:
+            is_main = threading.current_thread() is threading.main_thread()
+            if is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+                signal.signal(signal.SIGTERM, self._on_terminate)
+                stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
             yield
 
     def watching_compiler(self) -> contextlib.AbstractContextManager[Any]:

@@ -1,12 +1,15 @@
 """``fastfaa design``: run the methods, and keep the last one's result."""
 
 import contextlib
-import functools
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
+from .._common.progress import Countdown, can_show_a_bar
 from .._common.threads import at_most, blas_within_cores
+from .._common.types import Reals, Tick
+from .._io.checkpoint import adam_of
 from .._io.files import free_names, require_usable
 from .._io.problem_file import Task, read_problem
 from .._methods.adam import Adam
@@ -21,55 +24,115 @@ from .._model.problem import Problem
 from .._model.target import warn_of_null
 from .._plots.design import save_overview
 from . import flags, report
-from .console import INCOMPLETE, INTERRUPTED, Console
+from .checkpointer import Checkpointer
+from .console import INCOMPLETE, INTERRUPTED, TERMINATED, Console, Terminated
 from .output import save_result
 
 SUMMARY = "design an array"
-DESCRIPTION = "Compare the uniform, OMP and refined layouts, and save the refined one."
+DESCRIPTION = (
+    "Compare the uniform, OMP and refined layouts, and save the refined one. "
+    "The same command resumes a long design that was stopped."
+)
 
 _NAMES = ("design.npz", "design.png")
 # A design that misses its request must not be taken for one that meets it.
 _UNMET_NAMES = ("unmet.npz", "unmet.png")
-
-
-def _designs(task: Task, designer: Designer, console: Console) -> Iterator[tuple[str, Design]]:
-    """Each row of the table, by its name: the paper's methods, then any others in the file."""
-    start = task.start
-    if start is not None and isinstance(task.problem.coupling, NPort):  # it knows no other layout
-        yield "start", designer.run(Adam(iterations=0), start)
-    else:
-        try:
-            uniform = designer.run("uniform", uniform_layout(task.problem))
-        except ValueError as error:  # it is only the comparison, and the others may find room
-            console.say(f"no uniform row: {error}")
-        else:
-            yield "uniform", uniform
-        if start is None:
-            start = designer.select()
-            yield "omp", designer.run("omp", start)
-        else:
-            yield "start", designer.run("omp", start)
-        yield "adam", designer.run(task.options.get("adam", "adam"), start)
-    for method in _further_methods(task):
-        own_start = designer.start_of(method) if method.own_layout else start
-        try:
-            yield method.name, designer.run(task.options[method.name], own_start)
-        except LimitsNotMet as error:
-            console.say(error)
-            yield method.name, error.design
+_RESUMES = "the same command resumes"
 
 
 def _further_methods(task: Task) -> list[Method]:
     return [METHODS[name] for name in task.options if name not in PAPER_METHODS]
 
 
-def _write(design: Design, as_asked: bool, args: Namespace, console: Console) -> list[Path]:
-    # Both results are kept if another run has taken the name meanwhile, or if this one was
-    # stopped before the method that it was asked for.
+def _designs(
+    task: Task, designer: Designer, checkpoints: Checkpointer, console: Console
+) -> Iterator[tuple[str, Design]]:
+    """Each row of the table, by its name: the paper's methods, then any others in the file.
+
+    What an earlier run has finished comes from its checkpoint.
+    """
+    earlier = checkpoints.latest
+
+    def row(name: str, make: Callable[[], Design]) -> tuple[str, Design]:
+        if name in earlier.rows:
+            return name, earlier.rows[name]
+        design = make()
+        checkpoints.keep_row(name, design)
+        return name, design
+
+    def further_design(method: Method, start: Reals) -> Design:
+        own_start = designer.start_of(method) if method.own_layout else start
+        try:
+            return designer.run(task.options[method.name], own_start)
+        except LimitsNotMet as error:
+            console.say(error)
+            return error.design
+
+    start = task.start
+    if start is not None and isinstance(task.problem.coupling, NPort):  # it knows no other layout
+        yield row("start", partial(designer.run, Adam(iterations=0), start))
+    else:
+        try:
+            uniform = row("uniform", lambda: designer.run("uniform", uniform_layout(task.problem)))
+        except ValueError as error:  # it is only the comparison, and the others may find room
+            console.say(f"no uniform row: {error}")
+        else:
+            yield uniform
+        if start is None:
+            start = earlier.selection
+        if start is None:
+            start = designer.select()
+            checkpoints.keep_selection(start)
+        yield row("omp" if task.start is None else "start", partial(designer.run, "omp", start))
+        origin = earlier.adam or start
+        yield row("adam", partial(designer.refine, adam_of(task), origin, checkpoints.keep_adam))
+    for method in _further_methods(task):
+        yield row(method.name, partial(further_design, method, start))
+
+
+def _ticker(checkpoints: Checkpointer, console: Console) -> Tick:
+    countdown = Countdown(console.tick, None if can_show_a_bar() else console.say)
+
+    def tick(stage: str, done: int, total: int) -> None:
+        checkpoints.save_if_due()
+        countdown(stage, done, total)
+
+    return tick
+
+
+def _may_replace(
+    path: Path, as_asked: bool, interrupted: bool, force: bool, checkpoints: Checkpointer
+) -> bool:
+    """If not, both results are kept: as when another run has taken the name meanwhile."""
+    if force and as_asked:
+        return True
+    # The checkpoint holds all that the paper's methods had reached, but none of another's search.
+    own = checkpoints.own_result(path)
+    return own is not None and (own.method in PAPER_METHODS or not interrupted)
+
+
+def _write(
+    design: Design,
+    task: Task,
+    interrupted: bool,
+    args: Namespace,
+    checkpoints: Checkpointer,
+    console: Console,
+) -> list[Path]:
+    """Save the design. The checkpoint goes only after that, and only if nothing is left to do."""
+    further = _further_methods(task)
+    as_asked = design.method == (further[-1].name if further else "adam")
     names = _UNMET_NAMES if missed(design.limits) else _NAMES
-    path, _ = free_names(args.out, names, args.force and as_asked)
-    draw = None if args.no_plot else functools.partial(save_overview, design)
-    return save_result(path, design.save, draw, console)
+    replace = _may_replace(args.out / names[0], as_asked, interrupted, args.force, checkpoints)
+    checkpoints.expect_result(design)
+    if interrupted or checkpoints.is_on_disk:
+        checkpoints.save()
+    path, _ = free_names(args.out, names, replace)
+    draw = None if args.no_plot else partial(save_overview, design)
+    files = save_result(path, design.save, draw, console)
+    if not interrupted:
+        checkpoints.remove()
+    return files
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -81,16 +144,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_backend(parser)
 
 
-def run(args: Namespace, console: Console) -> int:
-    """Carry out the command, and return its exit status."""
-    with console.showing_warnings():
-        task = read_problem(args.problem) if args.problem else Task(Problem.paper(), {})
-    further = _further_methods(task)
-    require_usable(args.out, _NAMES, args.force)
+def _design(task: Task, args: Namespace, checkpoints: Checkpointer, console: Console) -> int:
     designs: dict[str, Design] = {}
     interrupted = False
     with contextlib.ExitStack() as stack:
         stack.enter_context(console.attached())
+        stack.enter_context(console.deferring_termination())
         if args.threads:
             count = console.thread_count(args.threads, args.backend)
             stack.enter_context(at_most(count, args.backend == "numba"))
@@ -99,27 +158,28 @@ def run(args: Namespace, console: Console) -> int:
         if args.backend == "numba":
             stack.enter_context(console.watching_compiler())
         try:
-            designer = Designer(task.problem, args.backend, console.tick, further)
+            tick = _ticker(checkpoints, console)
+            designer = Designer(task.problem, args.backend, tick, _further_methods(task))
             warn_of_null(task.problem)
-            for name, design in _designs(task, designer, console):
+            for name, design in _designs(task, designer, checkpoints, console):
                 designs[name] = design  # one by one, so that Ctrl-C keeps those that are done
         except KeyboardInterrupt as stop:
             interrupted = True
-            if isinstance(stop, DesignInterrupted):
-                designs[stop.design.method] = stop.design
+            if isinstance(stop, DesignInterrupted):  # a finished row outranks Minimax's baseline
+                designs.setdefault(stop.design.method, stop.design)
             if not designs:
                 raise
         console.wipe()
         kept = list(designs.values())[-1]
         if kept.options is None:
             kept = min(designs.values(), key=lambda design: design.objective)
-        wanted = further[-1].name if further else "adam"
-        files = _write(kept, kept.method == wanted, args, console)
+        files = _write(kept, task, interrupted, args, checkpoints, console)
         if notice := designer.notice(kept):
             console.say(f"warning: {notice}")
     if interrupted:
         steps = f" after {len(kept.history) - 1} iterations" if kept.options else ""
-        console.say(f"interrupted; saved the best layout so far ({kept.method}{steps})")
+        resumes = f", and {_RESUMES}" if checkpoints.is_on_disk else ""
+        console.say(f"interrupted; saved the best layout so far ({kept.method}{steps}){resumes}")
     if args.json:
         print(report.as_json(designs, files, interrupted))
     else:
@@ -130,3 +190,23 @@ def run(args: Namespace, console: Console) -> int:
     if interrupted:
         return INTERRUPTED
     return INCOMPLETE if missed(kept.limits) else 0
+
+
+def run(args: Namespace, console: Console) -> int:
+    """Carry out the command, and return its exit status."""
+    with console.showing_warnings():
+        task = read_problem(args.problem) if args.problem else Task(Problem.paper(), {})
+    require_usable(args.out, _NAMES, force=True)
+    with Checkpointer(args.out, task, args.backend, console) as checkpoints:
+        checkpoints.recover(args.force)
+        if checkpoints.own_result(args.out / _NAMES[0]) is None:
+            require_usable(args.out, _NAMES, args.force)
+        checkpoints.announce()
+        try:
+            return _design(task, args, checkpoints, console)
+        except (KeyboardInterrupt, Terminated) as stop:
+            checkpoints.save()
+            outcome = _RESUMES if checkpoints.is_on_disk else "nothing was saved"
+            is_terminated = isinstance(stop, Terminated)
+            console.say(f"{'terminated' if is_terminated else 'interrupted'}; {outcome}")
+            return TERMINATED if is_terminated else INTERRUPTED

@@ -1,8 +1,11 @@
-"""A progress bar, and notices, on standard error."""
+"""A progress bar, the time left, and notices, on standard error."""
 
 import sys
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
+
+from .time_left import LogTimer, Pace, time_left
 
 if TYPE_CHECKING:
     from .bar import Bar
@@ -10,6 +13,8 @@ if TYPE_CHECKING:
 # Work that ends sooner than this shows nothing; longer work redraws ten times a second.
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
+# A design's first line in a log comes later than its compiling ends, and then one each minute.
+_LOG_SECONDS = (30.0, 60.0)
 
 
 class Progress:
@@ -42,6 +47,32 @@ class Progress:
 
     def __exit__(self, *error: object) -> None:
         self.wipe()
+
+
+class Countdown:
+    """A `Tick` that passes each step on to ``show``, with the time left in its stage as a note.
+
+    Long work also tells that to ``log`` now and then, as a line.
+    """
+
+    def __init__(
+        self,
+        show: Callable[[str, int, int, str], None],
+        log: Callable[[str], None] | None = None,
+    ) -> None:
+        self._show = show
+        self._log = log
+        self._timer = LogTimer(*_LOG_SECONDS)
+        self._pace = Pace()
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        self._pace.count(stage, done)
+        seconds = self._pace.seconds_for(total - done)
+        note = time_left(seconds) if seconds else ""
+        self._show(stage, done, total, note)
+        if self._log and self._timer.is_due():
+            line = f"{stage}: {done:,} of {total:,} done"
+            self._log(f"{line}, {note}" if note else line)
 
 
 def _in_a_notebook() -> bool:

@@ -39,14 +39,17 @@ def _keep_beside(partial: Path, path: Path) -> Path:
 
 
 @contextlib.contextmanager
-def atomic_write(path: str | os.PathLike[str], sync: bool = True) -> Iterator[BinaryIO]:
+def atomic_write(
+    path: str | os.PathLike[str], sync: bool = True, label: str = ""
+) -> Iterator[BinaryIO]:
     """A stream whose content replaces ``path`` if, and only if, the block ends without error.
 
     Without ``sync`` that still holds if the process is killed, but not if the power fails.
     If ``path`` is in use, the content gets a numbered name, and `FileInUse` says which.
+    The name of the partial file, which a kill leaves behind, has ``label`` after its dot.
     """
     target = Path(os.path.realpath(path))
-    partial = target.parent / f".{secrets.token_hex(6)}{PARTIAL}"
+    partial = target.parent / f".{label}{secrets.token_hex(6)}{PARTIAL}"
     try:
         with partial.open("xb") as stream:
             yield stream
@@ -66,6 +69,16 @@ def atomic_write(path: str | os.PathLike[str], sync: bool = True) -> Iterator[Bi
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def sync_folder(folder: Path) -> None:
+    """Make its files' new names outlast a power cut, where the system has a way to."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def require_usable(

@@ -78,6 +78,11 @@ def load(path: str | os.PathLike[str]) -> Design:
     )
 
 
+def read(stream: BinaryIO) -> Design:
+    """What `write` wrote, inside a file whose reader sees to its version and to any damage."""
+    return _design(_members(stream))
+
+
 def load_and_warn(path: str | os.PathLike[str], say: Callable[[str], None]) -> Design:
     """`load` for a command, which says so if the design misses its request."""
     design = load(path)

@@ -1,6 +1,6 @@
 """Projected Adam on the antenna positions: the paper's Algorithm 1."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
@@ -59,6 +59,37 @@ class Adam(Options):
             set_fields(self, **{name: value})
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AdamState:
+    """The refinement after an iteration: all that the later ones depend on.
+
+    Attributes:
+        iteration: t, which is 0 at the start.
+        anchors: The start, from which travel is measured.
+        mean, square: The running means of the gradient, and of its square.
+        current: The layout now.
+        best: The layout with the least F so far.
+        earlier_multiplier: μ of the layout before ``current``.
+        earlier_currents: Those of the layouts before it, latest first.
+        objectives: Begins with `history`. Later states append to the same list, to spare a copy.
+    """
+
+    iteration: int
+    anchors: Reals
+    mean: Reals
+    square: Reals
+    current: Evaluation
+    best: Evaluation
+    earlier_multiplier: float
+    earlier_currents: tuple[Complexes, ...]
+    objectives: list[float]
+
+    @property
+    def history(self) -> list[float]:
+        """F at the start and after each iteration, as a new list."""
+        return self.objectives[: self.iteration + 1]
+
+
 def _next_multiplier(earlier: float, latest: float) -> float:
     """A guess at μ: it drifts smoothly, so carry its last change on unless that was a jump."""
     return latest * latest / earlier if latest / _JUMP < earlier < _JUMP * latest else latest
@@ -76,65 +107,102 @@ def _repaired(context: Context, positions: Reals, step: Reals, anchors: Reals) -
     return positions
 
 
-def descend(context: Context, options: Adam, current: Evaluation) -> Iterator[Evaluation]:
-    """The feasible layout after each iteration, anchored at the first."""
-    anchors = current.positions
-    mean = np.zeros_like(anchors)
-    square = np.zeros_like(anchors)
-    earlier_multiplier = 0.0
-    earlier_currents: tuple[Complexes, ...] = ()
-    for t in range(1, options.iterations + 1):
-        mean = options.beta1 * mean + (1 - options.beta1) * current.gradient
-        square = options.beta2 * square + (1 - options.beta2) * current.gradient**2
-        scale = np.sqrt(square / (1 - options.beta2**t)) + options.epsilon
-        step = options.learning_rate / (1 - options.beta1**t) * mean / scale
-        longest = np.hypot(step[:, 0], step[:, 1]).max()
-        if longest > options.max_step:
-            step *= options.max_step / longest
-        moved = _repaired(context, current.positions, step, anchors)
+def _step(options: Adam, t: int, mean: Reals, square: Reals) -> Reals:
+    """Adam's step in iteration ``t``, scaled to its cap."""
+    scale = np.sqrt(square / (1 - options.beta2**t)) + options.epsilon
+    step = options.learning_rate / (1 - options.beta1**t) * mean / scale
+    longest = np.hypot(step[:, 0], step[:, 1]).max()
+    if longest > options.max_step:
+        step *= options.max_step / longest
+    return step
+
+
+def descend(context: Context, options: Adam, state: AdamState) -> Iterator[AdamState]:
+    """The state after each iteration that is still to do."""
+    objectives = state.history
+    for t in range(state.iteration + 1, options.iterations + 1):
+        current = state.current
+        earlier_multiplier = state.earlier_multiplier
+        earlier_currents = state.earlier_currents
+        mean = options.beta1 * state.mean + (1 - options.beta1) * current.gradient
+        square = options.beta2 * state.square + (1 - options.beta2) * current.gradient**2
+        step = _step(options, t, mean, square)
+        moved = _repaired(context, current.positions, step, state.anchors)
         if (moved != current.positions).any():
             guess = _next_multiplier(earlier_multiplier, current.solution.multiplier)
             earlier_multiplier = current.solution.multiplier
             earlier_currents = (current.solution.currents, *earlier_currents)[:_EARLIER_LAYOUTS]
             current = context.model.evaluate(moved, guess, earlier_currents)
-        yield current
+        objectives.append(current.objective)
+        state = AdamState(
+            iteration=t,
+            anchors=state.anchors,
+            mean=mean,
+            square=square,
+            current=current,
+            best=current if current.objective < state.best.objective else state.best,
+            earlier_multiplier=earlier_multiplier,
+            earlier_currents=earlier_currents,
+            objectives=objectives,
+        )
+        yield state
 
 
-def _iterate(iteration: int, current: Evaluation) -> Iterate:
+def _first_state(context: Context, start: Reals) -> AdamState:
+    first = context.model.evaluate(start)
+    return AdamState(
+        iteration=0,
+        anchors=start,
+        mean=np.zeros_like(start),
+        square=np.zeros_like(start),
+        current=first,
+        best=first,
+        earlier_multiplier=0.0,
+        earlier_currents=(),
+        objectives=[first.objective],
+    )
+
+
+def _iterate(state: AdamState) -> Iterate:
+    current = state.current
     currents, _, multiplier = current.solution
     positions = current.positions.copy()
-    return Iterate(iteration, positions, currents.copy(), multiplier, current.objective)
+    return Iterate(state.iteration, positions, currents.copy(), multiplier, current.objective)
 
 
-def _finished(
-    context: Context, options: Adam, start: Reals, best: Evaluation, history: list[float]
-) -> Design:
+def _finished(context: Context, options: Adam, state: AdamState) -> Design:
     """The design of the best layout, whose currents are now solved in full."""
-    exact = context.model.in_full(best)
-    history = [max(value, exact.objective) for value in history]  # they may differ by rounding
+    exact = context.model.in_full(state.best)
+    history = [max(value, exact.objective) for value in state.history]  # rounding may differ
     history[int(np.argmin(history))] = exact.objective
-    return context.fitted_design("adam", options, start, exact, history)
+    return context.fitted_design("adam", options, state.anchors, exact, history)
 
 
-def run(context: Context, start: Reals, options: Adam, callback: Callback | None) -> Design:
-    """The best layout that projected Adam visits from ``start``."""
+def run(
+    context: Context,
+    start: Reals | AdamState,
+    options: Adam,
+    callback: Callback | None,
+    keep: Callable[[AdamState], None] | None = None,
+) -> Design:
+    """The best layout that projected Adam visits from ``start``.
+
+    ``keep`` is given each state. With one of those as its ``start``, a later run goes on from it.
+    """
     if options.iterations and context.problem.max_travel:
         require_free_to_move(context.problem, "set max_travel=0")
-    best = context.model.evaluate(start)
-    history: list[float] = []
+    state = first = start if isinstance(start, AdamState) else _first_state(context, start)
     try:
-        for t, current in enumerate(chain([best], descend(context, options, best))):
-            if current.objective < best.objective:
-                best = current
-            history.append(current.objective)
-            if t and callback is not None and callback_stops(callback, _iterate(t, current)):
+        for state in chain([first], descend(context, options, first)):
+            if keep:
+                keep(state)
+            has_stepped = state is not first
+            if has_stepped and callback is not None and callback_stops(callback, _iterate(state)):
                 break
-            context.tick("refining", t, options.iterations)
+            context.tick("refining", state.iteration, options.iterations)
     except KeyboardInterrupt:
-        if best.objective not in history:  # it struck between the two updates
-            history.append(best.objective)
-        raise DesignInterrupted(_finished(context, options, start, best, history)) from None
-    return _finished(context, options, start, best, history)
+        raise DesignInterrupted(_finished(context, options, state)) from None
+    return _finished(context, options, state)
 
 
 METHOD = Method(name="adam", label="refined", run=run, options=Adam)

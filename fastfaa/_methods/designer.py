@@ -1,7 +1,7 @@
 """From a problem to a design, by any method."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from numpy.typing import ArrayLike
 
@@ -9,14 +9,15 @@ from .._backends import BACKENDS, get_backend
 from .._backends.footprint import require_fit
 from .._backends.networks import passivity_notice, require_free_to_move
 from .._common import checks
-from .._common.progress import Progress
-from .._common.types import Reals, Tick
+from .._common.progress import Countdown, Progress
+from .._common.types import Reals, Tick, no_tick
 from .._model.design import Design
 from .._model.layouts import checked_start
 from .._model.metrics import metrics_grid_for
 from .._model.options import Options
 from .._model.problem import Problem, checked_problem, require_ports
 from .._model.target import Target, warn_of_null
+from . import adam
 from .interface import Callback, Context, Method
 from .registry import METHODS, finest_grid, method_of, options_of
 
@@ -66,6 +67,15 @@ class Designer:
         """The design of a method, which is given by its name or by its options."""
         return method_of(choice).run(self._context, start, options_of(choice), callback)
 
+    def refine(
+        self,
+        options: adam.Adam,
+        start: Reals | adam.AdamState,
+        keep: Callable[[adam.AdamState], None],
+    ) -> Design:
+        """Adam's design, from a layout or from a state that ``keep`` was given in another run."""
+        return adam.run(self._context, start, options, None, keep)
+
     def notice(self, design: Design) -> str | None:
         """What the user should know of a finished design."""
         notices = [passivity_notice(self._context.problem, self._context.backend, design.positions)]
@@ -102,7 +112,7 @@ def design(
         backend: "numba", or "numpy" for the plain reference.
         callback: Called with an `Iterate` after each Adam iteration, or each stage of a minimax
             search. If it raises StopIteration, the best layout so far is returned.
-        progress: Whether to show the progress of long work on standard error.
+        progress: Whether to show the progress of long work, and its time left, on standard error.
 
     Raises:
         ValueError: For bad input, or a problem too large for memory.
@@ -121,7 +131,8 @@ def design(
     positions = None if start is None else checked_start(problem, start)
     if positions is None and not chosen.own_layout:  # before the work that precedes OMP
         _require_selectable(problem, checks.choice("backend", backend, BACKENDS))
-    with Progress(progress) as tick:
+    with Progress(progress) as bar:
+        tick: Tick = Countdown(bar) if progress else no_tick
         designer = Designer(problem, backend, tick, [chosen])
         warn_of_null(problem)
         if positions is None:

@@ -1,14 +1,12 @@
 """A study's folder, where a finished case is one whole file. docs/files.md gives the format."""
 
 import contextlib
-import errno
 import hashlib
 import io
 import json
 import os
 import re
 import shutil
-import sys
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -19,6 +17,7 @@ from .._common.in_use import file_in_use
 from .._common.version import __version__
 from .._io import saved_design as storage
 from .._io.files import PARTIAL, Outputs, atomic_write, require_usable, write_text
+from .._io.lock import locked
 from .._model.design import Design
 from . import stand_ins
 
@@ -34,8 +33,6 @@ _LOCK = ".fastfaa-lock"
 # Inside a saved design: its row of the table.
 _MEMBER = "case.json"
 _DESIGN_NAME = re.compile(r"[a-z]+-[0-9a-f]{20}\.npz")
-
-_claims: dict[Path, object] = {}
 
 
 def packed(design: Design, key: str, figures: dict[str, Any]) -> bytes:
@@ -109,32 +106,6 @@ def _move_designs(source: Path, folder: Path, outputs: Outputs) -> None:
                     in_use.add(path)
 
 
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system drops this lock when the process dies, and no forked child inherits it."""
-    busy = ValueError(f"another study is running in {folder}; wait for it")
-    token = object()
-    place = folder.resolve()
-    if _claims.setdefault(place, token) is not token:
-        raise busy  # the system's lock does not keep this process's threads apart
-    with contextlib.ExitStack() as stack:
-        stack.callback(_claims.pop, place)
-        stream = stack.enter_context((folder / _LOCK).open("ab"))
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(stream.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:  # any other error is a file system without locks
-            if error.errno in (errno.EACCES, errno.EAGAIN):
-                raise busy from None
-        yield
-
-
 class Folder:
     """The files of one study. Only the process that runs it writes here."""
 
@@ -158,7 +129,7 @@ class Folder:
                 if os.path.lexists(path / name):
                     raise ValueError(f"{path / name} is not from a study; choose another folder")
         path.mkdir(parents=True, exist_ok=True)
-        with _locked(path):
+        with locked(path / _LOCK, f"another study is running in {path}; wait for it"):
             for folder in (path, self._designs, path / PLOTS):
                 for partial in (entry for entry in _entries(folder) if entry.suffix == PARTIAL):
                     with contextlib.suppress(PermissionError):  # in use; the next run will do it

@@ -8,6 +8,7 @@ from typing import Protocol
 from .._backends.footprint import estimate
 from .._common.progress import can_show_a_bar
 from .._common.text import counted
+from .._common.time_left import LogTimer, time_left
 from .._methods.registry import METHODS
 from .._model.coupling import NPort
 from .cases import Case, Invalid
@@ -44,13 +45,6 @@ class SilentReporter:
         """See `Reporter`."""
 
 
-def _duration(seconds: float) -> str:
-    """A time as people say it."""
-    if seconds < 99.5:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5970 else f"{seconds / 3600:.1f} h"
-
-
 class Tally:
     """Counts of one run. Time left goes by effort, since cases can differ a thousandfold."""
 
@@ -66,8 +60,7 @@ class Tally:
         self._marks: list[tuple[float, float]] = []  # two earlier times, with the effort done then
         self._stretch = 2.0
         self._reasons: set[str] = set()
-        self._interval = _LOG_SECONDS[0]
-        self._due = self._latest + _LOG_SECONDS[0]
+        self._log_timer = LogTimer(*_LOG_SECONDS)
         self._to_log = not can_show_a_bar()
 
     def count(self, case: Case | Invalid, kept: bool) -> None:
@@ -156,9 +149,7 @@ class Tally:
             if self._backend == "numba":
                 note += "; a first run compiles for about 20 s"
         else:
-            note = f"about {_duration(seconds)} left" if seconds > -2 else "overdue"
+            note = time_left(seconds) if seconds > -2 else "overdue"
         self._voice.tick("cases", done, self.total, note)
-        if self._to_log and time.monotonic() >= self._due:
-            self._interval = min(2 * self._interval, _LOG_SECONDS[1])
-            self._due = time.monotonic() + self._interval
+        if self._to_log and self._log_timer.is_due():
             self._voice.say(f"{done:,} of {counted(self.total, 'case')} done, {note}")

@@ -2,13 +2,16 @@
 
 import io
 import os
+import re
 import subprocess
 import sys
 from types import SimpleNamespace
 
 import pytest
 
-from fastfaa._common import progress
+from fastfaa import Adam, Problem, design
+from fastfaa._cli.main import main
+from fastfaa._common import progress, time_left
 from fastfaa._common.progress import Terminal
 
 from ..studies import run, small_study
@@ -79,6 +82,50 @@ def test_the_time_before_the_first_step_does_not_bring_up_a_bar(monkeypatch):
             tick("stage", 1, 2)
             drawn.append(bool(screen.getvalue()))
     assert drawn == [False, False, True]
+
+
+def counted_down(monkeypatch, steps):
+    """The notes, and the lines of a log, for steps of (seconds taken, stage, done, total)."""
+    now, notes, lines = [0], [], []
+    monkeypatch.setattr(time_left, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    tick = progress.Countdown(lambda *shown: notes.append(shown[-1]), lines.append)
+    for seconds, *step in steps:
+        now[0] += seconds
+        tick(*step)
+    return notes, lines
+
+
+def test_the_time_left_counts_neither_compiling_nor_what_an_earlier_run_did(monkeypatch):
+    times = {60: 5, 61: 23}  # the set-up of a run that resumes, and an iteration that compiles
+    steps = [(times.get(done, 3), "refining", done, 100) for done in range(60, 101)]
+    notes, lines = counted_down(monkeypatch, steps)
+    assert notes[:3] == ["", "", "about 2 min left"]
+    assert notes[-31:] == [*(f"about {3 * left} s left" for left in range(30, 0, -1)), ""]
+    assert lines == [
+        "refining: 62 of 100 done, about 2 min left",
+        "refining: 82 of 100 done, about 54 s left",
+    ]
+
+
+@pytest.mark.parametrize("stage", ["first", "second"])
+def test_each_stage_has_its_own_pace_and_short_work_logs_nothing(monkeypatch, stage):
+    slow = [(2, "first", done, 10) for done in range(10)]
+    quick = [(0.001, stage, done, 7_202_000) for done in range(2001)]
+    notes, lines = counted_down(monkeypatch, slow + quick)
+    assert notes[9:11] == ["about 2 s left", ""]
+    assert (notes[-1], lines) == ("about 2.0 h left", [])
+
+
+def test_a_design_shows_its_time_left_on_a_bar_or_in_a_log(here, monkeypatch):
+    monkeypatch.setattr(time_left, "_LAP_SECONDS", 1e-9)
+    monkeypatch.setattr(progress, "_LOG_SECONDS", (0, 0))
+    monkeypatch.setattr(sys, "stderr", screen := Screen())
+    design(Problem.paper(3), Adam(20), progress=True)
+    assert re.search(r"refining \[.*\] 19/20, about \d+ s left", screen.getvalue())
+    monkeypatch.setattr(sys, "stderr", log := io.StringIO())
+    assert main(["design", "--no-plot"]) == 0
+    assert re.search(r"(?m)^fastfaa: refining: 99 of 100 done, about \d+ s left$", log.getvalue())
+    assert "\r" not in log.getvalue()
 
 
 KERNEL_WITHOUT_WIDGETS = """
