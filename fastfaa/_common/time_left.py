@@ -8,6 +8,8 @@ from typing import NamedTuple
 _LAP_SECONDS = 0.25
 # The pace is that of this many laps: enough for a steady mean, while it still follows a trend.
 _LAPS = 30
+# A lap of this many times the median is no ordinary one: compiling takes seconds.
+_OUTLIER = 8
 
 
 def time_left(seconds: float) -> str:
@@ -27,7 +29,7 @@ class _Lap(NamedTuple):
 class Pace:
     """The time that a step of the current stage takes, from the steps that this run has made.
 
-    The slowest lap is left out: that is where the kernels were compiled, or the machine slept.
+    The slowest lap and any outliers are left out: there kernels compiled, or the machine slept.
     """
 
     def __init__(self) -> None:
@@ -54,9 +56,11 @@ class Pace:
         self._seconds_a_step = self._mean()
 
     def _mean(self) -> float | None:
-        usual = sorted(self._laps, key=lambda lap: lap.seconds)[:-1]
-        if not usual:
+        laps = sorted(self._laps, key=lambda lap: lap.seconds)[:-1]
+        if not laps:
             return None
+        median = laps[(len(laps) - 1) // 2].seconds
+        usual = [lap for lap in laps if lap.seconds <= _OUTLIER * median]
         return sum(lap.seconds for lap in usual) / sum(lap.steps for lap in usual)
 
     def seconds_for(self, steps: int) -> float | None:

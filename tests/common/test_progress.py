@@ -107,6 +107,11 @@ def test_the_time_left_counts_neither_compiling_nor_what_an_earlier_run_did(monk
     ]
 
 
+def test_compiling_may_take_several_steps(monkeypatch):
+    steps = [(seconds, "stage", done, 23) for done, seconds in enumerate([0, 9, 6, 0.5])]
+    assert counted_down(monkeypatch, steps)[0][-1] == "about 10 s left"
+
+
 @pytest.mark.parametrize("stage", ["first", "second"])
 def test_each_stage_has_its_own_pace_and_short_work_logs_nothing(monkeypatch, stage):
     slow = [(2, "first", done, 10) for done in range(10)]
