@@ -7,7 +7,7 @@ import numpy as np
 
 from .._backends import get_backend
 from .._common import checks
-from .._common.types import Complexes, Reals
+from .._common.types import Complexes, Mask, Reals
 from .._methods.minimax.limits.nulls import Null, nulls_of
 from .._model.design import Design, has_misfit
 from .._model.limit import missed
@@ -16,48 +16,26 @@ from .._model.problem import Problem, sides
 from .._model.target import MAINLOBE, Grid, beam_amplitude
 from .canvas import axes_for, new_figure, picture
 from .labels import LABELS, method_name_in
+from .layout import draw_panels, is_crowded, layout, travel_of
+from .pixels import PIXELS, has_narrow_lobes, highest, highest_field, on_rings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _INCHES = (11.0, 5.2)
+_INCHES_OF_FOUR = (11.5, 9.4)
 _FLOOR_DB = -30.0
+# For a large aperture, most of whose sidelobes lie under the other.
+_DEEP_FLOOR_DB = -60.0
 _LEVEL = "level under the peak (dB)"
 _U, _V = "u = sin θ cos φ", "v = sin θ sin φ"
 # Samples on each axis of the pattern: ten to a lobe, within what a picture can show.
 _SAMPLES = (301, 1201)
 # Rings of a surface. Matplotlib sorts every facet, and takes seconds for the larger number.
 _RINGS = (60, 130)
-
-
-def layout(design: Design, ax: "Axes | None") -> "Axes":
-    """See `Design.plot_layout`."""
-    axes = axes_for(ax)
-    width, height = sides(design.problem)
-    count = len(design.positions)
-    longer = max(width, height, 1.0)
-    area = float(np.clip(max(600 / longer**2, 400 / count), 1, 36))  # of a marker, in points²
-    axes.plot([0, width, width, 0, 0], [0, 0, height, height, 0], color="0.6", linewidth=0.8)
-    moves = design.positions - design.start
-    travel = np.hypot(moves[:, 0], moves[:, 1])
-    title = f"{count} antennas" if count > 1 else "1 antenna"
-    if travel.any():
-        x, y = design.start.T
-        axes.scatter(x, y, area, "none", marker="^", edgecolors="C1", linewidths=0.7, label="start")
-        axes.quiver(
-            x, y, *moves.T, angles="xy", scale_units="xy", scale=1, color="0.2", zorder=3,
-            width=0.0006 * area**0.5, headwidth=4.5, minlength=0,
-        )  # fmt: skip
-        title += f", moved {travel.mean():.2f} λ on average"
-    x, y = design.positions.T
-    axes.scatter(x, y, area, "C0", linewidths=0, label="final")
-    if travel.any():
-        axes.legend(loc="upper right", ncols=2, frameon=False, borderaxespad=0.1)
-    axes.margins(0.09)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.set(title=title, xlabel="x (λ)", ylabel="y (λ)")
-    return axes
+# Samples of a cut for each wavelength of aperture: ten to a lobe, all round the horizon.
+_CUT_SAMPLES = 63
 
 
 def _samples(design: Design) -> int:
@@ -65,8 +43,10 @@ def _samples(design: Design) -> int:
 
 
 def _over_the_disk(design: Design) -> tuple[Grid, Reals]:
-    """A grid, and |y| on it."""
+    """A grid, and |y| on it; or the highest |y| around each sample, if the lobes are narrow."""
     problem = design.problem
+    if has_narrow_lobes(problem):
+        return Grid(PIXELS), highest_field(design)
     grid = Grid(_samples(design))
     field = get_backend(design.backend).grid_field(
         design.positions, design.currents, grid, problem.phase_sign
@@ -74,9 +54,13 @@ def _over_the_disk(design: Design) -> tuple[Grid, Reals]:
     return grid, np.abs(field) * grid.factor(problem)
 
 
-def _decibels(field: Reals | Complexes, peak: float) -> Reals:
+def _floor_db(problem: Problem) -> float:
+    return _DEEP_FLOOR_DB if has_narrow_lobes(problem) else _FLOOR_DB
+
+
+def _decibels(field: Reals | Complexes, peak: float, floor_db: float) -> Reals:
     level = np.abs(field)
-    return 20 * np.log10(np.maximum(level / max(peak, level.max()), 10 ** (_FLOOR_DB / 20)))
+    return 20 * np.log10(np.maximum(level / max(peak, level.max()), 10 ** (floor_db / 20)))
 
 
 def headline(metrics: Metrics) -> str:
@@ -84,18 +68,38 @@ def headline(metrics: Metrics) -> str:
     return f"SNR {metrics.snr_db:.2f} dB, PSLL {metrics.psll_db:.2f} dB".replace("-", "−")
 
 
-def draw_map(axes: "Axes", grid: Grid, values: Reals, label: str, **colours: Any) -> None:
-    """Values over the (u, v) disk, with a colour bar."""
-    edge = 1 + 1 / (len(grid.axis) - 1)
-    shown = np.where(grid.visible, values, np.nan).T
+def _draw_map(axes: "Axes", values: Reals, mask: Mask, label: str, **colours: Any) -> None:
+    """The masked values over the square of (u, v), with a colour bar."""
+    edge = 1 + 1 / (len(values) - 1)
+    shown = np.where(mask, values, np.nan).T
     image = axes.imshow(shown, origin="lower", extent=(-edge, edge, -edge, edge), **colours)
     axes.figure.colorbar(image, ax=axes, shrink=0.85, label=label)
     axes.set(xlabel=_U, ylabel=_V)
 
 
+def draw_change(axes: "Axes", problem: Problem, grid: Grid, change: Reals, label: str) -> None:
+    """Signed values over the disk. Where lobes are narrow, a pixel has its largest in size."""
+    most = np.abs(change).max()
+    if has_narrow_lobes(problem) and len(grid.axis) > PIXELS:
+        above, below = highest(grid, change), highest(grid, -change)
+        change = np.where(above >= below, above, -below)
+        grid = Grid(PIXELS)
+    mask = grid.visible | (change != 0)
+    _draw_map(axes, change, mask, label, cmap="RdBu_r", vmin=-most, vmax=most)
+
+
 def draw_disk(axes: "Axes", problem: Problem, grid: Grid, level: Reals) -> None:
     """|y| in dB over the disk, with the outlines of the beams."""
-    draw_map(axes, grid, _decibels(level, 0), _LEVEL, vmin=_FLOOR_DB, vmax=0)
+    is_narrow = has_narrow_lobes(problem)
+    if is_narrow and len(grid.axis) > PIXELS:
+        level = highest(grid, level)
+        grid = Grid(PIXELS)
+    floor = _floor_db(problem)
+    mask = grid.visible | (level > 0)  # a pixel can reach into the disk from outside
+    smoothing = "nearest" if is_narrow else None
+    _draw_map(
+        axes, _decibels(level, 0, floor), mask, _LEVEL, vmin=floor, vmax=0, interpolation=smoothing
+    )
     wanted = np.zeros(level.shape)
     for beam in problem.beams:
         np.maximum(wanted, grid.amplitude(beam) / beam.amplitude, out=wanted)
@@ -137,10 +141,17 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
     rings = int(np.clip(8 * max(sides(design.problem)), *_RINGS))
     sine = np.linspace(0, 1, rings + 1)[:, None]
     phi = np.linspace(0, 2 * np.pi, 4 * rings + 1)
-    field = design.pattern(np.degrees(np.arcsin(sine)), np.degrees(phi))
+    _, over_the_disk = _over_the_disk(design)
+    is_narrow = has_narrow_lobes(design.problem)
+    if is_narrow:
+        field = on_rings(over_the_disk, sine[:, 0], phi)
+    else:
+        field = np.abs(design.pattern(np.degrees(np.arcsin(sine)), np.degrees(phi)))
+    floor = _floor_db(design.problem)
     drawn = axes.plot_surface(
-        sine * np.cos(phi), sine * np.sin(phi), _decibels(field, _over_the_disk(design)[1].max()),
-        rstride=1, cstride=1, cmap="viridis", vmin=_FLOOR_DB, vmax=0, antialiased=False,
+        sine * np.cos(phi), sine * np.sin(phi), _decibels(field, over_the_disk.max(), floor),
+        rstride=1, cstride=1, cmap="viridis", vmin=floor, vmax=0, antialiased=False,
+        rasterized=is_narrow or is_crowded(design),
     )  # fmt: skip
     axes.figure.colorbar(drawn, ax=axes, shrink=0.7, pad=0.02, label=_LEVEL)
     axes.set(
@@ -148,9 +159,9 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
         xlabel=_U,
         ylabel=_V,
         zlabel="level (dB)",
-        zlim=(_FLOOR_DB, 0),
+        zlim=(floor, 0),
     )
-    axes.set(xticks=(-1, 0, 1), yticks=(-1, 0, 1), zticks=np.linspace(_FLOOR_DB, 0, 4))
+    axes.set(xticks=(-1, 0, 1), yticks=(-1, 0, 1), zticks=np.linspace(floor, 0, 4))
     axes.view_init(elev=35, azim=-125)
     axes.set_box_aspect(None, zoom=0.88)  # leaves room for the label of z
     return axes
@@ -161,7 +172,7 @@ def cut(
 ) -> "Axes":
     """See `Design.plot_cut`."""
     beams = design.problem.beams
-    count = 6 * _samples(design)
+    count = max(6 * _samples(design), int(_CUT_SAMPLES * max(sides(design.problem))))
     if phi is None:
         theta = beams[0].theta if theta is None else checks.real("theta", theta, 0, 90)
         along = 45 * round(beams[0].phi % 360 / 45) + np.linspace(-180, 180, count)
@@ -182,12 +193,14 @@ def cut(
         raise ValueError(f"give theta or phi, not both: a cut holds one, got {theta} and {phi}")
     axes = axes_for(ax)
     wanted = np.max([beam_amplitude(beam, polar, azimuth) for beam in beams], axis=0)
-    target = _decibels(wanted, max(beam.amplitude for beam in beams))
+    floor = _floor_db(design.problem)
+    target = _decibels(wanted, max(beam.amplitude for beam in beams), floor)
     if not any(np.array_equal(line.get_ydata(), target) for line in axes.lines):
         axes.plot(along, target, "k--", linewidth=1, label="target", zorder=3)
-    level = _decibels(design.pattern(polar, azimuth), _over_the_disk(design)[1].max())
-    axes.plot(along, level, label=label or method_name_in(design.problem, design.method))
-    axes.set(title=title, xlabel=xlabel, ylabel=_LEVEL, ylim=(_FLOOR_DB + 0.1, 1))
+    level = _decibels(design.pattern(polar, azimuth), _over_the_disk(design)[1].max(), floor)
+    name = label or method_name_in(design.problem, design.method)
+    axes.plot(along, level, label=name, linewidth=0.5 if has_narrow_lobes(design.problem) else None)
+    axes.set(title=title, xlabel=xlabel, ylabel=_LEVEL, ylim=(floor + 0.1, 1))
     axes.set(xlim=(along[0], along[-1]), xticks=np.arange(along[0], along[-1] + 1, step))
     axes.grid(True, alpha=0.3)
     axes.legend()
@@ -216,22 +229,34 @@ def convergence(design: Design, ax: "Axes | None", label: str | None) -> "Axes":
     return axes
 
 
+def _has_four_panels(design: Design) -> bool:
+    return is_crowded(design) and bool(travel_of(design).any())
+
+
+def _inches(design: Design) -> tuple[float, float]:
+    return _INCHES_OF_FOUR if _has_four_panels(design) else _INCHES
+
+
 def overview(design: Design, figure: "Figure | None") -> "Figure":
     """See `Design.plot`."""
     if figure is None:
-        figure = new_figure(_INCHES)
+        figure = new_figure(_inches(design))
     elif not hasattr(figure, "subplots"):
         raise ValueError(
             f"figure must be a Matplotlib figure, for two panels, got {checks.show(figure)}; "
             "plot_layout and plot_pattern each take one axes"
         )
-    left, right = figure.subplots(1, 2, width_ratios=(1, 1.1), gridspec_kw={"wspace": 0.08})
-    layout(design, left)
+    if _has_four_panels(design):
+        (filling, right), (travel, close_up) = figure.subplots(2, 2)
+        draw_panels(filling, travel, close_up, design)
+    else:
+        left, right = figure.subplots(1, 2, width_ratios=(1, 1.1), gridspec_kw={"wspace": 0.08})
+        layout(design, left)
     pattern(design, right)
     return figure
 
 
 def save_overview(design: Design, path: Path) -> None:
     """Write the layout and the pattern as a PNG."""
-    with picture(path, _INCHES, 130) as figure:
+    with picture(path, _inches(design), 130) as figure:
         overview(design, figure)

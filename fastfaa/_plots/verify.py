@@ -2,14 +2,12 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from .._common.types import Reals
 from .._model.metrics import Metrics
 from .._model.problem import Problem
 from .._model.target import Grid
 from .canvas import picture
-from .design import draw_disk, draw_map, headline
+from .design import draw_change, draw_disk, headline
 
 
 def save_comparison(
@@ -28,7 +26,6 @@ def save_comparison(
             axes.set_title(f"{name}: {headline(own)}")
         model, solved = fields
         change = 100 * (solved - model) / model.max()
-        most = np.abs(change).max()
         label = "NEC-2 less the model (% of the peak field)"
-        draw_map(last, grid, change, label, cmap="RdBu_r", vmin=-most, vmax=most)
+        draw_change(last, problem, grid, change, label)
         last.set_title(f"difference: {100 * field_error:.1f} % RMS")

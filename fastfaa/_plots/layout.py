@@ -1,0 +1,197 @@
+"""Pictures of a layout: each antenna where they can be told apart, and else maps and a close-up."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._common.types import Reals
+from .._model.design import Design
+from .._model.problem import sides
+from .canvas import axes_for
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# With more antennas than this, an arrow is shorter than its marker is wide.
+_MOST_MARKERS = 2500
+# Pixels on the longer side of a map. Each is a mean over about its own width, or more.
+_PIXELS = 128
+# An antenna of a half-wave grid has this square to itself, in wavelengths.
+_CELL = 0.5
+# Antennas that are added to a map at once, which keeps their weights to a few megabytes.
+_BATCH = 4096
+# Under this share of the mean filling, a pixel has no antenna to tell of.
+_EMPTY = 0.02
+# A close-up has about this many antennas, within this many wavelengths of its centre.
+_CLOSE_COUNT = 80
+_CLOSE_REACH = 4.0
+# The map of an aperture that is longer than this, for its width, is stretched across.
+_LONGEST_TO_SCALE = 4
+_XY = {"xlabel": "x (λ)", "ylabel": "y (λ)"}
+
+
+def is_crowded(design: Design) -> bool:
+    """Whether its antennas are too many to draw one by one."""
+    return len(design.positions) > _MOST_MARKERS
+
+
+def travel_of(design: Design) -> Reals:
+    """How far each antenna is from its start."""
+    return np.hypot(*(design.positions - design.start).T)
+
+
+def _draw_antennas(axes: "Axes", start: Reals | None, final: Reals, area: float) -> None:
+    """Markers of ``area`` points², with arrows if there is a ``start``."""
+    if start is not None:
+        x, y = start.T
+        axes.scatter(x, y, area, "none", marker="^", edgecolors="C1", linewidths=0.7, label="start")
+        axes.quiver(
+            x, y, *(final - start).T, angles="xy", scale_units="xy", scale=1, color="0.2", zorder=3,
+            width=0.0006 * area**0.5, headwidth=4.5, minlength=0,
+        )  # fmt: skip
+    x, y = final.T
+    axes.scatter(x, y, area, "C0", linewidths=0, label="final")
+
+
+def _title(design: Design) -> str:
+    count = len(design.positions)
+    travel = travel_of(design)
+    digits = f"{count:,}" if is_crowded(design) else count
+    moved = f", moved {travel.mean():.2f} λ on average" if travel.any() else ""
+    return (f"{digits} antennas" if count > 1 else "1 antenna") + moved
+
+
+def _draw_all(axes: "Axes", design: Design) -> None:
+    width, height = sides(design.problem)
+    longer = max(width, height, 1.0)
+    area = float(np.clip(max(600 / longer**2, 400 / len(design.positions)), 1, 36))
+    has_moved = travel_of(design).any()
+    axes.plot([0, width, width, 0, 0], [0, 0, height, height, 0], color="0.6", linewidth=0.8)
+    _draw_antennas(axes, design.start if has_moved else None, design.positions, area)
+    if has_moved:
+        axes.legend(loc="upper right", ncols=2, frameon=False, borderaxespad=0.1)
+    axes.margins(0.09)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(title=_title(design), **_XY)
+
+
+def _weights(coordinates: Reals, side: float, pixels: int, blur: float) -> Reals:
+    """Each antenna's share of each pixel on one axis, in antennas a cell: (antennas, pixels).
+
+    It is a Gaussian of width ``blur``, over the part of that which lies inside the aperture.
+    """
+    from scipy.special import ndtr
+
+    length = side + _CELL
+    centres = (np.arange(pixels) + 0.5) * length / pixels
+    inside = ndtr((length - centres) / blur) - ndtr(-centres / blur)
+    offsets = (coordinates[:, None] + _CELL / 2 - centres) / blur
+    bell = np.exp(-np.minimum(offsets**2, 200) / 2)  # smaller numbers would be slow to multiply
+    return bell * (_CELL / (math.sqrt(2 * math.pi) * blur * inside))
+
+
+def _local_filling(design: Design, counts: Reals) -> Reals:
+    """The antennas' ``counts`` in a half-wave cell, over the aperture, indexed [y, x].
+
+    A histogram would beat with the rows of a regular layout, and show stripes that are not there.
+    """
+    lengths = np.add(sides(design.problem), _CELL)
+    pixels = np.ceil(_PIXELS * lengths / lengths.max()).astype(int)
+    spacing = math.sqrt(lengths.prod() / len(counts))
+    blur = max(lengths.max() / _PIXELS, 1.5 * spacing)
+    filling = np.zeros(pixels[::-1])
+    for first in range(0, len(counts), _BATCH):
+        batch = slice(first, first + _BATCH)
+        axes = zip(design.positions[batch].T, sides(design.problem), pixels, strict=True)
+        along_x, along_y = (_weights(*axis, blur) for axis in axes)
+        filling += (along_y.T * counts[batch]) @ along_x
+    return filling
+
+
+def _draw_map(axes: "Axes", design: Design, values: Reals, label: str, colours: str) -> None:
+    width, height = sides(design.problem)
+    margin = _CELL / 2
+    is_to_scale = max(width, height) <= _LONGEST_TO_SCALE * min(width, height)
+    image = axes.imshow(
+        values,
+        origin="lower",
+        extent=(-margin, width + margin, -margin, height + margin),
+        aspect="equal" if is_to_scale else "auto",
+        cmap=colours,
+        vmin=0,
+    )
+    axes.figure.colorbar(image, ax=axes, shrink=0.85, label=label)
+    axes.set(**_XY)
+
+
+class Window(NamedTuple):
+    """A square part of the aperture."""
+
+    x: float
+    y: float
+    side: float
+
+
+def _window(design: Design) -> Window:
+    """Around the antenna that is nearest to the middle, since the middle itself may be empty."""
+    positions = design.positions
+    middle = np.divide(sides(design.problem), 2)
+    x, y = centre = positions[np.hypot(*(positions - middle).T).argmin()]
+    distances = np.abs(positions - centre).max(axis=1)
+    reach = min(np.partition(distances, _CLOSE_COUNT)[_CLOSE_COUNT], _CLOSE_REACH)
+    return Window(x - reach, y - reach, 2 * reach)
+
+
+def draw_filling(axes: "Axes", design: Design) -> None:
+    """Where the antennas are, with a frame around the close-up."""
+    from matplotlib.patches import Rectangle
+
+    filling = _local_filling(design, np.ones(len(design.positions)))
+    _draw_map(axes, design, filling, "local filling (1 is a half-wave grid)", "Blues")
+    axes.images[-1].set_clim(0, max(1.5 * filling.mean(), filling.max()))  # even is not the darkest
+    x, y, side = _window(design)
+    axes.add_artist(Rectangle((x, y), side, side, fill=False, color="red", linewidth=1))
+    axes.set_title(_title(design))
+
+
+def draw_travel(axes: "Axes", design: Design) -> None:
+    """How far the antennas in each part of the aperture have moved."""
+    travel = travel_of(design)
+    filling = _local_filling(design, np.ones(len(travel)))
+    filling[filling < _EMPTY * filling.mean()] = np.nan
+    mean = _local_filling(design, travel) / filling
+    _draw_map(axes, design, mean, "local mean travel (λ)", "magma")
+    axes.set_title(f"travel, at most {travel.max():.2f} λ")
+
+
+def draw_close_up(axes: "Axes", design: Design, area: float) -> None:
+    """Each antenna inside the frame of `draw_filling`, with markers of ``area`` points²."""
+    x, y, side = _window(design)
+    offsets = design.positions - [x + side / 2, y + side / 2]
+    near = np.abs(offsets).max(axis=1) <= side / 2 + _CELL
+    start = design.start[near] if travel_of(design).any() else None
+    _draw_antennas(axes, start, design.positions[near], area)
+    axes.set(xlim=(x, x + side), ylim=(y, y + side), aspect="equal")
+    axes.spines[:].set_color("red")
+
+
+def draw_panels(filling: "Axes", travel: "Axes", close_up: "Axes", design: Design) -> None:
+    """A crowded layout and its movements, on three axes."""
+    draw_filling(filling, design)
+    draw_travel(travel, design)
+    draw_close_up(close_up, design, 30)
+    close_up.set(title="inside the red frame", **_XY)
+    close_up.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handletextpad=0)
+
+
+def layout(design: Design, ax: "Axes | None") -> "Axes":
+    """See `Design.plot_layout`."""
+    axes = axes_for(ax)
+    if not is_crowded(design):
+        _draw_all(axes, design)
+        return axes
+    draw_filling(axes, design)
+    inset = axes.inset_axes((0.6, 0.6, 0.39, 0.39), anchor="NE", xticks=[], yticks=[])
+    draw_close_up(inset, design, 10)
+    return axes

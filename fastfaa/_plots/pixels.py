@@ -1,0 +1,68 @@
+"""Patterns with more lobes than a picture has pixels. A pixel shows the highest level in it."""
+
+import numpy as np
+
+from .._backends import get_backend
+from .._common.types import Reals
+from .._model.design import Design
+from .._model.problem import Problem, sides
+from .._model.target import Grid, grid_sizes
+
+# On each axis: fewer than a panel has on the screen, so that Matplotlib drops none of them.
+PIXELS = 301
+# Beyond this aperture, in wavelengths, a lobe is under four such pixels wide.
+_WIDEST_RESOLVED = 40
+# Samples on an axis for each wavelength of aperture. A lobe's top is then missed by about 0.1 dB.
+_SAMPLES_A_WAVELENGTH = 16
+
+
+def has_narrow_lobes(problem: Problem) -> bool:
+    """Whether a picture that samples the pattern, or averages it, would lose lobes."""
+    return max(sides(problem)) > _WIDEST_RESOLVED
+
+
+def _raise_pixels(pixels: Reals, u: Reals, v: Reals, values: Reals) -> None:
+    """Raise each pixel to the highest of the ``values`` on u × v that are nearest to it."""
+    reached = []
+    for axis, directions in enumerate((u, v)):
+        nearest = np.rint((directions + 1) * (PIXELS - 1) / 2).astype(int)
+        indices, firsts = np.unique(nearest, return_index=True)
+        values = np.maximum.reduceat(values, firsts, axis=axis)
+        reached.append(indices)
+    cells = np.ix_(*reached)
+    pixels[cells] = np.maximum(pixels[cells], values)
+
+
+def highest(grid: Grid, values: Reals) -> Reals:
+    """Values on a grid finer than the pixels, as the highest in each pixel, or else 0."""
+    pixels = np.zeros((PIXELS, PIXELS))
+    _raise_pixels(pixels, grid.axis, grid.axis, values)
+    return pixels
+
+
+def highest_field(design: Design) -> Reals:
+    """The highest |y| in each pixel, from a grid no finer than the design's own figures took."""
+    problem = design.problem
+    wanted = int(_SAMPLES_A_WAVELENGTH * max(sides(problem)))
+    grid = Grid(max(min(wanted, grid_sizes(problem)[1]), 2 * PIXELS) | 1)
+    field = get_backend(design.backend).grid_field(
+        design.positions, design.currents, grid, problem.phase_sign
+    )
+    return highest(grid, np.abs(field) * grid.factor(problem))
+
+
+def on_rings(pixels: Reals, sine: Reals, phi: Reals) -> Reals:
+    """The pixels at even steps of sin θ from 0 to 1, and of φ round the circle: [ring, φ].
+
+    A point takes the pixel that it is in, and any higher one to which it is the nearest point.
+    """
+    u, v = np.outer(sine, np.cos(phi)), np.outer(sine, np.sin(phi))
+    rows, columns = np.rint((np.array([u, v]) + 1) * (PIXELS - 1) / 2).astype(int)
+    levels = pixels[rows, columns]
+    axis = np.linspace(-1, 1, PIXELS)
+    centres = axis[:, None] + 1j * axis
+    ring = np.rint(np.minimum(np.abs(centres), 1) / sine[1]).astype(int)
+    turn = np.rint(np.angle(centres) / phi[1]).astype(int) % (len(phi) - 1)
+    np.maximum.at(levels, (ring, turn), pixels)
+    levels[:, -1] = levels[:, 0]
+    return levels
