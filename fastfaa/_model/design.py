@@ -118,7 +118,7 @@ class Design:
         return service("design_plots").layout(self, ax)
 
     def plot_pattern(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the pattern over the (u, v) disk, down to 30 dB under its peak, with the target."""
+        """Draw the pattern over the (u, v) disk, in dB under its peak, with the target."""
         return service("design_plots").pattern(self, ax)
 
     def plot_pattern_3d(self, ax: "Axes | None" = None) -> "Axes":

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _INCHES = (11.0, 5.2)
-_INCHES_OF_FOUR = (11.5, 9.4)
+_INCHES_OF_FOUR = (12.0, 9.2)
 _FLOOR_DB = -30.0
 # For a large aperture, most of whose sidelobes lie under the other.
 _DEEP_FLOOR_DB = -60.0
@@ -36,6 +36,8 @@ _SAMPLES = (301, 1201)
 _RINGS = (60, 130)
 # Samples of a cut for each wavelength of aperture: ten to a lobe, all round the horizon.
 _CUT_SAMPLES = 63
+# A beam of fewer pixels gets a ring, since its outline would hide it.
+_LEAST_OUTLINED = 16
 
 
 def _samples(design: Design) -> int:
@@ -102,7 +104,12 @@ def draw_disk(axes: "Axes", problem: Problem, grid: Grid, level: Reals) -> None:
     )
     wanted = np.zeros(level.shape)
     for beam in problem.beams:
-        np.maximum(wanted, grid.amplitude(beam) / beam.amplitude, out=wanted)
+        own = grid.amplitude(beam) / beam.amplitude
+        if is_narrow and np.count_nonzero(own > MAINLOBE) < _LEAST_OUTLINED:
+            centre = np.sin(np.radians(beam.theta)) * np.exp(1j * np.radians(beam.phi))
+            axes.plot(centre.real, centre.imag, "ro", markersize=9, fillstyle="none")
+        else:
+            np.maximum(wanted, own, out=wanted)
     if wanted.max() > MAINLOBE:
         axes.contour(grid.axis, grid.axis, wanted.T, [MAINLOBE], colors="red", linewidths=0.9)
         axes.plot([], [], color="red", linewidth=0.9, label="target")

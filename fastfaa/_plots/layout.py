@@ -91,22 +91,25 @@ def _weights(coordinates: Reals, side: float, pixels: int, blur: float) -> Reals
     return bell * (_CELL / (math.sqrt(2 * math.pi) * blur * inside))
 
 
-def _local_filling(design: Design, counts: Reals) -> Reals:
-    """The antennas' ``counts`` in a half-wave cell, over the aperture, indexed [y, x].
+def _local_means(design: Design) -> tuple[Reals, Reals]:
+    """The filling and the mean travel over the aperture, indexed [y, x]; NaN for no antenna.
 
     A histogram would beat with the rows of a regular layout, and show stripes that are not there.
     """
     lengths = np.add(sides(design.problem), _CELL)
     pixels = np.ceil(_PIXELS * lengths / lengths.max()).astype(int)
-    spacing = math.sqrt(lengths.prod() / len(counts))
+    travel = travel_of(design)
+    spacing = math.sqrt(lengths.prod() / len(travel))
     blur = max(lengths.max() / _PIXELS, 1.5 * spacing)
     filling = np.zeros(pixels[::-1])
-    for first in range(0, len(counts), _BATCH):
+    travelled = np.zeros(pixels[::-1])
+    for first in range(0, len(travel), _BATCH):
         batch = slice(first, first + _BATCH)
         axes = zip(design.positions[batch].T, sides(design.problem), pixels, strict=True)
         along_x, along_y = (_weights(*axis, blur) for axis in axes)
-        filling += (along_y.T * counts[batch]) @ along_x
-    return filling
+        filling += along_y.T @ along_x
+        travelled += (along_y.T * travel[batch]) @ along_x
+    return filling, travelled / np.where(filling > _EMPTY * filling.mean(), filling, np.nan)
 
 
 def _draw_map(axes: "Axes", design: Design, values: Reals, label: str, colours: str) -> None:
@@ -125,7 +128,7 @@ def _draw_map(axes: "Axes", design: Design, values: Reals, label: str, colours: 
     axes.set(**_XY)
 
 
-class Window(NamedTuple):
+class _Window(NamedTuple):
     """A square part of the aperture."""
 
     x: float
@@ -133,21 +136,20 @@ class Window(NamedTuple):
     side: float
 
 
-def _window(design: Design) -> Window:
+def _window(design: Design) -> _Window:
     """Around the antenna that is nearest to the middle, since the middle itself may be empty."""
     positions = design.positions
     middle = np.divide(sides(design.problem), 2)
     x, y = centre = positions[np.hypot(*(positions - middle).T).argmin()]
     distances = np.abs(positions - centre).max(axis=1)
     reach = min(np.partition(distances, _CLOSE_COUNT)[_CLOSE_COUNT], _CLOSE_REACH)
-    return Window(x - reach, y - reach, 2 * reach)
+    return _Window(x - reach, y - reach, 2 * reach)
 
 
-def draw_filling(axes: "Axes", design: Design) -> None:
+def _draw_filling(axes: "Axes", design: Design, filling: Reals) -> None:
     """Where the antennas are, with a frame around the close-up."""
     from matplotlib.patches import Rectangle
 
-    filling = _local_filling(design, np.ones(len(design.positions)))
     _draw_map(axes, design, filling, "local filling (1 is a half-wave grid)", "Blues")
     axes.images[-1].set_clim(0, max(1.5 * filling.mean(), filling.max()))  # even is not the darkest
     x, y, side = _window(design)
@@ -155,18 +157,8 @@ def draw_filling(axes: "Axes", design: Design) -> None:
     axes.set_title(_title(design))
 
 
-def draw_travel(axes: "Axes", design: Design) -> None:
-    """How far the antennas in each part of the aperture have moved."""
-    travel = travel_of(design)
-    filling = _local_filling(design, np.ones(len(travel)))
-    filling[filling < _EMPTY * filling.mean()] = np.nan
-    mean = _local_filling(design, travel) / filling
-    _draw_map(axes, design, mean, "local mean travel (λ)", "magma")
-    axes.set_title(f"travel, at most {travel.max():.2f} λ")
-
-
-def draw_close_up(axes: "Axes", design: Design, area: float) -> None:
-    """Each antenna inside the frame of `draw_filling`, with markers of ``area`` points²."""
+def _draw_close_up(axes: "Axes", design: Design, area: float) -> None:
+    """Each antenna inside the frame of `_draw_filling`, with markers of ``area`` points²."""
     x, y, side = _window(design)
     offsets = design.positions - [x + side / 2, y + side / 2]
     near = np.abs(offsets).max(axis=1) <= side / 2 + _CELL
@@ -178,11 +170,15 @@ def draw_close_up(axes: "Axes", design: Design, area: float) -> None:
 
 def draw_panels(filling: "Axes", travel: "Axes", close_up: "Axes", design: Design) -> None:
     """A crowded layout and its movements, on three axes."""
-    draw_filling(filling, design)
-    draw_travel(travel, design)
-    draw_close_up(close_up, design, 30)
+    local_filling, local_travel = _local_means(design)
+    _draw_filling(filling, design, local_filling)
+    _draw_map(travel, design, local_travel, "local mean travel (λ)", "magma")
+    travel.set_title(f"travel, at most {travel_of(design).max():.2f} λ")
+    _draw_close_up(close_up, design, 30)
     close_up.set(title="inside the red frame", **_XY)
-    close_up.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handletextpad=0)
+    close_up.legend(
+        loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handletextpad=0
+    ).set_in_layout(False)
 
 
 def layout(design: Design, ax: "Axes | None") -> "Axes":
@@ -191,7 +187,7 @@ def layout(design: Design, ax: "Axes | None") -> "Axes":
     if not is_crowded(design):
         _draw_all(axes, design)
         return axes
-    draw_filling(axes, design)
+    _draw_filling(axes, design, _local_means(design)[0])
     inset = axes.inset_axes((0.6, 0.6, 0.39, 0.39), anchor="NE", xticks=[], yticks=[])
-    draw_close_up(inset, design, 10)
+    _draw_close_up(inset, design, 10)
     return axes

@@ -14,6 +14,8 @@ PIXELS = 301
 _WIDEST_RESOLVED = 40
 # Samples on an axis for each wavelength of aperture. A lobe's top is then missed by about 0.1 dB.
 _SAMPLES_A_WAVELENGTH = 16
+# Samples on a side of the part of that grid which is held at once: some tens of megabytes.
+_TILE = 1024
 
 
 def has_narrow_lobes(problem: Problem) -> bool:
@@ -45,10 +47,12 @@ def highest_field(design: Design) -> Reals:
     problem = design.problem
     wanted = int(_SAMPLES_A_WAVELENGTH * max(sides(problem)))
     grid = Grid(max(min(wanted, grid_sizes(problem)[1]), 2 * PIXELS) | 1)
-    field = get_backend(design.backend).grid_field(
-        design.positions, design.currents, grid, problem.phase_sign
-    )
-    return highest(grid, np.abs(field) * grid.factor(problem))
+    grid_field = get_backend(design.backend).grid_field
+    pixels = np.zeros((PIXELS, PIXELS))
+    for tile in grid.tiles(_TILE):
+        field = grid_field(design.positions, design.currents, tile, problem.phase_sign)
+        _raise_pixels(pixels, tile.u, tile.v, np.abs(field) * tile.factor(problem))
+    return pixels
 
 
 def on_rings(pixels: Reals, sine: Reals, phi: Reals) -> Reals:
