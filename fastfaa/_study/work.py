@@ -57,9 +57,9 @@ class Failure(NamedTuple):
 
 
 @functools.cache
-def _warm_up(backend: str) -> None:
+def _warm_up(backend: str, in_blocks: bool) -> None:
     """Import and tabulate what every design needs, so that no case's time includes it."""
-    problem = Problem.paper(3, max_voltage=0.01)
+    problem = Problem.paper(3, max_voltage=0.01, selection="block" if in_blocks else "auto")
     Designer(problem, backend, no_tick).run("omp", select_start(problem, backend, no_tick))
 
 
@@ -77,7 +77,7 @@ def _require_same(expected: str) -> None:
 
 
 @contextlib.contextmanager
-def _metered(backend: str, version: str) -> Iterator[tuple[Meter, Tick]]:
+def _metered(problem: Problem, backend: str, version: str) -> Iterator[tuple[Meter, Tick]]:
     _require_same(version)
     meter = Meter()
 
@@ -86,7 +86,7 @@ def _metered(backend: str, version: str) -> Iterator[tuple[Meter, Tick]]:
             raise InterruptedError("the study has ended")
 
     with as_one_of_many(backend == "numba"):
-        _warm_up(backend)
+        _warm_up(backend, selects_in_blocks(problem))
         with meter.running(backend == "numba"):
             yield meter, tick
 
@@ -94,7 +94,7 @@ def _metered(backend: str, version: str) -> Iterator[tuple[Meter, Tick]]:
 def find_start(problem: Problem, backend: str, version: str) -> Start | Failure:
     """The selected layout that several jobs share."""
     try:
-        with _metered(backend, version) as (meter, tick):
+        with _metered(problem, backend, version) as (meter, tick):
             positions = select_start(problem, backend, tick)
     except Exception as error:
         return Failure.of(error)
@@ -131,7 +131,7 @@ def solve(
     """Make one design, and save it for each of ``cases``, which differ in nothing that it reads."""
     _, problem, method, options = cases[0]
     try:
-        with _metered(backend, version) as (meter, tick):
+        with _metered(problem, backend, version) as (meter, tick):
             designer = Designer(problem, backend, tick, [METHODS[method]])
             if start:
                 positions = checked_start(problem, start.positions)
