@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,8 +60,7 @@ class Adam(Options):
             set_fields(self, **{name: value})
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class AdamState:
+class AdamState(NamedTuple):
     """The refinement after an iteration: all that the later ones depend on.
 
     Attributes:

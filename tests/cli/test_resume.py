@@ -125,6 +125,13 @@ def test_it_resumes_with_the_same_digits_and_repeats_no_work(backend, monkeypatc
     assert os.listdir("out") == ["design.npz"]
 
 
+def test_the_iterative_solver_resumes_with_the_same_digits():
+    edit("[[beams]]", "solver = 'iterative'\n[[beams]]")
+    run_until_killed()
+    assert main(COMMAND) == 0
+    assert_as_if_never_stopped()
+
+
 def test_the_best_layout_may_be_from_before_the_kill():
     run_until_killed(at=4)
     edit("= 12", "= 4")
