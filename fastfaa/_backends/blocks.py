@@ -14,11 +14,11 @@ from .._common.conventions import SPACING_SLACK
 from .._common.types import CurrentSolution, Indices, Reals, Tick
 from .._model.problem import Problem, lattice_shape
 
-# The rounds that would place all antennas. In a sparse aperture, 16 left the refined F up to 6 %
-# higher, and 48 lowered it by 1 %.
+# The rounds that would place all antennas. In a sparse aperture, 16 left the refined F 7 % higher,
+# and 32 left it the same.
 _ROUNDS = 24
 # The least distance between the ports of one round, in wavelengths, since closer ones mend the
-# same error twice. From 1.1 to 1.6 the refined F is the same, and at 0.6 it is 7 % higher.
+# same error twice. From 1.1 to 1.6 the refined F is the same, and outside that it rises.
 _SEPARATION = 1.3
 # The widest step of a grid that has no grating lobe, in wavelengths.
 _GRID_STEP = 0.5
@@ -45,7 +45,8 @@ class Candidates(Protocol):
 
         w_c = C_cS·i is the voltage that the support induces in it, which counts in the budget.
         s_c = a_cᴴr − μ·(C_Scᴴ·v_s + C_cc*·w_c) is the Lagrangian's slope in its current.
-        d_c = G_cc/(1 + Σ_s crowding_cs) + μ·|C_cc|² estimates the curvature there.
+        d_c = G_cc/√(1 + Σ_s crowding_cs) + μ·|C_cc|² stands for the curvature there. In sparse
+        apertures the refined F was 2 to 4 % higher without the root, and without the sum.
         """
 
 

@@ -38,5 +38,5 @@ class Candidates:
         of_budget = self._network.times(support, voltages.conj()).conj() + own.conj() * induced
         slope = self._correlation - self._gram.times(support, currents) - multiplier * of_budget
         crowded = self._crowding.times(support, np.ones(len(support))).real
-        curvature = self._gram.diagonal.real / (1 + crowded) + multiplier * abs(own) ** 2
+        curvature = self._gram.diagonal.real / np.sqrt(1 + crowded) + multiplier * abs(own) ** 2
         return np.abs(slope) ** 2 / curvature - multiplier * np.abs(induced) ** 2

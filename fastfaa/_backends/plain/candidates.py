@@ -36,5 +36,5 @@ class Candidates:
         of_budget = self._network[support].conj().T @ voltages + own.conj() * induced
         slope = self._correlation - gram @ currents - multiplier * of_budget
         crowded = crowding(np.abs(gram) / energy[:, None]).sum(axis=1)
-        curvature = energy / (1 + crowded) + multiplier * np.abs(own) ** 2
+        curvature = energy / np.sqrt(1 + crowded) + multiplier * np.abs(own) ** 2
         return np.abs(slope) ** 2 / curvature - multiplier * np.abs(induced) ** 2
