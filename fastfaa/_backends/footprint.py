@@ -4,20 +4,24 @@ import math
 
 from .._common.memory import require_memory
 from .._model.metrics import metrics_bytes
-from .._model.problem import Problem, lattice_shape, sides
+from .._model.problem import Problem, lattice_shape, selects_in_blocks
 from .._model.target import BYTES_PER_SAMPLE, grid_sizes
+from .routes import dense_bytes, is_matrix_free, matrix_free_bytes
+
+
+def _selection(problem: Problem, size: int) -> float:
+    """The candidates' tables and the axes' waves, and exact OMP's two triangles."""
+    n = problem.n_antennas
+    nx, ny = lattice_shape(problem)
+    port = 1600.0 if n > 150 else 600.0  # with the FFTs' spectra, or without
+    triangles = 16.0 * n**2 if is_matrix_free(problem) and not selects_in_blocks(problem) else 0
+    return port * nx * ny + 96.0 * size * (nx + ny) + triangles
 
 
 def _compiled(problem: Problem, size: int) -> float:
-    """The solver's matrices, the Gram table, the candidates and the axes' waves."""
-    n = problem.n_antennas
-    nx, ny = lattice_shape(problem)
-    width, height = sides(problem)
-    rows = 20 * width + 32  # as `gram.table_shape`, but without loading Numba
-    columns = 40 * height + 52
-    waves = 48.0 * size * (rows + columns + 2 * (nx + ny))
-    port = 1600.0 if n > 150 else 600.0  # with the FFTs' spectra, or without
-    return 48.0 * n**2 + 4000.0 * n + 16.0 * rows * columns + port * nx * ny + waves
+    """The selection and the solver."""
+    solver = matrix_free_bytes if is_matrix_free(problem) else dense_bytes
+    return _selection(problem, size) + solver(problem)
 
 
 def _plain(problem: Problem, size: int) -> float:

@@ -6,6 +6,10 @@ from .conventions import MAX_SWEEPS
 from .types import Reals
 
 
+class NotConverged(ValueError):
+    """An iterative solve has stopped short. A dense one may still succeed."""
+
+
 def coincident(positions: Reals, first: int) -> ValueError:
     """Antenna ``first`` shares its place with a later one."""
     second = first + 1 + int(np.hypot(*(positions[first + 1 :] - positions[first]).T).argmin())

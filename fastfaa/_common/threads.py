@@ -5,6 +5,7 @@ import functools
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -16,6 +17,12 @@ _Table = TypeVar("_Table")
 _PARALLEL_NANOSECONDS = 2_000_000
 # Work counts this many times where one parallel call follows another, and finds the threads awake.
 IN_A_RUN = 3
+# Among the passes of an iterative solve the threads stay awake, and this much work repays them.
+_BRISK_NANOSECONDS = 60_000
+# After such a pass has stalled, those that follow keep to one thread for this many times as long,
+# but for at most this many seconds. Sharing the cores with another program then costs some 5 %.
+_PAUSE_RATIO = 20
+_LONGEST_PAUSE = 0.5
 # Under this order a matrix product takes about that long, and threads cost more than they gain.
 _THREADED_ORDER = 300
 
@@ -46,6 +53,7 @@ _parallel_region = threading.Lock()
 _blas_owner = threading.RLock()
 _forked = _born_by_fork()
 _claimed = False
+_paused_until = 0.0
 
 
 def worth_threads(nanoseconds: float) -> bool:
@@ -81,6 +89,25 @@ def spread(
             finally:
                 _parallel_region.release()
     return worker(0, 1, *args)
+
+
+def spread_briskly(
+    worker: Callable[..., None], driver: Callable[..., None], nanoseconds: float, *args: Any
+) -> None:
+    """`spread`, for one of many short passes in a row.
+
+    Where another program has taken a core, each pass would wait a whole time slice for it, and a
+    solve could take a hundred times as long. So a pass that stalls puts the threads aside.
+    """
+    global _paused_until
+    began = time.perf_counter()
+    if nanoseconds < _BRISK_NANOSECONDS or began < _paused_until:
+        return worker(0, 1, *args)
+    spread(worker, driver, _PARALLEL_NANOSECONDS, *args)
+    ended = time.perf_counter()
+    stall = ended - began - 2e-9 * nanoseconds
+    if stall > 1e-9 * _PARALLEL_NANOSECONDS:
+        _paused_until = ended + min(_PAUSE_RATIO * stall, _LONGEST_PAUSE)
 
 
 @functools.cache

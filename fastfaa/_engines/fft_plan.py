@@ -37,7 +37,7 @@ def direct_picks(rows: Rows, count: int) -> int:
     return count if 1.5 * picks > count else padded(int(picks), QUAD)  # a few would not repay it
 
 
-def _frequencies(radix: int, span: int) -> Indices:
+def frequencies(radix: int, span: int) -> Indices:
     """The frequency at each place of the kernel's FFT."""
     reversed_bits = np.arange(span).reshape((2,) * (span.bit_length() - 1)).T.ravel()
     return (np.arange(radix)[:, None] + radix * reversed_bits).ravel()
@@ -54,7 +54,7 @@ def plan(rows: Rows, lattice: tuple[int, int]) -> tuple[Complexes, Indices, Comp
     for out, table in zip(spectra, (rows.gram, rows.network, rows.network.conj()), strict=True):
         cyclic = np.zeros((across, along), complex)
         cyclic[steps] = table[:-QUAD].reshape(2 * nx - 1, -1) / cyclic.size
-        ordered = np.fft.fft2(cyclic)[np.ix_(_frequencies(*in_x), _frequencies(*in_y))]
+        ordered = np.fft.fft2(cyclic)[np.ix_(frequencies(*in_x), frequencies(*in_y))]
         out[:] = ordered.reshape(-1, QUAD, along).transpose(0, 2, 1).ravel()
     sizes = np.array([[nx, *in_x], [padded(ny, QUAD), *in_y]], np.int64)
     periods = np.array([[across], [along]])

@@ -19,7 +19,7 @@ _BETA = 0.99 * np.pi * WIDTH * (1 - 1 / _OVERSAMPLING)
 
 
 @table_once
-def _stencil() -> Reals:
+def stencil() -> Reals:
     """Each node's weight as a polynomial in the antenna's offset from the middle of its cell."""
     offsets = np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS) / 2
     distances = (np.arange(WIDTH) - (WIDTH - 1) / 2 - offsets[:, None]) / (WIDTH / 2)
@@ -29,10 +29,18 @@ def _stencil() -> Reals:
     return out
 
 
-def _spectrum(turns: Reals) -> Reals:
+def stencil_spectrum(turns: Reals) -> Reals:
     """The stencil's Fourier transform, at a frequency in turns a node."""
     root = np.sqrt(_BETA**2 - (np.pi * WIDTH * turns) ** 2)
     return WIDTH * np.sinh(root) / root
+
+
+def alias_level(turns: Reals) -> Reals:
+    """The size of a wave's first alias, as a share of its own, at up to half a turn a node."""
+    own, alias = (
+        np.sqrt(np.maximum(_BETA**2 - (np.pi * WIDTH * t) ** 2, 0)) for t in (turns, 1 - turns)
+    )
+    return np.exp(alias - own)
 
 
 def node_count(extent: float, band: float) -> int:
@@ -51,7 +59,7 @@ class _Axis:
         turns = directions[self.samples // 2 :] / self.scale
         waves = (
             axis_waves(np.arange(0.5, self.nodes / 2, dtype=float), turns)
-            / _spectrum(turns)[:, None]
+            / stencil_spectrum(turns)[:, None]
         )
         self._waves = waves
         self.outward = SymmetricSums(waves, self.nodes, self.samples)
@@ -83,7 +91,7 @@ class GridWaves:
 
     def locate(self, points: Reals) -> bool:
         """Take a layout, as (2, N). False if it is not inside the extent around the centre."""
-        return gridding.locate(points, self._frame, _stencil(), self._corners, self._weights)
+        return gridding.locate(points, self._frame, stencil(), self._corners, self._weights)
 
     def field(self, currents: Complexes) -> Complexes:
         """The sum on the grid, in an array that the next call overwrites."""

@@ -27,6 +27,7 @@ class Law(NamedTuple):
     slopes: Complexes
     guide: Reals
     own: complex
+    span: tuple[float, float] = (0.0, np.inf)  # the distances at which it is known
 
 
 def _slope(d: Reals) -> Complexes:
@@ -69,7 +70,7 @@ def look_up(law: Law, d: Reals, derivative: bool = False) -> Complexes:
     return out[: d.size].reshape(d.shape)[()]
 
 
-def _rows(positions: Reals, count: int) -> Complexes:
+def padded_rows(positions: Reals, count: int) -> Complexes:
     """``count`` padded rows, of which the first holds the points as the kernels take them."""
     rows = np.zeros((count, len(positions) + QUAD), complex)
     points = positions.view(complex)
@@ -89,7 +90,7 @@ def fill_network(law: Law, positions: Reals, loading: complex, out: Complexes) -
     """Write the network into the top left corner of ``out``, and return the least distance."""
     n = len(positions)
     nearest = np.full((n, QUAD), np.inf)
-    args = (law.values, law.guide, _rows(positions, 1)[0], law.own + loading, out, nearest)
+    args = (law.values, law.guide, padded_rows(positions, 1)[0], law.own + loading, out, nearest)
     spread(kernels.matrix, kernels.matrix_parallel, _PAIR_TIME * n * n, *args)
     return _require_apart(positions, nearest)
 
@@ -97,7 +98,7 @@ def fill_network(law: Law, positions: Reals, loading: complex, out: Complexes) -
 def coupling(law: Law, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
     """`coupling_gradient` on checked arguments."""
     n = len(positions)
-    rows = _rows(positions, 3)
+    rows = padded_rows(positions, 3)
     rows[1, :n] = voltages
     rows[2, :n] = currents
     blocks = np.zeros((block_count(n, _BLOCK_ROWS, _BLOCKS), n + QUAD), complex)

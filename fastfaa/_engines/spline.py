@@ -24,4 +24,5 @@ def spline_law(distance: Reals, impedance: Complexes, own: complex) -> Law:
     count = _BUCKETS * len(steps)
     starts = np.arange(count) * (distance[-1] / count)
     pieces = np.searchsorted(distance[1:-1], starts, "left")
-    return Law(values, derivative, np.array([count / distance[-1], count - 1, *pieces]), own)
+    guide = np.array([count / distance[-1], count - 1, *pieces])
+    return Law(values, derivative, guide, own, (float(distance[0]), float(distance[-1])))

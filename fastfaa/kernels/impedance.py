@@ -49,7 +49,7 @@ PIECES_PER_WAVELENGTH = 32
 REACH = 64.0
 # Pairs that pass through the stages together. Short loops overlap many pairs; one long loop would
 # wait on its own results.
-_RUN = 256
+RUN = 256
 _LAST_PLACE = REACH * PIECES_PER_WAVELENGTH - 1e-12
 
 
@@ -75,10 +75,10 @@ def _far(d: float, derivative: bool) -> complex:
 
 @helper
 def _spline(table: Pointer, guide: Pointer, distance: Pointer, count: int, out: Pointer) -> None:
-    """Two short loops, for the reason given at _RUN."""
-    rows = stack(0, _RUN)
-    for first in range(0, count, _RUN):
-        run = min(_RUN, -(-(count - first) // QUAD) * QUAD)
+    """Two short loops, for the reason given at RUN."""
+    rows = stack(0, RUN)
+    for first in range(0, count, RUN):
+        run = min(RUN, -(-(count - first) // QUAD) * QUAD)
         for k in range(run):
             d = distance[first + k]
             row = 5 * int(guide[2 + int(min(d * guide[0], guide[1]))])
@@ -96,7 +96,7 @@ def _spline(table: Pointer, guide: Pointer, distance: Pointer, count: int, out: 
 
 
 @helper
-def _law(
+def values_at(
     table: Pointer, guide: Pointer, derivative: bool, distance: Pointer, count: int, out: Pointer
 ) -> None:
     """out ← z, or z′ if ``derivative``, in whole quads; ``table`` holds the same function."""
@@ -113,7 +113,7 @@ def _law(
 
 
 @helper
-def _distances(own: complex, points: Pointer, count: int, least: Pointer, out: Pointer) -> None:
+def distances_from(own: complex, points: Pointer, count: int, least: Pointer, out: Pointer) -> None:
     """out ← the distances from ``own``, which also lower the four numbers at ``least``."""
     origin = splat(own, QUAD)
     lowest = load(least, 0, QUAD)
@@ -146,10 +146,12 @@ def law(
     """
     quads = len(out) // QUAD
     first, last = QUAD * (quads * part // parts), QUAD * (quads * (part + 1) // parts)
-    _law(at(table, 0), at(guide, 0), derivative, at(distance, first), last - first, at(out, first))
+    values_at(
+        at(table, 0), at(guide, 0), derivative, at(distance, first), last - first, at(out, first)
+    )
     if part == parts - 1:  # the last four may overlap the ones before
         first = len(out) - QUAD
-        _law(
+        values_at(
             at(table, 0),
             at(guide, 0),
             derivative,
@@ -191,18 +193,20 @@ def matrix(
     Overwrites: out[:N, :N] and nearest.
     """
     order = len(nearest)
-    distance = stack(0.0, _RUN)
+    distance = stack(0.0, RUN)
     values = stack(0j, QUAD)
     for strip in range(STRIP * part, order, STRIP * parts):
         for m in range(strip, min(strip + STRIP, order)):
             out[m, m] = diagonal
-            for first in range(m + 1, order, _RUN):
-                count = min(_RUN, order - first)
+            for first in range(m + 1, order, RUN):
+                count = min(RUN, order - first)
                 row = at(out, (m, first))
-                _distances(item(points, m), at(points, first), count, at(nearest, (m, 0)), distance)
+                distances_from(
+                    item(points, m), at(points, first), count, at(nearest, (m, 0)), distance
+                )
                 whole = count - count % QUAD
-                _law(at(table, 0), at(guide, 0), boolean(False), distance, whole, row)
-                _law(
+                values_at(at(table, 0), at(guide, 0), boolean(False), distance, whole, row)
+                values_at(
                     at(table, 0),
                     at(guide, 0),
                     boolean(False),
@@ -258,8 +262,8 @@ def coupling(
     Overwrites: out and nearest.
     """
     order = len(nearest)
-    distance = stack(0.0, _RUN)
-    slopes = stack(0j, _RUN)
+    distance = stack(0.0, RUN)
+    slopes = stack(0j, RUN)
     points = at(rows, 0)
     voltages = at(rows, (1, 0))
     currents = at(rows, (2, 0))
@@ -270,10 +274,10 @@ def coupling(
             v = voltages[m]
             i = currents[m]
             own_sum = zeros(out, QUAD)
-            for first in range(m + 1, order, _RUN):
-                count = min(_RUN, order - first)
-                _distances(points[m], at(points, first), count, at(nearest, (m, 0)), distance)
-                _law(at(table, 0), at(guide, 0), boolean(True), distance, count, slopes)
+            for first in range(m + 1, order, RUN):
+                count = min(RUN, order - first)
+                distances_from(points[m], at(points, first), count, at(nearest, (m, 0)), distance)
+                values_at(at(table, 0), at(guide, 0), boolean(True), distance, count, slopes)
                 for k in range(0, count, QUAD):
                     n = first + k
                     both = mul(v, conj(load(currents, n, QUAD)))

@@ -1,4 +1,4 @@
-"""One evaluation on the compiled kernels: the currents of a layout, F, and its gradient."""
+"""One evaluation by the dense route: the currents of a layout, F, and its gradient."""
 
 from typing import NamedTuple
 
@@ -6,19 +6,15 @@ import numpy as np
 
 from ..._common.types import Complexes, CurrentSolution, Reals
 from ..._engines import gram, impedance
-from ..._engines.buffers import aligned
-from ..._engines.grid import GridWaves
 from ..._engines.response import wave_sum
 from ..._engines.solver import Solver
 from ..._model.coupling import NPort
-from ..._model.problem import Problem, loading, sides
+from ..._model.problem import Problem, loading
 from ..._model.target import Grid
 from ..interface import Evaluation
+from .field_fit import FieldFit, table_extent
 from .network import fill_network, law_of
 
-# Wavelengths by which a layout may outgrow the aperture on each side and still use the tables. An
-# optimiser that calls `Objective` without bounds does step outside. A wider one is summed directly.
-_MARGIN = 0.5
 # Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
 _SAFE_RESISTANCE = 1e-3
 # Superdirective currents cancel in the far field, and magnify the Gram table's error of 1e-13. They
@@ -41,11 +37,6 @@ class _Fit(NamedTuple):
     slopes: Complexes  # Σ ē·∂A/∂(x, y) at each antenna, (2, N)
 
 
-def table_extent(problem: Problem) -> Reals:
-    """The sides of the box that the tables cover."""
-    return np.add(sides(problem), 2 * _MARGIN)
-
-
 class Evaluator:
     """The work space for one problem's layouts. One thread at a time may use it.
 
@@ -62,21 +53,8 @@ class Evaluator:
         self._goal = goal
         deficit = problem.coupling._deficit if isinstance(problem.coupling, NPort) else 0.0
         self._may_be_singular = loading(problem).real - deficit < _SAFE_RESISTANCE
-        self._axis = axis = problem.phase_sign * grid.axis
-        self._middle = np.divide(sides(problem), 2)
-        count = problem.n_antennas
-        self._waves = GridWaves(axis, axis, self._middle, table_extent(problem), count)
-        self._weights = aligned(self._waves.shape, np.float64)
-        self._weights[: len(axis), : len(axis)] = gain
-        self._usual_goal = self._goal_from(self._middle)
-        self._solver = Solver(count)
-
-    def _goal_from(self, centre: Reals) -> tuple[Complexes, Complexes]:
-        """The goal with its phase taken from ``centre``, on the grid and on the mesh."""
-        across, along = np.exp(-2j * np.pi * centre[:, None] * self._axis)
-        wanted = aligned(self._waves.shape)
-        wanted[: len(across), : len(along)] = across[:, None] * self._goal * along
-        return wanted, self._waves.to_mesh(self._weights * wanted.conj()).copy()
+        self._field = FieldFit(problem, grid, gain, goal, table_extent(problem))
+        self._solver = Solver(problem.n_antennas)
 
     def __call__(self, positions: Reals, guess: float | None) -> Evaluation:
         """See `interface.Model.evaluate`."""
@@ -106,17 +84,13 @@ class Evaluator:
         """None if the layout is too wide for the tables, or its currents too sensitive."""
         p = self._problem
         solver = self._solver
-        waves = self._waves
-        wanted, mesh = self._usual_goal
-        if not waves.locate(points):  # it may only be displaced, as when centred on the origin
-            centre = (points.min(axis=1) + points.max(axis=1)) / 2
-            if not waves.locate(points - (centre - self._middle)[:, None]):
-                return None
-            wanted, mesh = self._goal_from(centre)
+        field = self._field
+        if not field.place(points):
+            return None
         self._table.fill(points, solver.gram)
-        np.conjugate(waves.gather(mesh)[0], out=solver.correlation)
+        field.correlate(solver.correlation)
         solution = self._solve(guess, nearby=guess is not None)
-        misfit, adjoint = waves.misfit(solution.currents, self._weights, wanted)
+        misfit, adjoint = field.misfit(solution.currents)
         power = np.vdot(solver.correlation, solution.currents).real
         if solver.gram.item(0).real * _square(solution.currents) <= _SUPERGAIN * power:
             return _Fit(solution, misfit, adjoint[1:])
@@ -126,7 +100,7 @@ class Evaluator:
             before = solution.currents
             solver.correlation[:] = solver.gram_times(before) - adjoint[0].conj()
             solution = solver.solve(p.max_voltage, p.current_regularization, solution.multiplier)
-            misfit, adjoint = waves.misfit(solution.currents, self._weights, wanted)
+            misfit, adjoint = field.misfit(solution.currents)
             change = (_square(solution.currents - before) / _square(before)) ** 0.5
             if change <= _CONVERGED:
                 return _Fit(solution, misfit, adjoint[1:])

@@ -1,11 +1,13 @@
 """The paper's model with no M × N matrix, and nothing of size N_p²."""
 
+import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._common.conventions import SPACING_SLACK
+from ..._common.errors import NotConverged
 from ..._common.threads import blas_threads
 from ..._common.types import Complexes, Reals, Tick
 from ..._engines import gram
@@ -19,8 +21,13 @@ from ..._model.problem import Problem, loading, selects_in_blocks
 from ..._model.target import Target
 from ..blocks import select_in_blocks
 from ..interface import Evaluation, phase_options
-from .evaluator import Evaluator, table_extent
+from ..routes import dense_fits, is_matrix_free
+from .evaluator import Evaluator
+from .field_fit import table_extent
 from .network import law_of
+
+if TYPE_CHECKING:
+    from .matrix_free import MatrixFree
 
 
 class Model:
@@ -37,8 +44,6 @@ class Model:
             phased = retrieve_on_lattice(
                 sign * x, sign * y, axis, target.amplitude, tick, **phase_options(problem)
             )
-        signed = sign * axis
-        self._table = gram.GramTable(signed, signed, self._gain**2, table_extent(problem))
         self._goal = np.sqrt(target.weights) * phased
         self._idle: list[Evaluator] = []
 
@@ -76,14 +81,46 @@ class Model:
         ridge = p.voltage_regularization
         return ports[select(rows, correlation, p.n_antennas, ridge, ports, p.min_spacing, tick)]
 
-    def in_full(self, evaluation: Evaluation) -> Evaluation:
-        """See `interface.Model`."""
-        return evaluation
+    @functools.cached_property
+    def _table(self) -> gram.GramTable:
+        signed = self._problem.phase_sign * self._grid.axis
+        return gram.GramTable(signed, signed, self._gain**2, table_extent(self._problem))
+
+    @functools.cached_property
+    def _matrix_free(self) -> "MatrixFree | None":
+        """The iterative route, if the problem takes it. It alone needs most of SciPy."""
+        if not is_matrix_free(self._problem):
+            return None
+        from .matrix_free import MatrixFree
+
+        return MatrixFree(self._problem, self._grid, self._gain, self._goal)
 
     def evaluate(
         self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
     ) -> Evaluation:
-        """See `interface.Model`. Calls from several threads at once get an evaluator each."""
+        """See `interface.Model`."""
+        return self._by_either_route(positions, guess, earlier, in_full=not earlier)
+
+    def in_full(self, evaluation: Evaluation) -> Evaluation:
+        """See `interface.Model`."""
+        if self._matrix_free is None:
+            return evaluation
+        currents, _, multiplier = evaluation.solution
+        return self._by_either_route(evaluation.positions, multiplier, [currents], in_full=True)
+
+    def _by_either_route(
+        self, positions: Reals, guess: float | None, earlier: Sequence[Complexes], in_full: bool
+    ) -> Evaluation:
+        if self._matrix_free is not None:
+            try:
+                return self._matrix_free.evaluate(positions, guess, earlier, in_full)
+            except NotConverged:
+                if not dense_fits(self._problem):
+                    raise
+        return self._densely(positions, guess)
+
+    def _densely(self, positions: Reals, guess: float | None) -> Evaluation:
+        """Calls from several threads at once get an evaluator each."""
         try:
             evaluator = self._idle.pop()
         except IndexError:

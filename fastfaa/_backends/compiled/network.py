@@ -20,7 +20,8 @@ def law_of(coupling: str | CouplingLaw | NPort) -> impedance.Law:
         return spline_law(coupling.distance, coupling.impedance, coupling.self_impedance)
     if coupling == "dipole":
         return impedance.dipoles()
-    return spline_law(np.arange(4.0), np.zeros(4, complex), impedance.dipoles().own)
+    uncoupled = spline_law(np.arange(4.0), np.zeros(4, complex), impedance.dipoles().own)
+    return uncoupled._replace(span=(0.0, np.inf))
 
 
 def fill_network(problem: Problem, positions: Reals, out: Complexes, in_range: bool = True) -> None:

@@ -1,0 +1,72 @@
+"""Which route to the currents a problem takes: the dense one, or the matrix-free one."""
+
+import math
+
+from .._common.machine import memory_limit
+from .._model.coupling import NPort
+from .._model.problem import Problem, sides
+from .._model.target import BYTES_PER_SAMPLE, grid_sizes
+
+# Up to this many antennas the dense route is as fast, or takes too little time to matter.
+_ALWAYS_DENSE = 1024
+# The steps of a usual solve, with its set-up counted in steps too.
+_USUAL_STEPS = 60
+# A solve that has no other route to take gives up after this many steps.
+_MOST_STEPS = 5000
+
+
+def _dense_nanoseconds(problem: Problem) -> float:
+    """Of an evaluation, on one thread. This and `_step_nanoseconds` are fitted to measurements."""
+    n = problem.n_antennas
+    return 25.0 * n**2 + 0.025 * n**3
+
+
+def _mesh_nodes(problem: Problem) -> float:
+    """Roughly, for the dipoles."""
+    return math.prod(3.25 * side + 22 for side in sides(problem))
+
+
+def _step_nanoseconds(problem: Problem) -> float:
+    return 2e5 + 500.0 * problem.n_antennas + 80.0 * _mesh_nodes(problem)
+
+
+def dense_bytes(problem: Problem) -> float:
+    """The dense solver's matrices, the Gram table and its waves."""
+    n = problem.n_antennas
+    width, height = sides(problem)
+    rows = 20 * width + 32  # as `gram.table_shape`, but without loading Numba
+    columns = 40 * height + 52
+    waves = 48.0 * grid_sizes(problem)[0] * (rows + columns)
+    return 48.0 * n**2 + 4000.0 * n + 16.0 * rows * columns + waves
+
+
+def matrix_free_bytes(problem: Problem) -> float:
+    """The antennas' stencils, preconditioner and directions, their near pairs, and the mesh."""
+    n = problem.n_antennas
+    width, height = sides(problem)
+    neighbours = n * min(1, 4.5 / max(width, 1e-3)) * min(1, 4.5 / max(height, 1e-3))
+    return 6000.0 * n + 60.0 * neighbours * n + 500.0 * _mesh_nodes(problem)
+
+
+def dense_fits(problem: Problem) -> bool:
+    """Whether the memory holds the dense route beside the grids, with its factor in double."""
+    grids = BYTES_PER_SAMPLE * sum(size**2 for size in grid_sizes(problem))
+    return dense_bytes(problem) + 32.0 * problem.n_antennas**2 + grids <= memory_limit()
+
+
+def is_matrix_free(problem: Problem) -> bool:
+    """Whether the compiled backend takes the iterative route."""
+    if problem.solver != "auto":
+        return problem.solver == "iterative"
+    if problem.n_antennas <= _ALWAYS_DENSE or isinstance(problem.coupling, NPort):
+        return False
+    is_faster = _USUAL_STEPS * _step_nanoseconds(problem) < _dense_nanoseconds(problem)
+    return is_faster or not dense_fits(problem)
+
+
+def most_steps(problem: Problem) -> int:
+    """After which a solve gives up. Under "auto", that is once the dense route would have won."""
+    if problem.solver == "auto" and dense_fits(problem):
+        steps = 2 * _dense_nanoseconds(problem) / _step_nanoseconds(problem)
+        return min(int(steps), _MOST_STEPS)
+    return _MOST_STEPS

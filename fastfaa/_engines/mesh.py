@@ -1,0 +1,151 @@
+"""Convolutions over the antennas with a band-limited kernel, by `kernels.mesh`."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common.memory import require_memory
+from .._common.threads import spread_briskly
+from .._common.types import Complexes, Indices, Reals
+from ..kernels import gridding
+from ..kernels import mesh as kernels
+from ..kernels.dense import QUAD
+from ..kernels.gridding import WIDTH
+from .buffers import aligned, padded
+from .fft_plan import frequencies
+from .grid import stencil
+
+# The radices of an FFT's first stage. Each adds to its time about as much as 1/_OTHER_STAGES.
+_RADICES = (3, 4, 5, 7, 9, 11)
+_OTHER_STAGES = 24
+# The most threads that can share the FFTs.
+_STRIPS = 64
+# Nanoseconds to spread or gather one antenna, and for one point of a pass of FFTs (measured).
+_ANTENNA_TIME = 40
+_POINT_TIME = 5
+# Bytes for each point of the padded mesh, while a spectrum is made.
+_BYTES_PER_POINT = 100
+
+
+def _fft_length(nodes: int) -> tuple[int, int]:
+    """m and 2^k of the quickest FFT in which the steps between the nodes do not wrap."""
+    lengths = [(m, max(QUAD, 1 << ((2 * nodes - 2) // m).bit_length())) for m in _RADICES]
+    return min(lengths, key=lambda length: math.prod(length) * (_OTHER_STAGES + length[0]))
+
+
+def _turns(length: tuple[int, int]) -> Complexes:
+    period = math.prod(length)
+    return np.exp(-2j * np.pi * (np.arange(length[0] * period) % period / period))
+
+
+class Placement(NamedTuple):
+    """A layout on a mesh: what `gridding.locate` writes."""
+
+    corners: Indices
+    weights: Reals
+
+
+class _Work(NamedTuple):
+    nodes: Complexes
+    strips: Complexes
+    middle: Complexes
+
+
+class Mesh:
+    """Nodes at ``rate`` a wavelength, for any layout whose box is within ``extent``.
+
+    Several threads may use an instance at once.
+
+    Attributes:
+        rate: As given.
+        shape: Its nodes along x and along y.
+    """
+
+    def __init__(self, extent: Reals, rate: float) -> None:
+        self.rate = rate
+        self.shape = x, y = tuple(padded(int(side * rate) + WIDTH + 1, QUAD) for side in extent)
+        require_memory(
+            _BYTES_PER_POINT * 4.0 * x * y,
+            f"a mesh over {extent[0]:,.4g} x {extent[1]:,.4g} wavelengths",
+            "check that the positions are in wavelengths",
+        )
+        self._extent = extent
+        self._lengths = _fft_length(x), _fft_length(y)
+        self._periods = [math.prod(length) for length in self._lengths]
+        self._turns = [_turns(length) for length in self._lengths]
+        self._idle: list[_Work] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_idle": []}
+
+    def spectrum(self, kernel: Complexes) -> Complexes:
+        """What `convolve` takes, from the kernel between nodes, with the stencil divided out.
+
+        ``kernel`` is (2X − 1, 2Y − 1). Its middle is the step 0, and a step goes from source to
+        observer.
+        """
+        import scipy.fft
+
+        cyclic = np.zeros(self._periods, complex)
+        cyclic[np.ix_(*(np.arange(1 - nodes, nodes) for nodes in self.shape))] = kernel
+        cyclic = scipy.fft.fft2(cyclic, norm="forward", overwrite_x=True)
+        across, along = (frequencies(*length) for length in self._lengths)
+        out = aligned((len(across) // QUAD, len(along), QUAD))
+        out[:] = cyclic[across.reshape(-1, 1, QUAD), along[:, None]]
+        return out
+
+    def place(self, positions: Reals) -> Placement:
+        """A layout, (N, 2), anywhere in the plane."""
+        points = positions.T.copy()
+        centre = (points.min(axis=1) + points.max(axis=1)) / 2
+        reach = self._extent / 2 + 0.25 / self.rate  # the spare node takes the centre's rounding
+        frame = np.column_stack([centre, reach, [self.rate] * 2, self.shape])
+        corners = np.empty(points.shape, np.int64)
+        weights = aligned((*points.shape, 2 * WIDTH), np.float64)
+        if not gridding.locate(points, frame, stencil(), corners, weights):
+            raise ValueError("the layout is wider than the mesh that was made for it")
+        return Placement(corners, weights)
+
+    def _take_work(self) -> _Work:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            strips = aligned((_STRIPS, QUAD * max(self._periods)))
+            middle = aligned((self._periods[0] // QUAD, self.shape[1], QUAD))
+            return _Work(aligned(self.shape), strips, middle)
+
+    def _on_the_nodes(
+        self, placement: Placement, spectrum: Complexes, currents: Complexes, work: _Work
+    ) -> None:
+        """work.nodes ← the convolution, before it is gathered."""
+        nodes, strips, middle = work
+        in_x, in_y = zip(self._lengths, self._turns, strict=True)
+        time = _ANTENNA_TIME * len(currents)
+        spread_briskly(kernels.spread, kernels.spread_parallel, time, *placement, currents, nodes)
+        time = _POINT_TIME * middle.size
+        for worker, driver, axis, values in (
+            (kernels.transform_x, kernels.transform_x_parallel, in_x, nodes),
+            (kernels.convolve_y, kernels.convolve_y_parallel, in_y, spectrum),
+            (kernels.restore_x, kernels.restore_x_parallel, in_x, nodes),
+        ):
+            spread_briskly(worker, driver, time, *axis, values, strips, middle)
+
+    def convolve(self, placement: Placement, spectrum: Complexes, currents: Complexes) -> Complexes:
+        """Σ_n K(r_m − r_n)·currents[n], for each antenna m."""
+        work = self._take_work()
+        self._on_the_nodes(placement, spectrum, currents, work)
+        out = np.empty(len(currents), complex)
+        time = _ANTENNA_TIME * len(currents)
+        spread_briskly(kernels.gather, kernels.gather_parallel, time, *placement, work.nodes, out)
+        self._idle.append(work)
+        return out
+
+    def slopes(self, placement: Placement, spectrum: Complexes, currents: Complexes) -> Complexes:
+        """The derivatives of that sum in the observer's x and y, (2, N)."""
+        work = self._take_work()
+        self._on_the_nodes(placement, spectrum, currents, work)
+        out = np.empty((3, len(currents)), complex)
+        gridding.gather(*placement, work.nodes, out)
+        self._idle.append(work)
+        return out[1:]

@@ -1,0 +1,85 @@
+"""The pairs of a layout that lie within a radius, by `kernels.neighbours`."""
+
+import numpy as np
+
+from .._common import errors
+from .._common.conventions import COINCIDENT
+from .._common.memory import require_memory
+from .._common.threads import spread_briskly
+from .._common.types import Complexes, Indices, Reals
+from ..kernels import neighbours as kernels
+
+# Cells across the radius. With two, half of the pairs that are tested are near.
+_CELLS = 2
+# Nanoseconds to test one pair, and for one entry of a product (measured).
+_PAIR_TIME = 2
+_ENTRY_TIME = 1
+# Bytes for each entry, with the values and the slopes that go with it.
+BYTES_PER_ENTRY = 60.0
+
+
+def _sorted_into_cells(positions: Reals, radius: float) -> tuple[Indices, Indices]:
+    """The antennas in the order of their cells, and the ranges that hold each one's neighbours."""
+    side = max(radius / _CELLS, np.ptp(positions, axis=0).max() / 2**30)
+    across, along = ((positions - positions.min(axis=0)) / side).astype(np.int64).T + _CELLS
+    stride = along.max() + _CELLS + 1
+    cells = across * stride + along
+    order = np.argsort(cells, kind="stable")
+    cells = cells[order]
+    occupied, own = np.unique(cells, return_inverse=True)
+    middles = occupied[:, None, None] + stride * np.arange(-_CELLS, _CELLS + 1)[:, None]
+    bounds = middles + np.array([-_CELLS, _CELLS + 1])
+    return order, np.searchsorted(cells, bounds)[own]
+
+
+class Neighbours:
+    """The pattern of a symmetric sparse matrix, without its diagonal.
+
+    Attributes:
+        distance: Of each entry's two antennas.
+        least: The least of those, or None if there is none.
+    """
+
+    def __init__(self, positions: Reals, radius: float) -> None:
+        self._points = positions.view(complex)[:, 0]
+        order, runs = _sorted_into_cells(positions, radius)
+        tested = float((runs[..., 1] - runs[..., 0]).sum())
+        require_memory(
+            BYTES_PER_ENTRY * tested / 2,
+            f"the coupling of {len(positions):,} antennas that lie so close together",
+            "check that the positions are in wavelengths",
+        )
+        self._starts = np.zeros(len(positions) + 1, np.int64)
+
+        def find(entries: int) -> None:
+            self._columns = np.empty(entries, np.int32)
+            self.distance = np.empty(entries)
+            cells = (self._points[order], order, runs)
+            args = (radius, *cells, self._starts, self._columns, self.distance)
+            spread_briskly(kernels.find, kernels.find_parallel, _PAIR_TIME * tested, *args)
+
+        find(0)
+        np.cumsum(self._starts, out=self._starts)
+        if self._starts[-1]:
+            find(self._starts[-1])
+        self.least = float(self.distance.min()) if len(self.distance) else None
+
+    def require_apart(self, positions: Reals, numbers: Indices) -> None:
+        """Raise ValueError if two coincide. Row m is ``positions[numbers[m]]`` to the user."""
+        if self.least is not None and self.least <= COINCIDENT:
+            entries = np.flatnonzero(self.distance <= COINCIDENT)
+            raise errors.coincident(positions, int(numbers[self._columns[entries]].min()))
+
+    def add_product(self, values: Complexes, currents: Complexes, out: Complexes) -> None:
+        """out += the matrix of these ``values`` times the currents."""
+        args = (self._starts, self._columns, values, currents, out)
+        time = _ENTRY_TIME * len(values)
+        spread_briskly(kernels.add_product, kernels.add_product_parallel, time, *args)
+
+    def gradient(self, slopes: Complexes, voltages: Complexes, currents: Complexes) -> Reals:
+        """`coupling_gradient` over these pairs alone, for z′ = ``slopes``."""
+        rows = np.column_stack([self._points, voltages.conj(), currents])
+        out = np.empty(len(rows), complex)
+        args = (self._starts, self._columns, self.distance, slopes, rows, out)
+        spread_briskly(kernels.gradient, kernels.gradient_parallel, _PAIR_TIME * len(slopes), *args)
+        return 2 * out.view(float).reshape(-1, 2)

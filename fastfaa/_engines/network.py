@@ -1,0 +1,120 @@
+"""The network of a layout as products, with no matrix."""
+
+from typing import Protocol
+
+import numpy as np
+
+from .._common.threads import spread
+from .._common.types import Complexes, Indices, Reals
+from ..kernels import direct as kernels
+from . import impedance
+from .impedance import Law, look_up
+from .mesh import Mesh, Placement
+from .neighbours import Neighbours
+from .split import Split, far_kernel, far_law
+
+# Nanoseconds for one pair of the direct sum.
+_PAIR_TIME = 3
+# Rows at which a product is held to the direct sum.
+_SAMPLED_ROWS = 48
+
+
+class Network(Protocol):
+    """C for one layout. It is symmetric."""
+
+    def times(self, currents: Complexes) -> Complexes:
+        """C·i."""
+
+    def gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
+        """`coupling_gradient`."""
+
+
+class DirectNetwork:
+    """By sums over all pairs: exact for any law and any layout, at N_a² a product."""
+
+    def __init__(self, law: Law, positions: Reals, loading: complex) -> None:
+        self._law = law
+        self._positions = positions
+        self._diagonal = law.own + loading
+
+    def _rows_times(self, wanted: Indices, currents: Complexes) -> Complexes:
+        rows = impedance.padded_rows(self._positions, 2)
+        rows[1, : len(currents)] = currents
+        out = np.empty(len(wanted), complex)
+        args = (self._law.values, self._law.guide, rows, wanted, out)
+        time = _PAIR_TIME * len(wanted) * len(currents)
+        spread(kernels.mutual_voltages, kernels.mutual_voltages_parallel, time, *args)
+        return out + self._diagonal * currents[wanted]
+
+    def times(self, currents: Complexes) -> Complexes:
+        """See `Network`."""
+        return self._rows_times(np.arange(len(currents), dtype=np.int64), currents)
+
+    def gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
+        """See `Network`."""
+        return impedance.coupling(self._law, self._positions, voltages, currents)
+
+    def sampled_error(self, currents: Complexes, voltages: Complexes) -> float:
+        """How far the voltages are from C·i, as a share of their norm, judged by a few rows."""
+        count = len(currents)
+        wanted = np.random.default_rng(0).choice(count, min(_SAMPLED_ROWS, count), replace=False)
+        misses = self._rows_times(wanted, currents) - voltages[wanted]
+        power = max(np.mean(np.abs(voltages) ** 2), 1e-300)
+        return float(np.sqrt(np.mean(np.abs(misses) ** 2) / power))
+
+
+class SplitLaw:
+    """What the networks of all layouts within one extent share.
+
+    Attributes:
+        law, split: As given.
+        mesh: Which carries the far part.
+        spectrum: The far part's.
+        far: The far part inside the radius.
+    """
+
+    def __init__(self, law: Law, split: Split, extent: Reals) -> None:
+        self.law = law
+        self.split = split
+        self.mesh = Mesh(extent, split.rate)
+        self.spectrum = self.mesh.spectrum(far_kernel(split, self.mesh))
+        self.far = far_law(split)
+
+
+class MeshNetwork:
+    """The far part of z on a mesh, and what it leaves as a sparse matrix: N_a·log N_a a product.
+
+    Attributes:
+        placement: The layout on the mesh.
+        neighbours: Its near pairs.
+    """
+
+    def __init__(self, shared: SplitLaw, positions: Reals, loading: complex) -> None:
+        self._shared = shared
+        self.placement: Placement = shared.mesh.place(positions)
+        self.neighbours = Neighbours(positions, shared.split.radius)
+        self._near = self._near_part(derivative=False)
+        self._diagonal = shared.law.own + loading - shared.far.own
+
+    def _near_part(self, derivative: bool) -> Complexes:
+        distance = self.neighbours.distance
+        values = look_up(self._shared.law, distance, derivative)
+        values -= look_up(self._shared.far, distance, derivative)
+        return values
+
+    def times(self, currents: Complexes) -> Complexes:
+        """See `Network`."""
+        shared = self._shared
+        out = shared.mesh.convolve(self.placement, shared.spectrum, currents)
+        out += self._diagonal * currents
+        self.neighbours.add_product(self._near, currents, out)
+        return out
+
+    def gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
+        """See `Network`. Antenna m feels v̄_m·∇(Z·i) + i_m·∇(Z·v̄)."""
+        shared = self._shared
+        conjugate = voltages.conj()
+        far = conjugate * shared.mesh.slopes(self.placement, shared.spectrum, currents)
+        far += currents * shared.mesh.slopes(self.placement, shared.spectrum, conjugate)
+        near = self.neighbours.gradient(self._near_part(derivative=True), voltages, currents)
+        return near + 2 * far.real.T

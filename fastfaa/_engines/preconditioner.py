@@ -1,0 +1,98 @@
+"""An approximate inverse of G + ρI + μCᴴC, by `kernels.sparse_inverse`.
+
+What makes the system hard is that G is large for currents that radiate, and near 0 for the rest.
+That depends on |(u, v)| alone. So the mean of G over all bearings stands for it, which is real, and
+the diagonal stands for CᴴC. On refined layouts, exact entries of both saved a fifth of the steps.
+"""
+
+import numpy as np
+from scipy.special import j0
+
+from .._common.threads import spread_briskly
+from .._common.types import Complexes, Reals
+from ..kernels import sparse_inverse as kernels
+from ..kernels.sparse_inverse import BLOCK, PIECES_PER_WAVELENGTH, TERMS
+from .buffers import aligned
+from .sweep import Sweep
+
+# Rings into which the weights are gathered.
+_RINGS = 256
+# The kernel is tapered by a Gaussian, which keeps it positive definite, to 1e-13 at this distance.
+_REACH = 48
+_TAPER = _REACH / 5.5
+# The shift is at least this share of the diagonal, or the table's rounding would outweigh it.
+_LEAST_SHIFT = 1e-10
+# Antennas in a patch, for a shift above each share of the diagonal. A smaller shift is a harder
+# system, and repays a dearer factor (measured at 10,000 antennas).
+_PATCHES = ((3e-4, 128), (1e-6, 256), (0.0, 512))
+# The most threads that can share the factorisations.
+_SHARES = 64
+# Nanoseconds for one entry of the factor: to find it, and to apply it (measured).
+_BUILD_TIME = 15
+_APPLY_TIME = 0.2
+
+
+class MeanGram:
+    """The Gram matrix's entry against distance, averaged over all bearings.
+
+    It is Σ w·J₀(2π·d·sinθ), for ``weights`` w on the grid ``axis`` × ``axis``.
+
+    Attributes:
+        diagonal: Its value at 0.
+        table: Its share of that, as `kernels.sparse_inverse.build` reads it.
+    """
+
+    def __init__(self, axis: Reals, weights: Reals) -> None:
+        rings = np.zeros(_RINGS + 1)
+        for u, row in zip(axis, weights, strict=True):
+            ring = np.rint(_RINGS * np.minimum(np.sqrt(u**2 + axis**2), 1)).astype(np.int64)
+            rings += np.bincount(ring, row, len(rings))
+        self.diagonal = float(rings.sum())
+        nodes = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
+        d = (np.arange(_REACH * PIECES_PER_WAVELENGTH)[:, None] + nodes) / PIECES_PER_WAVELENGTH
+        waves = j0(2 * np.pi / _RINGS * d[..., None] * np.arange(len(rings)))
+        values = np.einsum("pnr,r->pn", waves, rings / self.diagonal) * np.exp(-((d / _TAPER) ** 2))
+        self.table = aligned(values.shape)
+        self.table[:] = np.linalg.solve(np.vander(nodes, increasing=True), values.T).T
+        self.table[-1] = 0
+
+
+class Preconditioner:
+    """r → about (G + shift·I)⁻¹·r, in the order of the sweep. One thread at a time may use it."""
+
+    def __init__(self, gram: MeanGram, sweep: Sweep, shift: float) -> None:
+        self._diagonal = gram.diagonal
+        self._count = count = len(sweep.order)
+        share = max(shift / gram.diagonal, _LEAST_SHIFT)
+        size = next(size for least, size in _PATCHES if share > least)
+        size = min(size, BLOCK * (count // BLOCK + 2))
+        self._patches = sweep.patches(size)
+        blocks = len(self._patches)
+        self._factor = aligned((blocks, BLOCK, size), np.float32)
+        self._terms = aligned((blocks, 2, size), np.float32)
+        self._residual = np.zeros((count + 1, 2), np.float32)
+
+        points = sweep.positions.view(complex)[:, 0]
+        points = np.append(points, points.real.max() + 2 * _REACH)
+        scratch = aligned((_SHARES, size + BLOCK, size + 8), np.float64)
+        args = (gram.table, share, points, self._patches, scratch, self._factor)
+        time = _BUILD_TIME * self._factor.size
+        spread_briskly(kernels.build, kernels.build_parallel, time, *args)
+
+    def __call__(self, residual: Complexes) -> Complexes:
+        parts = residual.view(float).reshape(-1, 2)
+        scale = max(parts.max(), -parts.min(), 1e-300)
+        np.divide(parts, scale, self._residual[:-1], casting="same_kind")
+        args = (self._patches, self._factor, self._residual, self._terms)
+        time = _APPLY_TIME * self._factor.size
+        spread_briskly(kernels.apply, kernels.apply_parallel, time, *args)
+        out = np.zeros(self._residual.shape)
+        kernels.collect(self._patches, self._terms, out)
+        out *= scale / self._diagonal
+        return out.view(complex)[:-1, 0]
+
+    def inverse_diagonal(self) -> Reals:
+        """That of the approximate inverse."""
+        squares = np.einsum("bkm,bkm->bm", self._factor, self._factor)
+        sums = np.bincount(self._patches.ravel(), squares.ravel(), self._count + 1)
+        return sums[:-1] / self._diagonal

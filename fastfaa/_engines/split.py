@@ -1,0 +1,132 @@
+"""z(d) as a band-limited far part, which a mesh can carry, and a near part inside a radius.
+
+The far part equals z beyond the radius. Inside it, and past the longest distance, it is free. So
+it is filled in there by least squares, to leave the least that the mesh would alias. An even
+function of d that is band-limited is so as a function of (x, y), which makes this a problem in one
+dimension. It needs nothing of z but its values, and so serves a table as it does the dipoles.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from scipy.interpolate import BSpline, make_interp_spline
+from scipy.special import erfc
+
+from .._common.types import Complexes, Reals
+from .grid import alias_level, stencil_spectrum
+from .impedance import Law, look_up
+from .mesh import Mesh
+from .spline import spline_law
+
+# The radius in wavelengths, and the mesh's nodes a wavelength, in the order of their cost. For
+# dipoles at half a wavelength the errors are near 1e-6, 5e-9, 5e-10, 3e-11 and 3e-12. The last
+# two are for tables with detail at short range.
+_CHOICES = ((1.5, 3.25), (2.5, 3.25), (2.5, 3.5), (2.5, 4.0), (3.0, 5.0), (5.0, 6.0))
+# Where none meets the tolerance, the cheapest serves whose error is within this factor of the best.
+_AS_GOOD = 3
+# Wavelengths between the samples of the fit, which is twice what the finest mesh needs.
+_STEP = 1 / 12
+# The far part is interpolated between them by a spline of this degree.
+_DEGREE = 13
+# Wavelengths past the longest distance, in which the far part falls to 0.
+_RUN_OUT = 6.0
+# Wavelengths in which the kernel is tapered on each axis, so that its spectrum stays narrow.
+_TAPER = 28.0
+# Pieces a wavelength of the cubic spline for near pairs, which leave 1e-11 of the self impedance.
+_FINE_PIECES = 2048
+# The error is tested at this many places between two samples, since a table can have detail there.
+_TESTS_A_STEP = 3
+
+
+class Split(NamedTuple):
+    """One way to split a law."""
+
+    radius: float
+    rate: float
+    far: BSpline  # of the distance, up to ``end``; it is 0 beyond
+    end: float
+    error: float  # in C·i, relative to the self impedance times i, for random currents
+
+
+def _pairs_within(distance: Reals, extent: Reals, count: int) -> Reals:
+    """Roughly how many neighbours an antenna has within each distance."""
+    across, along = (np.minimum(1, 1.8 * distance / max(side, 1e-3)) for side in extent)
+    return count * across * along
+
+
+def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> Split:
+    radius = max(radius, law.span[0])
+    longest = min(math.hypot(*extent), law.span[1])
+    end = max(longest, radius) + _RUN_OUT
+    steps = scipy.fft.next_fast_len(int(end / _STEP) + 2 * _DEGREE)
+    d = _STEP * np.arange(steps + 1)
+    known = (d >= radius - _STEP) & (d <= longest + _STEP)  # a step more holds both ends
+    values = np.where(known, look_up(law, np.minimum(d, longest + _STEP)), 0)
+
+    turns = np.arange(steps + 1) / (2 * steps * _STEP * rate)  # each frequency, in turns a node
+    aliased = alias_level(np.minimum(turns, 0.5))
+    free = np.flatnonzero(~known & (d < end))
+    effects = np.cos(np.pi / steps * np.outer(np.arange(steps + 1), free)) * np.where(free, 2, 1)
+    wanted = -aliased * scipy.fft.dct(values, 1)
+    parts = np.linalg.lstsq(aliased[:, None] * effects, wanted.view(float).reshape(-1, 2), 1e-14)[0]
+    values[free] = parts @ [1, 1j]
+
+    spectrum = scipy.fft.dct(values, 1) * (turns < 0.5)
+    values = scipy.fft.idct(spectrum, 1)
+    mirrored = slice(2 * _DEGREE, 0, -1)
+    far = make_interp_spline(np.r_[-d[mirrored], d], np.r_[values[mirrored], values], _DEGREE)
+
+    tested = np.arange(radius, longest, _STEP / _TESTS_A_STEP)
+    misses = np.abs(look_up(law, tested) - far(tested)) if len(tested) else tested
+    aliases = np.abs(scipy.fft.idct(aliased * spectrum, 1))
+    square = sum(
+        np.gradient(_pairs_within(places, extent, count)) @ errors**2
+        for places, errors in ((tested, misses), (d, aliases))
+        if len(places) > 1
+    )
+    return Split(radius, rate, far, end, math.sqrt(square + aliases[0] ** 2) / abs(law.own))
+
+
+def split_law(law: Law, extent: Reals, count: int, tolerance: float) -> Split:
+    """The cheapest split within the tolerance, for ``count`` antennas spread over the extent.
+
+    A table may be too rough for any. The result's ``error`` then says how near it comes.
+    """
+    tried = []
+    for radius, rate in _CHOICES:
+        tried.append(_fitted(law, extent, count, radius, rate))
+        if tried[-1].error <= tolerance:
+            return tried[-1]
+    least = min(split.error for split in tried)
+    return next(split for split in tried if split.error <= _AS_GOOD * least)
+
+
+def far_law(split: Split) -> Law:
+    """The far part inside the radius, in the form that the kernels read."""
+    d = np.linspace(0, split.radius, math.ceil(split.radius * _FINE_PIECES) + 1)
+    return spline_law(d, split.far(d), complex(split.far(0.0)))
+
+
+def far_kernel(split: Split, mesh: Mesh) -> Complexes:
+    """The far part as `Mesh.spectrum` takes it.
+
+    The stencil is divided out on a larger mesh, over whose rim the kernel is tapered to 0.
+    """
+    axes = []
+    tapers = []
+    for nodes in mesh.shape:
+        flat = nodes / mesh.rate
+        steps = scipy.fft.next_fast_len(int((flat + _TAPER) * mesh.rate))
+        axes.append(np.arange(steps + 1) / mesh.rate)
+        tapers.append(erfc(10 * ((axes[-1] - flat) / _TAPER - 0.4)) / 2)
+    distance = np.hypot(axes[0][:, None], axes[1])
+    quadrant = np.where(distance < split.end, split.far(np.minimum(distance, split.end)), 0)
+    spectrum = scipy.fft.dctn(quadrant * np.outer(*tapers), 1)
+
+    across, along = (np.linspace(0, 0.5, len(axis)) for axis in axes)
+    spectrum /= np.outer(stencil_spectrum(across), stencil_spectrum(along)) ** 2
+    spectrum[np.hypot(across[:, None], along) > 0.5] = 0  # only rounding, now much magnified
+    quadrant = scipy.fft.idctn(spectrum, 1)
+    return quadrant[np.ix_(*(np.abs(np.arange(1 - nodes, nodes)) for nodes in mesh.shape))]
