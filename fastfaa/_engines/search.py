@@ -34,7 +34,8 @@ def position_penalty(
 ) -> tuple[float, Reals]:
     """The value of `kernels.position_penalty`, and its gradient."""
     gradient = np.empty(positions.shape)
-    value = kernels.position_penalty(positions, anchors, sides, spacing, travel, gradient)
+    cells = np.empty(5 * len(positions) + 9, np.int64)
+    value = kernels.position_penalty(positions, anchors, sides, spacing, travel, cells, gradient)
     return value, gradient
 
 
