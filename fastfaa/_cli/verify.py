@@ -17,7 +17,7 @@ from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
 from .._model.design import Design
 from .._model.metrics import Metrics, metrics_grid_for
-from .._model.target import Grid
+from .._model.target import Grid, grid_sizes
 from .._plots.verify import save_comparison
 from . import flags, report
 from .console import INCOMPLETE, Console
@@ -106,10 +106,14 @@ def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
     design = load_and_warn(args.design, console.say)
     wires = nec.checked_wires(design, args.segments, args.radius)
+    size = design.grid or grid_sizes(design.problem)[1]
+    nec.require_solvable(design, wires, round(math.pi / 4 * size**2))
     nec.program()
     require_usable(args.out, _NAMES, args.force)
     if design.problem.coupling != "dipole":
         console.say("the design has its own coupling, while NEC-2 solves that of wire dipoles")
+    for notice in nec.time_notices(design, wires):
+        console.say(notice)
     with console.attached():
         result = check(design, wires, console.tick)
         console.wipe()

@@ -45,6 +45,10 @@ _LEAST_VOLTS = 1e-19
 _USUAL_SOURCES = 99
 # A card has 80 columns, and a comment's first three are "CM ".
 _COMMENT_COLUMNS = 77
+# Bytes for each direction: nec2c prints 680 for it, and that text is copied as it is parsed.
+_DIRECTION_BYTES = 2000.0
+# nec2c's seconds over the cube of the segments, measured on one core for 1,100 and 2,156.
+_SECONDS = 8.4e-10
 _NUMBER = r"-?\d\.\d+E[+-]\d+"
 
 
@@ -166,10 +170,35 @@ def read_fields(output: str) -> tuple[Reals, Reals, Complexes]:
     return theta, phi, size * np.exp(1j * np.radians(angle))
 
 
+def require_solvable(design: Design, wires: Wires, directions: int) -> None:
+    """Raise ValueError unless nec2c's dense matrix, and its output, fit in memory."""
+    count = design.problem.n_antennas
+    unknowns = wires.segments * count
+    require_memory(
+        16.0 * unknowns**2,
+        f"NEC-2 with {unknowns:,} segments, {wires.segments} on each of {count:,} antennas,",
+        "use fewer segments, or verify a smaller design of the same spacing",
+    )
+    require_memory(
+        _DIRECTION_BYTES * directions,
+        f"NEC-2's output for {directions:,} directions",
+        "verify a design with a smaller evaluation_grid or aperture",
+    )
+
+
+def time_notices(design: Design, wires: Wires) -> list[str]:
+    """What to tell the user before nec2c starts on work of minutes or more."""
+    unknowns = wires.segments * design.problem.n_antennas
+    minutes = _SECONDS * unknowns**3 / 60
+    if minutes < 2:
+        return []
+    time = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
+    return [f"nec2c may take {time} for {unknowns:,} segments; its time grows as their cube"]
+
+
 def far_field(design: Design, wires: Wires, theta: Reals, phi: Reals, tick: Tick) -> Reals:
     """|y| by NEC-2, in the units of `Design.pattern`. The frequency only scales the model."""
-    unknowns = wires.segments * design.problem.n_antennas
-    require_memory(16.0 * unknowns**2, f"NEC-2 with {unknowns:,} segments", "use fewer")
+    require_solvable(design, wires, len(theta))
     requests = (f"RP 0 1 1 1000 {t:.6f} {p:.6f} 0 0" for t, p in zip(theta, phi, strict=True))
     field = read_fields(run(deck(design, LIGHT, wires, requests), tick))[2]
     if len(field) != len(theta):

@@ -7,6 +7,7 @@ import numpy as np
 from ..._backends import get_backend
 from ..._backends.networks import array_impedance
 from ..._common import checks
+from ..._common.memory import require_memory
 from ..._common.types import Complexes
 from ..._common.version import __version__
 from ..._model.design import Design
@@ -14,6 +15,21 @@ from ..._model.feeds import reference_resistance
 from ..files import write_text
 from ..readers.touchstone import scikit_rf
 from .shared import FORMAT_VERSION, Format, checked_frequency
+
+# Bytes for each entry of the matrix, most of them its text (230 measured), and in the file.
+_ENTRY_BYTES = 260.0
+_FILE_BYTES = 63
+
+
+def _require(design: Design, reference: float | None) -> None:
+    """Raise unless the whole matrix can be formed and written."""
+    ports = len(design.positions)
+    require_memory(
+        _ENTRY_BYTES * ports**2,
+        f"a Touchstone file of {ports:,} ports, {_FILE_BYTES * ports**2 / 1e9:,.1f} GB long,",
+        "the CSV and MAT files have each port's active impedance",
+    )
+    scikit_rf()
 
 
 def _text(impedance: Complexes, hertz: float, reference: float, comments: str) -> str:
@@ -40,6 +56,7 @@ def write(design: Design, path: Path, frequency: object, reference: float | None
         f" fastfaa {__version__}, export format {FORMAT_VERSION}\n"
         " The antennas at their terminals, with their losses and without the sources"
     )
+    _require(design, reference)
     impedance = array_impedance(p, get_backend(design.backend), design.positions)
     write_text(path, _text(impedance, hertz, ohms, comments))
 
@@ -49,5 +66,5 @@ FORMAT = Format(
     write=write,
     needs_frequency=True,
     settings=("reference",),
-    require=lambda design, reference: scikit_rf(),
+    require=_require,
 )

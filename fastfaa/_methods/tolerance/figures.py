@@ -1,11 +1,13 @@
-"""The figures of merit of many arrays that differ a little, on the samples of a mask engine."""
+"""The figures of merit of many arrays that differ a little."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._backends import get_backend
 from ..._common.types import Complexes, Indices, Reals
 from ..._model.design import Design
-from ..._model.metrics import MetricsGrid
+from ..._model.metrics import MetricsGrid, decibels
 from ..._model.samples import Directions, Samples
 from ..minimax.directions import checking_grid, search_grid
 from ..minimax.limits.nulls import null_samples, nulls_of
@@ -15,6 +17,83 @@ _SHARP = 2**20
 # The first groups of samples, which together are all visible directions. Their highest counts.
 _NEAR, _FAR, _BEAMS = range(3)
 _SNR_NAMES = ("snr_db", "weakest_beam_snr_db", "full_budget_snr_db")
+# A mask engine reads a grid three times as fast, but it forms the network too, which outweighs
+# that for more antennas than this.
+_MOST_ANTENNAS = 1024
+# It also takes 130 bytes for each sample, so 0.5 GB for a grid of this size.
+_LARGEST_GRID = 2048
+
+
+class _Levels(NamedTuple):
+    """Of one pattern's |y|², in dB."""
+
+    means: list[float]  # over the mainlobe, and then over each beam's core
+    peak: float
+    sidelobes: list[float]  # the highest of all, of the far ones, and in each null
+
+
+class _OnSamples:
+    """The levels from a mask engine, which keeps every sample of the grid."""
+
+    def __init__(
+        self, design: Design, metrics_grid: MetricsGrid, nulls: list[Directions], overhang: float
+    ) -> None:
+        p = design.problem
+        grid = metrics_grid.grid
+
+        def on_the_grid(cells: Indices, divisor: int = 1) -> Directions:
+            cosines = grid.axis[np.array(np.divmod(cells, metrics_grid.size))]
+            return Directions(cosines, metrics_grid.factor.take(cells) ** 2 / divisor)
+
+        side = metrics_grid.side
+        regions = [side & ~metrics_grid.far, metrics_grid.far, grid.visible & ~side]
+        averaged = [np.flatnonzero(metrics_grid.main), *metrics_grid.cores]
+        groups = [
+            *(on_the_grid(np.flatnonzero(region)) for region in regions),
+            *(on_the_grid(cells, len(cells)) for cells in averaged),
+            *nulls,
+        ]
+        self._means = slice(len(regions), len(regions) + len(averaged))
+        self._nulls = slice(self._means.stop, None)
+        self._orders = np.full(len(groups), _SHARP)
+        self._orders[self._means] = 1
+
+        size = max(metrics_grid.size, search_grid(p))  # a coarser grid cannot interpolate
+        samples = Samples.of(size, groups)
+        self._engine = get_backend(design.backend).mask_engine(p, samples, overhang)
+        self._empty = samples.empty_groups
+
+    def _in_decibels(self, levels: Reals) -> list[float]:
+        levels[self._empty] = -np.inf
+        return (10 / np.log(10) * levels).tolist()
+
+    def __call__(self, positions: Reals, currents: Complexes) -> _Levels:
+        self._engine.place(positions)
+        levels = self._engine.levels(currents, self._orders)
+        sums = self._in_decibels(levels.smooth)
+        highest = self._in_decibels(levels.extreme)
+        side = max(highest[_NEAR], highest[_FAR])
+        sidelobes = [side, highest[_FAR], *highest[self._nulls]]
+        return _Levels(sums[self._means], max(side, highest[_BEAMS]), sidelobes)
+
+
+class _ByTiles:
+    """The levels as a design's own figures are taken, with nothing kept for each sample."""
+
+    def __init__(self, design: Design, metrics_grid: MetricsGrid, nulls: list[Directions]) -> None:
+        self._metrics_grid = metrics_grid
+        self._nulls = nulls
+        self._far_field = get_backend(design.backend).far_field
+        self._sign = design.problem.phase_sign
+
+    def __call__(self, positions: Reals, currents: Complexes) -> _Levels:
+        powers = self._metrics_grid.powers(positions, currents)
+        sidelobes = [powers.side, powers.far]
+        for (u, v), gains in self._nulls:
+            field = self._far_field(positions, currents, u, v, phase_sign=self._sign)
+            sidelobes.append((gains * np.abs(field) ** 2).max())
+        means = list(map(decibels, powers.means))
+        return _Levels(means, decibels(powers.peak), list(map(decibels, sidelobes)))
 
 
 class DrawnFigures:
@@ -26,48 +105,22 @@ class DrawnFigures:
 
     def __init__(self, design: Design, metrics_grid: MetricsGrid, overhang: float) -> None:
         self._problem = p = design.problem
-        grid = metrics_grid.grid
-
-        def on_the_grid(cells: Indices, divisor: int = 1) -> Directions:
-            cosines = grid.axis[np.array(np.divmod(cells, metrics_grid.size))]
-            return Directions(cosines, metrics_grid.factor.take(cells) ** 2 / divisor)
-
-        side = metrics_grid.side
-        regions = [side & ~metrics_grid.far, metrics_grid.far, grid.visible & ~side]
-        averaged = [np.flatnonzero(metrics_grid.main), *metrics_grid.cores]
-        nulls = nulls_of(design)
-        groups = [
-            *(on_the_grid(np.flatnonzero(region)) for region in regions),
-            *(on_the_grid(cells, len(cells)) for cells in averaged),
-            *(null_samples(p, null, checking_grid(p)) for null in nulls),
-        ]
-        self._means = slice(len(regions), len(regions) + len(averaged))
-        self._nulls = slice(self._means.stop, None)
-        self._orders = np.full(len(groups), _SHARP)
-        self._orders[self._means] = 1
-
-        size = max(metrics_grid.size, search_grid(p))  # a coarser grid cannot interpolate
-        samples = Samples.of(size, groups)
-        self._engine = get_backend(design.backend).mask_engine(p, samples, overhang)
-        self._empty = samples.empty_groups
+        nulls = [null_samples(p, null, checking_grid(p)) for null in nulls_of(design)]
+        self._levels: _OnSamples | _ByTiles
+        size = max(metrics_grid.size, search_grid(p))
+        if p.n_antennas <= _MOST_ANTENNAS and size <= _LARGEST_GRID:
+            self._levels = _OnSamples(design, metrics_grid, nulls, overhang)
+        else:
+            self._levels = _ByTiles(design, metrics_grid, nulls)
         null_names = [f"null_{k}_db" for k in range(len(nulls))]
         self.names = [*_SNR_NAMES, "psll_db", "far_sidelobe_db", *null_names]
-
-    def _in_decibels(self, levels: Reals) -> list[float]:
-        levels[self._empty] = -np.inf
-        return (10 / np.log(10) * levels).tolist()
 
     def __call__(self, positions: Reals, currents: Complexes, voltages: Complexes) -> list[float]:
         """The figures of one array, in dB."""
         if not currents.any():  # every element has failed
             return [-np.inf if name in _SNR_NAMES else 0.0 for name in self.names]
-        self._engine.place(positions)
-        levels = self._engine.levels(currents, self._orders)
-        sums = self._in_decibels(levels.smooth)
-        highest = self._in_decibels(levels.extreme)
+        means, peak, sidelobes = self._levels(positions, currents)
         noise = 10 * np.log10(self._problem.noise_power)
-        snr, *beam_snr = (level - noise for level in sums[self._means])
+        snr, *beam_snr = (level - noise for level in means)
         unused_budget = 20 * np.log10(self._problem.max_voltage / np.linalg.norm(voltages))
-        peak = max(highest[_NEAR], highest[_FAR], highest[_BEAMS])
-        sidelobes = [max(highest[_NEAR], highest[_FAR]), highest[_FAR], *highest[self._nulls]]
         return [snr, min(beam_snr), snr + unused_budget, *(level - peak for level in sidelobes)]
