@@ -157,3 +157,10 @@ def test_more_than_99_sources_are_remarked_on_without_a_warning(capsys, sources)
     assert main(["export", "d.npz", "--format", "nec", "--frequency", "1GHz"]) == 0
     for text in (comments.replace("\nCM", ""), capsys.readouterr().err):
         assert ("100 sources, and 4nec2's engine takes 64 to 256" in text) == (sources > 99)
+
+
+def test_a_long_solve_is_announced():
+    result = design(small_problem(), "uniform")
+    large = dataclasses.replace(result, problem=Problem.paper(50))
+    assert not nec.time_notices(result, nec.Wires(11, 1e-5))
+    assert "5 hours for 27,500 segments" in nec.time_notices(large, nec.Wires(11, 1e-5))[0]

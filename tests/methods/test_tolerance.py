@@ -53,6 +53,17 @@ def test_no_error_gives_the_designs_own_figures(changes, method, backend):
         assert spread.figures["null_0_db"] == pytest.approx(-made.limits[2].reached_db, abs=1e-4)
 
 
+def test_a_large_arrays_figures_by_tiles_are_those_of_the_samples(result, monkeypatch):
+    with_a_null = dataclasses.replace(result, options=Minimax(0, nulls=Null(50, 20, 25)))
+    sampled = tolerance(with_a_null, **ALL, draws=3).figures
+    monkeypatch.setattr("fastfaa._methods.tolerance.figures._MOST_ANTENNAS", 0)
+    monkeypatch.setattr("fastfaa._methods.tolerance.figures._OnSamples", None)
+    monkeypatch.setattr("fastfaa._model.metrics._TILE", 30)
+    tiled = tolerance(with_a_null, **ALL, draws=3).figures
+    assert list(tiled) == list(sampled)
+    assert np.array([*tiled.values()]) == pytest.approx(np.array([*sampled.values()]), abs=1e-5)
+
+
 @pytest.mark.parametrize("failure", ["dead", "open"])
 def test_each_draw_is_the_coupled_network_solved_again(result, backend, failure):
     spread = tolerance(
