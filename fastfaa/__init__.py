@@ -35,12 +35,14 @@ __all__ = [
     "Design",
     "DesignInterrupted",
     "ElementPattern",
+    "GramOperator",
     "Iterate",
     "Limit",
     "LimitsNotMet",
     "Metrics",
     "Minimax",
     "NPort",
+    "NetworkOperator",
     "Null",
     "Objective",
     "Problem",
@@ -90,6 +92,7 @@ if TYPE_CHECKING:
         mutual_impedance,
         mutual_impedance_derivative,
     )
+    from ._arrays.operators import GramOperator, NetworkOperator
     from ._arrays.phase import retrieve_phase
     from ._arrays.repair import repair_positions
     from ._arrays.response import far_field, gram_matrix, response_matrix
@@ -112,6 +115,8 @@ else:
         "impedance_matrix": "._arrays.impedance",
         "mutual_impedance": "._arrays.impedance",
         "mutual_impedance_derivative": "._arrays.impedance",
+        "GramOperator": "._arrays.operators",
+        "NetworkOperator": "._arrays.operators",
         "retrieve_phase": "._arrays.phase",
         "repair_positions": "._arrays.repair",
         "far_field": "._arrays.response",

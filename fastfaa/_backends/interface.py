@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from .._common.types import Complexes, CurrentSolution, Indices, Reals, Tick
+from .._common.types import Complexes, CurrentSolution, Indices, Mask, Reals, Tick
 from .._model.problem import Problem
 from .._model.samples import Samples
 from .._model.target import Grid, Target
@@ -35,6 +35,19 @@ class Model(Protocol):
 
     def in_full(self, evaluation: Evaluation) -> Evaluation:
         """The same layout with every digit, from an evaluation that was given ``earlier``."""
+
+
+class Network(Protocol):
+    """C for one layout."""
+
+    def voltages(self, currents: Complexes) -> Complexes:
+        """C·i."""
+
+    def currents(self, voltages: Complexes, live: Mask, near: Complexes) -> Complexes:
+        """C⁻¹·v_s over the ``live`` antennas, and 0 in the rest. ``near`` is a guess at them."""
+
+    def deficit(self) -> float:
+        """Ohms by which a symmetric network, without its sources, falls short of passive, or 0."""
 
 
 class Levels(NamedTuple):
@@ -107,6 +120,9 @@ class Backend(Protocol):
 
     def network_matrix(self, problem: Problem, positions: Reals) -> Complexes:
         """C for the problem's coupling, as a new array."""
+
+    def network_of(self, problem: Problem, positions: Reals) -> Network:
+        """The same, with no matrix where that would be large."""
 
 
 def phase_options(problem: Problem) -> dict[str, int]:

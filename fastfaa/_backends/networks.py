@@ -2,8 +2,9 @@
 
 import math
 
+from .._common.coupling_table import require_span
 from .._common.types import Complexes, Reals
-from .._model.coupling import CouplingLaw, NPort, deficit, require_span
+from .._model.coupling import CouplingLaw, NPort
 from .._model.problem import Problem, sides
 from .interface import Backend
 
@@ -32,8 +33,7 @@ def passivity_notice(problem: Problem, backend: Backend, positions: Reals) -> st
         ohms = problem.coupling._deficit
         remedy = "check the measurement's calibration"
     elif isinstance(problem.coupling, CouplingLaw):
-        z = array_impedance(problem, backend, positions)
-        ohms = deficit(z.real, abs(z.item(0)))
+        ohms = backend.network_of(problem, positions).deficit()
         remedy = "check the table and its self impedance, or add that much to passivity_loading"
     else:  # the built-in ones are passive
         return None

@@ -54,12 +54,18 @@ def dense_fits(problem: Problem) -> bool:
     return dense_bytes(problem) + 32.0 * problem.n_antennas**2 + grids <= memory_limit()
 
 
-def is_matrix_free(problem: Problem) -> bool:
-    """Whether the compiled backend takes the iterative route."""
+def takes_products(problem: Problem, count: int) -> bool:
+    """Whether the compiled backend does without the network's matrix, where it solves no fit."""
     if problem.solver != "auto":
         return problem.solver == "iterative"
-    if problem.n_antennas <= _ALWAYS_DENSE or isinstance(problem.coupling, NPort):
-        return False
+    return count > _ALWAYS_DENSE and not isinstance(problem.coupling, NPort)
+
+
+def is_matrix_free(problem: Problem) -> bool:
+    """Whether the compiled backend takes the iterative route to the currents."""
+    may_be = takes_products(problem, problem.n_antennas)
+    if problem.solver != "auto" or not may_be:
+        return may_be
     is_faster = _USUAL_STEPS * _step_nanoseconds(problem) < _dense_nanoseconds(problem)
     return is_faster or not dense_fits(problem)
 

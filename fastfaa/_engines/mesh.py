@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.memory import require_memory
 from .._common.threads import spread_briskly
 from .._common.types import Complexes, Indices, Reals
 from ..kernels import gridding
@@ -24,8 +23,8 @@ _STRIPS = 64
 # Nanoseconds to spread or gather one antenna, and for one point of a pass of FFTs (measured).
 _ANTENNA_TIME = 40
 _POINT_TIME = 5
-# Bytes for each point of the padded mesh, while a spectrum is made.
-_BYTES_PER_POINT = 100
+# Bytes for each node, with the padding and the temporaries.
+_BYTES_PER_NODE = 400.0
 
 
 def _fft_length(nodes: int) -> tuple[int, int]:
@@ -37,6 +36,21 @@ def _fft_length(nodes: int) -> tuple[int, int]:
 def _turns(length: tuple[int, int]) -> Complexes:
     period = math.prod(length)
     return np.exp(-2j * np.pi * (np.arange(length[0] * period) % period / period))
+
+
+def _shape(extent: Reals, rate: float) -> tuple[int, int]:
+    x, y = (padded(int(side * rate) + WIDTH + 1, QUAD) for side in extent)
+    return x, y
+
+
+def convolution_time(extent: Reals, rate: float, count: int) -> float:
+    """Roughly, in nanoseconds on one thread."""
+    return 2 * _ANTENNA_TIME * count + 6.0 * _POINT_TIME * math.prod(_shape(extent, rate))
+
+
+def mesh_bytes(extent: Reals, rate: float) -> float:
+    """The most that a mesh takes, which is while a spectrum is made."""
+    return _BYTES_PER_NODE * math.prod(_shape(extent, rate))
 
 
 class Placement(NamedTuple):
@@ -64,12 +78,7 @@ class Mesh:
 
     def __init__(self, extent: Reals, rate: float) -> None:
         self.rate = rate
-        self.shape = x, y = tuple(padded(int(side * rate) + WIDTH + 1, QUAD) for side in extent)
-        require_memory(
-            _BYTES_PER_POINT * 4.0 * x * y,
-            f"a mesh over {extent[0]:,.4g} x {extent[1]:,.4g} wavelengths",
-            "check that the positions are in wavelengths",
-        )
+        self.shape = x, y = _shape(extent, rate)
         self._extent = extent
         self._lengths = _fft_length(x), _fft_length(y)
         self._periods = [math.prod(length) for length in self._lengths]

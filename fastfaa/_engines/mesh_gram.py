@@ -3,19 +3,28 @@
 K(d) = Σ w·exp(−j2π·d·(u, v)) is band-limited as it stands. The phase sign is folded into u and v.
 """
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
+from .._common.machine import memory_limit
 from .._common.types import Complexes, Reals
 from .buffers import aligned, padded
 from .fourier import SymmetricSums
 from .grid import GridWaves, alias_level, stencil_spectrum
-from .mesh import Mesh
-from .response import axis_waves
+from .mesh import Mesh, Placement, convolution_time, mesh_bytes
+from .response import axis_waves, wave_sum
+from .sweep import Sweep
 
 # Nodes in the shortest period of the waves. The last leaves 1e-15.
 _OVERSAMPLINGS = (2.75, 3.0, 3.25, 3.5, 4.0)
 # Directions that are summed at once: their stencils then take 130 MB.
 _DIRECTIONS = 2**18
+# Nanoseconds for one wave of a direct sum.
+_WAVE_TIME = 1
+# Directions count as reaching at least this far, which keeps the mesh's step finite.
+_LEAST_BAND = 1e-6
 
 
 def mesh_rate(band: float, tolerance: float) -> float:
@@ -51,7 +60,7 @@ def scattered_kernel(mesh: Mesh, u: Reals, v: Reals, weights: Reals) -> Complexe
     turns = -np.array([u, v]) / mesh.rate
     divided = weights / (stencil_spectrum(turns[0]) * stencil_spectrum(turns[1])) ** 2
     steps_x, steps_y = (np.arange(1.0 - nodes, nodes) for nodes in mesh.shape)
-    extent = 2 * np.abs(turns).max(axis=1)
+    extent = 2 * np.abs(turns).max(axis=1) + _LEAST_BAND
     kernel = np.zeros((len(steps_x), len(steps_y)), complex)
     for first in range(0, len(u), _DIRECTIONS):
         own = slice(first, first + _DIRECTIONS)
@@ -59,3 +68,34 @@ def scattered_kernel(mesh: Mesh, u: Reals, v: Reals, weights: Reals) -> Complexe
         waves.locate(turns[:, own].copy())
         kernel += waves.field(divided[own].astype(complex))[: len(steps_x), : len(steps_y)]
     return kernel
+
+
+def _on_the_mesh(
+    mesh: Mesh, spectrum: Complexes, sweep: Sweep, placement: Placement, currents: Complexes
+) -> Complexes:
+    return sweep.restored(mesh.convolve(placement, spectrum, currents[sweep.order]))
+
+
+def _directly(points: Reals, u: Reals, v: Reals, weights: Reals, currents: Complexes) -> Complexes:
+    x, y = points
+    return wave_sum(-u, -v, weights * wave_sum(x, y, currents, u, v), x, y)
+
+
+def gram_product(
+    positions: Reals, u: Reals, v: Reals, weights: Reals, tolerance: float
+) -> Callable[[Complexes], Complexes]:
+    """i → G·i, on a mesh unless the sum over antennas and directions is quicker."""
+    lit = weights > 0
+    u, v, weights = u[lit], v[lit], weights[lit]
+    band = max(np.abs(u).max(initial=_LEAST_BAND), np.abs(v).max(initial=0))
+    rate = mesh_rate(band, tolerance)
+    extent = np.ptp(positions, axis=0)
+    direct_time = 2 * _WAVE_TIME * len(positions) * len(u)
+    fits = 4 * mesh_bytes(extent, rate) < memory_limit()  # with the finer one of the directions
+    if direct_time < convolution_time(extent, rate, len(positions)) or not fits:
+        points = (positions - positions.mean(axis=0)).T.copy()
+        return functools.partial(_directly, points, u, v, weights)
+    mesh = Mesh(extent, rate)
+    sweep = Sweep(positions)
+    spectrum = mesh.spectrum(scattered_kernel(mesh, u, v, weights))
+    return functools.partial(_on_the_mesh, mesh, spectrum, sweep, mesh.place(sweep.positions))

@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from .._common import errors
-from .._common.conventions import COINCIDENT
-from .._common.memory import require_memory
 from .._common.threads import spread_briskly
 from .._common.types import Complexes, Indices, Reals
 from ..kernels import neighbours as kernels
@@ -14,8 +11,12 @@ _CELLS = 2
 # Nanoseconds to test one pair, and for one entry of a product (measured).
 _PAIR_TIME = 2
 _ENTRY_TIME = 1
-# Bytes for each entry, with the values and the slopes that go with it.
-BYTES_PER_ENTRY = 60.0
+# Beyond this many pairs tested for each antenna, the matrix would be all but dense: 60 kB a row.
+_MOST_TESTED = 2500
+
+
+class TooCrowded(Exception):
+    """The antennas have too many neighbours to store."""
 
 
 def _sorted_into_cells(positions: Reals, radius: float) -> tuple[Indices, Indices]:
@@ -37,18 +38,14 @@ class Neighbours:
 
     Attributes:
         distance: Of each entry's two antennas.
-        least: The least of those, or None if there is none.
     """
 
     def __init__(self, positions: Reals, radius: float) -> None:
         self._points = positions.view(complex)[:, 0]
         order, runs = _sorted_into_cells(positions, radius)
         tested = float((runs[..., 1] - runs[..., 0]).sum())
-        require_memory(
-            BYTES_PER_ENTRY * tested / 2,
-            f"the coupling of {len(positions):,} antennas that lie so close together",
-            "check that the positions are in wavelengths",
-        )
+        if tested > _MOST_TESTED * len(positions):
+            raise TooCrowded
         self._starts = np.zeros(len(positions) + 1, np.int64)
 
         def find(entries: int) -> None:
@@ -62,13 +59,6 @@ class Neighbours:
         np.cumsum(self._starts, out=self._starts)
         if self._starts[-1]:
             find(self._starts[-1])
-        self.least = float(self.distance.min()) if len(self.distance) else None
-
-    def require_apart(self, positions: Reals, numbers: Indices) -> None:
-        """Raise ValueError if two coincide. Row m is ``positions[numbers[m]]`` to the user."""
-        if self.least is not None and self.least <= COINCIDENT:
-            entries = np.flatnonzero(self.distance <= COINCIDENT)
-            raise errors.coincident(positions, int(numbers[self._columns[entries]].min()))
 
     def add_product(self, values: Complexes, currents: Complexes, out: Complexes) -> None:
         """out += the matrix of these ``values`` times the currents."""

@@ -14,7 +14,7 @@ from .neighbours import Neighbours
 from .split import Split, far_kernel, far_law
 
 # Nanoseconds for one pair of the direct sum.
-_PAIR_TIME = 3
+PAIR_TIME = 3
 # Rows at which a product is held to the direct sum.
 _SAMPLED_ROWS = 48
 
@@ -42,7 +42,7 @@ class DirectNetwork:
         rows[1, : len(currents)] = currents
         out = np.empty(len(wanted), complex)
         args = (self._law.values, self._law.guide, rows, wanted, out)
-        time = _PAIR_TIME * len(wanted) * len(currents)
+        time = PAIR_TIME * len(wanted) * len(currents)
         spread(kernels.mutual_voltages, kernels.mutual_voltages_parallel, time, *args)
         return out + self._diagonal * currents[wanted]
 
@@ -86,18 +86,19 @@ class MeshNetwork:
 
     Attributes:
         placement: The layout on the mesh.
-        neighbours: Its near pairs.
+        least: The least distance between two antennas, or ∞ if that is beyond the radius.
     """
 
     def __init__(self, shared: SplitLaw, positions: Reals, loading: complex) -> None:
         self._shared = shared
         self.placement: Placement = shared.mesh.place(positions)
-        self.neighbours = Neighbours(positions, shared.split.radius)
+        self._neighbours = Neighbours(positions, shared.split.radius)
+        self.least = float(self._neighbours.distance.min(initial=np.inf))
         self._near = self._near_part(derivative=False)
         self._diagonal = shared.law.own + loading - shared.far.own
 
     def _near_part(self, derivative: bool) -> Complexes:
-        distance = self.neighbours.distance
+        distance = self._neighbours.distance
         values = look_up(self._shared.law, distance, derivative)
         values -= look_up(self._shared.far, distance, derivative)
         return values
@@ -107,7 +108,7 @@ class MeshNetwork:
         shared = self._shared
         out = shared.mesh.convolve(self.placement, shared.spectrum, currents)
         out += self._diagonal * currents
-        self.neighbours.add_product(self._near, currents, out)
+        self._neighbours.add_product(self._near, currents, out)
         return out
 
     def gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
@@ -116,5 +117,5 @@ class MeshNetwork:
         conjugate = voltages.conj()
         far = conjugate * shared.mesh.slopes(self.placement, shared.spectrum, currents)
         far += currents * shared.mesh.slopes(self.placement, shared.spectrum, conjugate)
-        near = self.neighbours.gradient(self._near_part(derivative=True), voltages, currents)
+        near = self._neighbours.gradient(self._near_part(derivative=True), voltages, currents)
         return near + 2 * far.real.T

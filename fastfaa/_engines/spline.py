@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._common.coupling_table import CouplingTable
 from .._common.spline import spline_slopes
 from .._common.types import Complexes, Reals
-from .impedance import Law
+from .impedance import Law, dipoles
 
 # Buckets for each piece: a look-up then rarely has to step on more than once.
 _BUCKETS = 2
@@ -26,3 +27,13 @@ def spline_law(distance: Reals, impedance: Complexes, own: complex) -> Law:
     pieces = np.searchsorted(distance[1:-1], starts, "left")
     guide = np.array([count / distance[-1], count - 1, *pieces])
     return Law(values, derivative, guide, own, (float(distance[0]), float(distance[-1])))
+
+
+def law_for(coupling: object) -> Law:
+    """z(d) of a table or of "dipole". For anything else it is 0 between the antennas."""
+    if isinstance(coupling, CouplingTable):
+        return spline_law(coupling.distance, coupling.impedance, coupling.self_impedance)
+    if coupling == "dipole":
+        return dipoles()
+    uncoupled = spline_law(np.arange(4.0), np.zeros(4, complex), dipoles().own)
+    return uncoupled._replace(span=(0.0, np.inf))

@@ -24,6 +24,7 @@ from .spline import spline_law
 # dipoles at half a wavelength the errors are near 1e-6, 5e-9, 5e-10, 3e-11 and 3e-12. The last
 # two are for tables with detail at short range.
 _CHOICES = ((1.5, 3.25), (2.5, 3.25), (2.5, 3.5), (2.5, 4.0), (3.0, 5.0), (5.0, 6.0))
+USUAL_RADIUS, USUAL_RATE = _CHOICES[1]
 # Where none meets the tolerance, the cheapest serves whose error is within this factor of the best.
 _AS_GOOD = 3
 # Wavelengths between the samples of the fit, which is twice what the finest mesh needs.
@@ -50,7 +51,7 @@ class Split(NamedTuple):
     error: float  # in C·i, relative to the self impedance times i, for random currents
 
 
-def _pairs_within(distance: Reals, extent: Reals, count: int) -> Reals:
+def neighbours_within(distance: Reals, extent: Reals, count: int) -> Reals:
     """Roughly how many neighbours an antenna has within each distance."""
     across, along = (np.minimum(1, 1.8 * distance / max(side, 1e-3)) for side in extent)
     return count * across * along
@@ -82,7 +83,7 @@ def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> 
     misses = np.abs(look_up(law, tested) - far(tested)) if len(tested) else tested
     aliases = np.abs(scipy.fft.idct(aliased * spectrum, 1))
     square = sum(
-        np.gradient(_pairs_within(places, extent, count)) @ errors**2
+        np.gradient(neighbours_within(places, extent, count)) @ errors**2
         for places, errors in ((tested, misses), (d, aliases))
         if len(places) > 1
     )

@@ -5,8 +5,10 @@ its earlier neighbours on one side, which preconditions better than a random ord
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common.types import Indices, Reals
 from ..kernels.sparse_inverse import BLOCK
@@ -36,9 +38,9 @@ class Sweep:
         )
         self.positions: Reals = positions[self.order]
 
-    def restored(self, values: np.ndarray) -> np.ndarray:
+    def restored(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values in the sweep's order, put back into the layout's."""
-        out = np.empty_like(values)
+        out = np.empty(values.shape, values.dtype)
         out[self.order] = values
         return out
 

@@ -26,6 +26,6 @@ def evaluate(
     ports = problem.n_antennas if isinstance(problem.coupling, NPort) else None
     points = checks.points("positions", positions, ports)
     i = checks.complexes("currents", currents, (len(points),))
-    voltages = engine.network_matrix(problem, points) @ i
+    voltages = engine.network_of(problem, points).voltages(i)
     size = None if grid is None else checked_grid("grid", grid, problem)
     return metrics_grid_for(problem, engine.grid_field, size).metrics(points, i, voltages)

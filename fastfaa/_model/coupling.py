@@ -1,15 +1,12 @@
 """Coupling that is not the ideal dipoles': a law from a table, or one layout's measured network."""
 
 import functools
-import math
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks
-from .._common.conventions import LAYOUT_TOLERANCE
-from .._common.geometry import closest_pair, farthest_pair
 from .._common.spline import spline_slopes
 from .._common.threads import blas_threads
 from .._common.types import Complexes, Reals
@@ -20,8 +17,6 @@ COUPLINGS = ("dipole", "none")
 _LEAST_ROWS = 4
 # Closer distances than this, in wavelengths, are one: a spline through both would swing wildly.
 _SAME = 1e-7
-# By this many wavelengths a distance may pass an end, as a table's is rounded when it is written.
-_OVERHANG = 1e-5 + LAYOUT_TOLERANCE
 # A swing under this share of the self impedance does no harm.
 _SLIGHT = 0.01
 # A resistance under this share of the largest impedance is rounding.
@@ -116,26 +111,6 @@ class CouplingLaw(Tabulated):
     def __repr__(self) -> str:
         d = self.distance
         return f"<CouplingLaw: {len(d)} distances from {d[0]:g} to {d[-1]:g} wavelengths>"
-
-
-def require_span(law: CouplingLaw, low: float, high: float, why: str) -> None:
-    """Raise ValueError unless the table holds these distances."""
-    first, last = law.distance[0], law.distance[-1]
-    if low < first - _OVERHANG or high > last + _OVERHANG:
-        raise ValueError(
-            f"the coupling table runs from {first:g} to {last:g} wavelengths, but {why} "
-            f"{low:.6g} to {high:.6g} apart; extend the table, which is never extrapolated"
-        )
-
-
-def require_covered(law: CouplingLaw, positions: Reals, least: float | None = None) -> None:
-    """Raise ValueError unless the table holds a layout's distances. ``least`` saves a search."""
-    if len(positions) > 1:
-        low = closest_pair(positions)[0] if least is None else least
-        x, y = positions[:, 0], positions[:, 1]
-        box = math.hypot(x[x.argmax()] - x[x.argmin()], y[y.argmax()] - y[y.argmin()])
-        if low < law.distance[0] - _OVERHANG or box > law.distance[-1] + _OVERHANG:
-            require_span(law, low, farthest_pair(positions), "the antennas are")
 
 
 class NPort(Tabulated):

@@ -3,6 +3,8 @@
 Each has the same name, signature and errors as its compiled twin in `fastfaa`.
 """
 
+from typing import TYPE_CHECKING
+
 from .currents import solve_currents
 from .impedance import (
     coupling_gradient,
@@ -16,6 +18,8 @@ from .response import far_field, gram_matrix, response_matrix
 from .selection import innovation_scores, select_ports
 
 __all__ = [
+    "GramOperator",
+    "NetworkOperator",
     "coupling_gradient",
     "far_field",
     "gram_matrix",
@@ -29,3 +33,14 @@ __all__ = [
     "select_ports",
     "solve_currents",
 ]
+
+if TYPE_CHECKING:
+    from .operators import GramOperator, NetworkOperator
+else:
+    # SciPy's sparse algebra takes a while to import, so it waits for the first use.
+    def __getattr__(name: str) -> object:
+        if name not in ("GramOperator", "NetworkOperator"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from . import operators
+
+        return getattr(operators, name)

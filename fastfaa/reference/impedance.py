@@ -8,6 +8,7 @@ from scipy.special import sici
 
 from .._common import arguments, checks, errors
 from .._common.conventions import COINCIDENT
+from .._common.coupling_table import CouplingTable
 from .._common.types import Complexes, Indices, Reals
 
 _K = 2 * np.pi
@@ -38,6 +39,23 @@ def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
     inner = d**2 / (s + 0.5)  # s − ½
     ratio = 1 / (s + d) / (s + 0.5) * (s + d + 0.5) / 2  # (d − inner)/d
     return -60j * _K * ratio * np.sinc(d * ratio) * np.exp(-0.5j * _K * (d + inner))
+
+
+def _uncoupled(distance: Reals) -> Complexes:
+    return np.zeros(distance.shape, complex)
+
+
+def law_for(coupling: object) -> tuple[OfDistance, OfDistance, complex]:
+    """z(d), z′(d) and the self impedance, of a table or of "dipole". Anything else is uncoupled."""
+    if isinstance(coupling, CouplingTable):
+        from scipy.interpolate import CubicSpline
+
+        spline = CubicSpline(coupling.distance, coupling.impedance)
+        return spline, spline.derivative(), coupling.self_impedance
+    own = complex(mutual_impedance(0))
+    if coupling == "dipole":
+        return mutual_impedance, mutual_impedance_derivative, own
+    return _uncoupled, _uncoupled, own
 
 
 def _pairs(positions: Reals) -> tuple[Indices, Indices, Reals, Reals]:

@@ -8,10 +8,20 @@ from ..._model.problem import Problem
 from ..._model.samples import Samples
 from ..._model.target import Grid
 from .. import interface
+from ..matrix_network import MatrixNetwork
+from ..routes import takes_products
 from .model import Model
 from .network import network_matrix
 
-__all__ = ["Model", "far_field", "grid_field", "mask_engine", "network_matrix", "repair"]
+__all__ = [
+    "Model",
+    "far_field",
+    "grid_field",
+    "mask_engine",
+    "network_matrix",
+    "network_of",
+    "repair",
+]
 
 
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
@@ -26,3 +36,12 @@ def mask_engine(problem: Problem, samples: Samples, overhang: float) -> interfac
     from .mask import MaskEngine
 
     return MaskEngine(problem, samples, overhang)
+
+
+def network_of(problem: Problem, positions: Reals) -> interface.Network:
+    """See `Backend`."""
+    if takes_products(problem, len(positions)):
+        from .products import ProductNetwork
+
+        return ProductNetwork(problem, positions)
+    return MatrixNetwork(problem, network_matrix(problem, positions))

@@ -5,23 +5,19 @@ import functools
 import numpy as np
 
 from ..._common import arguments
+from ..._common.coupling_table import require_covered
 from ..._common.types import Complexes, Reals
 from ..._engines import impedance
 from ..._engines.buffers import unset_matrix
-from ..._engines.spline import spline_law
-from ..._model.coupling import CouplingLaw, NPort, require_covered
+from ..._engines.spline import law_for
+from ..._model.coupling import CouplingLaw, NPort
 from ..._model.problem import Problem, loading
 
 
 @functools.lru_cache(maxsize=4)
 def law_of(coupling: str | CouplingLaw | NPort) -> impedance.Law:
     """z(d). It is 0 where the network does not change with the distances."""
-    if isinstance(coupling, CouplingLaw):
-        return spline_law(coupling.distance, coupling.impedance, coupling.self_impedance)
-    if coupling == "dipole":
-        return impedance.dipoles()
-    uncoupled = spline_law(np.arange(4.0), np.zeros(4, complex), impedance.dipoles().own)
-    return uncoupled._replace(span=(0.0, np.inf))
+    return law_for(coupling)
 
 
 def fill_network(problem: Problem, positions: Reals, out: Complexes, in_range: bool = True) -> None:

@@ -8,11 +8,20 @@ from ..._model.samples import Samples
 from ..._model.target import Grid
 from ...reference.repair import repair
 from ...reference.response import far_field
+from ..matrix_network import MatrixNetwork
 from .mask import MaskEngine
 from .model import Model
 from .network import network_matrix
 
-__all__ = ["Model", "far_field", "grid_field", "mask_engine", "network_matrix", "repair"]
+__all__ = [
+    "Model",
+    "far_field",
+    "grid_field",
+    "mask_engine",
+    "network_matrix",
+    "network_of",
+    "repair",
+]
 
 
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
@@ -26,3 +35,8 @@ def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> 
 def mask_engine(problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
     """See `Backend`. This one takes antennas anywhere."""
     return MaskEngine(problem, samples)
+
+
+def network_of(problem: Problem, positions: Reals) -> MatrixNetwork:
+    """See `Backend`. This one always has the matrix."""
+    return MatrixNetwork(problem, network_matrix(problem, positions))

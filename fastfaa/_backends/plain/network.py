@@ -3,29 +3,17 @@
 import numpy as np
 
 from ..._common import arguments
+from ..._common.coupling_table import require_covered
 from ..._common.types import Complexes, Reals
-from ..._model.coupling import CouplingLaw, NPort, require_covered
+from ..._model.coupling import CouplingLaw, NPort
 from ..._model.problem import Problem, loading
 from ...reference import impedance
 
 
 def law_of(problem: Problem) -> tuple[impedance.OfDistance, impedance.OfDistance, complex]:
     """z(d), z′(d) and the loaded self impedance."""
-    coupling = problem.coupling
-    added = loading(problem)
-    if isinstance(coupling, CouplingLaw):
-        from scipy.interpolate import CubicSpline
-
-        spline = CubicSpline(coupling.distance, coupling.impedance)
-        return spline, spline.derivative(), coupling.self_impedance + added
-    own = complex(impedance.mutual_impedance(0)) + added
-    if coupling == "dipole":
-        return impedance.mutual_impedance, impedance.mutual_impedance_derivative, own
-    return _uncoupled, _uncoupled, own
-
-
-def _uncoupled(distance: Reals) -> Complexes:
-    return np.zeros(distance.shape, complex)
+    law, slope, own = impedance.law_for(problem.coupling)
+    return law, slope, own + loading(problem)
 
 
 def network_matrix(problem: Problem, positions: Reals, in_range: bool = True) -> Complexes:

@@ -101,7 +101,7 @@ class FinalArray:
     ) -> None:
         self._backend = backend
         self._phase_sign = problem.phase_sign
-        voltages = backend.network_matrix(problem, positions) @ currents
+        voltages = backend.network_of(problem, positions).voltages(currents)
         scale = problem.max_voltage / np.linalg.norm(voltages)
         self.positions = positions.copy()
         self.currents: Complexes = scale * currents

@@ -6,28 +6,17 @@ import itertools
 import numpy as np
 
 from ..._backends import get_backend
-from ..._common import checks, errors
+from ..._common import checks
 from ..._common.memory import require_memory
 from ..._common.progress import Progress
 from ..._common.threads import blas_threads
-from ..._common.types import Complexes, Tick
+from ..._common.types import Tick
 from ..._model.design import Design
 from ..._model.metrics import metrics_grid_for
 from ..._model.problem import checked_grid
-from .build_errors import MOST_DEVIATIONS, Draw, Errors, draws_of
+from .build_errors import MOST_DEVIATIONS, Errors, draws_of
 from .figures import DrawnFigures
 from .result import Tolerance
-
-
-def _currents(network: Complexes, draw: Draw, failure: str) -> Complexes:
-    """C⁻¹·v_s, over the antennas whose feed is not open."""
-    currents = np.zeros(len(network), complex)
-    live = ~draw.failed if failure == "open" else slice(None)
-    try:
-        currents[live] = np.linalg.solve(network[live][:, live], draw.voltages[live])
-    except np.linalg.LinAlgError:
-        raise errors.singular_network() from None
-    return currents
 
 
 def simulate(
@@ -47,10 +36,11 @@ def simulate(
         for k, draw in enumerate(itertools.islice(draws_of(design, wrong, seed), draws)):
             tick("drawing errors", k, draws)
             try:
-                network = backend.network_matrix(p, draw.positions)
+                network = backend.network_of(p, draw.positions)
             except ValueError as error:
                 raise ValueError(f"with the position errors of draw {k + 1}, {error}") from None
-            currents = _currents(network, draw, wrong.failure)
+            is_open = draw.failed & (wrong.failure == "open")
+            currents = network.currents(draw.voltages, ~is_open, design.currents)
             values[:, k] = figures(draw.positions, currents, draw.voltages)
     nominal = map(float, figures(design.positions, design.currents, design.voltages))
     return Tolerance(

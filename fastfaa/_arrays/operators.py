@@ -1,0 +1,73 @@
+"""The network and the Gram matrix as SciPy operators, which store no matrix of order N."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import arguments, checks
+from .._common.coupling_table import CouplingTable
+from .._common.operators import SquareOperator, checked_law, checked_tolerance
+from .._common.types import Reals
+from .._engines.mesh_gram import gram_product
+from .._engines.networks import Networks
+from .._engines.spline import law_for
+
+
+class NetworkOperator(SquareOperator):
+    """C = Z + loading·I as a `scipy.sparse.linalg.LinearOperator`: ``C @ i`` gives the voltages.
+
+    It stands for `impedance_matrix`. A product takes N·log N, and ``C.H`` is the adjoint.
+
+    Args:
+        positions: (N, 2), in wavelengths. Coincident antennas raise ValueError.
+        loading: Added to each self impedance: ρ_z + r_loss + z_s.
+        tolerance: The error in a product with random currents, as a share of its norm. If a table
+            is too rough for that, all pairs are summed: N² a product, and still no matrix.
+        coupling: "dipole", "none" or a `CouplingLaw`.
+    """
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        loading: complex = 0,
+        *,
+        tolerance: float = 1e-8,
+        coupling: str | CouplingTable = "dipole",
+    ) -> None:
+        points = checks.points("positions", positions)
+        added = checks.complex_number("loading", loading)
+        tolerance = checked_tolerance(tolerance)
+        law = law_for(checked_law(coupling, points))
+        networks = Networks(law, np.ptp(points, axis=0), len(points), tolerance, tolerance)
+        self._network = networks.at(points, added)
+        trial = np.exp(2j * np.pi * np.random.default_rng(0).random(len(points)))
+        self._network.hold_to(tolerance, trial)
+        super().__init__(len(points), self._network.times, symmetric=True)
+
+    def coupling_gradient(self, voltages: ArrayLike, currents: ArrayLike) -> Reals:
+        """The function of that name, for this layout and law, at the cost of a few products."""
+        v = checks.complexes("voltages", voltages, self.shape[:1])
+        i = checks.complexes("currents", currents, self.shape[:1])
+        return self._network.gradient(v, i)
+
+
+class GramOperator(SquareOperator):
+    """Bᴴ·diag(weights)·B as a Hermitian `scipy.sparse.linalg.LinearOperator`.
+
+    It stands for `gram_matrix`, and takes the same arguments. A product takes N·log N, however many
+    the directions. ``tolerance`` is its error for random currents, as a share of its norm.
+    """
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        u: ArrayLike,
+        v: ArrayLike,
+        weights: ArrayLike,
+        *,
+        phase_sign: int = 1,
+        tolerance: float = 1e-8,
+    ) -> None:
+        points = checks.sign(phase_sign) * checks.points("positions", positions)
+        us, vs, w, _ = arguments.weighted_directions(u, v, "weights", weights)
+        times = gram_product(points, us, vs, w, checked_tolerance(tolerance))
+        super().__init__(len(points), times, symmetric=False)

@@ -1,0 +1,156 @@
+"""A problem's network as products, with no matrix."""
+
+import functools
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from ..._common.coupling_table import require_covered
+from ..._common.errors import NotConverged
+from ..._common.machine import memory_limit
+from ..._common.threads import blas_threads
+from ..._common.types import Complexes, Mask, Reals
+from ..._engines.networks import LayoutNetwork, Networks
+from ..._model.coupling import CouplingLaw, NPort
+from ..._model.problem import Problem, loading
+from ..matrix_network import MatrixNetwork
+from .field_fit import table_extent
+from .network import law_of, network_matrix
+
+# The error allowed in C·i. It passes into F at about its own size.
+_TOLERANCE = 2e-8
+# A table that is too rough for that still guides a search, up to this error.
+_ROUGHEST = 1e-3
+# Voltages that are returned must be this close to the direct sum, or that is used.
+VOLTAGE_TOLERANCE = 1e-7
+# A side that a layout has outgrown is enlarged by a power of this, so that like layouts share it.
+_GROWTH = 1.2
+# Of the currents that given voltages drive: the residual, and the restarts of GMRES.
+_RESIDUAL = 1e-7
+_RESTART = 30
+_MOST_RESTARTS = 200
+# Lanczos steps in the search for a negative resistance.
+_LANCZOS_STEPS = 300
+# A resistance under this share of the self impedance is rounding.
+_ROUNDING = 1e-7
+
+
+@functools.lru_cache(maxsize=2)
+def _networks(
+    coupling: str | CouplingLaw | NPort, extent: tuple[float, float], count: int
+) -> Networks:
+    return Networks(law_of(coupling), np.array(extent), count, _TOLERANCE, _ROUGHEST)
+
+
+def extent_for(problem: Problem, positions: Reals) -> Reals:
+    """That of the tables, or a larger one that holds the layout."""
+    usual = table_extent(problem)
+    excess = np.maximum(np.ptp(positions, axis=0) * (1 + 1e-9) / usual, 1)
+    return usual * _GROWTH ** np.ceil(np.log(excess) / np.log(_GROWTH))
+
+
+def networks_of(problem: Problem, extent: Reals, count: int) -> Networks:
+    """Made once for the solver, the search and the figures that follow."""
+    return _networks(problem.coupling, tuple(extent.tolist()), count)
+
+
+def layout_network(
+    problem: Problem, networks: Networks, positions: Reals, in_range: bool = True
+) -> LayoutNetwork:
+    """``in_range`` holds the layout to a table's distances."""
+    network = networks.at(positions, complex(loading(problem)))
+    if in_range and isinstance(problem.coupling, CouplingLaw):
+        require_covered(problem.coupling, positions, network.least)
+    return network
+
+
+class ProductNetwork:
+    """See `interface.Network`."""
+
+    def __init__(self, problem: Problem, positions: Reals) -> None:
+        networks = networks_of(problem, extent_for(problem, positions), len(positions))
+        self._problem = problem
+        self._positions = positions
+        self._error = networks.error
+        self._network = layout_network(problem, networks, positions)
+
+    def voltages(self, currents: Complexes) -> Complexes:
+        """See `interface.Network`."""
+        self._network.hold_to(VOLTAGE_TOLERANCE, currents)
+        return self._network.times(currents)
+
+    def currents(self, voltages: Complexes, live: Mask, near: Complexes) -> Complexes:
+        """See `interface.Network`. By GMRES, or else by the matrix if that fits."""
+        count = len(voltages)
+
+        def times(currents: Complexes) -> Complexes:
+            return live * self._network.times(live * currents.ravel())
+
+        operator = LinearOperator((count, count), times, dtype=complex)
+        options = {"rtol": _RESIDUAL, "restart": _RESTART, "maxiter": _MOST_RESTARTS}
+        with blas_threads(0):
+            currents, has_failed = gmres(operator, live * voltages, live * near, **options)
+        if not has_failed:
+            return live * currents
+        if 64.0 * count**2 > memory_limit():
+            raise NotConverged(
+                f"the currents of {count:,} antennas did not converge, and their matrix does not "
+                "fit in memory: the network is nearly singular; add loss or source resistance"
+            )
+        matrix = network_matrix(self._problem, self._positions)
+        return MatrixNetwork(self._problem, matrix).currents(voltages, live, near)
+
+    def deficit(self) -> float:
+        """See `interface.Network`. Lanczos' least value is never under the true one."""
+        source = self._problem.source_impedance.real
+        count = len(self._positions)
+        own = abs(law_of(self._problem.coupling).own)
+        previous = np.zeros(count)
+        vector = np.random.default_rng(0).standard_normal(count)
+        vector /= np.linalg.norm(vector)
+        diagonal: list[float] = []
+        beside = [0.0]
+        with blas_threads(0):
+            for _ in range(min(_LANCZOS_STEPS, count)):
+                product = self._network.swept.times(vector.astype(complex)).real - source * vector
+                diagonal.append(float(vector @ product))
+                product -= diagonal[-1] * vector + beside[-1] * previous
+                beside.append(float(np.linalg.norm(product)))
+                if beside[-1] <= _ROUNDING * own:
+                    break
+                previous, vector = vector, product / beside[-1]
+        least = float(eigvalsh_tridiagonal(diagonal, beside[1:-1])[0])
+        return -least if least < -max(_ROUNDING, 10 * self._error) * own else 0.0
+
+
+class DrivenProducts:
+    """`mask.DrivenMatrix` with no matrix."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def place(self, positions: Reals) -> None:
+        """Take a layout, which may break a coupling table's range."""
+        p = self._problem
+        networks = networks_of(p, extent_for(p, positions), len(positions))
+        self._network = layout_network(p, networks, positions, in_range=False)
+
+    def drive(self, currents: Complexes) -> float:
+        """Take these currents, and return ‖C·i‖²."""
+        self.currents = currents.copy()
+        self.voltages = self._network.times(currents)
+        return float(np.vdot(self.voltages, self.voltages).real)
+
+    @property
+    def reaction(self) -> Complexes:
+        """The conjugate of CᴴC·i."""
+        return self._network.times(self.voltages.conj())
+
+    def adjoint(self, voltages: Complexes) -> Complexes:
+        """Cᴴ·v."""
+        return self._network.times(voltages.conj()).conj()
+
+    def coupling_gradient(self, voltages: Complexes) -> Reals:
+        """For the currents that were taken."""
+        return self._network.gradient(voltages, self.currents)

@@ -1,0 +1,53 @@
+"""The network and the Gram matrix as SciPy operators, on the matrices themselves."""
+
+from numpy.typing import ArrayLike
+
+from .._common import arguments, checks
+from .._common.coupling_table import CouplingTable
+from .._common.operators import SquareOperator, checked_law, checked_tolerance
+from .._common.types import Reals
+from . import impedance
+from .response import gram_matrix
+
+
+class NetworkOperator(SquareOperator):
+    """i → C·i, exact whatever the ``tolerance``."""
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        loading: complex = 0,
+        *,
+        tolerance: float = 1e-8,
+        coupling: str | CouplingTable = "dipole",
+    ) -> None:
+        self._points = points = arguments.layout(positions, 96).copy()
+        added = checks.complex_number("loading", loading)
+        checked_tolerance(tolerance)
+        law, self._slope, own = impedance.law_for(checked_law(coupling, points))
+        matrix = impedance.network(law, points, own + added)
+        super().__init__(len(points), matrix.dot, symmetric=True)
+
+    def coupling_gradient(self, voltages: ArrayLike, currents: ArrayLike) -> Reals:
+        """2·Re{vᴴ·∂C/∂p·i}."""
+        v = checks.complexes("voltages", voltages, self.shape[:1])
+        i = checks.complexes("currents", currents, self.shape[:1])
+        return impedance.network_gradient(self._slope, self._points, v, i)
+
+
+class GramOperator(SquareOperator):
+    """i → Bᴴ·diag(weights)·B·i, exact whatever the ``tolerance``."""
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        u: ArrayLike,
+        v: ArrayLike,
+        weights: ArrayLike,
+        *,
+        phase_sign: int = 1,
+        tolerance: float = 1e-8,
+    ) -> None:
+        checked_tolerance(tolerance)
+        matrix = gram_matrix(positions, u, v, weights, phase_sign=phase_sign)
+        super().__init__(len(matrix), matrix.dot, symmetric=False)
