@@ -15,11 +15,10 @@ from ..kernels.sparse_inverse import BLOCK, PIECES_PER_WAVELENGTH, TERMS
 from .buffers import aligned
 from .sweep import Sweep
 
-# Rings into which the weights are gathered.
-_RINGS = 256
-# The kernel is tapered by a Gaussian, which keeps it positive definite, to 1e-13 at this distance.
-_REACH = 48
-_TAPER = _REACH / 5.5
+# Rings into which the weights are gathered: enough to resolve the longest reach.
+_RINGS = 384
+# Wavelengths up to which the kernel is tabulated. It takes the first that holds most patches.
+_REACHES = (32, 64, 256)
 # The shift is at least this share of the diagonal, or the table's rounding would outweigh it.
 _LEAST_SHIFT = 1e-10
 # Antennas in a patch, for a shift above each share of the diagonal. A smaller shift is a harder
@@ -39,7 +38,6 @@ class MeanGram:
 
     Attributes:
         diagonal: Its value at 0.
-        table: Its share of that, as `kernels.sparse_inverse.build` reads it.
     """
 
     def __init__(self, axis: Reals, weights: Reals) -> None:
@@ -48,13 +46,21 @@ class MeanGram:
             ring = np.rint(_RINGS * np.minimum(np.sqrt(u**2 + axis**2), 1)).astype(np.int64)
             rings += np.bincount(ring, row, len(rings))
         self.diagonal = float(rings.sum())
-        nodes = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
-        d = (np.arange(_REACH * PIECES_PER_WAVELENGTH)[:, None] + nodes) / PIECES_PER_WAVELENGTH
-        waves = j0(2 * np.pi / _RINGS * d[..., None] * np.arange(len(rings)))
-        values = np.einsum("pnr,r->pn", waves, rings / self.diagonal) * np.exp(-((d / _TAPER) ** 2))
-        self.table = aligned(values.shape)
-        self.table[:] = np.linalg.solve(np.vander(nodes, increasing=True), values.T).T
-        self.table[-1] = 0
+        self._shares = rings / self.diagonal
+        self._tables: dict[int, Complexes] = {}
+
+    def table(self, reach: int) -> Complexes:
+        """Its share of the diagonal up to that distance, as `kernels.sparse_inverse` reads it."""
+        if reach not in self._tables:
+            nodes = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
+            d = (np.arange(reach * PIECES_PER_WAVELENGTH)[:, None] + nodes) / PIECES_PER_WAVELENGTH
+            values = np.zeros(d.shape)
+            for ring in np.flatnonzero(self._shares):
+                values += self._shares[ring] * j0(2 * np.pi * ring / _RINGS * d)
+            table = aligned(values.shape)
+            table[:] = np.linalg.solve(np.vander(nodes, increasing=True), values.T).T
+            self._tables[reach] = table
+        return self._tables[reach]
 
 
 class Preconditioner:
@@ -73,9 +79,12 @@ class Preconditioner:
         self._residual = np.zeros((count + 1, 2), np.float32)
 
         points = sweep.positions.view(complex)[:, 0]
-        points = np.append(points, points.real.max() + 2 * _REACH)
+        points = np.append(points, points[0])
+        farthest = np.abs(points[self._patches[:, 0]] - points[self._patches[:, -BLOCK]])
+        across = 2.5 * np.median(farthest)
+        reach = next((reach for reach in _REACHES if reach >= across), _REACHES[-1])
         scratch = aligned((_SHARES, size + BLOCK, size + 8), np.float64)
-        args = (gram.table, share, points, self._patches, scratch, self._factor)
+        args = (gram.table(reach), share, points, self._patches, scratch, self._factor)
         time = _BUILD_TIME * self._factor.size
         spread_briskly(kernels.build, kernels.build_parallel, time, *args)
 

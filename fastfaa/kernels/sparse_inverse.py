@@ -62,6 +62,14 @@ def _fill(table: Complexes, points: Pointer, size: int, upper: Pointer, stride: 
 
 
 @helper
+def _uncouple(m: int, upper: Pointer, size: int, stride: int) -> None:
+    for n in range(m):
+        upper[n * stride + m] = 0.0
+    for n in range(m + 1, size):
+        upper[m * stride + n] = 0.0
+
+
+@helper
 def _factor(upper: Pointer, size: int, stride: int, least: float) -> None:
     """upper ← U, four rows at a time, with 1/U[m, m] on the diagonal and junk to its left.
 
@@ -125,9 +133,11 @@ def build(
 ) -> None:
     """factor ← each block's rows of W, over its patch.
 
+    A member that lies more than half the table's reach from the block counts as uncoupled.
+
     Shapes:
-        table: (pieces, TERMS), real numbers: K in the offset from each piece's start. It ends at 0.
-        points: (N + 1,), as x + jy. The last is beyond K's reach of all others.
+        table: (pieces, TERMS), real numbers: K in the offset from each piece's start.
+        points: (N + 1,), as x + jy. The last is any point.
         patches: (blocks, size).
         scratch: (any, size + BLOCK, ≥ size), all finite; one for each part. Further parts idle.
         factor: (blocks, BLOCK, size).
@@ -139,6 +149,7 @@ def build(
     upper = at(scratch, (part, 0, 0))
     inverse = at(scratch, (part, size, 0))
     members = stack(0j, LARGEST_PATCH)
+    half_reach = len(table) / PIECES_PER_WAVELENGTH / 2
     parts = min(parts, len(scratch))
     for block in range(part if part < parts else blocks, blocks, parts):
         for m in range(size):
@@ -146,8 +157,9 @@ def build(
         _fill(table, members, size, upper, stride)
         for m in range(size):
             is_empty = item(patches, (block, m)) == len(points) - 1
-            for n in range(m + 1 if is_empty else size, size):
-                upper[m * stride + n] = 0.0
+            step = members[m] - members[size - BLOCK]
+            if is_empty or step.real**2 + step.imag**2 > half_reach**2:
+                _uncouple(m, upper, size, stride)
             upper[m * stride + m] += shift
         _factor(upper, size, stride, shift / 2)
         _last_columns(upper, size, stride, inverse)
