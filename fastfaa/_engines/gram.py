@@ -10,7 +10,7 @@ from ..kernels.dense import mirror, mirror_parallel
 from ..kernels.labels import label_magnitudes
 from . import stencil
 from .buffers import aligned, padded, unset_matrix
-from .fourier import SymmetricSums
+from .fourier import SymmetricSums, reversed_sums, second_axis_first
 from .response import axis_waves, waves
 
 # Directions a block in the direct sum: enough for zherk to run at full speed.
@@ -47,9 +47,15 @@ class GramTable:
         self._scale = (scale_x, scale_y)
         before = kernels.WIDTH // 2 - 1
         rows, columns = table_shape(extent, band)
+        reach = rows - before - 1  # the sums give both signs of d_x, and most of one is dropped
+        if second_axis_first((len(u), len(v)), (2 * reach + 1, columns)):
+            both = np.empty((2 * reach + 1, columns), complex)
+            sums = self._sums(u / scale_x, reach), self._sums(v / scale_y, columns // 2)
+            reversed_sums(*sums, weights, both)
+            self._table = both[reach - before :].copy()
+            return
         source = aligned((len(u), padded(len(v), 4)))
         source[:, : len(v)] = weights
-        reach = rows - before - 1  # the sums give both signs of d_x, and most of one is dropped
         across = np.empty((source.shape[1], 2 * reach + 1), complex)
         self._sums(u / scale_x, reach)(source, across)
         self._table = np.empty((rows, columns), complex)

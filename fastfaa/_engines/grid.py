@@ -9,7 +9,7 @@ from .._common.types import Complexes, Reals
 from ..kernels import grid, gridding
 from ..kernels.gridding import TERMS, WIDTH
 from .buffers import aligned, padded
-from .fourier import SymmetricSums
+from .fourier import SymmetricSums, reversed_sums, second_axis_first
 from .response import axis_waves
 
 # Nodes in the shortest period of the waves, and the Kaiser–Bessel parameter that puts the edge of
@@ -88,6 +88,8 @@ class GridWaves:
         self._middle = aligned((y.nodes, self.shape[0]))
         self._middle_back = aligned((self.shape[1], x.nodes))
         self._gathered = np.empty((3, count), complex)
+        self._outward_reversed = second_axis_first((x.nodes, y.nodes), self.shape)
+        self._inward_reversed = second_axis_first(self.shape, (x.nodes, y.nodes))
 
     def locate(self, points: Reals) -> bool:
         """Take a layout, as (2, N). False if it is not inside the extent around the centre."""
@@ -96,14 +98,20 @@ class GridWaves:
     def field(self, currents: Complexes) -> Complexes:
         """The sum on the grid, in an array that the next call overwrites."""
         gridding.spread(self._corners, self._weights, currents, self._mesh)
-        self._x.outward(self._mesh, self._middle)
-        self._y.outward(self._middle, self._values)
+        if self._outward_reversed:
+            reversed_sums(self._x.outward, self._y.outward, self._mesh, self._values)
+        else:
+            self._x.outward(self._mesh, self._middle)
+            self._y.outward(self._middle, self._values)
         return self._values
 
     def to_mesh(self, values: Complexes) -> Complexes:
         """The first half of the transpose of `field`, in an array that the next call overwrites."""
-        self._x.inward(values, self._middle_back)
-        self._y.inward(self._middle_back, self._mesh)
+        if self._inward_reversed:
+            reversed_sums(self._x.inward, self._y.inward, values, self._mesh)
+        else:
+            self._x.inward(values, self._middle_back)
+            self._y.inward(self._middle_back, self._mesh)
         return self._mesh
 
     def gather(self, mesh: Complexes) -> Complexes:

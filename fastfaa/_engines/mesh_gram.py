@@ -11,7 +11,7 @@ import numpy as np
 from .._common.machine import memory_limit
 from .._common.types import Complexes, Reals
 from .buffers import aligned, padded
-from .fourier import SymmetricSums
+from .fourier import SymmetricSums, reversed_sums, second_axis_first
 from .grid import GridWaves, alias_level, stencil_spectrum
 from .mesh import Mesh, Placement, convolution_time, mesh_bytes
 from .response import axis_waves, wave_sum
@@ -46,6 +46,10 @@ def grid_kernel(mesh: Mesh, axis: Reals, weights: Reals) -> Complexes:
         return SymmetricSums(waves, len(axis), 2 * nodes - 1)
 
     steps_x, steps_y = (2 * nodes - 1 for nodes in mesh.shape)
+    if second_axis_first((len(axis), len(axis)), (steps_x, steps_y)):
+        kernel = np.empty((steps_x, steps_y), complex)
+        reversed_sums(sums(mesh.shape[0]), sums(mesh.shape[1]), weights, kernel)
+        return kernel
     source = aligned((len(axis), padded(len(axis), 4)))
     source[:, : len(axis)] = weights
     across = aligned((source.shape[1], padded(steps_x, 4)))

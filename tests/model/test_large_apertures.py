@@ -13,7 +13,7 @@ from fastfaa import Beam, Problem, reference
 from fastfaa._bench.timing import peak_bytes
 from fastfaa._common import geometry
 from fastfaa._common.types import no_tick
-from fastfaa._engines import field, phase
+from fastfaa._engines import field, fourier, phase
 from fastfaa._model import directivity, metrics, target
 from fastfaa._model.layouts import lattice_axes, mesh
 
@@ -112,3 +112,18 @@ def test_the_closest_and_the_farthest_of_many_antennas(shape, rng, monkeypatch):
     assert distance == pytest.approx(pdist(positions).min(), rel=1e-12)
     assert distance == pytest.approx(math.dist(positions[m], positions[n]), rel=1e-12)
     assert geometry.farthest_pair(positions) == pytest.approx(pdist(positions).max())
+
+
+@pytest.mark.parametrize("solver", ["dense", "iterative"])
+def test_sums_over_the_short_side_first_give_the_same_objective(solver, monkeypatch):
+    rng = np.random.default_rng(0)
+    problem = small_problem(aperture=(6, 1), design_grid=83, solver=solver)
+    positions = mesh(np.linspace(0.2, 5.8, 7), np.array([0.2, 0.8]))
+    positions += rng.uniform(-0.1, 0.1, positions.shape)
+    plain = fastfaa.Objective(dataclasses.replace(problem, solver="dense"), backend="numpy")
+    monkeypatch.setattr(fourier, "_LEAST_SAVING", -math.inf)
+    monkeypatch.setattr(fourier, "_STRIP", 16)
+    value, gradient = fastfaa.Objective(problem)(positions)
+    expected, expected_gradient = plain(positions)
+    assert value == pytest.approx(expected, rel=1e-7)
+    assert error(gradient, expected_gradient) < 1e-4

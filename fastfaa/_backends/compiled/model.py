@@ -29,6 +29,9 @@ from .network import law_of
 if TYPE_CHECKING:
     from .matrix_free import MatrixFree
 
+# A lattice this many times as long as it is wide is a long line.
+_LINE_LIKE = 200
+
 
 class Model:
     """See `interface.Model`."""
@@ -67,6 +70,8 @@ class Model:
 
         def transform(values: Reals | Complexes, across: Reals, along: Reals) -> Complexes:
             left, right = (axis_waves(p.phase_sign * a, axis) for a in (across, along))
+            if len(across) > _LINE_LIKE * len(along):  # the short side first is far cheaper
+                return left.T @ (values @ right)
             return left.T @ values @ right
 
         with blas_threads(0):
