@@ -1,12 +1,17 @@
 """The memory that a problem needs, checked before any work starts."""
 
+import dataclasses
 import math
 
-from .._common.memory import require_memory
+from .._common.memory import fits, require_memory
+from .._model.coupling import NPort
 from .._model.metrics import metrics_bytes
-from .._model.problem import Problem, lattice_shape, selects_in_blocks
+from .._model.problem import Problem, lattice_shape, selects_in_blocks, sides
 from .._model.target import BYTES_PER_SAMPLE, grid_sizes
 from .routes import dense_bytes, is_matrix_free, matrix_free_bytes
+
+# An aperture this many times as long as it is wide wastes most of the square grids.
+_NARROW = 4
 
 
 def _selection(problem: Problem, size: int) -> float:
@@ -55,13 +60,35 @@ def estimate(problem: Problem, backend: str, *, selects: bool = True) -> float:
     )
 
 
+def _shorter_that_fits(problem: Problem, backend: str, selects: bool) -> str | None:
+    """For a line or a strip that is too large: how much of it would fit, at the same filling."""
+    width, height = sides(problem)
+    longer = max(width, height)
+    if problem.design_grid or problem.evaluation_grid or isinstance(problem.coupling, NPort):
+        return None
+    length = math.floor(0.9 * longer)
+    while length > _NARROW * max(min(width, height), 1):
+        count = max(math.floor(problem.n_antennas * length / longer), 1)
+        aperture = (min(width, length), min(height, length))
+        shorter = dataclasses.replace(problem, n_antennas=count, aperture=aperture)
+        if fits(estimate(shorter, backend, selects=selects)):
+            return (
+                "the grids are square and follow the aperture's longer side, so a line takes the "
+                f"memory of a square; {count:,} antennas in {length:,} wavelengths would fit"
+            )
+        length = math.floor(0.9 * length)
+    return None
+
+
 def require_fit(problem: Problem, backend: str, *, selects: bool = True) -> None:
     """Raise ValueError, with the estimate, if the problem is too large for memory."""
     design, evaluation = grid_sizes(problem)
+    needed = estimate(problem, backend, selects=selects)
+    advice = None if fits(needed) else _shorter_that_fits(problem, backend, selects)
     require_memory(
-        estimate(problem, backend, selects=selects),
+        needed,
         f"a problem with {problem.n_antennas:,} antennas, "
         f"{math.prod(lattice_shape(problem)):,} candidate ports and grids of {design:,} and "
         f"{evaluation:,}",
-        "lower n_antennas, the aperture or the grids, or raise candidate_spacing",
+        advice or "lower n_antennas, the aperture or the grids, or raise candidate_spacing",
     )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.spatial.distance import pdist
 
 import fastfaa
 from fastfaa import Beam, Problem, reference
+from fastfaa._backends import footprint
 from fastfaa._bench.timing import peak_bytes
 from fastfaa._common import geometry
 from fastfaa._common.types import no_tick
@@ -127,3 +129,13 @@ def test_sums_over_the_short_side_first_give_the_same_objective(solver, monkeypa
     expected, expected_gradient = plain(positions)
     assert value == pytest.approx(expected, rel=1e-7)
     assert error(gradient, expected_gradient) < 1e-4
+
+
+def test_a_line_too_long_is_told_a_length_that_fits(monkeypatch):
+    monkeypatch.setattr("fastfaa._common.memory.memory_limit", lambda: 8e9)
+    with pytest.raises(ValueError, match="wavelengths would fit") as refusal:
+        fastfaa.design(Problem.paper(n_antennas=10_000, aperture=(0, 5000)))
+    count, length = map(int, re.search(r"; (\d+) antennas in (\d+) ", str(refusal.value)).groups())
+    assert count == 2 * length
+    shorter = Problem.paper(n_antennas=count, aperture=(0, length))
+    assert 6e9 < footprint.estimate(shorter, "numba") <= 8e9
