@@ -135,7 +135,8 @@ def test_a_line_too_long_is_told_a_length_that_fits(monkeypatch):
     monkeypatch.setattr("fastfaa._common.memory.memory_limit", lambda: 8e9)
     with pytest.raises(ValueError, match="wavelengths would fit") as refusal:
         fastfaa.design(Problem.paper(n_antennas=10_000, aperture=(0, 5000)))
-    count, length = map(int, re.search(r"; (\d+) antennas in (\d+) ", str(refusal.value)).groups())
+    advice = re.search(r"; (\d+) antennas in (\d+) ", str(refusal.value).replace(",", ""))
+    count, length = map(int, advice.groups())
     assert count == 2 * length
     shorter = Problem.paper(n_antennas=count, aperture=(0, length))
     assert 6e9 < footprint.estimate(shorter, "numba") <= 8e9
