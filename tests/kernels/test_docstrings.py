@@ -7,7 +7,7 @@ import pytest
 
 import fastfaa
 
-ARRAYS = ("Reals", "Complexes", "Indices", "Panels")
+ARRAYS = ("Reals", "Complexes", "Indices", "Panels", "Columns", "Singles")
 KERNELS = {
     f"{path.stem}.{node.name}": node
     for path in sorted(Path(fastfaa.__file__).parent.glob("kernels/*.py"))
