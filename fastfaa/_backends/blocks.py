@@ -22,12 +22,13 @@ _ROUNDS = 24
 _SEPARATION = 1.3
 # The widest step of a grid that has no grating lobe, in wavelengths.
 _GRID_STEP = 0.5
-# Antennas that fill under this share of that grid take no port from it: at a half, a first block
-# on the grid left the refined F 10 % higher.
-_SPARSE_FILLING = 0.5
-# Antennas that fill the grid take this share of their ports from it, which brings F at the start
-# down to the uniform array's. From 0.6 to 0.9 it does equally well.
-_GRID_SHARE = 0.75
+# The share of the antennas in a first block on that grid, where they would fill half of it or less
+# and where they would fill it. The former gave the lowest refined F, and the latter brings F at the
+# start down to the uniform array's.
+_GRID_SHARES = {0.5: 0.3, 1.0: 0.75}
+# That block must hold this share of the grid's scores. Above 0.93 it lowered the refined F by up to
+# 18 %, from 0.86 to 0.89 it left it the same, and under 0.74 it raised it by up to 9 %.
+_LEAST_HELD = 0.85
 # Scores closer than this share are tied. It stands well above the error of a dense solve.
 _TIE = 1e-6
 # The cap on the squared correlation of two ports' fields, which is 1 for a port with itself.
@@ -67,10 +68,11 @@ def select_in_blocks(problem: Problem, candidates: Candidates, tick: Tick) -> In
         tick("selecting ports", len(support), count)
         if len(support):
             solution = candidates.solve(support, solution)
-        ranked = _ranked(candidates.scores(support, solution), taken.free_ports())
+        scores = candidates.scores(support, solution)
+        ranked = _ranked(scores, taken.free_ports())
         if not len(ranked):
             raise errors.ports_exhausted(len(support), count, problem.min_spacing)
-        block = support[:0] if len(support) else _grid_block(problem, ranked)
+        block = support[:0] if len(support) else _grid_block(problem, scores, ranked)
         if not len(block):
             block = _separated_block(problem, ranked, min(block_size, count - len(support)))
         taken.exclude_around(block)
@@ -87,20 +89,20 @@ def _ranked(scores: Reals, ports: Indices) -> Indices:
     return np.sort(rank * len(scores) + order, kind="stable") % len(scores)
 
 
-def _grid_block(problem: Problem, ranked: Indices) -> Indices:
-    """The best ports of a half-wave grid, or none in a sparse aperture.
+def _grid_block(problem: Problem, scores: Reals, ranked: Indices) -> Indices:
+    """The best ports of a half-wave grid, or none if they would not cover the strong currents.
 
-    A full aperture can afford a regular grid, which single picks never find.
+    Those need the least voltage on a regular grid, which single picks never find.
     """
-    step = problem.candidate_spacing
-    widest = math.floor((_GRID_STEP + SPACING_SLACK) / step)
-    narrowest = math.ceil((problem.min_spacing - SPACING_SLACK) / step)
-    stride = max(widest, narrowest)
+    stride = math.floor((_GRID_STEP + SPACING_SLACK) / problem.candidate_spacing)
+    if stride * problem.candidate_spacing < problem.min_spacing - SPACING_SLACK:
+        return ranked[:0]
     ix, iy = np.divmod(ranked, lattice_shape(problem)[1])
     grid = ranked[(ix % stride == 0) & (iy % stride == 0)]
     filling = problem.n_antennas / len(grid)
-    share = np.interp(filling, [_SPARSE_FILLING, 1], [0, _GRID_SHARE])
-    return grid[: int(share * problem.n_antennas)]
+    share = np.interp(filling, list(_GRID_SHARES), list(_GRID_SHARES.values()))
+    block = grid[: int(share * problem.n_antennas)]
+    return block if scores[block].sum() >= _LEAST_HELD * scores[grid].sum() else block[:0]
 
 
 def _separated_block(problem: Problem, ranked: Indices, size: int) -> Indices:
