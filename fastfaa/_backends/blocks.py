@@ -19,16 +19,18 @@ from .._model.problem import Problem, lattice_shape
 _ROUNDS = 24
 # The least distance between the ports of one round, in wavelengths, since closer ones mend the
 # same error twice. From 1.1 to 1.6 the refined F is the same, and outside that it rises.
-_SEPARATION = 1.3
+_SEPARATION = 1.5
 # The widest step of a grid that has no grating lobe, in wavelengths.
 _GRID_STEP = 0.5
+# A grid serves down to this step. At 0.4 and at 0.3 it needed as much voltage as single picks.
+_LEAST_GRID_STEP = 0.45
 # The share of the antennas in a first block on that grid, where they would fill half of it or less
 # and where they would fill it. The former gave the lowest refined F, and the latter brings F at the
 # start down to the uniform array's.
 _GRID_SHARES = {0.5: 0.3, 1.0: 0.75}
-# That block must hold this share of the grid's scores. Above 0.93 it lowered the refined F by up to
-# 18 %, from 0.86 to 0.89 it left it the same, and under 0.74 it raised it by up to 9 %.
-_LEAST_HELD = 0.85
+# That block must hold this share of the grid's scores. Above it, the block lowered the refined F by
+# up to 18 %. Under it, it mostly raised it, by up to 10 %.
+_LEAST_HELD = 0.95
 # Scores closer than this share are tied. It stands well above the error of a dense solve.
 _TIE = 1e-6
 # The cap on the squared correlation of two ports' fields, which is 1 for a port with itself.
@@ -95,7 +97,8 @@ def _grid_block(problem: Problem, scores: Reals, ranked: Indices) -> Indices:
     Those need the least voltage on a regular grid, which single picks never find.
     """
     stride = math.floor((_GRID_STEP + SPACING_SLACK) / problem.candidate_spacing)
-    if stride * problem.candidate_spacing < problem.min_spacing - SPACING_SLACK:
+    least = max(_LEAST_GRID_STEP, problem.min_spacing) - SPACING_SLACK
+    if stride * problem.candidate_spacing < least:
         return ranked[:0]
     ix, iy = np.divmod(ranked, lattice_shape(problem)[1])
     grid = ranked[(ix % stride == 0) & (iy % stride == 0)]

@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 
 from fastfaa import Problem, design
 from fastfaa._backends import get_backend
+from fastfaa._backends.compiled import candidates as compiled_candidates
 from fastfaa._backends.plain.candidates import Candidates
 from fastfaa._common.types import no_tick
 from fastfaa._engines.toeplitz import Toeplitz
@@ -100,13 +101,30 @@ def test_each_round_reports_the_ports_taken():
     assert ticks == [("selecting ports", done, 47) for done in range(0, 47, 2)]
 
 
-def test_under_a_tight_budget_the_start_is_better_than_omps():
-    problem = Problem.paper(24, n_antennas=150, max_voltage=20)
-    omp = design(problem, "omp")
+def test_where_the_budget_binds_the_start_is_far_better_than_omps():
+    problem = Problem.paper(32, n_antennas=400)
     block = design(dataclasses.replace(problem, selection="block"), "omp")
-    assert block.objective < 0.95 * omp.objective
+    assert block.objective < 0.8 * design(problem, "omp").objective
 
 
 def test_in_a_full_aperture_the_start_is_as_good_as_the_uniform_array():
-    problem = Problem.paper(20, max_voltage=25, selection="block")
+    problem = Problem.paper(24, max_voltage=30, selection="block")
     assert design(problem, "omp").objective < 1.02 * design(problem, "uniform").objective
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"n_antennas": 150},
+        {"max_voltage": 1e6, "current_regularization": 0},
+        {"n_antennas": 60, "aperture": (40, 0)},
+    ],
+    ids=["full", "sparse", "slack budget, no ridge", "line"],
+)
+def test_rough_iterative_rounds_select_as_well_as_exact_ones(changes, monkeypatch):
+    problem = Problem.paper(20, selection="block", **{"max_voltage": 20, **changes})
+    exact = design(problem, "omp")
+    monkeypatch.setattr(compiled_candidates, "_MOST_DENSE", 0)
+    monkeypatch.delattr(compiled_candidates, "solve_once")
+    assert design(problem, "omp").objective == pytest.approx(exact.objective, rel=0.05)

@@ -81,7 +81,9 @@ class Model:
         if selects_in_blocks(p):
             from .candidates import Candidates  # loads SciPy's FFT
 
-            return ports[select_in_blocks(p, Candidates(p, overlaps, correlation, network), tick)]
+            system = (overlaps, correlation, network)
+            candidates = Candidates(p, system, self._grid, self._gain, self._goal)
+            return ports[select_in_blocks(p, candidates, tick)]
         rows = lattice_rows(overlaps, network)
         ridge = p.voltage_regularization
         return ports[select(rows, correlation, p.n_antennas, ridge, ports, p.min_spacing, tick)]
