@@ -40,7 +40,8 @@ def _turns(length: tuple[int, int]) -> Complexes:
 
 def _shape(extent: Reals, rate: float) -> tuple[int, int]:
     x, y = (padded(int(side * rate) + WIDTH + 1, QUAD) for side in extent)
-    return x, y
+    # With an odd number of cache lines in a row, the rows do not compete for the same few.
+    return x, y | QUAD
 
 
 def convolution_time(extent: Reals, rate: float, count: int) -> float:

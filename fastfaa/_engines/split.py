@@ -15,10 +15,11 @@ from scipy.interpolate import BSpline, make_interp_spline
 from scipy.special import erfc
 
 from .._common.types import Complexes, Reals
+from ..kernels.impedance import PIECES_PER_WAVELENGTH, TERMS
+from .buffers import aligned
 from .grid import alias_level, stencil_spectrum
 from .impedance import Law, look_up
 from .mesh import Mesh
-from .spline import spline_law
 
 # The radius in wavelengths, and the mesh's nodes a wavelength, in the order of their cost. For
 # dipoles at half a wavelength the errors are near 1e-6, 5e-9, 5e-10, 3e-11 and 3e-12. The last
@@ -35,8 +36,6 @@ _DEGREE = 13
 _RUN_OUT = 6.0
 # Wavelengths in which the kernel is tapered on each axis, so that its spectrum stays narrow.
 _TAPER = 28.0
-# Pieces a wavelength of the cubic spline for near pairs, which leave 1e-11 of the self impedance.
-_FINE_PIECES = 2048
 # The error is tested at this many places between two samples, since a table can have detail there.
 _TESTS_A_STEP = 3
 
@@ -58,12 +57,13 @@ def neighbours_within(distance: Reals, extent: Reals, count: int) -> Reals:
 
 
 def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> Split:
-    radius = max(radius, law.span[0])
     longest = min(math.hypot(*extent), law.span[1])
-    end = max(longest, radius) + _RUN_OUT
+    end = max(longest, radius, law.span[0]) + _RUN_OUT
     steps = scipy.fft.next_fast_len(int(end / _STEP) + 2 * _DEGREE)
     d = _STEP * np.arange(steps + 1)
-    known = (d >= radius - _STEP) & (d <= longest + _STEP)  # a step more holds both ends
+    known = (d >= max(radius, law.span[0]) - _STEP) & (
+        d <= longest + _STEP
+    )  # a step more holds both ends
     values = np.where(known, look_up(law, np.minimum(d, longest + _STEP)), 0)
 
     turns = np.arange(steps + 1) / (2 * steps * _STEP * rate)  # each frequency, in turns a node
@@ -79,7 +79,7 @@ def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> 
     mirrored = slice(2 * _DEGREE, 0, -1)
     far = make_interp_spline(np.r_[-d[mirrored], d], np.r_[values[mirrored], values], _DEGREE)
 
-    tested = np.arange(radius, longest, _STEP / _TESTS_A_STEP)
+    tested = np.arange(max(radius, law.span[0]), longest, _STEP / _TESTS_A_STEP)
     misses = np.abs(look_up(law, tested) - far(tested)) if len(tested) else tested
     aliases = np.abs(scipy.fft.idct(aliased * spectrum, 1))
     square = sum(
@@ -105,9 +105,15 @@ def split_law(law: Law, extent: Reals, count: int, tolerance: float) -> Split:
 
 
 def far_law(split: Split) -> Law:
-    """The far part inside the radius, in the form that the kernels read."""
-    d = np.linspace(0, split.radius, math.ceil(split.radius * _FINE_PIECES) + 1)
-    return spline_law(d, split.far(d), complex(split.far(0.0)))
+    """The far part inside the radius, in the form of the dipoles' table."""
+    pieces = math.ceil(split.radius * PIECES_PER_WAVELENGTH) + 1
+    nodes = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
+    d = (np.arange(pieces) + nodes[:, None]) / PIECES_PER_WAVELENGTH
+    powers = np.vander(nodes, increasing=True)
+    tables = aligned((2, pieces, TERMS))
+    for order, table in enumerate(tables):
+        table[:] = np.linalg.solve(powers, split.far(d, order)).T
+    return Law(tables[0], tables[1], np.zeros(1), complex(split.far(0.0)))
 
 
 def far_kernel(split: Split, mesh: Mesh) -> Complexes:

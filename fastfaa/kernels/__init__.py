@@ -1,9 +1,9 @@
 """Compiled loops on bare arrays. Private: nothing here checks its input.
 
-Arrays are C-contiguous, writable, and float64, complex128 or int64; `cholesky`, `sparse_inverse` and
-`neighbours` also take types of half the size. A kernel writes into arrays that its caller owns and
-returns only scalars: Numba runs Python code to hand an array back, and a Ctrl-C that lands there
-surfaces as a SystemError.
+Arrays are C-contiguous, writable, and float64, complex128 or int64; `cholesky`, `sparse_inverse`
+and `neighbours` also take types of half the size. A kernel writes into arrays that its caller owns
+and returns only scalars: Numba runs Python code to hand an array back, and a Ctrl-C that lands
+there surfaces as a SystemError.
 
 A threaded kernel comes in two tiers. The worker ``name(part, parts, ...)`` computes one share of
 the outputs, and ``name(0, 1, ...)`` all of them. The driver ``name_parallel(parts, ...)`` runs
