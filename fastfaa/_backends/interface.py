@@ -22,7 +22,7 @@ class Model(Protocol):
     """One problem with its phase retrieved, ready for any number of layouts."""
 
     def select(self, tick: Tick) -> Reals:
-        """The positions that OMP picks, in order."""
+        """The positions that OMP or block selection picks, in order."""
 
     def evaluate(
         self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()

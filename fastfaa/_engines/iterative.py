@@ -21,6 +21,10 @@ Product = Callable[[Complexes], Complexes]
 
 # The most directions that are kept. A full subspace shrinks to the three that matter.
 _DIRECTIONS = 10
+# The preconditioner's shift, as a share of G's diagonal: without a guess at μ, and at the least.
+# Under that, the rounding of its own entries would outweigh it.
+_USUAL_SHIFT = 0.01
+_LEAST_SHIFT = 1e-10
 # The preconditioner is made again once its shift is wrong by this factor, after this many steps.
 _STALE = 4
 _STEPS_TO_SETTLE = 4
@@ -41,6 +45,7 @@ class System(NamedTuple):
     goal_power: float  # ‖g̃‖²
     ridge: float  # ρ
     limit: float  # V
+    gram_diagonal: float  # G's
     self_impedance: float  # the magnitude of C's diagonal
     preconditioner: Callable[[float], Product]  # from a shift to about (G + shift·I)⁻¹
 
@@ -163,7 +168,7 @@ class _Subspace:
 
 def solve(
     system: System,
-    guess: float,
+    guess: float | None,
     earlier: Sequence[Complexes],
     tolerance: float,
     most_steps: int,
@@ -174,20 +179,20 @@ def solve(
     """
 
     def shift_at(multiplier: float) -> float:
-        return system.ridge + multiplier * system.self_impedance**2
+        shift = system.ridge + multiplier * system.self_impedance**2
+        return max(shift, _LEAST_SHIFT * system.gram_diagonal)
 
     subspace = _Subspace(system)
     for currents in earlier:
         subspace.add(currents)
-    shift = shift_at(guess)
+    shift = _USUAL_SHIFT * system.gram_diagonal if guess is None else shift_at(guess)
     precondition = system.preconditioner(shift)
     made_at = improved_at = 0
     record = error = math.inf
     for step in range(most_steps + 1):
         wanted = shift_at(subspace.multiplier)
-        if step - made_at >= max(_STEPS_TO_SETTLE, made_at) and not (
-            shift / _STALE <= wanted <= shift * _STALE
-        ):
+        is_stale = not shift / _STALE <= wanted <= shift * _STALE
+        if is_stale and step - made_at >= max(_STEPS_TO_SETTLE, made_at):
             shift = wanted
             precondition = system.preconditioner(shift)
             made_at = improved_at = step
@@ -197,7 +202,7 @@ def solve(
         direction = precondition(residual)
         misfit = max(system.goal_power - subspace.fit, _LEAST_MISFIT * system.goal_power)
         # With too large a shift, the preconditioner would understate the error.
-        understated = max(shift / max(wanted, 1e-16 * shift), 1) if len(subspace) else 1
+        understated = max(shift / wanted, 1) if len(subspace) else 1
         error = math.sqrt(understated * abs(np.vdot(residual, direction)) / misfit)
         if error < record / 10:
             record = error

@@ -19,8 +19,6 @@ from .sweep import Sweep
 _RINGS = 384
 # Wavelengths up to which the kernel is tabulated. It takes the first that holds most patches.
 _REACHES = (32, 64, 256)
-# The shift is at least this share of the diagonal, or the table's rounding would outweigh it.
-_LEAST_SHIFT = 1e-10
 # Antennas in a patch, for a shift above each share of the diagonal. A smaller shift is a harder
 # system, and repays a dearer factor (measured at 10,000 antennas).
 _PATCHES = ((3e-4, 128), (1e-6, 256), (0.0, 512))
@@ -69,7 +67,7 @@ class Preconditioner:
     def __init__(self, gram: MeanGram, sweep: Sweep, shift: float) -> None:
         self._diagonal = gram.diagonal
         self._count = count = len(sweep.order)
-        share = max(shift / gram.diagonal, _LEAST_SHIFT)
+        share = shift / gram.diagonal
         size = next(size for least, size in _PATCHES if share > least)
         size = min(size, BLOCK * (count // BLOCK + 2))
         self._patches = sweep.patches(size)

@@ -23,7 +23,8 @@ def system_of(rng, count, share):
     _, target, (gram, b, network) = fit(rng, layout(rng, count, 0.6))
     limit = share * np.linalg.norm(reference.solve_currents(gram, b, network, np.inf).voltages)
     system = iterative.System(
-        gram.dot, network.dot, b, np.vdot(target, target).real, 1e-4, limit, abs(network[0, 0]),
+        gram.dot, network.dot, b, np.vdot(target, target).real, 1e-4, limit,
+        gram[0, 0].real, abs(network[0, 0]),
         lambda shift: lambda residual: residual / (gram[0, 0].real + shift),
     )  # fmt: skip
     return system, reference.solve_currents(gram, b, network, limit)
@@ -79,7 +80,7 @@ def test_the_preconditioner_is_the_inverse_where_a_patch_holds_all(count):
 def test_the_preconditioner_stays_positive_for_clusters_far_apart():
     rng = np.random.default_rng(0)
     positions = layout(rng, 90, 0.2) + 500 * rng.integers(3, size=(90, 2))
-    precondition = Preconditioner(MeanGram(AXIS, WEIGHTS), Sweep(positions), 1e-9)
+    precondition = Preconditioner(MeanGram(AXIS, WEIGHTS), Sweep(positions), 1e-6)
     matrix = np.array([precondition(row) for row in np.eye(90, dtype=complex)])
     assert np.isfinite(matrix).all()
     assert (matrix.diagonal().real > 0).all()

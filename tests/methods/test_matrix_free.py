@@ -61,6 +61,7 @@ PROBLEMS = {
     "full": Problem.paper(20),
     "sparse": Problem.paper(36, n_antennas=400),
     "slack budget": Problem.paper(20, max_voltage=1e4),
+    "no ridge": Problem.paper(30, n_antennas=400, max_voltage=1e4, current_regularization=0),
     "0.2 apart": Problem.paper(20, aperture=3.8),
     "no source resistance": Problem.paper(20, source_impedance=0),
     "line": Problem(

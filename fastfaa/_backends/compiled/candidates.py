@@ -26,8 +26,6 @@ _MOST_STEPS = 20
 # Its ridge is at least this share of the Gram diagonal, well above single precision's rounding.
 # With a slack budget that took under half the time, and the ports were as good.
 _LEAST_RIDGE = 1e-5
-# With no earlier μ, the first preconditioner's shift is this share of the Gram diagonal.
-_USUAL_SHIFT = 0.01
 
 
 class Candidates:
@@ -86,16 +84,16 @@ class Candidates:
             goal_power=self._goal_power,
             ridge=max(p.current_regularization, _LEAST_RIDGE * self._mean_gram.diagonal),
             limit=p.max_voltage,
+            gram_diagonal=self._mean_gram.diagonal,
             self_impedance=abs(self._network.diagonal),
             preconditioner=functools.partial(Preconditioner, self._mean_gram, sweep),
         )
+        guess = None
+        starts = []
         if len(earlier.currents):
             guess = earlier.multiplier
             added = len(support) - len(earlier.currents)
             starts = [np.pad(earlier.currents, (0, added))[sweep.order]]
-        else:
-            guess = _USUAL_SHIFT * self._mean_gram.diagonal / system.self_impedance**2
-            starts = []
         outcome = iterative.solve(system, guess, starts, _TOLERANCE, _MOST_STEPS)
         currents, voltages, multiplier = outcome.solution
         return CurrentSolution(sweep.restored(currents), sweep.restored(voltages), multiplier)

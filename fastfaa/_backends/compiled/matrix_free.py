@@ -27,8 +27,6 @@ from .products import VOLTAGE_TOLERANCE, extent_for, layout_network, networks_of
 # The solve's error, as `iterative.Outcome` gives it: in full, and for a step along a path.
 _FULL_TOLERANCE = 1e-8
 _STEP_TOLERANCE = 1e-3
-# Without a guess at μ, the first preconditioner's shift is this share of the Gram diagonal.
-_USUAL_SHIFT = 0.01
 # A layout that has outgrown the tables gets new ones, with at most this many times the nodes.
 _WIDEST = 16
 # Wavelengths that the stencil adds to each side of a mesh.
@@ -115,8 +113,6 @@ class MatrixFree:
         field.place(sweep.positions.T.copy())
         system = self._system(tables, field, network)
         tolerance = _FULL_TOLERANCE if in_full else _STEP_TOLERANCE
-        if guess is None:
-            guess = _USUAL_SHIFT * self._mean_gram.diagonal / system.self_impedance**2
         solution = self._solve(system, guess, [i[sweep.order] for i in earlier], tolerance)
         exact = network.direct
         coupling_gradient = network.swept.gradient
@@ -151,12 +147,17 @@ class MatrixFree:
             goal_power=self._goal_power,
             ridge=self._problem.current_regularization,
             limit=self._problem.max_voltage,
+            gram_diagonal=self._mean_gram.diagonal,
             self_impedance=self._self_impedance,
             preconditioner=functools.partial(Preconditioner, self._mean_gram, sweep),
         )
 
     def _solve(
-        self, system: iterative.System, guess: float, earlier: list[Complexes], tolerance: float
+        self,
+        system: iterative.System,
+        guess: float | None,
+        earlier: list[Complexes],
+        tolerance: float,
     ) -> CurrentSolution:
         outcome = iterative.solve(system, guess, earlier, tolerance, most_steps(self._problem))
         if not outcome.converged:
