@@ -15,6 +15,7 @@ import fastfaa
 
 from . import own_data
 from .kernel_times import kernel_times
+from .pauses import end_pause
 from .process import design_seconds
 from .study import study_seconds
 from .table import CASES, SMALL
@@ -23,6 +24,7 @@ from .table import CASES, SMALL
 TRACKED_FIGURES = {
     "design": ("F", "PSLL"),
     "short_design": ("F", "PSLL"),
+    "iterative_design": ("F", "PSLL"),
     "minimax": ("PSLL",),
     "minimax_fixed": ("PSLL",),
 }
@@ -42,6 +44,26 @@ EVALUATION_KERNELS = (
     "impedance.coupling",
     "impedance.matrix",
     "table.gram",
+)
+ITERATIVE_KERNELS = (
+    "direct.mutual_voltages",
+    "grid.misfit",
+    "grid.transform",
+    "gridding.gather",
+    "gridding.locate",
+    "gridding.spread",
+    "impedance.law",
+    "mesh.convolve_y",
+    "mesh.gather",
+    "mesh.restore_x",
+    "mesh.spread",
+    "mesh.transform_x",
+    "neighbours.add_product",
+    "neighbours.find",
+    "neighbours.gradient",
+    "sparse_inverse.apply",
+    "sparse_inverse.build",
+    "sparse_inverse.collect",
 )
 SELECTION_KERNELS = (
     "impedance.law",
@@ -72,7 +94,9 @@ def _use(threads: str) -> None:
 def _ready(key: str, size: int) -> tuple[Callable[[], object], object]:
     """A case's call, and its result: compiled, so that no sample compiles."""
     call = CASES[key].build(size, "numba")
-    return call, call()
+    result = call()
+    end_pause()
+    return call, result
 
 
 def _require(name: str) -> None:
@@ -141,7 +165,9 @@ class Kernels(_Benchmark):
     def setup_cache(self) -> dict[tuple[str, int, str], float]:
         _use("one")
         best = {}
-        for key in ("Objective_N_a", "selection_N_a", "selection_N_p"):
+        for key in ("Objective_N_a", "iterative_Objective_N_a", "selection_N_a", "selection_N_p"):
+            if not hasattr(fastfaa, CASES[key].needs):
+                continue
             for size in CASES[key].sizes:
                 call, _ = _ready(key, size)
                 runs = [kernel_times(call) for _ in range(2 if size > 1000 else 15)]
@@ -160,6 +186,7 @@ def _track(key: str, kernels: tuple[str, ...]) -> Callable[..., float]:
 
 
 Kernels.track_Objective_N_a = _track("Objective_N_a", EVALUATION_KERNELS)
+Kernels.track_iterative_Objective_N_a = _track("iterative_Objective_N_a", ITERATIVE_KERNELS)
 Kernels.track_selection_N_a = _track("selection_N_a", SELECTION_KERNELS)
 Kernels.track_selection_N_p = _track("selection_N_p", SELECTION_KERNELS)
 

@@ -20,6 +20,7 @@ import numba
 import fastfaa
 
 from ..kernel_times import kernel_times, timing_kernels
+from ..pauses import never_pause
 from ..table import CASES
 from . import problem_files
 from .cpu_times import CpuTimes
@@ -119,6 +120,7 @@ def main(package: str, threads: int) -> None:
         sys.exit(f"imported {fastfaa.__path__[0]} in place of {package}")
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever a commit prints must not be taken for an answer
+    never_pause()
     work = None
     for line in sys.stdin:
         request = json.loads(line)

@@ -1,7 +1,7 @@
 """Other libraries on the same work, each with its error against an independent answer."""
 
 import importlib.util
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,8 +11,8 @@ import fastfaa
 
 from .. import reference
 from .._common.threads import at_most
-from .._common.types import Complexes, Reals
-from .cases import ANTENNAS, inputs
+from .._common.types import Complexes, Indices, Reals
+from .cases import ANTENNAS, LARGE, inputs
 from .timing import TimedCall, time_in_turns
 
 MODULES = {
@@ -25,6 +25,10 @@ MODULES = {
 _CHECKED = 500
 # phased-array-modeling forms the response matrix, so it is given this many entries at a time.
 _BLOCK = 2**18
+# Rows of a product that are checked.
+_CHECKED_ROWS = 100
+# A small product of ours is a direct sum, whose error no transform can match.
+_LEAST_ERROR = 1e-10
 
 # From a thread count to the call to be timed.
 Maker = Callable[[int], Callable[[], Any]]
@@ -183,23 +187,104 @@ def _field_on_angles(count: int) -> Task:
     return _field(count, u, v, with_finufft, **{"phased-array-modeling": with_phased_array})
 
 
+def _product(
+    count: int,
+    operator: Any,
+    matrix: Complexes,
+    rows_times: Callable[[Indices, Complexes], Complexes],
+    with_finufft: Callable[[Any], tuple[Any, Sequence[float]]],
+) -> Task:
+    """Checked against a sample of rows, summed directly. FINUFFT is tuned to our error."""
+    i = inputs.currents(count)
+    rows = np.random.default_rng(0).permutation(count)[:_CHECKED_ROWS]
+    exact = rows_times(rows, i)
+
+    def error(product: Complexes) -> float:
+        return relative_error(product[rows], exact)
+
+    def tuned(threads: int) -> Callable[[], Any]:
+        from . import finufft_peer
+
+        allowed = max(error(operator @ i), _LEAST_ERROR)
+        form = with_finufft(finufft_peer)
+        return finufft_peer.fastest(*form, i, lambda product: error(product) <= allowed, threads)
+
+    tools: dict[str, Maker] = {
+        "fastfaa": _any_threads(operator.matvec, i),
+        "FINUFFT": tuned,
+        "stored matrix": _any_threads(matrix.dot, i),
+    }
+    return Task(tools, error)
+
+
+def _network_product(count: int) -> Task:
+    """FINUFFT has SciPy's sparse product beside it."""
+    positions = inputs.off_grid(count)
+    arguments = (positions, inputs.LOADING)
+
+    def rows_times(rows: Indices, i: Complexes) -> Complexes:
+        distances = np.linalg.norm(positions[rows, None] - positions, axis=2)
+        return reference.mutual_impedance(distances) @ i + inputs.LOADING * i[rows]
+
+    return _product(
+        count,
+        fastfaa.NetworkOperator(*arguments),
+        fastfaa.impedance_matrix(*arguments),
+        rows_times,
+        lambda peer: (partial(peer.network_product, *arguments), peer.RADII),
+    )
+
+
+def _gram_product(count: int) -> Task:
+    """On the design grid, over whose axes the direct sums separate."""
+    positions = inputs.off_grid(count)
+    axis = inputs.design_axis(count)
+    u, v = np.meshgrid(axis, axis, indexing="ij")
+    visible = np.hypot(u, v) <= 1
+    weights = (1 + u) * visible
+    arguments = (positions, u[visible], v[visible], weights[visible])
+
+    def rows_times(rows: Indices, i: Complexes) -> Complexes:
+        across = reference.response_matrix(positions, axis, 0 * axis)
+        along = reference.response_matrix(positions, 0 * axis, axis)
+        field = weights * ((across * i) @ along.T)
+        return (across[:, rows].conj() * (field @ along[:, rows].conj())).sum(axis=0)
+
+    return _product(
+        count,
+        fastfaa.GramOperator(*arguments),
+        fastfaa.gram_matrix(*arguments),
+        rows_times,
+        lambda peer: (partial(peer.gram_product, positions, axis, weights), peer.MARGINS),
+    )
+
+
 # The name, the sizes at which it is compared, and the task.
+PRODUCTS = (
+    ("network product", (10_000,), _network_product),
+    ("Gram product", (10_000,), _gram_product),
+)
 TASKS = (
     ("impedance matrix", (1024,), _impedance),
     ("evaluation", (100,), _evaluation),
     ("currents", (100,), _currents),
     ("far field, evaluation grid", (100, 4096), _field_on_grid),
     ("far field, 181 x 361 angles", (100, 4096), _field_on_angles),
+    *PRODUCTS,
 )
 
 
 def compare(
-    largest: int, threads: int, seconds: float, between: Callable[[], None] = lambda: None
+    largest: int,
+    threads: int,
+    seconds: float,
+    between: Callable[[], None] = lambda: None,
+    tasks: Sequence[tuple[str, tuple[int, ...], Callable[[int], Task]]] = TASKS,
 ) -> Iterator[Entry]:
     """Every installed tool on every task, with at most ``largest`` antennas."""
     absent = missing()
-    cap = max(size for size in ANTENNAS if size <= largest)
-    for name, sizes, build in TASKS:
+    cap = max(size for size in (*ANTENNAS, *LARGE) if size <= largest)
+    for name, sizes, build in tasks:
         for size in sorted({min(size, cap) for size in sizes}):
             task = build(size)
             timed_calls = {}

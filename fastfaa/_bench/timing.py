@@ -6,6 +6,7 @@ import tracemalloc
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
+from .._common import threads as threading_rules
 from .._common.threads import at_most
 
 Key = TypeVar("Key", bound=Hashable)
@@ -30,6 +31,14 @@ class Timing(NamedTuple):
 
     best: float
     median: float
+
+
+def end_pause() -> None:
+    """Let `spread_briskly` use threads again, which an earlier call may have put aside.
+
+    Compiling a kernel, or loading it, looks like a stall, and the pause outlasts a whole timing.
+    """
+    threading_rules._paused_until = 0.0
 
 
 def _is_far_slower(
@@ -62,6 +71,7 @@ def time_in_turns(
         for key, (call, threads) in timed_calls.items():
             if _is_far_slower(key, timed_calls, samples, seconds):
                 continue
+            end_pause()
             with at_most(threads):
                 now = time.perf_counter()
                 stop = now + seconds / rounds

@@ -56,7 +56,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     cases = "such as design, Objective, selection, minimax, tolerance, or an array function"
     add("--only", nargs="+", action="extend", metavar="CASE", help=cases)
     add(
-        "--max-antennas", type=flags.count, default=1024, metavar="N", help=f"16 to 4096; {default}"
+        "--max-antennas",
+        type=flags.count,
+        default=1024,
+        metavar="N",
+        help=f"16 to 99856; {default}",
     )
     add("--max-ports", type=flags.count, default=32761, metavar="N", help=default)
     add("--seconds", type=float, default=0.15, metavar="S", help=f"for each timing; {default}")

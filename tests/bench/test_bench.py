@@ -1,5 +1,6 @@
 """``fastfaa bench`` and the table of cases. No test judges a time."""
 
+import dataclasses
 import json
 import signal
 
@@ -9,6 +10,8 @@ import pytest
 import fastfaa
 from benchmarks import suite
 from benchmarks.kernel_times import kernel_times
+from benchmarks.targets import checks
+from fastfaa._backends.routes import is_matrix_free
 from fastfaa._bench import cases, peers, scaling
 from fastfaa._bench.cases import inputs
 from fastfaa._cli.main import main
@@ -43,13 +46,31 @@ def test_the_timed_evaluation_has_an_active_limit(count):
 
 
 @pytest.mark.parametrize(
-    ("key", "listed"),
-    [("Objective_N_a", suite.EVALUATION_KERNELS), ("selection_N_a", suite.SELECTION_KERNELS)],
+    ("key", "size", "listed"),
+    [
+        ("Objective_N_a", 400, suite.EVALUATION_KERNELS),
+        ("iterative_Objective_N_a", 1024, suite.ITERATIVE_KERNELS),
+        ("selection_N_a", 400, suite.SELECTION_KERNELS),
+    ],
 )
-def test_asv_tracks_each_kernel_that_runs(key, listed):
-    call = suite.CASES[key].build(400, "numba")
+def test_asv_tracks_each_kernel_that_runs(key, size, listed):
+    call = suite.CASES[key].build(size, "numba")
     call()
     assert set(kernel_times(call)) == set(listed)
+
+
+def test_the_dense_cases_keep_their_route_at_every_size():
+    problem = suite.CASES["short_design_N_a"].build(2500, "numba").args[0]
+    assert not is_matrix_free(problem)
+    assert is_matrix_free(fastfaa.Problem.paper(50))
+
+
+def test_the_checks_of_a_large_design_notice_wrong_currents():
+    design = fastfaa.design(inputs.limited_problem(16), fastfaa.Adam(2))
+    assert max((checks.limits(design) | checks.optimality(design)).values()) < 1e-8
+    wrong = dataclasses.replace(design, currents=1.001 * design.currents)
+    assert checks.limits(wrong)["error of v_s = C·i"] == pytest.approx(1e-3, rel=0.01)
+    assert min(checks.optimality(wrong).values()) > 1e-5
 
 
 def test_the_exponent_ignores_sizes_that_only_show_the_overhead():
@@ -147,8 +168,10 @@ def test_peers_that_are_installed_give_the_same_answers_and_the_others_are_named
     assert main([*QUICK, "--max-antennas", "16", "--peers", "--json", "--no-plot"]) == 0
     out, err = capsys.readouterr()
     entries = json.loads(out)["peers"]
-    expected = {"fastfaa", "scipy.special.sici", *peers.MODULES.values()} - set(peers.missing())
+    always = {"fastfaa", "scipy.special.sici", "stored matrix"}
+    expected = {*always, *peers.MODULES.values()} - set(peers.missing())
     assert {entry["tool"] for entry in entries} == expected
     assert all(name in err for name in peers.missing())
     for entry in entries:
-        assert entry["error"] < (1e-3 if entry["tool"] == "CVXPY" else 1e-9), entry
+        usual = 1e-8 if entry["task"].endswith("product") else 1e-9
+        assert entry["error"] < (1e-3 if entry["tool"] == "CVXPY" else usual), entry

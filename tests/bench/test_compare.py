@@ -1,6 +1,7 @@
 """The rules by which two commits are compared. No test judges a time."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ import pytest
 from benchmarks.compare import command, cpu_times, rules
 from benchmarks.compare.measure import Measurement, Work
 from benchmarks.compare.rules import Profile
+from benchmarks.pauses import never_pause
+from fastfaa._common import threads
 
 PROFILE = Profile(
     threaded={"": 0.3, "a": 0.5, "b": 0.05, "brief": 0.5},
@@ -70,6 +73,17 @@ def test_a_very_slow_commit_stops_catching_up(monkeypatch):
     slow = simulated(monkeypatch, own=4, others=0)
     slow.catch_up(1000)
     assert slow.calls == 3
+
+
+def test_a_stall_cannot_make_a_compared_kernel_serial(monkeypatch):
+    monkeypatch.setattr(threads, "_LONGEST_PAUSE", threads._LONGEST_PAUSE)  # to be restored
+    monkeypatch.setattr(threads, "_paused_until", math.inf)
+    passes = []
+    monkeypatch.setattr(threads, "spread", lambda *args: passes.append(time.sleep(0.01)))
+    never_pause()
+    for _ in range(2):
+        threads.spread_briskly(lambda *args: None, None, 1e5)
+    assert len(passes) == 2
 
 
 def test_memory_counts_from_half_as_much_again():

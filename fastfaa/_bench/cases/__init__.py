@@ -5,13 +5,18 @@ reaches the package by its public names, and its own files by relative imports.
 """
 
 from functools import partial
+from typing import Any
 
-from . import arrays, designs
+from . import arrays, designs, matrix_free
 from .case import Case
 
-__all__ = ["ANTENNAS", "CASES", "PORTS", "Case"]
+__all__ = ["ANTENNAS", "CASES", "LARGE", "PORTS", "Case"]
 
 ANTENNAS = (16, 100, 400, 1024, 2500, 4096)
+# Sizes that only the matrix-free route reaches: 100², 200² and 316².
+LARGE = (10_000, 40_000, 99_856)
+# Of the iterative route, which a design takes by itself above 1,024 antennas.
+_ITERATIVE = (16, 1024, 2500, *LARGE)
 # Candidates in the paper's aperture, for 100 antennas: 19², 37², 55², 91² and 181².
 PORTS = (361, 1369, 3025, 8281, 32761)
 
@@ -23,6 +28,11 @@ def _antennas(largest: int) -> tuple[int, ...]:
 def _function(name: str, largest: int, reference: int, compared: int) -> Case:
     """An array function of the antennas, with its three largest sizes."""
     return Case(name, "N_a", _antennas(largest), reference, compared, arrays.ON_ANTENNAS[name])
+
+
+def _matrix_free(name: str, sizes: tuple[int, ...], *rest: Any) -> Case:
+    """A case that a commit without the operators skips."""
+    return Case(name, "N_a", sizes, *rest)._replace(needs="NetworkOperator")
 
 
 def _with_own_lattice(name: str, largest: int, reference: int) -> Case:
@@ -53,6 +63,22 @@ CASES = [
         designs.minimax_figures, needs="Minimax",
     ),
     Case("tolerance", "N_a", _antennas(1024), 16, 400, designs.tolerance, needs="tolerance"),
+    _matrix_free(
+        "iterative_design", _ITERATIVE, 0, 1024, matrix_free.short_design, designs.design_figures
+    ),
+    _matrix_free(
+        "iterative_Objective", _ITERATIVE, 16, 10_000, matrix_free.evaluation,
+        designs.evaluation_figures,
+    ),
+    _matrix_free(
+        "block_selection", _ITERATIVE, 16, 1024, matrix_free.block_selection, designs.start_figures
+    ),
+    _matrix_free("iterative_tolerance", _ITERATIVE[:4], 16, 1024, matrix_free.tolerance),
+    _matrix_free("NetworkOperator", _ITERATIVE, 2500, 2500, matrix_free.network_product),
+    _matrix_free("NetworkOperator_gradient", _ITERATIVE, 1024, 2500, matrix_free.network_gradient),
+    _matrix_free("NetworkOperator_setup", _ITERATIVE[:4], 1024, 2500, matrix_free.network_setup),
+    _matrix_free("NetworkOperator_sparse", _ITERATIVE[:3], 1024, 1024, matrix_free.sparse_product),
+    _matrix_free("GramOperator", (16, 400, 2500, *LARGE), 400, 2500, matrix_free.gram_product),
     _function("mutual_impedance", 4096, 1024, 2500),
     _function("mutual_impedance_derivative", 4096, 1024, 400),
     _function("impedance_matrix", 4096, 1024, 2500),

@@ -13,51 +13,52 @@ from . import inputs
 from .case import Call
 
 # An aperture this many times wider than the paper's is summed directly, with no table.
-_SPARSE = 40
+SPARSE = 40
 
 
-def _api(backend: str) -> Any:
+def api(backend: str) -> Any:
+    """The module that has a backend's functions."""
     return fastfaa if backend == "numba" else fastfaa.reference
 
 
 def _of_distances(name: str, count: int, backend: str) -> Call:
     """One distance for each pair."""
     distances = np.random.default_rng(0).uniform(0, math.isqrt(count) / 2, count**2 // 2)
-    return partial(getattr(_api(backend), name), distances)
+    return partial(getattr(api(backend), name), distances)
 
 
 def _impedance_matrix(count: int, backend: str) -> Call:
-    return partial(_api(backend).impedance_matrix, inputs.off_grid(count), inputs.LOADING)
+    return partial(api(backend).impedance_matrix, inputs.off_grid(count), inputs.LOADING)
 
 
 def _coupling_gradient(count: int, backend: str) -> Call:
     currents = inputs.currents(count)
     voltages = currents[::-1].copy()
-    return partial(_api(backend).coupling_gradient, inputs.off_grid(count), voltages, currents)
+    return partial(api(backend).coupling_gradient, inputs.off_grid(count), voltages, currents)
 
 
 def _response_matrix(count: int, backend: str) -> Call:
-    return partial(_api(backend).response_matrix, inputs.off_grid(count), *inputs.directions(count))
+    return partial(api(backend).response_matrix, inputs.off_grid(count), *inputs.directions(count))
 
 
 def _far_field(stretch: float, count: int, backend: str) -> Call:
     positions = stretch * inputs.off_grid(count)
     u, v = inputs.directions(count)
-    return partial(_api(backend).far_field, positions, inputs.currents(count), u, v)
+    return partial(api(backend).far_field, positions, inputs.currents(count), u, v)
 
 
 def _gram_matrix(count: int, backend: str) -> Call:
     u, v = inputs.directions(count)
-    return partial(_api(backend).gram_matrix, inputs.off_grid(count), u, v, 1 + u)
+    return partial(api(backend).gram_matrix, inputs.off_grid(count), u, v, 1 + u)
 
 
 def _solve_currents(solver: str, count: int, backend: str) -> Call:
-    return partial(_api(backend).solve_currents, *inputs.limited_system(count), solver=solver)
+    return partial(api(backend).solve_currents, *inputs.limited_system(count), solver=solver)
 
 
 def _repair_positions(count: int, backend: str) -> Call:
     return partial(
-        _api(backend).repair_positions,
+        api(backend).repair_positions,
         inputs.off_grid(count),
         inputs.square(count, 0.5),
         aperture=inputs.aperture(count),
@@ -73,7 +74,7 @@ ON_ANTENNAS: dict[str, Callable[[int, str], Call]] = {
     "coupling_gradient": _coupling_gradient,
     "response_matrix": _response_matrix,
     "far_field": partial(_far_field, 1),
-    "far_field_sparse": partial(_far_field, _SPARSE),
+    "far_field_sparse": partial(_far_field, SPARSE),
     "gram_matrix": _gram_matrix,
     "solve_currents": partial(_solve_currents, "auto"),
     "solve_currents_eigen": partial(_solve_currents, "eigen"),
@@ -83,7 +84,7 @@ ON_ANTENNAS: dict[str, Callable[[int, str], Call]] = {
 
 def on_candidates(name: str, count: int, ports: int, backend: str) -> Call:
     """A function of ``ports`` candidates in the aperture of ``count`` antennas."""
-    function = getattr(_api(backend), name)
+    function = getattr(api(backend), name)
     lattice = inputs.square(ports, inputs.aperture(count) / (math.isqrt(ports) - 1))
     if name == "retrieve_phase":
         u, v = inputs.directions(count)

@@ -11,7 +11,7 @@ from . import inputs
 from .case import Call, Figures
 
 # Iterations of a short design, which reaches sizes where a hundred would take too long.
-_FEW_ITERATIONS = 3
+FEW_ITERATIONS = 3
 # For each N_a, an SNR in dB that Minimax can meet, but only at a cost in sidelobes.
 _SNR_DB = {16: 0, 100: 15, 400: 22}
 # The homes of `Designer`, newest first. No public call runs the selection and nothing else.
@@ -38,7 +38,8 @@ def paper_with_ports(ports: int, backend: str) -> Call:
 
 def short(count: int, backend: str) -> Call:
     """The paper's method with a few iterations."""
-    return partial(fastfaa.design, _problem(count), fastfaa.Adam(_FEW_ITERATIONS), backend=backend)
+    problem = _problem(count, **inputs.dense_route(count))
+    return partial(fastfaa.design, problem, fastfaa.Adam(FEW_ITERATIONS), backend=backend)
 
 
 def design_figures(design: fastfaa.Design) -> Figures:
@@ -48,7 +49,8 @@ def design_figures(design: fastfaa.Design) -> Figures:
 
 def evaluation(count: int, backend: str) -> Call:
     """The currents, F and gradient of one layout."""
-    objective = fastfaa.Objective(inputs.limited_problem(count), backend)
+    problem = inputs.limited_problem(count, **inputs.dense_route(count))
+    objective = fastfaa.Objective(problem, backend)
     return partial(objective, inputs.off_grid(count))
 
 
@@ -57,7 +59,8 @@ def evaluation_figures(result: tuple[float, inputs.Reals]) -> Figures:
     return {"F": result[0]}
 
 
-def _select(problem: fastfaa.Problem, backend: str) -> Call:
+def selecting(problem: fastfaa.Problem, backend: str) -> Call:
+    """The call that picks a problem's start, with its target and phase ready."""
     for name in _DESIGNER_MODULES:
         try:
             module = importlib.import_module(name)
@@ -70,12 +73,12 @@ def _select(problem: fastfaa.Problem, backend: str) -> Call:
 
 def selection(count: int, backend: str) -> Call:
     """The first stage of a design: the candidates' Gram matrix and network, then OMP."""
-    return _select(_problem(count), backend)
+    return selecting(_problem(count), backend)
 
 
 def selection_with_ports(ports: int, backend: str) -> Call:
     """The same for 100 antennas, on a denser lattice."""
-    return _select(_problem_with_ports(ports), backend)
+    return selecting(_problem_with_ports(ports), backend)
 
 
 def start_figures(positions: inputs.Reals) -> Figures:

@@ -1,6 +1,7 @@
 """The layouts, directions and matrices that the cases work on. All are seeded."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ Complexes = NDArray[np.complex128]
 
 # ρ_z + r_loss + z_s of the paper's problem, in ohms.
 LOADING = 51.05
+# Up to this many antennas, the default solver is the dense one.
+_DENSE_BY_DEFAULT = 1024
 
 
 def aperture(count: int) -> float:
@@ -70,11 +73,17 @@ def limited_system(count: int) -> tuple[Complexes, Complexes, Complexes, float]:
     return *matrices, float(np.linalg.norm(unlimited.voltages)) / 2
 
 
-def limited_problem(count: int) -> fastfaa.Problem:
+def dense_route(count: int) -> dict[str, Any]:
+    """The fields that hold a problem to the dense route. A commit with no ``solver`` needs none."""
+    has_choice = count > _DENSE_BY_DEFAULT and hasattr(fastfaa.Problem, "solver")
+    return {"solver": "dense"} if has_choice else {}
+
+
+def limited_problem(count: int, **changes: Any) -> fastfaa.Problem:
     """`Problem.paper`, with a lower budget only if its own would not bind on `off_grid`."""
     side = math.isqrt(count)
-    problem = fastfaa.Problem.paper(side)
+    problem = fastfaa.Problem.paper(side, **changes)
     solved = fastfaa.design(problem, "omp", start=off_grid(count))
     if solved.multiplier > 0:
         return problem
-    return fastfaa.Problem.paper(side, max_voltage=np.linalg.norm(solved.voltages) / 2)
+    return fastfaa.Problem.paper(side, max_voltage=np.linalg.norm(solved.voltages) / 2, **changes)

@@ -1,0 +1,1 @@
+"""Measure the targets of docs/performance.md: see docs/benchmarks.md."""

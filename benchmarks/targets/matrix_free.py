@@ -1,0 +1,62 @@
+"""Inside the iterative route: its products beside their peers, its threads and its kernels."""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+
+import fastfaa
+from fastfaa._bench import peers
+from fastfaa._bench.timing import Timing
+from fastfaa._common.threads import at_most
+from fastfaa._common.types import no_tick
+from fastfaa._methods import adam
+from fastfaa._methods.designer import Designer
+
+from ..kernel_times import timing_kernels
+from .ratios import SECONDS, THREADS, Call, ready, show_ratio, show_shares, show_thread_gain
+from .watch import paper_problem
+
+# Iterations that bring a design to its usual pace, and those after them that are timed.
+_SETTLING = 10
+_TIMED = 5
+
+
+def products(sizes: Sequence[int]) -> None:
+    """Each peer's time over ours, with both errors."""
+    for size in sizes:
+        for entry in peers.compare(size, THREADS, SECONDS, tasks=peers.PRODUCTS):
+            times = Timing(entry.seconds, entry.median_seconds)
+            if entry.tool == "fastfaa":
+                ours, our_times = entry, times
+                continue
+            show_ratio(f"{entry.tool} over our {entry.task}, N_a = {entry.size}", times, our_times)
+            for tool in (entry, ours):
+                print(f"  {tool.tool}: error {tool.error:.1e}, threads {tool.threads}")
+
+
+def _iterations(size: int) -> Call:
+    """The same few iterations from the middle of a design, at every call."""
+    designer = Designer(paper_problem(size, solver="iterative"), "numba", no_tick)
+    states: list[adam.AdamState] = []
+    designer.refine(fastfaa.Adam(_SETTLING), designer.select(), states.append)
+    descend = partial(adam.descend, designer._context, fastfaa.Adam(_SETTLING + _TIMED), states[-1])
+    return lambda: list(descend())
+
+
+def profile(sizes: Sequence[int]) -> None:
+    """The gain from threads, and where an Adam iteration's time goes on one thread."""
+    for size in sizes:
+        call = _iterations(size)
+        runs = []
+        with at_most(1):
+            call()  # a kernel is seen only once it has run
+            for _ in range(3):
+                with timing_kernels() as seconds:
+                    start = time.perf_counter()
+                    call()
+                    seconds[""] = time.perf_counter() - start
+                runs.append({name: total / _TIMED for name, total in seconds.items()})
+        show_shares(size, runs)
+        show_thread_gain(f"{_TIMED} iterations, N_a = {size}", call, 2 * SECONDS)
+        for name in ("NetworkOperator", "GramOperator"):
+            show_thread_gain(f"{name}, N_a = {size}", ready(f"{name}_N_a", size), SECONDS)
