@@ -71,7 +71,7 @@ def _convolution(
     half = math.ceil(band * period)
     pitch = 1 / (2 * band + 1)
     reach = math.ceil((side + margin) / pitch)
-    offsets = pitch * np.arange(-reach, reach + 1)
+    offsets = pitch * np.arange(-reach, reach + 1, dtype=float)
     taper = _step(side + margin - np.abs(offsets), margin, band)
     waves = np.exp(-2j * np.pi / period * np.outer(np.arange(-half, half), offsets))
     waves *= taper * pitch / period

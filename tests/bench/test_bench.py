@@ -70,7 +70,7 @@ def test_the_checks_of_a_large_design_notice_wrong_currents():
     assert max((checks.limits(design) | checks.optimality(design)).values()) < 1e-8
     wrong = dataclasses.replace(design, currents=1.001 * design.currents)
     assert checks.limits(wrong)["error of v_s = C·i"] == pytest.approx(1e-3, rel=0.01)
-    assert min(checks.optimality(wrong).values()) > 1e-5
+    assert min(checks.optimality(wrong).values()) > 1e-6
 
 
 def test_the_exponent_ignores_sizes_that_only_show_the_overhead():

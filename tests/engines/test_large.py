@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import fastfaa
-from benchmarks.large import errors
 from fastfaa import Adam, Problem, reference
 from fastfaa._bench.cases import CASES, inputs
 from fastfaa._bench.timing import peak_bytes
@@ -13,6 +12,7 @@ from fastfaa._model.problem import loading
 from fastfaa._model.target import Target
 
 from ..builders import assert_feasible, error
+from .equations import errors
 
 
 @pytest.fixture(scope="module")
