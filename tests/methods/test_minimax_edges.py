@@ -46,3 +46,20 @@ def test_a_moving_search_that_misses_is_followed_by_one_that_holds_the_layout(mo
 def test_a_peak_outside_the_beams_is_reported():
     with pytest.warns(UserWarning, match="peak is a sidelobe"):
         design(Problem([Beam(30, 0, 15, 20)], n_antennas=1, aperture=0), Minimax(-10))
+
+
+def test_a_large_arrays_schedule_meets_a_request_as_well(monkeypatch):
+    problem, request = Problem.paper(6), Minimax(10, nulls=Null(50, 200, 30), iterations=1000)
+    usual = design(problem, request)
+    monkeypatch.setattr("fastfaa._methods.minimax.schedule._SMALL", 0)
+    result = design(problem, request)
+    assert not np.array_equal(result.positions, usual.positions)
+    assert on_a_finer_grid(result).psll_db < usual.metrics.psll_db + 0.3
+    assert min(on_a_finer_grid(result).beam_snr_db) > 9.99
+
+
+def test_a_far_depth_with_no_near_sidelobe_is_refused_before_a_long_search(monkeypatch):
+    monkeypatch.setattr("fastfaa._methods.minimax.limits.far_depth._QUICK_SEARCH", 0)
+    problem = Problem([Beam(45, 0, 40, 80, flat_top=0)], n_antennas=9, aperture=14)
+    with pytest.raises(ValueError, match="every sidelobe is a far one"):
+        design(problem, Minimax(0, far_depth_db=3))

@@ -7,8 +7,8 @@ import numpy as np
 from ..._common.types import Reals
 from .units import DECIBEL
 
-# The weight of the squared excesses in the first stage.
-_FIRST_WEIGHT = 2.0
+# The weight of the squared excesses in a small array's first stage.
+FIRST_WEIGHT = 2.0
 # A stage that ends further than this from some limit has too little weight.
 FAR_OFF = 0.1 * DECIBEL
 # The weight then grows by this factor.
@@ -23,9 +23,9 @@ class Lagrangian(NamedTuple):
     offsets: Reals  # added to each smoothed excess, so that it is the true one that ends at 0
 
     @classmethod
-    def first(cls, count: int) -> Self:
+    def first(cls, count: int, weight: float = FIRST_WEIGHT) -> Self:
         """Before any stage, for ``count`` constraints."""
-        return cls(np.zeros(count), _FIRST_WEIGHT, np.zeros(count))
+        return cls(np.zeros(count), weight, np.zeros(count))
 
     def term(self, excess: Reals) -> tuple[float, Reals]:
         """Its value, and its derivative in each excess."""

@@ -23,35 +23,13 @@ from .mask import Point, SampledMask
 from .merit import Merit, Terms
 from .options import Minimax, constraints_of
 from .preconditioner import NullPreconditioner
+from .schedule import CORRECTIONS, HELD_STAGES, Stage, schedule_for
 from .units import DECIBEL
 from .variables import Variables
 
 
-class Stage(NamedTuple):
-    """One run of L-BFGS."""
-
-    order: int  # the p of the norms
-    share: float  # of the iterations
-    stiffness: float = 0.0  # of the limits on the positions, for 100 antennas; 0 holds the layout
-
-
-# On the paper's problem, ten times more or less stiffness changed the result by 0.02 dB, and four
-# times the steps by as little.
-_MOVING_STAGES = (
-    Stage(8, 0.10, 1.0),
-    Stage(16, 0.12, 2.5),
-    Stage(32, 0.12, 6.0),
-    Stage(64, 0.12, 15.0),
-    Stage(128, 0.12, 40.0),
-)
-# With the layout repaired and held. At the last order the norm is within 0.02 dB of the maximum.
-_HELD_STAGES = (Stage(256, 0.06), Stage(1024, 0.06))
-# These follow only as long as a limit is missed, or kept with needless room.
-_CORRECTIONS = (Stage(1024, 0.05),) * 6
 # Room to spare is needless once it costs the sidelobes this much, about the norm's own error.
 _NEEDLESS_COST = 0.015 * DECIBEL
-# Each limit is first aimed at with this margin, which doubles with each correction that misses.
-_FIRST_MARGIN = 0.004 * DECIBEL
 # A stage ends early if it has gained next to nothing over this many steps.
 _WINDOW = 30
 # Next to nothing: a fortieth of the norm's own error.
@@ -112,8 +90,9 @@ class Search:
         self._anchors = start
         self._mask = SampledMask(problem, constraints, context.backend, context.metrics_grid)
         self._far_depth = FarDepth(problem, options.far_depth_db, baseline)
-        self._lagrangian = Lagrangian.first(len(constraints))
-        self._margin = _FIRST_MARGIN
+        self._schedule = schedule_for(problem.n_antennas)
+        self._lagrangian = Lagrangian.first(len(constraints), self._schedule.first_weight)
+        self._margin = self._schedule.first_margin
         # For each constraint, how much more excess its check finds than its worst sample has.
         self._sampling_errors = np.zeros(len(constraints))
         self._steps_allowed = 0.0  # by the stages so far; one that ends early leaves its rest
@@ -125,12 +104,12 @@ class Search:
         self.history = [first.sidelobe]
 
     def __iter__(self) -> Iterator[None]:
-        for stage in _MOVING_STAGES:
+        for stage in self._schedule.moving:
             self._run(stage if self._can_move else stage._replace(stiffness=0.0))
             yield
         self._positions = self._repaired()
         kept = None
-        for number, stage in enumerate([*_HELD_STAGES, *_CORRECTIONS], 1):
+        for number, stage in enumerate([*HELD_STAGES, *CORRECTIONS], 1):
             point = self._run(stage)
             outcome = self.check_limits()
             cost_of_room = self._calibrate(point, outcome)
@@ -140,7 +119,7 @@ class Search:
             rank = (trails, outcome.array.metrics.psll_db)
             if is_met and (kept is None or rank < kept.rank):
                 kept = _Kept(rank, self._currents, self.history.copy())
-            if number >= len(_HELD_STAGES):
+            if number >= len(HELD_STAGES):
                 if is_met and not trails and cost_of_room < _NEEDLESS_COST:
                     break
                 if not is_met:
@@ -164,9 +143,9 @@ class Search:
         x = variables.pack(self._currents, self._positions)
         point = merit.point(x)
         self._lagrangian = self._lagrangian._replace(offsets=self._offsets(stage, point))
-        # Each antenna's gradient falls with their number, and rises with the limits' multipliers.
+        # Each antenna's gradient rises with the limits' multipliers.
         multipliers = self._lagrangian.multipliers.sum()
-        stiffness = stage.stiffness * (1 + multipliers) * 100 / len(self._anchors)
+        stiffness = stage.stiffness * (1 + multipliers) * 100 / self._schedule.stiffness_divisor
         function = partial(merit.evaluate, Terms(self._far_depth, self._lagrangian, stiffness))
 
         values: deque[float] = deque(maxlen=_WINDOW)
