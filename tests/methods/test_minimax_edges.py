@@ -59,7 +59,7 @@ def test_a_large_arrays_schedule_meets_a_request_as_well(monkeypatch):
 
 
 def test_a_far_depth_with_no_near_sidelobe_is_refused_before_a_long_search(monkeypatch):
-    monkeypatch.setattr("fastfaa._methods.minimax.limits.far_depth._QUICK_SEARCH", 0)
+    monkeypatch.setattr("fastfaa._methods.minimax.schedule._SMALL", 0)
     problem = Problem([Beam(45, 0, 40, 80, flat_top=0)], n_antennas=9, aperture=14)
     with pytest.raises(ValueError, match="every sidelobe is a far one"):
         design(problem, Minimax(0, far_depth_db=3))

@@ -18,7 +18,8 @@ class Schedule(NamedTuple):
     """What differs between a small array's search and a large one's."""
 
     moving: tuple[Stage, ...]  # the stages before the layout is repaired
-    stiffness_divisor: int  # the antennas for which their stiffness is scaled
+    settling: tuple[Stage, ...]  # those after that, before the limits are first checked
+    stiffness_divisor: int  # the antennas for which the stiffness is scaled
     first_weight: float  # of the `Lagrangian`
     first_margin: float  # by which each limit is aimed at; it doubles when a correction misses
 
@@ -36,11 +37,11 @@ _SMALL_ARRAY = (
 # antennas and 1,000 steps, these orders end 8 dB under those above.
 _LARGE_ARRAY = (
     Stage(2, 0.10, 1.0),
-    Stage(2, 0.12, 2.5),
-    Stage(4, 0.12, 6.0),
-    Stage(8, 0.12, 20.0),
-    Stage(32, 0.12, 80.0),
+    Stage(2, 0.08, 10.0),
+    Stage(4, 0.06, 60.0),
 )
+# Its sharper norms gain next to nothing from movement, and nulls are only cheap on a held layout.
+_LARGE_SETTLING = (Stage(2, 0.06), Stage(4, 0.08), Stage(8, 0.10), Stage(32, 0.10))
 # The most antennas of a small array.
 _SMALL = 1024
 # A small array's limits are first aimed at with this margin.
@@ -55,12 +56,17 @@ HELD_STAGES = (Stage(256, 0.06), Stage(1024, 0.06))
 CORRECTIONS = (Stage(1024, 0.05),) * 6
 
 
+def is_small(count: int) -> bool:
+    """Whether so many antennas take a small array's schedule."""
+    return count <= _SMALL
+
+
 def schedule_for(count: int) -> Schedule:
     """For so many antennas.
 
     In a small array, each antenna's gradient falls with their number. In a large one the sidelobes
     are so much lower, and so much more sensitive, that the stiffness must not fall.
     """
-    if count <= _SMALL:
-        return Schedule(_SMALL_ARRAY, count, FIRST_WEIGHT, _SMALL_MARGIN)
-    return Schedule(_LARGE_ARRAY, 100, _LARGE_WEIGHT, _LARGE_MARGIN)
+    if is_small(count):
+        return Schedule(_SMALL_ARRAY, (), count, FIRST_WEIGHT, _SMALL_MARGIN)
+    return Schedule(_LARGE_ARRAY, _LARGE_SETTLING, 100, _LARGE_WEIGHT, _LARGE_MARGIN)

@@ -27,7 +27,6 @@ from .schedule import CORRECTIONS, HELD_STAGES, Stage, schedule_for
 from .units import DECIBEL
 from .variables import Variables
 
-
 # Room to spare is needless once it costs the sidelobes this much, about the norm's own error.
 _NEEDLESS_COST = 0.015 * DECIBEL
 # A stage ends early if it has gained next to nothing over this many steps.
@@ -108,6 +107,9 @@ class Search:
             self._run(stage if self._can_move else stage._replace(stiffness=0.0))
             yield
         self._positions = self._repaired()
+        for stage in self._schedule.settling:
+            self._run(stage)
+            yield
         kept = None
         for number, stage in enumerate([*HELD_STAGES, *CORRECTIONS], 1):
             point = self._run(stage)

@@ -12,18 +12,20 @@ from ...._model.limit import Limit
 from ...._model.metrics import Metrics, MetricsGrid, decibels
 from ...._model.problem import Problem
 from ..constraint import FinalArray, lower_limit
+from ..schedule import is_small
 from ..sidelobes import edge_samples
 from ..units import DECIBEL
 
 # The far sidelobes are kept this many dB under the baseline's: more than the last stages move them.
 _LEAD_DB = 0.15
-# Up to this many antennas a hopeless search is short, and still gives the nearest design.
-_QUICK_SEARCH = 1024
 
 
 def require_near_sidelobes(problem: Problem, metrics_grid: MetricsGrid) -> None:
-    """Raise ValueError, before a long search, where every sidelobe is a far one."""
-    if problem.n_antennas <= _QUICK_SEARCH or not metrics_grid.side.any():
+    """Raise ValueError, before a long search, where every sidelobe is a far one.
+
+    A small array's search is short, and still gives the nearest design.
+    """
+    if is_small(problem.n_antennas) or not metrics_grid.side.any():
         return
     if np.array_equal(metrics_grid.far, metrics_grid.side):
         raise ValueError(

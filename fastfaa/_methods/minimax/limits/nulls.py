@@ -15,6 +15,7 @@ from ...._model.problem import Beam, Problem
 from ...._model.samples import Directions
 from ..constraint import Constraint, FinalArray, Gradient, Group, Reading, State, lower_limit
 from ..directions import Sector, fill, halved_step, search_grid
+from ..schedule import is_small
 from ..units import DECIBEL, checked_depth
 
 # Steps across a null at the search's own fineness: however narrow, it has a few ripples.
@@ -99,5 +100,7 @@ class NullDepth(Constraint):
 
     def relaxation(self, sidelobe: float) -> float:
         """See `Constraint`."""
-        deepest_db = _DEEPEST_WHILE_MOVING - 20 * np.log10(sidelobe)
+        # A large array has so many currents to spare that its layout need not prepare for a null.
+        under_db = _DEEPEST_WHILE_MOVING if is_small(self._problem.n_antennas) else 0.0
+        deepest_db = under_db - 20 * np.log10(sidelobe)
         return DECIBEL * max(self.null.depth_db - deepest_db, 0)
