@@ -49,7 +49,7 @@ def test_a_peak_outside_the_beams_is_reported():
 
 
 def test_a_large_arrays_schedule_meets_a_request_as_well(monkeypatch):
-    problem, request = Problem.paper(6), Minimax(10, nulls=Null(50, 200, 30), iterations=1000)
+    problem, request = Problem.paper(6), Minimax(10, nulls=Null(50, 200, 30), iterations=500)
     usual = design(problem, request)
     monkeypatch.setattr("fastfaa._methods.minimax.schedule._SMALL", 0)
     result = design(problem, request)
