@@ -32,7 +32,7 @@ def _waves(positions: Reals, axis: Reals, sign: int) -> tuple[Complexes, Complex
 
 
 def limits(design: fastfaa.Design) -> dict[str, float]:
-    """The error of the voltages, and by how much each limit is broken: 0 or less if it is kept."""
+    """The error of the voltages, and how far each limit is passed. The spacing may be, by 1e-9."""
     p = design.problem
     positions = design.positions
     rows, network = _sampled_network(design)
