@@ -28,8 +28,9 @@ _LEAST_SHIFT = 1e-10
 # The preconditioner is made again once its shift is wrong by this factor, after this many steps.
 _STALE = 4
 _STEPS_TO_SETTLE = 4
-# It stops if this many steps have not lowered the error by a factor of 10.
-_PATIENCE = 400
+# It gives up once this share of all its steps, or this many, have not lowered the error tenfold.
+_PATIENCE = 0.2
+_LEAST_PATIENCE = 40
 # A direction is dropped if no more than this share of it lies outside the subspace.
 _DEPENDENT = 1e-11
 # F counts as at least this share of ‖g̃‖², under which it is lost in rounding.
@@ -187,6 +188,7 @@ def solve(
         subspace.add(currents)
     shift = _USUAL_SHIFT * system.gram_diagonal if guess is None else shift_at(guess)
     precondition = system.preconditioner(shift)
+    patience = max(_PATIENCE * most_steps, _LEAST_PATIENCE)
     made_at = improved_at = 0
     record = error = math.inf
     for step in range(most_steps + 1):
@@ -207,7 +209,7 @@ def solve(
         if error < record / 10:
             record = error
             improved_at = step
-        has_stalled = step - improved_at >= _PATIENCE or step == most_steps
+        has_stalled = step - improved_at >= patience or step == most_steps
         if not error > tolerance or has_stalled or not subspace.add(direction):
             break
     return Outcome(subspace.solution(), error <= tolerance, step, error)

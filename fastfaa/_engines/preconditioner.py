@@ -21,7 +21,7 @@ _RINGS = 384
 _REACHES = (32, 64, 256)
 # Antennas in a patch, for a shift above each share of the diagonal. A smaller shift is a harder
 # system, and repays a dearer factor (measured at 10,000 antennas).
-_PATCHES = ((3e-4, 128), (1e-6, 256), (0.0, 512))
+_PATCHES = ((1e-3, 128), (1e-5, 256), (0.0, 512))
 # The most threads that can share the factorisations.
 _SHARES = 64
 # Nanoseconds for one entry of the factor: to find it, and to apply it (measured).

@@ -27,6 +27,8 @@ from .products import VOLTAGE_TOLERANCE, extent_for, layout_network, networks_of
 # The solve's error, as `iterative.Outcome` gives it: in full, and for a step along a path.
 _FULL_TOLERANCE = 1e-8
 _STEP_TOLERANCE = 1e-3
+# With a ridge of this share of the Gram diagonal, any budget converges in about 1,000 steps.
+_EASY_RIDGE = 1e-4
 # A layout that has outgrown the tables gets new ones, with at most this many times the nodes.
 _WIDEST = 16
 # Wavelengths that the stencil adds to each side of a mesh.
@@ -164,7 +166,8 @@ class MatrixFree:
             raise NotConverged(
                 f"the currents did not converge: after {outcome.steps:,} steps their error is "
                 f"{outcome.error:.1g}, and the dense solver would need "
-                f"{dense_bytes(self._problem) / 1e9:,.1f} GB of memory. They are nearly "
-                "superdirective; raise current_regularization or min_spacing, or lower max_voltage"
+                f"{dense_bytes(self._problem) / 1e9:,.1f} GB of memory. The budget lets "
+                "them be superdirective; lower max_voltage, or raise current_regularization to "
+                f"{_EASY_RIDGE * system.gram_diagonal:.1g}"
             )
         return outcome.solution
