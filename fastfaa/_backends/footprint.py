@@ -5,10 +5,9 @@ import math
 
 from .._common.memory import fits, require_memory
 from .._model.coupling import NPort
-from .._model.metrics import metrics_bytes
 from .._model.problem import Problem, lattice_shape, selects_in_blocks, sides
-from .._model.target import BYTES_PER_SAMPLE, grid_sizes
-from .routes import dense_bytes, is_matrix_free, matrix_free_bytes
+from .._model.target import grid_sizes
+from .routes import dense_bytes, grid_bytes, is_matrix_free, matrix_free_bytes
 
 # An aperture this many times as long as it is wide wastes most of the square grids.
 _NARROW = 4
@@ -52,12 +51,9 @@ def _plain_from_a_start(problem: Problem, size: int) -> float:
 
 def estimate(problem: Problem, backend: str, *, selects: bool = True) -> float:
     """Bytes at the peak of a design, beside the interpreter's own. ``selects`` if OMP runs."""
-    design, evaluation = grid_sizes(problem)
     plain = _plain if selects else _plain_from_a_start
     model = _compiled if backend == "numba" else plain
-    return (
-        model(problem, design) + BYTES_PER_SAMPLE * design**2 + metrics_bytes(problem, evaluation)
-    )
+    return model(problem, grid_sizes(problem)[0]) + grid_bytes(problem)
 
 
 def _shorter_that_fits(problem: Problem, backend: str, selects: bool) -> str | None:

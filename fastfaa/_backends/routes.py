@@ -4,11 +4,12 @@ import math
 
 from .._common.machine import memory_limit
 from .._model.coupling import NPort
+from .._model.metrics import metrics_bytes
 from .._model.problem import Problem, sides
 from .._model.target import BYTES_PER_SAMPLE, grid_sizes
 
 # Up to this many antennas the dense route is as fast, or takes too little time to matter.
-_ALWAYS_DENSE = 1024
+ALWAYS_DENSE = 1024
 # The steps of a usual solve, with its set-up counted in steps too.
 _USUAL_STEPS = 60
 # A solve that has no other route to take gives up after this many steps.
@@ -48,17 +49,23 @@ def matrix_free_bytes(problem: Problem) -> float:
     return 6000.0 * n + 60.0 * neighbours * n + 500.0 * _mesh_nodes(problem)
 
 
+def grid_bytes(problem: Problem) -> float:
+    """The design grid and the evaluation grid, on either route."""
+    design, evaluation = grid_sizes(problem)
+    return BYTES_PER_SAMPLE * design**2 + metrics_bytes(problem, evaluation)
+
+
 def dense_fits(problem: Problem) -> bool:
     """Whether the memory holds the dense route beside the grids, with its factor in double."""
-    grids = BYTES_PER_SAMPLE * sum(size**2 for size in grid_sizes(problem))
-    return dense_bytes(problem) + 32.0 * problem.n_antennas**2 + grids <= memory_limit()
+    in_double = 32.0 * problem.n_antennas**2
+    return dense_bytes(problem) + in_double + grid_bytes(problem) <= memory_limit()
 
 
 def takes_products(problem: Problem, count: int) -> bool:
     """Whether the compiled backend does without the network's matrix, where it solves no fit."""
     if problem.solver != "auto":
         return problem.solver == "iterative"
-    return count > _ALWAYS_DENSE and not isinstance(problem.coupling, NPort)
+    return count > ALWAYS_DENSE and not isinstance(problem.coupling, NPort)
 
 
 def is_matrix_free(problem: Problem) -> bool:

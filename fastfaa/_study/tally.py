@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from .._backends.footprint import estimate
+from .._backends.routes import ALWAYS_DENSE, is_matrix_free
 from .._common.progress import can_show_a_bar
 from .._common.text import counted
 from .._common.time_left import LogTimer, time_left
 from .._methods.registry import METHODS
-from .._model.coupling import NPort
 from .cases import Case, Invalid
 
 # Reasons told as they come. The table has them all.
@@ -21,8 +21,6 @@ _LOG_SECONDS = (2.0, 60.0)
 _FIRST_SECONDS = 0.3
 # Each stretch over which the pace is taken is this much longer than the last, and so steadier.
 _STRETCH_GROWTH = 1.4
-# From about here the iterative solver is the faster, and time grows as N_a and no longer as N_a³.
-_MOST_FOR_DENSE = 1024
 
 
 class Reporter(Protocol):
@@ -80,15 +78,15 @@ class Tally:
     def _is_large(self, case: Case) -> bool:
         """Whether it takes the iterative route, at a size where threads pay."""
         p = case.problem
-        is_dense = self._backend != "numba" or p.solver == "dense" or isinstance(p.coupling, NPort)
-        return not is_dense and p.n_antennas > _MOST_FOR_DENSE
+        return self._backend == "numba" and p.n_antennas > ALWAYS_DENSE and is_matrix_free(p)
 
     def _effort(self, case: Case) -> float:
         effort = METHODS[case.method].effort
         if not self._is_large(case):
             return effort(case.problem, case.options)
-        smaller = dataclasses.replace(case.problem, n_antennas=_MOST_FOR_DENSE)
-        return effort(smaller, case.options) * case.problem.n_antennas / _MOST_FOR_DENSE
+        # From there on, time grows as N_a and no longer as N_a³.
+        smaller = dataclasses.replace(case.problem, n_antennas=ALWAYS_DENSE)
+        return effort(smaller, case.options) * case.problem.n_antennas / ALWAYS_DENSE
 
     def useful_workers(self) -> int:
         """How many the cases can keep busy. With more, a large case would end alone on one core."""

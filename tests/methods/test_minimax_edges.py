@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fastfaa import Beam, Minimax, Null, Problem, design, evaluate, tolerance
+from fastfaa import Beam, LimitsNotMet, Minimax, Null, Problem, design, evaluate, tolerance
 from fastfaa._methods.minimax.search import Search
 
 
@@ -58,8 +58,8 @@ def test_a_large_arrays_schedule_meets_a_request_as_well(monkeypatch):
     assert min(on_a_finer_grid(result).beam_snr_db) > 9.99
 
 
-def test_a_far_depth_with_no_near_sidelobe_is_refused_before_a_long_search(monkeypatch):
+def test_a_far_depth_with_no_near_sidelobe_is_warned_of_before_a_long_search(monkeypatch):
     monkeypatch.setattr("fastfaa._methods.minimax.schedule._SMALL", 0)
     problem = Problem([Beam(45, 0, 40, 80, flat_top=0)], n_antennas=9, aperture=14)
-    with pytest.raises(ValueError, match="every sidelobe is a far one"):
-        design(problem, Minimax(0, far_depth_db=3))
+    with pytest.warns(match="every sidelobe is a far one"), pytest.raises(LimitsNotMet):
+        design(problem, Minimax(0, far_depth_db=3, keep_far=False, iterations=20))

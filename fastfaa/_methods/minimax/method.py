@@ -21,7 +21,7 @@ from ..interface import (
     callback_stops,
 )
 from .directions import checking_grid
-from .limits.far_depth import require_near_sidelobes
+from .limits.far_depth import warn_if_all_are_far
 from .options import Minimax
 from .search import Search
 
@@ -61,7 +61,7 @@ def run(context: Context, start: Reals, options: Minimax, callback: Callback | N
     if problem.max_travel:
         require_free_to_move(problem, "set max_travel=0")
     if options.far_depth_db:
-        require_near_sidelobes(problem, context.metrics_grid)
+        warn_if_all_are_far(problem, context.metrics_grid)
     currents = context.model.evaluate(start).solution.currents
     baseline = None
     if options.keep_far and options.far_depth_db:

@@ -5,6 +5,7 @@ kept by weighting the far sidelobes within the objective itself.
 """
 
 import math
+import warnings
 
 import numpy as np
 
@@ -20,17 +21,15 @@ from ..units import DECIBEL
 _LEAD_DB = 0.15
 
 
-def require_near_sidelobes(problem: Problem, metrics_grid: MetricsGrid) -> None:
-    """Raise ValueError, before a long search, where every sidelobe is a far one.
-
-    A small array's search is short, and still gives the nearest design.
-    """
+def warn_if_all_are_far(problem: Problem, metrics_grid: MetricsGrid) -> None:
+    """Say so before a long search, which can then give only the nearest design."""
     if is_small(problem.n_antennas) or not metrics_grid.side.any():
         return
     if np.array_equal(metrics_grid.far, metrics_grid.side):
-        raise ValueError(
+        warnings.warn(
             "far_depth_db cannot be met: in this aperture the beams' skirts are wider than 1/L, so "
-            "every sidelobe is a far one, and none can lie under the peak sidelobe; leave it out"
+            "every sidelobe is a far one, and none can lie under the peak sidelobe; leave it out",
+            stacklevel=5,
         )
 
 
