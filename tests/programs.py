@@ -12,7 +12,7 @@ import numpy as np
 
 
 def results(backend="numba"):
-    """Something from every kernel that has a parallel driver."""
+    """Something from every kernel of the dense route that has a parallel driver."""
     import fastfaa
 
     from .builders import layout, small_problem
@@ -35,12 +35,25 @@ def results(backend="numba"):
     ]
 
 
+def matrix_free_results():
+    """The same for the iterative route."""
+    import fastfaa
+
+    problem = fastfaa.Problem.paper(18, solver="iterative")
+    start = 0.5 * np.argwhere(np.ones((18, 18)))
+    design = fastfaa.design(problem, fastfaa.Adam(2), start=start)
+    return [design.positions, design.currents]
+
+
 def spread_everything(set_attribute=setattr):
     """Make all work count as large enough for threads, and most picks for FFTs."""
     from fastfaa._common import threads as _threads
     from fastfaa._engines import buffers, selection
 
     set_attribute(_threads, "_PARALLEL_NANOSECONDS", 0)
+    set_attribute(_threads, "_BRISK_NANOSECONDS", 0)
+    set_attribute(_threads, "_LONGEST_PAUSE", 0)
+    set_attribute(_threads, "_paused_until", 0)
     set_attribute(buffers, "_MAPPED_BYTES", 0)
     set_attribute(selection, "direct_picks", lambda rows, count: 40)
 

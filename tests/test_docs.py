@@ -39,6 +39,7 @@ def test_problem_and_study_files_run(here):
         (here / f"{k}.toml").write_text(block, encoding="utf-8")
     for path in here.glob("*.toml"):
         content = re.sub(r"(?m)^side = \[10, 14,.*", "side = [10, 14]", text(path))  # for speed
+        content = content.replace("10000\naperture = 49.5", "100\naperture = 4.5")
         path.write_text(content, encoding="utf-8")
         command = "study" if "[sweep]" in content else "design"
         assert main([command, str(path), "--out", path.stem, "--no-plot"]) == 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._common.machine import memory_limit
 from .._common.threads import spread_briskly
 from .._common.types import Complexes, Indices, Reals
 from ..kernels import neighbours as kernels
@@ -13,6 +14,14 @@ _PAIR_TIME = 2
 _ENTRY_TIME = 1
 # Beyond this many pairs tested for each antenna, the matrix would be all but dense: 60 kB a row.
 _MOST_TESTED = 2500
+# Bytes for an entry, with its value, its slope and their temporaries.
+_BYTES_PER_ENTRY = 60
+
+
+def can_store(neighbours: float, count: int) -> bool:
+    """Whether so many neighbours of each antenna leave most of the memory free."""
+    size = _BYTES_PER_ENTRY * neighbours * count
+    return 2 * neighbours < _MOST_TESTED and size < memory_limit() / 4
 
 
 class TooCrowded(Exception):

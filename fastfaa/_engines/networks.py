@@ -17,6 +17,9 @@ from .network import PAIR_TIME, DirectNetwork, MeshNetwork, Network, SplitLaw
 from .split import USUAL_RADIUS, USUAL_RATE, neighbours_within, split_law
 from .sweep import Sweep
 
+# A mesh with this error guides a search as well as an exact one.
+_GOOD_GUIDE = 1e-3
+
 
 class LayoutNetwork:
     """A `Network` that takes the antennas in the user's order.
@@ -89,7 +92,7 @@ class Networks:
         self._shared: SplitLaw | None = None
         if _mesh_pays(extent, count):
             with blas_threads(0):
-                split = split_law(law, extent, count, tolerance)
+                split = split_law(law, extent, count, tolerance, min(roughest, _GOOD_GUIDE))
             if split.error <= roughest:
                 self._shared = SplitLaw(law, split, extent)
                 self.error = split.error

@@ -20,12 +20,14 @@ from .buffers import aligned
 from .grid import alias_level, stencil_spectrum
 from .impedance import Law, look_up
 from .mesh import Mesh
+from .neighbours import can_store
 
 # The radius in wavelengths, and the mesh's nodes a wavelength, in the order of their cost. For
-# dipoles at half a wavelength the errors are near 1e-6, 5e-9, 5e-10, 3e-11 and 3e-12. The last
-# two are for tables with detail at short range.
-_CHOICES = ((1.5, 3.25), (2.5, 3.25), (2.5, 3.5), (2.5, 4.0), (3.0, 5.0), (5.0, 6.0))
+# dipoles at half a wavelength the errors are near 1e-6, 1e-8, 1e-9, 3e-11 and 1e-13.
+_CHOICES = ((1.5, 3.25), (2.5, 3.25), (2.5, 3.5), (2.5, 4.0), (3.0, 5.0))
 USUAL_RADIUS, USUAL_RATE = _CHOICES[1]
+# These hold all of a table that is rough but ends, at several times the cost.
+_WIDE_CHOICES = ((5.0, 4.0), (8.0, 4.0))
 # Where none meets the tolerance, the cheapest serves whose error is within this factor of the best.
 _AS_GOOD = 3
 # Wavelengths between the samples of the fit, which is twice what the finest mesh needs.
@@ -36,6 +38,9 @@ _DEGREE = 13
 _RUN_OUT = 6.0
 # Wavelengths in which the kernel is tapered on each axis, so that its spectrum stays narrow.
 _TAPER = 28.0
+# The norm of what is filled in, in self impedances. A fit to a table's noise would reach a million
+# times this, and the near part would then have to cancel it.
+_LARGEST_FILL = 1000
 # The error is tested at this many places between two samples, since a table can have detail there.
 _TESTS_A_STEP = 3
 
@@ -56,6 +61,13 @@ def neighbours_within(distance: Reals, extent: Reals, count: int) -> Reals:
     return count * across * along
 
 
+def _bounded_fit(matrix: Reals, wanted: Complexes, largest: float) -> Complexes:
+    """Least squares, over as many singular vectors as keep the solution's norm under a bound."""
+    left, singular, right = np.linalg.svd(matrix, full_matrices=False)
+    shares = wanted @ left / np.maximum(singular, 1e-14 * singular[0])
+    return np.where(np.cumsum(np.abs(shares) ** 2) <= largest**2, shares, 0) @ right
+
+
 def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> Split:
     longest = min(math.hypot(*extent), law.span[1])
     end = max(longest, radius, law.span[0]) + _RUN_OUT
@@ -71,8 +83,7 @@ def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> 
     free = np.flatnonzero(~known & (d < end))
     effects = np.cos(np.pi / steps * np.outer(np.arange(steps + 1), free)) * np.where(free, 2, 1)
     wanted = -aliased * scipy.fft.dct(values, 1)
-    parts = np.linalg.lstsq(aliased[:, None] * effects, wanted.view(float).reshape(-1, 2), 1e-14)[0]
-    values[free] = parts @ [1, 1j]
+    values[free] = _bounded_fit(aliased[:, None] * effects, wanted, _LARGEST_FILL * abs(law.own))
 
     spectrum = scipy.fft.dct(values, 1) * (turns < 0.5)
     values = scipy.fft.idct(spectrum, 1)
@@ -90,16 +101,23 @@ def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> 
     return Split(radius, rate, far, end, math.sqrt(square + aliases[0] ** 2) / abs(law.own))
 
 
-def split_law(law: Law, extent: Reals, count: int, tolerance: float) -> Split:
+def split_law(law: Law, extent: Reals, count: int, tolerance: float, good_enough: float) -> Split:
     """The cheapest split within the tolerance, for ``count`` antennas spread over the extent.
 
-    A table may be too rough for any. The result's ``error`` then says how near it comes.
+    A table may be too rough for any, and the result's ``error`` then says how near it comes. A
+    wide radius is tried only while that is above ``good_enough``.
     """
     tried = []
     for radius, rate in _CHOICES:
         tried.append(_fitted(law, extent, count, radius, rate))
         if tried[-1].error <= tolerance:
             return tried[-1]
+    is_rough = min(split.error for split in tried) > good_enough
+    for radius, rate in _WIDE_CHOICES if is_rough else ():
+        if can_store(float(neighbours_within(np.array(radius), extent, count)), count):
+            tried.append(_fitted(law, extent, count, radius, rate))
+            if tried[-1].error <= good_enough:
+                return tried[-1]
     least = min(split.error for split in tried)
     return next(split for split in tried if split.error <= _AS_GOOD * least)
 

@@ -56,7 +56,8 @@ def _require_no_overshoot(d: Reals, z: Complexes, own: float) -> None:
         k = overshooting[swings[overshooting].argmax()]
         raise ValueError(
             f"between distances {d[k]:g} and {d[k + 1]:g} wavelengths a smooth curve would swing "
-            f"by some {swings[k]:.2g} ohms; add rows there, so that the steps change gradually"
+            f"by some {swings[k]:.2g} ohms; add rows there, so that the steps change gradually, "
+            "or taper the values if they jump"
         )
 
 

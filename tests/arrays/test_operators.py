@@ -35,6 +35,13 @@ def table(step, last=30, digits=15):
     return CouplingLaw(d, z.round(digits), self_impedance=80 + 5j)
 
 
+def ending():
+    """Coarse, and 0 from 4 wavelengths on."""
+    d = np.append(np.arange(0.1, 4.01, 0.05), 30)
+    z = reference.mutual_impedance(d) * np.exp(-d) * (d < 3.99)
+    return CouplingLaw(d, z, self_impedance=73)
+
+
 def random_layout(rng):
     """A square, a strip or a line, dense or sparse, and far from the origin."""
     count = rng.integers(500, 800)
@@ -127,6 +134,7 @@ def test_the_tolerance_is_kept(tolerance):
         (table(0.05), 1e-4, True),
         (table(0.05), 1e-8, False),
         (table(0.02, digits=2), 1e-6, False),
+        (ending(), 1e-8, True),
         ("none", 1e-8, True),
     ],
 )

@@ -214,7 +214,7 @@ def test_a_small_design_on_windows_needs_no_psutil(monkeypatch):
 def test_refusals_workers_threads_and_the_hardware_report_all_follow_the_job(node):
     node(f"0::/{JOB}/step_0", V2, {f"{JOB}/memory.max": 2 * GB, f"{JOB}/cpu.max": "1000 1000"})
     with pytest.raises(ValueError, match=r"the limit here is 2\.0 GB"):
-        design(Problem.paper(90))
+        design(Problem.paper(90, solver="dense"))
     assert Local(None, 99, 0).workers() == 1
     assert [Console().thread_count(None, backend) for backend in ("numba", "numpy")] == [1, 1]
     report = hardware.describe(1)

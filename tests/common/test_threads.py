@@ -8,6 +8,7 @@ import pkgutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -64,13 +65,36 @@ def dispatchers():
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two cores")
 def test_threads_change_no_digit_and_each_kernel_has_one_signature_a_precision(monkeypatch):
     programs.spread_everything(monkeypatch.setattr)
-    spread = programs.results()
+    spread = programs.results() + programs.matrix_free_results()
+    monkeypatch.setattr(_threads, "_BRISK_NANOSECONDS", np.inf)
     monkeypatch.setattr(_threads, "_PARALLEL_NANOSECONDS", np.inf)
-    for result, expected in zip(spread, programs.results(), strict=True):
+    serial = programs.results() + programs.matrix_free_results()
+    for result, expected in zip(spread, serial, strict=True):
         assert np.array_equal(result, expected)
     for name, kernel in dispatchers():
         assert len(kernel.signatures) <= 1 + ("cholesky" in name), name
         assert kernel.signatures or not name.endswith("_parallel"), name
+
+
+def test_short_passes_leave_the_threads_for_a_while_after_one_stalls(monkeypatch):
+    clock = [100.0]
+    ran = []
+
+    def spread(*args):
+        ran.append("threads")
+        clock[0] += args[-1]
+
+    def one_pass(seconds):
+        _threads.spread_briskly(lambda *args: ran.append("serial"), None, 1e5, seconds)
+
+    monkeypatch.setattr(_threads, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(_threads, "spread", spread)
+    monkeypatch.setattr(_threads, "_paused_until", 0.0)
+    for seconds in (1e-4, 0.01, 1e-4):
+        one_pass(seconds)
+    clock[0] += 0.5
+    one_pass(1e-4)
+    assert ran == ["threads", "threads", "serial", "threads"]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -118,7 +142,7 @@ def test_the_tables_of_a_process_are_made_on_one_blas_thread(monkeypatch):
 
     monkeypatch.setattr(np.linalg, "solve", solve)
     with _threads.at_most(2, with_numba=False):
-        for table in (impedance.dipoles, grid._stencil, stencil.weights, stencil._series):
+        for table in (impedance.dipoles, grid.stencil, stencil.weights, stencil._series):
             table.cache_clear()
             table()
     assert set(seen) == {1}

@@ -13,6 +13,7 @@ from fastfaa._backends import footprint, routes
 from fastfaa._backends.compiled import matrix_free, products
 from fastfaa._common.threads import at_most
 from fastfaa._engines import iterative
+from fastfaa._engines.network import DirectNetwork
 from fastfaa._model.layouts import uniform_layout
 from fastfaa._model.problem import loading, sides
 
@@ -28,11 +29,11 @@ def off_grid(problem, shift=0.1):
     return np.clip(uniform_layout(problem) + shifts, 0, sides(problem))
 
 
-def measured(step=0.05, factor=1.0):
-    """The dipoles' law as a solver would write it, to four digits."""
+def measured(step=0.05, factor=1.0, digits=3):
+    """The dipoles' law as a solver would write it, rounded."""
     d = np.arange(0.1, 16, step)
     z = factor * reference.mutual_impedance(d)
-    return CouplingLaw(d, z.round(3), self_impedance=reference.mutual_impedance(0))
+    return CouplingLaw(d, z.round(digits), self_impedance=reference.mutual_impedance(0))
 
 
 def assert_voltages_are_exact(design):
@@ -70,6 +71,7 @@ PROBLEMS = {
     "rectangle": Problem.paper(20, aperture=(5, 18), phase_sign=-1, source_impedance=50 - 40j),
     "element table": Problem.paper(20, element=tilted_table()),
     "rough coupling table": Problem.paper(20, coupling=measured()),
+    "very rough table": Problem.paper(20, coupling=measured(digits=1)),
     "no coupling": Problem.paper(20, coupling="none", max_voltage=10),
 }
 
@@ -205,6 +207,22 @@ def test_a_tolerance_is_the_dense_one(designs, failure):
     ours, dense = (fastfaa.tolerance(design, **wrong, draws=3).figures for design in designs)
     for name, values in dense.items():
         assert ours[name] == pytest.approx(values, abs=1e-4)
+
+
+def test_a_rough_table_takes_few_sums_over_all_pairs_and_stays_exact(monkeypatch):
+    problem = Problem.paper(20, solver="iterative", coupling=measured(digits=1), loss_resistance=9)
+    sums = []
+    times = DirectNetwork.times
+    monkeypatch.setattr(DirectNetwork, "times", lambda *args: sums.append(1) or times(*args))
+    Objective(problem)(off_grid(problem))
+    assert 2 <= len(sums) <= 8
+    design = fastfaa.design(problem, "omp", start=off_grid(problem))
+    assert_voltages_are_exact(design)
+    ours, dense = (
+        fastfaa.tolerance(dataclasses.replace(design, problem=p), phase_degrees=5, draws=1).figures
+        for p in both(problem)
+    )
+    assert ours["psll_db"] == pytest.approx(dense["psll_db"], abs=1e-4)
 
 
 def test_driven_currents_fall_back_or_say_why(designs, monkeypatch):

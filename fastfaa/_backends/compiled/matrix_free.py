@@ -10,6 +10,7 @@ from ..._common.errors import NotConverged
 from ..._common.threads import blas_threads
 from ..._common.types import Complexes, CurrentSolution, Reals
 from ..._engines import iterative
+from ..._engines.corrected import CorrectedNetwork
 from ..._engines.mesh import Mesh
 from ..._engines.mesh_gram import grid_kernel
 from ..._engines.network import MeshNetwork
@@ -29,6 +30,8 @@ _FULL_TOLERANCE = 1e-8
 _STEP_TOLERANCE = 1e-3
 # With a ridge of this share of the Gram diagonal, any budget converges in about 1,000 steps.
 _EASY_RIDGE = 1e-4
+# Rounds in which a rough table is corrected. Each gains about as many digits as the mesh has.
+_MOST_CORRECTIONS = 8
 # A layout that has outgrown the tables gets new ones, with at most this many times the nodes.
 _WIDEST = 16
 # Wavelengths that the stencil adds to each side of a mesh.
@@ -116,12 +119,10 @@ class MatrixFree:
         system = self._system(tables, field, network)
         tolerance = _FULL_TOLERANCE if in_full else _STEP_TOLERANCE
         solution = self._solve(system, guess, [i[sweep.order] for i in earlier], tolerance)
-        exact = network.direct
         coupling_gradient = network.swept.gradient
-        if in_full and exact.sampled_error(*solution[:2]) > VOLTAGE_TOLERANCE:  # a rough table
-            system = system._replace(network=exact.times)
-            coupling_gradient = exact.gradient
-            solution = self._solve(system, solution.multiplier, [solution.currents], tolerance)
+        if in_full and network.direct.sampled_error(*solution[:2]) > VOLTAGE_TOLERANCE:
+            solution = self._corrected(system, network, solution)
+            coupling_gradient = network.direct.gradient
 
         currents, voltages, multiplier = solution
         misfit, adjoint = field.misfit(currents)
@@ -153,6 +154,23 @@ class MatrixFree:
             self_impedance=self._self_impedance,
             preconditioner=functools.partial(Preconditioner, self._mean_gram, sweep),
         )
+
+    def _corrected(
+        self, system: iterative.System, network: LayoutNetwork, solution: CurrentSolution
+    ) -> CurrentSolution:
+        """For a table that is too rough for the mesh: with as few exact products as will do."""
+        corrected = CorrectedNetwork(network.swept, network.direct, len(solution.currents))
+        system = system._replace(network=corrected.times)
+        for _ in range(_MOST_CORRECTIONS):
+            corrected.match(solution.currents)
+            corrected.match(corrected.times(solution.currents).conj())
+            solution = self._solve(
+                system, solution.multiplier, [solution.currents], _FULL_TOLERANCE
+            )
+            if network.direct.sampled_error(*solution[:2]) <= VOLTAGE_TOLERANCE:
+                return solution
+        system = system._replace(network=network.direct.times)
+        return self._solve(system, solution.multiplier, [solution.currents], _FULL_TOLERANCE)
 
     def _solve(
         self,

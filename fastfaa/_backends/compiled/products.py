@@ -21,7 +21,7 @@ from .network import law_of, network_matrix
 # The error allowed in C·i. It passes into F at about its own size.
 _TOLERANCE = 2e-8
 # A table that is too rough for that still guides a search, up to this error.
-_ROUGHEST = 1e-3
+_ROUGHEST = 0.03
 # Voltages that are returned must be this close to the direct sum, or that is used.
 VOLTAGE_TOLERANCE = 1e-7
 # A side that a layout has outgrown is enlarged by a power of this, so that like layouts share it.
@@ -30,8 +30,14 @@ _GROWTH = 1.2
 _RESIDUAL = 1e-7
 _RESTART = 30
 _MOST_RESTARTS = 200
-# Lanczos steps in the search for a negative resistance.
+# With a rough table they are corrected, at most this often, until their voltages are this exact.
+_MOST_CORRECTIONS = 8
+_DRIVEN_TOLERANCE = 1e-5
+# Lanczos steps in the search for a negative resistance. A mesh with more than this error would
+# hide a tenth of an ohm, and then fewer steps are taken by the direct sum.
 _LANCZOS_STEPS = 300
+_LANCZOS_TOLERANCE = 3e-4
+_DIRECT_LANCZOS_STEPS = 40
 # A resistance under this share of the self impedance is rounding.
 _ROUNDING = 1e-7
 
@@ -80,19 +86,38 @@ class ProductNetwork:
         self._network.hold_to(VOLTAGE_TOLERANCE, currents)
         return self._network.times(currents)
 
+    def _by_gmres(self, voltages: Complexes, live: Mask, near: Complexes) -> Complexes | None:
+        """None if it does not converge."""
+        network = self._network
+        order = network.sweep.order
+        voltages = (live * voltages)[order]
+        currents = (live * near)[order]
+        live = live[order]
+
+        def times(currents: Complexes) -> Complexes:
+            return live * network.swept.times(live * currents.ravel())
+
+        operator = LinearOperator((len(order), len(order)), times, dtype=complex)
+        options = {"rtol": _RESIDUAL, "restart": _RESTART, "maxiter": _MOST_RESTARTS}
+        missed = np.zeros(len(order), complex)
+        for _ in range(_MOST_CORRECTIONS):
+            currents, has_failed = gmres(operator, voltages - live * missed, currents, **options)
+            if has_failed:
+                break
+            currents = live * currents
+            rough = network.swept.times(currents)
+            if network.direct.sampled_error(currents, rough + missed) <= _DRIVEN_TOLERANCE:
+                return network.sweep.restored(currents)
+            missed = network.direct.times(currents) - rough
+        return None
+
     def currents(self, voltages: Complexes, live: Mask, near: Complexes) -> Complexes:
         """See `interface.Network`. By GMRES, or else by the matrix if that fits."""
         count = len(voltages)
-
-        def times(currents: Complexes) -> Complexes:
-            return live * self._network.times(live * currents.ravel())
-
-        operator = LinearOperator((count, count), times, dtype=complex)
-        options = {"rtol": _RESIDUAL, "restart": _RESTART, "maxiter": _MOST_RESTARTS}
         with blas_threads(0):
-            currents, has_failed = gmres(operator, live * voltages, live * near, **options)
-        if not has_failed:
-            return live * currents
+            currents = self._by_gmres(voltages, live, near)
+        if currents is not None:
+            return currents
         if 64.0 * count**2 > memory_limit():
             raise NotConverged(
                 f"the currents of {count:,} antennas did not converge, and their matrix does not "
@@ -106,14 +131,20 @@ class ProductNetwork:
         source = self._problem.source_impedance.real
         count = len(self._positions)
         own = abs(law_of(self._problem.coupling).own)
+        network = self._network.swept
+        error = self._error
+        if error > _LANCZOS_TOLERANCE:
+            network = self._network.direct
+            error = 0.0
+        steps = _DIRECT_LANCZOS_STEPS if network is self._network.direct else _LANCZOS_STEPS
         previous = np.zeros(count)
         vector = np.random.default_rng(0).standard_normal(count)
         vector /= np.linalg.norm(vector)
         diagonal: list[float] = []
         beside = [0.0]
         with blas_threads(0):
-            for _ in range(min(_LANCZOS_STEPS, count)):
-                product = self._network.swept.times(vector.astype(complex)).real - source * vector
+            for _ in range(min(steps, count)):
+                product = network.times(vector.astype(complex)).real - source * vector
                 diagonal.append(float(vector @ product))
                 product -= diagonal[-1] * vector + beside[-1] * previous
                 beside.append(float(np.linalg.norm(product)))
@@ -121,7 +152,7 @@ class ProductNetwork:
                     break
                 previous, vector = vector, product / beside[-1]
         least = float(eigvalsh_tridiagonal(diagonal, beside[1:-1])[0])
-        return -least if least < -max(_ROUNDING, 10 * self._error) * own else 0.0
+        return -least if least < -max(_ROUNDING, 3 * error) * own else 0.0
 
 
 class DrivenProducts:
