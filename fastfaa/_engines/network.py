@@ -85,13 +85,14 @@ class MeshNetwork:
     """The far part of z on a mesh, and what it leaves as a sparse matrix: N_a·log N_a a product.
 
     Attributes:
-        placement: The layout on the mesh.
+        placement, rate: The layout on the mesh, and that mesh's nodes a wavelength.
         least: The least distance between two antennas, or ∞ if that is beyond the radius.
     """
 
     def __init__(self, shared: SplitLaw, positions: Reals, loading: complex) -> None:
         self._shared = shared
         self.placement: Placement = shared.mesh.place(positions)
+        self.rate = shared.mesh.rate
         self._neighbours = Neighbours(positions, shared.split.radius)
         self.least = float(self._neighbours.distance.min(initial=np.inf))
         self._near = self._near_part(derivative=False)

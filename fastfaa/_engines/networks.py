@@ -11,7 +11,7 @@ from .._common.machine import memory_limit
 from .._common.threads import blas_threads
 from .._common.types import Complexes, Reals
 from .impedance import Law
-from .mesh import Mesh, convolution_time, mesh_bytes
+from .mesh import convolution_time, mesh_bytes
 from .neighbours import TooCrowded
 from .network import PAIR_TIME, DirectNetwork, MeshNetwork, Network, SplitLaw
 from .split import USUAL_RADIUS, USUAL_RATE, neighbours_within, split_law
@@ -77,17 +77,13 @@ class Networks:
     if its error is under ``roughest``.
 
     Attributes:
-        extent: As given.
         error: The estimate of `Split`, or 0 for the direct sum.
-        mesh: Or None.
     """
 
     def __init__(
         self, law: Law, extent: Reals, count: int, tolerance: float, roughest: float
     ) -> None:
-        self.extent = extent
         self.error = 0.0
-        self.mesh: Mesh | None = None
         self._law = law
         self._shared: SplitLaw | None = None
         if _mesh_pays(extent, count):
@@ -96,7 +92,6 @@ class Networks:
             if split.error <= roughest:
                 self._shared = SplitLaw(law, split, extent)
                 self.error = split.error
-                self.mesh = self._shared.mesh
 
     def at(self, positions: Reals, loading: complex) -> LayoutNetwork:
         """Raises ValueError if two antennas coincide."""

@@ -47,15 +47,23 @@ def _require_near(positions: Reals, extent: Reals, usual: Reals) -> None:
         )
 
 
-class _Tables:
-    """What all layouts within one extent share: the mesh, and the spectra of G and C on it."""
+class _Gram:
+    """G for all layouts within one extent: a mesh, and its spectrum there."""
 
     def __init__(self, problem: Problem, grid: Grid, gain: Reals, extent: Reals) -> None:
-        self.networks = networks_of(problem, extent, problem.n_antennas)
-        self.mesh = self.networks.mesh or Mesh(extent, USUAL_RATE)
-        self.gram = self.mesh.spectrum(
-            grid_kernel(self.mesh, problem.phase_sign * grid.axis, gain**2)
-        )
+        self.extent = extent
+        self._mesh = Mesh(extent, USUAL_RATE)
+        kernel = grid_kernel(self._mesh, problem.phase_sign * grid.axis, gain**2)
+        self._spectrum = self._mesh.spectrum(kernel)
+
+    def product(self, network: LayoutNetwork) -> iterative.Product:
+        """In the order of the network's sweep. A like mesh of the network's has placed it already."""
+        swept = network.swept
+        if isinstance(swept, MeshNetwork) and swept.rate == self._mesh.rate:
+            placement = swept.placement
+        else:
+            placement = self._mesh.place(network.sweep.positions)
+        return functools.partial(self._mesh.convolve, placement, self._spectrum)
 
 
 class MatrixFree:
@@ -73,7 +81,7 @@ class MatrixFree:
         self._self_impedance = abs(law_of(problem.coupling).own + loading(problem))
         self._idle: list[FieldFit] = []
         with blas_threads(0):
-            self._tables = _Tables(problem, grid, gain, table_extent(problem))
+            self._gram = _Gram(problem, grid, gain, table_extent(problem))
             self._mean_gram = MeanGram(grid.axis, gain**2)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -91,21 +99,21 @@ class MatrixFree:
         with blas_threads(0):
             if (extent > usual).any():
                 _require_near(positions, extent, usual)
-                tables = _Tables(self._problem, self._grid, self._gain, extent)
+                gram = _Gram(self._problem, self._grid, self._gain, extent)
                 field = self._field_fit(extent)
-                return self._evaluate(tables, field, positions, guess, earlier, in_full)
+                return self._evaluate(gram, field, positions, guess, earlier, in_full)
             try:
                 field = self._idle.pop()
             except IndexError:
                 field = self._field_fit(usual)
             try:
-                return self._evaluate(self._tables, field, positions, guess, earlier, in_full)
+                return self._evaluate(self._gram, field, positions, guess, earlier, in_full)
             finally:
                 self._idle.append(field)
 
     def _evaluate(
         self,
-        tables: _Tables,
+        gram: _Gram,
         field: FieldFit,
         positions: Reals,
         guess: float | None,
@@ -113,10 +121,11 @@ class MatrixFree:
         in_full: bool,
     ) -> Evaluation:
         p = self._problem
-        network = layout_network(p, tables.networks, positions)
+        networks = networks_of(p, gram.extent, len(positions), in_full)
+        network = layout_network(p, networks, positions)
         sweep = network.sweep
         field.place(sweep.positions.T.copy())
-        system = self._system(tables, field, network)
+        system = self._system(gram, field, network)
         tolerance = _FULL_TOLERANCE if in_full else _STEP_TOLERANCE
         solution = self._solve(system, guess, [i[sweep.order] for i in earlier], tolerance)
         coupling_gradient = network.swept.gradient
@@ -133,19 +142,14 @@ class MatrixFree:
         solution = CurrentSolution(sweep.restored(currents), sweep.restored(voltages), multiplier)
         return Evaluation(positions, solution, objective, sweep.restored(gradient))
 
-    def _system(self, tables: _Tables, field: FieldFit, network: LayoutNetwork) -> iterative.System:
+    def _system(self, gram: _Gram, field: FieldFit, network: LayoutNetwork) -> iterative.System:
         """In the order of the sweep."""
         sweep = network.sweep
-        swept = network.swept
-        if isinstance(swept, MeshNetwork):
-            placement = swept.placement
-        else:
-            placement = tables.mesh.place(sweep.positions)
         correlation = np.empty(len(sweep.order), complex)
         field.correlate(correlation)
         return iterative.System(
-            gram=functools.partial(tables.mesh.convolve, placement, tables.gram),
-            network=swept.times,
+            gram=gram.product(network),
+            network=network.swept.times,
             correlation=correlation,
             goal_power=self._goal_power,
             ridge=self._problem.current_regularization,

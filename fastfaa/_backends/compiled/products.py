@@ -20,7 +20,9 @@ from .network import law_of, network_matrix
 
 # The error allowed in C·i. It passes into F at about its own size.
 _TOLERANCE = 2e-8
-# A table that is too rough for that still guides a search, up to this error.
+# That allowed along a search, which takes a third of the near pairs.
+_SEARCH_TOLERANCE = 1e-5
+# A table that is too rough for these still guides a search, up to this error.
 _ROUGHEST = 0.03
 # Voltages that are returned must be this close to the direct sum, or that is used.
 VOLTAGE_TOLERANCE = 1e-7
@@ -44,9 +46,9 @@ _ROUNDING = 1e-7
 
 @functools.lru_cache(maxsize=2)
 def _networks(
-    coupling: str | CouplingLaw | NPort, extent: tuple[float, float], count: int
+    coupling: str | CouplingLaw | NPort, extent: tuple[float, float], count: int, tolerance: float
 ) -> Networks:
-    return Networks(law_of(coupling), np.array(extent), count, _TOLERANCE, _ROUGHEST)
+    return Networks(law_of(coupling), np.array(extent), count, tolerance, _ROUGHEST)
 
 
 def extent_for(problem: Problem, positions: Reals) -> Reals:
@@ -56,9 +58,10 @@ def extent_for(problem: Problem, positions: Reals) -> Reals:
     return usual * _GROWTH ** np.ceil(np.log(excess) / np.log(_GROWTH))
 
 
-def networks_of(problem: Problem, extent: Reals, count: int) -> Networks:
-    """Made once for the solver, the search and the figures that follow."""
-    return _networks(problem.coupling, tuple(extent.tolist()), count)
+def networks_of(problem: Problem, extent: Reals, count: int, in_full: bool) -> Networks:
+    """For results if ``in_full``, and else for the steps of a search. All their users share them."""
+    tolerance = _TOLERANCE if in_full else _SEARCH_TOLERANCE
+    return _networks(problem.coupling, tuple(extent.tolist()), count, tolerance)
 
 
 def layout_network(
@@ -75,7 +78,9 @@ class ProductNetwork:
     """See `interface.Network`."""
 
     def __init__(self, problem: Problem, positions: Reals) -> None:
-        networks = networks_of(problem, extent_for(problem, positions), len(positions))
+        networks = networks_of(
+            problem, extent_for(problem, positions), len(positions), in_full=True
+        )
         self._problem = problem
         self._positions = positions
         self._error = networks.error
@@ -164,7 +169,7 @@ class DrivenProducts:
     def place(self, positions: Reals) -> None:
         """Take a layout, which may break a coupling table's range."""
         p = self._problem
-        networks = networks_of(p, extent_for(p, positions), len(positions))
+        networks = networks_of(p, extent_for(p, positions), len(positions), in_full=False)
         self._network = layout_network(p, networks, positions, in_range=False)
 
     def drive(self, currents: Complexes) -> float:
