@@ -24,6 +24,7 @@ _FIXED = (
 # Each with its usual N_a.
 _SIZED = {
     matrix_free.products: (10_000,),
+    matrix_free.ffts: (10_000, 99_856),
     matrix_free.profile: (10_000,),
     large.iteration: (10_000,),
     large.designs: (2500, 10_000, 99_856),

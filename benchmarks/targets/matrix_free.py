@@ -1,14 +1,20 @@
 """Inside the iterative route: its products beside their peers, its threads and its kernels."""
 
+import math
 import time
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+import scipy.fft
+
 import fastfaa
 from fastfaa._bench import peers
-from fastfaa._bench.timing import Timing
+from fastfaa._bench.timing import TimedCall, Timing, time_in_turns
 from fastfaa._common.threads import at_most
 from fastfaa._common.types import no_tick
+from fastfaa._engines.mesh import Mesh
+from fastfaa._engines.split import USUAL_RATE
 from fastfaa._methods import adam
 from fastfaa._methods.designer import Designer
 
@@ -32,6 +38,33 @@ def products(sizes: Sequence[int]) -> None:
             show_ratio(f"{entry.tool} over our {entry.task}, N_a = {entry.size}", times, our_times)
             for tool in (entry, ours):
                 print(f"  {tool.tool}: error {tool.error:.1e}, threads {tool.threads}")
+
+
+def _by_scipy(nodes: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """One axis at a time, which spares the transforms of the padding."""
+    rows, columns = nodes.shape
+    options = {"overwrite_x": True, "workers": THREADS}
+    values = scipy.fft.fft(nodes, len(spectrum), 0, workers=THREADS)
+    values = scipy.fft.fft(values, spectrum.shape[1], 1, **options)
+    values *= spectrum
+    values = scipy.fft.ifft(values, axis=1, **options)[:, :columns]
+    return scipy.fft.ifft(values, axis=0, **options)[:rows]
+
+
+def ffts(sizes: Sequence[int]) -> None:
+    """SciPy's convolution over ours, on the mesh of that many antennas, each at its own length."""
+    for size in sizes:
+        mesh = Mesh(np.full(2, math.isqrt(size) / 2 + 0.5), USUAL_RATE)
+        steps = [2 * nodes - 1 for nodes in mesh.shape]
+        spectrum = mesh.spectrum(np.ones(steps, complex))
+        one_antenna = mesh.place(np.zeros((1, 2)))  # so that only the FFTs count
+        ours = partial(mesh.convolve, one_antenna, spectrum, np.ones(1, complex))
+        periods = [scipy.fft.next_fast_len(count) for count in steps]
+        theirs = partial(_by_scipy, np.ones(mesh.shape, complex), np.ones(periods, complex))
+        ours()
+        calls = {"theirs": TimedCall(theirs, THREADS), "ours": TimedCall(ours, THREADS)}
+        times = time_in_turns(calls, SECONDS, 5)
+        show_ratio(f"scipy.fft over our FFTs, N_a = {size}", *times.values())
 
 
 def _iterations(size: int) -> Call:

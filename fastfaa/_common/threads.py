@@ -19,6 +19,8 @@ _PARALLEL_NANOSECONDS = 2_000_000
 IN_A_RUN = 3
 # Among the passes of an iterative solve the threads stay awake, and this much work repays them.
 _BRISK_NANOSECONDS = 60_000
+# Where memory is slow, a pass takes up to this many times its rough time without having stalled.
+_SLOWEST = 4
 # After such a pass has stalled, those that follow keep to one thread for this many times as long,
 # but for at most this many seconds. Sharing the cores with another program then costs some 5 %.
 _PAUSE_RATIO = 20
@@ -100,12 +102,14 @@ def spread_briskly(
     solve could take a hundred times as long. So a pass that stalls puts the threads aside.
     """
     global _paused_until
+    if nanoseconds >= _PARALLEL_NANOSECONDS:
+        return spread(worker, driver, nanoseconds, *args)
     began = time.perf_counter()
     if nanoseconds < _BRISK_NANOSECONDS or began < _paused_until:
         return worker(0, 1, *args)
     spread(worker, driver, _PARALLEL_NANOSECONDS, *args)
     ended = time.perf_counter()
-    stall = ended - began - 2e-9 * nanoseconds
+    stall = ended - began - 1e-9 * _SLOWEST * nanoseconds
     if stall > 1e-9 * _PARALLEL_NANOSECONDS:
         _paused_until = ended + min(_PAUSE_RATIO * stall, _LONGEST_PAUSE)
 

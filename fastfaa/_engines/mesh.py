@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.threads import spread_briskly
-from .._common.types import Complexes, Indices, Reals
-from ..kernels import gridding
+from .._common.threads import spread_briskly, table_once
+from .._common.types import Complexes, Reals
 from ..kernels import mesh as kernels
 from ..kernels.dense import QUAD
-from ..kernels.gridding import WIDTH
+from ..kernels.gridding import TERMS, WIDTH
 from .buffers import aligned, padded
 from .fft_plan import frequencies
 from .grid import stencil
@@ -30,7 +29,7 @@ _BYTES_PER_NODE = 400.0
 def _fft_length(nodes: int) -> tuple[int, int]:
     """m and 2^k of the quickest FFT in which the steps between the nodes do not wrap."""
     lengths = [(m, max(QUAD, 1 << ((2 * nodes - 2) // m).bit_length())) for m in _RADICES]
-    return min(lengths, key=lambda length: math.prod(length) * (_OTHER_STAGES + length[0]))
+    return min(lengths, key=lambda length: math.prod(length) ** 2 * (_OTHER_STAGES + length[0]))
 
 
 def _turns(length: tuple[int, int]) -> Complexes:
@@ -54,11 +53,15 @@ def mesh_bytes(extent: Reals, rate: float) -> float:
     return _BYTES_PER_NODE * math.prod(_shape(extent, rate))
 
 
-class Placement(NamedTuple):
-    """A layout on a mesh: what `gridding.locate` writes."""
-
-    corners: Indices
-    weights: Reals
+@table_once
+def _stencils() -> Reals:
+    """The pairs that `kernels.gather` takes: for a value, and for its slopes in x and y, a node."""
+    value = stencil()
+    slope = np.zeros(value.shape)
+    slope[:-1] = value[1:] * np.arange(1, TERMS)[:, None]
+    out = aligned((3, 2, *value.shape), np.float64)
+    out[:] = [[value, value], [slope, value], [value, slope]]
+    return out
 
 
 class _Work(NamedTuple):
@@ -80,7 +83,6 @@ class Mesh:
     def __init__(self, extent: Reals, rate: float) -> None:
         self.rate = rate
         self.shape = x, y = _shape(extent, rate)
-        self._extent = extent
         self._lengths = _fft_length(x), _fft_length(y)
         self._periods = [math.prod(length) for length in self._lengths]
         self._turns = [_turns(length) for length in self._lengths]
@@ -105,17 +107,14 @@ class Mesh:
         out[:] = cyclic[across.reshape(-1, 1, QUAD), along[:, None]]
         return out
 
-    def place(self, positions: Reals) -> Placement:
-        """A layout, (N, 2), anywhere in the plane."""
-        points = positions.T.copy()
-        centre = (points.min(axis=1) + points.max(axis=1)) / 2
-        reach = self._extent / 2 + 0.25 / self.rate  # the spare node takes the centre's rounding
-        frame = np.column_stack([centre, reach, [self.rate] * 2, self.shape])
-        corners = np.empty(points.shape, np.int64)
-        weights = aligned((*points.shape, 2 * WIDTH), np.float64)
-        if not gridding.locate(points, frame, stencil(), corners, weights):
+    def place(self, positions: Reals) -> Reals:
+        """The places on the mesh of a layout, (N, 2), which may lie anywhere in the plane."""
+        centre = (positions.min(axis=0) + positions.max(axis=0)) / 2
+        room = np.subtract(self.shape, WIDTH - 1)
+        places = (positions - centre) * self.rate + room / 2
+        if not (places.min() >= 0 and (places < room).all()):
             raise ValueError("the layout is wider than the mesh that was made for it")
-        return Placement(corners, weights)
+        return np.ascontiguousarray(places)
 
     def _take_work(self) -> _Work:
         try:
@@ -126,13 +125,14 @@ class Mesh:
             return _Work(aligned(self.shape), strips, middle)
 
     def _on_the_nodes(
-        self, placement: Placement, spectrum: Complexes, currents: Complexes, work: _Work
+        self, places: Reals, spectrum: Complexes, currents: Complexes, work: _Work
     ) -> None:
         """work.nodes ← the convolution, before it is gathered."""
         nodes, strips, middle = work
         in_x, in_y = zip(self._lengths, self._turns, strict=True)
         time = _ANTENNA_TIME * len(currents)
-        spread_briskly(kernels.spread, kernels.spread_parallel, time, *placement, currents, nodes)
+        args = (_stencils()[0], places, currents, nodes)
+        spread_briskly(kernels.spread, kernels.spread_parallel, time, *args)
         time = _POINT_TIME * middle.size
         for worker, driver, axis, values in (
             (kernels.transform_x, kernels.transform_x_parallel, in_x, nodes),
@@ -141,21 +141,24 @@ class Mesh:
         ):
             spread_briskly(worker, driver, time, *axis, values, strips, middle)
 
-    def convolve(self, placement: Placement, spectrum: Complexes, currents: Complexes) -> Complexes:
+    def _gathered(self, stencils: Reals, places: Reals, work: _Work) -> Complexes:
+        out = np.empty(len(places), complex)
+        args = (stencils, places, work.nodes, out)
+        spread_briskly(kernels.gather, kernels.gather_parallel, _ANTENNA_TIME * len(out), *args)
+        return out
+
+    def convolve(self, places: Reals, spectrum: Complexes, currents: Complexes) -> Complexes:
         """Σ_n K(r_m − r_n)·currents[n], for each antenna m."""
         work = self._take_work()
-        self._on_the_nodes(placement, spectrum, currents, work)
-        out = np.empty(len(currents), complex)
-        time = _ANTENNA_TIME * len(currents)
-        spread_briskly(kernels.gather, kernels.gather_parallel, time, *placement, work.nodes, out)
+        self._on_the_nodes(places, spectrum, currents, work)
+        out = self._gathered(_stencils()[0], places, work)
         self._idle.append(work)
         return out
 
-    def slopes(self, placement: Placement, spectrum: Complexes, currents: Complexes) -> Complexes:
+    def slopes(self, places: Reals, spectrum: Complexes, currents: Complexes) -> Complexes:
         """The derivatives of that sum in the observer's x and y, (2, N)."""
         work = self._take_work()
-        self._on_the_nodes(placement, spectrum, currents, work)
-        out = np.empty((3, len(currents)), complex)
-        gridding.gather(*placement, work.nodes, out)
+        self._on_the_nodes(places, spectrum, currents, work)
+        out = self.rate * np.array([self._gathered(pair, places, work) for pair in _stencils()[1:]])
         self._idle.append(work)
-        return out[1:]
+        return out

@@ -13,7 +13,7 @@ from .._common.types import Complexes, Reals
 from .buffers import aligned, padded
 from .fourier import SymmetricSums, reversed_sums, second_axis_first
 from .grid import GridWaves, alias_level, stencil_spectrum
-from .mesh import Mesh, Placement, convolution_time, mesh_bytes
+from .mesh import Mesh, convolution_time, mesh_bytes
 from .response import axis_waves, wave_sum
 from .sweep import Sweep
 
@@ -75,9 +75,9 @@ def scattered_kernel(mesh: Mesh, u: Reals, v: Reals, weights: Reals) -> Complexe
 
 
 def _on_the_mesh(
-    mesh: Mesh, spectrum: Complexes, sweep: Sweep, placement: Placement, currents: Complexes
+    mesh: Mesh, spectrum: Complexes, sweep: Sweep, places: Reals, currents: Complexes
 ) -> Complexes:
-    return sweep.restored(mesh.convolve(placement, spectrum, currents[sweep.order]))
+    return sweep.restored(mesh.convolve(places, spectrum, currents[sweep.order]))
 
 
 def _directly(points: Reals, u: Reals, v: Reals, weights: Reals, currents: Complexes) -> Complexes:

@@ -9,7 +9,7 @@ from .._common.types import Complexes, Indices, Reals
 from ..kernels import direct as kernels
 from . import impedance
 from .impedance import Law, look_up
-from .mesh import Mesh, Placement
+from .mesh import Mesh
 from .neighbours import Neighbours
 from .split import Split, far_kernel, far_law
 
@@ -85,14 +85,12 @@ class MeshNetwork:
     """The far part of z on a mesh, and what it leaves as a sparse matrix: N_a·log N_a a product.
 
     Attributes:
-        placement, rate: The layout on the mesh, and that mesh's nodes a wavelength.
         least: The least distance between two antennas, or ∞ if that is beyond the radius.
     """
 
     def __init__(self, shared: SplitLaw, positions: Reals, loading: complex) -> None:
         self._shared = shared
-        self.placement: Placement = shared.mesh.place(positions)
-        self.rate = shared.mesh.rate
+        self._places = shared.mesh.place(positions)
         self._neighbours = Neighbours(positions, shared.split.radius)
         self.least = float(self._neighbours.distance.min(initial=np.inf))
         self._near = self._near_part(derivative=False)
@@ -107,7 +105,7 @@ class MeshNetwork:
     def times(self, currents: Complexes) -> Complexes:
         """See `Network`."""
         shared = self._shared
-        out = shared.mesh.convolve(self.placement, shared.spectrum, currents)
+        out = shared.mesh.convolve(self._places, shared.spectrum, currents)
         out += self._diagonal * currents
         self._neighbours.add_product(self._near, currents, out)
         return out
@@ -116,7 +114,7 @@ class MeshNetwork:
         """See `Network`. Antenna m feels v̄_m·∇(Z·i) + i_m·∇(Z·v̄)."""
         shared = self._shared
         conjugate = voltages.conj()
-        far = conjugate * shared.mesh.slopes(self.placement, shared.spectrum, currents)
-        far += currents * shared.mesh.slopes(self.placement, shared.spectrum, conjugate)
+        far = conjugate * shared.mesh.slopes(self._places, shared.spectrum, currents)
+        far += currents * shared.mesh.slopes(self._places, shared.spectrum, conjugate)
         near = self._neighbours.gradient(self._near_part(derivative=True), voltages, currents)
         return near + 2 * far.real.T

@@ -2,7 +2,7 @@
 
 What makes the system hard is that G is large for currents that radiate, and near 0 for the rest.
 That depends on |(u, v)| alone. So the mean of G over all bearings stands for it, which is real, and
-the diagonal stands for CᴴC. On refined layouts, exact entries of both saved a fifth of the steps.
+the diagonal stands for CᴴC. On refined layouts, exact entries saved at most a third of the steps.
 """
 
 import numpy as np
@@ -97,9 +97,3 @@ class Preconditioner:
         kernels.collect(self._patches, self._terms, out)
         out *= scale / self._diagonal
         return out.view(complex)[:-1, 0]
-
-    def inverse_diagonal(self) -> Reals:
-        """That of the approximate inverse."""
-        squares = np.einsum("bkm,bkm->bm", self._factor, self._factor)
-        sums = np.bincount(self._patches.ravel(), squares.ravel(), self._count + 1)
-        return sums[:-1] / self._diagonal

@@ -12,19 +12,49 @@ from numba import int64, prange
 
 from .dense import QUAD, clear
 from .fft import Length, backward, forward
-from .gridding import WIDTH
-from .runtime.jit import Complexes, Indices, Reals, kernel, parallel_kernel
-from .runtime.simd import at, fma, item, load, mul, scatter, splat, store, total, zeros
+from .gridding import TERMS, WIDTH
+from .runtime.jit import Complexes, Reals, inline, kernel, parallel_kernel
+from .runtime.simd import (
+    Pointer,
+    at,
+    fma,
+    item,
+    load,
+    mul,
+    scatter,
+    splat,
+    stack,
+    store,
+    total,
+    zeros,
+)
+
+# Antennas whose weights are found together. Their polynomials then overlap, and stay in the cache.
+_RUN = 16
+_WEIGHTS = 2 * WIDTH * _RUN
+
+
+@inline
+def _weigh(stencils: Reals, places: Pointer, count: int, out: Pointer) -> None:
+    """out, (count, 2, WIDTH) ← the weights at each antenna's nodes: quicker than reading them."""
+    for k in range(2 * count):
+        offset = places[k] - int(places[k]) - 0.5
+        stencil = at(stencils, (k & 1, 0, 0))
+        value = load(stencil, WIDTH * (TERMS - 1), WIDTH)
+        for power in range(TERMS - 2, -1, -1):
+            value = fma(offset, value, load(stencil, WIDTH * power, WIDTH))
+        store(out, WIDTH * k, value)
 
 
 @kernel
 def spread(
-    part: int, parts: int, corners: Indices, weights: Reals, currents: Complexes, mesh: Complexes
+    part: int, parts: int, stencils: Reals, places: Reals, currents: Complexes, mesh: Complexes
 ) -> None:
-    """`gridding.spread`, with a band of the mesh's rows for each part.
+    """mesh[p, q] ← Σ_n currents[n]·w(x_n − p)·w(y_n − q), with a band of rows for each part.
 
     Shapes:
-        corners, weights: from `gridding.locate`.
+        stencils: (2, TERMS, WIDTH), for x and for y, each as in `gridding.locate`.
+        places: (N, 2). An antenna's first node is the whole part, and its offset the rest.
         currents: (N,).
         mesh: (X, Y).
 
@@ -33,56 +63,67 @@ def spread(
     rows, stride = mesh.shape
     low, high = rows * part // parts, rows * (part + 1) // parts
     clear(at(mesh, (low, 0)), (high - low) * stride)
-    for n in range(corners.shape[1]):
-        top = item(corners, (0, n))
-        if top >= high or top + WIDTH <= low:
-            continue
-        corner = at(mesh, (top, item(corners, (1, n))))
-        across = at(weights, (0, n, 0))
-        row = mul(load(weights, (1, n, 0), WIDTH), splat(item(currents, n), WIDTH))
-        for k in range(max(low - top, 0), min(high - top, WIDTH)):
-            store(corner, k * stride, fma(across[k], row, load(corner, k * stride, WIDTH)))
+    weights = stack(0.0, _WEIGHTS)
+    for first in range(0, len(places), _RUN):
+        count = min(_RUN, len(places) - first)
+        is_weighed = False
+        for n in range(first, first + count):
+            top = int(item(places, (n, 0)))
+            if top >= high or top + WIDTH <= low:
+                continue
+            if not is_weighed:
+                _weigh(stencils, at(places, (first, 0)), count, weights)
+                is_weighed = True
+            corner = at(mesh, (top, int(item(places, (n, 1)))))
+            across = at(weights, 2 * WIDTH * (n - first))
+            row = mul(load(across, WIDTH, WIDTH), splat(item(currents, n), WIDTH))
+            for k in range(max(low - top, 0), min(high - top, WIDTH)):
+                store(corner, k * stride, fma(across[k], row, load(corner, k * stride, WIDTH)))
 
 
 @parallel_kernel
 def spread_parallel(
-    parts: int, corners: Indices, weights: Reals, currents: Complexes, mesh: Complexes
+    parts: int, stencils: Reals, places: Reals, currents: Complexes, mesh: Complexes
 ) -> None:
     """`spread` on ``parts`` threads."""
     for part in prange(parts):
-        spread(int64(part), parts, corners, weights, currents, mesh)
+        spread(int64(part), parts, stencils, places, currents, mesh)
 
 
 @kernel
 def gather(
-    part: int, parts: int, corners: Indices, weights: Reals, mesh: Complexes, out: Complexes
+    part: int, parts: int, stencils: Reals, places: Reals, mesh: Complexes, out: Complexes
 ) -> None:
-    """`gridding.gather` without the derivatives.
+    """out[n] ← Σ mesh[p, q]·w(x_n − p)·w(y_n − q).
 
     Shapes:
-        corners, weights: from `gridding.locate`.
-        mesh: (X, Y).
+        stencils, places, mesh: as in `spread`. With one stencil's slope, it gives a derivative.
         out: (N,).
 
     Overwrites: out.
     """
     stride = mesh.shape[1]
-    for n in range(len(out) * part // parts, len(out) * (part + 1) // parts):
-        corner = at(mesh, (item(corners, (0, n)), item(corners, (1, n))))
-        across = at(weights, (0, n, 0))
-        sums = zeros(mesh, WIDTH)
-        for k in range(WIDTH):
-            sums = fma(across[k], load(corner, k * stride, WIDTH), sums)
-        out[n] = total(mul(load(weights, (1, n, 0), WIDTH), sums))
+    weights = stack(0.0, _WEIGHTS)
+    last = len(out) * (part + 1) // parts
+    for first in range(len(out) * part // parts, last, _RUN):
+        count = min(_RUN, last - first)
+        _weigh(stencils, at(places, (first, 0)), count, weights)
+        for n in range(first, first + count):
+            corner = at(mesh, (int(item(places, (n, 0))), int(item(places, (n, 1)))))
+            across = at(weights, 2 * WIDTH * (n - first))
+            sums = zeros(mesh, WIDTH)
+            for k in range(WIDTH):
+                sums = fma(across[k], load(corner, k * stride, WIDTH), sums)
+            out[n] = total(mul(load(across, WIDTH, WIDTH), sums))
 
 
 @parallel_kernel
 def gather_parallel(
-    parts: int, corners: Indices, weights: Reals, mesh: Complexes, out: Complexes
+    parts: int, stencils: Reals, places: Reals, mesh: Complexes, out: Complexes
 ) -> None:
     """`gather` on ``parts`` threads."""
     for part in prange(parts):
-        gather(int64(part), parts, corners, weights, mesh, out)
+        gather(int64(part), parts, stencils, places, mesh, out)
 
 
 @kernel

@@ -7,6 +7,7 @@ from scipy.special import j0
 
 from fastfaa import reference
 from fastfaa._engines import iterative
+from fastfaa._engines.grid import stencil
 from fastfaa._engines.mesh import Mesh
 from fastfaa._engines.preconditioner import MeanGram, Preconditioner
 from fastfaa._engines.sweep import Sweep
@@ -74,7 +75,6 @@ def test_the_preconditioner_is_the_inverse_where_a_patch_holds_all(count):
     precondition = Preconditioner(MeanGram(AXIS, WEIGHTS), sweep, 7)
     residual = 1e-30 * complex_normal(rng, count)
     assert error(precondition(residual), inverse @ residual) < 1e-5
-    assert error(precondition.inverse_diagonal(), inverse.diagonal()) < 1e-5
 
 
 def test_the_preconditioner_stays_positive_for_clusters_far_apart():
@@ -103,10 +103,11 @@ def test_the_mesh_convolves_as_scipy_does_at_every_kind_of_length(side):
     rng = np.random.default_rng(side)
     mesh = Mesh(np.array([side, 70.0 - side]), 1)
     kernel = complex_normal(rng, *(2 * nodes - 1 for nodes in mesh.shape))
-    corners, weights = placement = mesh.place(rng.uniform(0, [side, 70 - side], (9, 2)))
+    placement = mesh.place(rng.uniform(0, [side, 70 - side], (9, 2)))
+    weights = np.polynomial.polynomial.polyval(placement % 1 - 0.5, stencil())
     stencils = np.zeros((9, *mesh.shape))
-    for n, (x, y) in enumerate(corners.T):
-        stencils[n, x : x + 16, y : y + 16] = np.outer(*weights[:, n, :16])
+    for n, (x, y) in enumerate(placement.astype(int)):
+        stencils[n, x : x + 16, y : y + 16] = np.outer(*weights[:, n].T)
     i = complex_normal(rng, 9)
     nodes = fftconvolve(kernel, np.tensordot(i, stencils, 1), "valid")
     assert (

@@ -13,7 +13,6 @@ from ..._engines import iterative
 from ..._engines.corrected import CorrectedNetwork
 from ..._engines.mesh import Mesh
 from ..._engines.mesh_gram import grid_kernel
-from ..._engines.network import MeshNetwork
 from ..._engines.networks import LayoutNetwork
 from ..._engines.preconditioner import MeanGram, Preconditioner
 from ..._engines.split import USUAL_RATE
@@ -57,13 +56,9 @@ class _Gram:
         self._spectrum = self._mesh.spectrum(kernel)
 
     def product(self, network: LayoutNetwork) -> iterative.Product:
-        """In the order of the network's sweep. A like mesh of the network's has placed it already."""
-        swept = network.swept
-        if isinstance(swept, MeshNetwork) and swept.rate == self._mesh.rate:
-            placement = swept.placement
-        else:
-            placement = self._mesh.place(network.sweep.positions)
-        return functools.partial(self._mesh.convolve, placement, self._spectrum)
+        """In the order of the network's sweep."""
+        places = self._mesh.place(network.sweep.positions)
+        return functools.partial(self._mesh.convolve, places, self._spectrum)
 
 
 class MatrixFree:

@@ -59,7 +59,7 @@ def extent_for(problem: Problem, positions: Reals) -> Reals:
 
 
 def networks_of(problem: Problem, extent: Reals, count: int, in_full: bool) -> Networks:
-    """For results if ``in_full``, and else for the steps of a search. All their users share them."""
+    """For results if ``in_full``, and else for the steps of a search. Their users share them."""
     tolerance = _TOLERANCE if in_full else _SEARCH_TOLERANCE
     return _networks(problem.coupling, tuple(extent.tolist()), count, tolerance)
 
