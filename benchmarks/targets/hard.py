@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
+from unittest import mock
 
 import numpy as np
 
 import fastfaa
+from fastfaa._backends import routes
 from fastfaa._backends.compiled.model import Model
 from fastfaa._bench.cases import inputs
 from fastfaa._common.types import Reals
@@ -16,6 +18,8 @@ from .watch import calls_of, paper_problem, solves
 
 # A budget in volts that no fit reaches.
 _SLACK = 1e9
+# The ridge that the refusal of that budget advises, for each antenna.
+_RIDGE = 2e-3
 _DENSEST = 0.2
 
 
@@ -31,6 +35,8 @@ def _cases(size: int) -> Iterator[tuple[str, fastfaa.Problem, Reals]]:
     usual = inputs.off_grid(size)
     yield "the paper's problem", paper_problem(size), usual
     yield "a slack budget", paper_problem(size, max_voltage=_SLACK), usual
+    ridged = paper_problem(size, max_voltage=_SLACK, current_regularization=_RIDGE * size)
+    yield f"a slack budget and a ridge of {_RIDGE * size:g}", ridged, usual
     yield "a source with no resistance", paper_problem(size, source_impedance=0), usual
     packed = paper_problem(size, aperture=_DENSEST * (math.isqrt(size) - 1))
     yield f"a spacing of {_DENSEST:g} λ", packed, inputs.square(size, _DENSEST)
@@ -46,22 +52,22 @@ def _solve(problem: fastfaa.Problem, positions: Reals) -> str:
     ):
         value, _ = objective(positions)
     steps = sum(solve.note for solve in solved.iterative)
-    route = "no fall-back"
-    if solved.dense:
-        route = "FELL BACK to the dense route" if solved.iterative else "the dense route by choice"
-        route += f" ({solved.dense[0].seconds:.3g} s)"
     (whole,) = evaluations
-    return f"{steps} steps, {whole.seconds:.3g} s, {route}; F = {value:.5g}, μ = {whole.note:.2g}"
+    return f"{steps} steps, {whole.seconds:.3g} s; F = {value:.5g}, μ = {whole.note:.2g}"
 
 
 def hard(sizes: Sequence[int]) -> None:
-    """One solve in full and from nothing, with its tables. The line has a tenth of the antennas."""
+    """One solve in full and from nothing, with no dense route to fall back to.
+
+    The line has a tenth of the antennas.
+    """
     for size in sizes:
         _solve(paper_problem(size), inputs.off_grid(size))  # compiles
         for name, problem, positions in _cases(size):
             start = time.perf_counter()
             try:
-                figures = _solve(problem, positions)
+                with mock.patch.object(routes, "memory_limit", return_value=0):
+                    figures = _solve(problem, positions)
             except ValueError as error:
                 figures = f"REFUSED after {time.perf_counter() - start:.3g} s: {error}"
             show(f"{name}, N_a = {len(positions)}", figures)

@@ -14,6 +14,8 @@ ALWAYS_DENSE = 1024
 _USUAL_STEPS = 60
 # A solve that has no other route to take gives up after this many steps.
 _MOST_STEPS = 5000
+# A dense evaluation of over this many nanoseconds is slow: from about 3,100 antennas on.
+_SLOW = 1e9
 
 
 def _dense_nanoseconds(problem: Problem) -> float:
@@ -59,6 +61,11 @@ def dense_fits(problem: Problem) -> bool:
     """Whether the memory holds the dense route beside the grids, with its factor in double."""
     in_double = 32.0 * problem.n_antennas**2
     return dense_bytes(problem) + in_double + grid_bytes(problem) <= memory_limit()
+
+
+def dense_is_slow(problem: Problem) -> bool:
+    """Whether falling back to the dense route takes long enough to be worth a warning."""
+    return _dense_nanoseconds(problem) > _SLOW
 
 
 def takes_products(problem: Problem, count: int) -> bool:

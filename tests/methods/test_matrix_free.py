@@ -138,6 +138,16 @@ def test_a_solve_that_does_not_converge_falls_back_or_says_why(monkeypatch):
         Objective(iterating)(100 * positions)
 
 
+def test_falling_back_warns_once_where_it_is_slow(monkeypatch):
+    assert not routes.dense_is_slow(Problem.paper(50))
+    assert routes.dense_is_slow(Problem.paper(64))
+    monkeypatch.setattr(matrix_free, "most_steps", lambda problem: 2)
+    monkeypatch.setattr(routes, "_SLOW", 0)
+    with pytest.warns(UserWarning, match="did not converge.*Going on with the dense") as given:
+        fastfaa.design(small_problem(solver="iterative"), Adam(3))
+    assert len(given) == 1
+
+
 def test_coincident_antennas_and_a_short_table_are_named():
     problem = Problem.paper(20, solver="iterative", coupling=measured())
     positions = off_grid(problem)

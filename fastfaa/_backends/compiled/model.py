@@ -1,6 +1,7 @@
 """The paper's model with no M × N matrix, and nothing of size N_p²."""
 
 import functools
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ from ..._model.problem import Problem, loading, selects_in_blocks
 from ..._model.target import Target
 from ..blocks import select_in_blocks
 from ..interface import Evaluation, phase_options
-from ..routes import dense_fits, is_matrix_free
+from ..routes import dense_fits, dense_is_slow, is_matrix_free
 from .evaluator import Evaluator
 from .field_fit import table_extent
 from .network import law_of
@@ -49,6 +50,7 @@ class Model:
             )
         self._goal = np.sqrt(target.weights) * phased
         self._idle: list[Evaluator] = []
+        self._has_fallen_back = False
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_idle": []}
@@ -121,10 +123,20 @@ class Model:
         if self._matrix_free is not None:
             try:
                 return self._matrix_free.evaluate(positions, guess, earlier, in_full)
-            except NotConverged:
+            except NotConverged as cause:
                 if not dense_fits(self._problem):
                     raise
+                self._warn_of_falling_back(cause)
         return self._densely(positions, guess)
+
+    def _warn_of_falling_back(self, cause: NotConverged) -> None:
+        if dense_is_slow(self._problem) and not self._has_fallen_back:
+            warnings.warn(
+                f"{cause}. Going on with the dense solver, which can take minutes to hours for "
+                "each layout of this size",
+                stacklevel=2,
+            )
+        self._has_fallen_back = True
 
     def _densely(self, positions: Reals, guess: float | None) -> Evaluation:
         """Calls from several threads at once get an evaluator each."""
