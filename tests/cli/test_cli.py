@@ -143,11 +143,12 @@ def test_without_matplotlib_it_says_so_and_still_saves(monkeypatch, capsys):
 
 
 def test_ctrl_c_during_selection_saves_the_uniform_array(monkeypatch, capsys):
+    handler = signal.getsignal(signal.SIGINT)
     before_each_call(monkeypatch, "select", lambda: signal.raise_signal(signal.SIGINT))
     assert main([*QUICK, "--json"]) == 130
     assert json.loads(capsys.readouterr().out)["interrupted"]
     assert fastfaa.load("out/design.npz").method == "uniform"
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
 
 
 def test_ctrl_c_before_refining_spares_an_earlier_result(monkeypatch):
