@@ -72,21 +72,26 @@ class _Table:
         return max(math.prod(self._samples), 2 * self._waves)
 
     @property
+    def _terms(self) -> int:
+        """Of the sums between the mesh and the grid."""
+        nodes = self._nodes
+        samples = self._samples
+        return (nodes[0] + samples[1]) * nodes[1] * samples[0]
+
+    @property
     def pays(self) -> bool:
         """Whether it beats the direct sum."""
         count = self._points.shape[1]
-        nodes = self._nodes
-        samples = self._samples
-        terms = (nodes[0] + samples[1]) * nodes[1] * samples[0]
-        entries = self._waves + math.prod(samples)
-        time = _SET_UP + _ANTENNA * count + _ENTRY * entries + _TERM * terms
+        entries = self._waves + math.prod(self._samples)
+        time = _SET_UP + _ANTENNA * count + _ENTRY * entries + _TERM * self._terms
         return time + _LOOK_UP * len(self._u) < count * len(self._u)
 
     @property
     def may_pay_in_parts(self) -> bool:
         """Whether the direct sum costs more than a part's table, and the directions differ."""
         count = self._points.shape[1]
-        largest = _ANTENNA * count + _ENTRY * _PART_TABLE
+        terms = self._terms * (_PART_TABLE / self.entries) ** 1.5  # a side³, against a side²
+        largest = _ANTENNA * count + _ENTRY * _PART_TABLE + _TERM * terms
         lowest = (self._u, self._v)[self.longer_axis].min()
         is_dear = (count - _LOOK_UP - _SORTING) * len(self._u) > largest
         return bool(is_dear and lowest < self.middle[self.longer_axis])

@@ -51,6 +51,8 @@ class Model:
         self._goal = np.sqrt(target.weights) * phased
         self._idle: list[Evaluator] = []
         self._has_fallen_back = False
+        # The iterative route needs no table, unless it falls back.
+        self._table = None if is_matrix_free(problem) else self._new_table()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_idle": []}
@@ -90,8 +92,7 @@ class Model:
         ridge = p.voltage_regularization
         return ports[select(rows, correlation, p.n_antennas, ridge, ports, p.min_spacing, tick)]
 
-    @functools.cached_property
-    def _table(self) -> gram.GramTable:
+    def _new_table(self) -> gram.GramTable:
         signed = self._problem.phase_sign * self._grid.axis
         return gram.GramTable(signed, signed, self._gain**2, table_extent(self._problem))
 
@@ -143,6 +144,7 @@ class Model:
         try:
             evaluator = self._idle.pop()
         except IndexError:
+            self._table = self._table or self._new_table()
             evaluator = Evaluator(self._problem, self._grid, self._gain, self._goal, self._table)
         try:
             return evaluator(positions, guess)
