@@ -8,7 +8,7 @@ from .._model.metrics import metrics_bytes
 from .._model.problem import Problem, sides
 from .._model.target import BYTES_PER_SAMPLE, grid_sizes
 
-# Up to this many antennas the dense route is as fast, or takes too little time to matter.
+# Up to this many antennas the dense route is about as fast for a solve in full, or faster.
 ALWAYS_DENSE = 1024
 # The steps of a usual solve, with its set-up counted in steps too.
 _USUAL_STEPS = 60
