@@ -195,10 +195,10 @@ def convolve_y(
     for quad in range(quads * part // parts, min(quads * (part + 1) // parts, quads)):
         values = at(middle, (quad, 0, 0))
         factors = at(spectrum, (quad, 0, 0))
-        forward(values, QUAD, columns, length, at(turns, 0), strip)
+        forward(values, int64(QUAD), columns, length, at(turns, 0), strip)
         for k in range(0, QUAD * spectrum.shape[1], QUAD):
             store(strip, k, mul(load(factors, k, QUAD), load(strip, k, QUAD)))
-        backward(strip, length, at(turns, 0), columns, values, QUAD)
+        backward(strip, length, at(turns, 0), columns, values, int64(QUAD))
 
 
 @parallel_kernel
