@@ -195,6 +195,7 @@ def convolve_y(
     for quad in range(quads * part // parts, min(quads * (part + 1) // parts, quads)):
         values = at(middle, (quad, 0, 0))
         factors = at(spectrum, (quad, 0, 0))
+        # Without the casts, Numba would compile each FFT a second time, for a constant stride.
         forward(values, int64(QUAD), columns, length, at(turns, 0), strip)
         for k in range(0, QUAD * spectrum.shape[1], QUAD):
             store(strip, k, mul(load(factors, k, QUAD), load(strip, k, QUAD)))
