@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ._common import services as _services
 from ._common import threads as _threads  # noqa: F401  (it must be loaded before any fork)
+from ._common.regions.region import Region
 from ._common.types import CurrentSolution
 from ._common.version import __version__
 from ._io import old_pickles as _old_pickles
@@ -17,6 +18,7 @@ from ._methods.adam import Adam
 from ._methods.designer import design
 from ._methods.evaluate import evaluate
 from ._methods.interface import DesignInterrupted, Iterate, LimitsNotMet
+from ._methods.minimax.limits.ceilings import Ceiling
 from ._methods.minimax.limits.nulls import Null
 from ._methods.minimax.options import Minimax
 from ._methods.objective import Objective
@@ -26,10 +28,12 @@ from ._model.elements import ElementPattern
 from ._model.limit import Limit
 from ._model.metrics import Metrics
 from ._model.problem import Beam, Problem
+from ._model.shaped_beam import ShapedBeam
 
 __all__ = [
     "Adam",
     "Beam",
+    "Ceiling",
     "CouplingLaw",
     "CurrentSolution",
     "Design",
@@ -46,6 +50,8 @@ __all__ = [
     "Null",
     "Objective",
     "Problem",
+    "Region",
+    "ShapedBeam",
     "Study",
     "StudyResult",
     "Targets",

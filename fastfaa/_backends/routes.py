@@ -4,7 +4,7 @@ import math
 
 from .._common.machine import memory_limit
 from .._model.coupling import NPort
-from .._model.metrics import metrics_bytes
+from .._model.metrics_grids import metrics_bytes
 from .._model.problem import Problem, sides
 from .._model.target import BYTES_PER_SAMPLE, grid_sizes
 

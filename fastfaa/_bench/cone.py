@@ -16,7 +16,7 @@ from .._methods.minimax.limits.ripple import Ripple
 from .._methods.minimax.limits.snr import BeamSnr
 from .._methods.minimax.options import Minimax, constraints_of
 from .._methods.minimax.sidelobes import lobe_samples
-from .._model.metrics import MetricsGrid
+from .._model.metrics_grids import metrics_grid_for
 from .._model.problem import Problem
 from .._model.samples import Directions
 from ..reference import response_matrix
@@ -27,9 +27,7 @@ class ConeProgramme:
 
     def __init__(self, problem: Problem, options: Minimax, positions: Reals) -> None:
         plain = get_backend("numpy")
-        lobes = lobe_samples(
-            problem, MetricsGrid(problem, checking_grid(problem), plain.grid_field)
-        )
+        lobes = lobe_samples(problem, metrics_grid_for(problem, plain, checking_grid(problem)))
         self._problem = problem
         self._positions = positions
         far_weight = 10 ** (options.far_depth_db / 20)

@@ -16,7 +16,8 @@ from .._io import nec
 from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
 from .._model.design import Design
-from .._model.metrics import Metrics, metrics_grid_for
+from .._model.metrics import Metrics
+from .._model.metrics_grids import metrics_grid_for
 from .._model.target import Grid, grid_sizes
 from .._plots.verify import save_comparison
 from . import flags, report
@@ -58,7 +59,7 @@ class Check(NamedTuple):
 def check(design: Design, wires: nec.Wires, tick: Tick) -> Check:
     """Drive the wires with the design's source voltages, and take both patterns' figures alike."""
     backend = get_backend(design.backend)
-    metrics_grid = metrics_grid_for(design.problem, backend.grid_field, design.grid)
+    metrics_grid = metrics_grid_for(design.problem, backend, design.grid)
     grid = metrics_grid.grid
     model = np.sqrt(metrics_grid.power(design.positions, design.currents))
     solved = np.zeros(model.shape)

@@ -2,6 +2,9 @@
 
 import dataclasses
 
+# A field with this metadata is left out of files while it has its default, so it changes no other.
+STORED_IF_SET = {"stored_if_set": True}
+
 
 def set_fields(instance: object, **values: object) -> None:
     """Store checked values in a frozen dataclass."""

@@ -13,7 +13,7 @@ from .._common.progress import Countdown, Progress
 from .._common.types import Reals, Tick, no_tick
 from .._model.design import Design
 from .._model.layouts import checked_start
-from .._model.metrics import metrics_grid_for
+from .._model.metrics_grids import metrics_grid_for
 from .._model.options import Options
 from .._model.problem import Problem, checked_problem, require_ports
 from .._model.target import Target, warn_of_null
@@ -45,7 +45,7 @@ class Designer:
         require_fit(problem, backend, selects=False)
         target = Target(problem)
         size = finest_grid(problem, methods)
-        metrics_grid = metrics_grid_for(problem, twin.grid_field, size)
+        metrics_grid = metrics_grid_for(problem, twin, size)
         model = twin.Model(problem, target, tick)
         self._context = Context(problem, backend, twin, model, metrics_grid, size, tick)
 

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from .._backends import get_backend
 from .._common import checks
 from .._model.coupling import NPort
-from .._model.metrics import Metrics, metrics_grid_for
+from .._model.metrics import Metrics
+from .._model.metrics_grids import metrics_grid_for
 from .._model.problem import Problem, checked_grid, checked_problem
 
 
@@ -28,4 +29,4 @@ def evaluate(
     i = checks.complexes("currents", currents, (len(points),))
     voltages = engine.network_of(problem, points).voltages(i)
     size = None if grid is None else checked_grid("grid", grid, problem)
-    return metrics_grid_for(problem, engine.grid_field, size).metrics(points, i, voltages)
+    return metrics_grid_for(problem, engine, size).metrics(points, i, voltages)

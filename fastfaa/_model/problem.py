@@ -6,10 +6,12 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from .._common import checks
-from .._common.fields import field_names, set_fields
+from .._common.fields import STORED_IF_SET, field_names, set_fields
 from .._common.geometry import require_room
+from .._common.regions.region import Region
 from .coupling import CouplingLaw, NPort, checked_coupling, require_match
 from .elements import checked_element
+from .shaped_beam import ShapedBeam
 
 # Cin(2π) = γ + ln 2π − Ci(2π); thirty times it is the dipole's radiation resistance.
 _CIN = 2.4376533930572244
@@ -19,8 +21,9 @@ SOLVERS = ("auto", "dense", "iterative")
 SELECTIONS = ("auto", "omp", "block")
 # Exact OMP takes most of a minute for this many antennas, and grows as their cube.
 _MOST_FOR_OMP = 4096
-# Such a field is left out of files while it has its default, so it changes no other file.
-_STORED_IF_SET = {"stored_if_set": True}
+# Up to this length, in wavelengths, a line with only `Beam`s keeps the paper's square grids, on
+# which its figures are defined. A longer one would take over 4 GB.
+_LONGEST_ON_SQUARE_GRIDS = 500.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,9 @@ class Beam:
         )
 
 
+AnyBeam = Beam | ShapedBeam
+
+
 @dataclass(frozen=True)
 class Problem:
     """A design problem. Lengths are in wavelengths, impedances in ohms, and voltages RMS.
@@ -63,9 +69,10 @@ class Problem:
     The defaults are the paper's where it gives a value.
 
     Attributes:
-        beams: One or more `Beam`.
+        beams: One or more `Beam` or `ShapedBeam`.
         n_antennas: N_a.
-        aperture: The side L, or a pair (Lx, Ly). A side of 0 gives a line.
+        aperture: The side L, or a pair (Lx, Ly), from the origin; a side of 0 gives a line. Or a
+            `Region`, where it lies.
         candidate_spacing: The step d_cand of the lattice from which OMP picks.
         min_spacing: The least distance d_min between two antennas.
         max_travel: How far, D, each antenna may move from its start; may be 0 or inf.
@@ -94,10 +101,10 @@ class Problem:
             the voltage budget. "auto" is "omp" up to 4,096 antennas.
     """
 
-    beams: Sequence[Beam]
+    beams: Sequence[AnyBeam]
     _: KW_ONLY
     n_antennas: int = 100
-    aperture: float | tuple[float, float] = 4.5
+    aperture: float | tuple[float, float] | Region = 4.5
     candidate_spacing: float = 0.25
     min_spacing: float = 0.2
     max_travel: float = 0.3
@@ -119,16 +126,15 @@ class Problem:
     seed: int = 0
     element: str | Callable[..., Any] = "dipole"
     coupling: str | CouplingLaw | NPort = "dipole"
-    solver: str = field(default="auto", metadata=_STORED_IF_SET)
-    selection: str = field(default="auto", metadata=_STORED_IF_SET)
+    solver: str = field(default="auto", metadata=STORED_IF_SET)
+    selection: str = field(default="auto", metadata=STORED_IF_SET)
 
     def __post_init__(self) -> None:
-        width, height = checks.sides(self.aperture)
         set_fields(
             self,
             beams=checked_beams(self.beams),
             n_antennas=checks.integer("n_antennas", self.n_antennas, 1),
-            aperture=width if width == height else (width, height),
+            aperture=checked_aperture(self.aperture),
             max_travel=checks.real("max_travel", self.max_travel, 0, inf=True),
             beam_balance=checks.real("beam_balance", self.beam_balance, 0, 10),
             source_impedance=_source_impedance(self.source_impedance),
@@ -160,7 +166,7 @@ class Problem:
         for name in ("design_grid", "evaluation_grid"):
             if getattr(self, name) is not None:
                 set_fields(self, **{name: checked_grid(name, getattr(self, name), self)})
-        require_room(self.n_antennas, (width, height), self.min_spacing)
+        require_room(self.n_antennas, sides(self), self.min_spacing)
 
     @classmethod
     def paper(cls, side: int = 10, **changes: Any) -> "Problem":
@@ -176,12 +182,28 @@ def square_array(side: int) -> dict[str, Any]:
     return {"n_antennas": side**2, "aperture": (side - 1) / 2}
 
 
-def checked_beams(value: Any) -> tuple[Beam, ...]:
+def checked_beams(value: Any) -> tuple[AnyBeam, ...]:
     """One or more beams, as a tuple."""
     beams = tuple(value) if isinstance(value, Iterable) else (value,)
-    if not beams or not all(isinstance(beam, Beam) for beam in beams):
-        raise ValueError(f"beams must be one or more Beam(theta, phi), got {checks.show(value)}")
+    if not beams or not all(isinstance(beam, AnyBeam) for beam in beams):
+        raise ValueError(
+            "beams must be one or more Beam(theta, phi) or ShapedBeam(region, guard), "
+            f"got {checks.show(value)}"
+        )
     return beams
+
+
+def checked_aperture(value: object) -> float | tuple[float, float] | Region:
+    """`Problem.aperture` as it is kept."""
+    if not isinstance(value, Region):
+        width, height = checks.sides(value)
+        return width if width == height else (width, height)
+    if not all(map(math.isfinite, value.bounds)):
+        raise ValueError(
+            f"aperture {checks.show(value)} has no end; intersect it with a Region.box or a "
+            "Region.disk, or write Region.box(x_min, x_max, 0, 0) for a line"
+        )
+    return value
 
 
 def _source_impedance(value: object) -> complex:
@@ -218,9 +240,44 @@ def checked_grid(name: str, value: object, problem: Problem) -> int:
 
 
 def sides(problem: Problem) -> tuple[float, float]:
-    """(Lx, Ly)."""
+    """(Lx, Ly), of the box around the aperture."""
     aperture = problem.aperture
+    if isinstance(aperture, Region):
+        x_min, x_max, y_min, y_max = aperture.bounds
+        return x_max - x_min, y_max - y_min
     return aperture if isinstance(aperture, tuple) else (aperture, aperture)
+
+
+def corner(problem: Problem) -> tuple[float, float]:
+    """The least x and y of that box."""
+    aperture = problem.aperture
+    return (aperture.bounds[0], aperture.bounds[2]) if isinstance(aperture, Region) else (0.0, 0.0)
+
+
+def middle(problem: Problem) -> tuple[float, float]:
+    """The centre of that box."""
+    (x, y), (width, height) = corner(problem), sides(problem)
+    return x + width / 2, y + height / 2
+
+
+def has_shaped_beam(problem: Problem) -> bool:
+    """Whether any beam is a `ShapedBeam`."""
+    return any(isinstance(beam, ShapedBeam) for beam in problem.beams)
+
+
+def line_axis(problem: Problem) -> int | None:
+    """For a line that is sampled along one axis alone, that axis: 0 for u, and 1 for v."""
+    width, height = sides(problem)
+    if width and height:
+        return None
+    if has_shaped_beam(problem) or max(width, height) > _LONGEST_ON_SQUARE_GRIDS:
+        return int(height > 0)
+    return None
+
+
+def is_sampled_by_regions(problem: Problem) -> bool:
+    """Whether its figures are taken on exact regions with their edges, and not on a plain grid."""
+    return has_shaped_beam(problem) or line_axis(problem) is not None
 
 
 def loading(problem: Problem) -> complex:

@@ -9,14 +9,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._common.regions.region import outline_of
 from .._common.types import Indices, Mask, Reals
 from .elements import ElementPattern, dipole_factor, element_factor
-from .problem import Beam, Problem, sides
+from .problem import AnyBeam, Beam, Problem, sides
+from .region_samples import Zone
+from .shaped_beam import ShapedBeam, shaped_amplitude
+from .zones import SIDELOBE
 
-# The paper's sidelobes have at most this share of the strongest beam's amplitude.
-SIDELOBE = 0.05
-# Its mainlobe has at least this share.
-MAINLOBE = 0.5
+# For least squares, a guard is at least this many steps of the grid.
+LEAST_GUARD_STEPS = 1.5
 # The paper's design grid, to which a small aperture's grid is raised if it misses a beam.
 _PAPER_GRID = 61
 # A sample this close to a beam's edge, in half widths, is on it, whichever way it was rounded.
@@ -31,8 +33,10 @@ BYTES_PER_SAMPLE = 80.0
 _STRIP = 2**16
 
 
-def beam_amplitude(beam: Beam, theta: Reals, phi: Reals) -> Reals:
+def beam_amplitude(beam: AnyBeam, theta: Reals, phi: Reals) -> Reals:
     """One beam's own amplitude, at θ in 0…90 and any φ, in degrees."""
+    if isinstance(beam, ShapedBeam):
+        return shaped_amplitude(beam, np.sin(np.radians(theta)) * np.exp(1j * np.radians(phi)))
     radius = np.maximum(
         np.abs(theta - beam.theta) / beam.half_width_theta,
         np.abs((phi - beam.phi % 360 + 180) % 360 - 180) / beam.half_width_phi,
@@ -49,8 +53,11 @@ def _sines(beam: Beam) -> tuple[float, float]:
     return low, high
 
 
-def grid_share(beam: Beam) -> float:
-    """The share of the square of (u, v) that a beam covers."""
+def grid_share(beam: AnyBeam) -> float:
+    """The share of the square of (u, v) that a beam covers, or for a shaped one at most."""
+    if isinstance(beam, ShapedBeam):
+        u_min, u_max, v_min, v_max = Zone.around(outline_of(beam.region), beam.guard).bounds
+        return (u_max - u_min) * (v_max - v_min) / 4
     low, high = _sines(beam)
     return math.radians(min(beam.half_width_phi, 180)) * (high**2 - low**2) / 4
 
@@ -151,8 +158,25 @@ class Grid:
             out[rows][visible] = problem.element_scale * factor
         return out
 
-    def beam_samples(self, beam: Beam) -> tuple[Indices, Reals]:
+    def _shaped_samples(self, beam: ShapedBeam) -> tuple[Indices, Reals]:
+        size = len(self.axis)
+        guard = max(beam.guard, LEAST_GUARD_STEPS * 2 / (size - 1))
+        box = np.reshape(Zone.around(outline_of(beam.region), guard).bounds, (2, 2))
+        spans = (slice(*np.searchsorted(self.axis, (low, high + _EDGE))) for low, high in box)
+        indices = []
+        amplitudes = []
+        for _, strip in self._patch(*spans)._strips():
+            rows, columns = np.nonzero(strip.visible)
+            own = shaped_amplitude(beam, strip.u[rows] + 1j * strip.v[columns], guard)
+            flat = (rows + strip.cells[0].start) * size + columns + strip.cells[1].start
+            indices.append(flat[own > _EDGE * beam.amplitude])
+            amplitudes.append(own[own > _EDGE * beam.amplitude])
+        return np.concatenate(indices), np.concatenate(amplitudes)
+
+    def beam_samples(self, beam: AnyBeam) -> tuple[Indices, Reals]:
         """The flat indices in the whole grid at which a beam has any amplitude, and that."""
+        if isinstance(beam, ShapedBeam):
+            return self._shaped_samples(beam)
         size = len(self.axis)
         low, high = _sines(beam)
         indices = []
@@ -168,7 +192,7 @@ class Grid:
             amplitudes.append(own[own > 0])
         return np.concatenate(indices), np.concatenate(amplitudes)
 
-    def amplitude(self, beam: Beam) -> Reals:
+    def amplitude(self, beam: AnyBeam) -> Reals:
         """One beam's own amplitude, on the whole grid."""
         out = np.zeros((len(self.axis), len(self.axis)))
         out.put(*self.beam_samples(beam))
@@ -194,6 +218,8 @@ class MissedBeam(ValueError):
     def on(cls, name: str, size: int, index: int, problem: Problem) -> "MissedBeam":
         """The error for beam number ``index`` on the grid of that name."""
         beam = problem.beams[index]
+        if isinstance(beam, ShapedBeam):
+            return cls(f"beams[{index}] covers no sample of the {name}; raise {name}")
         on_the_axis = problem.element == "dipole" and beam.theta < beam.half_width_theta
         null = " outside the element's null" if on_the_axis else ""
         return cls(
@@ -219,6 +245,8 @@ def grid_sizes(problem: Problem) -> tuple[int, int]:
 def null_notices(problem: Problem) -> Iterator[str]:
     """What to tell the user of each beam that the element can barely reach."""
     for index, beam in enumerate(problem.beams):
+        if isinstance(beam, ShapedBeam):
+            continue
         named = f"beams[{index}] (theta={beam.theta:g})"
         element = problem.element
         if element == "dipole" and beam.theta < max(beam.half_width_theta, _NULL_THETA):
@@ -253,6 +281,9 @@ class Target:
             samples.append(lit)
             self.amplitude.put(lit, np.maximum(self.amplitude.take(lit), own))
         sidelobe = self.amplitude <= SIDELOBE * max(beam.amplitude for beam in problem.beams)
+        for beam, lit in zip(problem.beams, samples, strict=True):
+            if isinstance(beam, ShapedBeam):  # however weak, it is no sidelobe within its guard
+                sidelobe.put(lit, False)
         self.weights = np.where(sidelobe, problem.sidelobe_weight, 1.0)
         self.weights *= grid.visible
         flat = self.weights.reshape(-1)

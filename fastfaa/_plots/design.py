@@ -13,7 +13,8 @@ from .._model.design import Design, has_misfit
 from .._model.limit import missed
 from .._model.metrics import Metrics
 from .._model.problem import Problem, sides
-from .._model.target import MAINLOBE, Grid, beam_amplitude
+from .._model.target import Grid, beam_amplitude
+from .._model.zones import MAINLOBE
 from .canvas import axes_for, new_figure, picture
 from .labels import LABELS, method_name_in
 from .layout import draw_panels, is_crowded, layout, travel_of

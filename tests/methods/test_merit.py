@@ -22,7 +22,7 @@ from fastfaa._methods.minimax.options import constraints_of
 from fastfaa._methods.minimax.preconditioner import NullPreconditioner
 from fastfaa._methods.minimax.units import DECIBEL
 from fastfaa._methods.minimax.variables import Variables
-from fastfaa._model.metrics import MetricsGrid
+from fastfaa._model.beam_grid import BeamGrid
 
 from ..builders import (
     central_differences,
@@ -63,7 +63,7 @@ class Mixed(Constraint):
 
 
 def metrics_grid_of(problem):
-    return MetricsGrid(problem, checking_grid(problem), get_backend("numpy").grid_field)
+    return BeamGrid(problem, checking_grid(problem), get_backend("numpy").grid_field)
 
 
 def mask_of(problem, backend):

@@ -11,7 +11,7 @@ import fastfaa
 from fastfaa import Beam, LimitsNotMet, Minimax, NPort, Null, Problem, design, evaluate, reference
 from fastfaa._backends import get_backend
 from fastfaa._bench.cone import ConeProgramme
-from fastfaa._model.metrics import MetricsGrid
+from fastfaa._model.beam_grid import BeamGrid
 
 from ..builders import assert_feasible, assert_same, damped_law, small_problem
 from ..studies import run
@@ -125,7 +125,7 @@ def test_a_request_out_of_reach_says_how_near_it_came():
     nearest = pickle.loads(pickle.dumps(caught.value)).design
     (limit,), sets = (
         nearest.limits,
-        MetricsGrid(problem, nearest.grid, get_backend("numpy").grid_field),
+        BeamGrid(problem, nearest.grid, get_backend("numpy").grid_field),
     )
     assert not limit.met
     assert "NOT met" in repr(nearest)
@@ -197,7 +197,6 @@ def test_it_can_be_watched_and_stopped():
         (lambda: Null(120, 0, 30), "theta must be between"),
         (lambda: Null(50, 0, -30), "depth_db must count downward"),
         (lambda: Null(50, 0, 30, -1), "half_width_theta must be at least 0"),
-        (lambda: design(small_problem(), "minimax"), r"as in Minimax\(min_snr_db"),
         (
             lambda: design(Problem([Beam(45, 0, np.inf, np.inf)], element="isotropic"), QUICK),
             "no sidelobe to lower",

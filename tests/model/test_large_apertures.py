@@ -16,7 +16,7 @@ from fastfaa._bench.timing import peak_bytes
 from fastfaa._common import geometry
 from fastfaa._common.types import no_tick
 from fastfaa._engines import field, fourier, phase
-from fastfaa._model import directivity, metrics, target
+from fastfaa._model import beam_grid, directivity, target
 from fastfaa._model.layouts import lattice_axes, mesh
 
 from ..builders import complex_normal, error, layout, small_problem
@@ -37,7 +37,7 @@ def test_a_beams_box_holds_all_its_samples(beam, monkeypatch):
 def test_the_samples_near_a_mask(radius, rng):
     mask = rng.random((40, 40)) < 0.01
     mask[10:14, 30:] = mask[0, 0] = True
-    assert np.array_equal(metrics._within(mask, radius), distance_transform_edt(~mask) <= radius)
+    assert np.array_equal(beam_grid._within(mask, radius), distance_transform_edt(~mask) <= radius)
 
 
 @pytest.mark.parametrize("changes", [{"phase_sign": -1}, {"element": lambda t, p: 2 + t / 90}])
@@ -45,7 +45,7 @@ def test_figures_by_tiles_are_those_of_the_whole_grid(backend, changes, monkeypa
     rng = np.random.default_rng(0)
     array = small_problem(beams=BEAMS, **changes), layout(rng, 14), complex_normal(rng, 14)
     whole = fastfaa.evaluate(*array, grid=101, backend="numpy")
-    monkeypatch.setattr(metrics, "_TILE", 40)
+    monkeypatch.setattr(beam_grid, "_TILE", 40)
     monkeypatch.setattr(target, "_STRIP", 300)
     tiled = fastfaa.evaluate(*array, grid=101, backend=backend)
     flat = [np.hstack(dataclasses.astuple(figures)) for figures in (tiled, whole)]
@@ -56,11 +56,11 @@ def test_figures_by_tiles_are_those_of_the_whole_grid(backend, changes, monkeypa
 @pytest.mark.parametrize("tile", [200, 2048])
 def test_the_memory_of_the_figures_is_under_its_bound(beams, tile, monkeypatch):
     rng = np.random.default_rng(0)
-    monkeypatch.setattr(metrics, "_TILE", tile)
+    monkeypatch.setattr(beam_grid, "_TILE", tile)
     array = small_problem(beams=beams), layout(rng, 14), complex_normal(rng, 14)
     fastfaa.evaluate(*array, grid=601)
     peak = peak_bytes(lambda: fastfaa.evaluate(*array, grid=601))
-    assert peak < metrics.metrics_bytes(array[0], 601) < 4 * peak
+    assert peak < beam_grid.beam_grid_bytes(array[0], 601) < 4 * peak
 
 
 @pytest.mark.parametrize("aperture", [(4, 3), (6, 0)])

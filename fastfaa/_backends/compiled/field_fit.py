@@ -5,7 +5,7 @@ import numpy as np
 from ..._common.types import Complexes, Reals
 from ..._engines.buffers import aligned
 from ..._engines.grid import GridWaves
-from ..._model.problem import Problem, sides
+from ..._model.problem import Problem, middle, sides
 from ..._model.target import Grid
 
 # Wavelengths by which a layout may outgrow the aperture on each side and still use the tables. An
@@ -26,7 +26,7 @@ class FieldFit:
     ) -> None:
         self._goal = goal
         self._axis = axis = problem.phase_sign * grid.axis
-        self._middle = np.divide(sides(problem), 2)
+        self._middle = np.array(middle(problem))
         self._waves = GridWaves(axis, axis, self._middle, extent, problem.n_antennas)
         self._gain = aligned(self._waves.shape, np.float64)
         self._gain[: len(axis), : len(axis)] = gain

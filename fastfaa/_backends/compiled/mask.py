@@ -7,7 +7,7 @@ import numpy as np
 from ..._common.types import Complexes, Indices, Reals
 from ..._engines import impedance, search
 from ..._engines.levels import GridLevels
-from ..._model.problem import Problem, sides
+from ..._model.problem import Problem, middle, sides
 from ..._model.samples import Samples
 from ..interface import Levels
 from ..routes import takes_products
@@ -55,8 +55,7 @@ class MaskEngine:
 
     def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
         self._problem = problem
-        lengths = np.array(sides(problem))
-        box = (lengths / 2, lengths + 2.01 * overhang)
+        box = (np.array(middle(problem)), np.add(sides(problem), 2.01 * overhang))
         self._pattern = GridLevels(
             samples.cosines,
             samples.gains,

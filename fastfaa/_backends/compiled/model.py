@@ -7,27 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._common.conventions import SPACING_SLACK
 from ..._common.errors import NotConverged
 from ..._common.threads import blas_threads
 from ..._common.types import Complexes, Reals, Tick
 from ..._engines import gram
-from ..._engines.impedance import look_up
 from ..._engines.phase import retrieve_on_lattice
 from ..._engines.response import axis_waves
-from ..._engines.rows import lattice_rows
-from ..._engines.selection import select
-from ..._model.layouts import lattice_axes, mesh
-from ..._model.problem import Problem, loading, selects_in_blocks
+from ..._model.layouts import lattice_axes
+from ..._model.problem import Problem
 from ..._model.target import Target
-from ..blocks import select_in_blocks
 from ..interface import Evaluation, phase_options
 from ..routes import dense_fits, dense_is_slow, is_matrix_free
 from .evaluator import Evaluator
 from .field_fit import table_extent
-from .network import law_of
+from .selection import lattice_steps, select_layout
 
 if TYPE_CHECKING:
+    from .candidates import Candidates
     from .matrix_free import MatrixFree
 
 # A lattice this many times as long as it is wide is a long line.
@@ -63,14 +59,6 @@ class Model:
         p = self._problem
         x, y = self._axes
         axis = self._grid.axis
-        step_x, step_y = (
-            p.candidate_spacing * np.arange(1 - len(a), len(a), dtype=float) for a in (x, y)
-        )
-        law = law_of(p.coupling)
-        distance = np.hypot(step_x[:, None], step_y)
-        # No two closer ports are ever both chosen, and a table may not reach that far in.
-        network = look_up(law, np.maximum(distance, p.min_spacing - SPACING_SLACK))
-        network[len(x) - 1, len(y) - 1] = law.own + loading(p)
 
         def transform(values: Reals | Complexes, across: Reals, along: Reals) -> Complexes:
             left, right = (axis_waves(p.phase_sign * a, axis) for a in (across, along))
@@ -79,18 +67,14 @@ class Model:
             return left.T @ values @ right
 
         with blas_threads(0):
-            overlaps = transform(self._gain**2, step_x, step_y)
+            overlaps = transform(self._gain**2, *lattice_steps(p))
             correlation = transform(self._gain * self._goal, -x, -y).ravel()
-        ports = mesh(x, y)
-        if selects_in_blocks(p):
-            from .candidates import Candidates  # loads SciPy's FFT
+        return select_layout(p, overlaps, correlation, self._candidates, tick)
 
-            system = (overlaps, correlation, network)
-            candidates = Candidates(p, system, self._grid, self._gain, self._goal)
-            return ports[select_in_blocks(p, candidates, tick)]
-        rows = lattice_rows(overlaps, network)
-        ridge = p.voltage_regularization
-        return ports[select(rows, correlation, p.n_antennas, ridge, ports, p.min_spacing, tick)]
+    def _candidates(self, system: tuple[Complexes, Complexes, Complexes]) -> "Candidates":
+        from .candidates import Candidates  # loads SciPy's FFT
+
+        return Candidates(self._problem, system, self._grid, self._gain, self._goal)
 
     def _new_table(self) -> gram.GramTable:
         signed = self._problem.phase_sign * self._grid.axis

@@ -4,19 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._common.conventions import SPACING_SLACK
 from ..._common.types import Complexes, Reals, Tick
 from ..._model.layouts import lattice_axes, mesh
-from ..._model.problem import Problem, selects_in_blocks
+from ..._model.problem import Problem
 from ..._model.target import Target
 from ...reference import impedance, response_matrix
 from ...reference.currents import solve
 from ...reference.phase import retrieve
-from ...reference.selection import select
-from ..blocks import select_in_blocks
 from ..interface import Evaluation, phase_options
-from .candidates import Candidates
 from .network import law_of, network_matrix
+from .selection import select_layout
 
 
 class Model:
@@ -44,16 +41,8 @@ class Model:
 
     def select(self, tick: Tick) -> Reals:
         """See `interface.Model`."""
-        p = self._problem
-        ports = self._ports
-        law, _, own = law_of(self._problem)
-        least = p.min_spacing - SPACING_SLACK  # no two closer ports are ever both chosen
-        network = impedance.network(lambda d: law(np.maximum(d, least)), ports, own)
-        system = (*self._fit(ports)[1:], network)
-        if selects_in_blocks(p):
-            return ports[select_in_blocks(p, Candidates(p, *system), tick)]
-        ridge = p.voltage_regularization
-        return ports[select(*system, p.n_antennas, ridge, ports, p.min_spacing, tick)]
+        _, gram, correlation = self._fit(self._ports)
+        return select_layout(self._problem, self._ports, gram, correlation, tick)
 
     def in_full(self, evaluation: Evaluation) -> Evaluation:
         """See `interface.Model`. Every evaluation here is."""

@@ -9,7 +9,7 @@ from ..._common.types import Reals
 from ..._model.elements import element_factor
 from ..._model.problem import Beam, Problem, sides
 from ..._model.samples import Directions
-from ..._model.target import MAINLOBE
+from ..._model.zones import MAINLOBE, radius_at
 
 # The evaluation grid is this many times finer than the search's.
 _FINER = 4
@@ -73,11 +73,6 @@ def _spans(sector: Sector, step: float) -> tuple[_Span, _Span]:
     down = points((high - low) * math.cos(math.radians(low)))
     across = points(2 * turn * math.sin(math.radians(high)))
     return _Span(low, high, down), _Span(sector.phi - turn, sector.phi + turn, across)
-
-
-def radius_at(beam: Beam, share: float) -> float:
-    """Where a beam has fallen to this share of its amplitude, in half widths."""
-    return 1 - share * (1 - beam.flat_top)
 
 
 def cosines_of(angles: Angles) -> Reals:

@@ -8,12 +8,15 @@ from types import ModuleType
 from typing import Any
 
 from ..._common import checks
-from ..._common.fields import set_fields
+from ..._common.fields import STORED_IF_SET, set_fields
 from ..._model.options import Options
 from ..._model.problem import Problem
 from .constraint import Constraint
+from .limits.ceilings import Ceiling
 from .limits.nulls import Null
 from .units import checked_depth
+
+FEEDS = ("free", "phase", "uniform")
 
 
 def limit(module: str, default: Any = dataclasses.MISSING, items: type | None = None) -> Any:
@@ -32,31 +35,48 @@ class Minimax(Options):
 
     Attributes:
         min_snr_db: The least SNR of the strongest beam. Each other beam's is lower by its
-            amplitude's share of that beam's, in dB.
+            amplitude's share of that beam's, in dB. With None, the beams only keep their shares.
         far_depth_db: How far the far sidelobes must lie under the peak sidelobe.
         nulls: Any number of `Null`.
-        ripple_db: The most by which the level may vary over each beam's flat top, or None.
+        ripple_db: The most by which the level may vary over each beam's flat top, or about a
+            `ShapedBeam`'s ``level``. With None, such a level is held to 1 dB, and no other is held.
         keep_far: With a ``far_depth_db``, go deeper than that where the far sidelobes would else
             end above those of the paper's method, as long as the PSLL stays under that method's.
             False gives the lowest PSLL for the depth alone.
         iterations: The most steps of the search, all its stages together.
+        ceilings: Any number of `Ceiling`.
+        feed: What the source voltages may be: "free"; "phase", for equal amplitudes; or "uniform",
+            for equal amplitudes with phases that only steer to the middle of the one beam.
+        max_port_voltage: The most volts of any one source, or None.
+        max_vswr: The highest active VSWR of any port, or None.
+        starts: How many searches to run, on all cores. The best is kept.
+        seed: The seed of their starts.
     """
 
     _minimises_misfit = False
 
-    min_snr_db: float = limit("snr")
+    min_snr_db: float | None = limit("snr", None)
     far_depth_db: float = 0.0
     nulls: Sequence[Null] = limit("nulls", (), items=Null)
     ripple_db: float | None = limit("ripple", None)
     _: KW_ONLY
     keep_far: bool = True
     iterations: int = 4000
+    ceilings: Sequence[Ceiling] = limit("ceilings", (), items=Ceiling)
+    feed: str = dataclasses.field(default="free", metadata=STORED_IF_SET)
+    max_port_voltage: float | None = limit("port_voltage", None)
+    max_vswr: float | None = limit("vswr", None)
+    starts: int = dataclasses.field(default=1, metadata=STORED_IF_SET)
+    seed: int = dataclasses.field(default=0, metadata=STORED_IF_SET)
 
     def __post_init__(self) -> None:
         for name, module in _limits_in_use(self):
             set_fields(self, **{name: module.checked(getattr(self, name))})
         set_fields(self, far_depth_db=checked_depth("far_depth_db", self.far_depth_db))
         set_fields(self, iterations=checks.integer("iterations", self.iterations, 1))
+        set_fields(self, feed=checks.word("feed", self.feed, FEEDS))
+        set_fields(self, starts=checks.integer("starts", self.starts, 1, 10**6))
+        set_fields(self, seed=checks.integer("seed", self.seed, 0, 2**128))
         if not isinstance(self.keep_far, bool):
             raise ValueError(f"keep_far must be True or False, got {checks.show(self.keep_far)}")
 

@@ -13,7 +13,8 @@ from ..._common.types import Mask, Reals
 from ..._model.metrics import MetricsGrid
 from ..._model.problem import Problem, sides
 from ..._model.samples import Directions
-from ..._model.target import MAINLOBE, SIDELOBE, beam_amplitude
+from ..._model.target import beam_amplitude
+from ..._model.zones import MAINLOBE, SIDELOBE, radius_at
 from .directions import (
     Angles,
     Sector,
@@ -21,7 +22,6 @@ from .directions import (
     beam_core,
     cosines_of,
     outline,
-    radius_at,
     search_grid,
 )
 

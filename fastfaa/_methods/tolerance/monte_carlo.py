@@ -12,7 +12,7 @@ from ..._common.progress import Progress
 from ..._common.threads import blas_threads
 from ..._common.types import Tick
 from ..._model.design import Design
-from ..._model.metrics import metrics_grid_for
+from ..._model.metrics_grids import metrics_grid_for
 from ..._model.problem import checked_grid
 from .build_errors import MOST_DEVIATIONS, Errors, draws_of
 from .figures import DrawnFigures
@@ -28,7 +28,7 @@ def simulate(
     draws = checks.integer("draws", draws, 1)
     seed = checks.integer("seed", seed, 0, 2**128)
     size = design.grid if grid is None else checked_grid("grid", grid, p)
-    metrics_grid = metrics_grid_for(p, backend.grid_field, size)
+    metrics_grid = metrics_grid_for(p, backend, size)
     figures = DrawnFigures(design, metrics_grid, MOST_DEVIATIONS * wrong.position + 0.01)
     require_memory(16.0 * draws * len(figures.names), f"a set of {draws:,} draws", "use fewer")
     values = np.empty((len(figures.names), draws))

@@ -66,41 +66,52 @@ def nulls_of(design: Design) -> Sequence[Null]:
     return getattr(design.options, "nulls", ())
 
 
+def steps_across(problem: Problem, size: int) -> int:
+    """The least over any suppressed region, on a grid of ``size``."""
+    return round(_STEPS_ACROSS * (size - 1) / (search_grid(problem) - 1))
+
+
 def null_samples(problem: Problem, null: Null, size: int) -> Directions:
     """Directions that fill a null, twice as close as the points of a grid of ``size``."""
     size = halved_step(size)
-    fineness = (size - 1) / (search_grid(problem) - 1)
     sector = Sector(null.theta, null.phi, null.half_width_theta, null.half_width_phi)
-    return fill(problem, sector, size, least=round(_STEPS_ACROSS * fineness) + 1)
+    return fill(problem, sector, size, least=steps_across(problem, size) + 1)
 
 
-class NullDepth(Constraint):
-    """(highest power in the null)·depth ≤ the peak's power."""
+class Suppression(Constraint):
+    """(highest power of some samples)·depth ≤ the peak's power."""
 
-    def __init__(self, problem: Problem, index: int, null: Null) -> None:
+    def __init__(self, problem: Problem, samples: Directions, depth_db: float) -> None:
         self._problem = problem
-        self._index = index
-        self.null = null
-        samples = null_samples(problem, null, search_grid(problem))
-        self.groups = [Group(samples, Reading.HIGHEST, null.depth_db)]
+        self.depth_db = depth_db
+        self.groups = [Group(samples, Reading.HIGHEST, depth_db)]
 
     def excess(self, state: State) -> float:
         """See `Constraint`."""
-        return state.levels[0] - state.peak + DECIBEL * self.null.depth_db
+        return state.levels[0] - state.peak + DECIBEL * self.depth_db
 
     def gradient(self, state: State) -> Gradient:
         """See `Constraint`."""
         return Gradient(levels=[1], peak=-1)
-
-    def check(self, array: FinalArray) -> Limit:
-        """See `Constraint`."""
-        powers = array.powers(null_samples(self._problem, self.null, array.metrics_grid.size))
-        reached_db = decibels(array.peak / powers.max())
-        return lower_limit(f"depth of nulls[{self._index}]", self.null.depth_db, reached_db)
 
     def relaxation(self, sidelobe: float) -> float:
         """See `Constraint`."""
         # A large array has so many currents to spare that its layout need not prepare for a null.
         under_db = _DEEPEST_WHILE_MOVING if is_small(self._problem.n_antennas) else 0.0
         deepest_db = under_db - 20 * np.log10(sidelobe)
-        return DECIBEL * max(self.null.depth_db - deepest_db, 0)
+        return DECIBEL * max(self.depth_db - deepest_db, 0)
+
+
+class NullDepth(Suppression):
+    """Of one `Null`."""
+
+    def __init__(self, problem: Problem, index: int, null: Null) -> None:
+        super().__init__(problem, null_samples(problem, null, search_grid(problem)), null.depth_db)
+        self._index = index
+        self.null = null
+
+    def check(self, array: FinalArray) -> Limit:
+        """See `Constraint`."""
+        powers = array.powers(null_samples(self._problem, self.null, array.metrics_grid.size))
+        reached_db = decibels(array.peak / powers.max())
+        return lower_limit(f"depth of nulls[{self._index}]", self.null.depth_db, reached_db)

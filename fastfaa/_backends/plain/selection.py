@@ -1,0 +1,26 @@
+"""Port selection on the dense matrices of all candidates."""
+
+import numpy as np
+
+from ..._common.conventions import SPACING_SLACK
+from ..._common.types import Complexes, Reals, Tick
+from ..._model.problem import Problem, selects_in_blocks
+from ...reference import impedance
+from ...reference.selection import select
+from ..blocks import select_in_blocks
+from .candidates import Candidates
+from .network import law_of
+
+
+def select_layout(
+    problem: Problem, ports: Reals, gram: Complexes, correlation: Complexes, tick: Tick
+) -> Reals:
+    """See `interface.Model.select`. ``ports`` is the whole lattice, with its AᴴA and Aᴴg̃."""
+    law, _, own = law_of(problem)
+    least = problem.min_spacing - SPACING_SLACK  # no two closer ports are ever both chosen
+    network = impedance.network(lambda d: law(np.maximum(d, least)), ports, own)
+    system = (gram, correlation, network)
+    if selects_in_blocks(problem):
+        return ports[select_in_blocks(problem, Candidates(problem, *system), tick)]
+    ridge = problem.voltage_regularization
+    return ports[select(*system, problem.n_antennas, ridge, ports, problem.min_spacing, tick)]

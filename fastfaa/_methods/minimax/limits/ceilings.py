@@ -1,0 +1,79 @@
+"""``ceilings``: regions over which the pattern stays under a given level."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ...._common import checks
+from ...._common.fields import set_fields
+from ...._common.regions.region import Region, outline_of
+from ...._model.design import Design
+from ...._model.limit import Limit
+from ...._model.metrics import decibels
+from ...._model.problem import Problem
+from ...._model.region_samples import region_samples
+from ...._model.samples import Directions
+from ...._model.shaped_beam import checked_directions
+from ..constraint import FinalArray, upper_limit
+from ..directions import halved_step, search_grid
+from ..units import MOST_DB
+from .nulls import Suppression, steps_across
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """A `Region` of (u, v) in which no level is above ``level_db``, against the pattern's peak."""
+
+    region: Region
+    level_db: float
+
+    def __post_init__(self) -> None:
+        checked_directions(self.region)
+        level = checks.real("level_db", self.level_db, -MOST_DB)
+        if level > 0:
+            raise ValueError(
+                f"level_db is taken against the peak, so write {-level:g} for {level:g} dB under it"
+            )
+        set_fields(self, level_db=level)
+
+
+def checked(value: Any) -> tuple[Ceiling, ...]:
+    """The option as it is kept."""
+    ceilings = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not all(isinstance(ceiling, Ceiling) for ceiling in ceilings):
+        raise ValueError(
+            f"ceilings must be a list of Ceiling(region, level_db), got {checks.show(value)}"
+        )
+    return ceilings
+
+
+def constraints(problem: Problem, ceilings: Sequence[Ceiling]) -> list["CeilingLevel"]:
+    """One for each ceiling."""
+    return [CeilingLevel(problem, index, ceiling) for index, ceiling in enumerate(ceilings)]
+
+
+def ceilings_of(design: Design) -> Sequence[Ceiling]:
+    """Those that a design of any method was asked for."""
+    return getattr(design.options, "ceilings", ())
+
+
+def ceiling_samples(problem: Problem, ceiling: Ceiling, size: int) -> Directions:
+    """Directions that fill a ceiling's region, at least as close as a grid of ``size``."""
+    return region_samples(problem, outline_of(ceiling.region), size, steps_across(problem, size))
+
+
+class CeilingLevel(Suppression):
+    """The highest power in the region ≤ level·(the peak's power)."""
+
+    def __init__(self, problem: Problem, index: int, ceiling: Ceiling) -> None:
+        samples = ceiling_samples(problem, ceiling, search_grid(problem))
+        super().__init__(problem, samples, -ceiling.level_db)
+        self._index = index
+        self._ceiling = ceiling
+
+    def check(self, array: FinalArray) -> Limit:
+        """See `Constraint`."""
+        size = max(array.metrics_grid.size, halved_step(search_grid(self._problem)))
+        powers = array.powers(ceiling_samples(self._problem, self._ceiling, size))
+        reached_db = decibels(powers.max() / array.peak)
+        return upper_limit(f"level of ceilings[{self._index}]", self._ceiling.level_db, reached_db)

@@ -1,0 +1,203 @@
+"""Samples of the directions in a region, with its edges. A direction here is u + jv.
+
+A line's array factor is the same all around each cone about it. So a line has one sample a cone:
+the direction in which the element is strongest, among those that are wanted.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.regions.outline import Outline
+from .._common.types import Complexes, Mask, Reals
+from .elements import ElementPattern, dipole_factor
+from .problem import Problem, line_axis, sides
+from .samples import Directions
+from .shaped_beam import HORIZON_ROUNDING
+
+# Directions that are tried around each cone of a line, from horizon to horizon.
+_AROUND_A_CONE = 61
+# The step along an edge, for a line. It only has to find the edge's first and last cones.
+_LINE_EDGE_STEP = 2e-3
+# Directions that are tested at once.
+_STRIP = 2**18
+# A mean takes 4 samples in 1/L, which is exact for a pattern but for the edge; and on each axis
+# at least 24 of them, or in a plane at most 512.
+_MEAN_FINENESS = 4
+_LEAST_FOR_A_MEAN = 24
+_MOST_FOR_A_MEAN = 512
+_EVERYWHERE = (-1.0, 1.0, -1.0, 1.0)
+
+
+class Zone(NamedTuple):
+    """A set of directions."""
+
+    holds: Callable[[Complexes], Mask]
+    borders: Sequence[tuple[Outline, float]]  # its edge lies just so far from these regions
+    bounds: tuple[float, float, float, float] = _EVERYWHERE
+
+    @classmethod
+    def around(cls, outline: Outline, reach: float = 0.0) -> "Zone":
+        """The directions no farther than ``reach`` from a region."""
+        u_min, u_max, v_min, v_max = np.add(outline.bounds, reach * np.array([-1, 1, -1, 1]))
+        bounds = (max(u_min, -1), min(u_max, 1), max(v_min, -1), min(v_max, 1))
+        return cls(lambda points: outline.is_within(points, reach), [(outline, reach)], bounds)
+
+
+def points_of(directions: Directions) -> Complexes:
+    """As u + jv."""
+    return directions.cosines[0] + 1j * directions.cosines[1]
+
+
+def gains_at(problem: Problem, points: Complexes) -> Reals:
+    """The element's power, |f|²."""
+    if problem.element == "isotropic":
+        return np.full(points.shape, problem.element_scale**2)
+    sines = np.minimum(np.abs(points), 1)
+    if isinstance(problem.element, ElementPattern):
+        factor = problem.element(np.degrees(np.arcsin(sines)), np.degrees(np.angle(points)))
+    else:
+        factor = dipole_factor(sines)
+    return (problem.element_scale * factor) ** 2
+
+
+def _directions(points: Complexes, gains: Reals) -> Directions:
+    return Directions(np.array([points.real, points.imag]), gains)
+
+
+def _visible_in(zone: Zone, points: Complexes) -> Complexes:
+    visible = points[np.abs(points) <= 1 + HORIZON_ROUNDING]
+    return visible[zone.holds(visible)]
+
+
+def _edge_points(zone: Zone, step: float) -> Complexes:
+    edges = [
+        outline.points_around(reach, step) if reach else outline.edge_points(step)
+        for outline, reach in zone.borders
+    ]
+    return _visible_in(zone, np.concatenate([np.empty(0, complex), *edges]))
+
+
+def _horizon(step: float) -> Complexes:
+    count = 4 * math.ceil(np.pi / 2 / step)
+    return np.exp(2j * np.pi * np.arange(count) / count)
+
+
+def _axis(low: float, high: float, size: int) -> Reals:
+    """The points of linspace(−1, 1, size) between two ends."""
+    half = (size - 1) / 2
+    return np.arange(math.ceil((low + 1) * half - 1e-9), (high + 1) * half + 1e-9) / half - 1
+
+
+def _in_a_plane(problem: Problem, zone: Zone, size: int) -> Directions:
+    step = 2 / (size - 1)
+    u, v = _axis(*zone.bounds[:2], size), _axis(*zone.bounds[2:], size)
+    strips = np.array_split(u, len(u) * len(v) // _STRIP + 1)
+    parts = [_visible_in(zone, (rows[:, None] + 1j * v).ravel()) for rows in strips]
+    parts += [_edge_points(zone, step / 2), _visible_in(zone, _horizon(step))]
+    gains = np.concatenate([gains_at(problem, part) for part in parts])
+    return _directions(np.concatenate(parts), gains)
+
+
+def _along(axis: int, points: Complexes) -> Reals:
+    return points.imag if axis else points.real
+
+
+def _point(axis: int, along: Reals, across: Reals) -> Complexes:
+    return across + 1j * along if axis else along + 1j * across
+
+
+def is_band(outline: Outline, axis: int) -> bool:
+    """Whether a region holds only whole cones of a line along this axis."""
+    for start, end, _, radius, _ in outline.pieces:
+        ends = np.array([start, end])
+        along, across = _along(axis, ends), _along(1 - axis, ends)
+        is_invisible = (np.abs(across) > 1).all() and across[0] * across[1] > 0
+        is_invisible |= (np.abs(along) > 1).all() and along[0] * along[1] > 0
+        spans_a_cone = (
+            not radius and np.ptp(along) < 1e-12 and across.min() <= -1 <= 1 <= across.max()
+        )
+        if not (is_invisible or spans_a_cone):
+            return False
+    return True
+
+
+def _on_a_line(problem: Problem, zone: Zone, size: int, axis: int) -> Directions:
+    edges = _edge_points(zone, _LINE_EDGE_STEP)
+    even = _axis(*zone.bounds[2 * axis : 2 * axis + 2], size)
+    along = np.union1d(even, _along(axis, edges))
+    best = np.zeros(len(along), complex)
+    gains = np.full(len(along), -1.0)
+
+    def offer(cones: Reals, points: Complexes) -> None:
+        own = gains_at(problem, points)
+        order = np.argsort(own, kind="stable")  # of several in one cone, the last is kept
+        places = np.searchsorted(along, cones[order])
+        is_better = own[order] > gains[places]
+        best[places[is_better]] = points[order][is_better]
+        gains[places[is_better]] = own[order][is_better]
+
+    # The built-in elements are strongest on the horizon.
+    is_simple = isinstance(problem.element, str) and all(is_band(o, axis) for o, _ in zone.borders)
+    turns = [0.0] if is_simple else np.linspace(0, np.pi, _AROUND_A_CONE)
+    for turn in turns:
+        across = math.cos(turn) * np.sqrt(np.maximum(1 - along**2, 0))
+        points = _visible_in(zone, _point(axis, along, across))
+        offer(_along(axis, points), points)
+    offer(_along(axis, edges), edges)
+    return _directions(best[gains >= 0], gains[gains >= 0])
+
+
+def zone_samples(problem: Problem, zone: Zone, size: int) -> Directions:
+    """The points of a grid of ``size`` that are in a zone, and its edges about as closely."""
+    axis = line_axis(problem)
+    return (
+        _in_a_plane(problem, zone, size) if axis is None else _on_a_line(problem, zone, size, axis)
+    )
+
+
+def region_samples(problem: Problem, outline: Outline, size: int, least: int = 1) -> Directions:
+    """`zone_samples` of a region, on a grid that has at ``least`` so many steps across it."""
+    zone = Zone.around(outline)
+    spans = np.diff(zone.bounds)[::2]
+    axis = line_axis(problem)
+    span = spans.max() if axis is None else spans[axis]
+    steps = span * (size - 1) / 2
+    finer = math.ceil(least / steps) if 1e-3 < steps < least else 1
+    found = zone_samples(problem, zone, finer * (size - 1) + 1)
+    if found.gains.size:
+        return found
+    grazing = outline.nearest(np.zeros(1, complex))  # it barely reaches into the visible disk
+    return _directions(grazing, gains_at(problem, grazing))
+
+
+def mean_samples(problem: Problem, outline: Outline) -> tuple[Directions, float]:
+    """Samples whose powers sum to the mean over a region's visible part, and that part's area.
+
+    A region with no area is averaged along its length.
+    """
+    zone = Zone.around(outline)
+    axis = line_axis(problem)
+    step = 1 / max(_MEAN_FINENESS * max(sides(problem)), 1)
+    middles = []
+    cell = 1.0
+    for own, (low, high) in enumerate(np.reshape(zone.bounds, (2, 2))):
+        most = _MOST_FOR_A_MEAN if axis is None else math.inf if own == axis else _AROUND_A_CONE
+        count = int(min(max(math.ceil((high - low) / step), _LEAST_FOR_A_MEAN), most))
+        middles.append(np.unique(low + (high - low) * (np.arange(count) + 0.5) / count))
+        cell *= (high - low) / count
+    points = _visible_in(zone, (middles[0][:, None] + 1j * middles[1]).ravel())
+    area = cell * len(points)
+    if not area or not any(piece.side for piece in outline.pieces):
+        area = 0.0
+        points = _edge_points(zone, min(step, 1 / _LEAST_FOR_A_MEAN))
+    if not len(points):
+        points = outline.nearest(np.zeros(1, complex))
+    gains = gains_at(problem, points) / len(points)
+    if axis is not None:  # each cone's strongest direction stands for all of it
+        order = np.argsort(-gains, kind="stable")
+        _, first, cone = np.unique(_along(axis, points[order]), True, True)
+        points, gains = points[order][first], np.bincount(cone, gains[order])
+    return _directions(points, gains), area
