@@ -7,11 +7,13 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from .machine import installed_cores, thread_limit
+from .machine import installed_cores, thread_limit, usable_cores
 
 _Table = TypeVar("_Table")
+_Value = TypeVar("_Value")
 
 # On a shared machine, waking the threads has been seen to cost up to a millisecond.
 _PARALLEL_NANOSECONDS = 2_000_000
@@ -56,6 +58,9 @@ _blas_owner = threading.RLock()
 _forked = _born_by_fork()
 _claimed = False
 _paused_until = 0.0
+# Like Numba's own count, these two hold for the calling thread alone.
+_is_serial = ContextVar("is_serial", default=False)
+_most_processes = ContextVar("most_processes", default=sys.maxsize)
 
 
 def worth_threads(nanoseconds: float) -> bool:
@@ -77,7 +82,7 @@ def spread(
     parallel region, which the workqueue layer does not survive, and after a fork, which GNU
     OpenMP does not.
     """
-    if nanoseconds >= _PARALLEL_NANOSECONDS and not _forked:
+    if nanoseconds >= _PARALLEL_NANOSECONDS and not _forked and not _is_serial.get():
         import numba
 
         offered = numba.get_num_threads()
@@ -182,11 +187,40 @@ def _numba_threads(count: int) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _setting(variable: ContextVar[_Value], value: _Value) -> Iterator[None]:
+    before = variable.get()
+    variable.set(value)
+    try:
+        yield
+    finally:
+        variable.set(before)
+
+
+def serial_kernels() -> contextlib.AbstractContextManager[None]:
+    """Keep this thread's kernels to one thread, without loading Numba to say so."""
+    return _setting(_is_serial, True)
+
+
+def cores_for_processes() -> int:
+    """The cores that a call may fill with processes. Every limit on its threads holds for them."""
+    if _forked or _claimed or _is_serial.get():
+        return 1
+    cores = min(usable_cores(), thread_limit(), _most_processes.get())
+    if "numba" in sys.modules:
+        import numba
+
+        return min(cores, numba.get_num_threads())
+    wanted = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    return min(cores, max(int(wanted), 1)) if wanted.isdecimal() else cores
+
+
+@contextlib.contextmanager
 def at_most(count: int, with_numba: bool = True) -> Iterator[None]:
     """Hold BLAS, and Numba, to ``count`` threads: for a command, which owns the process."""
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 
     with contextlib.ExitStack() as stack:
+        stack.enter_context(_setting(_most_processes, count))
         if with_numba:
             stack.enter_context(_numba_threads(count))
         stack.enter_context(_blas_libraries(True).limit(limits=count))
@@ -233,6 +267,7 @@ def one_blas_thread() -> contextlib.AbstractContextManager[None]:
 def as_one_of_many(with_numba: bool) -> Iterator[None]:
     """One thread for a job that runs beside others, unless ``NUMBA_NUM_THREADS`` gives it more."""
     with contextlib.ExitStack() as stack:
+        stack.enter_context(_setting(_most_processes, 1))
         if with_numba and "NUMBA_NUM_THREADS" not in os.environ and not _forked:
             stack.enter_context(_numba_threads(1))
         stack.enter_context(one_blas_thread())

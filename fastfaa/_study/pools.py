@@ -1,34 +1,20 @@
 """Where jobs run: in processes on this machine, or on an executor that the caller brings."""
 
-import atexit
-import contextlib
 import multiprocessing
-import os
-import signal
 import sys
-import threading
-import time
-import types
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from multiprocessing.context import SpawnContext, SpawnProcess
+from multiprocessing.context import SpawnContext
 from typing import Any, Protocol
 
-from .._common.machine import memory_limit, usable_cores
-from .._common.threads import claim_process, worker_environment
+from .._common.machine import usable_cores
+from .._common.processes import WorkerProcess, begin_worker, processes_in_memory
 from .identity import identity
-from .work import stopping
 
-# An interpreter with Numba's compiler at work.
-_WORKER_BYTES = 4e8
-# The share of the memory that all workers together may plan to use.
-_MEMORY_SHARE = 0.8
 # The limit of `ProcessPoolExecutor` on Windows.
 _MOST_ON_WINDOWS = 61
 # For an executor that does not tell. Too many costs a few kilobytes each; too few, idle workers.
 _ASSUMED_WORKERS = 64
-# Long enough that a worker is not ended in the middle of sending a result.
-_GRACE_SECONDS = 0.5
 
 
 class Pool(Protocol):
@@ -47,42 +33,8 @@ class Pool(Protocol):
         """Give up whatever is still running."""
 
 
-_spawning = threading.Lock()
-
-
-class _Worker(SpawnProcess):
-    """Spawned, as GNU OpenMP does not survive a fork, but without running the caller's script."""
-
-    def start(self) -> None:
-        # A spawned child imports the parent's main module, which would start a study of its own
-        # in any script without a __main__ guard. Our jobs need nothing from that module.
-        with _spawning, contextlib.ExitStack() as stack:
-            stack.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
-            sys.modules["__main__"] = types.ModuleType("__main__")
-            stack.enter_context(worker_environment())
-            if hasattr(signal, "pthread_sigmask"):  # the child inherits it: Ctrl-C is the parent's
-                mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-                stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
-            super().start()
-
-
 class _Context(SpawnContext):
-    Process = _Worker
-
-
-def _watch(parent_pipe: Any) -> None:
-    with contextlib.suppress(EOFError, OSError):
-        parent_pipe.recv()  # nothing is sent: it ends when the parent closes its end, or dies
-    stopping.set()
-    time.sleep(_GRACE_SECONDS)  # an idle worker, or one that reaches its next step, exits by itself
-    os._exit(1)
-
-
-def _begin_worker(threads: int, parent_pipe: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    claim_process(threads)
-    atexit.register(os._exit, 0)  # taking Numba apart would keep the parent waiting for 0.15 s
-    threading.Thread(target=_watch, args=[parent_pipe], daemon=True).start()
+    Process = WorkerProcess
 
 
 class Local:
@@ -90,7 +42,7 @@ class Local:
 
     def __init__(self, wanted: int | None, cases: int, largest_bytes: float) -> None:
         cores = usable_cores()
-        room = int(_MEMORY_SHARE * memory_limit() / (largest_bytes + _WORKER_BYTES))
+        room = processes_in_memory(largest_bytes)
         most = _MOST_ON_WINDOWS if sys.platform == "win32" else cases
         self._workers = max(min(wanted or min(cores, room), cases, most), 1)
         self._threads = 1 if wanted else max(cores // self._workers, 1)
@@ -105,9 +57,7 @@ class Local:
         if self._executor is None:
             self._parent_pipe = multiprocessing.Pipe(duplex=False)
             arguments = (self._threads, self._parent_pipe[0])
-            self._executor = ProcessPoolExecutor(
-                self._workers, _Context(), _begin_worker, arguments
-            )
+            self._executor = ProcessPoolExecutor(self._workers, _Context(), begin_worker, arguments)
         return self._executor.submit(call)
 
     def mend(self, error: BrokenExecutor | ImportError) -> None:

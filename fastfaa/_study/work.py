@@ -4,12 +4,12 @@ import contextlib
 import dataclasses
 import functools
 import math
-import threading
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._common.processes import stopping
 from .._common.threads import as_one_of_many, is_own_worker
 from .._common.types import Reals, Tick, no_tick
 from .._common.version import __version__
@@ -22,9 +22,6 @@ from .cases import Case
 from .folder import packed
 from .identity import identity
 from .meter import Meter
-
-# Set in a worker of our own once the study has ended, to end its job at the next step.
-stopping = threading.Event()
 
 
 class Start(NamedTuple):
