@@ -3,10 +3,21 @@
 import dataclasses
 import math
 
+import numpy as np
+
 from .._common.memory import fits, require_memory
 from .._model.coupling import NPort
-from .._model.problem import Problem, lattice_shape, selects_in_blocks, sides
-from .._model.target import grid_sizes
+from .._model.problem import (
+    AnyBeam,
+    Beam,
+    Problem,
+    lattice_shape,
+    line_axis,
+    selects_in_blocks,
+    sides,
+)
+from .._model.region_samples import Zone
+from .._model.target import grid_sizes, margin_on
 from .routes import dense_bytes, grid_bytes, is_matrix_free, matrix_free_bytes
 
 # An aperture this many times as long as it is wide wastes most of the square grids.
@@ -19,7 +30,8 @@ def _selection(problem: Problem, size: int) -> float:
     nx, ny = lattice_shape(problem)
     port = 1600.0 if n > 150 else 600.0  # with the FFTs' spectra, or without
     triangles = 16.0 * n**2 if is_matrix_free(problem) and not selects_in_blocks(problem) else 0
-    return port * nx * ny + 96.0 * size * (nx + ny) + triangles
+    waves = 96.0 * size * (nx + ny) if line_axis(problem) is None else 0
+    return port * nx * ny + waves + triangles
 
 
 def _compiled(problem: Problem, size: int) -> float:
@@ -28,25 +40,34 @@ def _compiled(problem: Problem, size: int) -> float:
     return _selection(problem, size) + solver(problem)
 
 
+def _sample_count(problem: Problem, size: int) -> int:
+    return size**2 if line_axis(problem) is None else size
+
+
 def _plain(problem: Problem, size: int) -> float:
     """The response and the two matrices of all candidates."""
     ports = math.prod(lattice_shape(problem))
-    return 32.0 * size**2 * ports + 96.0 * ports**2
+    return 32.0 * _sample_count(problem, size) * ports + 96.0 * ports**2
+
+
+def _samples_in(problem: Problem, beam: AnyBeam, size: int) -> float:
+    """Of the design grid, at most."""
+    axis = line_axis(problem)
+    if isinstance(beam, Beam) and axis is None:
+        half_widths = (beam.half_width_theta, beam.half_width_phi)
+        return math.prod(math.radians(min(width, 180)) * size + 2 for width in half_widths)
+    spans = np.diff(Zone.around(*margin_on(size, beam)).bounds)[::2]
+    counts = spans * size / 2 + 2
+    return float(counts.prod() if axis is None else counts[axis])
 
 
 def _plain_from_a_start(problem: Problem, size: int) -> float:
     """The antennas' response and matrices, and the lattice's response inside the beams."""
-
-    def samples_across(half_width: float) -> float:
-        return math.radians(min(half_width, 180)) * size + 2
-
-    in_beams = sum(
-        samples_across(beam.half_width_theta) * samples_across(beam.half_width_phi)
-        for beam in problem.beams
-    )
+    samples = _sample_count(problem, size)
+    in_beams = sum(_samples_in(problem, beam, size) for beam in problem.beams)
     ports = math.prod(lattice_shape(problem))
     n = problem.n_antennas
-    return 48.0 * min(in_beams, size**2) * ports + 48.0 * size**2 * n + 128.0 * n**2
+    return 48.0 * min(in_beams, samples) * ports + 48.0 * samples * n + 128.0 * n**2
 
 
 def estimate(problem: Problem, backend: str, *, selects: bool = True) -> float:
@@ -57,10 +78,12 @@ def estimate(problem: Problem, backend: str, *, selects: bool = True) -> float:
 
 
 def _shorter_that_fits(problem: Problem, backend: str, selects: bool) -> str | None:
-    """For a line or a strip that is too large: how much of it would fit, at the same filling."""
+    """For a strip on square grids that is too large: how much of it would fit, at the same filling."""
     width, height = sides(problem)
     longer = max(width, height)
     if problem.design_grid or problem.evaluation_grid or isinstance(problem.coupling, NPort):
+        return None
+    if line_axis(problem) is not None:
         return None
     length = math.floor(0.9 * longer)
     while length > _NARROW * max(min(width, height), 1):
@@ -69,8 +92,9 @@ def _shorter_that_fits(problem: Problem, backend: str, selects: bool) -> str | N
         shorter = dataclasses.replace(problem, n_antennas=count, aperture=aperture)
         if fits(estimate(shorter, backend, selects=selects)):
             return (
-                "the grids are square and follow the aperture's longer side, so a line takes the "
-                f"memory of a square; {count:,} antennas in {length:,} wavelengths would fit"
+                "the grids are square and follow the aperture's longer side, so a strip takes the "
+                f"memory of a square; {count:,} antennas in {length:,} wavelengths would fit, "
+                "and a line with a ShapedBeam takes far less"
             )
         length = math.floor(0.9 * length)
     return None

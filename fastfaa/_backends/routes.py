@@ -5,7 +5,7 @@ import math
 from .._common.machine import memory_limit
 from .._model.coupling import NPort
 from .._model.metrics_grids import metrics_bytes
-from .._model.problem import Problem, sides
+from .._model.problem import Problem, line_axis, sides
 from .._model.target import BYTES_PER_SAMPLE, grid_sizes
 
 # Up to this many antennas the dense route is about as fast for a solve in full, or faster.
@@ -16,6 +16,10 @@ _USUAL_STEPS = 60
 _MOST_STEPS = 5000
 # A dense evaluation of over this many nanoseconds is slow: from about 3,100 antennas on.
 _SLOW = 1e9
+# Bytes for each wavelength of a line's Gram table, with the FFT that makes it.
+_LINE_TABLE_BYTES = 9000.0
+# Bytes for each cone of a line's design grid: the target, the fit and their FFTs.
+_CONE_BYTES = 300.0
 
 
 def _dense_nanoseconds(problem: Problem) -> float:
@@ -37,6 +41,8 @@ def dense_bytes(problem: Problem) -> float:
     """The dense solver's matrices, the Gram table and its waves."""
     n = problem.n_antennas
     width, height = sides(problem)
+    if line_axis(problem) is not None:
+        return 48.0 * n**2 + 4000.0 * n + _LINE_TABLE_BYTES * (width + height)
     rows = 20 * width + 32  # as `gram.table_shape`, but without loading Numba
     columns = 40 * height + 52
     waves = 48.0 * grid_sizes(problem)[0] * (rows + columns)
@@ -54,7 +60,8 @@ def matrix_free_bytes(problem: Problem) -> float:
 def grid_bytes(problem: Problem) -> float:
     """The design grid and the evaluation grid, on either route."""
     design, evaluation = grid_sizes(problem)
-    return BYTES_PER_SAMPLE * design**2 + metrics_bytes(problem, evaluation)
+    own = BYTES_PER_SAMPLE * design**2 if line_axis(problem) is None else _CONE_BYTES * design
+    return own + metrics_bytes(problem, evaluation)
 
 
 def dense_fits(problem: Problem) -> bool:

@@ -32,7 +32,8 @@ _APPLY_TIME = 0.2
 class MeanGram:
     """The Gram matrix's entry against distance, averaged over all bearings.
 
-    It is Σ w·J₀(2π·d·sinθ), for ``weights`` w on the grid ``axis`` × ``axis``.
+    It is Σ w·J₀(2π·d·sinθ), for ``weights`` w on the grid ``axis`` × ``axis``. A line's
+    weights lie on ``axis`` alone, and it has two bearings: the entry is Σ w·cos(2π·d·u).
 
     Attributes:
         diagonal: Its value at 0.
@@ -40,7 +41,9 @@ class MeanGram:
 
     def __init__(self, axis: Reals, weights: Reals) -> None:
         rings = np.zeros(_RINGS + 1)
-        for u, row in zip(axis, weights, strict=True):
+        self._wave = j0 if weights.ndim == 2 else np.cos
+        rows = zip(axis, weights, strict=True) if weights.ndim == 2 else [(0.0, weights)]
+        for u, row in rows:
             ring = np.rint(_RINGS * np.minimum(np.sqrt(u**2 + axis**2), 1)).astype(np.int64)
             rings += np.bincount(ring, row, len(rings))
         self.diagonal = float(rings.sum())
@@ -54,7 +57,7 @@ class MeanGram:
             d = (np.arange(reach * PIECES_PER_WAVELENGTH)[:, None] + nodes) / PIECES_PER_WAVELENGTH
             values = np.zeros(d.shape)
             for ring in np.flatnonzero(self._shares):
-                values += self._shares[ring] * j0(2 * np.pi * ring / _RINGS * d)
+                values += self._shares[ring] * self._wave(2 * np.pi * ring / _RINGS * d)
             table = aligned(values.shape)
             table[:] = np.linalg.solve(np.vander(nodes, increasing=True), values.T).T
             self._tables[reach] = table

@@ -131,12 +131,12 @@ def test_sums_over_the_short_side_first_give_the_same_objective(solver, monkeypa
     assert error(gradient, expected_gradient) < 1e-4
 
 
-def test_a_line_too_long_is_told_a_length_that_fits(monkeypatch):
+def test_a_strip_too_long_is_told_a_length_that_fits(monkeypatch):
     monkeypatch.setattr("fastfaa._common.memory.memory_limit", lambda: 8e9)
     with pytest.raises(ValueError, match="wavelengths would fit") as refusal:
-        fastfaa.design(Problem.paper(n_antennas=10_000, aperture=(0, 5000)))
+        fastfaa.design(Problem.paper(n_antennas=10_000, aperture=(1, 5000)))
     advice = re.search(r"; (\d+) antennas in (\d+) ", str(refusal.value).replace(",", ""))
     count, length = map(int, advice.groups())
     assert count == 2 * length
-    shorter = Problem.paper(n_antennas=count, aperture=(0, length))
+    shorter = Problem.paper(n_antennas=count, aperture=(1, length))
     assert 6e9 < footprint.estimate(shorter, "numba") <= 8e9

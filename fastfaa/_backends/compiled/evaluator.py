@@ -9,10 +9,10 @@ from ..._engines import gram, impedance
 from ..._engines.response import wave_sum
 from ..._engines.solver import Solver
 from ..._model.coupling import NPort
-from ..._model.problem import Problem, loading
-from ..._model.target import Grid
+from ..._model.problem import loading
 from ..interface import Evaluation
-from .field_fit import FieldFit, table_extent
+from .field_fit import table_extent
+from .least_squares import LeastSquares, Table
 from .network import fill_network, law_of
 
 # Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
@@ -43,17 +43,13 @@ class Evaluator:
     With A = gain·exp(±j2π(xu + yv)) on the grid, the misfit is ‖A·i − goal‖².
     """
 
-    def __init__(
-        self, problem: Problem, grid: Grid, gain: Reals, goal: Complexes, table: gram.GramTable
-    ) -> None:
-        self._problem = problem
-        self._grid = grid
+    def __init__(self, sums: LeastSquares, table: Table) -> None:
+        self._problem = problem = sums.problem
+        self._sums = sums
         self._table = table
-        self._gain = gain
-        self._goal = goal
         deficit = problem.coupling._deficit if isinstance(problem.coupling, NPort) else 0.0
         self._may_be_singular = loading(problem).real - deficit < _SAFE_RESISTANCE
-        self._field = FieldFit(problem, grid, gain, goal, table_extent(problem))
+        self._field = sums.field_fit(table_extent(problem))
         self._solver = Solver(problem.n_antennas)
 
     def __call__(self, positions: Reals, guess: float | None) -> Evaluation:
@@ -110,11 +106,8 @@ class Evaluator:
 
     def _directly(self, points: Reals, guess: float | None) -> _Fit:
         """By sums over the visible samples, at a cost of M·N_a²."""
-        visible = self._grid.visible
         x, y = points
-        u, v = self._problem.phase_sign * np.array(self._grid.directions(visible))
-        gain = self._gain[visible]
-        goal = self._goal[visible]
+        u, v, gain, goal = self._sums.samples()
         solver = self._solver
         solver.gram[: len(x), : len(x)] = gram.direct_upper(points.T, u, v, gain**2)
         solver.correlation[:] = wave_sum(-u, -v, gain * goal, x, y)

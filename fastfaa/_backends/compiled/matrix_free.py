@@ -11,16 +11,13 @@ from ..._common.threads import blas_threads
 from ..._common.types import Complexes, CurrentSolution, Reals
 from ..._engines import iterative
 from ..._engines.corrected import CorrectedNetwork
-from ..._engines.mesh import Mesh
-from ..._engines.mesh_gram import grid_kernel
 from ..._engines.networks import LayoutNetwork
 from ..._engines.preconditioner import MeanGram, Preconditioner
-from ..._engines.split import USUAL_RATE
-from ..._model.problem import Problem, loading
-from ..._model.target import Grid
+from ..._model.problem import loading
 from ..interface import Evaluation
 from ..routes import dense_bytes, most_steps
-from .field_fit import FieldFit, table_extent
+from .field_fit import table_extent
+from .least_squares import Fit, GramProducts, LeastSquares
 from .network import law_of
 from .products import VOLTAGE_TOLERANCE, extent_for, layout_network, networks_of
 
@@ -46,44 +43,24 @@ def _require_near(positions: Reals, extent: Reals, usual: Reals) -> None:
         )
 
 
-class _Gram:
-    """G for all layouts within one extent: a mesh, and its spectrum there."""
-
-    def __init__(self, problem: Problem, grid: Grid, gain: Reals, extent: Reals) -> None:
-        self.extent = extent
-        self._mesh = Mesh(extent, USUAL_RATE)
-        kernel = grid_kernel(self._mesh, problem.phase_sign * grid.axis, gain**2)
-        self._spectrum = self._mesh.spectrum(kernel)
-
-    def product(self, network: LayoutNetwork) -> iterative.Product:
-        """In the order of the network's sweep."""
-        places = self._mesh.place(network.sweep.positions)
-        return functools.partial(self._mesh.convolve, places, self._spectrum)
-
-
 class MatrixFree:
     """The iterative route for one problem. A result depends on its arguments alone.
 
     Several threads may use an instance at once.
     """
 
-    def __init__(self, problem: Problem, grid: Grid, gain: Reals, goal: Complexes) -> None:
-        self._problem = problem
-        self._grid = grid
-        self._gain = gain
-        self._goal = goal
-        self._goal_power = float(np.vdot(goal, goal).real)
+    def __init__(self, sums: LeastSquares) -> None:
+        self._problem = problem = sums.problem
+        self._sums = sums
+        self._goal_power = float(np.vdot(sums.goal, sums.goal).real)
         self._self_impedance = abs(law_of(problem.coupling).own + loading(problem))
-        self._idle: list[FieldFit] = []
+        self._idle: list[Fit] = []
         with blas_threads(0):
-            self._gram = _Gram(problem, grid, gain, table_extent(problem))
-            self._mean_gram = MeanGram(grid.axis, gain**2)
+            self._gram = sums.gram_products(table_extent(problem))
+            self._mean_gram = MeanGram(sums.grid.axis, sums.gain**2)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_idle": []}
-
-    def _field_fit(self, extent: Reals) -> FieldFit:
-        return FieldFit(self._problem, self._grid, self._gain, self._goal, extent)
 
     def evaluate(
         self, positions: Reals, guess: float | None, earlier: Sequence[Complexes], in_full: bool
@@ -94,13 +71,13 @@ class MatrixFree:
         with blas_threads(0):
             if (extent > usual).any():
                 _require_near(positions, extent, usual)
-                gram = _Gram(self._problem, self._grid, self._gain, extent)
-                field = self._field_fit(extent)
+                gram = self._sums.gram_products(extent)
+                field = self._sums.field_fit(extent)
                 return self._evaluate(gram, field, positions, guess, earlier, in_full)
             try:
                 field = self._idle.pop()
             except IndexError:
-                field = self._field_fit(usual)
+                field = self._sums.field_fit(usual)
             try:
                 return self._evaluate(self._gram, field, positions, guess, earlier, in_full)
             finally:
@@ -108,8 +85,8 @@ class MatrixFree:
 
     def _evaluate(
         self,
-        gram: _Gram,
-        field: FieldFit,
+        gram: GramProducts,
+        field: Fit,
         positions: Reals,
         guess: float | None,
         earlier: Sequence[Complexes],
@@ -137,13 +114,13 @@ class MatrixFree:
         solution = CurrentSolution(sweep.restored(currents), sweep.restored(voltages), multiplier)
         return Evaluation(positions, solution, objective, sweep.restored(gradient))
 
-    def _system(self, gram: _Gram, field: FieldFit, network: LayoutNetwork) -> iterative.System:
+    def _system(self, gram: GramProducts, field: Fit, network: LayoutNetwork) -> iterative.System:
         """In the order of the sweep."""
         sweep = network.sweep
         correlation = np.empty(len(sweep.order), complex)
         field.correlate(correlation)
         return iterative.System(
-            gram=gram.product(network),
+            gram=gram.product(sweep.positions),
             network=network.swept.times,
             correlation=correlation,
             goal_power=self._goal_power,

@@ -10,75 +10,78 @@ import numpy as np
 from ..._common.errors import NotConverged
 from ..._common.threads import blas_threads
 from ..._common.types import Complexes, Reals, Tick
-from ..._engines import gram
 from ..._engines.phase import retrieve_on_lattice
-from ..._engines.response import axis_waves
 from ..._model.layouts import lattice_axes
-from ..._model.problem import Problem
+from ..._model.problem import Problem, line_axis
 from ..._model.target import Target
 from ..interface import Evaluation, phase_options
 from ..routes import dense_fits, dense_is_slow, is_matrix_free
 from .evaluator import Evaluator
-from .field_fit import table_extent
+from .least_squares import LeastSquares
+from .plane_sums import PlaneSums
 from .selection import lattice_steps, select_layout
 
 if TYPE_CHECKING:
     from .candidates import Candidates
     from .matrix_free import MatrixFree
 
-# A lattice this many times as long as it is wide is a long line.
-_LINE_LIKE = 200
-
 
 class Model:
     """See `interface.Model`."""
+
+    _floor = 0.0  # for a pickle that has none
 
     def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
         self._problem = problem
         self._grid = target.grid
         self._gain = target.gain
-        self._axes = x, y = lattice_axes(problem)
-        axis = target.grid.axis
-        sign = problem.phase_sign
-        with blas_threads(0):
-            phased = retrieve_on_lattice(
-                sign * x, sign * y, axis, target.amplitude, tick, **phase_options(problem)
-            )
-        self._goal = np.sqrt(target.weights) * phased
+        self._floor = target.floor
+        self._axes = lattice_axes(problem)
+        self._goal = np.sqrt(target.weights) * self._phased(target, tick)
         self._idle: list[Evaluator] = []
         self._has_fallen_back = False
         # The iterative route needs no table, unless it falls back.
-        self._table = None if is_matrix_free(problem) else self._new_table()
+        self._table = None if is_matrix_free(problem) else self._sums.gram_table()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_idle": []}
+
+    def _phased(self, target: Target, tick: Tick) -> Complexes:
+        p = self._problem
+        x, y = (p.phase_sign * coordinates for coordinates in self._axes)
+        axis = line_axis(p)
+        cosines = target.grid.axis
+        options = phase_options(p)
+        if axis is not None:
+            from ..._engines.line_phase import retrieve_on_line  # loads SciPy's FFT
+
+            return retrieve_on_line((x, y)[axis], cosines, target.amplitude, tick, **options)
+        with blas_threads(0):
+            return retrieve_on_lattice(x, y, cosines, target.amplitude, tick, **options)
+
+    @property
+    def _sums(self) -> LeastSquares:
+        terms = (self._problem, self._grid, self._gain, self._goal)
+        if self._gain.ndim == 2:
+            return PlaneSums(*terms)
+        from .line_sums import LineSums
+
+        return LineSums(*terms)
 
     def select(self, tick: Tick) -> Reals:
         """See `interface.Model`."""
         self._idle.clear()  # or an evaluator's matrices and the selection's would add up
         p = self._problem
         x, y = self._axes
-        axis = self._grid.axis
-
-        def transform(values: Reals | Complexes, across: Reals, along: Reals) -> Complexes:
-            left, right = (axis_waves(p.phase_sign * a, axis) for a in (across, along))
-            if len(across) > _LINE_LIKE * len(along):  # the short side first is far cheaper
-                return left.T @ (values @ right)
-            return left.T @ values @ right
-
         with blas_threads(0):
-            overlaps = transform(self._gain**2, *lattice_steps(p))
-            correlation = transform(self._gain * self._goal, -x, -y).ravel()
+            overlaps = self._sums.on_lattice(self._gain**2, *lattice_steps(p))
+            correlation = self._sums.on_lattice(self._gain * self._goal, -x, -y).ravel()
         return select_layout(p, overlaps, correlation, self._candidates, tick)
 
     def _candidates(self, system: tuple[Complexes, Complexes, Complexes]) -> "Candidates":
         from .candidates import Candidates  # loads SciPy's FFT
 
         return Candidates(self._problem, system, self._grid, self._gain, self._goal)
-
-    def _new_table(self) -> gram.GramTable:
-        signed = self._problem.phase_sign * self._grid.axis
-        return gram.GramTable(signed, signed, self._gain**2, table_extent(self._problem))
 
     @functools.cached_property
     def _matrix_free(self) -> "MatrixFree | None":
@@ -87,7 +90,7 @@ class Model:
             return None
         from .matrix_free import MatrixFree
 
-        return MatrixFree(self._problem, self._grid, self._gain, self._goal)
+        return MatrixFree(self._sums)
 
     def evaluate(
         self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
@@ -103,6 +106,12 @@ class Model:
         return self._by_either_route(evaluation.positions, multiplier, [currents], in_full=True)
 
     def _by_either_route(
+        self, positions: Reals, guess: float | None, earlier: Sequence[Complexes], in_full: bool
+    ) -> Evaluation:
+        evaluation = self._solved(positions, guess, earlier, in_full)
+        return evaluation._replace(objective=self._floor + evaluation.objective)
+
+    def _solved(
         self, positions: Reals, guess: float | None, earlier: Sequence[Complexes], in_full: bool
     ) -> Evaluation:
         if self._matrix_free is not None:
@@ -128,8 +137,8 @@ class Model:
         try:
             evaluator = self._idle.pop()
         except IndexError:
-            self._table = self._table or self._new_table()
-            evaluator = Evaluator(self._problem, self._grid, self._gain, self._goal, self._table)
+            self._table = self._table or self._sums.gram_table()
+            evaluator = Evaluator(self._sums, self._table)
         try:
             return evaluator(positions, guess)
         finally:

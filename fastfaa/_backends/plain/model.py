@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._common.types import Complexes, Reals, Tick
 from ..._model.layouts import lattice_axes, mesh
-from ..._model.problem import Problem
-from ..._model.target import Target
+from ..._model.problem import Problem, line_axis
+from ..._model.target import Target, visible_samples
 from ...reference import impedance, response_matrix
 from ...reference.currents import solve
 from ...reference.phase import retrieve
@@ -19,11 +19,13 @@ from .selection import select_layout
 class Model:
     """See `interface.Model`."""
 
+    _floor = 0.0  # for a pickle that has none
+
     def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
-        visible = target.grid.visible
+        visible, self._u, self._v = visible_samples(target.grid, line_axis(problem))
         self._problem = problem
         self._ports = mesh(*lattice_axes(problem))
-        self._u, self._v = target.grid.directions(visible)
+        self._floor = target.floor
         self._gain = target.gain[visible]
         amplitude = target.amplitude[visible]
         sign = problem.phase_sign
@@ -67,4 +69,4 @@ class Model:
         if multiplier > 0:
             coupling = impedance.network_gradient(law_of(p)[1], positions, voltages, currents)
             gradient = gradient + multiplier * coupling
-        return Evaluation(positions, solution, float(objective.real), gradient.copy())
+        return Evaluation(positions, solution, self._floor + float(objective.real), gradient.copy())
