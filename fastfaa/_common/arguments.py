@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import checks
-from .geometry import require_inside, require_room
+from .geometry import Aperture, checked_aperture, require_inside, require_room, shape_of
 from .memory import require_memory
 from .types import Complexes, Indices, Reals
 
@@ -130,13 +130,13 @@ def repair(
     aperture: object,
     min_spacing: float,
     max_travel: float,
-) -> tuple[Reals, Reals, tuple[float, float], float, float]:
+) -> tuple[Reals, Reals, Aperture, float, float]:
     """A layout, its anchors, and the three limits."""
     points = checks.points("positions", positions)
     centres = checks.points("anchors", anchors, len(points))
-    sides = checks.sides(aperture)
+    shape = shape_of(checked_aperture(aperture))
     spacing = checks.real("min_spacing", min_spacing, 0)
     travel = checks.real("max_travel", max_travel, 0, inf=True)
-    require_inside("anchors", centres, sides)
-    require_room(len(points), sides, spacing)
-    return points, centres, sides, spacing, travel
+    require_inside("anchors", centres, shape)
+    require_room(len(points), shape, spacing)
+    return points, centres, shape, spacing, travel

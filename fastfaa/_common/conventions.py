@@ -18,6 +18,8 @@ LAYOUT_TOLERANCE = 1e-8
 COINCIDENT = 1e-12
 # Repair gives up after this many sweeps.
 MAX_SWEEPS = 1000
+# Halvings by which repair finds where a region's edge leaves an antenna's travel disk.
+TRAVEL_HALVINGS = 30
 # A network is singular when its reciprocal condition number is under this.
 SINGULAR = 1e-12
 # An innovation with less than this share of its column's energy is rounding, and scores 0.

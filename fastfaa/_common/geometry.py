@@ -4,17 +4,61 @@ import math
 
 import numpy as np
 
+from . import checks
 from .conventions import LAYOUT_TOLERANCE
-from .types import Reals
+from .regions.outline import Outline
+from .regions.region import Region, outline_of
+from .types import Complexes, Reals
 
+# The sides of a rectangle from the origin, or the edge of a region.
+Aperture = tuple[float, float] | Outline
 # Up to this many antennas, a plain search takes less time than importing SciPy's geometry.
 _FEW = 4096
 
 
-def require_room(count: int, sides: tuple[float, float], spacing: float) -> None:
+def as_complex(positions: Reals) -> Complexes:
+    """x + jy of each row (x, y), as an `Outline` takes them."""
+    return positions[:, 0] + 1j * positions[:, 1]
+
+
+def as_pairs(points: Complexes) -> Reals:
+    """The rows (x, y) of each x + jy."""
+    return np.column_stack([points.real, points.imag])
+
+
+def checked_aperture(value: object) -> float | tuple[float, float] | Region:
+    """`Problem.aperture` as it is kept."""
+    if not isinstance(value, Region):
+        width, height = checks.sides(value)
+        return width if width == height else (width, height)
+    if not all(map(math.isfinite, value.bounds)):
+        raise ValueError(
+            f"aperture {checks.show(value)} has no end; intersect it with a Region.box or a "
+            "Region.disk, or write Region.box(x_min, x_max, 0, 0) for a line"
+        )
+    return value
+
+
+def shape_of(aperture: float | tuple[float, float] | Region) -> Aperture:
+    """Of what `checked_aperture` gives."""
+    if isinstance(aperture, Region):
+        return outline_of(aperture)
+    return aperture if isinstance(aperture, tuple) else (aperture, aperture)
+
+
+def bounds_of(aperture: Aperture) -> tuple[float, float, float, float]:
+    """x_min, x_max, y_min and y_max."""
+    if isinstance(aperture, Outline):
+        return aperture.bounds
+    return 0.0, aperture[0], 0.0, aperture[1]
+
+
+def require_room(count: int, aperture: Aperture, spacing: float) -> None:
     """Raise ValueError if no layout of ``count`` antennas can keep the spacing (Oler's bound)."""
     if spacing <= LAYOUT_TOLERANCE:
         return
+    x_min, x_max, y_min, y_max = bounds_of(aperture)
+    sides = x_max - x_min, y_max - y_min
     width, height = (side / spacing for side in sides)
     most = math.floor(2 / math.sqrt(3) * width * height + width + height + 1 + 1e-6)
     if count > most:
@@ -25,15 +69,29 @@ def require_room(count: int, sides: tuple[float, float], spacing: float) -> None
         )
 
 
-def require_inside(name: str, positions: Reals, sides: tuple[float, float]) -> None:
+def distances_outside(positions: Reals, aperture: Aperture) -> Reals:
+    """How far each antenna is outside the aperture; for a rectangle, along the worse axis."""
+    if isinstance(aperture, Outline):
+        return aperture.distance(as_complex(positions))
+    return np.maximum(-positions, positions - aperture).max(axis=1, initial=0)
+
+
+def require_inside(name: str, positions: Reals, aperture: Aperture) -> None:
     """Raise ValueError for an antenna outside the aperture."""
-    outside = np.maximum(-positions, positions - sides).max(axis=1) > LAYOUT_TOLERANCE
-    if outside.any():
-        n = int(outside.argmax())
-        raise ValueError(
-            f"{name}[{n}] = ({positions[n, 0]:.9g}, {positions[n, 1]:.9g}) is outside the "
-            f"aperture, which runs from (0, 0) to ({sides[0]:g}, {sides[1]:g})"
-        )
+    distances = distances_outside(positions, aperture)
+    outside = distances > LAYOUT_TOLERANCE
+    if not outside.any():
+        return
+    n = int(outside.argmax())
+    if isinstance(aperture, Outline):
+        x, y = as_pairs(aperture.nearest(as_complex(positions[[n]])))[0]
+        where = f"whose nearest point is ({x:.9g}, {y:.9g}), {distances[n]:.3g} away"
+    else:
+        where = f"which runs from (0, 0) to ({aperture[0]:g}, {aperture[1]:g})"
+    raise ValueError(
+        f"{name}[{n}] = ({positions[n, 0]:.9g}, {positions[n, 1]:.9g}) is outside the "
+        f"aperture, {where}"
+    )
 
 
 def _outermost(positions: Reals) -> Reals:
@@ -63,7 +121,7 @@ def farthest_pair(positions: Reals) -> float:
     """The largest distance between two antennas."""
     if len(positions) > _FEW:
         positions = _outermost(positions)
-    points = positions[:, 0] + 1j * positions[:, 1]
+    points = as_complex(positions)
     return max(float(np.abs(points[k:] - points[k]).max()) for k in range(len(points)))
 
 

@@ -14,7 +14,7 @@ from .._common.fields import set_fields
 from .._common.types import Complexes, Reals
 from .._model.design import Design
 from .._model.options import Options
-from .._model.problem import sides
+from .._model.problem import aperture_of
 from .interface import Callback, Context, DesignInterrupted, Iterate, Method, callback_stops
 
 # How often a step is halved when its repair fails. After that the layout stays for one iteration.
@@ -98,7 +98,7 @@ def _next_multiplier(earlier: float, latest: float) -> float:
 def _repaired(context: Context, positions: Reals, step: Reals, anchors: Reals) -> Reals:
     """The feasible layout after a step, which is halved until its repair succeeds."""
     p = context.problem
-    limits = (sides(p), p.min_spacing, p.max_travel)
+    limits = (aperture_of(p), p.min_spacing, p.max_travel)
     for _ in range(_HALVINGS + 1):
         moved = context.backend.repair(positions - step, anchors, *limits)
         if moved is not None:

@@ -7,7 +7,8 @@ from typing import Any
 
 from .._common import checks
 from .._common.fields import STORED_IF_SET, field_names, set_fields
-from .._common.geometry import require_room
+from .._common.geometry import Aperture as Aperture
+from .._common.geometry import checked_aperture, require_room, shape_of
 from .._common.regions.region import Region
 from .coupling import CouplingLaw, NPort, checked_coupling, require_match
 from .elements import checked_element
@@ -166,7 +167,7 @@ class Problem:
         for name in ("design_grid", "evaluation_grid"):
             if getattr(self, name) is not None:
                 set_fields(self, **{name: checked_grid(name, getattr(self, name), self)})
-        require_room(self.n_antennas, sides(self), self.min_spacing)
+        require_room(self.n_antennas, aperture_of(self), self.min_spacing)
 
     @classmethod
     def paper(cls, side: int = 10, **changes: Any) -> "Problem":
@@ -191,19 +192,6 @@ def checked_beams(value: Any) -> tuple[AnyBeam, ...]:
             f"got {checks.show(value)}"
         )
     return beams
-
-
-def checked_aperture(value: object) -> float | tuple[float, float] | Region:
-    """`Problem.aperture` as it is kept."""
-    if not isinstance(value, Region):
-        width, height = checks.sides(value)
-        return width if width == height else (width, height)
-    if not all(map(math.isfinite, value.bounds)):
-        raise ValueError(
-            f"aperture {checks.show(value)} has no end; intersect it with a Region.box or a "
-            "Region.disk, or write Region.box(x_min, x_max, 0, 0) for a line"
-        )
-    return value
 
 
 def _source_impedance(value: object) -> complex:
@@ -237,6 +225,11 @@ def checked_grid(name: str, value: object, problem: Problem) -> int:
             f"{math.floor(2 * longer) + 2}"
         )
     return size
+
+
+def aperture_of(problem: Problem) -> Aperture:
+    """Where the antennas may be, as repair takes it."""
+    return shape_of(problem.aperture)
 
 
 def sides(problem: Problem) -> tuple[float, float]:
