@@ -47,6 +47,28 @@ def axes_for(ax: "Axes | None", projection: str = "rectilinear") -> "Axes":
     return ax
 
 
+def legend_below(axes: "Axes") -> None:
+    """One row under the label of x, in which each label appears once."""
+    from matplotlib.transforms import ScaledTranslation
+
+    handles, labels = axes.get_legend_handles_labels()
+    entries = {label: handles[labels.index(label)] for label in labels}
+    under_the_label = axes.transAxes + ScaledTranslation(0, -0.45, axes.figure.dpi_scale_trans)
+    axes.legend(
+        entries.values(),
+        entries,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=under_the_label,
+        ncols=max(len(entries), 1),
+        frameon=False,
+        fontsize="small",
+        handlelength=1.4,
+        handletextpad=0.4,
+        columnspacing=1.0,
+    )
+
+
 @contextlib.contextmanager
 def picture(path: Path, inches: tuple[float, float], dpi: int = 100) -> Iterator["Figure"]:
     """A figure that is written as a PNG at the end, with no display and no pyplot state."""

@@ -5,20 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._backends import get_backend
 from .._common import checks
-from .._common.types import Complexes, Mask, Reals
+from .._common.types import Mask, Reals
+from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import Null, nulls_of
 from .._model.design import Design, has_misfit
 from .._model.limit import missed
-from .._model.metrics import Metrics
-from .._model.problem import Problem, sides
-from .._model.target import Grid, beam_amplitude
+from .._model.problem import Problem, has_shaped_beam, line_axis, sides
+from .._model.shaped_beam import ShapedBeam
+from .._model.target import Grid
 from .._model.zones import MAINLOBE
-from .canvas import axes_for, new_figure, picture
-from .labels import LABELS, method_name_in
+from .canvas import axes_for, legend_below, new_figure, picture
+from .cut import cut as cut
+from .labels import LABELS
 from .layout import draw_panels, is_crowded, layout, travel_of
-from .pixels import PIXELS, has_narrow_lobes, highest, highest_field, on_rings
+from .line_pattern import LinePicture
+from .outlines import draw_ceilings, draw_shaped_beam
+from .pixels import PIXELS, has_narrow_lobes, highest, on_rings, over_the_disk
+from .scale import LEVEL, floor_of, headline, in_decibels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,49 +30,12 @@ if TYPE_CHECKING:
 
 _INCHES = (11.0, 5.2)
 _INCHES_OF_FOUR = (12.0, 9.2)
-_FLOOR_DB = -30.0
-# For a large aperture, most of whose sidelobes lie under the other.
-_DEEP_FLOOR_DB = -60.0
-_LEVEL = "level under the peak (dB)"
+_INCHES_OF_A_LINE = (11.0, 8.4)
 _U, _V = "u = sin θ cos φ", "v = sin θ sin φ"
-# Samples on each axis of the pattern: ten to a lobe, within what a picture can show.
-_SAMPLES = (301, 1201)
 # Rings of a surface. Matplotlib sorts every facet, and takes seconds for the larger number.
 _RINGS = (60, 130)
-# Samples of a cut for each wavelength of aperture: ten to a lobe, all round the horizon.
-_CUT_SAMPLES = 63
 # A beam of fewer pixels gets a ring, since its outline would hide it.
 _LEAST_OUTLINED = 16
-
-
-def _samples(design: Design) -> int:
-    return int(np.clip(20 * max(sides(design.problem)), *_SAMPLES)) | 1
-
-
-def _over_the_disk(design: Design) -> tuple[Grid, Reals]:
-    """A grid, and |y| on it; or the highest |y| around each sample, if the lobes are narrow."""
-    problem = design.problem
-    if has_narrow_lobes(problem):
-        return Grid(PIXELS), highest_field(design)
-    grid = Grid(_samples(design))
-    field = get_backend(design.backend).grid_field(
-        design.positions, design.currents, grid, problem.phase_sign
-    )
-    return grid, np.abs(field) * grid.factor(problem)
-
-
-def _floor_db(problem: Problem) -> float:
-    return _DEEP_FLOOR_DB if has_narrow_lobes(problem) else _FLOOR_DB
-
-
-def _decibels(field: Reals | Complexes, peak: float, floor_db: float) -> Reals:
-    level = np.abs(field)
-    return 20 * np.log10(np.maximum(level / max(peak, level.max()), 10 ** (floor_db / 20)))
-
-
-def headline(metrics: Metrics) -> str:
-    """SNR and PSLL, for a title."""
-    return f"SNR {metrics.snr_db:.2f} dB, PSLL {metrics.psll_db:.2f} dB".replace("-", "−")
 
 
 def _draw_map(axes: "Axes", values: Reals, mask: Mask, label: str, **colours: Any) -> None:
@@ -91,20 +58,22 @@ def draw_change(axes: "Axes", problem: Problem, grid: Grid, change: Reals, label
     _draw_map(axes, change, mask, label, cmap="RdBu_r", vmin=-most, vmax=most)
 
 
-def draw_disk(axes: "Axes", problem: Problem, grid: Grid, level: Reals) -> None:
+def draw_disk(axes: "Axes", problem: Problem, grid: Grid, level: Reals, floor: float) -> None:
     """|y| in dB over the disk, with the outlines of the beams."""
     is_narrow = has_narrow_lobes(problem)
     if is_narrow and len(grid.axis) > PIXELS:
         level = highest(grid, level)
         grid = Grid(PIXELS)
-    floor = _floor_db(problem)
     mask = grid.visible | (level > 0)  # a pixel can reach into the disk from outside
     smoothing = "nearest" if is_narrow else None
     _draw_map(
-        axes, _decibels(level, 0, floor), mask, _LEVEL, vmin=floor, vmax=0, interpolation=smoothing
+        axes, in_decibels(level, 0, floor), mask, LEVEL, vmin=floor, vmax=0, interpolation=smoothing
     )
     wanted = np.zeros(level.shape)
     for beam in problem.beams:
+        if isinstance(beam, ShapedBeam):
+            draw_shaped_beam(axes, beam)
+            continue
         own = grid.amplitude(beam) / beam.amplitude
         if is_narrow and np.count_nonzero(own > MAINLOBE) < _LEAST_OUTLINED:
             centre = np.sin(np.radians(beam.theta)) * np.exp(1j * np.radians(beam.phi))
@@ -122,6 +91,8 @@ def draw_disk(axes: "Axes", problem: Problem, grid: Grid, level: Reals) -> None:
             borderaxespad=0,
             borderpad=0.2,
         )
+    if has_shaped_beam(problem):
+        legend_below(axes)
 
 
 def _around(null: Null) -> Reals:
@@ -132,14 +103,26 @@ def _around(null: Null) -> Reals:
     return np.array([edge.real, edge.imag])[:, np.r_[: len(edge), 0]]
 
 
+def _title(design: Design) -> str:
+    return headline(design.metrics) + (", limits NOT met" if missed(design.limits) else "")
+
+
 def pattern(design: Design, ax: "Axes | None") -> "Axes":
     """See `Design.plot_pattern`."""
     axes = axes_for(ax)
+    axes.set_title(_title(design))
+    if (axis := line_axis(design.problem)) is not None:
+        line = LinePicture(design, axis)
+        line.draw(axes)
+        if line.has_narrow_beam:
+            line.draw_inset(axes)
+        return axes
     for k, null in enumerate(nulls_of(design)):
         axes.plot(*_around(null), "C6.-", linewidth=0.9, markevery=[0], label="" if k else "null")
-    draw_disk(axes, design.problem, *_over_the_disk(design))
-    unmet = ", limits NOT met" if missed(design.limits) else ""
-    axes.set_title(headline(design.metrics) + unmet)
+    draw_disk(axes, design.problem, *over_the_disk(design), floor_of(design))
+    if ceilings_of(design):
+        draw_ceilings(axes, ceilings_of(design))
+        legend_below(axes)
     return axes
 
 
@@ -149,19 +132,19 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
     rings = int(np.clip(8 * max(sides(design.problem)), *_RINGS))
     sine = np.linspace(0, 1, rings + 1)[:, None]
     phi = np.linspace(0, 2 * np.pi, 4 * rings + 1)
-    _, over_the_disk = _over_the_disk(design)
+    _, on_the_grid = over_the_disk(design)
     is_narrow = has_narrow_lobes(design.problem)
     if is_narrow:
-        field = on_rings(over_the_disk, sine[:, 0], phi)
+        field = on_rings(on_the_grid, sine[:, 0], phi)
     else:
         field = np.abs(design.pattern(np.degrees(np.arcsin(sine)), np.degrees(phi)))
-    floor = _floor_db(design.problem)
+    floor = floor_of(design)
     drawn = axes.plot_surface(
-        sine * np.cos(phi), sine * np.sin(phi), _decibels(field, over_the_disk.max(), floor),
+        sine * np.cos(phi), sine * np.sin(phi), in_decibels(field, on_the_grid.max(), floor),
         rstride=1, cstride=1, cmap="viridis", vmin=floor, vmax=0, antialiased=False,
         rasterized=is_narrow or is_crowded(design),
     )  # fmt: skip
-    axes.figure.colorbar(drawn, ax=axes, shrink=0.7, pad=0.02, label=_LEVEL)
+    axes.figure.colorbar(drawn, ax=axes, shrink=0.7, pad=0.02, label=LEVEL)
     axes.set(
         title=headline(design.metrics),
         xlabel=_U,
@@ -169,49 +152,10 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
         zlabel="level (dB)",
         zlim=(floor, 0),
     )
-    axes.set(xticks=(-1, 0, 1), yticks=(-1, 0, 1), zticks=np.linspace(floor, 0, 4))
+    step = 10 if floor >= -50 else 20
+    axes.set(xticks=(-1, 0, 1), yticks=(-1, 0, 1), zticks=np.arange(0, floor - 1, -step)[::-1])
     axes.view_init(elev=35, azim=-125)
     axes.set_box_aspect(None, zoom=0.88)  # leaves room for the label of z
-    return axes
-
-
-def cut(
-    design: Design, ax: "Axes | None", theta: float | None, phi: float | None, label: str | None
-) -> "Axes":
-    """See `Design.plot_cut`."""
-    beams = design.problem.beams
-    count = max(6 * _samples(design), int(_CUT_SAMPLES * max(sides(design.problem))))
-    if phi is None:
-        theta = beams[0].theta if theta is None else checks.real("theta", theta, 0, 90)
-        along = 45 * round(beams[0].phi % 360 / 45) + np.linspace(-180, 180, count)
-        polar = np.full(count, theta)
-        azimuth = along
-        step = 45
-        title = f"cut at θ = {theta:g}°"
-        xlabel = "φ (degrees)"
-    elif theta is None:
-        phi = checks.real("phi", phi, -1e6, 1e6)
-        along = np.linspace(-90, 90, count)
-        polar = np.abs(along)
-        azimuth = phi + 180.0 * (along < 0)
-        step = 30
-        title = f"cut at φ = {phi:g}°"
-        xlabel = "θ (degrees; negative toward φ + 180°)"
-    else:
-        raise ValueError(f"give theta or phi, not both: a cut holds one, got {theta} and {phi}")
-    axes = axes_for(ax)
-    wanted = np.max([beam_amplitude(beam, polar, azimuth) for beam in beams], axis=0)
-    floor = _floor_db(design.problem)
-    target = _decibels(wanted, max(beam.amplitude for beam in beams), floor)
-    if not any(np.array_equal(line.get_ydata(), target) for line in axes.lines):
-        axes.plot(along, target, "k--", linewidth=1, label="target", zorder=3)
-    level = _decibels(design.pattern(polar, azimuth), _over_the_disk(design)[1].max(), floor)
-    name = label or method_name_in(design.problem, design.method)
-    axes.plot(along, level, label=name, linewidth=0.5 if has_narrow_lobes(design.problem) else None)
-    axes.set(title=title, xlabel=xlabel, ylabel=_LEVEL, ylim=(floor + 0.1, 1))
-    axes.set(xlim=(along[0], along[-1]), xticks=np.arange(along[0], along[-1] + 1, step))
-    axes.grid(True, alpha=0.3)
-    axes.legend()
     return axes
 
 
@@ -242,7 +186,23 @@ def _has_four_panels(design: Design) -> bool:
 
 
 def _inches(design: Design) -> tuple[float, float]:
+    if line_axis(design.problem) is not None:
+        return _INCHES_OF_A_LINE
     return _INCHES_OF_FOUR if _has_four_panels(design) else _INCHES
+
+
+def _draw_line(design: Design, axis: int, figure: "Figure") -> None:
+    """The pattern across the top. Under it the layout, and what is too small to see above."""
+    line = LinePicture(design, axis)
+    details = [line.draw_main_lobe] * line.has_narrow_beam + [line.draw_ripple] * line.has_ripple
+    widths = [1.6, *[1.0] * len(details)]
+    cells = figure.add_gridspec(2, len(widths), height_ratios=(1.4, 1), width_ratios=widths)
+    layout(design, figure.add_subplot(cells[1, 0]))
+    above = figure.add_subplot(cells[0, :])
+    line.draw(above)
+    above.set_title(_title(design))
+    for column, draw in enumerate(details, 1):
+        draw(figure.add_subplot(cells[1, column]))
 
 
 def overview(design: Design, figure: "Figure | None") -> "Figure":
@@ -254,6 +214,9 @@ def overview(design: Design, figure: "Figure | None") -> "Figure":
             f"figure must be a Matplotlib figure, for two panels, got {checks.show(figure)}; "
             "plot_layout and plot_pattern each take one axes"
         )
+    if (axis := line_axis(design.problem)) is not None:
+        _draw_line(design, axis, figure)
+        return figure
     if _has_four_panels(design):
         (filling, right), (travel, close_up) = figure.subplots(2, 2)
         draw_panels(filling, travel, close_up, design)

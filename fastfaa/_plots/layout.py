@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._common.types import Reals
+from .._common.regions.region import Region, outline_of
+from .._common.types import Indices, Reals
 from .._model.design import Design
-from .._model.problem import sides
+from .._model.problem import Problem, corner, has_shaped_beam, line_axis, middle, sides
 from .canvas import axes_for
+from .line_layout import draw_line
+from .outlines import draw_aperture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +31,8 @@ _CLOSE_COUNT = 80
 _CLOSE_REACH = 4.0
 # The map of an aperture that is longer than this, for its width, is stretched across.
 _LONGEST_TO_SCALE = 4
+# Where travel is unlimited, paths are left out once they are this many spacings long on average.
+_LONGEST_PATHS = 3.0
 _XY = {"xlabel": "x (λ)", "ylabel": "y (λ)"}
 
 
@@ -39,6 +44,31 @@ def is_crowded(design: Design) -> bool:
 def travel_of(design: Design) -> Reals:
     """How far each antenna is from its start."""
     return np.hypot(*(design.positions - design.start).T)
+
+
+def _is_travel_free(problem: Problem) -> bool:
+    """Whether an antenna may cross the aperture, so that its start says little of its place."""
+    return problem.max_travel > max(*sides(problem), 1)
+
+
+def _spacing(design: Design) -> float:
+    """That of an even grid of as many antennas."""
+    problem = design.problem
+    area = np.add(sides(problem), _CELL).prod()
+    if isinstance(problem.aperture, Region):
+        outline = outline_of(problem.aperture)
+        area = outline.area + outline.perimeter * _CELL / 2 + _CELL**2
+    return math.sqrt(area / len(design.positions))
+
+
+def _draw_paths(axes: "Axes", design: Design) -> None:
+    """Faint tails under the markers, where arrows would bury them. Longer ones are fainter."""
+    length = travel_of(design).mean() / _spacing(design)
+    if length <= _LONGEST_PATHS:
+        breaks = np.full(design.start.shape, np.nan)
+        x, y = np.stack([design.start, design.positions, breaks], axis=1).reshape(-1, 2).T
+        alpha = 0.6 / max(2 * length, 1) ** 0.5
+        axes.plot(x, y, "C1", linewidth=0.6, alpha=alpha, zorder=0.9, label="from the start")
 
 
 def _draw_antennas(axes: "Axes", start: Reals | None, final: Reals, area: float) -> None:
@@ -67,8 +97,15 @@ def _draw_all(axes: "Axes", design: Design) -> None:
     longer = max(width, height, 1.0)
     area = float(np.clip(max(600 / longer**2, 400 / len(design.positions)), 1, 36))
     has_moved = travel_of(design).any()
-    axes.plot([0, width, width, 0, 0], [0, 0, height, height, 0], color="0.6", linewidth=0.8)
-    _draw_antennas(axes, design.start if has_moved else None, design.positions, area)
+    if isinstance(aperture := design.problem.aperture, Region):
+        draw_aperture(axes, outline_of(aperture), is_filled=True)
+        area = max(area, min(4000 / len(design.positions), 16))
+    else:
+        axes.plot([0, width, width, 0, 0], [0, 0, height, height, 0], color="0.6", linewidth=0.8)
+    has_arrows = has_moved and not _is_travel_free(design.problem)
+    if has_moved and not has_arrows:
+        _draw_paths(axes, design)
+    _draw_antennas(axes, design.start if has_arrows else None, design.positions, area)
     if has_moved:
         axes.legend(loc="upper right", ncols=2, frameon=False, borderaxespad=0.1)
     axes.margins(0.09)
@@ -91,6 +128,23 @@ def _weights(coordinates: Reals, side: float, pixels: int, blur: float) -> Reals
     return bell * (_CELL / (math.sqrt(2 * math.pi) * blur * inside))
 
 
+def _share_inside(problem: Problem, region: Region, pixels: Indices, blur: float) -> Reals:
+    """How much of each pixel's Gaussian in the box is also in the region; NaN outside that."""
+    from scipy.ndimage import gaussian_filter
+
+    steps = np.add(sides(problem), _CELL) / pixels
+    x, y = (
+        least - _CELL / 2 + (np.arange(count) + 0.5) * step
+        for least, count, step in zip(corner(problem), pixels, steps, strict=True)
+    )
+    is_inside = region.contains(x, y[:, None], max(_CELL, steps.max()) / 2)
+    inside, box = (
+        gaussian_filter(mask, blur / steps[::-1], mode="constant")
+        for mask in (is_inside.astype(float), np.ones(is_inside.shape))
+    )
+    return np.where(is_inside, inside / box, np.nan)
+
+
 def _local_means(design: Design) -> tuple[Reals, Reals]:
     """The filling and the mean travel over the aperture, indexed [y, x]; NaN for no antenna.
 
@@ -99,31 +153,38 @@ def _local_means(design: Design) -> tuple[Reals, Reals]:
     lengths = np.add(sides(design.problem), _CELL)
     pixels = np.ceil(_PIXELS * lengths / lengths.max()).astype(int)
     travel = travel_of(design)
-    spacing = math.sqrt(lengths.prod() / len(travel))
-    blur = max(lengths.max() / _PIXELS, 1.5 * spacing)
+    blur = max(lengths.max() / _PIXELS, 1.5 * _spacing(design))
     filling = np.zeros(pixels[::-1])
     travelled = np.zeros(pixels[::-1])
     for first in range(0, len(travel), _BATCH):
         batch = slice(first, first + _BATCH)
-        axes = zip(design.positions[batch].T, sides(design.problem), pixels, strict=True)
+        offsets = design.positions[batch] - corner(design.problem)
+        axes = zip(offsets.T, sides(design.problem), pixels, strict=True)
         along_x, along_y = (_weights(*axis, blur) for axis in axes)
         filling += along_y.T @ along_x
         travelled += (along_y.T * travel[batch]) @ along_x
-    return filling, travelled / np.where(filling > _EMPTY * filling.mean(), filling, np.nan)
+    travelled /= np.where(filling > _EMPTY * filling.mean(), filling, np.nan)
+    if isinstance(design.problem.aperture, Region):
+        share = _share_inside(design.problem, design.problem.aperture, pixels, blur)
+        return filling / share, np.where(np.isnan(share), np.nan, travelled)
+    return filling, travelled
 
 
 def _draw_map(axes: "Axes", design: Design, values: Reals, label: str, colours: str) -> None:
     width, height = sides(design.problem)
+    x, y = corner(design.problem)
     margin = _CELL / 2
     is_to_scale = max(width, height) <= _LONGEST_TO_SCALE * min(width, height)
     image = axes.imshow(
         values,
         origin="lower",
-        extent=(-margin, width + margin, -margin, height + margin),
+        extent=(x - margin, x + width + margin, y - margin, y + height + margin),
         aspect="equal" if is_to_scale else "auto",
         cmap=colours,
         vmin=0,
     )
+    if isinstance(aperture := design.problem.aperture, Region):
+        draw_aperture(axes, outline_of(aperture), is_filled=False)
     axes.figure.colorbar(image, ax=axes, shrink=0.85, label=label)
     axes.set(**_XY)
 
@@ -139,8 +200,7 @@ class _Window(NamedTuple):
 def _window(design: Design) -> _Window:
     """Around the antenna that is nearest to the middle, since the middle itself may be empty."""
     positions = design.positions
-    middle = np.divide(sides(design.problem), 2)
-    x, y = centre = positions[np.hypot(*(positions - middle).T).argmin()]
+    x, y = centre = positions[np.hypot(*(positions - middle(design.problem)).T).argmin()]
     distances = np.abs(positions - centre).max(axis=1)
     reach = min(np.partition(distances, _CLOSE_COUNT)[_CLOSE_COUNT], _CLOSE_REACH)
     return _Window(x - reach, y - reach, 2 * reach)
@@ -151,7 +211,8 @@ def _draw_filling(axes: "Axes", design: Design, filling: Reals) -> None:
     from matplotlib.patches import Rectangle
 
     _draw_map(axes, design, filling, "local filling (1 is a half-wave grid)", "Blues")
-    axes.images[-1].set_clim(0, max(1.5 * filling.mean(), filling.max()))  # even is not the darkest
+    darkest = max(1.5 * np.nanmean(filling), np.nanmax(filling))  # an even filling is lighter
+    axes.images[-1].set_clim(0, darkest)
     x, y, side = _window(design)
     axes.add_artist(Rectangle((x, y), side, side, fill=False, color="red", linewidth=1))
     axes.set_title(_title(design))
@@ -162,7 +223,11 @@ def _draw_close_up(axes: "Axes", design: Design, area: float) -> None:
     x, y, side = _window(design)
     offsets = design.positions - [x + side / 2, y + side / 2]
     near = np.abs(offsets).max(axis=1) <= side / 2 + _CELL
-    start = design.start[near] if travel_of(design).any() else None
+    travel = travel_of(design)[near].mean()
+    is_far = _is_travel_free(design.problem) and travel > _spacing(design)
+    start = design.start[near] if travel_of(design).any() and not is_far else None
+    if isinstance(aperture := design.problem.aperture, Region):
+        draw_aperture(axes, outline_of(aperture), is_filled=True)
     _draw_antennas(axes, start, design.positions[near], area)
     axes.set(xlim=(x, x + side), ylim=(y, y + side), aspect="equal")
     axes.spines[:].set_color("red")
@@ -181,9 +246,24 @@ def draw_panels(filling: "Axes", travel: "Axes", close_up: "Axes", design: Desig
     ).set_in_layout(False)
 
 
+def _is_drawn_as_a_line(design: Design) -> bool:
+    """With the paper's beams and aperture, a short line is to scale, and a crowded one a map."""
+    problem = design.problem
+    if all(sides(problem)):
+        return False
+    if has_shaped_beam(problem) or isinstance(problem.aperture, Region):
+        return True
+    return line_axis(problem) is not None and not is_crowded(design)
+
+
 def layout(design: Design, ax: "Axes | None") -> "Axes":
     """See `Design.plot_layout`."""
     axes = axes_for(ax)
+    if _is_drawn_as_a_line(design):
+        with_start = travel_of(design).any() and not _is_travel_free(design.problem)
+        draw_line(axes, design, int(sides(design.problem)[1] > 0), bool(with_start))
+        axes.set_title(_title(design))
+        return axes
     if not is_crowded(design):
         _draw_all(axes, design)
         return axes

@@ -1,12 +1,13 @@
 """The paper's figures, drawn from our runs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from .._common.types import Reals
 from .._model.design import Design
+from .._model.problem import Beam
 from .labels import METHOD_NAMES
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def cuts(designs: Mapping[str, Design], figure: "Figure") -> None:
     azimuth, elevation, history = figure.subplots(1, 3, width_ratios=(1.5, 1.1, 1))
     for design in reversed(list(designs.values())):  # in the colours of the studies' plots
         design.plot_cut(azimuth)
-        design.plot_cut(elevation, phi=design.problem.beams[0].phi)
+        design.plot_cut(elevation, phi=cast(Beam, design.problem.beams[0]).phi)
     designs["adam"].plot_convergence(history)
 
 

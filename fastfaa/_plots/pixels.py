@@ -1,11 +1,12 @@
-"""Patterns with more lobes than a picture has pixels. A pixel shows the highest level in it."""
+"""A pattern over the (u, v) disk. Where lobes are narrow, a pixel has the highest level in it."""
 
 import numpy as np
 
 from .._backends import get_backend
 from .._common.types import Reals
 from .._model.design import Design
-from .._model.problem import Problem, sides
+from .._model.problem import Problem, line_axis, sides
+from .._model.region_samples import gains_at
 from .._model.target import Grid, grid_sizes
 
 # On each axis: fewer than a panel has on the screen, so that Matplotlib drops none of them.
@@ -16,6 +17,8 @@ _WIDEST_RESOLVED = 40
 _SAMPLES_A_WAVELENGTH = 16
 # Samples on a side of the part of that grid which is held at once: some tens of megabytes.
 _TILE = 1024
+# Samples on each axis where lobes are wide: ten to a lobe, within what a picture can show.
+_SAMPLES = (301, 1201)
 
 
 def has_narrow_lobes(problem: Problem) -> bool:
@@ -42,9 +45,31 @@ def highest(grid: Grid, values: Reals) -> Reals:
     return pixels
 
 
+def along_a_line(design: Design, axis: int, cosines: Reals) -> Reals:
+    """The magnitude of the array factor of a line, at direction cosines along it."""
+    across = np.zeros(len(cosines))
+    u, v = (across, cosines) if axis else (cosines, across)
+    far_field = get_backend(design.backend).far_field
+    sign = design.problem.phase_sign
+    return np.abs(far_field(design.positions, design.currents, u, v, phase_sign=sign))
+
+
+def _highest_of_a_line(design: Design, axis: int) -> Reals:
+    count = max(int(2 * _SAMPLES_A_WAVELENGTH * max(sides(design.problem))), 2 * PIXELS) | 1
+    cosines = np.linspace(-1, 1, count)
+    row = np.zeros(PIXELS)
+    nearest = np.rint((cosines + 1) * (PIXELS - 1) / 2).astype(int)
+    np.maximum.at(row, nearest, along_a_line(design, axis, cosines))
+    centres = Grid(PIXELS).axis
+    gains = gains_at(design.problem, centres[:, None] + 1j * centres)
+    return (row if axis else row[:, None]) * np.sqrt(gains)
+
+
 def highest_field(design: Design) -> Reals:
     """The highest |y| in each pixel, from a grid no finer than the design's own figures took."""
     problem = design.problem
+    if (axis := line_axis(problem)) is not None:
+        return _highest_of_a_line(design, axis)
     wanted = int(_SAMPLES_A_WAVELENGTH * max(sides(problem)))
     grid = Grid(max(min(wanted, grid_sizes(problem)[1]), 2 * PIXELS) | 1)
     grid_field = get_backend(design.backend).grid_field
@@ -53,6 +78,23 @@ def highest_field(design: Design) -> Reals:
         field = grid_field(design.positions, design.currents, tile, problem.phase_sign)
         _raise_pixels(pixels, tile.u, tile.v, np.abs(field) * tile.factor(problem))
     return pixels
+
+
+def samples_across(problem: Problem) -> int:
+    """Of a picture that resolves the lobes."""
+    return int(np.clip(20 * max(sides(problem)), *_SAMPLES)) | 1
+
+
+def over_the_disk(design: Design) -> tuple[Grid, Reals]:
+    """A grid, and |y| on it; or the highest |y| around each sample, if the lobes are narrow."""
+    problem = design.problem
+    if has_narrow_lobes(problem):
+        return Grid(PIXELS), highest_field(design)
+    grid = Grid(samples_across(problem))
+    field = get_backend(design.backend).grid_field(
+        design.positions, design.currents, grid, problem.phase_sign
+    )
+    return grid, np.abs(field) * grid.factor(problem)
 
 
 def on_rings(pixels: Reals, sine: Reals, phi: Reals) -> Reals:

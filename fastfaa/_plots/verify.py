@@ -7,7 +7,8 @@ from .._model.metrics import Metrics
 from .._model.problem import Problem
 from .._model.target import Grid
 from .canvas import picture
-from .design import draw_change, draw_disk, headline
+from .design import draw_change, draw_disk
+from .scale import fixed_floor, floor_for, headline
 
 
 def save_comparison(
@@ -19,10 +20,11 @@ def save_comparison(
     path: Path,
 ) -> None:
     """Write a PNG of the model's |y|, NEC-2's, and their difference."""
+    floor = fixed_floor(problem, metrics[0]) or floor_for(problem, metrics[0])
     with picture(path, (15, 4.4)) as figure:
         *panels, last = figure.subplots(1, 3)
         for axes, name, field, own in zip(panels, ("model", "NEC-2"), fields, metrics, strict=True):
-            draw_disk(axes, problem, grid, field)
+            draw_disk(axes, problem, grid, field, floor)
             axes.set_title(f"{name}: {headline(own)}")
         model, solved = fields
         change = 100 * (solved - model) / model.max()
