@@ -61,10 +61,6 @@ def test_a_beam_beyond_the_horizon():
         ),
         ({"beams": [Beam(0, 0, 0.1, np.inf)]}, "no sample .* outside the element's null"),
         ({"evaluation_grid": 7, "beams": [Beam(45, 12)]}, "no sample .* evaluation_grid"),
-        (
-            {"n_antennas": 120, "candidate_spacing": 0.15},
-            r"only \d+ of 120 antennas could be placed",
-        ),
     ],
 )
 def test_problems_that_fail_once_sampled(backend, changes, message):

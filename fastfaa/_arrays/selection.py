@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments
+from .._common import arguments, errors
 from .._common.types import Indices, Reals, no_tick
 from .._engines.rows import dense_rows
 from .._engines.selection import select
@@ -50,4 +50,7 @@ def select_ports(
     count, points, spacing = arguments.selection(len(b), count, positions, min_spacing)
     if not count:
         return np.empty(0, np.int64)
-    return select(dense_rows(g, c), b, count, ridge, points, spacing, no_tick)
+    ports = select(dense_rows(g, c), b, count, ridge, points, spacing, no_tick)
+    if len(ports) < count:
+        raise errors.ports_exhausted(len(ports), count, spacing)
+    return ports

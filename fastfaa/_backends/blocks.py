@@ -9,9 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .._common import errors
 from .._common.conventions import SPACING_SLACK
-from .._common.types import CurrentSolution, Indices, Reals, Tick
+from .._common.types import CurrentSolution, Indices, Mask, Reals, Tick
 from .._model.problem import Problem, lattice_shape
 
 # The rounds that would place all antennas. In a sparse aperture, 16 left the refined F 7 % higher,
@@ -59,8 +58,8 @@ def crowding(correlation: Reals) -> Reals:
     return overlap / (1 - overlap)
 
 
-def select_in_blocks(problem: Problem, candidates: Candidates, tick: Tick) -> Indices:
-    """The ports of all antennas, in the order in which they were taken."""
+def select_in_blocks(problem: Problem, candidates: Candidates, usable: Mask, tick: Tick) -> Indices:
+    """A ``usable`` port for each antenna while any is free, in the order of their taking."""
     count = problem.n_antennas
     block_size = math.ceil(count / _ROUNDS)
     taken = _Exclusion(problem, problem.min_spacing)
@@ -68,12 +67,14 @@ def select_in_blocks(problem: Problem, candidates: Candidates, tick: Tick) -> In
     solution = CurrentSolution(np.empty(0, complex), np.empty(0, complex), 0.0)
     while len(support) < count:
         tick("selecting ports", len(support), count)
+        free = taken.free_ports()
+        free = free[usable[free]]
+        if not len(free):
+            break
         if len(support):
             solution = candidates.solve(support, solution)
         scores = candidates.scores(support, solution)
-        ranked = _ranked(scores, taken.free_ports())
-        if not len(ranked):
-            raise errors.ports_exhausted(len(support), count, problem.min_spacing)
+        ranked = _ranked(scores, free)
         block = support[:0] if len(support) else _grid_block(problem, scores, ranked)
         if not len(block):
             block = _separated_block(problem, ranked, min(block_size, count - len(support)))
@@ -102,7 +103,7 @@ def _grid_block(problem: Problem, scores: Reals, ranked: Indices) -> Indices:
         return ranked[:0]
     ix, iy = np.divmod(ranked, lattice_shape(problem)[1])
     grid = ranked[(ix % stride == 0) & (iy % stride == 0)]
-    filling = problem.n_antennas / len(grid)
+    filling = problem.n_antennas / max(len(grid), 1)
     share = np.interp(filling, list(_GRID_SHARES), list(_GRID_SHARES.values()))
     block = grid[: int(share * problem.n_antennas)]
     return block if scores[block].sum() >= _LEAST_HELD * scores[grid].sum() else block[:0]

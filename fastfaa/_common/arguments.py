@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import checks
-from .geometry import Aperture, checked_aperture, require_inside, require_room, shape_of
+from .geometry import Aperture, checked_aperture, require_inside, shape_of
 from .memory import require_memory
+from .room import require_room
 from .types import Complexes, Indices, Reals
 
 SOLVERS = ("auto", "eigen")

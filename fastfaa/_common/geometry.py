@@ -8,6 +8,7 @@ from . import checks
 from .conventions import LAYOUT_TOLERANCE
 from .regions.outline import Outline
 from .regions.region import Region, outline_of
+from .regions.shapes import box
 from .types import Complexes, Reals
 
 # The sides of a rectangle from the origin, or the edge of a region.
@@ -53,20 +54,18 @@ def bounds_of(aperture: Aperture) -> tuple[float, float, float, float]:
     return 0.0, aperture[0], 0.0, aperture[1]
 
 
-def require_room(count: int, aperture: Aperture, spacing: float) -> None:
-    """Raise ValueError if no layout of ``count`` antennas can keep the spacing (Oler's bound)."""
-    if spacing <= LAYOUT_TOLERANCE:
-        return
-    x_min, x_max, y_min, y_max = bounds_of(aperture)
-    sides = x_max - x_min, y_max - y_min
-    width, height = (side / spacing for side in sides)
-    most = math.floor(2 / math.sqrt(3) * width * height + width + height + 1 + 1e-6)
-    if count > most:
-        raise ValueError(
-            f"{count} antennas do not fit in an aperture of {sides[0]:g} x {sides[1]:g} with "
-            f"min_spacing={spacing:g}: no more than {most} can; lower n_antennas or min_spacing, "
-            "or enlarge the aperture"
-        )
+def outline_around(aperture: Aperture) -> Outline:
+    """Its edge, for a rectangle too."""
+    return aperture if isinstance(aperture, Outline) else box(*bounds_of(aperture))
+
+
+def described(aperture: Aperture) -> str:
+    """For a message."""
+    if not isinstance(aperture, Outline):
+        return f"an aperture of {aperture[0]:g} x {aperture[1]:g}"
+    if any(piece.side for piece in aperture.pieces):
+        return f"an aperture of {aperture.area:.4g} square wavelengths"
+    return f"an aperture with no width and a length of {aperture.perimeter / 2:.6g}"
 
 
 def distances_outside(positions: Reals, aperture: Aperture) -> Reals:

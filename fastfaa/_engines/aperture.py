@@ -17,5 +17,5 @@ class PackedOutline:
     def nearest(self, points: Reals) -> Reals:
         """The region's nearest point to each of (N, 2), which inside it is that point itself."""
         out = np.empty(points.shape)
-        kernels.nearest(self.pieces, np.require(points, float, "CAW"), out)
+        kernels.nearest(self.pieces, np.require(points, float, ("C", "A", "W")), out)
         return out

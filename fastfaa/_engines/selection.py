@@ -7,7 +7,7 @@ import numpy as np
 from .._common import errors
 from .._common.conventions import ENERGY_FLOOR, SINGULAR, SPACING_SLACK, TIE
 from .._common.threads import IN_A_RUN, spread
-from .._common.types import Complexes, Indices, Reals, Tick
+from .._common.types import Complexes, Indices, Mask, Reals, Tick
 from ..kernels import lattice
 from ..kernels import selection as kernels
 from ..kernels.dense import QUAD
@@ -26,17 +26,24 @@ def select(
     positions: Reals,
     spacing: float,
     tick: Tick,
+    usable: Mask | None = None,
 ) -> Indices:
-    """`select_ports` on checked arguments. The loop stays in Python, where Ctrl-C is heard."""
+    """`select_ports` on checked arguments, which gives fewer ports if no more are free.
+
+    It picks only the ``usable`` ones. The loop stays in Python, where Ctrl-C is heard.
+    """
     omp = _Pursuit(rows, correlation, count, ridge)
     candidates = _candidates(rows, positions)
+    if usable is not None:
+        candidates[kernels.SCORE, rows.slots[~usable]] = -1
     energy = 0.0
     reach = max(spacing - SPACING_SLACK, 0.0)
     for k in range(count):
         tick("selecting ports", k, count)
         slot = kernels.pick(omp.sums, omp.correlation, ridge, energy, TIE, reach, candidates)
         if slot < 0:
-            raise errors.ports_exhausted(k, count, spacing)
+            count = k
+            break
         energy = omp.add(slot, k, last=k + 1 == count)
     return np.searchsorted(rows.slots, omp.ports[kernels.SLOTS, :count]).astype(np.int64)
 

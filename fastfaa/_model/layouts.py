@@ -7,16 +7,26 @@ from numpy.typing import ArrayLike
 
 from .._common import checks
 from .._common.conventions import COINCIDENT, LAYOUT_TOLERANCE, SPACING_SLACK
-from .._common.geometry import closest_pair, require_inside
-from .._common.types import Reals
-from .problem import Problem, lattice_shape, sides
+from .._common.geometry import (
+    Aperture,
+    as_complex,
+    closest_pair,
+    distances_outside,
+    require_inside,
+)
+from .._common.regions.outline import Outline
+from .._common.types import Mask, Reals
+from .problem import Problem, aperture_of, corner, lattice_shape, middle, sides
+from .uniform import uniform_layout as uniform_layout
 
 
 def lattice_axes(problem: Problem) -> tuple[Reals, Reals]:
-    """The candidates' x and y coordinates, centred in the aperture."""
+    """The candidates' x and y coordinates, centred in the aperture's box."""
     x, y = (
-        np.clip(side / 2 + problem.candidate_spacing * (np.arange(n) - (n - 1) / 2), 0, side)
-        for side, n in zip(sides(problem), lattice_shape(problem), strict=True)
+        low + np.clip(side / 2 + problem.candidate_spacing * (np.arange(n) - (n - 1) / 2), 0, side)
+        for low, side, n in zip(
+            corner(problem), sides(problem), lattice_shape(problem), strict=True
+        )
     )
     return x, y
 
@@ -26,43 +36,32 @@ def mesh(x: Reals, y: Reals) -> Reals:
     return np.column_stack([np.repeat(x, len(y)), np.tile(y, len(x))])
 
 
-def _spanning(count: int, side: float) -> Reals:
-    return np.linspace(0, side, count) if count > 1 else np.array([side / 2])
-
-
-def _columns(count: int, columns: int, width: float, height: float) -> Reals:
-    """Columns that span the aperture, and whose numbers of antennas differ by one at most."""
-    sizes = np.diff(np.rint(np.linspace(0, count, columns + 1))).astype(int)
-    ys = [_spanning(int(size), height) for size in sizes]
-    return np.column_stack([np.repeat(_spanning(columns, width), sizes), np.concatenate(ys)])
-
-
-def uniform_layout(problem: Problem) -> Reals:
-    """√N × √N antennas that span the aperture, or else the even fill with the widest spacing."""
-    count = problem.n_antennas
-    width, height = sides(problem)
-
-    def gap(columns: int) -> float:
-        rows = math.ceil(count / columns)
-        pairs = ((width, columns), (height, rows))
-        return min((side / (n - 1) for side, n in pairs if n > 1), default=math.inf)
-
-    least = problem.min_spacing - SPACING_SLACK
-    columns = math.isqrt(count)
-    if columns**2 != count or gap(columns) < least:
-        # Of equal spacings, take the grid with the fewest empty places.
-        columns = max(range(1, count + 1), key=lambda n: (round(gap(n), 9), -(-count % n)))
-    if gap(columns) < least:
-        raise ValueError(
-            f"a uniform array of {count} antennas is only {gap(columns):.4g} apart in this "
-            f"aperture, under min_spacing={problem.min_spacing:g}; use fewer antennas"
-        )
-    return _columns(count, columns, width, height)
+def usable_ports(problem: Problem) -> Mask:
+    """Whether each port of the `mesh` of the `lattice_axes` is in the aperture."""
+    aperture = aperture_of(problem)
+    if not isinstance(aperture, Outline):
+        return np.ones(math.prod(lattice_shape(problem)), bool)
+    return aperture.is_within(as_complex(mesh(*lattice_axes(problem))), SPACING_SLACK)
 
 
 def as_built(problem: Problem, positions: Reals) -> Reals:
-    """Where the antennas must stand to radiate as designed: reflected, under ``phase_sign=-1``."""
-    return positions if problem.phase_sign > 0 else np.array(sides(problem)) - positions
+    """Where the antennas must stand to radiate as designed: reflected, under ``phase_sign=-1``.
+
+    Raises ValueError if that takes one out of the aperture.
+    """
+    if problem.phase_sign > 0:
+        return positions
+    reflected = 2 * np.array(middle(problem)) - positions
+    aperture = aperture_of(problem)
+    if isinstance(aperture, Outline):
+        outside = np.count_nonzero(distances_outside(reflected, aperture) > LAYOUT_TOLERANCE)
+        if outside:
+            raise ValueError(
+                "a design with phase_sign=-1 is built reflected through the aperture's centre, "
+                f"which puts {outside} of its antennas outside this aperture; design it with "
+                "phase_sign=1, the sign of real hardware"
+            )
+    return reflected
 
 
 def _rounded_up(length: float) -> float:
@@ -74,24 +73,44 @@ def _rounded_up(length: float) -> float:
     return math.ceil(least / step) * step
 
 
-def require_start_inside(
+def _advice_for_rectangle(
     positions: Reals, aperture: tuple[float, float], centring: str | None
-) -> None:
-    """Raise ValueError, with the aperture that it needs, for a start that does not fit.
+) -> str:
+    spans = np.ptp(positions, axis=0)
+    width, height = map(_rounded_up, spans)
+    if centring and (spans <= np.add(aperture, LAYOUT_TOLERANCE)).all():
+        return f"it spans only {width:g} x {height:g} wavelengths, so centre it {centring}"
+    advice = f"it needs an aperture of at least [{width:g}, {height:g}] wavelengths"
+    if centring and np.abs(positions.min(axis=0)).max() > LAYOUT_TOLERANCE:
+        advice += f", and to be centred {centring}"
+    return advice
 
-    ``centring`` says how the user can centre the start. It is None if that has been done.
+
+def _advice_for_region(positions: Reals, outline: Outline) -> str:
+    x_min, x_max, y_min, y_max = outline.bounds
+    centre = np.array([x_min + x_max, y_min + y_max]) / 2
+    shift = centre - (positions.min(axis=0) + positions.max(axis=0)) / 2
+    if distances_outside(positions + shift, outline).max() <= LAYOUT_TOLERANCE:
+        return f"it fits if it is centred, which moves it by ({shift[0]:.12g}, {shift[1]:.12g})"
+    distances = distances_outside(positions, outline)
+    return (
+        f"{np.count_nonzero(distances > LAYOUT_TOLERANCE)} of {len(positions)} are outside, by up "
+        f"to {distances.max():.3g} wavelengths, so move them or enlarge the aperture"
+    )
+
+
+def require_start_inside(positions: Reals, aperture: Aperture, centring: str | None) -> None:
+    """Raise ValueError, with what would mend it, for a start that does not fit.
+
+    ``centring`` says how the user can centre it in a rectangle. It is None if that has been done.
     """
     try:
         require_inside("start", positions, aperture)
     except ValueError as error:
-        spans = np.ptp(positions, axis=0)
-        width, height = map(_rounded_up, spans)
-        if centring and (spans <= np.add(aperture, LAYOUT_TOLERANCE)).all():
-            advice = f"it spans only {width:g} x {height:g} wavelengths, so centre it {centring}"
+        if isinstance(aperture, Outline):
+            advice = _advice_for_region(positions, aperture)
         else:
-            advice = f"it needs an aperture of at least [{width:g}, {height:g}] wavelengths"
-            if centring and np.abs(positions.min(axis=0)).max() > LAYOUT_TOLERANCE:
-                advice += f", and to be centred {centring}"
+            advice = _advice_for_rectangle(positions, aperture, centring)
         raise ValueError(f"{error}; {advice}") from None
 
 
@@ -99,7 +118,7 @@ def checked_start(problem: Problem, start: ArrayLike) -> Reals:
     """A copy of the user's layout, which must keep the aperture and spacing limits."""
     positions = checks.points("start", start, problem.n_antennas).copy()
     centring = "on half the aperture's sides, as read_layout's centre does"
-    require_start_inside(positions, sides(problem), centring)
+    require_start_inside(positions, aperture_of(problem), centring)
     distance, m, n = closest_pair(positions)
     if distance < problem.min_spacing - LAYOUT_TOLERANCE:
         how = "coincident" if distance <= COINCIDENT else f"{distance:.9g} apart"

@@ -8,8 +8,9 @@ from typing import Any
 from .._common import checks
 from .._common.fields import STORED_IF_SET, field_names, set_fields
 from .._common.geometry import Aperture as Aperture
-from .._common.geometry import checked_aperture, require_room, shape_of
+from .._common.geometry import checked_aperture, shape_of
 from .._common.regions.region import Region
+from .._common.room import require_room
 from .coupling import CouplingLaw, NPort, checked_coupling, require_match
 from .elements import checked_element
 from .shaped_beam import ShapedBeam
@@ -297,11 +298,4 @@ def lattice_shape(problem: Problem) -> tuple[int, int]:
 
 
 def require_ports(problem: Problem) -> None:
-    """Raise ValueError unless the lattice has a port for each antenna. Only OMP needs that."""
-    ports = math.prod(lattice_shape(problem))
-    if problem.n_antennas > ports:
-        raise ValueError(
-            f"n_antennas={problem.n_antennas} is more than the {ports} ports that the candidate "
-            f"lattice holds at candidate_spacing={problem.candidate_spacing:g}; lower either, "
-            "enlarge the aperture, or give a start"
-        )
+    """Refuses nothing: antennas for which the lattice has no port are placed off it."""

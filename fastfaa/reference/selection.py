@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._common import arguments, errors
 from .._common.conventions import ENERGY_FLOOR, SPACING_SLACK, TIE
-from .._common.types import Complexes, Indices, Reals, Tick, no_tick
+from .._common.types import Complexes, Indices, Mask, Reals, Tick, no_tick
 from .currents import invert_network
 
 
@@ -59,7 +59,10 @@ def select_ports(
     """Take the best-scoring free port ``count`` times; of tied ports, the lowest index."""
     g, b, c, ridge = arguments.system(gram, correlation, network, regularization)
     count, points, spacing = arguments.selection(len(b), count, positions, min_spacing)
-    return select(g, b, c, count, ridge, points, spacing, no_tick)
+    ports = select(g, b, c, count, ridge, points, spacing, no_tick)
+    if len(ports) < count:
+        raise errors.ports_exhausted(len(ports), count, spacing)
+    return ports
 
 
 def select(
@@ -71,18 +74,20 @@ def select(
     positions: Reals,
     spacing: float,
     tick: Tick,
+    usable: Mask | None = None,
 ) -> Indices:
-    """`select_ports` on checked arguments."""
+    """`select_ports` on checked arguments, among the ``usable``; fewer if no more are free."""
     support = np.empty(count, np.int64)
-    free = np.ones(len(correlation), bool)
+    free = np.ones(len(correlation), bool) if usable is None else usable.copy()
     for k in range(count):
         tick("selecting ports", k, count)
         if not free.any():
-            raise errors.ports_exhausted(k, count, spacing)
+            support = support[:k]
+            break
         scores = _scores(gram, correlation, network, support[:k], ridge)
         support[k] = port = np.argmax(free & (scores >= scores[free].max() * (1 - TIE)))
         free &= np.hypot(*(positions - positions[port]).T) >= spacing - SPACING_SLACK
         free[port] = False
-    if count:
+    if len(support):
         invert_network(network[np.ix_(support, support)])
     return support

@@ -89,12 +89,6 @@ def test_both_backends_select_the_same_ports_and_keep_the_spacing(problem):
     assert pdist(positions).min(initial=np.inf) >= problem.min_spacing - 1e-9
 
 
-def test_ports_that_run_out_are_an_error(backend):
-    problem = small_problem(n_antennas=24, min_spacing=0.51)
-    with pytest.raises(ValueError, match=r"only \d+ of 24 antennas could be placed"):
-        select(problem, backend)
-
-
 def test_each_round_reports_the_ports_taken():
     ticks = []
     select(small_problem(n_antennas=47, aperture=6), tick=lambda *args: ticks.append(args))

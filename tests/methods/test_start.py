@@ -52,12 +52,11 @@ def test_minimax_takes_such_a_start():
     assert np.array_equal(result.start, DENSE)
 
 
-def test_omp_still_says_that_the_lattice_is_too_small(backend):
-    with pytest.raises(ValueError, match=r"more than the 9 ports .* or give a start"):
-        design(dense_problem(), backend=backend)
+def test_with_no_start_omp_says_that_the_lattice_is_too_small(backend):
     Path("p.toml").write_text("n_antennas = 16\naperture = 0.6" + BEAM)
-    with pytest.raises(ValueError, match=r"p\.toml: .* more than the 9 ports"):
-        read_problem(Path("p.toml"))
+    with pytest.warns(UserWarning, match="placed only 9 of 16 antennas"):
+        result = design(read_problem(Path("p.toml")).problem, "omp", backend=backend)
+    assert np.unique(result.positions.round(7), axis=0) == pytest.approx(DENSE)
 
 
 @pytest.mark.parametrize(("start", "aperture"), [(DENSE, 0.6), (QUINCUNX, 0.3)])
@@ -68,13 +67,13 @@ def test_the_command_takes_it_whether_or_not_a_uniform_array_fits(start, apertur
     assert np.array_equal(fastfaa.load("out/design.npz").start, start)
 
 
-@pytest.mark.parametrize(("start", "done"), [(DENSE, 3), (None, 1)])
-def test_a_study_fails_only_where_omp_has_to_pick(start, done):
+@pytest.mark.filterwarnings("ignore:port selection placed only")
+@pytest.mark.parametrize("start", [DENSE, None])
+def test_a_study_needs_no_start_for_more_antennas_than_ports(start):
     study = Study(dense_problem(), methods=["uniform", "omp", Adam(2)], start=start)
     with ThreadPoolExecutor(1) as executor:
         result = fastfaa.run_study(study, "out", executor=executor, backend="numpy", plots=False)
-    assert (result.done, result.failed) == (done, 3 - done)
-    assert ("9 ports" in Path("out/results.csv").read_text()) == (start is None)
+    assert (result.done, result.failed) == (3, 0)
 
 
 def test_a_start_is_not_charged_the_memory_that_omp_would_need():

@@ -9,7 +9,8 @@ from ..._common.types import Complexes, Reals, Tick
 from ..._engines.impedance import look_up
 from ..._engines.rows import lattice_rows
 from ..._engines.selection import select
-from ..._model.layouts import lattice_axes, mesh
+from ..._model.feasible import completed
+from ..._model.layouts import lattice_axes, mesh, usable_ports
 from ..._model.problem import Problem, lattice_shape, loading, selects_in_blocks
 from ..blocks import Candidates, select_in_blocks
 from .network import law_of
@@ -47,10 +48,15 @@ def select_layout(
     """
     network = _network_table(problem)
     ports = mesh(*lattice_axes(problem))
+    usable = usable_ports(problem)
+    count = min(problem.n_antennas, np.count_nonzero(usable))
+    if not count:
+        return completed(problem, ports[:0])
     if selects_in_blocks(problem):
         candidates = candidates_of((overlaps, correlation, network))
-        return ports[select_in_blocks(problem, candidates, tick)]
-    rows = lattice_rows(overlaps, network)
-    ridge = problem.voltage_regularization
-    count = problem.n_antennas
-    return ports[select(rows, correlation, count, ridge, ports, problem.min_spacing, tick)]
+        chosen = select_in_blocks(problem, candidates, usable, tick)
+    else:
+        rows = lattice_rows(overlaps, network)
+        ridge = problem.voltage_regularization
+        chosen = select(rows, correlation, count, ridge, ports, problem.min_spacing, tick, usable)
+    return completed(problem, ports[chosen])

@@ -4,6 +4,8 @@ import numpy as np
 
 from ..._common.conventions import SPACING_SLACK
 from ..._common.types import Complexes, Reals, Tick
+from ..._model.feasible import completed
+from ..._model.layouts import usable_ports
 from ..._model.problem import Problem, selects_in_blocks
 from ...reference import impedance
 from ...reference.selection import select
@@ -20,7 +22,11 @@ def select_layout(
     least = problem.min_spacing - SPACING_SLACK  # no two closer ports are ever both chosen
     network = impedance.network(lambda d: law(np.maximum(d, least)), ports, own)
     system = (gram, correlation, network)
+    usable = usable_ports(problem)
     if selects_in_blocks(problem):
-        return ports[select_in_blocks(problem, Candidates(problem, *system), tick)]
-    ridge = problem.voltage_regularization
-    return ports[select(*system, problem.n_antennas, ridge, ports, problem.min_spacing, tick)]
+        chosen = select_in_blocks(problem, Candidates(problem, *system), usable, tick)
+    else:
+        count = min(problem.n_antennas, np.count_nonzero(usable))
+        ridge = problem.voltage_regularization
+        chosen = select(*system, count, ridge, ports, problem.min_spacing, tick, usable)
+    return completed(problem, ports[chosen])
