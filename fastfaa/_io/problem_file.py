@@ -7,14 +7,17 @@ from typing import Any, NamedTuple, TypeVar
 
 from .._common import checks
 from .._common.fields import field_names
+from .._common.geometry import bounds_of, checked_aperture, shape_of
 from .._common.types import Reals
 from .._methods.registry import OPTIONS
 from .._model.coupling import NPort
 from .._model.layouts import checked_start, require_start_inside
 from .._model.options import Options, listed_types
-from .._model.problem import Beam, Problem, require_ports
+from .._model.problem import Beam, Problem
+from .._model.shaped_beam import ShapedBeam
+from . import region_records
 from .readers.text import read_text
-from .records import options_from, problem_from, require_keys
+from .records import options_from, problem_from, require_keys, value_from
 from .sources import Sources
 
 FORMAT_VERSION = 1
@@ -27,10 +30,15 @@ _OWN_KEYS = (*OPTIONS, "start", "frequency", "format_version")
 _TABLES = [
     Problem,
     Beam,
+    ShapedBeam,
     *OPTIONS.values(),
     *(items for kind in OPTIONS.values() for items in listed_types(kind).values()),
 ]
-_NAMES = [*(name for kind in _TABLES for name in field_names(kind)), *_OWN_KEYS]
+_NAMES = [
+    *(name for kind in _TABLES for name in field_names(kind)),
+    *_OWN_KEYS,
+    *region_records.KEYS,
+]
 _SPELLINGS = {
     **{name.replace("_", ""): name for name in (*_NAMES, "half_width", "self_impedance")},
     "center": "centre",
@@ -107,11 +115,12 @@ def read_toml(path: Path, interpret: Callable[[dict[str, Any], Sources], _Read])
 
 def _start(keys: Any, aperture: object, sources: Sources) -> Reals:
     """The start is held to the aperture first, since it tells what aperture is needed."""
-    start = sources.start(keys, aperture)
-    sides = checks.sides(aperture)
+    shape = shape_of(checked_aperture(aperture))
+    x_min, x_max, y_min, y_max = bounds_of(shape)
+    start = sources.start(keys, ((x_min + x_max) / 2, (y_min + y_max) / 2))
     is_centred = isinstance(keys, dict) and keys.get("centre")
     with checks.naming("[start]"):
-        require_start_inside(start, sides, None if is_centred else "with centre = true")
+        require_start_inside(start, shape, None if is_centred else "with centre = true")
     return start
 
 
@@ -122,11 +131,12 @@ def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = (
     require_keys(table, [*field_names(Problem), *_OWN_KEYS, *others])
     options = {name: options_from(name, table.pop(name)) for name in OPTIONS if name in table}
     start = None
-    for name, read in (("element", sources.element), ("coupling", sources.coupling)):
+    for name in ("element", "coupling", "beams"):
         if name in table:
-            table[name] = read(table[name])
+            table[name] = getattr(sources, name)(table[name])
     if "start" in table:
-        start = _start(table.pop("start"), table.get("aperture", Problem.aperture), sources)
+        aperture = value_from("aperture", table.get("aperture", Problem.aperture))
+        start = _start(table.pop("start"), aperture, sources)
         table.setdefault("n_antennas", len(start))
     measured = isinstance(table.get("coupling"), NPort)
     if measured and (start is None or table.setdefault("max_travel", 0) != 0):
@@ -143,8 +153,4 @@ def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = (
 
 def read_problem(path: Path) -> Task:
     """The task in a problem file."""
-    task = read_toml(path, task_from)
-    if task.start is None:  # so OMP will pick one
-        with checks.naming(path):
-            require_ports(task.problem)
-    return task
+    return read_toml(path, task_from)

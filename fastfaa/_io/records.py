@@ -6,17 +6,26 @@ from typing import Any, TypeVar
 
 from .._common import checks
 from .._common.fields import field_names, required_fields
+from .._common.regions.region import Region
 from .._methods.registry import OPTIONS
 from .._model.options import Options, listed_types
-from .._model.problem import Beam, Problem
+from .._model.problem import AnyBeam, Beam, Problem
+from .._model.shaped_beam import ShapedBeam
 from .._model.tabulated import Tabulated
 from .readers.text import parse_complex
+from .region_records import region_from, region_record
 
 _Table = TypeVar("_Table")
+# The keys of each table of a file. Some keys serve in several.
 _PLACES = {
     "at the top, above the first table": [*field_names(Problem), "methods", "frequency"],
-    "under [[beams]]": field_names(Beam),
+    "under [[beams]]": [*field_names(Beam), *field_names(ShapedBeam)],
     **{f"under [{name}]": field_names(kind) for name, kind in OPTIONS.items()},
+    **{
+        f"under [[{name}.{listed}]]": field_names(items)
+        for name, kind in OPTIONS.items()
+        for listed, items in listed_types(kind).items()
+    },
 }
 
 
@@ -34,6 +43,8 @@ def to_record(value: Any) -> Any:
     """
     if isinstance(value, Tabulated):
         return {"table": type(value).__name__, "sha256": value._digest}
+    if isinstance(value, Region):
+        return region_record(value)
     if dataclasses.is_dataclass(value):
         fields = (f for f in dataclasses.fields(value) if not _is_unused(value, f))
         return {f.name: to_record(getattr(value, f.name)) for f in fields}
@@ -46,11 +57,18 @@ def to_record(value: Any) -> Any:
 
 def require_keys(table: dict[str, Any], known: list[str]) -> None:
     """Raise ValueError for a key that is misplaced or unknown."""
-    for place, keys in _PLACES.items():
-        for key in keys:
-            if key in table and key not in known:
-                raise ValueError(f"key {key!r} belongs {place}")
+    for key in table:
+        places = [place for place, keys in _PLACES.items() if key in keys]
+        if places and key not in known:
+            raise ValueError(f"key {key!r} belongs {', or '.join(places)}")
     checks.known_keys(table, known)
+
+
+def value_from(key: str, value: Any) -> Any:
+    """The value of a field, in whichever table it stands."""
+    if key == "region" or (key == "aperture" and isinstance(value, dict)):
+        return value if isinstance(value, Region) else region_from(value, key)
+    return math.inf if value == "inf" else value
 
 
 def _fields(kind: type, table: object) -> dict[str, Any]:
@@ -60,7 +78,7 @@ def _fields(kind: type, table: object) -> dict[str, Any]:
     for name in required_fields(kind):
         if name not in table:
             raise ValueError(f"missing key {name!r}")
-    return {key: math.inf if value == "inf" else value for key, value in table.items()}
+    return {key: value_from(key, value) for key, value in table.items()}
 
 
 def build(kind: type[_Table], table: object, where: str) -> _Table:
@@ -81,11 +99,23 @@ def impedance_from(value: Any, name: str = "source_impedance") -> Any:
         ) from None
 
 
-def beams_from(tables: object) -> list[Beam]:
+def _beam_from(table: object, where: str) -> AnyBeam:
+    keys = list(table) if isinstance(table, dict) else []
+    of_shaped = [k for k in keys if k in field_names(ShapedBeam) and k not in field_names(Beam)]
+    of_plain = [k for k in keys if k in field_names(Beam) and k not in field_names(ShapedBeam)]
+    if of_shaped and of_plain:
+        raise ValueError(
+            f"{where}: {of_plain[0]} and {of_shaped[0]} do not go together; a beam has either "
+            "theta and phi, or a region and a guard"
+        )
+    return build(ShapedBeam, table, where) if of_shaped else build(Beam, table, where)
+
+
+def beams_from(tables: object) -> list[AnyBeam]:
     """The beams that a list of tables describes."""
     if not isinstance(tables, list):
         raise ValueError("beams must be a list of tables: write [[beams]] above each beam")
-    return [build(Beam, beam, f"beams[{k}]") for k, beam in enumerate(tables)]
+    return [_beam_from(beam, f"beams[{k}]") for k, beam in enumerate(tables)]
 
 
 def problem_from(table: object) -> Problem:
@@ -102,11 +132,12 @@ def options_from(method: str, table: object) -> Options:
     kind = OPTIONS[method]
     for name, items in listed_types(kind).items():
         if isinstance(table, dict) and name in table:
-            table = {**table, name: _list_from(items, table[name], method, name)}
+            table = {**table, name: list_from(items, table[name], method, name)}
     return build(kind, table, f"[{method}]")
 
 
-def _list_from(kind: type, tables: object, method: str, name: str) -> list[Any]:
+def list_from(kind: type, tables: object, method: str, name: str) -> list[Any]:
+    """The dataclasses that a field of a method's options lists."""
     if not isinstance(tables, list):
         raise ValueError(f"{name} must be a list of tables: write [[{method}.{name}]] above each")
     return [build(kind, table, f"{name}[{k}]") for k, table in enumerate(tables)]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import zipfile
 from collections.abc import Callable
 from typing import Any, BinaryIO
@@ -15,13 +16,16 @@ from .._methods.registry import METHODS
 from .._model.coupling import CouplingLaw, NPort
 from .._model.design import Design
 from .._model.elements import ElementPattern
-from .._model.limit import Limit, missed
+from .._model.level_table import LevelTable
+from .._model.limit import UNITS, Limit, missed
 from .._model.metrics import Metrics
+from .._model.problem import Problem
 from .._model.tabulated import Tabulated
 from .files import atomic_write
+from .format_2 import fits_format_2
 from .records import options_from, problem_from, to_record
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ARRAYS = ("positions", "start", "currents", "voltages", "history")
 _METADATA = (
     "problem",
@@ -34,21 +38,32 @@ _METADATA = (
     "grid",
     "limits",
 )
-# The fields of a problem that can hold a table, and the kinds of table.
+_KINDS: dict[str, type[Tabulated]] = {
+    kind.__name__: kind for kind in (ElementPattern, CouplingLaw, NPort, LevelTable)
+}
+# The fields of a problem that can hold a table. So can a beam's level.
 _FIELDS = ("element", "coupling")
-_KINDS: dict[str, type[Tabulated]] = {k.__name__: k for k in (ElementPattern, CouplingLaw, NPort)}
+_MEMBER = re.compile(
+    rf"(format_version|metadata|{'|'.join(_ARRAYS)}|(?:{'|'.join(_FIELDS)}|level\d+)_\w+)\.npy"
+)
+
+
+def _tables(problem: Problem) -> dict[str, Tabulated]:
+    """By the start of their members' names."""
+    values = {field: getattr(problem, field) for field in _FIELDS}
+    values |= {f"level{k}": getattr(beam, "level", None) for k, beam in enumerate(problem.beams)}
+    return {prefix: value for prefix, value in values.items() if isinstance(value, Tabulated)}
 
 
 def write(design: Design, stream: BinaryIO) -> None:
-    """Write the archive to an open stream."""
+    """Write the archive to an open stream, in format 2 if that can hold the design."""
     metadata = {name: to_record(getattr(design, name)) for name in _METADATA}
+    version = 2 if fits_format_2(metadata) else FORMAT_VERSION
     text = json.dumps({**metadata, "written_by": f"fastfaa {__version__}"}, allow_nan=False)
     arrays = {name: getattr(design, name) for name in _ARRAYS}
-    for field in _FIELDS:
-        table = getattr(design.problem, field)
-        if isinstance(table, Tabulated):
-            arrays |= {f"{field}_{name}": array for name, array in table._arrays().items()}
-    np.savez(stream, format_version=FORMAT_VERSION, metadata=text, **arrays)
+    for prefix, table in _tables(design.problem).items():
+        arrays |= {f"{prefix}_{name}": array for name, array in table._arrays().items()}
+    np.savez(stream, format_version=version, metadata=text, **arrays)
 
 
 def save(design: Design, path: str | os.PathLike[str]) -> None:
@@ -94,10 +109,10 @@ def load_and_warn(path: str | os.PathLike[str], say: Callable[[str], None]) -> D
 def _members(stream: BinaryIO) -> dict[str, Any]:
     members = {}
     with zipfile.ZipFile(stream) as archive:
-        tables = (f"{f}_{name}" for f in _FIELDS for kind in _KINDS.values() for name in kind.NAMES)
-        for name in {"format_version", "metadata", *_ARRAYS, *tables}:
-            if f"{name}.npy" in archive.namelist():
-                with archive.open(f"{name}.npy") as member:
+        for file in archive.namelist():
+            if match := _MEMBER.fullmatch(file):
+                name = match[1]
+                with archive.open(file) as member:
                     members[name] = np.lib.format.read_array(member, allow_pickle=False)
                     if member.read(1):  # reading to the end also tests the checksum
                         raise ValueError(f"{name} is longer than its header says")
@@ -108,16 +123,26 @@ def _level(name: str, value: object) -> float:
     return float(str(value)) if value in ("-inf", "inf") else checks.real(name, value)
 
 
+def _limit(record: dict[str, Any]) -> Limit:
+    name = str(record.pop("name"))
+    unit = checks.choice("unit", record.pop("unit", "dB"), UNITS)
+    return Limit(name, unit=unit, **{key: _level(key, value) for key, value in record.items()})
+
+
+def _problem(record: dict[str, Any], members: dict[str, Any]) -> Problem:
+    """With each table's arrays in the place of its digest."""
+    places = [(record, field, field) for field in _FIELDS]
+    places += [(beam, "level", f"level{k}") for k, beam in enumerate(record["beams"])]
+    for owner, key, prefix in places:
+        if isinstance(owner.get(key), dict):
+            kind = _KINDS[owner[key]["table"]]
+            owner[key] = kind._restored(*(members[f"{prefix}_{name}"] for name in kind.NAMES))
+    return problem_from(record)
+
+
 def _design(members: dict[str, Any]) -> Design:
     metadata = json.loads(members["metadata"].item())
-    for field in _FIELDS:  # format 1 has neither, and so gets the defaults
-        record = metadata["problem"].get(field)
-        if isinstance(record, dict):
-            kind = _KINDS[record["table"]]
-            metadata["problem"][field] = kind._restored(
-                *(members[f"{field}_{n}"] for n in kind.NAMES)
-            )
-    problem = problem_from(metadata["problem"])
+    problem = _problem(metadata["problem"], members)
     figures = metadata["metrics"]
     beam_snr = tuple(_level("beam_snr_db", value) for value in figures.pop("beam_snr_db"))
     history = checks.reals("history", members["history"], 1e300)
@@ -141,8 +166,5 @@ def _design(members: dict[str, Any]) -> Design:
         history=history,
         metrics=Metrics(beam_snr_db=beam_snr, **{k: _level(k, v) for k, v in figures.items()}),
         grid=None if grid is None else checks.integer("grid", grid, 3),
-        limits=tuple(
-            Limit(str(limit.pop("name")), **{k: _level(k, v) for k, v in limit.items()})
-            for limit in metadata.get("limits", ())
-        ),
+        limits=tuple(map(_limit, metadata.get("limits", ()))),
     )

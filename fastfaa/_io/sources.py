@@ -26,7 +26,7 @@ class Sources:
 
     def _read(self, where: str, reader: Callable[..., Any], table: Any, key: str = "file") -> Any:
         """Call a reader with the table's keys as its arguments."""
-        with checks.naming(f"[{where}]"):
+        with checks.naming(where):
             if not isinstance(table, dict):
                 raise ValueError(f"expected a table of keys, got {checks.show(table)}")
             _, *arguments = inspect.signature(reader).parameters.values()
@@ -75,7 +75,7 @@ class Sources:
     def _element_at(self, hertz: float | None, table: dict[str, Any]) -> Any:
         from .readers.element import read_element
 
-        return Sources(self._folder, hertz)._read("element", read_element, table)
+        return Sources(self._folder, hertz)._read("[element]", read_element, table)
 
     def coupling(self, value: Any) -> Any:
         """`Problem.coupling`, from a word or from a table of keys."""
@@ -83,11 +83,33 @@ class Sources:
         from .readers.touchstone import read_touchstone
 
         if isinstance(value, dict) and "touchstone" in value:
-            return self._read("coupling", read_touchstone, value, "touchstone")
-        return self._read("coupling", read_coupling, value) if isinstance(value, dict) else value
+            return self._read("[coupling]", read_touchstone, value, "touchstone")
+        return self._read("[coupling]", read_coupling, value) if isinstance(value, dict) else value
 
-    def start(self, value: Any, aperture: object) -> Reals:
-        """The start layout. ``centre = true`` puts it in the middle of the aperture."""
+    def level(self, value: Any) -> Any:
+        """`ShapedBeam.level`, from a file or from a table of numbers."""
+        from .level_records import level_from
+        from .readers.level import read_level
+
+        table = {"file": value} if isinstance(value, str) else value
+        if isinstance(table, dict) and "file" in table:
+            return self._read("level", read_level, table)
+        with checks.naming("level"):
+            return level_from(table)
+
+    def beams(self, tables: Any) -> Any:
+        """The tables of the beams, with their levels read. The rest is for `beams_from`."""
+        if not isinstance(tables, list):
+            return tables
+        read = list(tables)
+        for index, table in enumerate(tables):
+            if isinstance(table, dict) and "level" in table:
+                with checks.naming(f"beams[{index}]"):
+                    read[index] = {**table, "level": self.level(table["level"])}
+        return read
+
+    def start(self, value: Any, middle: tuple[float, float]) -> Reals:
+        """The start layout. ``centre = true`` puts it about the aperture's ``middle``."""
         from .readers.layout import read_layout
 
         table = {"file": value} if isinstance(value, str) else value
@@ -96,6 +118,5 @@ class Sources:
                 raise ValueError(
                     f"[start]: centre must be true or false, got {checks.show(table['centre'])}"
                 )
-            middle = [side / 2 for side in checks.sides(aperture)]
             table = {**table, "centre": middle if table["centre"] else None}
-        return self._read("start", read_layout, table)
+        return self._read("[start]", read_layout, table)

@@ -77,4 +77,5 @@ def test_a_wrong_file_names_itself_and_the_cause(read, content, message):
 
 def test_the_template_shows_every_key_of_minimax():
     keys = set(re.findall(r"\w+", template().decode()))
-    assert {field.name for field in dataclasses.fields(fastfaa.Minimax)} <= keys
+    kinds = (fastfaa.Minimax, fastfaa.Null, fastfaa.Ceiling, fastfaa.ShapedBeam)
+    assert {field.name for kind in kinds for field in dataclasses.fields(kind)} <= keys

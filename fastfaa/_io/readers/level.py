@@ -1,0 +1,105 @@
+"""The wanted level of a shaped beam, from a table against u, against v, or against both."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._common import checks
+from ..._common.types import Reals
+from ..._model.level_table import LevelTable
+from .names import Name, matching, only
+from .table.table import Table
+
+SCALES = ("field", "power", "dB")
+# The names of the level's column, with the scale that each says it has.
+_LEVELS = {
+    **dict.fromkeys(("field", "amplitude", "magnitude"), "field"),
+    **dict.fromkeys(("level", "value", "gain", "pattern")),
+    "power": "power",
+    "db": "dB",
+}
+_BARE = {2: ("u", "value"), 3: ("u", "v", "value")}
+_EXPECTED = "the columns u, or v, or both, as direction cosines; and one of field, power and dB"
+# Its field is the largest number that any input may be.
+_MOST_DB = 600.0
+
+
+def field_of(values: ArrayLike, scale: str) -> Reals:
+    """Magnitudes, from levels on one of the `SCALES`. −inf dB is a field of 0."""
+    levels = checks.converted("level", values, np.float64)
+    if scale == "dB":
+        return 10 ** (checks.reals("level", np.maximum(levels, -1e30)).clip(max=_MOST_DB) / 20)
+    if checks.reals("level", levels).min(initial=0) < 0:
+        raise ValueError(
+            f"level goes down to {levels.min():g}, and a {scale} cannot be negative; "
+            "if it is in decibels, name it dB"
+        )
+    return np.sqrt(levels) if scale == "power" else levels
+
+
+def _is_header(names: Sequence[Name]) -> bool:
+    return bool(matching(names, ("u", "v"))) and bool(matching(names, _LEVELS))
+
+
+def _scale(name: Name, given: str | None) -> str:
+    if name.unit not in (None, "dB"):
+        raise ValueError(f"{name.text!r} is in {name.unit}, which is no level")
+    stated = name.unit or _LEVELS[name.key]
+    if given and stated and given != stated:
+        raise ValueError(f"{name.text!r} says that it is {stated}, but scale is {given!r}")
+    scale = given or stated or ("field" if name.key == "level" else None)
+    if scale is None:
+        raise ValueError(
+            "nothing says what its levels are; name their column field, power or dB, or give one "
+            "of those as scale"
+        )
+    return scale
+
+
+def _on_a_grid(u: Reals, v: Reals, field: Reals, lines: Sequence[int]) -> LevelTable:
+    """From a row for each direction, in any order."""
+    (u_axis, row), (v_axis, column) = (np.unique(x, return_inverse=True) for x in (u, v))
+    places = row * len(v_axis) + column
+    order = np.argsort(places, kind="stable")
+    repeats = order[1:][np.diff(places[order]) == 0]
+    if len(repeats):
+        raise ValueError(f"line {lines[repeats[0]]}: that direction is there twice")
+    if len(places) < len(u_axis) * len(v_axis):
+        raise ValueError(
+            f"it has {len(u_axis):,} values of u and {len(v_axis):,} of v, but only "
+            f"{len(places):,} rows; give a row for every pair"
+        )
+    return LevelTable(u_axis, v_axis, field[order].reshape(len(u_axis), len(v_axis)))
+
+
+def require_cosines(name: str, values: Reals) -> None:
+    """Raise ValueError for an axis in degrees. A table may reach a little beyond the horizon."""
+    if np.abs(values).max(initial=0) > 2:
+        raise ValueError(
+            f"{name} reaches {values.flat[np.abs(values).argmax()]:g}, but it is a direction "
+            "cosine, from -1 to 1; for an angle from broadside, give its sine"
+        )
+
+
+def read_level(
+    path: Path, *, scale: str | None = None, decimal: str | None = None, sheet: str | None = None
+) -> LevelTable:
+    """`ShapedBeam.level`. ``scale`` is one of the `SCALES`, unless the header says."""
+    given = None if scale is None else checks.word("scale", scale, SCALES)
+    with checks.naming(path):
+        table = Table(path, _is_header, _BARE, _EXPECTED, decimal, sheet)
+        names = table.names
+        level = only(names, matching(names, _LEVELS), "the level")
+        axes = {key: only(names, found, key) for key in "uv" if (found := matching(names, [key]))}
+        *columns, levels = table.complexes(*axes.values(), level, lowest=-np.inf)
+        cosines = {key: np.zeros(len(levels)) for key in "uv"}
+        for (key, place), column in zip(axes.items(), columns, strict=True):
+            if names[place].unit:
+                raise ValueError(f"{names[place].text!r} must be a direction cosine, with no unit")
+            cosines[key] = table.real(place, column)
+            require_cosines(key, cosines[key])
+        finite = table.real(level, np.where(levels == -np.inf, -1e30, levels))
+        field = field_of(finite, _scale(names[level], given))
+        return _on_a_grid(cosines["u"], cosines["v"], field, table.lines)
