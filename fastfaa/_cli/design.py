@@ -184,8 +184,8 @@ def _design(task: Task, args: Namespace, checkpoints: Checkpointer, console: Con
         print(report.as_json(designs, files, interrupted))
     else:
         print(report.table(designs), end="\n\n")
-        if kept.limits:
-            print(f"all on a grid of {kept.grid} points", *kept.limits, sep="\n", end="\n\n")
+        if notes := report.notes(kept):
+            print(*notes, sep="\n", end="\n\n")
         print("wrote", " and ".join(map(str, files)))
     if interrupted:
         return INTERRUPTED

@@ -41,6 +41,7 @@ def _summary(design: Design) -> str:
     rows = [
         ["directivity", f"{design.directivity_dbi:.2f} dBi"],
         ["radiation efficiency", f"{100 * design.radiation_efficiency:.1f} %"],
+        ["available power that is radiated", f"{100 * design.radiated_share:.1f} %"],
     ]
     if driven.any():
         ohms = impedance[driven].real

@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 
 from .._common.text import columns
+from .._common.types import Reals
 from .._common.version import __version__
 from .._model.design import Design, has_misfit
+from .._model.limit import Limit
 from .._model.metrics import Metrics
 from .._plots.labels import method_name_in
 
 FORMAT_VERSION = 1
+# A table that would be wider than this has the short headings.
+_MOST_COLUMNS = 100
+_SHORT_HEADINGS = {"weakest beam": "weakest", "full budget": "budget", "far sidelobe": "far"}
 
 
 def levels(m: Metrics) -> dict[str, float]:
@@ -28,20 +33,46 @@ def levels(m: Metrics) -> dict[str, float]:
     }
 
 
+def vswr_text(vswr: float) -> str:
+    """In a table. It is "inf" for a port that sends power back."""
+    return f"{vswr:.2f}" if vswr < 100 else f"{vswr:.0f}" if vswr < 1e5 else f"{vswr:.0e}"
+
+
 def _row(name: str, design: Design) -> list[str]:
+    percent = 100 * design.radiated_share
     return [
         method_name_in(design.problem, name),
         f"{design.objective:#.6g}" if has_misfit(design) else "",
         f"{np.linalg.norm(design.voltages):#.4g}",
         *(f"{x:.2f}" if math.isfinite(x) else "none" for x in levels(design.metrics).values()),
+        vswr_text(design.vswr.max()),
+        f"{percent:.1f}" if percent >= 0.1 else f"{percent:.1g}",
     ]
 
 
 def table(designs: Mapping[str, Design]) -> str:
     """One row for each design, in ASCII so that any terminal can show it."""
-    headings = list(levels(next(iter(designs.values())).metrics))
-    rows = [["", "misfit", "voltage", *headings], ["layout", "F", "V", *["dB"] * len(headings)]]
-    return columns([*rows, *map(_row, designs, designs.values())])
+    figures = list(levels(next(iter(designs.values())).metrics))
+    headings = ["", "misfit", "voltage", *figures, "worst", "radiated"]
+    units = ["layout", "F", "V", *["dB"] * len(figures), "VSWR", "%"]
+    rows = [units, *map(_row, designs, designs.values())]
+    text = columns([headings, *rows])
+    if max(map(len, text.splitlines())) <= _MOST_COLUMNS:
+        return text
+    return columns([[_SHORT_HEADINGS.get(heading, heading) for heading in headings], *rows])
+
+
+def notes(design: Design) -> list[str]:
+    """The lines under the table, on the design that is saved."""
+    lines = []
+    if design.limits:
+        lines += [f"all on a grid of {design.grid} points", *map(str, design.limits)]
+    if count := np.isinf(design.vswr).sum():
+        lines.append(
+            f"ports that send power back: {count:,} of {len(design.positions):,} in the saved "
+            "design; max_vswr under [minimax] limits that"
+        )
+    return lines
 
 
 def finite(value: Any) -> Any:
@@ -56,6 +87,24 @@ def figures(metrics: Metrics) -> dict[str, Any]:
     return {name: finite(value) for name, value in vars(metrics).items()}
 
 
+def port_figures(vswr: Reals) -> dict[str, Any]:
+    """For JSON. The worst VSWR is null if any port sends power back."""
+    return {
+        "worst_vswr": finite(float(vswr.max())),
+        "ports_sending_back": int(np.isinf(vswr).sum()),
+    }
+
+
+def _limit(limit: Limit) -> dict[str, Any]:
+    numbers = ("wanted_db", "reached_db", "margin_db", "wanted", "reached")
+    return {
+        "name": limit.name,
+        **{name: finite(getattr(limit, name)) for name in numbers},
+        "unit": limit.unit,
+        "met": limit.met,
+    }
+
+
 def as_json(designs: Mapping[str, Design], files: Sequence[Path], interrupted: bool) -> str:
     """The table's figures and more, unrounded."""
     results = {
@@ -65,11 +114,10 @@ def as_json(designs: Mapping[str, Design], files: Sequence[Path], interrupted: b
             "voltage_norm": float(np.linalg.norm(design.voltages)),
             "iterations": len(design.history) - 1,
             **figures(design.metrics),
+            **port_figures(design.vswr),
+            "radiated_share": design.radiated_share,
             "grid": design.grid,
-            "limits": [
-                {**{k: v if k == "name" else finite(v) for k, v in vars(x).items()}, "met": x.met}
-                for x in design.limits
-            ],
+            "limits": list(map(_limit, design.limits)),
         }
         for name, design in designs.items()
     }

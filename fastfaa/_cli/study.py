@@ -46,6 +46,10 @@ def _figure(group: Row, name: str, spread: bool) -> str:
     return median + quartiles if spread else median
 
 
+def _swept(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
 def _table(result: StudyResult, cases: Cases) -> str:
     keys = [key for axis in cases.axes for key in axis.keys]
     spread = len(cases.targets) > 1
@@ -54,7 +58,7 @@ def _table(result: StudyResult, cases: Cases) -> str:
     rows = [
         [
             method_name(group["method"], [group["selected_by"]]),
-            *(f"{group[k]:g}" if isinstance(group[k], float) else str(group[k]) for k in keys),
+            *(_swept(group[key]) for key in keys),
             str(group["done"]),
             *(_figure(group, name, spread) for name in shown),
         ]

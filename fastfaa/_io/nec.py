@@ -1,4 +1,4 @@
-"""NEC-2: the deck of a design, and its far field from the program nec2c."""
+"""NEC-2: the deck of a design, and its far field and its ports from the program nec2c."""
 
 import math
 import re
@@ -17,7 +17,7 @@ from .._common import checks
 from .._common.conventions import LIGHT
 from .._common.geometry import closest_pair
 from .._common.memory import require_memory
-from .._common.types import Complexes, Reals, Tick
+from .._common.types import Complexes, Reals, Tick, no_tick
 from .._common.version import __version__
 from .._model.design import Design
 from .._model.layouts import as_built
@@ -57,6 +57,13 @@ class Wires(NamedTuple):
 
     segments: int
     radius: float
+
+
+class Solution(NamedTuple):
+    """What NEC-2 makes of a design's wires and source voltages."""
+
+    field: Reals  # |y| in each direction asked for, in the units of `Design.pattern`
+    impedances: Complexes  # of each port, as `Design.active_impedance` is
 
 
 def checked_wires(design: Design, segments: object, radius: object) -> Wires:
@@ -170,6 +177,14 @@ def read_fields(output: str) -> tuple[Reals, Reals, Complexes]:
     return theta, phi, size * np.exp(1j * np.radians(angle))
 
 
+def read_input_impedances(output: str) -> dict[int, complex]:
+    """Ohms at each source, with the load on its segment, by its wire's tag."""
+    # After the tag and the segment: volts, amperes, ohms and siemens, in two parts each, and watts.
+    row = rf"(?m)^ *(\d+) +\d+(?: *{_NUMBER}){{4}} *({_NUMBER}) *({_NUMBER})(?: *{_NUMBER}){{3}} *$"
+    table = output.partition("ANTENNA INPUT PARAMETERS")[2].partition("CURRENTS AND LOCATION")[0]
+    return {int(tag): complex(float(r), float(x)) for tag, r, x in re.findall(row, table)}
+
+
 def require_solvable(design: Design, wires: Wires, directions: int) -> None:
     """Raise ValueError unless nec2c's dense matrix, and its output, fit in memory."""
     count = design.problem.n_antennas
@@ -196,14 +211,32 @@ def time_notices(design: Design, wires: Wires) -> list[str]:
     return [f"nec2c may take {time} for {unknowns:,} segments; its time grows as their cube"]
 
 
-def far_field(design: Design, wires: Wires, theta: Reals, phi: Reals, tick: Tick) -> Reals:
-    """|y| by NEC-2, in the units of `Design.pattern`. The frequency only scales the model."""
+def _port_impedances(design: Design, output: str) -> Complexes:
+    """A port whose source is off sees that source alone."""
+    found = read_input_impedances(output)
+    tags = list(_sources(design))
+    if list(found) != tags:
+        raise ValueError(f"nec2c gave {len(found)} of {len(tags)} sources; it found no solution")
+    impedances = np.zeros(len(design.positions), complex)
+    impedances[np.array(tags, int) - 1] = list(found.values())
+    return impedances - design.problem.source_impedance
+
+
+def solve(design: Design, wires: Wires, theta: Reals, phi: Reals, tick: Tick) -> Solution:
+    """At angles in degrees, of which there may be none. The frequency only scales the model."""
     require_solvable(design, wires, len(theta))
     requests = (f"RP 0 1 1 1000 {t:.6f} {p:.6f} 0 0" for t, p in zip(theta, phi, strict=True))
-    field = read_fields(run(deck(design, LIGHT, wires, requests), tick))[2]
+    output = run(deck(design, LIGHT, wires, requests if len(theta) else ["XQ"]), tick)
+    field = read_fields(output)[2]
     if len(field) != len(theta):
         raise ValueError(
             f"nec2c gave {len(field)} of {len(theta)} directions; it found no solution"
         )
     # A dipole with a peak current I gives r·E = 60·I·cos(π/2·cosθ)/sinθ.
-    return np.abs(field) * (design.problem.element_scale / (60 * math.sqrt(2)))
+    scale = design.problem.element_scale / (60 * math.sqrt(2))
+    return Solution(np.abs(field) * scale, _port_impedances(design, output))
+
+
+def port_impedances(design: Design, wires: Wires, tick: Tick = no_tick) -> Complexes:
+    """`Design.active_impedance` by NEC-2."""
+    return solve(design, wires, np.empty(0), np.empty(0), tick).impedances

@@ -102,6 +102,15 @@ class Design:
         """The share of the power into the antennas that their loss resistances leave, 0 to 1."""
         return feeds.radiation_efficiency(self.problem, self.currents, self.voltages)
 
+    @property
+    def radiated_share(self) -> float:
+        """The radiated power over that which the sources have available, Σ|v_s|²/(4·Re z_s).
+
+        A source with no resistance has no bound on its power. As for `vswr`, the power that goes
+        forward on a line of 50 Ω then stands for it.
+        """
+        return feeds.radiated_share(self.problem, self.currents, self.voltages)
+
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the layout with its movements, and the pattern in dB over the (u, v) disk.
 

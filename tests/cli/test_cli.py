@@ -42,7 +42,7 @@ def test_with_no_file_it_runs_the_papers_problem(here, capsys):
     assert main(["design", "--out", "a/b"]) == 0
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert [row[0] for row in rows[2:5]] == ["uniform", "OMP", "refined"]
-    assert rows[3][1:] == ["25.8235", "18.93", "9.82", "9.75", "15.16", "-3.37", "-9.57"]
+    assert rows[3][1:8] == ["25.8235", "18.93", "9.82", "9.75", "15.16", "-3.37", "-9.57"]
     expected = fastfaa.design(fastfaa.Problem.paper())
     assert np.array_equal(fastfaa.load("a/b/design.npz").positions, expected.positions)
     assert (here / "a/b/design.png").read_bytes().startswith(b"\x89PNG")

@@ -15,6 +15,7 @@ from fastfaa import Adam, StudyResult, Targets
 from fastfaa._cli.main import main
 from fastfaa._common import in_use
 from fastfaa._io.files import PARTIAL, write_text
+from fastfaa._io.nec import Solution
 from fastfaa._study.pools import Borrowed
 
 from ..builders import small_problem
@@ -172,11 +173,11 @@ def test_an_outdated_picture_that_cannot_be_removed_is_a_warning(windows, capsys
 def test_the_other_commands_write_all_their_files(
     windows, made, monkeypatch, capsys, words, held, others
 ):
-    def far_field(design, wires, theta, phi, tick):  # of a solver that agrees
-        return abs(design.pattern(theta, phi))
+    def solve(design, wires, theta, phi, tick):  # of a solver that agrees
+        return Solution(abs(design.pattern(theta, phi)), design.active_impedance)
 
     monkeypatch.setattr("fastfaa._io.nec.program", lambda: "nec2c")
-    monkeypatch.setattr("fastfaa._io.nec.far_field", far_field)
+    monkeypatch.setattr("fastfaa._io.nec.solve", solve)
     made.save("d.npz")
     windows.hold(f"out/{held}")
     kept = held.replace(".", "-2.")

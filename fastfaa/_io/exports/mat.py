@@ -25,6 +25,7 @@ def write(design: Design, path: Path, frequency: object) -> None:
         "vswr": design.vswr,
         "directivity_dBi": design.directivity_dbi,
         "radiation_efficiency": design.radiation_efficiency,
+        "radiated_share": design.radiated_share,
         "format_version": float(FORMAT_VERSION),
     }
     with atomic_write(path) as stream:

@@ -1,0 +1,179 @@
+"""Designs with regions, levels and port limits: saved, exported, reported and checked in NEC-2."""
+
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import fastfaa
+from fastfaa import Adam, Beam, Ceiling, Limit, Minimax, Problem, Region, ShapedBeam, design, load
+from fastfaa._cli import report
+from fastfaa._cli.main import main
+from fastfaa._io import nec, nec_check
+from fastfaa._io.region_records import region_from, region_record
+
+from ..builders import assert_same, small_problem
+
+pytestmark = pytest.mark.usefixtures("here")
+needs_nec = pytest.mark.skipif(not shutil.which("nec2c"), reason="nec2c is not installed")
+WIRES = nec.Wires(11, 1e-5)
+RING = Region.disk(3, -2, 1.2) - Region.disk(3, -2, 0.3)
+SLOPE = ShapedBeam(Region.box(0.3, 0.7, -np.inf, 0.2), 0.3, level=lambda u, v: 1 / (3 * u))
+PORT_LIMITS = (Limit("VSWR", -6.0, 1.0, -7.0, "VSWR"), Limit("voltage", 14.0, 12.0, 2.0, "V"))
+PROBLEMS = {
+    "line": Problem([ShapedBeam(Region.band(0.1, 0.5), 0.3)], n_antennas=8, aperture=(3.5, 0)),
+    "shaped": small_problem(beams=[Beam(50, 200, 15, 20), SLOPE]),
+    "ring": small_problem(aperture=RING, n_antennas=10),
+}
+
+
+@pytest.fixture(scope="module", params=PROBLEMS)
+def made(request):
+    return design(PROBLEMS[request.param], Adam(2))
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return design(small_problem(source_impedance=40 - 30j), "uniform")
+
+
+def version_of(result):
+    result.save("d.npz")
+    assert_same(load("d.npz"), result)
+    with np.load("d.npz", allow_pickle=False) as archive:
+        json.loads(archive["metadata"].item(), parse_constant=pytest.fail)
+        return archive["format_version"]
+
+
+def test_any_region_comes_back_from_its_record(rng):
+    def shape():
+        x, y, size = rng.uniform(0.1, 0.5, 3)
+        return [
+            Region.disk(x, y, size),
+            Region.box(-np.inf, x, -y, np.inf),
+            Region.band(-x, y),
+            Region.polygon([(-x, 0), (size, -y), (x, y)]),
+            Region.sector(0, 90 * x, -100 * y, 200),
+        ][rng.integers(5)]
+
+    whole = Region.disk(0, 0, 2)
+    region = (shape() | (shape() | Region.point(1, 1)) | (whole & shape())) - Region.disk(
+        0, 0, 0.01
+    )
+    text = json.dumps(region_record(region), allow_nan=False)
+    assert region_from(json.loads(text), "region") == region
+
+
+def test_a_design_with_regions_comes_back_as_format_3(made):
+    assert version_of(made) == 3
+
+
+def test_each_beam_keeps_its_own_table_beside_the_elements(plain):
+    tilted = ShapedBeam(Region.disk(-0.3, 0, 0.2), 0.1, level=lambda u, v: np.pi + u * v)
+    problem = small_problem(beams=[SLOPE, Beam(9, 9), tilted], element=lambda t, p: 1 + t / 7)
+    metrics = dataclasses.replace(plain.metrics, beam_snr_db=(1.0, 2.0, 3.0))
+    assert version_of(dataclasses.replace(plain, problem=problem, metrics=metrics)) == 3
+    assert load("d.npz").problem.beams[2].level.field.tobytes() == tilted.level.field.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("changes", "version"),
+    [
+        ({"options": Minimax(5, 3, [fastfaa.Null(9, 9, 30)], 2, keep_far=False)}, 2),
+        ({"options": Minimax()}, 3),
+        ({"options": Minimax(5, ceilings=[Ceiling(Region.band(0.5, np.inf), -20)])}, 3),
+        ({"options": Minimax(5, feed="phase")}, 3),
+        ({"options": Minimax(5, max_vswr=3, max_port_voltage=5)}, 3),
+        ({"options": Minimax(5, starts=2, seed=2**100)}, 3),
+        ({"limits": PORT_LIMITS}, 3),
+        ({"problem": small_problem(selection="block")}, 3),
+    ],
+    ids=range(8),
+)
+def test_only_what_format_2_lacks_raises_the_version(plain, changes, version):
+    fields = {"method": "minimax", "options": Minimax(5), **changes}
+    assert version_of(dataclasses.replace(plain, **fields)) == version
+
+
+def test_every_export_is_written(made, capsys):
+    made.save("d.npz")
+    assert main(["export", "d.npz", "--frequency", "1GHz", "--out", "."]) == 0
+    assert f"{100 * made.radiated_share:.1f} %" in capsys.readouterr().out
+    assert np.array_equal(fastfaa.read_layout("d.csv"), made.positions)
+    assert loadmat("d.mat")["radiated_share"] == made.radiated_share
+    assert Path("d.nec").read_text().count("\nGW ") == len(made.positions)
+    network = fastfaa.read_touchstone(f"d.s{len(made.positions)}p", "1GHz")
+    assert network.impedance @ made.currents + 50 * made.currents == pytest.approx(made.voltages)
+
+
+@pytest.mark.parametrize("source", [50, 20 + 70j, 0, -42j])
+def test_the_radiated_share_of_a_lone_antenna_is_its_mismatch_times_its_efficiency(source):
+    problem = Problem([Beam(80, 0, 20, 30)], n_antennas=1, aperture=0, source_impedance=source)
+    radiating = fastfaa.reference.impedance_matrix([[0, 0]], 0)[0, 0]
+    line = complex(complex(source).real or 50, complex(source).imag)
+    expected = 4 * line.real * radiating.real / abs(radiating + 1.05 + line) ** 2
+    assert design(problem, "uniform").radiated_share == pytest.approx(expected)
+
+
+def test_the_radiated_share_is_the_power_in_the_far_field(plain):
+    theta, phi = np.arange(0.5, 180)[:, None], np.arange(0, 360, 2)
+    field = 60 * abs(plain.pattern(theta, phi)) / plain.problem.element_scale
+    watts = (field**2 * np.sin(np.radians(theta))).sum() * 2 * np.radians(1) ** 2 / (120 * np.pi)
+    available = np.sum(abs(plain.voltages) ** 2) / (4 * 40)
+    assert plain.radiated_share == pytest.approx(watts / available, rel=2e-3)
+
+
+def test_the_reports_show_the_ports_and_each_limits_unit(plain):
+    voltages = plain.voltages * (np.arange(14) > 1)
+    result = dataclasses.replace(plain, voltages=voltages, limits=PORT_LIMITS)
+    row = json.loads(report.as_json({"uniform": result}, [], False))["results"]["uniform"]
+    assert row["radiated_share"] == result.radiated_share
+    assert row["ports_sending_back"] == 2
+    assert row["worst_vswr"] is None
+    assert [(x["unit"], round(x["wanted"], 1)) for x in row["limits"]] == [("VSWR", 3), ("V", 5)]
+    assert row["limits"][0]["reached"] is None
+    cells = report.table({"uniform": result}).split()[-2:]
+    assert cells == ["inf", f"{100 * result.radiated_share:.1f}"]
+    assert "3.98 V" in report.notes(result)[2]
+
+
+def test_the_widest_table_fits_in_100_columns(plain):
+    metrics = fastfaa.Metrics(-100.0, -100.0, (-100.0,), -100.0, -100.0)
+    problem = small_problem(selection="block")
+    wide = dataclasses.replace(plain, problem=problem, objective=1e9, metrics=metrics)
+    assert max(map(len, report.table({"omp": wide}).splitlines())) <= 100
+
+
+@needs_nec
+def test_nec_confirms_the_pattern(made, capsys):
+    made.save("d.npz")
+    status = main(["verify", "d.npz", "--json", "--no-plot"])
+    found = json.loads(capsys.readouterr().out)
+    assert status == (0 if found["agrees"] else 3)
+    assert 0 < found["field_error"] < 0.05
+    for name in ("snr_db", "psll_db", "beam_snr_db"):
+        assert found["model"][name] == pytest.approx(getattr(made.metrics, name))
+        assert found["nec"][name] == pytest.approx(found["model"][name], abs=0.5)
+
+
+@needs_nec
+def test_nec_confirms_the_ports_and_one_that_is_off(plain):
+    voltages = np.exp(1j * plain.positions[:, 0]) * (np.arange(14) != 3)
+    network = fastfaa.reference.impedance_matrix(plain.positions, 41.05 - 30j)
+    result = dataclasses.replace(
+        plain, voltages=voltages, currents=np.linalg.solve(network, voltages)
+    )
+    impedances = nec.port_impedances(result, WIRES)
+    assert impedances == pytest.approx(result.active_impedance, rel=0.1)
+    assert impedances[3] == -(40 - 30j)
+    ports = nec_check.ports_of(result, impedances)
+    assert 0 < ports.reflection_error < 0.1
+    on = voltages != 0
+    assert ports.reflections[1][on] == pytest.approx(
+        (impedances[on] - (40 + 30j)) / (impedances[on] + 40 - 30j)
+    )
+    assert ports.vswr[1] == pytest.approx(result.vswr, rel=0.2)
