@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from .._common.regions.region import Region
 from .._io.records import to_record
 from .._methods.adam import Adam
 from .._methods.registry import METHODS, OPTIONS, finest_grid, method_of, options_of
@@ -38,7 +39,7 @@ class Invalid(NamedTuple):
 
 def _without_defaults(value: Any) -> Any:
     """A record without the fields at their defaults, so that a new field changes no key."""
-    if dataclasses.is_dataclass(value):
+    if dataclasses.is_dataclass(value) and not isinstance(value, Region):
         fields = ((f, getattr(value, f.name)) for f in dataclasses.fields(value))
         return {f.name: _without_defaults(item) for f, item in fields if item != f.default}
     return (

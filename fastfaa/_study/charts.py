@@ -10,11 +10,11 @@ import numpy as np
 
 from .._common import checks
 from .._methods.registry import OPTIONS
-from .._plots.labels import method_name
+from .._plots.labels import LABELS, method_name
 from .._plots.study import GAINS, MAIN_FIGURES, Chart, Curve, Spread, save_figures, value_text
 from .folder import Folder
 from .sweep import checked_key
-from .tables import FIGURES, QUARTILES, Row, label
+from .tables import QUARTILES, Row, label
 
 Groups = Callable[[], Iterator[Row]]
 Keys = Sequence[Sequence[str]]
@@ -89,7 +89,7 @@ def _held(where: Mapping[str, Any], columns: Sequence[str]) -> dict[str, Any]:
 
 def _spread(group: Row, x: str, y: str) -> Spread:
     cells = (group.get(f"{y}_{part}") for part in QUARTILES)  # older tables lack some columns
-    low, median, high = (math.nan if cell is None else cell for cell in cells)
+    low, median, high = (math.nan if cell in (None, math.inf) else cell for cell in cells)
     return Spread(group[x], low, median, high, group["done"])
 
 
@@ -116,7 +116,7 @@ def _title(held: Mapping[str, Any], shown: list[Row]) -> str:
 
 def chart(groups: Groups, keys: Keys, y: str, x: str | None, where: Mapping[str, Any]) -> Chart:
     """See `StudyResult.plot`. ``keys`` are those of each axis of the sweep."""
-    y = checks.choice("y", y, FIGURES)
+    y = checks.choice("y", y, LABELS)
     swept = [key for axis in keys for key in axis]
     columns = [*swept, "n_antennas", "method"] if "side" in swept else [*swept, "method"]
     held = _held(where, columns)

@@ -9,12 +9,13 @@ from typing import Any
 from .._common import checks
 from .._common.fields import field_names
 from .._io.problem_file import STUDY_KEYS, read_toml, task_from
-from .._io.records import beams_from, build, impedance_from
+from .._io.records import beams_from, build, impedance_from, list_from, value_from
 from .._io.sources import Sources
 from .._methods.registry import METHODS, PAPER_METHODS, options_of, required_options
 from .._model.coupling import NPort
 from .._model.problem import sides
 from .spec import Study
+from .sweep import LISTED_OPTIONS, can_be_none, is_level
 from .targets import Targets
 
 
@@ -33,10 +34,18 @@ def _value(sources: Sources, key: str, value: Any) -> Any:
     if key == "beams":
         if not isinstance(value, list):
             raise ValueError("each value of beams must be a list: [[{theta = 45, phi = 20}], ...]")
-        return beams_from(value)
+        return beams_from(sources.beams(value))
+    if key in LISTED_OPTIONS:
+        if not isinstance(value, list):
+            raise ValueError(f"each value of {key} must be a list of tables: [[], [{{...}}], ...]")
+        return list_from(LISTED_OPTIONS[key], value, *key.split("."))
+    if value == "none" and can_be_none(key):  # TOML has no null
+        return None
+    if is_level(key):
+        return sources.level(value)
     if key == "source_impedance":
         return impedance_from(value)
-    return float(value) if value == "inf" else value
+    return value_from(key.rpartition(".")[2], value)
 
 
 def _values(sources: Sources, name: str, values: Any) -> Any:

@@ -18,8 +18,10 @@ from .._common.version import __version__
 from .._io import saved_design as storage
 from .._io.files import PARTIAL, Outputs, atomic_write, require_usable, write_text
 from .._io.lock import locked
+from .._io.records import to_record
 from .._model.design import Design
 from . import stand_ins
+from .port_figures import port_figures
 
 FORMAT_VERSION = 1
 DESCRIPTION = "study.json"
@@ -39,7 +41,8 @@ def packed(design: Design, key: str, figures: dict[str, Any]) -> bytes:
     """A saved design, with its row of the table as one more member."""
     stream = io.BytesIO()
     storage.write(design, stream)
-    record = {"format_version": FORMAT_VERSION, "key": key, "figures": figures}
+    ports = {name: to_record(value) for name, value in port_figures(design).items()}
+    record = {"format_version": FORMAT_VERSION, "key": key, "figures": figures, "ports": ports}
     with zipfile.ZipFile(stream, "a") as archive:
         archive.writestr(_MEMBER, json.dumps(record, allow_nan=False))
     return stream.getvalue()
@@ -83,6 +86,16 @@ def _intact(path: Path, key: str) -> bool:
             return archive.testzip() is None and json.loads(archive.read(_MEMBER))["key"] == key
     except Exception:  # zipfile raises a dozen unrelated types on damaged bytes
         return False
+
+
+def _stored_ports(record: dict[str, Any], path: Path) -> dict[str, float]:
+    """An older case has none in its record, but its design gives them."""
+    if "ports" in record:
+        return {name: float(value) for name, value in record["ports"].items()}
+    try:
+        return port_figures(storage.load(path))
+    except ValueError:  # the row still stands, and `StudyResult.design` will give the cause
+        return {}
 
 
 def _entries(folder: Path) -> Iterator[Path]:
@@ -239,7 +252,8 @@ class Folder:
     def outcome(self, key: str) -> dict[str, Any]:
         """The cells of a case's row, from ``status`` on."""
         with contextlib.suppress(FileNotFoundError), zipfile.ZipFile(self._design(key)) as archive:
-            figures = json.loads(archive.read(_MEMBER))["figures"]
+            record = json.loads(archive.read(_MEMBER))
+            figures = record["figures"] | _stored_ports(record, self._design(key))
             return {"status": "done", **figures, "design": f"{DESIGNS}/{key}.npz"}
         with contextlib.suppress(FileNotFoundError):
             return {"status": "failed", "reason": (self.path / _FAILURES / key).read_text("utf-8")}

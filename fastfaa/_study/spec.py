@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from .._common import checks
 from .._common.fields import set_fields
-from .._methods.registry import OPTIONS, PAPER_METHODS, method_of
+from .._common.regions.region import Region
+from .._methods.registry import OPTIONS, PAPER_METHODS, method_of, options_of
 from .._model.coupling import NPort
 from .._model.options import Options
 from .._model.problem import Problem, checked_problem
-from .sweep import axes_of, beam_index
+from .._model.shaped_beam import ShapedBeam
+from .lists import places_of, split_key
+from .sweep import LISTED_OPTIONS, Axis, axes_of
 from .targets import Targets
 
 # Each case is a file, and a few minutes go by before a study of this size has even been counted.
@@ -30,9 +33,11 @@ class Study:
             side² antennas in an aperture of (side − 1)/2; ``"filling"``, which scales the aperture
             until the antennas are that share of those on a half-wave grid in it;
             ``"adam.learning_rate"``, ``"minimax.min_snr_db"`` and the like;
-            ``"beams.theta"`` for every beam, or ``"beams.0.theta"`` for one. Keys joined by commas,
-            as in ``"n_antennas, aperture"``, vary together and take a list of pairs.
-        targets: Perturbed copies of the beams, or None for the beams as they are.
+            ``"beams.theta"`` for every beam, or ``"beams.0.theta"`` for one, and likewise
+            ``"minimax.ceilings.0.level_db"``. Keys joined by commas, as in
+            ``"n_antennas, aperture"``, vary together and take a list of pairs.
+        targets: Perturbed copies of the beams, which must each be a `Beam`; or None for the beams
+            as they are.
         methods: Any of "uniform", "omp", "adam" (or an `Adam`) and a `Minimax`.
         start: Positions, (N, 2), that replace the selected layout, as in `design`.
     """
@@ -54,6 +59,8 @@ class Study:
         with checks.naming("sweep"):
             axes = axes_of(self.sweep)
             _require_effect([key for axis in axes for key in axis.keys], problem, methods)
+        if self.targets:
+            _require_plain_beams(problem, axes)
         sweep = {a.name: a.points if a.keys[1:] else tuple(p[0] for p in a.points) for a in axes}
         set_fields(self, sweep=sweep, methods=methods)
         if self.start is not None:
@@ -84,15 +91,32 @@ def _methods(value: Any) -> tuple[str | Options, ...]:
 
 
 def _require_effect(keys: list[str], problem: Problem, methods: Sequence[str | Options]) -> None:
-    names = [method_of(method).name for method in methods]
+    options = {method_of(method).name: options_of(method) for method in methods}
     for key in keys:
-        name = key.partition(".")[0]
-        if name in OPTIONS and name not in names:
-            raise ValueError(f"{key} has no effect, since {name!r} is not among the methods")
-        if "beams" not in keys and (beam_index(key) or 0) >= len(problem.beams):
+        method = key.partition(".")[0]
+        if method in OPTIONS and method not in options:
+            raise ValueError(f"{key} has no effect, since {method!r} is not among the methods")
+        if key in ("side", "filling") and isinstance(problem.aperture, Region):
             raise ValueError(
-                f"{key} names no beam: they are numbered 0 to {len(problem.beams) - 1}"
+                f"{key} sizes a rectangle, and this aperture is a Region; "
+                "sweep aperture, with a Region for each size"
             )
+        listed = split_key(key)[0]
+        if listed in keys:  # each of its values has other items, so each case is judged alone
+            continue
+        if listed == "beams":
+            places_of(key, problem.beams)
+        elif listed in LISTED_OPTIONS:
+            places_of(key, getattr(options[method], listed.partition(".")[2]))
+
+
+def _require_plain_beams(problem: Problem, axes: Sequence[Axis]) -> None:
+    swept = [p[a.keys.index("beams")] for a in axes if "beams" in a.keys for p in a.points]
+    if any(isinstance(beam, ShapedBeam) for beams in swept or [problem.beams] for beam in beams):
+        raise ValueError(
+            "targets shift each beam's theta and phi, which a beam with a region does not have; "
+            "leave them out, and sweep beams.region or beams"
+        )
 
 
 def _require_the_start_alone(methods: Sequence[str | Options]) -> None:

@@ -10,33 +10,53 @@ import numpy as np
 
 from .._common import checks
 from .._common.fields import field_names
+from .._common.regions.region import Region, checked_region
+from .._methods.minimax.options import FEEDS
 from .._methods.registry import OPTIONS, method_of
 from .._model.coupling import checked_coupling
 from .._model.elements import checked_element
+from .._model.level_table import LevelTable
 from .._model.options import Options, listed_types
-from .._model.problem import SELECTIONS, SOLVERS, Beam, Problem, checked_beams, square_array
+from .._model.problem import (
+    SELECTIONS,
+    SOLVERS,
+    AnyBeam,
+    Beam,
+    Problem,
+    checked_beams,
+    square_array,
+)
+from .._model.shaped_beam import ShapedBeam
 from .filling import aperture_for
+from .lists import changed_items, split_key
 
 # Far more than a sweep needs, and few enough that an endless iterator is refused at once.
 _MOST_VALUES = 100_000
-_ONE_BEAM = re.compile(r"beams(?:\.(\d+)|\[(\d+)\])\.(.*)")
+_INDEX_IN_BRACKETS = re.compile(r"\[(\d+)\]")
 
-
-def _fields(kind: type, prefix: str = "") -> dict[str, "dataclasses.Field[Any]"]:
-    """The fields that can be swept, by their keys. A list of dataclasses has the keys of theirs."""
-    listed = listed_types(kind)
-    fields = {prefix + f.name: f for f in dataclasses.fields(kind) if f.name not in listed}
-    for name, items in listed.items():
-        fields |= _fields(items, f"{prefix}{name}.")
-    return fields
-
-
-_OPTION_FIELDS = {
-    key: field for name, kind in OPTIONS.items() for key, field in _fields(kind, f"{name}.").items()
+# The options that list dataclasses, by their keys, with the type of their items.
+LISTED_OPTIONS = {
+    f"{method}.{name}": items
+    for method, kind in OPTIONS.items()
+    for name, items in listed_types(kind).items()
 }
-_DEFAULTS = {key: field.default for key, field in (_fields(Problem) | _OPTION_FIELDS).items()}
-_KEYS = [*_fields(Problem), "side", "filling", *_OPTION_FIELDS, *_fields(Beam, "beams.")]
-_WORDS = {"solver": SOLVERS, "selection": SELECTIONS}
+# Every list, with the fields that its items can have.
+_LISTS = {
+    "beams": list(dict.fromkeys([*field_names(Beam), *field_names(ShapedBeam)])),
+    **{key: field_names(items) for key, items in LISTED_OPTIONS.items()},
+}
+_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Problem)} | {
+    f"{method}.{field.name}": field.default
+    for method, kind in OPTIONS.items()
+    for field in dataclasses.fields(kind)
+}
+_KEYS = [
+    *_DEFAULTS,
+    "side",
+    "filling",
+    *(f"{key}.{field}" for key, fields in _LISTS.items() for field in fields),
+]
+_WORDS = {"solver": SOLVERS, "selection": SELECTIONS, "minimax.feed": FEEDS}
 # Fields that OMP does not read. `test_study` holds these lists to the code.
 _AFTER_THE_START = {"max_voltage", "current_regularization", "noise_power", "evaluation_grid"}
 # Those of them that block selection does read, since it solves the currents.
@@ -74,19 +94,56 @@ class Axis(NamedTuple):
 
 def checked_key(text: object) -> str:
     """A key that can be swept, in its one spelling."""
-    key = text.strip() if isinstance(text, str) else text
-    if isinstance(key, str) and (match := _ONE_BEAM.fullmatch(key)):
-        name = checks.choice("field of a beam", match[3], field_names(Beam))
-        return f"beams.{int(match[1] or match[2])}.{name}"
+    key = _INDEX_IN_BRACKETS.sub(r".\1", text.strip()) if isinstance(text, str) else text
+    if isinstance(key, str):
+        name, index, field = split_key(key)
+        if name in _LISTS and index is not None:
+            return f"{name}.{index}.{checks.choice(f'field of {name}', field, _LISTS[name])}"
     if key in ("method", "methods"):
         raise ValueError("the methods are not swept here; give them as 'methods', beside the sweep")
     return checks.choice("key", key, _KEYS)
+
+
+def can_be_none(key: str) -> bool:
+    """Whether None is a value of this key, as it is of a limit that can be off."""
+    return _DEFAULTS.get(key, 0) is None or is_level(key)
+
+
+def is_level(key: str) -> bool:
+    """Whether this key is the level of a shaped beam, or of all."""
+    return key.startswith("beams") and key.endswith(".level")
+
+
+def _items(key: str, value: Any) -> tuple[Any, ...]:
+    kind = LISTED_OPTIONS[key]
+    items = tuple(value) if isinstance(value, list | tuple) else (value,)
+    if not all(isinstance(item, kind) for item in items):
+        raise ValueError(
+            f"each value of {key} must be a list of {kind.__name__}, got {checks.show(value)}"
+        )
+    return items
+
+
+def _level(key: str, value: Any) -> LevelTable | None:
+    """A function is tabulated over a region, so only a beam can take one."""
+    if value is not None and not isinstance(value, LevelTable):
+        raise ValueError(
+            f"each value of {key} must be None, or a level as a beam keeps it: "
+            f"ShapedBeam(region, guard, level).level; got {checks.show(value)}"
+        )
+    return value
 
 
 def _value(key: str, value: Any) -> Any:
     """A value of the right type. Whether it is in range depends on the rest of its case."""
     if key == "beams":
         return checked_beams(value)
+    if key in LISTED_OPTIONS:
+        return _items(key, value)
+    if key.endswith(".region") or (key == "aperture" and isinstance(value, Region)):
+        return checked_region(key, value)
+    if is_level(key):
+        return _level(key, value)
     if key == "element":
         return checked_element(value)
     if key == "coupling":
@@ -156,22 +213,9 @@ def axes_of(sweep: object) -> list[Axis]:
     return axes
 
 
-def beam_index(key: str) -> int | None:
-    """Which beam a key names, if it names one."""
-    return int(match[1]) if (match := _ONE_BEAM.fullmatch(key)) else None
-
-
-def changed_beams(beams: Sequence[Beam], settings: Mapping[str, Any]) -> list[Beam]:
-    """The beams under these settings. A key for one beam outranks a key for all."""
-    changed = list(settings.get("beams", beams))
-    for key in sorted((k for k in settings if k.startswith("beams.")), key=lambda k: k.count(".")):
-        index = beam_index(key)
-        change = {key.rpartition(".")[2]: settings[key]}
-        if index is not None and index >= len(changed):
-            raise ValueError(f"{key} names no beam: they are numbered 0 to {len(changed) - 1}")
-        for k in range(len(changed)) if index is None else [index]:
-            changed[k] = dataclasses.replace(changed[k], **change)
-    return changed
+def changed_beams(beams: Sequence[AnyBeam], settings: Mapping[str, Any]) -> list[AnyBeam]:
+    """The beams under these settings."""
+    return changed_items("beams", beams, settings)
 
 
 def changed_fields(base: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -187,7 +231,9 @@ def changed_fields(base: Problem, settings: Mapping[str, Any]) -> dict[str, Any]
     return fields
 
 
-def changed_problem(base: Problem, beams: Sequence[Beam], settings: Mapping[str, Any]) -> Problem:
+def changed_problem(
+    base: Problem, beams: Sequence[AnyBeam], settings: Mapping[str, Any]
+) -> Problem:
     """The problem with these beams, under the other settings."""
     return dataclasses.replace(base, **{**changed_fields(base, settings), "beams": beams})
 
@@ -196,12 +242,9 @@ def changed_options(base: Options, settings: Mapping[str, Any]) -> Options:
     """A method's options under these settings."""
     prefix = f"{method_of(base).name}."
     own = {key.removeprefix(prefix): v for key, v in settings.items() if key.startswith(prefix)}
+    if not own:
+        return base
     fields = {key: value for key, value in own.items() if "." not in key}
     for name in listed_types(type(base)):
-        inner = {k.removeprefix(f"{name}."): v for k, v in own.items() if k.startswith(f"{name}.")}
-        if not inner:
-            continue
-        if not getattr(base, name):
-            raise ValueError(f"a field of the {name} is swept, but the request has none")
-        fields[name] = [dataclasses.replace(item, **inner) for item in getattr(base, name)]
-    return dataclasses.replace(base, **fields) if fields else base
+        fields[name] = changed_items(prefix + name, getattr(base, name), settings)
+    return dataclasses.replace(base, **fields)

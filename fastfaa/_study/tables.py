@@ -4,30 +4,38 @@ import array
 import contextlib
 import csv
 import math
-import statistics
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from .._common.regions.region import Region
 from .._io.csv_file import FORMULA, csv_rows
 from .._model.tabulated import Tabulated
 from .._plots.labels import LABELS
 from .cases import Case, Cases, Invalid, Point
 from .folder import RESULTS, SUMMARY, Folder
-from .sweep import changed_fields
+from .port_figures import PORT_FIGURES
+from .sweep import LISTED_OPTIONS, changed_fields
 from .targets import SHARED, shifts
 
-FIGURES = list(LABELS)
+FIGURES = list(dict.fromkeys([*LABELS, *PORT_FIGURES]))
 QUARTILES = ("q1", "median", "q3")
 _STATUSES = ("done", "failed", "pending")
 _SHIFTS = [f"{name}_shift" for name in SHARED]
 _TEXT = {"method", "status", "selected_by", "version", "design", "reason"}
 
+# A region with a longer description goes by its place in the sweep.
+_LONGEST_REGION = 48
+
 Row = dict[str, Any]
 
 
 def label(value: Any) -> Any:
-    """A swept value as the tables have it: a number, or text such as "6x3" and "50-42.5j"."""
+    """A swept value as the tables have it: a number, or text such as "6x3" or "disk(0, 0, 2)"."""
+    if isinstance(value, Region):
+        text = re.sub(r"Region\.|\.0\b", "", repr(value))
+        return text[1:-1] if text.startswith("(") else text
     if isinstance(value, tuple):
         return "x".join(str(side).removesuffix(".0") for side in value)
     return str(value).strip("()") if isinstance(value, complex) else value
@@ -46,6 +54,16 @@ def read_table(path: Path) -> Iterator[Row]:
     with path.open(encoding="utf-8-sig", newline="") as stream:
         for row in csv.DictReader(stream, restval=""):
             yield {name: _parsed(name, cell) for name, cell in row.items()}
+
+
+def _quartiles(values: Sequence[float]) -> list[float]:
+    """As `statistics.quantiles` gives them inclusively, which makes NaN of an infinite VSWR."""
+    ordered = sorted(values)
+    places = (divmod(quarter * (len(ordered) - 1), 4) for quarter in (1, 2, 3))
+    return [
+        (ordered[k] * (4 - part) + ordered[k + 1] * part) / 4 if part else ordered[k]
+        for k, part in places
+    ]
 
 
 class _Group:
@@ -67,23 +85,30 @@ class _Group:
         row: Row = {**self._counts, "selected_by": self._selected_by}
         for name, values in self._values.items():
             if values:
-                cuts = (
-                    statistics.quantiles(values, method="inclusive") if values[1:] else values * 3
-                )
+                cuts = _quartiles(values)
                 row |= {f"{name}_{part}": cut for part, cut in zip(QUARTILES, cuts, strict=True)}
         return row
 
 
+def _cell(key: str, value: Any, number: int) -> Any:
+    """What is too long to show goes by its ``number`` in the sweep."""
+    if key == "beams" or key in LISTED_OPTIONS:
+        return number
+    if isinstance(value, Tabulated):
+        return f"table {number}"
+    if isinstance(value, Region) and len(label(value)) > _LONGEST_REGION:
+        return f"region {number}"
+    return label(value)
+
+
 def _labels(cases: Cases, point: Point) -> Row:
-    """The swept values and the array's size. Beams and tables go by their place in the sweep."""
+    """The swept values and the array's size."""
     settings = cases.settings(point)
-    row = {}
-    for k, axis in enumerate(cases.axes):
-        for key in axis.keys:
-            value = (
-                f"table {point[k] + 1}" if isinstance(settings[key], Tabulated) else settings[key]
-            )
-            row[key] = point[k] + 1 if key == "beams" else label(value)
+    row = {
+        key: _cell(key, settings[key], point[k] + 1)
+        for k, axis in enumerate(cases.axes)
+        for key in axis.keys
+    }
     size: int | None = cases.study.problem.n_antennas
     if "side" in settings:
         side = settings["side"]

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -71,8 +72,8 @@ def _reaches(beams: Sequence[Beam]) -> list[float]:
     return [2 * offset / max(offsets) - 1 if max(offsets) > 1e-9 else 0.0 for offset in offsets]
 
 
-def perturbed(beams: Sequence[Beam], targets: Targets, number: int) -> tuple[Beam, ...]:
-    """The beams of one target."""
+def perturbed(beams: Sequence[Any], targets: Targets, number: int) -> tuple[Beam, ...]:
+    """The beams of one target. `Study` has seen to it that each is a `Beam`."""
     rise, turn, spread, widen = shifts(targets, number)
     own = iter(_draws(targets, number, len(SHARED) + 2 * len(beams))[len(SHARED) :])
     moved = []

@@ -173,7 +173,7 @@ def test_every_line_of_the_template_works():
     main(["init", "--study"])
     lines = Path("study.toml").read_text().splitlines()
     offered = [k for k, line in enumerate(lines) if line.startswith("# ") and " = [" in line]
-    assert len(offered) == 5
+    assert len(offered) == 6
     for k in offered:
         text = "\n".join([*lines[:k], lines[k][2:], *lines[k + 1 :]])
         assert len(read_study(written(text)).sweep) == 2
