@@ -45,8 +45,10 @@ def _toward_first_beam(problem: Problem) -> tuple[float, float, bool]:
     if abs(middle) < 1e-9:
         return 0.0, 90.0 * (line_axis(problem) or 0), False
     phi = math.degrees(cmath.phase(middle))
+    whole = np.array([cmath.rect(abs(middle), math.radians(round(phi)))])
+    phi = round(phi, 0 if outline.is_within(whole)[0] else 3)
     is_on_the_horizon = abs(middle) > 1 - 1e-9
-    return 90.0, round(phi, 3) % 360, is_on_the_horizon
+    return 90.0, phi % 360, is_on_the_horizon
 
 
 def _draw_once(axes: "Axes", along: Reals, levels: Reals, label: str, **style: Any) -> bool:

@@ -30,11 +30,26 @@ _LEAST_SHARE = 0.006
 _MASK_LINE: dict[str, Any] = {"linewidth": 1, "markevery": [0], "markersize": 6}
 
 
-def _degrees(cosines: Reals) -> Reals:
+def from_broadside(cosines: Reals) -> Reals:
+    """The angles of cones, in degrees."""
     return np.degrees(np.arcsin(np.clip(cosines, -1, 1)))
 
 
-def envelope(angles: Reals, levels: Reals) -> tuple[Reals, Reals]:
+def _complement(degrees: Any) -> Any:
+    return 90 - degrees
+
+
+def label_angles(axes: "Axes", axis: int) -> None:
+    """All angles from broadside. An upper scale has the same cones by their angle from the line."""
+    name = "xy"[axis]
+    axes.set(xlim=(-90, 90), xticks=np.arange(-90, 91, 30))
+    axes.set_xlabel(f"angle from broadside toward +{name}, arcsin {'uv'[axis]} (degrees)")
+    upper = axes.secondary_xaxis("top", functions=(_complement, _complement))
+    upper.set_xticks(np.arange(0, 181, 30))
+    upper.set_xlabel(f"angle from the +{name} axis (degrees)")
+
+
+def _envelope(angles: Reals, levels: Reals) -> tuple[Reals, Reals]:
     """The highest sample of each column, at its own angle, so that no lobe is made wider."""
     columns = ((angles - angles[0]) * (_COLUMNS / np.ptp(angles))).astype(int)
     order = np.lexsort((-levels, columns))
@@ -49,8 +64,7 @@ class LinePicture:
         self._cones = cones = Cones(design, axis)
         self._length = max(*sides(design.problem), 1)
         self._floor = floor_of(design)
-        self._name = "xy"[axis]
-        self._angle = f"angle from broadside toward +{self._name}, arcsin {'uv'[axis]} (degrees)"
+        self._axis = axis
         self._wanted = [cones.wanted(beam) for beam in design.problem.beams]
         self._limits = [
             (cones.sidelobes(), "red", "sidelobe level"),
@@ -64,7 +78,7 @@ class LinePicture:
     def has_narrow_beam(self) -> bool:
         """Whether the whole view shows the main lobe only as a spike."""
         is_long = self._length > 4 * _CLOSE_LOBES
-        return is_long and bool(np.ptp(_degrees(self._span)) < _NARROW_DEGREES)
+        return is_long and bool(np.ptp(from_broadside(self._span)) < _NARROW_DEGREES)
 
     @property
     def has_ripple(self) -> bool:
@@ -78,18 +92,18 @@ class LinePicture:
             if len(own):
                 is_kept = np.ones(len(own), bool)
                 is_kept[1:-1] = np.abs(heights[2:] - heights[:-2]) > 1e-9
-                yield _degrees(own[is_kept]), heights[is_kept]
+                yield from_broadside(own[is_kept]), heights[is_kept]
 
     def _draw_pattern(self, axes: "Axes", low: float, high: float) -> None:
         cosines, levels = self._cones.pattern
         is_in_view = (cosines >= low) & (cosines <= high)
-        angles = _degrees(cosines[is_in_view])
+        angles = from_broadside(cosines[is_in_view])
         levels = np.maximum(levels[is_in_view], self._floor - 1)
         lobes = (high - low) * self._length
         if lobes <= _MOST_LOBES:
             axes.plot(angles, levels, "C0", linewidth=1.2 if lobes < 80 else 0.7, label="pattern")
             return
-        angles, levels = envelope(angles, levels)
+        angles, levels = _envelope(angles, levels)
         axes.plot(angles, levels, "C0", linewidth=0.7, label="pattern (highest in each pixel)")
         axes.fill_between(angles, self._floor, levels, color="C0", alpha=0.35, linewidth=0)
 
@@ -111,7 +125,7 @@ class LinePicture:
                     _draw_band(axes, angles, levels, ripple_db)
 
     def _draw(self, axes: "Axes", low: float, high: float) -> None:
-        axes.set(xlim=_degrees(np.array([low, high])), ylim=(self._floor, _TOP_DB))
+        axes.set(xlim=from_broadside(np.array([low, high])), ylim=(self._floor, _TOP_DB))
         self._draw_pattern(axes, low, high)
         self._draw_wanted(axes)
         for limit in self._limits:
@@ -119,12 +133,10 @@ class LinePicture:
         axes.grid(True, alpha=0.3)
 
     def draw(self, axes: "Axes") -> None:
-        """All angles. The upper scale has the same cones by their angle from the line."""
+        """All angles."""
         self._draw(axes, -1, 1)
-        axes.set(xlabel=self._angle, ylabel=LEVEL, xticks=np.arange(-90, 91, 30))
-        upper = axes.secondary_xaxis("top", functions=(_complement, _complement))
-        upper.set_xticks(np.arange(0, 181, 30))
-        upper.set_xlabel(f"angle from the +{self._name} axis (degrees)")
+        label_angles(axes, self._axis)
+        axes.set_ylabel(LEVEL)
         legend_below(axes)
 
     def _draw_close(self, axes: "Axes") -> None:
@@ -155,10 +167,6 @@ class LinePicture:
         axes.set(title="ripple", xlabel="angle from broadside (degrees)", ylim=(-reach, reach))
         axes.set_ylabel("level over the target (dB)")
         axes.grid(True, alpha=0.3)
-
-
-def _complement(degrees: Any) -> Any:
-    return 90 - degrees
 
 
 def _draw_band(axes: "Axes", angles: Reals, levels: Reals, ripple_db: float) -> None:

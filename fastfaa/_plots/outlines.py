@@ -75,12 +75,14 @@ def middle_of(outline: Outline) -> complex:
     zone = Zone.around(outline)
     u, v = (np.linspace(low, high, _ACROSS) for low, high in np.reshape(zone.bounds, (2, 2)))
     points = (u[:, None] + 1j * v).ravel()
-    points = np.append(points[zone.holds(points)], outline.edge_points(_EDGE_STEP))
-    points = np.append(points[_is_visible(points)], outline.nearest(np.zeros(1, complex)))
-    centre = np.array([complex(np.mean(zone.bounds[:2]), np.mean(zone.bounds[2:]))])
-    nearest = outline.nearest(centre)
-    points = np.append(nearest[_is_visible(nearest)], points)
-    return complex(points[np.abs(points - centre).argmin()])
+    inner = points[zone.holds(points) & _is_visible(points)]
+    centre = inner.mean() if len(inner) > _ACROSS else points.mean()
+    edge = outline.edge_points(_EDGE_STEP)
+    choices = np.append(outline.nearest(np.array([centre, 0])), edge)
+    choices = choices[_is_visible(choices)]
+    distances = np.abs(choices - centre)
+    nearest = choices[distances <= distances.min() + 1e-9]  # all round, if it is a ring
+    return complex(nearest[nearest.real.argmax()])
 
 
 def _draw_edge(axes: "Axes", outline: Outline, reach: float, colour: str, label: str) -> bool:

@@ -11,7 +11,8 @@ from scipy.signal.windows import chebwin
 
 from fastfaa import Beam, Ceiling, Minimax, Null, Problem, Region, ShapedBeam, design, evaluate
 from fastfaa._model.layouts import mesh
-from fastfaa._plots import cones
+from fastfaa._model.target import Grid
+from fastfaa._plots import cones, verify
 from fastfaa._plots.scale import floor_of
 
 IDEAL = {"element": "isotropic", "coupling": "none"}
@@ -203,6 +204,28 @@ def test_the_default_cut_and_the_surface_pass_through_a_shaped_beam(planar):
     assert drawn(ax, "uniform")[0][:, 1].max() == pytest.approx(0, abs=0.01)
     assert len(drawn(planar.plot_cut(ax), "target")) == 1
     assert planar.plot_pattern_3d(Figure().add_subplot(projection="3d")).get_zlim() == (-60, 0)
+
+
+@pytest.mark.parametrize(
+    ("region", "title"),
+    [
+        (Region.sector(30, 45, 0, 360), "cut at φ = 0°"),
+        (Region.cone(80, 100, 20), "cut at φ = 100°"),
+        (Region.point(0.2, -0.1), "cut at φ = 333.435°"),
+        (Region.point(0, 1), "cut at θ = 90°"),
+    ],
+)
+def test_the_default_cut_finds_the_middle_of_a_region(planar, region, title):
+    problem = dataclasses.replace(planar.problem, beams=[ShapedBeam(region, 0.2)])
+    assert dataclasses.replace(planar, problem=problem).plot_cut(axes()).get_title() == title
+
+
+def test_two_patterns_of_a_line_are_compared_by_angle():
+    grid = Grid(101)
+    model = np.exp(-100 * (grid.axis[:, None] - 0.5) ** 2) * grid.visible
+    verify.draw_cones(figure := Figure(), chebyshev(46).problem, grid, (model, 0.9 * model), -50)
+    change = figure.axes[1].lines[0].get_xydata()
+    assert change[change[:, 1].argmin()] == pytest.approx([30, -10])
 
 
 @pytest.mark.parametrize(("psll_db", "floor"), [(-5, -30), (-29, -30), (-41, -60), (-np.inf, -30)])
