@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+from .._common.geometry import Aperture
 from .._common.types import Complexes, CurrentSolution, Indices, Mask, Reals, Tick
 from .._model.problem import Problem
 from .._model.samples import Samples
@@ -68,6 +69,12 @@ class MaskEngine(Protocol):
     def place(self, positions: Reals) -> None:
         """Take a layout. It may break the limits a little, and a coupling table's range."""
 
+    def solve(self, voltages: Complexes) -> Complexes:
+        """C⁻¹·v_s on that layout."""
+
+    def solve_adjoint(self, currents: Complexes) -> Complexes:
+        """C⁻ᴴ·i on that layout."""
+
     def levels(self, currents: Complexes, orders: Indices) -> Levels:
         """On that layout, with an order p for each group that is ± a power of 2."""
 
@@ -82,8 +89,13 @@ class MaskEngine(Protocol):
     def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
         """The same two gradients, of a function that has this one in the voltages C·i."""
 
-    def position_penalty(self, positions: Reals, anchors: Reals) -> tuple[float, Reals]:
-        """Half the summed squares of how far a layout breaks its limits, and their gradient."""
+    def position_penalty(
+        self, positions: Reals, anchors: Reals, spacing: float
+    ) -> tuple[float, Reals]:
+        """Half the summed squares of how far a layout breaks its limits, and their gradient.
+
+        The limits are the aperture's box, a `Region` aperture itself, the travel and this spacing.
+        """
 
     def two_loop(
         self, pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals
@@ -104,7 +116,7 @@ class Backend(Protocol):
         self,
         points: Reals,
         anchors: Reals,
-        sides: tuple[float, float],
+        aperture: Aperture,
         spacing: float,
         travel: float,
     ) -> Reals | None:

@@ -13,7 +13,6 @@ from .._common.progress import Countdown, Progress
 from .._common.types import Reals, Tick, no_tick
 from .._model.design import Design
 from .._model.layouts import checked_start
-from .._model.metrics_grids import metrics_grid_for
 from .._model.options import Options
 from .._model.problem import Problem, checked_problem, require_ports
 from .._model.target import Target, warn_of_null
@@ -32,6 +31,20 @@ def _require_selectable(problem: Problem, backend: str) -> None:
         require_fit(problem, backend)
 
 
+def _own_start(problem: Problem, choice: str | Options) -> Reals | None:
+    own_start = method_of(choice).own_start
+    if own_start is None:
+        return None
+    require_free_to_move(problem, _NO_START)
+    return own_start(problem, options_of(choice))
+
+
+def _peak_notice(design: Design) -> str | None:
+    if design.metrics.psll_db < 0:
+        return None
+    return "the pattern's peak is a sidelobe, outside every beam"
+
+
 class Designer:
     """Runs methods on one problem, whose target and phase they share.
 
@@ -41,13 +54,10 @@ class Designer:
     def __init__(
         self, problem: Problem, backend: str, tick: Tick, methods: Iterable[Method] = ()
     ) -> None:
-        twin = get_backend(backend)
-        require_fit(problem, backend, selects=False)
-        target = Target(problem)
-        size = finest_grid(problem, methods)
-        metrics_grid = metrics_grid_for(problem, twin, size)
-        model = twin.Model(problem, target, tick)
-        self._context = Context(problem, backend, twin, model, metrics_grid, size, tick)
+        require_fit(problem, checks.choice("backend", backend, BACKENDS), selects=False)
+        self._context = context = Context(problem, backend, finest_grid(problem, methods), tick)
+        # Both are made now, so that whatever they refuse is refused before any method runs.
+        _ = context.model, context.metrics_grid
 
     @property
     def grid(self) -> int:
@@ -62,6 +72,10 @@ class Designer:
     def start_of(self, method: Method) -> Reals:
         """The layout from which a method starts, unless the user gives one."""
         return method.own_layout(self._context.problem) if method.own_layout else self.select()
+
+    def own_start(self, choice: str | Options) -> Reals | None:
+        """The layout that these options start from in place of OMP's, unless the user gives one."""
+        return _own_start(self._context.problem, choice)
 
     def run(self, choice: str | Options, start: Reals, callback: Callback | None = None) -> Design:
         """The design of a method, which is given by its name or by its options."""
@@ -78,7 +92,9 @@ class Designer:
 
     def notice(self, design: Design) -> str | None:
         """What the user should know of a finished design."""
-        notices = [passivity_notice(self._context.problem, self._context.backend, design.positions)]
+        context = self._context
+        notices = [passivity_notice(context.problem, context.backend, design.positions)]
+        notices.append(_peak_notice(design))
         if of_method := METHODS[design.method].notice:
             notices.append(of_method(design))
         return "; ".join(filter(None, notices)) or None
@@ -106,7 +122,7 @@ def design(
         problem: The beams and the limits.
         method: "uniform" for an even grid, "omp" for coupling-aware port selection, or "adam" (or
             an `Adam`) for that selection refined off the grid. A `Minimax` goes from that selection
-            to the lowest peak sidelobe under its limits.
+            (for equal amplitudes, from a tapered layout) to the lowest peak sidelobe.
         start: Positions, (N, 2), that replace the selection. They must keep the aperture and
             spacing limits. With ``Adam(iterations=0)`` only their currents are solved.
         backend: "numba", or "numpy" for the plain reference.
@@ -129,6 +145,8 @@ def design(
             "use Adam(iterations=0) to solve the currents of a fixed layout"
         )
     positions = None if start is None else checked_start(problem, start)
+    if positions is None:
+        positions = _own_start(problem, method)
     if positions is None and not chosen.own_layout:  # before the work that precedes OMP
         _require_selectable(problem, checks.choice("backend", backend, BACKENDS))
     with Progress(progress) as bar:

@@ -1,18 +1,23 @@
 """The one interface of the methods: what each is given, and what it says of itself."""
 
+import copy
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._backends import get_backend
 from .._backends.interface import Backend, Evaluation, Model
 from .._common.types import Complexes, Reals, Tick
 from .._model.design import Design
 from .._model.limit import missed
 from .._model.metrics import MetricsGrid
+from .._model.metrics_grids import metrics_grid_for
 from .._model.options import Options
 from .._model.problem import Problem
+from .._model.target import Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,26 +54,47 @@ class DesignInterrupted(KeyboardInterrupt):
 class LimitsNotMet(ValueError):
     """A `Minimax` request that the search could not meet. ``design`` is as near as it came."""
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
+    def __init__(self, design: Design, advice: str = "") -> None:
+        super().__init__(design, advice)
         self.design = design
+        self._advice = advice
 
     def __str__(self) -> str:
-        remedy = "Loosen it, or allow more voltage, travel or iterations"
-        return f"the request was not met: {missed(self.design.limits)}. {remedy}"
+        remedy = "Loosen it, or allow more voltage, travel, iterations or starts"
+        remedies = "; ".join(filter(None, [remedy, self._advice]))
+        return f"the request was not met: {missed(self.design.limits)}. {remedies}"
 
 
-@dataclass(frozen=True)
 class Context:
-    """What all methods share for one problem."""
+    """What all methods share for one problem.
 
-    problem: Problem
-    backend_name: str
-    backend: Backend
-    model: Model  # with the target's phase retrieved
-    metrics_grid: MetricsGrid
-    grid: int | None  # its size, unless it is the problem's own
-    tick: Tick  # call it between steps: it shows progress, and hears Ctrl-C
+    Attributes:
+        grid: The size of ``metrics_grid``, unless it is the problem's own.
+        tick: Call it between steps: it shows progress, and hears Ctrl-C.
+    """
+
+    def __init__(self, problem: Problem, backend_name: str, grid: int | None, tick: Tick) -> None:
+        self.problem = problem
+        self.backend_name = backend_name
+        self.backend: Backend = get_backend(backend_name)
+        self.grid = grid
+        self.tick = tick
+
+    @functools.cached_property
+    def metrics_grid(self) -> MetricsGrid:
+        """On which every design's figures are taken."""
+        return metrics_grid_for(self.problem, self.backend, self.grid)
+
+    @functools.cached_property
+    def model(self) -> Model:
+        """With the target's phase retrieved."""
+        return self.backend.Model(self.problem, Target(self.problem), self.tick)
+
+    def ticking(self, tick: Tick) -> "Context":
+        """The same, with another ``tick``."""
+        other = copy.copy(self)
+        other.tick = tick
+        return other
 
     def fitted_design(
         self,
@@ -119,6 +145,7 @@ class Method:
         options: Their type, or None. They are the table ``[name]`` of a problem file, and a study
             sweeps them as ``name.field``.
         own_layout: Gives the start, for a method that takes neither OMP's nor the user's.
+        own_start: Gives, for some options, a start that replaces OMP's but not the user's; or None.
         grid: Gives the size of the evaluation grid, for a method that needs a finer one.
         notice: Gives what the user should know of a finished design, if anything.
         effort: Gives a design's time in no particular unit, for a study's time left.
@@ -129,6 +156,7 @@ class Method:
     run: Callable[[Context, Reals, Any, Callback | None], Design]
     options: type[Options] | None = None
     own_layout: Callable[[Problem], Reals] | None = None
+    own_start: Callable[[Problem, Any], Reals | None] | None = None
     grid: Callable[[Problem], int] | None = None
     notice: Callable[[Design], str | None] | None = None
     effort: Callable[[Problem, Any], float] = evaluation_effort

@@ -173,6 +173,21 @@ def region_samples(problem: Problem, outline: Outline, size: int, least: int = 1
     return _directions(grazing, gains_at(problem, grazing))
 
 
+def centroid(outline: Outline) -> complex:
+    """Of a region's visible part: of its area, or else along its length."""
+    zone = Zone.around(outline)
+    low, high = np.reshape(zone.bounds, (2, 2)).T
+    shares = (np.arange(_MOST_FOR_A_MEAN) + 0.5) / _MOST_FOR_A_MEAN
+    u, v = (low + (high - low) * shares[:, None]).T
+    points = np.empty(0, complex)
+    if any(piece.side for piece in outline.pieces):
+        points = _visible_in(zone, (u[:, None] + 1j * v).ravel())
+    if not len(points):
+        points = _edge_points(zone, _LINE_EDGE_STEP)
+    middle = points.mean() if len(points) else outline.nearest(np.zeros(1, complex))[0]
+    return complex(round(middle.real, 12), round(middle.imag, 12))  # so that broadside is exact
+
+
 def mean_samples(problem: Problem, outline: Outline) -> tuple[Directions, float]:
     """Samples whose powers sum to the mean over a region's visible part, and that part's area.
 

@@ -9,20 +9,27 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 
 import fastfaa
-from fastfaa import Minimax, Null
+from fastfaa import Ceiling, Minimax, Null, Region, ShapedBeam
 from fastfaa._backends import get_backend
-from fastfaa._methods.minimax.constraint import Constraint, FinalArray, Gradient, smooth_maximum
+from fastfaa._common.types import no_tick
+from fastfaa._methods.interface import Context
+from fastfaa._methods.minimax.budget import Budget
+from fastfaa._methods.minimax.constraint import Constraint, Gradient, smooth_maximum
 from fastfaa._methods.minimax.directions import checking_grid
+from fastfaa._methods.minimax.feeds import FEEDS, FreeFeed
 from fastfaa._methods.minimax.lagrangian import Lagrangian
 from fastfaa._methods.minimax.lbfgs import Trial, descend
 from fastfaa._methods.minimax.limits.far_depth import FarDepth
 from fastfaa._methods.minimax.mask import SampledMask
 from fastfaa._methods.minimax.merit import Merit, Terms
 from fastfaa._methods.minimax.options import constraints_of
+from fastfaa._methods.minimax.outcome import final_array
 from fastfaa._methods.minimax.preconditioner import NullPreconditioner
+from fastfaa._methods.minimax.steering import mean_slope
 from fastfaa._methods.minimax.units import DECIBEL
 from fastfaa._methods.minimax.variables import Variables
-from fastfaa._model.beam_grid import BeamGrid
+from fastfaa._model.metrics_grids import metrics_grid_for
+from fastfaa._model.problem import line_axis
 
 from ..builders import (
     central_differences,
@@ -39,7 +46,26 @@ REQUEST = Minimax(
     min_snr_db=8,
     nulls=[Null(50, 20, 30, 4, 6), Null(70, 180, 45, 0, 0)],
     ripple_db=3,
+    ceilings=[Ceiling(Region.disk(-0.5, 0.2, 0.2), -25)],
+    max_vswr=4,
 )
+# So low that some ports meet their own limit before the whole budget is used.
+BUDGET = Budget(35, 12)
+SHAPED = [
+    ShapedBeam(Region.band(0.1, 0.5), 0.2, lambda u, v: 1 / u),
+    ShapedBeam(Region.disk(-0.6, -0.5, 0.1), 0.1, amplitude=0.7),
+]
+PROBLEMS = {
+    "beams": {},
+    "own data": {"phase_sign": -1, "element": tilted_table(), "coupling": damped_law()},
+    "regions": {
+        "beams": SHAPED,
+        "aperture": Region.disk(1, 0.8, 1.3) - Region.box(0.7, 1.3, 0.5, 1.1),
+        "source_impedance": 7j,
+    },
+    "line": {"beams": SHAPED, "aperture": Region.box(3, 3, -2, 4), "coupling": "none"},
+    "products": {"solver": "iterative"},
+}
 
 
 class Mixed(Constraint):
@@ -63,63 +89,87 @@ class Mixed(Constraint):
 
 
 def metrics_grid_of(problem):
-    return BeamGrid(problem, checking_grid(problem), get_backend("numpy").grid_field)
+    return metrics_grid_for(problem, get_backend("numpy"), checking_grid(problem))
 
 
 def mask_of(problem, backend):
-    constraints = [*constraints_of(problem, REQUEST), Mixed()]
+    implied = constraints_of(problem, Minimax())
+    constraints = [*constraints_of(problem, REQUEST), *implied, Mixed()]
     metrics_grid = metrics_grid_of(problem)
-    return SampledMask(problem, constraints, get_backend(backend), metrics_grid)
+    return SampledMask(problem, constraints, get_backend(backend), metrics_grid, BUDGET)
 
 
 def merit_of(problem, mask, variables, order):
     """With multipliers under which every limit counts."""
     count = len(mask.constraints)
-    terms = Terms(
-        FarDepth(problem, 2, None), Lagrangian(np.full(count, 9.0), 0.01, np.zeros(count)), 3
-    )
+    lagrangian = Lagrangian(np.full(count, 9.0), 0.01, np.zeros(count))
+    terms = Terms(FarDepth(problem, 2, None), lagrangian, 3, problem.min_spacing)
     return functools.partial(Merit(problem, mask, variables, order).evaluate, terms)
 
 
-@pytest.fixture(
-    params=[{}, {"phase_sign": -1, "element": tilted_table(), "coupling": damped_law()}]
-)
-def problem(request):
+def problem_of(name):
     """With limits on the positions that the test's layouts break."""
-    return small_problem(min_spacing=0.35, max_travel=0.1, **request.param)
+    return small_problem(min_spacing=0.35, max_travel=0.1, **PROBLEMS[name])
 
 
-@pytest.mark.parametrize("order", [4, 256])
-def test_the_compiled_merit_is_the_references(problem, rng, order):
+def array_of(problem, rng):
+    """Anchors, positions near them, and excitations."""
     anchors = layout(rng, 14)
-    variables = Variables(anchors, held=None)
-    x = variables.pack(complex_normal(rng, 14), anchors + rng.uniform(-0.15, 0.15, (14, 2)))
+    moves = rng.uniform(-0.15, 0.15, (14, 2))
+    if line_axis(problem) is not None:
+        anchors = np.column_stack([np.full(14, 3.0), np.linspace(-2, 4, 14)])
+        moves[:, 0] = 0
+    return anchors, anchors + moves, complex_normal(rng, 14)
+
+
+def moving_variables(problem, anchors, feed):
+    return Variables(anchors, None, FEEDS[feed](), mean_slope(problem), line_axis(problem))
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize(("feed", "order"), [("free", 4), ("free", 256), ("phase", 32)])
+def test_the_compiled_merit_is_the_references(name, rng, feed, order):
+    problem = problem_of(name)
+    anchors, positions, excitations = array_of(problem, rng)
+    variables = moving_variables(problem, anchors, feed)
+    x = variables.pack(excitations, positions)
     found = []
     for backend in ("numba", "numpy"):
         mask = mask_of(problem, backend)
         trial = merit_of(problem, mask, variables, order)(x)
         worst = mask.excess(mask.states(trial.details, smooth=False))
         found.append((trial.value, trial.gradient, worst))
-    assert max(map(error, *found)) < 1e-6
+    assert max(map(error, *found)) < (1e-3 if name == "products" else 1e-6)
 
 
-@pytest.mark.parametrize("moving", [True, False])
-def test_the_gradient_passes_finite_differences(problem, backend, moving):
-    rng = np.random.default_rng(0)
-    anchors = layout(rng, 14)
-    positions = anchors + rng.uniform(-0.15, 0.15, (14, 2))
-    currents = complex_normal(rng, 14)
+def gradient_error(merit, x):
+    """Along some random directions."""
+    directions = np.random.default_rng(1).normal(size=(6, len(x)))
+    along = central_differences(lambda t: merit(x + t @ directions).value, np.zeros(6), 1e-7)
+    return error(directions @ merit(x).gradient, along)
+
+
+@pytest.mark.parametrize("name", ["beams", "own data", "regions", "line"])
+@pytest.mark.parametrize("feed", FEEDS)
+def test_the_gradient_passes_finite_differences(name, backend, feed):
+    problem = problem_of(name)
+    anchors, positions, excitations = array_of(problem, np.random.default_rng(0))
     mask = mask_of(problem, backend)
-    if moving:
-        variables = Variables(anchors, held=None)
-    else:
-        preconditioner = NullPreconditioner(mask, positions, problem.phase_sign, 0.5)
-        variables = Variables(anchors, positions, preconditioner)
+    variables = moving_variables(problem, anchors, feed)
     merit = merit_of(problem, mask, variables, 16)
+    assert gradient_error(merit, variables.pack(excitations, positions)) < 1e-6
+
+
+@pytest.mark.parametrize("name", ["beams", "own data"])
+def test_so_does_that_of_a_held_layout_with_its_preconditioner(name, backend):
+    problem = problem_of(name)
+    anchors, positions, currents = array_of(problem, np.random.default_rng(0))
+    mask = mask_of(problem, backend)
+    preconditioner = NullPreconditioner(mask, positions, problem.phase_sign, 0.5)
+    variables = Variables(anchors, positions, FreeFeed(preconditioner))
     x = variables.pack(currents, positions)
     assert error(variables.unpack(x)[0], currents / np.linalg.norm(currents)) < 1e-12
-    differences = central_differences(lambda point: merit(point).value, x, 1e-6)
-    assert error(merit(x).gradient, differences) < 1e-6
+    assert gradient_error(merit_of(problem, mask, variables, 16), x) < 1e-6
 
 
 def test_the_smooth_maximum_tends_to_the_largest():
@@ -143,13 +193,15 @@ def test_the_request_has_every_limit():
             assert getattr(REQUEST, field.name) != field.default, f"add {field.name} to REQUEST"
 
 
-def test_each_excess_is_what_its_check_finds_at_any_scale_of_the_currents():
-    problem = small_problem()
-    shaped = fastfaa.design(problem, Minimax(0, iterations=100))  # so that its peak is in a beam
-    backend = get_backend("numba")
-    metrics_grid = metrics_grid_of(problem)
-    mask = SampledMask(problem, constraints_of(problem, REQUEST), backend, metrics_grid)
-    array = FinalArray(problem, backend, metrics_grid, shaped.positions, shaped.currents)
+@pytest.mark.parametrize("name", ["beams", "regions"])
+def test_each_excess_is_what_its_check_finds_at_any_scale_of_the_currents(name):
+    problem = problem_of(name)
+    request = Minimax(-20, iterations=100, ripple_db=30)
+    shaped = fastfaa.design(problem, request)  # so that its peak is in a beam
+    context = Context(problem, "numba", checking_grid(problem), no_tick)
+    constraints = constraints_of(problem, REQUEST) + constraints_of(problem, Minimax())
+    mask = SampledMask(problem, constraints, context.backend, context.metrics_grid, BUDGET)
+    array = final_array(context, BUDGET, shaped.positions, shaped.currents, are_voltages=False)
     margins_db = [constraint.check(array).margin_db for constraint in mask.constraints]
     mask.engine.place(shaped.positions)
     for scale in (1, 1000):

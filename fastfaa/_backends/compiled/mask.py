@@ -1,51 +1,25 @@
 """The levels of a mask on the compiled kernels: no factorisation, and no samples × antennas."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from ..._common.regions.region import Region, outline_of
 from ..._common.types import Complexes, Indices, Reals
-from ..._engines import impedance, search
-from ..._engines.levels import GridLevels
-from ..._model.problem import Problem, middle, sides
+from ..._engines import search
+from ..._engines.aperture import PackedOutline
+from ..._engines.levels import GridLevels, LineLevels
+from ..._model.problem import Problem, corner, line_axis, middle, sides
 from ..._model.samples import Samples
 from ..interface import Levels
-from ..routes import takes_products
-from .network import fill_network, law_of
-
-if TYPE_CHECKING:
-    from .products import DrivenProducts
+from .driven import driven_network
 
 
-class DrivenMatrix(search.DrivenNetwork):
-    """Currents in the network of a layout that moves."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem.n_antennas)
-        self._problem = problem
-
-    def place(self, positions: Reals) -> None:
-        """Take a layout, which may break a coupling table's range."""
-        self._positions = positions
-        fill_network(self._problem, positions, self.network, in_range=False)
-
-    def adjoint(self, voltages: Complexes) -> Complexes:
-        """Cᴴ·v."""
-        n = len(voltages)
-        return (voltages.conj() @ self.network[:n, :n]).conj()
-
-    def coupling_gradient(self, voltages: Complexes) -> Reals:
-        """For the currents that were taken."""
-        law = law_of(self._problem.coupling)
-        return impedance.coupling(law, self._positions, voltages, self.currents)
-
-
-def _driven_network(problem: Problem) -> "DrivenMatrix | DrivenProducts":
-    if takes_products(problem, problem.n_antennas):
-        from .products import DrivenProducts
-
-        return DrivenProducts(problem)
-    return DrivenMatrix(problem)
+def _pattern_of(problem: Problem, samples: Samples, overhang: float) -> GridLevels | LineLevels:
+    shared = (samples.cosines, samples.gains, samples.starts, samples.size, problem.phase_sign)
+    axis = line_axis(problem)
+    if axis is not None:
+        return LineLevels(*shared, (axis, middle(problem)[axis]), problem.n_antennas)
+    box = (np.array(middle(problem)), np.add(sides(problem), 2.01 * overhang))
+    return GridLevels(*shared, box, problem.n_antennas)
 
 
 class MaskEngine:
@@ -55,21 +29,20 @@ class MaskEngine:
 
     def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
         self._problem = problem
-        box = (np.array(middle(problem)), np.add(sides(problem), 2.01 * overhang))
-        self._pattern = GridLevels(
-            samples.cosines,
-            samples.gains,
-            samples.starts,
-            samples.size,
-            problem.phase_sign,
-            box,
-            problem.n_antennas,
+        self._pattern = _pattern_of(problem, samples, overhang)
+        self._driven, solver = driven_network(problem)
+        self.solve = solver.solve
+        self.solve_adjoint = solver.solve_adjoint
+        self._sides = sides(problem)
+        aperture = problem.aperture
+        self._outline = (
+            PackedOutline(outline_of(aperture)) if isinstance(aperture, Region) else None
         )
-        self._driven = _driven_network(problem)
+        self._corner = np.array(corner(problem))
 
     def place(self, positions: Reals) -> None:
         """See `interface.MaskEngine`."""
-        self._pattern.waves.locate(positions.T.copy())
+        self._pattern.place(positions)
         self._driven.place(positions)
 
     def levels(self, currents: Complexes, orders: Indices) -> Levels:
@@ -96,7 +69,14 @@ class MaskEngine:
         driven = self._driven
         return driven.adjoint(voltage_gradient), driven.coupling_gradient(voltage_gradient) / 2
 
-    def position_penalty(self, positions: Reals, anchors: Reals) -> tuple[float, Reals]:
+    def position_penalty(
+        self, positions: Reals, anchors: Reals, spacing: float
+    ) -> tuple[float, Reals]:
         """See `interface.MaskEngine`."""
-        p = self._problem
-        return search.position_penalty(positions, anchors, sides(p), p.min_spacing, p.max_travel)
+        limits = (self._sides, spacing, self._problem.max_travel)
+        if self._outline is None:
+            return search.position_penalty(positions, anchors, *limits)
+        in_the_box = positions - self._corner
+        value, gradient = search.position_penalty(in_the_box, anchors - self._corner, *limits)
+        outside = positions - self._outline.nearest(positions)
+        return value + float(np.vdot(outside, outside)) / 2, gradient + outside

@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 
 from ..._common.memory import require_memory
+from ..._common.regions.region import Region, outline_of
 from ..._common.types import Complexes, Indices, Reals
-from ..._model.problem import Problem, sides
+from ..._model.problem import Problem, corner, sides
 from ..._model.samples import Samples
 from ...reference import impedance, response_matrix
 from ..interface import Levels
@@ -36,6 +37,14 @@ class MaskEngine:
         self._positions = positions
         self._network = network_matrix(self._problem, positions, in_range=False)
         self._response = response_matrix(positions, u, v, phase_sign=self._problem.phase_sign)
+
+    def solve(self, voltages: Complexes) -> Complexes:
+        """See `interface.MaskEngine`."""
+        return np.linalg.solve(self._network, voltages)
+
+    def solve_adjoint(self, currents: Complexes) -> Complexes:
+        """See `interface.MaskEngine`."""
+        return np.linalg.solve(self._network.conj().T, currents)
 
     def levels(self, currents: Complexes, orders: Indices) -> Levels:
         """See `interface.MaskEngine`."""
@@ -82,10 +91,16 @@ class MaskEngine:
         current_gradient = self._network.conj().T @ voltage_gradient
         return current_gradient, self._coupling_gradient(voltage_gradient) / 2
 
-    def position_penalty(self, positions: Reals, anchors: Reals) -> tuple[float, Reals]:
+    def position_penalty(
+        self, positions: Reals, anchors: Reals, spacing: float
+    ) -> tuple[float, Reals]:
         """See `interface.MaskEngine`."""
         p = self._problem
-        outside = positions - positions.clip(0, sides(p))
+        nearest = [positions.clip(corner(p), np.add(corner(p), sides(p)))]
+        if isinstance(p.aperture, Region):
+            points = outline_of(p.aperture).nearest(positions @ [1, 1j])
+            nearest.append(np.column_stack([points.real, points.imag]))
+        outside = positions - np.array(nearest)
 
         moves = positions - anchors
         travel = np.linalg.norm(moves, axis=1)
@@ -95,11 +110,11 @@ class MaskEngine:
         offsets = positions[:, None] - positions
         apart = np.linalg.norm(offsets, axis=2)
         np.fill_diagonal(apart, np.inf)
-        short = np.maximum(p.min_spacing - apart, 0)
+        short = np.maximum(spacing - apart, 0)
         spacing_gradient = -((short / apart)[..., None] * offsets).sum(axis=1)
 
         squares = (outside**2).sum() + (beyond**2).sum() + (short**2).sum() / 2
-        return squares / 2, outside + travel_gradient + spacing_gradient
+        return squares / 2, outside.sum(axis=0) + travel_gradient + spacing_gradient
 
     def two_loop(
         self, pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals

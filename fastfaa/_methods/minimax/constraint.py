@@ -46,7 +46,7 @@ class State(NamedTuple):
 
     levels: Sequence[float]  # of the limit's own groups, in their order
     peak: float  # the level of the pattern's peak
-    source_power: float  # the level of ‖v_s‖²
+    source_power: float  # the level of ‖v_s‖², or more if one port meets its own limit first
     currents: Complexes  # (N,)
     voltages: Complexes  # v_s = C·i, (N,)
     positions: Reals  # (N, 2)
@@ -79,7 +79,7 @@ def smooth_maximum(powers: Reals, order: float) -> tuple[float, Reals]:
 
 
 class FinalArray:
-    """An array that uses the whole budget, as a limit's check sees it.
+    """An array that is driven as strongly as the budget allows, as a limit's check sees it.
 
     An even grid says little of a region's edge, or of the horizon. So a check also samples its own
     region, more closely than the search did, and the worse figure counts.
@@ -98,14 +98,13 @@ class FinalArray:
         metrics_grid: MetricsGrid,
         positions: Reals,
         currents: Complexes,
+        voltages: Complexes,
     ) -> None:
         self._backend = backend
         self._phase_sign = problem.phase_sign
-        voltages = backend.network_of(problem, positions).voltages(currents)
-        scale = problem.max_voltage / np.linalg.norm(voltages)
         self.positions = positions.copy()
-        self.currents: Complexes = scale * currents
-        self.voltages: Complexes = scale * voltages
+        self.currents = currents
+        self.voltages = voltages
         self.metrics_grid = metrics_grid
         powers = metrics_grid.powers(self.positions, self.currents)
         self.metrics = metrics_grid.figures(powers, self.voltages)
@@ -124,6 +123,7 @@ class Constraint(ABC):
     """One inequality, excess ≤ 0. It becomes one `Limit` of the design."""
 
     groups: Sequence[Group] = ()
+    is_listed = True  # if not, it only guides the search, and no design is refused for it
 
     @abstractmethod
     def excess(self, state: State) -> float:
@@ -140,6 +140,10 @@ class Constraint(ABC):
     def relaxation(self, sidelobe: float) -> float:
         """An excess that is let pass while antennas move, given the peak sidelobe's field ratio."""
         return 0.0
+
+    def advice(self) -> str | None:
+        """What to tell the user if the limit is missed, beside by how much."""
+        return None
 
 
 def lower_limit(name: str, wanted_db: float, reached_db: float) -> Limit:

@@ -7,14 +7,25 @@ import numpy as np
 
 from ..._common.types import Reals
 from ..._model.elements import element_factor
-from ..._model.problem import Beam, Problem, sides
+from ..._model.problem import AnyBeam, Beam, Problem, is_sampled_by_regions, line_axis, sides
+from ..._model.region_samples import mean_samples, region_samples
 from ..._model.samples import Directions
-from ..._model.zones import MAINLOBE, radius_at
+from ..._model.zones import MAINLOBE, core_of, radius_at, sector_outline
 
 # The evaluation grid is this many times finer than the search's.
 _FINER = 4
 # The least grid, for an aperture whose pattern is no finer than its element's.
 _LEAST_GRID = 61
+# A line's samples are cheap, so it has so many in 1/L, and at least so many on each side. At 16,
+# the narrow lobes beside the beam ended 0.04 dB higher.
+_LINE_FINENESS = 40
+_LEAST_LINE_SAMPLES = 200
+# A plane's exact regions keep every sample. Above this size their grid grows only as far as it must
+# to have so many in 1/L, at which a lobe's top between them is about 0.1 dB higher;
+_LARGE_GRID = 1601
+_LEAST_FINENESS = 6
+# and above this size the evaluation grid is only twice as fine.
+_SMALL_GRID = 601
 # A half width beyond this many degrees counts as this many, so that inf times 0 is never formed.
 _WIDEST = 1e9
 
@@ -22,19 +33,40 @@ _WIDEST = 1e9
 Angles = Reals
 
 
+def grid_of(problem: Problem, fineness: float) -> int:
+    """The size of a grid with so many samples in 1/L."""
+    return max(2 * math.ceil(fineness * max(sides(problem))) + 1, _LEAST_GRID)
+
+
 def search_grid(problem: Problem) -> int:
     """Points on each axis: 27 in a lobe's width, so that a top between them is 0.06 dB higher."""
-    return max(4 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1, _LEAST_GRID)
+    if line_axis(problem) is not None:
+        return max(grid_of(problem, _LINE_FINENESS), 2 * _LEAST_LINE_SAMPLES + 1)
+    size = max(4 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1, _LEAST_GRID)
+    if is_sampled_by_regions(problem):
+        return min(size, max(_LARGE_GRID, grid_of(problem, _LEAST_FINENESS)))
+    return size
 
 
 def checking_grid(problem: Problem) -> int:
     """The grid of a minimax design's figures: the problem's own only if that is fine enough."""
-    return max(_FINER * (search_grid(problem) - 1) + 1, problem.evaluation_grid or 0)
+    size = search_grid(problem)
+    is_a_wide_plane = line_axis(problem) is None and size > _SMALL_GRID
+    finer = 2 if is_a_wide_plane and is_sampled_by_regions(problem) else _FINER
+    return max(finer * (size - 1) + 1, problem.evaluation_grid or 0)
 
 
 def halved_step(size: int) -> int:
     """The grid that has a point between each two of this one."""
     return 2 * size - 1
+
+
+class Lobes(NamedTuple):
+    """The samples of the search's objective."""
+
+    near: Directions  # the sidelobes within 1/L of the mainlobe
+    far: Directions  # the other sidelobes
+    peak: Directions  # the mainlobe
 
 
 class Sector(NamedTuple):
@@ -101,6 +133,8 @@ def fill(problem: Problem, sector: Sector, size: int, least: int = 1) -> Directi
 
     There are at ``least`` so many across it each way, unless it has no width that way.
     """
+    if line_axis(problem) is not None:
+        return region_samples(problem, sector_outline(*sector), size, least)
     axes = [
         np.linspace(low, high, max(points, least) if high > low else 1)
         for low, high, points in _spans(sector, 2 / (size - 1))
@@ -114,11 +148,14 @@ def _gauss_rule(span: _Span) -> tuple[Reals, Reals]:
     return span.low + (span.high - span.low) * (nodes + 1) / 2, weights
 
 
-def beam_core(problem: Problem, beam: Beam, size: int) -> Directions:
+def beam_core(problem: Problem, beam: AnyBeam, size: int) -> Directions:
     """Gauss's points where a beam has half its amplitude or more.
 
-    Their gains are weighted by area in (u, v), so that their powers sum to the mean.
+    Their gains are weighted by area in (u, v), so that their powers sum to the mean. A problem with
+    exact regions has the `mean_samples` of its own figures.
     """
+    if not isinstance(beam, Beam) or is_sampled_by_regions(problem):
+        return mean_samples(problem, core_of(beam))[0]
     step = 2 / (size - 1)
     in_theta, in_phi = _spans(Sector.of(beam, radius_at(beam, MAINLOBE)), 2 * step)
     theta, down = _gauss_rule(in_theta)

@@ -11,6 +11,7 @@ from ..._common.types import Complexes, Indices, Reals
 from ..._model.metrics import MetricsGrid
 from ..._model.problem import Problem
 from ..._model.samples import Samples
+from .budget import Budget, Use
 from .constraint import Constraint, Group, Reading, State
 from .directions import search_grid
 from .sidelobes import lobe_samples
@@ -26,10 +27,12 @@ _EMPTY = -1e3
 class Point(NamedTuple):
     """An array with its levels: a list has one for each group."""
 
+    excitations: Complexes  # the currents, or the voltages that the feed set
     currents: Complexes
     positions: Reals
     voltages: Complexes
     source_power: float  # ‖v_s‖² itself, not its level
+    use: Use  # of the budget
     order: int  # the p of the smoothing
     smooth: list[float]
     extreme: list[float]  # of the highest sample, or the lowest
@@ -49,10 +52,13 @@ class Point(NamedTuple):
 class SampledMask:
     """The constraints of a request, and the backend's engine for their samples and the lobes'.
 
+    The lobes' lie on a grid of ``size``, or else on the `search_grid`.
+
     Attributes:
         constraints: In the order of the design's limits.
         groups: Those of the lobes, and then each constraint's.
         own_groups: For each constraint, where its groups are among those.
+        size: Of that grid.
         engine: It holds the layout last placed, and the field of the last `point`.
     """
 
@@ -62,15 +68,20 @@ class SampledMask:
         constraints: Sequence[Constraint],
         backend: Backend,
         metrics_grid: MetricsGrid,
+        budget: Budget,
+        size: int | None = None,
     ) -> None:
         self.constraints = constraints
-        self.groups = [Group(lobe, Reading.HIGHEST) for lobe in lobe_samples(problem, metrics_grid)]
+        self._budget = budget
+        self.size = size or search_grid(problem)
+        lobes = lobe_samples(problem, metrics_grid, self.size)
+        self.groups = [Group(lobe, Reading.HIGHEST) for lobe in lobes]
         self.own_groups = []
         for constraint in constraints:
             first = len(self.groups)
             self.groups += constraint.groups
             self.own_groups.append(slice(first, len(self.groups)))
-        samples = Samples.of(search_grid(problem), [group.directions for group in self.groups])
+        samples = Samples.of(self.size, [group.directions for group in self.groups])
         self.engine = backend.mask_engine(problem, samples, OVERHANG)
         self._empty = samples.empty_groups.tolist()
         self._signs = np.array([group.reading.value for group in self.groups], np.int64)
@@ -79,29 +90,33 @@ class SampledMask:
         """Each group's own p: that of the stage, its negative for a minimum, or 1 for a sum."""
         return np.where(self._signs, order * self._signs, 1)
 
-    def point(self, currents: Complexes, positions: Reals, orders: Indices) -> Point:
-        """The levels of these currents. The engine must hold these positions."""
+    def point(
+        self, excitations: Complexes, positions: Reals, orders: Indices, are_voltages: bool = False
+    ) -> Point:
+        """The levels of these currents, or voltages. The engine must hold these positions."""
+        currents = self.engine.solve(excitations) if are_voltages else excitations
         found = self.engine.levels(currents, orders)
         smooth = found.smooth.tolist()
         extreme = found.extreme.tolist()
         for group in self._empty:
             smooth[group] = extreme[group] = _EMPTY
         order = orders.item(PEAK)
-        return Point(
-            currents, positions, found.voltages, found.source_power, order, smooth, extreme
-        )
+        use = self._budget.use(found.voltages, found.source_power, order)
+        sources = (found.voltages, found.source_power, use)
+        return Point(excitations, currents, positions, *sources, order, smooth, extreme)
 
     def states(self, point: Point, smooth: bool = True) -> list[State]:
         """What each constraint sees: the smoothed levels, or those of the worst samples."""
         levels = point.smooth
         order: float = point.order
+        use = point.use
         if not smooth:
             levels = np.where(self._signs, point.extreme, point.smooth).tolist()
             order = math.inf
-        source_level = math.log(point.source_power)
+            use = self._budget.use(point.voltages, point.source_power, order)
         shared = (
             levels[PEAK],
-            source_level,
+            use.level,
             point.currents,
             point.voltages,
             point.positions,

@@ -4,7 +4,8 @@ It is the peak sidelobe over the peak, both as p-norms of samples; plus the `Lag
 request's limits; plus a quadratic penalty on the limits of the positions.
 
 Currents count as scaled to the whole voltage budget. Every term is then a ratio, an SNR being a
-beam's power over ‖C·i‖², so the network is only ever multiplied with, never solved.
+beam's power over ‖C·i‖², so a free feed only ever multiplies with the network. One of equal
+amplitudes solves it, i = C⁻¹·v_s, and takes the gradient back through C⁻ᴴ.
 """
 
 from typing import NamedTuple
@@ -12,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.types import Complexes, Reals
-from ..._model.problem import Problem, sides
-from .constraint import State
+from ..._model.problem import Problem, corner, sides
+from .constraint import Gradient, State
 from .lagrangian import Lagrangian
 from .lbfgs import Trial
 from .limits.far_depth import FarDepth
@@ -27,6 +28,7 @@ class Terms(NamedTuple):
     far_depth: FarDepth
     lagrangian: Lagrangian
     stiffness: float  # of the penalty on the positions
+    spacing: float  # under which that penalty begins
 
 
 class Merit:
@@ -38,7 +40,8 @@ class Merit:
         self._mask = mask
         self._variables = variables
         self._orders = mask.orders(order)
-        self._farthest = np.add(sides(problem), OVERHANG)
+        self._least = np.subtract(corner(problem), OVERHANG)
+        self._farthest = np.add(corner(problem), sides(problem)) + OVERHANG
         self._moving = variables.held is None
         if variables.held is not None:
             mask.engine.place(variables.held)
@@ -47,30 +50,36 @@ class Merit:
         """The array and its levels."""
         return self._point(*self._variables.unpack(vector))
 
-    def _point(self, currents: Complexes, positions: Reals) -> Point:
+    def _point(self, excitations: Complexes, positions: Reals) -> Point:
         if self._moving:
             self._mask.engine.place(positions)
-        return self._mask.point(currents, positions, self._orders)
+        are_voltages = self._variables.feed.sets_voltages
+        return self._mask.point(excitations, positions, self._orders, are_voltages)
 
     def evaluate(self, terms: Terms, vector: Reals) -> Trial[Point] | None:
         """The value and the gradient, or None too far outside the aperture."""
-        currents, positions = self._variables.unpack(vector)
-        if self._moving and (positions.min() < -OVERHANG or (positions > self._farthest).any()):
+        engine = self._mask.engine
+        excitations, positions = self._variables.unpack(vector)
+        if self._moving and ((positions < self._least) | (positions > self._farthest)).any():
             return None
-        point = self._point(currents, positions)
+        point = self._point(excitations, positions)
         levels = point.smooth
         sidelobe, far_share = terms.far_depth.peak_sidelobe(levels[NEAR], levels[FAR], point.order)
         states = self._mask.states(point)
         of_limits, slopes = terms.lagrangian.term(self._mask.excess(states))
         value = sidelobe - levels[PEAK] + of_limits
 
-        current_gradient, position_gradient = self._gradients(point, far_share, states, slopes)
+        in_excitations, in_positions = self._gradients(point, far_share, states, slopes)
+        if self._variables.feed.sets_voltages:  # di = C⁻¹·(dv_s − dC·i)
+            in_excitations = engine.solve_adjoint(in_excitations)
+            if self._moving:
+                in_positions = in_positions - engine.through_network(in_excitations)[1]
         if self._moving:
             anchors = self._variables.anchors
-            penalty, penalty_gradient = self._mask.engine.position_penalty(positions, anchors)
+            penalty, penalty_gradient = engine.position_penalty(positions, anchors, terms.spacing)
             value += terms.stiffness * penalty
-            position_gradient = position_gradient + terms.stiffness * penalty_gradient
-        gradient = self._variables.gradient(current_gradient, position_gradient)
+            in_positions = in_positions + terms.stiffness * penalty_gradient
+        gradient = self._variables.gradient(excitations, positions, in_excitations, in_positions)
         return Trial(vector, value, gradient, point)
 
     def _gradients(
@@ -93,11 +102,13 @@ class Merit:
         factors[NEAR] += 1 - far_share
         factors[FAR] += far_share
         factors[PEAK] -= 1
-        of_source_power = factors[-1] / point.source_power
+        of_source_power = factors[-1] * point.use.in_source_level / point.source_power
         in_currents, in_positions = mask.engine.gradients(
             factors[:-1], of_source_power, self._moving
         )
 
+        if factors[-1] and point.use.in_voltages is not None:
+            active.append((factors[-1], Gradient(voltages=point.use.in_voltages)))
         for slope, gradient in active:
             if gradient.voltages is not None:
                 by_currents, by_positions = mask.engine.through_network(slope * gradient.voltages)

@@ -1,13 +1,15 @@
-"""Minimax as a `Method`: a search that moves the antennas and, if need be, one that holds them."""
+"""Minimax as a `Method`: the best of its starts."""
 
-from functools import partial
+import contextlib
+from collections.abc import Iterator
 
-import numpy as np
-
+from ..._backends.footprint import estimate
 from ..._backends.networks import require_free_to_move
 from ..._common.types import Reals
+from ..._common.workers import on_all_cores
 from ..._model.design import Design
 from ..._model.limit import missed
+from ..._model.metrics_grids import metrics_bytes
 from ..._model.problem import Problem
 from .. import adam
 from ..interface import (
@@ -15,89 +17,77 @@ from ..interface import (
     Callback,
     Context,
     DesignInterrupted,
-    Iterate,
     LimitsNotMet,
     Method,
-    callback_stops,
 )
+from .attempts import Attempt, Request, best_of
 from .directions import checking_grid
 from .limits.far_depth import warn_if_all_are_far
 from .options import Minimax
-from .search import Search
+from .starts import own_start, require_feed
 
 
-def _current_design(context: Context, search: Search, start: Reals, options: Minimax) -> Design:
-    outcome = search.check_limits()
-    return Design(
-        problem=context.problem,
-        method="minimax",
-        options=options,
-        backend=context.backend_name,
-        positions=outcome.array.positions,
-        start=start.copy(),
-        currents=outcome.array.currents,
-        voltages=outcome.array.voltages,
-        multiplier=0.0,
-        objective=search.history[-1],
-        history=np.array(search.history),
-        metrics=outcome.array.metrics,
-        grid=context.grid,
-        limits=outcome.limits,
+def _attempts(
+    context: Context, request: Request, callback: Callback | None
+) -> Iterator[tuple[int, Attempt]]:
+    """Of each start, in any order. A callback sees them all, so they then run one by one."""
+    has_one_result = request.options.feed == "uniform" and not request.can_move
+    count = 1 if has_one_result else request.options.starts
+    if callback is not None or count == 1:
+        yield from ((index, request.run(context, index, callback)) for index in range(count))
+        return
+    finished = 0
+    # The bar counts the starts. Each step of the one that runs here keeps it alive.
+    quiet = context.ticking(lambda *_: context.tick("searching from each start", finished, count))
+    grids = 2 * metrics_bytes(context.problem, context.metrics_grid.size)
+    bytes_each = estimate(context.problem, context.backend_name, selects=False) + grids
+    attempts = on_all_cores(
+        request,
+        count,
+        lambda index: request.run(quiet, index, None),
+        bytes_each,
+        lambda _: quiet.tick("", 0, 0),
     )
-
-
-def _iterate(design: Design) -> Iterate:
-    steps = len(design.history) - 1
-    return Iterate(steps, design.positions, design.currents, design.multiplier, design.objective)
-
-
-def _least_margin_db(design: Design) -> float:
-    return min(limit.margin_db for limit in design.limits)
+    with contextlib.closing(attempts):
+        for attempt in attempts:
+            finished += 1
+            yield attempt
 
 
 def run(context: Context, start: Reals, options: Minimax, callback: Callback | None) -> Design:
     """A design that meets the request, or else `LimitsNotMet` with the nearest."""
     problem = context.problem
+    require_feed(problem, options)
     if problem.max_travel:
         require_free_to_move(problem, "set max_travel=0")
     if options.far_depth_db:
         warn_if_all_are_far(problem, context.metrics_grid)
-    currents = context.model.evaluate(start).solution.currents
     baseline = None
-    if options.keep_far and options.far_depth_db:
+    if options.keep_far and options.far_depth_db and options.feed == "free":
         baseline = adam.run(context, start, adam.Adam(), None).metrics
-    can_move = problem.max_travel > 0 and len(start) > 1
+    request = Request(problem, context.backend_name, context.grid, options, start, baseline)
 
-    attempts = []
-    for moving in (True, False) if can_move else (False,):  # a moving search can lose its way
-        search = Search(context, options, start, currents, moving, baseline)
-        current_design = partial(_current_design, context, search, start, options)
-        stopped = False
-        try:
-            for _ in search:
-                if callback is not None and callback_stops(callback, _iterate(current_design())):
-                    stopped = True
+    finished: dict[int, Attempt] = {}
+    try:
+        with contextlib.closing(_attempts(context, request, callback)) as attempts:
+            for index, attempt in attempts:
+                finished[index] = attempt
+                if attempt.was_stopped:
                     break
-        except KeyboardInterrupt:
-            raise DesignInterrupted(current_design()) from None
-        attempt = current_design()
-        if not missed(attempt.limits):
-            return attempt
-        attempts.append(attempt)
-        if stopped:
-            break
-    raise LimitsNotMet(max(attempts, key=_least_margin_db))
-
-
-def _notice(design: Design) -> str | None:
-    if design.metrics.psll_db == 0:
-        return "the pattern's peak is a sidelobe, outside every beam"
-    return None
+    except KeyboardInterrupt:
+        if not finished:
+            raise
+        raise DesignInterrupted(best_of(list(finished.values())).design) from None
+    best = best_of([finished[index] for index in sorted(finished)])
+    if missed(best.design.limits):
+        raise LimitsNotMet(best.design, best.advice)
+    return best.design
 
 
 def _effort(problem: Problem, options: Minimax) -> float:
-    """A step factorises nothing, and the search ends at about two thirds of its iterations."""
-    return (SET_UP_EVALUATIONS + options.iterations) * (3000 + 0.6 * problem.n_antennas**2)
+    """A step factorises nothing, and a start's searches take about as many as its iterations."""
+    steps = options.starts * options.iterations
+    return (SET_UP_EVALUATIONS + steps) * (3000 + 0.6 * problem.n_antennas**2)
 
 
 METHOD = Method(
@@ -105,7 +95,7 @@ METHOD = Method(
     label="minimax",
     run=run,
     options=Minimax,
+    own_start=own_start,
     grid=checking_grid,
-    notice=_notice,
     effort=_effort,
 )

@@ -10,13 +10,14 @@ from typing import Any
 from ..._common import checks
 from ..._common.fields import STORED_IF_SET, set_fields
 from ..._model.options import Options
-from ..._model.problem import Problem
+from ..._model.problem import Problem, has_shaped_beam
 from .constraint import Constraint
+from .feeds import FEEDS
+from .limits import ripple
 from .limits.ceilings import Ceiling
+from .limits.implied import BeamShare, Overshoot
 from .limits.nulls import Null
 from .units import checked_depth
-
-FEEDS = ("free", "phase", "uniform")
 
 
 def limit(module: str, default: Any = dataclasses.MISSING, items: type | None = None) -> Any:
@@ -47,7 +48,8 @@ class Minimax(Options):
         ceilings: Any number of `Ceiling`.
         feed: What the source voltages may be: "free"; "phase", for equal amplitudes; or "uniform",
             for equal amplitudes with phases that only steer to the middle of the one beam.
-        max_port_voltage: The most volts of any one source, or None.
+        max_port_voltage: The most volts of any one source, or None. If it is met before the whole
+            budget is used, the rest stays unused.
         max_vswr: The highest active VSWR of any port, or None.
         starts: How many searches to run, on all cores. The best is kept.
         seed: The seed of their starts.
@@ -64,7 +66,7 @@ class Minimax(Options):
     iterations: int = 4000
     ceilings: Sequence[Ceiling] = limit("ceilings", (), items=Ceiling)
     feed: str = dataclasses.field(default="free", metadata=STORED_IF_SET)
-    max_port_voltage: float | None = limit("port_voltage", None)
+    max_port_voltage: float | None = dataclasses.field(default=None, metadata=STORED_IF_SET)
     max_vswr: float | None = limit("vswr", None)
     starts: int = dataclasses.field(default=1, metadata=STORED_IF_SET)
     seed: int = dataclasses.field(default=0, metadata=STORED_IF_SET)
@@ -77,6 +79,9 @@ class Minimax(Options):
         set_fields(self, feed=checks.word("feed", self.feed, FEEDS))
         set_fields(self, starts=checks.integer("starts", self.starts, 1, 10**6))
         set_fields(self, seed=checks.integer("seed", self.seed, 0, 2**128))
+        if self.max_port_voltage is not None:
+            volts = checks.positive("max_port_voltage", self.max_port_voltage)
+            set_fields(self, max_port_voltage=volts)
         if not isinstance(self.keep_far, bool):
             raise ValueError(f"keep_far must be True or False, got {checks.show(self.keep_far)}")
 
@@ -91,9 +96,16 @@ def _limits_in_use(options: Minimax) -> Iterator[tuple[str, ModuleType]]:
 
 
 def constraints_of(problem: Problem, options: Minimax) -> list[Constraint]:
-    """All those of a request, in the order of its fields."""
-    return [
+    """All those of a request, in the order of its fields, and then those that it implies."""
+    constraints = [
         constraint
         for name, module in _limits_in_use(options)
         for constraint in module.constraints(problem, getattr(options, name))
     ]
+    if options.ripple_db is None:
+        constraints += ripple.of_shaped_levels(problem)
+    if options.min_snr_db is None and len(problem.beams) > 1:
+        constraints += [BeamShare(problem, index) for index in range(len(problem.beams))]
+    if has_shaped_beam(problem) and options.feed != "uniform":
+        constraints.append(Overshoot(problem))
+    return constraints

@@ -12,16 +12,20 @@ class Stage(NamedTuple):
     order: int  # the p of the norms
     share: float  # of the iterations
     stiffness: float = 0.0  # of the limits on the positions, for 100 antennas; 0 holds the layout
+    fineness: int | None = None  # samples in 1/L, if fewer than the search's own will do
 
 
 class Schedule(NamedTuple):
-    """What differs between a small array's search and a large one's."""
+    """What differs between the searches of a small array, a large one, and equal amplitudes."""
 
     moving: tuple[Stage, ...]  # the stages before the layout is repaired
     settling: tuple[Stage, ...]  # those after that, before the limits are first checked
+    final: tuple[Stage, ...]  # those after each of which they are checked
+    correction: Stage  # repeated as long as a limit is missed, or kept with needless room
     stiffness_divisor: int  # the antennas for which the stiffness is scaled
     first_weight: float  # of the `Lagrangian`
     first_margin: float  # by which each limit is aimed at; it doubles when a correction misses
+    clearance: float = 0.0  # by which the penalty aims above ``min_spacing``, in wavelengths
 
 
 # On the paper's problem, ten times more or less stiffness changed the result by 0.02 dB, and four
@@ -51,9 +55,26 @@ _LARGE_WEIGHT = 30.0
 _LARGE_MARGIN = 0.02 * DECIBEL
 
 # With the layout repaired and held. At the last order the norm is within 0.02 dB of the maximum.
-HELD_STAGES = (Stage(256, 0.06), Stage(1024, 0.06))
-# These follow only as long as a limit is missed, or kept with needless room.
-CORRECTIONS = (Stage(1024, 0.05),) * 6
+_HELD: tuple[Stage, ...] = (Stage(256, 0.06), Stage(1024, 0.06))
+_HELD_CORRECTION = Stage(1024, 0.05)
+MOST_CORRECTIONS = 6
+
+# With equal amplitudes no current can mend what repair breaks, so the antennas move to the end,
+# ever more firmly held. Blunt norms need few samples. On the lines and disks of the records, a
+# first stiffness from 0.001 to 3 gave the same levels to 0.1 dB.
+_EQUAL = (
+    Stage(2, 0.04, 0.1, 4),
+    Stage(4, 0.08, 0.2, 4),
+    Stage(8, 0.10, 0.4, 4),
+    Stage(16, 0.12, 1.0, 6),
+    Stage(32, 0.12, 3.0, 6),
+    Stage(64, 0.12, 10.0, 6),
+    Stage(128, 0.10, 40.0),
+)
+_EQUAL_FINAL: tuple[Stage, ...] = (Stage(512, 0.08, 200.0), Stage(2048, 0.08, 2000.0))
+_EQUAL_CORRECTION = Stage(2048, 0.04, 2000.0)
+# More than that stiffness lets pass, so that a dense layout needs no repair.
+_EQUAL_CLEARANCE = 2e-4
 
 
 def is_small(count: int) -> bool:
@@ -61,12 +82,16 @@ def is_small(count: int) -> bool:
     return count <= _SMALL
 
 
-def schedule_for(count: int) -> Schedule:
+def schedule_for(count: int, feed: str) -> Schedule:
     """For so many antennas.
 
     In a small array, each antenna's gradient falls with their number. In a large one the sidelobes
     are so much lower, and so much more sensitive, that the stiffness must not fall.
     """
+    if feed != "free":
+        last = (_EQUAL_FINAL, _EQUAL_CORRECTION)
+        return Schedule(_EQUAL, (), *last, 100, FIRST_WEIGHT, _SMALL_MARGIN, _EQUAL_CLEARANCE)
+    last = (_HELD, _HELD_CORRECTION)
     if is_small(count):
-        return Schedule(_SMALL_ARRAY, (), count, FIRST_WEIGHT, _SMALL_MARGIN)
-    return Schedule(_LARGE_ARRAY, _LARGE_SETTLING, 100, _LARGE_WEIGHT, _LARGE_MARGIN)
+        return Schedule(_SMALL_ARRAY, (), *last, count, FIRST_WEIGHT, _SMALL_MARGIN)
+    return Schedule(_LARGE_ARRAY, _LARGE_SETTLING, *last, 100, _LARGE_WEIGHT, _LARGE_MARGIN)

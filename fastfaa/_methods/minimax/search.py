@@ -1,6 +1,7 @@
 """The stages of a minimax search: ever sharper norms, then corrections until the limits hold."""
 
 import contextlib
+import math
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
@@ -11,19 +12,24 @@ import numpy as np
 
 from ..._common.threads import blas_threads
 from ..._common.types import Complexes, Reals
-from ..._model.limit import Limit
+from ..._model.feasible import feasible_layout
 from ..._model.metrics import Metrics
-from ..._model.problem import sides
+from ..._model.problem import aperture_of, is_sampled_by_regions, line_axis
 from ..interface import Context
-from .constraint import FinalArray
+from .budget import Budget
+from .directions import grid_of, search_grid
+from .feeds import FEEDS, FreeFeed
 from .lagrangian import FAR_OFF, Lagrangian
 from .lbfgs import descend
 from .limits.far_depth import FarDepth
 from .mask import Point, SampledMask
 from .merit import Merit, Terms
 from .options import Minimax, constraints_of
+from .outcome import Outcome, final_array
 from .preconditioner import NullPreconditioner
-from .schedule import CORRECTIONS, HELD_STAGES, Stage, schedule_for
+from .schedule import MOST_CORRECTIONS, Stage, schedule_for
+from .starts import Start
+from .steering import mean_slope, steered
 from .units import DECIBEL
 from .variables import Variables
 
@@ -39,24 +45,12 @@ _WIDEST_MARGIN_DB = 200
 _RETREATS = (0, 0.01, 0.1, 0.5)
 
 
-class Outcome(NamedTuple):
-    """An array that keeps the paper's limits and uses the whole budget, and its checks."""
-
-    array: FinalArray
-    of_constraints: list[Limit]
-    of_far_depth: Limit | None
-
-    @property
-    def limits(self) -> tuple[Limit, ...]:
-        """As the design lists them."""
-        return tuple(filter(None, [*self.of_constraints, self.of_far_depth]))
-
-
 class _Kept(NamedTuple):
     """The best array so far that meets every limit."""
 
     rank: tuple[bool, float]  # whether it trails the baseline, and its PSLL: lower is better
-    currents: Complexes
+    excitations: Complexes
+    positions: Reals
     history: list[float]
 
 
@@ -64,8 +58,7 @@ class Search:
     """Iterate over it to run the stages. `check_limits` gives the array at any moment.
 
     Args:
-        start: The layout, from which the antennas move if they ``can_move``.
-        currents: The first currents.
+        start: The first array, from which the antennas move if they ``can_move``.
         baseline: The figures whose far sidelobes are to be kept, as `Minimax.keep_far` says.
 
     Attributes:
@@ -76,62 +69,84 @@ class Search:
         self,
         context: Context,
         options: Minimax,
-        start: Reals,
-        currents: Complexes,
+        start: Start,
         can_move: bool,
         baseline: Metrics | None,
     ) -> None:
         problem = context.problem
-        constraints = constraints_of(problem, options)
         self._context = context
         self._iterations = options.iterations
         self._can_move = can_move
-        self._anchors = start
-        self._mask = SampledMask(problem, constraints, context.backend, context.metrics_grid)
+        self._anchors = start.anchors
+        self._feed = FEEDS[options.feed]()
+        self._budget = Budget(problem.max_voltage, options.max_port_voltage)
+        self._constraints = constraints_of(problem, options)
         self._far_depth = FarDepth(problem, options.far_depth_db, baseline)
-        self._schedule = schedule_for(problem.n_antennas)
-        self._lagrangian = Lagrangian.first(len(constraints), self._schedule.first_weight)
+        self._schedule = schedule_for(problem.n_antennas, options.feed)
+        self._lagrangian = Lagrangian.first(len(self._constraints), self._schedule.first_weight)
         self._margin = self._schedule.first_margin
         # For each constraint, how much more excess its check finds than its worst sample has.
-        self._sampling_errors = np.zeros(len(constraints))
+        self._sampling_errors = np.zeros(len(self._constraints))
         self._steps_allowed = 0.0  # by the stages so far; one that ends early leaves its rest
-        self._currents = currents
-        self._positions = start
+        # A beam that keeps its phases as antennas move stays where it is, so they move more freely.
+        is_steered = self._feed.sets_voltages or is_sampled_by_regions(problem)
+        self._slope = mean_slope(problem) if is_steered else None
+        self._positions = start.positions
+        self._mask = self._new_mask(self._grid_of(self._schedule.moving[0]))
 
-        variables = Variables(start, held=start)
-        first = Merit(problem, self._mask, variables, 1).point(variables.pack(currents, start))
-        self.history = [first.sidelobe]
+        variables = Variables(start.anchors, start.positions, self._feed, self._slope)
+        vector = variables.pack(start.excitations, start.positions)
+        self._excitations = variables.unpack(vector)[0] if is_steered else start.excitations
+        self.history = [Merit(problem, self._mask, variables, 1).point(vector).sidelobe]
 
     def __iter__(self) -> Iterator[None]:
+        if not (self._can_move or self._feed.variables_each):
+            return
         for stage in self._schedule.moving:
-            self._run(stage if self._can_move else stage._replace(stiffness=0.0))
+            self._run(stage)
             yield
-        self._positions = self._repaired()
+        self._excitations, self._positions = self._repaired()
         for stage in self._schedule.settling:
             self._run(stage)
             yield
         kept = None
-        for number, stage in enumerate([*HELD_STAGES, *CORRECTIONS], 1):
+        final = self._schedule.final
+        for number, stage in enumerate(final + (self._schedule.correction,) * MOST_CORRECTIONS, 1):
             point = self._run(stage)
             outcome = self.check_limits()
             cost_of_room = self._calibrate(point, outcome)
             yield
             is_met = all(limit.met for limit in outcome.limits)
-            trails = self._far_depth.trails_baseline(outcome.array.metrics)
-            rank = (trails, outcome.array.metrics.psll_db)
+            rank = (outcome.trails_baseline, outcome.array.metrics.psll_db)
             if is_met and (kept is None or rank < kept.rank):
-                kept = _Kept(rank, self._currents, self.history.copy())
-            if number >= len(HELD_STAGES):
-                if is_met and not trails and cost_of_room < _NEEDLESS_COST:
+                kept = _Kept(rank, self._excitations, self._positions, self.history.copy())
+            if number >= len(final):
+                if is_met and not outcome.trails_baseline and cost_of_room < _NEEDLESS_COST:
                     break
                 if not is_met:
                     self._margin *= 2
         if kept:
-            self._currents = kept.currents
-            self.history = kept.history
+            _, self._excitations, self._positions, self.history = kept
+
+    def _grid_of(self, stage: Stage) -> int:
+        problem = self._context.problem
+        if stage.fineness is None:
+            return search_grid(problem)
+        # The lobes beside a line's beam are a third as wide as the rest, and set its level.
+        fineness = stage.fineness * (1 if line_axis(problem) is None else 3)
+        return min(grid_of(problem, fineness), search_grid(problem))
+
+    def _new_mask(self, size: int) -> SampledMask:
+        context = self._context
+        sampling = (context.backend, context.metrics_grid, self._budget, size)
+        return SampledMask(context.problem, self._constraints, *sampling)
 
     def _run(self, stage: Stage) -> Point:
         """Descend at one order, and update the weights for the next stage."""
+        if not self._can_move:
+            stage = stage._replace(stiffness=0.0)
+        if (size := self._grid_of(stage)) != self._mask.size:
+            self._mask = self._new_mask(size)
         is_compiled = self._context.backend_name == "numba"
         with blas_threads(0) if is_compiled else contextlib.nullcontext():
             point = self._descend(stage)
@@ -142,21 +157,23 @@ class Search:
     def _descend(self, stage: Stage) -> Point:
         variables = self._variables(stage)
         merit = Merit(self._context.problem, self._mask, variables, stage.order)
-        x = variables.pack(self._currents, self._positions)
+        x = variables.pack(self._excitations, self._positions)
         point = merit.point(x)
         self._lagrangian = self._lagrangian._replace(offsets=self._offsets(stage, point))
         # Each antenna's gradient rises with the limits' multipliers.
         multipliers = self._lagrangian.multipliers.sum()
         stiffness = stage.stiffness * (1 + multipliers) * 100 / self._schedule.stiffness_divisor
-        function = partial(merit.evaluate, Terms(self._far_depth, self._lagrangian, stiffness))
+        spacing = self._context.problem.min_spacing + self._schedule.clearance
+        terms = Terms(self._far_depth, self._lagrangian, stiffness, spacing)
+        function = partial(merit.evaluate, terms)
+        task = "lowering the sidelobes" if self._can_move else "lowering them with the layout held"
 
         values: deque[float] = deque(maxlen=_WINDOW)
         for trial in islice(descend(function, x, self._mask.engine.two_loop), self._steps(stage)):
             point = trial.details
-            self._currents = point.currents
-            self._positions = point.positions
+            self._excitations, self._positions = point.excitations, point.positions
             self.history.append(point.sidelobe)
-            self._context.tick("lowering the sidelobes", len(self.history) - 1, self._iterations)
+            self._context.tick(task, len(self.history) - 1, self._iterations)
             values.append(trial.value)
             if len(values) == _WINDOW and values[0] - trial.value < _LEAST_GAIN:
                 break
@@ -169,13 +186,16 @@ class Search:
         return min(max(round(self._steps_allowed) - taken, 1), self._iterations - taken)
 
     def _variables(self, stage: Stage) -> Variables:
+        problem = self._context.problem
         if stage.stiffness:
-            return Variables(self._anchors, held=None)
+            return Variables(self._anchors, None, self._feed, self._slope, line_axis(problem))
+        if self._feed.sets_voltages:
+            return Variables(self._anchors, self._positions, self._feed)
         preconditioner = None
         if any(group.depth_db is not None for group in self._mask.groups):
-            sign = self._context.problem.phase_sign
+            sign = problem.phase_sign
             preconditioner = NullPreconditioner(self._mask, self._positions, sign, self.history[-1])
-        return Variables(self._anchors, self._positions, preconditioner)
+        return Variables(self._anchors, self._positions, FreeFeed(preconditioner))
 
     def _excess(self, point: Point, smooth: bool = True) -> Reals:
         return self._mask.excess(self._mask.states(point, smooth))
@@ -184,8 +204,8 @@ class Search:
         """What to add to each smoothed excess, so that the limit's check just passes."""
         smoothing = self._excess(point, smooth=False) - self._excess(point)
         offsets = smoothing + self._sampling_errors + self._margin
-        if stage.stiffness:
-            offsets -= [c.relaxation(self.history[-1]) for c in self._mask.constraints]
+        if stage.stiffness and not self._feed.sets_voltages:
+            offsets -= [c.relaxation(self.history[-1]) for c in self._constraints]
         return offsets
 
     def _calibrate(self, point: Point, outcome: Outcome) -> float:
@@ -202,24 +222,32 @@ class Search:
             self._far_depth.calibrate(point.far_depth, outcome.of_far_depth)
         return -float(self._lagrangian.multipliers @ checked_excess)
 
-    def _repaired(self) -> Reals:
+    def _feasible_layout(self) -> Reals:
         """The layout within its limits. If repair fails, it retreats toward the start."""
         if (self._positions == self._anchors).all():
             return self._anchors
         p = self._context.problem
-        limits = (sides(p), p.min_spacing, p.max_travel)
+        limits = (aperture_of(p), p.min_spacing, p.max_travel)
         for retreat in _RETREATS:
             nearer = self._positions + retreat * (self._anchors - self._positions)
             repaired = self._context.backend.repair(nearer, self._anchors, *limits)
             if repaired is not None:
                 return repaired
+            if math.isinf(p.max_travel):  # the start may be nowhere near
+                with contextlib.suppress(ValueError):
+                    return feasible_layout(p, self._positions)
         return self._anchors
+
+    def _repaired(self) -> tuple[Complexes, Reals]:
+        """The excitations, still steered, and that layout."""
+        positions = self._feasible_layout()
+        if self._slope is None:
+            return self._excitations, positions
+        return self._excitations * steered(positions - self._positions, self._slope), positions
 
     def check_limits(self) -> Outcome:
         """The array so far, with each limit checked between the samples of the search."""
-        context = self._context
-        array = FinalArray(
-            context.problem, context.backend, context.metrics_grid, self._repaired(), self._currents
-        )
-        of_constraints = [constraint.check(array) for constraint in self._mask.constraints]
-        return Outcome(array, of_constraints, self._far_depth.check(array))
+        excitations, positions = self._repaired()
+        are_voltages = self._feed.sets_voltages
+        array = final_array(self._context, self._budget, positions, excitations, are_voltages)
+        return Outcome(array, self._constraints, self._far_depth, self._budget)

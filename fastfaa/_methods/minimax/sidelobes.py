@@ -1,120 +1,40 @@
-"""The directions on which the sidelobes and the peak are taken: an even grid, and edges.
-
-A peak sidelobe often lies on an edge, as on the main lobe's skirt, where a grid alone would miss it
-by a step. With the edges sampled, the grid only has to find the tops of lobes.
-"""
-
-import math
-from typing import NamedTuple
+"""The directions on which the search takes the sidelobes and the peak."""
 
 import numpy as np
 
-from ..._common.types import Mask, Reals
+from ..._model.beam_grid import BeamGrid
 from ..._model.metrics import MetricsGrid
-from ..._model.problem import Problem, sides
+from ..._model.problem import Problem
+from ..._model.region_samples import region_samples, zone_samples
 from ..._model.samples import Directions
-from ..._model.target import beam_amplitude
-from ..._model.zones import MAINLOBE, SIDELOBE, radius_at
-from .directions import (
-    Angles,
-    Sector,
-    at_cosines,
-    beam_core,
-    cosines_of,
-    outline,
-    search_grid,
-)
-
-# Keeps the distances between two sets of directions within 16 MB.
-_PAIRS_AT_ONCE = 10**6
+from ..._model.zones import MAINLOBE, Zones, core_of
+from .beam_lobes import beam_lobes
+from .directions import Lobes, search_grid
 
 
-class Lobes(NamedTuple):
-    """The samples of the search's objective."""
-
-    near: Directions  # the sidelobes within 1/L of the mainlobe
-    far: Directions  # the other sidelobes
-    peak: Directions  # the mainlobe
-
-
-def lobe_samples(problem: Problem, metrics_grid: MetricsGrid) -> Lobes:
-    """On the `search_grid`. ``metrics_grid`` says which region each direction is in."""
-    size = search_grid(problem)
-    axis = np.linspace(-1, 1, size)
-    points = np.reshape(np.meshgrid(axis, axis, indexing="ij"), (2, -1))
-    points = points[:, np.hypot(*points) <= 1]
-    inside = points[:, _is_in(metrics_grid.side, points)]
-    edges, edge_is_far = edge_samples(problem, metrics_grid, size)
-    side = np.hstack([inside, edges.cosines])
-    if not side.size:
-        raise ValueError("the beams fill the whole hemisphere, so there is no sidelobe to lower")
-    is_far = np.append(~_is_in(metrics_grid.close, inside), edge_is_far)
-    cores = [beam_core(problem, beam, size).cosines for beam in problem.beams]
-    peak = np.hstack([points[:, _is_in(metrics_grid.main, points)], *cores])
+def _region_lobes(problem: Problem, size: int) -> Lobes:
+    zones = Zones(problem)
+    strongest = max(beam.amplitude for beam in problem.beams)
+    strong = (beam for beam in problem.beams if beam.amplitude >= MAINLOBE * strongest)
+    cosines, gains = zip(*(region_samples(problem, core_of(b), size) for b in strong), strict=True)
     return Lobes(
-        near=at_cosines(problem, side[:, ~is_far]),
-        far=at_cosines(problem, side[:, is_far]),
-        peak=at_cosines(problem, peak),
+        near=zone_samples(problem, zones.near, size),
+        far=zone_samples(problem, zones.far, size),
+        peak=Directions(np.hstack(cosines), np.hstack(gains)),
     )
 
 
-def edge_samples(problem: Problem, metrics_grid: MetricsGrid, size: int) -> tuple[Directions, Mask]:
-    """Directions along the edges of the sidelobes, and which of them are far."""
-    close = metrics_grid.close
-    outer = cosines_of(_sidelobe_edges(problem, 2 / (size - 1)))
-    # Where those edges cross the far sidelobes' own, the corner is taken to be far.
-    fine = cosines_of(_sidelobe_edges(problem, 2 / (metrics_grid.size - 1)))
-    corners = fine[:, _is_in(_border(close, ~close), fine)]
-    inner = np.hstack([corners, _far_edge(problem, metrics_grid)])
-    is_far = np.append(~_is_in(close, outer), np.ones(inner.shape[1], bool))
-    return at_cosines(problem, np.hstack([outer, inner])), is_far
-
-
-def _sidelobe_edges(problem: Problem, step: float) -> Angles:
-    """Where the sidelobes meet the beams, and the horizon."""
-    floor = SIDELOBE * max(beam.amplitude for beam in problem.beams)
-    phi = np.linspace(0, 360, 4 * math.ceil(np.pi / 2 / step), endpoint=False)
-    edges = [np.array([np.full(len(phi), 90.0), phi])]
-    for beam in problem.beams:
-        if beam.amplitude > floor:
-            just_outside = radius_at(beam, floor / beam.amplitude) + 1e-8
-            edges.append(outline(Sector.of(beam, just_outside), step / 2))
-    angles = np.hstack(edges)
-    target = np.max([beam_amplitude(beam, *angles) for beam in problem.beams], axis=0)
-    return angles[:, target <= floor]
-
-
-def _mainlobe_edges(problem: Problem, step: float) -> Angles:
-    level = MAINLOBE * max(beam.amplitude for beam in problem.beams)
-    return np.hstack(
-        [
-            outline(Sector.of(beam, radius_at(beam, level / beam.amplitude)), step)
-            for beam in problem.beams
-            if beam.amplitude >= level
-        ]
-    )
-
-
-def _far_edge(problem: Problem, metrics_grid: MetricsGrid) -> Reals:
-    """Where the far sidelobes begin: on the evaluation grid, and exactly 1/L from the mainlobe."""
-    cells = np.array(metrics_grid.grid.directions(_border(metrics_grid.far, metrics_grid.close)))
-    # As u + jv. Each cell moves to 1/L from its nearest point on the mainlobe's edge.
-    mainlobe = [1, 1j] @ cosines_of(_mainlobe_edges(problem, 4 / metrics_grid.size))
-    exact = [1, 1j] @ cells
-    longer_side = max(*sides(problem), 1e-3)
-    for part in np.array_split(exact, exact.size * mainlobe.size // _PAIRS_AT_ONCE + 1):
-        nearest = mainlobe[np.abs(part[:, None] - mainlobe).argmin(axis=1)]
-        part[:] = nearest + (part - nearest) / np.abs(part - nearest) / longer_side
-    moved = np.array([exact.real, exact.imag])[:, np.abs(exact) <= 1]
-    return np.hstack([cells, moved[:, _is_in(metrics_grid.side, moved)]])
-
-
-def _is_in(mask: Mask, cosines: Reals) -> Mask:
-    """Whether the point of a grid that is nearest to each direction is masked."""
-    return mask[tuple(np.rint((cosines + 1) * (len(mask) - 1) / 2).astype(int))]
-
-
-def _border(inside: Mask, outside: Mask) -> Mask:
-    """The cells of one region that touch the other."""
-    grown = np.pad(outside, 1)
-    return inside & (grown[2:, 1:-1] | grown[:-2, 1:-1] | grown[1:-1, 2:] | grown[1:-1, :-2])
+def lobe_samples(problem: Problem, metrics_grid: MetricsGrid, size: int | None = None) -> Lobes:
+    """On a grid of that size, or else on the `search_grid`, in the figures' own zones."""
+    size = size or search_grid(problem)
+    if isinstance(metrics_grid, BeamGrid):
+        lobes = beam_lobes(problem, metrics_grid, size)
+    else:
+        lobes = _region_lobes(problem, size)
+    if not lobes.near.gains.size + lobes.far.gains.size:
+        raise ValueError(
+            "the beams and their guards fill the hemisphere, so there is no sidelobe to lower"
+        )
+    if not lobes.peak.gains.any():
+        raise ValueError("the element radiates nothing toward any part of the beams")
+    return lobes

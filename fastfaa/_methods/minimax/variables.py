@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ..._common.types import Complexes, Reals
-from .preconditioner import NullPreconditioner
+from .feeds import Feed
+from .steering import steered
 
 # Vectors are padded to a multiple of this, for `kernels.search`.
 _PADDING = 16
@@ -14,52 +15,78 @@ _RADIANS_A_WAVELENGTH = 3.0
 
 
 class Variables:
-    """The currents' real and imaginary parts and then, if the antennas move, their moves.
+    """Those of the feed and then, if the antennas move, their moves.
 
     Args:
         anchors: From where the antennas move.
         held: The layout of a stage in which they do not move, or else None.
-        preconditioner: A map from the variables to the currents, if one is needed.
+        feed: What may vary of the excitations.
+        slope: A steering that the excitations keep as the antennas move, if any.
+        axis: The only one along which they move, on a line.
     """
 
     def __init__(
-        self, anchors: Reals, held: Reals | None, preconditioner: NullPreconditioner | None = None
+        self,
+        anchors: Reals,
+        held: Reals | None,
+        feed: Feed,
+        slope: Reals | None = None,
+        axis: int | None = None,
     ) -> None:
         self.anchors = anchors
         self.held = held
-        self._preconditioner = preconditioner
-        self._of_currents = slice(0, anchors.size)
-        self._of_positions = slice(anchors.size, 2 * anchors.size)
+        self.feed = feed
+        self._slope = slope if slope is not None and slope.any() else None
+        self._axes = slice(None) if axis is None else slice(axis, axis + 1)
+        self._of_feed = slice(0, feed.variables_each * len(anchors))
+        moves = anchors[:, self._axes].size if held is None else 0
+        self._of_positions = slice(self._of_feed.stop, self._of_feed.stop + moves)
         self._unit = math.sqrt(len(anchors)) / _RADIANS_A_WAVELENGTH
-        used = 2 * anchors.size if held is None else anchors.size
-        self._length = used + -used % _PADDING
+        self._length = self._of_positions.stop + -self._of_positions.stop % _PADDING
 
-    def pack(self, currents: Complexes, positions: Reals) -> Reals:
-        """The vector of an array, whose currents it scales to a norm of 1."""
-        scaled = currents / np.linalg.norm(currents)
-        if self._preconditioner:
-            scaled = self._preconditioner.undo(scaled)
+    def pack(self, excitations: Complexes, positions: Reals) -> Reals:
+        """The vector of an array, whose excitations it scales."""
+        if self._slope is not None:
+            excitations = excitations * steered(positions, -self._slope)
         vector = np.zeros(self._length)
-        vector[self._of_currents] = scaled.view(float)
+        vector[self._of_feed] = self.feed.pack(excitations)
         if self.held is None:
-            vector[self._of_positions] = (positions - self.anchors).ravel() / self._unit
+            moves = (positions - self.anchors)[:, self._axes]
+            vector[self._of_positions] = moves.ravel() / self._unit
         return vector
 
-    def unpack(self, vector: Reals) -> tuple[Complexes, Reals]:
-        """The currents and the positions."""
-        currents = vector[self._of_currents].view(complex)
-        if self._preconditioner:
-            currents = self._preconditioner.apply(currents)
+    def _positions(self, vector: Reals) -> Reals:
         if self.held is not None:
-            return currents, self.held
-        return currents, self.anchors + self._unit * vector[self._of_positions].reshape(-1, 2)
+            return self.held
+        positions = self.anchors.copy()
+        moves = self._unit * vector[self._of_positions]
+        positions[:, self._axes] += moves.reshape(len(positions), -1)
+        return positions
 
-    def gradient(self, current_gradient: Complexes, position_gradient: Reals) -> Reals:
-        """The gradient in the vector, from those in the array."""
-        if self._preconditioner:  # it is Hermitian, and so its own adjoint
-            current_gradient = self._preconditioner.apply(current_gradient)
+    def unpack(self, vector: Reals) -> tuple[Complexes, Reals]:
+        """The excitations and the positions."""
+        positions = self._positions(vector)
+        excitations = self.feed.unpack(vector[self._of_feed], len(positions))
+        if self._slope is not None:
+            excitations = excitations * steered(positions, self._slope)
+        return excitations, positions
+
+    def gradient(
+        self,
+        excitations: Complexes,
+        positions: Reals,
+        in_excitations: Complexes,
+        in_positions: Reals,
+    ) -> Reals:
+        """The gradient in the vector, from those in the array that `unpack` gave."""
+        if self._slope is not None:
+            in_phases = (in_excitations * excitations.conj()).imag
+            in_positions = in_positions + in_phases[:, None] * self._slope
+            unsteering = steered(positions, -self._slope)
+            excitations = excitations * unsteering
+            in_excitations = in_excitations * unsteering
         gradient = np.zeros(self._length)
-        gradient[self._of_currents] = current_gradient.view(float)
+        gradient[self._of_feed] = self.feed.gradient(excitations, in_excitations)
         if self.held is None:
-            gradient[self._of_positions] = (self._unit * position_gradient).ravel()
+            gradient[self._of_positions] = (self._unit * in_positions[:, self._axes]).ravel()
         return gradient

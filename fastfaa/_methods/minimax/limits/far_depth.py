@@ -9,12 +9,13 @@ import warnings
 
 import numpy as np
 
+from ...._model.beam_grid import BeamGrid
 from ...._model.limit import Limit
 from ...._model.metrics import Metrics, MetricsGrid, decibels
 from ...._model.problem import Problem
+from ..beam_lobes import edge_samples
 from ..constraint import FinalArray, lower_limit
 from ..schedule import is_small
-from ..sidelobes import edge_samples
 from ..units import DECIBEL
 
 # The far sidelobes are kept this many dB under the baseline's: more than the last stages move them.
@@ -23,9 +24,9 @@ _LEAD_DB = 0.15
 
 def warn_if_all_are_far(problem: Problem, metrics_grid: MetricsGrid) -> None:
     """Say so before a long search, which can then give only the nearest design."""
-    if is_small(problem.n_antennas) or not metrics_grid.side.any():
+    if is_small(problem.n_antennas) or not isinstance(metrics_grid, BeamGrid):
         return
-    if np.array_equal(metrics_grid.far, metrics_grid.side):
+    if metrics_grid.side.any() and np.array_equal(metrics_grid.far, metrics_grid.side):
         warnings.warn(
             "far_depth_db cannot be met: in this aperture the beams' skirts are wider than 1/L, so "
             "every sidelobe is a far one, and none can lie under the peak sidelobe; leave it out",
@@ -58,13 +59,15 @@ class FarDepth:
         if not self._depth_db:
             return None
         metrics_grid = array.metrics_grid
-        edges, is_far = edge_samples(self._problem, metrics_grid, metrics_grid.size)
-        along_edges = array.powers(edges) / array.peak
         psll_db = array.metrics.psll_db
         far_db = array.metrics.far_sidelobe_db
-        psll_with_edges = max(psll_db, decibels(along_edges.max(initial=0)))
-        far_with_edges = max(far_db, decibels(along_edges[is_far].max(initial=0)))
-        reached_db = min(_depth(psll_db, far_db), _depth(psll_with_edges, far_with_edges))
+        reached_db = _depth(psll_db, far_db)
+        if isinstance(metrics_grid, BeamGrid):  # which has no samples on the edges
+            edges, is_far = edge_samples(self._problem, metrics_grid, metrics_grid.size)
+            along_edges = array.powers(edges) / array.peak
+            psll_with_edges = max(psll_db, decibels(along_edges.max(initial=0)))
+            far_with_edges = max(far_db, decibels(along_edges[is_far].max(initial=0)))
+            reached_db = min(reached_db, _depth(psll_with_edges, far_with_edges))
         return lower_limit("depth of the far sidelobes", self._depth_db, reached_db)
 
     def trails_baseline(self, metrics: Metrics) -> bool:

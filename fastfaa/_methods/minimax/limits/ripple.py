@@ -1,12 +1,21 @@
-"""``ripple_db``: how much the level may vary over each beam's flat top."""
+"""``ripple_db``: how much the level may vary over each beam's flat top, or about its ``level``."""
 
 from ...._common import checks
 from ...._model.limit import Limit
 from ...._model.metrics import decibels
-from ...._model.problem import Problem
+from ...._model.problem import Beam, Problem
+from ...._model.region_samples import points_of, region_samples
+from ...._model.samples import Directions
+from ...._model.shaped_beam import ShapedBeam, relative_level
+from ...._model.zones import top_of
 from ..constraint import Constraint, FinalArray, Gradient, Group, Reading, State, upper_limit
 from ..directions import Sector, fill, halved_step, search_grid
 from ..units import DECIBEL, MOST_DB
+
+# A ``level`` is held to this many dB unless the request says.
+DEFAULT_RIPPLE_DB = 1.0
+# Where it wants under this share of the beam's highest field, it is not held at all.
+_LEAST_LEVEL = 0.01
 
 
 def checked(value: object) -> float:
@@ -19,17 +28,35 @@ def constraints(problem: Problem, ripple_db: float) -> list["Ripple"]:
     return [Ripple(problem, index, ripple_db) for index in range(len(problem.beams))]
 
 
+def of_shaped_levels(problem: Problem) -> list["Ripple"]:
+    """For a request with no ``ripple_db``: one for each beam that has a ``level``."""
+    return [
+        Ripple(problem, index, DEFAULT_RIPPLE_DB)
+        for index, beam in enumerate(problem.beams)
+        if isinstance(beam, ShapedBeam) and beam.level is not None
+    ]
+
+
 class Ripple(Constraint):
-    """The highest power on a flat top ≤ ripple·(the lowest)."""
+    """The highest power on a beam's top ≤ ripple·(the lowest), each over the wanted power."""
 
     def __init__(self, problem: Problem, index: int, ripple_db: float) -> None:
         self._problem = problem
         self._index = index
         self.ripple_db = ripple_db
-        beam = problem.beams[index]
-        self._flat_top = Sector.of(beam, beam.flat_top)
-        samples = fill(problem, self._flat_top, search_grid(problem))
+        samples = self._top(search_grid(problem))
         self.groups = [Group(samples, Reading.HIGHEST), Group(samples, Reading.LOWEST)]
+
+    def _top(self, size: int) -> Directions:
+        beam = self._problem.beams[self._index]
+        if isinstance(beam, Beam):
+            return fill(self._problem, Sector.of(beam, beam.flat_top), size)
+        samples = region_samples(self._problem, top_of(beam), size)
+        wanted = relative_level(beam, points_of(samples))
+        is_held = wanted >= _LEAST_LEVEL * wanted.max()
+        return Directions(
+            samples.cosines[:, is_held], samples.gains[is_held] / wanted[is_held] ** 2
+        )
 
     def excess(self, state: State) -> float:
         """See `Constraint`."""
@@ -42,7 +69,6 @@ class Ripple(Constraint):
 
     def check(self, array: FinalArray) -> Limit:
         """See `Constraint`."""
-        size = halved_step(array.metrics_grid.size)
-        powers = array.powers(fill(self._problem, self._flat_top, size))
+        powers = array.powers(self._top(halved_step(array.metrics_grid.size)))
         reached_db = decibels(powers.max() / powers.min())
         return upper_limit(f"ripple of beams[{self._index}]", self.ripple_db, reached_db)
