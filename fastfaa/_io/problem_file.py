@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from .._common import checks
 from .._common.fields import field_names
 from .._common.geometry import bounds_of, checked_aperture, shape_of
+from .._common.regions.outline import Outline
 from .._common.types import Reals
 from .._methods.registry import OPTIONS
 from .._model.coupling import NPort
@@ -16,6 +17,7 @@ from .._model.options import Options, listed_types
 from .._model.problem import Beam, Problem
 from .._model.shaped_beam import ShapedBeam
 from . import region_records
+from .centring import recentred
 from .readers.text import read_text
 from .records import options_from, problem_from, require_keys, value_from
 from .sources import Sources
@@ -119,6 +121,8 @@ def _start(keys: Any, aperture: object, sources: Sources) -> Reals:
     x_min, x_max, y_min, y_max = bounds_of(shape)
     start = sources.start(keys, ((x_min + x_max) / 2, (y_min + y_max) / 2))
     is_centred = isinstance(keys, dict) and keys.get("centre")
+    if is_centred and isinstance(shape, Outline):
+        start = recentred(start, shape)
     with checks.naming("[start]"):
         require_start_inside(start, shape, None if is_centred else "with centre = true")
     return start

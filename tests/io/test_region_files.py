@@ -177,3 +177,11 @@ def test_a_start_is_centred_in_a_region():
     assert read(f"{text}centre = true").start.mean(axis=0).tolist() == [10, -5]
     with pytest.raises(ValueError, match=r"\[start\]: .*outside"):
         read(text)
+
+
+def test_a_round_layout_is_centred_in_the_disk_that_just_holds_it(rng):
+    rim = 2 * np.exp(2j * np.pi * (np.arange(5) + rng.uniform(0, 0.4, 5)) / 5)
+    points = np.append(rim, [0, 0.5j, 1]) + complex(*rng.normal(0, 50, 2))
+    np.save("l.npy", np.column_stack([points.real, points.imag]))
+    task = read(f"aperture.disk = [1, 1, 2]{BEAM}[start]\nfile = 'l.npy'\ncentre = true")
+    assert task.start[5] == pytest.approx([1, 1], abs=1e-9)
