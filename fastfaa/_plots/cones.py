@@ -14,6 +14,7 @@ from .._common.regions.region import outline_of
 from .._common.types import Reals
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import nulls_of
+from .._methods.minimax.limits.ripple import DEFAULT_RIPPLE_DB
 from .._model.design import Design
 from .._model.problem import AnyBeam, sides
 from .._model.region_samples import Zone, points_of, region_samples, zone_samples
@@ -24,10 +25,10 @@ from .pixels import along_a_line
 
 # Samples in 1/L. A lobe's top is then missed by at most 0.04 dB.
 _FINENESS = 16
-# So many samples at least, which near the line's axis are two degrees apart.
-_LEAST_SIZE = 4001
-# The ripple about a `level` for which none was asked.
-_DEFAULT_RIPPLE_DB = 1.0
+# So many samples at least, which near the line's axis are a degree apart.
+_LEAST_SIZE = 12001
+# A `level` is not held where it is under this share of its highest, and so is not drawn there.
+_LEAST_LEVEL = 0.01
 # A beam that misses its ripple by more than this factor has its band at its median.
 _NEAR_MISS = 2.0
 _TINY = 1e-300
@@ -69,7 +70,7 @@ class Cones:
         everywhere = Zone(lambda points: np.ones(len(points), bool), [])
         self._strongest = zone_samples(design.problem, everywhere, self._size)
         cosines = self._strongest.cosines[axis]
-        power = self._strongest.gains * along_a_line(design, axis, cosines) ** 2
+        power = self._strongest.gains * along_a_line(design, axis, self._size) ** 2
         self.peak = float(np.sqrt(power.max()))
         self.pattern = Trace(cosines, _decibels(power / power.max()))
 
@@ -116,8 +117,9 @@ class Cones:
         ripple_db = getattr(design.options, "ripple_db", None)
         if isinstance(beam, ShapedBeam) and beam.level is not None:
             field *= relative_level(beam, points_of(samples))
-            ripple_db = ripple_db or _DEFAULT_RIPPLE_DB
-        cosines, levels = self._raised(samples, _decibels(field**2))
+            ripple_db = ripple_db or DEFAULT_RIPPLE_DB
+        is_held = field >= _LEAST_LEVEL * field.max()
+        cosines, levels = (own[is_held] for own in self._raised(samples, _decibels(field**2)))
         excess = np.interp(cosines, *self.pattern) - levels
         shift = 0.0
         if ripple_db:

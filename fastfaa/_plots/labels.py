@@ -40,4 +40,7 @@ def method_name_in(problem: Problem, method: str) -> str:
 
 def label_of(name: str) -> str:
     """A figure's name in words, with its unit."""
-    return LABELS.get(name) or f"level of nulls[{name.split('_')[1]}] (dB)"
+    if name in LABELS:
+        return LABELS[name]
+    kind, index, _ = name.split("_")  # such as null_0_db
+    return f"level of {kind}s[{index}] (dB)"

@@ -39,11 +39,14 @@ def draw_line(axes: "Axes", design: Design, axis: int, with_start: bool) -> None
     currents /= currents.max()
     voltages /= voltages.max()
     has_stems = len(along) <= _MOST_STEMS
+    gaps = np.diff(along)
+    is_uneven = len(gaps) and np.ptp(gaps) > _ALIKE * gaps.max()
+    has_spacings = is_uneven and (np.ptp(currents) <= _ALIKE or not has_stems)
     size = float(np.clip(40 / len(along) ** 0.5, 1.5, 5))
     style: dict[str, Any] = {"markersize": size, "rasterized": len(along) > _MOST_PATHS}
     axes.plot(along, currents, "C0o", markeredgewidth=0, label="current", **style)
     if has_stems:
-        axes.vlines(along, 0, currents, "C0", linewidth=size / 6)
+        axes.vlines(along, 0, currents, "C0", linewidth=size / 6, alpha=0.3 if has_spacings else 1)
     if np.abs(voltages - currents).max() > _ALIKE:
         axes.plot(along, voltages, "C3x", markeredgewidth=size / 6, label="source voltage", **style)
     if with_start and has_stems:
@@ -53,9 +56,7 @@ def draw_line(axes: "Axes", design: Design, axis: int, with_start: bool) -> None
         axes.plot(ends, (0, 0), color="0.7", linewidth=3, solid_capstyle="butt", zorder=0.8)
     axes.set(xlabel=f"{'xy'[axis]} (λ)", ylabel="amplitude (share of the largest)")
     axes.set_ylim(-0.05, 1.08)
-    gaps = np.diff(along)
-    is_uneven = len(gaps) and np.ptp(gaps) > _ALIKE * gaps.max()
-    if is_uneven and (np.ptp(currents) <= _ALIKE or not has_stems):
+    if has_spacings:
         right = axes.twinx()
         right.plot(along[:-1] + gaps / 2, gaps, "C2s", markeredgewidth=0, **style)
         right.set_ylim(np.multiply(axes.get_ylim(), 1.15 * gaps.max()))  # the two zeros are level

@@ -45,13 +45,21 @@ def highest(grid: Grid, values: Reals) -> Reals:
     return pixels
 
 
-def along_a_line(design: Design, axis: int, cosines: Reals) -> Reals:
-    """The magnitude of the array factor of a line, at direction cosines along it."""
-    across = np.zeros(len(cosines))
-    u, v = (across, cosines) if axis else (cosines, across)
-    far_field = get_backend(design.backend).far_field
-    sign = design.problem.phase_sign
-    return np.abs(far_field(design.positions, design.currents, u, v, phase_sign=sign))
+def along_a_line(design: Design, axis: int, size: int) -> Reals:
+    """The magnitude of a line's array factor at an odd number of cosines, evenly from −1 to 1."""
+    x = design.problem.phase_sign * design.positions[:, axis]
+    if design.backend != "numba":
+        layout = np.column_stack([x, 0 * x])
+        far_field = get_backend(design.backend).far_field
+        cosines = np.linspace(-1, 1, size)
+        return np.abs(far_field(layout, design.currents, cosines, 0 * cosines, phase_sign=1))
+    from .._engines.line import LineWaves
+
+    waves = LineWaves(2 / (size - 1), size // 2, len(x))
+    waves.locate(x - x.mean())
+    field = np.empty(size, complex)
+    waves.field(np.array(design.currents, complex), field)
+    return np.abs(field)
 
 
 def _highest_of_a_line(design: Design, axis: int) -> Reals:
@@ -59,7 +67,7 @@ def _highest_of_a_line(design: Design, axis: int) -> Reals:
     cosines = np.linspace(-1, 1, count)
     row = np.zeros(PIXELS)
     nearest = np.rint((cosines + 1) * (PIXELS - 1) / 2).astype(int)
-    np.maximum.at(row, nearest, along_a_line(design, axis, cosines))
+    np.maximum.at(row, nearest, along_a_line(design, axis, count))
     centres = Grid(PIXELS).axis
     gains = gains_at(design.problem, centres[:, None] + 1j * centres)
     return (row if axis else row[:, None]) * np.sqrt(gains)

@@ -26,7 +26,7 @@ def steered(start, moves=0.0, aperture=None):
     )
     positions = start + moves
     currents = np.exp(-2j * np.pi * positions @ [U, V])
-    small = design(Problem.paper(3), "uniform")
+    small = design(Problem([Beam(40, 0, 40, 90)], n_antennas=9, aperture=1), "uniform")
     fields = {"problem": problem, "start": start, "positions": positions, "currents": currents}
     return dataclasses.replace(small, **fields)
 

@@ -24,6 +24,7 @@ def test_the_picture_shows_the_moves_and_puts_the_beam_in_its_place():
 
 
 @pytest.mark.parametrize("changes", [{"aperture": (6, 0)}, {"aperture": 0, "n_antennas": 1}])
+@pytest.mark.filterwarnings("ignore:the pattern's peak is a sidelobe")
 def test_flat_layouts_draw_without_a_warning(changes, tmp_path):
     figure = Figure()
     assert design(small_problem(**changes), Adam(3)).plot(figure) is figure

@@ -21,7 +21,7 @@ PENCIL = ShapedBeam(Region.point(0, 0), 0.3)
 
 @functools.cache
 def any_design():
-    return design(Problem.paper(3), "uniform")
+    return design(Problem([Beam(40, 0, 40, 90)], n_antennas=9, aperture=1), "uniform")
 
 
 def made(beams, aperture, positions, currents=1, options=None, start=None, **changes):
@@ -73,7 +73,7 @@ def test_a_line_touches_its_mask_beyond_the_guard(depth_db, floor):
     assert ax.get_ylim()[0] == floor
 
 
-def test_a_line_along_y_has_its_beam_ceiling_and_null_at_their_angles():
+def test_a_line_along_y_has_its_beam_ceiling_and_null_at_their_angles(backend):
     y = np.arange(16) / 2
     options = Minimax(
         ceilings=[Ceiling(Region.box(-2, 2, -1, -0.5), -42)], nulls=[Null(60, 90, 55, 0, 0)]
@@ -81,6 +81,7 @@ def test_a_line_along_y_has_its_beam_ceiling_and_null_at_their_angles():
     beam = ShapedBeam(Region.box(-2, 2, 0.5, 0.5), 0.2)
     steering = np.exp(1j * np.pi * y)
     result = made([beam], (0, 7.5), mesh(np.zeros(1), y), steering, options, phase_sign=-1)
+    result = dataclasses.replace(result, backend=backend)
     ax = result.plot_pattern(axes())
     (pattern,) = drawn(ax, "pattern")
     assert pattern[pattern[:, 1].argmax()] == pytest.approx([30, 0], abs=0.02)
@@ -115,12 +116,18 @@ def test_the_ripple_band_lies_about_the_wanted_level(ripple_db, band_db):
     assert band.max(axis=0) == pytest.approx([np.degrees(np.arcsin(0.6)), band_db / 2])
 
 
+def test_a_level_that_falls_to_nothing_has_its_band_where_it_is_held():
+    beam = ShapedBeam(Region.band(0, 1), 0.1, ([0, 0.5, 1], [1, 1, 0]))
+    (target,) = drawn(half_wave_line(beam, np.ones(2)).plot_pattern(axes()), "target")
+    assert np.ptp(target[:, 1]) == pytest.approx(40, abs=1)
+
+
 def test_a_long_line_keeps_its_lobe_tops_on_samples_that_grow_with_its_length(monkeypatch):
     x = np.sort(np.random.default_rng(0).uniform(0, 750, 300))
     result = made([ShapedBeam(Region.band(0, 0), 0.002)], (750, 0), mesh(x, np.zeros(1)))
     counts = []
     field = cones.along_a_line
-    monkeypatch.setattr(cones, "along_a_line", lambda *a: counts.append(len(a[2])) or field(*a))
+    monkeypatch.setattr(cones, "along_a_line", lambda *a: counts.append(a[2]) or field(*a))
     ax = result.plot_pattern(axes())
     assert sum(counts) < 40 * 750
     angles, levels = drawn(ax, "pattern (highest in each pixel)")[0].T
