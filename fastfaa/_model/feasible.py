@@ -79,9 +79,9 @@ def completed(problem: Problem, chosen: Reals) -> Reals:
     positions = feasible_layout(problem, rough)
     has_moved = np.abs(positions[: len(chosen)] - chosen).max(initial=0) > SPACING_SLACK
     warnings.warn(
-        f"port selection placed only {len(chosen):,} of {count:,} antennas: no other port of the "
-        f"lattice at candidate_spacing={problem.candidate_spacing:g} is in the aperture and "
-        f"min_spacing={problem.min_spacing:g} from them. The start was completed off the lattice"
+        f"port selection placed only {len(chosen):,} of {count:,} antennas, since the lattice at "
+        f"candidate_spacing={problem.candidate_spacing:g} has no more ports in the aperture that "
+        f"keep min_spacing={problem.min_spacing:g}; the start was completed off the lattice"
         + (", and the chosen antennas were moved to make room" if has_moved else ""),
         stacklevel=2,
     )

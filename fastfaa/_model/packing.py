@@ -28,6 +28,8 @@ _SHAKE = 0.01
 _MOVED = 0.01
 # Bisections of the spacing in `spread`, which find it to about 0.1 %.
 _HALVINGS = 10
+# The tries at each of those spacings.
+_SPREAD_TRIES = 3
 
 
 def least_distance(points: Complexes) -> float:
@@ -133,14 +135,19 @@ def pushed_apart(
     return None
 
 
-def spread(outline: Outline, count: int) -> Complexes:
-    """Two or more antennas about as far apart as they go, for a region that no lattice suits."""
+def spread(outline: Outline, count: int, least: float) -> Complexes:
+    """Two or more antennas about as far apart as they go, for a region that no lattice suits.
+
+    The search ends at once if they cannot be brought ``least`` apart.
+    """
     points = with_gaps_filled(outline, np.empty(0, complex), count)
     low = least_distance(points)
     high = 2 * low  # no layout is more than twice as wide as one that fills the largest gaps
-    for _ in range(_HALVINGS if low else 0):
-        spacing = (low + high) / 2
-        wider = pushed_apart(outline, points, spacing, tries=3)
+    for _ in range(_HALVINGS):
+        if high <= least:
+            break
+        spacing = least if low < least else (low + high) / 2
+        wider = pushed_apart(outline, points, spacing, _SPREAD_TRIES)
         if wider is None:
             high = spacing
         else:

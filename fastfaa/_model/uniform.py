@@ -9,7 +9,7 @@ from .._common.geometry import as_complex, as_pairs, outline_around
 from .._common.regions.outline import Outline
 from .._common.straight import evenly, line_of, spanning, widest_step
 from .._common.types import Complexes, Reals
-from .packing import least_distance, spread
+from .packing import is_spaced, least_distance, spread
 from .problem import Problem, aperture_of, corner, middle, sides
 from .region_lattices import widest_lattice
 
@@ -58,16 +58,21 @@ def regular_layout(problem: Problem) -> Complexes | None:
 
 def _in_region(problem: Problem, outline: Outline) -> Complexes:
     """The `regular_layout`, unless the region is too narrow for it, as a thin ring is."""
-    if problem.n_antennas == 1:
+    count = problem.n_antennas
+    if count == 1:
         return outline.nearest(np.array([complex(*middle(problem))]))
     regular = regular_layout(problem)
     if regular is None:
-        return spread(outline, problem.n_antennas)
+        free = spread(outline, count, problem.min_spacing)
+        if is_spaced(free, problem.min_spacing):
+            return free
+        too_close = widest_lattice(outline, count, 0)  # the refusal says how near that comes
+        return free if too_close is None else max(free, too_close, key=least_distance)
     step = least_distance(regular)
     is_broad = step * outline.perimeter < 2 * outline.area  # the step is under its mean width
     if line_of(outline) or (is_broad and all(piece.side for piece in outline.pieces)):
         return regular
-    free = spread(outline, problem.n_antennas)
+    free = spread(outline, count, step / _NEARLY_AS_WIDE)
     return regular if step >= _NEARLY_AS_WIDE * least_distance(free) else free
 
 

@@ -172,6 +172,8 @@ def test_antennas_that_pass_the_bound_but_cannot_fit_get_a_clear_error():
     problem = problem_in(Region.disk(0, 0, 0.28), 3)  # they need a radius of 0.289
     with pytest.raises(ValueError, match=r"no layout was found for 3 antennas.* too small"):
         feasible_layout(problem, np.zeros((3, 2)))
+    with pytest.raises(ValueError, match=r"a uniform array of 3 antennas is only 0\.\d+ apart"):
+        uniform_layout(problem)
 
 
 def test_a_start_outside_a_region_is_told_how_to_fit():

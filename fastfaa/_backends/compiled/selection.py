@@ -49,7 +49,7 @@ def select_layout(
     network = _network_table(problem)
     ports = mesh(*lattice_axes(problem))
     usable = usable_ports(problem)
-    count = min(problem.n_antennas, np.count_nonzero(usable))
+    count = min(problem.n_antennas, int(usable.sum()))
     if not count:
         return completed(problem, ports[:0])
     if selects_in_blocks(problem):

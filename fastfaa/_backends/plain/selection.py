@@ -26,7 +26,7 @@ def select_layout(
     if selects_in_blocks(problem):
         chosen = select_in_blocks(problem, Candidates(problem, *system), usable, tick)
     else:
-        count = min(problem.n_antennas, np.count_nonzero(usable))
+        count = min(problem.n_antennas, int(usable.sum()))
         ridge = problem.voltage_regularization
         chosen = select(*system, count, ridge, ports, problem.min_spacing, tick, usable)
     return completed(problem, ports[chosen])
