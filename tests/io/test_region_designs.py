@@ -16,7 +16,7 @@ from fastfaa._cli.main import main
 from fastfaa._io import nec, nec_check
 from fastfaa._io.region_records import region_from, region_record
 
-from ..builders import assert_same, small_problem
+from ..builders import DATA, assert_same, small_problem
 
 pytestmark = pytest.mark.usefixtures("here")
 needs_nec = pytest.mark.skipif(not shutil.which("nec2c"), reason="nec2c is not installed")
@@ -70,6 +70,18 @@ def test_any_region_comes_back_from_its_record(rng):
 
 def test_a_design_with_regions_comes_back_as_format_3(made):
     assert version_of(made) == 3
+
+
+def test_a_stored_file_of_format_3_opens_whole():
+    stored = load(DATA / "design-format-3.npz")
+    beam = ShapedBeam(Region.box(0.4, 0.7, -0.1, 0.1), 0.5, level=([0.4, 0.7], [1, 0.8]))
+    aperture = Region.disk(0, 0, 1.2) - Region.disk(0, 0, 0.2)
+    assert stored.problem == Problem([beam], n_antennas=8, aperture=aperture, max_travel=np.inf)
+    assert stored.options.ceilings == (Ceiling(Region.band(-np.inf, -0.9), -10),)
+    assert (stored.options.feed, stored.options.starts, stored.options.seed) == ("phase", 2, 1)
+    reached = {limit.unit: limit.reached for limit in stored.limits}
+    assert reached["VSWR"] == pytest.approx(stored.vswr.max())
+    assert reached["V"] == pytest.approx(abs(stored.voltages).max())
 
 
 def test_each_beam_keeps_its_own_table_beside_the_elements(plain):
