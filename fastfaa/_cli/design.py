@@ -2,23 +2,18 @@
 
 import contextlib
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 from .._common.progress import Countdown, can_show_a_bar
 from .._common.threads import at_most, blas_within_cores
-from .._common.types import Reals, Tick
-from .._io.checkpoint import adam_of
+from .._common.types import Tick
 from .._io.files import free_names, require_usable
 from .._io.problem_file import Task, read_problem
-from .._methods.adam import Adam
 from .._methods.designer import Designer
-from .._methods.interface import DesignInterrupted, LimitsNotMet, Method
-from .._methods.registry import METHODS, PAPER_METHODS
-from .._model.coupling import NPort
+from .._methods.interface import DesignInterrupted
+from .._methods.registry import PAPER_METHODS
 from .._model.design import Design
-from .._model.layouts import uniform_layout
 from .._model.limit import missed
 from .._model.problem import Problem
 from .._model.target import warn_of_null
@@ -27,6 +22,7 @@ from . import flags, report
 from .checkpointer import Checkpointer
 from .console import INCOMPLETE, INTERRUPTED, TERMINATED, Console, Terminated
 from .output import save_result
+from .rows import Rows, further_methods
 
 SUMMARY = "design an array"
 DESCRIPTION = (
@@ -38,56 +34,6 @@ _NAMES = ("design.npz", "design.png")
 # A design that misses its request must not be taken for one that meets it.
 _UNMET_NAMES = ("unmet.npz", "unmet.png")
 _RESUMES = "the same command resumes"
-
-
-def _further_methods(task: Task) -> list[Method]:
-    return [METHODS[name] for name in task.options if name not in PAPER_METHODS]
-
-
-def _designs(
-    task: Task, designer: Designer, checkpoints: Checkpointer, console: Console
-) -> Iterator[tuple[str, Design]]:
-    """Each row of the table, by its name: the paper's methods, then any others in the file.
-
-    What an earlier run has finished comes from its checkpoint.
-    """
-    earlier = checkpoints.latest
-
-    def row(name: str, make: Callable[[], Design]) -> tuple[str, Design]:
-        if name in earlier.rows:
-            return name, earlier.rows[name]
-        design = make()
-        checkpoints.keep_row(name, design)
-        return name, design
-
-    def further_design(method: Method, start: Reals) -> Design:
-        own_start = designer.start_of(method) if method.own_layout else start
-        try:
-            return designer.run(task.options[method.name], own_start)
-        except LimitsNotMet as error:
-            console.say(error)
-            return error.design
-
-    start = task.start
-    if start is not None and isinstance(task.problem.coupling, NPort):  # it knows no other layout
-        yield row("start", partial(designer.run, Adam(iterations=0), start))
-    else:
-        try:
-            uniform = row("uniform", lambda: designer.run("uniform", uniform_layout(task.problem)))
-        except ValueError as error:  # it is only the comparison, and the others may find room
-            console.say(f"no uniform row: {error}")
-        else:
-            yield uniform
-        if start is None:
-            start = earlier.selection
-        if start is None:
-            start = designer.select()
-            checkpoints.keep_selection(start)
-        yield row("omp" if task.start is None else "start", partial(designer.run, "omp", start))
-        origin = earlier.adam or start
-        yield row("adam", partial(designer.refine, adam_of(task), origin, checkpoints.keep_adam))
-    for method in _further_methods(task):
-        yield row(method.name, partial(further_design, method, start))
 
 
 def _ticker(checkpoints: Checkpointer, console: Console) -> Tick:
@@ -120,7 +66,7 @@ def _write(
     console: Console,
 ) -> list[Path]:
     """Save the design. The checkpoint goes only after that, and only if nothing is left to do."""
-    further = _further_methods(task)
+    further = further_methods(task)
     as_asked = design.method == (further[-1].name if further else "adam")
     names = _UNMET_NAMES if missed(design.limits) else _NAMES
     replace = _may_replace(args.out / names[0], as_asked, interrupted, args.force, checkpoints)
@@ -159,9 +105,9 @@ def _design(task: Task, args: Namespace, checkpoints: Checkpointer, console: Con
             stack.enter_context(console.watching_compiler())
         try:
             tick = _ticker(checkpoints, console)
-            designer = Designer(task.problem, args.backend, tick, _further_methods(task))
+            designer = Designer(task.problem, args.backend, tick, further_methods(task))
             warn_of_null(task.problem)
-            for name, design in _designs(task, designer, checkpoints, console):
+            for name, design in Rows(task, designer, checkpoints, console):
                 designs[name] = design  # one by one, so that Ctrl-C keeps those that are done
         except KeyboardInterrupt as stop:
             interrupted = True

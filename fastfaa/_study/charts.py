@@ -1,6 +1,7 @@
 """Which groups of a study make which lines of a chart."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -106,6 +107,11 @@ def _name(method: str, groups: list[Row]) -> str:
     return method_name(method, (group.get("selected_by") for group in groups))
 
 
+def _tick(value: Any) -> str:
+    """A region of several parts takes a line for each."""
+    return re.sub(r" (?=[-|&] )", "\n", value_text(value))
+
+
 def _title(held: Mapping[str, Any], shown: list[Row]) -> str:
     notes = _named({key: value for key, value in held.items() if key != "method"})
     incomplete = [group["done"] for group in shown if group["failed"] or group["pending"]]
@@ -137,7 +143,7 @@ def chart(groups: Groups, keys: Keys, y: str, x: str | None, where: Mapping[str,
     shown = [group for line in lines.values() for group in line]
     if y in _OVER_UNIFORM and all(group.get(f"{y}_median") is None for group in groups()):
         raise ValueError(f"{y} needs a finished run that has 'uniform' among its methods")
-    ticks = {g[x]: _name(g[x], shown) if x == "method" else value_text(g[x]) for g in shown}
+    ticks = {g[x]: _name(g[x], shown) if x == "method" else _tick(g[x]) for g in shown}
     return Chart(x, y, ticks, curves, _title(held, shown))
 
 

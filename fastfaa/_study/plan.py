@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._common.in_use import FileInUse
+from .._methods.minimax.options import Minimax
 from .._methods.registry import METHODS, OPTIONS
 from .._model.problem import selects_in_blocks
 from .cases import Case, Cases, Point
@@ -22,6 +23,11 @@ from .work import Failure, Solved, Start, find_start, solve
 _MOST_COPIES = 64
 
 Batch = list[Case]
+
+
+def _needs_no_selection(case: Case) -> bool:
+    """Equal amplitudes have a start of their own, which is left for a worker to make."""
+    return isinstance(case.options, Minimax) and case.options.feed != "free"
 
 
 class Plan:
@@ -71,13 +77,22 @@ class Plan:
                 while batch := list(itertools.islice(left, size)):
                     yield batch
 
-    def _sharing_a_start(self, batches: Iterator[Batch]) -> Iterable[Job]:
+    def _sharing_a_start(self, batches: Iterator[Batch]) -> Iterator[Job]:
         given = self._cases.study.start
         if given is not None:
-            return self._jobs(batches, Start(np.array(given), 0.0, 0, is_given=True))
-        first = list(itertools.islice(batches, 2))
-        if len(first) < 2:
-            return self._jobs(first, None)
+            yield from self._jobs(batches, Start(np.array(given), 0.0, 0, is_given=True))
+            return
+        first: list[Batch] = []
+        for batch in batches:
+            if _needs_no_selection(batch[0]):
+                yield from self._jobs([batch], None)
+                continue
+            first.append(batch)
+            if len(first) == 2:
+                break
+        else:  # there is nothing to share
+            yield from self._jobs(first, None)
+            return
 
         def finish(start: Start | Failure) -> Iterator[Job]:
             # After a failure each job tries by itself, and so gets the reason that `design` gives.
@@ -85,7 +100,7 @@ class Plan:
             return self._jobs(itertools.chain(first, batches), found)
 
         problem = dataclasses.replace(first[0][0].problem, evaluation_grid=None)
-        return [Job(partial(find_start, problem, self._cases.backend, identity()), finish)]
+        yield Job(partial(find_start, problem, self._cases.backend, identity()), finish)
 
     def _jobs(self, batches: Iterable[Batch], start: Start | None) -> Iterator[Job]:
         for batch in batches:

@@ -130,7 +130,11 @@ def solve(
     try:
         with _metered(problem, backend, version) as (meter, tick):
             designer = Designer(problem, backend, tick, [METHODS[method]])
-            if start:
+            own = None if start and start.is_given else designer.own_start(options or method)
+            if own is not None:
+                positions = own
+                start = None  # that which it was sent costs it nothing
+            elif start:
                 positions = checked_start(problem, start.positions)
             else:
                 positions = designer.start_of(METHODS[method])
@@ -145,7 +149,7 @@ def solve(
             **_figures(design, unmoved),
             "seconds": round(meter.seconds + (start.seconds if start else 0), 6),
             "memory_mb": round(peak / 1e6, 1) or None,
-            "selected_by": _selected_by(cases[0], start),
+            "selected_by": _selected_by(cases[0], start) if own is None else None,
             "grid": designer.grid,
             "version": __version__,
             "reason": notice,

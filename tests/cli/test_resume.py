@@ -308,6 +308,7 @@ def flip_a_bit():
     ],
     ids=range(12),
 )
+@pytest.mark.filterwarnings("ignore:the pattern's peak is a sidelobe")
 def test_one_that_cannot_serve_is_neither_used_nor_lost(capsys, change, flags, message):
     write_files()
     tables = "[start]\nfile = 'start.csv'\n[element]\nfile = 'element.csv'\nscale = 'field'\n"

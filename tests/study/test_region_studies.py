@@ -121,8 +121,8 @@ def test_regions_have_readable_cells_and_their_study_resumes():
             saved.vswr.max(),
             saved.radiated_share,
         )
-    axes = result.plot(where={"aperture": DISK})
-    assert [tick.get_text() for tick in axes.get_xticklabels()] == cells[:1]
+    axes = result.plot(where={"aperture": apertures[1]})
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == [cells[1].replace(" - ", "\n- ")]
     assert run(spec, executor=(executor := Inline())).done == 3
     assert not executor.calls
 
