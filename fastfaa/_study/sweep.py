@@ -11,7 +11,7 @@ import numpy as np
 from .._common import checks
 from .._common.fields import field_names
 from .._common.regions.region import Region, checked_region
-from .._methods.minimax.options import FEEDS
+from .._methods.minimax.feeds import FEEDS
 from .._methods.registry import OPTIONS, method_of
 from .._model.coupling import checked_coupling
 from .._model.elements import checked_element
@@ -56,7 +56,7 @@ _KEYS = [
     "filling",
     *(f"{key}.{field}" for key, fields in _LISTS.items() for field in fields),
 ]
-_WORDS = {"solver": SOLVERS, "selection": SELECTIONS, "minimax.feed": FEEDS}
+_WORDS = {"solver": SOLVERS, "selection": SELECTIONS, "minimax.feed": tuple(FEEDS)}
 # Fields that OMP does not read. `test_study` holds these lists to the code.
 _AFTER_THE_START = {"max_voltage", "current_regularization", "noise_power", "evaluation_grid"}
 # Those of them that block selection does read, since it solves the currents.

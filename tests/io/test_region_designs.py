@@ -123,6 +123,7 @@ def test_every_export_is_written(made, capsys):
 
 
 @pytest.mark.parametrize("source", [50, 20 + 70j, 0, -42j])
+@pytest.mark.filterwarnings("ignore:the pattern's peak is a sidelobe")
 def test_the_radiated_share_of_a_lone_antenna_is_its_mismatch_times_its_efficiency(source):
     problem = Problem([Beam(80, 0, 20, 30)], n_antennas=1, aperture=0, source_impedance=source)
     radiating = fastfaa.reference.impedance_matrix([[0, 0]], 0)[0, 0]

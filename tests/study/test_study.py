@@ -24,7 +24,9 @@ from .. import programs
 from ..builders import small_problem
 from ..studies import Backwards, Inline, outcome, run, small_study
 
-pytestmark = pytest.mark.usefixtures("here")
+# The small problem's selected array earns this notice.
+ASTRAY = "the pattern's peak is a sidelobe, outside every beam"
+pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings(f"ignore:{ASTRAY}")]
 
 
 def test_each_row_is_what_design_gives_for_its_case(backend):
@@ -168,7 +170,12 @@ def test_a_failed_case_is_a_row_with_its_reason_and_the_others_go_on():
             with pytest.raises(ValueError, match=f"case {row['case']} has no design"):
                 result.design(row)
         else:
-            expected = ("done", None, row["snr_db"] + 0, row["design"] + "")
+            expected = (
+                "done",
+                None if row["psll_db"] < 0 else ASTRAY,
+                row["snr_db"] + 0,
+                row["design"] + "",
+            )
         assert (row["status"], row["reason"], row["snr_db"], row["design"]) == expected
     assert len({row["reason"] for row in result.rows()}) >= 4
     assert [group["snr_db_median"] is None for group in result.summary()].count(False) == 2
@@ -181,7 +188,8 @@ def test_an_unforeseen_error_stays_text_and_is_tried_again_on_the_next_run(monke
     study = small_study(sweep={}, targets=None)
     with monkeypatch.context() as patch:
         patch.setattr("fastfaa._methods.adam.descend", refine)
-        assert [row["reason"] for row in run(study).rows()] == [None, None, '=HYPERLINK("x"), "λ"']
+        reasons = [row["reason"] for row in run(study).rows()]
+    assert reasons == [None, ASTRAY, '=HYPERLINK("x"), "λ"']
     with open("out/results.csv", encoding="utf-8", newline="") as stream:
         assert list(csv.reader(stream))[-1][-1].startswith("'=")
     assert run(study, executor=(executor := Inline())).failed == 0
@@ -210,7 +218,7 @@ def test_a_job_that_the_executor_loses_is_sent_once_more(errors, failed):
 
     result = run(small_study(sweep={}, targets=None, methods="omp"), executor=Lossy())
     assert result.failed == failed
-    assert next(result.rows())["reason"] == ("ConnectionError: lost" if failed else None)
+    assert next(result.rows())["reason"] == ("ConnectionError: lost" if failed else ASTRAY)
 
 
 def test_an_executor_that_stops_leaves_tables_and_can_be_resumed_from():
