@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._common.conventions import LAYOUT_TOLERANCE
 from .._common.processes import stopping
 from .._common.threads import as_one_of_many, is_own_worker
 from .._common.types import Reals, Tick, no_tick
@@ -16,7 +17,7 @@ from .._common.version import __version__
 from .._methods.designer import Designer, select_start
 from .._methods.registry import METHODS
 from .._model.design import Design, has_misfit
-from .._model.layouts import checked_start
+from .._model.layouts import checked_start, lattice_axes
 from .._model.problem import Problem, selects_in_blocks
 from .cases import Case
 from .folder import packed
@@ -122,6 +123,17 @@ def _selected_by(case: Case, start: Start | None) -> str | None:
     return "block" if selects_in_blocks(case.problem) else "omp"
 
 
+def _completion_notice(problem: Problem, selection: Reals) -> str | None:
+    """Selection warns of this itself, but in a worker, and once for all cases that share it."""
+    is_on_lattice = np.ones(len(selection), bool)
+    for axis, places in zip(lattice_axes(problem), selection.T, strict=True):
+        nearest = np.rint(np.interp(places, axis, np.arange(len(axis)))).astype(int)
+        is_on_lattice &= np.abs(axis[nearest] - places) <= LAYOUT_TOLERANCE
+    if is_on_lattice.all():
+        return None
+    return "selection ran out of ports, so the start was completed off the lattice"
+
+
 def solve(
     cases: Sequence[Case], start: Start | None, backend: str, version: str
 ) -> Solved | Failure:
@@ -143,13 +155,15 @@ def solve(
             meter.sample()
             if options:
                 design = designer.run(options, positions)
-        notice = designer.notice(design)
+        selected_by = _selected_by(cases[0], start) if own is None else None
+        notices = [selected_by and _completion_notice(problem, positions), designer.notice(design)]
+        notice = "; ".join(filter(None, notices)) or None
         peak = max(meter.peak_bytes, start.peak_bytes if start else 0)
         figures = {
             **_figures(design, unmoved),
             "seconds": round(meter.seconds + (start.seconds if start else 0), 6),
             "memory_mb": round(peak / 1e6, 1) or None,
-            "selected_by": _selected_by(cases[0], start) if own is None else None,
+            "selected_by": selected_by,
             "grid": designer.grid,
             "version": __version__,
             "reason": notice,

@@ -159,7 +159,7 @@ def test_adams_settings_can_be_swept():
 
 
 def test_a_failed_case_is_a_row_with_its_reason_and_the_others_go_on():
-    swept = {"n_antennas": [14, 5000], "evaluation_grid": [7, 61], "min_spacing": [0.2, 0.7]}
+    swept = {"n_antennas": [14, 5000], "evaluation_grid": [7, 61], "min_spacing": [0.2, 0.9]}
     result = run(small_study(sweep=swept, targets=None, methods=["omp", Adam(2)]))
     assert (result.done, result.failed) == (2, 14)
     for row in result.rows():
@@ -179,6 +179,13 @@ def test_a_failed_case_is_a_row_with_its_reason_and_the_others_go_on():
         assert (row["status"], row["reason"], row["snr_db"], row["design"]) == expected
     assert len({row["reason"] for row in result.rows()}) >= 4
     assert [group["snr_db_median"] is None for group in result.summary()].count(False) == 2
+
+
+@pytest.mark.filterwarnings("ignore:port selection placed only")
+def test_each_row_of_a_start_that_was_completed_off_the_lattice_says_so():
+    rows = run(small_study(sweep={"min_spacing": [0.2, 0.7]}, targets=None)).rows()
+    said = [(r["min_spacing"], r["method"]) for r in rows if "off the lattice" in str(r["reason"])]
+    assert said == [(0.7, "omp"), (0.7, "adam")]
 
 
 def test_an_unforeseen_error_stays_text_and_is_tried_again_on_the_next_run(monkeypatch):
