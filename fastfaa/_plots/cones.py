@@ -14,7 +14,7 @@ from .._common.regions.region import outline_of
 from .._common.types import Reals
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import nulls_of
-from .._methods.minimax.limits.ripple import DEFAULT_RIPPLE_DB
+from .._methods.minimax.limits.ripple import DEFAULT_RIPPLE_DB, LEAST_LEVEL
 from .._model.design import Design
 from .._model.problem import AnyBeam, sides
 from .._model.region_samples import Zone, points_of, region_samples, zone_samples
@@ -27,8 +27,6 @@ from .pixels import along_a_line
 _FINENESS = 16
 # So many samples at least, which near the line's axis are a degree apart.
 _LEAST_SIZE = 12001
-# A `level` is not held where it is under this share of its highest, and so is not drawn there.
-_LEAST_LEVEL = 0.01
 # A beam that misses its ripple by more than this factor has its band at its median.
 _NEAR_MISS = 2.0
 _TINY = 1e-300
@@ -118,7 +116,7 @@ class Cones:
         if isinstance(beam, ShapedBeam) and beam.level is not None:
             field *= relative_level(beam, points_of(samples))
             ripple_db = ripple_db or DEFAULT_RIPPLE_DB
-        is_held = field >= _LEAST_LEVEL * field.max()
+        is_held = field >= LEAST_LEVEL * field.max()
         cosines, levels = (own[is_held] for own in self._raised(samples, _decibels(field**2)))
         excess = np.interp(cosines, *self.pattern) - levels
         shift = 0.0

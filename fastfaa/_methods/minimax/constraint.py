@@ -19,7 +19,10 @@ from ..._model.limit import Limit
 from ..._model.metrics import MetricsGrid
 from ..._model.problem import Problem
 from ..._model.samples import Directions
+from .units import DECIBEL
 
+# The excess at which a limit is usually far from met.
+FAR_OFF = 0.1 * DECIBEL
 # A share of the peak's power, 300 dB down, under which a level is rounding.
 _NOTHING = 1e-30
 
@@ -39,6 +42,8 @@ class Group(NamedTuple):
     reading: Reading
     # How far under the peak the group must lie, if that is far: `NullPreconditioner` then helps.
     depth_db: float | None = None
+    # A power of 2 by which its p is higher than the stage's, if its levels span far under 1 dB.
+    sharpness: int = 1
 
 
 class State(NamedTuple):
@@ -119,10 +124,19 @@ class FinalArray:
         return directions.gains * np.abs(field) ** 2 + _NOTHING * self.peak
 
 
+class Grip(NamedTuple):
+    """How the search holds a limit."""
+
+    first_multiplier: float = 0.0  # a guess at the dB of sidelobes that one dB of the limit costs
+    tightness: float = 1.0  # a limit that spans far under 1 dB is held this many times more closely
+    far_off: float = FAR_OFF  # a stage that ends with more excess than this had too little weight
+
+
 class Constraint(ABC):
     """One inequality, excess ≤ 0. It becomes one `Limit` of the design."""
 
     groups: Sequence[Group] = ()
+    grip = Grip()
     is_listed = True  # if not, it only guides the search, and no design is refused for it
 
     @abstractmethod

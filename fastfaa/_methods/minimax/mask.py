@@ -84,11 +84,12 @@ class SampledMask:
         samples = Samples.of(self.size, [group.directions for group in self.groups])
         self.engine = backend.mask_engine(problem, samples, OVERHANG)
         self._empty = samples.empty_groups.tolist()
+        self._sharpness = np.array([group.sharpness for group in self.groups], np.int64)
         self._signs = np.array([group.reading.value for group in self.groups], np.int64)
 
     def orders(self, order: int) -> Indices:
         """Each group's own p: that of the stage, its negative for a minimum, or 1 for a sum."""
-        return np.where(self._signs, order * self._signs, 1)
+        return np.where(self._signs, order * self._sharpness * self._signs, 1)
 
     def point(
         self, excitations: Complexes, positions: Reals, orders: Indices, are_voltages: bool = False

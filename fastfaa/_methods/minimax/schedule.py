@@ -83,7 +83,7 @@ def is_small(count: int) -> bool:
 
 
 def schedule_for(count: int, feed: str) -> Schedule:
-    """For so many antennas.
+    """For so many antennas, and a feed.
 
     In a small array, each antenna's gradient falls with their number. In a large one the sidelobes
     are so much lower, and so much more sensitive, that the stiffness must not fall.

@@ -17,9 +17,10 @@ from ..._model.metrics import Metrics
 from ..._model.problem import aperture_of, is_sampled_by_regions, line_axis
 from ..interface import Context
 from .budget import Budget
+from .constraint import FAR_OFF
 from .directions import grid_of, search_grid
 from .feeds import FEEDS, FreeFeed
-from .lagrangian import FAR_OFF, Lagrangian
+from .lagrangian import Lagrangian
 from .lbfgs import descend
 from .limits.far_depth import FarDepth
 from .mask import Point, SampledMask
@@ -39,8 +40,12 @@ _NEEDLESS_COST = 0.015 * DECIBEL
 _WINDOW = 30
 # Next to nothing: a fortieth of the norm's own error.
 _LEAST_GAIN = 0.0005 * DECIBEL
+# The search for a shaped beam crosses plateaus, on which it gains far less.
+_LEAST_SHAPING_GAIN = _LEAST_GAIN / 20
 # A margin beyond this many dB, as an unbounded one, counts as this many.
 _WIDEST_MARGIN_DB = 200
+# Up to this many antennas, a decomposition of the sidelobes costs less than a stage.
+_MOST_PRECONDITIONED = 256
 # If repair fails, it is tried again from these shares of the way back to the start.
 _RETREATS = (0, 0.01, 0.1, 0.5)
 
@@ -81,9 +86,10 @@ class Search:
         self._feed = FEEDS[options.feed]()
         self._budget = Budget(problem.max_voltage, options.max_port_voltage)
         self._constraints = constraints_of(problem, options)
+        self._shapes_a_beam = any(c.grip.first_multiplier for c in self._constraints)
         self._far_depth = FarDepth(problem, options.far_depth_db, baseline)
         self._schedule = schedule_for(problem.n_antennas, options.feed)
-        self._lagrangian = Lagrangian.first(len(self._constraints), self._schedule.first_weight)
+        self._lagrangian = Lagrangian.first(self._constraints, self._schedule.first_weight)
         self._margin = self._schedule.first_margin
         # For each constraint, how much more excess its check finds than its worst sample has.
         self._sampling_errors = np.zeros(len(self._constraints))
@@ -168,6 +174,7 @@ class Search:
         function = partial(merit.evaluate, terms)
         task = "lowering the sidelobes" if self._can_move else "lowering them with the layout held"
 
+        least_gain = _LEAST_SHAPING_GAIN if self._shapes_a_beam else _LEAST_GAIN
         values: deque[float] = deque(maxlen=_WINDOW)
         for trial in islice(descend(function, x, self._mask.engine.two_loop), self._steps(stage)):
             point = trial.details
@@ -175,7 +182,7 @@ class Search:
             self.history.append(point.sidelobe)
             self._context.tick(task, len(self.history) - 1, self._iterations)
             values.append(trial.value)
-            if len(values) == _WINDOW and values[0] - trial.value < _LEAST_GAIN:
+            if len(values) == _WINDOW and values[0] - trial.value < least_gain:
                 break
         return point
 
@@ -192,9 +199,10 @@ class Search:
         if self._feed.sets_voltages:
             return Variables(self._anchors, self._positions, self._feed)
         preconditioner = None
-        if any(group.depth_db is not None for group in self._mask.groups):
-            sign = problem.phase_sign
-            preconditioner = NullPreconditioner(self._mask, self._positions, sign, self.history[-1])
+        with_sidelobes = self._shapes_a_beam and problem.n_antennas <= _MOST_PRECONDITIONED
+        if with_sidelobes or any(group.depth_db is not None for group in self._mask.groups):
+            array = (self._positions, problem.phase_sign, self.history[-1])
+            preconditioner = NullPreconditioner(self._mask, *array, with_sidelobes)
         return Variables(self._anchors, self._positions, FreeFeed(preconditioner))
 
     def _excess(self, point: Point, smooth: bool = True) -> Reals:
@@ -203,7 +211,7 @@ class Search:
     def _offsets(self, stage: Stage, point: Point) -> Reals:
         """What to add to each smoothed excess, so that the limit's check just passes."""
         smoothing = self._excess(point, smooth=False) - self._excess(point)
-        offsets = smoothing + self._sampling_errors + self._margin
+        offsets = smoothing + self._sampling_errors + self._margin / self._lagrangian.tightness
         if stage.stiffness and not self._feed.sets_voltages:
             offsets -= [c.relaxation(self.history[-1]) for c in self._constraints]
         return offsets

@@ -1,21 +1,30 @@
 """``ripple_db``: how much the level may vary over each beam's flat top, or about its ``level``."""
 
+import math
+
 from ...._common import checks
 from ...._model.limit import Limit
 from ...._model.metrics import decibels
-from ...._model.problem import Beam, Problem
+from ...._model.problem import Beam, Problem, is_sampled_by_regions
 from ...._model.region_samples import points_of, region_samples
 from ...._model.samples import Directions
 from ...._model.shaped_beam import ShapedBeam, relative_level
 from ...._model.zones import top_of
-from ..constraint import Constraint, FinalArray, Gradient, Group, Reading, State, upper_limit
+from ..constraint import Constraint, FinalArray, Gradient, Grip, Group, Reading, State, upper_limit
 from ..directions import Sector, fill, halved_step, search_grid
 from ..units import DECIBEL, MOST_DB
 
 # A ``level`` is held to this many dB unless the request says.
 DEFAULT_RIPPLE_DB = 1.0
 # Where it wants under this share of the beam's highest field, it is not held at all.
-_LEAST_LEVEL = 0.01
+LEAST_LEVEL = 0.01
+# As in a filter, halving the ripple raises the sidelobes by about 3 dB. So a dB of ripple is worth
+# this many, over the ripple. A search that is not told so first narrows the beam to a pencil.
+_COST_DB = 4.0
+# A ripple under this many dB is held more closely, and to within so many dB of that. The cost rises
+# in steps, one for each ripple more, and a lighter hold stalled at their edges.
+_LOOSEST_DB = 0.7
+_FAR_OFF_DB = 0.005
 
 
 def checked(value: object) -> float:
@@ -45,7 +54,14 @@ class Ripple(Constraint):
         self._index = index
         self.ripple_db = ripple_db
         samples = self._top(search_grid(problem))
-        self.groups = [Group(samples, Reading.HIGHEST), Group(samples, Reading.LOWEST)]
+        sharpness = 1
+        if is_sampled_by_regions(problem) and samples.gains.size > 1:
+            tightness = max(_LOOSEST_DB / ripple_db, 1)
+            self.grip = Grip(_COST_DB / ripple_db, tightness, _FAR_OFF_DB * DECIBEL / tightness)
+            # The norms then resolve the ripple as finely as they do the sidelobes.
+            sharpness = 2 ** max(round(-math.log2(DECIBEL * ripple_db)), 0)
+        readings = (Reading.HIGHEST, Reading.LOWEST)
+        self.groups = [Group(samples, reading, sharpness=sharpness) for reading in readings]
 
     def _top(self, size: int) -> Directions:
         beam = self._problem.beams[self._index]
@@ -53,7 +69,7 @@ class Ripple(Constraint):
             return fill(self._problem, Sector.of(beam, beam.flat_top), size)
         samples = region_samples(self._problem, top_of(beam), size)
         wanted = relative_level(beam, points_of(samples))
-        is_held = wanted >= _LEAST_LEVEL * wanted.max()
+        is_held = wanted >= LEAST_LEVEL * wanted.max()
         return Directions(
             samples.cosines[:, is_held], samples.gains[is_held] / wanted[is_held] ** 2
         )
