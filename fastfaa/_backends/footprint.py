@@ -92,9 +92,8 @@ def _shorter_that_fits(problem: Problem, backend: str, selects: bool) -> str | N
         shorter = dataclasses.replace(problem, n_antennas=count, aperture=aperture)
         if fits(estimate(shorter, backend, selects=selects)):
             return (
-                "the grids are square and follow the aperture's longer side, so a strip takes the "
-                f"memory of a square; {count:,} antennas in {length:,} wavelengths would fit, "
-                "and a line with a ShapedBeam takes far less"
+                "the grids are square and follow the aperture's longer side, unless it is a line; "
+                f"{count:,} antennas in {length:,} wavelengths would fit"
             )
         length = math.floor(0.9 * length)
     return None

@@ -24,6 +24,9 @@ _SMALL_TABLE = 4_000_000
 _PART_TABLE = 1_500_000
 # A layout counts as at least this wide, in wavelengths, which keeps the table's step finite.
 _LEAST_EXTENT = 1e-3
+# Beyond this length, in wavelengths, a line takes FFTs along it. On two axes, its table would
+# take many parts.
+LONG_LINE = 500.0
 
 
 def array_factor(
@@ -31,6 +34,12 @@ def array_factor(
 ) -> Complexes:
     """Σ_n currents[n]·exp(j2π(x_n·u + y_n·v)) for ``points``, (2, N), by the cheaper way."""
     if len(currents) * len(u) > _SET_UP:
+        if _may_be_a_long_line(points):
+            from .line_field import LineTable  # loads SciPy's FFT
+
+            line = LineTable(points, u, v)
+            if line.pays:
+                return line.field(currents)
         table = _Table(points, u, v)
         fits = table.entries <= max(most_entries, 2 * len(u))
         if fits and table.pays:
@@ -43,6 +52,10 @@ def array_factor(
                 out[half] = array_factor(points, currents, u[half], v[half], _PART_TABLE)
             return out
     return wave_sum(points[0], points[1], currents, u, v)
+
+
+def _may_be_a_long_line(points: Reals) -> bool:
+    return math.hypot(*np.ptp(points, axis=1)) > LONG_LINE
 
 
 def _box(low: Reals, high: Reals) -> tuple[Reals, Reals]:

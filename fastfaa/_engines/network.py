@@ -1,6 +1,6 @@
 """The network of a layout as products, with no matrix."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from .._common.types import Complexes, Indices, Reals
 from ..kernels import direct as kernels
 from . import impedance
 from .impedance import Law, look_up
+from .line_mesh import LineMesh, is_long_line
 from .mesh import Mesh
 from .neighbours import Neighbours
 from .split import Split, far_kernel, far_law
@@ -63,21 +64,40 @@ class DirectNetwork:
         return float(np.sqrt(np.mean(np.abs(misses) ** 2) / power))
 
 
+class _PlaneMesh:
+    """A `Mesh` with one kernel, as a `LineMesh` has."""
+
+    def __init__(self, split: Split, extent: Reals) -> None:
+        self._mesh = Mesh(extent, split.rate)
+        self._spectrum = self._mesh.spectrum(far_kernel(split, self._mesh))
+
+    def place(self, positions: Reals) -> Any:
+        return self._mesh.place(positions)
+
+    def convolve(self, places: Any, currents: Complexes) -> Complexes:
+        return self._mesh.convolve(places, self._spectrum, currents)
+
+    def slopes(self, places: Any, currents: Complexes) -> Complexes:
+        return self._mesh.slopes(places, self._spectrum, currents)
+
+
 class SplitLaw:
     """What the networks of all layouts within one extent share.
 
     Attributes:
         law, split: As given.
         mesh: Which carries the far part.
-        spectrum: The far part's.
         far: The far part inside the radius.
     """
 
     def __init__(self, law: Law, split: Split, extent: Reals) -> None:
         self.law = law
         self.split = split
-        self.mesh = Mesh(extent, split.rate)
-        self.spectrum = self.mesh.spectrum(far_kernel(split, self.mesh))
+        self.mesh: LineMesh | _PlaneMesh
+        if is_long_line(extent):
+            self.mesh = LineMesh(extent, split.rate, split.far, split.end)
+        else:
+            self.mesh = _PlaneMesh(split, extent)
         self.far = far_law(split)
 
 
@@ -105,7 +125,7 @@ class MeshNetwork:
     def times(self, currents: Complexes) -> Complexes:
         """See `Network`."""
         shared = self._shared
-        out = shared.mesh.convolve(self._places, shared.spectrum, currents)
+        out = shared.mesh.convolve(self._places, currents)
         out += self._diagonal * currents
         self._neighbours.add_product(self._near, currents, out)
         return out
@@ -114,7 +134,7 @@ class MeshNetwork:
         """See `Network`. Antenna m feels v̄_m·∇(Z·i) + i_m·∇(Z·v̄)."""
         shared = self._shared
         conjugate = voltages.conj()
-        far = conjugate * shared.mesh.slopes(self._places, shared.spectrum, currents)
-        far += currents * shared.mesh.slopes(self._places, shared.spectrum, conjugate)
+        far = conjugate * shared.mesh.slopes(self._places, currents)
+        far += currents * shared.mesh.slopes(self._places, conjugate)
         near = self._neighbours.gradient(self._near_part(derivative=True), voltages, currents)
         return near + 2 * far.real.T

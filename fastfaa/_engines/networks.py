@@ -11,6 +11,7 @@ from .._common.machine import memory_limit
 from .._common.threads import blas_threads
 from .._common.types import Complexes, Reals
 from .impedance import Law
+from .line_mesh import is_long_line, line_convolution_time
 from .mesh import convolution_time, mesh_bytes
 from .neighbours import TooCrowded
 from .network import PAIR_TIME, DirectNetwork, MeshNetwork, Network, SplitLaw
@@ -66,7 +67,10 @@ class LayoutNetwork:
 
 def _mesh_pays(extent: Reals, count: int) -> bool:
     near_pairs = count * float(neighbours_within(np.array(USUAL_RADIUS), extent, count))
-    time = convolution_time(extent, USUAL_RATE, count) + 2 * PAIR_TIME * near_pairs / 3
+    near_time = 2 * PAIR_TIME * near_pairs / 3
+    if is_long_line(extent):
+        return line_convolution_time(extent, USUAL_RATE, count) + near_time < PAIR_TIME * count**2
+    time = convolution_time(extent, USUAL_RATE, count) + near_time
     return time < PAIR_TIME * count**2 and mesh_bytes(extent, USUAL_RATE) < memory_limit() / 2
 
 

@@ -14,7 +14,7 @@ import scipy.fft
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.special import erfc
 
-from .._common.types import Complexes, Reals
+from .._common.types import Complexes, Indices, Reals
 from ..kernels.impedance import PIECES_PER_WAVELENGTH, TERMS
 from .buffers import aligned
 from .grid import alias_level, stencil_spectrum
@@ -43,6 +43,8 @@ _TAPER = 28.0
 _LARGEST_FILL = 1000
 # The error is tested at this many places between two samples, since a table can have detail there.
 _TESTS_A_STEP = 3
+# The most frequencies in the fit, which has about 100 unknowns. Only a long line has more.
+_MOST_FREQUENCIES = 2**15
 
 
 class Split(NamedTuple):
@@ -68,6 +70,13 @@ def _bounded_fit(matrix: Reals, wanted: Complexes, largest: float) -> Complexes:
     return np.where(np.cumsum(np.abs(shares) ** 2) <= largest**2, shares, 0) @ right
 
 
+def _fitted_frequencies(count: int) -> Indices:
+    """All, or a seeded sample. Even steps could not tell the kernel's two ends apart."""
+    if count <= _MOST_FREQUENCIES:
+        return np.arange(count)
+    return np.random.default_rng(0).choice(count, _MOST_FREQUENCIES, replace=False)
+
+
 def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> Split:
     longest = min(math.hypot(*extent), law.span[1])
     end = max(longest, radius, law.span[0]) + _RUN_OUT
@@ -81,9 +90,10 @@ def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> 
     turns = np.arange(steps + 1) / (2 * steps * _STEP * rate)  # each frequency, in turns a node
     aliased = alias_level(np.minimum(turns, 0.5))
     free = np.flatnonzero(~known & (d < end))
-    effects = np.cos(np.pi / steps * np.outer(np.arange(steps + 1), free)) * np.where(free, 2, 1)
-    wanted = -aliased * scipy.fft.dct(values, 1)
-    values[free] = _bounded_fit(aliased[:, None] * effects, wanted, _LARGEST_FILL * abs(law.own))
+    rows = _fitted_frequencies(steps + 1)
+    effects = np.cos(np.pi / steps * np.outer(rows, free)) * np.where(free, 2, 1)
+    wanted = (-aliased * scipy.fft.dct(values, 1))[rows]
+    values[free] = _bounded_fit(aliased[rows, None] * effects, wanted, _LARGEST_FILL * abs(law.own))
 
     spectrum = scipy.fft.dct(values, 1) * (turns < 0.5)
     values = scipy.fft.idct(spectrum, 1)

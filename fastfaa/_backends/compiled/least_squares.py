@@ -31,9 +31,7 @@ class Table(Protocol):
 
 
 class GramProducts(Protocol):
-    """G as a product, for all layouts within one ``extent``."""
-
-    extent: Reals
+    """G as a product, for all layouts within one extent."""
 
     def product(self, positions: Reals) -> Callable[[Complexes], Complexes]:
         """i → G·i, for one thread."""

@@ -43,7 +43,7 @@ class LineSums(LeastSquares):
 
     def gram_products(self, extent: Reals) -> "_LineGram":
         """See `LeastSquares`."""
-        return _LineGram(self, extent)
+        return _LineGram(self)
 
 
 class _LineFit:
@@ -70,15 +70,14 @@ class _LineFit:
         error *= self._gain
         error -= self._goal
         adjoint = np.zeros((3, len(currents)), complex)
-        adjoint[[0, 1 + self._axis]] = self._waves.adjoint(error.conj() * self._gain)
+        adjoint[[0, 1 + self._axis]] = self._waves.adjoint(np.multiply(self._gain, error.conj()))
         return float(np.square(error.view(float)).sum()), adjoint
 
 
 class _LineGram:
     """See `GramProducts`: the field, and its adjoint."""
 
-    def __init__(self, sums: LineSums, extent: Reals) -> None:
-        self.extent = extent
+    def __init__(self, sums: LineSums) -> None:
         self._sums = sums
         self._weights = sums.gain**2
 
@@ -89,6 +88,6 @@ class _LineGram:
 
         def times(currents: Complexes) -> Complexes:
             waves.field(currents, field)
-            return waves.adjoint(field.conj() * self._weights)[0].conj()
+            return waves.adjoint(np.multiply(self._weights, field.conj()))[0].conj()
 
         return times

@@ -93,7 +93,7 @@ class MatrixFree:
         in_full: bool,
     ) -> Evaluation:
         p = self._problem
-        networks = networks_of(p, gram.extent, len(positions), in_full)
+        networks = networks_of(p, extent_for(p, positions), len(positions), in_full)
         network = layout_network(p, networks, positions)
         sweep = network.sweep
         field.place(sweep.positions.T.copy())

@@ -22,7 +22,6 @@ class _MeshGram:
         from ..._engines.mesh_gram import grid_kernel
         from ..._engines.split import USUAL_RATE
 
-        self.extent = extent
         self._mesh = Mesh(extent, USUAL_RATE)
         self._spectrum = self._mesh.spectrum(grid_kernel(self._mesh, axis, weights))
 

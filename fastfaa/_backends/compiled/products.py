@@ -13,7 +13,7 @@ from ..._common.threads import blas_threads
 from ..._common.types import Complexes, Mask, Reals
 from ..._engines.networks import LayoutNetwork, Networks
 from ..._model.coupling import CouplingLaw, NPort
-from ..._model.problem import Problem, loading
+from ..._model.problem import Problem, line_axis, loading
 from ..matrix_network import MatrixNetwork
 from .field_fit import table_extent
 from .network import law_of, network_matrix
@@ -28,6 +28,8 @@ _ROUGHEST = 0.03
 VOLTAGE_TOLERANCE = 1e-7
 # A side that a layout has outgrown is enlarged by a power of this, so that like layouts share it.
 _GROWTH = 1.2
+# A line counts as straight up to this width, which changes no distance beyond rounding.
+_STRAIGHT = 1e-9
 # Of the currents that given voltages drive: the residual, and the restarts of GMRES.
 _RESIDUAL = 1e-7
 _RESTART = 30
@@ -52,10 +54,15 @@ def _networks(
 
 
 def extent_for(problem: Problem, positions: Reals) -> Reals:
-    """That of the tables, or a larger one that holds the layout."""
+    """That of the tables, or a larger one that holds the layout. On a line it has no width."""
     usual = table_extent(problem)
-    excess = np.maximum(np.ptp(positions, axis=0) * (1 + 1e-9) / usual, 1)
-    return usual * _GROWTH ** np.ceil(np.log(excess) / np.log(_GROWTH))
+    spans = np.ptp(positions, axis=0)
+    excess = np.maximum(spans * (1 + 1e-9) / usual, 1)
+    extent = usual * _GROWTH ** np.ceil(np.log(excess) / np.log(_GROWTH))
+    axis = line_axis(problem)
+    if axis is not None and spans[1 - axis] <= _STRAIGHT:
+        extent[1 - axis] = 0
+    return extent
 
 
 def networks_of(problem: Problem, extent: Reals, count: int, in_full: bool) -> Networks:
