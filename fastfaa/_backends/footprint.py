@@ -29,6 +29,8 @@ def _selection(problem: Problem, size: int) -> float:
     n = problem.n_antennas
     nx, ny = lattice_shape(problem)
     port = 1600.0 if n > 150 else 600.0  # with the FFTs' spectra, or without
+    if line_axis(problem) is not None:  # its stencils; OMP's FFTs are padded across it
+        port = 1000.0 if selects_in_blocks(problem) else 4000.0
     triangles = 16.0 * n**2 if is_matrix_free(problem) and not selects_in_blocks(problem) else 0
     waves = 96.0 * size * (nx + ny) if line_axis(problem) is None else 0
     return port * nx * ny + waves + triangles
@@ -78,7 +80,7 @@ def estimate(problem: Problem, backend: str, *, selects: bool = True) -> float:
 
 
 def _shorter_that_fits(problem: Problem, backend: str, selects: bool) -> str | None:
-    """For a strip on square grids that is too large: how much of it would fit, at the same filling."""
+    """For a strip on square grids that is too large: how much would fit, at the same filling."""
     width, height = sides(problem)
     longer = max(width, height)
     if problem.design_grid or problem.evaluation_grid or isinstance(problem.coupling, NPort):

@@ -18,6 +18,10 @@ _MOST_STEPS = 5000
 _SLOW = 1e9
 # Bytes for each wavelength of a line's Gram table, with the FFT that makes it.
 _LINE_TABLE_BYTES = 9000.0
+# For each of its antennas on the iterative route, which are mostly two preconditioners'.
+_LINE_ANTENNA_BYTES = 9000.0
+# And for each wavelength, while the coupling law is split.
+_LINE_MESH_BYTES = 6000.0
 # Bytes for each cone of a line's design grid: the target, the fit and their FFTs.
 _CONE_BYTES = 300.0
 
@@ -34,6 +38,8 @@ def _mesh_nodes(problem: Problem) -> float:
 
 
 def _step_nanoseconds(problem: Problem) -> float:
+    if line_axis(problem) is not None:
+        return 2e5 + 2000.0 * problem.n_antennas + 1500.0 * max(sides(problem))
     return 2e5 + 500.0 * problem.n_antennas + 80.0 * _mesh_nodes(problem)
 
 
@@ -53,6 +59,8 @@ def matrix_free_bytes(problem: Problem) -> float:
     """The antennas' stencils, preconditioner and directions, their near pairs, and the mesh."""
     n = problem.n_antennas
     width, height = sides(problem)
+    if line_axis(problem) is not None:
+        return _LINE_ANTENNA_BYTES * n + _LINE_MESH_BYTES * (width + height)
     neighbours = n * min(1, 4.5 / max(width, 1e-3)) * min(1, 4.5 / max(height, 1e-3))
     return 6000.0 * n + 60.0 * neighbours * n + 500.0 * _mesh_nodes(problem)
 

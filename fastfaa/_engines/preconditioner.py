@@ -13,6 +13,7 @@ from .._common.types import Complexes, Reals
 from ..kernels import sparse_inverse as kernels
 from ..kernels.sparse_inverse import BLOCK, PIECES_PER_WAVELENGTH, TERMS
 from .buffers import aligned
+from .line_inverse import LineInverse, order_of
 from .sweep import Sweep
 
 # Rings into which the weights are gathered: enough to resolve the longest reach.
@@ -32,17 +33,17 @@ _APPLY_TIME = 0.2
 class MeanGram:
     """The Gram matrix's entry against distance, averaged over all bearings.
 
-    It is Σ w·J₀(2π·d·sinθ), for ``weights`` w on the grid ``axis`` × ``axis``. A line's
-    weights lie on ``axis`` alone, and it has two bearings: the entry is Σ w·cos(2π·d·u).
+    It is Σ w·J₀(2π·d·sinθ), for ``weights`` w on the grid ``axis`` × ``axis``.
 
     Attributes:
         diagonal: Its value at 0.
+        line_order: For a line, whose weights lie on ``axis`` alone, that of its `LineInverse`.
     """
 
     def __init__(self, axis: Reals, weights: Reals) -> None:
         rings = np.zeros(_RINGS + 1)
-        self._wave = j0 if weights.ndim == 2 else np.cos
-        rows = zip(axis, weights, strict=True) if weights.ndim == 2 else [(0.0, weights)]
+        self.line_order = order_of(axis, weights) if weights.ndim == 1 else None
+        rows = [(0.0, weights)] if self.line_order else zip(axis, weights, strict=True)
         for u, row in rows:
             ring = np.rint(_RINGS * np.minimum(np.sqrt(u**2 + axis**2), 1)).astype(np.int64)
             rings += np.bincount(ring, row, len(rings))
@@ -57,7 +58,7 @@ class MeanGram:
             d = (np.arange(reach * PIECES_PER_WAVELENGTH)[:, None] + nodes) / PIECES_PER_WAVELENGTH
             values = np.zeros(d.shape)
             for ring in np.flatnonzero(self._shares):
-                values += self._shares[ring] * self._wave(2 * np.pi * ring / _RINGS * d)
+                values += self._shares[ring] * j0(2 * np.pi * ring / _RINGS * d)
             table = aligned(values.shape)
             table[:] = np.linalg.solve(np.vander(nodes, increasing=True), values.T).T
             self._tables[reach] = table
@@ -66,6 +67,20 @@ class MeanGram:
 
 class Preconditioner:
     """r → about (G + shift·I)⁻¹·r, in the order of the sweep. One thread at a time may use it."""
+
+    def __init__(self, gram: MeanGram, sweep: Sweep, shift: float) -> None:
+        self._inverse: LineInverse | _SparseInverse
+        if gram.line_order:
+            self._inverse = LineInverse(sweep.positions, gram.line_order, gram.diagonal, shift)
+        else:
+            self._inverse = _SparseInverse(gram, sweep, shift)
+
+    def __call__(self, residual: Complexes) -> Complexes:
+        return self._inverse(residual)
+
+
+class _SparseInverse:
+    """The same in a plane."""
 
     def __init__(self, gram: MeanGram, sweep: Sweep, shift: float) -> None:
         self._diagonal = gram.diagonal

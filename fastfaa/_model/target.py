@@ -1,6 +1,7 @@
 """The wanted amplitude, sampled on a grid of direction cosines."""
 
 import copy
+import dataclasses
 import functools
 import itertools
 import math
@@ -32,6 +33,9 @@ _NULL_THETA = 5.0
 BYTES_PER_SAMPLE = 80.0
 # Samples that are worked on at once: their temporaries then stay in the processor's cache.
 _STRIP = 2**16
+# A line's ridge is at least this share of the Gram diagonal, which grows as the length squared. It
+# holds back only currents that radiate 90 dB less than they would apart.
+_LEAST_LINE_RIDGE = 1e-9
 
 
 def beam_amplitude(beam: AnyBeam, theta: Reals, phi: Reals) -> Reals:
@@ -289,6 +293,15 @@ class Target:
         axis = line_axis(problem)
         terms = _in_a_plane(problem, grid) if axis is None else _on_a_line(problem, grid, axis)
         self.amplitude, self.weights, self.gain, self.floor = terms
+
+
+def with_least_ridge(problem: Problem, target: Target) -> Problem:
+    """The problem as its currents are solved: on a line, with a ridge that rounding cannot hide."""
+    if line_axis(problem) is None:
+        return problem
+    least = _LEAST_LINE_RIDGE * float(np.square(target.gain).sum())
+    ridge = max(problem.current_regularization, least)
+    return dataclasses.replace(problem, current_regularization=ridge)
 
 
 def visible_samples(grid: Grid, axis: int | None) -> tuple[Mask, Reals, Reals]:

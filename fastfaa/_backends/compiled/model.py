@@ -13,7 +13,7 @@ from ..._common.types import Complexes, Reals, Tick
 from ..._engines.phase import retrieve_on_lattice
 from ..._model.layouts import lattice_axes
 from ..._model.problem import Problem, line_axis
-from ..._model.target import Target
+from ..._model.target import Target, with_least_ridge
 from ..interface import Evaluation, phase_options
 from ..routes import dense_fits, dense_is_slow, is_matrix_free
 from .evaluator import Evaluator
@@ -32,7 +32,7 @@ class Model:
     _floor = 0.0  # for a pickle that has none
 
     def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
-        self._problem = problem
+        self._problem = with_least_ridge(problem, target)
         self._grid = target.grid
         self._gain = target.gain
         self._floor = target.floor

@@ -7,7 +7,7 @@ import numpy as np
 from ..._common.types import Complexes, Reals, Tick
 from ..._model.layouts import lattice_axes, mesh
 from ..._model.problem import Problem, line_axis
-from ..._model.target import Target, visible_samples
+from ..._model.target import Target, visible_samples, with_least_ridge
 from ...reference import impedance, response_matrix
 from ...reference.currents import solve
 from ...reference.phase import retrieve
@@ -23,7 +23,7 @@ class Model:
 
     def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
         visible, self._u, self._v = visible_samples(target.grid, line_axis(problem))
-        self._problem = problem
+        self._problem = with_least_ridge(problem, target)
         self._ports = mesh(*lattice_axes(problem))
         self._floor = target.floor
         self._gain = target.gain[visible]
