@@ -1,5 +1,6 @@
 """One start of a request: a search that moves the antennas, and one that holds them."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 
@@ -11,7 +12,8 @@ from ..._model.limit import missed
 from ..._model.metrics import Metrics
 from ..._model.problem import Problem
 from ..interface import Callback, Context, DesignInterrupted, Iterate, callback_stops
-from .options import Minimax
+from .constraint import Constraint
+from .options import Minimax, constraints_of
 from .search import Search
 from .starts import start_of
 
@@ -26,16 +28,22 @@ class Attempt:
     was_stopped: bool = False  # by the callback
 
     @property
+    def is_met(self) -> bool:
+        """Whether the design keeps every limit."""
+        return not missed(self.design.limits)
+
+    @property
     def rank(self) -> tuple[bool, bool, float]:
         """Lower is better. Of two that miss a limit, the nearer is."""
-        if missed(self.design.limits):
+        if not self.is_met:
             return True, False, -min(limit.margin_db for limit in self.design.limits)
         return False, self.trails_baseline, self.design.metrics.psll_db
 
 
 def best_of(attempts: list[Attempt]) -> Attempt:
-    """The first of equals."""
-    return min(attempts, key=lambda attempt: attempt.rank)
+    """The first of equals. It counts as stopped if any was."""
+    best = min(attempts, key=lambda attempt: attempt.rank)
+    return dataclasses.replace(best, was_stopped=any(attempt.was_stopped for attempt in attempts))
 
 
 def _iterate(design: Design) -> Iterate:
@@ -73,29 +81,44 @@ class Request:
         return self.run(self._own_context, index, None)
 
     def run(self, context: Context, index: int, callback: Callback | None) -> Attempt:
-        """The better search of one start. A moving one can lose its way, or lose by its repair."""
-        attempts = []
-        if self.can_move:
-            attempts.append(self._search(context, index, True, callback))
+        """The best search of one start."""
+        strict = constraints_of(self.problem, self.options)
+        best = self._moving_and_held(context, strict, index, callback)
+        if best.is_met or best.was_stopped:
+            return best
+        as_checked = [constraint.as_checked() or constraint for constraint in strict]
+        if as_checked == strict:
+            return best
+        return best_of([best, self._moving_and_held(context, as_checked, index, callback)])
+
+    def _moving_and_held(
+        self, context: Context, constraints: list[Constraint], index: int, callback: Callback | None
+    ) -> Attempt:
+        """The better of the two. A moving search can lose its way, or lose by its repair."""
+        search = functools.partial(self._search, context, constraints, index)
+        if not self.can_move:
+            return search(False, callback)
+        moved = search(True, callback)
         has_nothing_to_vary = self.options.feed == "uniform" and index > 0
-        if attempts and (attempts[0].was_stopped or has_nothing_to_vary):
-            return attempts[0]
-        has_succeeded = attempts and not missed(attempts[0].design.limits)
+        if moved.was_stopped or has_nothing_to_vary:
+            return moved
         try:
-            attempts.append(
-                self._search(context, index, False, None if has_succeeded else callback)
-            )
+            return best_of([moved, search(False, None if moved.is_met else callback)])
         except DesignInterrupted:
-            if has_succeeded:
-                raise DesignInterrupted(attempts[0].design) from None
+            if moved.is_met:
+                raise DesignInterrupted(moved.design) from None
             raise
-        return best_of(attempts)
 
     def _search(
-        self, context: Context, index: int, moving: bool, callback: Callback | None
+        self,
+        context: Context,
+        constraints: list[Constraint],
+        index: int,
+        moving: bool,
+        callback: Callback | None,
     ) -> Attempt:
         start = start_of(context, self.options, self.layout, index, moving)
-        search = Search(context, self.options, start, moving, self.baseline)
+        search = Search(context, self.options, constraints, start, moving, self.baseline)
         try:
             for _ in search:
                 if callback is not None:

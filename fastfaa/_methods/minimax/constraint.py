@@ -155,6 +155,10 @@ class Constraint(ABC):
         """An excess that is let pass while antennas move, given the peak sidelobe's field ratio."""
         return 0.0
 
+    def as_checked(self) -> "Constraint | None":
+        """If `excess` is stricter than `check`, a constraint that is not: for a second search."""
+        return None
+
     def advice(self) -> str | None:
         """What to tell the user if the limit is missed, beside by how much."""
         return None

@@ -8,7 +8,6 @@ from ..._backends.networks import require_free_to_move
 from ..._common.types import Reals
 from ..._common.workers import on_all_cores
 from ..._model.design import Design
-from ..._model.limit import missed
 from ..._model.metrics_grids import metrics_bytes
 from ..._model.problem import Problem
 from .. import adam
@@ -79,7 +78,7 @@ def run(context: Context, start: Reals, options: Minimax, callback: Callback | N
             raise
         raise DesignInterrupted(best_of(list(finished.values())).design) from None
     best = best_of([finished[index] for index in sorted(finished)])
-    if missed(best.design.limits):
+    if not best.is_met:
         raise LimitsNotMet(best.design, best.advice)
     return best.design
 

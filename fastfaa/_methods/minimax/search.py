@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from ..._model.metrics import Metrics
 from ..._model.problem import aperture_of, is_sampled_by_regions, line_axis
 from ..interface import Context
 from .budget import Budget
-from .constraint import FAR_OFF
+from .constraint import FAR_OFF, Constraint
 from .directions import grid_of, search_grid
 from .feeds import FEEDS, FreeFeed
 from .lagrangian import Lagrangian
@@ -25,7 +25,7 @@ from .lbfgs import descend
 from .limits.far_depth import FarDepth
 from .mask import Point, SampledMask
 from .merit import Merit, Terms
-from .options import Minimax, constraints_of
+from .options import Minimax
 from .outcome import Outcome, final_array
 from .preconditioner import NullPreconditioner
 from .schedule import MOST_CORRECTIONS, Stage, schedule_for
@@ -63,6 +63,7 @@ class Search:
     """Iterate over it to run the stages. `check_limits` gives the array at any moment.
 
     Args:
+        constraints: Those of the ``options``.
         start: The first array, from which the antennas move if they ``can_move``.
         baseline: The figures whose far sidelobes are to be kept, as `Minimax.keep_far` says.
 
@@ -74,6 +75,7 @@ class Search:
         self,
         context: Context,
         options: Minimax,
+        constraints: Sequence[Constraint],
         start: Start,
         can_move: bool,
         baseline: Metrics | None,
@@ -85,7 +87,7 @@ class Search:
         self._anchors = start.anchors
         self._feed = FEEDS[options.feed]()
         self._budget = Budget(problem.max_voltage, options.max_port_voltage)
-        self._constraints = constraints_of(problem, options)
+        self._constraints = constraints
         self._shapes_a_beam = any(c.grip.first_multiplier for c in self._constraints)
         self._far_depth = FarDepth(problem, options.far_depth_db, baseline)
         self._schedule = schedule_for(problem.n_antennas, options.feed)

@@ -8,10 +8,12 @@ import numpy as np
 
 from ...._common import checks
 from ...._common.fields import set_fields
+from ...._common.regions.region import Region, outline_of
 from ...._model.design import Design
 from ...._model.limit import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Beam, Problem
+from ...._model.region_samples import region_samples
 from ...._model.samples import Directions
 from ..constraint import Constraint, FinalArray, Gradient, Group, Reading, State, lower_limit
 from ..directions import Sector, fill, halved_step, search_grid
@@ -79,7 +81,11 @@ def null_samples(problem: Problem, null: Null, size: int) -> Directions:
 
 
 class Suppression(Constraint):
-    """(highest power of some samples)·depth ≤ the peak's power."""
+    """(highest power of some samples)·depth ≤ the beams' highest power.
+
+    The check takes the depth under the pattern's peak. That can be far higher, since a null beside
+    a beam pushes the lobe's top away from it. A first search keeps the top in the beam if it can.
+    """
 
     def __init__(self, problem: Problem, samples: Directions, depth_db: float) -> None:
         self._problem = problem
@@ -100,6 +106,35 @@ class Suppression(Constraint):
         under_db = _DEEPEST_WHILE_MOVING if is_small(self._problem.n_antennas) else 0.0
         deepest_db = under_db - 20 * np.log10(sidelobe)
         return DECIBEL * max(self.depth_db - deepest_db, 0)
+
+    def as_checked(self) -> "UnderThePeak":
+        """See `Constraint`."""
+        return UnderThePeak(self._problem, self)
+
+
+class UnderThePeak(Constraint):
+    """A `Suppression` against the highest power in any direction."""
+
+    def __init__(self, problem: Problem, strict: Suppression) -> None:
+        self._strict = strict
+        everywhere = region_samples(problem, outline_of(Region.disk(0, 0, 2)), search_grid(problem))
+        self.groups = [*strict.groups, Group(everywhere, Reading.HIGHEST)]
+
+    def excess(self, state: State) -> float:
+        """See `Constraint`."""
+        return state.levels[0] - state.levels[1] + DECIBEL * self._strict.depth_db
+
+    def gradient(self, state: State) -> Gradient:
+        """See `Constraint`."""
+        return Gradient(levels=[1, -1])
+
+    def check(self, array: FinalArray) -> Limit:
+        """See `Constraint`."""
+        return self._strict.check(array)
+
+    def relaxation(self, sidelobe: float) -> float:
+        """See `Constraint`."""
+        return self._strict.relaxation(sidelobe)
 
 
 class NullDepth(Suppression):
