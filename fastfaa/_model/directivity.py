@@ -26,6 +26,15 @@ _HALVINGS = 12
 _AT_ONCE = 2**19
 # Bytes over the rings squared: 8 samples, each with its power and a mask.
 _RING_BYTES = 8 * 9.0
+# A layout no wider than the first and longer than the second, in wavelengths, is summed by cones.
+_STRAIGHT = 1e-9
+_LONG_LINE = 500.0
+# Each Gauss rule along a line spans so many of the power's shortest periods, which leaves 1e-7.
+_LOBES_A_PANEL = 4
+_PANEL_NODES = 16
+# A line takes about this many directions in all, but at least so many in a quadrant of each cone.
+_LINE_DIRECTIONS = 2**21
+_LEAST_TURNS = 8
 
 
 def _peak(pattern: Pattern, theta: Reals, phi: Reals, power: Reals) -> float:
@@ -39,8 +48,13 @@ def _peak(pattern: Pattern, theta: Reals, phi: Reals, power: Reals) -> float:
         )
     chosen = np.flatnonzero(tops)[np.argsort(-levels[tops])[:_MOST_CANDIDATES]]
     places = np.array([theta[rows[chosen]], phi[columns[chosen]]])
-    offsets = np.mgrid[-2:3, -2:3].reshape(2, 1, -1) * np.diff(phi).max()
-    each = np.arange(len(chosen))
+    return _climbed(pattern, places, np.full(2, np.diff(phi).max()))
+
+
+def _climbed(pattern: Pattern, places: Reals, steps: Reals) -> float:
+    """The highest power within about a step, in each coordinate, of these places, (2, any)."""
+    offsets = np.mgrid[-2:3, -2:3].reshape(2, 1, -1) * steps[:, None, None]
+    each = np.arange(places.shape[1])
     for _ in range(_HALVINGS):
         offsets = offsets / 2
         trials = places[..., None] + offsets
@@ -73,9 +87,49 @@ def _phi_rule(steps: Reals, per_quadrant: int) -> tuple[Reals, Reals]:
     return np.arange(count) * 90 / per_quadrant, np.full(count, 360 / count)
 
 
+def _by_cones(pattern: Pattern, axis: int) -> Pattern:
+    """The pattern against the cosine along an axis, and the radians around it from the horizon."""
+
+    def around(cosine: Reals, turn: Reals) -> Complexes:
+        along = cosine.clip(-1, 1)
+        radius = np.sqrt(1 - along**2)
+        across = radius * np.cos(turn)
+        u, v = (across, along) if axis else (along, across)
+        theta = np.arctan2(np.hypot(u, v), radius * np.sin(turn))
+        return pattern(np.degrees(theta), np.degrees(np.arctan2(v, u)))
+
+    return around
+
+
+def _of_a_line(pattern: Pattern, length: float) -> float:
+    """4π·max|y|² / ∫|y|² dΩ, for a pattern `_by_cones`. Only the element changes around one."""
+    panels = math.ceil(2 * length / _LOBES_A_PANEL)
+    nodes, shares = np.polynomial.legendre.leggauss(_PANEL_NODES)
+    cosines = ((2 * np.arange(panels)[:, None] + 1 + nodes) / panels - 1).ravel()
+    per_quadrant = np.clip(_LINE_DIRECTIONS // (4 * len(cosines)), _LEAST_TURNS, _LEAST_RINGS)
+    turns, around = np.radians(_gauss_rule(np.linspace(0, 360, 5), per_quadrant))
+    rings, highest, best_turns = np.empty((3, len(cosines)))
+    height = _AT_ONCE // len(turns) + 1
+    for first in range(0, len(cosines), height):
+        own = slice(first, first + height)
+        power = np.abs(pattern(cosines[own, None], turns)) ** 2
+        rings[own] = power @ around
+        highest[own] = power.max(axis=1)
+        best_turns[own] = turns[power.argmax(axis=1)]
+    beside = np.pad(highest, 1)
+    tops = np.flatnonzero((highest >= beside[:-2]) & (highest >= beside[2:]))
+    chosen = tops[np.argsort(-highest[tops])[:_MOST_CANDIDATES]]
+    steps = np.array([np.diff(cosines).max(), np.diff(turns).max()])
+    peak = _climbed(pattern, np.array([cosines[chosen], best_turns[chosen]]), steps)
+    return float(4 * np.pi * peak / (rings @ np.tile(shares, panels) / panels))
+
+
 def directivity_dbi(pattern: Pattern, positions: Reals, steps: tuple[Reals, Reals]) -> float:
     """4π·max|y|² / ∫|y|² dΩ. No rule spans the horizon, or the element's ``steps`` in θ and φ."""
-    extent = math.hypot(*np.ptp(positions, axis=0))
+    spans = np.ptp(positions, axis=0)
+    extent = math.hypot(*spans)
+    if spans.min() <= _STRAIGHT and extent > _LONG_LINE:
+        return 10 * math.log10(_of_a_line(_by_cones(pattern, int(spans.argmax())), extent))
     rings = max(math.ceil(_PER_LOBE * extent * np.pi / 2), _LEAST_RINGS)
     what = f"the directivity of a layout {extent:,.0f} wavelengths across"
     require_memory(_RING_BYTES * rings**2, what, "take cuts with Design.pattern instead")

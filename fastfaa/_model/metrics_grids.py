@@ -5,8 +5,9 @@ from typing import Protocol
 from .._common.memory import require_memory
 from .._common.types import Complexes, Reals
 from .beam_grid import BeamGrid, beam_grid_bytes
+from .line_grid import LineGrid, line_grid_bytes
 from .metrics import MetricsGrid
-from .problem import Problem, is_sampled_by_regions
+from .problem import Problem, is_sampled_by_regions, line_axis
 from .region_grid import RegionGrid, region_grid_bytes
 from .target import Grid, MissedBeam, grid_sizes
 
@@ -28,12 +29,16 @@ class Fields(Protocol):
 
 def metrics_bytes(problem: Problem, size: int) -> float:
     """The most memory that the samples of a grid of ``size``, and their figures, take."""
+    if line_axis(problem) is not None:
+        return line_grid_bytes(problem, size)
     estimate = region_grid_bytes if is_sampled_by_regions(problem) else beam_grid_bytes
     return estimate(problem, size)
 
 
 def _of_size(problem: Problem, backend: Fields, size: int) -> MetricsGrid:
     require_memory(metrics_bytes(problem, size), f"a grid of {size:,}", "use a smaller grid")
+    if line_axis(problem) is not None:
+        return LineGrid(problem, size, backend.far_field)
     if is_sampled_by_regions(problem):
         return RegionGrid(problem, size, backend.far_field)
     return BeamGrid(problem, size, backend.grid_field)

@@ -12,8 +12,9 @@ import numpy as np
 
 from .._common.regions.region import outline_of
 from .._common.types import Complexes, Indices, Mask, Reals
+from .beam_notices import beam_notices
 from .cones import Cones
-from .elements import ElementPattern, dipole_factor, element_factor
+from .elements import dipole_factor, element_factor
 from .problem import AnyBeam, Beam, Problem, is_sampled_by_regions, line_axis, sides
 from .region_samples import Zone, gains_at, is_band
 from .shaped_beam import ShapedBeam, shaped_amplitude
@@ -25,10 +26,8 @@ LEAST_GUARD_STEPS = 1.5
 _PAPER_GRID = 61
 # A sample this close to a beam's edge, in half widths, is on it, whichever way it was rounded.
 _EDGE = 1e-9
-# A direction is in an element's null if its field is under this share of its peak: 23 dB down.
-_NULL_LEVEL = 0.07
-# For a dipole, that is inside this θ, in degrees.
-_NULL_THETA = 5.0
+# A line's figures are taken on at least this many cosines, which cost next to nothing.
+_LEAST_LINE_GRID = 2001
 # Bytes for each sample of a grid at the peak: masks, factor, field and their temporaries.
 BYTES_PER_SAMPLE = 80.0
 # Samples that are worked on at once: their temporaries then stay in the processor's cache.
@@ -251,25 +250,15 @@ def grid_sizes(problem: Problem) -> tuple[int, int]:
         if not all(grid.covered(grid.beam_samples(beam)[0], problem) for beam in problem.beams):
             size = _PAPER_GRID
     design = problem.design_grid or size
-    if line_axis(problem) is not None:  # its FFTs have a sample at broadside
-        design |= 1
-    return design, problem.evaluation_grid or 2 * max(design, size) - 1
+    if line_axis(problem) is None:
+        return design, problem.evaluation_grid or 2 * max(design, size) - 1
+    design |= 1  # a line's FFTs have a sample at broadside
+    return design, problem.evaluation_grid or max(2 * max(design, size) - 1, _LEAST_LINE_GRID)
 
 
 def null_notices(problem: Problem) -> Iterator[str]:
-    """What to tell the user of each beam that the element can barely reach."""
-    for index, beam in enumerate(problem.beams):
-        if isinstance(beam, ShapedBeam):
-            continue
-        named = f"beams[{index}] (theta={beam.theta:g})"
-        element = problem.element
-        if element == "dipole" and beam.theta < max(beam.half_width_theta, _NULL_THETA):
-            yield (
-                f"{named} reaches into the element's null at theta = 0: the dipoles point along z "
-                "and radiate nothing along their axis, so no layout can fill that part of the beam"
-            )
-        elif isinstance(element, ElementPattern) and element(beam.theta, beam.phi) < _NULL_LEVEL:
-            yield f"{named} is in the element's null: its pattern is over 23 dB down there"
+    """What to tell the user of each beam that the element, or a line, can barely form."""
+    return beam_notices(problem)
 
 
 def warn_of_null(problem: Problem) -> None:

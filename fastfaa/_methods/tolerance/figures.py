@@ -5,11 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._backends import get_backend
+from ..._common.regions.outline import Outline
+from ..._common.regions.region import outline_of
 from ..._common.types import Complexes, Indices, Reals
+from ..._model.beam_grid import BeamGrid
 from ..._model.design import Design
+from ..._model.line_grid import count_around, widened
 from ..._model.metrics import MetricsGrid, decibels
+from ..._model.region_samples import Zone
 from ..._model.samples import Directions, Samples
+from ..._model.zones import sector_outline
 from ..minimax.directions import checking_grid, search_grid
+from ..minimax.limits.ceilings import ceiling_samples, ceilings_of
 from ..minimax.limits.nulls import null_samples, nulls_of
 
 # An order at which the kernel passes over nearly every sample. Only the exact maximum is used.
@@ -29,14 +36,35 @@ class _Levels(NamedTuple):
 
     means: list[float]  # over the mainlobe, and then over each beam's core
     peak: float
-    sidelobes: list[float]  # the highest of all, of the far ones, and in each null
+    sidelobes: list[float]  # the highest of all, of the far ones, and in each null and ceiling
+
+
+class _Suppressed(NamedTuple):
+    """A null, or a ceiling's region."""
+
+    name: str
+    outline: Outline
+    samples: Directions
+
+
+def _suppressed_in(design: Design) -> list[_Suppressed]:
+    p = design.problem
+    size = checking_grid(p)
+    regions = []
+    for k, null in enumerate(nulls_of(design)):
+        outline = sector_outline(null.theta, null.phi, null.half_width_theta, null.half_width_phi)
+        regions.append(_Suppressed(f"null_{k}_db", outline, null_samples(p, null, size)))
+    for k, ceiling in enumerate(ceilings_of(design)):
+        samples = ceiling_samples(p, ceiling, size)
+        regions.append(_Suppressed(f"ceiling_{k}_db", outline_of(ceiling.region), samples))
+    return regions
 
 
 class _OnSamples:
     """The levels from a mask engine, which keeps every sample of the grid."""
 
     def __init__(
-        self, design: Design, metrics_grid: MetricsGrid, nulls: list[Directions], overhang: float
+        self, design: Design, metrics_grid: BeamGrid, suppressed: list[_Suppressed], overhang: float
     ) -> None:
         p = design.problem
         grid = metrics_grid.grid
@@ -51,10 +79,10 @@ class _OnSamples:
         groups = [
             *(on_the_grid(np.flatnonzero(region)) for region in regions),
             *(on_the_grid(cells, len(cells)) for cells in averaged),
-            *nulls,
+            *(region.samples for region in suppressed),
         ]
         self._means = slice(len(regions), len(regions) + len(averaged))
-        self._nulls = slice(self._means.stop, None)
+        self._suppressed = slice(self._means.stop, None)
         self._orders = np.full(len(groups), _SHARP)
         self._orders[self._means] = 1
 
@@ -73,31 +101,36 @@ class _OnSamples:
         sums = self._in_decibels(levels.smooth)
         highest = self._in_decibels(levels.extreme)
         side = max(highest[_NEAR], highest[_FAR])
-        sidelobes = [side, highest[_FAR], *highest[self._nulls]]
+        sidelobes = [side, highest[_FAR], *highest[self._suppressed]]
         return _Levels(sums[self._means], max(side, highest[_BEAMS]), sidelobes)
 
 
 class _ByTiles:
-    """The levels as a design's own figures are taken, with nothing kept for each sample."""
+    """The levels as a design's own figures are taken, by the grid of those."""
 
-    def __init__(self, design: Design, metrics_grid: MetricsGrid, nulls: list[Directions]) -> None:
+    def __init__(
+        self, design: Design, metrics_grid: MetricsGrid, suppressed: list[_Suppressed]
+    ) -> None:
         self._metrics_grid = metrics_grid
-        self._nulls = nulls
+        self._suppressed = suppressed
         self._far_field = get_backend(design.backend).far_field
-        self._sign = design.problem.phase_sign
+        self._problem = design.problem
 
     def __call__(self, positions: Reals, currents: Complexes) -> _Levels:
         powers = self._metrics_grid.powers(positions, currents)
         sidelobes = [powers.side, powers.far]
-        for (u, v), gains in self._nulls:
-            field = self._far_field(positions, currents, u, v, phase_sign=self._sign)
+        p = self._problem
+        count = count_around(p, positions)
+        for region in self._suppressed:
+            (u, v), gains = widened(p, Zone.around(region.outline), region.samples, count)
+            field = self._far_field(positions, currents, u, v, phase_sign=p.phase_sign)
             sidelobes.append((gains * np.abs(field) ** 2).max())
         means = list(map(decibels, powers.means))
         return _Levels(means, decibels(powers.peak), list(map(decibels, sidelobes)))
 
 
 class DrawnFigures:
-    """`Metrics` and the nulls' levels, for layouts up to ``overhang`` outside the aperture.
+    """`Metrics` and the levels of nulls and ceilings, up to ``overhang`` outside the aperture.
 
     Attributes:
         names: Of the figures, in the order in which a call gives them.
@@ -105,15 +138,16 @@ class DrawnFigures:
 
     def __init__(self, design: Design, metrics_grid: MetricsGrid, overhang: float) -> None:
         self._problem = p = design.problem
-        nulls = [null_samples(p, null, checking_grid(p)) for null in nulls_of(design)]
+        suppressed = _suppressed_in(design)
         self._levels: _OnSamples | _ByTiles
         size = max(metrics_grid.size, search_grid(p))
-        if p.n_antennas <= _MOST_ANTENNAS and size <= _LARGEST_GRID:
-            self._levels = _OnSamples(design, metrics_grid, nulls, overhang)
+        is_small = p.n_antennas <= _MOST_ANTENNAS and size <= _LARGEST_GRID
+        if is_small and isinstance(metrics_grid, BeamGrid):
+            self._levels = _OnSamples(design, metrics_grid, suppressed, overhang)
         else:
-            self._levels = _ByTiles(design, metrics_grid, nulls)
-        null_names = [f"null_{k}_db" for k in range(len(nulls))]
-        self.names = [*_SNR_NAMES, "psll_db", "far_sidelobe_db", *null_names]
+            self._levels = _ByTiles(design, metrics_grid, suppressed)
+        names = [region.name for region in suppressed]
+        self.names = [*_SNR_NAMES, "psll_db", "far_sidelobe_db", *names]
 
     def __call__(self, positions: Reals, currents: Complexes, voltages: Complexes) -> list[float]:
         """The figures of one array, in dB."""

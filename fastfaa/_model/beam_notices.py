@@ -1,0 +1,86 @@
+"""What to tell the user of a beam that the element, or a line, cannot form."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._common.regions.region import outline_of
+from .elements import ElementPattern
+from .line_grid import widened
+from .problem import AnyBeam, Beam, Problem, has_shaped_beam, line_axis, sides
+from .region_samples import Zone, gains_at, region_samples
+from .shaped_beam import ShapedBeam
+from .zones import Zones, core_of
+
+# A direction is in an element's null if its field is under this share of its peak: 23 dB down.
+_NULL_LEVEL = 0.07
+# For a dipole, that is inside this θ, in degrees.
+_NULL_THETA = 5.0
+# A region is searched on a grid of this size, with at least so many steps across it,
+_GRID = 61
+_LEAST_STEPS = 8
+# and a cone in this many directions.
+_AROUND_A_CONE = 31
+_DIPOLES_NULL = (
+    "reaches into the element's null at theta = 0: the dipoles point along z "
+    "and radiate nothing along their axis, so no layout can fill that part of the beam"
+)
+_IN_A_NULL = "is in the element's null: its pattern is over 23 dB down there"
+# For a line along x, and along y.
+_WHOLE_CONES = (
+    "Region.band(u_min, u_max), or Region.cone(90, 0, half_angle)",
+    "Region.box(-inf, inf, v_min, v_max), or Region.cone(90, 90, half_angle)",
+)
+
+
+def _of_a_beam(problem: Problem, beam: Beam) -> str | None:
+    element = problem.element
+    if element == "dipole" and beam.theta < max(beam.half_width_theta, _NULL_THETA):
+        return _DIPOLES_NULL
+    if isinstance(element, ElementPattern) and element(beam.theta, beam.phi) < _NULL_LEVEL:
+        return _IN_A_NULL
+    return None
+
+
+def _least_gain(problem: Problem) -> float:
+    return (_NULL_LEVEL * problem.element_scale) ** 2
+
+
+def _of_a_region(problem: Problem, beam: ShapedBeam) -> str | None:
+    """A line's beam is made in the strongest direction of each cone, so a null between is none."""
+    outline = outline_of(beam.region)
+    is_plane = line_axis(problem) is None
+    if problem.element == "dipole" and is_plane and outline.is_within(np.zeros(1, complex))[0]:
+        return _DIPOLES_NULL
+    gains = region_samples(problem, outline, _GRID, _LEAST_STEPS).gains
+    return _IN_A_NULL if gains.max() < _least_gain(problem) else None
+
+
+def _spreads_into_sidelobes(problem: Problem, beam: AnyBeam) -> bool:
+    """Whether the element radiates outside every beam, on any cone through this one."""
+    everywhere = Zone(lambda points: np.ones(len(points), bool), [])
+    own = region_samples(problem, core_of(beam), _GRID, _LEAST_STEPS)
+    u, v = widened(problem, everywhere, own, _AROUND_A_CONE).cosines
+    points = u + 1j * v
+    outside = points[~Zones(problem).beams.holds(points)]
+    return bool((gains_at(problem, outside) >= _least_gain(problem)).any())
+
+
+def beam_notices(problem: Problem) -> Iterator[str]:
+    """For each beam, in order. Lines with only `Beam`s are the paper's, and have none on cones."""
+    axis = line_axis(problem) if has_shaped_beam(problem) and any(sides(problem)) else None
+    for index, beam in enumerate(problem.beams):
+        named = f"beams[{index}]"
+        if isinstance(beam, ShapedBeam):
+            null = _of_a_region(problem, beam)
+        else:
+            named += f" (theta={beam.theta:g})"
+            null = _of_a_beam(problem, beam)
+        if null:
+            yield f"{named} {null}"
+        if axis is not None and _spreads_into_sidelobes(problem, beam):
+            yield (
+                f"{named} is not made of whole cones about the line along {'xy'[axis]}: a line "
+                "radiates all around each cone, and the rest of it counts as sidelobe; use "
+                f"{_WHOLE_CONES[axis]}"
+            )
