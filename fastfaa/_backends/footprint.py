@@ -31,6 +31,8 @@ def _selection(problem: Problem, size: int) -> float:
     port = 1600.0 if n > 150 else 600.0  # with the FFTs' spectra, or without
     if line_axis(problem) is not None:  # its stencils; OMP's FFTs are padded across it
         port = 1000.0 if selects_in_blocks(problem) else 4000.0
+        if n > 400 and not selects_in_blocks(problem):  # those FFTs' scratch is square
+            port += 80.0 * nx * ny
     triangles = 16.0 * n**2 if is_matrix_free(problem) and not selects_in_blocks(problem) else 0
     waves = 96.0 * size * (nx + ny) if line_axis(problem) is None else 0
     return port * nx * ny + waves + triangles

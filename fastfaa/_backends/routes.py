@@ -22,6 +22,9 @@ _LINE_TABLE_BYTES = 9000.0
 _LINE_ANTENNA_BYTES = 9000.0
 # And for each wavelength, while the coupling law is split.
 _LINE_MESH_BYTES = 6000.0
+# The split's fit takes so many more, up to the length from which it samples its frequencies.
+_LINE_FIT_BYTES = 45_000.0
+_LONGEST_FITTED = 2750.0
 # Bytes for each cone of a line's design grid: the target, the fit and their FFTs.
 _CONE_BYTES = 300.0
 
@@ -60,7 +63,8 @@ def matrix_free_bytes(problem: Problem) -> float:
     n = problem.n_antennas
     width, height = sides(problem)
     if line_axis(problem) is not None:
-        return _LINE_ANTENNA_BYTES * n + _LINE_MESH_BYTES * (width + height)
+        fit = _LINE_FIT_BYTES * min(width + height, _LONGEST_FITTED)
+        return _LINE_ANTENNA_BYTES * n + _LINE_MESH_BYTES * (width + height) + fit
     neighbours = n * min(1, 4.5 / max(width, 1e-3)) * min(1, 4.5 / max(height, 1e-3))
     return 6000.0 * n + 60.0 * neighbours * n + 500.0 * _mesh_nodes(problem)
 
