@@ -12,7 +12,7 @@ from .._methods.interface import LimitsNotMet, Method
 from .._methods.registry import METHODS, PAPER_METHODS
 from .._model.coupling import NPort
 from .._model.design import Design
-from .._model.layouts import uniform_layout
+from .._model.uniform import uniform_layout
 from .checkpointer import Checkpointer
 from .console import Console
 

@@ -13,7 +13,7 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, TypeVar
 
 from .processes import WorkerProcess, begin_worker, processes_in_memory
@@ -197,7 +197,7 @@ def on_all_cores(
     here: Callable[[int], T],
     bytes_each: float,
     waiting: Callable[[int], None],
-) -> Iterator[tuple[int, T]]:
+) -> Generator[tuple[int, T], None, None]:
     """Yield (index, result) once for each index in ``range(count)``, in any order.
 
     Workers call ``job``, which is pickled. The caller calls ``here``, which must give the same

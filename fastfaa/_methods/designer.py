@@ -14,7 +14,7 @@ from .._common.types import Reals, Tick, no_tick
 from .._model.design import Design
 from .._model.layouts import checked_start
 from .._model.options import Options
-from .._model.problem import Problem, checked_problem, require_ports
+from .._model.problem import Problem, checked_problem
 from .._model.target import Target, warn_of_null
 from . import adam
 from .interface import Callback, Context, Method
@@ -26,7 +26,6 @@ _NO_START = "give that layout as start, and set max_travel=0"
 def _require_selectable(problem: Problem, backend: str) -> None:
     """Raise ValueError unless OMP can pick a start. A start of the user's own needs none of it."""
     require_free_to_move(problem, _NO_START)
-    require_ports(problem)
     if backend == "numpy":  # the compiled estimate, which every design is held to, includes OMP
         require_fit(problem, backend)
 

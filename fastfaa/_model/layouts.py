@@ -1,4 +1,4 @@
-"""The layouts from which a design starts: the lattice, the uniform array, or the user's own."""
+"""The layouts from which a design starts: the lattice, or the user's own."""
 
 import math
 
@@ -17,7 +17,6 @@ from .._common.geometry import (
 from .._common.regions.outline import Outline
 from .._common.types import Mask, Reals
 from .problem import Problem, aperture_of, corner, lattice_shape, middle, sides
-from .uniform import uniform_layout as uniform_layout
 
 
 def lattice_axes(problem: Problem) -> tuple[Reals, Reals]:

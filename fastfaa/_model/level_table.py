@@ -112,13 +112,14 @@ def _tabulated(function: Callable[..., Any], outline: Outline, u: Reals, v: Real
 
 
 def _sampled(function: Callable[..., Any], outline: Outline) -> LevelTable:
-    spans = np.clip(outline.bounds, -1, 1).reshape(2, 2)
-    u, v = (np.unique(np.linspace(*span, _ALONG_TWO_AXES)) for span in spans)
+    u_min, u_max, v_min, v_max = np.clip(outline.bounds, -1, 1)
+    u = np.unique(np.linspace(u_min, u_max, _ALONG_TWO_AXES))
+    v = np.unique(np.linspace(v_min, v_max, _ALONG_TWO_AXES))
     field = _tabulated(function, outline, u, v)
     if (field == field[:, :1]).all():
-        u, v = np.unique(np.linspace(*spans[0], _ALONG_ONE_AXIS)), v[[len(v) // 2]]
+        u, v = np.unique(np.linspace(u_min, u_max, _ALONG_ONE_AXIS)), v[[len(v) // 2]]
     elif (field == field[:1]).all():
-        u, v = u[[len(u) // 2]], np.unique(np.linspace(*spans[1], _ALONG_ONE_AXIS))
+        u, v = u[[len(u) // 2]], np.unique(np.linspace(v_min, v_max, _ALONG_ONE_AXIS))
     else:
         return LevelTable(u, v, field)
     return LevelTable(u, v, _tabulated(function, outline, u, v))

@@ -295,7 +295,3 @@ def lattice_shape(problem: Problem) -> tuple[int, int]:
     """Candidate ports along x and along y: as many as fit."""
     nx, ny = (int((side + 1e-10) / problem.candidate_spacing) + 1 for side in sides(problem))
     return nx, ny
-
-
-def require_ports(problem: Problem) -> None:
-    """Refuses nothing: antennas for which the lattice has no port are placed off it."""

@@ -126,7 +126,7 @@ def is_band(outline: Outline, axis: int) -> bool:
 
 def _on_a_line(problem: Problem, zone: Zone, size: int, axis: int) -> Directions:
     edges = _edge_points(zone, _LINE_EDGE_STEP)
-    even = _axis(*zone.bounds[2 * axis : 2 * axis + 2], size)
+    even = _axis(zone.bounds[2 * axis], zone.bounds[2 * axis + 1], size)
     along = np.union1d(even, _along(axis, edges))
     best = np.zeros(len(along), complex)
     gains = np.full(len(along), -1.0)
@@ -214,5 +214,5 @@ def mean_samples(problem: Problem, outline: Outline) -> tuple[Directions, float]
     if axis is not None:  # each cone's strongest direction stands for all of it
         order = np.argsort(-gains, kind="stable")
         _, first, cone = np.unique(_along(axis, points[order]), True, True)
-        points, gains = points[order][first], np.bincount(cone, gains[order])
+        points, gains = points[order][first], np.bincount(cone, gains[order]).astype(float)
     return _directions(points, gains), area

@@ -65,8 +65,8 @@ class ShapedBeam:
         outline = outline_of(self.region)
         spans = np.clip(outline.bounds, -1, 1).reshape(2, 2)
         u, v = (
-            axis if len(axis) > 1 else np.linspace(*span, 65)
-            for axis, span in zip((self.level.u, self.level.v), spans, strict=True)
+            axis if len(axis) > 1 else np.linspace(low, high, 65)
+            for axis, (low, high) in zip((self.level.u, self.level.v), spans, strict=True)
         )
         nodes = np.append(u[:, None] + 1j * v, 0)
         points = np.append(outline.nearest(nodes), outline.edge_points(2e-3))

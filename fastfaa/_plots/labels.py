@@ -21,6 +21,8 @@ LABELS = {
     "memory_mb": "peak memory of the worker (MB)",
     "snr_over_uniform_db": "SNR gain over uniform (dB)",
     "psll_over_uniform_db": "PSLL gain over uniform (dB)",
+    "worst_vswr": "worst VSWR",
+    "radiated_share": "share of the available power that is radiated",
 }
 METHOD_NAMES = {name: method.label for name, method in METHODS.items()}
 _SELECTION_NAMES = {"omp": METHOD_NAMES["omp"], "block": "block selection"}

@@ -2,9 +2,7 @@
 
 from .._model.design import Design
 
-PORT_FIGURES = ("worst_vswr", "radiated_share")
-
 
 def port_figures(design: Design) -> dict[str, float]:
     """The worst VSWR is inf if any port sends power back."""
-    return dict(zip(PORT_FIGURES, (float(design.vswr.max()), design.radiated_share), strict=True))
+    return {"worst_vswr": float(design.vswr.max()), "radiated_share": design.radiated_share}

@@ -15,11 +15,10 @@ from .._model.tabulated import Tabulated
 from .._plots.labels import LABELS
 from .cases import Case, Cases, Invalid, Point
 from .folder import RESULTS, SUMMARY, Folder
-from .port_figures import PORT_FIGURES
 from .sweep import LISTED_OPTIONS, changed_fields
 from .targets import SHARED, shifts
 
-FIGURES = list(dict.fromkeys([*LABELS, *PORT_FIGURES]))
+FIGURES = list(LABELS)
 QUARTILES = ("q1", "median", "q3")
 _STATUSES = ("done", "failed", "pending")
 _SHIFTS = [f"{name}_shift" for name in SHARED]

@@ -14,8 +14,8 @@ from fastfaa._backends.compiled import matrix_free, products
 from fastfaa._common.threads import at_most
 from fastfaa._engines import iterative
 from fastfaa._engines.network import DirectNetwork
-from fastfaa._model.layouts import uniform_layout
 from fastfaa._model.problem import loading, sides
+from fastfaa._model.uniform import uniform_layout
 
 from ..builders import assert_keeps_limits, error, small_problem, tilted_table
 

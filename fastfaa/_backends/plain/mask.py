@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from ..._common.geometry import as_complex
 from ..._common.memory import require_memory
 from ..._common.regions.region import Region, outline_of
 from ..._common.types import Complexes, Indices, Reals
@@ -40,11 +41,11 @@ class MaskEngine:
 
     def solve(self, voltages: Complexes) -> Complexes:
         """See `interface.MaskEngine`."""
-        return np.linalg.solve(self._network, voltages)
+        return np.linalg.solve(self._network, voltages).astype(complex)
 
     def solve_adjoint(self, currents: Complexes) -> Complexes:
         """See `interface.MaskEngine`."""
-        return np.linalg.solve(self._network.conj().T, currents)
+        return np.linalg.solve(self._network.conj().T, currents).astype(complex)
 
     def levels(self, currents: Complexes, orders: Indices) -> Levels:
         """See `interface.MaskEngine`."""
@@ -98,7 +99,7 @@ class MaskEngine:
         p = self._problem
         nearest = [positions.clip(corner(p), np.add(corner(p), sides(p)))]
         if isinstance(p.aperture, Region):
-            points = outline_of(p.aperture).nearest(positions @ [1, 1j])
+            points = outline_of(p.aperture).nearest(as_complex(positions))
             nearest.append(np.column_stack([points.real, points.imag]))
         outside = positions - np.array(nearest)
 

@@ -17,7 +17,7 @@ _ROUNDING = 1e-12
 
 def cross(a: Complexes | complex, b: Complexes | complex) -> Reals:
     """a × b, which is positive if b points to the left of a."""
-    return np.real(a) * np.imag(b) - np.imag(a) * np.real(b)
+    return np.asarray(a.real * b.imag - a.imag * b.real)
 
 
 class Piece(NamedTuple):

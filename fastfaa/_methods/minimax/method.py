@@ -1,7 +1,7 @@
 """Minimax as a `Method`: the best of its starts."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Generator
 
 from ..._backends.footprint import estimate
 from ..._backends.networks import require_free_to_move
@@ -28,7 +28,7 @@ from .starts import own_start, require_feed
 
 def _attempts(
     context: Context, request: Request, callback: Callback | None
-) -> Iterator[tuple[int, Attempt]]:
+) -> Generator[tuple[int, Attempt], None, None]:
     """Of each start, in any order. A callback sees them all, so they then run one by one."""
     has_one_result = request.options.feed == "uniform" and not request.can_move
     count = 1 if has_one_result else request.options.starts

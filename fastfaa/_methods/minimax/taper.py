@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._common.geometry import as_pairs, outline_around
+from ..._common.geometry import as_complex, as_pairs, outline_around
 from ..._common.regions.outline import Outline
 from ..._common.straight import line_of
 from ..._common.types import Complexes, Reals
@@ -80,7 +80,7 @@ def _in_a_plane(
     radius = float(np.hypot(edge.real / width, edge.imag / height).max())
 
     def stretched(points: Complexes) -> Complexes:
-        return centre + radius * (width * points.real + 1j * height * points.imag)
+        return centre + radius * as_complex(as_pairs(points) * (width, height))
 
     radii = np.linspace(0, 1, _STEPS + 1)
     middles = (radii[1:] + radii[:-1]) / 2
