@@ -1,0 +1,124 @@
+"""The figures and pictures of docs/records.md: ``python -m benchmarks.records [PART ...]``."""
+
+import argparse
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import fastfaa
+from fastfaa import Minimax, Problem
+from fastfaa._plots.canvas import picture
+
+from ..table import SMALL
+from . import coupled, equal, optima
+from .programme import lowest_psll_db
+
+ROWS = (equal.Row("line", 12, 8, 0.13), equal.disk(6, 0.9)) if SMALL else equal.RECORDS
+DISK = ROWS[-1] if SMALL else equal.RECORDS[4]
+
+
+def _timed(call: Callable[[], fastfaa.Design]) -> tuple[fastfaa.Design, float]:
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+
+
+def _chosen_rows(args: argparse.Namespace) -> list[equal.Row]:
+    lines = [equal.Row("line", int(n), length, guard) for n, length, guard in args.line]
+    rows = lines + [equal.disk(int(n), radius) for n, radius in args.disk] or ROWS
+    return [row._replace(starts=args.starts or row.starts) for row in rows]
+
+
+def records(args: argparse.Namespace) -> None:
+    """Each array of equal amplitudes, judged by direct sums."""
+    print(f"{'array':<22}{'guard':>10}{'record':>9}{'ours':>9}{'starts':>8}{'seconds':>9}")
+    for row in _chosen_rows(args):
+        design, seconds = _timed(partial(equal.design_of, row, args.seed))
+        record = "" if np.isnan(row.record_db) else f"{row.record_db:.2f}"
+        ours = equal.judged_psll_db(row, design.positions)
+        figures = f"{row.guard:10.6f}{record:>9}{ours:9.3f}{row.starts:8}{seconds:9.1f}"
+        print(f"{row!s:<22}{figures}", flush=True)
+
+
+def known(args: argparse.Namespace) -> None:
+    """Dolph-Chebyshev, flat-top and cosecant-squared beams, beside their optima."""
+    counts, depths = ((8,), (20,)) if SMALL else ((8, 9, 16, 25, 32, 64), (20, 30, 40, 50))
+    for count in counts:
+        above = [optima.above_chebyshev_db(optima.chebyshev(count, d), d) for d in depths]
+        print(f"Chebyshev, {count} antennas, {depths} dB: above it by", np.round(above, 3))
+    shapes = {"flat top": optima.FLAT_TOP, "cosecant squared": optima.COSECANT}
+    with picture(args.out / "shaped-lines.png", (12, 4)) as figure:
+        for axes, (name, shape) in zip(figure.subplots(1, 2), shapes.items(), strict=True):
+            design = optima.shaped(shape)
+            psll, ripple = optima.psll_and_ripple_db(design, shape)
+            print(f"{name}: {psll:.3f} dB, with a ripple of {ripple:.3f} dB;", end=" ")
+            print(f"the programme has {lowest_psll_db(shape):.3f} dB")
+            design.plot_pattern(axes).set_title(name)
+
+
+def speed(args: argparse.Namespace) -> None:
+    """One start on the disk of 100, on both backends."""
+    row = DISK._replace(starts=1)
+    equal.design_of(row)  # loads the kernels
+    seconds = []
+    for backend in ("numba", "numpy"):
+        design, taken = _timed(partial(equal.design_of, row, args.seed, backend))
+        psll = equal.judged_psll_db(row, design.positions)
+        print(f"{backend}: {psll:.2f} dB after {len(design.history) - 1} steps, in {taken:.2f} s")
+        seconds.append(taken)
+    print(f"{seconds[1] / seconds[0]:.0f} times faster")
+
+
+def coupling(args: argparse.Namespace) -> None:
+    """The disk of 100 with dipoles and a steered beam, designed with and without the coupling."""
+    row = DISK._replace(starts=args.starts or DISK.starts)
+    print("feed     coupling   PSLL: predicted   NEC-2  SNR: predicted   NEC-2")
+    for feed in ("uniform", "phase"):
+        for law, label in (("none", "ignored"), ("dipole", "known")):
+            ours, solved = coupled.in_nec(coupled.design_of(row, law, feed, args.seed))[0].metrics
+            pslls = f"{ours.psll_db:16.2f}{solved.psll_db:8.2f}"
+            print(f"{feed:<9}{label:<10}{pslls}{ours.snr_db:16.2f}{solved.snr_db:8.2f}", flush=True)
+
+
+def ports(args: argparse.Namespace) -> None:
+    """The paper's problem with and without limits on its ports, and those ports in NEC-2."""
+    problem = Problem.paper(3, evaluation_grid=61) if SMALL else Problem.paper(evaluation_grid=481)
+    snr_db = -15 if SMALL else 15
+    limited = Minimax(snr_db, max_vswr=3, max_port_voltage=5)
+    requests = {"the paper's method": "adam", "Minimax": Minimax(snr_db), "with limits": limited}
+    for name, request in requests.items():
+        design = fastfaa.design(problem, request)
+        returning = np.isinf(design.vswr).sum()
+        print(
+            f"{name}: PSLL {design.metrics.psll_db:.2f} dB,",
+            f"weakest beam {min(design.metrics.beam_snr_db):.2f} dB,",
+            f"{abs(design.voltages).max():.2f} V, worst VSWR {design.vswr.max():.2f},",
+            f"{returning} ports send power back, {design.radiated_share:.0%} radiated",
+        )
+    patterns, solved = coupled.in_nec(design)
+    print(
+        f"with limits, in NEC-2: PSLL {patterns.metrics[1].psll_db:.2f} dB,",
+        f"worst VSWR {solved.vswr[1].max():.2f},",
+        f"reflections within {solved.reflection_error:.3f} of the model's",
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (records, known, speed, coupling, ports)}
+    parser = argparse.ArgumentParser("python -m benchmarks.records", description=__doc__)
+    add = parser.add_argument
+    add("part", nargs="*", help=f"any of {', '.join(parts)}; default: records")
+    sizes = {"type": float, "action": "append", "default": []}
+    add("--line", nargs=3, metavar=("N", "LENGTH", "GUARD"), help="a line of your own", **sizes)
+    add("--disk", nargs=2, metavar=("N", "RADIUS"), help="a disk of your own", **sizes)
+    add("--starts", type=int, help="for every array; default: each record's own, else 1")
+    add("--seed", type=int, default=0, help="of the starts; default: 0")
+    add("--out", type=Path, default="results", help="for the pictures")
+    args = parser.parse_args()
+    if unknown := set(args.part) - set(parts):
+        parser.error(f"unknown part {min(unknown)!r}")
+    args.out.mkdir(parents=True, exist_ok=True)
+    for name in args.part or ["records"]:
+        parts[name](args)
