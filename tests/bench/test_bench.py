@@ -53,7 +53,10 @@ def test_the_timed_evaluation_has_an_active_limit(count):
         ("selection_N_a", 400, suite.SELECTION_KERNELS),
     ],
 )
-def test_asv_tracks_each_kernel_that_runs(key, size, listed):
+def test_asv_tracks_each_kernel_that_runs(key, size, listed, monkeypatch):
+    # A pause in the first call would leave a parallel kernel to be compiled while it is timed.
+    monkeypatch.setattr("fastfaa._common.threads._LONGEST_PAUSE", 0)
+    monkeypatch.setattr("fastfaa._common.threads._paused_until", 0)
     call = suite.CASES[key].build(size, "numba")
     call()
     assert set(kernel_times(call)) == set(listed)

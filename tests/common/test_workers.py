@@ -140,8 +140,9 @@ def test_closing_the_iterator_ends_the_workers(one_worker):
 
 
 SCRIPT = f"""
-import sys
+import signal, sys
 from fastfaa._common import workers
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 print("script", flush=True)
 workers.cores_for_processes = lambda: 2
 code = "import time; print('begun', flush=True); time.sleep({10 * PATIENCE})"

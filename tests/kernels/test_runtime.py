@@ -106,7 +106,7 @@ def test_without_events_the_kernels_still_run(warm_cache):
 # Prints the error of the compiled backend, after the advice in it has been followed.
 REFUSED = """
 import fastfaa, numpy as np
-problem = fastfaa.Problem.paper(3)
+problem = fastfaa.Problem.paper(4)
 assert fastfaa.design(problem, backend="numpy").pattern(45, 20)
 assert fastfaa.reference.solve_currents(np.eye(2), [1, 2], np.eye(2), 1).multiplier
 for attempt in range(2):

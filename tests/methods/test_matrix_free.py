@@ -145,7 +145,7 @@ def test_falling_back_warns_once_where_it_is_slow(monkeypatch):
     monkeypatch.setattr(routes, "_SLOW", 0)
     with pytest.warns(UserWarning, match="did not converge.*Going on with the dense") as given:
         fastfaa.design(small_problem(solver="iterative"), Adam(3))
-    assert len(given) == 1
+    assert sum("did not converge" in str(warning.message) for warning in given) == 1
 
 
 def test_coincident_antennas_and_a_short_table_are_named():

@@ -97,39 +97,43 @@ class Request:
         """The better of the two. A moving search can lose its way, or lose by its repair."""
         search = functools.partial(self._search, context, constraints, index)
         if not self.can_move:
-            return search(False, callback)
-        moved = search(True, callback)
+            return self._finished(search(moving=False), callback)
+        moved = self._finished(search(moving=True), callback)
         has_nothing_to_vary = self.options.feed == "uniform" and index > 0
         if moved.was_stopped or has_nothing_to_vary:
             return moved
+        if not moved.is_met:
+            return best_of([moved, self._finished(search(moving=False), callback)])
         try:
-            return best_of([moved, search(False, None if moved.is_met else callback)])
-        except DesignInterrupted:
-            if moved.is_met:
-                raise DesignInterrupted(moved.design) from None
-            raise
+            return self._better_of(moved, search(moving=False))
+        except KeyboardInterrupt:
+            raise DesignInterrupted(moved.design) from None
 
     def _search(
-        self,
-        context: Context,
-        constraints: list[Constraint],
-        index: int,
-        moving: bool,
-        callback: Callback | None,
-    ) -> Attempt:
+        self, context: Context, constraints: list[Constraint], index: int, moving: bool
+    ) -> Search:
         start = start_of(context, self.options, self.layout, index, moving)
-        search = Search(context, self.options, constraints, start, moving, self.baseline)
+        return Search(context, self.options, constraints, start, moving, self.baseline)
+
+    def _finished(self, search: Search, callback: Callback | None) -> Attempt:
         try:
             for _ in search:
                 if callback is not None:
-                    so_far = self._attempt(search, start.anchors, was_stopped=True)
+                    so_far = self._attempt(search, was_stopped=True)
                     if callback_stops(callback, _iterate(so_far.design)):
                         return so_far
-            return self._attempt(search, start.anchors)
+            return self._attempt(search)
         except KeyboardInterrupt:
-            raise DesignInterrupted(self._attempt(search, start.anchors).design) from None
+            raise DesignInterrupted(self._attempt(search).design) from None
 
-    def _attempt(self, search: Search, anchors: Reals, was_stopped: bool = False) -> Attempt:
+    def _better_of(self, met: Attempt, rival: Search) -> Attempt:
+        """The rival is given up as soon as it cannot win."""
+        for _ in rival:
+            if not met.trails_baseline and rival.floor_db > met.design.metrics.psll_db:
+                return met
+        return best_of([met, self._attempt(rival)])
+
+    def _attempt(self, search: Search, was_stopped: bool = False) -> Attempt:
         outcome = search.check_limits()
         design = Design(
             problem=self.problem,
@@ -137,7 +141,7 @@ class Request:
             options=self.options,
             backend=self.backend,
             positions=outcome.array.positions,
-            start=anchors.copy(),
+            start=search.anchors.copy(),
             currents=outcome.array.currents,
             voltages=outcome.array.voltages,
             multiplier=0.0,

@@ -44,6 +44,11 @@ class Point(NamedTuple):
         return math.exp((highest - self.extreme[PEAK]) / 2)
 
     @property
+    def smoothing_error(self) -> float:
+        """The level by which the sidelobes' norm lies above their highest sample."""
+        return max(self.smooth[NEAR], self.smooth[FAR]) - max(self.extreme[NEAR], self.extreme[FAR])
+
+    @property
     def far_depth(self) -> float:
         """The level by which the highest far sample lies under the highest near one."""
         return self.extreme[NEAR] - self.extreme[FAR]

@@ -40,8 +40,8 @@ _NEEDLESS_COST = 0.015 * DECIBEL
 _WINDOW = 30
 # Next to nothing: a fortieth of the norm's own error.
 _LEAST_GAIN = 0.0005 * DECIBEL
-# The search for a shaped beam crosses plateaus, on which it gains far less.
-_LEAST_SHAPING_GAIN = _LEAST_GAIN / 20
+# The search for a shaped beam, or on a line, crosses plateaus, on which it gains far less.
+_LEAST_GAIN_ON_PLATEAUS = _LEAST_GAIN / 20
 # A margin beyond this many dB, as an unbounded one, counts as this many.
 _WIDEST_MARGIN_DB = 200
 # Up to this many antennas, a decomposition of the sidelobes costs less than a stage.
@@ -68,6 +68,7 @@ class Search:
         baseline: The figures whose far sidelobes are to be kept, as `Minimax.keep_far` says.
 
     Attributes:
+        anchors: The layout from which travel is measured.
         history: The peak sidelobe on the samples, as a share of the peak's field, at each step.
     """
 
@@ -84,11 +85,13 @@ class Search:
         self._context = context
         self._iterations = options.iterations
         self._can_move = can_move
-        self._anchors = start.anchors
+        self.anchors = start.anchors
         self._feed = FEEDS[options.feed]()
         self._budget = Budget(problem.max_voltage, options.max_port_voltage)
         self._constraints = constraints
         self._shapes_a_beam = any(c.grip.first_multiplier for c in self._constraints)
+        has_plateaus = self._shapes_a_beam or line_axis(problem) is not None
+        self._least_gain = _LEAST_GAIN_ON_PLATEAUS if has_plateaus else _LEAST_GAIN
         self._far_depth = FarDepth(problem, options.far_depth_db, baseline)
         self._schedule = schedule_for(problem.n_antennas, options.feed)
         self._lagrangian = Lagrangian.first(self._constraints, self._schedule.first_weight)
@@ -106,6 +109,13 @@ class Search:
         vector = variables.pack(start.excitations, start.positions)
         self._excitations = variables.unpack(vector)[0] if is_steered else start.excitations
         self.history = [Merit(problem, self._mask, variables, 1).point(vector).sidelobe]
+        # A stage can end far too high while the far sidelobes' weight settles, so two must agree.
+        self._floors_db = deque([-math.inf], maxlen=2 if options.far_depth_db else 1)
+
+    @property
+    def floor_db(self) -> float:
+        """A PSLL under which the rest of its stages will not take it, or −inf."""
+        return min(self._floors_db)
 
     def __iter__(self) -> Iterator[None]:
         if not (self._can_move or self._feed.variables_each):
@@ -157,12 +167,20 @@ class Search:
             self._mask = self._new_mask(size)
         is_compiled = self._context.backend_name == "numba"
         with blas_threads(0) if is_compiled else contextlib.nullcontext():
-            point = self._descend(stage)
+            point, has_converged = self._descend(stage)
         self._lagrangian = self._lagrangian.updated(self._excess(point))
+        self._floors_db.append(self._floor_after(point) if has_converged else -math.inf)
         self._far_depth.retune(point.sidelobe, point.far_depth, self._margin)
         return point
 
-    def _descend(self, stage: Stage) -> Point:
+    def _floor_after(self, point: Point) -> float:
+        """Sharper norms gain about half of this one's error, and limits give back their slack."""
+        slack = np.minimum(self._excess(point, smooth=False), 0)
+        level = 2 * math.log(point.sidelobe) + float(self._lagrangian.multipliers @ slack)
+        return (level - point.smoothing_error) / DECIBEL
+
+    def _descend(self, stage: Stage) -> tuple[Point, bool]:
+        """Where it ends, and whether that is because it gains no more."""
         variables = self._variables(stage)
         merit = Merit(self._context.problem, self._mask, variables, stage.order)
         x = variables.pack(self._excitations, self._positions)
@@ -176,7 +194,6 @@ class Search:
         function = partial(merit.evaluate, terms)
         task = "lowering the sidelobes" if self._can_move else "lowering them with the layout held"
 
-        least_gain = _LEAST_SHAPING_GAIN if self._shapes_a_beam else _LEAST_GAIN
         values: deque[float] = deque(maxlen=_WINDOW)
         for trial in islice(descend(function, x, self._mask.engine.two_loop), self._steps(stage)):
             point = trial.details
@@ -184,9 +201,9 @@ class Search:
             self.history.append(point.sidelobe)
             self._context.tick(task, len(self.history) - 1, self._iterations)
             values.append(trial.value)
-            if len(values) == _WINDOW and values[0] - trial.value < least_gain:
-                break
-        return point
+            if len(values) == _WINDOW and values[0] - trial.value < self._least_gain:
+                return point, True
+        return point, False
 
     def _steps(self, stage: Stage) -> int:
         """The most that this stage may take: at least one, unless none is left at all."""
@@ -197,15 +214,15 @@ class Search:
     def _variables(self, stage: Stage) -> Variables:
         problem = self._context.problem
         if stage.stiffness:
-            return Variables(self._anchors, None, self._feed, self._slope, line_axis(problem))
+            return Variables(self.anchors, None, self._feed, self._slope, line_axis(problem))
         if self._feed.sets_voltages:
-            return Variables(self._anchors, self._positions, self._feed)
+            return Variables(self.anchors, self._positions, self._feed)
         preconditioner = None
         with_sidelobes = self._shapes_a_beam and problem.n_antennas <= _MOST_PRECONDITIONED
         if with_sidelobes or any(group.depth_db is not None for group in self._mask.groups):
             array = (self._positions, problem.phase_sign, self.history[-1])
             preconditioner = NullPreconditioner(self._mask, *array, with_sidelobes)
-        return Variables(self._anchors, self._positions, FreeFeed(preconditioner))
+        return Variables(self.anchors, self._positions, FreeFeed(preconditioner))
 
     def _excess(self, point: Point, smooth: bool = True) -> Reals:
         return self._mask.excess(self._mask.states(point, smooth))
@@ -234,19 +251,19 @@ class Search:
 
     def _feasible_layout(self) -> Reals:
         """The layout within its limits. If repair fails, it retreats toward the start."""
-        if (self._positions == self._anchors).all():
-            return self._anchors
+        if (self._positions == self.anchors).all():
+            return self.anchors
         p = self._context.problem
         limits = (aperture_of(p), p.min_spacing, p.max_travel)
         for retreat in _RETREATS:
-            nearer = self._positions + retreat * (self._anchors - self._positions)
-            repaired = self._context.backend.repair(nearer, self._anchors, *limits)
+            nearer = self._positions + retreat * (self.anchors - self._positions)
+            repaired = self._context.backend.repair(nearer, self.anchors, *limits)
             if repaired is not None:
                 return repaired
             if math.isinf(p.max_travel):  # the start may be nowhere near
                 with contextlib.suppress(ValueError):
                     return feasible_layout(p, self._positions)
-        return self._anchors
+        return self.anchors
 
     def _repaired(self) -> tuple[Complexes, Reals]:
         """The excitations, still steered, and that layout."""

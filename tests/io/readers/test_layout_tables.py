@@ -187,7 +187,7 @@ def test_a_problem_file_can_ignore_heights_and_the_commands_warn_in_one_line(cap
     with pytest.raises(ValueError, match="ignore_height must be true or false"):
         read_problem(problem(0.5, 'ignore_height = "no"'))
     assert main(["design", str(problem(0.1)), "--no-plot", "--backend", "numpy"]) == 0
-    (line,) = capsys.readouterr().err.splitlines()
+    (line,) = [line for line in capsys.readouterr().err.splitlines() if "peak is a" not in line]
     assert line.startswith(
         "fastfaa: warning: t.txt: the heights in height lie up to 0.05 wavelengths"
     )
