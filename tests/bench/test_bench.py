@@ -23,7 +23,7 @@ QUICK = ["bench", "--seconds", "0.001", "--max-antennas", "400", "--only", "impe
 
 def arrays(result):
     if isinstance(result, fastfaa.Design):
-        return [result.history[: 5 if result.limits else 20]]
+        return [result.history[: 5 if result.method == "minimax" else 20]]
     if isinstance(result, fastfaa.Tolerance):
         return list(result.figures.values())
     return list(result) if isinstance(result, tuple) else [result]

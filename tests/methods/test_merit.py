@@ -196,7 +196,7 @@ def test_the_request_has_every_limit():
 @pytest.mark.parametrize("name", ["beams", "regions"])
 def test_each_excess_is_what_its_check_finds_at_any_scale_of_the_currents(name):
     problem = problem_of(name)
-    request = Minimax(-20, iterations=400, ripple_db=20)
+    request = Minimax(-20, iterations=100, ripple_db=60)
     shaped = fastfaa.design(problem, request)  # so that its peak is in a beam
     context = Context(problem, "numba", checking_grid(problem), no_tick)
     constraints = constraints_of(problem, REQUEST) + constraints_of(problem, Minimax())

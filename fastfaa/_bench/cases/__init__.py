@@ -7,7 +7,7 @@ reaches the package by its public names, and its own files by relative imports.
 from functools import partial
 from typing import Any
 
-from . import arrays, designs, matrix_free
+from . import arrays, designs, matrix_free, regions
 from .case import Case
 
 __all__ = ["ANTENNAS", "CASES", "LARGE", "PORTS", "Case"]
@@ -33,6 +33,16 @@ def _function(name: str, largest: int, reference: int, compared: int) -> Case:
 def _matrix_free(name: str, sizes: tuple[int, ...], *rest: Any) -> Case:
     """A case that a commit without the operators skips."""
     return Case(name, "N_a", sizes, *rest)._replace(needs="NetworkOperator")
+
+
+def _on_regions(name: str, sizes: tuple[int, ...], *rest: Any) -> Case:
+    """A case that a commit without `Region` skips."""
+    return Case(name, "N_a", sizes, *rest)._replace(needs="Region")
+
+
+def _minimax_on_regions(name: str, largest: int, compared: int, build: Any) -> Case:
+    """Its search is cut short, where rounding can move the PSLL by a decibel: so no figures."""
+    return _on_regions(name, _antennas(largest), 16, compared, build)
 
 
 def _with_own_lattice(name: str, largest: int, reference: int) -> Case:
@@ -62,6 +72,15 @@ CASES = [
         "minimax_fixed", "N_a", _antennas(400), 16, 100, designs.minimax_fixed,
         designs.minimax_figures, needs="Minimax",
     ),
+    _minimax_on_regions("equal_disk", 1024, 100, regions.equal_disk),
+    _minimax_on_regions("equal_line", 2500, 400, regions.equal_line),
+    _minimax_on_regions("flat_top", 400, 100, regions.flat_top),
+    _minimax_on_regions("port_limits", 400, 100, regions.port_limits),
+    _on_regions(
+        "line_Objective", _ITERATIVE, 16, 2500, regions.line_evaluation,
+        designs.evaluation_figures,
+    ),
+    _on_regions("repair_in_region", ANTENNAS, 400, 400, regions.repair),
     Case("tolerance", "N_a", _antennas(1024), 16, 400, designs.tolerance, needs="tolerance"),
     _matrix_free(
         "iterative_design", _ITERATIVE, 0, 1024, matrix_free.short_design, designs.design_figures

@@ -86,30 +86,32 @@ def start_figures(positions: inputs.Reals) -> Figures:
     return design_figures(fastfaa.design(_problem(len(positions)), "omp", start=positions))
 
 
-def _nearest(problem: fastfaa.Problem, request: Any, backend: str) -> fastfaa.Design:
+def nearest(
+    problem: fastfaa.Problem, request: Any, backend: str, start: inputs.Reals | None = None
+) -> fastfaa.Design:
     """The design, even if it misses a limit: `minimax_figures` tells."""
     try:
-        return fastfaa.design(problem, request, backend=backend)
+        return fastfaa.design(problem, request, start=start, backend=backend)
     except fastfaa.LimitsNotMet as error:
         return error.design
 
 
 def minimax(count: int, backend: str) -> Call:
     """The lowest sidelobes for an SNR, with antennas that move."""
-    return partial(_nearest, _problem(count), fastfaa.Minimax(_SNR_DB[count]), backend)
+    return partial(nearest, _problem(count), fastfaa.Minimax(_SNR_DB[count]), backend)
 
 
 def minimax_fixed(count: int, backend: str) -> Call:
     """The currents alone, under every kind of limit."""
     null = fastfaa.Null(theta=50, phi=200, depth_db=40)
     request = fastfaa.Minimax(_SNR_DB[count] - 5, far_depth_db=3, nulls=[null], ripple_db=6)
-    return partial(_nearest, _problem(count, max_travel=0), request, backend)
+    return partial(nearest, _problem(count, max_travel=0), request, backend)
 
 
 def minimax_figures(design: fastfaa.Design) -> Figures:
     """The shortfall is the most by which a limit is missed, in dB."""
     least_margin = min(limit.margin_db for limit in design.limits)
-    return {"PSLL": design.metrics.psll_db, "shortfall": max(-least_margin, 0.0)}
+    return {"PSLL": design.metrics.psll_db, "shortfall": max(0.0, -least_margin)}
 
 
 def tolerance(count: int, backend: str) -> Call:
