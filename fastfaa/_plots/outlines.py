@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.regions.outline import Outline, Piece
+from .._common.regions.outline import Outline
+from .._common.regions.pieces import Piece
 from .._common.regions.region import outline_of
 from .._common.types import Complexes, Mask
 from .._methods.minimax.limits.ceilings import Ceiling

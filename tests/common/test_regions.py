@@ -50,6 +50,20 @@ def test_combinations_have_shapelys_area_distances_and_bounds(seed):
     assert np.array(ours.bounds)[[0, 2, 1, 3]] == pytest.approx(theirs.bounds, abs=3e-3)
 
 
+def test_an_edge_of_many_sides_has_shapelys_distances_and_guard(rng):
+    turns = np.exp(2j * np.pi * (np.arange(150) + rng.random(150) / 2) / 150)
+    star = turns * (1 + 0.4 * np.sin(5 * np.angle(turns)) + rng.uniform(0, 0.1, 150))
+    corners = np.column_stack([star.real, star.imag])
+    outline = outline_of(Region.polygon(corners) - Region.box(-0.2, 0.1, 0, 2))
+    theirs = shapely.Polygon(corners) - shapely.box(-0.2, 0, 0.1, 2)
+    x, y = rng.normal(0, 1, (2, 3000)) * rng.choice([1, 100], 3000)
+    distances = shapely.distance(theirs, shapely.points(x, y))
+    assert outline.distance(x + 1j * y) == pytest.approx(distances, abs=1e-10)
+    around = outline.points_around(0.3, 0.02)
+    guard = shapely.multipoints(shapely.points(around.real, around.imag))
+    assert shapely.hausdorff_distance(guard, theirs.buffer(0.3, quad_segs=64).boundary) < 0.03
+
+
 def test_shared_edges_leave_no_sliver_and_no_seam():
     ell = Region.box(0, 4, 0, 4) - Region.box(2, 4, 2, 4)
     assert ell.contains([4, 3, 2, 4], [3, 4, 3, 2]).tolist() == [False, False, True, True]

@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..types import Complexes, Mask
-from .outline import Outline, Piece, cross
+from .outline import Outline
+from .pieces import Piece, cross
 
 OPERATIONS: dict[str, Callable[[Mask, Mask], Mask]] = {
     "union": lambda a, b: a | b,

@@ -1,87 +1,18 @@
-"""The edge of a region as segments and arcs, and what can be read from it. A point is x + jy."""
+"""The edge of a region, and what can be read from it. A point is x + jy."""
 
+import functools
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..types import Complexes, Indices, Mask, Reals
+from .chains import Chain, chained
+from .pieces import Piece, cross
 
-# Whether a point is inside is counted along this direction. No layout or grid is likely to put a
-# corner exactly on such a ray, as it would on one along an axis.
-RAY = complex(np.cos(1.0), np.sin(1.0))
 # A point this near a region, for each unit of its coordinates' size, is in it.
 _ROUNDING = 1e-12
-
-
-def cross(a: Complexes | complex, b: Complexes | complex) -> Reals:
-    """a × b, which is positive if b points to the left of a."""
-    return np.asarray(a.real * b.imag - a.imag * b.real)
-
-
-class Piece(NamedTuple):
-    """A segment, or an arc that turns counter-clockwise within one quadrant."""
-
-    start: complex
-    end: complex
-    centre: complex  # of an arc
-    radius: float  # 0 for a segment
-    side: float  # where the region lies: 1 on the left, −1 on the right, 0 if it is just this piece
-
-    def _spans(self, offsets: Complexes) -> Mask:
-        """Whether an arc crosses each of these directions from its centre."""
-        is_after_start = cross(self.start - self.centre, offsets) >= 0
-        return is_after_start & (cross(offsets, self.end - self.centre) >= 0)
-
-    def nearest(self, points: Complexes) -> Complexes:
-        """The piece's nearest point to each."""
-        if not self.radius:
-            chord = self.end - self.start
-            share = ((points - self.start) / chord).real if chord else np.zeros(points.shape)
-            return self.start + share.clip(0, 1) * chord
-        offsets = points - self.centre
-        distances = np.abs(offsets)
-        on_circle = self.centre + offsets * (self.radius / np.maximum(distances, 1e-300))
-        is_start_nearer = np.abs(points - self.start) <= np.abs(points - self.end)
-        nearer_end = np.where(is_start_nearer, self.start, self.end)
-        return np.where(self._spans(offsets) & (distances > 0), on_circle, nearer_end)
-
-    def is_crossed(self, points: Complexes) -> Mask:
-        """Whether the `RAY` from each point crosses the piece an odd number of times."""
-        if not self.radius:
-            to_start = self.start - points
-            to_end = self.end - points
-            is_end_left = cross(RAY, to_end) > 0
-            is_between = (cross(RAY, to_start) > 0) != is_end_left
-            return is_between & ((cross(to_start, to_end) > 0) == is_end_left)
-        offsets = points - self.centre
-        along = (offsets / RAY).real
-        square = self.radius**2 - cross(RAY, offsets) ** 2
-        half_chord = np.sqrt(np.maximum(square, 0))
-        is_odd = np.zeros(points.shape, bool)
-        for reach in (-along - half_chord, -along + half_chord):
-            is_odd ^= (square > 0) & (reach > 0) & self._spans(offsets + reach * RAY)
-        return is_odd
-
-    @property
-    def turn(self) -> float:
-        """Of an arc, in radians."""
-        return float(np.angle((self.end - self.centre) / (self.start - self.centre)))
-
-    @property
-    def length(self) -> float:
-        """Along the piece."""
-        return self.radius * self.turn if self.radius else abs(self.end - self.start)
-
-    def at(self, shares: Reals) -> tuple[Complexes, Complexes]:
-        """The points at these shares of its length, and the unit normals to their left."""
-        if self.radius:
-            offsets = (self.start - self.centre) * np.exp(1j * self.turn * shares)
-            return self.centre + offsets, -offsets / self.radius
-        chord = self.end - self.start
-        normal = 1j * chord / abs(chord) if chord else 1j
-        return self.start + shares * chord, np.full(len(shares), normal)
 
 
 @dataclass(frozen=True)
@@ -90,7 +21,11 @@ class Outline:
 
     pieces: Sequence[Piece]
 
-    @property
+    @functools.cached_property
+    def _parts(self) -> list[Chain | Piece]:
+        return chained(self.pieces)
+
+    @functools.cached_property
     def corners(self) -> Complexes:
         """Both ends of every piece."""
         return np.array([end for piece in self.pieces for end in (piece.start, piece.end)], complex)
@@ -126,17 +61,26 @@ class Outline:
     def encloses(self, points: Complexes) -> Mask:
         """Whether each point is in the region's area. One on the edge can go either way."""
         is_inside = np.zeros(points.shape, bool)
-        for piece in self.pieces:
-            if piece.side:
-                is_inside ^= piece.is_crossed(points)
+        for part in self._parts:
+            if part.side:
+                is_inside ^= part.is_crossed(points)
         return is_inside
 
     def nearest_on_edge(self, points: Complexes) -> Complexes:
         """The nearest point of any piece. Of two as near, the first piece's."""
         nearest = np.zeros(points.shape, complex)
         least = np.full(points.shape, np.inf)
-        for piece in self.pieces:
-            own = piece.nearest(points)
+        at_most = least
+        for part in self._parts:
+            if isinstance(part, Chain):
+                at_most = np.minimum(part.distance_bounds(points)[1], at_most)
+        for part in self._parts:
+            if isinstance(part, Chain):
+                can_win = part.distance_bounds(points)[0] <= np.minimum(at_most, least)
+                own = np.full(points.shape, np.inf, complex)
+                own[can_win] = part.nearest(points[can_win])
+            else:
+                own = part.nearest(points)
             distances = np.abs(own - points)
             nearest = np.where(distances < least, own, nearest)
             least = np.minimum(distances, least)
@@ -185,7 +129,20 @@ class Outline:
             for points, normals in self.walk(step / (1 + min(reach / least_radius, 100)))
             for sign in (1, -1)
         ]
+        least = reach - _ROUNDING * self.scale
+        points = np.concatenate([*beside, *self._around_corners(reach, step, least)])
+        return points[self.distance(points) >= least]
+
+    def _around_corners(self, reach: float, step: float, least: float) -> Iterator[Complexes]:
+        """Of a circle about each, the part that is at ``least`` so far from the pieces there."""
         count = 4 * int(np.ceil(np.pi / 2 * reach / step))
         ring = reach * np.exp(2j * np.pi * np.arange(count) / count)
-        points = np.concatenate([*beside, (np.unique(self.corners)[:, None] + ring).ravel()])
-        return points[self.distance(points) >= reach - _ROUNDING * self.scale]
+        meeting = defaultdict(list)
+        for piece in self.pieces:
+            meeting[piece.start].append(piece)
+            meeting[piece.end].append(piece)
+        for corner in np.unique(self.corners).tolist():
+            points = corner + ring
+            for piece in meeting[corner]:
+                points = points[np.abs(piece.nearest(points) - points) >= least]
+            yield points

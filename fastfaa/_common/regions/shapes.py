@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..types import Complexes
-from .outline import Outline, Piece, cross
+from .outline import Outline
+from .pieces import Piece, cross
 
 # The sides of the polygon that stands for a tilted cone: it is within 4e-5 of the cone's radius.
 _CONE_SIDES = 360

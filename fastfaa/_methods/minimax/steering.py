@@ -1,5 +1,7 @@
 """The phases that point an array at its beams."""
 
+import functools
+
 import numpy as np
 
 from ..._common.regions.region import outline_of
@@ -8,6 +10,7 @@ from ..._model.problem import AnyBeam, Beam, Problem
 from ..._model.region_samples import centroid
 
 
+@functools.lru_cache(maxsize=16)  # every search of every start asks
 def middle_of(beam: AnyBeam) -> complex:
     """As u + jv: a `Beam`'s own direction, or the centroid of a region's visible part."""
     if isinstance(beam, Beam):
