@@ -8,7 +8,19 @@ import pytest
 from matplotlib.figure import Figure
 
 import fastfaa
-from fastfaa import Beam, LimitsNotMet, Minimax, NPort, Null, Problem, design, evaluate, reference
+from fastfaa import (
+    Beam,
+    Ceiling,
+    LimitsNotMet,
+    Minimax,
+    NPort,
+    Null,
+    Problem,
+    Region,
+    design,
+    evaluate,
+    reference,
+)
 from fastfaa._backends import get_backend
 from fastfaa._bench.cone import ConeProgramme
 from fastfaa._model.beam_grid import BeamGrid
@@ -194,6 +206,13 @@ def test_it_can_be_watched_and_stopped():
         (lambda: Minimax(15, ripple_db=0), "ripple_db must be at least"),
         (lambda: Minimax(15, nulls=[(50, 200, 40)]), "list of Null"),
         (lambda: Minimax(15, iterations=0), "iterations must be at least 1"),
+        (lambda: Minimax(feed="equal"), "feed must be"),
+        (lambda: Minimax(max_vswr=1), "max_vswr must be above 1"),
+        (lambda: Minimax(max_port_voltage=0), "max_port_voltage must be"),
+        (lambda: Minimax(starts=0), "starts must be"),
+        (lambda: Minimax(ceilings=[(Region.band(0, 1), -20)]), "list of Ceiling"),
+        (lambda: Ceiling(Region.band(0, 1), 20), "so write -20"),
+        (lambda: Ceiling(Region.band(30, 60), -20), "outside the visible disk"),
         (lambda: Null(120, 0, 30), "theta must be between"),
         (lambda: Null(50, 0, -30), "depth_db must count downward"),
         (lambda: Null(50, 0, 30, -1), "half_width_theta must be at least 0"),

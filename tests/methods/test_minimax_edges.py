@@ -43,9 +43,26 @@ def test_a_moving_search_that_misses_is_followed_by_one_that_holds_the_layout(mo
     assert result.limits[2].reached_db >= 60
 
 
-def test_a_peak_outside_the_beams_is_reported():
+@pytest.mark.parametrize(
+    ("beams", "count", "side", "request_"),
+    [
+        ([(43, 104), (75, 138)], 26, 2.41, Minimax(-8, 2)),
+        ([(27, 128), (55, 141)], 23, 2.48, Minimax(8, 2, ripple_db=3)),
+    ],
+)
+def test_moving_never_ends_worse_than_holding(beams, count, side, request_):
+    """Alone, these moving searches end one and two decibels above the held ones."""
+    fields = {"beams": [Beam(*b, 15, 20) for b in beams], "n_antennas": count, "aperture": side}
+    held = design(Problem(max_travel=0, **fields), request_)
+    for travel in (0.05, 0.3):
+        moved = design(Problem(max_travel=travel, **fields), request_)
+        assert moved.metrics.psll_db <= held.metrics.psll_db
+
+
+@pytest.mark.parametrize("method", ["uniform", "omp", "adam", Minimax(-10)], ids=str)
+def test_a_peak_outside_the_beams_is_reported(method):
     with pytest.warns(UserWarning, match="peak is a sidelobe"):
-        design(Problem([Beam(30, 0, 15, 20)], n_antennas=1, aperture=0), Minimax(-10))
+        design(Problem([Beam(30, 0, 15, 20)], n_antennas=1, aperture=0), method)
 
 
 def test_a_large_arrays_schedule_meets_a_request_as_well(monkeypatch):
