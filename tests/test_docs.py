@@ -73,6 +73,8 @@ def test_every_public_name_and_field_is_documented():
     kinds = [
         "Adam",
         "Beam",
+        "Ceiling",
+        "ShapedBeam",
         "Design",
         "Iterate",
         "Metrics",

@@ -114,6 +114,8 @@ class Design:
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the layout with its movements, and the pattern in dB over the (u, v) disk.
 
+        A line with a `ShapedBeam` gets level against angle, under its mask.
+
         Draws on ``figure``, or on a new pyplot figure, and returns it. Needs Matplotlib.
         """
         return service("design_plots").overview(self, figure)
@@ -127,7 +129,10 @@ class Design:
         return service("design_plots").layout(self, ax)
 
     def plot_pattern(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the pattern over the (u, v) disk, in dB under its peak, with the target."""
+        """Draw the pattern over the (u, v) disk, in dB under its peak, with the target.
+
+        A line with a `ShapedBeam` gets level against angle, under its mask.
+        """
         return service("design_plots").pattern(self, ax)
 
     def plot_pattern_3d(self, ax: "Axes | None" = None) -> "Axes":

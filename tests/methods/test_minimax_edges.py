@@ -59,6 +59,18 @@ def test_moving_never_ends_worse_than_holding(beams, count, side, request_):
         assert moved.metrics.psll_db <= held.metrics.psll_db
 
 
+@pytest.mark.parametrize(("side", "phi", "depth", "snr"), [(3, 40, 45, 0), (4, 32, 30, 5)])
+def test_a_null_that_pushes_the_peak_out_of_its_beam_is_met(side, phi, depth, snr):
+    problem = Problem([Beam(45, 20)], n_antennas=side**2, aperture=(side - 1) / 2, max_travel=0)
+    with pytest.warns(UserWarning, match="peak is a sidelobe"):
+        result = design(problem, Minimax(snr, nulls=Null(45, phi, depth)))
+    offsets = np.linspace(-2, 2, 21)
+    inside = abs(result.pattern(45 + offsets[:, None], phi + offsets)).max()
+    peak = abs(result.pattern(np.arange(0, 90.1, 0.5)[:, None], np.arange(0, 360, 0.5))).max()
+    assert 20 * np.log10(peak / inside) > depth - 0.03
+    assert on_a_finer_grid(result).snr_db > snr - 0.03
+
+
 @pytest.mark.parametrize("method", ["uniform", "omp", "adam", Minimax(-10)], ids=str)
 def test_a_peak_outside_the_beams_is_reported(method):
     with pytest.warns(UserWarning, match="peak is a sidelobe"):

@@ -32,7 +32,7 @@ def limit(module: str, default: Any = dataclasses.MISSING, items: type | None = 
 
 @dataclass(frozen=True)
 class Minimax(Options):
-    """Ask for the lowest peak sidelobe that these limits allow, with the whole voltage budget.
+    """Ask for the lowest peak sidelobe that these limits allow, at the full voltage.
 
     Attributes:
         min_snr_db: The least SNR of the strongest beam. Each other beam's is lower by its
