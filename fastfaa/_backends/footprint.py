@@ -7,6 +7,7 @@ import numpy as np
 
 from .._common.memory import fits, require_memory
 from .._model.coupling import NPort
+from .._model.grid import grid_sizes, margin_on
 from .._model.problem import (
     AnyBeam,
     Beam,
@@ -17,7 +18,6 @@ from .._model.problem import (
     sides,
 )
 from .._model.region_samples import Zone
-from .._model.target import grid_sizes, margin_on
 from .routes import dense_bytes, grid_bytes, is_matrix_free, matrix_free_bytes
 
 # An aperture this many times as long as it is wide wastes most of the square grids.

@@ -5,9 +5,10 @@ from typing import NamedTuple, Protocol
 
 from .._common.geometry import Aperture
 from .._common.types import Complexes, CurrentSolution, Indices, Mask, Reals, Tick
+from .._model.grid import Grid
 from .._model.problem import Problem
 from .._model.samples import Samples
-from .._model.target import Grid, Target
+from .._model.target import Target
 
 
 class Evaluation(NamedTuple):

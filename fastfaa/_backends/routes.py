@@ -4,9 +4,9 @@ import math
 
 from .._common.machine import memory_limit
 from .._model.coupling import NPort
+from .._model.grid import BYTES_PER_SAMPLE, grid_sizes
 from .._model.metrics_grids import metrics_bytes
 from .._model.problem import Problem, line_axis, sides
-from .._model.target import BYTES_PER_SAMPLE, grid_sizes
 
 # Up to this many antennas the dense route is about as fast for a solve in full, or faster.
 ALWAYS_DENSE = 1024

@@ -13,10 +13,10 @@ from .._io.problem_file import Task, read_problem
 from .._methods.designer import Designer
 from .._methods.interface import DesignInterrupted
 from .._methods.registry import PAPER_METHODS
+from .._model.beam_notices import warn_of_beams
 from .._model.design import Design
 from .._model.limit import missed
 from .._model.problem import Problem
-from .._model.target import warn_of_null
 from .._plots.design import save_overview
 from . import flags, report
 from .checkpointer import Checkpointer
@@ -106,7 +106,7 @@ def _design(task: Task, args: Namespace, checkpoints: Checkpointer, console: Con
         try:
             tick = _ticker(checkpoints, console)
             designer = Designer(task.problem, args.backend, tick, further_methods(task))
-            warn_of_null(task.problem)
+            warn_of_beams(task.problem)
             for name, design in Rows(task, designer, checkpoints, console):
                 designs[name] = design  # one by one, so that Ctrl-C keeps those that are done
         except KeyboardInterrupt as stop:

@@ -9,12 +9,12 @@ from .._common.types import Complexes, Reals, Tick, no_tick
 from .._model import feeds
 from .._model.beam_grid import BeamGrid
 from .._model.design import Design
+from .._model.grid import Grid, grid_sizes
 from .._model.metrics import Metrics
 from .._model.metrics_grids import metrics_grid_for
 from .._model.problem import line_axis
 from .._model.region_grid import CORES, RegionGrid
 from .._model.region_samples import gains_at
-from .._model.target import Grid, grid_sizes
 from . import nec
 
 # The model holds if its field is within this share of NEC-2's,

@@ -11,11 +11,12 @@ from .._backends.networks import passivity_notice, require_free_to_move
 from .._common import checks
 from .._common.progress import Countdown, Progress
 from .._common.types import Reals, Tick, no_tick
+from .._model.beam_notices import warn_of_beams
 from .._model.design import Design
 from .._model.layouts import checked_start
 from .._model.options import Options
 from .._model.problem import Problem, checked_problem
-from .._model.target import Target, warn_of_null
+from .._model.target import Target
 from . import adam
 from .interface import Callback, Context, Method
 from .registry import METHODS, finest_grid, method_of, options_of
@@ -151,7 +152,7 @@ def design(
     with Progress(progress) as bar:
         tick: Tick = Countdown(bar) if progress else no_tick
         designer = Designer(problem, backend, tick, [chosen])
-        warn_of_null(problem)
+        warn_of_beams(problem)
         if positions is None:
             positions = designer.start_of(chosen)
         result = designer.run(method, positions, callback)

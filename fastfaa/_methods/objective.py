@@ -7,9 +7,10 @@ from .._backends import get_backend
 from .._backends.footprint import require_fit
 from .._common import checks
 from .._common.types import Reals, no_tick
+from .._model.beam_notices import warn_of_beams
 from .._model.coupling import NPort
 from .._model.problem import Problem, checked_problem, line_axis
-from .._model.target import Target, warn_of_null
+from .._model.target import Target
 
 # A line's antennas may stray this far across it, in wavelengths, as finite differences make them.
 _ACROSS_A_LINE = 1e-4
@@ -47,7 +48,7 @@ class Objective:
             raise ValueError("a measured network holds for one fixed layout, so F has no gradient")
         require_fit(problem, backend, selects=False)
         target = Target(problem)
-        warn_of_null(problem)
+        warn_of_beams(problem)
         self._model = engine.Model(problem, target, no_tick)
 
     def __call__(self, positions: ArrayLike) -> tuple[float, Reals]:

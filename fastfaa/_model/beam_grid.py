@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._common.types import Complexes, Mask, Reals
+from .grid import BYTES_PER_SAMPLE, Grid, MissedBeam, grid_share
 from .metrics import Metrics, MetricsGrid, Powers
 from .problem import Problem, sides
-from .target import BYTES_PER_SAMPLE, Grid, MissedBeam, grid_share
 from .zones import MAINLOBE, SIDELOBE
 
 # A larger grid's pattern is taken tile by tile. Each tile spreads all the antennas again.

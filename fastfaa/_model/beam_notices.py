@@ -1,5 +1,6 @@
 """What to tell the user of a beam that the element, or a line, cannot form."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -84,3 +85,9 @@ def beam_notices(problem: Problem) -> Iterator[str]:
                 "radiates all around each cone, and the rest of it counts as sidelobe; use "
                 f"{_WHOLE_CONES[axis]}"
             )
+
+
+def warn_of_beams(problem: Problem) -> None:
+    """Warn the caller's caller of the `beam_notices`."""
+    for notice in beam_notices(problem):
+        warnings.warn(notice, stacklevel=3)

@@ -5,11 +5,11 @@ from typing import Protocol
 from .._common.memory import require_memory
 from .._common.types import Complexes, Reals
 from .beam_grid import BeamGrid, beam_grid_bytes
+from .grid import Grid, MissedBeam, grid_sizes
 from .line_grid import LineGrid, line_grid_bytes
 from .metrics import MetricsGrid
 from .problem import Problem, is_sampled_by_regions, line_axis
 from .region_grid import RegionGrid, region_grid_bytes
-from .target import Grid, MissedBeam, grid_sizes
 
 # Near the horizon a beam is a sliver in (u, v), which can take a grid four times finer to hit.
 _REFINEMENTS = 2

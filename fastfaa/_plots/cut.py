@@ -11,10 +11,10 @@ from .._common.regions.region import outline_of
 from .._common.types import Complexes, Reals
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._model.design import Design
+from .._model.grid import beam_amplitude
 from .._model.problem import Problem, line_axis, sides
 from .._model.region_samples import is_band
 from .._model.shaped_beam import ShapedBeam, shaped_amplitude
-from .._model.target import beam_amplitude
 from .canvas import axes_for
 from .cones import Cones
 from .labels import method_name_in

@@ -10,10 +10,10 @@ from .._common.types import Mask, Reals
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import Null, nulls_of
 from .._model.design import Design, has_misfit
+from .._model.grid import Grid
 from .._model.limit import missed
 from .._model.problem import Problem, has_shaped_beam, line_axis, sides
 from .._model.shaped_beam import ShapedBeam
-from .._model.target import Grid
 from .._model.zones import MAINLOBE
 from .canvas import axes_for, legend_below, new_figure, picture
 from .cut import cut as cut

@@ -5,9 +5,9 @@ import numpy as np
 from .._backends import get_backend
 from .._common.types import Reals
 from .._model.design import Design
+from .._model.grid import Grid, grid_sizes
 from .._model.problem import Problem, line_axis, sides
 from .._model.region_samples import gains_at
-from .._model.target import Grid, grid_sizes
 
 # On each axis: fewer than a panel has on the screen, so that Matplotlib drops none of them.
 PIXELS = 301

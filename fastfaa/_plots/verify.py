@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._common.types import Reals
+from .._model.grid import Grid
 from .._model.metrics import Metrics
 from .._model.problem import Problem, line_axis, sides
-from .._model.target import Grid
 from .canvas import legend_below, picture
 from .design import draw_change, draw_disk
 from .line_pattern import from_broadside, label_angles

@@ -14,7 +14,7 @@ from .._common.progress import Terminal
 from .._common.text import counted
 from .._common.threads import one_blas_thread
 from .._io.files import Outputs
-from .._model.target import null_notices, warn_of_null
+from .._model.beam_notices import beam_notices, warn_of_beams
 from .._plots.canvas import can_draw
 from .cases import Case, Cases
 from .charts import save_charts
@@ -37,8 +37,8 @@ def _count_finished(cases: Cases, folder: Folder, reporter: Reporter) -> Tally:
     for case in cases:
         tally.count(case, isinstance(case, Case) and folder.recover(case.key))
         reporter.tick("looking for finished cases", tally.total, len(cases))
-        if not warned and isinstance(case, Case) and any(null_notices(case.problem)):
-            warn_of_null(case.problem)
+        if not warned and isinstance(case, Case) and any(beam_notices(case.problem)):
+            warn_of_beams(case.problem)
             warned = True
     return tally
 

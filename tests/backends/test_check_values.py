@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from fastfaa import Adam, Objective, Problem, design, evaluate
-from fastfaa._model.target import Target, grid_sizes
+from fastfaa._model.grid import grid_sizes
+from fastfaa._model.target import Target
 
 from ..builders import assert_feasible
 

@@ -8,7 +8,7 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Ceiling, Minimax, Null, Problem, Region, ShapedBeam
-from fastfaa._model.target import null_notices
+from fastfaa._model.beam_notices import beam_notices
 
 from ..builders import error, tilted_table
 
@@ -181,5 +181,5 @@ def test_tolerance_gives_the_level_of_each_ceiling(beam, aperture):
     ],
 )
 def test_a_region_that_cannot_be_formed_is_noticed(region, fields, notice):
-    notices = list(null_notices(Problem([ShapedBeam(region, 0.1)], **fields)))
+    notices = list(beam_notices(Problem([ShapedBeam(region, 0.1)], **fields)))
     assert [notice in text for text in notices] == ([True] if notice else [])

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from fastfaa import Beam, Problem, design
+from fastfaa._model.grid import Grid
 from fastfaa._model.layouts import mesh
-from fastfaa._model.target import Grid
 from fastfaa._plots import pixels
 from fastfaa._plots.design import draw_change
 

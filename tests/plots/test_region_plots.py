@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from scipy.signal.windows import chebwin
 
 from fastfaa import Beam, Ceiling, Minimax, Null, Problem, Region, ShapedBeam, design, evaluate
+from fastfaa._model.grid import Grid
 from fastfaa._model.layouts import mesh
-from fastfaa._model.target import Grid
 from fastfaa._plots import cones, verify
 from fastfaa._plots.scale import floor_of
 

@@ -4,9 +4,9 @@ from ..._arrays.response import far_field
 from ..._common.types import Complexes, Reals
 from ..._engines.field import patch_field, square_field
 from ..._engines.repair import repair
+from ..._model.grid import Grid
 from ..._model.problem import Problem
 from ..._model.samples import Samples
-from ..._model.target import Grid
 from .. import interface
 from ..matrix_network import MatrixNetwork
 from ..routes import takes_products

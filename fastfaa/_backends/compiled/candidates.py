@@ -11,9 +11,9 @@ from ..._engines.preconditioner import MeanGram, Preconditioner
 from ..._engines.solver import solve_once
 from ..._engines.sweep import Sweep
 from ..._engines.toeplitz import Toeplitz
+from ..._model.grid import Grid
 from ..._model.layouts import lattice_axes, mesh
 from ..._model.problem import Problem
-from ..._model.target import Grid
 from ..blocks import crowding
 
 # Up to this many ports are solved densely, in about 0.1 s. `Problem.solver` has no say, so that

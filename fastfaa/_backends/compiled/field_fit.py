@@ -5,8 +5,8 @@ import numpy as np
 from ..._common.types import Complexes, Reals
 from ..._engines.buffers import aligned
 from ..._engines.grid import GridWaves
+from ..._model.grid import Grid
 from ..._model.problem import Problem, middle, sides
-from ..._model.target import Grid
 
 # Wavelengths by which a layout may outgrow the aperture on each side and still use the tables. An
 # optimiser that calls `Objective` without bounds does step outside. A wider one costs far more.

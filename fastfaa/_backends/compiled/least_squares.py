@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ..._common.types import Complexes, Reals
+from ..._model.grid import Grid
 from ..._model.problem import Problem, line_axis
-from ..._model.target import Grid, visible_samples
+from ..._model.target import visible_samples
 
 
 class Fit(Protocol):

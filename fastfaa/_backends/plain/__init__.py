@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._common.types import Complexes, Reals
+from ..._model.grid import Grid
 from ..._model.problem import Problem
 from ..._model.samples import Samples
-from ..._model.target import Grid
 from ...reference.repair import repair
 from ...reference.response import far_field
 from ..matrix_network import MatrixNetwork

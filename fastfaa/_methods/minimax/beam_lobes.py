@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._common.types import Mask, Reals
 from ..._model.beam_grid import BeamGrid
+from ..._model.grid import beam_amplitude
 from ..._model.problem import Beam, Problem, sides
 from ..._model.samples import Directions
-from ..._model.target import beam_amplitude
 from ..._model.zones import MAINLOBE, SIDELOBE, radius_at
 from .directions import (
     Angles,

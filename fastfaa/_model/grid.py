@@ -1,0 +1,258 @@
+"""Square grids of direction cosines, their sizes, and the samples that each beam covers."""
+
+import copy
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._common.regions.region import outline_of
+from .._common.types import Indices, Mask, Reals
+from .elements import dipole_factor, element_factor
+from .problem import AnyBeam, Beam, Problem, is_sampled_by_regions, line_axis, sides
+from .region_samples import Zone
+from .shaped_beam import ShapedBeam, shaped_amplitude
+from .zones import Margin, sector_outline
+
+# For least squares, a guard is at least this many steps of the grid.
+LEAST_GUARD_STEPS = 1.5
+# The paper's design grid, to which a small aperture's grid is raised if it misses a beam.
+_PAPER_GRID = 61
+# A sample this close to a beam's edge, in half widths, is on it, whichever way it was rounded.
+ON_THE_EDGE = 1e-9
+# A line's figures are taken on at least this many cosines, which cost next to nothing.
+_LEAST_LINE_GRID = 2001
+# Bytes for each sample of a grid at the peak: masks, factor, field and their temporaries.
+BYTES_PER_SAMPLE = 80.0
+# Samples that are worked on at once: their temporaries then stay in the processor's cache.
+_STRIP = 2**16
+
+
+def beam_amplitude(beam: AnyBeam, theta: Reals, phi: Reals) -> Reals:
+    """One beam's own amplitude, at θ in 0…90 and any φ, in degrees."""
+    if isinstance(beam, ShapedBeam):
+        return shaped_amplitude(beam, np.sin(np.radians(theta)) * np.exp(1j * np.radians(phi)))
+    radius = np.maximum(
+        np.abs(theta - beam.theta) / beam.half_width_theta,
+        np.abs((phi - beam.phi % 360 + 180) % 360 - 180) / beam.half_width_phi,
+    )
+    slope = np.where(
+        radius < 1 - ON_THE_EDGE, (1 - radius) / max(1 - beam.flat_top, ON_THE_EDGE), 0
+    )
+    return beam.amplitude * np.where(radius <= beam.flat_top + ON_THE_EDGE, 1, slope)
+
+
+def guard_on(size: int, beam: ShapedBeam) -> float:
+    """Its guard in the least squares on a grid of that size."""
+    return max(beam.guard, LEAST_GUARD_STEPS * 2 / (size - 1))
+
+
+def margin_on(size: int, beam: AnyBeam) -> Margin:
+    """Where a beam has any amplitude on a grid of that size."""
+    if isinstance(beam, ShapedBeam):
+        return outline_of(beam.region), guard_on(size, beam)
+    return sector_outline(beam.theta, beam.phi, beam.half_width_theta, beam.half_width_phi), 0.0
+
+
+def _sines(beam: Beam) -> tuple[float, float]:
+    """The least and the greatest sinθ of a beam."""
+    reach = beam.half_width_theta * (1 + 2 * ON_THE_EDGE)
+    ends = (max(beam.theta - reach, 0), min(beam.theta + reach, 90))
+    low, high = np.sin(np.radians(ends)).tolist()
+    return low, high
+
+
+def grid_share(beam: AnyBeam) -> float:
+    """The share of the square of (u, v) that a beam covers, or for a shaped one at most."""
+    if isinstance(beam, ShapedBeam):
+        u_min, u_max, v_min, v_max = Zone.around(outline_of(beam.region), beam.guard).bounds
+        return (u_max - u_min) * (v_max - v_min) / 4
+    low, high = _sines(beam)
+    return math.radians(min(beam.half_width_phi, 180)) * (high**2 - low**2) / 4
+
+
+def _span(beam: Beam, axis_phi: float, size: int) -> slice:
+    """The samples that a beam can reach, on the grid's axis that points toward ``axis_phi``."""
+    offset = abs((beam.phi - axis_phi + 180) % 360 - 180)
+    turns = (max(offset - beam.half_width_phi, 0), min(offset + beam.half_width_phi, 180))
+    cosines = [sine * math.cos(math.radians(turn)) for sine in _sines(beam) for turn in turns]
+    half = (size - 1) / 2
+    first = math.floor((min(cosines) + 1) * half)
+    last = math.ceil((max(cosines) + 1) * half)
+    return slice(first, min(last + 1, size))
+
+
+class Grid:
+    """Samples linspace(−1, 1, size) of u and of v, or a patch of them. Arrays are indexed [u, v].
+
+    Attributes:
+        axis: The samples of the whole grid.
+        u, v: Those of this patch.
+        cells: Its rows and its columns in the whole grid.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.axis = self.u = self.v = np.linspace(-1, 1, size)
+        self.cells = (slice(0, size), slice(0, size))
+
+    def _patch(self, rows: slice, columns: slice) -> "Grid":
+        patch = copy.copy(self)
+        vars(patch).pop("visible", None)
+        patch.u = self.axis[rows]
+        patch.v = self.axis[columns]
+        patch.cells = (rows, columns)
+        return patch
+
+    def _strips(self) -> Iterator[tuple[slice, "Grid"]]:
+        """A few rows at a time, and where those are in this patch."""
+        rows, columns = self.cells
+        height = _STRIP // len(self.v) + 1
+        if height >= len(self.u):
+            yield slice(None), self
+            return
+        for first in range(0, len(self.u), height):
+            own = slice(rows.start + first, min(rows.start + first + height, rows.stop))
+            yield slice(first, first + height), self._patch(own, columns)
+
+    def tiles(self, longest: int) -> Iterator["Grid"]:
+        """The whole grid as even patches, with at most ``longest`` samples on a side."""
+        size = len(self.axis)
+        if size <= longest:
+            yield self
+            return
+        count = math.ceil(size / longest)
+        parts = [slice(size * k // count, size * (k + 1) // count) for k in range(count)]
+        for rows, columns in itertools.product(parts, parts):
+            yield self._patch(rows, columns)
+
+    def among(self, flat: Indices) -> Indices:
+        """Flat indices into the whole grid as ones into this patch, without those outside it."""
+        if self.u is self.axis:
+            return flat
+        rows, columns = self.cells
+        size = len(self.axis)
+        first, last = np.searchsorted(flat, [rows.start * size, rows.stop * size])
+        row, column = np.divmod(flat[first:last], size)
+        inside = (column >= columns.start) & (column < columns.stop)
+        return (row[inside] - rows.start) * len(self.v) + column[inside] - columns.start
+
+    def _square(self) -> Reals:
+        return self.u[:, None] ** 2 + self.v**2
+
+    @functools.cached_property
+    def visible(self) -> Mask:
+        """The samples in the unit disk."""
+        return np.concatenate([strip._square() <= 1 + 1e-12 for _, strip in self._strips()])
+
+    def directions(self, mask: Mask) -> tuple[Reals, Reals]:
+        """u and v of the masked samples."""
+        rows, columns = np.nonzero(mask)
+        return self.u[rows], self.v[columns]
+
+    def angles(self, mask: Mask) -> tuple[Reals, Reals]:
+        """θ and φ of the masked samples, in degrees."""
+        u, v = self.directions(mask)
+        sine = _sine(u**2 + v**2)
+        return np.degrees(np.arcsin(sine)), np.where(sine > 0, np.degrees(np.arctan2(v, u)), 0)
+
+    def factor(self, problem: Problem) -> Reals:
+        """The element factor, and 0 outside the visible disk."""
+        out = np.zeros((len(self.u), len(self.v)))
+        for rows, strip in self._strips():
+            visible = self.visible[rows]
+            if problem.element == "dipole":
+                factor = dipole_factor(_sine(strip._square()[visible]))
+            else:
+                factor = element_factor(problem.element, *strip.angles(visible))
+            out[rows][visible] = problem.element_scale * factor
+        return out
+
+    def _shaped_samples(self, beam: ShapedBeam) -> tuple[Indices, Reals]:
+        size = len(self.axis)
+        guard = guard_on(size, beam)
+        box = np.reshape(Zone.around(outline_of(beam.region), guard).bounds, (2, 2))
+        spans = (slice(*np.searchsorted(self.axis, (low, high + ON_THE_EDGE))) for low, high in box)
+        indices = []
+        amplitudes = []
+        for _, strip in self._patch(*spans)._strips():
+            rows, columns = np.nonzero(strip.visible)
+            own = shaped_amplitude(beam, strip.u[rows] + 1j * strip.v[columns], guard)
+            flat = (rows + strip.cells[0].start) * size + columns + strip.cells[1].start
+            indices.append(flat[own > ON_THE_EDGE * beam.amplitude])
+            amplitudes.append(own[own > ON_THE_EDGE * beam.amplitude])
+        return np.concatenate(indices), np.concatenate(amplitudes)
+
+    def beam_samples(self, beam: AnyBeam) -> tuple[Indices, Reals]:
+        """The flat indices in the whole grid at which a beam has any amplitude, and that."""
+        if isinstance(beam, ShapedBeam):
+            return self._shaped_samples(beam)
+        size = len(self.axis)
+        low, high = _sines(beam)
+        indices = []
+        amplitudes = []
+        for _, strip in self._patch(_span(beam, 0, size), _span(beam, 90, size))._strips():
+            square = strip._square()
+            sine = _sine(square)
+            near = (square <= 1 + 1e-12) & (sine >= low) & (sine <= high)
+            own = beam_amplitude(beam, *strip.angles(near))
+            rows, columns = np.nonzero(near)
+            flat = (rows + strip.cells[0].start) * size + columns + strip.cells[1].start
+            indices.append(flat[own > 0])
+            amplitudes.append(own[own > 0])
+        return np.concatenate(indices), np.concatenate(amplitudes)
+
+    def amplitude(self, beam: AnyBeam) -> Reals:
+        """One beam's own amplitude, on the whole grid."""
+        out = np.zeros((len(self.axis), len(self.axis)))
+        out.put(*self.beam_samples(beam))
+        return out
+
+    def covered(self, flat: Indices, problem: Problem) -> bool:
+        """Whether these flat indices hold any sample, beside the one in the dipoles' null."""
+        size = len(self.axis)
+        if problem.element == "dipole" and size % 2 and len(flat) == 1:
+            return bool(flat[0] != size**2 // 2)
+        return len(flat) > 0
+
+
+def _sine(square: Reals) -> Reals:
+    """sinθ from u² + v², where rounding alone does not move the centre off the pole."""
+    return np.where(square < 1e-24, 0, np.sqrt(np.minimum(square, 1)))
+
+
+class MissedBeam(ValueError):
+    """A beam falls between the samples of a grid."""
+
+    @classmethod
+    def on(cls, name: str, size: int, index: int, problem: Problem) -> "MissedBeam":
+        """The error for beam number ``index`` on the grid of that name."""
+        beam = problem.beams[index]
+        if isinstance(beam, ShapedBeam):
+            return cls(f"beams[{index}] covers no sample of the {name}; raise {name}")
+        on_the_axis = problem.element == "dipole" and beam.theta < beam.half_width_theta
+        null = " outside the element's null" if on_the_axis else ""
+        return cls(
+            f"beams[{index}] (theta={beam.theta:g}, phi={beam.phi:g}) covers no sample of the "
+            f"{size} x {size} {name}{null}; widen the beam or raise {name}"
+        )
+
+
+def grid_sizes(problem: Problem) -> tuple[int, int]:
+    """N_d and N_e, with the defaults filled in.
+
+    The default N_e does not follow a coarse N_d down, or it would hide the damage that does.
+    """
+    size = 2 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1
+    if is_sampled_by_regions(problem):
+        size = max(size, _PAPER_GRID)
+    elif size < _PAPER_GRID:
+        grid = Grid(size)
+        if not all(grid.covered(grid.beam_samples(beam)[0], problem) for beam in problem.beams):
+            size = _PAPER_GRID
+    design = problem.design_grid or size
+    if line_axis(problem) is None:
+        return design, problem.evaluation_grid or 2 * max(design, size) - 1
+    design |= 1  # a line's FFTs have a sample at broadside
+    return design, problem.evaluation_grid or max(2 * max(design, size) - 1, _LEAST_LINE_GRID)
