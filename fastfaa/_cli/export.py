@@ -45,9 +45,10 @@ def _summary(design: Design) -> str:
     ]
     if driven.any():
         ohms = impedance[driven].real
+        which = "" if driven.all() else f", of {driven.sum()} ports"
         rows += [
-            ["active resistance", f"{ohms.min():.3g} to {ohms.max():.4g} ohms"],
-            ["active VSWR", f"{vswr[driven].min():.3g} to {vswr[driven].max():.4g}"],
+            [f"active resistance{which}", f"{ohms.min():.3g} to {ohms.max():.4g} ohms"],
+            [f"active VSWR{which}", f"{vswr[driven].min():.3g} to {vswr[driven].max():.4g}"],
         ]
     return columns([*rows, ["ports that send power back", f"{(~driven).sum()} of {len(vswr)}"]])
 

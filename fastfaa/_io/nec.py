@@ -45,6 +45,8 @@ _LEAST_VOLTS = 1e-19
 _USUAL_SOURCES = 99
 # A card has 80 columns, and a comment's first three are "CM ".
 _COMMENT_COLUMNS = 77
+# Wavelengths from the origin up to which a card's seven digits place a wire to 1e-4 of one.
+_FARTHEST = 200
 # Bytes for each direction: nec2c prints 680 for it, and that text is copied as it is parsed.
 _DIRECTION_BYTES = 2000.0
 # nec2c's seconds over the cube of the segments, measured on one core for 1,100 and 2,156.
@@ -102,6 +104,13 @@ def source_notices(design: Design) -> list[str]:
     ]
 
 
+def _origin(positions: Reals) -> Reals:
+    """The design's own, unless the layout is so far from it that a card's digits would blur it."""
+    centre = np.rint(positions.mean(axis=0))
+    is_far = np.abs(centre).max() > _FARTHEST + np.ptp(positions, axis=0).max()
+    return centre if is_far else np.zeros(2)
+
+
 def deck(design: Design, hertz: float, wires: Wires, requests: Iterable[str]) -> str:
     """The cards: wire n is port n, loaded and driven at its centre."""
     p = design.problem
@@ -116,8 +125,12 @@ def deck(design: Design, hertz: float, wires: Wires, requests: Iterable[str]) ->
     ]
     for notice in source_notices(design):
         cards += [f"CM {line}" for line in textwrap.wrap(f"Note: {notice}.", _COMMENT_COLUMNS)]
+    positions = as_built(p, design.positions)
+    origin = _origin(positions)
+    if origin.any():
+        cards.append("CM The origin is at ({:.0f}, {:.0f}) wavelengths.".format(*origin))
     cards.append("CE")
-    for tag, (x, y) in enumerate(metres * as_built(p, design.positions), 1):
+    for tag, (x, y) in enumerate(metres * (positions - origin), 1):
         place = f"{x:.7g} {y:.7g}"
         cards.append(f"GW {tag} {wires.segments} {place} -{half} {place} {half} {radius}")
     cards += ["GE 0", f"FR 0 1 0 0 {hertz / 1e6:.10g} 0"]

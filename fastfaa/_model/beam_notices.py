@@ -1,5 +1,6 @@
 """What to tell the user of a beam that the element, or a line, cannot form."""
 
+import math
 import warnings
 from collections.abc import Iterator
 
@@ -27,6 +28,8 @@ _DIPOLES_NULL = (
     "and radiate nothing along their axis, so no layout can fill that part of the beam"
 )
 _IN_A_NULL = "is in the element's null: its pattern is over 23 dB down there"
+# A region of directions that reaches this far was probably given in degrees.
+_LIKE_DEGREES = 5
 # For a line along x, and along y.
 _WHOLE_CONES = (
     "Region.band(u_min, u_max), or Region.cone(90, 0, half_angle)",
@@ -57,6 +60,10 @@ def _of_a_region(problem: Problem, beam: ShapedBeam) -> str | None:
     return _IN_A_NULL if gains.max() < _least_gain(problem) else None
 
 
+def _finite_reach(beam: ShapedBeam) -> float:
+    return max((abs(end) for end in beam.region.bounds if math.isfinite(end)), default=0)
+
+
 def _spreads_into_sidelobes(problem: Problem, beam: AnyBeam) -> bool:
     """Whether the element radiates outside every beam, on any cone through this one."""
     everywhere = Zone(lambda points: np.ones(len(points), bool), [])
@@ -79,6 +86,11 @@ def beam_notices(problem: Problem) -> Iterator[str]:
             null = _of_a_beam(problem, beam)
         if null:
             yield f"{named} {null}"
+        if isinstance(beam, ShapedBeam) and (reach := _finite_reach(beam)) >= _LIKE_DEGREES:
+            yield (
+                f"{named} reaches to {reach:g}, far outside the visible disk: its region is in "
+                "direction cosines, and only Region.cone and Region.sector take degrees"
+            )
         if axis is not None and _spreads_into_sidelobes(problem, beam):
             yield (
                 f"{named} is not made of whole cones about the line along {'xy'[axis]}: a line "

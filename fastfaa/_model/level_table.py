@@ -135,7 +135,14 @@ def _from_arrays(value: Any) -> LevelTable:
     is_rows = table.ndim == 2 and table.shape[1] == 2
     if not is_a_pair and not is_rows:
         raise ValueError(f"level must be {_FORMS}; got an array of shape {table.shape}")
-    u, field = table.T if is_rows and not (is_a_pair and isinstance(value, tuple)) else table
+    if is_a_pair and is_rows:  # only the brackets tell
+        is_a_pair = isinstance(value, tuple)
+        if is_a_pair == isinstance(value[0], tuple):
+            raise ValueError(
+                f"level={checks.show(value)} could be (u, values), or two rows of u and a value; "
+                "write ([u0, u1], [value0, value1]), or [(u0, value0), (u1, value1)]"
+            )
+    u, field = table if is_a_pair else table.T
     return LevelTable(u, [0.0], field[:, None])
 
 

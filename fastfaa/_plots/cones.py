@@ -115,7 +115,8 @@ class Cones:
         ripple_db = getattr(design.options, "ripple_db", None)
         if isinstance(beam, ShapedBeam) and beam.level is not None:
             field *= relative_level(beam, points_of(samples))
-            ripple_db = ripple_db or DEFAULT_RIPPLE_DB
+            if ripple_db is None and design.method == "minimax":
+                ripple_db = DEFAULT_RIPPLE_DB
         is_held = field >= LEAST_LEVEL * field.max()
         cosines, levels = (own[is_held] for own in self._raised(samples, _decibels(field**2)))
         excess = np.interp(cosines, *self.pattern) - levels

@@ -1,6 +1,7 @@
 """Pictures of a study: medians with quartile bars, along one swept key."""
 
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,11 +12,12 @@ from .labels import LABELS, METHOD_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _UNITS = {
     "λ": ("aperture", "spacing", "travel", "learning_rate", "max_step"),
     "dB": ("_db",),
-    "V": ("max_voltage",),
+    "V": ("_voltage",),
     "Ω": ("impedance", "resistance", "loading"),
     "degrees": ("theta", "phi"),
     "samples a side": ("_grid",),
@@ -26,6 +28,10 @@ _COSTS = ("seconds", "memory_mb")
 _WIDE = 12
 # A logarithmic axis has a tick for each value, up to this many.
 _MOST_TICKS = 10
+# A legend's width in letters, that of an entry's line and margins, and the height of a row.
+_LEGEND_LETTERS = 190
+_HANDLE_LETTERS = 10
+_ROW_INCHES = 0.21
 # Methods take these marks, and Matplotlib's colours, in turn: first the paper's, from the best.
 _METHODS = list(dict.fromkeys([*reversed(PAPER_METHODS), *METHOD_NAMES]))
 _MARKS = ("-o", "--^", ":s", "-.D", "-v", "--P")
@@ -76,7 +82,7 @@ def _key_label(key: str) -> str:
 
 def value_text(value: Any) -> str:
     """A swept value in a label."""
-    return f"{value:g}" if isinstance(value, float) else "default" if value is None else str(value)
+    return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
 
 
 def _place(axes: "Axes", ticks: dict[Any, str]) -> dict[Any, float]:
@@ -132,6 +138,18 @@ def draw_chart(chart: Chart, ax: "Axes | None") -> "Axes":
     return axes
 
 
+def _legend_under(figure: "Figure", handles: list[Any], names: list[str]) -> None:
+    """In as many columns as fit. The figure grows by its rows, and the panels keep their size."""
+    if not names:
+        return
+    names = [textwrap.fill(name, _LEGEND_LETTERS - _HANDLE_LETTERS) for name in names]
+    widest = max(len(line) for name in names for line in name.splitlines()) + _HANDLE_LETTERS
+    columns = min(len(names), 3 if len(names) % 3 == 0 else 4, _LEGEND_LETTERS // widest)
+    figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False)
+    rows = math.ceil(sum(name.count("\n") + 1 for name in names) / columns)
+    figure.set_figheight(figure.get_figheight() + _ROW_INCHES * (rows - 1))
+
+
 def save_figures(
     chart_of: Callable[[str], Chart], figures: Sequence[str], targets: int, path: Path
 ) -> None:
@@ -143,8 +161,7 @@ def save_figures(
         note = f"medians and quartiles over {targets} targets" if targets > 1 else ""
         figure.suptitle("; ".join(filter(None, [note, panels[0].get_title()])))
         handles, names = panels[0].get_legend_handles_labels()
-        columns = min(len(names), 3 if len(names) % 3 == 0 else 4)
-        figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False)
+        _legend_under(figure, handles, names)
         for axes in panels:
             axes.set_title("")
             axes.legend().remove()

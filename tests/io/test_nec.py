@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fastfaa import Adam, Beam, Problem, design, reference
+from fastfaa import Adam, Beam, Problem, Region, design, reference
 from fastfaa._cli.main import main
 from fastfaa._common.types import no_tick
 from fastfaa._io import nec
@@ -164,3 +164,12 @@ def test_a_long_solve_is_announced():
     large = dataclasses.replace(result, problem=Problem.paper(50))
     assert not nec.time_notices(result, nec.Wires(11, 1e-5))
     assert "5 hours for 27,500 segments" in nec.time_notices(large, nec.Wires(11, 1e-5))[0]
+
+
+@needs_nec
+def test_a_layout_far_from_the_origin_keeps_its_digits():
+    result = design(small_problem(aperture=Region.disk(1e6, -3e5, 1.2)), Adam(5))
+    result.save("d.npz")
+    assert main(["verify", "d.npz", "--no-plot"]) == 0
+    result.to_nec("d.nec", 3.5e9)
+    assert "CM The origin is at (1000000, -300000) wavelengths" in Path("d.nec").read_text()

@@ -48,14 +48,37 @@ def test_a_ceiling_holds_all_over_its_region(feed, ceiling_db):
     assert result.limits[1].reached_db == pytest.approx(level_db(result, quiet), abs=0.3)
 
 
-def test_a_ceiling_over_the_beam_is_not_met():
-    request = Minimax(10, ceilings=[Ceiling(Region.disk(0, 0, 1), -10)], iterations=100)
+@pytest.mark.parametrize("snr_db", [None, -20])
+def test_a_ceiling_over_the_beam_is_not_met_by_giving_the_beam_up(snr_db):
+    problem = Problem([ShapedBeam(Region.point(0.5, 0.2), 0.35)], n_antennas=16, aperture=2)
+    request = Minimax(snr_db, ceilings=[Ceiling(Region.disk(0.5, 0.2, 0.1), -30)], iterations=300)
     with pytest.raises(LimitsNotMet, match=r"level of ceilings\[0\] is"):
-        design(Problem([SPOT], n_antennas=9, aperture=1.5), request)
+        design(problem, request)
 
 
-def test_with_no_snr_the_beams_keep_their_shares():
-    weak = ShapedBeam(Region.point(-0.5, -0.4), 0.35, amplitude=0.5)
-    result = design(Problem([SPOT, weak], n_antennas=30, aperture=2.5), Minimax(iterations=800))
-    assert level_db(result, SPOT.region) > -0.6
-    assert level_db(result, Region.disk(-0.5, -0.4, 0.02)) > -6.02 - 0.6
+def test_a_ceiling_beside_the_beam_lies_under_the_beam_itself():
+    problem = Problem([ShapedBeam(Region.point(0.5, 0), 0.25)], n_antennas=49, aperture=3)
+    beside = Region.disk(0.5, 0.3, 0.08)
+    result = design(problem, Minimax(ceilings=[Ceiling(beside, -40)]))
+    in_the_beam = level_db(result, Region.disk(0.5, 0, 0.01))
+    assert level_db(result, beside) - in_the_beam < -40 + 1
+
+
+@pytest.mark.parametrize("feed", ["free", "phase"])
+@pytest.mark.parametrize("share", [1, 0.25])
+def test_with_no_snr_the_beams_keep_their_shares(share, feed):
+    beams = [
+        ShapedBeam(Region.point(0.5, 0), 0.3),
+        ShapedBeam(Region.point(-0.4, 0.4), 0.3, amplitude=share),
+    ]
+    result = design(
+        Problem(beams, n_antennas=36, aperture=Region.disk(0, 0, 2)), Minimax(feed=feed)
+    )
+    first, second = abs(result.pattern(np.degrees(np.arcsin([0.5, 0.32**0.5])), [0, 135]))
+    assert 20 * np.log10(second / first / share) == pytest.approx(0, abs=0.52)
+
+
+def test_a_weak_beam_on_a_strong_ones_flank_may_exceed_its_share():
+    beams = [ShapedBeam(Region.point(u, 0), 0.4, amplitude=a) for u, a in ((0.5, 1), (0.5, 0.1))]
+    result = design(Problem(beams, n_antennas=16, aperture=2), Minimax(iterations=300))
+    assert [limit.reached_db for limit in result.limits] == [0, 0]

@@ -172,6 +172,7 @@ def test_tolerance_gives_the_level_of_each_ceiling(beam, aperture):
         (Region.point(0.03, 0), SQUARE, "over 23 dB down"),
         (Region.cone(89, -60, 1), SQUARE | {"element": tilted_table()}, "over 23 dB down"),
         (Region.disk(0.4, 0, 0.2), SQUARE, None),
+        (Region.box(0.2, 30, 0.2, 40), SQUARE, "reaches to 40"),
         (Region.band(0, 0), LINE, None),
         (Region.cone(90, 0, 30), LINE, None),
         (Region.point(1, 0), LINE, None),
@@ -183,3 +184,12 @@ def test_tolerance_gives_the_level_of_each_ceiling(beam, aperture):
 def test_a_region_that_cannot_be_formed_is_noticed(region, fields, notice):
     notices = list(beam_notices(Problem([ShapedBeam(region, 0.1)], **fields)))
     assert [notice in text for text in notices] == ([True] if notice else [])
+
+
+def test_a_table_of_two_points_is_read_by_its_brackets_or_refused():
+    band = Region.band(0.1, 0.5)
+    for table in (([0.1, 0.5], [1, 0.4]), [(0.1, 1), (0.5, 0.4)]):
+        assert ShapedBeam(band, 0.1, table).level(0.3, 0) == pytest.approx(0.7)
+    for table in ([[0.1, 0.5], [1, 0.4]], ((0.1, 1), (0.5, 0.4)), np.array([[0.1, 1], [0.5, 0.4]])):
+        with pytest.raises(ValueError, match="could be"):
+            ShapedBeam(band, 0.1, table)

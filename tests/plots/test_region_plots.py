@@ -35,6 +35,7 @@ def made(beams, aperture, positions, currents=1, options=None, start=None, **cha
         start=positions if start is None else start,
         currents=currents,
         voltages=50 * currents,
+        method="minimax" if options else "uniform",
         options=options,
         metrics=evaluate(problem, positions, currents) if few else any_design().metrics,
     )
@@ -114,6 +115,8 @@ def test_the_ripple_band_lies_about_the_wanted_level(ripple_db, band_db):
     assert ripple.lines[0].get_ydata()[[0, -1]] == pytest.approx([0.15, -0.15], abs=1e-3)
     band = ripple.collections[0].get_paths()[0].vertices
     assert band.max(axis=0) == pytest.approx([np.degrees(np.arcsin(0.6)), band_db / 2])
+    fitted = dataclasses.replace(result, method="adam", options=None)
+    assert len(fitted.plot(Figure()).axes) == 2  # which was asked for no ripple
 
 
 def test_a_level_that_falls_to_nothing_has_its_band_where_it_is_held():
@@ -208,7 +211,7 @@ def test_the_default_cut_and_the_surface_pass_through_a_shaped_beam(planar):
     ends = np.degrees(np.arcsin(0.3 * 2**0.5 + np.array([-0.1, 0.1])))
     assert angles[target == 0][[0, -1]] == pytest.approx(ends, abs=0.1)
     assert np.nanmax(drawn(ax, "ceiling")[0][:, 1]) == -48
-    assert drawn(ax, "uniform")[0][:, 1].max() == pytest.approx(0, abs=0.01)
+    assert drawn(ax, "minimax")[0][:, 1].max() == pytest.approx(0, abs=0.01)
     assert len(drawn(planar.plot_cut(ax), "target")) == 1
     assert planar.plot_pattern_3d(Figure().add_subplot(projection="3d")).get_zlim() == (-60, 0)
 

@@ -13,9 +13,8 @@ from ..._model.options import Options
 from ..._model.problem import Problem, has_shaped_beam
 from .constraint import Constraint
 from .feeds import FEEDS
-from .limits import ripple
+from .limits import implied, ripple
 from .limits.ceilings import Ceiling
-from .limits.implied import BeamShare, Overshoot
 from .limits.nulls import Null
 from .units import checked_depth
 
@@ -36,7 +35,8 @@ class Minimax(Options):
 
     Attributes:
         min_snr_db: The least SNR of the strongest beam. Each other beam's is lower by its
-            amplitude's share of that beam's, in dB. With None, the beams only keep their shares.
+            amplitude's share of that beam's, in dB. With None, the beams only keep their shares,
+            and any amount of SNR may be given up for lower sidelobes.
         far_depth_db: How far the far sidelobes must lie under the peak sidelobe.
         nulls: Any number of `Null`.
         ripple_db: The most by which the level may vary over each beam's flat top, or about a
@@ -105,7 +105,7 @@ def constraints_of(problem: Problem, options: Minimax) -> list[Constraint]:
     if options.ripple_db is None:
         constraints += ripple.of_shaped_levels(problem)
     if options.min_snr_db is None and len(problem.beams) > 1:
-        constraints += [BeamShare(problem, index) for index in range(len(problem.beams))]
+        constraints += implied.shares(problem)
     if has_shaped_beam(problem) and options.feed != "uniform":
-        constraints.append(Overshoot(problem))
+        constraints.append(implied.Overshoot(problem))
     return constraints

@@ -17,6 +17,7 @@ from ...._model.shaped_beam import checked_directions
 from ..constraint import FinalArray, upper_limit
 from ..directions import halved_step, search_grid
 from ..units import MOST_DB
+from .implied import OVERSHOOT_DB, beam_tops
 from .nulls import Suppression, steps_across
 
 
@@ -63,7 +64,10 @@ def ceiling_samples(problem: Problem, ceiling: Ceiling, size: int) -> Directions
 
 
 class CeilingLevel(Suppression):
-    """The highest power in the region ≤ level·(the peak's power)."""
+    """The highest power in the region ≤ level·(the peak's power).
+
+    A peak that lies well above the beams does not count, or giving them up would meet any ceiling.
+    """
 
     def __init__(self, problem: Problem, index: int, ceiling: Ceiling) -> None:
         samples = ceiling_samples(problem, ceiling, search_grid(problem))
@@ -75,5 +79,6 @@ class CeilingLevel(Suppression):
         """See `Constraint`."""
         size = max(array.metrics_grid.size, halved_step(search_grid(self._problem)))
         powers = array.powers(ceiling_samples(self._problem, self._ceiling, size))
-        reached_db = decibels(powers.max() / array.peak)
+        peak = min(array.peak, max(beam_tops(self._problem, array)) * 10 ** (OVERSHOOT_DB / 10))
+        reached_db = decibels(powers.max() / peak)
         return upper_limit(f"level of ceilings[{self._index}]", self._ceiling.level_db, reached_db)

@@ -6,7 +6,6 @@ from ...._model.limit import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
 from ...._model.region_samples import region_samples, zone_samples
-from ...._model.samples import Directions
 from ...._model.zones import Zones, core_of
 from ..constraint import (
     Constraint,
@@ -21,44 +20,59 @@ from ..constraint import (
 from ..directions import search_grid
 from ..units import DECIBEL
 
-# A beam may fall this many dB short of its share of the peak.
-_SHORTFALL_DB = 0.5
+# A beam may lie this many dB from its share of the peak.
+_LEEWAY_DB = 0.5
 # The pattern may rise this many dB above the beams within their guards. A level that climbs to a
 # region's edge, as a cosecant does, has its top just beyond it.
-_OVERSHOOT_DB = 1.0
+OVERSHOOT_DB = 1.0
+
+
+def beam_tops(problem: Problem, array: FinalArray) -> list[float]:
+    """The highest power in each beam's own region. A guard may hold a higher one."""
+    size = array.metrics_grid.size
+    cores = (region_samples(problem, core_of(beam), size) for beam in problem.beams)
+    return [float(array.powers(core).max()) for core in cores]
+
+
+def shares(problem: Problem) -> list["BeamShare"]:
+    """With no SNR to reach, the lowest sidelobes would else come from dropping all beams but one.
+
+    Each beam must reach its share. A weak one is also kept from exceeding it, where that can be
+    done: on a stronger beam's flank it cannot.
+    """
+    strongest = max(beam.amplitude for beam in problem.beams)
+    shares_db = list(enumerate(2 * decibels(beam.amplitude / strongest) for beam in problem.beams))
+    least = [BeamShare(problem, k, db - _LEEWAY_DB, is_least=True) for k, db in shares_db]
+    weak = [(k, db) for k, db in shares_db if db + _LEEWAY_DB < 0]
+    return least + [BeamShare(problem, k, db + _LEEWAY_DB, is_least=False) for k, db in weak]
 
 
 class BeamShare(Constraint):
-    """A beam's highest power ≥ (its share of the strongest's amplitude)²·(the peak's power).
+    """A beam's highest power over the peak's is at least a level, or at most that."""
 
-    With no SNR to reach, the lowest sidelobes would otherwise come from dropping all beams but one.
-    """
-
-    def __init__(self, problem: Problem, index: int) -> None:
+    def __init__(self, problem: Problem, index: int, level_db: float, is_least: bool) -> None:
         self._problem = problem
         self._index = index
-        strongest = max(beam.amplitude for beam in problem.beams)
-        self._wanted_db = 2 * decibels(problem.beams[index].amplitude / strongest) - _SHORTFALL_DB
-        self.groups = [Group(self._core(search_grid(problem)), Reading.HIGHEST)]
-
-    def _core(self, size: int) -> Directions:
-        return region_samples(self._problem, core_of(self._problem.beams[self._index]), size)
+        self._level_db = level_db
+        self._sign = -1 if is_least else 1
+        self.is_listed = is_least
+        core = region_samples(problem, core_of(problem.beams[index]), search_grid(problem))
+        self.groups = [Group(core, Reading.HIGHEST)]
 
     def excess(self, state: State) -> float:
         """See `Constraint`."""
-        return state.peak - state.levels[0] + DECIBEL * self._wanted_db
+        return self._sign * (state.levels[0] - state.peak - DECIBEL * self._level_db)
 
     def gradient(self, state: State) -> Gradient:
         """See `Constraint`."""
-        return Gradient(levels=[-1], peak=1)
+        return Gradient(levels=[self._sign], peak=-self._sign)
 
     def check(self, array: FinalArray) -> Limit:
-        """Against the highest of the beams' own regions, since a guard may hold a higher level."""
-        size = array.metrics_grid.size
-        cores = (region_samples(self._problem, core_of(beam), size) for beam in self._problem.beams)
-        tops = [array.powers(core).max() for core in cores]
+        """Against the highest of the `beam_tops`."""
+        tops = beam_tops(self._problem, array)
         reached_db = decibels(tops[self._index] / max(tops))
-        return lower_limit(f"level of beams[{self._index}]", self._wanted_db, reached_db)
+        limit = lower_limit if self._sign < 0 else upper_limit
+        return limit(f"level of beams[{self._index}]", self._level_db, reached_db)
 
 
 class Overshoot(Constraint):
@@ -78,7 +92,7 @@ class Overshoot(Constraint):
 
     def excess(self, state: State) -> float:
         """See `Constraint`."""
-        return state.levels[0] - state.peak - DECIBEL * _OVERSHOOT_DB
+        return state.levels[0] - state.peak - DECIBEL * OVERSHOOT_DB
 
     def gradient(self, state: State) -> Gradient:
         """See `Constraint`."""
@@ -88,4 +102,4 @@ class Overshoot(Constraint):
         """See `Constraint`."""
         in_beams = max(array.powers(core).max() for core in self._cores)
         highest = array.powers(self._samples).max(initial=math.ulp(0))
-        return upper_limit("level in the guards", _OVERSHOOT_DB, decibels(highest / in_beams))
+        return upper_limit("level in the guards", OVERSHOOT_DB, decibels(highest / in_beams))

@@ -81,11 +81,7 @@ def null_samples(problem: Problem, null: Null, size: int) -> Directions:
 
 
 class Suppression(Constraint):
-    """(highest power of some samples)·depth ≤ the beams' highest power.
-
-    The check takes the depth under the pattern's peak. That can be far higher, since a null beside
-    a beam pushes the lobe's top away from it. A first search keeps the top in the beam if it can.
-    """
+    """(highest power of some samples)·depth ≤ the beams' highest power."""
 
     def __init__(self, problem: Problem, samples: Directions, depth_db: float) -> None:
         self._problem = problem
@@ -106,10 +102,6 @@ class Suppression(Constraint):
         under_db = _DEEPEST_WHILE_MOVING if is_small(self._problem.n_antennas) else 0.0
         deepest_db = under_db - 20 * np.log10(sidelobe)
         return DECIBEL * max(self.depth_db - deepest_db, 0)
-
-    def as_checked(self) -> "UnderThePeak":
-        """See `Constraint`."""
-        return UnderThePeak(self._problem, self)
 
 
 class UnderThePeak(Constraint):
@@ -138,7 +130,11 @@ class UnderThePeak(Constraint):
 
 
 class NullDepth(Suppression):
-    """Of one `Null`."""
+    """Of one `Null`.
+
+    The check takes the depth under the pattern's peak. That can be far higher, since a null beside
+    a beam pushes the lobe's top away from it. A first search keeps the top in the beam if it can.
+    """
 
     def __init__(self, problem: Problem, index: int, null: Null) -> None:
         super().__init__(problem, null_samples(problem, null, search_grid(problem)), null.depth_db)
@@ -150,3 +146,7 @@ class NullDepth(Suppression):
         powers = array.powers(null_samples(self._problem, self.null, array.metrics_grid.size))
         reached_db = decibels(array.peak / powers.max())
         return lower_limit(f"depth of nulls[{self._index}]", self.null.depth_db, reached_db)
+
+    def as_checked(self) -> UnderThePeak:
+        """See `Constraint`."""
+        return UnderThePeak(self._problem, self)
