@@ -17,6 +17,7 @@ from fastfaa._common import geometry
 from fastfaa._common.types import no_tick
 from fastfaa._engines import field, fourier, phase
 from fastfaa._model import beam_grid, directivity, target
+from fastfaa._model.grid import Grid, beam_amplitude
 from fastfaa._model.layouts import lattice_axes, mesh
 
 from ..builders import complex_normal, error, layout, small_problem
@@ -26,9 +27,9 @@ BEAMS = (Beam(40, 175, 12, 30), Beam(85, -60, 10, 20, 1), Beam(15, 0, 20, math.i
 
 @pytest.mark.parametrize("beam", [*BEAMS, Beam(45, 90, math.inf, 100), Beam(0, 450, 9, 9, 1)])
 def test_a_beams_box_holds_all_its_samples(beam, monkeypatch):
-    monkeypatch.setattr(target, "_STRIP", 300)
-    grid = target.Grid(101)
-    everywhere = target.beam_amplitude(beam, *grid.angles(grid.visible))
+    monkeypatch.setattr("fastfaa._model.grid._STRIP", 300)
+    grid = Grid(101)
+    everywhere = beam_amplitude(beam, *grid.angles(grid.visible))
     assert everywhere.any()
     assert np.array_equal(grid.amplitude(beam)[grid.visible], everywhere)
 
@@ -46,7 +47,7 @@ def test_figures_by_tiles_are_those_of_the_whole_grid(backend, changes, monkeypa
     array = small_problem(beams=BEAMS, **changes), layout(rng, 14), complex_normal(rng, 14)
     whole = fastfaa.evaluate(*array, grid=101, backend="numpy")
     monkeypatch.setattr(beam_grid, "_TILE", 40)
-    monkeypatch.setattr(target, "_STRIP", 300)
+    monkeypatch.setattr("fastfaa._model.grid._STRIP", 300)
     tiled = fastfaa.evaluate(*array, grid=101, backend=backend)
     flat = [np.hstack(dataclasses.astuple(figures)) for figures in (tiled, whole)]
     assert flat[0] == pytest.approx(flat[1], abs=1e-9)
