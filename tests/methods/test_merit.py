@@ -128,8 +128,9 @@ def moving_variables(problem, anchors, feed):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize(("feed", "order"), [("free", 4), ("free", 256), ("phase", 32)])
-def test_the_compiled_merit_is_the_references(name, rng, feed, order):
+def test_the_compiled_merit_is_the_references(name, feed, order):
     problem = problem_of(name)
+    rng = np.random.default_rng([order, list(PROBLEMS).index(name)])
     anchors, positions, excitations = array_of(problem, rng)
     variables = moving_variables(problem, anchors, feed)
     x = variables.pack(excitations, positions)

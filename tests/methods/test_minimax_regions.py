@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 
 from fastfaa import Ceiling, LimitsNotMet, Minimax, Problem, Region, ShapedBeam, design
 
-SPOT = ShapedBeam(Region.cone(40, 30, 8), 0.35)
+SPOT = ShapedBeam(Region.disk(0.55, 0.32, 0.12), 0.35)
 APERTURES = {
     "ring": Region.disk(0, 0, 1.6) - Region.disk(0.2, 0, 0.5),
     "corner": Region.polygon([(5, 5), (8, 5), (8, 6), (6, 6), (6, 8), (5, 8)]),
