@@ -4,6 +4,7 @@ A line that has some width, as a built one has, is interpolated across from a fe
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -56,26 +57,37 @@ class LineTable:
         spans = np.ptp(points, axis=1)
         longer = int(spans[1] > spans[0])
         chord = points[:, points[longer].argmax()] - points[:, points[longer].argmin()]
-        cosine, sine = chord / math.hypot(*chord)
-        x = cosine * points[0] + sine * points[1]
-        y = cosine * points[1] - sine * points[0]
-        self._u = cosine * u + sine * v
-        self._v = cosine * v - sine * u
+        self._bearing = chord / math.hypot(*chord)
+        self._directions = u, v
+        x, y = self._turned(*points)
         (x_middle, half_length), (y_middle, half_width) = _middle(x), _middle(y)
         self._centre = x_middle, y_middle
         self._x = x - x_middle
         self._y = y - y_middle
-        self._u_middle, u_reach = _middle(self._u)
-        self._v_middle, self._v_reach = _middle(self._v)
+        ends = np.array([(a.min(), a.max(), b.min(), b.max()) for _, a, b in self._runs()])
+        self._u_middle, u_reach = _middle(ends[:, :2])
+        self._v_middle, self._v_reach = _middle(ends[:, 2:])
         self._step = 1 / (_OVERSAMPLING * half_length)
         self._half = math.ceil(u_reach / self._step) + WIDTH
         self._count = _table_count(2 * np.pi * half_width * self._v_reach)
+
+    def _turned(self, a: Reals, b: Reals) -> tuple[Reals, Reals]:
+        """The parts of vectors (a, b) along the line, and across it."""
+        cosine, sine = self._bearing
+        return cosine * a + sine * b, cosine * b - sine * a
+
+    def _runs(self) -> Iterator[tuple[slice, Reals, Reals]]:
+        """Some directions at a time, turned. The direct sum, if it wins, needs no copy of them."""
+        u, v = self._directions
+        for first in range(0, len(u), _RUN):
+            run = slice(first, first + _RUN)
+            yield run, *self._turned(u[run], v[run])
 
     @property
     def pays(self) -> bool:
         """Whether the layout is narrow enough, and the tables beat the direct sum."""
         antennas = len(self._x)
-        directions = len(self._u)
+        directions = len(self._directions[0])
         entries = 2 * self._half + 1
         fits = entries <= max(_SMALL_TABLES, _ENTRIES_EACH * (antennas + directions))
         time = self._count * (_ANTENNA * antennas + _ENTRY * entries + _LOOK_UP * directions)
@@ -102,12 +114,10 @@ class LineTable:
         """In the directions."""
         tables = self._tables(currents)
         period = tables.shape[1] - WIDTH
-        out = np.empty(len(self._u), complex)
+        out = np.empty(len(self._directions[0]), complex)
         corners = np.empty(_RUN, np.int64)
         weights = aligned((_RUN, 2 * WIDTH), np.float64)
-        for first in range(0, len(out), _RUN):
-            run = slice(first, first + _RUN)
-            u, v = self._u[run], self._v[run]
+        for run, u, v in self._runs():
             stencils = corners[: len(u)], weights[: len(u)]
             places = (u - self._u_middle) / self._step + self._half
             kernels.locate(places, period, stencil(), *stencils)
