@@ -12,6 +12,7 @@ import os
 import sys
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ import numba
 
 import fastfaa
 
-from ..kernel_times import kernel_times, timing_kernels
+from ..kernel_times import timing_kernels
 from ..pauses import never_pause
 from ..table import CASES
 from . import problem_files
@@ -44,6 +45,14 @@ def _timing_conditions(threads: int, pinned: bool) -> Iterator[None]:
             cores = os.sched_getaffinity(0)
             stack.callback(os.sched_setaffinity, 0, cores)
             os.sched_setaffinity(0, {max(cores)})
+        yield
+
+
+def _half_a_turn() -> Iterator[None]:
+    """Yield until it is over, and at least once."""
+    stop = time.perf_counter() + _TURN_SECONDS / 2
+    yield
+    while time.perf_counter() < stop:
         yield
 
 
@@ -95,18 +104,21 @@ class _Work:
         return Profile(cpu.threaded(), cpu.seconds(), peak_bytes, figures)
 
     def turn(self) -> dict[str, float]:
-        """The best time of the whole call, and of each kernel in it."""
+        """The best time of the whole call, and of each kernel in it.
+
+        The kernels are wrapped once a turn. Finding them takes milliseconds, more in a commit with
+        more modules, and leaves the processor's caches cold for the next call.
+        """
+        best: dict[str, float] = {}
         with timing_kernels() as kernels:
-            whole = self._seconds()
+            for _ in _half_a_turn():
+                kernels.clear()
+                whole = self._seconds()
+                best |= {name: min(part, best.get(name, part)) for name, part in kernels.items()}
         if whole >= _LONG_SECONDS:
-            judged = {name: part for name, part in kernels.items() if part >= _LEAST_SHARE * whole}
+            judged = {name: part for name, part in best.items() if part >= _LEAST_SHARE * whole}
             return {WHOLE: whole, **judged}
-        best = {WHOLE: self._seconds(), **kernels}
-        stop = time.perf_counter() + _TURN_SECONDS - 2 * whole
-        while time.perf_counter() < stop:
-            times = {**kernel_times(self._call), WHOLE: self._seconds()}
-            best = {name: min(part, best.get(name, part)) for name, part in times.items()}
-        return best
+        return {WHOLE: min(self._seconds() for _ in _half_a_turn()), **best}
 
     def _seconds(self) -> float:
         start = time.perf_counter()
@@ -121,6 +133,7 @@ def main(package: str, threads: int) -> None:
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever a commit prints must not be taken for an answer
     never_pause()
+    warnings.filterwarnings("ignore", "the pattern's peak is a sidelobe")  # of the smallest arrays
     work = None
     for line in sys.stdin:
         request = json.loads(line)
