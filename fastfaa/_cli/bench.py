@@ -2,6 +2,7 @@
 
 import functools
 import json
+import warnings
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -80,7 +81,8 @@ def run(args: Namespace, console: Console) -> int:
     done = 0
     total = sum(len(sizes) for _, sizes in plan) + args.peers
     interrupted = False
-    with console.attached(), console.watching_compiler():
+    with console.attached(), console.watching_compiler(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the pattern's peak is a sidelobe")  # at N_a = 16
         threads = console.thread_count(args.threads, "numba")
         try:
             for case, sizes in plan:
