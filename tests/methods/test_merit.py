@@ -127,20 +127,20 @@ def moving_variables(problem, anchors, feed):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-@pytest.mark.parametrize(("feed", "order"), [("free", 4), ("free", 256), ("phase", 32)])
-def test_the_compiled_merit_is_the_references(name, feed, order):
+def test_the_compiled_merit_is_the_references(name):
     problem = problem_of(name)
-    rng = np.random.default_rng([order, list(PROBLEMS).index(name)])
-    anchors, positions, excitations = array_of(problem, rng)
-    variables = moving_variables(problem, anchors, feed)
-    x = variables.pack(excitations, positions)
-    found = []
-    for backend in ("numba", "numpy"):
-        mask = mask_of(problem, backend)
-        trial = merit_of(problem, mask, variables, order)(x)
-        worst = mask.excess(mask.states(trial.details, smooth=False))
-        found.append((trial.value, trial.gradient, worst))
-    assert max(map(error, *found)) < (1e-3 if name == "products" else 1e-6)
+    masks = [mask_of(problem, backend) for backend in ("numba", "numpy")]
+    stages = [("free", 4), ("free", 256), ("phase", 32)]
+    for seed, (feed, order) in itertools.product(range(6), stages):
+        anchors, positions, excitations = array_of(problem, np.random.default_rng(seed))
+        variables = moving_variables(problem, anchors, feed)
+        x = variables.pack(excitations, positions)
+        found = []
+        for mask in masks:
+            trial = merit_of(problem, mask, variables, order)(x)
+            worst = mask.excess(mask.states(trial.details, smooth=False))
+            found.append((trial.value, trial.gradient, worst))
+        assert max(map(error, *found)) < (1e-3 if name == "products" else 1e-6), (seed, feed, order)
 
 
 def gradient_error(merit, x):
