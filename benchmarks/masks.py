@@ -10,6 +10,7 @@ import numpy as np
 
 import fastfaa
 from fastfaa import Minimax, Problem
+from fastfaa._bench.cases.designs import nearest
 from fastfaa._bench.cone import ConeProgramme
 from fastfaa._plots.canvas import picture
 
@@ -22,14 +23,6 @@ FREE = dataclasses.replace(REQUEST, far_depth_db=0)
 PROBLEM = Problem.paper(SIDE, evaluation_grid=GRID)
 FIXED = dataclasses.replace(PROBLEM, max_travel=0)
 _NAMES = {"uniform": "uniform", "omp": "OMP", "adam": "OMP, then Adam"}
-
-
-def nearest(problem: Problem, request: Minimax) -> fastfaa.Design:
-    """The design, even if it misses a limit. Its ``limits`` tell."""
-    try:
-        return fastfaa.design(problem, request)
-    except fastfaa.LimitsNotMet as error:
-        return error.design
 
 
 def _row(name: str, design: fastfaa.Design) -> None:

@@ -17,7 +17,7 @@ from . import coupled, equal, optima
 from .programme import lowest_psll_db
 
 ROWS = (equal.Row("line", 12, 8, 0.13), equal.disk(6, 0.9)) if SMALL else equal.RECORDS
-DISK = ROWS[-1] if SMALL else equal.RECORDS[4]
+DISK = ROWS[-1] if SMALL else equal.DISK_OF_100
 
 
 def _timed(call: Callable[[], fastfaa.Design]) -> tuple[fastfaa.Design, float]:
@@ -27,7 +27,8 @@ def _timed(call: Callable[[], fastfaa.Design]) -> tuple[fastfaa.Design, float]:
 
 def _chosen_rows(args: argparse.Namespace) -> list[equal.Row]:
     lines = [equal.Row("line", int(n), length, guard) for n, length, guard in args.line]
-    rows = lines + [equal.disk(int(n), radius) for n, radius in args.disk] or ROWS
+    disks = [equal.disk(int(n), radius) for n, radius in args.disk]
+    rows = (lines + disks) or ROWS
     return [row._replace(starts=args.starts or row.starts) for row in rows]
 
 

@@ -39,12 +39,13 @@ def disk(count: int, radius: float, record_db: float = math.nan, starts: int = 1
     return Row("disk", count, radius, DISK_GUARD / radius, record_db, starts)
 
 
+DISK_OF_100 = disk(100, 4.5, -29.0, starts=8)
 RECORDS = (
     Row("line", 78, 73, 0.018672, -25.66, starts=16),
     Row("line", 132, 90.5, 0.014202, -25.81, starts=8),
     Row("line", 251, 250.5, 0.004970, -27.68, starts=4),
     Row("line", 1000, 750, 0.001923, -31.13, starts=2),
-    disk(100, 4.5, -29.0, starts=8),
+    DISK_OF_100,
     disk(200, 5.5, -33.2, starts=4),
     disk(1000, 12.5, -37.0, starts=2),
     disk(600, 60, -21.80),

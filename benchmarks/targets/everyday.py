@@ -11,6 +11,7 @@ import numpy as np
 import fastfaa
 from fastfaa._bench import cases, peers, timing
 from fastfaa._bench.cases import inputs
+from fastfaa._bench.cases.designs import nearest
 from fastfaa._bench.scaling import exponent
 from fastfaa._bench.timing import TimedCall, Timing, peak_bytes
 
@@ -110,7 +111,7 @@ def minimax() -> None:
     (side,) = map(math.isqrt, sizes_or_small(100))
     request = masks.REQUEST
     problem = fastfaa.Problem.paper(side)
-    ours = partial(masks.nearest, problem, request)
+    ours = partial(nearest, problem, request)
     plain = partial(fastfaa.design, problem, backend="numpy")
     ours()
     show_ratio("Minimax over the paper's method on NumPy", *against_theirs(ours, plain, rounds=3))

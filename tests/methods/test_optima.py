@@ -33,7 +33,7 @@ def test_a_cosecant_squared_beam_reaches_the_programmes_optimum(changes):
     assert psll_db == pytest.approx(lowest_psll_db(shape), abs=0.2)
 
 
-@pytest.mark.parametrize("row", [equal.RECORDS[1], equal.RECORDS[4]], ids=str)
+@pytest.mark.parametrize("row", [equal.RECORDS[1], equal.DISK_OF_100], ids=str)
 def test_one_start_with_equal_amplitudes_beats_a_record(row):
     result = equal.design_of(row._replace(starts=1))
     judged = equal.judged_psll_db(row, result.positions)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..._common.geometry import as_complex
+from ..._common.geometry import as_complex, as_pairs
 from ..._common.memory import require_memory
 from ..._common.regions.region import Region, outline_of
 from ..._common.types import Complexes, Indices, Reals
@@ -100,7 +100,7 @@ class MaskEngine:
         nearest = [positions.clip(corner(p), np.add(corner(p), sides(p)))]
         if isinstance(p.aperture, Region):
             points = outline_of(p.aperture).nearest(as_complex(positions))
-            nearest.append(np.column_stack([points.real, points.imag]))
+            nearest.append(as_pairs(points))
         outside = positions - np.array(nearest)
 
         moves = positions - anchors

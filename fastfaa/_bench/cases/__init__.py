@@ -30,14 +30,13 @@ def _function(name: str, largest: int, reference: int, compared: int) -> Case:
     return Case(name, "N_a", _antennas(largest), reference, compared, arrays.ON_ANTENNAS[name])
 
 
-def _matrix_free(name: str, sizes: tuple[int, ...], *rest: Any) -> Case:
-    """A case that a commit without the operators skips."""
-    return Case(name, "N_a", sizes, *rest)._replace(needs="NetworkOperator")
+def _needing(public_name: str, name: str, sizes: tuple[int, ...], *rest: Any) -> Case:
+    """A case that a commit without that public name skips."""
+    return Case(name, "N_a", sizes, *rest)._replace(needs=public_name)
 
 
-def _on_regions(name: str, sizes: tuple[int, ...], *rest: Any) -> Case:
-    """A case that a commit without `Region` skips."""
-    return Case(name, "N_a", sizes, *rest)._replace(needs="Region")
+_matrix_free = partial(_needing, "NetworkOperator")
+_on_regions = partial(_needing, "Region")
 
 
 def _minimax_on_regions(name: str, largest: int, compared: int, build: Any) -> Case:

@@ -87,9 +87,12 @@ def start_figures(positions: inputs.Reals) -> Figures:
 
 
 def nearest(
-    problem: fastfaa.Problem, request: Any, backend: str, start: inputs.Reals | None = None
+    problem: fastfaa.Problem,
+    request: Any,
+    backend: str = "numba",
+    start: inputs.Reals | None = None,
 ) -> fastfaa.Design:
-    """The design, even if it misses a limit: `minimax_figures` tells."""
+    """The design, even if it misses a limit: its ``limits`` tell."""
     try:
         return fastfaa.design(problem, request, start=start, backend=backend)
     except fastfaa.LimitsNotMet as error:

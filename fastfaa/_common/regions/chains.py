@@ -26,7 +26,7 @@ def _by_blocks(function: Callable[[Complexes], np.ndarray], points: Complexes) -
 
 
 class Chain:
-    """Segments that all bound an area, or all have no width. It answers as one `Piece` does."""
+    """Segments that all bound an area, or all have no width."""
 
     def __init__(self, segments: Sequence[Piece]) -> None:
         self.side = segments[0].side
@@ -35,19 +35,21 @@ class Chain:
         self._centre = corners.mean()
         self._radius = np.abs(corners - self._centre).max() * (1 + _SLACK)
 
-    def distance_bounds(self, points: Complexes) -> tuple[Reals, Reals]:
-        """The least and the most that each point's distance from it can be."""
-        from_centre = np.abs(points - self._centre)
-        return from_centre - self._radius, from_centre + self._radius
+    def distance_at_most(self, points: Complexes) -> Reals:
+        """Of each point from the chain."""
+        return np.abs(points - self._centre) + self._radius
 
-    def nearest(self, points: Complexes) -> Complexes:
-        """Of two as near, the first segment's."""
+    def nearest(self, points: Complexes, reach: Reals) -> Complexes:
+        """Of two as near, the first segment's. It is infinity where none can be within reach."""
 
         def of_block(column: Complexes) -> Complexes:
             each = nearest_on_segments(self._starts, self._ends, column)
             return each[np.arange(len(column)), np.abs(each - column).argmin(axis=1)]
 
-        return _by_blocks(of_block, points)
+        is_near = np.abs(points - self._centre) - self._radius <= reach
+        nearest = np.full(points.shape, np.inf, complex)
+        nearest[is_near] = _by_blocks(of_block, points[is_near])
+        return nearest
 
     def is_crossed(self, points: Complexes) -> Mask:
         """Whether the `RAY` from each point crosses an odd number of the segments."""
@@ -56,8 +58,9 @@ class Chain:
             crossings = ray_crosses_segments(self._starts, self._ends, column)
             return np.logical_xor.reduce(crossings, axis=1)
 
-        is_odd = np.abs(cross(RAY, points - self._centre)) <= self._radius
-        is_odd[is_odd] = _by_blocks(of_block, points[is_odd])
+        passes_near = np.abs(cross(RAY, points - self._centre)) <= self._radius
+        is_odd = np.zeros(points.shape, bool)
+        is_odd[passes_near] = _by_blocks(of_block, points[passes_near])
         return is_odd
 
 

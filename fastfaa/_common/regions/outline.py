@@ -66,21 +66,20 @@ class Outline:
                 is_inside ^= part.is_crossed(points)
         return is_inside
 
+    def _nearest_of_each_part(self, points: Complexes) -> Iterator[Complexes]:
+        """A chain gives infinity for the points to which another chain is surely nearer."""
+        at_most = np.full(points.shape, np.inf)
+        for part in self._parts:
+            if isinstance(part, Chain):
+                at_most = np.minimum(part.distance_at_most(points), at_most)
+        for part in self._parts:
+            yield part.nearest(points, at_most) if isinstance(part, Chain) else part.nearest(points)
+
     def nearest_on_edge(self, points: Complexes) -> Complexes:
         """The nearest point of any piece. Of two as near, the first piece's."""
         nearest = np.zeros(points.shape, complex)
         least = np.full(points.shape, np.inf)
-        at_most = least
-        for part in self._parts:
-            if isinstance(part, Chain):
-                at_most = np.minimum(part.distance_bounds(points)[1], at_most)
-        for part in self._parts:
-            if isinstance(part, Chain):
-                can_win = part.distance_bounds(points)[0] <= np.minimum(at_most, least)
-                own = np.full(points.shape, np.inf, complex)
-                own[can_win] = part.nearest(points[can_win])
-            else:
-                own = part.nearest(points)
+        for own in self._nearest_of_each_part(points):
             distances = np.abs(own - points)
             nearest = np.where(distances < least, own, nearest)
             least = np.minimum(distances, least)

@@ -84,8 +84,9 @@ class Request:
         """The best search of one start."""
         strict = constraints_of(self.problem, self.options)
         best = self._moving_and_held(context, strict, index, callback)
-        has_no_floor = self.options.min_snr_db is None  # a looser search could give the beams up
-        if best.is_met or best.was_stopped or has_no_floor:
+        if best.is_met or best.was_stopped:
+            return best
+        if self.options.min_snr_db is None:  # a looser search could then give the beams up
             return best
         as_checked = [constraint.as_checked() or constraint for constraint in strict]
         if as_checked == strict:

@@ -6,6 +6,7 @@ another, with the peak, or with the source power.
 """
 
 import enum
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -18,7 +19,9 @@ from ..._common.types import Complexes, Reals
 from ..._model.limit import Limit
 from ..._model.metrics import MetricsGrid
 from ..._model.problem import Problem
+from ..._model.region_samples import region_samples
 from ..._model.samples import Directions
+from ..._model.zones import core_of
 from .units import DECIBEL
 
 # The excess at which a limit is usually far from met.
@@ -106,7 +109,7 @@ class FinalArray:
         voltages: Complexes,
     ) -> None:
         self._backend = backend
-        self._phase_sign = problem.phase_sign
+        self._problem = problem
         self.positions = positions.copy()
         self.currents = currents
         self.voltages = voltages
@@ -119,9 +122,17 @@ class FinalArray:
         """The power of each sample, summed directly. None is 0."""
         u, v = directions.cosines
         field = self._backend.far_field(
-            self.positions, self.currents, u, v, phase_sign=self._phase_sign
+            self.positions, self.currents, u, v, phase_sign=self._problem.phase_sign
         )
         return directions.gains * np.abs(field) ** 2 + _NOTHING * self.peak
+
+    @functools.cached_property
+    def beam_tops(self) -> list[float]:
+        """The highest power in each beam's own region. A guard may hold a higher one."""
+        problem = self._problem
+        size = self.metrics_grid.size
+        cores = (region_samples(problem, core_of(beam), size) for beam in problem.beams)
+        return [float(self.powers(core).max()) for core in cores]
 
 
 class Grip(NamedTuple):

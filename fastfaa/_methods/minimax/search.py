@@ -174,7 +174,10 @@ class Search:
         return point
 
     def _floor_after(self, point: Point) -> float:
-        """Sharper norms gain about half of this one's error, and limits give back their slack."""
+        """Its PSLL in dB, less all of this norm's error and what the limits' slack costs.
+
+        Sharper norms gain about half of that error.
+        """
         slack = np.minimum(self._excess(point, smooth=False), 0)
         level = 2 * math.log(point.sidelobe) + float(self._lagrangian.multipliers @ slack)
         return (level - point.smoothing_error) / DECIBEL

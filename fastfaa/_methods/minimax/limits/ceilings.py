@@ -17,7 +17,7 @@ from ...._model.shaped_beam import checked_directions
 from ..constraint import FinalArray, upper_limit
 from ..directions import halved_step, search_grid
 from ..units import MOST_DB
-from .implied import OVERSHOOT_DB, beam_tops
+from .implied import OVERSHOOT_DB
 from .nulls import Suppression, steps_across
 
 
@@ -79,6 +79,6 @@ class CeilingLevel(Suppression):
         """See `Constraint`."""
         size = max(array.metrics_grid.size, halved_step(search_grid(self._problem)))
         powers = array.powers(ceiling_samples(self._problem, self._ceiling, size))
-        peak = min(array.peak, max(beam_tops(self._problem, array)) * 10 ** (OVERSHOOT_DB / 10))
-        reached_db = decibels(powers.max() / peak)
+        highest_that_counts = max(array.beam_tops) * 10 ** (OVERSHOOT_DB / 10)
+        reached_db = decibels(powers.max() / min(array.peak, highest_that_counts))
         return upper_limit(f"level of ceilings[{self._index}]", self._ceiling.level_db, reached_db)

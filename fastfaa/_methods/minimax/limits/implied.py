@@ -27,13 +27,6 @@ _LEEWAY_DB = 0.5
 OVERSHOOT_DB = 1.0
 
 
-def beam_tops(problem: Problem, array: FinalArray) -> list[float]:
-    """The highest power in each beam's own region. A guard may hold a higher one."""
-    size = array.metrics_grid.size
-    cores = (region_samples(problem, core_of(beam), size) for beam in problem.beams)
-    return [float(array.powers(core).max()) for core in cores]
-
-
 def shares(problem: Problem) -> list["BeamShare"]:
     """With no SNR to reach, the lowest sidelobes would else come from dropping all beams but one.
 
@@ -41,17 +34,20 @@ def shares(problem: Problem) -> list["BeamShare"]:
     done: on a stronger beam's flank it cannot.
     """
     strongest = max(beam.amplitude for beam in problem.beams)
-    shares_db = list(enumerate(2 * decibels(beam.amplitude / strongest) for beam in problem.beams))
-    least = [BeamShare(problem, k, db - _LEEWAY_DB, is_least=True) for k, db in shares_db]
-    weak = [(k, db) for k, db in shares_db if db + _LEEWAY_DB < 0]
-    return least + [BeamShare(problem, k, db + _LEEWAY_DB, is_least=False) for k, db in weak]
+    at_least = []
+    at_most = []
+    for index, beam in enumerate(problem.beams):
+        share_db = 2 * decibels(beam.amplitude / strongest)
+        at_least.append(BeamShare(problem, index, share_db - _LEEWAY_DB, is_least=True))
+        if share_db + _LEEWAY_DB < 0:
+            at_most.append(BeamShare(problem, index, share_db + _LEEWAY_DB, is_least=False))
+    return at_least + at_most
 
 
 class BeamShare(Constraint):
     """A beam's highest power over the peak's is at least a level, or at most that."""
 
     def __init__(self, problem: Problem, index: int, level_db: float, is_least: bool) -> None:
-        self._problem = problem
         self._index = index
         self._level_db = level_db
         self._sign = -1 if is_least else 1
@@ -68,9 +64,8 @@ class BeamShare(Constraint):
         return Gradient(levels=[self._sign], peak=-self._sign)
 
     def check(self, array: FinalArray) -> Limit:
-        """Against the highest of the `beam_tops`."""
-        tops = beam_tops(self._problem, array)
-        reached_db = decibels(tops[self._index] / max(tops))
+        """Against the strongest beam's own top."""
+        reached_db = decibels(array.beam_tops[self._index] / max(array.beam_tops))
         limit = lower_limit if self._sign < 0 else upper_limit
         return limit(f"level of beams[{self._index}]", self._level_db, reached_db)
 
