@@ -74,6 +74,7 @@ SELECTION_KERNELS = (
     "selection.grow_network",
     "selection.overlap_weights",
     "selection.pick",
+    "selection.update_scores",
     "sums.direct",
 )
 

@@ -49,7 +49,9 @@ __all__ = [
     "NetworkOperator",
     "Null",
     "Objective",
+    "PortSelector",
     "Problem",
+    "Refinement",
     "Region",
     "ShapedBeam",
     "Study",
@@ -72,6 +74,7 @@ __all__ = [
     "read_layout",
     "read_touchstone",
     "reference",
+    "refine_positions",
     "repair_positions",
     "response_matrix",
     "retrieve_phase",
@@ -82,6 +85,8 @@ __all__ = [
 ]
 
 _services.provide(
+    array_functions=__name__,
+    compiled_apertures=f"{__name__}._engines.in_numba.apertures",
     design_plots=f"{__name__}._plots.design",
     exports=f"{__name__}._io.exports",
     saved_design=f"{__name__}._io.saved_design",
@@ -90,7 +95,9 @@ _services.provide(
 _old_pickles.install()
 
 if TYPE_CHECKING:
+    from . import jax as jax
     from . import reference
+    from . import torch as torch
     from ._arrays.currents import solve_currents
     from ._arrays.impedance import (
         coupling_gradient,
@@ -102,12 +109,13 @@ if TYPE_CHECKING:
     from ._arrays.phase import retrieve_phase
     from ._arrays.repair import repair_positions
     from ._arrays.response import far_field, gram_matrix, response_matrix
-    from ._arrays.selection import innovation_scores, select_ports
+    from ._arrays.selection import PortSelector, innovation_scores, select_ports
     from ._io.readers.coupling import read_coupling
     from ._io.readers.element import read_element
     from ._io.readers.layout import read_layout
     from ._io.readers.touchstone import read_touchstone
     from ._io.saved_design import load
+    from ._methods.refine import Refinement, refine_positions
     from ._methods.tolerance.monte_carlo import tolerance
     from ._methods.tolerance.result import Tolerance
     from ._study.result import StudyResult
@@ -129,12 +137,15 @@ else:
         "gram_matrix": "._arrays.response",
         "response_matrix": "._arrays.response",
         "innovation_scores": "._arrays.selection",
+        "PortSelector": "._arrays.selection",
         "select_ports": "._arrays.selection",
         "read_coupling": "._io.readers.coupling",
         "read_element": "._io.readers.element",
         "read_layout": "._io.readers.layout",
         "read_touchstone": "._io.readers.touchstone",
         "load": "._io.saved_design",
+        "Refinement": "._methods.refine",
+        "refine_positions": "._methods.refine",
         "tolerance": "._methods.tolerance.monte_carlo",
         "Tolerance": "._methods.tolerance.result",
         "StudyResult": "._study.result",
@@ -145,8 +156,8 @@ else:
 
     # Numba and SciPy take most of a second to import, so they wait for the first use.
     def __getattr__(name: str) -> object:
-        if name == "reference":
-            return importlib.import_module(".reference", __name__)
+        if name in ("jax", "reference", "torch"):
+            return importlib.import_module(f".{name}", __name__)
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         module = importlib.import_module(_LAZY[name], __name__)

@@ -15,7 +15,7 @@ def results(backend="numba"):
     """Something from every kernel of the dense route that has a parallel driver."""
     import fastfaa
 
-    from .builders import layout, small_problem
+    from .builders import fit, layout, small_problem
 
     api, rng = fastfaa if backend == "numba" else fastfaa.reference, np.random.default_rng(0)
     positions, (u, v) = layout(rng, 150), rng.uniform(-1, 1, (2, 6001))
@@ -30,6 +30,8 @@ def results(backend="numba"):
         api.far_field(positions, u[:150], u[:999], v[:999]),
         api.far_field(positions, u[:150], u, v),
         api.retrieve_phase(layout(rng, 200), np.abs(u[:99]), u[:99], v[:99], iterations=3),
+        api.far_field(positions.reshape(25, 6, 2), u[:6], u[:9], v[:9]),
+        api.innovation_scores(*fit(rng, layout(rng, 270))[2], np.arange(9)),
         design.positions,
         design.currents,
     ]
@@ -48,12 +50,13 @@ def matrix_free_results():
 def spread_everything(set_attribute=setattr):
     """Make all work count as large enough for threads, and most picks for FFTs."""
     from fastfaa._common import threads as _threads
-    from fastfaa._engines import buffers, selection
+    from fastfaa._engines import buffers, selection, small
 
     set_attribute(_threads, "_PARALLEL_NANOSECONDS", 0)
     set_attribute(_threads, "_BRISK_NANOSECONDS", 0)
     set_attribute(_threads, "_LONGEST_PAUSE", 0)
     set_attribute(_threads, "_paused_until", 0)
+    set_attribute(small, "_MOST_WAVES", 0)
     set_attribute(buffers, "_MAPPED_BYTES", 0)
     set_attribute(selection, "direct_picks", lambda rows, count: 40)
 

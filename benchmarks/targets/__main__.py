@@ -7,7 +7,7 @@ import argparse
 import math
 
 from ..table import SMALL
-from . import agreement, dense, everyday, hard, large, matrix_free
+from . import agreement, dense, everyday, hard, large, matrix_free, users
 
 _FIXED = (
     everyday.reference,
@@ -20,6 +20,10 @@ _FIXED = (
     everyday.study,
     everyday.minimax,
     agreement.blocks,
+    users.small,
+    users.batches,
+    users.autodiff,
+    users.greedy,
 )
 # Each with its usual N_a.
 _SIZED = {

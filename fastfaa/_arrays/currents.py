@@ -1,20 +1,25 @@
 """Exact currents under the source-voltage limit."""
 
+from functools import partial
+
 from numpy.typing import ArrayLike
 
-from .._common import arguments, checks
+from .._common import arguments, batch_arguments, checks
 from .._common.types import CurrentSolution
+from .._engines import batches, eigen, small
+from .._engines.in_numba import callable_from_numba, forms
 from .._engines.solver import solve_once
 from .._engines.system import checked_system
 
 
+@callable_from_numba(forms.solve_currents)
 def solve_currents(
     gram: ArrayLike,
     correlation: ArrayLike,
     network: ArrayLike,
-    max_voltage: float,
+    max_voltage: ArrayLike,
     *,
-    regularization: float = 1e-4,
+    regularization: ArrayLike = 1e-4,
     solver: str = "auto",
 ) -> CurrentSolution:
     """The currents that minimise ‖A·i − g̃‖² + regularization·‖i‖² under ‖C·i‖ ≤ max_voltage.
@@ -22,13 +27,17 @@ def solve_currents(
     ``gram`` is AᴴA without the ridge, ``correlation`` is Aᴴg̃, and ``network`` is C, which need not
     be symmetric. The result has ``currents``, ``voltages`` and the limit's ``multiplier`` μ.
 
-    ``solver="eigen"`` is the paper's whitened eigen-bisection. "auto" refines a Cholesky
-    solution until the optimality conditions hold, and falls back to "eigen" if they do not.
+    ``solver="eigen"`` is the paper's whitened eigen-bisection. Except for a few antennas, "auto"
+    refines a Cholesky solution until the optimality conditions hold, and falls back to "eigen" if
+    they do not. Leading axes of the three arrays are a batch.
     """
-    g, b, c, ridge = checked_system(gram, correlation, network, regularization)
+    checks.choice("solver", solver, arguments.SOLVERS)
+    system = (gram, correlation, network)
+    if solution := small.solve_currents(*system, max_voltage, regularization, solver):
+        return solution
+    if batch := batch_arguments.solve_currents(*system, max_voltage, regularization):
+        one_item = partial(solve_currents, solver=solver)
+        return CurrentSolution._make(batches.solve_currents(batch, solver, one_item))
+    g, b, c, ridge = checked_system(*system, regularization)
     limit = checks.positive("max_voltage", max_voltage, inf=True)
-    if checks.choice("solver", solver, arguments.SOLVERS) == "eigen":
-        from .._engines import eigen  # loads SciPy's LAPACK
-
-        return eigen.solve(g, b, c, limit, ridge)
-    return solve_once(g, b, c, limit, ridge)
+    return (eigen.solve if solver == "eigen" else solve_once)(g, b, c, limit, ridge)

@@ -1,27 +1,37 @@
 """Repair of the aperture, travel and spacing limits."""
 
+from functools import partial
+
 from numpy.typing import ArrayLike
 
-from .._common import arguments, errors
+from .._common import arguments, batch_arguments, errors
+from .._common.geometry import checked_aperture, shape_of
 from .._common.regions.region import Region
 from .._common.types import Reals
+from .._engines import batches
+from .._engines.in_numba import callable_from_numba, forms
 from .._engines.repair import repair
 
 
+@callable_from_numba(forms.repair_positions)
 def repair_positions(
     positions: ArrayLike,
     anchors: ArrayLike,
     *,
     aperture: float | tuple[float, float] | Region,
-    min_spacing: float,
-    max_travel: float,
+    min_spacing: ArrayLike,
+    max_travel: ArrayLike,
 ) -> Reals:
     """A layout near ``positions`` that keeps all three limits, or a ValueError if none is found.
 
     The aperture is [0, Lx] × [0, Ly], or a `Region`. Each sweep moves each antenna to its nearest
     point in it, pulls it to within ``max_travel`` (D) of its anchor, and pushes apart the pairs
-    closer than ``min_spacing`` (d_min).
+    closer than ``min_spacing`` (d_min). Leading axes are a batch, in the one aperture.
     """
+    if batch := batch_arguments.repair_positions(positions, anchors, min_spacing, max_travel):
+        aperture = checked_aperture(aperture)
+        one_item = partial(repair_positions, aperture=aperture)
+        return batches.repair_positions(batch, shape_of(aperture), one_item)
     points, centres, shape, spacing, travel = arguments.repair(
         positions, anchors, aperture, min_spacing, max_travel
     )

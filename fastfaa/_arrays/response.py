@@ -1,15 +1,20 @@
 """The response matrix, and the field and the Gram matrix that are made from it."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, checks
+from .._common import arguments, batch_arguments, checks
 from .._common.types import Complexes
+from .._engines import batches, small
 from .._engines.field import array_factor
 from .._engines.gram import full_gram
+from .._engines.in_numba import callable_from_numba, forms
 from .._engines.response import waves
 
 
+@callable_from_numba(forms.response_matrix)
 def response_matrix(
     positions: ArrayLike,
     u: ArrayLike,
@@ -17,19 +22,32 @@ def response_matrix(
     *,
     factor: ArrayLike | None = None,
     phase_sign: int = 1,
+    direction_axes: int | None = None,
 ) -> Complexes:
     """B = factor·exp(phase_sign·j2π(xu + yv)): the field of a unit current in each antenna.
 
     The direction cosines ``u`` and ``v`` and the element ``factor`` f (1 if None) broadcast to one
     shape, and the result has that shape plus a last axis of N. The paper's sign is −1.
+
+    Leading axes of ``positions`` are a batch, whose items share the directions. For directions of
+    each item's own, ``direction_axes`` says how many of the last axes of ``u``, ``v`` and
+    ``factor`` hold them. It must be given wherever their first axes could be the batch's.
     """
+    if direction_axes is None:
+        matrix = small.response_matrix(positions, u, v, factor, phase_sign)
+        if matrix is not None:
+            return matrix
+    sign = checks.sign(phase_sign)
+    if batch := batch_arguments.response_matrix(positions, u, v, factor, direction_axes):
+        return batches.response_matrix(batch, sign, partial(response_matrix, phase_sign=sign))
     points = checks.points("positions", positions)
     us, vs, f, shape = arguments.directions(u, v, factor)
     arguments.require_response(len(us), len(points), 16)
     f = np.ones(len(us), complex) if f is None else f
-    return waves(checks.sign(phase_sign) * points, us, vs, f).reshape(*shape, len(points))
+    return waves(sign * points, us, vs, f).reshape(*shape, len(points))
 
 
+@callable_from_numba(forms.far_field)
 def far_field(
     positions: ArrayLike,
     currents: ArrayLike,
@@ -38,26 +56,49 @@ def far_field(
     *,
     factor: ArrayLike | None = None,
     phase_sign: int = 1,
+    direction_axes: int | None = None,
 ) -> Complexes:
     """The field y = B·i in the directions' shape, without storing B. See `response_matrix`."""
+    if direction_axes is None:
+        field = small.far_field(positions, currents, u, v, factor, phase_sign)
+        if field is not None:
+            return field
+    sign = checks.sign(phase_sign)
+    if batch := batch_arguments.far_field(positions, currents, u, v, factor, direction_axes):
+        return batches.far_field(batch, sign, partial(far_field, phase_sign=sign))
     points = checks.points("positions", positions)
     i = checks.complexes("currents", currents, (len(points),))
     us, vs, f, shape = arguments.directions(u, v, factor)
-    points = checks.sign(phase_sign) * points.T.copy()
+    points = sign * points.T.copy()
     field = array_factor(points, i, us, vs)
     if f is not None:
         field *= f
     return field.reshape(shape)[()]
 
 
+@callable_from_numba(forms.gram_matrix)
 def gram_matrix(
-    positions: ArrayLike, u: ArrayLike, v: ArrayLike, weights: ArrayLike, *, phase_sign: int = 1
+    positions: ArrayLike,
+    u: ArrayLike,
+    v: ArrayLike,
+    weights: ArrayLike,
+    *,
+    phase_sign: int = 1,
+    direction_axes: int | None = None,
 ) -> Complexes:
     """Bᴴ·diag(weights)·B, (N, N), for an element factor of 1.
 
     For AᴴA, pass weights = w·|f|². ``u``, ``v`` and ``weights`` broadcast. It is fastest where the
     directions are the points of a rectangular grid, or a part of them such as the visible disk.
+    `response_matrix` describes batches.
     """
-    points = checks.sign(phase_sign) * arguments.layout(positions, 32)
+    if direction_axes is None:
+        matrix = small.gram_matrix(positions, u, v, weights, phase_sign)
+        if matrix is not None:
+            return matrix
+    sign = checks.sign(phase_sign)
+    if batch := batch_arguments.gram_matrix(positions, u, v, weights, direction_axes):
+        return batches.gram_matrix(batch, sign, partial(gram_matrix, phase_sign=sign))
+    points = sign * arguments.layout(positions, 32)
     us, vs, w, _ = arguments.weighted_directions(u, v, "weights", weights)
     return full_gram(points, us, vs, w)

@@ -1,12 +1,15 @@
 """The coupling-aware OMP, and its scores."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import arguments, errors
-from .._common.types import Indices, Reals, no_tick
+from .._common.types import Complexes, Indices, Reals, no_tick
 from .._engines.rows import dense_rows
 from .._engines.selection import select
+from .._engines.selector import Selector
 from .._engines.system import checked_system
 
 
@@ -54,3 +57,57 @@ def select_ports(
     if len(ports) < count:
         raise errors.ports_exhausted(len(ports), count, spacing)
     return ports
+
+
+class PortSelector:
+    """`innovation_scores` for a greedy loop of your own, kept up to date by rank-one updates.
+
+    It reads ``gram`` and ``network`` where they lie, so leave them unchanged while it is in use.
+    ``copy.copy`` gives a selector that goes on by itself. One thread at a time may use one.
+    """
+
+    def __init__(
+        self,
+        gram: ArrayLike,
+        correlation: ArrayLike,
+        network: ArrayLike,
+        *,
+        regularization: float = 1e-6,
+    ) -> None:
+        g, b, c, ridge = checked_system(gram, correlation, network, regularization)
+        self._system = (g, b.copy(), c, ridge)
+        self._support: list[int] = []
+        self._selector = Selector(*self._system)
+
+    @property
+    def scores(self) -> Reals:
+        """The score of every candidate, with 0 on the support, as a new array."""
+        return self._selector.scores()
+
+    @property
+    def support(self) -> Indices:
+        """The ports so far, in the order in which they were added, as a new array."""
+        return np.array(self._support, np.int64)
+
+    def add(self, port: int) -> None:
+        """Add any port to the support. If that raises an error, the selector stays as it was."""
+        index = arguments.new_port(port, self._support, len(self._system[1]))
+        try:
+            self._selector.add(index)
+        except BaseException:
+            self._start_again()
+            raise
+        self._support.append(index)
+
+    def _start_again(self) -> None:
+        self._selector = Selector(*self._system)
+        for port in self._support:
+            self._selector.add(port)
+
+    def __getstate__(self) -> tuple[tuple[Complexes, Complexes, Complexes, float], list[int]]:
+        return self._system, self._support
+
+    def __setstate__(self, state: tuple[Any, list[int]]) -> None:
+        self._system = state[0]
+        self._support = list(state[1])
+        self._start_again()

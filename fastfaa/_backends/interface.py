@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from .._common.geometry import Aperture
-from .._common.types import Complexes, CurrentSolution, Indices, Mask, Reals, Tick
+from .._common.types import Complexes, CurrentSolution, Indices, Mask, Reals, Step, StepRule, Tick
 from .._model.grid import Grid
 from .._model.problem import Problem
 from .._model.samples import Samples
@@ -37,6 +37,15 @@ class Model(Protocol):
 
     def in_full(self, evaluation: Evaluation) -> Evaluation:
         """The same layout with every digit, from an evaluation that was given ``earlier``."""
+
+
+class Stepper(Protocol):
+    """Projected Adam's steps within one set of limits. One thread at a time may use it."""
+
+    def __call__(
+        self, rule: StepRule, positions: Reals, gradient: Reals, mean: Reals, square: Reals
+    ) -> Step:
+        """The step, scaled to its cap, and halved until its repair succeeds. All arrays are new."""
 
 
 class Network(Protocol):
@@ -122,6 +131,9 @@ class Backend(Protocol):
         travel: float,
     ) -> Reals | None:
         """A feasible layout near ``points``, or None."""
+
+    def Stepper(self, anchors: Reals, aperture: Aperture, spacing: float, travel: float) -> Stepper:
+        """With the limits of `repair`."""
 
     def grid_field(self, positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
         """The array factor, indexed [u, v]; only its visible samples have a meaning."""

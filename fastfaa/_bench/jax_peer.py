@@ -1,4 +1,4 @@
-"""One evaluation as a jitted JAX program: the reference's equations, in double precision."""
+"""The reference's equations in JAX, and one evaluation as a jitted program in double precision."""
 
 from collections.abc import Callable
 from typing import Any
@@ -25,6 +25,29 @@ def _e(x: Any) -> Any:
     return ci - 1j * si
 
 
+def _mutual(d: Any) -> Any:
+    s = jnp.sqrt(d**2 + 0.25)
+    return 30 * (2 * _e(_K * d) - _e(_K * (s + 0.5)) - _e(_K * d**2 / (s + 0.5)))
+
+
+def _waves(phase: Any) -> Any:
+    return jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
+
+
+def impedance_matrix(positions: Any, loading: complex) -> Any:
+    """Z + loading·I, from the pairs m < n."""
+    first, second = np.triu_indices(len(positions), 1)
+    offset = positions[first] - positions[second]
+    z = _mutual(jnp.hypot(offset[:, 0], offset[:, 1]))
+    own = (mutual_impedance(0) + loading) * jnp.eye(len(positions))
+    return own.at[first, second].set(z).at[second, first].set(z)
+
+
+def far_field(positions: Any, currents: Any, u: Any, v: Any) -> Any:
+    """B·i."""
+    return _waves(_K * (jnp.stack([u, v], axis=1) @ positions.T)) @ currents
+
+
 def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float, Reals]]:
     """A function like `Objective`, for a problem whose voltage limit is finite."""
     jax.config.update("jax_enable_x64", True)
@@ -37,18 +60,15 @@ def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float
     amplitude = target.amplitude[visible]
     phased = retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(problem))
     constants = np.sqrt(target.weights[visible]) * phased, target.gain[visible], np.array([u, v])
-    own = mutual_impedance(0) + loading(problem)
     limit = problem.max_voltage
     first, second = np.triu_indices(n, 1)
 
     def evaluate(positions: Any, goal: Any, gain: Any, cosines: Any) -> tuple[Any, Any]:
-        phase = sign * _K * (cosines.T @ positions.T)
-        a = gain[:, None] * jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
+        a = gain[:, None] * _waves(sign * _K * (cosines.T @ positions.T))
         offset = positions[first] - positions[second]
         d = jnp.hypot(offset[:, 0], offset[:, 1])
         s = jnp.sqrt(d**2 + 0.25)
-        z = 30 * (2 * _e(_K * d) - _e(_K * (s + 0.5)) - _e(_K * d**2 / (s + 0.5)))
-        network = (own * jnp.eye(n)).at[first, second].set(z).at[second, first].set(z)
+        network = impedance_matrix(positions, loading(problem))
 
         inverse = jnp.linalg.inv(network)
         hessian = a.conj().T @ a + problem.current_regularization * jnp.eye(n)

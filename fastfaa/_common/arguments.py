@@ -1,5 +1,6 @@
 """The argument lists of the array functions, checked once for both backends."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .types import Complexes, Indices, Reals
 
 SOLVERS = ("auto", "eigen")
 # Single-precision products are this far from Hermitian, relative to their largest entry.
-_SKEW_ALLOWED = 1e-5
+SKEW_ALLOWED = 1e-5
 # Under this, the difference is rounding in double precision, and the matrix is taken as it is.
 SKEW_IGNORED = 1e-14
 # Rows compared with their columns at a time, so that the temporaries stay in cache.
@@ -74,7 +75,7 @@ def phase_options(iterations: int, starts: int, seed: int) -> dict[str, int]:
 
 
 def system(
-    gram: ArrayLike, correlation: ArrayLike, network: ArrayLike, regularization: float
+    gram: ArrayLike, correlation: ArrayLike, network: ArrayLike, regularization: object
 ) -> tuple[Complexes, Complexes, Complexes, float]:
     """A Hermitian Gram matrix, with a correlation and a network of the same order."""
     matrix = checks.complexes("gram", gram)
@@ -89,7 +90,7 @@ def system(
         np.abs((matrix[k : k + _ROWS, k:] - matrix[k:, k : k + _ROWS].T.conj()).ravel()).max()
         for k in range(0, len(matrix), _ROWS)
     )
-    if skew > _SKEW_ALLOWED * diagonal.max():
+    if skew > SKEW_ALLOWED * diagonal.max():
         raise ValueError(
             f"gram must be Hermitian (A^H A), but differs from its adjoint by {skew:.3g}"
         )
@@ -108,6 +109,14 @@ def support(indices: ArrayLike, size: int) -> Indices:
     if len(np.unique(values)) < len(values):
         raise ValueError(f"support must not repeat a port, got {checks.show(indices)}")
     return values.astype(np.int64)
+
+
+def new_port(port: object, chosen: Collection[int], size: int) -> int:
+    """The index of a port that is not yet among those ``chosen``."""
+    index = checks.integer("port", port, 0, size - 1)
+    if index in chosen:
+        raise ValueError(f"port {index} is already in the support")
+    return index
 
 
 def selection(
@@ -129,8 +138,8 @@ def repair(
     positions: ArrayLike,
     anchors: ArrayLike,
     aperture: object,
-    min_spacing: float,
-    max_travel: float,
+    min_spacing: object,
+    max_travel: object,
 ) -> tuple[Reals, Reals, Aperture, float, float]:
     """A layout, its anchors, and the three limits."""
     points = checks.points("positions", positions)

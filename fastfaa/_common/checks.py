@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .memory import require_memory
 from .types import Complexes, Reals
@@ -172,16 +172,19 @@ def sides(value: object) -> tuple[float, float]:
     return real("aperture", pair[0], 0, FARTHEST), real("aperture", pair[1], 0, FARTHEST)
 
 
-def converted(name: str, value: ArrayLike, dtype: type) -> NDArray[Any]:
+def converted(name: str, value: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     """A C-contiguous, writable array of float64 or complex128, whose entries are not checked."""
-    kind = "real" if dtype is np.float64 else "real or complex"
+    if type(value) is np.ndarray and value.dtype == dtype:  # the usual case, in the least time
+        return value if value.flags.carray else value.copy()
+    is_real = np.dtype(dtype).kind == "f"
+    kind = "real" if is_real else "real or complex"
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or drop them first")
     try:
         array = np.asarray(value)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a rectangular array, got {show(value)}") from None
-    if array.dtype.kind not in ("biuf" if dtype is np.float64 else "biufc"):
+    if array.dtype.kind not in ("biuf" if is_real else "biufc"):
         raise ValueError(f"{name} must hold {kind} numbers, got {show(value)}")
     array = np.asarray(array, dtype, order="C")
     return array if array.flags.writeable and array.flags.aligned else array.copy()

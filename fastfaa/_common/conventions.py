@@ -18,6 +18,8 @@ LAYOUT_TOLERANCE = 1e-8
 COINCIDENT = 1e-12
 # Repair gives up after this many sweeps.
 MAX_SWEEPS = 1000
+# How often Adam's step is halved when its repair fails. After that the layout stays as it is.
+STEP_HALVINGS = 10
 # Halvings by which repair finds where a region's edge leaves an antenna's travel disk.
 TRAVEL_HALVINGS = 30
 # A network is singular when its reciprocal condition number is under this.

@@ -20,8 +20,31 @@ def no_tick(stage: str, done: int, total: int) -> None:
 
 
 class CurrentSolution(NamedTuple):
-    """What `solve_currents` returns: i, v_s = C·i, and the voltage limit's multiplier μ."""
+    """What `solve_currents` returns: i, v_s = C·i, and the voltage limit's multiplier μ.
+
+    For a batch, all three have its axes in front.
+    """
 
     currents: Complexes
     voltages: Complexes
     multiplier: float
+
+
+class StepRule(NamedTuple):
+    """Adam's settings in iteration t, with the corrections for its means' start at 0."""
+
+    beta1: float
+    beta2: float
+    rate: float  # α/(1 − β₁ᵗ)
+    square_weight: float  # 1 − β₂ᵗ
+    epsilon: float
+    max_step: float
+
+
+class Step(NamedTuple):
+    """Where Adam's step leads, with the running means of the gradient and of its square."""
+
+    positions: Reals
+    mean: Reals
+    square: Reals
+    has_moved: bool

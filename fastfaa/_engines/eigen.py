@@ -1,4 +1,4 @@
-"""The routes through LAPACK: the inverse of a network, and the currents by eigen-bisection."""
+"""The currents by the paper's eigen-bisection, and LAPACK's test of a network."""
 
 import numpy as np
 
@@ -7,13 +7,16 @@ from .._common.conventions import MAX_RESIDUAL, SINGULAR
 from .._common.memory import require_memory
 from .._common.threads import blas_threads
 from .._common.types import Complexes, CurrentSolution, Indices
-from ..kernels import dense, linalg
-from ..kernels.eigen import eigen_bisection
+from ..kernels import dense
+from ..kernels.items.currents import limited_currents
+from . import item_rules
 from .voltage_limit import on_the_limit
 
 
 def factor_network(network: Complexes) -> tuple[Complexes, Indices]:
     """The LU factors of C and their pivots, or a ValueError if C is singular."""
+    from ..kernels import linalg  # loads SciPy's LAPACK
+
     factors = network.copy()
     pivots = np.empty(len(network), np.int64)
     with blas_threads(len(network)):
@@ -23,13 +26,6 @@ def factor_network(network: Complexes) -> tuple[Complexes, Indices]:
     return factors, pivots
 
 
-def invert_network(network: Complexes) -> Complexes:
-    """C⁻¹, or a ValueError if C is singular."""
-    inverse, pivots = factor_network(network)
-    linalg.lu_invert(inverse, pivots)
-    return inverse
-
-
 def solve(
     gram: Complexes, b: Complexes, network: Complexes, limit: float, ridge: float
 ) -> CurrentSolution:
@@ -37,12 +33,31 @@ def solve(
     require_memory(
         8 * gram.nbytes, f"the eigen solver at order {len(b):,}", "raise the regularization"
     )
-    hessian = gram.copy()
+    hermitian = gram.copy()
+    dense.mirror(0, 1, hermitian)
+    if len(b) <= item_rules.MOST_EIGEN_ORDER:
+        currents, voltages = np.empty((2, len(b)), complex)
+        multiplier = np.zeros(1)
+        rules = item_rules.CURRENTS["eigen"]
+        system = (*rules, hermitian, b, np.ascontiguousarray(network), limit, ridge)
+        if limited_currents(*system, currents, voltages, multiplier):
+            return CurrentSolution(currents, voltages, multiplier.item())
+    return _on_lapack(hermitian, b, network, limit, ridge)
+
+
+def _on_lapack(
+    hessian: Complexes, b: Complexes, network: Complexes, limit: float, ridge: float
+) -> CurrentSolution:
+    """For a large system; and it has the last word on one that is nearly singular."""
+    from ..kernels import linalg  # loads SciPy's LAPACK
+    from ..kernels.eigen import eigen_bisection
+
     currents = b.copy()
-    dense.mirror(0, 1, hessian)
     hessian.reshape(-1)[:: len(b) + 1] += ridge
+    inverse, pivots = factor_network(network)
     with blas_threads(len(b)):
-        multiplier = eigen_bisection(hessian.copy(), invert_network(network), limit, currents)
+        linalg.lu_invert(inverse, pivots)
+        multiplier = eigen_bisection(hessian.copy(), inverse, limit, currents)
     if multiplier < 0:
         raise errors.indefinite_gram()
     with blas_threads(0):  # NumPy's BLAS has threads of its own, which would spin against SciPy's

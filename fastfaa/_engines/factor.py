@@ -1,6 +1,7 @@
 """An approximate inverse of G + ρI + μCᴴC, for any μ, from one product CᴴC."""
 
 import math
+from typing import Any
 
 from .._common.threads import IN_A_RUN, spread, worth_threads
 from .._common.types import Complexes
@@ -31,6 +32,11 @@ class Factor:
         self.outdated = False
         self._level = 1.0
         self._scale = 1.0
+
+    @property
+    def arrays(self) -> tuple[Any, ...]:
+        """For `kernels.evaluation`. After a use of them, `reset` must not keep the product."""
+        return self._packed, self._normal, self._factor, self._work
 
     def reset(self, level: float, keep: bool = False) -> None:
         """Take in a new C, whose columns have about the norm ``level``.

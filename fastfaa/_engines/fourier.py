@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common.threads import IN_A_RUN, spread
+from .._common.threads import IN_A_RUN, is_long, spread
 from .._common.types import Complexes, Reals
 from ..kernels import grid
 from .buffers import aligned, padded
@@ -34,6 +34,15 @@ class SymmetricSums:
         self.inputs = inputs
         self.outputs = outputs
         self._time = IN_A_RUN * _TERM_TIME * waves.size
+
+    @property
+    def arrays(self) -> tuple[Reals, int, int]:
+        """The first arguments of `kernels.grid.transform`."""
+        return self._table, self.inputs, self.outputs
+
+    def takes_threads(self, source: Complexes) -> bool:
+        """Whether a call with this source may."""
+        return is_long(self._time * source.shape[1])
 
     def __call__(self, source: Complexes, out: Complexes) -> None:
         """``source`` has a multiple of four columns, and ``out`` at least as many rows."""

@@ -68,11 +68,15 @@ class GramTable:
         waves = axis_waves(half, np.arange(reach + 1.0)) / stencil.spectrum(half)
         return SymmetricSums(waves, len(turns), 2 * reach + 1)
 
+    @property
+    def arrays(self) -> tuple[Complexes, Reals, tuple[float, float]]:
+        """The first arguments of `kernels.table.gram`."""
+        return self._table, stencil.weights(), self._scale
+
     def fill(self, points: Reals, out: Complexes) -> None:
         """Write the upper triangle for ``points``, (2, N), which must lie within the extent."""
         time = _PAIR_TIME * points.shape[1] ** 2 / 2
-        args = (self._table, stencil.weights(), self._scale, points, out)
-        spread(kernels.gram, kernels.gram_parallel, time, *args)
+        spread(kernels.gram, kernels.gram_parallel, time, *self.arrays, points, out)
 
 
 def direct_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Complexes:

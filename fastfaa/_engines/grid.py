@@ -1,6 +1,7 @@
 """The field on a symmetric grid of directions, and its adjoint, through equivalent currents."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -90,6 +91,15 @@ class GridWaves:
         self._gathered = np.empty((3, count), complex)
         self._outward_reversed = second_axis_first((x.nodes, y.nodes), self.shape)
         self._inward_reversed = second_axis_first(self.shape, (x.nodes, y.nodes))
+
+    def arrays(self) -> tuple[Any, ...] | None:
+        """For `kernels.evaluation`; None for a grid that is too large for one thread's sums."""
+        grids = (self._mesh, self._middle, self._values, self._middle_back)
+        sums = (self._x.outward, self._y.outward, self._x.inward, self._y.inward)
+        if any(each.takes_threads(source) for each, source in zip(sums, grids, strict=True)):
+            return None
+        tables = tuple(each.arrays for each in sums)
+        return self._frame, stencil(), self._corners, self._weights, grids, tables, self._gathered
 
     def locate(self, points: Reals) -> bool:
         """Take a layout, as (2, N). False if it is not inside the extent around the centre."""

@@ -1,6 +1,6 @@
 """Mutual impedance, the network matrix and the coupling gradient."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,6 +79,16 @@ def padded_rows(positions: Reals, count: int) -> Complexes:
     return rows
 
 
+def _coupling_blocks(count: int) -> Complexes:
+    return np.zeros((block_count(count, _BLOCK_ROWS, _BLOCKS), count + QUAD), complex)
+
+
+def pair_arrays(law: Law, loading: complex, count: int) -> tuple[Any, ...]:
+    """The law, the diagonal and the scratch for ``count`` antennas, for `kernels.evaluation`."""
+    scratch = np.zeros((3, count + QUAD), complex), _coupling_blocks(count), np.empty((count, QUAD))
+    return law.values, law.slopes, law.guide, complex(law.own + loading), *scratch
+
+
 def _require_apart(positions: Reals, nearest: Reals) -> float:
     first = nearest.argmin()
     if nearest.item(first) <= COINCIDENT:
@@ -101,7 +111,7 @@ def coupling(law: Law, positions: Reals, voltages: Complexes, currents: Complexe
     rows = padded_rows(positions, 3)
     rows[1, :n] = voltages
     rows[2, :n] = currents
-    blocks = np.zeros((block_count(n, _BLOCK_ROWS, _BLOCKS), n + QUAD), complex)
+    blocks = _coupling_blocks(n)
     nearest = np.full((n, QUAD), np.inf)
     args = (law.slopes, law.guide, rows, blocks, nearest)
     spread(kernels.coupling, kernels.coupling_parallel, _PAIR_TIME * n * n, *args)

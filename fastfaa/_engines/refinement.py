@@ -19,7 +19,7 @@ from .factor import Factor
 
 # Relative error of the currents, and of the optimality conditions, at which refinement stops. Adam
 # amplifies it about 50 times in 30 steps, over which the two backends must still agree.
-_TOLERANCE = 1e-10
+TOLERANCE = 1e-10
 # A residual under this share of the products that make it up is rounding.
 _ROUNDING = 1e-15
 # So is one under this share that has stopped shrinking: an ill-conditioned system gets no nearer.
@@ -32,6 +32,8 @@ MOST_STEPS = 24
 USUAL_STEPS = 4
 # A factor costs as much as one step, and another for every so many antennas (measured).
 _ANTENNAS_A_STEP = 150
+# A factor serves no μ that is further than this factor from its shift.
+MOST_DRIFT = 4.0
 # Digits that a step gains once the factor's shift is μ.
 _BEST_RATE = 3.0
 # A new CᴴC costs as much as this many factors.
@@ -103,6 +105,11 @@ class Refinement:
         self.voltages = self._state[VOLTAGES, :order]
         self.steps = 0
 
+    @property
+    def arrays(self) -> tuple[Complexes, ...]:
+        """For `kernels.evaluation`."""
+        return self._state, self._vectors, self._sums, self._projected
+
     def _multiply(self, step: int) -> None:
         """Multiply that step's direction by G, C and CᴴC."""
         time = IN_A_RUN * self._order * self._order
@@ -155,7 +162,7 @@ class Refinement:
                 break
             # A shift above μ makes the inverse, and so this estimate, too small by their ratio.
             excess = max((ridge + shift * unit) / (ridge + multiplier * unit), 1)
-            if error * excess <= _TOLERANCE and residual <= _TOLERANCE * target:
+            if error * excess <= TOLERANCE and residual <= TOLERANCE * target:
                 return Outcome(Status.SOLVED, multiplier)
 
             if self._worth_new_factor(shift, multiplier, error, last_error, factor.outdated):
@@ -177,9 +184,9 @@ class Refinement:
         would_differ = abs(multiplier - shift) > 0.01 * shift or (outdated and shift > 0)
         if last_error == math.inf or not would_differ:
             return False
-        if not shift / 4 < multiplier < 4 * shift:
+        if not shift / MOST_DRIFT < multiplier < MOST_DRIFT * shift:
             return True
-        digits_left = math.log10(error / _TOLERANCE)
+        digits_left = math.log10(error / TOLERANCE)
         digits_a_step = max(math.log10(last_error / error), 0.1)
         factors = 1 + _PRODUCT_COST if outdated else 1
         with_new_factor = digits_left / _BEST_RATE + 1 + factors * self._order / _ANTENNAS_A_STEP

@@ -3,32 +3,42 @@
 import numpy as np
 
 from .._common.conventions import MAX_SWEEPS, SPACING_SLACK, TRAVEL_HALVINGS
-from .._common.geometry import Aperture, bounds_of
-from .._common.regions.outline import Outline
-from .._common.types import Reals
+from .._common.geometry import Aperture
+from .._common.types import Indices, Reals
 from ..kernels import repair as kernels
-from .aperture import PackedOutline
+from .aperture import packed
 
-_NO_PIECES = np.empty((0, 8))
+# Pairs on the list of neighbours, for each antenna. The kernel says when it needs more.
+USUAL_PAIRS = 4
+
+
+def packed_limits(
+    aperture: Aperture, spacing: float, travel: float
+) -> tuple[Reals, kernels.Limits]:
+    """The pieces, and the numbers that follow them among the arguments of `kernels.repair`."""
+    pieces, box = packed(aperture)
+    return pieces, (*box, spacing, SPACING_SLACK, travel, MAX_SWEEPS, TRAVEL_HALVINGS)
+
+
+def room_for_cells(antennas: int) -> Indices:
+    """The kernel's ``cells``."""
+    return np.empty(6 * antennas + 9, np.int64)
+
+
+def room_for_pairs(needed: int) -> Indices:
+    """The kernel's ``pairs``, with as many to spare."""
+    return np.empty((2 * needed, 3), np.int64)
 
 
 def repair(
     points: Reals, anchors: Reals, aperture: Aperture, spacing: float, travel: float
 ) -> Reals | None:
     """`repair_positions` on checked arguments; None if it does not succeed."""
-    pieces = PackedOutline(aperture).pieces if isinstance(aperture, Outline) else _NO_PIECES
-    x_min, x_max, y_min, y_max = bounds_of(aperture)
-    box = (x_min, y_min, x_max - x_min, y_max - y_min)
-    limits = (pieces, *box, spacing, SPACING_SLACK, travel, MAX_SWEEPS, TRAVEL_HALVINGS)
-    scratch = (
-        np.zeros(points.shape),
-        np.empty(points.shape),
-        np.empty(6 * len(points) + 9, np.int64),
-    )
-    needed = 4 * len(points)
+    pieces, limits = packed_limits(aperture, spacing, travel)
+    scratch = (np.zeros(points.shape), np.empty(points.shape), room_for_cells(len(points)))
+    needed = USUAL_PAIRS * len(points)
     while True:
         out = points.copy()
-        pairs = np.empty((2 * needed, 3), np.int64)
-        needed = kernels.repair(out, anchors, *limits, *scratch, pairs)
+        needed = kernels.repair(out, anchors, pieces, *limits, *scratch, room_for_pairs(needed))
         if needed in (kernels.REPAIRED, kernels.FAILED):
             return out if needed == kernels.REPAIRED else None

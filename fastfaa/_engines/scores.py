@@ -3,24 +3,45 @@
 import numpy as np
 
 from .._common import errors
-from .._common.conventions import ENERGY_FLOOR
-from .._common.threads import blas_threads
+from .._common.conventions import ENERGY_FLOOR, SINGULAR
+from .._common.threads import blas_threads, spread
 from .._common.types import Complexes, Indices, Reals
 from ..kernels import scores as kernels
-from .eigen import invert_network
+from ..kernels.cholesky import PANEL
+from .buffers import aligned, block_count, padded
+
+# Nanoseconds for each candidate and each entry of C_SS.
+_ENTRY_TIME = 0.12
+# The least candidates in a block: its scratch then stays small beside the two matrices.
+_BLOCK_PORTS = 128
+# The most blocks, which is also the most threads that can share them.
+_BLOCKS = 32
+# Idle BLAS threads spin against Numba's. Only the fit of a support this large repays that.
+_THREADED_FIT = 1000
 
 
 def scores(
     gram: Complexes, correlation: Complexes, network: Complexes, support: Indices, ridge: float
 ) -> Reals:
     """`innovation_scores` on checked arguments."""
-    out = np.empty(len(correlation))
-    order = (len(support) ** 2 * len(out)) ** (1 / 3)  # of a square product with as much work
-    with blas_threads(order):
-        inverse = np.empty((0, 0), complex)
-        if len(support):
-            inverse = invert_network(network[support[:, None], support])
-        system = (gram, correlation, network)
-        if not kernels.innovation_scores(*system, support, inverse, ridge, ENERGY_FLOOR, out):
+    system = (gram, correlation, network)
+    count = len(support)
+    size = padded(count, PANEL)
+    panels = aligned((2, size // PANEL, size, PANEL))
+    fit = np.empty((2, count), complex)
+    if count:
+        with blas_threads(count if count >= _THREADED_FIT else 0):
+            outcome = kernels.fit_support(*system, support, ridge, SINGULAR, panels, fit)
+        if outcome == kernels.SINGULAR:
+            raise errors.singular_network()
+        if outcome == kernels.INDEFINITE:
             raise errors.indefinite_gram()
+    is_free = np.ones(len(correlation), bool)
+    is_free[support] = False
+    free = is_free.nonzero()[0].astype(np.int64)
+    others = free.take(np.arange(padded(len(free), PANEL)), mode="clip")
+    scratch = aligned((block_count(len(free), _BLOCK_PORTS, _BLOCKS), 2, size, PANEL))
+    out = np.zeros(len(correlation))
+    args = (*system, support, others, panels, fit, ENERGY_FLOOR, scratch, out)
+    spread(kernels.score, kernels.score_parallel, _ENTRY_TIME * count**2 * len(free), *args)
     return out

@@ -32,15 +32,16 @@ def select(
 
     It picks only the ``usable`` ones. The loop stays in Python, where Ctrl-C is heard.
     """
-    omp = _Pursuit(rows, correlation, count, ridge)
-    candidates = _candidates(rows, positions)
+    omp = Pursuit(rows, correlation, count, ridge)
+    candidates = first_candidates(rows, positions)
     if usable is not None:
         candidates[kernels.SCORE, rows.slots[~usable]] = -1
     energy = 0.0
     reach = max(spacing - SPACING_SLACK, 0.0)
     for k in range(count):
         tick("selecting ports", k, count)
-        slot = kernels.pick(omp.sums, omp.correlation, ridge, energy, TIE, reach, candidates)
+        kernels.update_scores(omp.sums, omp.correlation, ridge, energy, candidates)
+        slot = kernels.pick(TIE, reach, candidates)
         if slot < 0:
             count = k
             break
@@ -48,7 +49,7 @@ def select(
     return np.searchsorted(rows.slots, omp.ports[kernels.SLOTS, :count]).astype(np.int64)
 
 
-class _Pursuit:
+class Pursuit:
     """The support so far, with the triangles and the sums that `kernels.selection` describes."""
 
     def __init__(self, rows: Rows, correlation: Complexes, count: int, ridge: float) -> None:
@@ -75,6 +76,17 @@ class _Pursuit:
         if rows.lattice and self._direct < count:
             self._plan = plan(rows, rows.lattice)
             self._fft_time = convolution_time(rows.lattice)
+
+    def take_over(self, smaller: "Pursuit") -> None:
+        """Go on from a pursuit of the same dense rows, which had room for fewer picks."""
+        self.sums[:] = smaller.sums
+        for own, earlier in (
+            (self.ports, smaller.ports),
+            (self._vectors, smaller._vectors),
+            (self._triangles, smaller._triangles),
+            (self._network, smaller._network),
+        ):
+            own[: earlier.shape[0], : earlier.shape[1]] = earlier
 
     def add(self, slot: int, k: int, last: bool) -> float:
         """Take ``slot`` as pick k, form the sums for the next, and return its ‖q_s‖²."""
@@ -112,7 +124,7 @@ class _Pursuit:
         return float(outcomes[0])
 
 
-def _candidates(rows: Rows, positions: Reals) -> Reals:
+def first_candidates(rows: Rows, positions: Reals) -> Reals:
     """The table of `kernels.pick` before the first pick. Slots that hold no port are not free."""
     table = np.zeros((5, QUAD * len(rows.blocks)))
     table[kernels.SCORE] = -1

@@ -5,6 +5,7 @@ factor only proposes directions to a `Refinement` in double precision.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,17 @@ from .._common.types import Complexes, CurrentSolution
 from ..kernels.cholesky import PANEL
 from .buffers import aligned, padded
 from .factor import Factor
-from .refinement import MOST_STEPS, USUAL_STEPS, Outcome, Refinement, Scalars, Status, rounded_shift
+from .refinement import (
+    MOST_DRIFT,
+    MOST_STEPS,
+    TOLERANCE,
+    USUAL_STEPS,
+    Outcome,
+    Refinement,
+    Scalars,
+    Status,
+    rounded_shift,
+)
 from .system import square_sum
 from .voltage_limit import on_the_limit
 
@@ -61,6 +72,12 @@ class Solver:
         self._network_level = 1.0
         self._last_shift: float | None = None
 
+    @property
+    def arrays(self) -> tuple[Any, ...]:
+        """For `kernels.evaluation`, at an order that keeps no product."""
+        rules = (_LEAST_RIDGE, TOLERANCE, MOST_DRIFT, MOST_STEPS // 2)
+        return self.gram, self.network, self._single.arrays, self._refinement.arrays, rules
+
     def reset(self, gram_level: float, network_level: float, nearby: bool = False) -> None:
         """Take in new matrices, given G's largest entry and about the norm of a column of C.
 
@@ -102,7 +119,7 @@ class Solver:
             if outcome.status is Status.SOLVED:
                 found = self._refinement
                 return on_the_limit(found.currents, found.voltages, outcome.multiplier, limit)
-        from . import eigen  # loads SciPy's LAPACK
+        from . import eigen  # which few designs need
 
         n = self._order
         return eigen.solve(self.gram[:n, :n], self.correlation, self.network[:n, :n], limit, ridge)
@@ -150,7 +167,7 @@ def solve_once(
     network_level = max(math.sqrt(square_sum(network) / n), _LEAST_LEVEL)
     solver.reset(float(gram.diagonal().real.max()), network_level)
     if not solver.surely_regular():
-        from . import eigen  # loads SciPy's LAPACK
+        from . import eigen
 
         eigen.factor_network(network)  # raises if it is singular
     guess = solver.first_shift(ridge) if limit < math.inf else 0.0

@@ -16,7 +16,7 @@ def square_sum(array: Complexes) -> float:
 
 
 def checked_system(
-    gram: ArrayLike, correlation: ArrayLike, network: ArrayLike, regularization: float
+    gram: ArrayLike, correlation: ArrayLike, network: ArrayLike, regularization: object
 ) -> tuple[Complexes, Complexes, Complexes, float]:
     """`arguments.system`, which is left only the input that is wrong or needs mending."""
     with contextlib.suppress(ValueError):

@@ -11,14 +11,12 @@ from .._backends.interface import Evaluation
 from .._backends.networks import require_free_to_move
 from .._common import checks
 from .._common.fields import set_fields
-from .._common.types import Complexes, Reals
+from .._common.types import Complexes, Reals, StepRule
 from .._model.design import Design
 from .._model.options import Options
 from .._model.problem import aperture_of
 from .interface import Callback, Context, DesignInterrupted, Iterate, Method, callback_stops
 
-# How often a step is halved when its repair fails. After that the layout stays for one iteration.
-_HALVINGS = 10
 # A change of μ by more than this factor in one iteration is a jump, and no trend.
 _JUMP = 1.5
 # The currents of this many layouts start the next iterative solve, and carry their trend on.
@@ -95,50 +93,37 @@ def _next_multiplier(earlier: float, latest: float) -> float:
     return latest * latest / earlier if latest / _JUMP < earlier < _JUMP * latest else latest
 
 
-def _repaired(context: Context, positions: Reals, step: Reals, anchors: Reals) -> Reals:
-    """The feasible layout after a step, which is halved until its repair succeeds."""
-    p = context.problem
-    limits = (aperture_of(p), p.min_spacing, p.max_travel)
-    for _ in range(_HALVINGS + 1):
-        moved = context.backend.repair(positions - step, anchors, *limits)
-        if moved is not None:
-            return moved
-        step = step / 2
-    return positions
-
-
-def _step(options: Adam, t: int, mean: Reals, square: Reals) -> Reals:
-    """Adam's step in iteration ``t``, scaled to its cap."""
-    scale = np.sqrt(square / (1 - options.beta2**t)) + options.epsilon
-    step = options.learning_rate / (1 - options.beta1**t) * mean / scale
-    longest = np.hypot(step[:, 0], step[:, 1]).max()
-    if longest > options.max_step:
-        step *= options.max_step / longest
-    return step
+def step_rule(options: Adam, t: int) -> StepRule:
+    """The settings of iteration ``t``, counted from 1."""
+    rate = options.learning_rate / (1 - options.beta1**t)
+    square_weight = 1 - options.beta2**t
+    return StepRule(
+        options.beta1, options.beta2, rate, square_weight, options.epsilon, options.max_step
+    )
 
 
 def descend(context: Context, options: Adam, state: AdamState) -> Iterator[AdamState]:
     """The state after each iteration that is still to do."""
+    p = context.problem
+    stepper = context.backend.Stepper(state.anchors, aperture_of(p), p.min_spacing, p.max_travel)
     objectives = state.history
     for t in range(state.iteration + 1, options.iterations + 1):
         current = state.current
         earlier_multiplier = state.earlier_multiplier
         earlier_currents = state.earlier_currents
-        mean = options.beta1 * state.mean + (1 - options.beta1) * current.gradient
-        square = options.beta2 * state.square + (1 - options.beta2) * current.gradient**2
-        step = _step(options, t, mean, square)
-        moved = _repaired(context, current.positions, step, state.anchors)
-        if (moved != current.positions).any():
+        rule = step_rule(options, t)
+        step = stepper(rule, current.positions, current.gradient, state.mean, state.square)
+        if step.has_moved:
             guess = _next_multiplier(earlier_multiplier, current.solution.multiplier)
             earlier_multiplier = current.solution.multiplier
             earlier_currents = (current.solution.currents, *earlier_currents)[:_EARLIER_LAYOUTS]
-            current = context.model.evaluate(moved, guess, earlier_currents)
+            current = context.model.evaluate(step.positions, guess, earlier_currents)
         objectives.append(current.objective)
         state = AdamState(
             iteration=t,
             anchors=state.anchors,
-            mean=mean,
-            square=square,
+            mean=step.mean,
+            square=step.square,
             current=current,
             best=current if current.objective < state.best.objective else state.best,
             earlier_multiplier=earlier_multiplier,
@@ -153,8 +138,8 @@ def _first_state(context: Context, start: Reals) -> AdamState:
     return AdamState(
         iteration=0,
         anchors=start,
-        mean=np.zeros_like(start),
-        square=np.zeros_like(start),
+        mean=np.zeros(start.shape),
+        square=np.zeros(start.shape),
         current=first,
         best=first,
         earlier_multiplier=0.0,

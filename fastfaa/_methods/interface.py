@@ -34,7 +34,7 @@ class Iterate:
 Callback = Callable[[Iterate], object]
 
 
-def callback_stops(callback: Callback, step: Iterate) -> bool:
+def callback_stops(callback: Callable[[Any], object], step: object) -> bool:
     """Call it, and say whether it asks to stop."""
     try:
         callback(step)

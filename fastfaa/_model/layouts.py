@@ -113,16 +113,21 @@ def require_start_inside(positions: Reals, aperture: Aperture, centring: str | N
         raise ValueError(f"{error}; {advice}") from None
 
 
-def checked_start(problem: Problem, start: ArrayLike) -> Reals:
-    """A copy of the user's layout, which must keep the aperture and spacing limits."""
-    positions = checks.points("start", start, problem.n_antennas).copy()
+def require_feasible_start(positions: Reals, aperture: Aperture, spacing: float) -> None:
+    """Raise ValueError unless the user's layout keeps the aperture and spacing limits."""
     centring = "on half the aperture's sides, as read_layout's centre does"
-    require_start_inside(positions, aperture_of(problem), centring)
+    require_start_inside(positions, aperture, centring)
     distance, m, n = closest_pair(positions)
-    if distance < problem.min_spacing - LAYOUT_TOLERANCE:
+    if distance < spacing - LAYOUT_TOLERANCE:
         how = "coincident" if distance <= COINCIDENT else f"{distance:.9g} apart"
         raise ValueError(
-            f"start[{m}] and start[{n}] are {how}, under min_spacing={problem.min_spacing:g}; "
+            f"start[{m}] and start[{n}] are {how}, under min_spacing={spacing:g}; "
             "lower min_spacing, or move them, by hand or with repair_positions"
         )
+
+
+def checked_start(problem: Problem, start: ArrayLike) -> Reals:
+    """A copy of the user's layout, which must keep the problem's limits."""
+    positions = checks.points("start", start, problem.n_antennas).copy()
+    require_feasible_start(positions, aperture_of(problem), problem.min_spacing)
     return positions

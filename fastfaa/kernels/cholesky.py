@@ -43,7 +43,7 @@ GROUP = 8
 
 
 @helper
-def _tile(left: Pointer, right: Pointer, depth: int, sign: float, out: Pointer) -> None:
+def tile_product(left: Pointer, right: Pointer, depth: int, sign: float, out: Pointer) -> None:
     """With P = leftᴴ·right over ``depth`` rows: out ← P, or out ← out − P if sign < 0."""
     width = lanes(out)
     for column in range(0, PANEL, width):
@@ -106,7 +106,7 @@ def product(part: int, parts: int, packed: Panels, order: int, out: Panels) -> N
         for j in range(group + (part + group // GROUP) % parts, panels, parts):
             for i in range(group, min(group + GROUP, j + 1)):
                 left, right = at(packed, (i * size, 0)), at(packed, (j * size, 0))
-                _tile(left, right, order, 1.0, at(out, (4 * j * (j + 1) + PANEL * i, 0)))
+                tile_product(left, right, order, 1.0, at(out, (4 * j * (j + 1) + PANEL * i, 0)))
 
 
 @parallel_kernel
@@ -179,11 +179,11 @@ def factorise(
                 if of_normal != 0.0:
                     row = load(normal, (top + depth + k, 0), PANEL)
                     store(tile, PANEL * k, fma(of_normal, row, load(tile, PANEL * k, PANEL)))
-            _tile(left, at(factor, (top, 0)), depth, -1.0, tile)
+            tile_product(left, at(factor, (top, 0)), depth, -1.0, tile)
             if i == j:
                 _invert_diagonal(tile, order - depth, ridge, work)
             else:
-                _tile(at(left, PANEL * depth), tile, int64(PANEL), 1.0, tile)
+                tile_product(at(left, PANEL * depth), tile, int64(PANEL), 1.0, tile)
 
 
 @parallel_kernel

@@ -9,17 +9,13 @@ import numpy as np
 from .runtime.blas import routine
 from .runtime.jit import Complexes, Indices, Reals, allocating_kernel, helper, kernel
 
-zgemm, zgemv, zherk, ztrmm = (
-    routine("blas", name) for name in ("zgemm", "zgemv", "zherk", "ztrmm")
+zgemm, zgemv, zherk = (routine("blas", name) for name in ("zgemm", "zgemv", "zherk"))
+zgecon, zgetrf, zgetri, zhetrd, zposv, zunmtr = (
+    routine("lapack", name) for name in ("zgecon", "zgetrf", "zgetri", "zhetrd", "zposv", "zunmtr")
 )
-dstedc, zgecon, zgetrf, zgetri, zhetrd, zposv, zunmtr = (
-    routine("lapack", name)
-    for name in ("dstedc", "zgecon", "zgetrf", "zgetri", "zhetrd", "zposv", "zunmtr")
-)
-PLAIN, _TRANSPOSE, ADJOINT, _LOWER, _INFINITY, _RIGHT = (np.uint8(ord(c)) for c in "NTCLIR")
-# Two more meanings of the same letters.
+PLAIN, _TRANSPOSE, ADJOINT, _LOWER, _INFINITY = (np.uint8(ord(c)) for c in "NTCLI")
+# Another meaning of the same letter.
 _LEFT = _LOWER
-_FROM_IDENTITY = _INFINITY
 _ONE, _ZERO = 1 + 0j, 0j
 
 # Workspace a row for blocked routines: at least any LAPACK's block size.
@@ -51,13 +47,6 @@ def matmul(how_a: np.uint8, a: Complexes, b: Complexes, out: Complexes) -> None:
     """out ← A·B, with A PLAIN or its ADJOINT."""
     rows, n = out.shape
     zgemm(PLAIN, how_a, n, rows, len(b), _ONE, b, n, a, a.shape[1], _ZERO, out, n)
-
-
-@helper
-def upper_matmul(a: Complexes, b: Complexes) -> None:
-    """B ← (the upper triangle of A)·B."""
-    rows, n = b.shape
-    ztrmm(_RIGHT, _LOWER, PLAIN, PLAIN, n, rows, _ONE, a, rows, b, n)
 
 
 @kernel
@@ -108,30 +97,19 @@ def lu_invert(a: Complexes, pivots: Indices) -> None:
 
 
 @allocating_kernel
-def decompose(a: Complexes, scales: Complexes, values: Reals, vectors: Reals) -> bool:
-    """Find Hermitian A = Q·Zᵀ·diag(values)·Z·Qᴴ, with real Z in ``vectors``.
+def tridiagonalise(a: Complexes, scales: Complexes, values: Reals, beside: Reals) -> None:
+    """Find Hermitian A = Q·T·Qᴴ, where T is real, with the diagonals ``values`` and ``beside``.
 
-    Q stays in A and ``scales`` as reflections, for `reflect`: forming Q·Zᵀ would double the work.
+    Q stays in A and ``scales`` as reflections, for `reflect`.
 
     Shapes:
-        a, vectors: (N, N).
-        scales, values: (N,).
+        a: (N, N).
+        scales, values, beside: (N,).
 
     Overwrites: all four.
-    Returns: False if that fails.
     """
     n = len(a)
-    beside = np.empty(n)
-    size = n * n + 2 * _BLOCK * n + 1
-    integers = 5 * n + 3
-    work = np.empty(size)
-    zhetrd(_LOWER, n, a, n, values, beside, scales, work, _BLOCK * n)
-    return (
-        dstedc(
-            _FROM_IDENTITY, n, values, beside, vectors, n, work, size, np.empty(integers), integers
-        )
-        == 0
-    )
+    zhetrd(_LOWER, n, a, n, values, beside, scales, np.empty(2 * _BLOCK * n), _BLOCK * n)
 
 
 @helper

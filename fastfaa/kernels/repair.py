@@ -14,6 +14,8 @@ from .runtime.simd import item
 _MARGIN = 0.5
 # What `repair` returns, unless its list is too short.
 REPAIRED, FAILED = 0, -1
+# Its arguments from ``left`` to ``halvings``.
+Limits = tuple[float, float, float, float, float, float, float, int, int]
 
 
 @helper

@@ -1,86 +1,168 @@
-"""OMP's scores for any one support, with no updates."""
+"""OMP's scores for any one support, with no updates.
+
+With t_c = C_SS⁻¹·C_Sc, ‖q_c‖² is G_cc + 2·Re{t_cᴴ(U·t_c − G_Sc)}, where G_SS = U + Uᴴ with U
+triangular, and q_cᴴr is (Aᴴr)_c − t_cᴴ(Aᴴr)_S. The candidates go through both products eight at a
+time, in the panels of `kernels.cholesky`, so nothing of size S × N_p is stored.
+"""
 
 import math
 
 import numpy as np
+from numba import int64, prange
 
 from . import linalg
-from .runtime.jit import Complexes, Indices, Reals, allocating_kernel
-from .runtime.simd import load, store
+from .cholesky import PANEL, tile_product
+from .runtime.jit import Complexes, Indices, Reals, allocating_kernel, kernel, parallel_kernel
+from .runtime.simd import add, at, dot, fma, item, load, stack, store, sub, zeros
+
+# What `fit_support` returns.
+FITTED, SINGULAR, INDEFINITE = range(3)
 
 
 @allocating_kernel
-def innovation_scores(
+def fit_support(
     gram: Complexes,
     correlation: Complexes,
     network: Complexes,
     support: Indices,
-    inverse: Complexes,
     ridge: float,
-    floor: float,
-    out: Reals,
-) -> bool:
-    """out ← |q_cᴴr|/‖q_c‖, or 0 where ‖q_c‖² is not above ``floor``·G_cc.
+    least_condition: float,
+    panels: Complexes,
+    fit: Complexes,
+) -> int:
+    """Solve (G_SS + ridge·C_SSᴴC_SS)·i = b_S, and lay out what `score` needs.
 
-    With T = C_SS⁻¹·C_S:, ‖q_c‖² is G_cc + 2·Re{t_cᴴ(U·t_c − G_Sc)}, where G_SS = U + Uᴴ with U
-    triangular, and q_cᴴr is (Aᴴr)_c − t_cᴴ(Aᴴr)_S.
+    Shapes:
+        gram, network: (N_p, N_p).
+        correlation: (N_p,).
+        support: (S,), with S ≥ 1.
+        panels: (2, P, 8P, 8), all 0 at first, for C_SS⁻ᴴ and Uᴴ in P = ⌈S/8⌉ panels.
+        fit: (2, S), for the conjugates of i and of (Aᴴr)_S.
+
+    Overwrites: panels and fit.
+    """
+    count = len(support)
+    normal, coupled = np.empty((2, count, count), np.complex128)
+    column_sums = np.zeros(count)
+    currents = fit[0]
+    for j in range(count):
+        currents[j] = fit[1, j] = correlation[support[j]].conjugate()
+        for k in range(count):
+            normal[j, k] = item(gram, (support[j], support[k]))
+            coupled[j, k] = entry = item(network, (support[j], support[k]))
+            column_sums[k] += math.sqrt(entry.real * entry.real + entry.imag * entry.imag)
+        for k in range(j, count):
+            panels[1, j // PANEL, k, j % PANEL] = normal[j, k].conjugate()
+        panels[1, j // PANEL, j, j % PANEL] *= 0.5
+    one_norm = 0.0
+    for column_sum in column_sums:
+        one_norm = max(one_norm, column_sum)
+    linalg.add_gram(coupled, ridge, normal)
+    pivots = np.empty(count, np.int64)
+    if not linalg.lu_factor(coupled, one_norm, pivots) >= least_condition:
+        return SINGULAR
+    if not linalg.solve_conjugate(normal, currents):
+        return INDEFINITE
+    linalg.lu_invert(coupled, pivots)
+    for j in range(count):
+        for k in range(count):
+            panels[0, j // PANEL, k, j % PANEL] = coupled[j, k].conjugate()
+            fit[1, k] -= currents[j] * item(gram, (support[j], support[k]))
+    return FITTED
+
+
+@kernel
+def score(
+    part: int,
+    parts: int,
+    gram: Complexes,
+    correlation: Complexes,
+    network: Complexes,
+    support: Indices,
+    others: Indices,
+    panels: Complexes,
+    fit: Complexes,
+    floor: float,
+    scratch: Complexes,
+    out: Reals,
+) -> None:
+    """out[c] ← |q_cᴴr|/‖q_c‖ for c in ``others``, or 0 where ‖q_c‖² is not above ``floor``·G_cc.
 
     Shapes:
         gram, network: (N_p, N_p).
         correlation, out: (N_p,).
         support: (S,).
-        inverse: (S, S), C_SS⁻¹.
+        others: (8K,), ports outside the support. They may repeat within the last eight.
+        panels, fit: from `fit_support`.
+        scratch: (blocks, 2, 8P, 8).
 
-    Overwrites: out.
-    Returns: False if the support's fit has no unique minimum.
+    Overwrites: those entries of out, and scratch.
     """
     count = len(support)
-    size = len(out)
-    block = np.empty((count, count), np.complex128)
-    normal = np.empty((count, count), np.complex128)
-    coupled = np.empty((count, count), np.complex128)
-    currents = np.empty(count, np.complex128)
-    transfer = np.empty((count, size), np.complex128)
-    image = np.empty((count, size), np.complex128)
-    for j in range(count):
-        currents[j] = correlation[support[j]].conjugate()
-        source = network[support[j]]
-        for k in range(count):
-            block[j, k] = normal[j, k] = gram[support[j], support[k]]
-            coupled[j, k] = source[support[k]]
-        block[j, j] *= 0.5
-        for c in range(size):
-            image[j, c] = source[c]
-    if count:
-        linalg.add_gram(coupled, ridge, normal)
-        if not linalg.solve_conjugate(normal, currents):
-            return False
-        linalg.matmul(linalg.PLAIN, inverse, image, transfer)
-        for k in range(image.size):
-            store(image, k, load(transfer, k, 1))
-        linalg.upper_matmul(block, image)
-    matches = np.empty(size, np.complex128)  # conjugated
-    for c in range(size):
-        matches[c] = correlation[c].conjugate()
-        out[c] = gram[c, c].real
-    for j in range(count):
-        row = gram[support[j]]
-        current = currents[j]
-        for c in range(size):
-            matches[c] -= current * row[c]
-    for j in range(count):
-        currents[j] = matches[support[j]]
-    for j in range(count):
-        t = transfer[j]
-        gt = image[j]
-        row = gram[support[j]]
-        own = currents[j]
-        for c in range(size):
-            out[c] += 2.0 * (t[c].conjugate() * (gt[c] - row[c])).real
-            matches[c] -= t[c] * own
-    for c in range(size):
-        ratio = (matches[c].real ** 2 + matches[c].imag ** 2) / out[c]
-        out[c] = math.sqrt(ratio) if out[c] > floor * gram[c, c].real else 0.0
-    for port in support:
-        out[port] = 0.0
-    return True
+    row = stack(0j, PANEL)
+    sums = stack(0.0, PANEL)
+    for block in range(part, len(scratch), parts):
+        columns = at(scratch, (block, 0, 0, 0))
+        transfer = at(scratch, (block, 1, 0, 0))
+        for first in range(PANEL * block, len(others), PANEL * len(scratch)):
+            ports = at(others, first)
+            for j in range(count):
+                source = at(network, (item(support, j), 0))
+                for k in range(PANEL):
+                    columns[PANEL * j + k] = source[ports[k]]
+            for j in range(0, count, PANEL):
+                inverse = at(panels, (0, j // PANEL, 0, 0))
+                tile_product(inverse, columns, count, 1.0, at(transfer, PANEL * j))
+            for j in range(0, count, PANEL):  # columns ← U·t
+                upper = at(panels, (1, j // PANEL, j, 0))
+                tile_product(upper, at(transfer, PANEL * j), count - j, 1.0, at(columns, PANEL * j))
+            energy = zeros(sums, PANEL)
+            explained = zeros(row, PANEL)
+            for j in range(count):
+                source = at(gram, (item(support, j), 0))
+                for k in range(PANEL):
+                    row[k] = source[ports[k]]
+                overlaps = load(row, 0, PANEL)
+                t = load(transfer, PANEL * j, PANEL)
+                energy = add(energy, dot(t, sub(load(columns, PANEL * j, PANEL), overlaps)))
+                explained = fma(item(fit, (1, j)), t, fma(item(fit, j), overlaps, explained))
+            store(sums, 0, energy)
+            store(row, 0, explained)
+            for k in range(PANEL):
+                own = item(gram, (ports[k], ports[k])).real
+                left = own + 2.0 * sums[k]
+                match = item(correlation, ports[k]).conjugate() - row[k]
+                square = (match.real * match.real + match.imag * match.imag) / left
+                out[ports[k]] = math.sqrt(square) if left > floor * own else 0.0
+
+
+@parallel_kernel
+def score_parallel(
+    parts: int,
+    gram: Complexes,
+    correlation: Complexes,
+    network: Complexes,
+    support: Indices,
+    others: Indices,
+    panels: Complexes,
+    fit: Complexes,
+    floor: float,
+    scratch: Complexes,
+    out: Reals,
+) -> None:
+    """`score` on ``parts`` threads."""
+    for part in prange(parts):
+        score(
+            int64(part),
+            parts,
+            gram,
+            correlation,
+            network,
+            support,
+            others,
+            panels,
+            fit,
+            floor,
+            scratch,
+            out,
+        )

@@ -253,19 +253,10 @@ def overlap_weights(
 
 
 @kernel
-def pick(
-    sums: Complexes,
-    correlation: Complexes,
-    ridge: float,
-    energy: float,
-    tie: float,
-    spacing: float,
-    candidates: Reals,
-) -> int:
-    """Update each ‖q_c‖² and score |q_cᴴr|²/‖q_c‖², and take the next port.
-
-    ``energy`` is the last pick's ‖q_s‖². The port taken, and all closer to it than ``spacing``, are
-    then no longer free.
+def update_scores(
+    sums: Complexes, correlation: Complexes, ridge: float, energy: float, candidates: Reals
+) -> None:
+    """Update each ‖q_c‖² and score |q_cᴴr|²/‖q_c‖², given the last pick's ‖q_s‖² as ``energy``.
 
     Shapes:
         sums: (5, slots).
@@ -273,10 +264,8 @@ def pick(
         candidates: (5, slots).
 
     Overwrites: the rows ENERGY and SCORE of candidates.
-    Returns: the first free slot within ``tie`` of the best, or −1 if none is free.
     """
     slots = len(correlation)
-    best = -1.0
     energies = at(candidates, ENERGY * slots)
     scores = at(candidates, SCORE * slots)
     for c in range(slots):
@@ -292,6 +281,21 @@ def pick(
         score = score if left > item(candidates, FLOOR * slots + c) else 0.0
         energies[c] = left
         scores[c] = score if scores[c] >= 0.0 else -1.0
+
+
+@kernel
+def pick(tie: float, spacing: float, candidates: Reals) -> int:
+    """Take the next port. It, and all closer to it than ``spacing``, are then no longer free.
+
+    Shapes:
+        candidates: (5, slots).
+
+    Overwrites: the row SCORE of candidates.
+    Returns: the first free slot within ``tie`` of the best, or −1 if none is free.
+    """
+    slots = candidates.shape[1]
+    scores = at(candidates, SCORE * slots)
+    best = -1.0
     for c in range(slots):
         if scores[c] > best:
             best = scores[c]

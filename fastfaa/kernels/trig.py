@@ -5,6 +5,11 @@ import math
 import numpy as np
 
 from .runtime.jit import inline
+from .runtime.simd import add, fma, join, mul, rint, splat, sub
+from .runtime.vector_ir import Vector
+
+# Numbers that `phasors` takes at once.
+LANES = 8
 
 # Taylor coefficients in r², highest first, of sin(πr)/r and cos(πr). For |r| ≤ ½ the first term
 # left out is below 3e-16.
@@ -26,3 +31,17 @@ def phasor(turns: float) -> complex:
         cosine = cosine * square + _COSINE[k]
     sine *= r
     return complex(cosine * cosine - sine * sine, 2.0 * sine * cosine)
+
+
+@inline
+def phasors(turns: Vector) -> Vector:
+    """`phasor` of LANES numbers, for loops that are too short for LLVM to vectorise."""
+    r = sub(turns, rint(turns))
+    square = mul(r, r)
+    sine, cosine = splat(_SINE[0], LANES), splat(_COSINE[0], LANES)
+    for k in range(1, len(_SINE)):
+        sine = fma(sine, square, splat(_SINE[k], LANES))
+    for k in range(1, len(_COSINE)):
+        cosine = fma(cosine, square, splat(_COSINE[k], LANES))
+    sine = mul(sine, r)
+    return join(sub(mul(cosine, cosine), mul(sine, sine)), mul(add(sine, sine), cosine))

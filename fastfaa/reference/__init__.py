@@ -15,11 +15,12 @@ from .impedance import (
 from .phase import retrieve_phase
 from .repair import repair_positions
 from .response import far_field, gram_matrix, response_matrix
-from .selection import innovation_scores, select_ports
+from .selection import PortSelector, innovation_scores, select_ports
 
 __all__ = [
     "GramOperator",
     "NetworkOperator",
+    "PortSelector",
     "coupling_gradient",
     "far_field",
     "gram_matrix",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, checks, errors
+from .._common import arguments, batch_arguments, checks, errors
 from .._common.conventions import MAX_RESIDUAL, SINGULAR
 from .._common.types import Complexes, CurrentSolution
 
@@ -23,15 +23,18 @@ def solve_currents(
     gram: ArrayLike,
     correlation: ArrayLike,
     network: ArrayLike,
-    max_voltage: float,
+    max_voltage: ArrayLike,
     *,
-    regularization: float = 1e-4,
+    regularization: ArrayLike = 1e-4,
     solver: str = "auto",
 ) -> CurrentSolution:
     """i = (AᴴA + ρI + μCᴴC)⁻¹·Aᴴg̃, with μ = 0 or ‖Ci‖ = V_max. Every solver is "eigen" here."""
-    g, b, c, ridge = arguments.system(gram, correlation, network, regularization)
-    limit = checks.positive("max_voltage", max_voltage, inf=True)
     checks.choice("solver", solver, arguments.SOLVERS)
+    system = (gram, correlation, network)
+    if batch := batch_arguments.solve_currents(*system, max_voltage, regularization):
+        return CurrentSolution._make(batch.map(solve_currents))
+    g, b, c, ridge = arguments.system(*system, regularization)
+    limit = checks.positive("max_voltage", max_voltage, inf=True)
     return solve(g + ridge * np.eye(len(b)), b, c, limit)
 
 

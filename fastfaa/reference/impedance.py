@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import sici
 
-from .._common import arguments, checks, errors
+from .._common import arguments, batch_arguments, checks, errors
 from .._common.conventions import COINCIDENT
 from .._common.coupling_table import CouplingTable
 from .._common.types import Complexes, Indices, Reals
@@ -68,8 +68,10 @@ def _pairs(positions: Reals) -> tuple[Indices, Indices, Reals, Reals]:
     return m, n, offset, distance
 
 
-def impedance_matrix(positions: ArrayLike, loading: complex = 0) -> Complexes:
+def impedance_matrix(positions: ArrayLike, loading: ArrayLike = 0) -> Complexes:
     """Z + loading·I, with Z[m, n] = z(‖r_m − r_n‖)."""
+    if batch := batch_arguments.impedance_matrix(positions, loading):
+        return batch.map(impedance_matrix)[0]
     points = arguments.layout(positions, 96)
     own = mutual_impedance(0) + checks.complex_number("loading", loading)
     return network(mutual_impedance, points, own)
@@ -85,6 +87,8 @@ def network(law: OfDistance, points: Reals, own: complex | Complexes) -> Complex
 
 def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike) -> Reals:
     """2·Re{vᴴ·∂C/∂p·i}, where ∂C[m, n]/∂r_m = ∂C[n, m]/∂r_m = z′(d)·(r_m − r_n)/d."""
+    if batch := batch_arguments.coupling_gradient(positions, voltages, currents):
+        return batch.map(coupling_gradient)[0]
     points = arguments.layout(positions, 96)
     v = checks.complexes("voltages", voltages, (len(points),))
     i = checks.complexes("currents", currents, (len(points),))

@@ -1,13 +1,14 @@
 """Cyclic repair of the aperture, travel and spacing limits, over all pairs."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, errors
+from .._common import arguments, batch_arguments, errors
 from .._common.conventions import MAX_SWEEPS, SPACING_SLACK, TRAVEL_HALVINGS
-from .._common.geometry import Aperture, as_complex, as_pairs, bounds_of
+from .._common.geometry import Aperture, as_complex, as_pairs, bounds_of, checked_aperture
 from .._common.regions.outline import Outline
 from .._common.regions.region import Region
 from .._common.types import Reals
@@ -18,10 +19,12 @@ def repair_positions(
     anchors: ArrayLike,
     *,
     aperture: float | tuple[float, float] | Region,
-    min_spacing: float,
-    max_travel: float,
+    min_spacing: ArrayLike,
+    max_travel: ArrayLike,
 ) -> Reals:
     """Clip to the aperture, pull into the travel disks, push close pairs apart; and repeat."""
+    if batch := batch_arguments.repair_positions(positions, anchors, min_spacing, max_travel):
+        return batch.map(partial(repair_positions, aperture=checked_aperture(aperture)))[0]
     points, centres, shape, spacing, travel = arguments.repair(
         positions, anchors, aperture, min_spacing, max_travel
     )

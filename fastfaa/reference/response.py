@@ -1,9 +1,11 @@
 """The response matrix B, and the field and the Gram matrix that are made from it."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, checks
+from .._common import arguments, batch_arguments, checks
 from .._common.types import Complexes, Reals
 
 # Entries of B that `far_field` holds at a time.
@@ -21,8 +23,11 @@ def response_matrix(
     *,
     factor: ArrayLike | None = None,
     phase_sign: int = 1,
+    direction_axes: int | None = None,
 ) -> Complexes:
     """B[l, n] = f_l·exp(±j2π(x_n·u_l + y_n·v_l))."""
+    if batch := batch_arguments.response_matrix(positions, u, v, factor, direction_axes):
+        return batch.map(partial(response_matrix, phase_sign=checks.sign(phase_sign)))[0]
     points = checks.points("positions", positions)
     us, vs, f, shape = arguments.directions(u, v, factor)
     arguments.require_response(len(us), len(points), 40)
@@ -40,8 +45,11 @@ def far_field(
     *,
     factor: ArrayLike | None = None,
     phase_sign: int = 1,
+    direction_axes: int | None = None,
 ) -> Complexes:
     """y = B·i, a block of directions at a time."""
+    if batch := batch_arguments.far_field(positions, currents, u, v, factor, direction_axes):
+        return batch.map(partial(far_field, phase_sign=checks.sign(phase_sign)))[0]
     points = checks.points("positions", positions)
     i = checks.complexes("currents", currents, (len(points),))
     us, vs, f, shape = arguments.directions(u, v, factor)
@@ -54,9 +62,17 @@ def far_field(
 
 
 def gram_matrix(
-    positions: ArrayLike, u: ArrayLike, v: ArrayLike, weights: ArrayLike, *, phase_sign: int = 1
+    positions: ArrayLike,
+    u: ArrayLike,
+    v: ArrayLike,
+    weights: ArrayLike,
+    *,
+    phase_sign: int = 1,
+    direction_axes: int | None = None,
 ) -> Complexes:
     """Bᴴ·diag(weights)·B, with f = 1."""
+    if batch := batch_arguments.gram_matrix(positions, u, v, weights, direction_axes):
+        return batch.map(partial(gram_matrix, phase_sign=checks.sign(phase_sign)))[0]
     points = arguments.layout(positions, 16)
     us, vs, w, _ = arguments.weighted_directions(u, v, "weights", weights)
     a = response_matrix(points, us, vs, factor=np.sqrt(w), phase_sign=phase_sign)

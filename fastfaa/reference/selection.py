@@ -46,6 +46,40 @@ def _scores(gram: Complexes, b: Complexes, network: Complexes, s: Indices, ridge
     return np.where(usable, np.abs(match) / np.sqrt(np.where(usable, energy, 1.0)), 0.0)
 
 
+class PortSelector:
+    """`innovation_scores` afresh after every port that is added."""
+
+    def __init__(
+        self,
+        gram: ArrayLike,
+        correlation: ArrayLike,
+        network: ArrayLike,
+        *,
+        regularization: float = 1e-6,
+    ) -> None:
+        g, b, c, self._ridge = arguments.system(gram, correlation, network, regularization)
+        self._system = (g, b.copy(), c)
+        self._support = np.empty(0, np.int64)
+        self._scores = _scores(*self._system, self._support, self._ridge)
+
+    @property
+    def scores(self) -> Reals:
+        """Of every candidate, with 0 on the support."""
+        return self._scores.copy()
+
+    @property
+    def support(self) -> Indices:
+        """The ports so far, in order."""
+        return self._support.copy()
+
+    def add(self, port: int) -> None:
+        """Add any port to the support."""
+        index = arguments.new_port(port, self._support.tolist(), len(self._scores))
+        support = np.append(self._support, index)
+        self._scores = _scores(*self._system, support, self._ridge)
+        self._support = support
+
+
 def select_ports(
     gram: ArrayLike,
     correlation: ArrayLike,

@@ -64,7 +64,12 @@ def filled_solver(gram, correlation, network, solver=None):
 
 
 @pytest.fixture
-def no_eigen_route(monkeypatch):
+def general_path(monkeypatch):
+    monkeypatch.setattr("fastfaa._engines.small._MOST_CURRENTS", 0)
+
+
+@pytest.fixture
+def no_eigen_route(monkeypatch, general_path):
     monkeypatch.delattr("fastfaa._engines.eigen.solve")
 
 
@@ -169,3 +174,48 @@ def test_no_target_needs_no_current(api, solver):
     solution = api.solve_currents(np.eye(3), np.zeros(3), np.eye(3), 1, solver=solver)
     assert not solution.currents.any()
     assert solution.multiplier == 0
+
+
+@pytest.fixture
+def no_lapack(monkeypatch):
+    monkeypatch.delattr("fastfaa._engines.eigen._on_lapack")
+
+
+@pytest.mark.parametrize("order", [*range(1, 14), 31, 64, 67, 130])
+def test_the_eigen_kernel_at_every_padding(order, no_lapack):
+    system = graded_system(np.random.default_rng(order), order, 1e4)
+    limit = free_voltage(system) / 3
+    expected = reference.solve_currents(*system, limit)
+    solution = fastfaa.solve_currents(*system, limit, solver="eigen")
+    assert error(solution.currents, expected.currents) < 1e-9
+    assert solution.multiplier == pytest.approx(expected.multiplier, rel=1e-9)
+
+
+def spectra(rng, order):
+    """Eigenvalues that are hard for the QL method, or that leave modes which cost nothing."""
+    yield np.ones(order)
+    yield 1 + 1e-15 * rng.normal(size=order)
+    yield rng.integers(0, 2, order) + np.eye(order)[0]
+    yield np.geomspace(1, 1e-30, order)
+    yield np.abs(np.arange(order) - order // 2) + 1e-9 * rng.random(order)
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1, 1e25])
+def test_the_eigen_kernel_settles_on_any_spectrum(rng, scale, no_lapack):
+    order = int(rng.integers(2, 60))
+    for values in spectra(rng, order):
+        for basis in (np.eye(order), np.linalg.qr(complex_normal(rng, order, order))[0]):
+            gram = scale * basis * values @ basis.conj().T
+            system = (gram, gram @ complex_normal(rng, order), np.eye(order))
+            expected = reference.solve_currents(*system, 0.01, regularization=0)
+            solution = fastfaa.solve_currents(*system, 0.01, regularization=0, solver="eigen")
+            assert error(solution.currents, expected.currents) < 1e-8
+
+
+@pytest.mark.parametrize("share", [0.1, 2])
+def test_the_eigen_solver_of_large_systems(rng, share, monkeypatch, general_path):
+    monkeypatch.setattr("fastfaa._engines.item_rules.MOST_EIGEN_ORDER", 0)
+    system = fit(rng, layout(rng, rng.integers(1, 70), 0.35), rng.random() < 0.5)[2]
+    limit = share * free_voltage(system)
+    expected = reference.solve_currents(*system, limit).currents
+    assert error(fastfaa.solve_currents(*system, limit, solver="eigen").currents, expected) < 1e-7

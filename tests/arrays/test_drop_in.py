@@ -58,8 +58,10 @@ def call(api, name, args):
 
 
 def test_every_array_function_has_a_twin_with_its_signature():
-    assert sorted([*CALLS, "GramOperator", "NetworkOperator"]) == sorted(reference.__all__)
-    for name in CALLS:
+    assert sorted([*CALLS, "GramOperator", "NetworkOperator", "PortSelector"]) == sorted(
+        reference.__all__
+    )
+    for name in [*CALLS, "PortSelector"]:
         assert name in dir(fastfaa)
         assert inspect.signature(getattr(fastfaa, name)) == inspect.signature(
             getattr(reference, name)

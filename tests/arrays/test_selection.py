@@ -76,3 +76,14 @@ def test_sums_by_fft_pick_the_same_ports(monkeypatch, aperture, direct):
     monkeypatch.setattr("fastfaa._engines.selection.direct_picks", lambda rows, count: direct)
     fast, plain = (fastfaa.design(problem, "omp", backend=b) for b in ("numba", "numpy"))
     assert np.array_equal(fast.positions, plain.positions)
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 8, 9, 40, 290, 300])
+def test_the_scores_at_every_padding(count):
+    rng = np.random.default_rng(count)
+    system = fit(rng, layout(rng, 300, 0.7), reciprocal=False)[2]
+    support = rng.permutation(300)[:count]
+    expected = reference.innovation_scores(*system, support)
+    assert fastfaa.innovation_scores(*system, support) == pytest.approx(
+        expected, rel=1e-7, abs=1e-9
+    )

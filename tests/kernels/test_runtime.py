@@ -14,7 +14,8 @@ import json, warnings
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
     import fastfaa
-    from fastfaa.kernels import impedance, response
+    from fastfaa.kernels import impedance
+    from fastfaa.kernels.items import response
     from fastfaa.kernels.runtime.events import on_each_compile
     with on_each_compile(lambda: None):
         errors = [
@@ -24,7 +25,7 @@ with warnings.catch_warnings(record=True) as caught:
                 ("mutual_impedance", ([0.3, 70],)),
             ]
         ]
-compiled = len(response.field.stats.cache_misses) + len(impedance.law.stats.cache_misses)
+compiled = len(response.fields.stats.cache_misses) + len(impedance.law.stats.cache_misses)
 print(json.dumps([max(errors), compiled, [str(w.message) for w in caught]]))
 """
 
@@ -117,6 +118,7 @@ for attempt in range(2):
 """
 DESIGN = "fastfaa.design(problem)"
 EIGEN = "fastfaa.solve_currents(np.eye(2), [1, 2], np.eye(2), 1, solver='eigen')"
+SCORES = "fastfaa.innovation_scores(np.eye(2), [1, 2], np.eye(2), [0])"
 WIDE_BUILD = """
 import scipy
 scipy.show_config = lambda mode: {"Build Dependencies": {"blas": {"cython blas ilp64": True}}}
@@ -136,8 +138,8 @@ NO_ARRAYS = "from numba.core.base import BaseContext; del BaseContext.make_array
     [
         ("", {"NUMBA_DISABLE_JIT": "1"}, DESIGN, "NUMBA_DISABLE_JIT"),
         ("", {"NUMBA_DISABLE_JIT": "1"}, EIGEN, "NUMBA_DISABLE_JIT"),
-        (WIDE_BUILD, {}, EIGEN, "64-bit integers"),
-        (WIDE_SIGNATURE, {}, EIGEN, "64-bit integers"),
+        (WIDE_BUILD, {}, SCORES, "64-bit integers"),
+        (WIDE_SIGNATURE, {}, SCORES, "64-bit integers"),
         (NO_ARRAYS, {}, DESIGN, "vector operations"),
         ("import sys; sys.modules['numba'] = None", {}, DESIGN, "Numba cannot be imported"),
     ],

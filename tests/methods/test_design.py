@@ -1,12 +1,10 @@
 import dataclasses
-from itertools import pairwise
 
 import numpy as np
 import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Objective, Problem, design
-from fastfaa._backends import compiled
 
 from ..builders import assert_feasible, error, layout, small_problem
 
@@ -135,21 +133,6 @@ def test_the_first_step_is_the_learning_rate_unless_the_cap_scales_it():
         visited = []
         design(problem, Adam(1, max_step=cap), start=start, callback=visited.append)
         assert visited[0].positions - start == pytest.approx(size * downhill, rel=1e-5)
-
-
-@pytest.mark.parametrize("failures", [3, 10**6])
-def test_a_failed_repair_shortens_the_step(monkeypatch, failures):
-    genuine, trials = compiled.repair, []
-
-    def reluctant(points, anchors, *limits):
-        trials.append(np.abs(points - anchors).max())
-        return None if len(trials) <= failures else genuine(points, anchors, *limits)
-
-    monkeypatch.setattr(compiled, "repair", reluctant)
-    result = design(small_problem(), Adam(1))
-    assert_feasible(result)
-    assert [b / a for a, b in pairwise(trials[:4])] == pytest.approx([0.5] * 3)
-    assert np.array_equal(result.positions, result.start) == (failures > 3)
 
 
 def raising_at(iteration, exception):

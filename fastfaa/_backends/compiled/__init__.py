@@ -4,6 +4,7 @@ from ..._arrays.response import far_field
 from ..._common.types import Complexes, Reals
 from ..._engines.field import patch_field, square_field
 from ..._engines.repair import repair
+from ..._engines.stepper import Stepper
 from ..._model.grid import Grid
 from ..._model.problem import Problem
 from ..._model.samples import Samples
@@ -15,6 +16,7 @@ from .network import network_matrix
 
 __all__ = [
     "Model",
+    "Stepper",
     "far_field",
     "grid_field",
     "mask_engine",

@@ -1,19 +1,22 @@
 """One evaluation by the dense route: the currents of a layout, F, and its gradient."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._common.conventions import COINCIDENT
 from ..._common.types import Complexes, CurrentSolution, Reals
 from ..._engines import gram, impedance
+from ..._engines.one_call import MOST_ANTENNAS, Evaluated, OneCall
 from ..._engines.response import wave_sum
 from ..._engines.solver import Solver
 from ..._model.coupling import NPort
 from ..._model.problem import loading
 from ..interface import Evaluation
-from .field_fit import table_extent
+from .field_fit import FieldFit, table_extent
 from .least_squares import LeastSquares, Table
-from .network import fill_network, law_of
+from .network import fill_network, law_of, require_in_range
 
 # Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
 _SAFE_RESISTANCE = 1e-3
@@ -54,6 +57,11 @@ class Evaluator:
 
     def __call__(self, positions: Reals, guess: float | None) -> Evaluation:
         """See `interface.Model.evaluate`."""
+        if guess is not None and (found := self._in_one_call(positions, guess)):
+            if not self._is_superdirective(found.square, found.power):
+                objective = found.misfit + self._problem.current_regularization * found.square
+                return Evaluation(positions, found.solution, objective, found.gradient)
+            return self._from_superdirective(positions, found.solution)
         points = positions.T.copy()
         n = len(positions)
         fill_network(self._problem, positions, self._solver.network)
@@ -61,24 +69,67 @@ class Evaluator:
             from ..._engines.eigen import factor_network
 
             factor_network(self._solver.network[:n, :n])
-        solution, misfit, slopes = self._by_tables(points, guess) or self._directly(points, guess)
-        currents, voltages, multiplier = solution
-        gradient = np.multiply(2, (slopes * currents).real.T, order="C")
+        fit = self._by_tables(points, guess) or self._directly(points, guess)
+        return self._evaluation(positions, fit)
+
+    def _evaluation(self, positions: Reals, fit: _Fit) -> Evaluation:
+        currents, voltages, multiplier = fit.solution
+        gradient = np.multiply(2, (fit.slopes * currents).real.T, order="C")
         if multiplier > 0:
             law = law_of(self._problem.coupling)
             gradient += multiplier * impedance.coupling(law, positions, voltages, currents)
-        objective = misfit + self._problem.current_regularization * _square(currents)
-        return Evaluation(positions, solution, objective, gradient)
+        objective = fit.misfit + self._problem.current_regularization * _square(currents)
+        return Evaluation(positions, fit.solution, objective, gradient)
+
+    @functools.cached_property
+    def _one_call(self) -> OneCall | None:
+        """For a small problem on a plane's grid, whose network follows a law and is regular."""
+        p = self._problem
+        if p.n_antennas > MOST_ANTENNAS or self._may_be_singular or isinstance(p.coupling, NPort):
+            return None
+        if not (isinstance(self._field, FieldFit) and isinstance(self._table, gram.GramTable)):
+            return None
+        field = self._field.arrays()
+        if field is None:
+            return None
+        scalars = (p.max_voltage, p.current_regularization)
+        network = (law_of(p.coupling), complex(loading(p)))
+        return OneCall(*scalars, *network, self._table, field, self._solver)
+
+    def _in_one_call(self, positions: Reals, guess: float) -> Evaluated | None:
+        """None unless the layout is a usual one, and its μ is near the guess."""
+        if self._one_call is None:
+            return None
+        found = self._one_call(np.ascontiguousarray(positions), float(guess))
+        if found is None or found.least <= COINCIDENT:
+            return None
+        require_in_range(self._problem, positions, found.least)
+        return found
+
+    def _from_superdirective(self, positions: Reals, solution: CurrentSolution) -> Evaluation:
+        """Go on from such currents of `_in_one_call`, which has filled the solver's matrices."""
+        points = positions.T.copy()
+        self._field.place(points)
+        self._reset_solver(nearby=False)
+        _, adjoint = self._field.misfit(solution.currents)
+        fit = self._corrected(solution, adjoint) or self._directly(points, solution.multiplier)
+        return self._evaluation(positions, fit)
+
+    def _is_superdirective(self, square: float, power: float) -> bool:
+        """Of currents with this ‖i‖² and this Re(bᴴi)."""
+        return not self._solver.gram.item(0).real * square <= _SUPERGAIN * power
+
+    def _reset_solver(self, nearby: bool) -> None:
+        solver = self._solver
+        solver.reset(solver.gram.item(0).real, abs(solver.network.item(0)), nearby)
 
     def _solve(self, guess: float | None, nearby: bool) -> CurrentSolution:
         p = self._problem
-        solver = self._solver
-        solver.reset(solver.gram.item(0).real, abs(solver.network.item(0)), nearby)
-        return solver.solve(p.max_voltage, p.current_regularization, guess)
+        self._reset_solver(nearby)
+        return self._solver.solve(p.max_voltage, p.current_regularization, guess)
 
     def _by_tables(self, points: Reals, guess: float | None) -> _Fit | None:
         """None if the layout is too wide for the tables, or its currents too sensitive."""
-        p = self._problem
         solver = self._solver
         field = self._field
         if not field.place(points):
@@ -88,15 +139,23 @@ class Evaluator:
         solution = self._solve(guess, nearby=guess is not None)
         misfit, adjoint = field.misfit(solution.currents)
         power = np.vdot(solver.correlation, solution.currents).real
-        if solver.gram.item(0).real * _square(solution.currents) <= _SUPERGAIN * power:
-            return _Fit(solution, misfit, adjoint[1:])
-        # Aᴴe comes from the field, which has no such error. So choose the correlation that gives
-        # the table's Gram matrix the same residual, and solve again.
+        if self._is_superdirective(_square(solution.currents), power):
+            return self._corrected(solution, adjoint)
+        return _Fit(solution, misfit, adjoint[1:])
+
+    def _corrected(self, solution: CurrentSolution, adjoint: Complexes) -> _Fit | None:
+        """Superdirective currents without the table's error, or None if they do not converge.
+
+        Aᴴe comes from the field, which has no such error. So choose the correlation that gives the
+        table's Gram matrix the same residual, and solve again.
+        """
+        p = self._problem
+        solver = self._solver
         for _ in range(_CORRECTIONS):
             before = solution.currents
             solver.correlation[:] = solver.gram_times(before) - adjoint[0].conj()
             solution = solver.solve(p.max_voltage, p.current_regularization, solution.multiplier)
-            misfit, adjoint = field.misfit(solution.currents)
+            misfit, adjoint = self._field.misfit(solution.currents)
             change = (_square(solution.currents - before) / _square(before)) ** 0.5
             if change <= _CONVERGED:
                 return _Fit(solution, misfit, adjoint[1:])

@@ -1,5 +1,7 @@
 """A layout's field on the design grid, against the goal. Both routes to the currents use it."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._common.types import Complexes, Reals
@@ -38,6 +40,11 @@ class FieldFit:
         wanted = aligned(self._waves.shape)
         wanted[: len(across), : len(along)] = across[:, None] * self._goal * along
         return wanted, self._waves.to_mesh(self._gain * wanted.conj()).copy()
+
+    def arrays(self) -> tuple[Any, Any] | None:
+        """Those of the waves and of the usual goal, for `OneCall`; None for a large grid."""
+        waves = self._waves.arrays()
+        return waves and (waves, (self._gain, *self._usual_goal))
 
     def place(self, points: Reals) -> bool:
         """Take a layout, as (2, N). False if it is wider than the extent."""

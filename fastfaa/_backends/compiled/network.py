@@ -29,8 +29,14 @@ def fill_network(problem: Problem, positions: Reals, out: Complexes, in_range: b
         out[np.diag_indices(n)] += loading(problem)
         return
     least = impedance.fill_network(law_of(coupling), positions, complex(loading(problem)), out)
-    if in_range and isinstance(coupling, CouplingLaw):
-        require_covered(coupling, positions, least)
+    if in_range:
+        require_in_range(problem, positions, least)
+
+
+def require_in_range(problem: Problem, positions: Reals, least: float) -> None:
+    """Raise ValueError if a coupling table lacks a distance. ``least`` is the layout's least."""
+    if isinstance(problem.coupling, CouplingLaw):
+        require_covered(problem.coupling, positions, least)
 
 
 def network_matrix(problem: Problem, positions: Reals) -> Complexes:

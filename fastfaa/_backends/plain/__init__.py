@@ -12,9 +12,11 @@ from ..matrix_network import MatrixNetwork
 from .mask import MaskEngine
 from .model import Model
 from .network import network_matrix
+from .stepper import Stepper
 
 __all__ = [
     "Model",
+    "Stepper",
     "far_field",
     "grid_field",
     "mask_engine",

@@ -5,9 +5,10 @@ reaches the package by its public names, and its own files by relative imports.
 """
 
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
-from . import arrays, designs, matrix_free, regions
+from . import arrays, designs, gradients, matrix_free, regions, users
 from .case import Case
 
 __all__ = ["ANTENNAS", "CASES", "LARGE", "PORTS", "Case"]
@@ -37,6 +38,23 @@ def _needing(public_name: str, name: str, sizes: tuple[int, ...], *rest: Any) ->
 
 _matrix_free = partial(_needing, "NetworkOperator")
 _on_regions = partial(_needing, "Region")
+_in_users_code = partial(_needing, "PortSelector")
+
+
+def _small(name: str) -> Case:
+    """An array function in ten directions."""
+    return Case(f"{name}_small", "N_a", (4, 16, 100), 100, 100, partial(users.small, name))
+
+
+def _batch(name: str, build: Any) -> Case:
+    """An array function of many layouts."""
+    return _in_users_code(f"{name}_batch", (4, 16, 64), 4, 64, build)
+
+
+def _gradient(library: str, build: Any) -> list[Case]:
+    """A case that needs a library, if that is installed."""
+    case = _in_users_code(f"{library}_gradient", _antennas(4096), 400, 400, build)
+    return [case] if find_spec(library) else []
 
 
 def _minimax_on_regions(name: str, largest: int, compared: int, build: Any) -> Case:
@@ -111,6 +129,20 @@ CASES = [
     _with_own_lattice("retrieve_phase", 1024, 400),
     _with_own_lattice("innovation_scores", 400, 400),
     _with_own_lattice("select_ports", 400, 100),
+    _small("response_matrix"),
+    _small("far_field"),
+    _batch("impedance_matrix", users.impedance_batch),
+    _batch("coupling_gradient", users.coupling_batch),
+    _batch("response_matrix", partial(users.radiating_batch, "response_matrix")),
+    _batch("far_field", partial(users.radiating_batch, "far_field")),
+    _batch("gram_matrix", partial(users.radiating_batch, "gram_matrix")),
+    _batch("solve_currents", users.currents_batch),
+    _batch("repair_positions", users.repair_batch),
+    _in_users_code("compiled_loop", (4, 16, 64), 16, 16, users.compiled_loop),
+    _in_users_code("PortSelector", _antennas(400), 100, 400, users.greedy_loop),
+    _in_users_code("refine_positions", _antennas(1024), 0, 400, users.refinement),
+    *_gradient("jax", gradients.in_jax),
+    *_gradient("torch", gradients.in_torch),
     Case("design", "N_p", PORTS, 0, 1369, designs.paper_with_ports, designs.design_figures),
     Case("selection", "N_p", PORTS, 1369, 32761, designs.selection_with_ports),
     _in_the_papers_aperture("retrieve_phase"),

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..services import service
 from ..types import Mask
 from . import shapes
 from .boolean import OPERATIONS, combined
@@ -144,6 +145,11 @@ class Region:
         if self._kind in SHAPES:
             return f"Region.{self._kind}({', '.join(map(repr, self._arguments))})"
         return "(" + f" {_SYMBOLS[self._kind]} ".join(map(repr, self._arguments)) + ")"
+
+    @property
+    def _numba_type_(self) -> Any:
+        """By this name Numba asks for the type of an argument, or of a global."""
+        return service("compiled_apertures").REGION
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_kind": self._kind, "_arguments": self._arguments}

@@ -76,9 +76,19 @@ def parallel_kernel(function: Function) -> Function:
     return _cached(function, parallel=True, _nrt=True)
 
 
+def as_caller_of(callee: Any) -> Callable[[Function], Function]:
+    """The decorator of a kernel that calls another, and so needs the runtime if that does."""
+    return allocating_kernel if getattr(callee, "targetoptions", {}).get("_nrt") else kernel
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return numba.njit(**_options(no_cpython_wrapper=True))(function)
+
+
+def stage(function: Function) -> Function:
+    """A part of one long kernel. As a helper, it would compile all that it calls once more."""
+    return numba.njit(inline="always")(function)
 
 
 def inline(function: Function) -> Function:

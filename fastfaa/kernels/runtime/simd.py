@@ -56,6 +56,17 @@ def at(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def address_of(typing: Any, array: Any) -> Any:
+    """Where the array starts, in bytes."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        return builder.ptrtoint(data, context.get_value_type(types.intp))
+
+    return types.intp(array), build
+
+
+@intrinsic
 def item(typing: Any, array: Any, index: Any) -> Any:
     """The one number at ``index``."""
 
@@ -86,16 +97,29 @@ def zeros(typing: Any, array: Any, count: Any) -> Any:
 
 @_with_constants
 def splat(typing: Any, number: Any, count: Any) -> Any:
-    """``count`` copies of a complex number."""
+    """``count`` copies of a real or complex number."""
     kind = Vector(number, count.literal_value)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not kind.is_complex:
+            return vector_ir.splat(builder, args[0], kind)
         pair = ir.Constant(Vector(number, 1).llvm(), None)
         for k, part in enumerate(vector_ir.members(builder, args[0])):
             pair = builder.insert_element(pair, part, vector_ir.INT(k))
         return vector_ir.pick(builder, pair, [0, 1] * kind.count)
 
     return kind(number, count), build
+
+
+@intrinsic
+def join(typing: Any, real: Vector, imag: Vector) -> Any:
+    """real + j·imag, from two vectors of float64."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = [k + part * real.count for k in range(real.count) for part in (0, 1)]
+        return vector_ir.pick(builder, args[0], lanes, args[1])
+
+    return Vector(types.complex128, real.count)(real, real), build
 
 
 @intrinsic
@@ -213,6 +237,12 @@ def minimum(typing: Any, a: Any, b: Vector) -> Any:
 def sqrt(typing: Any, a: Vector) -> Any:
     """√a, for a real vector."""
     return a(a), lambda context, builder, signature, args: vector_ir.call(builder, "sqrt", *args)
+
+
+@intrinsic
+def rint(typing: Any, a: Vector) -> Any:
+    """The nearest whole numbers, for a real vector."""
+    return a(a), lambda context, builder, signature, args: vector_ir.call(builder, "rint", *args)
 
 
 @intrinsic

@@ -1,0 +1,1 @@
+"""What `fastfaa.jax` and `fastfaa.torch` share. Nothing here imports either library."""

@@ -1,0 +1,141 @@
+"""The array functions as `Operation`s, with their backward passes.
+
+The directions are flat, the phase sign is in the positions, and there is no element factor: the
+libraries differentiate those themselves. A wave e = exp(j2π(xu + yv)) has de = j2π·e·d(xu + yv),
+and Re(j·z) = −Im z. So each real gradient is −2π times an imaginary part.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays.impedance import impedance_matrix
+from .._arrays.response import far_field, gram_matrix, response_matrix
+from .._common.batch_shapes import Shape
+from .._common.types import Complexes, Reals
+from .._engines import adjoints
+from .operation import Array, Operation
+
+_TURN = -2 * np.pi
+# Entries of B that the Gram matrix's backward pass holds at a time.
+_BLOCK = 2**18
+
+
+def _axes(positions: Reals) -> int | None:
+    """``direction_axes``, which one layout is quicker without."""
+    return 1 if positions.ndim > 2 else None
+
+
+class Impedance(Operation):
+    """C from the positions and the loading."""
+
+    def own_shape(self, *shapes: Shape) -> Shape:
+        """See `Operation`."""
+        return (shapes[0][-2],) * 2
+
+    def _forward(self, *operands: Any) -> Array:
+        positions, loading = operands
+        return impedance_matrix(positions, loading[()])
+
+    def _backward(self, wanted: Sequence[bool], weights: Array, *operands: Any) -> list[Any]:
+        of_positions = adjoints.network_gradients(operands[0], weights) if wanted[0] else None
+        return [of_positions, weights.trace(axis1=1, axis2=2)]
+
+
+class Response(Operation):
+    """B from the positions, u and v."""
+
+    def own_shape(self, *shapes: Shape) -> Shape:
+        """See `Operation`."""
+        return shapes[1][-1], shapes[0][-2]
+
+    def _forward(self, *operands: Any) -> Array:
+        return response_matrix(*operands, direction_axes=_axes(operands[0]))
+
+    def _backward(self, wanted: Sequence[bool], weights: Array, *operands: Any) -> list[Any]:
+        positions, u, v = operands
+        terms = self._forward(*operands)
+        terms *= weights
+        of_phases = _TURN * terms.imag  # (items, M, N)
+        of_cosines = of_phases @ positions
+        of_positions = of_phases.swapaxes(1, 2) @ np.stack([u, v], axis=-1)
+        return [of_positions, of_cosines[..., 0], of_cosines[..., 1]]
+
+
+class Field(Operation):
+    """B·i from the positions, the currents, u and v."""
+
+    def own_shape(self, *shapes: Shape) -> Shape:
+        """See `Operation`."""
+        return shapes[2][-1:]
+
+    def _forward(self, *operands: Any) -> Array:
+        return far_field(*operands, direction_axes=_axes(operands[0]))
+
+    def _backward(self, wanted: Sequence[bool], weights: Array, *operands: Any) -> list[Any]:
+        positions, currents, u, v = operands
+        gradients: list[Any] = [None] * 4
+        if wanted[0] or wanted[1]:
+            sums = adjoints.antenna_sums(positions, u, v, weights)
+            gradients[0] = _TURN * (currents[..., None] * sums[..., 1:]).imag
+            gradients[1] = sums[..., 0]
+        for axis in range(2):
+            if wanted[2 + axis]:
+                moments = self._forward(positions, currents * positions[..., axis], u, v)
+                gradients[2 + axis] = _TURN * (weights * moments).imag
+        return gradients
+
+
+class Gram(Operation):
+    """G[m, n] = Σ_l w_l·conj(B[l, m])·B[l, n] from the positions, u, v and w."""
+
+    def own_shape(self, *shapes: Shape) -> Shape:
+        """See `Operation`."""
+        return (shapes[0][-2],) * 2
+
+    def _forward(self, *operands: Any) -> Array:
+        return gram_matrix(*operands, direction_axes=_axes(operands[0]))
+
+    def _backward(self, wanted: Sequence[bool], weights: Array, *operands: Any) -> list[Any]:
+        # G is Hermitian, so only that part of the weights counts. Antenna n enters by column n.
+        both = weights + weights.swapaxes(1, 2).conj()
+        of_positions = self._in_positions(both, *operands) if wanted[0] else None
+        of_directions = self._in_directions(both, *operands) if any(wanted[1:]) else [None] * 3
+        return [of_positions, *of_directions]
+
+    def _in_positions(
+        self, both: Complexes, positions: Reals, u: Reals, v: Reals, w: Reals
+    ) -> Reals:
+        """∂G/∂x is a Gram matrix with the weights w·u. An offset keeps them from being negative."""
+
+        def columns(own_weights: Reals) -> Reals:
+            return _TURN * (both * self._forward(positions, u, v, own_weights)).imag.sum(axis=1)
+
+        plain = columns(w)
+        gradient = np.empty(positions.shape)
+        for axis, cosines in enumerate((u, v)):
+            least = cosines.min(axis=1, keepdims=True, initial=0)
+            gradient[..., axis] = columns(w * (cosines - least)) + least * plain
+        return gradient
+
+    def _in_directions(
+        self, both: Complexes, positions: Reals, u: Reals, v: Reals, w: Reals
+    ) -> list[Reals]:
+        """In u, v and w, a block of directions at a time. It costs M·N²."""
+        of_u, of_v, of_w = np.empty((3, *u.shape))
+        length = max(2 * _BLOCK // max(positions.size, 1), 1)
+        for first in range(0, u.shape[1], length):
+            block = np.s_[:, first : first + length]
+            waves = response_matrix(positions, u[block], v[block], direction_axes=1)
+            terms = (waves.conj() @ both) * waves
+            of_cosines = _TURN * w[block][..., None] * (terms.imag @ positions)
+            of_u[block], of_v[block] = of_cosines[..., 0], of_cosines[..., 1]
+            of_w[block] = terms.real.sum(axis=2) / 2
+        return [of_u, of_v, of_w]
+
+
+IMPEDANCE = Impedance("impedance")
+RESPONSE = Response("response")
+FIELD = Field("field")
+GRAM = Gram("gram")

@@ -1,0 +1,137 @@
+"""The calls from users' code: small arrays, batches, compiled loops and their own methods."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import fastfaa
+
+from . import arrays, inputs
+from .case import Call
+
+# Items in a batch, and draws in a loop.
+DRAWS = 2000
+# Directions of a small call.
+FEW = 10
+# The reference takes a millisecond or more for each item of these, so they have fewer.
+_SLOW_DRAWS = 400
+
+
+def few_directions() -> tuple[inputs.Reals, inputs.Reals]:
+    """u and v, as the columns of one array."""
+    k = np.random.default_rng(2).uniform(-0.7, 0.7, (FEW, 2))
+    return k[:, 0], k[:, 1]
+
+
+def layouts(count: int, draws: int = DRAWS) -> inputs.Reals:
+    """Each up to 0.12 off the uniform grid."""
+    shifts = np.random.default_rng(0).uniform(-0.12, 0.12, (draws, count, 2))
+    return inputs.square(count, 0.5) + shifts
+
+
+def _radiation(name: str, positions: inputs.Reals, backend: str) -> Call:
+    arguments = {
+        "response_matrix": few_directions(),
+        "far_field": (inputs.currents(positions.shape[-2]), *few_directions()),
+        "gram_matrix": (*few_directions(), 1.0),
+    }
+    return partial(getattr(arrays.api(backend), name), positions, *arguments[name])
+
+
+def small(name: str, count: int, backend: str) -> Call:
+    """One layout, in a few directions."""
+    return _radiation(name, inputs.off_grid(count), backend)
+
+
+def radiating_batch(name: str, count: int, backend: str) -> Call:
+    """Many layouts, in the same few directions."""
+    return _radiation(name, layouts(count), backend)
+
+
+def impedance_batch(count: int, backend: str) -> Call:
+    """The network of each layout."""
+    return partial(arrays.api(backend).impedance_matrix, layouts(count), inputs.LOADING)
+
+
+def coupling_batch(count: int, backend: str) -> Call:
+    """The coupling gradient of each layout."""
+    currents = inputs.currents(count)
+    return partial(arrays.api(backend).coupling_gradient, layouts(count), currents[::-1], currents)
+
+
+def currents_batch(count: int, backend: str) -> Call:
+    """One fit, on the network of each layout."""
+    gram, correlation, _, limit = inputs.limited_system(count)
+    networks = fastfaa.impedance_matrix(layouts(count, _SLOW_DRAWS), inputs.LOADING)
+    return partial(arrays.api(backend).solve_currents, gram, correlation, networks, limit)
+
+
+def repair_batch(count: int, backend: str) -> Call:
+    """Each layout, to a spacing that some of its pairs break."""
+    limits = {"aperture": inputs.aperture(count), "min_spacing": 0.4, "max_travel": 0.3}
+    positions = layouts(count, _SLOW_DRAWS)
+    return partial(
+        arrays.api(backend).repair_positions, positions, inputs.square(count, 0.5), **limits
+    )
+
+
+def compiled_loop(count: int, backend: str) -> Call:
+    """A loop over layouts, with the network and field of each. The reference's is in Python."""
+    api = arrays.api(backend)
+    network_of, field_of = api.impedance_matrix, api.far_field
+
+    def gains(positions: Any, currents: Any, u: Any, v: Any) -> Any:
+        out = np.empty(len(positions))
+        for k in range(len(positions)):
+            resistance = network_of(positions[k])[0, 1].real
+            out[k] = resistance * abs(field_of(positions[k], currents, u, v)[0])
+        return out
+
+    loop: Callable[..., Any] = gains
+    if backend == "numba":
+        import numba
+
+        loop = numba.njit(gains)
+    u, v = map(np.ascontiguousarray, few_directions())
+    return partial(loop, layouts(count), inputs.currents(count), u, v)
+
+
+def candidates(count: int) -> tuple[inputs.Complexes, ...]:
+    """The system of the lattice of `Problem.paper`."""
+    return inputs.system(inputs.square((2 * math.isqrt(count) - 1) ** 2, 0.25), count)
+
+
+def greedy_loop(count: int, backend: str) -> Call:
+    """A whole OMP through `PortSelector`. It gives the best score of each step."""
+    system = candidates(count)
+
+    def call() -> inputs.Reals:
+        selector = arrays.api(backend).PortSelector(*system)
+        best = np.empty(count)
+        for k in range(count):
+            scores = selector.scores
+            best[k] = scores.max()
+            selector.add(np.argmax(scores >= (1 - 1e-9) * best[k]))
+        return best
+
+    return call
+
+
+def refinement(count: int, backend: str) -> Call:
+    """A hundred iterations of `refine_positions`, on an objective that costs next to nothing."""
+    start = inputs.off_grid(count)
+    centre = start.mean(axis=0)
+
+    def crowding(positions: inputs.Reals) -> tuple[float, inputs.Reals]:
+        offsets = positions - centre
+        return float(np.vdot(offsets, offsets)), 2 * offsets
+
+    limits: dict[str, Any] = {
+        "aperture": inputs.aperture(count),
+        "min_spacing": 0.2,
+        "max_travel": 0.3,
+    }
+    return partial(fastfaa.refine_positions, crowding, start, **limits)

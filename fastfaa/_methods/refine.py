@@ -1,0 +1,156 @@
+"""The paper's projected Adam and repair, for an objective of the user's own."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._backends import get_backend
+from .._common import checks
+from .._common.geometry import (
+    Aperture,
+    checked_aperture,
+    outline_around,
+    shape_of,
+)
+from .._common.regions.region import Region
+from .._common.straight import line_of
+from .._common.types import Reals
+from .._model.layouts import require_feasible_start
+from .adam import Adam, step_rule
+from .interface import callback_stops
+
+UserObjective = Callable[[Reals], tuple[Any, ArrayLike]]
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """What `refine_positions` returns.
+
+    Attributes:
+        positions: The best layout that it visited, (N, 2).
+        objective: The value there.
+        history: The value at the start, and after each iteration.
+    """
+
+    positions: Reals
+    objective: float
+    history: Reals
+
+
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """What a callback is given after each iteration, counted from 1. The array is a copy."""
+
+    iteration: int
+    positions: Reals
+    objective: float
+
+
+class RefinementInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `refine_positions`. ``refinement`` has the best layout visited until then."""
+
+    def __init__(self, refinement: Refinement) -> None:
+        super().__init__(refinement)
+        self.refinement = refinement
+
+
+def _evaluated(objective: UserObjective, positions: Reals, iteration: int) -> tuple[float, Reals]:
+    """The value and the gradient, checked."""
+    result = objective(positions.copy())
+    with checks.naming(
+        f"objective in iteration {iteration}" if iteration else "objective at the start"
+    ):
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise ValueError(f"it must return (value, gradient), got {checks.show(result)}")
+        value = checks.reals("value", result[0])
+        gradient = checks.reals("gradient", result[1])
+        if value.size != 1:
+            raise ValueError(f"value must be one number, got shape {value.shape}")
+        if gradient.shape not in (positions.shape, (positions.size,)):
+            raise ValueError(f"gradient must have shape {positions.shape}, got {gradient.shape}")
+    return value.item(), gradient.reshape(positions.shape).copy()
+
+
+def _heading(aperture: Aperture) -> Reals | None:
+    """The direction of an aperture that lies along one straight line."""
+    line = line_of(outline_around(aperture))
+    return np.array([line.heading.real, line.heading.imag]) if line else None
+
+
+def _along(heading: Reals | None, gradient: Reals) -> Reals:
+    """Adam scales x and y apart, so a part across a slanted line could turn a step uphill."""
+    if heading is None:
+        return gradient
+    return np.outer(gradient @ heading, heading)
+
+
+def refine_positions(
+    objective: UserObjective,
+    start: ArrayLike,
+    *,
+    aperture: float | tuple[float, float] | Region,
+    min_spacing: float,
+    max_travel: float = math.inf,
+    method: Adam = Adam(),  # noqa: B008  (it is frozen)
+    callback: Callable[[Visit], object] | None = None,
+) -> Refinement:
+    """Minimise any function of the positions by projected Adam, as `design` minimises F.
+
+    Args:
+        objective: From positions, (N, 2), to the value and its gradient, which may be flat. It
+            is given only layouts that keep the limits.
+        start: Positions, (N, 2), that keep the aperture and the spacing.
+        aperture: A side, a pair of sides or a `Region`, as in `Problem`.
+        min_spacing: The least distance d_min between two antennas; may be 0.
+        max_travel: How far, D, each antenna may move from its start.
+        method: The settings of Adam.
+        callback: Called after each iteration with its ``iteration``, ``positions`` and
+            ``objective``. If it raises StopIteration, the best layout so far is returned.
+
+    Raises:
+        ValueError: For bad input, or a value or gradient that is not finite.
+        KeyboardInterrupt: On Ctrl-C, with the result so far as its ``refinement``.
+    """
+    if not callable(objective):
+        raise ValueError(f"objective must be callable, got {checks.show(objective)}")
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be callable, got {checks.show(callback)}")
+    if not isinstance(method, Adam):
+        raise ValueError(f"method must be a fastfaa.Adam, got {checks.show(method)}")
+    anchors = checks.points("start", start).copy()
+    shape = shape_of(checked_aperture(aperture))
+    spacing = checks.real("min_spacing", min_spacing, 0)
+    travel = checks.real("max_travel", max_travel, 0, inf=True)
+    require_feasible_start(anchors, shape, spacing)
+    stepper = get_backend("numba").Stepper(anchors, shape, spacing, travel)
+    heading = _heading(shape)
+
+    positions = anchors
+    value, gradient = _evaluated(objective, positions, 0)
+    mean = square = np.zeros(anchors.shape)
+    best = Visit(0, positions, value)
+    history = [value]
+    try:
+        for t in range(1, method.iterations + 1):
+            rule = step_rule(method, t)
+            positions, mean, square, has_moved = stepper(
+                rule, positions, _along(heading, gradient), mean, square
+            )
+            if has_moved:
+                value, gradient = _evaluated(objective, positions, t)
+            history.append(value)
+            if value < best.objective:
+                best = Visit(t, positions, value)
+            if callback is not None and callback_stops(callback, Visit(t, positions.copy(), value)):
+                break
+    except KeyboardInterrupt:
+        raise RefinementInterrupted(_finished(best, history)) from None
+    return _finished(best, history)
+
+
+def _finished(best: Visit, history: list[float]) -> Refinement:
+    return Refinement(best.positions.copy(), best.objective, np.array(history))

@@ -1,0 +1,209 @@
+"""The array functions inside a user's compiled code. Each signature takes seconds to compile."""
+
+import json
+import pickle
+import subprocess
+import sys
+import types
+
+import numpy as np
+import pytest
+from numba import TypingError, njit
+
+import fastfaa
+from fastfaa import Region, reference
+
+from ..builders import complex_normal, fit, layout
+
+RING = Region.disk(0.7, 0.7, 1.5) - Region.disk(-0.3, 0.7, 0.2)
+AXIS = np.linspace(-1, 1, 11)
+
+
+@njit
+def impedances(positions, currents):
+    return (
+        fastfaa.impedance_matrix(positions),
+        fastfaa.impedance_matrix(positions, loading=50),
+        fastfaa.coupling_gradient(positions, currents[::-1], currents),
+        fastfaa.mutual_impedance(positions[0, 0]),
+        fastfaa.mutual_impedance(positions.T),
+        fastfaa.mutual_impedance_derivative(2),
+    )
+
+
+@njit
+def radiation(positions, currents, u, v, sign):
+    return (
+        fastfaa.response_matrix(positions, u, v, factor=u, phase_sign=sign),
+        fastfaa.far_field(positions, currents, AXIS, 0, phase_sign=sign),
+        fastfaa.far_field(positions, currents.real, 0.3, 0.4, factor=2j),
+        fastfaa.far_field(positions, currents, u.reshape(len(u), 1), v),
+        fastfaa.gram_matrix(positions, u, v, u, phase_sign=sign),
+    )
+
+
+@njit
+def currents_of(gram, correlation, network, limit, solver):
+    solution = fastfaa.solve_currents(gram, correlation, network, limit)
+    other = fastfaa.solve_currents(gram, correlation, network, 1, regularization=2, solver=solver)
+    return solution.currents, solution.voltages, solution.multiplier, other[0]
+
+
+@njit
+def repaired(positions, anchors, aperture, spacing):
+    return (
+        fastfaa.repair_positions(
+            positions, anchors, aperture=aperture, min_spacing=spacing, max_travel=0.4
+        ),
+        fastfaa.repair_positions(
+            positions, anchors, aperture=RING, min_spacing=0, max_travel=np.inf
+        ),
+    )
+
+
+def on_the_reference(compiled):
+    function = compiled.py_func
+    return types.FunctionType(function.__code__, {**function.__globals__, "fastfaa": reference})
+
+
+def assert_as_the_reference(compiled, *args):
+    for found, expected in zip(compiled(*args), on_the_reference(compiled)(*args), strict=True):
+        assert np.shape(found) == np.shape(expected)
+        assert found == pytest.approx(expected, rel=1e-8, abs=1e-9)
+
+
+def test_against_the_reference(rng):
+    count = int(rng.choice([1, 4, 9, 30, 150]))
+    positions, currents, (u, v) = (
+        layout(rng, count),
+        complex_normal(rng, count),
+        rng.random((2, 70)),
+    )
+    assert_as_the_reference(impedances, positions, currents)
+    assert_as_the_reference(radiation, positions, currents, u, v, int(rng.choice([1, -1])))
+    assert_as_the_reference(
+        currents_of, *fit(rng, positions)[2], rng.choice([0.1, np.inf]), "eigen"
+    )
+
+
+@pytest.mark.parametrize("aperture", [1.5, (2, 1.5), RING], ids=["side", "pair", "region"])
+def test_the_repair(rng, aperture):
+    anchors = layout(rng, 9)
+    assert_as_the_reference(repaired, anchors + rng.normal(0, 0.3, (9, 2)), anchors, aperture, 0.3)
+
+
+def test_other_types_and_layouts():
+    @njit
+    def field(positions):
+        return (fastfaa.far_field(positions, [1, 2j], (0, 0.5), np.arange(4)[::2] / 9),)
+
+    assert_as_the_reference(field, np.asfortranarray([[0, 1], [2, 4]], np.float32))
+
+
+R, I2, U, EYE = np.array([[0.0, 0], [1, 0.5]]), np.ones(2, complex), np.ones(3), np.eye(2) + 0j
+
+
+@pytest.mark.parametrize(
+    ("compiled", "args"),
+    [
+        (impedances, (np.ones((2, 3)), I2)),
+        (impedances, (np.ones((0, 2)), I2)),
+        (impedances, (0 * R, I2)),
+        (impedances, (R + np.nan, I2)),
+        (impedances, (R - 1, I2)),
+        (impedances, (R, I2[:1])),
+        (radiation, (R, I2, U, U[:2], 1)),
+        (radiation, (R, I2[:1], U, U, 1)),
+        (radiation, (R, I2, U, U * np.inf, 1)),
+        (radiation, (R, I2, -U, U, 1)),
+        (radiation, (R, I2, U, U, 0)),
+        (currents_of, (EYE, I2, np.eye(3) + 0j, 1.0, "auto")),
+        (currents_of, (EYE, I2, 0 * EYE + 1, 1.0, "auto")),
+        (currents_of, (2 - EYE, I2, EYE, 1.0, "auto")),
+        (currents_of, (R + 0j, I2, EYE, 1.0, "auto")),
+        (currents_of, (EYE, I2, EYE, 0.0, "auto")),
+        (currents_of, (EYE, I2, EYE, 1.0, "eig")),
+        (repaired, (R, R[:1], 1.5, 0.3)),
+        (repaired, (R, R, 0.9, 0.3)),
+        (repaired, (R, R, -1.0, 0.3)),
+        (repaired, (R, R, 1.5, -0.3)),
+        (repaired, (R, R, 1.5, 2.0)),
+        (repaired, (R, R + 5, RING, 0.3)),
+        (repaired, (R, R, Region.band(0, 1), 0.3)),
+    ],
+)
+def test_an_error_is_that_of_the_call_in_python(compiled, args):
+    with pytest.raises(ValueError, match=r"\w") as expected:
+        compiled.py_func(*args)
+    with pytest.raises(ValueError, match=r"\w") as found:
+        compiled(*args)
+    assert str(found.value).replace(".0", "") == str(expected.value).replace(".0", "")
+    assert pickle.loads(pickle.dumps(found.value)).args == found.value.args
+
+
+@pytest.mark.parametrize(
+    ("positions", "message"),
+    [
+        (R[None], "one item at a time"),
+        (R[0], "must have ndim=2"),
+        (R + 0j, "must hold real numbers"),
+    ],
+)
+def test_a_wrong_type_is_refused_as_it_compiles(positions, message):
+    with pytest.raises(TypingError, match=message):
+        njit(lambda r: fastfaa.impedance_matrix(r))(positions)
+
+
+# It names no function of fastfaa's before Numba does, and none at all once it is cached.
+PROGRAM = """
+import json, sys
+import numpy as np
+from numba import njit, prange
+import fastfaa
+
+@njit(cache=True)
+def power(r, aperture):
+    r = fastfaa.repair_positions(r, r, aperture=aperture, min_spacing=0, max_travel=1)
+    i = np.ones(len(r), np.complex128)
+    solution = fastfaa.solve_currents(np.eye(len(r)) + 0j, i, fastfaa.impedance_matrix(r), 1.0)
+    return abs(fastfaa.far_field(r, solution.currents, 0.3, 0.4)) ** 2
+
+@njit(cache=True)
+def or_nan(positions, aperture):
+    try:
+        return power(positions, aperture)
+    except Exception:
+        return np.nan
+
+@njit(parallel=True, cache=True)
+def powers(layouts, aperture, catches):
+    out = np.zeros(len(layouts))
+    for k in prange(len(layouts)):
+        out[k] = or_nan(layouts[k], aperture) if catches else power(layouts[k], aperture)
+    return out
+
+layouts = np.random.default_rng(0).random((50, 4, 2))
+disk = fastfaa.Region.disk(0, 0, 2)
+found = powers(layouts, disk, False)
+if sys.argv[1] == "first":
+    assert np.allclose(found, [power.py_func(each, disk) for each in layouts], rtol=1e-9)
+layouts[-1] = 0
+assert np.isnan(powers(layouts, disk, True)).tolist() == [False] * 49 + [True]
+print(json.dumps([found.tolist(), len(powers.stats.cache_hits)]), flush=True)
+print("uncaught:", file=sys.stderr, flush=True)
+powers(layouts, disk, False)
+"""
+
+
+def test_in_a_parallel_loop_and_from_the_cache(tmp_path):
+    (tmp_path / "program.py").write_text(PROGRAM, encoding="utf-8")
+    outcomes = []
+    for turn in ("first", "second"):
+        command = [sys.executable, "program.py", turn]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+        before, _, after = done.stderr.partition("uncaught:\n")
+        assert not before
+        assert "fastfaa.impedance_matrix failed: positions 0 and 1 are coincident" in after
+        outcomes.append(json.loads(done.stdout))
+    (first, first_hits), (second, second_hits) = outcomes
+    assert (first, first_hits, second_hits) == (second, 0, 1)

@@ -1,0 +1,57 @@
+"""Small calls take one kernel and no checks in NumPy. The general path must agree with them."""
+
+import pytest
+
+import fastfaa
+from fastfaa import reference
+from fastfaa._engines import small
+
+from ..builders import complex_normal, fit, layout
+
+NAMES = ["impedance_matrix", "coupling_gradient", "response_matrix", "far_field", "gram_matrix"]
+
+
+def arguments(rng, name, count, directions):
+    positions = rng.choice([1, 200]) * layout(rng, count)  # the wide one is beyond z's table
+    voltages, currents = complex_normal(rng, 2, count)
+    u, v, weights = (rng.random(directions if rng.random() < 0.7 else ()) for _ in range(3))
+    radiating = {"phase_sign": int(rng.choice([1, -1]))}
+    factor = {"factor": weights + 1j} if rng.random() < 0.5 else {}
+    return {
+        "impedance_matrix": ((positions, 3 - 1j), {}),
+        "coupling_gradient": ((positions, voltages, currents), {}),
+        "response_matrix": ((positions, u, v), radiating | factor),
+        "far_field": ((positions, currents, u, v), radiating | factor),
+        "gram_matrix": ((positions, u, v, weights), radiating),
+    }[name]
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("path", ["small", "general"])
+def test_every_padding_and_shape(rng, monkeypatch, name, path):
+    counts = [1, 2, 3, 4, 5, 8, 9, 17, 23, 24, 40]
+    shapes = [(), (0,), (1,), (7,), (8,), (9,), (3, 5), (1, 1), (64,), (65,), (137,)]
+    calls = [
+        arguments(rng, name, n, shape)
+        for n, shape in zip(rng.permutation(counts), shapes, strict=True)
+    ]
+    answers = [getattr(reference, name)(*args, **options) for args, options in calls]
+    if path == "general":
+        monkeypatch.setattr(small, name, lambda *_: None)
+    else:
+        monkeypatch.delattr(f"fastfaa._common.batch_arguments.{name}")
+    for (args, options), expected in zip(calls, answers, strict=True):
+        found = getattr(fastfaa, name)(*args, **options)
+        assert (type(found), found.shape) == (type(expected), expected.shape)
+        assert found == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize("solver", ["auto", "eigen"])
+def test_a_usual_small_system_needs_no_other_route(rng, monkeypatch, solver):
+    system = fit(rng, layout(rng, rng.integers(1, 20)))[2]
+    expected = reference.solve_currents(*system, 0.1)
+    monkeypatch.delattr("fastfaa._common.batch_arguments.solve_currents")
+    found = fastfaa.solve_currents(*system, 0.1, solver=solver)
+    assert type(found.multiplier) is float
+    for ours, theirs in zip(found, expected, strict=True):
+        assert ours == pytest.approx(theirs, rel=1e-9)

@@ -1,0 +1,123 @@
+import inspect
+
+import numpy as np
+import pytest
+
+import fastfaa
+from fastfaa import reference
+
+from ..builders import error, layout, small_problem
+from .calls import CALLS, as_function
+
+torch = pytest.importorskip("torch")
+
+# PyTorch's compiler warns of its own deprecations.
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:torch")
+
+
+def tensors(arrays):
+    return [torch.tensor(array, requires_grad=True) for array in arrays]
+
+
+def test_the_arguments_are_those_of_the_array_functions():
+    for name in fastfaa.torch.__all__:
+        own, plain = (inspect.signature(getattr(api, name)) for api in (fastfaa.torch, fastfaa))
+        described = [
+            [(p.name, p.kind, p.default) for p in each.parameters.values()] for each in (own, plain)
+        ]
+        assert described[0] == described[1]
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_values_and_gradcheck(call):
+    function, arrays = as_function(fastfaa.torch, call)
+    assert error(function(*arrays).numpy(), as_function(reference, call)[0](*arrays)) < 1e-11
+    assert torch.autograd.gradcheck(function, tensors(arrays), atol=1e-6, rtol=1e-6)
+
+
+@pytest.mark.parametrize("call", ["impedance", "responses", "field", "gram"])
+def test_vmap_around_and_inside_grad(call):
+    function, (first, *rest) = as_function(fastfaa.torch, call)
+    stacked = torch.tensor(np.stack([first, 1.1 * first], axis=1))
+    grad, vmap = torch.func.grad, torch.func.vmap
+
+    def loss(positions):
+        return (function(positions, *rest) - 1j).abs().sum()
+
+    leaf = stacked.clone().requires_grad_()
+    (loss(leaf[:, 0]) + loss(leaf[:, 1])).backward()
+    expected = leaf.grad.numpy()
+    assert error(vmap(grad(loss), 1, 1)(stacked).numpy(), expected) < 1e-12
+    assert error(grad(lambda x: vmap(loss, 1)(x).sum())(stacked).numpy(), expected) < 1e-12
+
+
+def test_compiled_as_one_graph():
+    problem = small_problem(n_antennas=5)
+    objective = fastfaa.torch.Objective(problem)
+    _, arrays, _ = CALLS["fields"]
+    u = torch.tensor(arrays["u"])
+
+    def loss(positions, currents):
+        field = fastfaa.torch.far_field(positions, currents, u, 0.5, direction_axes=1)
+        network = fastfaa.torch.impedance_matrix(positions, 50)
+        return field.abs().sum() + (network @ currents).abs().sum() + objective(positions).sum()
+
+    inputs = tensors([arrays["positions"], arrays["currents"]])
+    compiled = torch.compile(loss, fullgraph=True, backend="aot_eager")
+    found, expected = (torch.autograd.grad(each(*inputs), inputs) for each in (compiled, loss))
+    for ours, eager in zip(found, expected, strict=True):
+        assert error(ours.numpy(), eager.numpy()) < 1e-12
+    with torch.no_grad():
+        assert compiled(*inputs).item() == pytest.approx(loss(*inputs).item())
+
+
+def test_the_objective():
+    problem = small_problem()
+    layouts = np.array([layout(np.random.default_rng(seed), 14) for seed in range(3)])
+    values, gradients = zip(*map(fastfaa.Objective(problem, "numpy"), layouts), strict=True)
+    (leaf,) = tensors([layouts])
+    found = fastfaa.torch.Objective(problem)(leaf)
+    (2 * found.sum()).backward()
+    assert error(found.detach().numpy(), values) < 1e-9
+    assert error(leaf.grad.numpy() / 2, gradients) < 1e-6
+    flat = tensors([layouts[0].ravel()])
+    assert torch.autograd.gradcheck(fastfaa.torch.Objective(problem), flat, eps=1e-5)
+
+
+def test_single_precision_stays_single():
+    positions = torch.tensor(layout(np.random.default_rng(0), 5), dtype=torch.float32)
+    plain = positions.numpy().copy()
+    matrix = fastfaa.torch.impedance_matrix(positions.requires_grad_())
+    matrix.real.sum().backward()
+    assert (matrix.dtype, positions.grad.dtype) == (torch.complex64, torch.float32)
+    expected = reference.coupling_gradient(plain, [0.5] * 5, [1] * 5)
+    assert error(positions.grad.numpy(), expected) < 1e-6
+
+
+def test_a_conjugate_view_is_read_as_the_conjugate():
+    _, arrays, _ = CALLS["field"]
+    currents = torch.tensor(arrays["currents"]).conj()
+    field = fastfaa.torch.far_field(arrays["positions"], currents, 0.2, 0.3)
+    expected = reference.far_field(arrays["positions"], arrays["currents"].conj(), 0.2, 0.3)
+    assert field.item() == pytest.approx(expected)
+
+
+def test_errors_name_their_cause():
+    twins = torch.tensor([[[0.0, 0], [1, 1]], [[1, 1], [1, 1]]])
+    for call, message in [
+        (lambda: fastfaa.torch.impedance_matrix(twins), r"item \[1\] of the batch: .* coincident"),
+        (lambda: fastfaa.torch.far_field(twins, [1, 2, 3], 0, 0), r"currents must have shape"),
+        (lambda: fastfaa.torch.response_matrix(twins, np.ones((2, 7)), 0), "direction_axes=1"),
+        (lambda: fastfaa.torch.impedance_matrix(1j * twins), "positions must hold real numbers"),
+        (lambda: fastfaa.torch.impedance_matrix(twins.to("meta")), "runs on the CPU"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+def test_a_second_derivative_is_refused_and_not_taken_as_zero():
+    (positions,) = tensors([np.eye(2)])
+    loss = fastfaa.torch.impedance_matrix(positions).real.sum() + (positions**2).sum()
+    (slope,) = torch.autograd.grad(loss, positions, create_graph=True)
+    with pytest.raises(NotImplementedError, match="first derivatives only"):
+        slope.sum().backward()
