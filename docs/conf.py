@@ -12,6 +12,7 @@ html_theme = "furo"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
+autodoc_mock_imports = ["jax", "torch"]
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # they name private aliases, and the docstrings give the shapes
 default_role = "py:obj"

@@ -16,6 +16,11 @@ try:
 except ImportError as error:
     raise ImportError('fastfaa.jax needs JAX: in a clone, run pip install ".[jax]"') from error
 
+try:  # it spares a copy of every array, and most of a small call's time, but it is experimental
+    from jax.experimental.buffer_callback import buffer_callback
+except ImportError:
+    buffer_callback = None
+
 from ._autodiff.library import Library, checked_constant
 from ._autodiff.operation import FIRST_DERIVATIVES_ONLY, Array, Operation
 from ._autodiff.reduced import Reduced
@@ -32,15 +37,20 @@ def _highest(is_complex: bool) -> Any:
 def _on_host(function: Callable[..., list[Array]], results: list[Any], *arrays: Any) -> Any:
     """Call a function of NumPy arrays, which gives the shapes and dtypes of ``results``."""
     kinds = [jax.ShapeDtypeStruct(result.shape, result.dtype) for result in results]
-    dtypes = [result.dtype for result in results]
 
-    def callback(*given: Any) -> list[Array]:
+    def returning(*given: Any) -> list[Array]:
         values = function(*map(np.asarray, given))
-        return [np.asarray(value, dtype) for value, dtype in zip(values, dtypes, strict=True)]
+        return [np.asarray(value, kind.dtype) for value, kind in zip(values, kinds, strict=True)]
+
+    def in_place(context: Any, outs: list[Any], *given: Any) -> None:
+        for out, value in zip(outs, function(*map(np.asarray, given)), strict=True):
+            np.asarray(out)[...] = value
 
     if not any(isinstance(array, jax.core.Tracer) for array in arrays):
-        return list(map(jnp.asarray, callback(*arrays)))  # where an error stays a ValueError
-    return jax.pure_callback(callback, kinds, *arrays, vmap_method="broadcast_all")
+        return list(map(jnp.asarray, returning(*arrays)))  # where an error stays a ValueError
+    if buffer_callback and jax.default_backend() == "cpu":
+        return buffer_callback(in_place, kinds, vmap_method="broadcast_all")(*arrays)
+    return jax.pure_callback(returning, kinds, *arrays, vmap_method="broadcast_all")
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(0,))

@@ -1,6 +1,7 @@
 """The examples in the README and docs/ run, and their tables name what exists."""
 
 import dataclasses
+import importlib.util
 import pkgutil
 import re
 import runpy
@@ -29,6 +30,8 @@ def blocks(page, language):
 def test_python_examples_run(page, here):
     namespace = {}
     for block in blocks(page, "python"):
+        if "import torch" in block and not importlib.util.find_spec("torch"):
+            continue
         exec(compile(block, page.name, "exec"), namespace)
     plt.close("all")
 
@@ -85,6 +88,7 @@ def test_every_public_name_and_field_is_documented():
         "Null",
         "Limit",
         "Tolerance",
+        "Refinement",
     ]
     names = {field.name for kind in kinds for field in dataclasses.fields(getattr(fastfaa, kind))}
     words = set(re.findall(r"\w+", " ".join(map(text, PAGES))))

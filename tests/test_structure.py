@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 import fastfaa
 
 
@@ -27,3 +29,14 @@ def test_a_command_loads_no_other_command():
     loaded = modules_after("from fastfaa._cli.main import _parser; _parser('design')")
     assert "fastfaa._cli.design" in loaded
     assert not {"fastfaa._study", "fastfaa._bench", "scipy"} & loaded
+
+
+def test_importing_the_package_loads_no_compiler_and_no_extra():
+    assert not {"numba", "scipy", "jax", "torch"} & modules_after("pass")
+
+
+@pytest.mark.parametrize("extra", ["jax", "torch"])
+def test_a_missing_extra_is_named(extra):
+    code = f"import sys; sys.modules['{extra}'] = None; import fastfaa.{extra}"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert f'pip install ".[{extra}]"' in done.stderr.splitlines()[-1]

@@ -40,6 +40,18 @@ jobs:
           Invoke-Expression $found.Line.Replace('"py ', '"python ')
           exit $LASTEXITCODE
 
+  autodiff:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install -e ".[test,jax,torch]"
+      - run: python -c "import fastfaa.jax, fastfaa.torch"
+      - run: pytest tests/autodiff tests/test_docs.py -k "autodiff or drop-in"
+
   docs:
     runs-on: ubuntu-latest
     timeout-minutes: 20

@@ -2,7 +2,6 @@
 
 import importlib.util
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 from scipy.special import sici
@@ -84,19 +83,14 @@ def batches() -> None:
     _show_gain(f"sici over impedance_matrix, {users.DRAWS} x 8", *calls)
 
 
-def _plain_jax() -> SimpleNamespace:
-    """The reference's equations, for JAX to differentiate."""
+def _gradient_call(is_ours: bool, count: int) -> Call:
     from fastfaa._bench import jax_peer
 
-    return SimpleNamespace(far_field=jax_peer.far_field, impedance_matrix=jax_peer.impedance_matrix)
-
-
-def _gradient_call(is_ours: bool, count: int) -> Call:
-    return gradients.jitted(fastfaa.jax if is_ours else _plain_jax(), count)
+    return gradients.jitted(fastfaa.jax if is_ours else jax_peer, count)
 
 
 def _gradient_bytes(is_ours: bool, count: int) -> int:
-    """How far a call raises the peak of a process that has made a small one."""
+    """How far a compiled call raises the peak of a process that has made a small one."""
     _gradient_call(is_ours, 16)()
     call = _gradient_call(is_ours, count)
     before = resident_bytes()

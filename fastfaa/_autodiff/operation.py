@@ -54,10 +54,9 @@ class Operation(ABC):
     ) -> list[Array]:
         """For each ``wanted`` operand x, the g with d(Re Σ weights·result) = Re Σ g·dx."""
         batch = operands[0].shape[:-2]
-        rows = [
-            _in_double(array).reshape(math.prod(batch), *array.shape[len(batch) :])
-            for array in (weights, *operands)
-        ]
+        # The weights can be a large matrix, so they are not copied just for being read-only.
+        arrays = [np.asarray(weights, _double(weights), order="C"), *map(_in_double, operands)]
+        rows = [array.reshape(math.prod(batch), *array.shape[len(batch) :]) for array in arrays]
         gradients = self._backward(wanted, *rows)
         return [
             gradient.reshape(operand.shape)
@@ -66,5 +65,9 @@ class Operation(ABC):
         ]
 
 
+def _double(array: Array) -> type:
+    return np.complex128 if array.dtype.kind == "c" else np.float64
+
+
 def _in_double(array: Array) -> Array:
-    return checks.converted("", array, np.complex128 if array.dtype.kind == "c" else np.float64)
+    return checks.converted("", array, _double(array))

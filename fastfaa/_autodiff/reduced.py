@@ -49,7 +49,7 @@ class Reduced(Operation):
         return results
 
     def _forward(self, *operands: Any) -> Array:
-        (positions,) = operands
+        positions = operands[0].copy()  # the library may free its own
         return self._evaluated(positions)[0].reshape(positions.shape[:-2]).copy()
 
     def _backward(self, wanted: Sequence[bool], weights: Array, *operands: Any) -> list[Any]:

@@ -30,22 +30,18 @@ def _mutual(d: Any) -> Any:
     return 30 * (2 * _e(_K * d) - _e(_K * (s + 0.5)) - _e(_K * d**2 / (s + 0.5)))
 
 
-def _waves(phase: Any) -> Any:
-    return jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
-
-
 def impedance_matrix(positions: Any, loading: complex) -> Any:
-    """Z + loading·I, from the pairs m < n."""
-    first, second = np.triu_indices(len(positions), 1)
-    offset = positions[first] - positions[second]
-    z = _mutual(jnp.hypot(offset[:, 0], offset[:, 1]))
-    own = (mutual_impedance(0) + loading) * jnp.eye(len(positions))
-    return own.at[first, second].set(z).at[second, first].set(z)
+    """Z + loading·I. For JAX's own gradient, all pairs are no slower than a triangle of them."""
+    is_own = jnp.eye(len(positions), dtype=bool)
+    squares = ((positions[:, None] - positions) ** 2).sum(axis=-1)
+    mutual = _mutual(jnp.sqrt(jnp.where(is_own, 1.0, squares)))
+    return jnp.where(is_own, mutual_impedance(0) + loading, mutual)
 
 
 def far_field(positions: Any, currents: Any, u: Any, v: Any) -> Any:
-    """B·i."""
-    return _waves(_K * (jnp.stack([u, v], axis=1) @ positions.T)) @ currents
+    """B·i. For JAX's own gradient, this is faster than forms with a sine and a cosine."""
+    x, y = positions.T
+    return jnp.exp(1j * _K * (u[:, None] * x + v[:, None] * y)) @ currents
 
 
 def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float, Reals]]:
@@ -60,15 +56,18 @@ def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float
     amplitude = target.amplitude[visible]
     phased = retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(problem))
     constants = np.sqrt(target.weights[visible]) * phased, target.gain[visible], np.array([u, v])
+    own = mutual_impedance(0) + loading(problem)
     limit = problem.max_voltage
     first, second = np.triu_indices(n, 1)
 
     def evaluate(positions: Any, goal: Any, gain: Any, cosines: Any) -> tuple[Any, Any]:
-        a = gain[:, None] * _waves(sign * _K * (cosines.T @ positions.T))
+        phase = sign * _K * (cosines.T @ positions.T)
+        a = gain[:, None] * jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
         offset = positions[first] - positions[second]
         d = jnp.hypot(offset[:, 0], offset[:, 1])
         s = jnp.sqrt(d**2 + 0.25)
-        network = impedance_matrix(positions, loading(problem))
+        z = _mutual(d)
+        network = (own * jnp.eye(n)).at[first, second].set(z).at[second, first].set(z)
 
         inverse = jnp.linalg.inv(network)
         hessian = a.conj().T @ a + problem.current_regularization * jnp.eye(n)

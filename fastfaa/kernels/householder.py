@@ -6,8 +6,8 @@ way, and so is a vector. A reflection is I − w·wᴴ, with ‖w‖² = 2 or 0.
 
 import math
 
-from .dense import QUAD, add_rows, add_scaled, clear, inner, quad, row_products
-from .runtime.jit import helper
+from .dense import QUAD, add_scaled, clear, inner, quad
+from .runtime.jit import helper, inline
 from .runtime.simd import (
     Pointer,
     add,
@@ -15,6 +15,7 @@ from .runtime.simd import (
     conj,
     fma,
     fma_conj,
+    fma_parts,
     lanes,
     load,
     mul,
@@ -24,6 +25,7 @@ from .runtime.simd import (
     total,
     zeros,
 )
+from .runtime.vector_ir import Vector
 
 
 @helper
@@ -49,17 +51,27 @@ def _reflection(w: Pointer, first: int, n: int) -> complex:
     return -head
 
 
+@inline
+def _joined(real: Vector, imag: Vector) -> complex:
+    """A complex number, each of whose parts is the sum of all the parts of a vector."""
+    of_real, of_imag = total(real), total(imag)
+    return complex(of_real.real + of_real.imag, of_imag.real + of_imag.imag)
+
+
 @helper
 def _reflect_rows(w: Pointer, rows: Pointer, stride: int, count: int) -> None:
     """Apply one reflection to each of four rows."""
-    s0 = s1 = s2 = s3 = zeros(w, QUAD)
+    r0 = r1 = r2 = r3 = j0 = j1 = j2 = j3 = zeros(w, QUAD)  # of the real and imaginary parts
     for k in range(0, count, QUAD):
         entries = load(w, k, QUAD)
-        s0 = fma_conj(entries, load(rows, k, QUAD), s0)
-        s1 = fma_conj(entries, load(rows, k + stride, QUAD), s1)
-        s2 = fma_conj(entries, load(rows, k + 2 * stride, QUAD), s2)
-        s3 = fma_conj(entries, load(rows, k + 3 * stride, QUAD), s3)
-    overlaps = (-total(s0), -total(s1), -total(s2), -total(s3))
+        turned = times_j(entries)
+        x0, x1 = load(rows, k, QUAD), load(rows, k + stride, QUAD)
+        x2, x3 = load(rows, k + 2 * stride, QUAD), load(rows, k + 3 * stride, QUAD)
+        r0, j0 = fma_parts(entries, x0, r0), fma_parts(turned, x0, j0)
+        r1, j1 = fma_parts(entries, x1, r1), fma_parts(turned, x1, j1)
+        r2, j2 = fma_parts(entries, x2, r2), fma_parts(turned, x2, j2)
+        r3, j3 = fma_parts(entries, x3, r3), fma_parts(turned, x3, j3)
+    overlaps = (-_joined(r0, j0), -_joined(r1, j1), -_joined(r2, j2), -_joined(r3, j3))
     for k in range(0, count, QUAD):
         entries = load(w, k, QUAD)
         for row in range(QUAD):
@@ -141,6 +153,24 @@ def solve_adjoint(lower: Pointer, stride: int, n: int, x: Pointer) -> None:
 
 
 @helper
+def _add_hermitian_rows(a: Pointer, stride: int, w: Pointer, p_bar: Pointer, count: int) -> None:
+    """Add to p̄ what four rows give to A·w, from their diagonal block on, and also as columns."""
+    w0, w1, w2, w3 = quad(w)
+    s0 = s1 = s2 = s3 = zeros(a, QUAD)
+    for k in range(0, count, QUAD):
+        entries = load(w, k, QUAD)
+        a0, a1 = load(a, k, QUAD), load(a, k + stride, QUAD)
+        a2, a3 = load(a, k + 2 * stride, QUAD), load(a, k + 3 * stride, QUAD)
+        s0, s1 = fma(entries, a0, s0), fma(entries, a1, s1)
+        s2, s3 = fma(entries, a2, s2), fma(entries, a3, s3)
+        if k:
+            sums = fma_conj(w1, a1, fma_conj(w0, a0, load(p_bar, k, QUAD)))
+            store(p_bar, k, fma_conj(w3, a3, fma_conj(w2, a2, sums)))
+    for row, sums in enumerate((s0, s1, s2, s3)):
+        p_bar[row] += total(sums).conjugate()
+
+
+@helper
 def tridiagonalise(
     a: Pointer, stride: int, n: int, values: Pointer, below: Pointer, spare: Pointer
 ) -> None:
@@ -162,9 +192,7 @@ def tridiagonalise(
         clear(at(p_bar, start), n - start)
         for m in range(start, n, QUAD):  # p = A·w
             corner = at(a, m * stride + m)
-            for row, value in enumerate(row_products(corner, stride, at(w, m), n - m)):
-                p_bar[m + row] += value.conjugate()
-            add_rows(quad(at(w, m)), at(corner, QUAD), stride, at(p_bar, m + QUAD), n - m - QUAD)
+            _add_hermitian_rows(corner, stride, at(w, m), at(p_bar, m), n - m)
         for j in range(start, k + 1):
             p_bar[j] = 0.0
         for j in range(start, n, QUAD):

@@ -12,11 +12,58 @@ from numba import int64, prange
 
 from . import linalg
 from .cholesky import PANEL, tile_product
-from .runtime.jit import Complexes, Indices, Reals, allocating_kernel, kernel, parallel_kernel
+from .dense import QUAD
+from .inverse import invert
+from .runtime.jit import (
+    Complexes,
+    Indices,
+    Reals,
+    allocating_kernel,
+    kernel,
+    parallel_kernel,
+    stage,
+)
 from .runtime.simd import add, at, dot, fma, item, load, stack, store, sub, zeros
 
 # What `fit_support` returns.
 FITTED, SINGULAR, INDEFINITE = range(3)
+# Up to this order `kernels.inverse` is faster than LAPACK (measured).
+_MOST_OWN_INVERSE = 450
+
+
+@stage
+def _one_norm(a: Complexes) -> float:
+    """NaN if any entry is."""
+    sums = np.zeros(len(a))
+    for m in range(len(a)):
+        for k in range(len(a)):
+            sums[k] += math.sqrt(item(a, (m, k)).real ** 2 + item(a, (m, k)).imag ** 2)
+    largest = 0.0
+    for column_sum in sums:
+        if column_sum > largest or math.isnan(column_sum):
+            largest = column_sum
+    return largest
+
+
+@stage
+def _invert(a: Complexes, one_norm: float) -> None:
+    """A singular matrix leaves ∞ or NaN."""
+    n = len(a)
+    pivots = np.empty(n, np.int64)
+    if n <= _MOST_OWN_INVERSE:
+        size = (n + QUAD - 1) // QUAD * QUAD
+        padded = np.zeros((size + QUAD, size), np.complex128)
+        for m in range(n):
+            for k in range(n):
+                store(padded, (m, k), load(a, (m, k), 1))
+        invert(padded, n, pivots)
+        for m in range(n):
+            for k in range(n):
+                store(a, (m, k), load(padded, (m, k), 1))
+    elif linalg.lu_factor(a, one_norm, pivots):
+        linalg.lu_invert(a, pivots)
+    else:
+        a[0, 0] = math.nan
 
 
 @allocating_kernel
@@ -43,27 +90,22 @@ def fit_support(
     """
     count = len(support)
     normal, coupled = np.empty((2, count, count), np.complex128)
-    column_sums = np.zeros(count)
     currents = fit[0]
     for j in range(count):
         currents[j] = fit[1, j] = correlation[support[j]].conjugate()
         for k in range(count):
             normal[j, k] = item(gram, (support[j], support[k]))
-            coupled[j, k] = entry = item(network, (support[j], support[k]))
-            column_sums[k] += math.sqrt(entry.real * entry.real + entry.imag * entry.imag)
+            coupled[j, k] = item(network, (support[j], support[k]))
         for k in range(j, count):
             panels[1, j // PANEL, k, j % PANEL] = normal[j, k].conjugate()
         panels[1, j // PANEL, j, j % PANEL] *= 0.5
-    one_norm = 0.0
-    for column_sum in column_sums:
-        one_norm = max(one_norm, column_sum)
     linalg.add_gram(coupled, ridge, normal)
-    pivots = np.empty(count, np.int64)
-    if not linalg.lu_factor(coupled, one_norm, pivots) >= least_condition:
+    one_norm = _one_norm(coupled)
+    _invert(coupled, one_norm)
+    if not one_norm * least_condition * _one_norm(coupled) <= 1.0:
         return SINGULAR
     if not linalg.solve_conjugate(normal, currents):
         return INDEFINITE
-    linalg.lu_invert(coupled, pivots)
     for j in range(count):
         for k in range(count):
             panels[0, j // PANEL, k, j % PANEL] = coupled[j, k].conjugate()

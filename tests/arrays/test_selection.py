@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist
 import fastfaa
 from fastfaa import reference
 
-from ..builders import error, fit, layout, small_problem
+from ..builders import complex_normal, error, fit, layout, small_problem
 
 
 def scores_from_trial_networks(a, target, network, support, ridge):
@@ -87,3 +87,18 @@ def test_the_scores_at_every_padding(count):
     assert fastfaa.innovation_scores(*system, support) == pytest.approx(
         expected, rel=1e-7, abs=1e-9
     )
+
+
+@pytest.mark.parametrize("count", [2, 5, 30, 451], ids="{} in the support".format)
+def test_a_support_whose_network_needs_pivots_or_is_singular(count):
+    rng = np.random.default_rng(count)
+    size = count + 3
+    network = 0.1 * complex_normal(rng, size, size) / size
+    network[np.arange(count), np.roll(np.arange(count), 1)] = 1
+    np.fill_diagonal(network, 0)
+    system = (np.eye(size) + 0.1, complex_normal(rng, size), network, np.arange(count))
+    assert error(fastfaa.innovation_scores(*system), reference.innovation_scores(*system)) < 1e-9
+    for factor in (0, 1):
+        network[1] = factor * network[0]
+        with pytest.raises(ValueError, match="network is singular"):
+            fastfaa.innovation_scores(*system)

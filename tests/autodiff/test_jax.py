@@ -65,6 +65,19 @@ def test_vmap_around_and_inside_grad(call):
     assert error(jax.grad(lambda x: jax.vmap(loss, 1)(x).sum())(stacked), expected) < 1e-12
 
 
+def test_without_the_experimental_callback(monkeypatch):
+    function, arrays = as_function(fastfaa.jax, "fields")
+    stacked = np.stack([arrays[0], 1.1 * arrays[0]])
+
+    def slopes():
+        loss = jax.value_and_grad(lambda r: jnp.abs(function(r, *arrays[1:])).sum())
+        return jax.jit(jax.vmap(loss))(stacked)
+
+    expected = slopes()
+    monkeypatch.setattr(fastfaa.jax, "buffer_callback", None)
+    assert max(map(error, slopes(), expected)) == 0
+
+
 @pytest.mark.parametrize("count", [30, 1400], ids=["direct", "from tables"])
 def test_against_jaxs_own_derivative_of_the_equations(count):
     rng = np.random.default_rng(0)

@@ -43,8 +43,8 @@ def jitted(api: Any, count: int) -> Call:
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    compiled = jax.jit(jax.value_and_grad(partial(loss, api)))
     on_device = jax.device_put(arguments(count))
+    compiled = jax.jit(jax.value_and_grad(partial(loss, api))).lower(*on_device).compile()
     return lambda: tuple(map(np.asarray, compiled(*on_device)))
 
 

@@ -201,6 +201,16 @@ def fma_conj(typing: Any, a: Any, b: Vector, c: Vector) -> Any:
 
 
 @intrinsic
+def fma_parts(typing: Any, a: Vector, b: Vector, c: Vector) -> Any:
+    """a·b + c, for the real parts and the imaginary parts apart. It needs no shuffle."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return vector_ir.call(builder, "fmuladd", *args)
+
+    return a(a, a, a), build
+
+
+@intrinsic
 def conj(typing: Any, a: Vector) -> Any:
     """ā."""
     return a(a), lambda context, builder, signature, args: vector_ir.negate(builder, args[0], a, 1)
