@@ -63,14 +63,9 @@ _is_serial = ContextVar("is_serial", default=False)
 _most_processes = ContextVar("most_processes", default=sys.maxsize)
 
 
-def is_long(nanoseconds: float) -> bool:
-    """Whether work of this rough length on one thread would repay several."""
-    return nanoseconds >= _PARALLEL_NANOSECONDS
-
-
 def worth_threads(nanoseconds: float) -> bool:
-    """Whether such work may be spread over them, in this process."""
-    return is_long(nanoseconds) and not _forked
+    """Whether work of this rough length on one thread may be spread over several."""
+    return nanoseconds >= _PARALLEL_NANOSECONDS and not _forked
 
 
 def within_cores(threads: int) -> int:

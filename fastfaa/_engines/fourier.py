@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common.threads import IN_A_RUN, is_long, spread
+from .._common.threads import IN_A_RUN, spread
 from .._common.types import Complexes, Reals
 from ..kernels import grid
 from .buffers import aligned, padded
@@ -40,14 +40,14 @@ class SymmetricSums:
         """The first arguments of `kernels.grid.transform`."""
         return self._table, self.inputs, self.outputs
 
-    def takes_threads(self, source: Complexes) -> bool:
-        """Whether a call with this source may."""
-        return is_long(self._time * source.shape[1])
+    def time(self, source: Complexes) -> float:
+        """The rough nanoseconds of a call with this source."""
+        return self._time * source.shape[1]
 
     def __call__(self, source: Complexes, out: Complexes) -> None:
         """``source`` has a multiple of four columns, and ``out`` at least as many rows."""
         args = (self._table, self.inputs, self.outputs, source, out)
-        spread(grid.transform, grid.transform_parallel, self._time * source.shape[1], *args)
+        spread(grid.transform, grid.transform_parallel, self.time(source), *args)
 
 
 def second_axis_first(inputs: tuple[int, int], outputs: tuple[int, int]) -> bool:

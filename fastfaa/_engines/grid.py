@@ -17,6 +17,8 @@ from .response import axis_waves
 # the stencil's spectrum just short of the first alias. The error is then about 1e-14.
 _OVERSAMPLING = 4
 _BETA = 0.99 * np.pi * WIDTH * (1 - 1 / _OVERSAMPLING)
+# Nanoseconds from which `threads.spread` gives a sum to several threads.
+_LONGEST_SERIAL_SUMS = 2e6
 
 
 @table_once
@@ -96,7 +98,7 @@ class GridWaves:
         """For `kernels.evaluation`; None for a grid that is too large for one thread's sums."""
         grids = (self._mesh, self._middle, self._values, self._middle_back)
         sums = (self._x.outward, self._y.outward, self._x.inward, self._y.inward)
-        if any(each.takes_threads(source) for each, source in zip(sums, grids, strict=True)):
+        if max(map(SymmetricSums.time, sums, grids)) >= _LONGEST_SERIAL_SUMS:
             return None
         tables = tuple(each.arrays for each in sums)
         return self._frame, stencil(), self._corners, self._weights, grids, tables, self._gathered

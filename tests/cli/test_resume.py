@@ -61,7 +61,7 @@ def every_design_is_long(here, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)  # for speed
 
 
-def run_with(action, *flags, at=8, where=(adam, "_step")):
+def run_with(action, *flags, at=8, where=(adam, "step_rule")):
     """The command's status, with an action at a function's ``at``-th call: in iteration 8."""
     genuine, calls = getattr(*where), []
 
