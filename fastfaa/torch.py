@@ -131,8 +131,16 @@ def _highest(is_complex: bool) -> torch.dtype:
     return torch.complex128 if is_complex else torch.float64
 
 
+def _holds_a_tensor(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(_holds_a_tensor(each) for each in value)
+    return isinstance(value, torch.Tensor)
+
+
 class _Torch(Library):
     def _converted(self, name: str, value: Any, is_real: bool) -> torch.Tensor:
+        if isinstance(value, list | tuple) and _holds_a_tensor(value):
+            return torch.stack([self._converted(name, each, is_real) for each in value])
         if not isinstance(value, torch.Tensor):
             if torch.compiler.is_compiling():  # which cannot follow our checks in NumPy
                 return torch.as_tensor(value, dtype=_highest(not is_real))

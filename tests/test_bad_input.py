@@ -147,6 +147,8 @@ NEARLY_SINGULAR = np.ones((3, 3)) + 1e-14 * EYE
         ("solve_currents", (EYE, ONES, NEARLY_SINGULAR, 1), {}, "network is singular"),
         ("solve_currents", (np.tri(3), ONES, EYE, 1), {}, "Hermitian"),
         ("solve_currents", (2 - EYE, ONES, EYE, 1), {}, "not positive definite"),
+        ("solve_currents", (1e-170 * EYE, 1e-170 * ONES, EYE, 1), {}, "scale the fit up"),
+        ("innovation_scores", (EYE, 1e-170 * ONES, EYE, [0]), {}, "scale the fit up"),
         ("solve_currents", (EYE[:2], ONES, EYE, 1), {}, "square"),
         ("solve_currents", (EYE, ONES, np.eye(2), 1), {}, r"network must have shape \(3, 3\)"),
         ("solve_currents", (EYE, ONES, EYE, -1), {}, "max_voltage must be positive"),

@@ -83,6 +83,11 @@ def system(
         raise ValueError(f"gram must be a square matrix, got shape {matrix.shape}")
     vector = checks.complexes("correlation", correlation, matrix.shape[:1])
     coupling = checks.complexes("network", network, matrix.shape)
+    if 0 < (largest := np.abs(vector).max()) < checks.FAINTEST:
+        raise ValueError(
+            f"correlation must be 0 or reach {checks.FAINTEST:g}, but its largest entry is "
+            f"{largest:.3g}; scale the fit up"
+        )
     diagonal = matrix.diagonal().real
     if diagonal.min() < 0:
         raise ValueError(f"gram must be A^H A, but its diagonal holds {diagonal.min():g}")

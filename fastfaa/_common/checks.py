@@ -21,6 +21,8 @@ from .types import Complexes, Reals
 # With every input inside these bounds, no product of a few of them overflows or underflows.
 LARGEST = 1e30
 SMALLEST = 1e-30
+# A vector whose entries are all under this has a square that underflows, or nearly.
+FAINTEST = 1e-140
 # Beyond this many wavelengths, double precision no longer resolves a phase to 1e-6 of a turn.
 FARTHEST = 1e9
 # A frequency under this is one whose unit was forgotten: 3.5, 915 or 28000.
@@ -183,7 +185,8 @@ def converted(name: str, value: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     try:
         array = np.asarray(value)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a rectangular array, got {show(value)}") from None
+        advice = "; under JAX, call fastfaa.jax" if "Tracer" in type(value).__name__ else ""
+        raise ValueError(f"{name} must be a rectangular array, got {show(value)}{advice}") from None
     if array.dtype.kind not in ("biuf" if is_real else "biufc"):
         raise ValueError(f"{name} must hold {kind} numbers, got {show(value)}")
     array = np.asarray(array, dtype, order="C")

@@ -26,6 +26,7 @@ def checked_system(
             diagonal = g.diagonal().real
             if (
                 square + square_sum(b) + square_sum(c) <= checks.LARGEST**2
+                and square_sum(b) >= len(b) * checks.FAINTEST**2
                 and diagonal.min() >= 0
                 and skew <= arguments.SKEW_IGNORED * diagonal.max()
             ):

@@ -58,6 +58,11 @@ class RefinementInterrupted(KeyboardInterrupt):
         self.refinement = refinement
 
 
+def _detached(value: Any) -> Any:
+    """NumPy cannot read a tensor of PyTorch's while that is part of a graph."""
+    return value.detach() if hasattr(value, "detach") else value
+
+
 def _evaluated(objective: UserObjective, positions: Reals, iteration: int) -> tuple[float, Reals]:
     """The value and the gradient, checked."""
     result = objective(positions.copy())
@@ -66,8 +71,8 @@ def _evaluated(objective: UserObjective, positions: Reals, iteration: int) -> tu
     ):
         if not isinstance(result, tuple | list) or len(result) != 2:
             raise ValueError(f"it must return (value, gradient), got {checks.show(result)}")
-        value = checks.reals("value", result[0])
-        gradient = checks.reals("gradient", result[1])
+        value = checks.reals("value", _detached(result[0]))
+        gradient = checks.reals("gradient", _detached(result[1]))
         if value.size != 1:
             raise ValueError(f"value must be one number, got shape {value.shape}")
         if gradient.shape not in (positions.shape, (positions.size,)):
@@ -99,6 +104,9 @@ def refine_positions(
     callback: Callable[[Visit], object] | None = None,
 ) -> Refinement:
     """Minimise any function of the positions by projected Adam, as `design` minimises F.
+
+    Adam scales x and y apart, so it can stall on a limit that is slanted or curved. With an
+    ``epsilon`` above the gradient's size it is gradient descent with momentum, which slides on.
 
     Args:
         objective: From positions, (N, 2), to the value and its gradient, which may be flat. It

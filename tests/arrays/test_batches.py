@@ -215,5 +215,5 @@ def test_an_item_that_the_whitening_cannot_solve_takes_the_cholesky_route(rng):
 
 
 def test_the_kernels_bounds_are_those_of_the_checks():
-    for name in ("LARGEST", "SMALLEST", "FARTHEST"):
+    for name in ("LARGEST", "SMALLEST", "FAINTEST", "FARTHEST"):
         assert getattr(bounds, name) == getattr(checks, name)

@@ -130,6 +130,8 @@ def test_errors_name_their_cause():
         jax.jit(jax.vmap(fastfaa.jax.impedance_matrix))(twins).block_until_ready()
     with pytest.raises(ValueError, match=r"currents must have shape \(2,\)"):
         jax.jit(fastfaa.jax.far_field)(twins[0], np.ones(3), 0, 0)
+    with pytest.raises(ValueError, match=r"call fastfaa\.jax"):
+        jax.jit(fastfaa.impedance_matrix)(twins[0])
     with pytest.raises(ValueError, match="direction_axes=1"):
         fastfaa.jax.response_matrix(twins, np.ones((2, 7)), 0)
     with pytest.raises(ValueError, match="positions must hold real numbers"):

@@ -102,6 +102,25 @@ def test_a_conjugate_view_is_read_as_the_conjugate():
     assert field.item() == pytest.approx(expected)
 
 
+def test_a_list_of_tensors_keeps_its_gradient():
+    (distance,) = tensors([0.3])
+    fastfaa.torch.impedance_matrix([[0, 0], [distance, 0]])[0, 1].real.backward()
+    assert distance.grad.item() == pytest.approx(reference.mutual_impedance_derivative(0.3).real)
+
+
+def test_a_loss_as_the_objective_of_refine_positions():
+    def objective(positions):
+        (leaf,) = tensors([positions])
+        resistance = fastfaa.torch.impedance_matrix(leaf)[0, 1].real
+        resistance.backward()
+        return resistance, leaf.grad
+
+    found = fastfaa.refine_positions(
+        objective, [[0.8, 0], [1.2, 0]], aperture=(2, 0), min_spacing=0
+    )
+    assert np.ptp(found.positions[:, 0]) == pytest.approx(2 / 3, abs=1e-3)
+
+
 def test_errors_name_their_cause():
     twins = torch.tensor([[[0.0, 0], [1, 1]], [[1, 1], [1, 1]]])
     for call, message in [

@@ -65,6 +65,19 @@ def test_on_a_slanted_line_it_finds_the_nearest_point():
     assert found.positions[0] == pytest.approx(0.3 * along, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("aperture", "travel"), [(Region.disk(1, 1, 0.5), np.inf), (4, 0.5)], ids=["edge", "travel"]
+)
+def test_with_a_large_epsilon_it_slides_along_a_curved_limit(aperture, travel):
+    pull = np.array([[1, 0.1]])
+    options = {"aperture": aperture, "min_spacing": 0, "max_travel": travel}
+    method = Adam(300, learning_rate=2, epsilon=100)
+    found = refine_positions(
+        lambda r: (-np.vdot(r, pull), -pull), [[1, 1]], **options, method=method
+    )
+    assert found.positions == pytest.approx(1 + 0.5 * pull / np.linalg.norm(pull), abs=1e-4)
+
+
 def test_a_callback_or_ctrl_c_stops_with_the_best_so_far():
     expected = refine_positions(pulled_to(2), START, **LIMITS, method=Adam(4))
 

@@ -6,6 +6,7 @@ from ..runtime.simd import Pointer, at
 # As in `_common.checks`, which no kernel may import.
 LARGEST = 1e30
 SMALLEST = 1e-30
+FAINTEST = 1e-140
 FARTHEST = 1e9
 
 

@@ -16,7 +16,7 @@ from ..runtime.simd import Pointer, address_of, at, item
 from ..tridiagonal import limited_solve, rotation_room
 from ..trig import phasor
 from .batch import over_a_batch
-from .bounds import LARGEST, SMALLEST, complexes_within, is_vector
+from .bounds import FAINTEST, LARGEST, SMALLEST, complexes_within, is_vector
 
 
 @helper
@@ -42,14 +42,15 @@ def _is_system(gram: Complexes, correlation: Complexes, network: Complexes, skew
     if not (complexes_within(at(gram, 0), n * n) and complexes_within(at(network, 0), n * n)):
         return False
     lowest = highest = item(gram, 0).real
-    worst = 0.0
+    worst = strongest = 0.0
     for m in range(n):
+        strongest = max(strongest, abs(item(correlation, m)))
         lowest = min(lowest, item(gram, (m, m)).real)
         highest = max(highest, item(gram, (m, m)).real)
         for k in range(m, n):
             gap = item(gram, (m, k)) - item(gram, (k, m)).conjugate()
             worst = max(worst, gap.real * gap.real + gap.imag * gap.imag)
-    return lowest >= 0.0 and math.sqrt(worst) <= skew * highest
+    return not 0.0 < strongest < FAINTEST and lowest >= 0.0 and math.sqrt(worst) <= skew * highest
 
 
 @helper
