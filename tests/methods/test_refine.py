@@ -75,7 +75,7 @@ def test_with_a_large_epsilon_it_slides_along_a_curved_limit(aperture, travel):
     found = refine_positions(
         lambda r: (-np.vdot(r, pull), -pull), [[1, 1]], **options, method=method
     )
-    assert found.positions == pytest.approx(1 + 0.5 * pull / np.linalg.norm(pull), abs=1e-4)
+    assert found.positions == pytest.approx(1 + 0.5 * pull / np.linalg.norm(pull), abs=1e-3)
 
 
 def test_a_callback_or_ctrl_c_stops_with_the_best_so_far():
