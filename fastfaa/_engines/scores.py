@@ -12,12 +12,31 @@ from .buffers import aligned, block_count, padded
 
 # Nanoseconds for each candidate and each entry of C_SS.
 _ENTRY_TIME = 0.12
+# Nanoseconds to prepare a support, over the cube of its size.
+_CUBE_TIME = 0.3
 # The least candidates in a block: its scratch then stays small beside the two matrices.
 _BLOCK_PORTS = 128
 # The most blocks, which is also the most threads that can share them.
 _BLOCKS = 32
 # Idle BLAS threads spin against Numba's. Only the fit of a support this large repays that.
 _THREADED_FIT = 1000
+
+
+def _prepare(
+    system: tuple[Complexes, ...], support: Indices, ridge: float, panels: Complexes, fit: Complexes
+) -> None:
+    """Its two tasks take a thread each, unless they are large enough for BLAS's threads."""
+    count = len(support)
+    is_large = count >= _THREADED_FIT
+    done = np.empty(2, np.int64)
+    args = (*system, support, ridge, SINGULAR, panels, fit, done)
+    time = 0 if is_large else _CUBE_TIME * count**3
+    with blas_threads(count if is_large else 0):
+        spread(kernels.prepare, kernels.prepare_parallel, time, *args)
+    if not done[kernels.INVERSE]:
+        raise errors.singular_network()
+    if not done[kernels.FIT]:
+        raise errors.indefinite_gram()
 
 
 def scores(
@@ -30,12 +49,7 @@ def scores(
     panels = aligned((2, size // PANEL, size, PANEL))
     fit = np.empty((2, count), complex)
     if count:
-        with blas_threads(count if count >= _THREADED_FIT else 0):
-            outcome = kernels.fit_support(*system, support, ridge, SINGULAR, panels, fit)
-        if outcome == kernels.SINGULAR:
-            raise errors.singular_network()
-        if outcome == kernels.INDEFINITE:
-            raise errors.indefinite_gram()
+        _prepare(system, support, ridge, panels, fit)
     is_free = np.ones(len(correlation), bool)
     is_free[support] = False
     free = is_free.nonzero()[0].astype(np.int64)

@@ -23,20 +23,20 @@ from .runtime.jit import (
     parallel_kernel,
     stage,
 )
-from .runtime.simd import add, at, dot, fma, item, load, stack, store, sub, zeros
+from .runtime.simd import add, at, conj, dot, fma, item, load, stack, store, sub, zeros
 
-# What `fit_support` returns.
-FITTED, SINGULAR, INDEFINITE = range(3)
+# The two tasks of `prepare`.
+INVERSE, FIT = range(2)
 # Up to this order `kernels.inverse` is faster than LAPACK (measured).
 _MOST_OWN_INVERSE = 450
 
 
 @stage
-def _one_norm(a: Complexes) -> float:
-    """NaN if any entry is."""
-    sums = np.zeros(len(a))
-    for m in range(len(a)):
-        for k in range(len(a)):
+def _one_norm(a: Complexes, n: int) -> float:
+    """Of the top left corner of order n. It is NaN if any entry is."""
+    sums = np.zeros(n)
+    for m in range(n):
+        for k in range(n):
             sums[k] += math.sqrt(item(a, (m, k)).real ** 2 + item(a, (m, k)).imag ** 2)
     largest = 0.0
     for column_sum in sums:
@@ -46,28 +46,67 @@ def _one_norm(a: Complexes) -> float:
 
 
 @stage
-def _invert(a: Complexes, one_norm: float) -> None:
-    """A singular matrix leaves ∞ or NaN."""
-    n = len(a)
-    pivots = np.empty(n, np.int64)
-    if n <= _MOST_OWN_INVERSE:
-        size = (n + QUAD - 1) // QUAD * QUAD
-        padded = np.zeros((size + QUAD, size), np.complex128)
-        for m in range(n):
-            for k in range(n):
-                store(padded, (m, k), load(a, (m, k), 1))
-        invert(padded, n, pivots)
-        for m in range(n):
-            for k in range(n):
-                store(a, (m, k), load(padded, (m, k), 1))
-    elif linalg.lu_factor(a, one_norm, pivots):
-        linalg.lu_invert(a, pivots)
+def _invert_support(
+    network: Complexes, support: Indices, least_condition: float, panels: Complexes
+) -> bool:
+    """panels ← C_SS⁻ᴴ. False if C_SS is singular."""
+    count = len(support)
+    size = (count + QUAD - 1) // QUAD * QUAD
+    a = np.zeros((size + QUAD, size), np.complex128)
+    for j in range(count):
+        for k in range(count):
+            store(a, (j, k), load(network, (support[j], support[k]), 1))
+    one_norm = _one_norm(a, count)
+    pivots = np.empty(size, np.int64)
+    if count <= _MOST_OWN_INVERSE:
+        invert(a, count, pivots)
     else:
-        a[0, 0] = math.nan
+        for j in range(count, size):
+            a[j, j] = one_norm
+        if not linalg.lu_factor(a[:size], one_norm, pivots):
+            return False
+        linalg.lu_invert(a[:size], pivots)
+    for j in range(count):
+        for k in range(count):
+            store(panels, (j // PANEL, k, j % PANEL), conj(load(a, (j, k), 1)))
+    return one_norm * least_condition * _one_norm(a, count) <= 1.0
+
+
+@stage
+def _fit_support(
+    gram: Complexes,
+    correlation: Complexes,
+    network: Complexes,
+    support: Indices,
+    ridge: float,
+    panels: Complexes,
+    fit: Complexes,
+) -> bool:
+    """Solve (G_SS + ridge·C_SSᴴC_SS)·i = b_S, and panels ← Uᴴ. False if it is not definite."""
+    count = len(support)
+    normal, coupled = np.empty((2, count, count), np.complex128)
+    currents = fit[0]
+    for j in range(count):
+        currents[j] = fit[1, j] = correlation[support[j]].conjugate()
+        for k in range(count):
+            store(normal, (j, k), load(gram, (support[j], support[k]), 1))
+            store(coupled, (j, k), load(network, (support[j], support[k]), 1))
+        for k in range(j, count):
+            store(panels, (j // PANEL, k, j % PANEL), conj(load(normal, (j, k), 1)))
+        panels[j // PANEL, j, j % PANEL] *= 0.5
+    linalg.add_gram(coupled, ridge, normal)
+    is_definite = linalg.solve_conjugate(normal, currents)
+    residual = at(fit, (1, 0))
+    for j in range(count):
+        for k in range(count):
+            residual[k] -= currents[j] * item(gram, (support[j], support[k]))
+    return is_definite
 
 
 @allocating_kernel
-def fit_support(
+def prepare(
+    part: int,
+    parts: int,
     gram: Complexes,
     correlation: Complexes,
     network: Complexes,
@@ -76,8 +115,9 @@ def fit_support(
     least_condition: float,
     panels: Complexes,
     fit: Complexes,
-) -> int:
-    """Solve (G_SS + ridge·C_SSᴴC_SS)·i = b_S, and lay out what `score` needs.
+    done: Indices,
+) -> None:
+    """Invert the support's network, and fit its currents: two tasks that `score` builds on.
 
     Shapes:
         gram, network: (N_p, N_p).
@@ -85,32 +125,44 @@ def fit_support(
         support: (S,), with S ≥ 1.
         panels: (2, P, 8P, 8), all 0 at first, for C_SS⁻ᴴ and Uᴴ in P = ⌈S/8⌉ panels.
         fit: (2, S), for the conjugates of i and of (Aᴴr)_S.
+        done: (2,), for whether each task has succeeded.
 
-    Overwrites: panels and fit.
+    Overwrites: panels, fit and done.
     """
-    count = len(support)
-    normal, coupled = np.empty((2, count, count), np.complex128)
-    currents = fit[0]
-    for j in range(count):
-        currents[j] = fit[1, j] = correlation[support[j]].conjugate()
-        for k in range(count):
-            normal[j, k] = item(gram, (support[j], support[k]))
-            coupled[j, k] = item(network, (support[j], support[k]))
-        for k in range(j, count):
-            panels[1, j // PANEL, k, j % PANEL] = normal[j, k].conjugate()
-        panels[1, j // PANEL, j, j % PANEL] *= 0.5
-    linalg.add_gram(coupled, ridge, normal)
-    one_norm = _one_norm(coupled)
-    _invert(coupled, one_norm)
-    if not one_norm * least_condition * _one_norm(coupled) <= 1.0:
-        return SINGULAR
-    if not linalg.solve_conjugate(normal, currents):
-        return INDEFINITE
-    for j in range(count):
-        for k in range(count):
-            panels[0, j // PANEL, k, j % PANEL] = coupled[j, k].conjugate()
-            fit[1, k] -= currents[j] * item(gram, (support[j], support[k]))
-    return FITTED
+    if part == INVERSE % parts:
+        done[INVERSE] = _invert_support(network, support, least_condition, panels[0])
+    if part == FIT % parts:
+        done[FIT] = _fit_support(gram, correlation, network, support, ridge, panels[1], fit)
+
+
+@parallel_kernel
+def prepare_parallel(
+    parts: int,
+    gram: Complexes,
+    correlation: Complexes,
+    network: Complexes,
+    support: Indices,
+    ridge: float,
+    least_condition: float,
+    panels: Complexes,
+    fit: Complexes,
+    done: Indices,
+) -> None:
+    """`prepare` on ``parts`` threads."""
+    for part in prange(parts):
+        prepare(
+            int64(part),
+            parts,
+            gram,
+            correlation,
+            network,
+            support,
+            ridge,
+            least_condition,
+            panels,
+            fit,
+            done,
+        )
 
 
 @kernel
@@ -135,7 +187,7 @@ def score(
         correlation, out: (N_p,).
         support: (S,).
         others: (8K,), ports outside the support. They may repeat within the last eight.
-        panels, fit: from `fit_support`.
+        panels, fit: from `prepare`.
         scratch: (blocks, 2, 8P, 8).
 
     Overwrites: those entries of out, and scratch.
