@@ -71,7 +71,7 @@ class Console(Terminal):
         self._stop_if_wanted()
         if not self._compiling:
             self._compiling = True
-            self.say("compiling kernels, which can take 20 seconds; later runs reuse them")
+            self.say("compiling kernels, which can take half a minute; later runs reuse them")
 
     def report_files_in_use(self) -> None:
         """Name the files that other programs have kept from being replaced or removed."""
