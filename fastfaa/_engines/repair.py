@@ -17,7 +17,8 @@ def packed_limits(
 ) -> tuple[Reals, kernels.Limits]:
     """The pieces, and the numbers that follow them among the arguments of `kernels.repair`."""
     pieces, box = packed(aperture)
-    return pieces, (*box, spacing, SPACING_SLACK, travel, MAX_SWEEPS, TRAVEL_HALVINGS)
+    lengths = float(spacing), SPACING_SLACK, float(travel)  # an int would compile the kernel again
+    return pieces, (*box, *lengths, MAX_SWEEPS, TRAVEL_HALVINGS)
 
 
 def room_for_cells(antennas: int) -> Indices:

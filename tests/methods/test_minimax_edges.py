@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fastfaa import Beam, LimitsNotMet, Minimax, Null, Problem, design, evaluate, tolerance
+from fastfaa._methods.minimax.attempts import Request
 from fastfaa._methods.minimax.search import Search
 
 
@@ -50,13 +51,19 @@ def test_a_moving_search_that_misses_is_followed_by_one_that_holds_the_layout(mo
         ([(27, 128), (55, 141)], 23, 2.48, Minimax(8, 2, ripple_db=3)),
     ],
 )
-def test_moving_never_ends_worse_than_holding(beams, count, side, request_):
-    """Alone, these moving searches end one and two decibels above the held ones."""
+@pytest.mark.parametrize("travel", [0.05, 0.3])
+def test_moving_never_ends_worse_than_holding(monkeypatch, beams, count, side, request_, travel):
+    """Alone, some of these moving searches end one and two decibels above the held ones.
+
+    With no travel, `keep_far` would have another baseline, and the held search another path.
+    """
     fields = {"beams": [Beam(*b, 15, 20) for b in beams], "n_antennas": count, "aperture": side}
-    held = design(Problem(max_travel=0, **fields), request_)
-    for travel in (0.05, 0.3):
-        moved = design(Problem(max_travel=travel, **fields), request_)
-        assert moved.metrics.psll_db <= held.metrics.psll_db
+    problem = Problem(max_travel=travel, **fields)
+    moved = design(problem, request_)
+    monkeypatch.setattr(Request, "can_move", False)
+    held = design(problem, request_)
+    assert np.array_equal(held.positions, held.start)
+    assert moved.metrics.psll_db <= held.metrics.psll_db
 
 
 @pytest.mark.parametrize(("side", "phi", "depth", "snr"), [(3, 40, 45, 0), (4, 32, 30, 5)])
