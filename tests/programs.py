@@ -32,6 +32,7 @@ def results(backend="numba"):
         api.retrieve_phase(layout(rng, 200), np.abs(u[:99]), u[:99], v[:99], iterations=3),
         api.far_field(positions.reshape(25, 6, 2), u[:6], u[:9], v[:9]),
         api.innovation_scores(*fit(rng, layout(rng, 270))[2], np.arange(9)),
+        api.solve_currents(*fit(rng, layout(rng, 53, 0.7))[2], 0.1, solver="eigen").currents,
         design.positions,
         design.currents,
     ]

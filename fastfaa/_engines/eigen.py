@@ -5,12 +5,15 @@ import numpy as np
 from .._common import errors
 from .._common.conventions import MAX_RESIDUAL, SINGULAR
 from .._common.memory import require_memory
-from .._common.threads import blas_threads
+from .._common.threads import blas_threads, spread
 from .._common.types import Complexes, CurrentSolution, Indices
-from ..kernels import dense
-from ..kernels.items.currents import limited_currents
+from ..kernels import bisection, dense
+from ..kernels.items.currents import finish
 from . import item_rules
 from .voltage_limit import on_the_limit
+
+# Nanoseconds for a pass of the whitening, over the cube of the order.
+_WHITENING_TIME = 0.07
 
 
 def factor_network(network: Complexes) -> tuple[Complexes, Indices]:
@@ -36,13 +39,28 @@ def solve(
     hermitian = gram.copy()
     dense.mirror(0, 1, hermitian)
     if len(b) <= item_rules.MOST_EIGEN_ORDER:
-        currents, voltages = np.empty((2, len(b)), complex)
-        multiplier = np.zeros(1)
-        rules = item_rules.CURRENTS["eigen"]
-        system = (*rules, hermitian, b, np.ascontiguousarray(network), limit, ridge)
-        if limited_currents(*system, currents, voltages, multiplier):
-            return CurrentSolution(currents, voltages, multiplier.item())
+        solution = _on_our_kernels(hermitian, b, np.ascontiguousarray(network), limit, ridge)
+        if solution:
+            return solution
     return _on_lapack(hermitian, b, network, limit, ridge)
+
+
+def _on_our_kernels(
+    gram: Complexes, b: Complexes, network: Complexes, limit: float, ridge: float
+) -> CurrentSolution | None:
+    """As `items.currents.limited_currents`, but with threads. None if the system is refused."""
+    n = len(b)
+    work = np.empty(bisection.work_size(n), complex)
+    if not bisection.factorise(gram, network, ridge, SINGULAR, work):
+        return None
+    for side in range(2):
+        spread(bisection.whiten, bisection.whiten_parallel, _WHITENING_TIME * n**3, n, side, work)
+    currents, voltages = np.empty((2, n), complex)
+    multiplier = bisection.solve(b, limit, work, np.empty((2, n)), currents)
+    system = (gram, b, network, limit, ridge)
+    if not finish(MAX_RESIDUAL, *system, multiplier, currents, voltages, work):
+        return None
+    return CurrentSolution(currents, voltages, multiplier)
 
 
 def _on_lapack(

@@ -51,6 +51,12 @@ def node_count(extent: float, band: float) -> int:
     return padded(int(extent * _OVERSAMPLING * band) + WIDTH + 1, 4)
 
 
+def _row_length(samples: int) -> int:
+    """Whole quads, but no multiple of 32: down such rows, a column meets few sets of the cache."""
+    length = padded(samples, 4)
+    return length if length % 32 else length + 4
+
+
 class _Axis:
     """The sums between one axis of the mesh and one of the grid."""
 
@@ -83,7 +89,7 @@ class GridWaves:
         self._x = x = _Axis(u, extent[0])
         self._y = y = x if v is u and extent[0] == extent[1] else _Axis(v, extent[1])
         self._frame = np.column_stack([centre, extent / 2, [x.scale, y.scale], [x.nodes, y.nodes]])
-        self.shape = padded(len(u), 4), padded(len(v), 4)
+        self.shape = _row_length(len(u)), _row_length(len(v))
         self._corners = np.empty((2, count), np.int64)
         self._weights = aligned((2, count, 2 * WIDTH), np.float64)
         self._mesh = aligned((x.nodes, y.nodes))

@@ -10,7 +10,7 @@ from .._common.conventions import (
     TRAVEL_HALVINGS,
 )
 
-# Up to this order `items.currents` is faster than the same steps on LAPACK (measured).
+# Up to this order `kernels.bisection` is faster than the same steps on LAPACK (measured).
 MOST_EIGEN_ORDER = 1000
 # With a larger residual than this, the Cholesky route may give more digits than the whitening left.
 _FULL_ACCURACY = 1e-12

@@ -8,6 +8,7 @@ from .._common.threads import blas_threads, spread
 from .._common.types import Complexes, Indices, Reals
 from ..kernels import scores as kernels
 from ..kernels.cholesky import PANEL
+from ..kernels.scores import PLANES
 from .buffers import aligned, block_count, padded
 
 # Nanoseconds for each candidate and each entry of C_SS.
@@ -23,7 +24,7 @@ _THREADED_FIT = 1000
 
 
 def _prepare(
-    system: tuple[Complexes, ...], support: Indices, ridge: float, panels: Complexes, fit: Complexes
+    system: tuple[Complexes, ...], support: Indices, ridge: float, panels: Reals, fit: Complexes
 ) -> None:
     """Its two tasks take a thread each, unless they are large enough for BLAS's threads."""
     count = len(support)
@@ -46,7 +47,7 @@ def scores(
     system = (gram, correlation, network)
     count = len(support)
     size = padded(count, PANEL)
-    panels = aligned((2, size // PANEL, size, PANEL))
+    panels = aligned((2, size // PANEL, PLANES, size, PANEL), np.float64)
     fit = np.empty((2, count), complex)
     if count:
         _prepare(system, support, ridge, panels, fit)
@@ -54,7 +55,8 @@ def scores(
     is_free[support] = False
     free = is_free.nonzero()[0].astype(np.int64)
     others = free.take(np.arange(padded(len(free), PANEL)), mode="clip")
-    scratch = aligned((block_count(len(free), _BLOCK_PORTS, _BLOCKS), 2, size, PANEL))
+    blocks = block_count(len(free), _BLOCK_PORTS, _BLOCKS)
+    scratch = aligned((blocks, 2, PLANES, size, PANEL), np.float64)
     out = np.zeros(len(correlation))
     args = (*system, support, others, panels, fit, ENERGY_FLOOR, scratch, out)
     spread(kernels.score, kernels.score_parallel, _ENTRY_TIME * count**2 * len(free), *args)

@@ -13,7 +13,8 @@ from typing import Any
 from numba import float64, int64, prange
 from numpy.typing import NDArray
 
-from .runtime.jit import Complexes, helper, kernel, parallel_kernel
+from .dense import QUAD
+from .runtime.jit import Complexes, helper, inline, kernel, parallel_kernel
 from .runtime.simd import (
     Pointer,
     add,
@@ -32,6 +33,7 @@ from .runtime.simd import (
     total,
     zeros,
 )
+from .runtime.vector_ir import Vector
 
 Panels = NDArray[Any]
 
@@ -42,27 +44,37 @@ _TILE = PANEL * PANEL
 GROUP = 8
 
 
+@inline
+def _enter(sums: Vector, sign: float, out: Pointer) -> None:
+    store(out, 0, sub(load(out, 0, lanes(out)), sums) if sign < 0.0 else sums)
+
+
 @helper
 def tile_product(left: Pointer, right: Pointer, depth: int, sign: float, out: Pointer) -> None:
-    """With P = leftᴴ·right over ``depth`` rows: out ← P, or out ← out − P if sign < 0."""
+    """With P = leftᴴ·right over ``depth`` rows: out ← P, or out ← out − P if sign < 0.
+
+    The eight sums are two sets of four rows. The second set lies beside the first, which spares
+    loads, or under it if one register holds a whole row. ``out`` may overlap neither factor.
+    """
     width = lanes(out)
-    for column in range(0, PANEL, width):
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros(out, width)
-        for k in range(depth):
-            row = load(right, PANEL * k + column, width)
-            a = at(left, PANEL * k)
-            s0 = fma_conj(a[0], row, s0)
-            s1 = fma_conj(a[1], row, s1)
-            s2 = fma_conj(a[2], row, s2)
-            s3 = fma_conj(a[3], row, s3)
-            s4 = fma_conj(a[4], row, s4)
-            s5 = fma_conj(a[5], row, s5)
-            s6 = fma_conj(a[6], row, s6)
-            s7 = fma_conj(a[7], row, s7)
-        place = column
-        for value in (s0, s1, s2, s3, s4, s5, s6, s7):
-            store(out, place, sub(load(out, place, width), value) if sign < 0.0 else value)
-            place += PANEL
+    across, down = (width, 0) if width < PANEL else (0, QUAD)
+    for column in range(0, PANEL, width + across):
+        for row in range(0, PANEL, QUAD + down):
+            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = zeros(out, width)
+            for k in range(depth):
+                a = at(left, PANEL * k + row)
+                b = at(a, down)
+                x = load(right, PANEL * k + column, width)
+                y = load(right, PANEL * k + column + across, width)
+                s0, t0 = fma_conj(a[0], x, s0), fma_conj(b[0], y, t0)
+                s1, t1 = fma_conj(a[1], x, s1), fma_conj(b[1], y, t1)
+                s2, t2 = fma_conj(a[2], x, s2), fma_conj(b[2], y, t2)
+                s3, t3 = fma_conj(a[3], x, s3), fma_conj(b[3], y, t3)
+            place = PANEL * row + column
+            for first, second in ((s0, t0), (s1, t1), (s2, t2), (s3, t3)):
+                _enter(first, sign, at(out, place))
+                _enter(second, sign, at(out, place + PANEL * down + across))
+                place += PANEL
 
 
 @kernel
@@ -173,7 +185,8 @@ def factorise(
         for i in range(rows[0], min(rows[1], j + 1)):
             left = at(factor, (4 * i * (i + 1), 0))
             depth = PANEL * i
-            tile = at(factor, (top + depth, 0))
+            final = at(factor, (top + depth, 0))
+            tile = final if i == j else work
             for k in range(PANEL):
                 store(tile, PANEL * k, mul(of_gram, load(gram, (depth + k, PANEL * j), PANEL)))
                 if of_normal != 0.0:
@@ -183,7 +196,7 @@ def factorise(
             if i == j:
                 _invert_diagonal(tile, order - depth, ridge, work)
             else:
-                tile_product(at(left, PANEL * depth), tile, int64(PANEL), 1.0, tile)
+                tile_product(at(left, PANEL * depth), tile, int64(PANEL), 1.0, final)
 
 
 @parallel_kernel

@@ -8,6 +8,7 @@ from numba import int64, prange
 from .runtime.jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
 from .runtime.simd import (
     Pointer,
+    add,
     at,
     conj,
     fma,
@@ -16,13 +17,17 @@ from .runtime.simd import (
     load,
     prefetch,
     store,
+    sub,
+    times_j,
     total,
     zeros,
 )
+from .runtime.vector_ir import Vector
 
 # Complex numbers in a cache line, and in the widest register.
 QUAD = 4
 Quad = tuple[complex, complex, complex, complex]
+FourQuads = tuple[Vector, Vector, Vector, Vector]
 
 # Side of the tiles in which a matrix meets its transpose: four cache lines of complex numbers.
 STRIP = 16
@@ -79,20 +84,35 @@ def row_products(a: Pointer, stride: int, x: Pointer, count: int) -> Quad:
     return total(s0), total(s1), total(s2), total(s3)
 
 
+@inline
+def quads_of(a: Pointer, stride: int) -> FourQuads:
+    """The first quad of four rows that lie ``stride`` apart."""
+    a0, a1 = load(a, 0, QUAD), load(a, stride, QUAD)
+    return a0, a1, load(a, 2 * stride, QUAD), load(a, 3 * stride, QUAD)
+
+
+@inline
+def add_quads(w: Quad, rows: FourQuads, y: Pointer, conjugate: bool) -> None:
+    """y ← y + Σ w·rows, or Σ w̄·rows. With w's parts apart, one shuffle serves all four."""
+    by_real = load(y, 0, QUAD)
+    by_imag = zeros(y, QUAD)
+    for k in range(QUAD):
+        by_real = fma(w[k].real, rows[k], by_real)
+        by_imag = fma(w[k].imag, rows[k], by_imag)
+    turned = times_j(by_imag)
+    store(y, 0, sub(by_real, turned) if conjugate else add(by_real, turned))
+
+
 @helper
 def add_rows(w: Quad, a: Pointer, stride: int, y: Pointer, count: int) -> None:
     """yᵀ ← yᵀ + wᴴ·A, for four rows that lie ``stride`` apart.
 
     The rows are in the cache from `row_products`, so this is the time to fetch the next four.
     """
-    w0, w1, w2, w3 = w
     for k in range(0, count, QUAD):
         for row in range(QUAD, 2 * QUAD):
             prefetch(a, k + row * stride)
-        values = fma_conj(w0, load(a, k, QUAD), load(y, k, QUAD))
-        values = fma_conj(w1, load(a, k + stride, QUAD), values)
-        values = fma_conj(w2, load(a, k + 2 * stride, QUAD), values)
-        store(y, k, fma_conj(w3, load(a, k + 3 * stride, QUAD), values))
+        add_quads(w, quads_of(at(a, k), stride), at(y, k), True)
 
 
 @kernel

@@ -9,12 +9,14 @@ import numpy as np
 
 from .dense import clear
 from .runtime.jit import Complexes, Indices, Reals, kernel
-from .runtime.simd import at, fma, item, load, mul, splat, store, total, zeros
+from .runtime.simd import REGISTER_BYTES, at, fma, item, load, mul, splat, store, total, zeros
 
 # Nodes that the stencil spans on each axis, for an error near 1e-14.
 WIDTH = 16
 # Coefficients of each weight's polynomial: the first one left out is under 1e-14.
 TERMS = 14
+# Nodes of a row that `gather` sums at a time: its two sums then fill eight registers.
+_STRIP = 4 * REGISTER_BYTES // 16
 
 
 @kernel
@@ -89,12 +91,17 @@ def gather(corners: Indices, weights: Reals, mesh: Complexes, out: Complexes) ->
     stride = mesh.shape[1]
     for n in range(corners.shape[1]):
         first = item(corners, (0, n)) * stride + item(corners, (1, n))
-        value = slope = zeros(mesh, WIDTH)
-        for k in range(WIDTH):
-            row = load(mesh, first + k * stride, WIDTH)
-            value = fma(item(weights, (0, n, k)), row, value)
-            slope = fma(item(weights, (0, n, WIDTH + k)), row, slope)
-        along = load(weights, (1, n, 0), WIDTH)
-        out[0, n] = total(mul(along, value))
-        out[1, n] = total(mul(along, slope))
-        out[2, n] = total(mul(load(weights, (1, n, WIDTH), WIDTH), value))
+        field = along_x = along_y = zeros(mesh, _STRIP)
+        for q in range(0, WIDTH, _STRIP):
+            value = slope = zeros(mesh, _STRIP)
+            for k in range(WIDTH):
+                row = load(mesh, first + k * stride + q, _STRIP)
+                value = fma(item(weights, (0, n, k)), row, value)
+                slope = fma(item(weights, (0, n, WIDTH + k)), row, slope)
+            along = load(weights, (1, n, q), _STRIP)
+            field = fma(along, value, field)
+            along_x = fma(along, slope, along_x)
+            along_y = fma(load(weights, (1, n, WIDTH + q), _STRIP), value, along_y)
+        out[0, n] = total(field)
+        out[1, n] = total(along_x)
+        out[2, n] = total(along_y)

@@ -6,9 +6,9 @@ Four columns are eliminated among themselves, and then from all the others in on
 
 from numba import int64
 
-from .dense import QUAD, add_rows, clear
+from .dense import QUAD, add_quads, clear, quad, quads_of
 from .runtime.jit import Complexes, Indices, helper
-from .runtime.simd import Pointer, at, fma, item, load, mul, stack, store
+from .runtime.simd import Pointer, at, fma, item, load, mul, prefetch, stack, store
 
 
 @helper
@@ -63,9 +63,10 @@ def invert(a: Complexes, n: int, swaps: Indices) -> None:
             _swap_rows(own, spare, size)
             _swap_rows(at(own, first), at(spare, first), int64(QUAD))
         for m in range(n):
-            w = at(a, (m, first))
-            weights = w[0].conjugate(), w[1].conjugate(), w[2].conjugate(), w[3].conjugate()
-            add_rows(weights, pivot_rows, size, at(a, (m, 0)), size)
+            weights = quad(at(a, (m, first)))
+            for k in range(0, size, QUAD):
+                prefetch(a, (m + 1, k))
+                add_quads(weights, quads_of(at(pivot_rows, k), size), at(a, (m, k)), False)
     for m in range(n):
         row = at(a, (m, 0))
         for k in range(n - 1, -1, -1):

@@ -3,6 +3,9 @@
 With t_c = C_SS⁻¹·C_Sc, ‖q_c‖² is G_cc + 2·Re{t_cᴴ(U·t_c − G_Sc)}, where G_SS = U + Uᴴ with U
 triangular, and q_cᴴr is (Aᴴr)_c − t_cᴴ(Aᴴr)_S. The candidates go through both products eight at a
 time, in the panels of `kernels.cholesky`, so nothing of size S × N_p is stored.
+
+Those products are nearly all the work, so each takes three real ones in place of four, by Gauss's
+identity. Their factors are held in three *planes*: the real part, the imaginary part and the sum.
 """
 
 import math
@@ -19,14 +22,33 @@ from .runtime.jit import (
     Indices,
     Reals,
     allocating_kernel,
+    helper,
+    inline,
     kernel,
     parallel_kernel,
     stage,
 )
-from .runtime.simd import add, at, conj, dot, fma, item, load, stack, store, sub, zeros
+from .runtime.simd import (
+    Pointer,
+    add,
+    at,
+    dot,
+    fma,
+    item,
+    join,
+    load,
+    prefetch,
+    stack,
+    store,
+    sub,
+    zeros,
+)
+from .runtime.vector_ir import Vector
 
 # The two tasks of `prepare`.
 INVERSE, FIT = range(2)
+PLANES = 3
+_TILE = PANEL * PANEL
 # Up to this order `kernels.inverse` is faster than LAPACK (measured).
 _MOST_OWN_INVERSE = 450
 
@@ -45,11 +67,21 @@ def _one_norm(a: Complexes, n: int) -> float:
     return largest
 
 
+@inline
+def _set(panels: Reals, row: int, column: int, value: complex) -> None:
+    """Enter one number of a matrix whose planes lie in panels of eight rows."""
+    place = at(panels, (row // PANEL, 0, column, row % PANEL))
+    plane = panels.shape[2] * PANEL
+    place[0] = value.real
+    place[plane] = value.imag
+    place[2 * plane] = value.real + value.imag
+
+
 @stage
 def _invert_support(
-    network: Complexes, support: Indices, least_condition: float, panels: Complexes
+    network: Complexes, support: Indices, least_condition: float, panels: Reals
 ) -> bool:
-    """panels ← C_SS⁻ᴴ. False if C_SS is singular."""
+    """panels ← C_SS⁻¹. False if C_SS is singular."""
     count = len(support)
     size = (count + QUAD - 1) // QUAD * QUAD
     a = np.zeros((size + QUAD, size), np.complex128)
@@ -68,7 +100,7 @@ def _invert_support(
         linalg.lu_invert(a[:size], pivots)
     for j in range(count):
         for k in range(count):
-            store(panels, (j // PANEL, k, j % PANEL), conj(load(a, (j, k), 1)))
+            _set(panels, j, k, item(a, (j, k)))
     return one_norm * least_condition * _one_norm(a, count) <= 1.0
 
 
@@ -79,10 +111,10 @@ def _fit_support(
     network: Complexes,
     support: Indices,
     ridge: float,
-    panels: Complexes,
+    panels: Reals,
     fit: Complexes,
 ) -> bool:
-    """Solve (G_SS + ridge·C_SSᴴC_SS)·i = b_S, and panels ← Uᴴ. False if it is not definite."""
+    """Solve (G_SS + ridge·C_SSᴴC_SS)·i = b_S, and panels ← U. False if it is not definite."""
     count = len(support)
     normal, coupled = np.empty((2, count, count), np.complex128)
     currents = fit[0]
@@ -91,9 +123,9 @@ def _fit_support(
         for k in range(count):
             store(normal, (j, k), load(gram, (support[j], support[k]), 1))
             store(coupled, (j, k), load(network, (support[j], support[k]), 1))
-        for k in range(j, count):
-            store(panels, (j // PANEL, k, j % PANEL), conj(load(normal, (j, k), 1)))
-        panels[j // PANEL, j, j % PANEL] *= 0.5
+        _set(panels, j, j, 0.5 * normal[j, j])
+        for k in range(j + 1, count):
+            _set(panels, j, k, item(normal, (j, k)))
     linalg.add_gram(coupled, ridge, normal)
     is_definite = linalg.solve_conjugate(normal, currents)
     residual = at(fit, (1, 0))
@@ -113,7 +145,7 @@ def prepare(
     support: Indices,
     ridge: float,
     least_condition: float,
-    panels: Complexes,
+    panels: Reals,
     fit: Complexes,
     done: Indices,
 ) -> None:
@@ -123,7 +155,7 @@ def prepare(
         gram, network: (N_p, N_p).
         correlation: (N_p,).
         support: (S,), with S ≥ 1.
-        panels: (2, P, 8P, 8), all 0 at first, for C_SS⁻ᴴ and Uᴴ in P = ⌈S/8⌉ panels.
+        panels: (2, P, PLANES, 8P, 8), all 0 at first, for C_SS⁻¹ and U in P = ⌈S/8⌉ panels.
         fit: (2, S), for the conjugates of i and of (Aᴴr)_S.
         done: (2,), for whether each task has succeeded.
 
@@ -144,7 +176,7 @@ def prepare_parallel(
     support: Indices,
     ridge: float,
     least_condition: float,
-    panels: Complexes,
+    panels: Reals,
     fit: Complexes,
     done: Indices,
 ) -> None:
@@ -165,6 +197,49 @@ def prepare_parallel(
         )
 
 
+@helper
+def _product(panel: Pointer, columns: Pointer, plane: int, depth: int, out: Pointer) -> None:
+    """Eight rows of a complex product. The planes of all three lie ``plane`` numbers apart."""
+    for k in range(PLANES):
+        tile_product(at(panel, k * plane), at(columns, k * plane), depth, 1.0, at(out, k * plane))
+    for k in range(0, _TILE, PANEL):
+        of_reals, of_imags = load(out, k, PANEL), load(out, plane + k, PANEL)
+        real = sub(of_reals, of_imags)
+        imag = sub(load(out, 2 * plane + k, PANEL), add(of_reals, of_imags))
+        store(out, k, real)
+        store(out, plane + k, imag)
+        store(out, 2 * plane + k, add(real, imag))
+
+
+@helper
+def _gather(matrix: Complexes, support: Indices, ports: Pointer, plane: int, out: Pointer) -> None:
+    """out ← the planes of the support's rows, at eight ports."""
+    for j in range(len(support)):
+        row = at(matrix, (item(support, j), 0))
+        for k in range(PANEL):
+            entry = row[ports[k]]
+            out[PANEL * j + k] = entry.real
+            out[plane + PANEL * j + k] = entry.imag
+        real, imag = load(out, PANEL * j, PANEL), load(out, plane + PANEL * j, PANEL)
+        store(out, 2 * plane + PANEL * j, add(real, imag))
+
+
+@helper
+def _fetch(matrix: Complexes, support: Indices, first: int, ports: Pointer) -> None:
+    """Start to load what eight of the support's rows hold at eight ports, which lie close."""
+    for j in range(first, min(first + PANEL, len(support))):
+        row = at(matrix, (item(support, j), 0))
+        prefetch(row, ports[0])
+        prefetch(row, ports[PANEL // 2])
+        prefetch(row, ports[PANEL - 1])
+
+
+@inline
+def _row(planes: Pointer, plane: int, j: int) -> Vector:
+    """Eight complex numbers."""
+    return join(load(planes, PANEL * j, PANEL), load(planes, plane + PANEL * j, PANEL))
+
+
 @kernel
 def score(
     part: int,
@@ -174,10 +249,10 @@ def score(
     network: Complexes,
     support: Indices,
     others: Indices,
-    panels: Complexes,
+    panels: Reals,
     fit: Complexes,
     floor: float,
-    scratch: Complexes,
+    scratch: Reals,
     out: Reals,
 ) -> None:
     """out[c] ← |q_cᴴr|/‖q_c‖ for c in ``others``, or 0 where ‖q_c‖² is not above ``floor``·G_cc.
@@ -188,28 +263,29 @@ def score(
         support: (S,).
         others: (8K,), ports outside the support. They may repeat within the last eight.
         panels, fit: from `prepare`.
-        scratch: (blocks, 2, 8P, 8).
+        scratch: (blocks, 2, PLANES, 8P, 8).
 
     Overwrites: those entries of out, and scratch.
     """
     count = len(support)
+    plane = PANEL * scratch.shape[3]
     row = stack(0j, PANEL)
     sums = stack(0.0, PANEL)
     for block in range(part, len(scratch), parts):
-        columns = at(scratch, (block, 0, 0, 0))
-        transfer = at(scratch, (block, 1, 0, 0))
+        columns = at(scratch, (block, 0, 0, 0, 0))
+        transfer = at(scratch, (block, 1, 0, 0, 0))
         for first in range(PANEL * block, len(others), PANEL * len(scratch)):
             ports = at(others, first)
-            for j in range(count):
-                source = at(network, (item(support, j), 0))
-                for k in range(PANEL):
-                    columns[PANEL * j + k] = source[ports[k]]
+            next_ports = at(others, min(first + PANEL * len(scratch), len(others) - PANEL))
+            _gather(network, support, ports, plane, columns)
             for j in range(0, count, PANEL):
-                inverse = at(panels, (0, j // PANEL, 0, 0))
-                tile_product(inverse, columns, count, 1.0, at(transfer, PANEL * j))
+                _fetch(gram, support, j, ports)
+                inverse = at(panels, (0, j // PANEL, 0, 0, 0))
+                _product(inverse, columns, plane, count, at(transfer, PANEL * j))
             for j in range(0, count, PANEL):  # columns ← U·t
-                upper = at(panels, (1, j // PANEL, j, 0))
-                tile_product(upper, at(transfer, PANEL * j), count - j, 1.0, at(columns, PANEL * j))
+                _fetch(network, support, j, next_ports)
+                upper = at(panels, (1, j // PANEL, 0, j, 0))
+                _product(upper, at(transfer, PANEL * j), plane, count - j, at(columns, PANEL * j))
             energy = zeros(sums, PANEL)
             explained = zeros(row, PANEL)
             for j in range(count):
@@ -217,8 +293,8 @@ def score(
                 for k in range(PANEL):
                     row[k] = source[ports[k]]
                 overlaps = load(row, 0, PANEL)
-                t = load(transfer, PANEL * j, PANEL)
-                energy = add(energy, dot(t, sub(load(columns, PANEL * j, PANEL), overlaps)))
+                t = _row(transfer, plane, j)
+                energy = add(energy, dot(t, sub(_row(columns, plane, j), overlaps)))
                 explained = fma(item(fit, (1, j)), t, fma(item(fit, j), overlaps, explained))
             store(sums, 0, energy)
             store(row, 0, explained)
@@ -238,10 +314,10 @@ def score_parallel(
     network: Complexes,
     support: Indices,
     others: Indices,
-    panels: Complexes,
+    panels: Reals,
     fit: Complexes,
     floor: float,
-    scratch: Complexes,
+    scratch: Reals,
     out: Reals,
 ) -> None:
     """`score` on ``parts`` threads."""

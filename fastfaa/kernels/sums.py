@@ -6,20 +6,12 @@ overlap in one small table. Candidates lie in *slots*, four to a block.
 
 from numba import int64, prange
 
-from .dense import QUAD, Quad, clear, quad
-from .runtime.jit import Complexes, Indices, inline, kernel, parallel_kernel
-from .runtime.simd import Pointer, at, fma, item, load, store
-from .runtime.vector_ir import Vector
+from .dense import QUAD, add_quads, clear, quad
+from .runtime.jit import Complexes, Indices, kernel, parallel_kernel
+from .runtime.simd import at, item, load
 
 # Blocks whose three sums stay in the second-level cache while the rows go by.
 _CHUNK = 1024
-
-
-@inline
-def _combine(w: Quad, rows: tuple[Vector, ...], out: Pointer) -> None:
-    """Add Σ w·rows to ``out``."""
-    sums = fma(w[1], rows[1], fma(w[0], rows[0], load(out, 0, QUAD)))
-    store(out, 0, fma(w[3], rows[3], fma(w[2], rows[2], sums)))
 
 
 @kernel
@@ -65,10 +57,10 @@ def direct(
                     load(window, o2, QUAD),
                     load(window, o3, QUAD),
                 )
-                _combine(a, rows, sums)
-                _combine(b, rows, at(sums, slots))
+                add_quads(a, rows, sums, False)
+                add_quads(b, rows, at(sums, slots), False)
                 if kinds > 2:
-                    _combine(c, rows, at(sums, 2 * slots))
+                    add_quads(c, rows, at(sums, 2 * slots), False)
 
 
 @parallel_kernel

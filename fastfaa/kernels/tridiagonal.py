@@ -1,7 +1,8 @@
 """The paper's bisection for μ, once the whitened Hessian is a real tridiagonal matrix T.
 
-The QL method turns T into its eigenvalues by about N² plane rotations. They are applied to one
-vector and kept for the way back, so no eigenvector is formed.
+No eigenvector is formed. Where T is clearly definite, each step of the bisection is one elimination
+in T + μI. Otherwise the QL method turns T into its eigenvalues by about N² plane rotations, which
+are applied to one vector and kept for the way back.
 """
 
 import math
@@ -9,9 +10,13 @@ import math
 import numpy as np
 
 from .runtime.jit import helper
-from .runtime.simd import Pointer
+from .runtime.simd import Pointer, at, keep_small
 
 _EPSILON = float(np.finfo(np.float64).eps)
+# Under this order the rotations take less time than the eliminations (measured).
+_LEAST_FOR_ELIMINATION = 32
+# The bisection ends once μ is known to this share of T + μI's least eigenvalue.
+_TOLERANCE = 1e-13
 
 
 @helper
@@ -99,7 +104,7 @@ def _voltage_norm(values: Pointer, modes: Pointer, n: int, multiplier: float) ->
 
 
 @helper
-def limited_solve(
+def _by_rotations(
     values: Pointer,
     beside: Pointer,
     n: int,
@@ -108,13 +113,8 @@ def limited_solve(
     rotations: Pointer,
     room: int,
 ) -> float:
-    """modes ← (T + μI)⁻¹·modes, with μ = 0 or a result of the norm ``limit``.
-
-    ``values`` is T's diagonal, and ``beside`` the one above it with a 0 at its end. Both are
-    overwritten. In the eigenvectors the voltages are c/(λ + μ), so a step of bisection is O(N).
-
-    Return μ, or −1 if T is indefinite.
-    """
+    """`limited_solve` in the eigenvectors, where the voltages are c/(λ + μ)."""
+    keep_small()
     used = _diagonalise(values, beside, n, modes, rotations, room)
     lowest = highest = values[0]
     size = 0.0
@@ -133,7 +133,7 @@ def limited_solve(
                 modes[k] = 0.0
     low = 0.0
     high = size / limit if _voltage_norm(values, modes, n, 0.0) > limit else 0.0
-    while high - low > 1e-13 * (high + max(lowest, floor)):
+    while high - low > _TOLERANCE * (high + max(lowest, floor)):
         middle = 0.5 * (low + high)
         if _voltage_norm(values, modes, n, middle) > limit:
             low = middle
@@ -142,4 +142,73 @@ def limited_solve(
     for k in range(n):
         modes[k] *= 1.0 / (values[k] + high)
     _rotate_back(modes, rotations, used)
+    return high
+
+
+@helper
+def _eliminate(
+    values: Pointer, beside: Pointer, n: int, shift: float, modes: Pointer, out: Pointer
+) -> float:
+    """out ← (T + shift·I)⁻¹·modes. The n entries after those of ``out`` are scratch.
+
+    Return ‖out‖, or NaN if that matrix is not positive definite.
+    """
+    ratios = at(out, n)
+    pivot = values[0] + shift
+    real, imag = modes[0].real, modes[0].imag
+    for k in range(n):
+        if not pivot > 0.0:
+            return math.nan
+        ratio = beside[k] / pivot
+        ratios[k] = ratio
+        out[k] = complex(real / pivot, imag / pivot)
+        below = min(k + 1, n - 1)
+        pivot = values[below] + shift - ratio * beside[k]
+        real, imag = modes[below].real - ratio * real, modes[below].imag - ratio * imag
+    square = real = imag = 0.0
+    for k in range(n - 1, -1, -1):
+        real, imag = out[k].real - ratios[k].real * real, out[k].imag - ratios[k].real * imag
+        out[k] = complex(real, imag)
+        square += real * real + imag * imag
+    return math.sqrt(square)
+
+
+@helper
+def limited_solve(
+    values: Pointer,
+    beside: Pointer,
+    n: int,
+    limit: float,
+    modes: Pointer,
+    scratch: Pointer,
+    room: int,
+) -> float:
+    """modes ← (T + μI)⁻¹·modes, with μ = 0 or a result of the norm ``limit``.
+
+    ``values`` is T's diagonal, and ``beside`` the one above it with a 0 at its end. Both may be
+    overwritten. ``scratch`` has ``room`` entries, from `rotation_room`.
+
+    Return μ, or −1 if T is indefinite.
+    """
+    keep_small()
+    largest = size = 0.0
+    for k in range(n):
+        largest = max(largest, abs(values[k]), abs(beside[k]))
+        size += modes[k].real ** 2 + modes[k].imag ** 2
+    floor = max(3.0 * n * _EPSILON * largest, 1e-100)  # no eigenvalue is over 3·largest
+    is_definite = _eliminate(values, beside, n, -floor, modes, scratch) < math.inf
+    if n < _LEAST_FOR_ELIMINATION or not is_definite:
+        return _by_rotations(values, beside, n, limit, modes, scratch, room)
+    is_active = _eliminate(values, beside, n, 0.0, modes, scratch) > limit
+    low = 0.0
+    high = math.sqrt(size) / limit if is_active else 0.0
+    while high - low > _TOLERANCE * (high + floor):
+        middle = 0.5 * (low + high)
+        if _eliminate(values, beside, n, middle, modes, scratch) > limit:
+            low = middle
+        else:
+            high = middle
+    _eliminate(values, beside, n, high, modes, scratch)
+    for k in range(n):
+        modes[k] = scratch[k]
     return high

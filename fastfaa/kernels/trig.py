@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .runtime.jit import inline
-from .runtime.simd import add, fma, join, mul, rint, splat, sub
+from .runtime.simd import add, fma, mul, rint, splat, sub
 from .runtime.vector_ir import Vector
 
-# Numbers that `phasors` takes at once.
+# Numbers that `cosines_and_sines` takes at once.
 LANES = 8
 
 # Taylor coefficients in r², highest first, of sin(πr)/r and cos(πr). For |r| ≤ ½ the first term
@@ -17,6 +17,21 @@ _SINE = tuple(
     (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(9, -1, -1)
 )
 _COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(10, -1, -1))
+
+
+def _economised(terms: tuple[float, ...]) -> tuple[float, ...]:
+    """One term fewer: less the multiple of Chebyshev's T(2r) that has the same highest one."""
+    degree = len(terms) - 1
+    chebyshev = [
+        (-16) ** k * math.comb(degree + k, 2 * k) / (degree + k) for k in range(degree, -1, -1)
+    ]
+    share = terms[0] / chebyshev[0]
+    return tuple(term - share * own for term, own in zip(terms, chebyshev, strict=True))[1:]
+
+
+# Two terms fewer each, which changes neither by more than 2e-16.
+_SHORT_SINE = _economised(_economised(_SINE))
+_SHORT_COSINE = _economised(_economised(_COSINE))
 
 
 @inline
@@ -34,14 +49,14 @@ def phasor(turns: float) -> complex:
 
 
 @inline
-def phasors(turns: Vector) -> Vector:
-    """`phasor` of LANES numbers, for loops that are too short for LLVM to vectorise."""
+def cosines_and_sines(turns: Vector) -> tuple[Vector, Vector]:
+    """The parts of `phasor` for LANES numbers, in loops that LLVM does not vectorise well."""
     r = sub(turns, rint(turns))
     square = mul(r, r)
-    sine, cosine = splat(_SINE[0], LANES), splat(_COSINE[0], LANES)
-    for k in range(1, len(_SINE)):
-        sine = fma(sine, square, splat(_SINE[k], LANES))
-    for k in range(1, len(_COSINE)):
-        cosine = fma(cosine, square, splat(_COSINE[k], LANES))
+    sine = splat(_SHORT_SINE[0], LANES)
+    cosine = fma(_SHORT_COSINE[0], square, splat(_SHORT_COSINE[1], LANES))
+    for k in range(1, len(_SHORT_SINE)):  # in turns, so that neither waits on its own result
+        sine = fma(sine, square, splat(_SHORT_SINE[k], LANES))
+        cosine = fma(cosine, square, splat(_SHORT_COSINE[k + 1], LANES))
     sine = mul(sine, r)
-    return join(sub(mul(cosine, cosine), mul(sine, sine)), mul(add(sine, sine), cosine))
+    return sub(mul(cosine, cosine), mul(sine, sine)), mul(add(sine, sine), cosine)

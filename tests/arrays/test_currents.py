@@ -191,6 +191,22 @@ def test_the_eigen_kernel_at_every_padding(order, no_lapack):
     assert solution.multiplier == pytest.approx(expected.multiplier, rel=1e-9)
 
 
+@pytest.mark.parametrize("order", [9, 40, 70], ids=["rotations", "eliminations", "three steps"])
+def test_the_eigen_kernel_with_a_slack_limit_or_an_indefinite_system(order, monkeypatch):
+    gram, correlation, network = graded_system(np.random.default_rng(order), order, 1e4)
+    indefinite = gram - 1.5 * np.linalg.eigvalsh(gram)[0] * np.eye(order)
+    with pytest.raises(ValueError, match="not positive"):
+        fastfaa.solve_currents(
+            indefinite, correlation, network, 1, regularization=0, solver="eigen"
+        )
+    monkeypatch.delattr("fastfaa._engines.eigen._on_lapack")
+    solution = fastfaa.solve_currents(
+        gram, correlation, network, np.inf, regularization=0, solver="eigen"
+    )
+    assert error(solution.currents, np.linalg.solve(gram, correlation)) < 1e-10
+    assert solution.multiplier == 0
+
+
 def spectra(rng, order):
     """Eigenvalues that are hard for the QL method, or that leave modes which cost nothing."""
     yield np.ones(order)

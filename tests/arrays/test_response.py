@@ -106,7 +106,7 @@ def test_grid_field_and_misfit_match_the_direct_sums(size, sign):
     assert error(waves.field(currents)[: len(u), : len(v)], b @ currents) < 1e-12
 
     gain, goal = rng.random(b.shape[:2]), complex_normal(rng, *b.shape[:2])
-    padding = [(0, -len(u) % 4), (0, -len(v) % 4)]
+    padding = [(0, waves.shape[0] - len(u)), (0, waves.shape[1] - len(v))]
     misfit, slopes = waves.misfit(currents, np.pad(gain, padding), np.pad(goal, padding))
     residual = gain * (b @ currents) - goal
     assert misfit == pytest.approx(np.sum(np.abs(residual) ** 2), rel=1e-12)

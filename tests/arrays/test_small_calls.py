@@ -1,5 +1,6 @@
 """Small calls take one kernel and no checks in NumPy. The general path must agree with them."""
 
+import numpy as np
 import pytest
 
 import fastfaa
@@ -55,3 +56,10 @@ def test_a_usual_small_system_needs_no_other_route(rng, monkeypatch, solver):
     assert type(found.multiplier) is float
     for ours, theirs in zip(found, expected, strict=True):
         assert ours == pytest.approx(theirs, rel=1e-9)
+
+
+def test_a_wave_is_exact_to_rounding():
+    turns = np.linspace(-0.5, 0.5, 20001)
+    waves = fastfaa.response_matrix([[1, 0]], turns, 0)[:, 0]
+    assert abs(waves - np.exp(2j * np.pi * turns)).max() < 1.5e-15
+    assert waves[10000] == 1

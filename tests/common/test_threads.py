@@ -72,7 +72,8 @@ def test_threads_change_no_digit_and_each_kernel_has_one_signature_a_precision(m
     for result, expected in zip(spread, serial, strict=True):
         assert np.array_equal(result, expected)
     for name, kernel in dispatchers():
-        assert len(kernel.signatures) <= 1 + ("cholesky" in name), name
+        takes_real_planes = name.endswith(("cholesky.tile_product", "cholesky._enter"))
+        assert len(kernel.signatures) <= 1 + ("cholesky" in name) + takes_real_planes, name
         assert kernel.signatures or not name.endswith("_parallel"), name
 
 

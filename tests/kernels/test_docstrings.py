@@ -21,8 +21,8 @@ KERNELS = {
 @pytest.mark.parametrize("name", KERNELS)
 def test_the_docstring_has_every_array(name):
     kernel = KERNELS[name]
-    _, shapes = ast.get_docstring(kernel).split("Shapes:\n")
-    shapes, _ = shapes.split("Overwrites: ")
+    before, _ = ast.get_docstring(kernel).split("Overwrites: ")
+    shapes = before.partition("Shapes:\n")[2]
     heads = [line.partition(":")[0] for line in shapes.splitlines() if not line.startswith(" " * 5)]
     described = {word.strip() for head in heads for word in head.split(",")} - {""}
     assert described == {a.arg for a in kernel.args.args if ast.unparse(a.annotation) in ARRAYS}

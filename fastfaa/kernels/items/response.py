@@ -8,9 +8,23 @@ from numba import int64
 
 from ..dense import QUAD, row_products
 from ..runtime.jit import Complexes, Reals, allocating_kernel, helper, inline, kernel
-from ..runtime.simd import Pointer, at, conj, fma, item, load, mul, scatter, stack, store, zeros
+from ..runtime.simd import (
+    Pointer,
+    add,
+    at,
+    conj,
+    fma,
+    item,
+    join,
+    load,
+    mul,
+    scatter,
+    stack,
+    store,
+    zeros,
+)
 from ..runtime.vector_ir import Vector
-from ..trig import LANES, phasors
+from ..trig import LANES, cosines_and_sines
 from .batch import over_a_batch
 from .bounds import LARGEST, complexes_within, is_layout, is_vector, reals_within
 
@@ -40,7 +54,19 @@ def _run(values: Reals | Complexes, first: int, spare: Pointer) -> Vector:
 @inline
 def _waves(x: float, y: float, u: Vector, v: Vector) -> Vector:
     """exp(j2π(xu + yv))."""
-    return phasors(fma(x, u, mul(y, v)))
+    cosines, sines = cosines_and_sines(fma(x, u, mul(y, v)))
+    return join(cosines, sines)
+
+
+@inline
+def _weighted_waves(
+    weight: complex, x: float, y: float, u: Vector, v: Vector
+) -> tuple[Vector, Vector]:
+    """weight·`_waves`, as its real and imaginary parts, which sum with no shuffle."""
+    cosines, sines = cosines_and_sines(fma(x, u, mul(y, v)))
+    real = fma(weight.real, cosines, mul(-weight.imag, sines))
+    imag = fma(weight.real, sines, mul(weight.imag, cosines))
+    return real, imag
 
 
 @kernel
@@ -109,11 +135,12 @@ def fields(
     for first in range(0, len(out), LANES):
         us = mul(sign, _run(u, first, reals))
         vs = mul(sign, _run(v, first, reals))
-        sums = zeros(out, LANES)
+        real_sums = imag_sums = zeros(u, LANES)
         for n in range(len(positions)):
-            waves = _waves(item(positions, 2 * n), item(positions, 2 * n + 1), us, vs)
-            sums = fma(item(currents, n), waves, sums)
-        store(run, 0, mul(_run(factor, first, run), sums))
+            x, y = item(positions, 2 * n), item(positions, 2 * n + 1)
+            real, imag = _weighted_waves(item(currents, n), x, y, us, vs)
+            real_sums, imag_sums = add(real_sums, real), add(imag_sums, imag)
+        store(run, 0, mul(_run(factor, first, run), join(real_sums, imag_sums)))
         for k in range(min(LANES, len(out) - first)):
             out[first + k] = run[k]
     return True
@@ -141,15 +168,16 @@ def antenna_sums(positions: Reals, u: Reals, v: Reals, weights: Complexes, out: 
         for k in range(LANES):
             reals[k] = item(positions, (first + min(k, count - 1), 1))
         ys = load(reals, 0, LANES)
-        plain = with_u = with_v = zeros(out, LANES)
+        zero = zeros(u, LANES)
+        plain = with_u = with_v = (zero, zero)  # real and imaginary parts
         for k in range(len(weights)):
-            waves = _waves(item(u, k), item(v, k), xs, ys)
-            weight = item(weights, k)
-            plain = fma(weight, waves, plain)
-            with_u = fma(complex(weight.real * u[k], weight.imag * u[k]), waves, with_u)
-            with_v = fma(complex(weight.real * v[k], weight.imag * v[k]), waves, with_v)
+            uk, vk = item(u, k), item(v, k)
+            real, imag = _weighted_waves(item(weights, k), uk, vk, xs, ys)
+            plain = add(plain[0], real), add(plain[1], imag)
+            with_u = fma(uk, real, with_u[0]), fma(uk, imag, with_u[1])
+            with_v = fma(vk, real, with_v[0]), fma(vk, imag, with_v[1])
         for column, sums in enumerate((plain, with_u, with_v)):
-            store(run, 0, sums)
+            store(run, 0, join(sums[0], sums[1]))
             for k in range(count):
                 out[first + k, column] = run[k]
     return True

@@ -36,6 +36,21 @@ def lanes(typing: Any, array: Any) -> Any:
     return types.literal(count)(array), lambda context, *_: context.get_constant(types.intp, count)
 
 
+@intrinsic
+def keep_small(typing: Any) -> Any:
+    """Have LLVM neither unroll nor inline the calling function, whose loops gain nothing by that.
+
+    Every compiled caller, up to a user's own, optimises all the code of its callees again.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.function.attributes.add("optsize")
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return types.void(), build
+
+
 @_with_constants
 def stack(typing: Any, like: Any, count: Any) -> Any:
     """A pointer to ``count`` unset numbers on the stack, of the type of the value ``like``."""
