@@ -39,6 +39,8 @@ jobs:
           # The launcher would take the runner's newest Python, and not the one set up above.
           Invoke-Expression $found.Line.Replace('"py ', '"python ')
           exit $LASTEXITCODE
+      - name: The slow tests, which that command leaves out
+        run: .venv/${{ runner.os == 'Windows' && 'Scripts' || 'bin' }}/pytest -n 2 --dist loadfile -m slow
 
   autodiff:
     runs-on: ubuntu-latest

@@ -10,6 +10,8 @@ import pytest
 
 import fastfaa
 
+pytestmark = pytest.mark.slow
+
 # Prints the imaginary part of the field, which is 1, and how often its kernel was compiled.
 FIELD = """
 from fastfaa import far_field

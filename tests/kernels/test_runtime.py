@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 # Prints the error of two kernels against the reference, how many were compiled, and the warnings.
 # Between them they use a helper, an inlined one, the vector types and the stack.
 KERNELS = """

@@ -20,6 +20,8 @@ from fastfaa._study.pools import Local
 
 from ..studies import outcome, run
 
+pytestmark = pytest.mark.slow
+
 WINDOWS = sys.platform == "win32"
 needs_sigint = pytest.mark.skipif(WINDOWS, reason="Windows cannot send SIGINT to another process")
 
