@@ -44,4 +44,6 @@ def weights() -> Reals:
     wanted = (np.array(series) * _sincs(nodes)).T
     system = np.vstack([taps.real, taps.imag])
     sides = np.vstack([wanted.real, wanted.imag])
-    return np.linalg.solve(system, sides).T.copy()
+    solved = np.linalg.solve(system, sides).T
+    mirrored = (-1) ** np.arange(TERMS)[:, None] * solved[:, ::-1]  # the same, but for rounding
+    return np.ascontiguousarray((solved + mirrored) / 2)

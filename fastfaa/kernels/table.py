@@ -12,17 +12,47 @@ import math
 import numpy as np
 from numba import int64, prange
 
-from .runtime.jit import Complexes, Reals, helper, kernel, parallel_kernel
-from .runtime.simd import Pointer, at, fma, item, load, mul, stack, store, total, zeros
+from .runtime.jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
+from .runtime.simd import (
+    Pointer,
+    at,
+    flip,
+    fma,
+    item,
+    load,
+    mul,
+    prefetch,
+    stack,
+    store,
+    total,
+    zeros,
+)
 from .trig import phasor
 
 # Table points that the stencil spans on each axis: one vector of weights.
 WIDTH = 8
+_HALF = WIDTH // 2
 # Coefficients of each weight's polynomial; the first one left out is worth 2e-13.
 TERMS = 9
 # Points that pass through the stages of `_look_up` together; their weights fill 8 kB.
 _RUN = 64
 _WEIGHTS = 2 * WIDTH * _RUN
+# Points by which the weights run ahead of the sums; one to four take the same time (measured).
+_AHEAD = 2
+
+
+@inline
+def _weigh(stencil: Reals, offset: float, out: Pointer) -> None:
+    """out ← the weights. The second half mirrors the first, but for the sign of the odd powers."""
+    square = offset * offset
+    even = load(stencil, (TERMS - 1) * WIDTH, _HALF)
+    odd = load(stencil, (TERMS - 2) * WIDTH, _HALF)
+    for power in range(TERMS - 3, 0, -2):
+        even = fma(square, even, load(stencil, power * WIDTH, _HALF))
+        odd = fma(square, odd, load(stencil, (power - 1) * WIDTH, _HALF))
+    even = fma(square, even, load(stencil, 0, _HALF))
+    store(out, 0, fma(offset, odd, even))
+    store(out, _HALF, flip(fma(-offset, odd, even)))
 
 
 @helper
@@ -32,7 +62,7 @@ def _look_up(
     """out ← the table at (x + 3, y + 3), in steps, for up to _RUN points. Overwrites x and y.
 
     ``stencil``, (TERMS, WIDTH), holds the weights as polynomials in the offset from the middle of a
-    cell. Three short loops overlap many points; one long loop would wait on its own results.
+    cell. They are found _AHEAD points before their use, while the table's rows are on their way.
     """
     columns = table.shape[1]
     corners = stack(columns, _RUN)
@@ -42,19 +72,19 @@ def _look_up(
         x[n] -= cell_x + 0.5
         y[n] -= cell_y + 0.5
         corners[n] = int(cell_x * columns + cell_y)
-    for n in range(count):
-        across = along = load(stencil, (TERMS - 1) * WIDTH, WIDTH)
-        for power in range(TERMS - 2, -1, -1):
-            term = load(stencil, power * WIDTH, WIDTH)
-            across, along = fma(x[n], across, term), fma(y[n], along, term)
-        store(weights, 2 * WIDTH * n, across)
-        store(weights, 2 * WIDTH * n + WIDTH, along)
-    for n in range(count):
-        sums = zeros(table, WIDTH)
-        own = at(weights, 2 * WIDTH * n)
-        for k in range(WIDTH):
-            sums = fma(own[k], load(table, corners[n] + k * columns, WIDTH), sums)
-        out[n] = total(mul(load(own, WIDTH, WIDTH), sums))
+    for n in range(-_AHEAD, count):
+        later = n + _AHEAD
+        if later < count:
+            _weigh(stencil, x[later], at(weights, 2 * WIDTH * later))
+            _weigh(stencil, y[later], at(weights, 2 * WIDTH * later + WIDTH))
+            for k in range(WIDTH):
+                prefetch(table, corners[later] + k * columns + _HALF)
+        if n >= 0:
+            sums = zeros(table, WIDTH)
+            own = at(weights, 2 * WIDTH * n)
+            for k in range(WIDTH):
+                sums = fma(own[k], load(table, corners[n] + k * columns, WIDTH), sums)
+            out[n] = total(mul(load(own, WIDTH, WIDTH), sums))
 
 
 @kernel

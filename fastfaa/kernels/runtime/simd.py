@@ -242,6 +242,16 @@ def times_j(typing: Any, a: Vector) -> Any:
 
 
 @intrinsic
+def flip(typing: Any, a: Vector) -> Any:
+    """The numbers of a real vector, from the last to the first."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return vector_ir.pick(builder, args[0], reversed(range(a.count)))
+
+    return a(a), build
+
+
+@intrinsic
 def div(typing: Any, a: Vector, b: Vector) -> Any:
     """a/b, for real vectors."""
     return a(a, a), lambda context, builder, signature, args: builder.fdiv(*args)
