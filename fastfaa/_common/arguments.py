@@ -74,6 +74,16 @@ def phase_options(iterations: int, starts: int, seed: int) -> dict[str, int]:
     }
 
 
+def _require_not_faint(name: str, array: Complexes, whole: str) -> None:
+    if abs(array.flat[0]) >= checks.FAINTEST:  # the usual case, without a pass over a matrix
+        return
+    if 0 < (largest := np.abs(array).max()) < checks.FAINTEST:
+        raise ValueError(
+            f"{name} must be 0 or reach {checks.FAINTEST:g}, but its largest entry is "
+            f"{largest:.3g}; scale the {whole} up"
+        )
+
+
 def system(
     gram: ArrayLike, correlation: ArrayLike, network: ArrayLike, regularization: object
 ) -> tuple[Complexes, Complexes, Complexes, float]:
@@ -83,11 +93,8 @@ def system(
         raise ValueError(f"gram must be a square matrix, got shape {matrix.shape}")
     vector = checks.complexes("correlation", correlation, matrix.shape[:1])
     coupling = checks.complexes("network", network, matrix.shape)
-    if 0 < (largest := np.abs(vector).max()) < checks.FAINTEST:
-        raise ValueError(
-            f"correlation must be 0 or reach {checks.FAINTEST:g}, but its largest entry is "
-            f"{largest:.3g}; scale the fit up"
-        )
+    _require_not_faint("correlation", vector, "fit")
+    _require_not_faint("network", coupling, "impedances")
     diagonal = matrix.diagonal().real
     if diagonal.min() < 0:
         raise ValueError(f"gram must be A^H A, but its diagonal holds {diagonal.min():g}")

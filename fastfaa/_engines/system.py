@@ -24,9 +24,10 @@ def checked_system(
         if b.ndim == 1 and len(b) and g.shape == c.shape == 2 * b.shape:
             skew, square = dense.skew(g)
             diagonal = g.diagonal().real
+            of_correlation, of_network = square_sum(b), square_sum(c)
             if (
-                square + square_sum(b) + square_sum(c) <= checks.LARGEST**2
-                and square_sum(b) >= len(b) * checks.FAINTEST**2
+                square + of_correlation + of_network <= checks.LARGEST**2
+                and min(of_correlation, of_network) >= c.size * checks.FAINTEST**2
                 and diagonal.min() >= 0
                 and skew <= arguments.SKEW_IGNORED * diagonal.max()
             ):

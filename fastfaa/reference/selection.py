@@ -29,15 +29,17 @@ def _scores(gram: Complexes, b: Complexes, network: Complexes, s: Indices, ridge
     if len(s):
         rows = gram[s]
         block = rows[:, s]
-        inverse = invert_network(network[np.ix_(s, s)])
-        # The dictionary is D = A_S·C_SS⁻¹, and v̂ = (DᴴD + ρI)⁻¹·Dᴴg̃.
-        normal = inverse.conj().T @ block @ inverse + ridge * np.eye(len(s))
+        coupled = network[np.ix_(s, s)]
+        inverse = invert_network(coupled)
+        # The dictionary is D = A_S·C_SS⁻¹, and v̂ = (DᴴD + ρI)⁻¹·Dᴴg̃. That is solved for the
+        # currents C_SS⁻¹·v̂, since DᴴD would square the network's condition number.
+        normal = block + ridge * (coupled.conj().T @ coupled)
         try:
             np.linalg.cholesky(normal)
-            voltages = np.linalg.solve(normal, inverse.conj().T @ b[s])
+            currents = np.linalg.solve(normal, b[s])
         except np.linalg.LinAlgError:
             raise errors.indefinite_gram() from None
-        residual = b - ((inverse @ voltages).conj() @ rows).conj()  # Aᴴr
+        residual = b - (currents.conj() @ rows).conj()  # Aᴴr
         transfer = (inverse @ network[s]).conj()  # its conjugate gives q_c = a_c − A_S·t_c
         match = residual - residual[s] @ transfer
         energy = own + (transfer * (block @ transfer.conj() - 2 * rows)).real.sum(axis=0)

@@ -102,3 +102,24 @@ def test_a_support_whose_network_needs_pivots_or_is_singular(count):
         network[1] = factor * network[0]
         with pytest.raises(ValueError, match="network is singular"):
             fastfaa.innovation_scores(*system)
+
+
+@pytest.mark.parametrize("gap", [1e-6, 1e-8])
+def test_the_scores_of_a_nearly_singular_support(api, gap):
+    """t = (1/2, 0), so q = (−1/2, 0, 1), and with no ridge the residual is (0, 0, 3)."""
+    network = [[1, 1, 0.5], [1, 1 + gap, 0.5], [0.5, 0.5, 1]]
+    scores = api.innovation_scores(np.eye(3), [1, 2, 3], network, [0, 1], regularization=0)
+    assert scores == pytest.approx([0, 0, 3 / np.sqrt(1.25)], rel=1e-7)
+
+
+@pytest.mark.parametrize("order", [5, 60])
+def test_a_network_whose_square_underflows_is_refused(api, order):
+    system = (np.eye(order), np.ones(order), 1e-200 * np.eye(order))
+    for call in (
+        lambda: api.innovation_scores(*system, [0]),
+        lambda: api.PortSelector(*system),
+        lambda: api.solve_currents(*system, 1),
+        lambda: api.solve_currents(*system, 1, solver="eigen"),
+    ):
+        with pytest.raises(ValueError, match="network must be 0 or reach 1e-140"):
+            call()
