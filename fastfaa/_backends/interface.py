@@ -132,8 +132,10 @@ class Backend(Protocol):
     ) -> Reals | None:
         """A feasible layout near ``points``, or None."""
 
-    def Stepper(self, anchors: Reals, aperture: Aperture, spacing: float, travel: float) -> Stepper:
-        """With the limits of `repair`."""
+    def Stepper(
+        self, anchors: Reals, aperture: Aperture, spacing: float, travel: float, sweeps: int = ...
+    ) -> Stepper:
+        """With the limits of `repair`. The repair of a whole step may take other ``sweeps``."""
 
     def grid_field(self, positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
         """The array factor, indexed [u, v]; only its visible samples have a meaning."""

@@ -48,3 +48,4 @@ class Step(NamedTuple):
     mean: Reals
     square: Reals
     has_moved: bool
+    is_cut_short: bool  # or dropped, since the repair of the whole step failed

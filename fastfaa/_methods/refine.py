@@ -1,6 +1,7 @@
 """The paper's projected Adam and repair, for an objective of the user's own."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._backends import get_backend
 from .._common import checks
+from .._common.conventions import MAX_SWEEPS
 from .._common.geometry import (
     Aperture,
     checked_aperture,
@@ -24,6 +26,13 @@ from .adam import Adam, step_rule
 from .interface import callback_stops
 
 UserObjective = Callable[[Reals], tuple[Any, ArrayLike]]
+
+# A row of N antennas that touch takes up to 12·N² sweeps of the repair (measured).
+_SWEEPS_PER_SQUARE = 20
+# The most sweeps times antennas in one repair: a few tenths of a second.
+_MOST_REPAIR_WORK = 20_000_000
+# With more than this share of its steps cut short, a search is said to have stalled.
+_MOST_CUT_SHORT = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +102,22 @@ def _along(heading: Reals | None, gradient: Reals) -> Reals:
     return np.outer(gradient @ heading, heading)
 
 
+def _sweeps(antennas: int) -> int:
+    """More than a design takes: with free travel, an objective can press whole rows together."""
+    wanted = _SWEEPS_PER_SQUARE * antennas**2
+    return max(min(wanted, _MOST_REPAIR_WORK // antennas), MAX_SWEEPS)
+
+
+def _warn_of_a_stall(cut_short: int, iterations: int) -> None:
+    if cut_short > _MOST_CUT_SHORT * iterations:
+        warnings.warn(
+            f"{cut_short} of {iterations} steps were cut short or dropped, since the repair "
+            "could not part the antennas that were pressed together, so the layout may be far "
+            "from a minimum; add a penalty on close pairs to the objective, or lower min_spacing",
+            stacklevel=3,
+        )
+
+
 def refine_positions(
     objective: UserObjective,
     start: ArrayLike,
@@ -134,7 +159,7 @@ def refine_positions(
     spacing = checks.real("min_spacing", min_spacing, 0)
     travel = checks.real("max_travel", max_travel, 0, inf=True)
     require_feasible_start(anchors, shape, spacing)
-    stepper = get_backend("numba").Stepper(anchors, shape, spacing, travel)
+    stepper = get_backend("numba").Stepper(anchors, shape, spacing, travel, _sweeps(len(anchors)))
     heading = _heading(shape)
 
     positions = anchors
@@ -142,12 +167,14 @@ def refine_positions(
     mean = square = np.zeros(anchors.shape)
     best = Visit(0, positions, value)
     history = [value]
+    cut_short = 0
     try:
         for t in range(1, method.iterations + 1):
             rule = step_rule(method, t)
-            positions, mean, square, has_moved = stepper(
+            positions, mean, square, has_moved, is_cut_short = stepper(
                 rule, positions, _along(heading, gradient), mean, square
             )
+            cut_short += is_cut_short
             if has_moved:
                 value, gradient = _evaluated(objective, positions, t)
             history.append(value)
@@ -157,6 +184,7 @@ def refine_positions(
                 break
     except KeyboardInterrupt:
         raise RefinementInterrupted(_finished(best, history)) from None
+    _warn_of_a_stall(cut_short, len(history) - 1)
     return _finished(best, history)
 
 

@@ -13,6 +13,7 @@ MOVED, STAYED = 0, -1
 @strict_kernel
 def step(
     rule: tuple[float, float, float, float, float, float],
+    first_sweeps: int,
     halvings: int,
     positions: Reals,
     gradient: Reals,
@@ -25,12 +26,12 @@ def step(
     cells: Indices,
     pairs: Indices,
     out: Reals,
-) -> int:
+) -> tuple[int, bool]:
     """out ← the repair of positions − rate·m/(√(s/weight) + ε), and the new means m and s.
 
     ``rule`` holds β₁, β₂, the rate, the weight, ε and the cap on any antenna's step. The step is
     halved up to ``halvings`` times, until its repair succeeds. ``limits`` holds the numbers that
-    `kernels.repair.repair` takes.
+    `kernels.repair.repair` takes, but the whole step may take ``first_sweeps``.
 
     Shapes:
         positions, gradient, mean, square, anchors: (N, 2).
@@ -39,7 +40,7 @@ def step(
         out: (3, N, 2).
 
     Overwrites: out, scratch, cells and pairs.
-    Returns: MOVED, STAYED, or how many rows ``pairs`` needs.
+    Returns: MOVED, STAYED, or how many rows ``pairs`` needs; and whether the step was halved.
     """
     beta1, beta2, rate, weight, epsilon, cap = rule
     before, slopes = at(positions, 0), at(gradient, 0)
@@ -55,18 +56,22 @@ def step(
     share = cap / longest if longest > cap else 1.0
 
     outcome = FAILED
+    is_halved = False
     for _ in range(halvings + 1):
         for k in range(positions.size):
             after[k] = before[k] - steps[k] * share
-        outcome = repair(out[0], anchors, pieces, *limits, scratch[0], scratch[1], cells, pairs)
+        sweeps = limits[7] if is_halved else first_sweeps
+        own: Limits = (*limits[:7], sweeps, limits[8])
+        outcome = repair(out[0], anchors, pieces, *own, scratch[0], scratch[1], cells, pairs)
         if outcome != FAILED:
             break
         share *= 0.5
+        is_halved = True
     if outcome != REPAIRED and outcome != FAILED:
-        return outcome
+        return outcome, is_halved
     has_moved = False
     for k in range(positions.size):
         if outcome == FAILED:
             after[k] = before[k]
         has_moved |= after[k] != before[k]
-    return MOVED if has_moved else STAYED
+    return MOVED if has_moved else STAYED, is_halved

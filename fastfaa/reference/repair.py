@@ -71,7 +71,12 @@ def _in_region(points: Reals, anchors: Reals, outline: Outline, travel: float) -
 
 
 def repair(
-    points: Reals, anchors: Reals, aperture: Aperture, spacing: float, travel: float
+    points: Reals,
+    anchors: Reals,
+    aperture: Aperture,
+    spacing: float,
+    travel: float,
+    sweeps: int = MAX_SWEEPS,
 ) -> Reals | None:
     """`repair_positions` on checked arguments; None if it does not succeed."""
     from scipy.spatial.distance import pdist  # slow to import, and needed only here
@@ -79,7 +84,7 @@ def repair(
     first, second = np.triu_indices(len(points), 1)
     x_min, x_max, y_min, y_max = bounds_of(aperture)
     is_wide = x_max - x_min >= y_max - y_min
-    for sweep in range(MAX_SWEEPS):
+    for sweep in range(sweeps):
         # Coincident points part along the longer side. A region may have no width that way, so
         # there they try each axis in turn.
         if isinstance(aperture, Outline):

@@ -78,6 +78,31 @@ def test_with_a_large_epsilon_it_slides_along_a_curved_limit(aperture, travel):
     assert found.positions == pytest.approx(1 + 0.5 * pull / np.linalg.norm(pull), abs=1e-3)
 
 
+def pressed_row(count):
+    """A row is pressed against the line's start, and one more antenna is drawn from 30 to 31."""
+
+    def objective(positions):
+        x = positions[:, 0]
+        gradient = np.outer([*np.ones(count), 2 * (x[-1] - 31)], [1, 0])
+        return x[:-1].sum() + (x[-1] - 31) ** 2, gradient
+
+    start = np.outer([*(0.21 * np.arange(count)), 30], [1, 0])
+    return refine_positions(objective, start, aperture=(40, 0), min_spacing=0.2, method=Adam(200))
+
+
+@pytest.mark.parametrize("count", [10, 20, 40])
+def test_a_row_that_is_pressed_together_closes_up_and_holds_no_other_antenna(count):
+    x = pressed_row(count).positions[:, 0]
+    assert x == pytest.approx([*(0.2 * np.arange(count)), 31], abs=1e-3)
+
+
+def test_a_search_that_the_repair_stops_is_warned_of(monkeypatch):
+    monkeypatch.setattr("fastfaa._methods.refine._MOST_REPAIR_WORK", 0)
+    with pytest.warns(UserWarning, match=r"\d+ of 200 steps were cut short") as caught:
+        pressed_row(40)
+    assert caught[0].filename == __file__
+
+
 def test_a_callback_or_ctrl_c_stops_with_the_best_so_far():
     expected = refine_positions(pulled_to(2), START, **LIMITS, method=Adam(4))
 
@@ -151,5 +176,16 @@ def test_a_failed_repair_shortens_the_step(backend):
     halved = stepped(backend, anchors, ((0.5, 0.0), 0.35, 0.3), options, towards)
     assert halved.positions[:, 0] == pytest.approx([0.075, 0.425])
     hopeless = stepped(backend, anchors, ((0.5, 0.0), 0.6, 0.3), options, towards)
-    assert not hopeless.has_moved
+    assert (hopeless.has_moved, hopeless.is_cut_short, halved.is_cut_short) == (False, True, True)
     assert np.array_equal(hopeless.positions, anchors)
+
+
+def test_a_whole_step_may_take_more_sweeps(backend):
+    row = np.outer(0.2 * np.arange(15), [1, 0])
+    to_the_start = np.outer(np.ones(15), [1, 0])
+    usual, patient = (
+        stepped(backend, row, ((9.0, 0.0), 0.2, np.inf, sweeps), Adam(), to_the_start)
+        for sweeps in (1000, 5000)
+    )
+    assert (usual.is_cut_short, patient.is_cut_short) == (True, False)
+    assert patient.positions == pytest.approx(row, abs=1e-7)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._common.conventions import STEP_HALVINGS
+from ..._common.conventions import MAX_SWEEPS, STEP_HALVINGS
 from ..._common.geometry import Aperture
 from ..._common.types import Reals, Step, StepRule
 from ...reference.repair import repair
@@ -11,8 +11,16 @@ from ...reference.repair import repair
 class Stepper:
     """See `interface.Stepper`."""
 
-    def __init__(self, anchors: Reals, aperture: Aperture, spacing: float, travel: float) -> None:
+    def __init__(
+        self,
+        anchors: Reals,
+        aperture: Aperture,
+        spacing: float,
+        travel: float,
+        sweeps: int = MAX_SWEEPS,
+    ) -> None:
         self._limits = (anchors, aperture, spacing, travel)
+        self._sweeps = sweeps
 
     def __call__(
         self, rule: StepRule, positions: Reals, gradient: Reals, mean: Reals, square: Reals
@@ -24,9 +32,12 @@ class Stepper:
         longest = np.hypot(step[:, 0], step[:, 1]).max()
         if longest > rule.max_step:
             step *= rule.max_step / longest
-        for _ in range(STEP_HALVINGS + 1):
-            moved = repair(positions - step, *self._limits)
+        for halvings in range(STEP_HALVINGS + 1):
+            sweeps = MAX_SWEEPS if halvings else self._sweeps
+            moved = repair(positions - step, *self._limits, sweeps)
             if moved is not None:
-                return Step(moved, mean, square, bool((moved != positions).any()))
+                return Step(
+                    moved, mean, square, bool((moved != positions).any()), is_cut_short=halvings > 0
+                )
             step = step / 2
-        return Step(positions.copy(), mean, square, False)
+        return Step(positions.copy(), mean, square, has_moved=False, is_cut_short=True)
