@@ -140,6 +140,9 @@ class Refinement:
         unit = network_level**2
         multiplier = first_shift = shift
         last_residual = last_error = math.inf
+        at_the_floor: tuple[Complexes, float] | None = (
+            None  # the last step's state and μ, if it was
+        )
         for step in range(MOST_STEPS):
             self.steps = step + 1
             self._multiply(step)
@@ -150,8 +153,13 @@ class Refinement:
             multiplier = found
             residual = math.sqrt(residual)
             norm = math.sqrt(norm)
-            rounding = _STALLED if residual > last_residual / 2 else _ROUNDING
-            if residual <= min(rounding * (base + multiplier * unit) * norm, _LOOSEST * target):
+            has_stalled = residual > last_residual / 2
+            products = (base + multiplier * unit) * norm
+            floor = min(_STALLED * products, _LOOSEST * target)
+            if residual <= floor and (has_stalled or residual <= _ROUNDING * products):
+                return Outcome(Status.SOLVED, multiplier)
+            if has_stalled and at_the_floor:  # this step was rounding, and has done harm
+                self._state[:], multiplier = at_the_floor
                 return Outcome(Status.SOLVED, multiplier)
             if check_shift and step and rounded_shift(multiplier) != first_shift:
                 return Outcome(Status.WRONG_SHIFT, multiplier)
@@ -165,6 +173,7 @@ class Refinement:
             if error * excess <= TOLERANCE and residual <= TOLERANCE * target:
                 return Outcome(Status.SOLVED, multiplier)
 
+            at_the_floor = (self._state.copy(), multiplier) if residual <= floor else None
             if self._worth_new_factor(shift, multiplier, error, last_error, factor.outdated):
                 if factor.outdated:
                     factor.reset(network_level)

@@ -6,6 +6,7 @@ import pytest
 
 import fastfaa
 from fastfaa import reference
+from fastfaa._engines import refinement
 from fastfaa._engines.factor import Factor
 from fastfaa._engines.solver import Solver
 from fastfaa.kernels import cholesky
@@ -158,6 +159,31 @@ def test_every_padding_of_the_tiles(order, no_eigen_route):
     limit = free_voltage(system) / 3
     expected = reference.solve_currents(*system, limit).currents
     assert error(fastfaa.solve_currents(*system, limit).currents, expected) < 1e-9
+
+
+def test_a_step_that_spoils_a_residual_at_rounding_is_taken_back(monkeypatch, no_eigen_route):
+    system = graded_system(np.random.default_rng(0), 70, 1e4)
+    limit = free_voltage(system) / 3
+    genuine, spoilt = refinement.kernels.extend, []
+
+    def extend(*args):
+        multiplier, residual, norm = genuine(*args)
+        state = args[-1]
+        if spoilt or residual < 1e-27 * np.vdot(system[1], system[1]).real:
+            if spoilt:
+                state[refinement.CURRENTS] *= 1.01
+                multiplier, residual = 2 * multiplier, 1e-6
+            spoilt.append(True)
+        return multiplier, residual, norm
+
+    monkeypatch.setattr(refinement.kernels, "extend", extend)
+    monkeypatch.setattr(refinement, "TOLERANCE", 1e-20)
+    monkeypatch.setattr(refinement, "_ROUNDING", 0)
+    solution = fastfaa.solve_currents(*system, limit)
+    expected = reference.solve_currents(*system, limit)
+    assert len(spoilt) == 2
+    assert error(solution.currents, expected.currents) < 1e-9
+    assert solution.multiplier == pytest.approx(expected.multiplier, rel=1e-9)
 
 
 @solvers
