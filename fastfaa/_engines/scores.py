@@ -4,7 +4,7 @@ import numpy as np
 
 from .._common import errors
 from .._common.conventions import ENERGY_FLOOR, SINGULAR
-from .._common.threads import blas_threads, spread
+from .._common.threads import IN_A_RUN, blas_threads, spread
 from .._common.types import Complexes, Indices, Reals
 from ..kernels import scores as kernels
 from ..kernels.cholesky import PANEL
@@ -12,9 +12,9 @@ from ..kernels.scores import PLANES
 from .buffers import aligned, block_count, padded
 
 # Nanoseconds for each candidate and each entry of C_SS.
-_ENTRY_TIME = 0.12
+_ENTRY_TIME = 0.3
 # Nanoseconds to prepare a support, over the cube of its size.
-_CUBE_TIME = 0.3
+_CUBE_TIME = 0.5
 # The least candidates in a block: its scratch then stays small beside the two matrices.
 _BLOCK_PORTS = 128
 # The most blocks, which is also the most threads that can share them.
@@ -24,16 +24,20 @@ _THREADED_FIT = 1000
 
 
 def _prepare(
-    system: tuple[Complexes, ...], support: Indices, ridge: float, panels: Reals, fit: Complexes
+    system: tuple[Complexes, ...],
+    support: Indices,
+    ridge: float,
+    time: float,
+    panels: Reals,
+    fit: Complexes,
 ) -> None:
     """Its two tasks take a thread each, unless they are large enough for BLAS's threads."""
     count = len(support)
     is_large = count >= _THREADED_FIT
     done = np.empty(2, np.int64)
     args = (*system, support, ridge, SINGULAR, panels, fit, done)
-    time = 0 if is_large else _CUBE_TIME * count**3
     with blas_threads(count if is_large else 0):
-        spread(kernels.prepare, kernels.prepare_parallel, time, *args)
+        spread(kernels.prepare, kernels.prepare_parallel, 0 if is_large else time, *args)
     if not done[kernels.INVERSE]:
         raise errors.singular_network()
     if not done[kernels.FIT]:
@@ -49,8 +53,10 @@ def scores(
     size = padded(count, PANEL)
     panels = aligned((2, size // PANEL, PLANES, size, PANEL), np.float64)
     fit = np.empty((2, count), complex)
+    # One pass follows the other, so both take threads or neither does.
+    time = IN_A_RUN * count**2 * (_CUBE_TIME * count + _ENTRY_TIME * (len(correlation) - count))
     if count:
-        _prepare(system, support, ridge, panels, fit)
+        _prepare(system, support, ridge, time, panels, fit)
     is_free = np.ones(len(correlation), bool)
     is_free[support] = False
     free = is_free.nonzero()[0].astype(np.int64)
@@ -59,5 +65,5 @@ def scores(
     scratch = aligned((blocks, 2, PLANES, size, PANEL), np.float64)
     out = np.zeros(len(correlation))
     args = (*system, support, others, panels, fit, ENERGY_FLOOR, scratch, out)
-    spread(kernels.score, kernels.score_parallel, _ENTRY_TIME * count**2 * len(free), *args)
+    spread(kernels.score, kernels.score_parallel, time, *args)
     return out
