@@ -140,9 +140,8 @@ class Refinement:
         unit = network_level**2
         multiplier = first_shift = shift
         last_residual = last_error = math.inf
-        at_the_floor: tuple[Complexes, float] | None = (
-            None  # the last step's state and μ, if it was
-        )
+        # The last step's state and μ, if its residual was already at the floor of rounding.
+        at_the_floor: tuple[Complexes, float] | None = None
         for step in range(MOST_STEPS):
             self.steps = step + 1
             self._multiply(step)
