@@ -55,13 +55,15 @@ def step(
         longest = max(longest, math.hypot(steps[k], steps[k + 1]))
     share = cap / longest if longest > cap else 1.0
 
+    lengths = limits[:7]
+    usual_sweeps, travel_halvings = limits[7:]
     outcome = FAILED
     is_halved = False
     for _ in range(halvings + 1):
         for k in range(positions.size):
             after[k] = before[k] - steps[k] * share
-        sweeps = limits[7] if is_halved else first_sweeps
-        own: Limits = (*limits[:7], sweeps, limits[8])
+        sweeps = usual_sweeps if is_halved else first_sweeps
+        own: Limits = (*lengths, sweeps, travel_halvings)
         outcome = repair(out[0], anchors, pieces, *own, scratch[0], scratch[1], cells, pairs)
         if outcome != FAILED:
             break

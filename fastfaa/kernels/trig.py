@@ -29,7 +29,7 @@ def _economised(terms: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(term - share * own for term, own in zip(terms, chebyshev, strict=True))[1:]
 
 
-# Two terms fewer each, which changes neither by more than 2e-16.
+# Two terms fewer each, which changes neither by more than 3e-16.
 _SHORT_SINE = _economised(_economised(_SINE))
 _SHORT_COSINE = _economised(_economised(_COSINE))
 

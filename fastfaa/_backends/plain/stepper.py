@@ -36,8 +36,7 @@ class Stepper:
             sweeps = MAX_SWEEPS if halvings else self._sweeps
             moved = repair(positions - step, *self._limits, sweeps)
             if moved is not None:
-                return Step(
-                    moved, mean, square, bool((moved != positions).any()), is_cut_short=halvings > 0
-                )
+                has_moved = bool((moved != positions).any())
+                return Step(moved, mean, square, has_moved, is_cut_short=halvings > 0)
             step = step / 2
         return Step(positions.copy(), mean, square, has_moved=False, is_cut_short=True)
