@@ -3,7 +3,7 @@
 The helpers work in quads of four numbers, on arrays that are padded with zeros to whole quads.
 """
 
-from numba import int64, prange
+from numba import boolean, int64, prange
 
 from .runtime.jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
 from .runtime.simd import (
@@ -112,7 +112,7 @@ def add_rows(w: Quad, a: Pointer, stride: int, y: Pointer, count: int) -> None:
     for k in range(0, count, QUAD):
         for row in range(QUAD, 2 * QUAD):
             prefetch(a, k + row * stride)
-        add_quads(w, quads_of(at(a, k), stride), at(y, k), True)
+        add_quads(w, quads_of(at(a, k), stride), at(y, k), boolean(True))
 
 
 @kernel

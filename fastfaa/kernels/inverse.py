@@ -4,7 +4,7 @@ Four columns are eliminated among themselves, and then from all the others in on
 200 that takes about half as long as LAPACK's zgetrf and zgetri.
 """
 
-from numba import int64
+from numba import boolean, int64
 
 from .dense import QUAD, add_quads, clear, quad, quads_of
 from .runtime.jit import Complexes, Indices, helper
@@ -66,7 +66,7 @@ def invert(a: Complexes, n: int, swaps: Indices) -> None:
             weights = quad(at(a, (m, first)))
             for k in range(0, size, QUAD):
                 prefetch(a, (m + 1, k))
-                add_quads(weights, quads_of(at(pivot_rows, k), size), at(a, (m, k)), False)
+                add_quads(weights, quads_of(at(pivot_rows, k), size), at(a, (m, k)), boolean(False))
     for m in range(n):
         row = at(a, (m, 0))
         for k in range(n - 1, -1, -1):

@@ -116,7 +116,8 @@ def _fit_support(
 ) -> bool:
     """Solve (G_SS + ridge·C_SSᴴC_SS)·i = b_S, and panels ← U. False if it is not definite."""
     count = len(support)
-    normal, coupled = np.empty((2, count, count), np.complex128)
+    normal = np.empty((count, count), np.complex128)
+    coupled = np.empty((count, count), np.complex128)
     currents = fit[0]
     for j in range(count):
         currents[j] = fit[1, j] = correlation[support[j]].conjugate()

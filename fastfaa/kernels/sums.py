@@ -4,7 +4,7 @@ Those rows are windows on a flat *table*. On a lattice, G and C are block Toepli
 overlap in one small table. Candidates lie in *slots*, four to a block.
 """
 
-from numba import int64, prange
+from numba import boolean, int64, prange
 
 from .dense import QUAD, add_quads, clear, quad
 from .runtime.jit import Complexes, Indices, kernel, parallel_kernel
@@ -57,10 +57,10 @@ def direct(
                     load(window, o2, QUAD),
                     load(window, o3, QUAD),
                 )
-                add_quads(a, rows, sums, False)
-                add_quads(b, rows, at(sums, slots), False)
+                add_quads(a, rows, sums, boolean(False))
+                add_quads(b, rows, at(sums, slots), boolean(False))
                 if kinds > 2:
-                    add_quads(c, rows, at(sums, 2 * slots), False)
+                    add_quads(c, rows, at(sums, 2 * slots), boolean(False))
 
 
 @parallel_kernel
