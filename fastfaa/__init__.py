@@ -2,7 +2,7 @@
 
 `design` goes from a `Problem` to positions, currents and source voltages, and `run_study` makes
 many designs. The array functions serve code of your own, and `fastfaa.reference` holds their plain
-NumPy twins.
+NumPy twins. `fastfaa.link` places antennas for a rate over a multipath channel.
 """
 
 import importlib
@@ -66,6 +66,7 @@ __all__ = [
     "gram_matrix",
     "impedance_matrix",
     "innovation_scores",
+    "link",
     "load",
     "mutual_impedance",
     "mutual_impedance_derivative",
@@ -96,7 +97,7 @@ _old_pickles.install()
 
 if TYPE_CHECKING:
     from . import jax as jax
-    from . import reference
+    from . import link, reference
     from . import torch as torch
     from ._arrays.currents import solve_currents
     from ._arrays.impedance import (
@@ -156,7 +157,7 @@ else:
 
     # Numba and SciPy take most of a second to import, so they wait for the first use.
     def __getattr__(name: str) -> object:
-        if name in ("jax", "reference", "torch"):
+        if name in ("jax", "link", "reference", "torch"):
             return importlib.import_module(f".{name}", __name__)
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

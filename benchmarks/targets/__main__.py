@@ -7,7 +7,7 @@ import argparse
 import math
 
 from ..table import SMALL
-from . import agreement, dense, everyday, hard, large, matrix_free, users
+from . import agreement, dense, everyday, hard, large, links, matrix_free, users
 
 _FIXED = (
     everyday.reference,
@@ -24,6 +24,7 @@ _FIXED = (
     users.batches,
     users.autodiff,
     users.greedy,
+    links.link,
 )
 # Each with its usual N_a.
 _SIZED = {

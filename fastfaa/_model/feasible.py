@@ -10,7 +10,7 @@ from .._common.geometry import as_complex, as_pairs, described, outline_around
 from .._common.straight import Line, capacity, line_of, nearest_spaced
 from .._common.types import Complexes, Reals
 from .packing import is_spaced, pushed_apart, with_gaps_filled
-from .problem import Problem, aperture_of
+from .problem import Problem, Site, aperture_of
 from .uniform import regular_layout
 
 # Tries at pushing the antennas apart before a regular layout is sought.
@@ -30,7 +30,7 @@ def _on_line(line: Line, points: Complexes, spacing: float) -> Complexes | None:
     return None
 
 
-def _feasible(problem: Problem, points: Complexes) -> Complexes | None:
+def _feasible(problem: Site, points: Complexes) -> Complexes | None:
     outline = outline_around(aperture_of(problem))
     spacing = problem.min_spacing
     inside = outline.nearest(points)
@@ -48,7 +48,7 @@ def _feasible(problem: Problem, points: Complexes) -> Complexes | None:
     return found
 
 
-def feasible_layout(problem: Problem, rough: Reals) -> Reals:
+def feasible_layout(problem: Site, rough: Reals) -> Reals:
     """A layout in the aperture that keeps ``min_spacing``, with no limit on the antennas' travel.
 
     ``rough`` is (n_antennas, 2), and may overlap or lie outside. The result is near it where

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from .._common import checks
 from .._common.fields import STORED_IF_SET, field_names, set_fields
@@ -18,7 +18,7 @@ from .shaped_beam import ShapedBeam
 # Cin(2π) = γ + ln 2π − Ci(2π); thirty times it is the dipole's radiation resistance.
 _CIN = 2.4376533930572244
 # A spacing must stand well clear of the tolerances to which layouts are checked.
-_LEAST_SPACING = 1e-6
+LEAST_SPACING = 1e-6
 SOLVERS = ("auto", "dense", "iterative")
 SELECTIONS = ("auto", "omp", "block")
 # Exact OMP takes most of a minute for this many antennas, and grows as their cube.
@@ -62,6 +62,19 @@ class Beam:
 
 
 AnyBeam = Beam | ShapedBeam
+
+
+class Site(Protocol):
+    """All that a layout's limits depend on. A `Problem` is one, and so is an end of a link."""
+
+    @property
+    def n_antennas(self) -> int: ...
+
+    @property
+    def aperture(self) -> float | tuple[float, float] | Region: ...
+
+    @property
+    def min_spacing(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -139,7 +152,7 @@ class Problem:
             aperture=checked_aperture(self.aperture),
             max_travel=checks.real("max_travel", self.max_travel, 0, inf=True),
             beam_balance=checks.real("beam_balance", self.beam_balance, 0, 10),
-            source_impedance=_source_impedance(self.source_impedance),
+            source_impedance=checked_source_impedance(self.source_impedance),
             phase_sign=checks.sign(self.phase_sign),
             phase_iterations=checks.integer("phase_iterations", self.phase_iterations, 0),
             phase_starts=checks.integer("phase_starts", self.phase_starts, 1),
@@ -157,7 +170,7 @@ class Problem:
                     "leave solver out"
                 )
         for low, names in (
-            (_LEAST_SPACING, ("candidate_spacing", "min_spacing")),
+            (LEAST_SPACING, ("candidate_spacing", "min_spacing")),
             (checks.SMALLEST, ("max_voltage", "noise_power", "element_scale")),
             (0, ("sidelobe_weight", "passivity_loading", "loss_resistance")),
             (0, ("current_regularization", "voltage_regularization")),
@@ -195,7 +208,8 @@ def checked_beams(value: Any) -> tuple[AnyBeam, ...]:
     return beams
 
 
-def _source_impedance(value: object) -> complex:
+def checked_source_impedance(value: object) -> complex:
+    """z_s, as a float if it is real."""
     number = checks.complex_number("source_impedance", value)
     if number.real < 0:
         raise ValueError(
@@ -228,12 +242,12 @@ def checked_grid(name: str, value: object, problem: Problem) -> int:
     return size
 
 
-def aperture_of(problem: Problem) -> Aperture:
+def aperture_of(problem: Site) -> Aperture:
     """Where the antennas may be, as repair takes it."""
     return shape_of(problem.aperture)
 
 
-def sides(problem: Problem) -> tuple[float, float]:
+def sides(problem: Site) -> tuple[float, float]:
     """(Lx, Ly), of the box around the aperture."""
     aperture = problem.aperture
     if isinstance(aperture, Region):
@@ -242,13 +256,13 @@ def sides(problem: Problem) -> tuple[float, float]:
     return aperture if isinstance(aperture, tuple) else (aperture, aperture)
 
 
-def corner(problem: Problem) -> tuple[float, float]:
+def corner(problem: Site) -> tuple[float, float]:
     """The least x and y of that box."""
     aperture = problem.aperture
     return (aperture.bounds[0], aperture.bounds[2]) if isinstance(aperture, Region) else (0.0, 0.0)
 
 
-def middle(problem: Problem) -> tuple[float, float]:
+def middle(problem: Site) -> tuple[float, float]:
     """The centre of that box."""
     (x, y), (width, height) = corner(problem), sides(problem)
     return x + width / 2, y + height / 2

@@ -10,7 +10,7 @@ from .._common.regions.outline import Outline
 from .._common.straight import evenly, line_of, spanning, widest_step
 from .._common.types import Complexes, Reals
 from .packing import is_spaced, least_distance, spread
-from .problem import Problem, aperture_of, corner, middle, sides
+from .problem import Problem, Site, aperture_of, corner, middle, sides
 from .region_lattices import widest_lattice
 
 # A lattice is kept if it is within this share of the spacing of antennas that are spread freely.
@@ -24,7 +24,7 @@ def _columns(count: int, columns: int, width: float, height: float) -> Reals:
     return np.column_stack([np.repeat(spanning(columns, 0, width), sizes), np.concatenate(ys)])
 
 
-def grid_in_box(problem: Problem) -> tuple[Reals, float]:
+def grid_in_box(problem: Site) -> tuple[Reals, float]:
     """√N × √N antennas that span the aperture's box, or else the widest fill; and their spacing."""
     count = problem.n_antennas
     width, height = sides(problem)
@@ -41,7 +41,7 @@ def grid_in_box(problem: Problem) -> tuple[Reals, float]:
     return _columns(count, columns, width, height) + corner(problem), gap(columns)
 
 
-def regular_layout(problem: Problem) -> Complexes | None:
+def regular_layout(problem: Site) -> Complexes | None:
     """A grid, a lattice or an even line of two or more antennas, if one keeps the spacing."""
     outline = outline_around(aperture_of(problem))
     count = problem.n_antennas

@@ -8,7 +8,7 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-from . import arrays, designs, gradients, matrix_free, regions, users
+from . import arrays, designs, gradients, links, matrix_free, regions, users
 from .case import Case
 
 __all__ = ["ANTENNAS", "CASES", "LARGE", "PORTS", "Case"]
@@ -55,6 +55,16 @@ def _gradient(library: str, build: Any) -> list[Case]:
     """A case that needs a library, if that is installed."""
     case = _in_users_code(f"{library}_gradient", _antennas(4096), 400, 400, build)
     return [case] if find_spec(library) else []
+
+
+def _link_rate(name: str, build: Any) -> Case:
+    """A rate of many draws, at one layout."""
+    return _needing("link", name, (4, 16, 64), 64, 16, build)
+
+
+def _link_search(name: str, sizes: tuple[int, ...], compared: int, build: Any) -> Case:
+    """The best layout of each of some draws."""
+    return _needing("link", name, sizes, 0, compared, build, links.figures)
 
 
 def _minimax_on_regions(name: str, largest: int, compared: int, build: Any) -> Case:
@@ -143,6 +153,14 @@ CASES = [
     _in_users_code("refine_positions", _antennas(1024), 0, 400, users.refinement),
     *_gradient("jax", gradients.in_jax),
     *_gradient("torch", gradients.in_torch),
+    _link_rate("capacity", links.capacity),
+    *(_link_rate(f"sum_rate_{name}", partial(links.sum_rate, name)) for name in links.PRECODERS),
+    _link_search("maximize_capacity", (4, 16), 4, links.best_capacity),
+    _link_search("maximize_sum_rate", (16, 64), 64, partial(links.best_sum_rate, {})),
+    _link_search(
+        "maximize_coupled_sum_rate", (16, 64), 16, partial(links.best_sum_rate, links.COUPLED)
+    ),
+    _link_search("select_for_sum_rate", (16, 64), 16, links.best_ports),
     Case("design", "N_p", PORTS, 0, 1369, designs.paper_with_ports, designs.design_figures),
     Case("selection", "N_p", PORTS, 1369, 32761, designs.selection_with_ports),
     _in_the_papers_aperture("retrieve_phase"),

@@ -71,6 +71,17 @@ def at(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def viewed(typing: Any, pointer: Any, like: Any) -> Any:
+    """The same address, as a pointer to numbers of the type of the value ``like``."""
+    kind = types.CPointer(types.unliteral(like))
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(kind))
+
+    return kind(pointer, like), build
+
+
+@intrinsic
 def address_of(typing: Any, array: Any) -> Any:
     """Where the array starts, in bytes."""
 

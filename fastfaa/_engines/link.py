@@ -1,0 +1,190 @@
+"""Runs of a link's draws on `kernels.link`: the work spaces, the threads and the rough times."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from .._common.conventions import SPACING_SLACK
+from .._common.geometry import Aperture
+from .._common.memory import require_memory
+from .._common.threads import spread, within_cores
+from .._common.types import Complexes, Indices, Reals
+from ..kernels.dense import QUAD
+from ..kernels.link import matching, rate, search
+from ..kernels.link.ascent import RepairSpace
+from ..kernels.link.ends import Places, Room
+from ..kernels.link.matching import Network
+from ..kernels.link.rate import Draws
+from .aperture import packed
+from .buffers import aligned, padded
+from .impedance import Law
+
+KINDS = {
+    "capacity": rate.CAPACITY,
+    "zf": rate.ZF,
+    "rzf": rate.RZF,
+    "wmmse": rate.WMMSE,
+    "channel": rate.NO_RATE,
+}
+# Nanoseconds of work that repay the start of a thread.
+_THREAD_TIME = 5e5
+# Rates that one start takes, roughly.
+_RATES_IN_AN_ASCENT = 60
+_SWEEPS_IN_AN_EXCHANGE = 3
+
+
+class Shape(NamedTuple):
+    """What all draws of a link share. Users have no receive antennas, and a row of gains each."""
+
+    kind: str
+    n_transmit: int
+    n_receive: int
+    n_departures: int
+    gains: tuple[int, int]
+
+    @property
+    def n_outputs(self) -> int:
+        """The rows of H."""
+        return self.n_receive or self.gains[0]
+
+    def draws(self, departures: Complexes, arrivals: Complexes, gains: Complexes) -> Draws:
+        """As the kernels take them."""
+        step = 0 if self.gains[1] == self.n_departures else self.gains[1]
+        counts = self.n_transmit, self.n_receive
+        return Draws(departures, arrivals, gains, step, KINDS[self.kind], *counts)
+
+
+class End(NamedTuple):
+    """What a search may do at one end; see `kernels.link.ends`. With no ports the end stays."""
+
+    aperture: Aperture
+    spacing: float
+    layouts: Complexes
+    ports: Complexes
+    starts: Indices
+
+
+class Evaluation(NamedTuple):
+    """Of some draws; see `kernels.link.rate.rates`. What was not asked for has no rows."""
+
+    rates: Reals
+    gradients: Complexes
+    channels: Complexes
+    beams: Complexes
+
+
+def network_of(law: Law, how: str | None, diagonal: complex) -> Network:
+    """``how`` is the matching, or None without coupling."""
+    code = {None: matching.UNCOUPLED, "ideal": matching.IDEAL, "none": matching.DIRECT}[how]
+    return Network(law.values, law.slopes, law.guide, code, 1 / complex(diagonal))
+
+
+def thread_count() -> int:
+    """The most that a run takes."""
+    return within_cores(numba.get_num_threads())
+
+
+def rate_time(shape: Shape, network: Network) -> float:
+    """Rough nanoseconds for one rate and its gradient."""
+    n, m = shape.n_transmit, shape.n_outputs
+    paths = (shape.n_departures + shape.gains[0] * shape.gains[1] + shape.gains[0] * m) * n
+    order = min(n, m) if shape.n_receive else m
+    factors = {"capacity": 4, "wmmse": 8}.get(shape.kind, 1) * order**2 * (n + m)
+    is_coupled = network.matching != matching.UNCOUPLED
+    return 400 + paths + factors + is_coupled * (n + m) ** 2 * (10 + (n + m) / 8)
+
+
+def start_time(shape: Shape, network: Network, ends: list[End], stays_on_ports: bool) -> float:
+    """Rough nanoseconds for one start."""
+    jumps = sum(end.starts.shape[1] * len(end.ports) for end in ends)
+    rates = _SWEEPS_IN_AN_EXCHANGE * jumps / 2 if stays_on_ports else _RATES_IN_AN_ASCENT
+    return (1 + rates) * rate_time(shape, network) + jumps * shape.n_outputs**2 / 2
+
+
+def _words(shape: Shape, ports: int) -> int:
+    """More than a draw can cut from its work space. A test holds the kernels to this."""
+    n, m, ports = (padded(count, QUAD) for count in (shape.n_transmit, shape.n_outputs, ports))
+    paths = shape.n_departures + shape.gains[0] + 2
+    of_rate = 8 * paths * (n + m) + 96 * m * n + 52 * m * m + 12 * n * n
+    return padded(of_rate + (6 * paths + 4 * (n + m)) * ports + 128 * (n + m) + 8192, 512)
+
+
+def _spaces(shape: Shape, ports: int, draws: int, nanoseconds: float) -> Indices:
+    """A work space for each thread that these draws, of about this time each, are worth."""
+    worth = max(int(draws * nanoseconds / _THREAD_TIME), 1)
+    size = min(thread_count(), draws, worth), _words(shape, ports)
+    what = f"a link of {shape.n_transmit:,} antennas and {shape.n_departures:,} paths"
+    require_memory(8.0 * size[0] * size[1], what, "use fewer of them, or fewer threads")
+    return aligned(size, np.int64)
+
+
+def _share_out(kernel: Callable[..., None], most_parts: int, *arguments: Any) -> None:
+    """Run a kernel's parts on Python's threads, under the rules of `spread`."""
+
+    def driver(threads: int, *arguments: Any) -> None:
+        parts = min(threads, most_parts)
+        with ThreadPoolExecutor(max(parts - 1, 1)) as pool:
+            others = [pool.submit(kernel, part, parts, *arguments) for part in range(1, parts)]
+            kernel(0, parts, *arguments)
+        for other in others:
+            other.result()
+
+    spread(kernel, driver, math.inf if most_parts > 1 else 0, *arguments)
+
+
+def evaluate(
+    shape: Shape, draws: Draws, network: Network, layouts: Complexes, wanted: str = ""
+) -> Evaluation:
+    """The rates, and the one other field that ``wanted`` names."""
+    count = len(layouts)
+    matrix = shape.n_outputs, shape.n_transmit
+    own = {"gradients": layouts.shape[1:], "channels": matrix, "beams": matrix}
+    others = (np.empty((count * (name == wanted), *own[name]), complex) for name in own)
+    result = Evaluation(np.empty(count), *others)
+    spaces = _spaces(shape, 0, count, rate_time(shape, network))
+    _share_out(rate.rates, len(spaces), draws, network, layouts, *result, spaces)
+    return result
+
+
+def _room(end: End, first: int) -> Room:
+    pieces, box = packed(end.aperture)
+    return Room(first, end.starts.shape[1], float(end.spacing), SPACING_SLACK, pieces, *box)
+
+
+def _repair_space(parts: int, count: int) -> RepairSpace:
+    cells = np.empty((parts, 6 * count + 9), np.int64)
+    pairs = np.empty((parts, count * (count - 1) // 2, 3), np.int64)
+    return RepairSpace(np.zeros((parts, 3, count, 2)), cells, pairs)
+
+
+class Search:
+    """`kernels.link.search`, for any draws of one link."""
+
+    def __init__(
+        self, shape: Shape, network: Network, ends: list[End], stays_on_ports: bool
+    ) -> None:
+        self._shape = shape
+        self._network = network
+        self._stays_on_ports = stays_on_ports
+        self._rooms = _room(ends[0], 0), _room(ends[1], shape.n_transmit)
+        self._places = [
+            Places(end.layouts, np.append(end.ports, np.zeros(QUAD, complex)), end.starts)
+            for end in ends
+        ]
+        self._most_ports = max(len(end.ports) for end in ends)
+        pairs = (len(ends[0].layouts) + 1) * (len(ends[1].layouts) + 1)
+        self.fixed_time = pairs * rate_time(shape, network)
+        self.start_time = start_time(shape, network, ends, stays_on_ports)
+
+    def run(self, draws: Draws, starts: range, layouts: Complexes, rates: Reals) -> None:
+        """Improve ``layouts`` and ``rates`` by these starts, which must come in order."""
+        plan = search.Plan(starts.start, starts.stop, self._stays_on_ports)
+        each = self.start_time * len(starts) + self.fixed_time * (starts.start == 0)
+        spaces = _spaces(self._shape, self._most_ports, len(layouts), each)
+        shared = draws, self._network, plan, *self._rooms, *self._places
+        for_repair = _repair_space(len(spaces), max(room.moving for room in self._rooms))
+        _share_out(search.search, len(spaces), *shared, layouts, rates, spaces, for_repair)

@@ -1,0 +1,199 @@
+"""From one start to the nearest maximum that keeps the aperture and the spacing.
+
+L-BFGS minimises the augmented Lagrangian
+
+    −rate/unit + κ/2·Σ max(d_min − d_mn + s_mn, 0)² + κ/2·Σ (distance of r_n + t_n outside)²
+
+With the shifts s and t at 0 its minimum overrates the layout, so a start that cannot win ends
+there. For one that can, the shifts take up what is broken, round by round. The repair then has
+next to nothing to do.
+"""
+
+import math
+from typing import NamedTuple
+
+from numba import boolean, int64
+
+from ..repair import REPAIRED, repair
+from ..runtime.jit import Indices, Reals, helper
+from ..runtime.simd import Pointer, at, keep_small, viewed
+from .ends import Room, copy_points, nearest
+from .lbfgs import minimiser, new_history
+from .matching import Network
+from .matrices import squared, zero_reals
+from .rate import Link, evaluated, new_layout
+
+# The unit gives the rate a second derivative of about this, in any one coordinate.
+_CURVATURE = 5.0
+# κ at first. A stiffer penalty needs more steps, and a softer one more rounds.
+_STIFFNESS = 60.0
+# κ grows by this factor after a round that does not halve what is broken.
+_STIFFER = 8.0
+_MOST_ROUNDS = 12
+# The gain in the Lagrangian, for each antenna, at which L-BFGS stops: at first, and in the rounds.
+_ROUGH = 1e-4
+_FINE = 1e-8
+# The rounds end once no limit is broken by more than this many wavelengths.
+_NEARLY_KEPT = 1e-5
+# A layout that still breaks one by this share of the spacing is jammed, and is dropped.
+_JAMMED = 0.01
+# A row of N antennas that touch takes up to 12·N² sweeps of the repair (measured).
+_SWEEPS_PER_SQUARE = 12
+_LEAST_SWEEPS = 1000
+
+
+class Lagrangian(NamedTuple):
+    """All that it depends on. Its variables are the layout's points from ``first`` on."""
+
+    link: Link
+    network: Network
+    rooms: tuple[Room, Room]
+    layout: Pointer
+    first: int
+    moving: int
+    unit: float
+    stiffness: float
+    shifts: tuple[Pointer, Pointer]  # of each end: t, as pairs of reals, and then s
+
+
+@helper
+def _strain(
+    room: Room, points: Pointer, shifts: Pointer, is_update: bool, gradient: Pointer
+) -> tuple[float, float]:
+    """One end's penalty over κ, whose gradient it adds; and the most that a shift would change.
+
+    With ``is_update`` the shifts do change.
+    """
+    keep_small()
+    outward = viewed(shifts, 0j)
+    pair = 2 * room.moving
+    total = change = 0.0
+    for m in range(room.moving):
+        shifted = points[m] + outward[m]
+        outside = shifted - nearest(room, shifted)
+        total += squared(outside)
+        gradient[m] += outside
+        change = max(change, squared(outside - outward[m]))
+        if is_update:
+            outward[m] = outside
+        for n in range(m + 1, room.moving):
+            step = points[n] - points[m]
+            reach = room.spacing + shifts[pair]
+            overlap = 0.0
+            if squared(step) < reach * reach:
+                distance = math.sqrt(squared(step))
+                overlap = reach - distance
+                total += overlap * overlap
+                if distance == 0.0:  # they part along the longer side
+                    step = 1.0 + 0j if room.width >= room.height else 1j
+                    distance = 1.0
+                gradient[m] += overlap / distance * step
+                gradient[n] -= overlap / distance * step
+            change = max(change, (overlap - shifts[pair]) ** 2)
+            if is_update:
+                shifts[pair] = overlap
+            pair += 1
+    return 0.5 * total, math.sqrt(change)
+
+
+@helper
+def _lagrangian(problem: Lagrangian, x: Pointer, gradient: Pointer, work: Pointer) -> float:
+    keep_small()
+    used = work[0]
+    link, layout = problem.link, problem.layout
+    copy_points(viewed(x, 0j), problem.moving, at(layout, problem.first))
+    of_rate, of_strain = new_layout(link, work), new_layout(link, work)
+    rate = evaluated(link, problem.network, layout, boolean(True), of_rate, work).rate
+    value = -rate / problem.unit
+    for end in range(2):
+        room = problem.rooms[end]
+        points, own = at(layout, room.first), at(of_strain, room.first)
+        strain, _ = _strain(room, points, problem.shifts[end], boolean(False), own)
+        value += problem.stiffness * strain
+        for n in range(room.first, room.first + room.moving):
+            whole = problem.stiffness * of_strain[n] - (1.0 / problem.unit) * of_rate[n]
+            gradient[2 * (n - problem.first)] = whole.real if room.width else 0.0
+            gradient[2 * (n - problem.first) + 1] = whole.imag if room.height else 0.0
+    work[0] = used
+    return value
+
+
+_minimise = minimiser(_lagrangian, longest_step=0.15, most_steps=400)
+
+
+class RepairSpace(NamedTuple):
+    """The arrays of `kernels.repair` for the larger end, with a row for each part of the work."""
+
+    layouts: Reals  # (parts, 3, N, 2): its points, listed_at and confined_at
+    cells: Indices
+    pairs: Indices  # with room for all
+
+
+@helper
+def is_repaired(room: Room, layout: Pointer, space: RepairSpace, part: int) -> bool:
+    """Repair one end, with free travel."""
+    keep_small()
+    count = room.moving
+    longest_row = min(count, int(math.hypot(room.width, room.height) / room.spacing) + 1)
+    sweeps = _LEAST_SWEEPS + _SWEEPS_PER_SQUARE * longest_row * longest_row
+    arrays = space.layouts[part]
+    points = arrays[0][:count]
+    copy_points(at(layout, room.first), count, viewed(at(points, 0), 0j))
+    limits = room.left, room.bottom, room.width, room.height, room.spacing, room.slack, math.inf
+    scratch = arrays[1], arrays[2], space.cells[part], space.pairs[part]
+    outcome = repair(points, points, room.pieces, *limits, sweeps, int64(0), *scratch)
+    copy_points(viewed(at(points, 0), 0j), count, at(layout, room.first))
+    return outcome == REPAIRED
+
+
+@helper
+def ascended(
+    link: Link,
+    network: Network,
+    rooms: tuple[Room, Room],
+    layout: Pointer,
+    to_beat: float,
+    work: Pointer,
+) -> bool:
+    """Move the layout. Return whether it nearly keeps the limits, and may beat that rate."""
+    keep_small()
+    first = rooms[0].first if rooms[0].moving else rooms[1].first
+    count = rooms[0].moving + rooms[1].moving
+    used = work[0]
+    start = evaluated(link, network, layout, boolean(False), layout, work)
+    streams = min(start.channel.rows, start.channel.columns)
+    work[0] = used
+    rate = max(start.rate, to_beat)
+    if not rate > 0.0:
+        return False
+    unit = min(rate, streams) / max(rooms[0].moving, rooms[1].moving)
+    sizes = (
+        rooms[0].moving * (rooms[0].moving + 3) // 2,
+        rooms[1].moving * (rooms[1].moving + 3) // 2,
+    )
+    shifts = zero_reals(work, sizes[0]), zero_reals(work, sizes[1])
+    x = zero_reals(work, 2 * count)
+    copy_points(at(layout, first), count, viewed(x, 0j))
+    unread = new_layout(link, work)
+    history = new_history(2 * count, _CURVATURE, work)
+    stiffness = _STIFFNESS
+    broken = math.inf
+    for done in range(_MOST_ROUNDS):
+        problem = Lagrangian(link, network, rooms, layout, first, count, unit, stiffness, shifts)
+        value = _minimise(problem, x, history, count * (_FINE if done else _ROUGH), work)
+        if not done and not -value * unit > to_beat:
+            return False
+        copy_points(viewed(x, 0j), count, at(layout, first))
+        before = broken
+        broken = 0.0
+        for end in range(2):
+            points = at(layout, rooms[end].first)
+            broken = max(broken, _strain(rooms[end], points, shifts[end], boolean(True), unread)[1])
+        if done and broken <= _NEARLY_KEPT:
+            break
+        if done > 1 and broken > 0.5 * before:
+            stiffness *= _STIFFER
+            for end in range(2):
+                for k in range(sizes[end]):
+                    shifts[end][k] /= _STIFFER
+    return broken <= max(_JAMMED * max(rooms[0].spacing, rooms[1].spacing), _NEARLY_KEPT)

@@ -1,0 +1,141 @@
+"""L-BFGS with backtracking, for a few variables. SciPy's takes longer a step than a whole rate."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from numba import int64
+
+from ..runtime.jit import helper, inline
+from ..runtime.simd import Pointer, at, fma, keep_small, load, mul, store, total, zeros
+from .matrices import LINE, new_reals, zero_reals
+
+# The steps that are remembered: a power of 2.
+MEMORY = 8
+# A step must gain this share of what its slope promises.
+_ARMIJO = 1e-4
+_MOST_HALVINGS = 15
+# Powell's damping: a step counts as having met at least this share of the curvature expected.
+_LEAST_CURVATURE = 0.2
+# The entries of `History.state`.
+_COUNT, _SCALE = 0, 1
+
+
+class History(NamedTuple):
+    """The last steps s, the changes y in the gradient, and 1/(s·y). Vectors fill whole lines."""
+
+    size: int
+    steps: Pointer
+    changes: Pointer
+    weights: Pointer
+    state: Pointer
+
+
+@helper
+def new_history(size: int, curvature: float, work: Pointer) -> History:
+    """For ``size`` variables, with a first guess of the second derivative."""
+    keep_small()
+    padded = (size + LINE - 1) & -LINE
+    steps, changes = new_reals(work, MEMORY * padded), new_reals(work, MEMORY * padded)
+    state = new_reals(work, int64(2 + MEMORY))
+    state[_COUNT] = 0.0
+    state[_SCALE] = 1.0 / curvature
+    return History(padded, steps, changes, at(state, 2), state)
+
+
+@inline
+def _dot(a: Pointer, b: Pointer, size: int) -> float:
+    sums = zeros(a, LINE)
+    for k in range(0, size, LINE):
+        sums = fma(load(a, k, LINE), load(b, k, LINE), sums)
+    return total(sums)
+
+
+@inline
+def _combine(out: Pointer, x: float, a: Pointer, y: float, b: Pointer, size: int) -> None:
+    """out ← x·a + y·b."""
+    for k in range(0, size, LINE):
+        store(out, k, fma(x, load(a, k, LINE), mul(y, load(b, k, LINE))))
+
+
+@helper
+def _aim(history: History, gradient: Pointer, out: Pointer, shares: Pointer) -> float:
+    """out ← the quasi-Newton step, by the two-loop recursion. Return its product with g."""
+    keep_small()
+    size = history.size
+    count = int(history.state[_COUNT])
+    oldest = max(count - MEMORY, 0)
+    _combine(out, -1.0, gradient, 0.0, gradient, size)
+    for age in range(count - 1, oldest - 1, -1):
+        k = age & (MEMORY - 1)
+        shares[k] = history.weights[k] * _dot(at(history.steps, k * size), out, size)
+        _combine(out, -shares[k], at(history.changes, k * size), 1.0, out, size)
+    _combine(out, history.state[_SCALE], out, 0.0, out, size)
+    for age in range(oldest, count):
+        k = age & (MEMORY - 1)
+        back = history.weights[k] * _dot(at(history.changes, k * size), out, size)
+        _combine(out, shares[k] - back, at(history.steps, k * size), 1.0, out, size)
+    return _dot(gradient, out, size)
+
+
+@helper
+def _remember(history: History, length: float, way: Pointer, old: Pointer, new: Pointer) -> None:
+    """Keep the step length·way, over which the gradient went from ``old`` to ``new``."""
+    keep_small()
+    size = history.size
+    k = int(history.state[_COUNT]) & (MEMORY - 1)
+    step, change = at(history.steps, k * size), at(history.changes, k * size)
+    _combine(step, length, way, 0.0, way, size)
+    _combine(change, 1.0, new, -1.0, old, size)
+    expected = -length * _dot(step, old, size)
+    met = _dot(step, change, size)
+    if met < _LEAST_CURVATURE * expected:
+        share = (1.0 - _LEAST_CURVATURE) * expected / (expected - met)
+        _combine(change, share, change, (share - 1.0) * length, old, size)
+        met = _LEAST_CURVATURE * expected
+    history.weights[k] = 1.0 / met
+    history.state[_SCALE] = met / _dot(change, change, size)
+    history.state[_COUNT] += 1.0
+
+
+def minimiser(objective: Any, longest_step: float, most_steps: int) -> Callable[..., float]:
+    """The helper that minimises ``objective(problem, x, gradient, work)``, which may be +∞."""
+
+    @helper
+    def minimise(
+        problem: Any, x: Pointer, history: History, tolerance: float, work: Pointer
+    ) -> float:
+        """Move x until a step promises less than ``tolerance``, and return the value there."""
+        keep_small()
+        size = history.size
+        used = work[0]
+        gradient, trial_gradient = zero_reals(work, size), zero_reals(work, size)
+        way, trial = new_reals(work, size), new_reals(work, size)
+        shares = new_reals(work, int64(MEMORY))
+        value = objective(problem, x, gradient, work)
+        for _ in range(most_steps if value < math.inf else 0):
+            slope = _aim(history, gradient, way, shares)
+            if not tolerance < -slope < math.inf:
+                break
+            longest = longest_step
+            for k in range(size):
+                longest = max(longest, abs(way[k]))
+            length = longest_step / longest
+            found = math.inf
+            for _ in range(_MOST_HALVINGS):
+                _combine(trial, length, way, 1.0, x, size)
+                found = objective(problem, trial, trial_gradient, work)
+                if found <= value + _ARMIJO * length * slope:
+                    break
+                # To the lowest point of the parabola through both, within bounds.
+                length *= max(-0.5 * length * slope / (found - value - length * slope), 0.1)
+            if not found < value:
+                break
+            _remember(history, length, way, gradient, trial_gradient)
+            _combine(x, 1.0, trial, 0.0, trial, size)
+            gradient, trial_gradient = trial_gradient, gradient
+            value = found
+        work[0] = used
+        return value
+
+    return minimise

@@ -1,0 +1,182 @@
+"""From a layout to its rate, and back to the gradient: H = T_rᵀ·B_rᵀ·Σ·B_t·T_t.
+
+A layout is the transmit antennas, then any receive antennas, and then a quad of finite numbers.
+"""
+
+import math
+from typing import NamedTuple
+
+from ..runtime.jit import Complexes, Indices, Reals, helper, kernel
+from ..runtime.simd import Pointer, at, keep_small, viewed
+from .capacity import capacity
+from .matching import UNCOUPLED, Matched, Network, matched, slope_before
+from .matrices import (
+    LINE,
+    PLAIN,
+    TRANSPOSED,
+    Matrix,
+    norm_squared,
+    product,
+    row,
+    transposed,
+    zero_matrix,
+    zero_reals,
+)
+from .paths import Paths, add_wave_gradient, scattered, scattered_back, waves
+from .precoders import regularised, wmmse, zero_forcing
+
+# The kinds of rate. The last is for a caller who wants H alone.
+CAPACITY, ZF, RZF, WMMSE, NO_RATE = range(5)
+# A channel with less energy than this has no rate. Its fourth powers would underflow.
+_SILENT = 1e-100
+
+
+class Draws(NamedTuple):
+    """Some draws, each as in `Paths`, and the link that they are of."""
+
+    departures: Complexes  # (D, L_t)
+    arrivals: Complexes  # (D, L_r), with no columns for users
+    gains: Complexes  # (D, rows, columns)
+    step: int
+    kind: int
+    n_transmit: int
+    n_receive: int  # 0 for users
+
+
+class Link(NamedTuple):
+    """One draw."""
+
+    paths: Paths
+    kind: int
+    n_transmit: int
+    n_receive: int
+
+
+class Outcome(NamedTuple):
+    """Of a layout. The rate is −∞ if a network is too near to singular, or is not passive."""
+
+    rate: float
+    channel: Matrix
+    beams: Matrix  # for users: Vᴴ, at any scale
+
+
+@helper
+def link_of(draws: Draws, k: int) -> Link:
+    """Draw k."""
+    _, rows, columns = draws.gains.shape
+    gains = Matrix(at(draws.gains, (k, 0, 0)), rows, columns, columns)
+    departures, arrivals = at(draws.departures, (k, 0)), at(draws.arrivals, (k, 0))
+    paths = Paths(departures, draws.departures.shape[1], arrivals, gains, draws.step)
+    return Link(paths, draws.kind, draws.n_transmit, draws.n_receive)
+
+
+@helper
+def new_layout(link: Link, work: Pointer) -> Pointer:
+    """Zeros, for a layout or for its gradient."""
+    return viewed(zero_reals(work, 2 * (link.n_transmit + link.n_receive)), 0j)
+
+
+@helper
+def evaluated(
+    link: Link,
+    network: Network,
+    layout: Pointer,
+    with_gradient: bool,
+    gradient: Pointer,
+    work: Pointer,
+) -> Outcome:
+    """The layout's outcome. If ``with_gradient``, the rate's is added to ``gradient``."""
+    keep_small()
+    paths = link.paths
+    receive = at(layout, link.n_transmit)
+    is_coupled = network.matching != UNCOUPLED
+    sent = waves(paths.departures, paths.n_departures, layout, link.n_transmit, work)
+    h = fields = taken = scattered(paths, sent, work)
+    receiver = transmitter = Matched(True, h, h, h)
+    if link.n_receive:
+        taken = waves(paths.arrivals, fields.rows, receive, link.n_receive, work)
+        h = product(taken, TRANSPOSED, fields, work)
+        if is_coupled:
+            receiver = matched(network, receive, h, work)
+            h = receiver.result
+    if is_coupled:
+        transmitter = matched(network, layout, transposed(h, work), work)
+        h = transposed(transmitter.result, work)
+    if not (receiver.is_resolved and transmitter.is_resolved):
+        return Outcome(-math.inf, h, h)
+    if link.kind == NO_RATE or norm_squared(h) < _SILENT:
+        return Outcome(0.0, h, zero_matrix(work, h.rows, h.columns))
+
+    beams = h
+    if link.kind == CAPACITY:
+        rate, slope = capacity(h, work)
+    elif link.kind == ZF:
+        rate, slope, beams = zero_forcing(h, with_gradient, work)
+    elif link.kind == RZF:
+        rate, slope, beams = regularised(h, with_gradient, work)
+    else:
+        rate, slope, beams = wmmse(h, with_gradient, work)
+    if not with_gradient:
+        return Outcome(rate, h, beams)
+
+    if is_coupled:
+        slope = slope_before(network, layout, transmitter, transposed(slope, work), gradient, work)
+        slope = transposed(slope, work)
+    if link.n_receive:
+        of_receive = at(gradient, link.n_transmit)
+        if is_coupled:
+            slope = slope_before(network, receive, receiver, slope, of_receive, work)
+        of_taken = product(fields, PLAIN, transposed(slope, work), work)
+        add_wave_gradient(paths.arrivals, taken, of_taken, of_receive)
+        slope = product(taken, PLAIN, slope, work)
+    add_wave_gradient(paths.departures, sent, scattered_back(paths, slope, work), gradient)
+    return Outcome(rate, h, beams)
+
+
+@helper
+def _write(a: Matrix, out: Pointer) -> None:
+    keep_small()
+    for m in range(a.rows):
+        for n in range(a.columns):
+            out[m * a.columns + n] = row(a, m)[n]
+
+
+@kernel
+def rates(
+    part: int,
+    parts: int,
+    draws: Draws,
+    network: Network,
+    layouts: Complexes,
+    out: Reals,
+    gradients: Complexes,
+    channels: Complexes,
+    beams: Complexes,
+    spaces: Indices,
+) -> None:
+    """out ← the rate of each draw at its layout, and the three other results that have rows.
+
+    Shapes:
+        layouts: (D, N + M).
+        out: (D,).
+        gradients: (D or 0, N + M).
+        channels, beams: (D or 0, M or K, N), as in `Outcome`.
+        spaces: (≥ parts, words), a work space for each part.
+
+    Overwrites: out, gradients, channels, beams and spaces.
+    """
+    work = at(spaces, (part, 0))
+    for k in range(part, len(out), parts):
+        work[0] = LINE
+        link = link_of(draws, k)
+        layout, gradient = new_layout(link, work), new_layout(link, work)
+        for n in range(layouts.shape[1]):
+            layout[n] = layouts[k, n]
+        outcome = evaluated(link, network, layout, len(gradients) > 0, gradient, work)
+        out[k] = outcome.rate
+        for n in range(layouts.shape[1] if len(gradients) else 0):
+            gradients[k, n] = gradient[n]
+        if len(channels):
+            _write(outcome.channel, at(channels, (k, 0, 0)))
+        if len(beams):
+            _write(outcome.beams, at(beams, (k, 0, 0)))

@@ -1,0 +1,154 @@
+"""The best layout of each draw: of some fixed ones, and of what several starts lead to."""
+
+from typing import NamedTuple
+
+from numba import int64
+
+from ..dense import QUAD
+from ..runtime.jit import Complexes, Indices, Reals, kernel, stage
+from ..runtime.simd import Pointer, at
+from .ascent import RepairSpace, ascended, is_repaired
+from .ends import Places, Room, copy_points, is_free
+from .matching import Network
+from .matrices import LINE, Matrix, new_indices
+from .ports import GAIN, columns_of, exchange, fields_at, rate_of, relocate
+from .rate import Draws, Link, link_of, new_layout
+
+# The random starts take turns, and these are the sweeps of `relocate` in each. Many suit the rates
+# that its determinant resembles, and one the others. With none, the start is a kick.
+_SWEEPS = (0, 3, 1)
+# A kick sends every third antenna of the best layout to its random port.
+_KICKED = 3
+
+
+class Plan(NamedTuple):
+    """The starts of one call. Start 0 is the layout that is given, and the others are random."""
+
+    first_start: int
+    last_start: int
+    stays_on_ports: bool
+
+
+@stage
+def _best_of_fixed(
+    link: Link, network: Network, places: tuple[Places, Places], given: Pointer, best: Pointer,
+    work: Pointer,
+) -> float:  # fmt: skip
+    """best ← the best pair of the two ends' layouts, among which are the given ones."""
+    n, m = link.n_transmit, link.n_receive
+    trial = new_layout(link, work)
+    rate = rate_of(link, network, given, work)
+    for i in range(-1, len(places[0].layouts)):
+        copy_points(at(places[0].layouts, (i, 0)) if i >= 0 else given, n, trial)
+        for j in range(-1 if i >= 0 else 0, len(places[1].layouts)):
+            copy_points(at(places[1].layouts, (j, 0)) if j >= 0 else at(given, n), m, at(trial, n))
+            found = rate_of(link, network, trial, work)
+            if found > (1.0 + GAIN) * rate:
+                rate = found
+                copy_points(trial, n + m, best)
+    return rate
+
+
+@stage
+def _relocated_start(
+    link: Link,
+    rooms: tuple[Room, Room],
+    places: tuple[Places, Places],
+    at_ports: tuple[Matrix, Matrix],
+    start: int,
+    layout: Pointer,
+    work: Pointer,
+) -> None:
+    """Put the antennas that move on the start's ports, and then on better ones."""
+    picks = new_indices(work, link.n_transmit + link.n_receive)
+    for end in range(2):
+        for n in range(rooms[end].moving):
+            port = picks[rooms[end].first + n] = places[end].starts[start - 1, n]
+            layout[rooms[end].first + n] = places[end].ports[port]
+    used = work[0]
+    for _ in range(_SWEEPS[start % len(_SWEEPS)]):
+        has_moved = False
+        for end in range(2):
+            room = rooms[end]
+            if room.moving:
+                columns = columns_of(link, end, at_ports[end], layout, work)
+                has_moved |= relocate(columns, room, at(places[end].ports, 0), picks, layout, work)
+                work[0] = used
+        if not has_moved:
+            break
+
+
+@stage
+def _kick(room: Room, places: Places, start: int, may_overlap: bool, layout: Pointer) -> None:
+    """At one end. The antennas take turns from kick to kick."""
+    points = at(layout, room.first)
+    for n in range(room.moving):
+        if (n + start // len(_SWEEPS)) % min(_KICKED, room.moving) == 0:
+            port = places.ports[places.starts[start - 1, n]]
+            if may_overlap or is_free(port, room.spacing - room.slack, points, room.moving, n):
+                points[n] = port
+
+
+@kernel
+def search(
+    part: int,
+    parts: int,
+    draws: Draws,
+    network: Network,
+    plan: Plan,
+    transmit_room: Room,
+    receive_room: Room,
+    transmit_places: Places,
+    receive_places: Places,
+    layouts: Complexes,
+    rates: Reals,
+    spaces: Indices,
+    for_repair: RepairSpace,
+) -> None:
+    """Raise each draw's rate by the starts of the plan. A layout gives way only to a better one.
+
+    Shapes:
+        layouts: (D, N + M). Before start 0 they are the given ones, which must keep the limits.
+        rates: (D,), of those layouts. They are not read before start 0.
+        spaces: (≥ parts, words), a work space for each part.
+
+    Overwrites: layouts, rates, spaces and for_repair.
+    """
+    rooms = transmit_room, receive_room
+    places = transmit_places, receive_places
+    count = layouts.shape[1]
+    work = at(spaces, (part, 0))
+    for k in range(part, len(rates), parts):
+        work[0] = LINE
+        link = link_of(draws, k)
+        best = at(layouts, (k, 0))
+        trial = new_layout(link, work)
+        copy_points(best, count, trial)
+        if plan.first_start == 0:
+            rates[k] = _best_of_fixed(link, network, places, trial, best, work)
+        at_ports = (
+            fields_at(link, int64(0), at(places[0].ports, 0), len(places[0].ports) - QUAD, work),
+            fields_at(link, int64(1), at(places[1].ports, 0), len(places[1].ports) - QUAD, work),
+        )
+        used = work[0]
+        for start in range(plan.first_start, plan.last_start):
+            work[0] = used
+            if _SWEEPS[start % len(_SWEEPS)]:
+                _relocated_start(link, rooms, places, at_ports, start, trial, work)
+            elif start:
+                copy_points(best, count, trial)
+                for end in range(2):
+                    _kick(rooms[end], places[end], start, not plan.stays_on_ports, trial)
+            if plan.stays_on_ports:
+                exchange(link, network, rooms, places, trial, work)
+            else:
+                is_kept = ascended(link, network, rooms, trial, rates[k], work)
+                for room in rooms:
+                    if is_kept and room.moving:
+                        is_kept = is_repaired(room, trial, for_repair, part)
+                if not is_kept:
+                    continue
+            rate = rate_of(link, network, trial, work)
+            if rate > (1.0 + GAIN) * rates[k]:
+                rates[k] = rate
+                copy_points(trial, count, best)

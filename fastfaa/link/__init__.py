@@ -1,0 +1,41 @@
+"""Rates over a multipath channel, and the antenna positions that raise them, under coupling.
+
+Lengths are in wavelengths, and rates in bit/s/Hz. Leading axes count draws, and broadcast.
+``snr_db`` is the total power over the noise, and may be an array of draws too.
+
+Every function of a channel takes these keywords, which hold for both ends:
+
+- ``coupling``: "none", "dipole" or a `CouplingLaw`.
+- ``matching``: "ideal" for a lossless decoupling network, whose budget is the delivered power; or
+  "none" for sources and loads that are joined directly, whose budget is the source voltage.
+- ``element``: as in `Problem`. The default is "isotropic" without coupling, and else "dipole".
+- ``source_impedance``, ``loss_resistance``, ``passivity_loading``: as in `Problem`.
+"""
+
+from ._baselines import half_wave_grid, half_wave_line
+from ._channels import Channel, Users
+from ._maximize import maximize_capacity, maximize_sum_rate
+from ._random import random_channel, random_users
+from ._rates import capacity, capacity_gradient, channel_matrix, sum_rate, sum_rate_gradient
+from ._search import CapacityResult, SumRateResult
+from ._select import select_for_capacity, select_for_sum_rate
+
+__all__ = [
+    "CapacityResult",
+    "Channel",
+    "SumRateResult",
+    "Users",
+    "capacity",
+    "capacity_gradient",
+    "channel_matrix",
+    "half_wave_grid",
+    "half_wave_line",
+    "maximize_capacity",
+    "maximize_sum_rate",
+    "random_channel",
+    "random_users",
+    "select_for_capacity",
+    "select_for_sum_rate",
+    "sum_rate",
+    "sum_rate_gradient",
+]

@@ -1,0 +1,122 @@
+"""The antennas of a link: their pattern, their coupling, and how they are joined to the radios."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common import checks, errors
+from .._common.conventions import COINCIDENT
+from .._common.coupling_table import require_span
+from .._common.geometry import as_pairs
+from .._common.threads import blas_threads
+from .._common.types import Complexes, Reals
+from .._engines.impedance import look_up
+from .._engines.link import network_of
+from .._engines.spline import law_for
+from .._model.coupling import CouplingLaw, NPort, checked_coupling
+from .._model.elements import ElementPattern, checked_element, dipole_factor
+from .._model.problem import Problem, checked_source_impedance
+from ._channels import ROUNDING
+from ._layouts import distance_ranges
+
+MATCHINGS = ("ideal", "none")
+_LOSSES = ("loss_resistance", "passivity_loading")
+_KEYWORDS = ("element", "source_impedance", *_LOSSES)
+
+
+class Antennas:
+    """From the keywords that all functions of a channel share."""
+
+    def __init__(self, coupling: object, matching: object, keywords: dict[str, Any]) -> None:
+        for key in keywords:
+            checks.choice("keyword", key, _KEYWORDS)
+        self._coupling = checked_coupling(coupling)
+        if isinstance(self._coupling, NPort):
+            raise ValueError(
+                "a measured network holds for one fixed layout; a link takes coupling='dipole' or "
+                "a CouplingLaw"
+            )
+        self._is_coupled = self._coupling != "none"
+        element = keywords.get("element")
+        usual = "dipole" if self._is_coupled else "isotropic"
+        self._element = checked_element(usual if element is None else element)
+        self._matching = checks.word("matching", matching, MATCHINGS)
+        self._law = law_for(self._coupling if self._is_coupled else "dipole")
+        losses = (checks.real(key, keywords.get(key, getattr(Problem, key)), 0) for key in _LOSSES)
+        own = self._law.own + sum(losses)
+        source = keywords.get("source_impedance", Problem.source_impedance)
+        loaded = own + checked_source_impedance(source)
+        diagonal = own.real if self._matching == "ideal" else loaded
+        self.network = network_of(self._law, self._matching if self._is_coupled else None, diagonal)
+
+    @property
+    def is_isotropic(self) -> bool:
+        """Whether f = 1."""
+        return self._element == "isotropic"
+
+    @property
+    def has_table(self) -> bool:
+        """Whether the coupling is known at some distances only."""
+        return isinstance(self._coupling, CouplingLaw)
+
+    def require_visible(self, name: str, directions: Reals) -> None:
+        """Raise ValueError for a direction in which the element has no value."""
+        if self.is_isotropic:
+            return
+        longest = np.einsum("...k,...k", directions, directions).max(initial=0)
+        if longest > 1 + 4 * ROUNDING:
+            raise ValueError(
+                f"{name} has a direction with u² + v² = {longest:.6g}, which is over 1, so the "
+                "element has no pattern there; use real directions, or element='isotropic'"
+            )
+
+    def pattern(self, directions: Complexes) -> Reals:
+        """f at each u + jv."""
+        sine = np.minimum(np.abs(directions), 1)
+        if isinstance(self._element, ElementPattern):
+            return self._element(np.degrees(np.arcsin(sine)), np.angle(directions, deg=True))
+        return dipole_factor(sine)
+
+    def require_span(self, low: float, high: float, why: str) -> None:
+        """Raise ValueError unless the coupling is known at these distances."""
+        if isinstance(self._coupling, CouplingLaw):
+            require_span(self._coupling, low, high, why)
+
+    def require_known_network(self, name: str, layouts: Complexes) -> None:
+        """Raise ValueError unless each of these layouts has one."""
+        if not self._is_coupled or layouts.shape[-1] < 2 or not layouts.size:
+            return
+        least, most = distance_ranges(layouts)
+        if least.min() <= COINCIDENT:
+            points = layouts[np.unravel_index(least.argmin(), least.shape)]
+            is_shared = np.triu(np.abs(points[:, None] - points) <= COINCIDENT, 1).any(axis=1)
+            with checks.naming(name):
+                raise errors.coincident(as_pairs(points), int(is_shared.argmax()))
+        self.require_span(least.min(), most.max(), f"the antennas of {name} are")
+
+    def unresolved(self, where: str) -> ValueError:
+        """The error for a layout that the kernels refuse."""
+        causes = "raise loss_resistance, or move the antennas apart"
+        if self.has_table:
+            causes = f"check the table and its self impedance, {causes}"
+        fault = "is not passive, or is" if self._matching == "ideal" else "is"
+        return ValueError(f"the antennas' network{where} {fault} too close to singular; {causes}")
+
+    def to_root_basis(self, layouts: Complexes, columns: Complexes) -> Complexes:
+        """Turn (D, N, any), whose rows belong to the antennas, into the basis of T = R^−½.
+
+        For ideal matching the kernels use L⁻ᵀ, where R = L·Lᵀ. No rate can tell the two apart, but
+        H and the precoder differ by the rotation R^−½·L.
+        """
+        if not self._is_coupled or self._matching != "ideal" or layouts.shape[1] < 2:
+            return columns
+        if (layouts == layouts[0]).all():
+            layouts = layouts[:1]
+        count = layouts.shape[1]
+        m, n = np.triu_indices(count, 1)
+        mutual = look_up(self._law, np.ascontiguousarray(np.abs(layouts[:, m] - layouts[:, n])))
+        resistance = np.tile(np.eye(count), (len(layouts), 1, 1))
+        resistance[:, n, m] = mutual.real * self.network.scale.real
+        with blas_threads(0):
+            left, _, right = np.linalg.svd(np.linalg.cholesky(resistance))
+            return left @ right @ np.ascontiguousarray(columns)

@@ -1,0 +1,163 @@
+"""The draws of one call. They go to the kernels in runs, so that its memory does not grow."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._common import batch_shapes, checks
+from .._common.memory import require_memory
+from .._common.types import Complexes, Reals
+from .._engines import link as engine
+from ._antennas import Antennas
+from ._channels import Channel, Users
+from ._layouts import as_points
+
+PRECODERS = ("zf", "rzf", "wmmse")
+BITS = 1 / math.log(2)
+# Nanoseconds between two returns to Python, where Ctrl-C is heard and progress is shown.
+RUN_TIME = 2e8
+# The arrays of one run take about this many bytes.
+_RUN_BYTES = 4e6
+# With fewer draws than this for each thread, the threads would wait long for the slowest.
+_LEAST_RUN = 4
+_MOST_SNR_DB = 600.0
+# From about 180 dB on one path, rounding spoils WMMSE's beams where users outnumber antennas.
+_MOST_RECEIVED_DB = 160.0
+
+
+def kind_of_sum_rate(precoder: object) -> str:
+    """The precoder's name, as `Batch` takes it."""
+    return checks.word("precoder", precoder, PRECODERS)
+
+
+def require_type(name: str, value: object, kind: type) -> None:
+    """Raise ValueError unless the argument is a `Channel`, or is `Users`."""
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be a fastfaa.link.{kind.__name__}, got {checks.show(value)}")
+
+
+class Batch:
+    """A channel at some SNRs, with a layout for each end. ``kind`` is one of `engine.KINDS`."""
+
+    def __init__(
+        self,
+        kind: str,
+        channel: Channel | Users,
+        snr_db: ArrayLike,
+        antennas: Antennas,
+        layouts: dict[str, Complexes],
+    ) -> None:
+        self.antennas = antennas
+        self._snr_db = checks.reals("snr_db", snr_db, _MOST_SNR_DB)
+        self._layouts = list(layouts.values())
+        leading = {name: points.shape[:-1] for name, points in layouts.items()}
+        self.shape = batch_shapes.of_batch(
+            channel=channel.shape, snr_db=self._snr_db.shape, **leading
+        )
+        self.count = math.prod(self.shape)
+        self._hold_paths(channel)
+        n_transmit, n_receive, *_ = *(points.shape[-1] for points in self._layouts), 0
+        n_departures = math.prod(self._departures.shape[-2:])
+        rows, columns = self._gains.shape[-2:]
+        self.link = engine.Shape(kind, n_transmit, n_receive, n_departures, (rows, columns))
+        if kind == "zf" and rows > n_transmit:
+            raise ValueError(
+                f"zero-forcing needs as many antennas as users, but has {n_transmit} for {rows}; "
+                "use precoder='rzf' or 'wmmse', or fewer users"
+            )
+        for name, points in layouts.items():
+            antennas.require_known_network(name, points)
+        if kind != "channel":
+            self._require_resolvable_snr()
+
+    def _hold_paths(self, channel: Channel | Users) -> None:
+        """With two axes after the draws each, along which f multiplies the gains."""
+        self.antennas.require_visible("departures", channel.departures)
+        departures = as_points(channel.departures)
+        if isinstance(channel, Users):
+            self._departures, self._gains = departures, channel.gains
+            self._arrivals = np.empty((0, 1), complex)
+            return
+        self.antennas.require_visible("arrivals", channel.arrivals)
+        self._arrivals = as_points(channel.arrivals)[..., None]
+        self._departures = departures[..., None] if channel.diagonal else departures[..., None, :]
+        self._gains = channel.gains[..., None] if channel.diagonal else channel.gains
+
+    def _require_resolvable_snr(self) -> None:
+        parts = self._gains.view(float) if self._gains.flags.c_contiguous else self._gains.real
+        largest = max(parts.max(initial=0), -parts.min(initial=0), checks.SMALLEST)
+        if self._snr_db.max(initial=0) + 20 * math.log10(2 * largest) <= _MOST_RECEIVED_DB:
+            return
+        strongest = np.maximum(np.abs(self._gains).max(axis=(-2, -1)), checks.SMALLEST)
+        received_db = np.max(self._snr_db + 20 * np.log10(strongest), initial=0)
+        if received_db > _MOST_RECEIVED_DB:
+            raise ValueError(
+                f"snr_db and the gains give one path an SNR of {received_db:.0f} dB, and double "
+                f"precision holds up to {_MOST_RECEIVED_DB:.0f}; snr_db is in decibels, and the "
+                "gains are amplitudes"
+            )
+
+    def new(self, *own: int, dtype: type = complex) -> NDArray[Any]:
+        """An unset result, with a row for each draw."""
+        size = np.dtype(dtype).itemsize * float(self.count) * math.prod(own)
+        require_memory(size, f"the result for draws of shape {self.shape}", "pass fewer at a time")
+        return np.empty((self.count, *own), dtype)
+
+    def shaped(self, result: NDArray[Any]) -> Any:
+        """With the draws' own axes. The rate of a draw that has none is a number."""
+        return result.reshape(self.shape + result.shape[1:])[()]
+
+    def runs(self, nanoseconds: float) -> Iterator[slice]:
+        """For draws that take about this long each."""
+        link = self.link
+        numbers = math.prod(link.gains) + (link.n_transmit + link.n_outputs) ** 2
+        by_memory = _RUN_BYTES / (32 * (numbers + 2 * link.n_departures))
+        threads = engine.thread_count()
+        length = threads * max(int(min(RUN_TIME / nanoseconds, by_memory / threads)), _LEAST_RUN)
+        for first in range(0, self.count, length):
+            yield slice(first, min(first + length, self.count))
+
+    def _rows(self, array: NDArray[Any], own_axes: int, run: slice) -> NDArray[Any]:
+        """A C-contiguous copy of the run's rows."""
+        own = array.shape[array.ndim - own_axes :]
+        if array.shape == self.shape + own and array.flags.c_contiguous:
+            return array.reshape(self.count, *own)[run].copy()
+        index = np.unravel_index(np.arange(run.start, run.stop), self.shape or (1,))
+        return np.ascontiguousarray(np.broadcast_to(array, (self.shape or (1,)) + own)[index])
+
+    def amplitudes(self, run: slice) -> Reals:
+        """√P of each draw, for a noise of 1."""
+        return np.exp(math.log(10) / 20 * self._rows(self._snr_db, 0, run))
+
+    def draws(self, run: slice) -> Any:
+        """For the kernels, with √P and the element's pattern in the gains."""
+        departures, arrivals, gains = (
+            self._rows(array, 2, run) for array in (self._departures, self._arrivals, self._gains)
+        )
+        factors = self.amplitudes(run)[:, None, None]
+        if not self.antennas.is_isotropic:
+            factors = factors * self.antennas.pattern(departures)
+            if arrivals.size:
+                factors = factors * self.antennas.pattern(arrivals)
+        gains *= factors
+        return self.link.draws(departures.reshape(len(gains), -1), arrivals[..., 0], gains)
+
+    def layouts(self, run: slice) -> Complexes:
+        """Both ends' antennas, side by side."""
+        return np.concatenate([self._rows(points, 1, run) for points in self._layouts], axis=1)
+
+    def require_resolved(self, run: slice, rates: Reals) -> None:
+        """Raise ValueError for the first draw that the kernels have refused."""
+        if not (is_fine := np.isfinite(rates)).all():
+            index = np.unravel_index(run.start + is_fine.argmin(), self.shape or (1,))
+            where = f" in draw {', '.join(map(str, index))}" if self.shape else ""
+            raise self.antennas.unresolved(where)
+
+    def evaluate(self, run: slice, layouts: Complexes, wanted: str = "") -> engine.Evaluation:
+        """`engine.evaluate`, for a run at these layouts."""
+        result = engine.evaluate(self.link, self.draws(run), self.antennas.network, layouts, wanted)
+        self.require_resolved(run, result.rates)
+        return result

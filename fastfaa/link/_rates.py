@@ -1,0 +1,148 @@
+"""The channel, the rates and their gradients, at layouts that are given."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._common.types import Complexes, Reals
+from .._engines.link import rate_time
+from .._model.coupling import CouplingLaw
+from ._antennas import Antennas
+from ._batch import BITS, Batch, kind_of_sum_rate, require_type
+from ._channels import Channel, Users
+from ._layouts import as_positions, checked_layouts
+
+
+def _between_arrays(
+    kind: str, channel: Any, ends: tuple[Any, Any], snr_db: ArrayLike, antennas: Antennas
+) -> Batch:
+    require_type("channel", channel, Channel)
+    names = "transmit", "receive"
+    layouts = {name: checked_layouts(name, end) for name, end in zip(names, ends, strict=True)}
+    return Batch(kind, channel, snr_db, antennas, layouts)
+
+
+def _to_users(
+    kind: str, users: Users, positions: ArrayLike, snr_db: ArrayLike, antennas: Antennas
+) -> Batch:
+    require_type("users", users, Users)
+    layouts = {"positions": checked_layouts("positions", positions)}
+    return Batch(kind, users, snr_db, antennas, layouts)
+
+
+def _runs(batch: Batch) -> Any:
+    return batch.runs(rate_time(batch.link, batch.antennas.network))
+
+
+def _rates(batch: Batch) -> Reals:
+    rates = batch.new(dtype=float)
+    for run in _runs(batch):
+        rates[run] = BITS * batch.evaluate(run, batch.layouts(run)).rates
+    return batch.shaped(rates)
+
+
+def _with_gradients(batch: Batch) -> tuple[Reals, Reals, Reals]:
+    """The rates, and their gradients at each end."""
+    n = batch.link.n_transmit
+    rates, transmit, receive = batch.new(dtype=float), batch.new(n), batch.new(batch.link.n_receive)
+    for run in _runs(batch):
+        result = batch.evaluate(run, batch.layouts(run), "gradients")
+        rates[run] = BITS * result.rates
+        transmit[run] = BITS * result.gradients[:, :n]
+        receive[run] = BITS * result.gradients[:, n:]
+    return batch.shaped(rates), *(batch.shaped(as_positions(end)) for end in (transmit, receive))
+
+
+def channel_matrix(
+    channel: Channel | Users,
+    transmit: ArrayLike,
+    receive: ArrayLike | None = None,
+    *,
+    coupling: str | CouplingLaw = "none",
+    matching: str = "ideal",
+    **keywords: Any,
+) -> Complexes:
+    """T_rᵀ·H·T_t, of shape (..., M, N); or (..., K, N) for `Users`, who have no ``receive``."""
+    antennas = Antennas(coupling, matching, keywords)
+    if isinstance(channel, Users) and receive is None:
+        batch = _to_users("channel", channel, transmit, 0, antennas)
+    else:
+        batch = _between_arrays("channel", channel, (transmit, receive), 0, antennas)
+    n = batch.link.n_transmit
+    out = batch.new(batch.link.n_outputs, n)
+    for run in _runs(batch):
+        layouts = batch.layouts(run)
+        h = antennas.to_root_basis(
+            layouts[:, n:], batch.evaluate(run, layouts, "channels").channels
+        )
+        out[run] = antennas.to_root_basis(layouts[:, :n], h.swapaxes(1, 2)).swapaxes(1, 2)
+    return batch.shaped(out)
+
+
+def capacity(
+    channel: Channel,
+    transmit: ArrayLike,
+    receive: ArrayLike,
+    *,
+    snr_db: ArrayLike,
+    coupling: str | CouplingLaw = "none",
+    matching: str = "ideal",
+    **keywords: Any,
+) -> Reals:
+    """The capacity with water-filling, between layouts of shape (..., N, 2) and (..., M, 2)."""
+    antennas = Antennas(coupling, matching, keywords)
+    return _rates(_between_arrays("capacity", channel, (transmit, receive), snr_db, antennas))
+
+
+def capacity_gradient(
+    channel: Channel,
+    transmit: ArrayLike,
+    receive: ArrayLike,
+    *,
+    snr_db: ArrayLike,
+    coupling: str | CouplingLaw = "none",
+    matching: str = "ideal",
+    **keywords: Any,
+) -> tuple[Reals, Reals, Reals]:
+    """`capacity`, and its derivatives in ``transmit`` and in ``receive``, for each draw."""
+    antennas = Antennas(coupling, matching, keywords)
+    batch = _between_arrays("capacity", channel, (transmit, receive), snr_db, antennas)
+    return _with_gradients(batch)
+
+
+def sum_rate(
+    users: Users,
+    positions: ArrayLike,
+    *,
+    snr_db: ArrayLike,
+    precoder: str = "rzf",
+    coupling: str | CouplingLaw = "none",
+    matching: str = "ideal",
+    **keywords: Any,
+) -> Reals:
+    """The downlink's sum rate, from a layout of shape (..., N, 2).
+
+    The ``precoder`` is one of:
+
+    - "zf": zero-forcing, with the powers from water-filling. It needs K ≤ N.
+    - "rzf": Hᴴ·(H·Hᴴ + K/P·I)⁻¹, scaled as a whole to the power P.
+    - "wmmse": the local maximum that WMMSE reaches from that. It is never under the other two.
+    """
+    antennas = Antennas(coupling, matching, keywords)
+    return _rates(_to_users(kind_of_sum_rate(precoder), users, positions, snr_db, antennas))
+
+
+def sum_rate_gradient(
+    users: Users,
+    positions: ArrayLike,
+    *,
+    snr_db: ArrayLike,
+    precoder: str = "rzf",
+    coupling: str | CouplingLaw = "none",
+    matching: str = "ideal",
+    **keywords: Any,
+) -> tuple[Reals, Reals]:
+    """`sum_rate`, and its derivatives in ``positions``, for each draw."""
+    antennas = Antennas(coupling, matching, keywords)
+    batch = _to_users(kind_of_sum_rate(precoder), users, positions, snr_db, antennas)
+    return _with_gradients(batch)[:2]

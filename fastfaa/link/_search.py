@@ -1,0 +1,141 @@
+"""What moving antennas and choosing ports share: the loop over draws, and the results."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import checks
+from .._common.progress import Countdown, Progress
+from .._common.types import Complexes, Indices, Reals
+from .._engines import link as engine
+from ._antennas import Antennas
+from ._batch import BITS, RUN_TIME, Batch
+from ._channels import Channel, Users
+from ._layouts import as_positions
+
+MOST_ANTENNAS = 10**4
+_MOST_STARTS = 10**5
+
+
+@dataclass(frozen=True, eq=False)
+class CapacityResult:
+    """The best layouts that were found for each draw.
+
+    Attributes:
+        rate: (...), their capacity.
+        transmit: (..., N, 2).
+        receive: (..., M, 2).
+    """
+
+    rate: Reals
+    transmit: Reals
+    receive: Reals
+
+
+@dataclass(frozen=True, eq=False)
+class SumRateResult:
+    """The best layout that was found for each draw.
+
+    Attributes:
+        rate: (...), its sum rate.
+        positions: (..., N, 2).
+        precoder: (..., N, K), with a column for each user. The users hear `channel_matrix` times
+            this, over a noise of 1, and its squared entries sum to 10^(snr_db/10). It is 0 if no
+            user can be served.
+    """
+
+    rate: Reals
+    positions: Reals
+    precoder: Complexes
+
+
+class Starts(NamedTuple):
+    """How many there are, and the seed of all but the first. Every draw has the same ones."""
+
+    number: int
+    seed: int
+
+    @classmethod
+    def checked(cls, starts: object, seed: object) -> "Starts":
+        """From the arguments."""
+        number = checks.integer("starts", starts, 1, _MOST_STARTS)
+        return cls(number, checks.integer("seed", seed, 0, 2**128))
+
+    def random(self, name: str) -> np.random.Generator:
+        """The stream of the end with this name."""
+        return np.random.default_rng([self.seed, name == "receive"])
+
+
+class End(NamedTuple):
+    """An end's layout at the first start, and what else the search may try there."""
+
+    first: Complexes
+    tries: engine.End
+
+
+def staying(first: Complexes, others: Complexes | None = None) -> End:
+    """An end that has no layouts but these, and whose antennas the search does not move."""
+    layouts = np.empty((0, first.shape[-1]), complex) if others is None else others
+    no_starts: Indices = np.empty((0, 0), np.int64)
+    return End(first, engine.End((0.0, 0.0), 0.0, layouts, np.empty(0, complex), no_starts))
+
+
+class Job(NamedTuple):
+    """All of a search but its channel and its ends."""
+
+    kind: str
+    snr_db: ArrayLike
+    antennas: Antennas
+    starts: int
+    stays_on_ports: bool
+    progress: bool
+
+
+def _precoders(batch: Batch, run: slice, layouts: Complexes) -> Complexes:
+    beams = batch.evaluate(run, layouts, "beams").beams
+    sizes = np.sqrt((beams.real**2 + beams.imag**2).reshape(len(beams), -1).sum(axis=1))
+    scales = batch.amplitudes(run) / np.where(sizes > 0, sizes, 1)
+    return batch.antennas.to_root_basis(
+        layouts, beams.conj().swapaxes(1, 2) * scales[:, None, None]
+    )
+
+
+def _search(channel: Channel | Users, ends: dict[str, End], job: Job) -> list[np.ndarray]:
+    """The rates, the transmit layouts, and then the receive layouts or the precoders."""
+    firsts = {name: end.first for name, end in ends.items()}
+    batch = Batch(job.kind, channel, job.snr_db, job.antennas, firsts)
+    n, m = batch.link.n_transmit, batch.link.n_outputs
+    tries = [end.tries for end in (*ends.values(), staying(np.empty(0, complex)))][:2]
+    search = engine.Search(batch.link, job.antennas.network, tries, job.stays_on_ports)
+    rates, transmit = batch.new(dtype=float), batch.new(n)
+    last = batch.new(m) if isinstance(channel, Channel) else batch.new(n, m)
+    with Progress(job.progress) as bar:
+        tick = Countdown(bar)
+        for run in batch.runs(search.fixed_time + job.starts * search.start_time):
+            draws, layouts = batch.draws(run), batch.layouts(run)
+            each = search.start_time * -(-len(layouts) // engine.thread_count())
+            at_once = max(int(2 * RUN_TIME / each), 1)
+            for first in range(0, job.starts, at_once):
+                tick(
+                    "placing antennas", run.start + len(layouts) * first // job.starts, batch.count
+                )
+                starts = range(first, min(first + at_once, job.starts))
+                search.run(draws, starts, layouts, rates[run])
+            batch.require_resolved(run, rates[run])
+            transmit[run] = layouts[:, :n]
+            last[run] = layouts[:, n:] if last.ndim == 2 else _precoders(batch, run, layouts)
+    rates *= BITS
+    results = rates, as_positions(transmit), as_positions(last) if last.ndim == 2 else last
+    return [batch.shaped(result) for result in results]
+
+
+def search_capacity(channel: Channel, transmit: End, receive: End, job: Job) -> CapacityResult:
+    """For each draw."""
+    return CapacityResult(*_search(channel, {"transmit": transmit, "receive": receive}, job))
+
+
+def search_sum_rate(users: Users, end: End, job: Job) -> SumRateResult:
+    """For each draw."""
+    return SumRateResult(*_search(users, {"positions": end}, job))
