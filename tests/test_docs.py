@@ -56,6 +56,14 @@ def test_the_cost_of_ignoring_coupling_is_what_its_example_prints(capsys):
     assert printed == pytest.approx(shown, abs=0.5)  # 100 steps can amplify rounding
 
 
+def test_the_links_script_draws_its_pictures(here, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["link_rates.py", "out", "1"])
+    runpy.run_path(str(ROOT / "examples" / "link_rates.py"))
+    shown = re.findall(r"\((\w+\.png)\)", text(ROOT / "docs" / "link.md"))
+    assert sorted(path.name for path in here.glob("out/*")) == sorted(shown)
+    assert capsys.readouterr().out.count("ignores it, as built") == 6
+
+
 def test_the_readme_shows_what_the_command_prints(here, capsys):
     main(["design", "--no-plot"])
     printed, shown = capsys.readouterr().out.splitlines(), blocks(PAGES[0], "text")[0].splitlines()
@@ -92,7 +100,7 @@ def test_every_public_name_and_field_is_documented():
     ]
     names = {field.name for kind in kinds for field in dataclasses.fields(getattr(fastfaa, kind))}
     words = set(re.findall(r"\w+", " ".join(map(text, PAGES))))
-    assert not (names | set(fastfaa.__all__)) - words - {"__version__"}
+    assert not {*names, *fastfaa.__all__, *fastfaa.link.__all__} - words - {"__version__"}
 
 
 def test_links_lead_somewhere():

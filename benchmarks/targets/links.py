@@ -56,13 +56,9 @@ def link() -> None:
     fixed = links.capacity(channel, _LINE, _LINE, snr_db=25)
     show(f"fixed lines, {_DRAWS} draws", f"{fixed.mean():8.3f} bit/s/Hz")
     _maximize(channel[0])  # compiles
-    ports = links.half_wave_line(8)
     for what, search in {
         "both ends move": _maximize,
         "the receiver moves": partial(_maximize, move="receive"),
-        "4 of 8 ports at each end": lambda draws: links.select_for_capacity(
-            draws, 4, 4, snr_db=25, ports=ports
-        ),
     }.items():
         began = time.perf_counter()
         _show_gain(what, search(channel).rate, fixed, time.perf_counter() - began)

@@ -129,6 +129,19 @@ def test_one_antenna_finds_the_highest_peak():
     assert np.median(ratios) > 1
 
 
+@pytest.mark.parametrize("spread", [0.01, 0.1])
+def test_a_narrow_bundle_of_paths_is_climbed_as_far(spread):
+    """Paths that are so many times closer give the same rates in so many times the aperture."""
+    users = link.random_users(12, 2, 3)
+    narrow = link.Users(spread * users.departures + 0.3, users.gains)
+    start = link.half_wave_grid(2, 2) * 0.02
+    options = {"snr_db": 10, "starts": 1, "min_spacing": 0.01}
+    expected = link.maximize_sum_rate(users, 4, aperture=0.04, positions=start, **options)
+    options |= {"aperture": 0.04 / spread, "min_spacing": 0.01 / spread}
+    found = link.maximize_sum_rate(narrow, 4, positions=start / spread, **options)
+    assert np.median(found.rate / expected.rate) == pytest.approx(1, abs=1e-3)
+
+
 def test_a_long_row_of_antennas_closes_up():
     """The field is strongest at x = 0, so all of them press toward it."""
     users = link.Users([[[0.005, 0], [-0.005, 0]]], [[1, 1]])

@@ -26,13 +26,13 @@ from .rate import Link, evaluated, new_layout
 # The unit gives the rate a second derivative of about this, in any one coordinate.
 _CURVATURE = 5.0
 # κ at first. A stiffer penalty needs more steps, and a softer one more rounds.
-_STIFFNESS = 60.0
+_STIFFNESS = 30.0
 # κ grows by this factor after a round that does not halve what is broken.
 _STIFFER = 8.0
 _MOST_ROUNDS = 12
 # The gain in the Lagrangian, for each antenna, at which L-BFGS stops: at first, and in the rounds.
-_ROUGH = 1e-4
-_FINE = 1e-8
+_ROUGH = 3e-4
+_FINE = 1e-7
 # The rounds end once no limit is broken by more than this many wavelengths.
 _NEARLY_KEPT = 1e-5
 # A layout that still breaks one by this share of the spacing is jammed, and is dropped.

@@ -17,8 +17,10 @@ _ARMIJO = 1e-4
 _MOST_HALVINGS = 15
 # Powell's damping: a step counts as having met at least this share of the curvature expected.
 _LEAST_CURVATURE = 0.2
-# The entries of `History.state`.
-_COUNT, _SCALE = 0, 1
+# A gain under this share of the value is rounding.
+_ROUNDING = 1e-16
+# The entries of `History.state`. The last is 1 if the latest step needed no damping.
+_COUNT, _SCALE, _IS_TRUSTED = 0, 1, 2
 
 
 class History(NamedTuple):
@@ -37,10 +39,10 @@ def new_history(size: int, curvature: float, work: Pointer) -> History:
     keep_small()
     padded = (size + LINE - 1) & -LINE
     steps, changes = new_reals(work, MEMORY * padded), new_reals(work, MEMORY * padded)
-    state = new_reals(work, int64(2 + MEMORY))
-    state[_COUNT] = 0.0
+    state = new_reals(work, int64(3 + MEMORY))
+    state[_COUNT] = state[_IS_TRUSTED] = 0.0
     state[_SCALE] = 1.0 / curvature
-    return History(padded, steps, changes, at(state, 2), state)
+    return History(padded, steps, changes, at(state, 3), state)
 
 
 @inline
@@ -89,6 +91,7 @@ def _remember(history: History, length: float, way: Pointer, old: Pointer, new: 
     _combine(change, 1.0, new, -1.0, old, size)
     expected = -length * _dot(step, old, size)
     met = _dot(step, change, size)
+    history.state[_IS_TRUSTED] = met >= _LEAST_CURVATURE * expected
     if met < _LEAST_CURVATURE * expected:
         share = (1.0 - _LEAST_CURVATURE) * expected / (expected - met)
         _combine(change, share, change, (share - 1.0) * length, old, size)
@@ -105,7 +108,11 @@ def minimiser(objective: Any, longest_step: float, most_steps: int) -> Callable[
     def minimise(
         problem: Any, x: Pointer, history: History, tolerance: float, work: Pointer
     ) -> float:
-        """Move x until a step promises less than ``tolerance``, and return the value there."""
+        """Move x until a step promises less than ``tolerance``, and return the value there.
+
+        On a function that is far flatter than was guessed, the first promises are too low. So they
+        count only once a step has met the curvature that it expected.
+        """
         keep_small()
         size = history.size
         used = work[0]
@@ -115,7 +122,8 @@ def minimiser(objective: Any, longest_step: float, most_steps: int) -> Callable[
         value = objective(problem, x, gradient, work)
         for _ in range(most_steps if value < math.inf else 0):
             slope = _aim(history, gradient, way, shares)
-            if not tolerance < -slope < math.inf:
+            least = max(tolerance * history.state[_IS_TRUSTED], _ROUNDING * abs(value))
+            if not least < -slope < math.inf:
                 break
             longest = longest_step
             for k in range(size):

@@ -40,11 +40,10 @@ _DEPENDENT = 1e-17
 _SILENT = 1e-200
 # The beams of `mmse` are off by up to ‖A‖·‖H‖² times the rounding. Over this, that would show.
 _MOST_GROWTH = 1e5
-# WMMSE's own steps choose the maximum. They end once one gains under this share of the rate.
+# WMMSE's own steps choose the maximum. They end once one gains under this share of the rate, and
+# L-BFGS then goes on to its rounding.
 _SLOW_GAIN = 1e-4
 _MOST_STEPS = 100
-# L-BFGS then goes on to this share of the rate, which is its rounding.
-_CONVERGED = 1e-16
 
 
 class Downlink(NamedTuple):
@@ -210,7 +209,7 @@ def _converged_factors(h: Matrix, beams: Matrix, work: Pointer) -> tuple[Pointer
             break
         beams = scaled(amplitudes, mmse(factors, h, work)[1], work)
     history = new_history(users, 4.0 * min(rate, users), work)
-    loss = _minimise_uplink_loss(h, factors, history, _CONVERGED * rate, work)
+    loss = _minimise_uplink_loss(h, factors, history, 0.0, work)
     return _unit(factors, users, work)[0], -loss
 
 
