@@ -11,7 +11,7 @@ import numpy as np
 from .._common.conventions import SPACING_SLACK
 from .._common.geometry import Aperture
 from .._common.memory import require_memory
-from .._common.threads import spread, within_cores
+from .._common.threads import spread, within_cores, worth_threads
 from .._common.types import Complexes, Indices, Reals
 from ..kernels.dense import QUAD
 from ..kernels.link import matching, rate, search
@@ -83,9 +83,12 @@ def network_of(law: Law, how: str | None, diagonal: complex) -> Network:
     return Network(law.values, law.slopes, law.guide, code, 1 / complex(diagonal))
 
 
-def thread_count() -> int:
-    """The most that a run takes."""
-    return within_cores(numba.get_num_threads())
+def thread_count(draws: int, nanoseconds: float) -> int:
+    """The threads that so many draws, of about this time each, are worth."""
+    if draws < 2 or not worth_threads(draws * nanoseconds):
+        return 1  # without asking Numba, which would start its own
+    worth = max(int(draws * nanoseconds / _THREAD_TIME), 1)
+    return min(within_cores(numba.get_num_threads()), draws, worth)
 
 
 def rate_time(shape: Shape, network: Network) -> float:
@@ -114,9 +117,8 @@ def _words(shape: Shape, ports: int) -> int:
 
 
 def _spaces(shape: Shape, ports: int, draws: int, nanoseconds: float) -> Indices:
-    """A work space for each thread that these draws, of about this time each, are worth."""
-    worth = max(int(draws * nanoseconds / _THREAD_TIME), 1)
-    size = min(thread_count(), draws, worth), _words(shape, ports)
+    """A work space for each thread of `thread_count`."""
+    size = thread_count(draws, nanoseconds), _words(shape, ports)
     what = f"a link of {shape.n_transmit:,} antennas and {shape.n_departures:,} paths"
     require_memory(8.0 * size[0] * size[1], what, "use fewer of them, or fewer threads")
     return aligned(size, np.int64)

@@ -17,11 +17,13 @@ from .._model.coupling import CouplingLaw, NPort, checked_coupling
 from .._model.elements import ElementPattern, checked_element, dipole_factor
 from .._model.problem import Problem, checked_source_impedance
 from ._channels import ROUNDING
-from ._layouts import distance_ranges
+from ._layouts import as_points, distance_ranges
 
 MATCHINGS = ("ideal", "none")
 _LOSSES = ("loss_resistance", "passivity_loading")
 _KEYWORDS = ("element", "source_impedance", *_LOSSES)
+# Directions that are checked at a time.
+_LOT = 2**16
 
 
 class Antennas:
@@ -63,7 +65,9 @@ class Antennas:
         """Raise ValueError for a direction in which the element has no value."""
         if self.is_isotropic:
             return
-        longest = np.einsum("...k,...k", directions, directions).max(initial=0)
+        flat = as_points(directions).reshape(-1)
+        lots = (flat[first : first + _LOT] for first in range(0, len(flat), _LOT))
+        longest = max((np.abs(lot).max() ** 2 for lot in lots), default=0)
         if longest > 1 + 4 * ROUNDING:
             raise ValueError(
                 f"{name} has a direction with u² + v² = {longest:.6g}, which is over 1, so the "

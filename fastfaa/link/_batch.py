@@ -87,7 +87,8 @@ class Batch:
         self._gains = channel.gains[..., None] if channel.diagonal else channel.gains
 
     def _require_resolvable_snr(self) -> None:
-        parts = self._gains.view(float) if self._gains.flags.c_contiguous else self._gains.real
+        """The first test is a bound, which needs no array of the draws' size."""
+        parts = self._gains.reshape(-1).view(float)
         largest = max(parts.max(initial=0), -parts.min(initial=0), checks.SMALLEST)
         if self._snr_db.max(initial=0) + 20 * math.log10(2 * largest) <= _MOST_RECEIVED_DB:
             return
@@ -115,7 +116,7 @@ class Batch:
         link = self.link
         numbers = math.prod(link.gains) + (link.n_transmit + link.n_outputs) ** 2
         by_memory = _RUN_BYTES / (32 * (numbers + 2 * link.n_departures))
-        threads = engine.thread_count()
+        threads = engine.thread_count(self.count, nanoseconds)
         length = threads * max(int(min(RUN_TIME / nanoseconds, by_memory / threads)), _LEAST_RUN)
         for first in range(0, self.count, length):
             yield slice(first, min(first + length, self.count))

@@ -1,5 +1,6 @@
 """The channel, the rates and their gradients, at layouts that are given."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -30,7 +31,7 @@ def _to_users(
     return Batch(kind, users, snr_db, antennas, layouts)
 
 
-def _runs(batch: Batch) -> Any:
+def _runs(batch: Batch) -> Iterator[slice]:
     return batch.runs(rate_time(batch.link, batch.antennas.network))
 
 

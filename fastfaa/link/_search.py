@@ -1,5 +1,7 @@
 """What moving antennas and choosing ports share: the loop over draws, and the results."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -102,40 +104,48 @@ def _precoders(batch: Batch, run: slice, layouts: Complexes) -> Complexes:
     )
 
 
-def _search(channel: Channel | Users, ends: dict[str, End], job: Job) -> list[np.ndarray]:
-    """The rates, the transmit layouts, and then the receive layouts or the precoders."""
-    firsts = {name: end.first for name, end in ends.items()}
-    batch = Batch(job.kind, channel, job.snr_db, job.antennas, firsts)
-    n, m = batch.link.n_transmit, batch.link.n_outputs
-    tries = [end.tries for end in (*ends.values(), staying(np.empty(0, complex)))][:2]
+def _best_layouts(
+    batch: Batch, ends: list[End], job: Job, rates: Reals
+) -> Iterator[tuple[slice, Complexes]]:
+    """Fill ``rates`` run by run, and give each run with its layouts."""
+    tries = [end.tries for end in ends]
     search = engine.Search(batch.link, job.antennas.network, tries, job.stays_on_ports)
-    rates, transmit = batch.new(dtype=float), batch.new(n)
-    last = batch.new(m) if isinstance(channel, Channel) else batch.new(n, m)
     with Progress(job.progress) as bar:
         tick = Countdown(bar)
         for run in batch.runs(search.fixed_time + job.starts * search.start_time):
             draws, layouts = batch.draws(run), batch.layouts(run)
-            each = search.start_time * -(-len(layouts) // engine.thread_count())
-            at_once = max(int(2 * RUN_TIME / each), 1)
+            threads = engine.thread_count(len(layouts), search.start_time)
+            at_once = math.ceil(RUN_TIME * threads / (len(layouts) * search.start_time))
             for first in range(0, job.starts, at_once):
-                tick(
-                    "placing antennas", run.start + len(layouts) * first // job.starts, batch.count
-                )
+                done = run.start + len(layouts) * first // job.starts
+                tick("placing antennas", done, batch.count)
                 starts = range(first, min(first + at_once, job.starts))
                 search.run(draws, starts, layouts, rates[run])
             batch.require_resolved(run, rates[run])
-            transmit[run] = layouts[:, :n]
-            last[run] = layouts[:, n:] if last.ndim == 2 else _precoders(batch, run, layouts)
-    rates *= BITS
-    results = rates, as_positions(transmit), as_positions(last) if last.ndim == 2 else last
-    return [batch.shaped(result) for result in results]
+            rates[run] *= BITS
+            yield run, layouts
 
 
 def search_capacity(channel: Channel, transmit: End, receive: End, job: Job) -> CapacityResult:
     """For each draw."""
-    return CapacityResult(*_search(channel, {"transmit": transmit, "receive": receive}, job))
+    firsts = {"transmit": transmit.first, "receive": receive.first}
+    batch = Batch(job.kind, channel, job.snr_db, job.antennas, firsts)
+    n, m = batch.link.n_transmit, batch.link.n_receive
+    rates, sending, receiving = batch.new(dtype=float), batch.new(n), batch.new(m)
+    for run, layouts in _best_layouts(batch, [transmit, receive], job, rates):
+        sending[run] = layouts[:, :n]
+        receiving[run] = layouts[:, n:]
+    results = rates, as_positions(sending), as_positions(receiving)
+    return CapacityResult(*map(batch.shaped, results))
 
 
 def search_sum_rate(users: Users, end: End, job: Job) -> SumRateResult:
     """For each draw."""
-    return SumRateResult(*_search(users, {"positions": end}, job))
+    batch = Batch(job.kind, users, job.snr_db, job.antennas, {"positions": end.first})
+    n, k = batch.link.n_transmit, batch.link.n_outputs
+    rates, points, precoders = batch.new(dtype=float), batch.new(n), batch.new(n, k)
+    no_receiver = staying(np.empty(0, complex))
+    for run, layouts in _best_layouts(batch, [end, no_receiver], job, rates):
+        points[run] = layouts
+        precoders[run] = _precoders(batch, run, layouts)
+    return SumRateResult(*map(batch.shaped, (rates, as_positions(points), precoders)))

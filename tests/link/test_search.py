@@ -202,6 +202,7 @@ SEARCHES = {
 @pytest.mark.parametrize("search", SEARCHES.values(), ids=SEARCHES)
 def test_a_draw_depends_on_neither_the_threads_nor_the_other_draws(search, monkeypatch):
     monkeypatch.setattr(engine, "_THREAD_TIME", 1)
+    monkeypatch.setattr(threads, "_PARALLEL_NANOSECONDS", 0)
     whole = search(...)
     for index in (7, slice(None, None, -1), [3, 3, 0]):
         assert_identical(whole, search(index), index)

@@ -46,8 +46,8 @@ def waves(directions: Pointer, paths: int, points: Pointer, count: int, work: Po
     turns = new_reals(work, size + QUAD)
     store(turns, size, zeros(turns, QUAD))
     for path in range(paths):
-        direction = splat(directions[path], QUAD)
         for n in range(0, count, QUAD):
+            direction = splat(directions[path], QUAD)  # with no points there may be no directions
             store(turns, path * out.stride + n, dot(direction, load(points, n, QUAD)))
     for k in range(0, size, LANES):
         cosines, sines = cosines_and_sines(load(turns, k, LANES))
