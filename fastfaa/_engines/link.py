@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import numba
@@ -18,6 +18,7 @@ from ..kernels.link import matching, rate, search
 from ..kernels.link.ascent import RepairSpace
 from ..kernels.link.ends import Places, Room
 from ..kernels.link.matching import Network
+from ..kernels.link.matrices import IS_STOPPED, STARTS_BEGUN
 from ..kernels.link.rate import Draws
 from .aperture import packed
 from .buffers import aligned, padded
@@ -32,6 +33,11 @@ KINDS = {
 }
 # Nanoseconds of work that repay the start of a thread.
 _THREAD_TIME = 5e5
+# Work of fewer nanoseconds on one thread runs on the caller's own.
+_UNWATCHED_TIME = 1e7
+_WATCH_SECONDS = 0.1
+# A part that is beyond every draw, and so does nothing.
+_NO_PART = 2**40
 # Rates that one start takes, roughly.
 _RATES_IN_AN_ASCENT = 60
 _SWEEPS_IN_AN_EXCHANGE = 3
@@ -101,7 +107,7 @@ def rate_time(shape: Shape, network: Network) -> float:
     return 400 + paths + factors + is_coupled * (n + m) ** 2 * (10 + (n + m) / 8)
 
 
-def start_time(shape: Shape, network: Network, ends: list[End], stays_on_ports: bool) -> float:
+def _start_time(shape: Shape, network: Network, ends: list[End], stays_on_ports: bool) -> float:
     """Rough nanoseconds for one start."""
     jumps = sum(end.starts.shape[1] * len(end.ports) for end in ends)
     rates = _SWEEPS_IN_AN_EXCHANGE * jumps / 2 if stays_on_ports else _RATES_IN_AN_ASCENT
@@ -124,18 +130,35 @@ def _spaces(shape: Shape, ports: int, draws: int, nanoseconds: float) -> Indices
     return aligned(size, np.int64)
 
 
-def _share_out(kernel: Callable[..., None], most_parts: int, *arguments: Any) -> None:
-    """Run a kernel's parts on Python's threads, under the rules of `spread`."""
+def _share_out(
+    kernel: Callable[..., None],
+    arguments: tuple[Any, ...],
+    spaces: Indices,
+    nanoseconds: float,
+    watch: Callable[[], None] = lambda: None,
+) -> None:
+    """Run a kernel's parts on Python's threads, under the rules of `spread`.
 
-    def driver(threads: int, *arguments: Any) -> None:
-        parts = min(threads, most_parts)
-        with ThreadPoolExecutor(max(parts - 1, 1)) as pool:
-            others = [pool.submit(kernel, part, parts, *arguments) for part in range(1, parts)]
-            kernel(0, parts, *arguments)
-        for other in others:
-            other.result()
+    This thread only waits, so it hears Ctrl-C, and calls ``watch`` a few times a second.
+    """
 
-    spread(kernel, driver, math.inf if most_parts > 1 else 0, *arguments)
+    def run(threads: int) -> None:
+        parts = min(threads, len(spaces))
+        kernel(_NO_PART, parts, *arguments)  # compiles here, where Ctrl-C can end that too
+        with ThreadPoolExecutor(parts) as pool:
+            try:
+                futures = [pool.submit(kernel, part, parts, *arguments) for part in range(parts)]
+                while wait(futures, _WATCH_SECONDS).not_done:
+                    watch()
+            finally:
+                spaces[:, IS_STOPPED] = 1
+        for future in futures:
+            future.result()
+
+    if len(spaces) == 1 and nanoseconds < _UNWATCHED_TIME:
+        kernel(0, 1, *arguments)
+    else:
+        spread(lambda *_: run(1), run, math.inf if len(spaces) > 1 else 0)
 
 
 def evaluate(
@@ -147,8 +170,9 @@ def evaluate(
     own = {"gradients": layouts.shape[1:], "channels": matrix, "beams": matrix}
     others = (np.empty((count * (name == wanted), *own[name]), complex) for name in own)
     result = Evaluation(np.empty(count), *others)
-    spaces = _spaces(shape, 0, count, rate_time(shape, network))
-    _share_out(rate.rates, len(spaces), draws, network, layouts, *result, spaces)
+    each = rate_time(shape, network)
+    spaces = _spaces(shape, 0, count, each)
+    _share_out(rate.rates, (draws, network, layouts, *result, spaces), spaces, count * each)
     return result
 
 
@@ -164,29 +188,34 @@ def _repair_space(parts: int, count: int) -> RepairSpace:
 
 
 class Search:
-    """`kernels.link.search`, for any draws of one link."""
+    """`kernels.link.search`, for any draws of one link. ``draw_time`` is in rough nanoseconds."""
 
     def __init__(
-        self, shape: Shape, network: Network, ends: list[End], stays_on_ports: bool
+        self, shape: Shape, network: Network, ends: list[End], starts: int, stays_on_ports: bool
     ) -> None:
         self._shape = shape
-        self._network = network
-        self._stays_on_ports = stays_on_ports
-        self._rooms = _room(ends[0], 0), _room(ends[1], shape.n_transmit)
-        self._places = [
+        self._starts = starts
+        rooms = _room(ends[0], 0), _room(ends[1], shape.n_transmit)
+        places = [
             Places(end.layouts, np.append(end.ports, np.zeros(QUAD, complex)), end.starts)
             for end in ends
         ]
+        self._shared = network, starts, stays_on_ports, *rooms, *places
         self._most_ports = max(len(end.ports) for end in ends)
+        self._most_moving = max(room.moving for room in rooms)
         pairs = (len(ends[0].layouts) + 1) * (len(ends[1].layouts) + 1)
-        self.fixed_time = pairs * rate_time(shape, network)
-        self.start_time = start_time(shape, network, ends, stays_on_ports)
+        of_starts = starts * _start_time(shape, network, ends, stays_on_ports)
+        self.draw_time = pairs * rate_time(shape, network) + of_starts
 
-    def run(self, draws: Draws, starts: range, layouts: Complexes, rates: Reals) -> None:
-        """Improve ``layouts`` and ``rates`` by these starts, which must come in order."""
-        plan = search.Plan(starts.start, starts.stop, self._stays_on_ports)
-        each = self.start_time * len(starts) + self.fixed_time * (starts.start == 0)
-        spaces = _spaces(self._shape, self._most_ports, len(layouts), each)
-        shared = draws, self._network, plan, *self._rooms, *self._places
-        for_repair = _repair_space(len(spaces), max(room.moving for room in self._rooms))
-        _share_out(search.search, len(spaces), *shared, layouts, rates, spaces, for_repair)
+    def run(self, draws: Draws, layouts: Complexes, show: Callable[[int], None]) -> Reals:
+        """Move ``layouts`` to the best, and return their rates. ``show`` hears the draws done."""
+        rates = np.empty(len(layouts))
+        spaces = _spaces(self._shape, self._most_ports, len(layouts), self.draw_time)
+        for_repair = _repair_space(len(spaces), self._most_moving)
+        arguments = draws, *self._shared, layouts, rates, spaces, for_repair
+
+        def watch() -> None:
+            show(int((np.maximum(spaces[:, STARTS_BEGUN] - 1, 0) // self._starts).sum()))
+
+        _share_out(search.search, arguments, spaces, len(layouts) * self.draw_time, watch)
+        return rates

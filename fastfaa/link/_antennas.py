@@ -9,46 +9,60 @@ from .._common.conventions import COINCIDENT
 from .._common.coupling_table import require_span
 from .._common.geometry import as_pairs
 from .._common.threads import blas_threads
-from .._common.types import Complexes, Reals
+from .._common.types import Complexes, Mask, Reals
 from .._engines.impedance import look_up
 from .._engines.link import network_of
 from .._engines.spline import law_for
-from .._model.coupling import CouplingLaw, NPort, checked_coupling
+from .._model.coupling import COUPLINGS, CouplingLaw, NPort
 from .._model.elements import ElementPattern, checked_element, dipole_factor
 from .._model.problem import Problem, checked_source_impedance
-from ._channels import ROUNDING
-from ._layouts import as_points, distance_ranges
+from ._channels import COSINE_SLACK
+from ._layouts import as_points, distance_ranges, in_lots
 
 MATCHINGS = ("ideal", "none")
 _LOSSES = ("loss_resistance", "passivity_loading")
 _KEYWORDS = ("element", "source_impedance", *_LOSSES)
-# Directions that are checked at a time.
-_LOT = 2**16
+# A negative resistance does no harm up to this share of the losses, or of the self resistance.
+_HARMLESS = 0.1
+_ROUNDING = 1e-9
+
+
+def _checked_coupling(value: object) -> str | CouplingLaw:
+    if isinstance(value, NPort):
+        raise ValueError(
+            "a measured network holds for one fixed layout; a link takes coupling='dipole' or a "
+            "CouplingLaw"
+        )
+    if isinstance(value, CouplingLaw):
+        return value
+    return checks.word("coupling", value, COUPLINGS, "or a CouplingLaw")
 
 
 class Antennas:
     """From the keywords that all functions of a channel share."""
 
     def __init__(self, coupling: object, matching: object, keywords: dict[str, Any]) -> None:
-        for key in keywords:
-            checks.choice("keyword", key, _KEYWORDS)
-        self._coupling = checked_coupling(coupling)
-        if isinstance(self._coupling, NPort):
+        if unknown := set(keywords) - set(_KEYWORDS):
             raise ValueError(
-                "a measured network holds for one fixed layout; a link takes coupling='dipole' or "
-                "a CouplingLaw"
+                f"unknown keyword {min(unknown)!r}; it is none of the function's own arguments, "
+                f"nor {', '.join(_KEYWORDS[:-1])} or {_KEYWORDS[-1]}"
             )
+        self._coupling = _checked_coupling(coupling)
         self._is_coupled = self._coupling != "none"
         element = keywords.get("element")
         usual = "dipole" if self._is_coupled else "isotropic"
         self._element = checked_element(usual if element is None else element)
         self._matching = checks.word("matching", matching, MATCHINGS)
         self._law = law_for(self._coupling if self._is_coupled else "dipole")
-        losses = (checks.real(key, keywords.get(key, getattr(Problem, key)), 0) for key in _LOSSES)
-        own = self._law.own + sum(losses)
-        source = keywords.get("source_impedance", Problem.source_impedance)
-        loaded = own + checked_source_impedance(source)
-        diagonal = own.real if self._matching == "ideal" else loaded
+        loss, self._margin = (
+            checks.real(key, keywords.get(key, getattr(Problem, key)), 0) for key in _LOSSES
+        )
+        source = checked_source_impedance(
+            keywords.get("source_impedance", Problem.source_impedance)
+        )
+        own = self._law.own + loss + self._margin
+        diagonal = own.real if self._matching == "ideal" else own + source
+        self._damping = loss if self._matching == "ideal" else loss + source.real
         self.network = network_of(self._law, self._matching if self._is_coupled else None, diagonal)
 
     @property
@@ -65,10 +79,9 @@ class Antennas:
         """Raise ValueError for a direction in which the element has no value."""
         if self.is_isotropic:
             return
-        flat = as_points(directions).reshape(-1)
-        lots = (flat[first : first + _LOT] for first in range(0, len(flat), _LOT))
+        lots = in_lots(as_points(directions))
         longest = max((np.abs(lot).max() ** 2 for lot in lots), default=0)
-        if longest > 1 + 4 * ROUNDING:
+        if longest > 1 + 4 * COSINE_SLACK:
             raise ValueError(
                 f"{name} has a direction with u² + v² = {longest:.6g}, which is over 1, so the "
                 "element has no pattern there; use real directions, or element='isotropic'"
@@ -88,15 +101,34 @@ class Antennas:
 
     def require_known_network(self, name: str, layouts: Complexes) -> None:
         """Raise ValueError unless each of these layouts has one."""
-        if not self._is_coupled or layouts.shape[-1] < 2 or not layouts.size:
+        if not self._is_coupled or layouts.shape[-1] < 2:
             return
-        least, most = distance_ranges(layouts)
-        if least.min() <= COINCIDENT:
-            points = layouts[np.unravel_index(least.argmin(), least.shape)]
-            is_shared = np.triu(np.abs(points[:, None] - points) <= COINCIDENT, 1).any(axis=1)
-            with checks.naming(name):
-                raise errors.coincident(as_pairs(points), int(is_shared.argmax()))
-        self.require_span(least.min(), most.max(), f"the antennas of {name} are")
+        for lot in in_lots(layouts):
+            least, most = distance_ranges(lot)
+            if least.min() <= COINCIDENT:
+                points = lot[least.argmin()]
+                is_shared = np.triu(np.abs(points[:, None] - points) <= COINCIDENT, 1).any(axis=1)
+                with checks.naming(name):
+                    raise errors.coincident(as_pairs(points), int(is_shared.argmax()))
+            self.require_span(least.min(), most.max(), f"the antennas of {name} are")
+
+    def _resistances(self, layouts: Complexes, diagonal: float) -> Reals:
+        """The lower triangle of Re Z for each layout of (D, N), with this on its diagonal."""
+        count = layouts.shape[1]
+        m, n = np.triu_indices(count, 1)
+        distances = np.ascontiguousarray(np.abs(layouts[:, m] - layouts[:, n]))
+        resistances = np.tile(diagonal * np.eye(count), (len(layouts), 1, 1))
+        resistances[:, n, m] = look_up(self._law, distances).real
+        return resistances
+
+    def lean_on_the_table(self, layouts: Complexes) -> Mask:
+        """Whether some currents of each layout would give out enough power to offset the losses."""
+        if not self.has_table or layouts.shape[1] < 2:
+            return np.zeros(len(layouts), bool)
+        with blas_threads(0):
+            own = self._law.own.real
+            least = np.linalg.eigvalsh(self._resistances(layouts, own + self._margin))[:, 0]
+        return least < -_HARMLESS * self._damping - _ROUNDING * own
 
     def unresolved(self, where: str) -> ValueError:
         """The error for a layout that the kernels refuse."""
@@ -116,11 +148,7 @@ class Antennas:
             return columns
         if (layouts == layouts[0]).all():
             layouts = layouts[:1]
-        count = layouts.shape[1]
-        m, n = np.triu_indices(count, 1)
-        mutual = look_up(self._law, np.ascontiguousarray(np.abs(layouts[:, m] - layouts[:, n])))
-        resistance = np.tile(np.eye(count), (len(layouts), 1, 1))
-        resistance[:, n, m] = mutual.real * self.network.scale.real
+        resistance = self._resistances(layouts, 1 / self.network.scale.real)
         with blas_threads(0):
             left, _, right = np.linalg.svd(np.linalg.cholesky(resistance))
             return left @ right @ np.ascontiguousarray(columns)

@@ -17,15 +17,14 @@ from ._layouts import as_points
 
 PRECODERS = ("zf", "rzf", "wmmse")
 BITS = 1 / math.log(2)
-# Nanoseconds between two returns to Python, where Ctrl-C is heard and progress is shown.
-RUN_TIME = 2e8
 # The arrays of one run take about this many bytes.
 _RUN_BYTES = 4e6
 # With fewer draws than this for each thread, the threads would wait long for the slowest.
 _LEAST_RUN = 4
 _MOST_SNR_DB = 600.0
-# From about 180 dB on one path, rounding spoils WMMSE's beams where users outnumber antennas.
+# The highest SNR on one path. Where users outnumber antennas, rounding spoils WMMSE from 140 dB.
 _MOST_RECEIVED_DB = 160.0
+_MOST_FOR_WMMSE_DB = 130.0
 
 
 def kind_of_sum_rate(precoder: object) -> str:
@@ -90,14 +89,15 @@ class Batch:
         """The first test is a bound, which needs no array of the draws' size."""
         parts = self._gains.reshape(-1).view(float)
         largest = max(parts.max(initial=0), -parts.min(initial=0), checks.SMALLEST)
-        if self._snr_db.max(initial=0) + 20 * math.log10(2 * largest) <= _MOST_RECEIVED_DB:
+        most_db = _MOST_FOR_WMMSE_DB if self.link.kind == "wmmse" else _MOST_RECEIVED_DB
+        if self._snr_db.max(initial=0) + 20 * math.log10(2 * largest) <= most_db:
             return
         strongest = np.maximum(np.abs(self._gains).max(axis=(-2, -1)), checks.SMALLEST)
         received_db = np.max(self._snr_db + 20 * np.log10(strongest), initial=0)
-        if received_db > _MOST_RECEIVED_DB:
+        if received_db > most_db:
             raise ValueError(
                 f"snr_db and the gains give one path an SNR of {received_db:.0f} dB, and double "
-                f"precision holds up to {_MOST_RECEIVED_DB:.0f}; snr_db is in decibels, and the "
+                f"precision holds this rate up to {most_db:.0f}; snr_db is in decibels, and the "
                 "gains are amplitudes"
             )
 
@@ -117,7 +117,7 @@ class Batch:
         numbers = math.prod(link.gains) + (link.n_transmit + link.n_outputs) ** 2
         by_memory = _RUN_BYTES / (32 * (numbers + 2 * link.n_departures))
         threads = engine.thread_count(self.count, nanoseconds)
-        length = threads * max(int(min(RUN_TIME / nanoseconds, by_memory / threads)), _LEAST_RUN)
+        length = threads * max(int(by_memory / threads), _LEAST_RUN)
         for first in range(0, self.count, length):
             yield slice(first, min(first + length, self.count))
 

@@ -1,7 +1,9 @@
 """The paths of a link: between two arrays, or from one array to several users."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +14,7 @@ from .._common.fields import set_fields
 from .._common.types import Complexes, Reals
 
 # A cosine may pass 1 by this much, as one that was kept in single precision can.
-ROUNDING = 1e-6
+COSINE_SLACK = 1e-6
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -29,7 +31,7 @@ def _directions(name: str, value: ArrayLike, own: tuple[str, ...]) -> Reals:
             f"{name} must have shape (..., {', '.join(own)}, 2), the direction cosines (u, v) of "
             f"each of L paths, got {array.shape}"
         )
-    if (largest := max(array.max(initial=0), -array.min(initial=0))) > 1 + ROUNDING:
+    if (largest := max(array.max(initial=0), -array.min(initial=0))) > 1 + COSINE_SLACK:
         raise ValueError(
             f"{name} must hold direction cosines, from -1 to 1, but has one of size {largest:g}; "
             "from angles, u = sin(theta)·cos(phi) and v = sin(theta)·sin(phi)"
@@ -37,13 +39,20 @@ def _directions(name: str, value: ArrayLike, own: tuple[str, ...]) -> Reals:
     return _frozen(array)
 
 
+def _broadcast(*shapes: Shape) -> bool:
+    lengths = itertools.zip_longest(*map(reversed, shapes), fillvalue=1)
+    return all(len(set(axis) - {1}) <= 1 for axis in lengths)
+
+
 def _is_diagonal(departures: Shape, arrivals: Shape, gains: Shape, asked: bool | None) -> bool:
-    """Gains that end in (L, L) are diagonals only if the directions have an axis for their rows."""
+    """See `Channel`."""
     paths = arrivals[-2], departures[-2]
     fits = {True: gains[-1:] * 2 == paths, False: gains[-2:] == paths}
     if asked is None and fits[True] and fits[False]:
-        draws = max(departures[:-2], arrivals[:-2], key=len)
-        return len(gains) <= len(draws) + 1 and draws[-1] in (1, paths[0])
+        draws = departures[:-2], arrivals[:-2]
+        as_diagonal, as_matrix = (_broadcast(*draws, gains[:-own]) for own in (1, 2))
+        has_fewer_axes = len(gains) < max(len(departures), len(arrivals))
+        return has_fewer_axes if as_diagonal == as_matrix else as_diagonal
     is_diagonal = fits[True] if asked is None else bool(asked)
     if not fits[is_diagonal]:
         raise ValueError(
@@ -54,15 +63,33 @@ def _is_diagonal(departures: Shape, arrivals: Shape, gains: Shape, asked: bool |
     return is_diagonal
 
 
-def _picked(array: NDArray[Any], own_axes: int, shape: Shape, index: Any) -> NDArray[Any]:
-    """Index the draws, and never the axes after them."""
-    whole = np.broadcast_to(array, shape + array.shape[-own_axes:])
-    np.broadcast_to(0, shape)[index]  # its IndexError speaks of the draws alone
-    return whole[*(index if isinstance(index, tuple) else (index,)), *[slice(None)] * own_axes]
+class _Draws:
+    """What makes a `Channel` or `Users` a sequence along the first axis of its draws."""
+
+    @property
+    def shape(self) -> Shape:
+        raise NotImplementedError
+
+    def __getitem__(self, index: Any) -> Self:
+        raise NotImplementedError
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("a single draw has no axis of draws")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Self]:
+        return map(self.__getitem__, range(len(self)))
+
+    def _picked(self, array: NDArray[Any], own_axes: int, index: Any) -> NDArray[Any]:
+        """Index the draws, and never the axes after them."""
+        whole = np.broadcast_to(array, self.shape + array.shape[-own_axes:])
+        np.broadcast_to(0, self.shape)[index]  # its IndexError speaks of the draws alone
+        return whole[*(index if isinstance(index, tuple) else (index,)), *[slice(None)] * own_axes]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Channel:
+class Channel(_Draws):
     """The paths between two arrays, which give H = B_rᵀ·Σ·B_t. ``channel[:10]`` has ten draws.
 
     Attributes:
@@ -70,8 +97,9 @@ class Channel:
         arrivals: (..., L_r, 2), those toward where they come from, seen from the receiver.
         gains: Σ, as (..., L_r, L_t); or as its diagonal (..., L), if path l leaves in direction l
             and arrives from direction l.
-        diagonal: Which of the two that is. It is needed only for L draws of L diagonal gains
-            whose directions have no axis of draws, since those would be read as one matrix.
+        diagonal: Which of the two that is. It matters only for gains that end in (L, L), where
+            both readings broadcast. They are then a matrix if they have at least as many axes as
+            the directions, and else the diagonals of L draws.
     """
 
     departures: Reals
@@ -99,9 +127,9 @@ class Channel:
 
     def __getitem__(self, index: Any) -> "Channel":
         return Channel(
-            _picked(self.departures, 2, self.shape, index),
-            _picked(self.arrivals, 2, self.shape, index),
-            _picked(self.gains, 1 if self.diagonal else 2, self.shape, index),
+            self._picked(self.departures, 2, index),
+            self._picked(self.arrivals, 2, index),
+            self._picked(self.gains, 1 if self.diagonal else 2, index),
             diagonal=self.diagonal,
         )
 
@@ -111,7 +139,7 @@ class Channel:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Users:
+class Users(_Draws):
     """The paths from one array to K users with one fixed antenna each. It is indexed as `Channel`.
 
     Attributes:
@@ -136,8 +164,8 @@ class Users:
         return batch_shapes.of_batch(**leading)
 
     def __getitem__(self, index: Any) -> "Users":
-        departures = _picked(self.departures, 3, self.shape, index)
-        return Users(departures, _picked(self.gains, 2, self.shape, index))
+        departures = self._picked(self.departures, 3, index)
+        return Users(departures, self._picked(self.gains, 2, index))
 
     def __repr__(self) -> str:
         users, paths = self.gains.shape[-2:]

@@ -1,6 +1,7 @@
 """Layouts with leading axes. Inside this package a position is x + jy."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +9,8 @@ from numpy.typing import ArrayLike
 from .._common import checks
 from .._common.types import Complexes, Reals
 
-# Distances that are held at a time.
-_MOST_DISTANCES = 2**18
+# Points that are checked at a time.
+_LOT = 2**15
 
 
 def checked_layouts(name: str, value: ArrayLike, count: int | None = None) -> Complexes:
@@ -34,17 +35,19 @@ def as_positions(points: Complexes) -> Reals:
     return np.ascontiguousarray(points)[..., None].view(float)
 
 
+def in_lots(layouts: Complexes) -> Iterator[Complexes]:
+    """(..., N) as some arrays (D, N), whose checks take little memory."""
+    flat = layouts.reshape(-1, layouts.shape[-1])
+    length = max(_LOT // flat.shape[1], 1)
+    return (flat[first : first + length] for first in range(0, len(flat), length))
+
+
 def distance_ranges(layouts: Complexes) -> tuple[Reals, Reals]:
-    """The least and the largest distance between two antennas of each layout; ∞ and 0 for one."""
-    count = layouts.shape[-1]
-    flat = layouts.reshape(-1, count)
-    least, most = np.full(len(flat), math.inf), np.zeros(len(flat))
-    length = max(_MOST_DISTANCES // count, 1)
-    for first in range(0, len(flat), length):
-        run = slice(first, first + length)
-        points = np.ascontiguousarray(flat[run].T)
-        for n in range(1, count):
-            distances = np.abs(points[:n] - points[n])
-            np.minimum(least[run], distances.min(axis=0), out=least[run])
-            np.maximum(most[run], distances.max(axis=0), out=most[run])
-    return least.reshape(layouts.shape[:-1]), most.reshape(layouts.shape[:-1])
+    """The least and the largest distance within each layout of (D, N); ∞ and 0 for one antenna."""
+    least, most = np.full(len(layouts), math.inf), np.zeros(len(layouts))
+    points = np.ascontiguousarray(layouts.T)
+    for n in range(1, len(points)):
+        distances = np.abs(points[:n] - points[n])
+        np.minimum(least, distances.min(axis=0), out=least)
+        np.maximum(most, distances.max(axis=0), out=most)
+    return least, most

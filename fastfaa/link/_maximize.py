@@ -14,6 +14,7 @@ from .._common.geometry import (
     checked_aperture,
     distances_outside,
     outline_around,
+    require_inside,
 )
 from .._common.regions.region import Region
 from .._common.room import require_room
@@ -22,7 +23,7 @@ from .._common.types import Complexes
 from .._engines import link as engine
 from .._model.coupling import CouplingLaw
 from .._model.feasible import feasible_layout
-from .._model.layouts import mesh, require_start_inside
+from .._model.layouts import mesh
 from .._model.packing import with_gaps_filled
 from .._model.problem import LEAST_SPACING, aperture_of, sides
 from .._model.region_lattices import SQUARE, even_spacing, points_in
@@ -30,7 +31,7 @@ from ._antennas import Antennas
 from ._baselines import baselines_in, half_wave_line
 from ._batch import kind_of_sum_rate, require_type
 from ._channels import Channel, Users
-from ._layouts import checked_layouts, distance_ranges
+from ._layouts import checked_layouts, distance_ranges, in_lots
 from ._search import (
     MOST_ANTENNAS,
     CapacityResult,
@@ -75,18 +76,14 @@ def _ports(site: _Site) -> Complexes:
 
 
 def _require_feasible(name: str, layouts: Complexes, site: _Site) -> None:
-    flat = layouts.reshape(-1, site.n_antennas)
-    if not len(flat):
-        return
-    outside = distances_outside(as_pairs(flat.ravel()), aperture_of(site))
-    with checks.naming(name):
-        worst = flat[outside.argmax() // site.n_antennas]
-        require_start_inside(as_pairs(worst), aperture_of(site), None)
-    if (least := distance_ranges(flat)[0].min()) < site.min_spacing - LAYOUT_TOLERANCE:
-        raise ValueError(
-            f"{name} has two antennas that are {least:.9g} apart, under "
-            f"min_spacing={site.min_spacing:g}; lower min_spacing, or move them"
-        )
+    for lot in in_lots(layouts):
+        outside = distances_outside(as_pairs(lot.ravel()), aperture_of(site))
+        require_inside(name, as_pairs(lot[outside.argmax() // site.n_antennas]), aperture_of(site))
+        if (least := distance_ranges(lot)[0].min()) < site.min_spacing - LAYOUT_TOLERANCE:
+            raise ValueError(
+                f"{name} has two antennas that are {least:.9g} apart, under "
+                f"min_spacing={site.min_spacing:g}; lower min_spacing, or move them"
+            )
 
 
 def _moving(

@@ -65,7 +65,9 @@ def channel_matrix(
 ) -> Complexes:
     """T_rᵀ·H·T_t, of shape (..., M, N); or (..., K, N) for `Users`, who have no ``receive``."""
     antennas = Antennas(coupling, matching, keywords)
-    if isinstance(channel, Users) and receive is None:
+    if isinstance(channel, Channel | Users) and isinstance(channel, Users) != (receive is None):
+        raise ValueError("a Channel needs a layout for receive, and Users take none")
+    if isinstance(channel, Users):
         batch = _to_users("channel", channel, transmit, 0, antennas)
     else:
         batch = _between_arrays("channel", channel, (transmit, receive), 0, antennas)
@@ -127,7 +129,8 @@ def sum_rate(
 
     - "zf": zero-forcing, with the powers from water-filling. It needs K ≤ N.
     - "rzf": Hᴴ·(H·Hᴴ + K/P·I)⁻¹, scaled as a whole to the power P.
-    - "wmmse": the local maximum that WMMSE reaches from that. It is never under the other two.
+    - "wmmse": where WMMSE comes to rest from that. It is never under the other two, or under the
+      rate of the best user alone.
     """
     antennas = Antennas(coupling, matching, keywords)
     return _rates(_to_users(kind_of_sum_rate(precoder), users, positions, snr_db, antennas))

@@ -1,6 +1,6 @@
 """What moving antennas and choosing ports share: the loop over draws, and the results."""
 
-import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from .._common.progress import Countdown, Progress
 from .._common.types import Complexes, Indices, Reals
 from .._engines import link as engine
 from ._antennas import Antennas
-from ._batch import BITS, RUN_TIME, Batch
+from ._batch import BITS, Batch
 from ._channels import Channel, Users
 from ._layouts import as_positions
 
@@ -108,22 +108,33 @@ def _best_layouts(
     batch: Batch, ends: list[End], job: Job, rates: Reals
 ) -> Iterator[tuple[slice, Complexes]]:
     """Fill ``rates`` run by run, and give each run with its layouts."""
+    antennas, n = job.antennas, batch.link.n_transmit
     tries = [end.tries for end in ends]
-    search = engine.Search(batch.link, job.antennas.network, tries, job.stays_on_ports)
+    search = engine.Search(batch.link, antennas.network, tries, job.starts, job.stays_on_ports)
+    doubtful = 0
     with Progress(job.progress) as bar:
         tick = Countdown(bar)
-        for run in batch.runs(search.fixed_time + job.starts * search.start_time):
-            draws, layouts = batch.draws(run), batch.layouts(run)
-            threads = engine.thread_count(len(layouts), search.start_time)
-            at_once = math.ceil(RUN_TIME * threads / (len(layouts) * search.start_time))
-            for first in range(0, job.starts, at_once):
-                done = run.start + len(layouts) * first // job.starts
-                tick("placing antennas", done, batch.count)
-                starts = range(first, min(first + at_once, job.starts))
-                search.run(draws, starts, layouts, rates[run])
-            batch.require_resolved(run, rates[run])
-            rates[run] *= BITS
+        for run in batch.runs(search.draw_time):
+
+            def show(done: int, before: int = run.start) -> None:
+                tick("placing antennas", before + done, batch.count)
+
+            show(0)
+            layouts = batch.layouts(run)
+            found = search.run(batch.draws(run), layouts, show)
+            batch.require_resolved(run, found)
+            rates[run] = BITS * found
+            leaning = [antennas.lean_on_the_table(end) for end in (layouts[:, :n], layouts[:, n:])]
+            doubtful += int((leaning[0] | leaning[1]).sum())
             yield run, layouts
+    if doubtful:
+        warnings.warn(
+            f"in {doubtful:,} of {batch.count:,} draws the best layout is one at which the "
+            "coupling table is not passive. The search is drawn to such errors, so the rate may be "
+            "far too high; check the table and its self impedance, or raise passivity_loading "
+            "until this warning ends",
+            stacklevel=4,
+        )
 
 
 def search_capacity(channel: Channel, transmit: End, receive: End, job: Job) -> CapacityResult:

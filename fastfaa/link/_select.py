@@ -31,6 +31,8 @@ from ._search import (
 
 # Up to this many choices, all are tried. That covers 4 of 8 at both ends, and 8 of 16 at one.
 _MOST_CHOICES = 20_000
+# Random orders of the ports in which a first choice is sought, times the antennas.
+_MOST_PICKS = 10_000
 
 
 class _Choice(NamedTuple):
@@ -44,7 +46,9 @@ class _Choice(NamedTuple):
     def exhausted(self) -> ValueError:
         return ValueError(
             f"no {self.n_antennas} of the {len(self.ports)} ports were found that keep "
-            f"min_spacing={self.spacing:g}; lower it, or give more ports or fewer antennas"
+            f"min_spacing={self.spacing:g}, and the closest two are "
+            f"{closest_pair(self.ports)[0]:.9g} apart; lower it, or give more ports or fewer "
+            "antennas"
         )
 
 
@@ -56,7 +60,8 @@ def _choice(
     points = checks.points(*ports)
     if n_antennas > len(points):
         raise ValueError(f"{count[0]} is {n_antennas}, but {ports[0]} has only {len(points)} rows")
-    return _Choice(name, n_antennas, points, checks.real("min_spacing", min_spacing, LEAST_SPACING))
+    spacing = checks.real("min_spacing", min_spacing, LEAST_SPACING)
+    return _Choice(name, n_antennas, points, spacing if n_antennas < len(points) else 0.0)
 
 
 def _every_way(choice: _Choice) -> End:
@@ -77,15 +82,25 @@ def _first_that_fit(choice: _Choice, points: Complexes, order: Indices) -> Indic
     return np.array(taken) if len(taken) == choice.n_antennas else None
 
 
+def _first_choice(choice: _Choice, points: Complexes) -> Indices:
+    """A sweep along either axis packs a grid or a line best. Other ports may need many tries."""
+    random = np.random.default_rng(0)
+    sweeps = np.lexsort(choice.ports.T), np.lexsort(choice.ports.T[::-1])
+    shuffles = (random.permutation(len(points)) for _ in range(_MOST_PICKS // choice.n_antennas))
+    for order in itertools.chain(sweeps, shuffles):
+        if (picks := _first_that_fit(choice, points, order)) is not None:
+            return picks
+    raise choice.exhausted()
+
+
 def _by_exchange(choice: _Choice, starts: Starts) -> End:
     points = as_complex(choice.ports)
+    if len(points) == choice.n_antennas:
+        return staying(points)
+    first = _first_choice(choice, points)
     random = starts.random(choice.name)
-    orders = [np.lexsort(choice.ports.T), np.lexsort(choice.ports.T[::-1])]
-    orders += [random.permutation(len(points)) for _ in range(starts.number - 1)]
-    by_rows, by_columns, *shuffled = (_first_that_fit(choice, points, order) for order in orders)
-    first = next((picks for picks in (by_rows, by_columns, *shuffled) if picks is not None), None)
-    if first is None:
-        raise choice.exhausted()
+    orders = (random.permutation(len(points)) for _ in range(starts.number - 1))
+    shuffled = (_first_that_fit(choice, points, order) for order in orders)
     others = np.array([first if picks is None else picks for picks in shuffled], np.int64)
     tries = staying(points[first]).tries._replace(
         spacing=choice.spacing, ports=points, starts=others.reshape(-1, choice.n_antennas)
@@ -127,7 +142,8 @@ def select_for_capacity(
     exchange gains. A port that is not chosen couples with nothing.
 
     ``ports`` is (P, 2), for both ends unless the receiver has ``receive_ports``. An end with as
-    many ports as antennas is fixed. The rest is as in `maximize_capacity`.
+    many ports as antennas is fixed, and need not keep ``min_spacing``. The rest is as in
+    `maximize_capacity`.
     """
     require_type("channel", channel, Channel)
     antennas = Antennas(coupling, matching, keywords)

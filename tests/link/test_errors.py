@@ -33,7 +33,9 @@ CASES = [
     (lambda: link.Users([PATHS] * 2, np.ones((5, 2))), r"gains must have shape \(2, 5\)"),
     (lambda: link.capacity(USERS, LINE, LINE, snr_db=0), "must be a fastfaa.link.Channel"),
     (lambda: link.sum_rate(CHANNEL, LINE, snr_db=0), "must be a fastfaa.link.Users"),
-    (lambda: link.channel_matrix(CHANNEL, LINE), "receive"),
+    (lambda: link.channel_matrix(CHANNEL, LINE), "needs a layout for receive"),
+    (lambda: link.channel_matrix(USERS, LINE, LINE), "Users take none"),
+    (lambda: sum_rate(precoder="wmmse", snr_db=145), "holds this rate up to 130"),
     (lambda: capacity(transmit=LINE.T), r"transmit must have shape \(..., N, 2\)"),
     (lambda: capacity(receive=LINE * np.nan), "receive must be finite"),
     (lambda: capacity(receive=[LINE] * 2), r"channel \(3,\).* receive \(2,\)"),
@@ -43,7 +45,7 @@ CASES = [
     (lambda: capacity(coupling="dipoles"), "coupling must be one of"),
     (lambda: capacity(coupling=NPort(np.eye(4), 1e9)), "one fixed layout"),
     (lambda: capacity(matching="direct"), "matching must be one of 'ideal', 'none'"),
-    (lambda: capacity(loss=1), "did you mean 'loss_resistance'"),
+    (lambda: capacity(loss=1), "unknown keyword 'loss'.* loss_resistance"),
     (lambda: capacity(loss_resistance=-1), "loss_resistance must be at least 0"),
     (lambda: capacity(source_impedance=-50), "source_impedance must have a real part"),
     (lambda: capacity(receive=LINE[[0, 1, 2, 1]], coupling="dipole"), "receive: positions 1 and 3"),
@@ -75,7 +77,7 @@ CASES = [
     (lambda: maximize(coupling=LAW, aperture=9), "extend the table"),
     (lambda: maximize(coupling=LAW, min_spacing=0.1), "extend the table"),
     (lambda: select(n_antennas=5), "ports has only 4 rows"),
-    (lambda: select(ports=LINE / 2), "no 3 of the 4 ports"),
+    (lambda: select(ports=LINE / 2), "no 3 of the 4 ports .* closest two are 0.25 apart"),
     (lambda: select(ports=link.half_wave_line(90) / 100), "no 3 of the 90 ports"),
     (lambda: select(ports=link.half_wave_line(90), coupling=LAW), "extend the table"),
     (lambda: link.random_channel(-1), "draws must be at least 0"),
@@ -96,3 +98,6 @@ def test_an_index_reaches_only_the_draws():
     assert USERS[..., None].shape == (3, 1)
     with pytest.raises(IndexError):
         USERS[0, 0]
+    assert len(USERS) == 3
+    with pytest.raises(TypeError, match="single draw"):
+        list(USERS[0])

@@ -159,6 +159,19 @@ def test_a_nearly_singular_network_gives_the_right_rate_or_an_error(matching):
     assert all("too close to singular; raise loss_resistance" in each for each in refusals)
 
 
+def test_wmmse_leaves_the_saddle_of_users_who_are_alike():
+    """The line cannot tell the first two apart, so it should serve only one of them."""
+    directions, line = np.array([[[0, 0.4]], [[0, -0.4]], [[0.5, 0]]]), link.half_wave_line(4)
+    rate = link.sum_rate(link.Users(directions, np.ones((3, 1))), line, snr_db=30, precoder="wmmse")
+    assert rate == pytest.approx(2 * np.log2(1 + 4 * 500))
+
+
+def test_wmmse_is_never_under_the_best_user_alone():
+    users, line = link.random_users(500, 4, 1), link.half_wave_line(4)
+    alone = np.log2(1 + 10 * 4 * np.abs(users.gains).max(axis=(1, 2)) ** 2)
+    assert (link.sum_rate(users, line, snr_db=10, precoder="wmmse") > alone - 1e-12).all()
+
+
 def test_uncoupled_antennas_may_share_a_place():
     channel, line = link.random_channel(()), link.half_wave_line(2)
     rate = link.capacity(channel, np.zeros((4, 2)), line, snr_db=0)
@@ -188,26 +201,27 @@ def test_leading_axes_broadcast():
 
 
 @pytest.mark.parametrize(
-    ("directions", "gains", "diagonal", "shape"),
+    ("directions", "gains", "asked", "diagonal", "shape"),
     [
-        ((3, 2), (3,), None, ()),
-        ((3, 2), (3, 3), None, ()),
-        ((3, 2), (3, 3), True, (3,)),
-        ((3, 2), (7, 3), None, (7,)),
-        ((3, 2), (7, 3, 3), None, (7,)),
-        ((3, 3, 2), (3, 3), None, (3,)),
-        ((3, 3, 2), (3, 3, 3), None, (3,)),
-        ((7, 3, 2), (3, 3), None, (7,)),
-        ((7, 1, 2), (7, 1), None, (7,)),
+        ((3, 2), (3,), None, True, ()),
+        ((3, 2), (3, 3), None, False, ()),
+        ((3, 2), (3, 3), True, True, (3,)),
+        ((3, 2), (7, 3), None, True, (7,)),
+        ((3, 2), (7, 3, 3), None, False, (7,)),
+        ((3, 3, 2), (3, 3), None, True, (3,)),
+        ((3, 3, 2), (3, 3), False, False, (3,)),
+        ((3, 3, 2), (3, 3, 3), None, False, (3,)),
+        ((3, 3, 2), (7, 3, 3), None, True, (7, 3)),
+        ((7, 3, 2), (3, 3), None, False, (7,)),
+        ((7, 1, 2), (7, 1), None, True, (7,)),
     ],
 )
-def test_the_gains_shape_says_whether_they_are_a_diagonal(directions, gains, diagonal, shape):
+def test_the_gains_shape_says_whether_they_are_a_diagonal(
+    directions, gains, asked, diagonal, shape
+):
     paths = np.zeros(directions)
-    channel = link.Channel(paths, paths, np.ones(gains), diagonal=diagonal)
-    assert channel.shape == shape
-    assert channel.diagonal == (
-        gains[-2:] != (3, 3) or diagonal or directions[:2] == gains == (3, 3)
-    )
+    channel = link.Channel(paths, paths, np.ones(gains), diagonal=asked)
+    assert (channel.diagonal, channel.shape) == (diagonal, shape)
 
 
 def test_a_channel_keeps_its_own_copy():

@@ -4,6 +4,8 @@ import dataclasses
 import importlib
 import itertools
 import pkgutil
+import signal
+import threading
 import tracemalloc
 
 import numba
@@ -12,7 +14,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
 
-from fastfaa import Region, link
+from fastfaa import CouplingLaw, Region, link, mutual_impedance
 from fastfaa._common import threads
 from fastfaa._engines import link as engine
 from fastfaa.kernels import link as kernels
@@ -208,8 +210,7 @@ def test_a_draw_depends_on_neither_the_threads_nor_the_other_draws(search, monke
         assert_identical(whole, search(index), index)
     with threads.serial_kernels():
         assert_identical(whole, search(...))
-    for module in ("_batch", "_search"):  # the fewest draws, and one start, at a time
-        monkeypatch.setattr(f"fastfaa.link.{module}.RUN_TIME", 1)
+    monkeypatch.setattr("fastfaa.link._batch._RUN_BYTES", 1)
     assert_identical(whole, search(...))
 
 
@@ -231,6 +232,7 @@ def test_the_kernels_read_no_unset_word_and_stay_within_their_work_space(seed, m
 
     def poisoned(shape, dtype):
         spaces.append(np.full((1, 2 * shape[1]), -1, dtype))  # as floats, these are NaN
+        spaces[-1][0, :8] = 0
         return spaces[-1]
 
     state = rng.bit_generator.state
@@ -318,22 +320,74 @@ def test_sixty_four_antennas_and_sixteen_users():
 
 
 @pytest.mark.parametrize("moves", [False, True])
-def test_memory_beyond_the_result_does_not_grow_with_the_draws(moves):
-    channel, line = link.random_channel((), 40), link.half_wave_line(1)
+def test_memory_beyond_the_result_does_not_grow_with_the_draws(moves, monkeypatch):
+    monkeypatch.setattr("fastfaa.link._batch._RUN_BYTES", 1e6)
+    monkeypatch.setattr("fastfaa.link._layouts._LOT", 2000)
+    options = {"snr_db": 0, "coupling": "dipole"}
 
     def extra_bytes(draws):
-        snr_db = np.zeros(draws)
+        channel = link.random_channel(draws, 3)
+        lines = np.tile(link.half_wave_line(2), (draws, 1, 1))
         tracemalloc.start()
         if moves:
-            link.maximize_capacity(channel, 1, 1, snr_db=snr_db, aperture=0, starts=1)
+            link.maximize_capacity(channel, 2, 1, aperture=0.5, transmit=lines, starts=1, **options)
         else:
-            link.capacity(channel, line, line, snr_db=snr_db, coupling="dipole")
+            link.capacity(channel, lines, lines, **options)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        return peak - draws * (40 if moves else 8)
+        return peak - draws * (56 if moves else 8)
 
     extra_bytes(1)
-    assert extra_bytes(30_000) < 1.05 * extra_bytes(3000) < 1e7
+    assert extra_bytes(30_000) < 1.1 * extra_bytes(4000) < 5e6
+
+
+@pytest.mark.parametrize("draws", [1, 4])
+def test_ctrl_c_ends_a_draw_that_would_take_days(draws, monkeypatch):
+    ticks = []
+
+    def interrupt(*tick):
+        ticks.append(tick)
+        if len(ticks) == 3:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr("fastfaa.link._search.Countdown", lambda bar: interrupt)
+    users, ports = link.random_users(draws, 40), link.half_wave_grid(40, 40)
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        link.select_for_sum_rate(
+            users, 200, snr_db=20, ports=ports, precoder="wmmse", coupling="dipole", starts=30
+        )
+    assert threading.active_count() == before
+    assert ticks[-1] == ("placing antennas", 0, draws)
+
+
+def test_a_search_that_leans_on_an_error_of_the_table_says_so():
+    distances = np.arange(0.05, 3, 0.05)
+    law = CouplingLaw(distances, mutual_impedance(distances), self_impedance=71 + 42.5j)
+    options = {"snr_db": 10, "aperture": 2, "min_spacing": 0.2, "starts": 4}
+    with pytest.warns(UserWarning, match="of 3 draws .* table is not passive") as caught:
+        link.maximize_capacity(CHANNEL[:3], 8, 4, coupling=law, **options)
+    assert caught[0].filename == __file__
+    mended = link.maximize_capacity(
+        CHANNEL[:3], 8, 4, coupling=law, passivity_loading=2.2, **options
+    )
+    true = link.capacity(CHANNEL[:3], mended.transmit, mended.receive, snr_db=10, coupling="dipole")
+    assert mended.rate == pytest.approx(true, rel=0.01)
+
+
+def test_a_choice_is_found_among_ports_that_leave_little_room():
+    for seed in (13, 21):
+        ports = np.random.default_rng(seed).uniform(0, 1.2, (24, 2))
+        result = link.select_for_sum_rate(USERS[0], 6, snr_db=10, ports=ports)
+        assert pdist(result.positions).min() >= 0.5
+
+
+@pytest.mark.parametrize("side", [2, 9])
+def test_a_fixed_end_of_a_selection_need_not_keep_the_spacing(side):
+    close, ports = link.half_wave_line(4) / 2, link.half_wave_grid(side, side)
+    result = link.select_for_capacity(CHANNEL, 4, 3, snr_db=10, ports=close, receive_ports=ports)
+    assert (result.transmit == close).all()
+    assert_keeps_limits(result.receive, side / 2, 0.5)
 
 
 def test_progress_counts_the_draws(monkeypatch, capsys):

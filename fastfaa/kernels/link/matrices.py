@@ -31,8 +31,10 @@ from ..runtime.simd import (
     zeros,
 )
 
-# Words of eight bytes in a cache line. The first line of ``work`` is the count's.
+# Words of eight bytes in a cache line. Nothing is cut from the first line of ``work``.
 LINE = 8
+# Two more words of that line. Python sets the first to end a kernel early, and reads the second.
+IS_STOPPED, STARTS_BEGUN = 1, 2
 # How a product reads its first factor. They are no Python ints, each of which would compile anew.
 PLAIN, TRANSPOSED, ADJOINT = int64(0), int64(1), int64(2)
 

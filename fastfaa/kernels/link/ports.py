@@ -10,7 +10,7 @@ from ..runtime.simd import Pointer, add, at, dot, keep_small, load, store, zeros
 from .ends import Places, Room, is_free
 from .factors import equal_factors, whitened
 from .matching import Network
-from .matrices import PLAIN, TRANSPOSED, Matrix, new_reals, product, row, zero_matrix
+from .matrices import IS_STOPPED, PLAIN, TRANSPOSED, Matrix, new_reals, product, row, zero_matrix
 from .paths import scattered, waves
 from .rate import Link, evaluated
 
@@ -64,6 +64,8 @@ def relocate(
     used = work[0]
     has_moved = False
     for n in range(count):
+        if work[IS_STOPPED]:
+            break
         for m in range(h.rows):
             row(h, m)[n] = 0.0
         inverse_factor = whitened(factors, h, work)[1]

@@ -7,7 +7,7 @@ U = Vᴴ, whose rows are the users' beams. U has any scale: the noise is taken a
 import math
 from typing import NamedTuple
 
-from numba import boolean
+from numba import boolean, int64
 
 from ..runtime.jit import helper
 from ..runtime.simd import Pointer, keep_small
@@ -44,6 +44,8 @@ _MOST_GROWTH = 1e5
 # L-BFGS then goes on to its rounding.
 _SLOW_GAIN = 1e-4
 _MOST_STEPS = 100
+# Users who are alike would stay at a saddle, so their amplitudes are set up to this share apart.
+_TILT = 1e-4
 
 
 class Downlink(NamedTuple):
@@ -208,14 +210,29 @@ def _converged_factors(h: Matrix, beams: Matrix, work: Pointer) -> tuple[Pointer
         if gain <= _SLOW_GAIN * rate:
             break
         beams = scaled(amplitudes, mmse(factors, h, work)[1], work)
+    for k in range(users):
+        factors[k] *= 1.0 + _TILT * k / users
     history = new_history(users, 4.0 * min(rate, users), work)
     loss = _minimise_uplink_loss(h, factors, history, 0.0, work)
     return _unit(factors, users, work)[0], -loss
 
 
 @helper
+def _best_user_alone(h: Matrix, work: Pointer) -> tuple[Pointer, float]:
+    """The D that serves the strongest user alone, which is a fixed point too; and the rate."""
+    keep_small()
+    best = int64(0)
+    for k in range(h.rows):
+        if energy(row(h, k), h.columns) > energy(row(h, best), h.columns):
+            best = k
+    factors = zero_reals(work, h.rows)
+    factors[best] = 1.0
+    return factors, math.log1p(energy(row(h, best), h.columns))
+
+
+@helper
 def wmmse(h: Matrix, with_slope: bool, work: Pointer) -> tuple[float, Matrix, Matrix]:
-    """A local maximum over all linear precoders. It starts from RZF, and never ends under ZF."""
+    """WMMSE's fixed point from RZF, unless that is under ZF or the best user alone."""
     keep_small()
     users = h.rows
     factors, rate = _converged_factors(h, regularised(h, boolean(False), work)[2], work)
@@ -223,6 +240,9 @@ def wmmse(h: Matrix, with_slope: bool, work: Pointer) -> tuple[float, Matrix, Ma
         forced_rate, _, forced_beams = zero_forcing(h, boolean(False), work)
         if forced_rate > rate:
             factors, rate = _converged_factors(h, forced_beams, work)
+    single_factors, single_rate = _best_user_alone(h, work)
+    if single_rate > rate:
+        factors, rate = single_factors, single_rate
     errors, beams = mmse(factors, h, work)
     weights, amplitudes = new_reals(work, users), new_reals(work, users)
     for k in range(users):

@@ -11,6 +11,7 @@ from ..runtime.simd import Pointer, at, keep_small, viewed
 from .capacity import capacity
 from .matching import UNCOUPLED, Matched, Network, matched, slope_before
 from .matrices import (
+    IS_STOPPED,
     LINE,
     PLAIN,
     TRANSPOSED,
@@ -87,6 +88,9 @@ def evaluated(
 ) -> Outcome:
     """The layout's outcome. If ``with_gradient``, the rate's is added to ``gradient``."""
     keep_small()
+    if work[IS_STOPPED]:  # every loop that seeks a better layout then ends at once
+        nothing = Matrix(layout, 0, 0, 0)
+        return Outcome(-math.inf, nothing, nothing)
     paths = link.paths
     receive = at(layout, link.n_transmit)
     is_coupled = network.matching != UNCOUPLED

@@ -1,7 +1,5 @@
 """The best layout of each draw: of some fixed ones, and of what several starts lead to."""
 
-from typing import NamedTuple
-
 from numba import int64
 
 from ..dense import QUAD
@@ -10,7 +8,7 @@ from ..runtime.simd import Pointer, at
 from .ascent import RepairSpace, ascended, is_repaired
 from .ends import Places, Room, copy_points, is_free
 from .matching import Network
-from .matrices import LINE, Matrix, new_indices
+from .matrices import IS_STOPPED, LINE, STARTS_BEGUN, Matrix, new_indices
 from .ports import GAIN, columns_of, exchange, fields_at, rate_of, relocate
 from .rate import Draws, Link, link_of, new_layout
 
@@ -19,14 +17,6 @@ from .rate import Draws, Link, link_of, new_layout
 _SWEEPS = (0, 3, 1)
 # A kick sends every third antenna of the best layout to its random port.
 _KICKED = 3
-
-
-class Plan(NamedTuple):
-    """The starts of one call. Start 0 is the layout that is given, and the others are random."""
-
-    first_start: int
-    last_start: int
-    stays_on_ports: bool
 
 
 @stage
@@ -95,7 +85,8 @@ def search(
     parts: int,
     draws: Draws,
     network: Network,
-    plan: Plan,
+    starts: int,
+    stays_on_ports: bool,
     transmit_room: Room,
     receive_room: Room,
     transmit_places: Places,
@@ -105,11 +96,13 @@ def search(
     spaces: Indices,
     for_repair: RepairSpace,
 ) -> None:
-    """Raise each draw's rate by the starts of the plan. A layout gives way only to a better one.
+    """Each draw's best layout and its rate. Start 0 is the given layout, and the rest are random.
+
+    The antennas then move freely, or if ``stays_on_ports`` only from port to port.
 
     Shapes:
-        layouts: (D, N + M). Before start 0 they are the given ones, which must keep the limits.
-        rates: (D,), of those layouts. They are not read before start 0.
+        layouts: (D, N + M). At first they are the given ones, which must keep the limits.
+        rates: (D,).
         spaces: (≥ parts, words), a work space for each part.
 
     Overwrites: layouts, rates, spaces and for_repair.
@@ -124,22 +117,24 @@ def search(
         best = at(layouts, (k, 0))
         trial = new_layout(link, work)
         copy_points(best, count, trial)
-        if plan.first_start == 0:
-            rates[k] = _best_of_fixed(link, network, places, trial, best, work)
+        rates[k] = _best_of_fixed(link, network, places, trial, best, work)
         at_ports = (
             fields_at(link, int64(0), at(places[0].ports, 0), len(places[0].ports) - QUAD, work),
             fields_at(link, int64(1), at(places[1].ports, 0), len(places[1].ports) - QUAD, work),
         )
         used = work[0]
-        for start in range(plan.first_start, plan.last_start):
+        for start in range(starts):
+            if work[IS_STOPPED]:
+                return
+            work[STARTS_BEGUN] += 1
             work[0] = used
             if _SWEEPS[start % len(_SWEEPS)]:
                 _relocated_start(link, rooms, places, at_ports, start, trial, work)
             elif start:
                 copy_points(best, count, trial)
                 for end in range(2):
-                    _kick(rooms[end], places[end], start, not plan.stays_on_ports, trial)
-            if plan.stays_on_ports:
+                    _kick(rooms[end], places[end], start, not stays_on_ports, trial)
+            if stays_on_ports:
                 exchange(link, network, rooms, places, trial, work)
             else:
                 is_kept = ascended(link, network, rooms, trial, rates[k], work)
