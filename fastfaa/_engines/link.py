@@ -118,7 +118,7 @@ def _words(shape: Shape, ports: int) -> int:
     """More than a draw can cut from its work space. A test holds the kernels to this."""
     n, m, ports = (padded(count, QUAD) for count in (shape.n_transmit, shape.n_outputs, ports))
     paths = shape.n_departures + shape.gains[0] + 2
-    of_rate = 8 * paths * (n + m) + 96 * m * n + 52 * m * m + 12 * n * n
+    of_rate = 8 * paths * (n + m) + 104 * m * n + 52 * m * m + 12 * n * n
     return padded(of_rate + (6 * paths + 4 * (n + m)) * ports + 128 * (n + m) + 8192, 512)
 
 

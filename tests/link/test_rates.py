@@ -172,6 +172,18 @@ def test_wmmse_is_never_under_the_best_user_alone():
     assert (link.sum_rate(users, line, snr_db=10, precoder="wmmse") > alone - 1e-12).all()
 
 
+@pytest.mark.parametrize("snr_db", [-20, 20, 60, 140])
+@pytest.mark.parametrize(("n", "m", "paths"), [(33, 20, 3), (12, 40, 11), (16, 16, 60), (7, 7, 1)])
+def test_large_arrays_of_any_rank(n, m, paths, snr_db):
+    rng = np.random.default_rng(n)
+    channel, ends = link.random_channel((), paths), (layout(rng, n, 0.3), layout(rng, m))
+    options = {"snr_db": snr_db, "coupling": "dipole"}
+    rate, gradient, _ = link.capacity_gradient(channel, *ends, **options)
+    assert rate == pytest.approx(twin.capacity(channel, *ends, **options), rel=1e-9)
+    expected = differences(lambda moved: link.capacity(channel, moved, ends[1], **options), ends[0])
+    assert error(gradient, expected) < 1e-6
+
+
 def test_uncoupled_antennas_may_share_a_place():
     channel, line = link.random_channel(()), link.half_wave_line(2)
     rate = link.capacity(channel, np.zeros((4, 2)), line, snr_db=0)

@@ -58,8 +58,8 @@ def _gradient(library: str, build: Any) -> list[Case]:
 
 
 def _link_rate(name: str, build: Any) -> Case:
-    """A rate of many draws, at one layout."""
-    return _needing("link", name, (4, 16, 64), 64, 16, build)
+    """A rate of many draws, at one layout. Plain WMMSE takes seconds at the largest size."""
+    return _needing("link", name, (4, 16, 64), 16 if "wmmse" in name else 64, 16, build)
 
 
 def _link_search(name: str, sizes: tuple[int, ...], compared: int, build: Any) -> Case:
@@ -160,7 +160,7 @@ CASES = [
     _link_search(
         "maximize_coupled_sum_rate", (16, 64), 16, partial(links.best_sum_rate, links.COUPLED)
     ),
-    _link_search("select_for_sum_rate", (16, 64), 16, links.best_ports),
+    _link_search("select_for_sum_rate", (16, 36), 16, links.best_ports),
     Case("design", "N_p", PORTS, 0, 1369, designs.paper_with_ports, designs.design_figures),
     Case("selection", "N_p", PORTS, 1369, 32761, designs.selection_with_ports),
     _in_the_papers_aperture("retrieve_phase"),

@@ -8,10 +8,11 @@ import math
 
 from ..runtime.jit import helper
 from ..runtime.simd import Pointer, keep_small
-from .factors import equal_factors, orthogonalised, whitened
+from .factors import compressed, equal_factors, orthogonalised, whitened
 from .matrices import (
     ADJOINT,
     PLAIN,
+    TRANSPOSED,
     Matrix,
     combined,
     conjugated,
@@ -27,6 +28,8 @@ from .matrices import (
 _STRONG = 1e15
 # Under this level over the floors, a sum of logarithms would lose digits to cancellation.
 _MOST_FLOORS = 100.0
+# With more antennas than this at both ends, it pays to drop first the modes that H lacks.
+_FEW = 4
 
 
 @helper
@@ -85,7 +88,10 @@ def capacity(h: Matrix, work: Pointer) -> tuple[float, Matrix]:
     """The rate, and its slope in H."""
     keep_small()
     is_tall = h.rows > h.columns
-    wide = transposed(h, work) if is_tall else h
+    wide = basis = transposed(h, work) if is_tall else h
+    is_compressed = wide.rows > _FEW
+    if is_compressed:
+        wide, basis = compressed(wide, work)
     rate, slope = _with_all_modes(wide, work)
     if rate == 0.0:
         modes, turn, gains = orthogonalised(wide, work)
@@ -95,4 +101,6 @@ def capacity(h: Matrix, work: Pointer) -> tuple[float, Matrix]:
             rate += math.log1p(snr)
             weights[k] /= 1.0 + snr
         slope = product(turn, ADJOINT, scaled(weights, modes, work), work)
+    if is_compressed:
+        slope = product(slope, TRANSPOSED, basis, work)
     return rate, conjugated(transposed(slope, work) if is_tall else slope, work)

@@ -1,7 +1,4 @@
-"""Two factorisations of H that work on its rows, and so never square its condition number.
-
-Each applies its row operations to [H | I], and gives back both halves: X·H and X.
-"""
+"""Factorisations of H that work on its rows, and so never square its condition number."""
 
 import math
 
@@ -14,8 +11,10 @@ from .matrices import (
     ADJOINT,
     Matrix,
     add_row,
+    combined,
     energy,
     inner,
+    new_matrix,
     new_reals,
     norm_squared,
     product,
@@ -36,7 +35,10 @@ _MOST_SWEEPS = 60
 
 @helper
 def _beside_identity(factors: Pointer, h: Matrix, work: Pointer) -> tuple[Matrix, Matrix]:
-    """The halves of [diag(factors)·H | I]. A row of the first runs on into that of the second."""
+    """The halves of [diag(factors)·H | I], of which row operations X make X·D·H and X.
+
+    A row of the first runs on into that of the second.
+    """
     keep_small()
     width = (h.columns + QUAD - 1) & -QUAD
     both = zero_matrix(work, h.rows, width + h.rows)
@@ -83,6 +85,37 @@ def mmse(factors: Pointer, h: Matrix, work: Pointer) -> tuple[Matrix, Matrix]:
     keep_small()
     left, right = whitened(factors, h, work)
     return product(right, ADJOINT, right, work), product(right, ADJOINT, left, work)
+
+
+@helper
+def compressed(h: Matrix, work: Pointer) -> tuple[Matrix, Matrix]:
+    """C and Q with H = Cᵀ·Q, where Q has one orthonormal row for each mode of H.
+
+    Gram–Schmidt takes the strongest row that is left, so C also needs few of Jacobi's sweeps.
+    """
+    keep_small()
+    rest = combined(1.0, h, 0.0, h, work)
+    shares, basis = zero_matrix(work, h.rows, h.rows), new_matrix(work, h.rows, h.columns)
+    floor = NEGLIGIBLE * norm_squared(h)
+    rank = int64(0)
+    while rank < h.rows:
+        strongest, most = int64(0), 0.0
+        for m in range(h.rows):
+            own = energy(row(rest, m), h.columns)
+            if own > most:
+                strongest, most = m, own
+        if not most > floor:
+            break
+        unit = row(basis, rank)
+        set_row(unit, 1.0 / math.sqrt(most), row(rest, strongest), h.columns)
+        for m in range(h.rows):
+            share = row(shares, rank)[m] = inner(unit, row(rest, m), h.columns)
+            add_row(row(rest, m), -share, unit, h.columns)
+        rank += 1
+    return (
+        Matrix(shares.data, rank, h.rows, shares.stride),
+        Matrix(basis.data, rank, h.columns, basis.stride),
+    )
 
 
 @helper
