@@ -4,7 +4,8 @@ At the orders of a link, a call of BLAS or of the allocator would take longer th
 So a result is cut from the free end of ``work``, whose first word counts the words in use. A loop
 notes that count, and puts it back to free what it has made.
 
-Each row is padded with zeros to whole quads.
+Each row is padded with zeros to whole quads. `inner` and `add_row` are inlined twins of helpers in
+`kernels.dense`: rows are so short that calling those would cost a search 5 to 10 %.
 """
 
 from typing import NamedTuple
