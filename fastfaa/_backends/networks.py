@@ -1,11 +1,8 @@
 """What a problem's coupling allows, and whether its network is passive."""
 
-import math
-
-from .._common.coupling_table import require_span
 from .._common.types import Complexes, Reals
 from .._model.coupling import CouplingLaw, NPort
-from .._model.problem import Problem, sides
+from .._model.problem import Problem, require_table_spans
 from .interface import Backend
 
 
@@ -13,11 +10,8 @@ def require_free_to_move(problem: Problem, remedy: str) -> None:
     """Raise ValueError unless the network is known for every layout that keeps the limits."""
     if isinstance(problem.coupling, NPort):
         raise ValueError(f"a measured network holds for one fixed layout; {remedy}")
-    if isinstance(problem.coupling, CouplingLaw) and problem.n_antennas > 1:
-        reach = problem.min_spacing, math.hypot(*sides(problem))
-        require_span(
-            problem.coupling, *reach, "under min_spacing and the aperture, antennas can be"
-        )
+    if isinstance(problem.coupling, CouplingLaw):
+        require_table_spans(problem.coupling, problem)
 
 
 def array_impedance(problem: Problem, backend: Backend, positions: Reals) -> Complexes:

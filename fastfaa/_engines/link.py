@@ -23,6 +23,7 @@ from ..kernels.link.rate import Draws
 from .aperture import packed
 from .buffers import aligned, padded
 from .impedance import Law
+from .repair import room_for_cells
 
 KINDS = {
     "capacity": rate.CAPACITY,
@@ -43,7 +44,7 @@ _RATES_IN_AN_ASCENT = 60
 _SWEEPS_IN_AN_EXCHANGE = 3
 
 
-class Shape(NamedTuple):
+class Dimensions(NamedTuple):
     """What all draws of a link share. Users have no receive antennas, and a row of gains each."""
 
     kind: str
@@ -97,35 +98,35 @@ def thread_count(draws: int, nanoseconds: float) -> int:
     return min(within_cores(numba.get_num_threads()), draws, worth)
 
 
-def rate_time(shape: Shape, network: Network) -> float:
+def rate_time(link: Dimensions, network: Network) -> float:
     """Rough nanoseconds for one rate and its gradient."""
-    n, m = shape.n_transmit, shape.n_outputs
-    paths = (shape.n_departures + shape.gains[0] * shape.gains[1] + shape.gains[0] * m) * n
-    order = min(n, m) if shape.n_receive else m
-    factors = {"capacity": 4, "wmmse": 8}.get(shape.kind, 1) * order**2 * (n + m)
+    n, m = link.n_transmit, link.n_outputs
+    paths = (link.n_departures + link.gains[0] * link.gains[1] + link.gains[0] * m) * n
+    order = min(n, m) if link.n_receive else m
+    factors = {"capacity": 4, "wmmse": 8}.get(link.kind, 1) * order**2 * (n + m)
     is_coupled = network.matching != matching.UNCOUPLED
     return 400 + paths + factors + is_coupled * (n + m) ** 2 * (10 + (n + m) / 8)
 
 
-def _start_time(shape: Shape, network: Network, ends: list[End], stays_on_ports: bool) -> float:
+def _start_time(link: Dimensions, network: Network, ends: list[End], stays_on_ports: bool) -> float:
     """Rough nanoseconds for one start."""
     jumps = sum(end.starts.shape[1] * len(end.ports) for end in ends)
     rates = _SWEEPS_IN_AN_EXCHANGE * jumps / 2 if stays_on_ports else _RATES_IN_AN_ASCENT
-    return (1 + rates) * rate_time(shape, network) + jumps * shape.n_outputs**2 / 2
+    return (1 + rates) * rate_time(link, network) + jumps * link.n_outputs**2 / 2
 
 
-def _words(shape: Shape, ports: int) -> int:
+def _words(link: Dimensions, ports: int) -> int:
     """More than a draw can cut from its work space. A test holds the kernels to this."""
-    n, m, ports = (padded(count, QUAD) for count in (shape.n_transmit, shape.n_outputs, ports))
-    paths = shape.n_departures + shape.gains[0] + 2
+    n, m, ports = (padded(count, QUAD) for count in (link.n_transmit, link.n_outputs, ports))
+    paths = link.n_departures + link.gains[0] + 2
     of_rate = 8 * paths * (n + m) + 104 * m * n + 52 * m * m + 12 * n * n
     return padded(of_rate + (6 * paths + 4 * (n + m)) * ports + 128 * (n + m) + 8192, 512)
 
 
-def _spaces(shape: Shape, ports: int, draws: int, nanoseconds: float) -> Indices:
+def _spaces(link: Dimensions, ports: int, draws: int, nanoseconds: float) -> Indices:
     """A work space for each thread of `thread_count`."""
-    size = thread_count(draws, nanoseconds), _words(shape, ports)
-    what = f"a link of {shape.n_transmit:,} antennas and {shape.n_departures:,} paths"
+    size = thread_count(draws, nanoseconds), _words(link, ports)
+    what = f"a link of {link.n_transmit:,} antennas and {link.n_departures:,} paths"
     require_memory(8.0 * size[0] * size[1], what, "use fewer of them, or fewer threads")
     return aligned(size, np.int64)
 
@@ -162,16 +163,19 @@ def _share_out(
 
 
 def evaluate(
-    shape: Shape, draws: Draws, network: Network, layouts: Complexes, wanted: str = ""
+    link: Dimensions, draws: Draws, network: Network, layouts: Complexes, wanted: str = ""
 ) -> Evaluation:
     """The rates, and the one other field that ``wanted`` names."""
     count = len(layouts)
-    matrix = shape.n_outputs, shape.n_transmit
-    own = {"gradients": layouts.shape[1:], "channels": matrix, "beams": matrix}
-    others = (np.empty((count * (name == wanted), *own[name]), complex) for name in own)
-    result = Evaluation(np.empty(count), *others)
-    each = rate_time(shape, network)
-    spaces = _spaces(shape, 0, count, each)
+    matrix = link.n_outputs, link.n_transmit
+
+    def room(name: str, own: tuple[int, ...]) -> Complexes:
+        return np.empty((count if name == wanted else 0, *own), complex)
+
+    gradients = room("gradients", layouts.shape[1:])
+    result = Evaluation(np.empty(count), gradients, room("channels", matrix), room("beams", matrix))
+    each = rate_time(link, network)
+    spaces = _spaces(link, 0, count, each)
     _share_out(rate.rates, (draws, network, layouts, *result, spaces), spaces, count * each)
     return result
 
@@ -182,7 +186,7 @@ def _room(end: End, first: int) -> Room:
 
 
 def _repair_space(parts: int, count: int) -> RepairSpace:
-    cells = np.empty((parts, 6 * count + 9), np.int64)
+    cells = np.tile(room_for_cells(count), (parts, 1))
     pairs = np.empty((parts, count * (count - 1) // 2, 3), np.int64)
     return RepairSpace(np.zeros((parts, 3, count, 2)), cells, pairs)
 
@@ -191,11 +195,11 @@ class Search:
     """`kernels.link.search`, for any draws of one link. ``draw_time`` is in rough nanoseconds."""
 
     def __init__(
-        self, shape: Shape, network: Network, ends: list[End], starts: int, stays_on_ports: bool
+        self, link: Dimensions, network: Network, ends: list[End], starts: int, stays_on_ports: bool
     ) -> None:
-        self._shape = shape
+        self._link = link
         self._starts = starts
-        rooms = _room(ends[0], 0), _room(ends[1], shape.n_transmit)
+        rooms = _room(ends[0], 0), _room(ends[1], link.n_transmit)
         places = [
             Places(end.layouts, np.append(end.ports, np.zeros(QUAD, complex)), end.starts)
             for end in ends
@@ -204,13 +208,13 @@ class Search:
         self._most_ports = max(len(end.ports) for end in ends)
         self._most_moving = max(room.moving for room in rooms)
         pairs = (len(ends[0].layouts) + 1) * (len(ends[1].layouts) + 1)
-        of_starts = starts * _start_time(shape, network, ends, stays_on_ports)
-        self.draw_time = pairs * rate_time(shape, network) + of_starts
+        of_starts = starts * _start_time(link, network, ends, stays_on_ports)
+        self.draw_time = pairs * rate_time(link, network) + of_starts
 
     def run(self, draws: Draws, layouts: Complexes, show: Callable[[int], None]) -> Reals:
         """Move ``layouts`` to the best, and return their rates. ``show`` hears the draws done."""
         rates = np.empty(len(layouts))
-        spaces = _spaces(self._shape, self._most_ports, len(layouts), self.draw_time)
+        spaces = _spaces(self._link, self._most_ports, len(layouts), self.draw_time)
         for_repair = _repair_space(len(spaces), self._most_moving)
         arguments = draws, *self._shared, layouts, rates, spaces, for_repair
 

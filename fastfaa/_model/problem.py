@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol
 
 from .._common import checks
+from .._common.coupling_table import require_span
 from .._common.fields import STORED_IF_SET, field_names, set_fields
 from .._common.geometry import Aperture as Aperture
 from .._common.geometry import checked_aperture, shape_of
@@ -266,6 +267,13 @@ def middle(problem: Site) -> tuple[float, float]:
     """The centre of that box."""
     (x, y), (width, height) = corner(problem), sides(problem)
     return x + width / 2, y + height / 2
+
+
+def require_table_spans(law: CouplingLaw, site: Site) -> None:
+    """Raise ValueError unless the table holds the distances of every layout in the limits."""
+    if site.n_antennas > 1:
+        reach = site.min_spacing, math.hypot(*sides(site))
+        require_span(law, *reach, "under min_spacing and the aperture, antennas can be")
 
 
 def has_shaped_beam(problem: Problem) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from .._common import checks, errors
 from .._common.conventions import COINCIDENT
 from .._common.coupling_table import require_span
-from .._common.geometry import as_pairs
+from .._common.geometry import as_pairs, closest_pair
 from .._common.threads import blas_threads
 from .._common.types import Complexes, Mask, Reals
 from .._engines.impedance import look_up
@@ -20,8 +20,7 @@ from ._channels import COSINE_SLACK
 from ._layouts import as_points, distance_ranges, in_lots
 
 MATCHINGS = ("ideal", "none")
-_LOSSES = ("loss_resistance", "passivity_loading")
-_KEYWORDS = ("element", "source_impedance", *_LOSSES)
+_KEYWORDS = ("element", "source_impedance", "loss_resistance", "passivity_loading")
 # A negative resistance does no harm up to this share of the losses, or of the self resistance.
 _HARMLESS = 0.1
 _ROUNDING = 1e-9
@@ -36,6 +35,10 @@ def _checked_coupling(value: object) -> str | CouplingLaw:
     if isinstance(value, CouplingLaw):
         return value
     return checks.word("coupling", value, COUPLINGS, "or a CouplingLaw")
+
+
+def _resistance(name: str, keywords: dict[str, Any]) -> float:
+    return checks.real(name, keywords.get(name, getattr(Problem, name)), 0)
 
 
 class Antennas:
@@ -54,15 +57,14 @@ class Antennas:
         self._element = checked_element(usual if element is None else element)
         self._matching = checks.word("matching", matching, MATCHINGS)
         self._law = law_for(self._coupling if self._is_coupled else "dipole")
-        loss, self._margin = (
-            checks.real(key, keywords.get(key, getattr(Problem, key)), 0) for key in _LOSSES
-        )
+        loss = _resistance("loss_resistance", keywords)
+        self._passivity_loading = _resistance("passivity_loading", keywords)
         source = checked_source_impedance(
             keywords.get("source_impedance", Problem.source_impedance)
         )
-        own = self._law.own + loss + self._margin
+        own = self._law.own + loss + self._passivity_loading
         diagonal = own.real if self._matching == "ideal" else own + source
-        self._damping = loss if self._matching == "ideal" else loss + source.real
+        self._series_resistance = loss if self._matching == "ideal" else loss + source.real
         self.network = network_of(self._law, self._matching if self._is_coupled else None, diagonal)
 
     @property
@@ -71,9 +73,9 @@ class Antennas:
         return self._element == "isotropic"
 
     @property
-    def has_table(self) -> bool:
-        """Whether the coupling is known at some distances only."""
-        return isinstance(self._coupling, CouplingLaw)
+    def table(self) -> CouplingLaw | None:
+        """The coupling, if it is known at some distances only."""
+        return self._coupling if isinstance(self._coupling, CouplingLaw) else None
 
     def require_visible(self, name: str, directions: Reals) -> None:
         """Raise ValueError for a direction in which the element has no value."""
@@ -94,11 +96,6 @@ class Antennas:
             return self._element(np.degrees(np.arcsin(sine)), np.angle(directions, deg=True))
         return dipole_factor(sine)
 
-    def require_span(self, low: float, high: float, why: str) -> None:
-        """Raise ValueError unless the coupling is known at these distances."""
-        if isinstance(self._coupling, CouplingLaw):
-            require_span(self._coupling, low, high, why)
-
     def require_known_network(self, name: str, layouts: Complexes) -> None:
         """Raise ValueError unless each of these layouts has one."""
         if not self._is_coupled or layouts.shape[-1] < 2:
@@ -106,11 +103,11 @@ class Antennas:
         for lot in in_lots(layouts):
             least, most = distance_ranges(lot)
             if least.min() <= COINCIDENT:
-                points = lot[least.argmin()]
-                is_shared = np.triu(np.abs(points[:, None] - points) <= COINCIDENT, 1).any(axis=1)
+                positions = as_pairs(lot[least.argmin()])
                 with checks.naming(name):
-                    raise errors.coincident(as_pairs(points), int(is_shared.argmax()))
-            self.require_span(least.min(), most.max(), f"the antennas of {name} are")
+                    raise errors.coincident(positions, closest_pair(positions)[1])
+            if self.table is not None:
+                require_span(self.table, least.min(), most.max(), f"the antennas of {name} are")
 
     def _resistances(self, layouts: Complexes, diagonal: float) -> Reals:
         """The lower triangle of Re Z for each layout of (D, N), with this on its diagonal."""
@@ -121,19 +118,20 @@ class Antennas:
         resistances[:, n, m] = look_up(self._law, distances).real
         return resistances
 
-    def lean_on_the_table(self, layouts: Complexes) -> Mask:
+    def are_not_passive(self, layouts: Complexes) -> Mask:
         """Whether some currents of each layout would give out enough power to offset the losses."""
-        if not self.has_table or layouts.shape[1] < 2:
+        if self.table is None or layouts.shape[1] < 2:
             return np.zeros(len(layouts), bool)
+        own = self._law.own.real
+        resistances = self._resistances(layouts, own + self._passivity_loading)
         with blas_threads(0):
-            own = self._law.own.real
-            least = np.linalg.eigvalsh(self._resistances(layouts, own + self._margin))[:, 0]
-        return least < -_HARMLESS * self._damping - _ROUNDING * own
+            least = np.linalg.eigvalsh(resistances)[:, 0]
+        return least < -_HARMLESS * self._series_resistance - _ROUNDING * own
 
     def unresolved(self, where: str) -> ValueError:
         """The error for a layout that the kernels refuse."""
         causes = "raise loss_resistance, or move the antennas apart"
-        if self.has_table:
+        if self.table is not None:
             causes = f"check the table and its self impedance, {causes}"
         fault = "is not passive, or is" if self._matching == "ideal" else "is"
         return ValueError(f"the antennas' network{where} {fault} too close to singular; {causes}")

@@ -58,10 +58,11 @@ class Batch:
         )
         self.count = math.prod(self.shape)
         self._hold_paths(channel)
-        n_transmit, n_receive, *_ = *(points.shape[-1] for points in self._layouts), 0
+        n_transmit = self._layouts[0].shape[-1]
+        n_receive = self._layouts[1].shape[-1] if isinstance(channel, Channel) else 0
         n_departures = math.prod(self._departures.shape[-2:])
         rows, columns = self._gains.shape[-2:]
-        self.link = engine.Shape(kind, n_transmit, n_receive, n_departures, (rows, columns))
+        self.link = engine.Dimensions(kind, n_transmit, n_receive, n_departures, (rows, columns))
         if kind == "zf" and rows > n_transmit:
             raise ValueError(
                 f"zero-forcing needs as many antennas as users, but has {n_transmit} for {rows}; "

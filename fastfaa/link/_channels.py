@@ -1,6 +1,5 @@
 """The paths of a link: between two arrays, or from one array to several users."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
@@ -39,22 +38,27 @@ def _directions(name: str, value: ArrayLike, own: tuple[str, ...]) -> Reals:
     return _frozen(array)
 
 
-def _broadcast(*shapes: Shape) -> bool:
-    lengths = itertools.zip_longest(*map(reversed, shapes), fillvalue=1)
-    return all(len(set(axis) - {1}) <= 1 for axis in lengths)
+def _can_broadcast(*shapes: Shape) -> bool:
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        return False
+    return True
 
 
 def _is_diagonal(departures: Shape, arrivals: Shape, gains: Shape, asked: bool | None) -> bool:
     """See `Channel`."""
     paths = arrivals[-2], departures[-2]
-    fits = {True: gains[-1:] * 2 == paths, False: gains[-2:] == paths}
-    if asked is None and fits[True] and fits[False]:
+    fits_diagonal = paths[0] == paths[1] and gains[-1:] == paths[:1]
+    fits_matrix = gains[-2:] == paths
+    if asked is None and fits_diagonal and fits_matrix:
         draws = departures[:-2], arrivals[:-2]
-        as_diagonal, as_matrix = (_broadcast(*draws, gains[:-own]) for own in (1, 2))
+        as_diagonal = _can_broadcast(*draws, gains[:-1])
+        as_matrix = _can_broadcast(*draws, gains[:-2])
         has_fewer_axes = len(gains) < max(len(departures), len(arrivals))
         return has_fewer_axes if as_diagonal == as_matrix else as_diagonal
-    is_diagonal = fits[True] if asked is None else bool(asked)
-    if not fits[is_diagonal]:
+    is_diagonal = fits_diagonal if asked is None else bool(asked)
+    if not (fits_diagonal if is_diagonal else fits_matrix):
         raise ValueError(
             f"gains must have shape (..., {paths[0]}, {paths[1]}), with a row for each arrival and "
             "a column for each departure, or (..., L) if each of L paths has one of both; "

@@ -25,7 +25,7 @@ from .._model.coupling import CouplingLaw
 from .._model.feasible import feasible_layout
 from .._model.layouts import mesh
 from .._model.packing import with_gaps_filled
-from .._model.problem import LEAST_SPACING, aperture_of, sides
+from .._model.problem import LEAST_SPACING, aperture_of, require_table_spans
 from .._model.region_lattices import SQUARE, even_spacing, points_in
 from ._antennas import Antennas
 from ._baselines import baselines_in, half_wave_line
@@ -78,7 +78,8 @@ def _ports(site: _Site) -> Complexes:
 def _require_feasible(name: str, layouts: Complexes, site: _Site) -> None:
     for lot in in_lots(layouts):
         outside = distances_outside(as_pairs(lot.ravel()), aperture_of(site))
-        require_inside(name, as_pairs(lot[outside.argmax() // site.n_antennas]), aperture_of(site))
+        worst = lot[outside.argmax() // site.n_antennas]
+        require_inside(name, as_pairs(worst), aperture_of(site))
         if (least := distance_ranges(lot)[0].min()) < site.min_spacing - LAYOUT_TOLERANCE:
             raise ValueError(
                 f"{name} has two antennas that are {least:.9g} apart, under "
@@ -91,9 +92,8 @@ def _moving(
 ) -> End:
     count = site.n_antennas
     require_room(count, aperture_of(site), site.min_spacing)
-    if count > 1:
-        why = "under min_spacing and the aperture, antennas can be"
-        antennas.require_span(site.min_spacing, math.hypot(*sides(site)), why)
+    if antennas.table is not None:
+        require_table_spans(antennas.table, site)
     baselines = baselines_in(site)
     if given is not None:
         first = checked_layouts(name, given, count)
@@ -173,7 +173,7 @@ def maximize_capacity(
         else:
             layout = half_wave_line(site.n_antennas) if given is None else given
             ends.append(staying(checked_layouts(name, layout, site.n_antennas)))
-    job = Job("capacity", snr_db, antennas, chosen.number, False, progress)
+    job = Job("capacity", snr_db, antennas, chosen.number, progress)
     return search_capacity(channel, ends[0], ends[1], job)
 
 
@@ -200,6 +200,6 @@ def maximize_sum_rate(
     require_type("users", users, Users)
     antennas = Antennas(coupling, matching, keywords)
     chosen = Starts.checked(starts, seed)
-    job = Job(kind_of_sum_rate(precoder), snr_db, antennas, chosen.number, False, progress)
+    job = Job(kind_of_sum_rate(precoder), snr_db, antennas, chosen.number, progress)
     site = _site("n_antennas", n_antennas, aperture, min_spacing)
     return search_sum_rate(users, _moving("positions", site, positions, antennas, chosen), job)

@@ -45,7 +45,8 @@ def _rates(batch: Batch) -> Reals:
 def _with_gradients(batch: Batch) -> tuple[Reals, Reals, Reals]:
     """The rates, and their gradients at each end."""
     n = batch.link.n_transmit
-    rates, transmit, receive = batch.new(dtype=float), batch.new(n), batch.new(batch.link.n_receive)
+    rates = batch.new(dtype=float)
+    transmit, receive = batch.new(n), batch.new(batch.link.n_receive)
     for run in _runs(batch):
         result = batch.evaluate(run, batch.layouts(run), "gradients")
         rates[run] = BITS * result.rates
@@ -75,9 +76,8 @@ def channel_matrix(
     out = batch.new(batch.link.n_outputs, n)
     for run in _runs(batch):
         layouts = batch.layouts(run)
-        h = antennas.to_root_basis(
-            layouts[:, n:], batch.evaluate(run, layouts, "channels").channels
-        )
+        h = batch.evaluate(run, layouts, "channels").channels
+        h = antennas.to_root_basis(layouts[:, n:], h)
         out[run] = antennas.to_root_basis(layouts[:, :n], h.swapaxes(1, 2)).swapaxes(1, 2)
     return batch.shaped(out)
 

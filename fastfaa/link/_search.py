@@ -91,8 +91,8 @@ class Job(NamedTuple):
     snr_db: ArrayLike
     antennas: Antennas
     starts: int
-    stays_on_ports: bool
     progress: bool
+    stays_on_ports: bool = False
 
 
 def _precoders(batch: Batch, run: slice, layouts: Complexes) -> Complexes:
@@ -124,8 +124,9 @@ def _best_layouts(
             found = search.run(batch.draws(run), layouts, show)
             batch.require_resolved(run, found)
             rates[run] = BITS * found
-            leaning = [antennas.lean_on_the_table(end) for end in (layouts[:, :n], layouts[:, n:])]
-            doubtful += int((leaning[0] | leaning[1]).sum())
+            at_transmit = antennas.are_not_passive(layouts[:, :n])
+            at_receive = antennas.are_not_passive(layouts[:, n:])
+            doubtful += int((at_transmit | at_receive).sum())
             yield run, layouts
     if doubtful:
         warnings.warn(

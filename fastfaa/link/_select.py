@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._common import checks
 from .._common.conventions import SPACING_SLACK
+from .._common.coupling_table import require_span
 from .._common.geometry import as_complex, closest_pair, farthest_pair
 from .._common.types import Complexes, Indices, Reals
 from .._model.coupling import CouplingLaw
@@ -111,9 +112,9 @@ def _by_exchange(choice: _Choice, starts: Starts) -> End:
 def _ends(choices: list[_Choice], antennas: Antennas, starts: Starts) -> tuple[list[End], int]:
     """Each end, and the starts that they need."""
     for choice in choices:
-        if choice.n_antennas > 1 and antennas.has_table:
+        if choice.n_antennas > 1 and antennas.table is not None:
             least = max(closest_pair(choice.ports)[0], choice.spacing)
-            antennas.require_span(least, farthest_pair(choice.ports), "chosen ports can be")
+            require_span(antennas.table, least, farthest_pair(choice.ports), "chosen ports can be")
     ways = math.prod(math.comb(len(choice.ports), choice.n_antennas) for choice in choices)
     if ways <= _MOST_CHOICES:
         return [_every_way(choice) for choice in choices], 1
@@ -153,7 +154,7 @@ def select_for_capacity(
         _choice("receive", ("n_receive", n_receive), other, min_spacing),
     ]
     (transmit, receive), needed = _ends(choices, antennas, Starts.checked(starts, seed))
-    job = Job("capacity", snr_db, antennas, needed, True, progress)
+    job = Job("capacity", snr_db, antennas, needed, progress, stays_on_ports=True)
     return search_capacity(channel, transmit, receive, job)
 
 
@@ -177,5 +178,5 @@ def select_for_sum_rate(
     antennas = Antennas(coupling, matching, keywords)
     choice = _choice("positions", ("n_antennas", n_antennas), ("ports", ports), min_spacing)
     (end,), needed = _ends([choice], antennas, Starts.checked(starts, seed))
-    job = Job(kind_of_sum_rate(precoder), snr_db, antennas, needed, True, progress)
+    job = Job(kind_of_sum_rate(precoder), snr_db, antennas, needed, progress, stays_on_ports=True)
     return search_sum_rate(users, end, job)

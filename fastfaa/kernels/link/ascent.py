@@ -20,7 +20,7 @@ from ..runtime.simd import Pointer, at, keep_small, viewed
 from .ends import Room, copy_points, nearest
 from .lbfgs import minimiser, new_history
 from .matching import Network
-from .matrices import squared, zero_reals
+from .matrices import IN_USE, squared, zero_reals
 from .rate import Link, evaluated, new_layout
 
 # The unit gives the rate a second derivative of about this, in any one coordinate.
@@ -57,7 +57,7 @@ class Lagrangian(NamedTuple):
 
 
 @helper
-def _strain(
+def _penalty(
     room: Room, points: Pointer, shifts: Pointer, is_update: bool, gradient: Pointer
 ) -> tuple[float, float]:
     """One end's penalty over κ, whose gradient it adds; and the most that a shift would change.
@@ -99,22 +99,22 @@ def _strain(
 @helper
 def _lagrangian(problem: Lagrangian, x: Pointer, gradient: Pointer, work: Pointer) -> float:
     keep_small()
-    used = work[0]
+    used = work[IN_USE]
     link, layout = problem.link, problem.layout
     copy_points(viewed(x, 0j), problem.moving, at(layout, problem.first))
-    of_rate, of_strain = new_layout(link, work), new_layout(link, work)
+    of_rate, of_penalty = new_layout(link, work), new_layout(link, work)
     rate = evaluated(link, problem.network, layout, boolean(True), of_rate, work).rate
     value = -rate / problem.unit
     for end in range(2):
         room = problem.rooms[end]
-        points, own = at(layout, room.first), at(of_strain, room.first)
-        strain, _ = _strain(room, points, problem.shifts[end], boolean(False), own)
-        value += problem.stiffness * strain
+        points, own = at(layout, room.first), at(of_penalty, room.first)
+        penalty, _ = _penalty(room, points, problem.shifts[end], boolean(False), own)
+        value += problem.stiffness * penalty
         for n in range(room.first, room.first + room.moving):
-            whole = problem.stiffness * of_strain[n] - (1.0 / problem.unit) * of_rate[n]
+            whole = problem.stiffness * of_penalty[n] - (1.0 / problem.unit) * of_rate[n]
             gradient[2 * (n - problem.first)] = whole.real if room.width else 0.0
             gradient[2 * (n - problem.first) + 1] = whole.imag if room.height else 0.0
-    work[0] = used
+    work[IN_USE] = used
     return value
 
 
@@ -159,10 +159,10 @@ def ascended(
     keep_small()
     first = rooms[0].first if rooms[0].moving else rooms[1].first
     count = rooms[0].moving + rooms[1].moving
-    used = work[0]
+    used = work[IN_USE]
     start = evaluated(link, network, layout, boolean(False), layout, work)
     streams = min(start.channel.rows, start.channel.columns)
-    work[0] = used
+    work[IN_USE] = used
     rate = max(start.rate, to_beat)
     if not rate > 0.0:
         return False
@@ -188,7 +188,8 @@ def ascended(
         broken = 0.0
         for end in range(2):
             points = at(layout, rooms[end].first)
-            broken = max(broken, _strain(rooms[end], points, shifts[end], boolean(True), unread)[1])
+            _, change = _penalty(rooms[end], points, shifts[end], boolean(True), unread)
+            broken = max(broken, change)
         if done and broken <= _NEARLY_KEPT:
             break
         if done > 1 and broken > 0.5 * before:

@@ -11,7 +11,7 @@ from .matrices import (
     ADJOINT,
     Matrix,
     add_row,
-    combined,
+    copied,
     energy,
     inner,
     new_matrix,
@@ -94,7 +94,7 @@ def compressed(h: Matrix, work: Pointer) -> tuple[Matrix, Matrix]:
     Gram–Schmidt takes the strongest row that is left, so C also needs few of Jacobi's sweeps.
     """
     keep_small()
-    rest = combined(1.0, h, 0.0, h, work)
+    rest = copied(h, work)
     shares, basis = zero_matrix(work, h.rows, h.rows), new_matrix(work, h.rows, h.columns)
     floor = NEGLIGIBLE * norm_squared(h)
     rank = int64(0)

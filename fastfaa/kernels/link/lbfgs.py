@@ -8,7 +8,7 @@ from numba import int64
 
 from ..runtime.jit import helper, inline
 from ..runtime.simd import Pointer, at, fma, keep_small, load, mul, store, total, zeros
-from .matrices import LINE, new_reals, zero_reals
+from .matrices import IN_USE, LINE, new_reals, zero_reals
 
 # The steps that are remembered: a power of 2.
 MEMORY = 8
@@ -115,7 +115,7 @@ def minimiser(objective: Any, longest_step: float, most_steps: int) -> Callable[
         """
         keep_small()
         size = history.size
-        used = work[0]
+        used = work[IN_USE]
         gradient, trial_gradient = zero_reals(work, size), zero_reals(work, size)
         way, trial = new_reals(work, size), new_reals(work, size)
         shares = new_reals(work, int64(MEMORY))
@@ -143,7 +143,7 @@ def minimiser(objective: Any, longest_step: float, most_steps: int) -> Callable[
             _combine(x, 1.0, trial, 0.0, trial, size)
             gradient, trial_gradient = trial_gradient, gradient
             value = found
-        work[0] = used
+        work[IN_USE] = used
         return value
 
     return minimise

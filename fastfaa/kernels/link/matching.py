@@ -18,7 +18,7 @@ from .matrices import (
     PLAIN,
     Matrix,
     add_row,
-    combined,
+    copied,
     new_reals,
     norm_squared,
     product,
@@ -117,11 +117,11 @@ def matched(network: Network, points: Pointer, x: Matrix, work: Pointer) -> Matc
             share = -inverse * row(factor, m)[n]
             add_row(at(row(factor, n), first), share, at(row(factor, m), first), count - first)
         row(factor, m)[m] = inverse
-    solved = combined(1.0, x, 0.0, x, work)
+    solved = copied(x, work)
     _substitute(factor, boolean(True), solved)
     result = solved
     if network.matching == IDEAL:
-        result = combined(1.0, solved, 0.0, solved, work)
+        result = copied(solved, work)
         for m in range(count):
             set_row(row(result, m), math.sqrt(row(factor, m)[m].real), row(result, m), x.columns)
     _substitute(factor, boolean(False), solved)
@@ -143,7 +143,7 @@ def slope_before(
     """
     keep_small()
     count = slope.rows
-    before = combined(1.0, slope, 0.0, slope, work)
+    before = copied(slope, work)
     if network.matching == IDEAL:
         for m in range(count):
             root = 1.0 / math.sqrt(row(end.factor, m)[m].real)

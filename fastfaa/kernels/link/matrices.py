@@ -34,8 +34,8 @@ from ..runtime.simd import (
 
 # Words of eight bytes in a cache line. Nothing is cut from the first line of ``work``.
 LINE = 8
-# Two more words of that line. Python sets the first to end a kernel early, and reads the second.
-IS_STOPPED, STARTS_BEGUN = 1, 2
+# The words of that line. Python sets the second to end a kernel early, and reads the third.
+IN_USE, IS_STOPPED, STARTS_BEGUN = 0, 1, 2
 # How a product reads its first factor. They are no Python ints, each of which would compile anew.
 PLAIN, TRANSPOSED, ADJOINT = int64(0), int64(1), int64(2)
 
@@ -52,8 +52,8 @@ class Matrix(NamedTuple):
 @inline
 def new_indices(work: Pointer, count: int) -> Pointer:
     """Unset integers, in whole lines."""
-    used = work[0]
-    work[0] = used + ((count + LINE - 1) & -LINE)
+    used = work[IN_USE]
+    work[IN_USE] = used + ((count + LINE - 1) & -LINE)
     return at(work, used)
 
 
@@ -162,6 +162,12 @@ def combined(x: float, a: Matrix, y: float, b: Matrix, work: Pointer) -> Matrix:
             first = mul(x, load(row(a, m), n, QUAD))
             store(row(out, m), n, fma(y, load(row(b, m), n, QUAD), first))
     return out
+
+
+@helper
+def copied(a: Matrix, work: Pointer) -> Matrix:
+    """A, to be overwritten."""
+    return combined(1.0, a, 0.0, a, work)
 
 
 @helper

@@ -19,7 +19,7 @@ from ..runtime.simd import (
     zeros,
 )
 from ..trig import LANES, cosines_and_sines
-from .matrices import Matrix, add_row, new_matrix, new_reals, row, zero_matrix
+from .matrices import IN_USE, Matrix, add_row, new_matrix, new_reals, row, zero_matrix
 
 
 class Paths(NamedTuple):
@@ -42,7 +42,7 @@ def waves(directions: Pointer, paths: int, points: Pointer, count: int, work: Po
     keep_small()
     out = new_matrix(work, paths + 1, count)  # the last vector may run into a spare row
     size = paths * out.stride
-    used = work[0]
+    used = work[IN_USE]
     turns = new_reals(work, size + QUAD)
     store(turns, size, zeros(turns, QUAD))
     for path in range(paths):
@@ -55,7 +55,7 @@ def waves(directions: Pointer, paths: int, points: Pointer, count: int, work: Po
     for n in range(count, out.stride):
         for path in range(paths):
             row(out, path)[n] = 0.0
-    work[0] = used
+    work[IN_USE] = used
     return Matrix(out.data, paths, count, out.stride)
 
 

@@ -10,7 +10,17 @@ from ..runtime.simd import Pointer, add, at, dot, keep_small, load, store, zeros
 from .ends import Places, Room, is_free
 from .factors import equal_factors, whitened
 from .matching import Network
-from .matrices import IS_STOPPED, PLAIN, TRANSPOSED, Matrix, new_reals, product, row, zero_matrix
+from .matrices import (
+    IN_USE,
+    IS_STOPPED,
+    PLAIN,
+    TRANSPOSED,
+    Matrix,
+    new_reals,
+    product,
+    row,
+    zero_matrix,
+)
 from .paths import scattered, waves
 from .rate import Link, evaluated
 
@@ -61,7 +71,7 @@ def relocate(
         for n in range(count):
             row(h, m)[n] = row(columns, m)[picks[n]]
     factors = equal_factors(1.0 / math.sqrt(min(h.rows, count)), h.rows, work)
-    used = work[0]
+    used = work[IN_USE]
     has_moved = False
     for n in range(count):
         if work[IS_STOPPED]:
@@ -80,7 +90,7 @@ def relocate(
         points[n] = ports[picks[n]]
         for m in range(h.rows):
             row(h, m)[n] = row(columns, m)[picks[n]]
-        work[0] = used
+        work[IN_USE] = used
     return has_moved
 
 
@@ -98,9 +108,9 @@ def columns_of(link: Link, end: int, at_ports: Matrix, layout: Pointer, work: Po
 @stage
 def rate_of(link: Link, network: Network, layout: Pointer, work: Pointer) -> float:
     """The exact rate."""
-    used = work[0]
+    used = work[IN_USE]
     rate = evaluated(link, network, layout, boolean(False), layout, work).rate
-    work[0] = used
+    work[IN_USE] = used
     return rate
 
 

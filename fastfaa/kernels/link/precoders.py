@@ -15,6 +15,7 @@ from .capacity import water_filling
 from .factors import equal_factors, mmse, mmse_by_modes
 from .lbfgs import minimiser, new_history
 from .matrices import (
+    IN_USE,
     PLAIN,
     Matrix,
     combined,
@@ -52,7 +53,7 @@ class Downlink(NamedTuple):
     """What the users hear of some beams."""
 
     rate: float
-    heard: Matrix  # H·V: at each user, of each beam
+    received: Matrix  # H·V: at each user, of each beam
     sinrs: Pointer
     prices: Pointer  # the rate that each user loses to a unit of noise
 
@@ -60,18 +61,18 @@ class Downlink(NamedTuple):
 @helper
 def _downlink(h: Matrix, beams: Matrix, work: Pointer) -> Downlink:
     keep_small()
-    heard = product(h, PLAIN, conjugated(transposed(beams, work), work), work)
+    received = product(h, PLAIN, conjugated(transposed(beams, work), work), work)
     sinrs, prices = new_reals(work, h.rows), new_reals(work, h.rows)
     noise = norm_squared(beams)
     rate = 0.0
     for k in range(h.rows):
-        disturbance = noise
+        unwanted = noise  # and the interference
         for j in range(h.rows):
-            disturbance += squared(row(heard, k)[j]) if j != k else 0.0
-        sinrs[k] = squared(row(heard, k)[k]) / disturbance
-        prices[k] = sinrs[k] / (1.0 + sinrs[k]) / disturbance
+            unwanted += squared(row(received, k)[j]) if j != k else 0.0
+        sinrs[k] = squared(row(received, k)[k]) / unwanted
+        prices[k] = sinrs[k] / (1.0 + sinrs[k]) / unwanted
         rate += math.log1p(sinrs[k])
-    return Downlink(rate, heard, sinrs, prices)
+    return Downlink(rate, received, sinrs, prices)
 
 
 @helper
@@ -125,7 +126,7 @@ def regularised(h: Matrix, with_slope: bool, work: Pointer) -> tuple[float, Matr
     downlink = _downlink(h, beams, work)
     if not with_slope:
         return downlink.rate, h, beams
-    of_heard = zero_matrix(work, users, users)  # S + Sᴴ
+    of_received = zero_matrix(work, users, users)  # S + Sᴴ
     price = 0.0
     for k in range(users):
         price += downlink.prices[k]
@@ -133,12 +134,12 @@ def regularised(h: Matrix, with_slope: bool, work: Pointer) -> tuple[float, Matr
             weight = -downlink.prices[k]
             if j == k and downlink.sinrs[k] > 0.0:
                 weight = downlink.prices[k] / downlink.sinrs[k]
-            part = weight * row(downlink.heard, k)[j]
-            row(of_heard, k)[j] += part
-            row(of_heard, j)[k] += part.conjugate()
+            part = weight * row(downlink.received, k)[j]
+            row(of_received, k)[j] += part
+            row(of_received, j)[k] += part.conjugate()
     price *= factor
     overlaps = product(beams, PLAIN, conjugated(transposed(beams, work), work), work)
-    through_errors = product(errors, PLAIN, combined(1.0, of_heard, -price, errors, work), work)
+    through_errors = product(errors, PLAIN, combined(1.0, of_received, -price, errors, work), work)
     weights = combined(1.0, through_errors, price, overlaps, work)
     return downlink.rate, conjugated(product(weights, PLAIN, beams, work), work), beams
 
@@ -160,7 +161,7 @@ def _unit(x: Pointer, count: int, work: Pointer) -> tuple[Pointer, float]:
 def _uplink_loss(h: Matrix, x: Pointer, gradient: Pointer, work: Pointer) -> float:
     """Σ log A_kk, the negative sum rate of the uplink in which the users send with D = x/‖x‖."""
     keep_small()
-    used = work[0]
+    used = work[IN_USE]
     users = h.rows
     factors, length = _unit(x, users, work)
     errors, beams = mmse(factors, h, work)
@@ -178,7 +179,7 @@ def _uplink_loss(h: Matrix, x: Pointer, gradient: Pointer, work: Pointer) -> flo
         mean += gradient[k]
     for k in range(users):
         gradient[k] = (gradient[k] / x[k] if x[k] != 0.0 else 0.0) - mean * factors[k] / length
-    work[0] = used
+    work[IN_USE] = used
     return -rate
 
 
@@ -196,7 +197,7 @@ def _converged_factors(h: Matrix, beams: Matrix, work: Pointer) -> tuple[Pointer
     keep_small()
     users = h.rows
     x, amplitudes = zero_reals(work, users), new_reals(work, users)
-    used = work[0]
+    used = work[IN_USE]
     rate = 0.0
     for _ in range(_MOST_STEPS):
         downlink = _downlink(h, beams, work)
@@ -205,7 +206,7 @@ def _converged_factors(h: Matrix, beams: Matrix, work: Pointer) -> tuple[Pointer
         for k in range(users):
             x[k] = math.sqrt(downlink.prices[k])
             amplitudes[k] = math.sqrt(1.0 + downlink.sinrs[k])
-        work[0] = used
+        work[IN_USE] = used
         factors, _ = _unit(x, users, work)
         if gain <= _SLOW_GAIN * rate:
             break

@@ -11,6 +11,7 @@ from ..runtime.simd import Pointer, at, keep_small, viewed
 from .capacity import capacity
 from .matching import UNCOUPLED, Matched, Network, matched, slope_before
 from .matrices import (
+    IN_USE,
     IS_STOPPED,
     LINE,
     PLAIN,
@@ -94,12 +95,14 @@ def evaluated(
     paths = link.paths
     receive = at(layout, link.n_transmit)
     is_coupled = network.matching != UNCOUPLED
-    sent = waves(paths.departures, paths.n_departures, layout, link.n_transmit, work)
-    h = fields = taken = scattered(paths, sent, work)
+    transmit_waves = waves(paths.departures, paths.n_departures, layout, link.n_transmit, work)
+    h = fields = scattered(paths, transmit_waves, work)
+    # Stand-ins, for a link with no receive array or no coupling.
+    receive_waves = h
     receiver = transmitter = Matched(True, h, h, h)
     if link.n_receive:
-        taken = waves(paths.arrivals, fields.rows, receive, link.n_receive, work)
-        h = product(taken, TRANSPOSED, fields, work)
+        receive_waves = waves(paths.arrivals, fields.rows, receive, link.n_receive, work)
+        h = product(receive_waves, TRANSPOSED, fields, work)
         if is_coupled:
             receiver = matched(network, receive, h, work)
             h = receiver.result
@@ -130,10 +133,11 @@ def evaluated(
         of_receive = at(gradient, link.n_transmit)
         if is_coupled:
             slope = slope_before(network, receive, receiver, slope, of_receive, work)
-        of_taken = product(fields, PLAIN, transposed(slope, work), work)
-        add_wave_gradient(paths.arrivals, taken, of_taken, of_receive)
-        slope = product(taken, PLAIN, slope, work)
-    add_wave_gradient(paths.departures, sent, scattered_back(paths, slope, work), gradient)
+        of_waves = product(fields, PLAIN, transposed(slope, work), work)
+        add_wave_gradient(paths.arrivals, receive_waves, of_waves, of_receive)
+        slope = product(receive_waves, PLAIN, slope, work)
+    of_waves = scattered_back(paths, slope, work)
+    add_wave_gradient(paths.departures, transmit_waves, of_waves, gradient)
     return Outcome(rate, h, beams)
 
 
@@ -171,7 +175,7 @@ def rates(
     """
     work = at(spaces, (part, 0))
     for k in range(part, len(out), parts):
-        work[0] = LINE
+        work[IN_USE] = LINE
         link = link_of(draws, k)
         layout, gradient = new_layout(link, work), new_layout(link, work)
         for n in range(layouts.shape[1]):

@@ -8,7 +8,7 @@ from ..runtime.simd import Pointer, at
 from .ascent import RepairSpace, ascended, is_repaired
 from .ends import Places, Room, copy_points, is_free
 from .matching import Network
-from .matrices import IS_STOPPED, LINE, STARTS_BEGUN, Matrix, new_indices
+from .matrices import IN_USE, IS_STOPPED, LINE, STARTS_BEGUN, Matrix, new_indices
 from .ports import GAIN, columns_of, exchange, fields_at, rate_of, relocate
 from .rate import Draws, Link, link_of, new_layout
 
@@ -55,7 +55,7 @@ def _relocated_start(
         for n in range(rooms[end].moving):
             port = picks[rooms[end].first + n] = places[end].starts[start - 1, n]
             layout[rooms[end].first + n] = places[end].ports[port]
-    used = work[0]
+    used = work[IN_USE]
     for _ in range(_SWEEPS[start % len(_SWEEPS)]):
         has_moved = False
         for end in range(2):
@@ -63,7 +63,7 @@ def _relocated_start(
             if room.moving:
                 columns = columns_of(link, end, at_ports[end], layout, work)
                 has_moved |= relocate(columns, room, at(places[end].ports, 0), picks, layout, work)
-                work[0] = used
+                work[IN_USE] = used
         if not has_moved:
             break
 
@@ -112,7 +112,7 @@ def search(
     count = layouts.shape[1]
     work = at(spaces, (part, 0))
     for k in range(part, len(rates), parts):
-        work[0] = LINE
+        work[IN_USE] = LINE
         link = link_of(draws, k)
         best = at(layouts, (k, 0))
         trial = new_layout(link, work)
@@ -122,12 +122,12 @@ def search(
             fields_at(link, int64(0), at(places[0].ports, 0), len(places[0].ports) - QUAD, work),
             fields_at(link, int64(1), at(places[1].ports, 0), len(places[1].ports) - QUAD, work),
         )
-        used = work[0]
+        used = work[IN_USE]
         for start in range(starts):
             if work[IS_STOPPED]:
                 return
             work[STARTS_BEGUN] += 1
-            work[0] = used
+            work[IN_USE] = used
             if _SWEEPS[start % len(_SWEEPS)]:
                 _relocated_start(link, rooms, places, at_ports, start, trial, work)
             elif start:
