@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from .._common.conventions import SPACING_SLACK
+from .._common.conventions import MAX_SWEEPS, SPACING_SLACK
 from .._common.geometry import Aperture
 from .._common.memory import require_memory
 from .._common.threads import spread, within_cores, worth_threads
@@ -42,6 +42,8 @@ _NO_PART = 2**40
 # Rates that one start takes, roughly.
 _RATES_IN_AN_ASCENT = 60
 _SWEEPS_IN_AN_EXCHANGE = 3
+# A row of N antennas that touch takes up to 12·N² sweeps of the repair (measured).
+_SWEEPS_PER_SQUARE = 12
 
 
 class Dimensions(NamedTuple):
@@ -182,7 +184,11 @@ def evaluate(
 
 def _room(end: End, first: int) -> Room:
     pieces, box = packed(end.aperture)
-    return Room(first, end.starts.shape[1], float(end.spacing), SPACING_SLACK, pieces, *box)
+    moving = end.starts.shape[1]
+    diagonal = math.hypot(*box[2:])
+    longest_row = min(moving, int(diagonal / end.spacing) + 1) if moving else 0
+    sweeps = MAX_SWEEPS + _SWEEPS_PER_SQUARE * longest_row**2
+    return Room(first, moving, float(end.spacing), SPACING_SLACK, sweeps, pieces, *box)
 
 
 def _repair_space(parts: int, count: int) -> RepairSpace:

@@ -37,9 +37,6 @@ _FINE = 1e-7
 _NEARLY_KEPT = 1e-5
 # A layout that still breaks one by this share of the spacing is jammed, and is dropped.
 _JAMMED = 0.01
-# A row of N antennas that touch takes up to 12·N² sweeps of the repair (measured).
-_SWEEPS_PER_SQUARE = 12
-_LEAST_SWEEPS = 1000
 
 
 class Lagrangian(NamedTuple):
@@ -134,14 +131,12 @@ def is_repaired(room: Room, layout: Pointer, space: RepairSpace, part: int) -> b
     """Repair one end, with free travel."""
     keep_small()
     count = room.moving
-    longest_row = min(count, int(math.hypot(room.width, room.height) / room.spacing) + 1)
-    sweeps = _LEAST_SWEEPS + _SWEEPS_PER_SQUARE * longest_row * longest_row
     arrays = space.layouts[part]
     points = arrays[0][:count]
     copy_points(at(layout, room.first), count, viewed(at(points, 0), 0j))
     limits = room.left, room.bottom, room.width, room.height, room.spacing, room.slack, math.inf
     scratch = arrays[1], arrays[2], space.cells[part], space.pairs[part]
-    outcome = repair(points, points, room.pieces, *limits, sweeps, int64(0), *scratch)
+    outcome = repair(points, points, room.pieces, *limits, room.sweeps, int64(0), *scratch)
     copy_points(viewed(at(points, 0), 0j), count, at(layout, room.first))
     return outcome == REPAIRED
 

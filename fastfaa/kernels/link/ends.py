@@ -15,6 +15,7 @@ class Room(NamedTuple):
     moving: int
     spacing: float
     slack: float
+    sweeps: int  # the most that a repair may take
     pieces: Reals  # as in `kernels.repair`, with the box that follows
     left: float
     bottom: float

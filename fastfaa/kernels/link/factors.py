@@ -22,6 +22,7 @@ from .matrices import (
     scaled,
     set_row,
     squared,
+    whole_quads,
     zero_matrix,
 )
 
@@ -40,7 +41,7 @@ def _beside_identity(factors: Pointer, h: Matrix, work: Pointer) -> tuple[Matrix
     A row of the first runs on into that of the second.
     """
     keep_small()
-    width = (h.columns + QUAD - 1) & -QUAD
+    width = whole_quads(h.columns)
     both = zero_matrix(work, h.rows, width + h.rows)
     for m in range(h.rows):
         set_row(row(both, m), factors[m], row(h, m), width)
@@ -64,7 +65,7 @@ def whitened(factors: Pointer, h: Matrix, work: Pointer) -> tuple[Matrix, Matrix
     """L⁻¹·D·H and L⁻¹, for L·Lᴴ = I + D·H·Hᴴ·D and D = diag(factors). By Gram–Schmidt."""
     keep_small()
     left, right = _beside_identity(factors, h, work)
-    width = (h.columns + QUAD - 1) & -QUAD
+    width = whole_quads(h.columns)
     for k in range(h.rows):
         own = row(left, k)
         length = width + k + 1

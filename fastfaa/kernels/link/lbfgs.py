@@ -8,7 +8,7 @@ from numba import int64
 
 from ..runtime.jit import helper, inline
 from ..runtime.simd import Pointer, at, fma, keep_small, load, mul, store, total, zeros
-from .matrices import IN_USE, LINE, new_reals, zero_reals
+from .matrices import IN_USE, LINE, new_reals, whole_lines, zero_reals
 
 # The steps that are remembered: a power of 2.
 MEMORY = 8
@@ -37,7 +37,7 @@ class History(NamedTuple):
 def new_history(size: int, curvature: float, work: Pointer) -> History:
     """For ``size`` variables, with a first guess of the second derivative."""
     keep_small()
-    padded = (size + LINE - 1) & -LINE
+    padded = whole_lines(size)
     steps, changes = new_reals(work, MEMORY * padded), new_reals(work, MEMORY * padded)
     state = new_reals(work, int64(3 + MEMORY))
     state[_COUNT] = state[_IS_TRUSTED] = 0.0

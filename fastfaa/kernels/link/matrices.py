@@ -50,10 +50,22 @@ class Matrix(NamedTuple):
 
 
 @inline
+def whole_quads(count: int) -> int:
+    """The count, rounded up to a multiple of QUAD."""
+    return (count + QUAD - 1) & -QUAD
+
+
+@inline
+def whole_lines(count: int) -> int:
+    """The count, rounded up to a multiple of LINE."""
+    return (count + LINE - 1) & -LINE
+
+
+@inline
 def new_indices(work: Pointer, count: int) -> Pointer:
     """Unset integers, in whole lines."""
     used = work[IN_USE]
-    work[IN_USE] = used + ((count + LINE - 1) & -LINE)
+    work[IN_USE] = used + whole_lines(count)
     return at(work, used)
 
 
@@ -76,14 +88,14 @@ def zero_reals(work: Pointer, count: int) -> Pointer:
 @inline
 def new_matrix(work: Pointer, rows: int, columns: int) -> Matrix:
     """Unset entries."""
-    stride = (columns + QUAD - 1) & -QUAD
+    stride = whole_quads(columns)
     return Matrix(viewed(new_indices(work, 2 * rows * stride), 0j), rows, columns, stride)
 
 
 @inline
 def zero_matrix(work: Pointer, rows: int, columns: int) -> Matrix:
     """Zeros."""
-    stride = (columns + QUAD - 1) & -QUAD
+    stride = whole_quads(columns)
     return Matrix(viewed(zero_reals(work, 2 * rows * stride), 0j), rows, columns, stride)
 
 
