@@ -4,6 +4,7 @@ python examples/link_rates.py [FOLDER] [DRAWS]
 """
 
 import sys
+from functools import cache
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -51,11 +52,16 @@ def sum_rates(aperture, snr_db):
     }
 
 
+@cache
+def ignoring_coupling(maximize, *arguments, **limits):
+    """This design still knows the dipoles' pattern. It is the same for either matching."""
+    return maximize(*arguments, element="dipole", **limits)
+
+
 def coupled_capacities(spacing, matching, aperture, snr_db):
-    """The design that ignores coupling still knows the dipoles' pattern."""
     limits = {"snr_db": snr_db, "aperture": aperture, "min_spacing": spacing}
     real = {"coupling": "dipole", "matching": matching}
-    blind = link.maximize_capacity(channel, 4, 4, element="dipole", **limits)
+    blind = ignoring_coupling(link.maximize_capacity, channel, 4, 4, **limits)
     built = link.capacity(channel, blind.transmit, blind.receive, snr_db=snr_db, **real)
     return {
         "knows coupling": link.maximize_capacity(channel, 4, 4, **limits, **real).rate,
@@ -67,7 +73,7 @@ def coupled_capacities(spacing, matching, aperture, snr_db):
 def coupled_sum_rates(spacing, matching, aperture, snr_db):
     limits = {"snr_db": snr_db, "aperture": aperture, "min_spacing": spacing}
     real = {"coupling": "dipole", "matching": matching}
-    blind = link.maximize_sum_rate(users, 16, element="dipole", **limits)
+    blind = ignoring_coupling(link.maximize_sum_rate, users, 16, **limits)
     return {
         "knows coupling": link.maximize_sum_rate(users, 16, **limits, **real).rate,
         "ignores it, as built": link.sum_rate(users, blind.positions, snr_db=snr_db, **real),
@@ -90,14 +96,14 @@ def panel(axes, title, label, values, results):
 folder.mkdir(parents=True, exist_ok=True)
 figure, rows = plt.subplots(2, 2, figsize=(10, 7), layout="constrained")
 snrs = np.arange(-5, 26, 10)
-for (left, right), name, rates, apertures, usual in (
-    (rows[0], "Capacity, 4 × 4", capacities, [0.5, 1, 1.5, 2, 3, 4], (3, 25)),
-    (rows[1], "RZF, 16 antennas and 8 users", sum_rates, [1.5, 2, 3, 4, 5], (4, 15)),
+for (left, right), name, rates, apertures, usual_aperture, usual_snr_db in (
+    (rows[0], "Capacity, 4 × 4", capacities, [0.5, 1, 1.5, 2, 3, 4], 3, 25),
+    (rows[1], "RZF, 16 antennas and 8 users", sum_rates, [1.5, 2, 3, 4, 5], 4, 15),
 ):
-    results = [rates(aperture, usual[1]) for aperture in apertures]
-    panel(left, f"{name}, at {usual[1]} dB", "side of the aperture (λ)", apertures, results)
-    results = [rates(usual[0], snr_db) for snr_db in snrs]
-    panel(right, f"{name}, in {usual[0]} λ", "SNR (dB)", snrs, results)
+    results = [rates(aperture, usual_snr_db) for aperture in apertures]
+    panel(left, f"{name}, at {usual_snr_db} dB", "side of the aperture (λ)", apertures, results)
+    results = [rates(usual_aperture, snr_db) for snr_db in snrs]
+    panel(right, f"{name}, in {usual_aperture} λ", "SNR (dB)", snrs, results)
     right.legend()
 figure.savefig(folder / "link_rates.png", dpi=100)
 
