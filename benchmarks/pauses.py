@@ -8,7 +8,7 @@ import sys
 
 
 def _set(name: str, value: float) -> None:
-    threads = sys.modules.get("fastfaa._common.threads")
+    threads = sys.modules.get("fastfaa._runtime.threads")
     if hasattr(threads, name):
         setattr(threads, name, value)
 

@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from fastfaa._common.threads import at_most
+from fastfaa._runtime.threads import at_most
 
 from . import suite
 from .table import SMALL

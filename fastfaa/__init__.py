@@ -8,11 +8,9 @@ NumPy twins. `fastfaa.link` places antennas for a rate over a multipath channel.
 import importlib
 from typing import TYPE_CHECKING
 
-from ._common import services as _services
-from ._common import threads as _threads  # noqa: F401  (it must be loaded before any fork)
-from ._common.regions.region import Region
-from ._common.types import CurrentSolution
-from ._common.version import __version__
+from ._checks.types import CurrentSolution
+from ._coupling.laws import CouplingLaw, NPort
+from ._geometry.region import Region
 from ._io import old_pickles as _old_pickles
 from ._methods.adam import Adam
 from ._methods.designer import design
@@ -22,13 +20,15 @@ from ._methods.minimax.limits.ceilings import Ceiling
 from ._methods.minimax.limits.nulls import Null
 from ._methods.minimax.options import Minimax
 from ._methods.objective import Objective
-from ._model.coupling import CouplingLaw, NPort
 from ._model.design import Design
-from ._model.elements import ElementPattern
 from ._model.limit import Limit
 from ._model.metrics import Metrics
 from ._model.problem import Beam, Problem
 from ._model.shaped_beam import ShapedBeam
+from ._radiation.elements import ElementPattern
+from ._runtime import services as _services
+from ._runtime import threads as _threads  # noqa: F401  (it must be loaded before any fork)
+from ._version import __version__
 
 __all__ = [
     "Adam",
@@ -88,7 +88,7 @@ __all__ = [
 
 _services.provide(
     array_functions=__name__,
-    compiled_apertures=f"{__name__}._engines.in_numba.apertures",
+    compiled_apertures=f"{__name__}._arrays.in_numba.apertures",
     design_plots=f"{__name__}._plots.design",
     exports=f"{__name__}._io.exports",
     saved_design=f"{__name__}._io.saved_design",

@@ -22,11 +22,10 @@ try:  # it spares a copy of every array, and most of a small call's time, but it
 except ImportError:
     buffer_callback = None
 
-from ._autodiff.library import Library, checked_constant
-from ._autodiff.operation import Array, Operation, Pass
-from ._autodiff.reduced import Reduced
-from ._common.batch_shapes import Shape
+from ._arrays.operation import Array, Operation, Pass
+from ._autodiff import Library, Reduced, checked_constant
 from ._model.problem import Problem
+from .reference._batch_shapes import Shape
 
 __all__ = ["Objective", "far_field", "gram_matrix", "impedance_matrix", "response_matrix"]
 

@@ -21,12 +21,11 @@ except ImportError as error:
 
 from torch._functorch.utils import enable_single_level_autograd_function
 
-from ._autodiff import passes
-from ._autodiff.library import Library, checked_constant
-from ._autodiff.operation import Mode, Operation, Pass
-from ._autodiff.reduced import Reduced
-from ._common.batch_shapes import Shape
+from ._arrays import passes
+from ._arrays.operation import Mode, Operation, Pass
+from ._autodiff import Library, Reduced, checked_constant
 from ._model.problem import Problem
+from .reference._batch_shapes import Shape
 
 __all__ = ["Objective", "far_field", "gram_matrix", "impedance_matrix", "response_matrix"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastfaa import Beam, Region
-from fastfaa._model.elements import element_factor
+from fastfaa._radiation.elements import element_factor
 
 
 def power(design, points):

@@ -50,8 +50,10 @@ def matrix_free_results():
 
 def spread_everything(set_attribute=setattr):
     """Make all work count as large enough for threads, and most picks for FFTs."""
-    from fastfaa._common import threads as _threads
-    from fastfaa._engines import buffers, selection, small
+    from fastfaa._arrays import small
+    from fastfaa._runtime import threads as _threads
+    from fastfaa._selection import pursuit
+    from fastfaa.kernels import buffers
 
     set_attribute(_threads, "_PARALLEL_NANOSECONDS", 0)
     set_attribute(_threads, "_BRISK_NANOSECONDS", 0)
@@ -59,7 +61,7 @@ def spread_everything(set_attribute=setattr):
     set_attribute(_threads, "_paused_until", 0)
     set_attribute(small, "_MOST_WAVES", 0)
     set_attribute(buffers, "_MAPPED_BYTES", 0)
-    set_attribute(selection, "direct_picks", lambda rows, count: 40)
+    set_attribute(pursuit, "direct_picks", lambda rows, count: 40)
 
 
 def spread_results(_=None):

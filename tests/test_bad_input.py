@@ -11,7 +11,7 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Null, Objective, Problem, Region, ShapedBeam, design, evaluate
-from fastfaa._backends import footprint, get_backend
+from fastfaa._methods.backends import footprint, get_backend
 
 from .builders import layout, small_problem, tilted
 

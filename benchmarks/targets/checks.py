@@ -5,9 +5,9 @@ from scipy.spatial import KDTree
 
 import fastfaa
 from fastfaa import reference
-from fastfaa._backends.compiled.model import Model
 from fastfaa._bench.peers import relative_error
-from fastfaa._common.types import Complexes, Reals, no_tick
+from fastfaa._checks.types import Complexes, Reals, no_tick
+from fastfaa._methods.backends.compiled.model import Model
 from fastfaa._model.problem import loading, sides
 from fastfaa._model.target import Target
 

@@ -11,8 +11,8 @@ import fastfaa
 from fastfaa._bench import timing
 from fastfaa._bench.cases import inputs
 from fastfaa._bench.timing import TimedCall
-from fastfaa._common.threads import at_most
-from fastfaa._engines.gram import GramTable
+from fastfaa._radiation.gram import GramTable
+from fastfaa._runtime.threads import at_most
 
 from ..kernel_times import kernel_times
 from ..table import SMALL

@@ -8,10 +8,10 @@ from unittest import mock
 import numpy as np
 
 import fastfaa
-from fastfaa._backends import routes
-from fastfaa._backends.compiled.model import Model
 from fastfaa._bench.cases import inputs
-from fastfaa._common.types import Reals
+from fastfaa._checks.types import Reals
+from fastfaa._methods.backends import routes
+from fastfaa._methods.backends.compiled.model import Model
 
 from .ratios import show
 from .watch import calls_of, paper_problem, solves

@@ -11,12 +11,12 @@ import scipy.fft
 import fastfaa
 from fastfaa._bench import peers
 from fastfaa._bench.timing import TimedCall, Timing, time_in_turns
-from fastfaa._common.threads import at_most
-from fastfaa._common.types import no_tick
-from fastfaa._engines.mesh import Mesh
-from fastfaa._engines.split import USUAL_RATE
+from fastfaa._checks.types import no_tick
+from fastfaa._coupling.split import USUAL_RATE
+from fastfaa._fourier.mesh import Mesh
 from fastfaa._methods import adam
 from fastfaa._methods.designer import Designer
+from fastfaa._runtime.threads import at_most
 
 from ..kernel_times import timing_kernels
 from .ratios import SECONDS, THREADS, Call, ready, show_ratio, show_shares, show_thread_gain

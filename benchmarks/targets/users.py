@@ -8,7 +8,7 @@ from scipy.special import sici
 
 import fastfaa
 from fastfaa._bench.cases import gradients, inputs, users
-from fastfaa._common.machine import resident_bytes
+from fastfaa._runtime.machine import resident_bytes
 
 from ..table import CASES
 from .ratios import Call, against_theirs, ready, show, show_ratio, sizes_or_small

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import fastfaa
-from fastfaa._backends.compiled.model import Model
-from fastfaa._common.machine import peak_resident_bytes
-from fastfaa._engines import iterative
+from fastfaa._currents.iterative import solver
+from fastfaa._methods.backends.compiled.model import Model
+from fastfaa._runtime.machine import peak_resident_bytes
 
 from ..table import SMALL
 
@@ -61,7 +61,7 @@ class Solves(NamedTuple):
 def solves() -> Iterator[Solves]:
     """Those that run within this."""
     with (
-        calls_of(iterative, "solve", lambda outcome: outcome.steps) as by_steps,
+        calls_of(solver, "solve", lambda outcome: outcome.steps) as by_steps,
         calls_of(Model, "_densely") as dense,
     ):
         yield Solves(by_steps, dense)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 import fastfaa
-from fastfaa._backends.compiled.model import Model
-from fastfaa._common.machine import resident_bytes
+from fastfaa._methods.backends.compiled.model import Model
 from fastfaa._methods.designer import Designer
+from fastfaa._runtime.machine import resident_bytes
 
 from .watch import calls_of, peak_bytes, solves
 

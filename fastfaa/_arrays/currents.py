@@ -4,12 +4,14 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from .._common import arguments, batch_arguments, checks
-from .._common.types import CurrentSolution
-from .._engines import batches, eigen, small
-from .._engines.in_numba import callable_from_numba, forms
-from .._engines.solver import solve_once
-from .._engines.system import checked_system
+from .._checks import checks
+from .._checks.types import CurrentSolution
+from .._currents.dense import eigen
+from .._currents.dense.solver import solve_once
+from ..reference import _arguments, _batch_arguments
+from . import batches, small
+from .in_numba import callable_from_numba, forms
+from .system import checked_system
 
 
 @callable_from_numba(forms.solve_currents)
@@ -31,11 +33,11 @@ def solve_currents(
     refines a Cholesky solution until the optimality conditions hold, and falls back to "eigen" if
     they do not. Leading axes of the three arrays are a batch.
     """
-    checks.choice("solver", solver, arguments.SOLVERS)
+    checks.choice("solver", solver, _arguments.SOLVERS)
     system = (gram, correlation, network)
     if solution := small.solve_currents(*system, max_voltage, regularization, solver):
         return solution
-    if batch := batch_arguments.solve_currents(*system, max_voltage, regularization):
+    if batch := _batch_arguments.solve_currents(*system, max_voltage, regularization):
         one_item = partial(solve_currents, solver=solver)
         return CurrentSolution._make(batches.solve_currents(batch, solver, one_item))
     g, b, c, ridge = checked_system(*system, regularization)

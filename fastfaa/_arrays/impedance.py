@@ -2,12 +2,13 @@
 
 from numpy.typing import ArrayLike
 
-from .._common import arguments, batch_arguments, checks
-from .._common.types import Complexes, Reals
-from .._engines import batches, small
-from .._engines.buffers import unset_matrix
-from .._engines.impedance import coupling, dipoles, fill_network, look_up
-from .._engines.in_numba import callable_from_numba, forms
+from .._checks import checks
+from .._checks.types import Complexes, Reals
+from .._coupling.matrix import coupling, dipoles, fill_network, look_up
+from ..kernels.buffers import unset_matrix
+from ..reference import _arguments, _batch_arguments
+from . import batches, small
+from .in_numba import callable_from_numba, forms
 
 
 @callable_from_numba(forms.mutual_impedance)
@@ -16,13 +17,13 @@ def mutual_impedance(distance: ArrayLike) -> Complexes:
 
     ``distance`` is in wavelengths, of any shape. z(0) is the self impedance.
     """
-    return look_up(dipoles(), arguments.distances(distance))
+    return look_up(dipoles(), _arguments.distances(distance))
 
 
 @callable_from_numba(forms.mutual_impedance_derivative)
 def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
     """The derivative z′(d) of `mutual_impedance`, in ohms per wavelength."""
-    return look_up(dipoles(), arguments.distances(distance), True)
+    return look_up(dipoles(), _arguments.distances(distance), True)
 
 
 @callable_from_numba(forms.impedance_matrix)
@@ -34,9 +35,9 @@ def impedance_matrix(positions: ArrayLike, loading: ArrayLike = 0) -> Complexes:
     """
     if (matrix := small.impedance_matrix(positions, loading)) is not None:
         return matrix
-    if batch := batch_arguments.impedance_matrix(positions, loading):
+    if batch := _batch_arguments.impedance_matrix(positions, loading):
         return batches.impedance_matrix(batch, impedance_matrix)
-    points = arguments.layout(positions, 16)
+    points = _arguments.layout(positions, 16)
     out = unset_matrix(len(points))
     fill_network(dipoles(), points, checks.complex_number("loading", loading), out)
     return out
@@ -51,7 +52,7 @@ def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: Array
     """
     if (gradient := small.coupling_gradient(positions, voltages, currents)) is not None:
         return gradient
-    if batch := batch_arguments.coupling_gradient(positions, voltages, currents):
+    if batch := _batch_arguments.coupling_gradient(positions, voltages, currents):
         return batches.coupling_gradient(batch, coupling_gradient)
     points = checks.points("positions", positions)
     v = checks.complexes("voltages", voltages, (len(points),))

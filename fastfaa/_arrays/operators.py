@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, checks
-from .._common.coupling_table import CouplingTable
-from .._common.operators import SquareOperator, checked_law, checked_tolerance
-from .._common.types import Reals
-from .._engines.mesh_gram import gram_product
-from .._engines.networks import Networks
-from .._engines.spline import law_for
+from .._checks import checks
+from .._checks.types import Reals
+from .._coupling.laws import CouplingTable
+from .._coupling.matrix import law_for
+from .._coupling.operator import Networks
+from .._radiation.mesh_gram import gram_product
+from ..reference import _arguments
+from ..reference._operators import SquareOperator, checked_law, checked_tolerance
 
 
 class NetworkOperator(SquareOperator):
@@ -68,6 +69,6 @@ class GramOperator(SquareOperator):
         tolerance: float = 1e-8,
     ) -> None:
         points = checks.sign(phase_sign) * checks.points("positions", positions)
-        us, vs, w, _ = arguments.weighted_directions(u, v, "weights", weights)
+        us, vs, w, _ = _arguments.weighted_directions(u, v, "weights", weights)
         times = gram_product(points, us, vs, w, checked_tolerance(tolerance))
         super().__init__(len(points), times, symmetric=False)

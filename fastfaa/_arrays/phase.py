@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, checks
-from .._common.types import Complexes
-from .._engines.phase import retrieve
+from .._checks import checks
+from .._checks.types import Complexes
+from .._radiation.phase import retrieve
+from ..reference import _arguments
 
 
 def retrieve_phase(
@@ -26,10 +27,10 @@ def retrieve_phase(
     the others are random; the one with the largest ‖Eᴴg‖ is returned, in the directions' shape.
     """
     points = checks.sign(phase_sign) * checks.points("positions", positions)
-    us, vs, magnitude, shape = arguments.weighted_directions(u, v, "amplitude", amplitude)
-    options = arguments.phase_options(iterations, starts, seed)
+    us, vs, magnitude, shape = _arguments.weighted_directions(u, v, "amplitude", amplitude)
+    options = _arguments.phase_options(iterations, starts, seed)
     target = np.zeros(len(us), complex)
     lit = magnitude > 0
-    arguments.require_response(int(lit.sum()), len(points), 32)
+    _arguments.require_response(int(lit.sum()), len(points), 32)
     target[lit] = retrieve(points, magnitude[lit], us[lit], vs[lit], **options)
     return target.reshape(shape)

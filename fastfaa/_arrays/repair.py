@@ -4,13 +4,14 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from .._common import arguments, batch_arguments, errors
-from .._common.geometry import checked_aperture, shape_of
-from .._common.regions.region import Region
-from .._common.types import Reals
-from .._engines import batches
-from .._engines.in_numba import callable_from_numba, forms
-from .._engines.repair import repair
+from .._checks import errors
+from .._checks.types import Reals
+from .._geometry.apertures import checked_aperture, shape_of
+from .._geometry.region import Region
+from .._geometry.repair import repair
+from ..reference import _arguments, _batch_arguments
+from . import batches
+from .in_numba import callable_from_numba, forms
 
 
 @callable_from_numba(forms.repair_positions)
@@ -28,11 +29,11 @@ def repair_positions(
     point in it, pulls it to within ``max_travel`` (D) of its anchor, and pushes apart the pairs
     closer than ``min_spacing`` (d_min). Leading axes are a batch, in the one aperture.
     """
-    if batch := batch_arguments.repair_positions(positions, anchors, min_spacing, max_travel):
+    if batch := _batch_arguments.repair_positions(positions, anchors, min_spacing, max_travel):
         aperture = checked_aperture(aperture)
         one_item = partial(repair_positions, aperture=aperture)
         return batches.repair_positions(batch, shape_of(aperture), one_item)
-    points, centres, shape, spacing, travel = arguments.repair(
+    points, centres, shape, spacing, travel = _arguments.repair(
         positions, anchors, aperture, min_spacing, max_travel
     )
     repaired = repair(points, centres, shape, spacing, travel)

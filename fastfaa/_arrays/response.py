@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, batch_arguments, checks
-from .._common.types import Complexes
-from .._engines import batches, small
-from .._engines.field import array_factor
-from .._engines.gram import full_gram
-from .._engines.in_numba import callable_from_numba, forms
-from .._engines.response import waves
+from .._checks import checks
+from .._checks.types import Complexes
+from .._fourier.waves import waves
+from .._radiation.field import array_factor
+from .._radiation.gram import full_gram
+from ..reference import _arguments, _batch_arguments
+from . import batches, small
+from .in_numba import callable_from_numba, forms
 
 
 @callable_from_numba(forms.response_matrix)
@@ -38,11 +39,11 @@ def response_matrix(
         if matrix is not None:
             return matrix
     sign = checks.sign(phase_sign)
-    if batch := batch_arguments.response_matrix(positions, u, v, factor, direction_axes):
+    if batch := _batch_arguments.response_matrix(positions, u, v, factor, direction_axes):
         return batches.response_matrix(batch, sign, partial(response_matrix, phase_sign=sign))
     points = checks.points("positions", positions)
-    us, vs, f, shape = arguments.directions(u, v, factor)
-    arguments.require_response(len(us), len(points), 16)
+    us, vs, f, shape = _arguments.directions(u, v, factor)
+    _arguments.require_response(len(us), len(points), 16)
     f = np.ones(len(us), complex) if f is None else f
     return waves(sign * points, us, vs, f).reshape(*shape, len(points))
 
@@ -64,11 +65,11 @@ def far_field(
         if field is not None:
             return field
     sign = checks.sign(phase_sign)
-    if batch := batch_arguments.far_field(positions, currents, u, v, factor, direction_axes):
+    if batch := _batch_arguments.far_field(positions, currents, u, v, factor, direction_axes):
         return batches.far_field(batch, sign, partial(far_field, phase_sign=sign))
     points = checks.points("positions", positions)
     i = checks.complexes("currents", currents, (len(points),))
-    us, vs, f, shape = arguments.directions(u, v, factor)
+    us, vs, f, shape = _arguments.directions(u, v, factor)
     points = sign * points.T.copy()
     field = array_factor(points, i, us, vs)
     if f is not None:
@@ -97,8 +98,8 @@ def gram_matrix(
         if matrix is not None:
             return matrix
     sign = checks.sign(phase_sign)
-    if batch := batch_arguments.gram_matrix(positions, u, v, weights, direction_axes):
+    if batch := _batch_arguments.gram_matrix(positions, u, v, weights, direction_axes):
         return batches.gram_matrix(batch, sign, partial(gram_matrix, phase_sign=sign))
-    points = sign * arguments.layout(positions, 32)
-    us, vs, w, _ = arguments.weighted_directions(u, v, "weights", weights)
+    points = sign * _arguments.layout(positions, 32)
+    us, vs, w, _ = _arguments.weighted_directions(u, v, "weights", weights)
     return full_gram(points, us, vs, w)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, errors
-from .._common.types import Complexes, Indices, Reals, no_tick
-from .._engines.rows import dense_rows
-from .._engines.selection import select
-from .._engines.selector import Selector
-from .._engines.system import checked_system
+from .._checks import errors
+from .._checks.types import Complexes, Indices, Reals, no_tick
+from .._selection.pursuit import Selector, select
+from .._selection.rows import dense_rows
+from ..reference import _arguments
+from .system import checked_system
 
 
 def innovation_scores(
@@ -28,8 +28,8 @@ def innovation_scores(
     ``correlation`` is Aᴴg̃ and ``network`` is C, each over all candidates.
     """
     g, b, c, ridge = checked_system(gram, correlation, network, regularization)
-    ports = arguments.support(support, len(b))
-    from .._engines.scores import scores  # loads SciPy's LAPACK, which `select_ports` can spare
+    ports = _arguments.support(support, len(b))
+    from .._selection.scores import scores  # loads SciPy's LAPACK, which `select_ports` can spare
 
     return scores(g, b, c, ports, ridge)
 
@@ -50,7 +50,7 @@ def select_ports(
     candidates' ``positions``, it passes over those within ``min_spacing`` of a chosen port.
     """
     g, b, c, ridge = checked_system(gram, correlation, network, regularization)
-    count, points, spacing = arguments.selection(len(b), count, positions, min_spacing)
+    count, points, spacing = _arguments.selection(len(b), count, positions, min_spacing)
     if not count:
         return np.empty(0, np.int64)
     ports = select(dense_rows(g, c), b, count, ridge, points, spacing, no_tick)
@@ -91,7 +91,7 @@ class PortSelector:
 
     def add(self, port: int) -> None:
         """Add any port to the support. If that raises an error, the selector stays as it was."""
-        index = arguments.new_port(port, self._support, len(self._system[1]))
+        index = _arguments.new_port(port, self._support, len(self._system[1]))
         try:
             self._selector.add(index)
         except BaseException:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import get_backend
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
+from .._methods.backends import get_backend
 from .._methods.minimax.directions import checking_grid
 from .._methods.minimax.limits.nulls import NullDepth
 from .._methods.minimax.limits.ripple import Ripple

@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from scipy.special import erfc
 
 from .. import reference
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
 from .timing import TimedCall, time_in_turns
 
 Product = Callable[[Complexes], Complexes]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common.machine import memory_limit, usable_cores
+from .._runtime.machine import memory_limit, usable_cores
 
 
 def _processor() -> str:

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import sici
 
-from .._backends.interface import phase_options
-from .._common.types import Reals
+from .._checks.types import Reals
+from .._methods.backends.interface import phase_options
 from .._model.layouts import lattice_axes, mesh
 from .._model.problem import Problem, loading
 from .._model.target import Target

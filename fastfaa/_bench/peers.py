@@ -12,8 +12,8 @@ import numpy as np
 import fastfaa
 
 from .. import reference
-from .._common.threads import at_most
-from .._common.types import Complexes, Indices, Reals
+from .._checks.types import Complexes, Indices, Reals
+from .._runtime.threads import at_most
 from .cases import ANTENNAS, LARGE, inputs
 from .timing import TimedCall, time_in_turns
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.threads import at_most
+from .._runtime.threads import at_most
 from .cases import Case
 from .timing import against, peak_bytes
 

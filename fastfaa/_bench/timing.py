@@ -6,8 +6,8 @@ import tracemalloc
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from .._common import threads as threading_rules
-from .._common.threads import at_most
+from .._runtime import threads as threading_rules
+from .._runtime.threads import at_most
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._bench import hardware, peers, scaling
 from .._bench.cases import ANTENNAS, CASES, PORTS, Case
-from .._common import checks
+from .._checks import checks
 from .._io.files import free_names, require_usable, write_text
 from .._plots.bench import save_scaling
 from . import bench_report, flags

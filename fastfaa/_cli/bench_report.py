@@ -7,8 +7,8 @@ from typing import Any
 from .._bench.cases import Case
 from .._bench.peers import Entry
 from .._bench.scaling import Point, exponent
-from .._common.text import columns
-from .._common.version import __version__
+from .._checks.text import columns
+from .._version import __version__
 
 FORMAT_VERSION = 1
 

@@ -6,12 +6,12 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from .._common.in_use import FileInUse
-from .._common.text import counted
-from .._common.types import Reals
+from .._checks.text import counted
+from .._checks.types import Reals
 from .._io import checkpoint, saved_design
 from .._io.checkpoint import Checkpoint, adam_of, result_digest, settings_of
 from .._io.files import PARTIAL, atomic_write, free_names, sync_folder
+from .._io.in_use import FileInUse
 from .._io.lock import locked
 from .._io.problem_file import Task
 from .._methods.adam import AdamState

@@ -9,10 +9,10 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from .._common.machine import usable_cores
-from .._common.progress import Terminal
-from .._common.threads import within_cores
 from .._io.files import Outputs
+from .._runtime.machine import usable_cores
+from .._runtime.progress import Terminal
+from .._runtime.threads import within_cores
 
 # Exit statuses.
 BAD_INPUT = 2

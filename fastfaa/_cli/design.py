@@ -5,9 +5,7 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from pathlib import Path
 
-from .._common.progress import Countdown, can_show_a_bar
-from .._common.threads import at_most, blas_within_cores
-from .._common.types import Tick
+from .._checks.types import Tick
 from .._io.files import free_names, require_usable
 from .._io.problem_file import Task, read_problem
 from .._methods.designer import Designer
@@ -18,6 +16,8 @@ from .._model.design import Design
 from .._model.limit import missed
 from .._model.problem import Problem
 from .._plots.design import save_overview
+from .._runtime.progress import Countdown, can_show_a_bar
+from .._runtime.threads import at_most, blas_within_cores
 from . import flags, report
 from .checkpointer import Checkpointer
 from .console import INCOMPLETE, INTERRUPTED, TERMINATED, Console, Terminated

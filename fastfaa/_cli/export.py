@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .._common import checks
-from .._common.text import columns
+from .._checks import checks
+from .._checks.text import columns
+from .._coupling.laws import NPort
 from .._io import nec
 from .._io.exports import FORMATS, format_named
 from .._io.exports.shared import Format, checked_frequency
 from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
-from .._model.coupling import NPort
 from .._model.design import Design
 from . import flags
 from .console import Console

@@ -5,7 +5,7 @@ import re
 from argparse import ArgumentParser
 from pathlib import Path
 
-from .._backends import BACKENDS
+from .._methods.backends import BACKENDS
 
 DEFAULT = "default: %(default)s"
 

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .._common.in_use import FileInUse, explained
-from .._common.version import __version__
+from .._io.in_use import FileInUse, explained
+from .._version import __version__
 from .console import BAD_INPUT, INTERRUPTED, Console
 
 # Modules in this folder, in the order of the help. Each has a SUMMARY, a DESCRIPTION,

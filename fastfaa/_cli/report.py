@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._common.text import columns
-from .._common.types import Reals
-from .._common.version import __version__
+from .._checks.text import columns
+from .._checks.types import Reals
 from .._model.design import Design, has_misfit
 from .._model.limit import Limit
 from .._model.metrics import Metrics
 from .._plots.labels import method_name_in
+from .._version import __version__
 
 FORMAT_VERSION = 1
 ON_A_GRID = "these levels are on a grid, which can show lower sidelobes than the converged figures"

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
-from .._common.text import counted
+from .._checks.text import counted
 from .._study.cluster import connected
 from .._study.folder import RESULTS, table_path
 from .._study.result import StudyResult

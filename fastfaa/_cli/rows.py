@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from .._common.types import Reals
+from .._checks.types import Reals
+from .._coupling.laws import NPort
 from .._io.checkpoint import adam_of
 from .._io.problem_file import Task
 from .._methods.adam import Adam, require_an_end
 from .._methods.designer import Designer
 from .._methods.interface import LimitsNotMet, Method
 from .._methods.registry import METHODS, PAPER_METHODS
-from .._model.coupling import NPort
 from .._model.design import Design
 from .._model.uniform import uniform_layout
 from .checkpointer import Checkpointer

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from .._common.text import columns
+from .._checks.text import columns
 from .._plots.labels import method_name, value_text
 from .._study.cases import Cases
 from .._study.charts import baselines_shown, can_have, gains_over

@@ -5,9 +5,8 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from .._common.fields import field_names
-from .._common.text import columns
-from .._common.version import __version__
+from .._checks.text import columns
+from .._checks.types import field_names
 from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
 from .._methods.tolerance.build_errors import FAILURES, Errors
@@ -15,6 +14,7 @@ from .._methods.tolerance.monte_carlo import simulate
 from .._methods.tolerance.result import Tolerance
 from .._plots.labels import label_of
 from .._plots.tolerance import save_distributions
+from .._version import __version__
 from . import flags
 from .console import Console
 from .output import save_report

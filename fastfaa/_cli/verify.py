@@ -6,13 +6,13 @@ import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from .._common.text import columns
-from .._common.version import __version__
+from .._checks.text import columns
 from .._io import nec
 from .._io.files import require_usable
 from .._io.nec_check import DECIBEL_LIMIT, FIELD_LIMIT, Patterns, Ports, check, require_checkable
 from .._io.saved_design import load_and_warn
 from .._plots.verify import save_comparison
+from .._version import __version__
 from . import flags, report
 from .console import INCOMPLETE, Console
 from .output import save_report

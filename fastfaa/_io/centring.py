@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._common.conventions import LAYOUT_TOLERANCE
-from .._common.geometry import as_complex, as_pairs, distances_outside
-from .._common.regions.outline import Outline
-from .._common.types import Complexes, Reals
+from .._checks.conventions import LAYOUT_TOLERANCE
+from .._checks.types import Complexes, Reals
+from .._geometry.apertures import as_complex, as_pairs, distances_outside
+from .._geometry.outline import Outline
 
 # A point this near a circle, in wavelengths, is on it. A layout is held to a far wider tolerance.
 _ON_THE_RIM = 1e-10

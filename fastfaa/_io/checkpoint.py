@@ -12,12 +12,12 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backends.interface import Evaluation
-from .._common import checks
-from .._common.types import CurrentSolution, Reals
-from .._common.version import __version__
+from .._checks import checks
+from .._checks.types import CurrentSolution, Reals
 from .._methods.adam import Adam, AdamState
+from .._methods.backends.interface import Evaluation
 from .._model.design import Design
+from .._version import __version__
 from . import saved_design
 from .problem_file import Task
 from .records import to_record

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from .._common.in_use import FileInUse, file_in_use, succeeds
+from .in_use import FileInUse, file_in_use, succeeds
 
 # The ending of a file that is still being written.
 PARTIAL = ".fastfaa-partial"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common import checks
+from .._checks import checks
 from .._model.level_table import LevelTable
 from .readers.level import SCALES, field_of, require_cosines
 

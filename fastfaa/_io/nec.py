@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import checks
-from .._common.conventions import LIGHT
-from .._common.geometry import closest_pair
-from .._common.memory import require_memory
-from .._common.types import Complexes, Reals, Tick, no_tick
-from .._common.version import __version__
+from .._checks import checks
+from .._checks.conventions import LIGHT
+from .._checks.types import Complexes, Reals, Tick, no_tick
+from .._geometry.apertures import closest_pair
 from .._model.design import Design
 from .._model.layouts import as_built
+from .._runtime.memory import require_memory
+from .._version import __version__
 
 # How to come by nec2c, by `sys.platform`.
 _REMEDIES = {

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import get_backend
-from .._common.types import Complexes, Reals, Tick, no_tick
+from .._checks.types import Complexes, Reals, Tick, no_tick
+from .._methods.backends import get_backend
 from .._model import feeds
 from .._model.beam_grid import BeamGrid
 from .._model.design import Design

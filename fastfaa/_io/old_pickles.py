@@ -11,10 +11,10 @@ from typing import Any
 
 # By the start of an old module's name, where its classes are now. The first that fits counts.
 _MOVED = {
-    "fastfaa._synthesis.compiled": "fastfaa._backends.compiled.model",
-    "fastfaa._synthesis.plain": "fastfaa._backends.plain.model",
+    "fastfaa._synthesis.compiled": "fastfaa._methods.backends.compiled.model",
+    "fastfaa._synthesis.plain": "fastfaa._methods.backends.plain.model",
     "fastfaa._synthesis.target": "fastfaa._model.target",
-    "fastfaa._arrays.gram": "fastfaa._engines.gram",
+    "fastfaa._arrays.gram": "fastfaa._radiation.gram",
     "fastfaa._edges.cli": "fastfaa._cli.main",  # which the script of an editable install names
     "fastfaa._synthesis": "fastfaa",
     "fastfaa._edges": "fastfaa",

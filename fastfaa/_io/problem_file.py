@@ -6,13 +6,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from .._common import checks
-from .._common.fields import field_names
-from .._common.geometry import bounds_of, checked_aperture, shape_of
-from .._common.regions.outline import Outline
-from .._common.types import Reals
+from .._checks import checks
+from .._checks.types import Reals, field_names
+from .._coupling.laws import NPort
+from .._geometry.apertures import bounds_of, checked_aperture, shape_of
+from .._geometry.outline import Outline
 from .._methods.registry import OPTIONS
-from .._model.coupling import NPort
 from .._model.layouts import checked_start, require_start_inside
 from .._model.options import Options, listed_types
 from .._model.problem import Beam, Problem

@@ -4,14 +4,14 @@ import dataclasses
 import math
 from typing import Any, TypeVar
 
-from .._common import checks
-from .._common.fields import field_names, required_fields
-from .._common.regions.region import Region
+from .._checks import checks
+from .._checks.tabulated import Tabulated
+from .._checks.types import field_names, required_fields
+from .._geometry.region import Region
 from .._methods.registry import OPTIONS
 from .._model.options import Options, listed_types
 from .._model.problem import AnyBeam, Beam, Problem
 from .._model.shaped_beam import ShapedBeam
-from .._model.tabulated import Tabulated
 from .readers.text import parse_complex
 from .region_records import region_from, region_record
 

@@ -6,8 +6,8 @@ import operator
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .._common import checks
-from .._common.regions.region import SHAPES, Region, folded, require_few_shapes
+from .._checks import checks
+from .._geometry.region import SHAPES, Region, folded, require_few_shapes
 
 _OPERATORS = {"union": operator.or_, "intersection": operator.and_, "difference": operator.sub}
 # The arguments of each shape.

@@ -10,18 +10,18 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._backends import BACKENDS
-from .._common import checks
-from .._common.version import __version__
+from .._checks import checks
+from .._checks.tabulated import Tabulated
+from .._coupling.laws import CouplingLaw, NPort
+from .._methods.backends import BACKENDS
 from .._methods.registry import METHODS
-from .._model.coupling import CouplingLaw, NPort
 from .._model.design import DRIVEN, DRIVEN_METHODS, Design
-from .._model.elements import ElementPattern
 from .._model.level_table import LevelTable
 from .._model.limit import UNITS, Limit, missed
 from .._model.metrics import Metrics
 from .._model.problem import Problem
-from .._model.tabulated import Tabulated
+from .._radiation.elements import ElementPattern
+from .._version import __version__
 from .files import atomic_write
 from .format_2 import fits_format_2
 from .records import options_from, problem_from, to_record

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._common import checks
-from .._common.types import Reals
+from .._checks import checks
+from .._checks.types import Reals
 from .records import impedance_from
 
 

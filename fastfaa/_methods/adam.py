@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.interface import Evaluation
-from .._backends.networks import require_free_to_move
-from .._common import checks
-from .._common.fields import set_fields
-from .._common.types import Complexes, Reals, StepRule
+from .._checks import checks
+from .._checks.types import Complexes, Reals, StepRule, set_fields
 from .._model.design import Design
 from .._model.options import Options
 from .._model.problem import aperture_of
+from .backends.interface import Evaluation
+from .backends.networks import require_free_to_move
 from .interface import Callback, Context, DesignInterrupted, Iterate, Method, callback_stops
 
 # A change of μ by more than this factor in one iteration is a jump, and no trend.

@@ -5,19 +5,19 @@ from collections.abc import Callable, Sequence
 
 from numpy.typing import ArrayLike
 
-from .._backends import BACKENDS, get_backend
-from .._backends.footprint import require_fit
-from .._backends.networks import passivity_notice, require_free_to_move
-from .._common import checks
-from .._common.progress import Countdown, Progress
-from .._common.types import Reals, Tick, no_tick
+from .._checks import checks
+from .._checks.types import Reals, Tick, no_tick
 from .._model.beam_notices import warn_of_beams
 from .._model.design import Design
 from .._model.layouts import checked_start
 from .._model.options import Options
 from .._model.problem import Problem, checked_problem
 from .._model.target import Target
+from .._runtime.progress import Countdown, Progress
 from . import adam
+from .backends import BACKENDS, get_backend
+from .backends.footprint import require_fit
+from .backends.networks import passivity_notice, require_free_to_move
 from .interface import Callback, Context, Method
 from .registry import METHODS, finest_grid, method_of, options_of
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._common.regions.region import outline_of
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
+from .._geometry.region import outline_of
 from .._model.design import Design
 from .._model.problem import AnyBeam, Beam
 from .._model.uniform import uniform_layout

@@ -6,18 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends import get_backend
-from .._backends.networks import passivity_notice
-from .._common import checks
-from .._common.conventions import LAYOUT_TOLERANCE
-from .._common.geometry import closest_pair, require_inside
-from .._common.types import no_tick
+from .._checks import checks
+from .._checks.conventions import LAYOUT_TOLERANCE
+from .._checks.types import no_tick
+from .._coupling.laws import NPort
+from .._geometry.apertures import closest_pair, require_inside
 from .._model.beam_notices import warn_of_beams
-from .._model.coupling import NPort
 from .._model.design import DRIVEN, Design
 from .._model.metrics import Metrics
 from .._model.metrics_grids import metrics_grid_for
 from .._model.problem import Problem, aperture_of, checked_grid, checked_problem
+from .backends import get_backend
+from .backends.networks import passivity_notice
 from .driven import driven_design
 from .interface import Context
 

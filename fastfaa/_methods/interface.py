@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import get_backend
-from .._backends.interface import Backend, Evaluation, Model
-from .._common.types import Complexes, Reals, Tick
+from .._checks.types import Complexes, Reals, Tick
 from .._model.design import Design
 from .._model.limit import missed
 from .._model.metrics import MetricsGrid
@@ -18,6 +16,8 @@ from .._model.metrics_grids import metrics_grid_for
 from .._model.options import Options
 from .._model.problem import Problem
 from .._model.target import Target
+from .backends import get_backend
+from .backends.interface import Backend, Evaluation, Model
 
 
 @dataclass(frozen=True, eq=False)

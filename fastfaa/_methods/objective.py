@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends import get_backend
-from .._backends.footprint import require_fit
-from .._common import checks
-from .._common.types import Reals, no_tick
+from .._checks import checks
+from .._checks.types import Reals, no_tick
+from .._coupling.laws import NPort
 from .._model.beam_notices import warn_of_beams
-from .._model.coupling import NPort
 from .._model.problem import Problem, checked_problem, line_axis
 from .._model.target import Target
+from .backends import get_backend
+from .backends.footprint import require_fit
 
 # A line's antennas may stray this far across it, in wavelengths, as finite differences make them.
 _ACROSS_A_LINE = 1e-4

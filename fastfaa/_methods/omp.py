@@ -1,6 +1,6 @@
 """The layout that coupling-aware OMP selects, or the user's own, with its exact currents."""
 
-from .._common.types import Reals
+from .._checks.types import Reals
 from .._model.design import Design
 from .interface import Callback, Context, Method
 

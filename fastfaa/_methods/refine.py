@@ -9,20 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._backends import get_backend
-from .._common import checks
-from .._common.conventions import MAX_SWEEPS
-from .._common.geometry import (
-    Aperture,
-    checked_aperture,
-    outline_around,
-    shape_of,
-)
-from .._common.regions.region import Region
-from .._common.straight import line_of
-from .._common.types import Reals
+from .._checks import checks
+from .._checks.conventions import MAX_SWEEPS
+from .._checks.types import Reals
+from .._geometry.apertures import Aperture, checked_aperture, outline_around, shape_of
+from .._geometry.region import Region
+from .._geometry.straight import line_of
 from .._model.layouts import require_feasible_start
 from .adam import Adam, step_rule
+from .backends import get_backend
 from .interface import callback_stops
 
 UserObjective = Callable[[Reals], tuple[Any, ArrayLike]]

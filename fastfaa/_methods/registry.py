@@ -3,8 +3,8 @@
 import importlib
 from collections.abc import Iterable
 
-from .._common import checks
-from .._common.fields import required_fields
+from .._checks import checks
+from .._checks.types import required_fields
 from .._model.options import Options
 from .._model.problem import Problem
 from .interface import Method

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._common.regions.region import outline_of
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
+from .._geometry.region import outline_of
 from .._model.problem import AnyBeam, Beam, Problem
 from .._model.region_samples import centroid
 

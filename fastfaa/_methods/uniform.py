@@ -1,6 +1,6 @@
 """The uniform array, with its exact currents."""
 
-from .._common.types import Reals
+from .._checks.types import Reals
 from .._model.design import Design
 from .._model.uniform import uniform_layout
 from .interface import Callback, Context, Method

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._common.types import Complexes, Mask, Reals
+from .._checks.types import Complexes, Mask, Reals
 from .grid import BYTES_PER_SAMPLE, Grid, MissedBeam, grid_share
 from .metrics import Metrics, MetricsGrid, Powers, figures
 from .problem import Problem, sides

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common.regions.region import outline_of
-from .coupling import UnchosenCoupling
-from .elements import AGREEMENT, ElementPattern, element_factor
+from .._coupling.laws import UnchosenCoupling
+from .._geometry.region import outline_of
+from .._radiation.elements import AGREEMENT, ElementPattern, element_factor
 from .line_grid import widened
 from .problem import AnyBeam, Beam, Problem, has_shaped_beam, line_axis, sides
 from .region_samples import EVERYWHERE, gains_at, region_samples

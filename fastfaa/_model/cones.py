@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.regions.outline import Outline
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
+from .._geometry.outline import Outline
 from .edge import Margin
 from .region_samples import Zone, is_band
 

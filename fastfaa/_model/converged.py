@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
 from .mean_samples import mean_samples
 from .metrics import Powers
 from .peaks import Level, PeakSearch

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks
-from .._common.services import service
-from .._common.types import Complexes, Reals
+from .._checks import checks
+from .._checks.types import Complexes, Reals
+from .._radiation.elements import element_factor, step_angles
+from .._runtime.services import service
 from . import feeds
 from .converged import converged_powers
 from .directivity import directivity_dbi
-from .elements import element_factor, step_angles
 from .limit import Limit, missed
 from .metrics import Metrics, decibels, figures
 from .problem import Problem

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._common.memory import require_memory
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
+from .._radiation.steps import HORIZON, SAME_ANGLE
+from .._runtime.memory import require_memory
 from .peaks import climb
-from .steps import HORIZON, SAME_ANGLE
 
 Pattern = Callable[[Reals, Reals], Complexes]
 

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from .._common.regions.outline import Outline, require_edge_samples
-from .._common.regions.pieces import Piece
-from .._common.types import Complexes, Indices, Mask, Reals
+from .._checks.types import Complexes, Indices, Mask, Reals
+from .._geometry.outline import Outline, require_edge_samples
+from .._geometry.pieces import Piece
 from .shaped_beam import HORIZON_ROUNDING
 
 # A region, and a distance around it.

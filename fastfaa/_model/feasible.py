@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
-from .._common import errors
-from .._common.conventions import SPACING_SLACK
-from .._common.geometry import as_complex, as_pairs, described, outline_around
-from .._common.straight import Line, capacity, line_of, nearest_spaced
-from .._common.types import Complexes, Reals
-from .packing import is_spaced, pushed_apart, with_gaps_filled
+from .._checks import errors
+from .._checks.conventions import SPACING_SLACK
+from .._checks.types import Complexes, Reals
+from .._geometry.apertures import as_complex, as_pairs, described, outline_around
+from .._geometry.packing import is_spaced, pushed_apart, with_gaps_filled
+from .._geometry.straight import Line, capacity, line_of, nearest_spaced
 from .problem import Problem, Site, aperture_of
 from .uniform import regular_layout
 

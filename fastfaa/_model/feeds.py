@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
 from .problem import Problem
 
 # The line impedance where the source has no resistance of its own.

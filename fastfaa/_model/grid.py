@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common.regions.region import outline_of
-from .._common.types import Indices, Mask, Reals
+from .._checks.types import Indices, Mask, Reals
+from .._geometry.region import outline_of
+from .._radiation.elements import dipole_factor, element_factor
 from .edge import Margin
-from .elements import dipole_factor, element_factor
 from .problem import AnyBeam, Beam, Problem, is_sampled_by_regions, line_axis, sides
 from .region_samples import Zone
 from .shaped_beam import ShapedBeam, shaped_amplitude

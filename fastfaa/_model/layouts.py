@@ -5,17 +5,17 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks
-from .._common.conventions import COINCIDENT, LAYOUT_TOLERANCE, SPACING_SLACK
-from .._common.geometry import (
+from .._checks import checks
+from .._checks.conventions import COINCIDENT, LAYOUT_TOLERANCE, SPACING_SLACK
+from .._checks.types import Mask, Reals
+from .._geometry.apertures import (
     Aperture,
     as_complex,
     closest_pair,
     distances_outside,
     require_inside,
 )
-from .._common.regions.outline import Outline
-from .._common.types import Mask, Reals
+from .._geometry.outline import Outline
 from .problem import Problem, aperture_of, corner, lattice_shape, middle, sides
 
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks
-from .._common.regions.outline import Outline
-from .._common.types import Complexes, Reals
-from .tabulated import Tabulated
+from .._checks import checks
+from .._checks.tabulated import Tabulated
+from .._checks.types import Complexes, Reals
+from .._geometry.outline import Outline
 
 # A function is sampled at so many points along one axis, or along each of two. A cosecant that
 # falls by 30 dB is then within 0.002 dB along one.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .._common.fields import STORED_IF_SET
+from .._checks.types import STORED_IF_SET
 
 UNITS = ("dB", "V", "VSWR")
 

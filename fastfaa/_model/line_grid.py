@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._common.memory import require_memory
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
+from .._runtime.memory import require_memory
 from .metrics import Powers
 from .problem import Problem, line_axis, sides
 from .region_grid import BEAMS, CORES, FAR, NEAR, RegionGrid

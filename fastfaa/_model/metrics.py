@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
 from .problem import Problem
 
 

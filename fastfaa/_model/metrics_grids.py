@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from .._common.memory import require_memory
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
+from .._runtime.memory import require_memory
 from .beam_grid import BeamGrid, beam_grid_bytes
 from .grid import Grid, MissedBeam, grid_sizes
 from .line_grid import LineGrid, line_grid_bytes

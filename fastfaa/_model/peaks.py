@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._common.types import Complexes, Mask, Reals
+from .._checks.types import Complexes, Mask, Reals
 from .edge import Edge
 from .problem import Problem
 from .region_samples import Zone, all_borders

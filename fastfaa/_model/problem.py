@@ -5,15 +5,21 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol
 
-from .._common import checks
-from .._common.coupling_table import require_span
-from .._common.fields import STORED_IF_SET, field_names, set_fields
-from .._common.geometry import Aperture as Aperture
-from .._common.geometry import checked_aperture, shape_of
-from .._common.regions.region import Region
-from .._common.room import require_room
-from .coupling import CouplingLaw, NPort, UnchosenCoupling, checked_coupling, require_match
-from .elements import checked_element
+from .._checks import checks
+from .._checks.types import STORED_IF_SET, field_names, set_fields
+from .._coupling.laws import (
+    CouplingLaw,
+    NPort,
+    UnchosenCoupling,
+    checked_coupling,
+    require_match,
+    require_span,
+)
+from .._geometry.apertures import Aperture as Aperture
+from .._geometry.apertures import checked_aperture, shape_of
+from .._geometry.region import Region
+from .._geometry.room import require_room
+from .._radiation.elements import checked_element
 from .shaped_beam import ShapedBeam
 
 # Cin(2π) = γ + ln 2π − Ci(2π); thirty times it is the dipole's radiation resistance.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
 from .mean_samples import mean_samples
 from .metrics import MetricsGrid, Powers
 from .problem import Problem, line_axis, sides

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.regions import shapes
-from .._common.regions.outline import Outline
-from .._common.types import Complexes, Mask, Reals
+from .._checks.types import Complexes, Mask, Reals
+from .._geometry import shapes
+from .._geometry.outline import Outline
+from .._radiation.elements import ElementPattern, dipole_factor, step_angles
 from .edge import Edge, Margin
-from .elements import ElementPattern, dipole_factor, step_angles
 from .problem import Problem, line_axis
 from .samples import Directions
 from .shaped_beam import HORIZON_ROUNDING

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.types import Indices, Reals
+from .._checks.types import Indices, Reals
 
 
 class Directions(NamedTuple):

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import checks
-from .._common.fields import set_fields
-from .._common.regions.region import Region, checked_region, outline_of
-from .._common.types import Complexes, Reals
+from .._checks import checks
+from .._checks.types import Complexes, Reals, set_fields
+from .._geometry.region import Region, checked_region, outline_of
 from .level_table import checked_level
 
 # A direction whose length is this near 1 is on the horizon.

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from .._common.regions.region import outline_of
-from .._common.types import Complexes, Mask, Reals
+from .._checks.types import Complexes, Mask, Reals
+from .._geometry.region import outline_of
 from .cones import Cones
 from .grid import ON_THE_EDGE, Grid, MissedBeam, beam_amplitude, grid_sizes, guard_on, margin_on
 from .problem import AnyBeam, Beam, Problem, line_axis

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from .._common.conventions import SPACING_SLACK
-from .._common.geometry import as_complex, as_pairs, outline_around
-from .._common.regions.outline import Outline
-from .._common.straight import evenly, line_of, spanning, widest_step
-from .._common.types import Complexes, Reals
-from .packing import is_spaced, least_distance, spread
+from .._checks.conventions import SPACING_SLACK
+from .._checks.types import Complexes, Reals
+from .._geometry.apertures import as_complex, as_pairs, outline_around
+from .._geometry.lattices import widest_lattice
+from .._geometry.outline import Outline
+from .._geometry.packing import is_spaced, least_distance, spread
+from .._geometry.straight import evenly, line_of, spanning, widest_step
 from .problem import Problem, Site, aperture_of, corner, middle, sides
-from .region_lattices import widest_lattice
 
 # A lattice is kept if it is within this share of the spacing of antennas that are spread freely.
 _NEARLY_AS_WIDE = 0.9

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.regions.outline import Outline
-from .._common.regions.region import Region, outline_of
-from .._common.types import Complexes, Mask
+from .._checks.types import Complexes, Mask
+from .._geometry.outline import Outline
+from .._geometry.region import Region, outline_of
 from .edge import Margin
 from .problem import AnyBeam, Beam, Problem, sides
 from .region_samples import Zone

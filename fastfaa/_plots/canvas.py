@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._common.checks import show
+from .._checks.checks import show
 from .._io.files import atomic_write
 
 if TYPE_CHECKING:

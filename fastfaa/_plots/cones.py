@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.regions.outline import Outline
-from .._common.regions.region import outline_of
-from .._common.types import Reals
+from .._checks.types import Reals
+from .._geometry.outline import Outline
+from .._geometry.region import outline_of
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import nulls_of
 from .._methods.minimax.limits.ripple import DEFAULT_RIPPLE_DB, LEAST_LEVEL

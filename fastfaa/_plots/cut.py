@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common import checks
-from .._common.regions.region import outline_of
-from .._common.types import Complexes, Reals
+from .._checks import checks
+from .._checks.types import Complexes, Reals
+from .._geometry.region import outline_of
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._model.design import Design
 from .._model.grid import beam_amplitude

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common import checks
-from .._common.types import Mask, Reals
+from .._checks import checks
+from .._checks.types import Mask, Reals
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import Null, nulls_of
 from .._model.design import Design, has_misfit

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._common.regions.region import Region, outline_of
-from .._common.types import Indices, Reals
+from .._checks.types import Indices, Reals
+from .._geometry.region import Region, outline_of
 from .._model.design import Design
 from .._model.problem import Problem, corner, has_shaped_beam, line_axis, middle, sides
 from .canvas import axes_for

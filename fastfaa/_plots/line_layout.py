@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.regions.region import Region, outline_of
+from .._geometry.region import Region, outline_of
 from .._model.design import Design
 from .._model.problem import Problem, sides
 from .canvas import legend_below

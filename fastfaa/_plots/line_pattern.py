@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.types import Reals
+from .._checks.types import Reals
 from .._model.design import Design
 from .._model.problem import sides
 from .canvas import legend_below

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.regions.outline import Outline
-from .._common.regions.pieces import Piece
-from .._common.regions.region import outline_of
-from .._common.types import Complexes, Mask
+from .._checks.types import Complexes, Mask
+from .._geometry.outline import Outline
+from .._geometry.pieces import Piece
+from .._geometry.region import outline_of
 from .._methods.minimax.limits.ceilings import Ceiling
 from .._model.edge import points_around
 from .._model.region_samples import Zone

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from .._common.types import Reals
+from .._checks.types import Reals
 from .._model.design import Design
 from .._model.problem import Beam
 from .labels import METHOD_NAMES

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._backends import get_backend
-from .._common.types import Reals
+from .._checks.types import Reals
+from .._methods.backends import get_backend
 from .._model.design import Design
 from .._model.grid import Grid, grid_sizes
 from .._model.problem import Problem, line_axis, sides
@@ -53,7 +53,7 @@ def along_a_line(design: Design, axis: int, size: int) -> Reals:
         far_field = get_backend(design.backend).far_field
         cosines = np.linspace(-1, 1, size)
         return np.abs(far_field(layout, design.currents, cosines, 0 * cosines, phase_sign=1))
-    from .._engines.line import LineWaves
+    from .._fourier.line import LineWaves
 
     waves = LineWaves(2 / (size - 1), size // 2, len(x))
     waves.locate(x - x.mean())

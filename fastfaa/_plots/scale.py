@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._common.regions.region import Region, outline_of
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
+from .._geometry.region import Region, outline_of
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import nulls_of
 from .._model.design import Design

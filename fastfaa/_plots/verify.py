@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._common.types import Reals
+from .._checks.types import Reals
 from .._model.grid import Grid
 from .._model.metrics import Metrics
 from .._model.problem import Problem, line_axis, sides

@@ -9,14 +9,14 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from .._common.regions.region import Region
+from .._checks.tabulated import Tabulated
+from .._coupling.laws import NPort
+from .._geometry.region import Region
 from .._io.records import to_record
 from .._methods.adam import Adam
 from .._methods.registry import METHODS, OPTIONS, finest_grid, method_of, options_of
-from .._model.coupling import NPort
 from .._model.options import Options
 from .._model.problem import Problem
-from .._model.tabulated import Tabulated
 from .._plots.labels import value_text
 from .spec import Study
 from .sweep import LISTED_OPTIONS, STAGES, axes_of, changed_beams, changed_options, changed_problem

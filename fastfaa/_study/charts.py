@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import checks
+from .._checks import checks
 from .._methods.registry import OPTIONS
 from .._plots.labels import BASELINES, CONVERGED, LABELS, method_name, value_text
 from .._plots.study import Chart, Curve, Spread, save_figures

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._common.types import no_tick
+from .._checks.types import no_tick
 from .._methods.designer import Designer
 from .._methods.registry import METHODS
 from .._model.design import Design, has_misfit

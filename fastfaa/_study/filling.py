@@ -2,7 +2,7 @@
 
 import math
 
-from .._common import checks
+from .._checks import checks
 
 # Digits of a side, in wavelengths: a filling of 1 then gives the very aperture that `side` does.
 _DIGITS = 9

@@ -12,14 +12,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .._common import checks
-from .._common.in_use import file_in_use
-from .._common.version import __version__
+from .._checks import checks
 from .._io import saved_design as storage
 from .._io.files import PARTIAL, Outputs, atomic_write, require_usable, write_text
+from .._io.in_use import file_in_use
 from .._io.lock import locked
 from .._io.records import to_record
 from .._model.design import Design
+from .._version import __version__
 from . import stand_ins
 from .figures import Figures, figures_of_stored, port_figures
 

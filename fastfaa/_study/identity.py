@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from importlib import resources
 from importlib.resources.abc import Traversable
 
-from .._common.machine import IMPORTED_AT
-from .._common.version import __version__
+from .._runtime.machine import IMPORTED_AT
+from .._version import __version__
 
 _PACKAGE = __name__.partition(".")[0]
 # Hexadecimal digits of the digest: enough to tell commits apart, and few enough to read.

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._common.fields import field_names
+from .._checks.types import field_names
 
 
 def split_key(key: str) -> tuple[str, int | None, str]:

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 
-from .._common.machine import peak_resident_bytes, resident_bytes
+from .._runtime.machine import peak_resident_bytes, resident_bytes
 
 # Often enough to see every stage of a design whose memory matters.
 _SAMPLE_SECONDS = 0.02

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._common.in_use import FileInUse
+from .._io.in_use import FileInUse
 from .._methods.minimax.options import Minimax
 from .._methods.registry import METHODS, OPTIONS
 from .._model.problem import selects_in_blocks

@@ -7,8 +7,8 @@ from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from multiprocessing.context import SpawnContext
 from typing import Any, Protocol
 
-from .._common.machine import usable_cores
-from .._common.processes import WorkerProcess, begin_worker, processes_in_memory
+from .._runtime.machine import usable_cores
+from .._runtime.processes import WorkerProcess, begin_worker, processes_in_memory
 from .identity import identity
 
 # The limit of `ProcessPoolExecutor` on Windows.

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from .._common import checks
+from .._checks import checks
 from .._io.saved_design import load
 from .._model.design import Design
 from .._plots.study import draw_chart

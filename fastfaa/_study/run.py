@@ -7,15 +7,15 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any
 
-from .._backends import BACKENDS
-from .._common import checks
-from .._common.in_use import explained
-from .._common.progress import Terminal
-from .._common.text import counted
-from .._common.threads import one_blas_thread
+from .._checks import checks
+from .._checks.text import counted
 from .._io.files import Outputs
+from .._io.in_use import explained
+from .._methods.backends import BACKENDS
 from .._model.beam_notices import beam_notices
 from .._plots.canvas import can_draw
+from .._runtime.progress import Terminal
+from .._runtime.threads import one_blas_thread
 from .cases import Case, Cases
 from .charts import save_charts
 from .cluster import pool_of

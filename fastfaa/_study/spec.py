@@ -7,11 +7,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._common import checks
-from .._common.fields import set_fields
-from .._common.regions.region import Region
+from .._checks import checks
+from .._checks.types import set_fields
+from .._coupling.laws import NPort
+from .._geometry.region import Region
 from .._methods.registry import OPTIONS, PAPER_METHODS, method_of, options_of
-from .._model.coupling import NPort
 from .._model.options import Options
 from .._model.problem import Problem, checked_problem
 from .._model.shaped_beam import ShapedBeam

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import checks
-from .._common.fields import field_names
-from .._common.regions.region import Region, checked_region
+from .._checks import checks
+from .._checks.types import field_names
+from .._coupling.laws import checked_coupling
+from .._geometry.region import Region, checked_region
 from .._methods.minimax.feeds import FEEDS
 from .._methods.registry import OPTIONS, method_of
-from .._model.coupling import checked_coupling
-from .._model.elements import checked_element
 from .._model.level_table import LevelTable
 from .._model.options import Options, listed_types
 from .._model.problem import (
@@ -27,6 +26,7 @@ from .._model.problem import (
     square_array,
 )
 from .._model.shaped_beam import ShapedBeam
+from .._radiation.elements import checked_element
 from .filling import aperture_for
 from .lists import changed_items, split_key
 

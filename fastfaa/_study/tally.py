@@ -5,12 +5,12 @@ import time
 from collections.abc import Sequence
 from typing import Protocol
 
-from .._backends.footprint import estimate
-from .._backends.routes import ALWAYS_DENSE, is_matrix_free
-from .._common.progress import can_show_a_bar
-from .._common.text import counted
-from .._common.time_left import LogTimer, time_left
+from .._checks.text import counted
+from .._methods.backends.footprint import estimate
+from .._methods.backends.routes import ALWAYS_DENSE, is_matrix_free
 from .._methods.registry import METHODS
+from .._runtime.progress import can_show_a_bar
+from .._runtime.time_left import LogTimer, time_left
 from .cases import Case, Invalid
 
 # Reasons of each kind that are told as they come. The table has them all.

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import checks
-from .._common.fields import set_fields
+from .._checks import checks
+from .._checks.types import set_fields
 from .._model.problem import Beam
 
 SHARED = ("theta", "phi", "spread", "half_width")

@@ -6,15 +6,15 @@ import functools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from .._common.processes import stopping
-from .._common.threads import as_one_of_many, is_own_worker
-from .._common.types import Reals, no_tick
-from .._common.version import __version__
+from .._checks.types import Reals, no_tick
 from .._methods.designer import Designer, select_start
 from .._methods.registry import METHODS
 from .._model.beam_notices import beam_notices
 from .._model.layouts import checked_start
 from .._model.problem import Problem, selects_in_blocks
+from .._runtime.processes import stopping
+from .._runtime.threads import as_one_of_many, is_own_worker
+from .._version import __version__
 from .cases import Case, has_own_layout
 from .figures import figures_of
 from .folder import packed

@@ -5,19 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._common import checks, errors
-from .._common.conventions import COINCIDENT
-from .._common.coupling_table import require_span
-from .._common.geometry import as_pairs, closest_pair
-from .._common.threads import blas_threads
-from .._common.types import Complexes, Mask, Reals
-from .._engines.impedance import look_up
-from .._engines.link import network_of
-from .._engines.spline import law_for
-from .._model.coupling import COUPLINGS, CouplingLaw, NPort
-from .._model.elements import ElementPattern, checked_element, dipole_factor
+from .._checks import checks, errors
+from .._checks.conventions import COINCIDENT
+from .._checks.types import Complexes, Mask, Reals
+from .._coupling.laws import COUPLINGS, CouplingLaw, NPort, require_span
+from .._coupling.matrix import law_for, look_up
+from .._geometry.apertures import as_pairs, closest_pair
 from .._model.problem import Problem, checked_source_impedance
+from .._radiation.elements import ElementPattern, checked_element, dipole_factor
+from .._runtime.threads import blas_threads
 from ._channels import COSINE_SLACK
+from ._engine import network_of
 from ._layouts import as_points, distance_ranges, in_lots
 
 MATCHINGS = ("ideal", "none")

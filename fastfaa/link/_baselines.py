@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._common import checks
-from .._common.conventions import SPACING_SLACK
-from .._common.geometry import as_complex, distances_outside
-from .._common.types import Complexes, Reals
+from .._checks import checks
+from .._checks.conventions import SPACING_SLACK
+from .._checks.types import Complexes, Reals
+from .._geometry.apertures import as_complex, distances_outside
 from .._model.problem import Site, aperture_of, corner, middle
 
 HALF_WAVE = 0.5

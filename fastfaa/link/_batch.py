@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._common import batch_shapes, checks
-from .._common.memory import require_memory
-from .._common.types import Complexes, Reals
-from .._engines import link as engine
+from .._checks import checks
+from .._checks.types import Complexes, Reals
+from .._runtime.memory import require_memory
+from ..reference import _batch_shapes
+from . import _engine as engine
 from ._antennas import Antennas
 from ._channels import Channel, Users, warn_if_crossed
 from ._layouts import as_points
@@ -53,7 +54,7 @@ class Batch:
         self._snr_db = checks.reals("snr_db", snr_db, _MOST_SNR_DB)
         self._layouts = list(layouts.values())
         leading = {name: points.shape[:-1] for name, points in layouts.items()}
-        self.shape = batch_shapes.of_batch(
+        self.shape = _batch_shapes.of_batch(
             channel=channel.shape, snr_db=self._snr_db.shape, **leading
         )
         self.count = math.prod(self.shape)

@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._common import batch_shapes, checks
-from .._common.batch_shapes import Shape
-from .._common.fields import set_fields
-from .._common.types import Complexes, Reals
+from .._checks import checks
+from .._checks.types import Complexes, Reals, set_fields
+from ..reference import _batch_shapes
+from ..reference._batch_shapes import Shape
 
 # A cosine may pass 1 by this much, as one that was kept in single precision can.
 COSINE_SLACK = 1e-6
@@ -128,7 +128,7 @@ class _Draws:
     @property
     def shape(self) -> Shape:
         """That of the draws."""
-        return batch_shapes.of_batch(**self._leading)
+        return _batch_shapes.of_batch(**self._leading)
 
     def _check_draws(self) -> None:
         self.shape  # noqa: B018  (raises unless the draws broadcast)
@@ -229,7 +229,7 @@ class Users(_Draws):
     def __post_init__(self) -> None:
         departures = _directions("departures", self.departures, ("K", "L"))
         gains = _frozen(checks.complexes("gains", self.gains))
-        batch_shapes.leading_axes("gains", gains.shape, departures.shape[-3:-1])
+        _batch_shapes.leading_axes("gains", gains.shape, departures.shape[-3:-1])
         set_fields(self, departures=departures, gains=gains)
         self._check_draws()
         _require_silent_padding("departures", departures, gains)

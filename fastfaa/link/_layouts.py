@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks
-from .._common.types import Complexes, Reals
+from .._checks import checks
+from .._checks.types import Complexes, Reals
 
 # Points that are checked at a time.
 _LOT = 2**15

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks
-from .._common.conventions import LAYOUT_TOLERANCE
-from .._common.geometry import (
+from .._checks import checks
+from .._checks.conventions import LAYOUT_TOLERANCE
+from .._checks.types import Complexes
+from .._coupling.laws import CouplingLaw
+from .._geometry.apertures import (
     as_complex,
     as_pairs,
     checked_aperture,
@@ -16,17 +18,15 @@ from .._common.geometry import (
     outline_around,
     require_inside,
 )
-from .._common.regions.region import Region
-from .._common.room import require_room
-from .._common.straight import spanning
-from .._common.types import Complexes
-from .._engines import link as engine
-from .._model.coupling import CouplingLaw
+from .._geometry.lattices import SQUARE, even_spacing, points_in
+from .._geometry.packing import with_gaps_filled
+from .._geometry.region import Region
+from .._geometry.room import require_room
+from .._geometry.straight import spanning
 from .._model.feasible import feasible_layout
 from .._model.layouts import mesh
-from .._model.packing import with_gaps_filled
 from .._model.problem import LEAST_SPACING, aperture_of, require_table_spans
-from .._model.region_lattices import SQUARE, even_spacing, points_in
+from . import _engine as engine
 from ._antennas import Antennas
 from ._baselines import baselines_in, half_wave_line
 from ._batch import kind_of_sum_rate, require_type

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._common import checks
-from .._common.batch_shapes import Shape
-from .._common.memory import require_memory
-from .._common.types import Complexes, Reals
+from .._checks import checks
+from .._checks.types import Complexes, Reals
+from .._runtime.memory import require_memory
+from ..reference._batch_shapes import Shape
 from ._channels import Channel, Users
 
 # The most that is held for each path while they are drawn.

@@ -5,12 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._common.types import Complexes, Reals
-from .._engines.link import rate_time
-from .._model.coupling import CouplingLaw
+from .._checks.types import Complexes, Reals
+from .._coupling.laws import CouplingLaw
 from ._antennas import Antennas
 from ._batch import BITS, Batch, kind_of_sum_rate, require_type
 from ._channels import Channel, Users
+from ._engine import rate_time
 from ._layouts import as_positions, checked_layouts
 
 

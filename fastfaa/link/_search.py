@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks
-from .._common.progress import Countdown, Progress
-from .._common.types import Complexes, Indices, Reals
-from .._engines import link as engine
+from .._checks import checks
+from .._checks.types import Complexes, Indices, Reals
+from .._runtime.progress import Countdown, Progress
+from . import _engine as engine
 from ._antennas import Antennas
 from ._batch import BITS, Batch
 from ._channels import Channel, Users

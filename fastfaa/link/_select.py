@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks
-from .._common.conventions import SPACING_SLACK
-from .._common.coupling_table import require_span
-from .._common.geometry import as_complex, closest_pair, farthest_pair
-from .._common.types import Complexes, Indices, Reals
-from .._model.coupling import CouplingLaw
+from .._checks import checks
+from .._checks.conventions import SPACING_SLACK
+from .._checks.types import Complexes, Indices, Reals
+from .._coupling.laws import CouplingLaw, require_span
+from .._geometry.apertures import as_complex, closest_pair, farthest_pair
 from .._model.problem import LEAST_SPACING
 from ._antennas import Antennas
 from ._batch import kind_of_sum_rate, require_type

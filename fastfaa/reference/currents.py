@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, batch_arguments, checks, errors
-from .._common.conventions import MAX_RESIDUAL, SINGULAR
-from .._common.types import Complexes, CurrentSolution
+from .._checks import checks, errors
+from .._checks.conventions import MAX_RESIDUAL, SINGULAR
+from .._checks.types import Complexes, CurrentSolution
+from . import _arguments, _batch_arguments
 
 
 def invert_network(network: Complexes) -> Complexes:
@@ -29,11 +30,11 @@ def solve_currents(
     solver: str = "auto",
 ) -> CurrentSolution:
     """i = (AᴴA + ρI + μCᴴC)⁻¹·Aᴴg̃, with μ = 0 or ‖Ci‖ = V_max. Every solver is "eigen" here."""
-    checks.choice("solver", solver, arguments.SOLVERS)
+    checks.choice("solver", solver, _arguments.SOLVERS)
     system = (gram, correlation, network)
-    if batch := batch_arguments.solve_currents(*system, max_voltage, regularization):
+    if batch := _batch_arguments.solve_currents(*system, max_voltage, regularization):
         return CurrentSolution._make(batch.map(solve_currents))
-    g, b, c, ridge = arguments.system(*system, regularization)
+    g, b, c, ridge = _arguments.system(*system, regularization)
     limit = checks.positive("max_voltage", max_voltage, inf=True)
     return solve(g + ridge * np.eye(len(b)), b, c, limit)
 

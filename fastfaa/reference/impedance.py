@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import sici
 
-from .._common import arguments, batch_arguments, checks, errors
-from .._common.conventions import COINCIDENT
-from .._common.coupling_table import CouplingTable
-from .._common.types import Complexes, Indices, Reals
+from .._checks import checks, errors
+from .._checks.conventions import COINCIDENT
+from .._checks.types import Complexes, Indices, Reals
+from .._coupling.laws import CouplingTable
+from . import _arguments, _batch_arguments
 
 _K = 2 * np.pi
 
@@ -23,7 +24,7 @@ def _e(x: Reals | float) -> Complexes:
 
 def mutual_impedance(distance: ArrayLike) -> Complexes:
     """z(d) = 30·[2E(kd) − E(k(s + ½)) − E(k(s − ½))], with E = Ci − j·Si and s = √(d² + ¼)."""
-    d = arguments.distances(distance)
+    d = _arguments.distances(distance)
     own = 30 * (np.euler_gamma + np.log(_K) - _e(_K))  # z(0): the logarithms in Ci cancel
     apart = d > 1e-100
     d = np.where(apart, d, 1.0)
@@ -34,7 +35,7 @@ def mutual_impedance(distance: ArrayLike) -> Complexes:
 
 def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
     """z′(d) = 60·(e^{−jkd} + e^{−jks})/d, with the sum as a product so that it does not cancel."""
-    d = arguments.distances(distance)
+    d = _arguments.distances(distance)
     s = np.sqrt(d**2 + 0.25)
     inner = d**2 / (s + 0.5)  # s − ½
     ratio = 1 / (s + d) / (s + 0.5) * (s + d + 0.5) / 2  # (d − inner)/d
@@ -70,9 +71,9 @@ def _pairs(positions: Reals) -> tuple[Indices, Indices, Reals, Reals]:
 
 def impedance_matrix(positions: ArrayLike, loading: ArrayLike = 0) -> Complexes:
     """Z + loading·I, with Z[m, n] = z(‖r_m − r_n‖)."""
-    if batch := batch_arguments.impedance_matrix(positions, loading):
+    if batch := _batch_arguments.impedance_matrix(positions, loading):
         return batch.map(impedance_matrix)[0]
-    points = arguments.layout(positions, 96)
+    points = _arguments.layout(positions, 96)
     own = mutual_impedance(0) + checks.complex_number("loading", loading)
     return network(mutual_impedance, points, own)
 
@@ -87,9 +88,9 @@ def network(law: OfDistance, points: Reals, own: complex | Complexes) -> Complex
 
 def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike) -> Reals:
     """2·Re{vᴴ·∂C/∂p·i}, where ∂C[m, n]/∂r_m = ∂C[n, m]/∂r_m = z′(d)·(r_m − r_n)/d."""
-    if batch := batch_arguments.coupling_gradient(positions, voltages, currents):
+    if batch := _batch_arguments.coupling_gradient(positions, voltages, currents):
         return batch.map(coupling_gradient)[0]
-    points = arguments.layout(positions, 96)
+    points = _arguments.layout(positions, 96)
     v = checks.complexes("voltages", voltages, (len(points),))
     i = checks.complexes("currents", currents, (len(points),))
     return network_gradient(mutual_impedance_derivative, points, v, i)

@@ -7,7 +7,7 @@ unit vector (u, v, w), or (u, v) with w ≥ 0.
 import numpy as np
 from scipy.optimize import brentq
 
-from .._common.types import Complexes, Reals
+from .._checks.types import Complexes, Reals
 from .impedance import law_for, network
 
 # A user's channel depends on the others' if under this share of its length is outside their span.

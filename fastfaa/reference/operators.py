@@ -2,11 +2,11 @@
 
 from numpy.typing import ArrayLike
 
-from .._common import arguments, checks
-from .._common.coupling_table import CouplingTable
-from .._common.operators import SquareOperator, checked_law, checked_tolerance
-from .._common.types import Reals
-from . import impedance
+from .._checks import checks
+from .._checks.types import Reals
+from .._coupling.laws import CouplingTable
+from . import _arguments, impedance
+from ._operators import SquareOperator, checked_law, checked_tolerance
 from .response import gram_matrix
 
 
@@ -21,7 +21,7 @@ class NetworkOperator(SquareOperator):
         tolerance: float = 1e-8,
         coupling: str | CouplingTable = "dipole",
     ) -> None:
-        self._points = points = arguments.layout(positions, 96).copy()
+        self._points = points = _arguments.layout(positions, 96).copy()
         added = checks.complex_number("loading", loading)
         checked_tolerance(tolerance)
         law, self._slope, own = impedance.law_for(checked_law(coupling, points))

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, checks
-from .._common.conventions import best_of_starts, centre_phase
-from .._common.types import Complexes, Reals, Tick, no_tick
+from .._checks import checks
+from .._checks.conventions import best_of_starts, centre_phase
+from .._checks.types import Complexes, Reals, Tick, no_tick
+from . import _arguments
 from .response import response_matrix
 
 
@@ -22,8 +23,8 @@ def retrieve_phase(
 ) -> Complexes:
     """Repeat g ← amplitude·exp(j·arg(E·Eᴴ·g)), and keep the start with the largest ‖Eᴴg‖."""
     points = checks.points("positions", positions)
-    us, vs, magnitude, shape = arguments.weighted_directions(u, v, "amplitude", amplitude)
-    options = arguments.phase_options(iterations, starts, seed)
+    us, vs, magnitude, shape = _arguments.weighted_directions(u, v, "amplitude", amplitude)
+    options = _arguments.phase_options(iterations, starts, seed)
     target = retrieve(points, magnitude, us, vs, checks.sign(phase_sign), no_tick, **options)
     return target.reshape(shape)
 

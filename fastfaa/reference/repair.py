@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, batch_arguments, errors
-from .._common.conventions import MAX_SWEEPS, SPACING_SLACK, TRAVEL_HALVINGS
-from .._common.geometry import Aperture, as_complex, as_pairs, bounds_of, checked_aperture
-from .._common.regions.outline import Outline
-from .._common.regions.region import Region
-from .._common.types import Reals
+from .._checks import errors
+from .._checks.conventions import MAX_SWEEPS, SPACING_SLACK, TRAVEL_HALVINGS
+from .._checks.types import Reals
+from .._geometry.apertures import Aperture, as_complex, as_pairs, bounds_of, checked_aperture
+from .._geometry.outline import Outline
+from .._geometry.region import Region
+from . import _arguments, _batch_arguments
 
 
 def repair_positions(
@@ -23,12 +24,12 @@ def repair_positions(
     max_travel: ArrayLike,
 ) -> Reals:
     """Clip to the aperture, pull into the travel disks, push close pairs apart; and repeat."""
-    if batch := batch_arguments.repair_positions(positions, anchors, min_spacing, max_travel):
+    if batch := _batch_arguments.repair_positions(positions, anchors, min_spacing, max_travel):
         return batch.map(partial(repair_positions, aperture=checked_aperture(aperture)))[0]
-    points, centres, shape, spacing, travel = arguments.repair(
+    points, centres, shape, spacing, travel = _arguments.repair(
         positions, anchors, aperture, min_spacing, max_travel
     )
-    repaired = repair(arguments.layout(points, 16), centres, shape, spacing, travel)
+    repaired = repair(_arguments.layout(points, 16), centres, shape, spacing, travel)
     if repaired is None:
         raise errors.repair_failed(spacing, travel)
     return repaired

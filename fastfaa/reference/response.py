@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, batch_arguments, checks
-from .._common.types import Complexes, Reals
+from .._checks import checks
+from .._checks.types import Complexes, Reals
+from . import _arguments, _batch_arguments
 
 # Entries of B that `far_field` holds at a time.
 _BLOCK = 2**18
@@ -26,11 +27,11 @@ def response_matrix(
     direction_axes: int | None = None,
 ) -> Complexes:
     """B[l, n] = f_l·exp(±j2π(x_n·u_l + y_n·v_l))."""
-    if batch := batch_arguments.response_matrix(positions, u, v, factor, direction_axes):
+    if batch := _batch_arguments.response_matrix(positions, u, v, factor, direction_axes):
         return batch.map(partial(response_matrix, phase_sign=checks.sign(phase_sign)))[0]
     points = checks.points("positions", positions)
-    us, vs, f, shape = arguments.directions(u, v, factor)
-    arguments.require_response(len(us), len(points), 40)
+    us, vs, f, shape = _arguments.directions(u, v, factor)
+    _arguments.require_response(len(us), len(points), 40)
     matrix = _waves(points, us, vs, checks.sign(phase_sign))
     if f is not None:
         matrix *= f[:, None]
@@ -48,11 +49,11 @@ def far_field(
     direction_axes: int | None = None,
 ) -> Complexes:
     """y = B·i, a block of directions at a time."""
-    if batch := batch_arguments.far_field(positions, currents, u, v, factor, direction_axes):
+    if batch := _batch_arguments.far_field(positions, currents, u, v, factor, direction_axes):
         return batch.map(partial(far_field, phase_sign=checks.sign(phase_sign)))[0]
     points = checks.points("positions", positions)
     i = checks.complexes("currents", currents, (len(points),))
-    us, vs, f, shape = arguments.directions(u, v, factor)
+    us, vs, f, shape = _arguments.directions(u, v, factor)
     sign = checks.sign(phase_sign)
     rows = max(_BLOCK // len(points), 1)
     field = np.empty(len(us), complex)
@@ -71,9 +72,9 @@ def gram_matrix(
     direction_axes: int | None = None,
 ) -> Complexes:
     """Bᴴ·diag(weights)·B, with f = 1."""
-    if batch := batch_arguments.gram_matrix(positions, u, v, weights, direction_axes):
+    if batch := _batch_arguments.gram_matrix(positions, u, v, weights, direction_axes):
         return batch.map(partial(gram_matrix, phase_sign=checks.sign(phase_sign)))[0]
-    points = arguments.layout(positions, 16)
-    us, vs, w, _ = arguments.weighted_directions(u, v, "weights", weights)
+    points = _arguments.layout(positions, 16)
+    us, vs, w, _ = _arguments.weighted_directions(u, v, "weights", weights)
     a = response_matrix(points, us, vs, factor=np.sqrt(w), phase_sign=phase_sign)
     return a.conj().T @ a

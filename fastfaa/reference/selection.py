@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, errors
-from .._common.conventions import ENERGY_FLOOR, SPACING_SLACK, TIE
-from .._common.types import Complexes, Indices, Mask, Reals, Tick, no_tick
+from .._checks import errors
+from .._checks.conventions import ENERGY_FLOOR, SPACING_SLACK, TIE
+from .._checks.types import Complexes, Indices, Mask, Reals, Tick, no_tick
+from . import _arguments
 from .currents import invert_network
 
 
@@ -18,8 +19,8 @@ def innovation_scores(
     regularization: float = 1e-6,
 ) -> Reals:
     """|q_cᴴr|/‖q_c‖, with q_c = a_c − A_S·C_SS⁻¹·C_Sc and r = g̃ − D·v̂; 0 on the support."""
-    g, b, c, ridge = arguments.system(gram, correlation, network, regularization)
-    return _scores(g, b, c, arguments.support(support, len(b)), ridge)
+    g, b, c, ridge = _arguments.system(gram, correlation, network, regularization)
+    return _scores(g, b, c, _arguments.support(support, len(b)), ridge)
 
 
 def _scores(gram: Complexes, b: Complexes, network: Complexes, s: Indices, ridge: float) -> Reals:
@@ -59,7 +60,7 @@ class PortSelector:
         *,
         regularization: float = 1e-6,
     ) -> None:
-        g, b, c, self._ridge = arguments.system(gram, correlation, network, regularization)
+        g, b, c, self._ridge = _arguments.system(gram, correlation, network, regularization)
         self._system = (g, b.copy(), c)
         self._support = np.empty(0, np.int64)
         self._scores = _scores(*self._system, self._support, self._ridge)
@@ -76,7 +77,7 @@ class PortSelector:
 
     def add(self, port: int) -> None:
         """Add any port to the support."""
-        index = arguments.new_port(port, self._support.tolist(), len(self._scores))
+        index = _arguments.new_port(port, self._support.tolist(), len(self._scores))
         support = np.append(self._support, index)
         self._scores = _scores(*self._system, support, self._ridge)
         self._support = support
@@ -93,8 +94,8 @@ def select_ports(
     min_spacing: float = 0.0,
 ) -> Indices:
     """Take the best-scoring free port ``count`` times; of tied ports, the lowest index."""
-    g, b, c, ridge = arguments.system(gram, correlation, network, regularization)
-    count, points, spacing = arguments.selection(len(b), count, positions, min_spacing)
+    g, b, c, ridge = _arguments.system(gram, correlation, network, regularization)
+    count, points, spacing = _arguments.selection(len(b), count, positions, min_spacing)
     ports = select(g, b, c, count, ridge, points, spacing, no_tick)
     if len(ports) < count:
         raise errors.ports_exhausted(len(ports), count, spacing)

@@ -5,9 +5,10 @@ import pytest
 
 import fastfaa
 from fastfaa import Region, reference
-from fastfaa._common import checks, threads
-from fastfaa._engines import batches
-from fastfaa.kernels.items import bounds
+from fastfaa._arrays import batches
+from fastfaa._checks import checks
+from fastfaa._runtime import threads
+from fastfaa.kernels.arrays import bounds
 
 from ..builders import complex_normal, error, layout
 
@@ -102,7 +103,7 @@ def test_large_items_take_the_route_of_a_single_call(monkeypatch, case):
 @pytest.mark.parametrize("case", CASES)
 def test_no_digit_depends_on_the_threads_or_on_the_other_items(monkeypatch, case):
     name, arrays, options = calls(np.random.default_rng(0), 7)[case]
-    monkeypatch.delattr("fastfaa._common.batch.Batch.fill")  # the kernels must do all items
+    monkeypatch.delattr("fastfaa.reference._batch.Batch.fill")  # the kernels must do all items
     serial = results(fastfaa, name, arrays, options)
     last = results(fastfaa, name, {key: a[1:, 2:] for key, a in arrays.items()}, options)
     monkeypatch.setattr(threads, "_PARALLEL_NANOSECONDS", 0)

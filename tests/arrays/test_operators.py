@@ -12,8 +12,8 @@ from scipy.sparse.linalg import LinearOperator, cg, gmres
 
 import fastfaa
 from fastfaa import CouplingLaw, reference
-from fastfaa._common.threads import at_most
-from fastfaa._engines.network import MeshNetwork
+from fastfaa._coupling.operator import MeshNetwork
+from fastfaa._runtime.threads import at_most
 
 from ..builders import central_differences, complex_normal, disk, layout
 

@@ -5,7 +5,7 @@ import pytest
 
 import fastfaa
 from fastfaa import reference
-from fastfaa._engines import small
+from fastfaa._arrays import small
 
 from ..builders import complex_normal, fit, layout
 
@@ -40,7 +40,7 @@ def test_every_padding_and_shape(rng, monkeypatch, name, path):
     if path == "general":
         monkeypatch.setattr(small, name, lambda *_: None)
     else:
-        monkeypatch.delattr(f"fastfaa._common.batch_arguments.{name}")
+        monkeypatch.delattr(f"fastfaa.reference._batch_arguments.{name}")
     for (args, options), expected in zip(calls, answers, strict=True):
         found = getattr(fastfaa, name)(*args, **options)
         assert (type(found), found.shape) == (type(expected), expected.shape)
@@ -51,7 +51,7 @@ def test_every_padding_and_shape(rng, monkeypatch, name, path):
 def test_a_usual_small_system_needs_no_other_route(rng, monkeypatch, solver):
     system = fit(rng, layout(rng, rng.integers(1, 20)))[2]
     expected = reference.solve_currents(*system, 0.1)
-    monkeypatch.delattr("fastfaa._common.batch_arguments.solve_currents")
+    monkeypatch.delattr("fastfaa.reference._batch_arguments.solve_currents")
     found = fastfaa.solve_currents(*system, 0.1, solver=solver)
     assert type(found.multiplier) is float
     for ours, theirs in zip(found, expected, strict=True):

@@ -11,10 +11,10 @@ import fastfaa
 from benchmarks import suite
 from benchmarks.kernel_times import kernel_times
 from benchmarks.targets import checks
-from fastfaa._backends.routes import is_matrix_free
 from fastfaa._bench import cases, peers, scaling
 from fastfaa._bench.cases import inputs
 from fastfaa._cli.main import main
+from fastfaa._methods.backends.routes import is_matrix_free
 
 from ..builders import error
 
@@ -57,8 +57,8 @@ def test_the_timed_evaluation_has_an_active_limit(count):
 )
 def test_asv_tracks_each_kernel_that_runs(key, size, listed, monkeypatch):
     # A pause in the first call would leave a parallel kernel to be compiled while it is timed.
-    monkeypatch.setattr("fastfaa._common.threads._LONGEST_PAUSE", 0)
-    monkeypatch.setattr("fastfaa._common.threads._paused_until", 0)
+    monkeypatch.setattr("fastfaa._runtime.threads._LONGEST_PAUSE", 0)
+    monkeypatch.setattr("fastfaa._runtime.threads._paused_until", 0)
     call = suite.CASES[key].build(size, "numba")
     call()
     assert set(kernel_times(call)) == set(listed)
@@ -163,8 +163,8 @@ def test_ctrl_c_keeps_what_was_measured(here, monkeypatch):
 
 
 def test_a_size_that_does_not_fit_is_left_out(here, capsys, monkeypatch):
-    monkeypatch.setattr("fastfaa._common.memory.memory_limit", lambda: 2e6)
-    monkeypatch.setattr("fastfaa._common.memory._ALWAYS_FITS", 0)
+    monkeypatch.setattr("fastfaa._runtime.memory.memory_limit", lambda: 2e6)
+    monkeypatch.setattr("fastfaa._runtime.memory._ALWAYS_FITS", 0)
     assert main([*QUICK, "--no-plot"]) == 0
     assert "leaving out impedance_matrix, N_a = 400" in capsys.readouterr().err
 

@@ -10,7 +10,7 @@ from benchmarks.compare import command, cpu_times, rules
 from benchmarks.compare.measure import Measurement, Work
 from benchmarks.compare.rules import Profile
 from benchmarks.pauses import never_pause
-from fastfaa._common import threads
+from fastfaa._runtime import threads
 
 PROFILE = Profile(
     threaded={"": 0.3, "a": 0.5, "b": 0.05, "brief": 0.5},
@@ -79,10 +79,10 @@ def test_a_stall_cannot_make_a_compared_kernel_serial(monkeypatch):
     monkeypatch.setattr(threads, "_LONGEST_PAUSE", threads._LONGEST_PAUSE)  # to be restored
     monkeypatch.setattr(threads, "_paused_until", math.inf)
     passes = []
-    monkeypatch.setattr(threads, "spread", lambda *args: passes.append(time.sleep(0.01)))
+    monkeypatch.setattr(threads, "in_parallel", lambda *args: passes.append(time.sleep(0.01)))
     never_pause()
     for _ in range(2):
-        threads.spread_briskly(lambda *args: None, None, 1e5)
+        threads.briskly_in_parallel(lambda *args: None, None, 1e5)
     assert len(passes) == 2
 
 

@@ -12,13 +12,13 @@ import numpy as np
 import pytest
 
 import fastfaa
-from fastfaa._backends import get_backend
 from fastfaa._cli import checkpointer
 from fastfaa._cli.main import main
 from fastfaa._io import checkpoint
 from fastfaa._io.files import PARTIAL
 from fastfaa._io.problem_file import read_problem
 from fastfaa._methods import adam
+from fastfaa._methods.backends import get_backend
 from fastfaa._methods.designer import Designer
 from fastfaa._methods.minimax.search import Search
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from fastfaa import Adam, Beam, Problem, Region, design, reference
+from fastfaa._checks.types import no_tick
 from fastfaa._cli.main import main
-from fastfaa._common.types import no_tick
 from fastfaa._io import nec
 
 from ..builders import small_problem

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 # Prints the imaginary part of the field, which is 1, and how often its kernel was compiled.
 FIELD = """
 from fastfaa import far_field
-from fastfaa.kernels.items.response import fields as field
+from fastfaa.kernels.arrays.response import fields as field
 print(far_field([[0.25, 0]], [1], 1, 0).imag, len(field.stats.cache_misses))
 """
 
@@ -42,7 +42,7 @@ def outcome(process):
 
 
 def cached(kernels):
-    return {path for path in kernels.glob("items/__pycache__/*") if path.suffix != ".pyc"}
+    return {path for path in kernels.glob("arrays/__pycache__/*") if path.suffix != ".pyc"}
 
 
 def test_processes_that_start_together_on_an_empty_cache_leave_a_sound_one(kernels):
@@ -56,7 +56,7 @@ def test_an_upgrade_neither_loads_nor_keeps_the_old_cache(kernels):
     assert outcome(start(kernels)) == (1, 1)
     for suffix in ("nbi", "1.nbc"):  # as Numba's own cache names them
         name = f"response.fields_0123456789ab-36.py311.{suffix}"
-        (kernels / "items" / "__pycache__" / name).write_text("old")
+        (kernels / "arrays" / "__pycache__" / name).write_text("old")
     old, callee = cached(kernels), kernels / "trig.py"
     callee.write_bytes(callee.read_bytes().replace(b"mul(sine, r)", b"mul(-1.0, mul(sine, r))"))
     assert outcome(start(kernels)) == (-1, 1)
@@ -74,7 +74,7 @@ def test_a_damaged_file_is_compiled_again(kernels):
 
 
 def test_kernels_run_where_no_cache_can_be_written(kernels):
-    nowhere = kernels / "items" / "__pycache__"
+    nowhere = kernels / "arrays" / "__pycache__"
     nowhere.write_text("a file, so that not even root can make the folder")
     assert outcome(start(kernels, HOME=str(nowhere), XDG_CACHE_HOME=str(nowhere))) == (1, 1)
 

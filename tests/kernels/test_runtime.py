@@ -16,8 +16,8 @@ import json, warnings
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
     import fastfaa
-    from fastfaa.kernels import impedance
-    from fastfaa.kernels.items import response
+    from fastfaa.kernels.coupling import impedance
+    from fastfaa.kernels.arrays import response
     from fastfaa.kernels.runtime.events import on_each_compile
     with on_each_compile(lambda: None):
         errors = [

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fastfaa import link
-from fastfaa._common.types import no_tick
+from fastfaa._checks.types import no_tick
 from fastfaa._io import nec
 from fastfaa.reference import link as reference
 

@@ -15,9 +15,9 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
 
 from fastfaa import CouplingLaw, Region, link, mutual_impedance
-from fastfaa._common import threads
-from fastfaa._engines import link as engine
+from fastfaa._runtime import threads
 from fastfaa.kernels import link as kernels
+from fastfaa.link import _engine as engine
 from fastfaa.reference import link as reference
 
 from ..builders import error
@@ -391,7 +391,7 @@ def test_a_fixed_end_of_a_selection_need_not_keep_the_spacing(side):
 
 
 def test_progress_counts_the_draws(monkeypatch, capsys):
-    monkeypatch.setattr("fastfaa._common.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("fastfaa._runtime.progress._QUIET_SECONDS", 0)
     link.maximize_capacity(CHANNEL, 2, 2, snr_db=0, aperture=1)
     assert not capsys.readouterr().err
     link.maximize_capacity(CHANNEL, 2, 2, snr_db=0, aperture=1, progress=True)

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from fastfaa import Adam, Beam, Problem, Region, design
-from fastfaa._common.types import no_tick
+from fastfaa._checks.types import no_tick
 from fastfaa._methods.designer import select_start
 
 BEAM = Beam(45, 20, 20, 30)

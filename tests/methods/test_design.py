@@ -155,8 +155,8 @@ def test_a_callback_or_ctrl_c_stops_with_the_best_so_far():
 
 
 def test_progress_is_drawn_on_request_and_wiped(monkeypatch, capsys):
-    monkeypatch.setattr("fastfaa._common.progress._QUIET_SECONDS", 0)
-    monkeypatch.setattr("fastfaa._common.progress._REDRAW_SECONDS", 0)
+    monkeypatch.setattr("fastfaa._runtime.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("fastfaa._runtime.progress._REDRAW_SECONDS", 0)
     design(small_problem(), Adam(3))
     assert capsys.readouterr() == ("", "")
     design(small_problem(), Adam(3), progress=True)

@@ -9,10 +9,12 @@ from scipy.special import hyp0f1
 
 import fastfaa
 from fastfaa import Adam, Beam, Problem, Region, ShapedBeam, reference
-from fastfaa._backends import footprint, routes
 from fastfaa._bench.timing import peak_bytes
-from fastfaa._engines import field, line_inverse, split
+from fastfaa._coupling import split
+from fastfaa._currents.iterative import line_inverse
+from fastfaa._methods.backends import footprint, routes
 from fastfaa._model import directivity, target
+from fastfaa._radiation import field
 
 from ..builders import central_differences, complex_normal, error, tilted_table
 
@@ -155,8 +157,10 @@ def test_directivity_by_cones_is_that_by_rings(name, monkeypatch):
 
 
 def test_a_long_line_with_a_slack_budget_needs_no_matrix(monkeypatch):
-    monkeypatch.setattr("fastfaa._backends.compiled.model.dense_fits", lambda problem: False)
-    monkeypatch.setattr("fastfaa._backends.compiled.candidates._MOST_DENSE", 100)
+    monkeypatch.setattr(
+        "fastfaa._methods.backends.compiled.model.dense_fits", lambda problem: False
+    )
+    monkeypatch.setattr("fastfaa._methods.backends.compiled.candidates._MOST_DENSE", 100)
     problem = long_line(1100, max_voltage=1e4, selection="block", solver="iterative")
     designs = []
     peak = peak_bytes(lambda: designs.append(fastfaa.design(problem, Adam(1))))

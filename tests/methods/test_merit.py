@@ -10,8 +10,8 @@ from scipy.optimize import rosen, rosen_der
 
 import fastfaa
 from fastfaa import Ceiling, Minimax, Null, Region, ShapedBeam
-from fastfaa._backends import get_backend
-from fastfaa._common.types import no_tick
+from fastfaa._checks.types import no_tick
+from fastfaa._methods.backends import get_backend
 from fastfaa._methods.interface import Context
 from fastfaa._methods.minimax.budget import Budget
 from fastfaa._methods.minimax.constraint import Constraint, Gradient, smooth_maximum

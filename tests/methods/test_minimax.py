@@ -21,8 +21,8 @@ from fastfaa import (
     evaluate,
     reference,
 )
-from fastfaa._backends import get_backend
 from fastfaa._bench.cone import ConeProgramme
+from fastfaa._methods.backends import get_backend
 from fastfaa._model.beam_grid import BeamGrid
 
 from ..builders import assert_feasible, assert_same, damped_law, small_problem

@@ -43,7 +43,7 @@ def test_layouts_around_the_edge_of_the_tables(outside):
 @pytest.mark.parametrize("shift", [(-1.25, -0.875), (0.75, 0), (40, -300)], ids=str)
 def test_a_displaced_layout_keeps_to_the_tables(monkeypatch, shift):
     problem, positions = small_problem(max_voltage=3), layout(np.random.default_rng(0), 14)
-    monkeypatch.delattr("fastfaa._engines.gram.direct_upper")
+    monkeypatch.delattr("fastfaa._radiation.gram.direct_upper")
     fast, plain = (Objective(problem, backend) for backend in ("numba", "numpy"))
     for points in (positions + shift, positions):
         (value, gradient), expected = fast(points), plain(points)

@@ -6,8 +6,8 @@ from scipy.spatial.distance import pdist
 
 import fastfaa
 from fastfaa import Adam, Objective, Region, design, refine_positions
-from fastfaa._backends import get_backend
 from fastfaa._methods.adam import step_rule
+from fastfaa._methods.backends import get_backend
 
 from ..builders import error, layout, small_problem
 

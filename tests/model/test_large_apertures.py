@@ -11,14 +11,15 @@ from scipy.spatial.distance import pdist
 
 import fastfaa
 from fastfaa import Beam, Problem, reference
-from fastfaa._backends import footprint
 from fastfaa._bench.timing import peak_bytes
-from fastfaa._common import geometry
-from fastfaa._common.types import no_tick
-from fastfaa._engines import field, fourier, phase
+from fastfaa._checks.types import no_tick
+from fastfaa._fourier import symmetric
+from fastfaa._geometry import apertures
+from fastfaa._methods.backends import footprint
 from fastfaa._model import beam_grid, directivity, target
 from fastfaa._model.grid import Grid, beam_amplitude
 from fastfaa._model.layouts import lattice_axes, mesh
+from fastfaa._radiation import field, phase
 
 from ..builders import complex_normal, error, layout, small_problem
 
@@ -102,7 +103,7 @@ def test_directivity_by_wedges_is_that_of_the_mutual_resistances(monkeypatch):
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 0), (0, 1), "diagonal", "twins"])
 def test_the_closest_and_the_farthest_of_many_antennas(shape, rng, monkeypatch):
-    monkeypatch.setattr(geometry, "_FEW", 10)
+    monkeypatch.setattr(apertures, "_FEW", 10)
     positions = rng.random((200, 2))
     if shape == "diagonal":
         positions[:, 1] = -positions[:, 0]
@@ -110,11 +111,11 @@ def test_the_closest_and_the_farthest_of_many_antennas(shape, rng, monkeypatch):
         positions[[7, 90]] = positions[150]
     else:
         positions *= shape
-    distance, m, n = geometry.closest_pair(positions)
+    distance, m, n = apertures.closest_pair(positions)
     assert m < n
     assert distance == pytest.approx(pdist(positions).min(), rel=1e-12)
     assert distance == pytest.approx(math.dist(positions[m], positions[n]), rel=1e-12)
-    assert geometry.farthest_pair(positions) == pytest.approx(pdist(positions).max())
+    assert apertures.farthest_pair(positions) == pytest.approx(pdist(positions).max())
 
 
 @pytest.mark.parametrize("solver", ["dense", "iterative"])
@@ -124,8 +125,8 @@ def test_sums_over_the_short_side_first_give_the_same_objective(solver, monkeypa
     positions = mesh(np.linspace(0.2, 5.8, 7), np.array([0.2, 0.8]))
     positions += rng.uniform(-0.1, 0.1, positions.shape)
     plain = fastfaa.Objective(dataclasses.replace(problem, solver="dense"), backend="numpy")
-    monkeypatch.setattr(fourier, "_LEAST_SAVING", -math.inf)
-    monkeypatch.setattr(fourier, "_STRIP", 16)
+    monkeypatch.setattr(symmetric, "_LEAST_SAVING", -math.inf)
+    monkeypatch.setattr(symmetric, "_STRIP", 16)
     value, gradient = fastfaa.Objective(problem)(positions)
     expected, expected_gradient = plain(positions)
     assert value == pytest.approx(expected, rel=1e-7)
@@ -133,7 +134,7 @@ def test_sums_over_the_short_side_first_give_the_same_objective(solver, monkeypa
 
 
 def test_a_strip_too_long_is_told_a_length_that_fits(monkeypatch):
-    monkeypatch.setattr("fastfaa._common.memory.memory_limit", lambda: 8e9)
+    monkeypatch.setattr("fastfaa._runtime.memory.memory_limit", lambda: 8e9)
     with pytest.raises(ValueError, match="wavelengths would fit") as refusal:
         fastfaa.design(Problem.paper(n_antennas=10_000, aperture=(1, 5000)))
     advice = re.search(r"; (\d+) antennas in (\d+) ", str(refusal.value).replace(",", ""))

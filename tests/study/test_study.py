@@ -310,7 +310,7 @@ def test_the_time_left_knows_the_workers_at_once_and_learns_what_the_executor_co
 
 def test_the_default_pool_fits_the_cores_the_cases_and_the_memory(monkeypatch):
     monkeypatch.setattr(pools, "usable_cores", lambda: 16)
-    monkeypatch.setattr("fastfaa._common.processes.memory_limit", lambda: 20e9)
+    monkeypatch.setattr("fastfaa._runtime.processes.memory_limit", lambda: 20e9)
     sizes = [(None, 99, 0), (None, 3, 0), (None, 99, 5e9), (None, 99, 99e9), (5, 99, 5e9)]
     made = [(pool.workers(), pool._threads) for pool in itertools.starmap(pools.Local, sizes)]
     assert made == [(16, 1), (3, 5), (2, 8), (1, 16), (5, 1)]

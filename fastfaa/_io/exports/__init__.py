@@ -2,7 +2,7 @@
 
 import importlib
 
-from ..._common import checks
+from ..._checks import checks
 from ..._model.design import Design
 from .shared import Format
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..._common import checks
+from ..._checks import checks
 from ..._model.design import Design
 from ..files import atomic_write
 from .shared import FORMAT_VERSION, Format, built_layouts

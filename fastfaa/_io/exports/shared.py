@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..._common import checks
-from ..._common.conventions import LIGHT
-from ..._model.coupling import NPort
+from ..._checks import checks
+from ..._checks.conventions import LIGHT
+from ..._coupling.laws import NPort
 from ..._model.design import Design
 from ..._model.layouts import as_built
 

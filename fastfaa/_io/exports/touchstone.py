@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._backends import get_backend
-from ..._backends.networks import array_impedance
-from ..._common import checks
-from ..._common.memory import require_memory
-from ..._common.types import Complexes
-from ..._common.version import __version__
+from ..._checks import checks
+from ..._checks.types import Complexes
+from ..._methods.backends import get_backend
+from ..._methods.backends.networks import array_impedance
 from ..._model.design import Design
 from ..._model.feeds import reference_resistance
+from ..._runtime.memory import require_memory
+from ..._version import __version__
 from ..files import write_text
 from ..readers.touchstone import scikit_rf
 from .shared import FORMAT_VERSION, Format, checked_frequency

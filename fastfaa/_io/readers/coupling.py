@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._common import checks
-from ..._model.coupling import CouplingLaw
+from ..._checks import checks
+from ..._coupling.laws import CouplingLaw
 from .names import Name, in_wavelengths, length_unit, matching, only, unit_of
 from .table.table import Table
 

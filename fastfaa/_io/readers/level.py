@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._common import checks
-from ..._common.types import Reals
+from ..._checks import checks
+from ..._checks.types import Reals
 from ..._model.level_table import LevelTable
 from .names import Name, matching, only
 from .table.table import Table

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import checks
-from ..._common.conventions import LIGHT
-from ..._common.types import Reals
+from ..._checks import checks
+from ..._checks.conventions import LIGHT
+from ..._checks.types import Reals
 
 WAVELENGTHS = "wavelengths"
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._common.types import Reals, no_tick
+from ..._checks.types import Reals, no_tick
 from ..._model.design import Design
 from ..._model.limit import missed
 from ..._model.metrics import Metrics

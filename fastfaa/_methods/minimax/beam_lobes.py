@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..._common.types import Mask, Reals
+from ..._checks.types import Mask, Reals
 from ..._model.beam_grid import BeamGrid
 from ..._model.edge import Edge
 from ..._model.grid import beam_amplitude

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Complexes
+from ..._checks.types import Complexes
 from ..._model.limit import Limit
 from ..._model.metrics import decibels
 from .constraint import smooth_maximum, upper_limit

@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backends.interface import Backend
-from ..._common.types import Complexes, Reals
+from ..._checks.types import Complexes, Reals
 from ..._model.converged import power_pattern
 from ..._model.limit import Limit
 from ..._model.metrics import MetricsGrid, figures
@@ -24,6 +23,7 @@ from ..._model.problem import Problem
 from ..._model.region_samples import region_samples
 from ..._model.samples import Directions
 from ..._model.zones import core_of
+from ..backends.interface import Backend
 from .units import DECIBEL
 
 # The excess at which a limit is usually far from met.

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.regions.outline import Outline
-from ..._common.types import Reals
-from ..._model.elements import element_factor
+from ..._checks.types import Reals
+from ..._geometry.outline import Outline
 from ..._model.mean_samples import mean_samples
 from ..._model.peaks import PeakSearch
 from ..._model.problem import AnyBeam, Beam, Problem, is_sampled_by_regions, line_axis, sides
 from ..._model.region_samples import Zone, region_samples
 from ..._model.samples import Directions
 from ..._model.zones import MAINLOBE, core_of, radius_at, sector_outline
+from ..._radiation.elements import element_factor
 
 # The evaluation grid is this many times finer than the search's.
 _FINER = 4

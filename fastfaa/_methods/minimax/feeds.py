@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..._common.types import Complexes, Reals
+from ..._checks.types import Complexes, Reals
 from .preconditioner import NullPreconditioner
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._common.types import Reals
+from ..._checks.types import Reals
 from .constraint import FAR_OFF, Constraint
 
 # The weight of the squared excesses in a small array's first stage.

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backends.interface import Backend
-from ..._common.types import Complexes, Indices, Reals
+from ..._checks.types import Complexes, Indices, Reals
 from ..._model.metrics import MetricsGrid
 from ..._model.problem import Problem
 from ..._model.samples import Samples
+from ..backends.interface import Backend
 from .budget import Budget, Use
 from .constraint import Constraint, Group, Reading, State
 from .directions import search_grid

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Complexes, Reals
+from ..._checks.types import Complexes, Reals
 from ..._model.problem import Problem, corner, sides
 from .constraint import Gradient, State
 from .lagrangian import Lagrangian

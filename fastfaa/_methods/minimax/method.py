@@ -4,14 +4,14 @@ import contextlib
 import warnings
 from collections.abc import Generator
 
-from ..._backends.footprint import estimate
-from ..._backends.networks import require_free_to_move
-from ..._common.types import Reals
-from ..._common.workers import on_all_cores
+from ..._checks.types import Reals
 from ..._model.design import Design
 from ..._model.metrics_grids import metrics_bytes
 from ..._model.problem import Problem
+from ..._runtime.workers import on_all_cores
 from .. import adam
+from ..backends.footprint import estimate
+from ..backends.networks import require_free_to_move
 from ..interface import (
     SET_UP_EVALUATIONS,
     Callback,

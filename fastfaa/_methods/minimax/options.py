@@ -7,8 +7,8 @@ from dataclasses import KW_ONLY, dataclass
 from types import ModuleType
 from typing import Any
 
-from ..._common import checks
-from ..._common.fields import STORED_IF_SET, set_fields
+from ..._checks import checks
+from ..._checks.types import STORED_IF_SET, set_fields
 from ..._model.options import Options
 from ..._model.problem import Problem, has_shaped_beam
 from .constraint import Constraint

@@ -7,7 +7,7 @@ in turn far stiffer than a shaped beam's ripple, and can be shrunk likewise.
 
 import numpy as np
 
-from ..._common.types import Complexes, Reals
+from ..._checks.types import Complexes, Reals
 from .mask import PEAK, SampledMask
 
 # Samples of each null that stand for it: its patterns are far fewer.

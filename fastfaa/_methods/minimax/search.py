@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.threads import blas_threads
-from ..._common.types import Complexes, Reals
+from ..._checks.types import Complexes, Reals
 from ..._model.feasible import feasible_layout
 from ..._model.metrics import Metrics
 from ..._model.problem import aperture_of, is_sampled_by_regions, line_axis
+from ..._runtime.threads import blas_threads
 from ..interface import Context
 from ..steering import mean_slope, steered
 from .budget import Budget

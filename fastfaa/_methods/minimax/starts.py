@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.types import Complexes, Reals
+from ..._checks.types import Complexes, Reals
 from ..._model.problem import Problem, aperture_of, is_sampled_by_regions, sides
 from ..._model.zones import core_of
 from ..interface import Context

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..._common.geometry import as_complex, as_pairs, outline_around
-from ..._common.regions.outline import Outline
-from ..._common.straight import line_of
-from ..._common.types import Complexes, Reals
+from ..._checks.types import Complexes, Reals
+from ..._geometry.apertures import as_complex, as_pairs, outline_around
+from ..._geometry.outline import Outline
+from ..._geometry.straight import line_of
 from ..._model.feasible import feasible_layout
 from ..._model.problem import AnyBeam, Problem, aperture_of, middle, sides
 from ..._model.shaped_beam import ShapedBeam

@@ -2,7 +2,7 @@
 
 import math
 
-from ..._common import checks
+from ..._checks import checks
 
 # 1 dB as such a level.
 DECIBEL = math.log(10) / 10

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..._common.types import Complexes, Reals
+from ..._checks.types import Complexes, Reals
 from ..steering import steered
 from .feeds import Feed
 
-# Vectors are padded to a multiple of this, for `kernels.search`.
+# Vectors are padded to a multiple of this, for `kernels.minimax`.
 _PADDING = 16
 # Moving an antenna by d turns its phase by about this times d. Positions are scaled to match.
 _RADIANS_A_WAVELENGTH = 3.0

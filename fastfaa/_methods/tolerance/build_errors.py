@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import checks
-from ..._common.fields import set_fields
-from ..._common.types import Complexes, Mask, Reals
+from ..._checks import checks
+from ..._checks.types import Complexes, Mask, Reals, set_fields
 from ..._model.design import Design
 
 FAILURES = ("dead", "open")

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backends import get_backend
-from ..._common.regions.outline import Outline
-from ..._common.regions.region import outline_of
-from ..._common.types import Complexes, Indices, Reals
+from ..._checks.types import Complexes, Indices, Reals
+from ..._geometry.outline import Outline
+from ..._geometry.region import outline_of
 from ..._model.beam_grid import BeamGrid
 from ..._model.design import Design
 from ..._model.line_grid import count_around, widened
@@ -15,6 +14,7 @@ from ..._model.metrics import MetricsGrid, decibels
 from ..._model.region_samples import Zone
 from ..._model.samples import Directions, Samples
 from ..._model.zones import sector_outline
+from ..backends import get_backend
 from ..minimax.directions import checking_grid, search_grid
 from ..minimax.limits.ceilings import ceiling_samples, ceilings_of
 from ..minimax.limits.nulls import null_samples, nulls_of, sector_of

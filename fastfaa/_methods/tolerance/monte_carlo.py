@@ -5,15 +5,15 @@ import itertools
 
 import numpy as np
 
-from ..._backends import get_backend
-from ..._common import checks
-from ..._common.memory import require_memory
-from ..._common.progress import Progress
-from ..._common.threads import blas_threads
-from ..._common.types import Tick
+from ..._checks import checks
+from ..._checks.types import Tick
 from ..._model.design import Design
 from ..._model.metrics_grids import metrics_grid_for
 from ..._model.problem import checked_grid
+from ..._runtime.memory import require_memory
+from ..._runtime.progress import Progress
+from ..._runtime.threads import blas_threads
+from ..backends import get_backend
 from .build_errors import MOST_DEVIATIONS, Errors, draws_of
 from .figures import DrawnFigures
 from .result import Tolerance

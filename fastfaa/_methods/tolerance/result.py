@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._common import checks
-from ..._common.services import service
-from ..._common.types import Reals
+from ..._checks import checks
+from ..._checks.types import Reals
+from ..._runtime.services import service
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

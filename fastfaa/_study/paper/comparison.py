@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.geometry import closest_pair
-from ..._common.text import columns
-from ..._common.types import Reals
+from ..._checks.text import columns
+from ..._checks.types import Reals
+from ..._geometry.apertures import closest_pair
 from ..._methods.designer import design
 from ..._methods.registry import PAPER_METHODS
 from ..._plots.labels import METHOD_NAMES

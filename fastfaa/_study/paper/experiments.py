@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._common.types import Reals
+from ..._checks.types import Reals
 from ..._model.design import Design
 from ..._model.problem import Problem
 from ..result import StudyResult

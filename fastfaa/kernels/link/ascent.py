@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from numba import boolean, int64
 
-from ..repair import REPAIRED, repair
+from ..geometry.repair import REPAIRED, repair
 from ..runtime.jit import Indices, Reals, helper
 from ..runtime.simd import Pointer, at, keep_small, viewed
 from .ends import Room, copy_points, nearest
@@ -119,7 +119,7 @@ _minimise = minimiser(_lagrangian, longest_step=0.15, most_steps=400)
 
 
 class RepairSpace(NamedTuple):
-    """The arrays of `kernels.repair` for the larger end, with a row for each part of the work."""
+    """The arrays of the repair for the larger end, with a row for each part of the work."""
 
     layouts: Reals  # (parts, 3, N, 2): its points, listed_at and confined_at
     cells: Indices

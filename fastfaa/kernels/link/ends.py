@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..aperture import nearest_point
+from ..geometry.repair import nearest_point
 from ..runtime.jit import Complexes, Indices, Reals, helper, inline
 from ..runtime.simd import Pointer, keep_small
 from .matrices import squared
@@ -16,7 +16,7 @@ class Room(NamedTuple):
     spacing: float
     slack: float
     sweeps: int  # the most that a repair may take
-    pieces: Reals  # as in `kernels.repair`, with the box that follows
+    pieces: Reals  # as in `kernels.geometry.repair`, with the box that follows
     left: float
     bottom: float
     width: float

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from numba import boolean
 
+from ..coupling.impedance import values_at
 from ..dense import QUAD
-from ..impedance import values_at
 from ..runtime.jit import Complexes, Reals, helper
 from ..runtime.simd import Pointer, at, keep_small, load, mul, store, viewed
 from .matrices import (
@@ -37,7 +37,7 @@ _MOST_GROWTH = 1e7
 
 
 class Network(NamedTuple):
-    """The antennas' law as in `kernels.impedance`, and how they are joined to the radios."""
+    """The antennas' law as `kernels.coupling` takes it, and how they are joined to the radios."""
 
     values: Complexes
     slopes: Complexes

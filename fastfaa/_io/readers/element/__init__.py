@@ -2,8 +2,8 @@
 
 import os
 
-from ...._common import checks
-from ...._model.elements import SCALES, ElementPattern
+from ...._checks import checks
+from ...._radiation.elements import SCALES, ElementPattern
 from ..formats import format_of
 from ..names import checked_flag
 from ..table.lines import read_lines

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ...._model.elements import ElementPattern
+from ...._radiation.elements import ElementPattern
 from ..names import listed
 from .hints import Hints
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._common.types import Reals
-from ...._model.elements import ElementPattern
+from ...._checks.types import Reals
+from ...._radiation.elements import ElementPattern
 from ..names import name_of
 from .columns import power_sum_for
 from .field import field_from

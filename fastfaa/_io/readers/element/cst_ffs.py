@@ -10,7 +10,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from ...._model.elements import ElementPattern
+from ...._radiation.elements import ElementPattern
 from .blocks import Block
 from .components import THETA_AND_PHI, part_names, pattern_from, warn_of_frame
 from .hints import Hints

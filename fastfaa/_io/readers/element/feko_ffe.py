@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.types import Reals
-from ...._model.elements import ElementPattern
+from ...._checks import checks
+from ...._checks.types import Reals
+from ...._radiation.elements import ElementPattern
 from .blocks import Block, tells_of_scattering
 from .components import pattern_from, warn_of_frame
 from .hints import Hints

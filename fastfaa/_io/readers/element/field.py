@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._common.types import Complexes, Reals
-from ...._model.elements import magnitudes
+from ...._checks.types import Complexes, Reals
+from ...._radiation.elements import magnitudes
 from .columns import PowerSum
 from .quantity import Quantity
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.types import Reals
+from ...._checks import checks
+from ...._checks.types import Reals
 from ..names import Name
 from ..table.table import Table
 from .blocks import hertz_in, is_same_frequency

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._common.checks import show
-from ...._common.types import Reals
-from ...._model.elements import ElementPattern
+from ...._checks.checks import show
+from ...._checks.types import Reals
+from ...._radiation.elements import ElementPattern
 from .blocks import Block
 from .components import THETA_AND_PHI, part_names, pattern_from
 from .hints import Hints

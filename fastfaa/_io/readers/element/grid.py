@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._common.text import counted
-from ...._common.types import Indices, Reals
-from ...._model.elements import AGREEMENT, ElementPattern, folded, gap_in_turn
-from ...._model.steps import HORIZON, SAME_ANGLE
+from ...._checks.text import counted
+from ...._checks.types import Indices, Reals
+from ...._radiation.elements import AGREEMENT, ElementPattern, folded, gap_in_turn
+from ...._radiation.steps import HORIZON, SAME_ANGLE
 from .hints import Hints
 
 # Three planes through the axis lie this many degrees apart, and miss the lobes between them.

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._common import checks
-from ...._model.elements import ElementPattern
+from ...._checks import checks
+from ...._radiation.elements import ElementPattern
 from .blocks import Block
 from .components import THETA_AND_PHI, part_names, pattern_from
 from .hints import Hints

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._common.text import counted
-from ...._common.types import Complexes, Reals
-from ...._model.elements import ElementPattern
-from ...._model.steps import SAME_ANGLE
+from ...._checks.text import counted
+from ...._checks.types import Complexes, Reals
+from ...._radiation.elements import ElementPattern
+from ...._radiation.steps import SAME_ANGLE
 from ..names import Name, name_of, words_of
 from ..table.numerals import decimal_mark, number
 from ..table.rows import find_delimiter, split

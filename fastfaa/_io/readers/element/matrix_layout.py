@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._common.checks import show
-from ...._common.types import Reals
+from ...._checks.checks import show
+from ...._checks.types import Reals
 from ..names import Name, name_of, words_of
 from ..table.header import HEAD
 from ..table.numerals import looks_numeric

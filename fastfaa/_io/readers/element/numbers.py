@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._common.checks import show
-from ...._common.text import counted
-from ...._common.types import Reals
+from ...._checks.checks import show
+from ...._checks.text import counted
+from ...._checks.types import Reals
 
 # Fortran runs numbers together, and drops the E from an exponent of three digits.
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[EeDd]([-+]?\d+)|([-+]\d{3})(?![\d.]))?")

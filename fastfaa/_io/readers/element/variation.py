@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from ...._common import checks
+from ...._checks import checks
 from ..names import Name, name_of
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.types import Reals
+from ...._checks import checks
+from ...._checks.types import Reals
 from ..formats import format_of
 from ..names import checked_flag, length_unit
 from .columns import Hints

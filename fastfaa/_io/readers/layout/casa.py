@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.text import counted
-from ...._common.types import Reals
+from ...._checks import checks
+from ...._checks.text import counted
+from ...._checks.types import Reals
 from ..names import name_of
 from ..table.lines import read_lines
 from ..table.numerals import decimal_mark, number

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.types import Reals
+from ...._checks import checks
+from ...._checks.types import Reals
 from ..names import WAVELENGTHS, Name, only
 
 # A column of lengths, and its name. A layout is a list of them: x, y, and then any heights.

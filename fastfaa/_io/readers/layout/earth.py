@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...._common.types import Reals
+from ...._checks.types import Reals
 from ..names import METRES, in_degrees, name_of
 from .columns import Column
 

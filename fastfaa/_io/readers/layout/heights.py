@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...._common.types import Reals
+from ...._checks.types import Reals
 from .columns import Hints
 
 # Farther from one level than this, a height is refused: it is 36° of phase toward the zenith.

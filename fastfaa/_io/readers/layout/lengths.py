@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.types import Reals
+from ...._checks import checks
+from ...._checks.types import Reals
 from ..names import METRES, in_wavelengths
 from .columns import Column, Hints
 from .earth import from_geocentric, geocentric_unit

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...._common.types import Reals
+from ...._checks.types import Reals
 from ..names import Name
 from .columns import Column, Hints, from_array
 from .heights import is_level, places_in

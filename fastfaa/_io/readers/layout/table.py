@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...._common.types import Indices, Reals
+from ...._checks.types import Indices, Reals
 from ..names import matching
 from ..table.header import find_header
 from ..table.lines import read_lines

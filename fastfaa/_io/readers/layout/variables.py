@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._common import checks
+from ...._checks import checks
 from ..names import Name, listed, matching
 from .axes import Axes, as_lengths, axes_among, heights_among, kind_of, require_both_axes
 from .columns import Column, Hints, from_array, has_layout_shape, preferred

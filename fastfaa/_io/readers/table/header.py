@@ -5,7 +5,7 @@ import re
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from ...._common.checks import show
+from ...._checks.checks import show
 from ..names import METRES, WAVELENGTHS, Name, name_of, unit_of, words_of
 from .numerals import looks_numeric
 from .rows import COMMENT, RULE, SAMPLE, Row, filled, is_comment, numbers_in, split

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from ...._common.checks import show
+from ...._checks.checks import show
 from ..text import parse_complex
 
 _DIGITS = re.compile(r"[\d.,]*\d[\d.,]*")

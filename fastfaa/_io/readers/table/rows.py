@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from ...._common.checks import show
+from ...._checks.checks import show
 from .numerals import looks_numeric
 
 # In order of preference. The last stands for any run of blanks.

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.text import counted
-from ...._common.types import Complexes, Indices, Reals
+from ...._checks import checks
+from ...._checks.text import counted
+from ...._checks.types import Complexes, Indices, Reals
 from ..names import WAVELENGTHS, name_of
 from . import header
 from .lines import read_lines

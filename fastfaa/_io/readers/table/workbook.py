@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ...._common import checks
+from ...._checks import checks
 from ..binary import Refusal, parsing
 from ..names import listed
 from ..text import plain

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.types import Complexes
-from ...._model.coupling import NPort
+from ...._checks import checks
+from ...._checks.types import Complexes
+from ...._coupling.laws import NPort
 from ..text import read_text
 from .header import Header, read_header
 from .lines import lines_of

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...._common.checks import show
-from ...._common.text import counted
+from ...._checks.checks import show
+from ...._checks.text import counted
 from .lines import Line
 from .options import PARTS, Options, ohms, read_options
 

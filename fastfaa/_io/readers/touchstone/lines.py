@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...._common.checks import show
+from ...._checks.checks import show
 
 
 class Line(NamedTuple):

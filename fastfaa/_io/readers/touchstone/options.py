@@ -3,7 +3,7 @@
 import cmath
 from typing import NamedTuple
 
-from ...._common.checks import show
+from ...._checks.checks import show
 from .lines import Line
 
 HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...._common.types import Complexes
+from ...._checks.types import Complexes
 from .header import Header
 from .lines import numbers_of
 from .sweep import Point

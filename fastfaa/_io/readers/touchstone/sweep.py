@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._common.checks import show
-from ...._common.text import counted
-from ...._common.types import Complexes
+from ...._checks.checks import show
+from ...._checks.text import counted
+from ...._checks.types import Complexes
 from .header import Header
 from .lines import Line
 from .options import read_options

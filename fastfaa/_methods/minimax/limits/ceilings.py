@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...._common import checks
-from ...._common.fields import set_fields
-from ...._common.regions.region import Region, outline_of
+from ...._checks import checks
+from ...._checks.types import set_fields
+from ...._geometry.region import Region, outline_of
 from ...._model.design import Design
 from ...._model.limit import Limit
 from ...._model.metrics import decibels

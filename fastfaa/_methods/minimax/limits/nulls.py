@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.fields import set_fields
-from ...._common.regions.outline import Outline
-from ...._common.regions.region import Region, outline_of
+from ...._checks import checks
+from ...._checks.types import set_fields
+from ...._geometry.outline import Outline
+from ...._geometry.region import Region, outline_of
 from ...._model.design import Design
 from ...._model.limit import Limit
 from ...._model.metrics import decibels

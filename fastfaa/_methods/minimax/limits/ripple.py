@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ...._common import checks
-from ...._common.types import Complexes, Reals
+from ...._checks import checks
+from ...._checks.types import Complexes, Reals
 from ...._model.limit import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Beam, Problem, is_sampled_by_regions, line_axis

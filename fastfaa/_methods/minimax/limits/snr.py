@@ -2,7 +2,7 @@
 
 import math
 
-from ...._common import checks
+from ...._checks import checks
 from ...._model.converged import MEAN_FINENESS
 from ...._model.limit import Limit
 from ...._model.metrics import decibels

@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from ...._backends.plain.network import law_of
-from ...._common import checks
-from ...._common.types import Complexes, Reals
-from ...._model.coupling import NPort
+from ...._checks import checks
+from ...._checks.types import Complexes, Reals
+from ...._coupling.laws import NPort
 from ...._model.feeds import reference_resistance
 from ...._model.limit import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
+from ...backends.plain.network import law_of
 from ..constraint import Constraint, FinalArray, Gradient, State, smooth_maximum, upper_limit
 
 # Added to both waves' powers, as a share of their mean, so that an idle port has |Γ| = 1.

@@ -1,1 +1,0 @@
-"""What `fastfaa.jax` and `fastfaa.torch` share. Nothing here imports either library."""

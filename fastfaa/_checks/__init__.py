@@ -1,0 +1,1 @@
+"""What every layer shares: the checks of arguments, the errors, the types and the conventions."""

@@ -1,1 +1,0 @@
-"""What all layers share: checks, errors, types, threads, memory and progress."""

@@ -1,0 +1,1 @@
+"""The network C of a layout: the laws, the matrix, the operator and the gradient."""

@@ -1,0 +1,167 @@
+"""z(d) as a band-limited far part, which a mesh can carry, and a near part inside a radius.
+
+The far part equals z beyond the radius. Inside it, and past the longest distance, it is free. So
+it is filled in there by least squares, to leave the least that the mesh would alias. An even
+function of d that is band-limited is so as a function of (x, y), which makes this a problem in one
+dimension. It needs nothing of z but its values, and so serves a table as it does the dipoles.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from scipy.interpolate import BSpline, make_interp_spline
+from scipy.special import erfc
+
+from .._checks.types import Complexes, Indices, Reals
+from .._fourier.grid import alias_level, stencil_spectrum
+from .._fourier.mesh import Mesh
+from ..kernels.buffers import aligned
+from ..kernels.coupling.impedance import PIECES_PER_WAVELENGTH, TERMS
+from .matrix import Law, look_up
+from .neighbours import can_store
+
+# The radius in wavelengths, and the mesh's nodes a wavelength, in the order of their cost. For
+# dipoles at half a wavelength the errors are near 1e-6, 1e-8, 1e-9, 3e-11 and 1e-13.
+_CHOICES = ((1.5, 3.25), (2.5, 3.25), (2.5, 3.5), (2.5, 4.0), (3.0, 5.0))
+USUAL_RADIUS, USUAL_RATE = _CHOICES[1]
+# These hold all of a table that is rough but ends, at several times the cost.
+_WIDE_CHOICES = ((5.0, 4.0), (8.0, 4.0))
+# Where none meets the tolerance, the cheapest serves whose error is within this factor of the best.
+_AS_GOOD = 3
+# Wavelengths between the samples of the fit, which is twice what the finest mesh needs.
+_STEP = 1 / 12
+# The far part is interpolated between them by a spline of this degree.
+_DEGREE = 13
+# Wavelengths past the longest distance, in which the far part falls to 0.
+_RUN_OUT = 6.0
+# Wavelengths in which the kernel is tapered on each axis, so that its spectrum stays narrow.
+_TAPER = 28.0
+# The norm of what is filled in, in self impedances. A fit to a table's noise would reach a million
+# times this, and the near part would then have to cancel it.
+_LARGEST_FILL = 1000
+# The error is tested at this many places between two samples, since a table can have detail there.
+_TESTS_A_STEP = 3
+# The most frequencies in the fit, which has about 100 unknowns. Only a long line has more.
+_MOST_FREQUENCIES = 2**15
+
+
+class Split(NamedTuple):
+    """One way to split a law."""
+
+    radius: float
+    rate: float
+    far: BSpline  # of the distance, up to ``end``; it is 0 beyond
+    end: float
+    error: float  # in C·i, relative to the self impedance times i, for random currents
+
+
+def neighbours_within(distance: Reals, extent: Reals, count: int) -> Reals:
+    """Roughly how many neighbours an antenna has within each distance."""
+    across, along = (np.minimum(1, 1.8 * distance / max(side, 1e-3)) for side in extent)
+    return count * across * along
+
+
+def _bounded_fit(matrix: Reals, wanted: Complexes, largest: float) -> Complexes:
+    """Least squares, over as many singular vectors as keep the solution's norm under a bound."""
+    left, singular, right = np.linalg.svd(matrix, full_matrices=False)
+    shares = wanted @ left / np.maximum(singular, 1e-14 * singular[0])
+    return np.where(np.cumsum(np.abs(shares) ** 2) <= largest**2, shares, 0) @ right
+
+
+def _fitted_frequencies(count: int) -> Indices:
+    """All, or a seeded sample. Even steps could not tell the kernel's two ends apart."""
+    if count <= _MOST_FREQUENCIES:
+        return np.arange(count)
+    return np.random.default_rng(0).choice(count, _MOST_FREQUENCIES, replace=False)
+
+
+def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> Split:
+    longest = min(math.hypot(*extent), law.span[1])
+    end = max(longest, radius, law.span[0]) + _RUN_OUT
+    steps = scipy.fft.next_fast_len(int(end / _STEP) + 2 * _DEGREE)
+    d = _STEP * np.arange(steps + 1)
+    known = (d >= max(radius, law.span[0]) - _STEP) & (
+        d <= longest + _STEP
+    )  # a step more holds both ends
+    values = np.where(known, look_up(law, np.minimum(d, longest + _STEP)), 0)
+
+    turns = np.arange(steps + 1) / (2 * steps * _STEP * rate)  # each frequency, in turns a node
+    aliased = alias_level(np.minimum(turns, 0.5))
+    free = np.flatnonzero(~known & (d < end))
+    rows = _fitted_frequencies(steps + 1)
+    effects = np.cos(np.pi / steps * np.outer(rows, free)) * np.where(free, 2, 1)
+    wanted = (-aliased * scipy.fft.dct(values, 1))[rows]
+    values[free] = _bounded_fit(aliased[rows, None] * effects, wanted, _LARGEST_FILL * abs(law.own))
+
+    spectrum = scipy.fft.dct(values, 1) * (turns < 0.5)
+    values = scipy.fft.idct(spectrum, 1)
+    mirrored = slice(2 * _DEGREE, 0, -1)
+    far = make_interp_spline(np.r_[-d[mirrored], d], np.r_[values[mirrored], values], _DEGREE)
+
+    tested = np.arange(max(radius, law.span[0]), longest, _STEP / _TESTS_A_STEP)
+    misses = np.abs(look_up(law, tested) - far(tested)) if len(tested) else tested
+    aliases = np.abs(scipy.fft.idct(aliased * spectrum, 1))
+    square = sum(
+        np.gradient(neighbours_within(places, extent, count)) @ errors**2
+        for places, errors in ((tested, misses), (d, aliases))
+        if len(places) > 1
+    )
+    return Split(radius, rate, far, end, math.sqrt(square + aliases[0] ** 2) / abs(law.own))
+
+
+def split_law(law: Law, extent: Reals, count: int, tolerance: float, good_enough: float) -> Split:
+    """The cheapest split within the tolerance, for ``count`` antennas spread over the extent.
+
+    A table may be too rough for any, and the result's ``error`` then says how near it comes. A
+    wide radius is tried only while that is above ``good_enough``.
+    """
+    tried = []
+    for radius, rate in _CHOICES:
+        tried.append(_fitted(law, extent, count, radius, rate))
+        if tried[-1].error <= tolerance:
+            return tried[-1]
+    is_rough = min(split.error for split in tried) > good_enough
+    for radius, rate in _WIDE_CHOICES if is_rough else ():
+        if can_store(float(neighbours_within(np.array(radius), extent, count)), count):
+            tried.append(_fitted(law, extent, count, radius, rate))
+            if tried[-1].error <= good_enough:
+                return tried[-1]
+    least = min(split.error for split in tried)
+    return next(split for split in tried if split.error <= _AS_GOOD * least)
+
+
+def far_law(split: Split) -> Law:
+    """The far part inside the radius, in the form of the dipoles' table."""
+    pieces = math.ceil(split.radius * PIECES_PER_WAVELENGTH) + 1
+    nodes = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
+    d = (np.arange(pieces) + nodes[:, None]) / PIECES_PER_WAVELENGTH
+    powers = np.vander(nodes, increasing=True)
+    tables = aligned((2, pieces, TERMS))
+    for order, table in enumerate(tables):
+        table[:] = np.linalg.solve(powers, split.far(d, order)).T
+    return Law(tables[0], tables[1], np.zeros(1), complex(split.far(0.0)))
+
+
+def far_kernel(split: Split, mesh: Mesh) -> Complexes:
+    """The far part as `Mesh.spectrum` takes it.
+
+    The stencil is divided out on a larger mesh, over whose rim the kernel is tapered to 0.
+    """
+    axes = []
+    tapers = []
+    for nodes in mesh.shape:
+        flat = nodes / mesh.rate
+        steps = scipy.fft.next_fast_len(int((flat + _TAPER) * mesh.rate))
+        axes.append(np.arange(steps + 1) / mesh.rate)
+        tapers.append(erfc(10 * ((axes[-1] - flat) / _TAPER - 0.4)) / 2)
+    distance = np.hypot(axes[0][:, None], axes[1])
+    quadrant = np.where(distance < split.end, split.far(np.minimum(distance, split.end)), 0)
+    spectrum = scipy.fft.dctn(quadrant * np.outer(*tapers), 1)
+
+    across, along = (np.linspace(0, 0.5, len(axis)) for axis in axes)
+    spectrum /= np.outer(stencil_spectrum(across), stencil_spectrum(along)) ** 2
+    spectrum[np.hypot(across[:, None], along) > 0.5] = 0  # only rounding, now much magnified
+    quadrant = scipy.fft.idctn(spectrum, 1)
+    return quadrant[np.ix_(*(np.abs(np.arange(1 - nodes, nodes)) for nodes in mesh.shape))]

@@ -1,0 +1,1 @@
+"""The currents that fit a target best under the voltage budget."""

@@ -1,0 +1,1 @@
+"""The route that stores the Gram matrix and the network."""

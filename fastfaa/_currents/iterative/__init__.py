@@ -1,0 +1,1 @@
+"""The route that knows the Gram matrix and the network by their products alone."""

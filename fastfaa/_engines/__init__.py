@@ -1,1 +1,0 @@
-"""Work spaces that own buffers and drive kernels. They take checked arguments."""

@@ -1,0 +1,1 @@
+"""Where antennas can be: regions, lattices, packing, and the repair of a layout."""

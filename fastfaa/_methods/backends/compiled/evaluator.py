@@ -1,0 +1,184 @@
+"""One evaluation by the dense route: the currents of a layout, F, and its gradient."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._checks.conventions import COINCIDENT
+from ...._checks.types import Complexes, CurrentSolution, Reals
+from ...._coupling import matrix
+from ...._coupling.laws import NPort
+from ...._currents.dense.one_call import MOST_ANTENNAS, Evaluated, OneCall
+from ...._currents.dense.solver import Solver
+from ...._fourier.waves import wave_sum
+from ...._model.problem import loading
+from ...._radiation import gram
+from ..interface import Evaluation
+from .field_fit import FieldFit, table_extent
+from .least_squares import LeastSquares, Table
+from .network import fill_network, law_of, require_in_range
+
+# Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
+_SAFE_RESISTANCE = 1e-3
+# Superdirective currents cancel in the far field, and magnify the Gram table's error of 1e-13. They
+# count as such if they would radiate this many times their power without cancelling. Below that,
+# the gradient was within 1e-7 in some 150 random problems. The paper's design reaches 70.
+_SUPERGAIN = 100
+# The most corrections of such currents, before the Gram matrix is summed directly.
+_CORRECTIONS = 4
+# They have converged once a correction is this share of them.
+_CONVERGED = 1e-6
+# One that is over this share will not converge.
+_DIVERGING = 1e-2
+
+
+class _Fit(NamedTuple):
+    """The currents, and what follows from their error e = A·i − goal."""
+
+    solution: CurrentSolution
+    misfit: float  # ‖e‖²
+    slopes: Complexes  # Σ ē·∂A/∂(x, y) at each antenna, (2, N)
+
+
+class Evaluator:
+    """The work space for one problem's layouts. One thread at a time may use it.
+
+    With A = gain·exp(±j2π(xu + yv)) on the grid, the misfit is ‖A·i − goal‖².
+    """
+
+    def __init__(self, sums: LeastSquares, table: Table) -> None:
+        self._problem = problem = sums.problem
+        self._sums = sums
+        self._table = table
+        deficit = problem.coupling._deficit if isinstance(problem.coupling, NPort) else 0.0
+        self._may_be_singular = loading(problem).real - deficit < _SAFE_RESISTANCE
+        self._field = sums.field_fit(table_extent(problem))
+        self._solver = Solver(problem.n_antennas)
+
+    def __call__(self, positions: Reals, guess: float | None) -> Evaluation:
+        """See `interface.Model.evaluate`."""
+        if guess is not None and (found := self._in_one_call(positions, guess)):
+            if not self._is_superdirective(found.square, found.power):
+                objective = found.misfit + self._problem.current_regularization * found.square
+                return Evaluation(positions, found.solution, objective, found.gradient)
+            return self._from_superdirective(positions, found.solution)
+        points = positions.T.copy()
+        n = len(positions)
+        fill_network(self._problem, positions, self._solver.network)
+        if self._may_be_singular:
+            from ...._currents.dense.eigen import factor_network
+
+            factor_network(self._solver.network[:n, :n])
+        fit = self._by_tables(points, guess) or self._directly(points, guess)
+        return self._evaluation(positions, fit)
+
+    def _evaluation(self, positions: Reals, fit: _Fit) -> Evaluation:
+        currents, voltages, multiplier = fit.solution
+        gradient = np.multiply(2, (fit.slopes * currents).real.T, order="C")
+        if multiplier > 0:
+            law = law_of(self._problem.coupling)
+            gradient += multiplier * matrix.coupling(law, positions, voltages, currents)
+        objective = fit.misfit + self._problem.current_regularization * _square(currents)
+        return Evaluation(positions, fit.solution, objective, gradient)
+
+    @functools.cached_property
+    def _one_call(self) -> OneCall | None:
+        """For a small problem on a plane's grid, whose network follows a law and is regular."""
+        p = self._problem
+        if p.n_antennas > MOST_ANTENNAS or self._may_be_singular or isinstance(p.coupling, NPort):
+            return None
+        if not (isinstance(self._field, FieldFit) and isinstance(self._table, gram.GramTable)):
+            return None
+        field = self._field.arrays()
+        if field is None:
+            return None
+        scalars = (p.max_voltage, p.current_regularization)
+        network = (law_of(p.coupling), complex(loading(p)))
+        return OneCall(*scalars, *network, self._table, field, self._solver)
+
+    def _in_one_call(self, positions: Reals, guess: float) -> Evaluated | None:
+        """None unless the layout is a usual one, and its μ is near the guess."""
+        if self._one_call is None:
+            return None
+        found = self._one_call(np.ascontiguousarray(positions), float(guess))
+        if found is None or found.least <= COINCIDENT:
+            return None
+        require_in_range(self._problem, positions, found.least)
+        return found
+
+    def _from_superdirective(self, positions: Reals, solution: CurrentSolution) -> Evaluation:
+        """Go on from such currents of `_in_one_call`, which has filled the solver's matrices."""
+        points = positions.T.copy()
+        self._field.place(points)
+        self._reset_solver(nearby=False)
+        _, adjoint = self._field.misfit(solution.currents)
+        fit = self._corrected(solution, adjoint) or self._directly(points, solution.multiplier)
+        return self._evaluation(positions, fit)
+
+    def _is_superdirective(self, square: float, power: float) -> bool:
+        """Of currents with this ‖i‖² and this Re(bᴴi)."""
+        return not self._solver.gram.item(0).real * square <= _SUPERGAIN * power
+
+    def _reset_solver(self, nearby: bool) -> None:
+        solver = self._solver
+        solver.reset(solver.gram.item(0).real, abs(solver.network.item(0)), nearby)
+
+    def _solve(self, guess: float | None, nearby: bool) -> CurrentSolution:
+        p = self._problem
+        self._reset_solver(nearby)
+        return self._solver.solve(p.max_voltage, p.current_regularization, guess)
+
+    def _by_tables(self, points: Reals, guess: float | None) -> _Fit | None:
+        """None if the layout is too wide for the tables, or its currents too sensitive."""
+        solver = self._solver
+        field = self._field
+        if not field.place(points):
+            return None
+        self._table.fill(points, solver.gram)
+        field.correlate(solver.correlation)
+        solution = self._solve(guess, nearby=guess is not None)
+        misfit, adjoint = field.misfit(solution.currents)
+        power = np.vdot(solver.correlation, solution.currents).real
+        if self._is_superdirective(_square(solution.currents), power):
+            return self._corrected(solution, adjoint)
+        return _Fit(solution, misfit, adjoint[1:])
+
+    def _corrected(self, solution: CurrentSolution, adjoint: Complexes) -> _Fit | None:
+        """Superdirective currents without the table's error, or None if they do not converge.
+
+        Aᴴe comes from the field, which has no such error. So choose the correlation that gives the
+        table's Gram matrix the same residual, and solve again.
+        """
+        p = self._problem
+        solver = self._solver
+        for _ in range(_CORRECTIONS):
+            before = solution.currents
+            solver.correlation[:] = solver.gram_times(before) - adjoint[0].conj()
+            solution = solver.solve(p.max_voltage, p.current_regularization, solution.multiplier)
+            misfit, adjoint = self._field.misfit(solution.currents)
+            change = (_square(solution.currents - before) / _square(before)) ** 0.5
+            if change <= _CONVERGED:
+                return _Fit(solution, misfit, adjoint[1:])
+            if change > _DIVERGING:
+                break
+        return None
+
+    def _directly(self, points: Reals, guess: float | None) -> _Fit:
+        """By sums over the visible samples, at a cost of M·N_a²."""
+        x, y = points
+        u, v, gain, goal = self._sums.samples()
+        solver = self._solver
+        solver.gram[: len(x), : len(x)] = gram.direct_upper(points.T, u, v, gain**2)
+        solver.correlation[:] = wave_sum(-u, -v, gain * goal, x, y)
+        solution = self._solve(guess, nearby=False)
+        error = gain * wave_sum(x, y, solution.currents, u, v) - goal
+        weighted: Complexes = error.conj() * (2j * np.pi * gain)
+        slopes = np.array(
+            [wave_sum(u, v, np.multiply(weighted, cosine), x, y) for cosine in (u, v)]
+        )
+        return _Fit(solution, _square(error), slopes)
+
+
+def _square(vector: Complexes) -> float:
+    return float(np.vdot(vector, vector).real)

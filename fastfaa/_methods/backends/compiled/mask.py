@@ -1,0 +1,82 @@
+"""The levels of a mask on the compiled kernels: no factorisation, and no samples × antennas."""
+
+import numpy as np
+
+from ...._checks.types import Complexes, Indices, Reals
+from ...._geometry.region import Region, outline_of
+from ...._geometry.repair import PackedOutline
+from ...._model.problem import Problem, corner, line_axis, middle, sides
+from ...._model.samples import Samples
+from ...._radiation.levels import GridLevels, LineLevels
+from ..interface import Levels
+from . import search
+from .driven import driven_network
+
+
+def _pattern_of(problem: Problem, samples: Samples, overhang: float) -> GridLevels | LineLevels:
+    shared = (samples.cosines, samples.gains, samples.starts, samples.size, problem.phase_sign)
+    axis = line_axis(problem)
+    if axis is not None:
+        return LineLevels(*shared, (axis, middle(problem)[axis]), problem.n_antennas)
+    box = (np.array(middle(problem)), np.add(sides(problem), 2.01 * overhang))
+    return GridLevels(*shared, box, problem.n_antennas)
+
+
+class MaskEngine:
+    """See `interface.MaskEngine`."""
+
+    two_loop = staticmethod(search.two_loop)
+
+    def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
+        self._problem = problem
+        self._pattern = _pattern_of(problem, samples, overhang)
+        self._driven, solver = driven_network(problem)
+        self.solve = solver.solve
+        self.solve_adjoint = solver.solve_adjoint
+        self._sides = sides(problem)
+        aperture = problem.aperture
+        self._outline = (
+            PackedOutline(outline_of(aperture)) if isinstance(aperture, Region) else None
+        )
+        self._corner = np.array(corner(problem))
+
+    def place(self, positions: Reals) -> None:
+        """See `interface.MaskEngine`."""
+        self._pattern.place(positions)
+        self._driven.place(positions)
+
+    def levels(self, currents: Complexes, orders: Indices) -> Levels:
+        """See `interface.MaskEngine`."""
+        source_power = self._driven.drive(currents)
+        found = self._pattern.levels(self._driven.currents, orders)
+        return Levels(found[0], found[1], source_power, self._driven.voltages.copy())
+
+    def gradients(
+        self, factors: Reals, of_source_power: float, moving: bool
+    ) -> tuple[Complexes, Reals]:
+        """See `interface.MaskEngine`."""
+        driven = self._driven
+        adjoint = self._pattern.adjoint(2 * factors)
+        current_gradient = (adjoint[0] + (2 * of_source_power) * driven.reaction).conj()
+        position_gradient = (adjoint[1:] * driven.currents).real.T
+        if moving and of_source_power:
+            coupling = driven.coupling_gradient(driven.voltages)
+            position_gradient = position_gradient + of_source_power * coupling
+        return current_gradient, position_gradient
+
+    def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
+        """See `interface.MaskEngine`."""
+        driven = self._driven
+        return driven.adjoint(voltage_gradient), driven.coupling_gradient(voltage_gradient) / 2
+
+    def position_penalty(
+        self, positions: Reals, anchors: Reals, spacing: float
+    ) -> tuple[float, Reals]:
+        """See `interface.MaskEngine`."""
+        limits = (self._sides, spacing, self._problem.max_travel)
+        if self._outline is None:
+            return search.position_penalty(positions, anchors, *limits)
+        in_the_box = positions - self._corner
+        value, gradient = search.position_penalty(in_the_box, anchors - self._corner, *limits)
+        outside = positions - self._outline.nearest(positions)
+        return value + float(np.vdot(outside, outside)) / 2, gradient + outside

@@ -1,0 +1,166 @@
+"""One evaluation by the iterative route, which stores no matrix of order N_a."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...._checks.errors import NotConverged
+from ...._checks.types import Complexes, CurrentSolution, Reals
+from ...._coupling.operator import CorrectedNetwork, LayoutNetwork
+from ...._currents.iterative import solver
+from ...._currents.iterative.preconditioner import MeanGram, Preconditioner
+from ...._model.problem import loading
+from ...._runtime.threads import blas_threads
+from ..interface import Evaluation
+from ..routes import dense_bytes, most_steps
+from .field_fit import table_extent
+from .least_squares import Fit, GramProducts, LeastSquares
+from .network import law_of
+from .products import VOLTAGE_TOLERANCE, extent_for, layout_network, networks_of
+
+# The solve's error, as `iterative.Outcome` gives it: in full, and for a step along a path.
+_FULL_TOLERANCE = 1e-8
+_STEP_TOLERANCE = 1e-3
+# With a ridge of this share of the Gram diagonal, any budget converges in about 1,000 steps.
+_EASY_RIDGE = 1e-4
+# Rounds in which a rough table is corrected. Each gains about as many digits as the mesh has.
+_MOST_CORRECTIONS = 8
+# A layout that has outgrown the tables gets new ones, with at most this many times the nodes.
+_WIDEST = 16
+# Wavelengths that the stencil adds to each side of a mesh.
+_RIM = 5
+
+
+def _require_near(positions: Reals, extent: Reals, usual: Reals) -> None:
+    if np.prod(extent + _RIM) > _WIDEST * np.prod(usual + _RIM):
+        width, height = np.ptp(positions, axis=0)
+        raise NotConverged(
+            f"the positions span {width:.4g} x {height:.4g} wavelengths, far more than the "
+            "aperture; keep them near it, or enlarge it"
+        )
+
+
+class MatrixFree:
+    """The iterative route for one problem. A result depends on its arguments alone.
+
+    Several threads may use an instance at once.
+    """
+
+    def __init__(self, sums: LeastSquares) -> None:
+        self._problem = problem = sums.problem
+        self._sums = sums
+        self._goal_power = float(np.vdot(sums.goal, sums.goal).real)
+        self._self_impedance = abs(law_of(problem.coupling).own + loading(problem))
+        self._idle: list[Fit] = []
+        with blas_threads(0):
+            self._gram = sums.gram_products(table_extent(problem))
+            self._mean_gram = MeanGram(sums.grid.axis, sums.gain**2)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_idle": []}
+
+    def evaluate(
+        self, positions: Reals, guess: float | None, earlier: Sequence[Complexes], in_full: bool
+    ) -> Evaluation:
+        """See `interface.Model.evaluate`. Raises `NotConverged` in place of a doubtful result."""
+        usual = table_extent(self._problem)
+        extent = extent_for(self._problem, positions)
+        with blas_threads(0):
+            if (extent > usual).any():
+                _require_near(positions, extent, usual)
+                gram = self._sums.gram_products(extent)
+                field = self._sums.field_fit(extent)
+                return self._evaluate(gram, field, positions, guess, earlier, in_full)
+            try:
+                field = self._idle.pop()
+            except IndexError:
+                field = self._sums.field_fit(usual)
+            try:
+                return self._evaluate(self._gram, field, positions, guess, earlier, in_full)
+            finally:
+                self._idle.append(field)
+
+    def _evaluate(
+        self,
+        gram: GramProducts,
+        field: Fit,
+        positions: Reals,
+        guess: float | None,
+        earlier: Sequence[Complexes],
+        in_full: bool,
+    ) -> Evaluation:
+        p = self._problem
+        networks = networks_of(p, extent_for(p, positions), len(positions), in_full)
+        network = layout_network(p, networks, positions)
+        sweep = network.sweep
+        field.place(sweep.positions.T.copy())
+        system = self._system(gram, field, network)
+        tolerance = _FULL_TOLERANCE if in_full else _STEP_TOLERANCE
+        solution = self._solve(system, guess, [i[sweep.order] for i in earlier], tolerance)
+        coupling_gradient = network.swept.gradient
+        if in_full and network.direct.sampled_error(*solution[:2]) > VOLTAGE_TOLERANCE:
+            solution = self._corrected(system, network, solution)
+            coupling_gradient = network.direct.gradient
+
+        currents, voltages, multiplier = solution
+        misfit, adjoint = field.misfit(currents)
+        gradient = 2 * (adjoint[1:] * currents).real.T
+        if multiplier > 0:
+            gradient += multiplier * coupling_gradient(voltages, currents)
+        objective = misfit + p.current_regularization * float(np.vdot(currents, currents).real)
+        solution = CurrentSolution(sweep.restored(currents), sweep.restored(voltages), multiplier)
+        return Evaluation(positions, solution, objective, sweep.restored(gradient))
+
+    def _system(self, gram: GramProducts, field: Fit, network: LayoutNetwork) -> solver.System:
+        """In the order of the sweep."""
+        sweep = network.sweep
+        correlation = np.empty(len(sweep.order), complex)
+        field.correlate(correlation)
+        return solver.System(
+            gram=gram.product(sweep.positions),
+            network=network.swept.times,
+            correlation=correlation,
+            goal_power=self._goal_power,
+            ridge=self._problem.current_regularization,
+            limit=self._problem.max_voltage,
+            gram_diagonal=self._mean_gram.diagonal,
+            self_impedance=self._self_impedance,
+            preconditioner=functools.partial(Preconditioner, self._mean_gram, sweep),
+        )
+
+    def _corrected(
+        self, system: solver.System, network: LayoutNetwork, solution: CurrentSolution
+    ) -> CurrentSolution:
+        """For a table that is too rough for the mesh: with as few exact products as will do."""
+        corrected = CorrectedNetwork(network.swept, network.direct, len(solution.currents))
+        system = system._replace(network=corrected.times)
+        for _ in range(_MOST_CORRECTIONS):
+            corrected.match(solution.currents)
+            corrected.match(corrected.times(solution.currents).conj())
+            solution = self._solve(
+                system, solution.multiplier, [solution.currents], _FULL_TOLERANCE
+            )
+            if network.direct.sampled_error(*solution[:2]) <= VOLTAGE_TOLERANCE:
+                return solution
+        system = system._replace(network=network.direct.times)
+        return self._solve(system, solution.multiplier, [solution.currents], _FULL_TOLERANCE)
+
+    def _solve(
+        self,
+        system: solver.System,
+        guess: float | None,
+        earlier: list[Complexes],
+        tolerance: float,
+    ) -> CurrentSolution:
+        outcome = solver.solve(system, guess, earlier, tolerance, most_steps(self._problem))
+        if not outcome.converged:
+            raise NotConverged(
+                f"the currents did not converge: after {outcome.steps:,} steps their error is "
+                f"{outcome.error:.1g}, and the dense solver would need "
+                f"{dense_bytes(self._problem) / 1e9:,.1f} GB of memory. The budget lets "
+                "them be superdirective; lower max_voltage, or raise current_regularization to "
+                f"{_EASY_RIDGE * system.gram_diagonal:.1g}"
+            )
+        return outcome.solution

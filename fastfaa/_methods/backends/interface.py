@@ -1,0 +1,161 @@
+"""What the methods ask of a backend."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from ..._checks.types import Complexes, CurrentSolution, Indices, Mask, Reals, Step, StepRule, Tick
+from ..._geometry.apertures import Aperture
+from ..._model.grid import Grid
+from ..._model.problem import Problem
+from ..._model.samples import Samples
+from ..._model.target import Target
+
+
+class Evaluation(NamedTuple):
+    """A layout with its exact currents, its reduced objective F, and the gradient of F."""
+
+    positions: Reals
+    solution: CurrentSolution
+    objective: float
+    gradient: Reals
+
+
+class Model(Protocol):
+    """One problem with its phase retrieved, ready for any number of layouts."""
+
+    def select(self, tick: Tick) -> Reals:
+        """The positions that OMP or block selection picks, in order."""
+
+    def evaluate(
+        self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
+    ) -> Evaluation:
+        """Solve a layout. With no guess at μ, the result does not depend on earlier calls.
+
+        ``earlier`` has the currents of the last few layouts on a path, latest first. The iterative
+        route starts from them, and solves only as far as the path's next step needs.
+        """
+
+    def in_full(self, evaluation: Evaluation) -> Evaluation:
+        """The same layout with every digit, from an evaluation that was given ``earlier``."""
+
+
+class Stepper(Protocol):
+    """Projected Adam's steps within one set of limits. One thread at a time may use it."""
+
+    def __call__(
+        self, rule: StepRule, positions: Reals, gradient: Reals, mean: Reals, square: Reals
+    ) -> Step:
+        """The step, scaled to its cap, and halved until its repair succeeds. All arrays are new."""
+
+
+class Network(Protocol):
+    """C for one layout."""
+
+    def voltages(self, currents: Complexes) -> Complexes:
+        """C·i."""
+
+    def currents(self, voltages: Complexes, live: Mask, near: Complexes) -> Complexes:
+        """C⁻¹·v_s over the ``live`` antennas, and 0 in the rest. ``near`` is a guess at them."""
+
+    def deficit(self) -> float:
+        """Ohms by which a symmetric network, without its sources, falls short of passive, or 0."""
+
+
+class Levels(NamedTuple):
+    """Of one array, for each group of samples. A level is the natural logarithm of a power."""
+
+    smooth: Reals  # (1/p)·log Σ power^p
+    extreme: Reals  # the highest sample's for p > 0, and the lowest's for p < 0
+    source_power: float  # ‖C·i‖²
+    voltages: Complexes  # C·i
+
+
+class MaskEngine(Protocol):
+    """The pattern on one set of `Samples`, with its gradient. One thread at a time may use it.
+
+    A gradient in complex numbers is ∂/∂Re + j·∂/∂Im.
+    """
+
+    def place(self, positions: Reals) -> None:
+        """Take a layout. It may break the limits a little, and a coupling table's range."""
+
+    def solve(self, voltages: Complexes) -> Complexes:
+        """C⁻¹·v_s on that layout."""
+
+    def solve_adjoint(self, currents: Complexes) -> Complexes:
+        """C⁻ᴴ·i on that layout."""
+
+    def levels(self, currents: Complexes, orders: Indices) -> Levels:
+        """On that layout, with an order p for each group that is ± a power of 2."""
+
+    def gradients(
+        self, factors: Reals, of_source_power: float, moving: bool
+    ) -> tuple[Complexes, Reals]:
+        """Of Σ factor·(smooth level) + of_source_power·‖C·i‖², once after each `levels`.
+
+        They are in the currents, and in the positions, where it has a meaning only if ``moving``.
+        """
+
+    def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
+        """The same two gradients, of a function that has this one in the voltages C·i."""
+
+    def position_penalty(
+        self, positions: Reals, anchors: Reals, spacing: float
+    ) -> tuple[float, Reals]:
+        """Half the summed squares of how far a layout breaks its limits, and their gradient.
+
+        The limits are the aperture's box, a `Region` aperture itself, the travel and this spacing.
+        """
+
+    def two_loop(
+        self, pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals
+    ) -> None:
+        """See `kernels.minimax.two_loop`."""
+
+
+class Backend(Protocol):
+    """The members of the packages `compiled` and `plain`."""
+
+    def Model(self, problem: Problem, target: Target, tick: Tick) -> Model:
+        """Retrieve the phase and prepare what all layouts share."""
+
+    def mask_engine(self, problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
+        """For antennas that leave the aperture by up to ``overhang`` wavelengths."""
+
+    def repair(
+        self,
+        points: Reals,
+        anchors: Reals,
+        aperture: Aperture,
+        spacing: float,
+        travel: float,
+    ) -> Reals | None:
+        """A feasible layout near ``points``, or None."""
+
+    def Stepper(
+        self, anchors: Reals, aperture: Aperture, spacing: float, travel: float, sweeps: int = ...
+    ) -> Stepper:
+        """With the limits of `repair`. The repair of a whole step may take other ``sweeps``."""
+
+    def grid_field(self, positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
+        """The array factor, indexed [u, v]; only its visible samples have a meaning."""
+
+    def far_field(
+        self, positions: Reals, currents: Complexes, u: Reals, v: Reals, *, phase_sign: int
+    ) -> Complexes:
+        """The array function of that name."""
+
+    def network_matrix(self, problem: Problem, positions: Reals) -> Complexes:
+        """C for the problem's coupling, as a new array."""
+
+    def network_of(self, problem: Problem, positions: Reals) -> Network:
+        """The same, with no matrix where that would be large."""
+
+
+def phase_options(problem: Problem) -> dict[str, int]:
+    """The problem's settings for phase retrieval."""
+    return {
+        "iterations": problem.phase_iterations,
+        "starts": problem.phase_starts,
+        "seed": problem.seed,
+    }

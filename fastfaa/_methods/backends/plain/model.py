@@ -1,0 +1,72 @@
+"""The paper's model as its equations read, on the functions of `fastfaa.reference`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...._checks.types import Complexes, Reals, Tick
+from ...._model.layouts import lattice_axes, mesh
+from ...._model.problem import Problem, line_axis
+from ...._model.target import Target, visible_samples, with_least_ridge
+from ....reference import impedance, response_matrix
+from ....reference.currents import solve
+from ....reference.phase import retrieve
+from ..interface import Evaluation, phase_options
+from .network import law_of, network_matrix
+from .selection import select_layout
+
+
+class Model:
+    """See `interface.Model`."""
+
+    _floor = 0.0  # for a pickle that has none
+
+    def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
+        visible, self._u, self._v = visible_samples(target.grid, line_axis(problem))
+        self._problem = with_least_ridge(problem, target)
+        self._ports = mesh(*lattice_axes(problem))
+        self._floor = target.floor
+        self._gain = target.gain[visible]
+        amplitude = target.amplitude[visible]
+        sign = problem.phase_sign
+        phased = retrieve(
+            self._ports, amplitude, self._u, self._v, sign, tick, **phase_options(problem)
+        )
+        self._goal = np.sqrt(target.weights[visible]) * phased
+
+    def _fit(self, positions: Reals) -> tuple[Complexes, Complexes, Complexes]:
+        """A = W^½·B, AᴴA and Aᴴg̃."""
+        sign = self._problem.phase_sign
+        a = response_matrix(positions, self._u, self._v, factor=self._gain, phase_sign=sign)
+        adjoint = a.conj().T
+        return a, adjoint @ a, adjoint @ self._goal
+
+    def select(self, tick: Tick) -> Reals:
+        """See `interface.Model`."""
+        _, gram, correlation = self._fit(self._ports)
+        return select_layout(self._problem, self._ports, gram, correlation, tick)
+
+    def in_full(self, evaluation: Evaluation) -> Evaluation:
+        """See `interface.Model`. Every evaluation here is."""
+        return evaluation
+
+    def evaluate(
+        self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
+    ) -> Evaluation:
+        """See `interface.Model`."""
+        p = self._problem
+        a, gram, correlation = self._fit(positions)
+        network = network_matrix(p, positions)
+        hessian = gram + p.current_regularization * np.eye(len(gram))
+        solution = currents, voltages, multiplier = solve(
+            hessian, correlation, network, p.max_voltage
+        )
+        error = a @ currents - self._goal
+        objective = np.vdot(error, error) + p.current_regularization * np.vdot(currents, currents)
+        # ∂A/∂x_n = ±j2π·u·A[:, n], and likewise v for y_n.
+        weighted = (error.conj() * [self._u, self._v]) @ a
+        gradient = 2 * (2j * np.pi * p.phase_sign * weighted * currents).real.T
+        if multiplier > 0:
+            coupling = impedance.network_gradient(law_of(p)[1], positions, voltages, currents)
+            gradient = gradient + multiplier * coupling
+        return Evaluation(positions, solution, self._floor + float(objective.real), gradient.copy())

@@ -1,0 +1,1 @@
+"""What an array radiates: the elements, the field, the Gram matrix and phase retrieval."""

@@ -1,0 +1,1 @@
+"""The machine: its threads, processes and memory, and the progress bar."""

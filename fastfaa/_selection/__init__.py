@@ -1,0 +1,1 @@
+"""Choosing ports among the candidates: the scores, OMP and blocks."""

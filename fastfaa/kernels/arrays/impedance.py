@@ -1,0 +1,241 @@
+"""The dipoles' impedances, and the network of one layout with its gradients.
+
+A small layout has too few pairs in a row to fill the vectors. So its pairs m < n are taken in runs
+that go on from one row into the next. ``table`` is that of `kernels.coupling.impedance`, of z or of
+z′.
+"""
+
+import math
+
+from numba import boolean, int64
+
+from ..coupling.impedance import RUN, values_at
+from ..dense import QUAD, STRIP, fetch_strip
+from ..runtime.jit import Complexes, Reals, helper, inline, kernel
+from ..runtime.simd import Pointer, at, item, load, minimum, sqrt, stack, store
+from .batch import over_a_batch
+from .bounds import FARTHEST, LARGEST, is_layout, is_vector
+
+# Room for a run, and the quad that its last vector may reach into.
+_ROOM = RUN + QUAD
+
+
+@helper
+def _law(table: Complexes, derivative: bool, distance: Pointer, count: int, out: Pointer) -> None:
+    """`values_at`, for any count."""
+    guide = stack(0.0, 1)
+    guide[0] = 0.0
+    for k in range(count, count + QUAD):
+        distance[k] = 0.0
+    values_at(at(table, 0), guide, derivative, distance, count, out)
+
+
+@helper
+def _next_pairs(
+    positions: Reals, coincident: float, last: Pointer, ms: Pointer, ns: Pointer, distance: Pointer
+) -> int:
+    """List up to RUN pairs that follow the pair at ``last``, and move that on.
+
+    Return how many there are, or −1 if the antennas of one are ``coincident`` apart or less.
+    """
+    m, n = last[0], last[1]
+    count = 0
+    while count < RUN and m < len(positions) - 1:
+        x, y = item(positions, 2 * m), item(positions, 2 * m + 1)
+        taken = min(len(positions) - 1 - n, RUN - count)
+        for _ in range(taken):
+            n += 1
+            dx, dy = item(positions, 2 * n) - x, item(positions, 2 * n + 1) - y
+            ms[count] = m
+            ns[count] = n
+            distance[count] = dx * dx + dy * dy
+            count += 1
+        if n == len(positions) - 1:
+            m = n = m + 1
+    last[0], last[1] = m, n
+    for k in range(count, count + QUAD):
+        distance[k] = math.inf
+    least = load(distance, count, QUAD)
+    for k in range(0, count, QUAD):
+        d = sqrt(load(distance, k, QUAD))
+        least = minimum(d, least)
+        store(distance, k, d)
+    store(distance, count, least)
+    for k in range(count, count + QUAD):
+        if distance[k] <= coincident:
+            return -1
+    return count
+
+
+@inline
+def _pull(positions: Reals, m: int, n: int, share: float, out: Reals) -> None:
+    """Add share·(r_m − r_n) to the gradient of antenna m, and its opposite to that of n."""
+    gradient = at(out, 0)
+    for axis in range(2):
+        term = share * (item(positions, 2 * m + axis) - item(positions, 2 * n + axis))
+        gradient[2 * m + axis] += term
+        gradient[2 * n + axis] -= term
+
+
+@kernel
+def value(table: Complexes, derivative: bool, distance: float) -> complex:
+    """z(distance), or z′ if ``derivative``.
+
+    Shapes:
+        table: (pieces, 8), of that function.
+
+    Overwrites: nothing.
+    Returns: NaN in place of False.
+    """
+    if not 0.0 <= distance <= FARTHEST:
+        return complex(math.nan, 0.0)
+    distances = stack(0.0, _ROOM)
+    out = stack(0j, QUAD)
+    distances[0] = distance
+    _law(table, derivative, distances, int64(1), out)
+    return out[0]
+
+
+@kernel
+def values(table: Complexes, derivative: bool, distance: Reals, out: Complexes) -> bool:
+    """out ← z(distance), or z′ if ``derivative``.
+
+    Shapes:
+        table: (pieces, 8), of that function.
+        distance, out: (K,).
+
+    Overwrites: out.
+    """
+    distances = stack(0.0, _ROOM)
+    run = stack(0j, _ROOM)
+    for first in range(0, len(out), RUN):
+        count = min(RUN, len(out) - first)
+        for k in range(count):
+            distances[k] = distance[first + k]
+            if not 0.0 <= distances[k] <= FARTHEST:
+                return False
+        _law(table, derivative, distances, count, run)
+        for k in range(count):
+            out[first + k] = run[k]
+    return True
+
+
+@kernel
+def network(
+    table: Complexes,
+    own: complex,
+    coincident: float,
+    positions: Reals,
+    loading: complex,
+    out: Complexes,
+) -> bool:
+    """out[m, n] ← z(‖r_m − r_n‖), with the self impedance ``own`` plus ``loading`` for m = n.
+
+    Shapes:
+        table: (pieces, 8), of z.
+        positions: (N, 2).
+        out: (N, N).
+
+    Overwrites: out.
+    """
+    if not (is_layout(positions) and abs(loading.real) <= LARGEST and abs(loading.imag) <= LARGEST):
+        return False
+    last, ms, ns = stack(0, 2), stack(0, RUN), stack(0, RUN)
+    distance = stack(0.0, _ROOM)
+    z = stack(0j, _ROOM)
+    last[0] = last[1] = 0
+    while last[0] < len(positions) - 1:
+        count = _next_pairs(positions, coincident, last, ms, ns, distance)
+        if count < 0:
+            return False
+        _law(table, boolean(False), distance, count, z)
+        for k in range(count):
+            store(out, (ms[k], ns[k]), load(z, k, 1))
+    for strip in range(0, len(positions), STRIP):
+        for n in range(strip + 1, len(positions)):
+            fetch_strip(at(out, (n + STRIP, strip)))
+            for m in range(strip, min(strip + STRIP, n)):
+                store(out, (n, m), load(out, (m, n), 1))
+    for m in range(len(positions)):
+        out[m, m] = own + loading
+    return True
+
+
+@kernel
+def voltage_gradient(
+    table: Complexes,
+    coincident: float,
+    positions: Reals,
+    voltages: Complexes,
+    currents: Complexes,
+    out: Reals,
+) -> bool:
+    """out ← 2·Re{vᴴ·∂C/∂p·i}, for each coordinate p.
+
+    Shapes:
+        table: (pieces, 8), of z′.
+        positions, out: (N, 2).
+        voltages, currents: (N,).
+
+    Overwrites: out.
+    """
+    antennas = len(positions)
+    if not (
+        is_layout(positions) and is_vector(voltages, antennas) and is_vector(currents, antennas)
+    ):
+        return False
+    last, ms, ns = stack(0, 2), stack(0, RUN), stack(0, RUN)
+    distance = stack(0.0, _ROOM)
+    slopes = stack(0j, _ROOM)
+    last[0] = last[1] = 0
+    for m in range(antennas):
+        out[m, 0] = out[m, 1] = 0.0
+    while last[0] < len(positions) - 1:
+        count = _next_pairs(positions, coincident, last, ms, ns, distance)
+        if count < 0:
+            return False
+        _law(table, boolean(True), distance, count, slopes)
+        for k in range(count):
+            m, n = ms[k], ns[k]
+            both = item(voltages, m).conjugate() * item(currents, n)
+            both += item(voltages, n).conjugate() * item(currents, m)
+            _pull(positions, m, n, 2.0 * (slopes[k] * both).real / distance[k], out)
+    return True
+
+
+@kernel
+def weighted_gradient(
+    table: Complexes, coincident: float, positions: Reals, weights: Complexes, out: Reals
+) -> bool:
+    """out ← Re Σ_mn weights[m, n]·∂C[m, n]/∂p, for each coordinate p: `network`'s gradient.
+
+    Shapes:
+        table: (pieces, 8), of z′.
+        positions, out: (N, 2).
+        weights: (N, N).
+
+    Overwrites: out.
+    """
+    if not is_layout(positions):
+        return False
+    last, ms, ns = stack(0, 2), stack(0, RUN), stack(0, RUN)
+    distance = stack(0.0, _ROOM)
+    slopes = stack(0j, _ROOM)
+    last[0] = last[1] = 0
+    for m in range(len(positions)):
+        out[m, 0] = out[m, 1] = 0.0
+    while last[0] < len(positions) - 1:
+        count = _next_pairs(positions, coincident, last, ms, ns, distance)
+        if count < 0:
+            return False
+        _law(table, boolean(True), distance, count, slopes)
+        for k in range(count):
+            m, n = ms[k], ns[k]
+            both = item(weights, (m, n)) + item(weights, (n, m))
+            _pull(positions, m, n, (slopes[k] * both).real / distance[k], out)
+    return True
+
+
+network_batch, network_batch_parallel = over_a_batch(network)
+voltage_gradient_batch, voltage_gradient_batch_parallel = over_a_batch(voltage_gradient)
+weighted_gradient_batch, weighted_gradient_batch_parallel = over_a_batch(weighted_gradient)

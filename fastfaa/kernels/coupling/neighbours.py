@@ -1,0 +1,165 @@
+"""The pairs of antennas within a radius, as a sparse matrix, and its products.
+
+Row m holds its entries from ``starts[m]`` to ``starts[m + 1]``. Points are given as x + jy.
+"""
+
+import math
+
+import numpy as np
+from numba import int64, prange
+from numpy.typing import NDArray
+
+from ..runtime.jit import Complexes, Indices, Reals, kernel, parallel_kernel
+from ..runtime.simd import add, fma, item, load, total, zeros
+
+# Half the size of `Indices`: a product's time is that of reading the matrix.
+Columns = NDArray[np.int32]
+
+
+@kernel
+def find(
+    part: int,
+    parts: int,
+    radius: float,
+    points: Complexes,
+    order: Indices,
+    runs: Indices,
+    starts: Indices,
+    columns: Columns,
+    distance: Reals,
+) -> None:
+    """List each antenna's neighbours. With no room in ``columns``, only count them.
+
+    Shapes:
+        points: (N,), sorted into cells.
+        order: (N,), the row and the column of each of those points.
+        runs: (N, any, 2), the ranges of points that hold all the neighbours of each.
+        starts: (N + 1,). Counting writes row m's length to starts[m + 1].
+        columns, distance: (entries,), or (0,) to count.
+
+    Overwrites: columns and distance, or else starts.
+    """
+    counting = len(columns) == 0
+    for own in range(len(points) * part // parts, len(points) * (part + 1) // parts):
+        row = item(order, own)
+        entry = 0 if counting else item(starts, row)
+        for run in range(runs.shape[1]):
+            for other in range(item(runs, (own, run, 0)), item(runs, (own, run, 1))):
+                step = item(points, other) - item(points, own)
+                square = step.real * step.real + step.imag * step.imag
+                is_near = (square < radius * radius) & (other != own)
+                if not counting and is_near:
+                    columns[entry] = item(order, other)
+                    distance[entry] = math.sqrt(square)
+                entry += is_near
+        if counting:
+            starts[row + 1] = entry
+
+
+@parallel_kernel
+def find_parallel(
+    parts: int,
+    radius: float,
+    points: Complexes,
+    order: Indices,
+    runs: Indices,
+    starts: Indices,
+    columns: Columns,
+    distance: Reals,
+) -> None:
+    """`find` on ``parts`` threads."""
+    for part in prange(parts):
+        find(int64(part), parts, radius, points, order, runs, starts, columns, distance)
+
+
+@kernel
+def add_product(
+    part: int,
+    parts: int,
+    starts: Indices,
+    columns: Columns,
+    values: Complexes,
+    currents: Complexes,
+    out: Complexes,
+) -> None:
+    """out[m] += Σ values·currents[columns], over row m.
+
+    Shapes:
+        starts: (N + 1,).
+        columns, values: (entries,).
+        currents, out: (N,).
+
+    Overwrites: out.
+    """
+    for m in range(len(out) * part // parts, len(out) * (part + 1) // parts):
+        first, last = item(starts, m), item(starts, m + 1)
+        even = odd = zeros(out, 1)  # two sums, so that neither waits for the other
+        for k in range(first, last - 1, 2):
+            even = fma(item(values, k), load(currents, item(columns, k), 1), even)
+            odd = fma(item(values, k + 1), load(currents, item(columns, k + 1), 1), odd)
+        if (last - first) & 1:
+            even = fma(item(values, last - 1), load(currents, item(columns, last - 1), 1), even)
+        out[m] += total(add(even, odd))
+
+
+@parallel_kernel
+def add_product_parallel(
+    parts: int,
+    starts: Indices,
+    columns: Columns,
+    values: Complexes,
+    currents: Complexes,
+    out: Complexes,
+) -> None:
+    """`add_product` on ``parts`` threads."""
+    for part in prange(parts):
+        add_product(int64(part), parts, starts, columns, values, currents, out)
+
+
+@kernel
+def gradient(
+    part: int,
+    parts: int,
+    starts: Indices,
+    columns: Columns,
+    distance: Reals,
+    slopes: Complexes,
+    rows: Complexes,
+    out: Complexes,
+) -> None:
+    """out[m] ← Σ_n Re{slope·(v̄_m·i_n + v̄_n·i_m)}·(r_m − r_n)/d, as x + jy.
+
+    Shapes:
+        starts: (N + 1,).
+        columns, distance, slopes: (entries,).
+        rows: (N, 3), the points, v̄ and i.
+        out: (N,).
+
+    Overwrites: out.
+    """
+    for m in range(len(out) * part // parts, len(out) * (part + 1) // parts):
+        point, v, i = item(rows, (m, 0)), item(rows, (m, 1)), item(rows, (m, 2))
+        x = y = 0.0
+        for k in range(item(starts, m), item(starts, m + 1)):
+            n = item(columns, k)
+            both = v * item(rows, (n, 2)) + item(rows, (n, 1)) * i
+            along = (item(slopes, k) * both).real / item(distance, k)
+            step = point - item(rows, (n, 0))
+            x += along * step.real
+            y += along * step.imag
+        out[m] = complex(x, y)
+
+
+@parallel_kernel
+def gradient_parallel(
+    parts: int,
+    starts: Indices,
+    columns: Columns,
+    distance: Reals,
+    slopes: Complexes,
+    rows: Complexes,
+    out: Complexes,
+) -> None:
+    """`gradient` on ``parts`` threads."""
+    for part in prange(parts):
+        gradient(int64(part), parts, starts, columns, distance, slopes, rows, out)

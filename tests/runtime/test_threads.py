@@ -1,0 +1,171 @@
+"""fastfaa inside other people's programs: threads, processes, and their thread settings."""
+
+import functools
+import importlib
+import multiprocessing
+import os
+import pkgutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import numba
+import numpy as np
+import pytest
+import threadpoolctl
+
+import fastfaa
+from fastfaa import kernels
+from fastfaa._coupling import matrix
+from fastfaa._fourier import grid, stencil
+from fastfaa._runtime import threads as _threads
+
+from .. import programs
+from ..builders import ROOT, fit, layout
+
+LAYERS = ["workqueue", "omp", "tbb"]
+needs_fork = pytest.mark.skipif(
+    "fork" not in multiprocessing.get_all_start_methods() or sys.platform == "darwin",
+    reason="Windows has no fork, and the system libraries of macOS do not survive one",
+)
+
+
+def python(layer, *args):
+    # pip puts TBB in the environment's lib folder, where the loader does not look by itself.
+    libraries = [f"{sys.prefix}/lib", *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
+    environment = {
+        **os.environ,
+        "NUMBA_THREADING_LAYER": layer,
+        "NUMBA_NUM_THREADS": "3",  # divides no work evenly, and is parallel even on one core
+        "LD_LIBRARY_PATH": os.pathsep.join(libraries),
+    }
+    options = {"cwd": ROOT, "env": environment, "timeout": 300}
+    return subprocess.run([sys.executable, *args], capture_output=True, text=True, **options)
+
+
+@functools.cache
+def present(layer):
+    return not python(layer, "-c", "import numba; numba.get_num_threads()").returncode
+
+
+def run(program, layer):
+    if not present(layer):
+        pytest.skip(f"Numba's {layer} threading layer is not installed")
+    done = python(layer, "-m", "tests.programs", program)
+    assert done.returncode == 0, done.stderr
+
+
+def dispatchers():
+    for module in pkgutil.iter_modules(kernels.__path__):
+        for member in vars(importlib.import_module(f"fastfaa.kernels.{module.name}")).values():
+            if numba.extending.is_jitted(member):
+                yield f"{member.__module__}.{member.__name__}", member
+
+
+@pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two cores")
+def test_threads_change_no_digit_and_each_kernel_has_one_signature_a_precision(monkeypatch):
+    programs.spread_everything(monkeypatch.setattr)
+    spread = programs.results() + programs.matrix_free_results()
+    monkeypatch.setattr(_threads, "_BRISK_NANOSECONDS", np.inf)
+    monkeypatch.setattr(_threads, "_PARALLEL_NANOSECONDS", np.inf)
+    serial = programs.results() + programs.matrix_free_results()
+    for result, expected in zip(spread, serial, strict=True):
+        assert np.array_equal(result, expected)
+    for name, kernel in dispatchers():
+        takes_real_planes = name.endswith(("cholesky.tile_product", "cholesky._enter"))
+        assert len(kernel.signatures) <= 1 + ("cholesky" in name) + takes_real_planes, name
+        assert kernel.signatures or not name.endswith("_parallel"), name
+
+
+def test_short_passes_leave_the_threads_for_a_while_after_one_stalls(monkeypatch):
+    clock = [100.0]
+    ran = []
+
+    def spread(*args):
+        ran.append("threads")
+        clock[0] += args[-1]
+
+    def one_pass(seconds):
+        _threads.briskly_in_parallel(lambda *args: ran.append("serial"), None, 1e5, seconds)
+
+    monkeypatch.setattr(_threads, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(_threads, "in_parallel", spread)
+    monkeypatch.setattr(_threads, "_paused_until", 0.0)
+    for seconds in (1e-4, 0.01, 1e-4):
+        one_pass(seconds)
+    clock[0] += 0.5
+    one_pass(1e-4)
+    assert ran == ["threads", "threads", "serial", "threads"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+@pytest.mark.slow
+def test_calls_from_several_python_threads(layer):
+    run("threads", layer)
+
+
+@needs_fork
+@pytest.mark.parametrize("layer", LAYERS)
+@pytest.mark.slow
+def test_a_fork_after_a_parallel_call(layer):
+    run("fork", layer)
+
+
+@needs_fork
+@pytest.mark.slow
+def test_a_fork_before_fastfaa_is_imported():
+    run("fork_before_import", "omp")
+
+
+@pytest.mark.slow
+def test_spawned_workers():
+    run("spawn", "default")
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_callers_thread_settings_outlast_calls_and_errors(monkeypatch, count):
+    programs.spread_everything(monkeypatch.setattr)
+    system = fit(np.random.default_rng(0), layout(np.random.default_rng(0), 9))[2]
+    with _threads.at_most(min(count, numba.config.NUMBA_NUM_THREADS)):
+        before = programs.settings()
+        programs.results()
+        fastfaa.solve_currents(*system, 1, solver="eigen")
+        fastfaa.innovation_scores(*system, [1, 2])
+        with pytest.raises(ValueError, match="singular"):
+            fastfaa.solve_currents(*system[:2], np.ones((9, 9)), 1)
+        assert programs.settings() == before
+
+
+def test_the_tables_of_a_process_are_made_on_one_blas_thread(monkeypatch):
+    if not programs.settings()[0]:
+        pytest.skip("threadpoolctl cannot see this BLAS, as with Apple's Accelerate")
+    genuine, seen = np.linalg.solve, []
+
+    def solve(*args):
+        seen.extend(programs.settings()[0].values())
+        return genuine(*args)
+
+    monkeypatch.setattr(np.linalg, "solve", solve)
+    with _threads.at_most(2, with_numba=False):
+        for table in (matrix.dipoles, grid.stencil, stencil.weights, stencil._series):
+            table.cache_clear()
+            table()
+    assert set(seen) == {1}
+
+
+def test_a_callback_runs_under_the_callers_settings():
+    seen, before = [], programs.settings()
+    problem, options = fastfaa.Problem.paper(4), fastfaa.Adam(1)
+    fastfaa.design(problem, options, callback=lambda _: seen.append(programs.settings()))
+    assert seen == [before]
+
+
+def test_another_thread_can_still_limit_blas_afterwards():
+    def limited():
+        with threadpoolctl.threadpool_limits(1, "blas"):
+            return set(programs.settings()[0].values())
+
+    fastfaa.solve_currents(np.eye(2), [1, 2], np.eye(2), 1, solver="eigen")
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(limited).result() <= {1}
