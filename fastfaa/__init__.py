@@ -118,8 +118,7 @@ if TYPE_CHECKING:
     from ._io.readers.touchstone import read_touchstone
     from ._io.saved_design import load
     from ._methods.refine import Refinement, refine_positions
-    from ._methods.tolerance.monte_carlo import tolerance
-    from ._methods.tolerance.result import Tolerance
+    from ._methods.tolerance import Tolerance, tolerance
     from ._study.result import StudyResult
     from ._study.run import run_study
     from ._study.spec import Study
@@ -148,8 +147,8 @@ else:
         "load": "._io.saved_design",
         "Refinement": "._methods.refine",
         "refine_positions": "._methods.refine",
-        "tolerance": "._methods.tolerance.monte_carlo",
-        "Tolerance": "._methods.tolerance.result",
+        "tolerance": "._methods.tolerance",
+        "Tolerance": "._methods.tolerance",
         "StudyResult": "._study.result",
         "run_study": "._study.run",
         "Study": "._study.spec",

@@ -10,12 +10,11 @@ import numpy as np
 
 from .._checks.types import Complexes, Reals
 from .._methods.backends import get_backend
-from .._methods.minimax.directions import checking_grid
+from .._methods.minimax.directions import checking_grid, lobe_samples
 from .._methods.minimax.limits.nulls import NullDepth
 from .._methods.minimax.limits.ripple import Ripple
 from .._methods.minimax.limits.snr import BeamSnr
 from .._methods.minimax.options import Minimax, constraints_of
-from .._methods.minimax.sidelobes import lobe_samples
 from .._model.metrics_grids import metrics_grid_for
 from .._model.problem import Problem
 from .._model.samples import Directions

@@ -9,9 +9,7 @@ from .._checks.text import columns
 from .._checks.types import field_names
 from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
-from .._methods.tolerance.build_errors import FAILURES, Errors
-from .._methods.tolerance.monte_carlo import simulate
-from .._methods.tolerance.result import Tolerance
+from .._methods.tolerance import FAILURES, Errors, Tolerance, simulate
 from .._plots.labels import label_of
 from .._plots.tolerance import save_distributions
 from .._version import __version__

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._methods.tolerance.result import Tolerance
+from .._methods.tolerance import Tolerance
 from .canvas import axes_for, picture
 from .labels import label_of
 

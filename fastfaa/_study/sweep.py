@@ -12,7 +12,7 @@ from .._checks import checks
 from .._checks.types import field_names
 from .._coupling.laws import checked_coupling
 from .._geometry.region import Region, checked_region
-from .._methods.minimax.feeds import FEEDS
+from .._methods.minimax.variables import FEEDS
 from .._methods.registry import OPTIONS, method_of
 from .._model.level_table import LevelTable
 from .._model.options import Options, listed_types

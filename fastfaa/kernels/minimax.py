@@ -4,58 +4,33 @@ import math
 
 from numba import int64
 
+from . import lbfgs
 from .dense import QUAD, add_rows, clear, row_products
 from .runtime.jit import Complexes, Indices, Reals, helper, kernel
-from .runtime.simd import Pointer, at, fma, item, load, store, total, zeros
+from .runtime.simd import at, item
 
 # Vectors are padded with zeros to a multiple of this.
 RUN = 16
 
 
-@helper
-def _dot(x: Pointer, y: Pointer, count: int) -> float:
-    sums = zeros(x, RUN)
-    for k in range(0, count, RUN):
-        sums = fma(load(x, k, RUN), load(y, k, RUN), sums)
-    return total(sums)
-
-
-@helper
-def _add(weight: float, x: Pointer, y: Pointer, count: int) -> None:
-    for k in range(0, count, RUN):
-        store(y, k, fma(weight, load(x, k, RUN), load(y, k, RUN)))
-
-
 @kernel
 def two_loop(pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals) -> None:
-    """vector ← the L-BFGS inverse Hessian times it, which is ``scale`` where nothing is known.
+    """`lbfgs.two_loop`, for Python to call.
 
     Shapes:
-        pairs: (memory, 2, K), a ring into which ``count`` steps s and changes y of the gradient
-            have been put.
-        scalars: (2, memory), each 1/sᵀy, and scratch.
+        pairs: (memory, 2, K).
+        scalars: (2, memory).
         vector: (K,), with K a multiple of RUN.
 
     Overwrites: vector and scalars[1].
     """
     memory, _, size = pairs.shape
-    q = at(vector, 0)
-    oldest = max(count - memory, 0)
-    for number in range(count - 1, oldest - 1, -1):
-        k = number % memory
-        scalars[1, k] = scalars[0, k] * _dot(at(pairs, (k, 0, 0)), q, size)
-        _add(-scalars[1, k], at(pairs, (k, 1, 0)), q, size)
-    for k in range(size):
-        q[k] *= scale
-    for number in range(oldest, count):
-        k = number % memory
-        weight = scalars[1, k] - scalars[0, k] * _dot(at(pairs, (k, 1, 0)), q, size)
-        _add(weight, at(pairs, (k, 0, 0)), q, size)
+    lbfgs.two_loop(at(pairs, 0), at(scalars, 0), memory, count, scale, at(vector, 0), size, RUN)
 
 
 @kernel
 def network_products(network: Complexes, rows: Complexes) -> None:
-    """From i in rows[0]: rows[1] ← C·i, and rows[2] ← the conjugate of CᴴC·i.
+    """From i in rows[0]: rows[1] ← C·i, and rows[2] ← the conjugate of CᴴC·i, the slope of ‖C·i‖².
 
     Shapes:
         network: (S, ≥ S), with S the order in whole quads.
@@ -66,11 +41,11 @@ def network_products(network: Complexes, rows: Complexes) -> None:
     size = rows.shape[1]
     stride = network.shape[1]
     currents = at(rows, 0)
-    reaction = at(rows, (2, 0))
-    clear(reaction, size)
+    power_slope = at(rows, (2, 0))
+    clear(power_slope, size)
     for m in range(0, size, QUAD):
         voltages = row_products(at(network, (m, 0)), stride, currents, size)
-        add_rows(voltages, at(network, (m, 0)), stride, reaction, size)
+        add_rows(voltages, at(network, (m, 0)), stride, power_slope, size)
         for k in range(QUAD):
             rows[1, m + k] = voltages[k]
 

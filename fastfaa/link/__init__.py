@@ -12,13 +12,17 @@ Every function of a channel takes these keywords, which hold for both ends:
 - ``source_impedance``, ``loss_resistance``, ``passivity_loading``: as in `Problem`.
 """
 
-from ._baselines import half_wave_grid, half_wave_line
-from ._channels import Channel, Users
-from ._maximize import maximize_capacity, maximize_sum_rate
-from ._random import random_channel, random_users
+from ._channels import Channel, Users, random_channel, random_users
+from ._placement import (
+    half_wave_grid,
+    half_wave_line,
+    maximize_capacity,
+    maximize_sum_rate,
+    select_for_capacity,
+    select_for_sum_rate,
+)
 from ._rates import capacity, capacity_gradient, channel_matrix, sum_rate, sum_rate_gradient
 from ._search import CapacityResult, SumRateResult
-from ._select import select_for_capacity, select_for_sum_rate
 
 __all__ = [
     "CapacityResult",

@@ -1,9 +1,15 @@
-"""The antennas of a link: their pattern, their coupling, and how they are joined to the radios."""
+"""The antennas of a link: their layouts, their pattern, their coupling and their matching.
 
+Layouts have leading axes. Inside this package a position is x + jy.
+"""
+
+import math
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import checks, errors
 from .._checks.conventions import COINCIDENT
@@ -14,17 +20,58 @@ from .._geometry.apertures import as_pairs, closest_pair
 from .._model.problem import Problem, checked_source_impedance
 from .._radiation.elements import ElementPattern, checked_element, dipole_factor
 from .._runtime.threads import blas_threads
+from ..kernels.link.channel import DIRECT, IDEAL, UNCOUPLED, MatchingNetwork
 from ._channels import COSINE_SLACK
-from ._engine import network_of
-from ._layouts import as_points, distance_ranges, in_lots
 
-MATCHINGS = ("ideal", "none")
+MATCHINGS = {"ideal": IDEAL, "none": DIRECT}
 _KEYWORDS = ("element", "source_impedance", "loss_resistance", "passivity_loading")
 # A negative resistance does no harm up to this share of the losses, or of the self resistance.
 _HARMLESS = 0.1
 _ROUNDING = 1e-9
 # An element is the same on both sides if its field differs by no more than this share of its peak.
 _SAME_BEHIND = 0.01
+# Points that are checked at a time.
+_LOT = 2**15
+
+
+def checked_layouts(name: str, value: ArrayLike, count: int | None = None) -> Complexes:
+    """(..., N), from (..., N, 2). It may share its memory with the caller's array."""
+    array = checks.reals(name, value, checks.FARTHEST)
+    shape = array.shape
+    if len(shape) < 2 or shape[-1] != 2 or not shape[-2] or count not in (None, shape[-2]):
+        raise ValueError(
+            f"{name} must have shape (..., {count or 'N'}, 2), one row of x and y for each "
+            f"antenna, got {shape}"
+        )
+    return as_points(array)
+
+
+def as_points(pairs: Reals) -> Complexes:
+    """A view of the first two columns of a C-contiguous (..., 2) or (..., 3)."""
+    return pairs[..., :2].view(complex)[..., 0]
+
+
+def as_positions(points: Complexes) -> Reals:
+    """(..., 2), which is a view where it can be."""
+    return np.ascontiguousarray(points)[..., None].view(float)
+
+
+def in_lots(layouts: Complexes) -> Iterator[Complexes]:
+    """(..., N) as some arrays (D, N), whose checks take little memory."""
+    flat = layouts.reshape(-1, layouts.shape[-1])
+    length = max(_LOT // flat.shape[1], 1)
+    return (flat[first : first + length] for first in range(0, len(flat), length))
+
+
+def distance_ranges(layouts: Complexes) -> tuple[Reals, Reals]:
+    """The least and the largest distance within each layout of (D, N); ∞ and 0 for one antenna."""
+    least, most = np.full(len(layouts), math.inf), np.zeros(len(layouts))
+    points = np.ascontiguousarray(layouts.T)
+    for n in range(1, len(points)):
+        distances = np.abs(points[:n] - points[n])
+        np.minimum(least, distances.min(axis=0), out=least)
+        np.maximum(most, distances.max(axis=0), out=most)
+    return least, most
 
 
 def _checked_coupling(value: object) -> str | CouplingLaw:
@@ -66,7 +113,10 @@ class Antennas:
         own = self._law.own + loss + self._passivity_loading
         diagonal = own.real if self._matching == "ideal" else own + source
         self._series_resistance = loss if self._matching == "ideal" else loss + source.real
-        self.network = network_of(self._law, self._matching if self._is_coupled else None, diagonal)
+        code = MATCHINGS[self._matching] if self._is_coupled else UNCOUPLED
+        self.network = MatchingNetwork(
+            self._law.values, self._law.slopes, self._law.guide, code, 1 / complex(diagonal)
+        )
 
     @property
     def is_isotropic(self) -> bool:

@@ -1,6 +1,10 @@
-"""The paths of a link: between two arrays, or from one array to several users."""
+"""The paths of a link: between two arrays, or from one array to several users.
+
+`random_channel` and `random_users` draw them as the literature on movable antennas does.
+"""
 
 import itertools
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
@@ -11,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import checks
 from .._checks.types import Complexes, Reals, set_fields
+from .._runtime.memory import require_memory
 from ..reference import _batch_shapes
 from ..reference._batch_shapes import Shape
 
@@ -18,6 +23,8 @@ from ..reference._batch_shapes import Shape
 COSINE_SLACK = 1e-6
 # A unit vector's length may be off by this much, as when it was written with three decimals.
 _LENGTH_SLACK = 1e-3
+# The most that is held for each path while they are drawn.
+_PATH_BYTES = 150.0
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -117,7 +124,7 @@ def _is_diagonal(departures: Shape, arrivals: Shape, gains: Shape, asked: bool |
     return is_diagonal
 
 
-class _Draws:
+class _SequenceOfDraws:
     """What makes a `Channel` or `Users` a sequence along the first axis of its draws."""
 
     @property
@@ -155,7 +162,7 @@ class _Draws:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Channel(_Draws):
+class Channel(_SequenceOfDraws):
     """The paths between two arrays, which give H = B_rᵀ·Σ·B_t. ``channel[:10]`` has ten draws.
 
     Attributes:
@@ -212,7 +219,7 @@ class Channel(_Draws):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Users(_Draws):
+class Users(_SequenceOfDraws):
     """The paths from one array to K users with one fixed antenna each. It is indexed as `Channel`.
 
     Attributes:
@@ -245,3 +252,72 @@ class Users(_Draws):
     def __repr__(self) -> str:
         users, paths = self.gains.shape[-2:]
         return f"<Users: {users} users with {paths} paths each, draws of shape {self.shape}>"
+
+
+def _checked_shape(draws: object, *own: int) -> Shape:
+    lengths = draws if isinstance(draws, tuple | list) else (draws,)
+    shape = (*(checks.integer("draws", length, 0) for length in lengths), *own)
+    remedy = "draw fewer at a time, each lot with a seed of its own"
+    count = max(math.prod(shape), own[-1])  # even no draw has a power for each path
+    require_memory(_PATH_BYTES * count, f"a set of {count:,} paths", remedy)
+    return shape
+
+
+def _streams(seed: object) -> list[np.random.Generator]:
+    """One for each quantity, so that a draw does not depend on how many follow it."""
+    return np.random.default_rng(checks.integer("seed", seed, 0, 2**128)).spawn(3)
+
+
+def _random_directions(random: np.random.Generator, shape: Shape) -> Reals:
+    angles = random.uniform(0, np.pi, (*shape, 2))
+    theta, phi = angles[..., 0], angles[..., 1]
+    return np.stack([np.sin(theta) * np.cos(phi), np.cos(theta)], axis=-1)
+
+
+def _random_gains(random: np.random.Generator, shape: Shape, first_path_share: object) -> Complexes:
+    paths = shape[-1]
+    powers = np.full(paths, 1 / paths)
+    if first_path_share is not None:
+        share = checks.real("first_path_share", first_path_share, 0 if paths > 1 else 1, 1)
+        powers[:] = (1 - share) / max(paths - 1, 1)
+        powers[0] = share
+    return random.normal(size=(*shape, 2)).view(complex)[..., 0] * np.sqrt(powers / 2)
+
+
+def random_channel(
+    draws: int | Shape, paths: int = 5, *, first_path_share: float | None = None, seed: int = 0
+) -> Channel:
+    """Draws with a diagonal Σ of circular Gaussian gains, whose mean powers sum to 1.
+
+    Each direction is (u, v) = (sin a·cos b, cos a), with both angles uniform on [0, π], so all are
+    in front of the array. This is not Jakes's model: antennas ½ λ apart along x have a correlation
+    of 0.22, where his has −0.30. More draws from the same seed begin with the same ones.
+
+    Args:
+        draws: Their number, or their shape; () gives one with no axis.
+        paths: L.
+        first_path_share: Of the mean power; the others share the rest. None makes all equal.
+        seed: Of the draws.
+    """
+    shape = _checked_shape(draws, checks.integer("paths", paths, 1))
+    leaving, arriving, weighing = _streams(seed)
+    gains = _random_gains(weighing, shape, first_path_share)
+    departures, arrivals = _random_directions(leaving, shape), _random_directions(arriving, shape)
+    return Channel(departures, arrivals, gains, diagonal=True, in_front=True)
+
+
+def random_users(
+    draws: int | Shape,
+    users: int,
+    paths: int = 5,
+    *,
+    first_path_share: float | None = None,
+    seed: int = 0,
+) -> Users:
+    """Draws of so many users, each with paths of its own as in `random_channel`."""
+    shape = _checked_shape(
+        draws, checks.integer("users", users, 1), checks.integer("paths", paths, 1)
+    )
+    leaving, _, weighing = _streams(seed)
+    gains = _random_gains(weighing, shape, first_path_share)
+    return Users(_random_directions(leaving, shape), gains, in_front=True)

@@ -1,17 +1,14 @@
 """The channel, the rates and their gradients, at layouts that are given."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._checks.types import Complexes, Reals
 from .._coupling.laws import CouplingLaw
-from ._antennas import Antennas
+from ._antennas import Antennas, as_positions, checked_layouts
 from ._batch import BITS, Batch, kind_of_sum_rate, require_type
 from ._channels import Channel, Users
-from ._engine import rate_time
-from ._layouts import as_positions, checked_layouts
 
 
 def _between_arrays(
@@ -31,23 +28,19 @@ def _to_users(
     return Batch(kind, users, snr_db, antennas, layouts)
 
 
-def _runs(batch: Batch) -> Iterator[slice]:
-    return batch.runs(rate_time(batch.link, batch.antennas.network))
-
-
 def _rates(batch: Batch) -> Reals:
     rates = batch.new(dtype=float)
-    for run in _runs(batch):
+    for run in batch.runs():
         rates[run] = BITS * batch.evaluate(run, batch.layouts(run)).rates
     return batch.shaped(rates)
 
 
 def _with_gradients(batch: Batch) -> tuple[Reals, Reals, Reals]:
     """The rates, and their gradients at each end."""
-    n = batch.link.n_transmit
+    n = batch.n_transmit
     rates = batch.new(dtype=float)
-    transmit, receive = batch.new(n), batch.new(batch.link.n_receive)
-    for run in _runs(batch):
+    transmit, receive = batch.new(n), batch.new(batch.n_receive)
+    for run in batch.runs():
         result = batch.evaluate(run, batch.layouts(run), "gradients")
         rates[run] = BITS * result.rates
         transmit[run] = BITS * result.gradients[:, :n]
@@ -72,9 +65,9 @@ def channel_matrix(
         batch = _to_users("channel", channel, transmit, 0, antennas)
     else:
         batch = _between_arrays("channel", channel, (transmit, receive), 0, antennas)
-    n = batch.link.n_transmit
-    out = batch.new(batch.link.n_outputs, n)
-    for run in _runs(batch):
+    n = batch.n_transmit
+    out = batch.new(batch.n_outputs, n)
+    for run in batch.runs():
         layouts = batch.layouts(run)
         h = batch.evaluate(run, layouts, "channels").channels
         h = antennas.to_root_basis(layouts[:, n:], h)

@@ -1,5 +1,6 @@
 """What moving antennas and choosing ports share: the loop over draws, and the results."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,16 +10,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.types import Complexes, Indices, Reals
+from .._checks.conventions import MAX_SWEEPS, SPACING_SLACK
+from .._checks.types import Complexes, Indices, Reals, Tick
+from .._geometry.apertures import Aperture
+from .._geometry.repair import packed, room_for_cells
 from .._runtime.progress import Countdown, Progress
-from . import _engine as engine
-from ._antennas import Antennas
-from ._batch import BITS, Batch
+from ..kernels.dense import QUAD
+from ..kernels.link.ascent import RepairSpace, Room
+from ..kernels.link.matrices import STARTS_BEGUN
+from ..kernels.link.search import Places, search
+from ._antennas import Antennas, as_positions
+from ._batch import BITS, Batch, share_out
 from ._channels import Channel, Users
-from ._layouts import as_positions
 
 MOST_ANTENNAS = 10**4
 _MOST_STARTS = 10**5
+# Rates that one start takes, roughly.
+_RATES_IN_AN_ASCENT = 60
+_SWEEPS_IN_AN_EXCHANGE = 3
+# A row of N antennas that touch takes up to 12·N² sweeps of the repair (measured).
+_SWEEPS_PER_SQUARE = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +82,24 @@ class Starts(NamedTuple):
 
 
 class End(NamedTuple):
-    """An end's layout at the first start, and what else the search may try there."""
+    """What a search may try at one end. With no ports, its antennas stay in its layouts."""
 
-    first: Complexes
-    tries: engine.End
+    first: Complexes  # (..., N): the layout of the first start
+    layouts: Complexes  # (F, N): other whole layouts, which keep the limits
+    ports: Complexes = np.empty(0, complex)  # places for one antenna
+    starts: Indices = np.empty((0, 0), np.int64)  # (starts − 1, N): the ports of each random start
+    spacing: float = 0.0
+    aperture: Aperture = (0.0, 0.0)
 
+    @classmethod
+    def at(cls, first: Complexes) -> "End":
+        """One that has no other layout."""
+        return cls(first, np.empty((0, first.shape[-1]), complex))
 
-def staying(first: Complexes, others: Complexes | None = None) -> End:
-    """An end that has no layouts but these, and whose antennas the search does not move."""
-    layouts = np.empty((0, first.shape[-1]), complex) if others is None else others
-    no_starts: Indices = np.empty((0, 0), np.int64)
-    return End(first, engine.End((0.0, 0.0), 0.0, layouts, np.empty(0, complex), no_starts))
+    @property
+    def moving(self) -> int:
+        """How many of its antennas move."""
+        return self.starts.shape[1]
 
 
 class Job(NamedTuple):
@@ -93,6 +111,33 @@ class Job(NamedTuple):
     starts: int
     progress: bool
     stays_on_ports: bool = False
+
+
+def _room(end: End, first: int) -> Room:
+    pieces, box = packed(end.aperture)
+    diagonal = math.hypot(*box[2:])
+    longest_row = min(end.moving, int(diagonal / end.spacing) + 1) if end.moving else 0
+    sweeps = MAX_SWEEPS + _SWEEPS_PER_SQUARE * longest_row**2
+    return Room(first, end.moving, float(end.spacing), SPACING_SLACK, sweeps, pieces, *box)
+
+
+def _places(end: End) -> Places:
+    return Places(end.layouts, np.append(end.ports, np.zeros(QUAD, complex)), end.starts)
+
+
+def _repair_space(parts: int, count: int) -> RepairSpace:
+    cells = np.tile(room_for_cells(count), (parts, 1))
+    pairs = np.empty((parts, count * (count - 1) // 2, 3), np.int64)
+    return RepairSpace(np.zeros((parts, 3, count, 2)), cells, pairs)
+
+
+def _draw_time(batch: Batch, ends: list[End], job: Job) -> float:
+    """Rough nanoseconds for the search of one draw."""
+    jumps = sum(end.moving * len(end.ports) for end in ends)
+    rates = _SWEEPS_IN_AN_EXCHANGE * jumps / 2 if job.stays_on_ports else _RATES_IN_AN_ASCENT
+    start_time = (1 + rates) * batch.rate_time + jumps * batch.n_outputs**2 / 2
+    fixed_pairs = math.prod(len(end.layouts) + 1 for end in ends)
+    return fixed_pairs * batch.rate_time + job.starts * start_time
 
 
 def _precoders(batch: Batch, run: slice, layouts: Complexes) -> Complexes:
@@ -108,20 +153,32 @@ def _best_layouts(
     batch: Batch, ends: list[End], job: Job, rates: Reals
 ) -> Iterator[tuple[slice, Complexes]]:
     """Fill ``rates`` run by run, and give each run with its layouts."""
-    antennas, n = job.antennas, batch.link.n_transmit
-    tries = [end.tries for end in ends]
-    search = engine.Search(batch.link, antennas.network, tries, job.starts, job.stays_on_ports)
+    antennas, n = job.antennas, batch.n_transmit
+    at_ends = _room(ends[0], 0), _room(ends[1], n), *map(_places, ends)
+    shared = antennas.network, job.starts, job.stays_on_ports, *at_ends
+    draw_time = _draw_time(batch, ends, job)
+
+    def move_to_best(run: slice, layouts: Complexes, tick: Tick) -> Reals:
+        """Overwrite the run's layouts, and return their rates."""
+        found = np.empty(len(layouts))
+        spaces = batch.work_spaces(len(layouts), draw_time, max(len(end.ports) for end in ends))
+        for_repair = _repair_space(len(spaces), max(end.moving for end in ends))
+
+        def show() -> None:
+            done = (np.maximum(spaces[:, STARTS_BEGUN] - 1, 0) // job.starts).sum()
+            tick("placing antennas", run.start + int(done), batch.count)
+
+        show()
+        arguments = batch.draws(run), *shared, layouts, found, spaces, for_repair
+        share_out(search, arguments, spaces, len(layouts) * draw_time, show)
+        return found
+
     doubtful = 0
     with Progress(job.progress) as bar:
         tick = Countdown(bar)
-        for run in batch.runs(search.draw_time):
-
-            def show(done: int, before: int = run.start) -> None:
-                tick("placing antennas", before + done, batch.count)
-
-            show(0)
+        for run in batch.runs(draw_time):
             layouts = batch.layouts(run)
-            found = search.run(batch.draws(run), layouts, show)
+            found = move_to_best(run, layouts, tick)
             batch.require_resolved(run, found)
             rates[run] = BITS * found
             at_transmit = antennas.are_not_passive(layouts[:, :n])
@@ -142,7 +199,7 @@ def search_capacity(channel: Channel, transmit: End, receive: End, job: Job) -> 
     """For each draw."""
     firsts = {"transmit": transmit.first, "receive": receive.first}
     batch = Batch(job.kind, channel, job.snr_db, job.antennas, firsts)
-    n, m = batch.link.n_transmit, batch.link.n_receive
+    n, m = batch.n_transmit, batch.n_receive
     rates, sending, receiving = batch.new(dtype=float), batch.new(n), batch.new(m)
     for run, layouts in _best_layouts(batch, [transmit, receive], job, rates):
         sending[run] = layouts[:, :n]
@@ -154,9 +211,9 @@ def search_capacity(channel: Channel, transmit: End, receive: End, job: Job) -> 
 def search_sum_rate(users: Users, end: End, job: Job) -> SumRateResult:
     """For each draw."""
     batch = Batch(job.kind, users, job.snr_db, job.antennas, {"positions": end.first})
-    n, k = batch.link.n_transmit, batch.link.n_outputs
+    n, k = batch.n_transmit, batch.n_outputs
     rates, points, precoders = batch.new(dtype=float), batch.new(n), batch.new(n, k)
-    no_receiver = staying(np.empty(0, complex))
+    no_receiver = End.at(np.empty(0, complex))
     for run, layouts in _best_layouts(batch, [end, no_receiver], job, rates):
         points[run] = layouts
         precoders[run] = _precoders(batch, run, layouts)

@@ -17,7 +17,7 @@ from scipy.spatial.distance import pdist
 from fastfaa import CouplingLaw, Region, link, mutual_impedance
 from fastfaa._runtime import threads
 from fastfaa.kernels import link as kernels
-from fastfaa.link import _engine as engine
+from fastfaa.link import _batch
 from fastfaa.reference import link as reference
 
 from ..builders import error
@@ -203,7 +203,7 @@ SEARCHES = {
 
 @pytest.mark.parametrize("search", SEARCHES.values(), ids=SEARCHES)
 def test_a_draw_depends_on_neither_the_threads_nor_the_other_draws(search, monkeypatch):
-    monkeypatch.setattr(engine, "_THREAD_TIME", 1)
+    monkeypatch.setattr(_batch, "_THREAD_TIME", 1)
     monkeypatch.setattr(threads, "_PARALLEL_NANOSECONDS", 0)
     whole = search(...)
     for index in (7, slice(None, None, -1), [3, 3, 0]):
@@ -238,7 +238,7 @@ def test_the_kernels_read_no_unset_word_and_stay_within_their_work_space(seed, m
     state = rng.bit_generator.state
     expected = search()
     rng.bit_generator.state = state
-    monkeypatch.setattr(engine, "aligned", poisoned)
+    monkeypatch.setattr(_batch, "aligned", poisoned)
     assert np.array_equal(search().rate, expected.rate)
     for (space,) in spaces:
         assert np.flatnonzero(space != -1)[-1] < 0.9 * len(space) / 2
@@ -322,7 +322,7 @@ def test_sixty_four_antennas_and_sixteen_users():
 @pytest.mark.parametrize("moves", [False, True])
 def test_memory_beyond_the_result_does_not_grow_with_the_draws(moves, monkeypatch):
     monkeypatch.setattr("fastfaa.link._batch._RUN_BYTES", 1e6)
-    monkeypatch.setattr("fastfaa.link._layouts._LOT", 2000)
+    monkeypatch.setattr("fastfaa.link._antennas._LOT", 2000)
     options = {"snr_db": 0, "coupling": "dipole"}
 
     def extra_bytes(draws):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from fastfaa import Adam, Beam, Minimax, Null, Problem, design, evaluate, reference, tolerance
 from fastfaa._cli.main import main
-from fastfaa._methods.tolerance.build_errors import Errors, draws_of
+from fastfaa._methods.tolerance import Errors, draws_of
 
 from ..builders import damped_law, small_problem, tilted_table
 
@@ -56,8 +56,8 @@ def test_no_error_gives_the_designs_own_figures(changes, method, backend):
 def test_a_large_arrays_figures_by_tiles_are_those_of_the_samples(result, monkeypatch):
     with_a_null = dataclasses.replace(result, options=Minimax(0, nulls=Null(50, 20, 25)))
     sampled = tolerance(with_a_null, **ALL, draws=3).figures
-    monkeypatch.setattr("fastfaa._methods.tolerance.figures._MOST_ANTENNAS", 0)
-    monkeypatch.setattr("fastfaa._methods.tolerance.figures._OnSamples", None)
+    monkeypatch.setattr("fastfaa._methods.tolerance._MOST_ANTENNAS", 0)
+    monkeypatch.setattr("fastfaa._methods.tolerance._OnSamples", None)
     monkeypatch.setattr("fastfaa._model.beam_grid._TILE", 30)
     tiled = tolerance(with_a_null, **ALL, draws=3).figures
     assert list(tiled) == list(sampled)

@@ -1,1 +1,7 @@
-"""The lowest peak sidelobe under a mask. docs/architecture.md says what each file does."""
+"""The lowest peak sidelobe under a mask.
+
+`options` is the request, and `limits` has a `constraint` for each of its limits. `method` runs a
+`search` from each of the `starts`. A search follows a `schedule` of stages, in each of which
+`lbfgs` lowers the `merit` of its `variables`. The merit reads the pattern on the samples of a
+`mask`, which `directions` lays out.
+"""

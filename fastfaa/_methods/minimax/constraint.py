@@ -2,7 +2,7 @@
 
 A level is the natural logarithm of a power. The search's currents have an arbitrary scale, and
 count as scaled to the whole voltage budget. So a limit must compare two levels: one of its own with
-another, with the peak, or with the source power.
+another, with the peak, or with the source power. Users give and get decibels.
 """
 
 import enum
@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._checks import checks
 from ..._checks.types import Complexes, Reals
 from ..._model.converged import power_pattern
 from ..._model.limit import Limit
@@ -24,8 +25,11 @@ from ..._model.region_samples import region_samples
 from ..._model.samples import Directions
 from ..._model.zones import core_of
 from ..backends.interface import Backend
-from .units import DECIBEL
 
+# 1 dB as a level.
+DECIBEL = math.log(10) / 10
+# The deepest level that can be asked for, in dB: below it the field's rounding shows.
+MOST_DB = 120.0
 # The excess at which a limit is usually far from met.
 FAR_OFF = 0.1 * DECIBEL
 # A share of the peak's power, 300 dB down, under which a level is rounding.
@@ -143,8 +147,8 @@ class FinalArray:
         return [float(self.powers(core).max()) for core in cores]
 
 
-class Grip(NamedTuple):
-    """How the search holds a limit."""
+class Enforcement(NamedTuple):
+    """How firmly the search holds a limit."""
 
     first_multiplier: float = 0.0  # a guess at the dB of sidelobes that one dB of the limit costs
     tightness: float = 1.0  # a limit that spans far under 1 dB is held this many times more closely
@@ -155,7 +159,7 @@ class Constraint(ABC):
     """One inequality, excess ≤ 0. It becomes one `Limit` of the design."""
 
     groups: Sequence[Group] = ()
-    grip = Grip()
+    enforcement = Enforcement()
     is_listed = True  # if not, it only guides the search, and no design is refused for it
 
     @abstractmethod
@@ -183,6 +187,23 @@ class Constraint(ABC):
         return None
 
 
+class PeakRatio(Constraint):
+    """The highest level in some directions, over the peak, is at most a bound or at least that."""
+
+    def __init__(self, group: Group, bound_db: float, is_least: bool = False) -> None:
+        self.groups = [group]
+        self.bound_db = bound_db
+        self._sign = -1 if is_least else 1
+
+    def excess(self, state: State) -> float:
+        """See `Constraint`."""
+        return self._sign * (state.levels[0] - state.peak - DECIBEL * self.bound_db)
+
+    def gradient(self, state: State) -> Gradient:
+        """See `Constraint`."""
+        return Gradient(levels=[self._sign], peak=-self._sign)
+
+
 def lower_limit(name: str, wanted_db: float, reached_db: float) -> Limit:
     """The result of a check, for a figure that must not be lower."""
     return Limit(name, wanted_db, reached_db, reached_db - wanted_db)
@@ -191,3 +212,13 @@ def lower_limit(name: str, wanted_db: float, reached_db: float) -> Limit:
 def upper_limit(name: str, wanted_db: float, reached_db: float) -> Limit:
     """The result of a check, for a figure that must not be higher."""
     return Limit(name, wanted_db, reached_db, wanted_db - reached_db)
+
+
+def checked_depth(name: str, value: object) -> float:
+    """Decibels under some other level."""
+    depth = checks.real(name, value, high=MOST_DB)
+    if depth < 0:
+        raise ValueError(
+            f"{name} must count downward, so write {-depth:g} for a level of {depth:g} dB"
+        )
+    return depth

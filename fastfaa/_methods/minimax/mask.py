@@ -1,5 +1,11 @@
-"""A request on one problem: all its groups of samples, and the levels of an array on them."""
+"""A request on one problem: all its groups of samples, and the levels of an array on them.
 
+The search's currents have an arbitrary scale, and count as scaled up until they meet the `Budget`:
+``max_voltage``, or ``max_port_voltage`` if given. So neither can be broken, and a low one shows as
+an SNR that is harder to reach.
+"""
+
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,14 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks.types import Complexes, Indices, Reals
-from ..._model.metrics import MetricsGrid
+from ..._model.limit import Limit
+from ..._model.metrics import MetricsGrid, decibels
 from ..._model.problem import Problem
 from ..._model.samples import Samples
 from ..backends.interface import Backend
-from .budget import Budget, Use
-from .constraint import Constraint, Group, Reading, State
-from .directions import search_grid
-from .sidelobes import lobe_samples
+from .constraint import Constraint, Group, Reading, State, smooth_maximum, upper_limit
+from .directions import lobe_samples, search_grid
 
 # Wavelengths by which an antenna may leave the aperture during the search.
 OVERHANG = 0.25
@@ -22,6 +27,46 @@ OVERHANG = 0.25
 NEAR, FAR, PEAK = range(3)
 # The level of a group with no sample.
 _EMPTY = -1e3
+# The largest source stays this far under its limit, so that rounding never puts it over.
+_ROUNDING = 1 - 1e-12
+
+
+class BudgetUse(NamedTuple):
+    """The level of the ‖v_s‖² that would take as much of the budget, with its derivatives."""
+
+    level: float
+    in_source_level: float  # in the level of ‖v_s‖² itself
+    in_voltages: Complexes | None
+
+
+class Budget(NamedTuple):
+    """Volts: of the norm of all sources, and of any one."""
+
+    whole: float
+    port: float | None = None
+
+    def use(self, voltages: Complexes, source_power: float, order: float) -> BudgetUse:
+        """Of these sources, whose ‖v_s‖² is given, with the p of the smoothing."""
+        if self.port is None:
+            return BudgetUse(math.log(source_power), 1.0, None)
+        weight = (self.whole / self.port) ** 2
+        powers = np.append(weight * np.abs(voltages) ** 2, source_power)
+        level, slopes = smooth_maximum(powers, order)
+        return BudgetUse(level, slopes[-1] * source_power, 2 * weight * slopes[:-1] * voltages)
+
+    def scale(self, voltages: Complexes) -> float:
+        """The largest factor that these sources can take."""
+        scale = self.whole / float(np.linalg.norm(voltages))
+        if self.port is None:
+            return scale
+        return min(scale, _ROUNDING * self.port / float(np.abs(voltages).max()))
+
+    def check(self, voltages: Complexes) -> Limit | None:
+        """The limit on one port as the user is told it, if there is one."""
+        if self.port is None:
+            return None
+        levels = 2 * decibels(self.port), 2 * decibels(float(np.abs(voltages).max()))
+        return dataclasses.replace(upper_limit("largest source voltage", *levels), unit="V")
 
 
 class Point(NamedTuple):
@@ -32,7 +77,7 @@ class Point(NamedTuple):
     positions: Reals
     voltages: Complexes
     source_power: float  # ‖v_s‖² itself, not its level
-    use: Use  # of the budget
+    use: BudgetUse  # of the budget
     order: int  # the p of the smoothing
     smooth: list[float]
     extreme: list[float]  # of the highest sample, or the lowest
@@ -135,3 +180,7 @@ class SampledMask:
         return np.array(
             [c.excess(state) for c, state in zip(self.constraints, states, strict=True)]
         )
+
+    def worst_excess(self, point: Point) -> Reals:
+        """Of each constraint, by its worst samples."""
+        return self.excess(self.states(point, smooth=False))

@@ -1,31 +1,64 @@
 """The smooth function that one stage of the search lowers.
 
-It is the peak sidelobe over the peak, both as p-norms of samples; plus the `Lagrangian` of the
-request's limits; plus a quadratic penalty on the limits of the positions.
+It is the peak sidelobe over the peak, both as p-norms of samples; plus the augmented `Lagrangian`
+of the request's limits; plus a quadratic penalty on the limits of the positions.
 
 Currents count as scaled to the whole voltage budget. Every term is then a ratio, an SNR being a
 beam's power over ‖C·i‖², so a free feed only ever multiplies with the network. One of equal
 amplitudes solves it, i = C⁻¹·v_s, and takes the gradient back through C⁻ᴴ.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
 from ..._model.problem import Problem, corner, sides
-from .constraint import Gradient, State
-from .lagrangian import Lagrangian
+from .constraint import FAR_OFF, Constraint, Gradient, State
 from .lbfgs import Trial
-from .limits.far_depth import FarDepth
+from .limits.far_depth import FarWeight
 from .mask import FAR, NEAR, OVERHANG, PEAK, Point, SampledMask
 from .variables import Variables
+
+# The Lagrangian's weight grows by this factor after a stage that ends far off some limit.
+_GROWTH = 3.0
+
+
+class Lagrangian(NamedTuple):
+    """The term Σ max(λ + w·t²·(excess + offset), 0)²/(2w·t²), for the length of one stage."""
+
+    multipliers: Reals  # λ, one for each constraint
+    weight: float  # w
+    offsets: Reals  # added to each smoothed excess, so that it is the true one that ends at 0
+    tightness: Reals | float = 1.0  # t, of each constraint's `Grip`
+    far_off: Reals | float = FAR_OFF  # likewise
+
+    @classmethod
+    def first(cls, constraints: Sequence[Constraint], weight: float) -> Self:
+        """Before any stage."""
+        enforcements = np.array([each.enforcement for each in constraints]).reshape(-1, 3)
+        multipliers, tightness, far_off = enforcements.T
+        return cls(multipliers, weight, np.zeros(len(constraints)), tightness, far_off)
+
+    def term(self, excess: Reals) -> tuple[float, Reals]:
+        """Its value, and its derivative in each excess."""
+        weights = self.weight * self.tightness**2
+        slopes = np.maximum(self.multipliers + weights * (excess + self.offsets), 0)
+        return float(slopes @ (slopes / self.tightness**2)) / (2 * self.weight), slopes
+
+    def updated(self, excess: Reals) -> Self:
+        """For the next stage, given the excesses at the end of this one."""
+        _, multipliers = self.term(excess)
+        is_far_off = (excess + self.offsets > self.far_off).any()
+        weight = _GROWTH * self.weight if is_far_off else self.weight
+        return self._replace(multipliers=multipliers, weight=weight)
 
 
 class Terms(NamedTuple):
     """The weights of the merit's three terms."""
 
-    far_depth: FarDepth
+    far_weight: FarWeight
     lagrangian: Lagrangian
     stiffness: float  # of the penalty on the positions
     spacing: float  # under which that penalty begins
@@ -64,7 +97,7 @@ class Merit:
             return None
         point = self._point(excitations, positions)
         levels = point.smooth
-        sidelobe, far_share = terms.far_depth.peak_sidelobe(levels[NEAR], levels[FAR], point.order)
+        sidelobe, far_share = terms.far_weight.peak_sidelobe(levels[NEAR], levels[FAR], point.order)
         states = self._mask.states(point)
         of_limits, slopes = terms.lagrangian.term(self._mask.excess(states))
         value = sidelobe - levels[PEAK] + of_limits

@@ -11,12 +11,11 @@ from ..._checks import checks
 from ..._checks.types import STORED_IF_SET, set_fields
 from ..._model.options import Options
 from ..._model.problem import Problem, has_shaped_beam
-from .constraint import Constraint
-from .feeds import FEEDS
+from .constraint import Constraint, checked_depth
 from .limits import implied, ripple
 from .limits.ceilings import Ceiling
 from .limits.nulls import Null
-from .units import checked_depth
+from .variables import FEEDS
 
 
 def limit(module: str, default: Any = dataclasses.MISSING, items: type | None = None) -> Any:

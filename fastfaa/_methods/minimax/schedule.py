@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from .lagrangian import FIRST_WEIGHT
-from .units import DECIBEL
+from .constraint import DECIBEL
 
 
 class Stage(NamedTuple):
@@ -48,7 +47,8 @@ _LARGE_ARRAY = (
 _LARGE_SETTLING = (Stage(2, 0.06), Stage(4, 0.08), Stage(8, 0.10), Stage(32, 0.10))
 # The most antennas of a small array.
 _SMALL = 1024
-# A small array's limits are first aimed at with this margin.
+# A small array's limits first have this weight in the Lagrangian, and this margin.
+_SMALL_WEIGHT = 2.0
 _SMALL_MARGIN = 0.004 * DECIBEL
 # A large array's SNR barely answers to the sharp norms, so the first stages must already meet it.
 _LARGE_WEIGHT = 30.0
@@ -59,9 +59,10 @@ _HELD: tuple[Stage, ...] = (Stage(256, 0.06), Stage(1024, 0.06))
 _HELD_CORRECTION = Stage(1024, 0.05)
 MOST_CORRECTIONS = 6
 
-# With equal amplitudes no current can mend what repair breaks, so the antennas move to the end,
-# ever more firmly held. Blunt norms need few samples. On the lines and disks of the records, a
-# first stiffness from 0.001 to 3 gave the same levels to 0.1 dB.
+# With equal amplitudes the currents cannot make up for an antenna that the repair moves. So the
+# antennas move to the end, ever more firmly held to their limits. Blunt norms need few samples. On
+# the lines and disks of the records, a first stiffness from 0.001 to 3 gave the same levels to
+# 0.1 dB.
 _EQUAL = (
     Stage(2, 0.04, 0.1, 4),
     Stage(4, 0.08, 0.2, 4),
@@ -90,8 +91,8 @@ def schedule_for(count: int, feed: str) -> Schedule:
     """
     if feed != "free":
         last = (_EQUAL_FINAL, _EQUAL_CORRECTION)
-        return Schedule(_EQUAL, (), *last, 100, FIRST_WEIGHT, _SMALL_MARGIN, _EQUAL_CLEARANCE)
+        return Schedule(_EQUAL, (), *last, 100, _SMALL_WEIGHT, _SMALL_MARGIN, _EQUAL_CLEARANCE)
     last = (_HELD, _HELD_CORRECTION)
     if is_small(count):
-        return Schedule(_SMALL_ARRAY, (), *last, count, FIRST_WEIGHT, _SMALL_MARGIN)
+        return Schedule(_SMALL_ARRAY, (), *last, count, _SMALL_WEIGHT, _SMALL_MARGIN)
     return Schedule(_LARGE_ARRAY, _LARGE_SETTLING, *last, 100, _LARGE_WEIGHT, _LARGE_MARGIN)

@@ -1,38 +1,35 @@
 """The stages of a minimax search: ever sharper norms, then corrections until the limits hold."""
 
 import contextlib
+import functools
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
-from functools import partial
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
+from ..._model.design import Design
 from ..._model.feasible import feasible_layout
+from ..._model.limit import Limit, missed
 from ..._model.metrics import Metrics
 from ..._model.problem import aperture_of, is_sampled_by_regions, line_axis
 from ..._runtime.threads import blas_threads
 from ..interface import Context
 from ..steering import mean_slope, steered
-from .budget import Budget
-from .constraint import FAR_OFF, Constraint
-from .directions import grid_of, search_grid
-from .feeds import FEEDS, FreeFeed
-from .lagrangian import Lagrangian
-from .lbfgs import descend
-from .limits.far_depth import FarDepth
-from .mask import Point, SampledMask
-from .merit import Merit, Terms
+from .constraint import DECIBEL, FAR_OFF, Constraint, FinalArray
+from .directions import stage_grid
+from .lbfgs import Trial, descend
+from .limits.far_depth import FarDepth, FarWeight
+from .mask import Budget, Point, SampledMask
+from .merit import Lagrangian, Merit, Terms
 from .options import Minimax
-from .outcome import Outcome, final_array
-from .preconditioner import NullPreconditioner
 from .schedule import MOST_CORRECTIONS, Stage, schedule_for
 from .starts import Start
-from .units import DECIBEL
-from .variables import Variables
+from .variables import FEEDS, FreeFeed, NullPreconditioner, Variables
 
 # Room to spare is needless once it costs the sidelobes this much, about the norm's own error.
 _NEEDLESS_COST = 0.015 * DECIBEL
@@ -52,27 +49,73 @@ _DEEP = 10 ** (-55 / 20)
 _RETREATS = (0, 0.01, 0.1, 0.5)
 
 
-class _Kept(NamedTuple):
-    """The best array so far that meets every limit."""
+def final_array(
+    context: Context, budget: Budget, positions: Reals, excitations: Complexes, are_voltages: bool
+) -> FinalArray:
+    """The array with its network solved in full, and driven as strongly as the budget allows."""
+    network = context.backend.network_of(context.problem, positions)
+    if are_voltages:
+        voltages = excitations
+        everywhere = np.ones(len(voltages), bool)
+        currents = network.currents(voltages, everywhere, np.zeros(len(voltages), complex))
+    else:
+        currents = excitations
+        voltages = network.voltages(currents)
+    scale = budget.scale(voltages)
+    driven = (positions, scale * currents, scale * voltages)
+    return FinalArray(context.problem, context.backend, context.metrics_grid, *driven)
 
-    rank: tuple[bool, float]  # whether it trails the baseline, and its PSLL: lower is better
+
+@dataclass(frozen=True)
+class Attempt:
+    """What one search gave."""
+
+    design: Design
+    trails_baseline: bool  # in its far sidelobes, as `Minimax.keep_far` says
+    advice: str  # on the limits that it misses
+    ran_out: bool  # of steps, while its latest stage was still gaining
+    was_stopped: bool = False  # by the callback
+
+    @property
+    def is_met(self) -> bool:
+        """Whether the design keeps every limit."""
+        return not missed(self.design.limits)
+
+    @property
+    def rank(self) -> tuple[bool, bool, float]:
+        """Lower is better. Of two that miss a limit, the nearer is."""
+        if not self.is_met:
+            return True, False, -min(limit.margin_db for limit in self.design.limits)
+        return False, self.trails_baseline, self.design.metrics.psll_db
+
+
+class _Array(NamedTuple):
+    """Where the search is."""
+
     excitations: Complexes
     positions: Reals
-    history: list[float]
+    steps: int  # that led there
+
+
+class _Tuning(NamedTuple):
+    """What one stage hands to the next, beside its array."""
+
+    lagrangian: Lagrangian
+    far_weight: FarWeight
+    margin: float  # by which each limit is aimed at
+    sampling_errors: Reals  # how much more excess each check finds than the worst sample has
+    steps_allowed: float = 0.0  # by the stages so far; one that ends early leaves its rest
+    floors_db: tuple[float, float] = (-math.inf, -math.inf)  # of the last two, by `_floor_db`
+    ran_out: bool = False  # as in `Attempt`
 
 
 class Search:
-    """Iterate over it to run the stages. `check_limits` gives the array at any moment.
+    """One search. Only its `_Array` and its `_Tuning` change, and each is replaced whole.
 
     Args:
         constraints: Those of the ``options``.
         start: The first array, from which the antennas move if they ``can_move``.
         baseline: The figures whose far sidelobes are to be kept, as `Minimax.keep_far` says.
-
-    Attributes:
-        anchors: The layout from which travel is measured.
-        history: The peak sidelobe on the samples, as a share of the peak's field, at each step.
-        ran_out: Whether its latest stage was still gaining when its steps ended.
     """
 
     def __init__(
@@ -86,207 +129,243 @@ class Search:
     ) -> None:
         problem = context.problem
         self._context = context
-        self._iterations = options.iterations
-        self._can_move = can_move
-        self.anchors = start.anchors
-        self._feed = FEEDS[options.feed]()
-        self._budget = Budget(problem.max_voltage, options.max_port_voltage)
+        self._options = options
         self._constraints = constraints
-        self._shapes_a_beam = any(c.grip.first_multiplier for c in self._constraints)
-        has_plateaus = self._shapes_a_beam or line_axis(problem) is not None
-        self._least_gain = _LEAST_GAIN_ON_PLATEAUS if has_plateaus else _LEAST_GAIN
-        self._far_depth = FarDepth(problem, options.far_depth_db, baseline)
+        self._anchors = start.anchors
+        self._can_move = can_move
+        self._feed = FEEDS[options.feed]()
         self._schedule = schedule_for(problem.n_antennas, options.feed)
-        self._lagrangian = Lagrangian.first(self._constraints, self._schedule.first_weight)
-        self._margin = self._schedule.first_margin
-        # For each constraint, how much more excess its check finds than its worst sample has.
-        self._sampling_errors = np.zeros(len(self._constraints))
-        self._steps_allowed = 0.0  # by the stages so far; one that ends early leaves its rest
+        self._budget = Budget(problem.max_voltage, options.max_port_voltage)
+        self._far_depth = FarDepth(problem, options.far_depth_db)
+        self._shapes_a_beam = any(each.enforcement.first_multiplier for each in constraints)
         # A beam that keeps its phases as antennas move stays where it is, so they move more freely.
         is_steered = self._feed.sets_voltages or is_sampled_by_regions(problem)
         self._slope = mean_slope(problem) if is_steered else None
-        self._positions = start.positions
-        self._mask = self._new_mask(self._grid_of(self._schedule.moving[0]))
+        sampling = (problem, constraints, context.backend, context.metrics_grid, self._budget)
+        self._mask_on = functools.lru_cache(1)(functools.partial(SampledMask, *sampling))
 
         variables = Variables(start.anchors, start.positions, self._feed, self._slope)
         vector = variables.pack(start.excitations, start.positions)
-        self._excitations = variables.unpack(vector)[0] if is_steered else start.excitations
-        self.history = [Merit(problem, self._mask, variables, 1).point(vector).sidelobe]
-        self.ran_out = False
-        # A stage can end far too high while the far sidelobes' weight settles, so two must agree.
-        self._floors_db = deque([-math.inf], maxlen=2 if options.far_depth_db else 1)
+        excitations = variables.unpack(vector)[0] if is_steered else start.excitations
+        mask = self._mask_of(self._schedule.moving[0])
+        # The peak sidelobe on the samples, as a share of the peak's field. Each step appends one.
+        self._sidelobes = [Merit(problem, mask, variables, 1).point(vector).sidelobe]
+        self._array = _Array(excitations, start.positions, 0)
+        self._tuning = _Tuning(
+            Lagrangian.first(constraints, self._schedule.first_weight),
+            FarWeight.first(options.far_depth_db, baseline),
+            self._schedule.first_margin,
+            np.zeros(len(constraints)),
+        )
 
     @property
     def floor_db(self) -> float:
         """A PSLL under which the rest of its stages will not take it, or −inf."""
-        return min(self._floors_db)
+        # A stage can end far too high while the far sidelobes' weight settles, so two must agree.
+        floors_db = self._tuning.floors_db
+        return min(floors_db) if self._options.far_depth_db else floors_db[-1]
 
-    def __iter__(self) -> Iterator[None]:
+    def attempt(self) -> Attempt:
+        """The array so far, with each limit checked between the samples of the search."""
+        return self._checked()[0]
+
+    def stages(self) -> Iterator[None]:
+        """Run them, with a pause after each."""
         if not (self._can_move or self._feed.variables_each):
             return
         for stage in self._schedule.moving:
             self._run(stage)
             yield
-        self._excitations, self._positions = self._repaired()
+        self._array = self._repaired()
         for stage in self._schedule.settling:
             self._run(stage)
             yield
-        kept = None
+        yield from self._final_stages()
+
+    def _final_stages(self) -> Iterator[None]:
+        """They end at the best of their arrays that meets every limit, if any does."""
+        ranked = []
         final = self._schedule.final
         for number, stage in enumerate(final + (self._schedule.correction,) * MOST_CORRECTIONS, 1):
             point = self._run(stage)
-            outcome = self.check_limits()
-            cost_of_room = self._calibrate(point, outcome)
+            attempt, of_constraints, of_far_depth = self._checked()
+            cost_of_room = self._calibrate(stage, point, of_constraints, of_far_depth)
             yield
-            is_met = all(limit.met for limit in outcome.limits)
-            rank = (outcome.trails_baseline, outcome.array.metrics.psll_db)
-            if is_met and (kept is None or rank < kept.rank):
-                kept = _Kept(rank, self._excitations, self._positions, self.history.copy())
-            if number >= len(final):
-                if is_met and not outcome.trails_baseline and cost_of_room < _NEEDLESS_COST:
-                    break
-                if not is_met:
-                    self._margin *= 2
-        if kept:
-            _, self._excitations, self._positions, self.history = kept
+            if attempt.is_met:
+                ranked.append((attempt.rank, self._array))
+            if number < len(final):
+                continue
+            if not attempt.is_met:
+                self._tuning = self._tuning._replace(margin=2 * self._tuning.margin)
+            elif not attempt.trails_baseline and cost_of_room < _NEEDLESS_COST:
+                break
+        if ranked:
+            _, self._array = min(ranked, key=lambda pair: pair[0])
 
-    def _grid_of(self, stage: Stage) -> int:
-        problem = self._context.problem
-        if stage.fineness is None:
-            return search_grid(problem)
-        # The lobes beside a line's beam are a third as wide as the rest, and set its level.
-        fineness = stage.fineness * (1 if line_axis(problem) is None else 3)
-        return min(grid_of(problem, fineness), search_grid(problem))
-
-    def _new_mask(self, size: int) -> SampledMask:
-        context = self._context
-        sampling = (context.backend, context.metrics_grid, self._budget, size)
-        return SampledMask(context.problem, self._constraints, *sampling)
+    def _mask_of(self, stage: Stage) -> SampledMask:
+        return self._mask_on(stage_grid(self._context.problem, stage.fineness))
 
     def _run(self, stage: Stage) -> Point:
-        """Descend at one order, and update the weights for the next stage."""
+        """Descend at one order, and tune the weights for the next stage."""
         if not self._can_move:
             stage = stage._replace(stiffness=0.0)
-        if (size := self._grid_of(stage)) != self._mask.size:
-            self._mask = self._new_mask(size)
+        mask = self._mask_of(stage)
+        tuning = self._tuning
+        allowed = tuning.steps_allowed + stage.share * self._options.iterations
+        steps = self._steps(allowed)
+        last_step = self._array.steps + steps
         is_compiled = self._context.backend_name == "numba"
         with blas_threads(0) if is_compiled else contextlib.nullcontext():
-            point, has_converged = self._descend(stage)
-        self._lagrangian = self._lagrangian.updated(self._excess(point))
-        self._floors_db.append(self._floor_after(point) if has_converged else -math.inf)
-        self._far_depth.retune(point.sidelobe, point.far_depth, self._margin)
+            variables = self._variables(stage, mask)
+            merit = Merit(self._context.problem, mask, variables, stage.order)
+            x = variables.pack(self._array.excitations, self._array.positions)
+            first = merit.point(x)
+            terms = self._terms(stage, mask, first)
+            trials = descend(functools.partial(merit.evaluate, terms), x, mask.engine.two_loop)
+            point, has_converged = self._follow(first, islice(trials, steps))
+        lagrangian = terms.lagrangian.updated(mask.excess(mask.states(point)))
+        floor_db = _floor_db(mask, point, lagrangian) if has_converged else -math.inf
+        self._tuning = tuning._replace(
+            lagrangian=lagrangian,
+            far_weight=tuning.far_weight.retuned(point.sidelobe, point.far_depth, tuning.margin),
+            steps_allowed=allowed,
+            floors_db=(tuning.floors_db[-1], floor_db),
+            ran_out=not has_converged and self._array.steps == last_step,
+        )
         return point
 
-    def _floor_after(self, point: Point) -> float:
-        """Its PSLL in dB, less all of this norm's error and what the limits' slack costs.
+    def _steps(self, allowed: float) -> int:
+        """The most that this stage may take: at least one, unless none is left at all."""
+        taken = self._array.steps
+        return min(max(round(allowed) - taken, 1), self._options.iterations - taken)
 
-        Sharper norms gain about half of that error.
-        """
-        slack = np.minimum(self._excess(point, smooth=False), 0)
-        level = 2 * math.log(point.sidelobe) + float(self._lagrangian.multipliers @ slack)
-        return (level - point.smoothing_error) / DECIBEL
+    def _variables(self, stage: Stage, mask: SampledMask) -> Variables:
+        problem = self._context.problem
+        positions = self._array.positions
+        if stage.stiffness:
+            return Variables(self._anchors, None, self._feed, self._slope, line_axis(problem))
+        if self._feed.sets_voltages:
+            return Variables(self._anchors, positions, self._feed)
+        preconditioner = None
+        is_stiff = self._shapes_a_beam or self._sidelobes[-1] < _DEEP
+        with_sidelobes = is_stiff and problem.n_antennas <= _MOST_PRECONDITIONED
+        if with_sidelobes or any(group.depth_db is not None for group in mask.groups):
+            array = (positions, problem.phase_sign, self._sidelobes[-1])
+            preconditioner = NullPreconditioner(mask, *array, with_sidelobes)
+        return Variables(self._anchors, positions, FreeFeed(preconditioner))
 
-    def _descend(self, stage: Stage) -> tuple[Point, bool]:
-        """Where it ends, and whether that is because it gains no more."""
-        variables = self._variables(stage)
-        merit = Merit(self._context.problem, self._mask, variables, stage.order)
-        x = variables.pack(self._excitations, self._positions)
-        point = merit.point(x)
-        self._lagrangian = self._lagrangian._replace(offsets=self._offsets(stage, point))
+    def _terms(self, stage: Stage, mask: SampledMask, first: Point) -> Terms:
+        """Those of a stage that begins at this point."""
+        tuning = self._tuning
+        lagrangian = tuning.lagrangian
+        # Each smoothed excess is offset, so that the limit's check just passes.
+        smoothing = mask.worst_excess(first) - mask.excess(mask.states(first))
+        offsets = smoothing + tuning.sampling_errors + tuning.margin / lagrangian.tightness
+        if stage.stiffness and not self._feed.sets_voltages:
+            offsets -= [each.relaxation(self._sidelobes[-1]) for each in self._constraints]
         # Each antenna's gradient rises with the limits' multipliers.
-        multipliers = self._lagrangian.multipliers.sum()
+        multipliers = lagrangian.multipliers.sum()
         stiffness = stage.stiffness * (1 + multipliers) * 100 / self._schedule.stiffness_divisor
         spacing = self._context.problem.min_spacing + self._schedule.clearance
-        terms = Terms(self._far_depth, self._lagrangian, stiffness, spacing)
-        function = partial(merit.evaluate, terms)
-        task = "lowering the sidelobes" if self._can_move else "lowering them with the layout held"
+        return Terms(tuning.far_weight, lagrangian._replace(offsets=offsets), stiffness, spacing)
 
+    def _follow(self, point: Point, trials: Iterator[Trial[Point]]) -> tuple[Point, bool]:
+        """Take the steps from a point. Return where they end, and whether they gain no more."""
+        has_plateaus = self._shapes_a_beam or line_axis(self._context.problem) is not None
+        least_gain = _LEAST_GAIN_ON_PLATEAUS if has_plateaus else _LEAST_GAIN
+        task = "lowering the sidelobes" if self._can_move else "lowering them with the layout held"
         values: deque[float] = deque(maxlen=_WINDOW)
-        steps = self._steps(stage)
-        last_step = len(self.history) + steps
-        self.ran_out = False
-        for trial in islice(descend(function, x, self._mask.engine.two_loop), steps):
+        for trial in trials:
             point = trial.details
-            self._excitations, self._positions = point.excitations, point.positions
-            self.history.append(point.sidelobe)
-            self._context.tick(task, len(self.history) - 1, self._iterations)
+            self._sidelobes.append(point.sidelobe)
+            self._array = _Array(point.excitations, point.positions, self._array.steps + 1)
+            self._context.tick(task, self._array.steps, self._options.iterations)
             values.append(trial.value)
-            if len(values) == _WINDOW and values[0] - trial.value < self._least_gain:
+            if len(values) == _WINDOW and values[0] - trial.value < least_gain:
                 return point, True
-        self.ran_out = len(self.history) == last_step
         return point, False
 
-    def _steps(self, stage: Stage) -> int:
-        """The most that this stage may take: at least one, unless none is left at all."""
-        self._steps_allowed += stage.share * self._iterations
-        taken = len(self.history) - 1
-        return min(max(round(self._steps_allowed) - taken, 1), self._iterations - taken)
-
-    def _variables(self, stage: Stage) -> Variables:
-        problem = self._context.problem
-        if stage.stiffness:
-            return Variables(self.anchors, None, self._feed, self._slope, line_axis(problem))
-        if self._feed.sets_voltages:
-            return Variables(self.anchors, self._positions, self._feed)
-        preconditioner = None
-        is_stiff = self._shapes_a_beam or self.history[-1] < _DEEP
-        with_sidelobes = is_stiff and problem.n_antennas <= _MOST_PRECONDITIONED
-        if with_sidelobes or any(group.depth_db is not None for group in self._mask.groups):
-            array = (self._positions, problem.phase_sign, self.history[-1])
-            preconditioner = NullPreconditioner(self._mask, *array, with_sidelobes)
-        return Variables(self.anchors, self._positions, FreeFeed(preconditioner))
-
-    def _excess(self, point: Point, smooth: bool = True) -> Reals:
-        return self._mask.excess(self._mask.states(point, smooth))
-
-    def _offsets(self, stage: Stage, point: Point) -> Reals:
-        """What to add to each smoothed excess, so that the limit's check just passes."""
-        smoothing = self._excess(point, smooth=False) - self._excess(point)
-        offsets = smoothing + self._sampling_errors + self._margin / self._lagrangian.tightness
-        if stage.stiffness and not self._feed.sets_voltages:
-            offsets -= [c.relaxation(self.history[-1]) for c in self._constraints]
-        return offsets
-
-    def _calibrate(self, point: Point, outcome: Outcome) -> float:
+    def _calibrate(
+        self, stage: Stage, point: Point, of_constraints: list[Limit], of_far_depth: Limit | None
+    ) -> float:
         """Learn from the checks by how much the samples err.
 
         Return the sidelobe level that the array spends on keeping its limits with room to spare.
         """
-        margins_db = [limit.margin_db for limit in outcome.of_constraints]
+        margins_db = [limit.margin_db for limit in of_constraints]
         checked_excess = -DECIBEL * np.clip(margins_db, -_WIDEST_MARGIN_DB, _WIDEST_MARGIN_DB)
         # The grid's peak may be a sidelobe, and a null must then still lie under the beam's.
-        errors = checked_excess - self._excess(point, smooth=False)
-        self._sampling_errors = np.maximum(errors, -FAR_OFF)
-        if outcome.of_far_depth:
-            self._far_depth.calibrate(point.far_depth, outcome.of_far_depth)
-        return -float(self._lagrangian.multipliers @ checked_excess)
+        errors = checked_excess - self._mask_of(stage).worst_excess(point)
+        self._tuning = self._tuning._replace(
+            sampling_errors=np.maximum(errors, -FAR_OFF),
+            far_weight=self._tuning.far_weight.calibrated(point.far_depth, of_far_depth),
+        )
+        return -float(self._tuning.lagrangian.multipliers @ checked_excess)
 
-    def _feasible_layout(self) -> Reals:
-        """The layout within its limits. If repair fails, it retreats toward the start."""
-        if (self._positions == self.anchors).all():
-            return self.anchors
-        p = self._context.problem
-        limits = (aperture_of(p), p.min_spacing, p.max_travel)
-        for retreat in _RETREATS:
-            nearer = self._positions + retreat * (self.anchors - self._positions)
-            repaired = self._context.backend.repair(nearer, self.anchors, *limits)
-            if repaired is not None:
-                return repaired
-            if math.isinf(p.max_travel):  # the start may be nowhere near
-                with contextlib.suppress(ValueError):
-                    return feasible_layout(p, self._positions)
-        return self.anchors
+    def _repaired(self) -> _Array:
+        """The array with its layout within the limits, and its excitations still steered."""
+        excitations, rough, steps = self._array
+        positions = _within_limits(self._context, rough, self._anchors)
+        if self._slope is not None:
+            excitations = excitations * steered(positions - rough, self._slope)
+        return _Array(excitations, positions, steps)
 
-    def _repaired(self) -> tuple[Complexes, Reals]:
-        """The excitations, still steered, and that layout."""
-        positions = self._feasible_layout()
-        if self._slope is None:
-            return self._excitations, positions
-        return self._excitations * steered(positions - self._positions, self._slope), positions
+    def _checked(self) -> tuple[Attempt, list[Limit], Limit | None]:
+        """`attempt`, with the check of each constraint, listed or not, and of the far depth."""
+        context = self._context
+        excitations, positions, steps = self._repaired()
+        array = final_array(context, self._budget, positions, excitations, self._feed.sets_voltages)
+        of_constraints = [constraint.check(array) for constraint in self._constraints]
+        of_far_depth = self._far_depth.check(array)
+        checked = list(zip(self._constraints, of_constraints, strict=True))
+        listed = [limit for constraint, limit in checked if constraint.is_listed]
+        others = filter(None, [of_far_depth, self._budget.check(array.voltages)])
+        advice = filter(
+            None, (constraint.advice() for constraint, limit in checked if not limit.met)
+        )
+        design = Design(
+            problem=context.problem,
+            method="minimax",
+            options=self._options,
+            backend=context.backend_name,
+            positions=array.positions,
+            start=self._anchors.copy(),
+            currents=array.currents,
+            voltages=array.voltages,
+            multiplier=0.0,
+            objective=self._sidelobes[steps],
+            history=np.array(self._sidelobes[: steps + 1]),
+            metrics=array.metrics,
+            grid=context.grid,
+            limits=(*listed, *others),
+        )
+        trails = self._tuning.far_weight.trails_baseline(array.metrics)
+        attempt = Attempt(design, trails, "; ".join(advice), self._tuning.ran_out)
+        return attempt, of_constraints, of_far_depth
 
-    def check_limits(self) -> Outcome:
-        """The array so far, with each limit checked between the samples of the search."""
-        excitations, positions = self._repaired()
-        are_voltages = self._feed.sets_voltages
-        array = final_array(self._context, self._budget, positions, excitations, are_voltages)
-        return Outcome(array, self._constraints, self._far_depth, self._budget)
+
+def _floor_db(mask: SampledMask, point: Point, lagrangian: Lagrangian) -> float:
+    """A converged stage's PSLL, less all of its norm's error and what the limits' slack costs.
+
+    Sharper norms gain about half of that error.
+    """
+    slack = np.minimum(mask.worst_excess(point), 0)
+    level = 2 * math.log(point.sidelobe) + float(lagrangian.multipliers @ slack)
+    return (level - point.smoothing_error) / DECIBEL
+
+
+def _within_limits(context: Context, positions: Reals, anchors: Reals) -> Reals:
+    """The repaired layout. If repair fails, it retreats toward the anchors."""
+    if (positions == anchors).all():
+        return anchors
+    p = context.problem
+    limits = (aperture_of(p), p.min_spacing, p.max_travel)
+    for retreat in _RETREATS:
+        nearer = positions + retreat * (anchors - positions)
+        repaired = context.backend.repair(nearer, anchors, *limits)
+        if repaired is not None:
+            return repaired
+        if math.isinf(p.max_travel):  # the anchors may be nowhere near
+            with contextlib.suppress(ValueError):
+                return feasible_layout(p, positions)
+    return anchors

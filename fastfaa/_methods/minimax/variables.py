@@ -1,17 +1,175 @@
-"""The real vector that one stage of the search varies, and the array that it stands for."""
+"""The real vector that one stage of the search varies, and the array that it stands for.
+
+The ``feed`` says what may vary of each antenna's excitation. That is its current for a free feed,
+and its source's voltage for the others.
+"""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
 from ..steering import steered
-from .feeds import Feed
+from .mask import PEAK, SampledMask
 
-# Vectors are padded to a multiple of this, for `kernels.minimax`.
+# Vectors are padded to a multiple of this, for the compiled two-loop recursion.
 _PADDING = 16
 # Moving an antenna by d turns its phase by about this times d. Positions are scaled to match.
 _RADIANS_A_WAVELENGTH = 3.0
+
+# Samples of each null that stand for it: its patterns are far fewer.
+_MOST_SAMPLES = 300
+# A pattern with a singular value under this would be shrunk by under 5 %, and is left alone.
+_LEAST_STIFFNESS = 0.3
+# The sidelobes' patterns are as many as the antennas, and take so many samples for each.
+_SAMPLES_AN_ANTENNA = 6
+# Their stiffness is this over their field ratio. From 0.1 to 1, flat tops ended within 0.05 dB.
+_SIDELOBE_STIFFNESS = 0.3
+# A field ratio under this counts as this, which keeps the map well within double precision.
+_LEAST_SIDELOBE = 1e-8
+
+
+class NullPreconditioner:
+    """The Hermitian map from the search's variables to the currents, for one layout.
+
+    A null 40 dB under the sidelobes is 10⁴ times as sensitive to the few patterns of current that
+    radiate into it, and the search would creep. So those patterns are shrunk. Deep sidelobes are
+    in turn far stiffer than a shaped beam's ripple, and can be shrunk likewise.
+
+    It serves the mask's groups that have a depth, and the sidelobes if ``with_sidelobes``.
+    ``sidelobe`` is the peak sidelobe's field ratio.
+    """
+
+    def __init__(
+        self,
+        mask: SampledMask,
+        positions: Reals,
+        phase_sign: int,
+        sidelobe: float,
+        with_sidelobes: bool = False,
+    ) -> None:
+        lobes = mask.groups[: PEAK + 1]
+        highest_gain = max(lobe.directions.gains.max(initial=0) for lobe in lobes)
+        rows = []
+        for (cosines, gains), _, depth_db, _ in mask.groups:
+            if depth_db is None:
+                continue
+            step = len(gains) // _MOST_SAMPLES + 1
+            turns = phase_sign * cosines[:, ::step].T @ positions.T
+            relative_gains = gains[::step] / highest_gain
+            weights = sidelobe**2 * 10 ** (depth_db / 10) * relative_gains / turns.size
+            rows.append(np.sqrt(weights)[:, None] * np.exp(2j * np.pi * turns))
+        if with_sidelobes:
+            cosines, gains = map(
+                np.hstack, zip(*(lobe.directions for lobe in lobes[:PEAK]), strict=True)
+            )
+            step = len(gains) // (_SAMPLES_AN_ANTENNA * len(positions)) + 1
+            turns = phase_sign * cosines[:, ::step].T @ positions.T
+            weights = gains[::step] / highest_gain / len(turns)
+            rows.append(np.sqrt(weights)[:, None] * np.exp(2j * np.pi * turns))
+            rows = [
+                max(_SIDELOBE_STIFFNESS / max(sidelobe, _LEAST_SIDELOBE), 1) * row for row in rows
+            ]
+        _, stiffness, patterns = np.linalg.svd(np.vstack(rows), full_matrices=False)
+        is_stiff = stiffness > _LEAST_STIFFNESS
+        self._patterns = patterns[is_stiff]
+        self._adjoint = self._patterns.conj().T.copy()
+        self._scales = (1 + stiffness[is_stiff] ** 2) ** -0.5
+
+    def _scaled(self, vector: Complexes, scales: Reals) -> Complexes:
+        return vector + self._adjoint @ ((scales - 1) * (self._patterns @ vector))
+
+    def apply(self, variables: Complexes) -> Complexes:
+        """The currents."""
+        return self._scaled(variables, self._scales)
+
+    def undo(self, currents: Complexes) -> Complexes:
+        """The variables."""
+        return self._scaled(currents, self._scales**-1)
+
+
+class Feed(Protocol):
+    """Excitations of any common scale, against the variables that stand for them."""
+
+    sets_voltages: bool
+    variables_each: int  # for each antenna
+
+    def pack(self, excitations: Complexes) -> Reals:
+        """The variables of the nearest that this feed allows."""
+
+    def unpack(self, variables: Reals, count: int) -> Complexes:
+        """The excitations of ``count`` antennas."""
+
+    def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
+        """In the variables, from that in the excitations."""
+
+
+class FreeFeed:
+    """Any currents. The variables are their real and imaginary parts, at a norm of 1."""
+
+    sets_voltages = False
+    variables_each = 2
+
+    def __init__(self, preconditioner: NullPreconditioner | None = None) -> None:
+        self._preconditioner = preconditioner
+
+    def pack(self, excitations: Complexes) -> Reals:
+        """See `Feed`."""
+        scaled = excitations / np.linalg.norm(excitations)
+        return (self._preconditioner.undo(scaled) if self._preconditioner else scaled).view(float)
+
+    def unpack(self, variables: Reals, count: int) -> Complexes:
+        """See `Feed`."""
+        currents = variables.view(complex)
+        return self._preconditioner.apply(currents) if self._preconditioner else currents
+
+    def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
+        """See `Feed`."""
+        if self._preconditioner:  # it is Hermitian, and so its own adjoint
+            gradient = self._preconditioner.apply(gradient)
+        return gradient.view(float)
+
+
+class PhaseFeed:
+    """Sources of one amplitude. The variables are their phases over √N, to match free currents."""
+
+    sets_voltages = True
+    variables_each = 1
+
+    def pack(self, excitations: Complexes) -> Reals:
+        """See `Feed`."""
+        return np.angle(excitations) / math.sqrt(len(excitations))
+
+    def unpack(self, variables: Reals, count: int) -> Complexes:
+        """See `Feed`."""
+        return np.exp(1j * math.sqrt(count) * variables)
+
+    def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
+        """See `Feed`."""
+        return math.sqrt(len(excitations)) * (gradient * excitations.conj()).imag
+
+
+class UniformFeed:
+    """Sources that are all alike, but for the steering. There is nothing to vary."""
+
+    sets_voltages = True
+    variables_each = 0
+
+    def pack(self, excitations: Complexes) -> Reals:
+        """See `Feed`."""
+        return np.empty(0)
+
+    def unpack(self, variables: Reals, count: int) -> Complexes:
+        """See `Feed`."""
+        return np.ones(count, complex)
+
+    def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
+        """See `Feed`."""
+        return np.empty(0)
+
+
+FEEDS: dict[str, type[Feed]] = {"free": FreeFeed, "phase": PhaseFeed, "uniform": UniformFeed}
 
 
 class Variables:

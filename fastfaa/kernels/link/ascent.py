@@ -14,13 +14,12 @@ from typing import NamedTuple
 
 from numba import boolean, int64
 
-from ..geometry.repair import REPAIRED, repair
-from ..runtime.jit import Indices, Reals, helper
+from ..geometry.repair import REPAIRED, nearest_point, repair
+from ..runtime.jit import Indices, Reals, helper, inline
 from ..runtime.simd import Pointer, at, keep_small, viewed
-from .ends import Room, copy_points, nearest
+from .channel import MatchingNetwork
 from .lbfgs import minimiser, new_history
-from .matching import Network
-from .matrices import IN_USE, squared, zero_reals
+from .matrices import IN_USE, copy_points, squared, zero_reals
 from .rate import Link, evaluated, new_layout
 
 # The unit gives the rate a second derivative of about this, in any one coordinate.
@@ -39,11 +38,35 @@ _NEARLY_KEPT = 1e-5
 _JAMMED = 0.01
 
 
-class Lagrangian(NamedTuple):
-    """All that it depends on. Its variables are the layout's points from ``first`` on."""
+class Room(NamedTuple):
+    """Where the layout's antennas from ``first`` on may go. At a fixed end none is moving."""
+
+    first: int
+    moving: int
+    spacing: float
+    slack: float
+    sweeps: int  # the most that a repair may take
+    pieces: Reals  # as in `kernels.geometry.repair`, with the box that follows
+    left: float
+    bottom: float
+    width: float
+    height: float
+
+
+@inline
+def _nearest(room: Room, point: complex) -> complex:
+    """The aperture's nearest point."""
+    if len(room.pieces):
+        x, y = nearest_point(room.pieces, point.real, point.imag)
+        return complex(x, y)
+    return complex(min(max(point.real, 0.0), room.width), min(max(point.imag, 0.0), room.height))
+
+
+class Ascent(NamedTuple):
+    """All that the Lagrangian depends on. It varies the layout's points from ``first`` on."""
 
     link: Link
-    network: Network
+    network: MatchingNetwork
     rooms: tuple[Room, Room]
     layout: Pointer
     first: int
@@ -67,7 +90,7 @@ def _penalty(
     total = change = 0.0
     for m in range(room.moving):
         shifted = points[m] + outward[m]
-        outside = shifted - nearest(room, shifted)
+        outside = shifted - _nearest(room, shifted)
         total += squared(outside)
         gradient[m] += outside
         change = max(change, squared(outside - outward[m]))
@@ -94,7 +117,7 @@ def _penalty(
 
 
 @helper
-def _lagrangian(problem: Lagrangian, x: Pointer, gradient: Pointer, work: Pointer) -> float:
+def _lagrangian(problem: Ascent, x: Pointer, gradient: Pointer, work: Pointer) -> float:
     keep_small()
     used = work[IN_USE]
     link, layout = problem.link, problem.layout
@@ -144,7 +167,7 @@ def is_repaired(room: Room, layout: Pointer, space: RepairSpace, part: int) -> b
 @helper
 def ascended(
     link: Link,
-    network: Network,
+    network: MatchingNetwork,
     rooms: tuple[Room, Room],
     layout: Pointer,
     to_beat: float,
@@ -174,7 +197,7 @@ def ascended(
     stiffness = _STIFFNESS
     broken = math.inf
     for done in range(_MOST_ROUNDS):
-        problem = Lagrangian(link, network, rooms, layout, first, count, unit, stiffness, shifts)
+        problem = Ascent(link, network, rooms, layout, first, count, unit, stiffness, shifts)
         value = _minimise(problem, x, history, count * (_FINE if done else _ROUGH), work)
         if not done and not -value * unit > to_beat:
             return False

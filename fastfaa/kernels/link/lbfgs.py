@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from numba import int64
 
+from .. import lbfgs
 from ..runtime.jit import helper, inline
-from ..runtime.simd import Pointer, at, fma, keep_small, load, mul, store, total, zeros
+from ..runtime.simd import Pointer, at, fma, keep_small, load, mul, store
 from .matrices import IN_USE, LINE, new_reals, whole_lines, zero_reals
 
-# The steps that are remembered: a power of 2.
-MEMORY = 8
+# The steps that are remembered.
+_MEMORY = 8
 # A step must gain this share of what its slope promises.
 _ARMIJO = 1e-4
 _MOST_HALVINGS = 15
@@ -24,12 +25,11 @@ _COUNT, _SCALE, _IS_TRUSTED = 0, 1, 2
 
 
 class History(NamedTuple):
-    """The last steps s, the changes y in the gradient, and 1/(s·y). Vectors fill whole lines."""
+    """What `lbfgs.two_loop` takes. Vectors fill whole lines."""
 
     size: int
-    steps: Pointer
-    changes: Pointer
-    weights: Pointer
+    pairs: Pointer
+    scalars: Pointer
     state: Pointer
 
 
@@ -38,19 +38,10 @@ def new_history(size: int, curvature: float, work: Pointer) -> History:
     """For ``size`` variables, with a first guess of the second derivative."""
     keep_small()
     padded = whole_lines(size)
-    steps, changes = new_reals(work, MEMORY * padded), new_reals(work, MEMORY * padded)
-    state = new_reals(work, int64(3 + MEMORY))
+    pairs, state = new_reals(work, 2 * _MEMORY * padded), new_reals(work, int64(3 + 2 * _MEMORY))
     state[_COUNT] = state[_IS_TRUSTED] = 0.0
     state[_SCALE] = 1.0 / curvature
-    return History(padded, steps, changes, at(state, 3), state)
-
-
-@inline
-def _dot(a: Pointer, b: Pointer, size: int) -> float:
-    sums = zeros(a, LINE)
-    for k in range(0, size, LINE):
-        sums = fma(load(a, k, LINE), load(b, k, LINE), sums)
-    return total(sums)
+    return History(padded, pairs, at(state, 3), state)
 
 
 @inline
@@ -61,23 +52,13 @@ def _combine(out: Pointer, x: float, a: Pointer, y: float, b: Pointer, size: int
 
 
 @helper
-def _aim(history: History, gradient: Pointer, out: Pointer, shares: Pointer) -> float:
-    """out ← the quasi-Newton step, by the two-loop recursion. Return its product with g."""
+def _aim(history: History, gradient: Pointer, out: Pointer) -> float:
+    """out ← the quasi-Newton step. Return its product with the gradient."""
     keep_small()
-    size = history.size
-    count = int(history.state[_COUNT])
-    oldest = max(count - MEMORY, 0)
+    size, pairs, scalars, state = history
     _combine(out, -1.0, gradient, 0.0, gradient, size)
-    for age in range(count - 1, oldest - 1, -1):
-        k = age & (MEMORY - 1)
-        shares[k] = history.weights[k] * _dot(at(history.steps, k * size), out, size)
-        _combine(out, -shares[k], at(history.changes, k * size), 1.0, out, size)
-    _combine(out, history.state[_SCALE], out, 0.0, out, size)
-    for age in range(oldest, count):
-        k = age & (MEMORY - 1)
-        back = history.weights[k] * _dot(at(history.changes, k * size), out, size)
-        _combine(out, shares[k] - back, at(history.steps, k * size), 1.0, out, size)
-    return _dot(gradient, out, size)
+    lbfgs.two_loop(pairs, scalars, _MEMORY, int(state[_COUNT]), state[_SCALE], out, size, LINE)
+    return lbfgs.dot(gradient, out, size, LINE)
 
 
 @helper
@@ -85,19 +66,19 @@ def _remember(history: History, length: float, way: Pointer, old: Pointer, new: 
     """Keep the step length·way, over which the gradient went from ``old`` to ``new``."""
     keep_small()
     size = history.size
-    k = int(history.state[_COUNT]) & (MEMORY - 1)
-    step, change = at(history.steps, k * size), at(history.changes, k * size)
+    k = int(history.state[_COUNT]) % _MEMORY
+    step, change = at(history.pairs, 2 * k * size), at(history.pairs, (2 * k + 1) * size)
     _combine(step, length, way, 0.0, way, size)
     _combine(change, 1.0, new, -1.0, old, size)
-    expected = -length * _dot(step, old, size)
-    met = _dot(step, change, size)
+    expected = -length * lbfgs.dot(step, old, size, LINE)
+    met = lbfgs.dot(step, change, size, LINE)
     history.state[_IS_TRUSTED] = met >= _LEAST_CURVATURE * expected
     if met < _LEAST_CURVATURE * expected:
         share = (1.0 - _LEAST_CURVATURE) * expected / (expected - met)
         _combine(change, share, change, (share - 1.0) * length, old, size)
         met = _LEAST_CURVATURE * expected
-    history.weights[k] = 1.0 / met
-    history.state[_SCALE] = met / _dot(change, change, size)
+    history.scalars[k] = 1.0 / met
+    history.state[_SCALE] = met / lbfgs.dot(change, change, size, LINE)
     history.state[_COUNT] += 1.0
 
 
@@ -118,10 +99,9 @@ def minimiser(objective: Any, longest_step: float, most_steps: int) -> Callable[
         used = work[IN_USE]
         gradient, trial_gradient = zero_reals(work, size), zero_reals(work, size)
         way, trial = new_reals(work, size), new_reals(work, size)
-        shares = new_reals(work, int64(MEMORY))
         value = objective(problem, x, gradient, work)
         for _ in range(most_steps if value < math.inf else 0):
-            slope = _aim(history, gradient, way, shares)
+            slope = _aim(history, gradient, way)
             least = max(tolerance * history.state[_IS_TRUSTED], _ROUNDING * abs(value))
             if not least < -slope < math.inf:
                 break

@@ -1,7 +1,10 @@
-"""The downlink's sum rate under three linear precoders.
+"""The rate of a channel H: its capacity, or the downlink's sum rate under a linear precoder.
 
-H has a row for each user. Each function gives the rate, its slope in H if that is wanted, and
-U = Vᴴ, whose rows are the users' beams. U has any scale: the noise is taken as ‖U‖².
+Capacity is the most that log det(I + H·Q·Hᴴ) reaches with tr Q = 1. The best Q fills the modes of H
+like water. It is a maximum, so its own change adds nothing to the slope.
+
+On the downlink H has a row for each user. Each precoder gives the rate, its slope in H if that is
+wanted, and U = Vᴴ, whose rows are the users' beams. U has any scale: the noise is taken as ‖U‖².
 """
 
 import math
@@ -11,30 +14,43 @@ from numba import boolean, int64
 
 from ..runtime.jit import helper
 from ..runtime.simd import Pointer, keep_small
-from .capacity import water_filling
-from .factors import equal_factors, mmse, mmse_by_modes
 from .lbfgs import minimiser, new_history
 from .matrices import (
+    ADJOINT,
     IN_USE,
     PLAIN,
+    TRANSPOSED,
     Matrix,
     combined,
+    compressed,
     conjugated,
     energy,
+    equal_factors,
+    mmse,
+    mmse_by_modes,
     new_reals,
     norm_squared,
+    orthogonalised,
     product,
     row,
     scaled,
     squared,
     transposed,
+    whitened,
     zero_matrix,
     zero_reals,
 )
 
+# With this for D, the I in I + D·H·Hᴴ·D is under the rounding of every mode that gets power.
+_STRONG_MODES = 1e15
+# Under this level over the floors, a sum of logarithms would lose digits to cancellation.
+_MOST_FLOORS = 100.0
+# With more antennas than this at both ends, it pays to drop first the modes that H lacks.
+_FEW = 4
+
 # Zero-forcing is the limit of `mmse` for strong users. Rows of this length leave I well over their
 # rounding, so that it still serves where some users' channels depend on others.
-_STRONG = 1e10
+_STRONG_USERS = 1e10
 # A user who keeps under this share of the energy outside the others' span has none there.
 _DEPENDENT = 1e-17
 # A user with less energy than this, whose inverse could overflow, has none.
@@ -47,6 +63,80 @@ _SLOW_GAIN = 1e-4
 _MOST_STEPS = 100
 # Users who are alike would stay at a saddle, so their amplitudes are set up to this share apart.
 _TILT = 1e-4
+
+
+@helper
+def water_filling(gains: Pointer, count: int, work: Pointer) -> Pointer:
+    """The powers p_k = max(μ − 1/g_k, 0), with Σ p_k = 1, that maximise Σ log(1 + p_k·g_k).
+
+    Heights count from the lowest floor, or at a low SNR the power would be lost in their rounding.
+    """
+    keep_small()
+    best = 0.0
+    for k in range(count):
+        best = max(best, gains[k])
+    floors = new_reals(work, count)
+    for k in range(count):
+        floors[k] = (best - gains[k]) / gains[k] / best if gains[k] > 0.0 else math.inf
+    level = 1.0
+    for _ in range(count):  # each round lowers the level, and leaves more modes dry
+        volume = 1.0
+        wet = 0.0
+        for k in range(count):
+            if floors[k] < level:
+                volume += floors[k]
+                wet += 1.0
+        if not volume / wet < level:
+            break
+        level = volume / wet
+    for k in range(count):
+        floors[k] = max(level - floors[k], 0.0)
+    return floors
+
+
+@helper
+def _with_all_modes(h: Matrix, work: Pointer) -> tuple[float, Matrix]:
+    """The rate and its conjugate slope if every mode is sure to get power, or else a rate of 0.
+
+    With W = H·Hᴴ of order r, the level is then μ = (1 + tr W⁻¹)/r and the rate log det(μ·W). That
+    needs no eigenvalue.
+    """
+    keep_small()
+    left, right = whitened(equal_factors(_STRONG_MODES, h.rows, work), h, work)
+    floors = _STRONG_MODES**2 * norm_squared(right)
+    level = (1.0 + floors) / h.rows
+    inverse = product(right, ADJOINT, right, work)  # W⁻¹/_STRONG²
+    if not (floors < _MOST_FLOORS and _STRONG_MODES**4 * norm_squared(inverse) <= level * level):
+        return 0.0, h
+    rate = 0.0
+    for k in range(h.rows):
+        rate += math.log(level / (_STRONG_MODES * row(right, k)[k].real) ** 2)
+    once = product(right, ADJOINT, left, work)  # W⁻¹·H/_STRONG
+    twice = product(inverse, PLAIN, once, work)
+    return rate, combined(_STRONG_MODES, once, -(_STRONG_MODES**3) / level, twice, work)
+
+
+@helper
+def capacity(h: Matrix, work: Pointer) -> tuple[float, Matrix]:
+    """The rate, and its slope in H."""
+    keep_small()
+    is_tall = h.rows > h.columns
+    wide = basis = transposed(h, work) if is_tall else h
+    is_compressed = wide.rows > _FEW
+    if is_compressed:
+        wide, basis = compressed(wide, work)
+    rate, slope = _with_all_modes(wide, work)
+    if rate == 0.0:
+        modes, turn, gains = orthogonalised(wide, work)
+        weights = water_filling(gains, wide.rows, work)
+        for k in range(wide.rows):
+            snr = weights[k] * gains[k]
+            rate += math.log1p(snr)
+            weights[k] /= 1.0 + snr
+        slope = product(turn, ADJOINT, scaled(weights, modes, work), work)
+    if is_compressed:
+        slope = product(slope, TRANSPOSED, basis, work)
+    return rate, conjugated(transposed(slope, work) if is_tall else slope, work)
 
 
 class Downlink(NamedTuple):
@@ -93,11 +183,11 @@ def zero_forcing(h: Matrix, with_slope: bool, work: Pointer) -> tuple[float, Mat
     factors, gains = new_reals(work, users), new_reals(work, users)
     for k in range(users):
         own = energy(row(h, k), h.columns)
-        factors[k] = _STRONG / math.sqrt(own) if own > _SILENT else 0.0
+        factors[k] = _STRONG_USERS / math.sqrt(own) if own > _SILENT else 0.0
     errors, beams = mmse(factors, h, work)
     for k in range(users):
-        share = 1.0 / (_STRONG**2 * row(errors, k)[k].real)
-        gains[k] = share * (_STRONG / factors[k]) ** 2 if share > _DEPENDENT else 0.0
+        share = 1.0 / (_STRONG_USERS**2 * row(errors, k)[k].real)
+        gains[k] = share * (_STRONG_USERS / factors[k]) ** 2 if share > _DEPENDENT else 0.0
     powers = water_filling(gains, users, work)
     weights, amplitudes = new_reals(work, users), new_reals(work, users)
     rate = 0.0

@@ -8,8 +8,18 @@ from typing import NamedTuple
 
 from ..runtime.jit import Complexes, Indices, Reals, helper, kernel
 from ..runtime.simd import Pointer, at, keep_small, viewed
-from .capacity import capacity
-from .matching import UNCOUPLED, Matched, Network, matched, slope_before
+from .channel import (
+    UNCOUPLED,
+    Matched,
+    MatchingNetwork,
+    Paths,
+    add_wave_gradient,
+    matched,
+    scattered,
+    scattered_back,
+    slope_before,
+    waves,
+)
 from .matrices import (
     IN_USE,
     IS_STOPPED,
@@ -17,6 +27,7 @@ from .matrices import (
     PLAIN,
     TRANSPOSED,
     Matrix,
+    copy_points,
     norm_squared,
     product,
     row,
@@ -24,8 +35,7 @@ from .matrices import (
     zero_matrix,
     zero_reals,
 )
-from .paths import Paths, add_wave_gradient, scattered, scattered_back, waves
-from .precoders import regularised, wmmse, zero_forcing
+from .precoders import capacity, regularised, wmmse, zero_forcing
 
 # The kinds of rate. The last is for a caller who wants H alone.
 CAPACITY, ZF, RZF, WMMSE, NO_RATE = range(5)
@@ -54,7 +64,7 @@ class Link(NamedTuple):
     n_receive: int
 
 
-class Outcome(NamedTuple):
+class RatedLayout(NamedTuple):
     """Of a layout. The rate is −∞ if a network is too near to singular, or is not passive."""
 
     rate: float
@@ -81,17 +91,17 @@ def new_layout(link: Link, work: Pointer) -> Pointer:
 @helper
 def evaluated(
     link: Link,
-    network: Network,
+    network: MatchingNetwork,
     layout: Pointer,
     with_gradient: bool,
     gradient: Pointer,
     work: Pointer,
-) -> Outcome:
+) -> RatedLayout:
     """The layout's outcome. If ``with_gradient``, the rate's is added to ``gradient``."""
     keep_small()
     if work[IS_STOPPED]:  # every loop that seeks a better layout then ends at once
         nothing = Matrix(layout, 0, 0, 0)
-        return Outcome(-math.inf, nothing, nothing)
+        return RatedLayout(-math.inf, nothing, nothing)
     paths = link.paths
     receive = at(layout, link.n_transmit)
     is_coupled = network.matching != UNCOUPLED
@@ -110,9 +120,9 @@ def evaluated(
         transmitter = matched(network, layout, transposed(h, work), work)
         h = transposed(transmitter.result, work)
     if not (receiver.is_resolved and transmitter.is_resolved):
-        return Outcome(-math.inf, h, h)
+        return RatedLayout(-math.inf, h, h)
     if link.kind == NO_RATE or norm_squared(h) < _SILENT:
-        return Outcome(0.0, h, zero_matrix(work, h.rows, h.columns))
+        return RatedLayout(0.0, h, zero_matrix(work, h.rows, h.columns))
 
     beams = h
     if link.kind == CAPACITY:
@@ -124,7 +134,7 @@ def evaluated(
     else:
         rate, slope, beams = wmmse(h, with_gradient, work)
     if not with_gradient:
-        return Outcome(rate, h, beams)
+        return RatedLayout(rate, h, beams)
 
     if is_coupled:
         slope = slope_before(network, layout, transmitter, transposed(slope, work), gradient, work)
@@ -138,15 +148,14 @@ def evaluated(
         slope = product(receive_waves, PLAIN, slope, work)
     of_waves = scattered_back(paths, slope, work)
     add_wave_gradient(paths.departures, transmit_waves, of_waves, gradient)
-    return Outcome(rate, h, beams)
+    return RatedLayout(rate, h, beams)
 
 
 @helper
 def _write(a: Matrix, out: Pointer) -> None:
     keep_small()
     for m in range(a.rows):
-        for n in range(a.columns):
-            out[m * a.columns + n] = row(a, m)[n]
+        copy_points(row(a, m), a.columns, at(out, m * a.columns))
 
 
 @kernel
@@ -154,7 +163,7 @@ def rates(
     part: int,
     parts: int,
     draws: Draws,
-    network: Network,
+    network: MatchingNetwork,
     layouts: Complexes,
     out: Reals,
     gradients: Complexes,
@@ -168,7 +177,7 @@ def rates(
         layouts: (D, N + M).
         out: (D,).
         gradients: (D or 0, N + M).
-        channels, beams: (D or 0, M or K, N), as in `Outcome`.
+        channels, beams: (D or 0, M or K, N), as in `RatedLayout`.
         spaces: (≥ parts, words), a work space for each part.
 
     Overwrites: out, gradients, channels, beams and spaces.
@@ -178,12 +187,11 @@ def rates(
         work[IN_USE] = LINE
         link = link_of(draws, k)
         layout, gradient = new_layout(link, work), new_layout(link, work)
-        for n in range(layouts.shape[1]):
-            layout[n] = layouts[k, n]
+        copy_points(at(layouts, (k, 0)), layouts.shape[1], layout)
         outcome = evaluated(link, network, layout, len(gradients) > 0, gradient, work)
         out[k] = outcome.rate
-        for n in range(layouts.shape[1] if len(gradients) else 0):
-            gradients[k, n] = gradient[n]
+        if len(gradients):
+            copy_points(gradient, layouts.shape[1], at(gradients, (k, 0)))
         if len(channels):
             _write(outcome.channel, at(channels, (k, 0, 0)))
         if len(beams):

@@ -94,3 +94,8 @@ def stage(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a helper that must melt into its caller's inner loop."""
     return numba.njit(**_options(no_cpython_wrapper=True, forceinline=True))(function)
+
+
+def inlined(function: Function) -> Function:
+    """A `helper` once more, as an `inline`."""
+    return inline(getattr(function, "py_func", function))

@@ -14,9 +14,8 @@ from ...._model.problem import Problem
 from ...._model.region_samples import region_samples
 from ...._model.samples import Directions
 from ...._model.shaped_beam import checked_directions
-from ..constraint import FinalArray, upper_limit
+from ..constraint import MOST_DB, FinalArray, upper_limit
 from ..directions import search_grid
-from ..units import MOST_DB
 from .implied import OVERSHOOT_DB
 from .nulls import Suppression, steps_across
 

@@ -7,6 +7,7 @@ kept by weighting the far sidelobes within the objective itself.
 import functools
 import math
 import warnings
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,9 +17,8 @@ from ...._model.metrics import Metrics, MetricsGrid, decibels
 from ...._model.peaks import PeakSearch
 from ...._model.problem import Problem, sides
 from ...._model.zones import Zones
-from ..constraint import FinalArray, lower_limit
+from ..constraint import DECIBEL, FinalArray, lower_limit
 from ..schedule import is_small
-from ..units import DECIBEL
 
 # The far sidelobes are kept this many dB under the baseline's: more than the last stages move them.
 _LEAD_DB = 0.15
@@ -36,25 +36,17 @@ def warn_if_all_are_far(problem: Problem, metrics_grid: MetricsGrid) -> None:
         )
 
 
+def _depth(psll_db: float, far_db: float) -> float:
+    """It is unbounded where there is no far sample."""
+    return psll_db - far_db if math.isfinite(far_db) else math.inf
+
+
 class FarDepth:
-    """The peak sidelobe with the far ones weighted, and the tuning of that weight between stages.
+    """The check of this limit."""
 
-    ``baseline`` has the figures of the paper's method, if its far sidelobes are to be kept too.
-    """
-
-    def __init__(self, problem: Problem, depth_db: float, baseline: Metrics | None) -> None:
+    def __init__(self, problem: Problem, depth_db: float) -> None:
         self._problem = problem
         self._depth_db = depth_db
-        self._baseline = baseline
-        self._weight = DECIBEL * depth_db  # as a level that is added to the far sidelobes'
-        self._sampling_error = 0.0  # by which the search's samples overstate the depth
-
-    def peak_sidelobe(self, near: float, far: float, order: int) -> tuple[float, float]:
-        """The p-norm of the two levels, and its derivative in ``far``; in ``near`` it is 1 less."""
-        gap = order * (far + self._weight - near)
-        lesser = math.exp(-abs(gap))
-        level = near + (max(gap, 0) + math.log1p(lesser)) / order
-        return level, (1 if gap > 0 else lesser) / (1 + lesser)
 
     @functools.cached_property
     def _searches(self) -> list[PeakSearch]:
@@ -71,41 +63,56 @@ class FarDepth:
         reached_db = min(converged, _depth(array.metrics.psll_db, array.metrics.far_sidelobe_db))
         return lower_limit("depth of the far sidelobes", self._depth_db, reached_db)
 
+
+class FarWeight(NamedTuple):
+    """The weight of the far sidelobes in the objective, which is tuned between stages."""
+
+    depth_db: float  # as it was asked for
+    baseline: Metrics | None  # of the paper's method, while its far sidelobes are to be kept too
+    level: float  # the weight, as a level that is added to the far sidelobes'
+    sampling_error: float = 0.0  # by which the search's samples overstate the depth
+
+    @classmethod
+    def first(cls, depth_db: float, baseline: Metrics | None) -> Self:
+        """Before any stage."""
+        return cls(depth_db, baseline, DECIBEL * depth_db)
+
+    def peak_sidelobe(self, near: float, far: float, order: int) -> tuple[float, float]:
+        """The p-norm of the two levels, and its derivative in ``far``; in ``near`` it is 1 less."""
+        gap = order * (far + self.level - near)
+        lesser = math.exp(-abs(gap))
+        level = near + (max(gap, 0) + math.log1p(lesser)) / order
+        return level, (1 if gap > 0 else lesser) / (1 + lesser)
+
     def trails_baseline(self, metrics: Metrics) -> bool:
         """Whether these far sidelobes are still to be brought under the baseline's."""
-        baseline = self._baseline
+        baseline = self.baseline
         return baseline is not None and metrics.far_sidelobe_db >= baseline.far_sidelobe_db
 
-    def retune(self, sidelobe: float, depth: float, margin: float) -> None:
-        """Change the weight after a stage, so that the next one ends at the depth wanted.
+    def retuned(self, sidelobe: float, depth: float, margin: float) -> Self:
+        """For the next stage, so that it ends at the depth wanted.
 
         ``sidelobe`` is the peak sidelobe's field ratio, and ``depth`` the level now reached.
         Within one norm, a group with more samples near its top is pressed further down. Where the
         near sidelobes have room to spare, no weight would help, so the change is bounded.
         """
-        wanted = DECIBEL * self._wanted_db(20 * math.log10(sidelobe))
+        psll_db = 20 * math.log10(sidelobe)
+        baseline = self.baseline
+        if baseline and (psll_db > baseline.psll_db or math.isinf(baseline.far_sidelobe_db)):
+            baseline = None  # no design is better in both
+        wanted_db = self.depth_db
+        if baseline:
+            wanted_db = max(wanted_db, psll_db - baseline.far_sidelobe_db + _LEAD_DB)
+        wanted = DECIBEL * wanted_db
+        level = self.level
         if wanted:
-            shortfall = wanted + self._sampling_error + 2 * margin - depth
-            self._weight = wanted + np.clip(self._weight + shortfall - wanted, -DECIBEL, DECIBEL)
+            shortfall = wanted + self.sampling_error + 2 * margin - depth
+            level = wanted + np.clip(level + shortfall - wanted, -DECIBEL, DECIBEL)
+        return self._replace(baseline=baseline, level=level)
 
-    def _wanted_db(self, psll_db: float) -> float:
-        """The depth asked for, or more if that is what it takes to stay under the baseline's."""
-        baseline = self._baseline
-        if baseline is None:
-            return self._depth_db
-        if psll_db > baseline.psll_db or math.isinf(baseline.far_sidelobe_db):
-            self._baseline = None  # no design is better in both
-            return self._depth_db
-        return max(self._depth_db, psll_db - baseline.far_sidelobe_db + _LEAD_DB)
-
-    def calibrate(self, depth: float, checked: Limit) -> None:
-        """Learn from a `check` by how much the samples' ``depth`` is too large."""
-        if math.isfinite(checked.reached_db):
-            error = depth - DECIBEL * checked.reached_db
-            self._weight += error - self._sampling_error
-            self._sampling_error = error
-
-
-def _depth(psll_db: float, far_db: float) -> float:
-    """It is unbounded where there is no far sample."""
-    return psll_db - far_db if math.isfinite(far_db) else math.inf
+    def calibrated(self, depth: float, checked: Limit | None) -> Self:
+        """Learn from `FarDepth.check` by how much the samples' ``depth`` is too large."""
+        if checked is None or not math.isfinite(checked.reached_db):
+            return self
+        error = depth - DECIBEL * checked.reached_db
+        return self._replace(level=self.level + (error - self.sampling_error), sampling_error=error)

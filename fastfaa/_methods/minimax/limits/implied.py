@@ -8,17 +8,14 @@ from ...._model.problem import Problem
 from ...._model.region_samples import region_samples, zone_samples
 from ...._model.zones import Zones, core_of
 from ..constraint import (
-    Constraint,
     FinalArray,
-    Gradient,
     Group,
+    PeakRatio,
     Reading,
-    State,
     lower_limit,
     upper_limit,
 )
 from ..directions import search_grid
-from ..units import DECIBEL
 
 # A beam may lie this many dB from its share of the peak.
 _LEEWAY_DB = 0.5
@@ -44,33 +41,23 @@ def shares(problem: Problem) -> list["BeamShare"]:
     return at_least + at_most
 
 
-class BeamShare(Constraint):
+class BeamShare(PeakRatio):
     """A beam's highest power over the peak's is at least a level, or at most that."""
 
     def __init__(self, problem: Problem, index: int, level_db: float, is_least: bool) -> None:
-        self._index = index
-        self._level_db = level_db
-        self._sign = -1 if is_least else 1
-        self.is_listed = is_least
         core = region_samples(problem, core_of(problem.beams[index]), search_grid(problem))
-        self.groups = [Group(core, Reading.HIGHEST)]
-
-    def excess(self, state: State) -> float:
-        """See `Constraint`."""
-        return self._sign * (state.levels[0] - state.peak - DECIBEL * self._level_db)
-
-    def gradient(self, state: State) -> Gradient:
-        """See `Constraint`."""
-        return Gradient(levels=[self._sign], peak=-self._sign)
+        super().__init__(Group(core, Reading.HIGHEST), level_db, is_least)
+        self._index = index
+        self.is_listed = is_least
 
     def check(self, array: FinalArray) -> Limit:
         """Against the strongest beam's own top."""
         reached_db = decibels(array.beam_tops[self._index] / max(array.beam_tops))
         limit = lower_limit if self._sign < 0 else upper_limit
-        return limit(f"level of beams[{self._index}]", self._level_db, reached_db)
+        return limit(f"level of beams[{self._index}]", self.bound_db, reached_db)
 
 
-class Overshoot(Constraint):
+class Overshoot(PeakRatio):
     """The highest power within the guards ≤ allowance·(the beams' highest).
 
     Nothing else holds a guard's level, and a wide one could hide the pattern's real main lobe.
@@ -79,19 +66,10 @@ class Overshoot(Constraint):
     is_listed = False
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
         size = search_grid(problem)
         self._samples = zone_samples(problem, Zones(problem).beams, size)
-        self.groups = [Group(self._samples, Reading.HIGHEST)]
+        super().__init__(Group(self._samples, Reading.HIGHEST), OVERSHOOT_DB)
         self._cores = [region_samples(problem, core_of(beam), size) for beam in problem.beams]
-
-    def excess(self, state: State) -> float:
-        """See `Constraint`."""
-        return state.levels[0] - state.peak - DECIBEL * OVERSHOOT_DB
-
-    def gradient(self, state: State) -> Gradient:
-        """See `Constraint`."""
-        return Gradient(levels=[1], peak=-1)
 
     def check(self, array: FinalArray) -> Limit:
         """See `Constraint`."""

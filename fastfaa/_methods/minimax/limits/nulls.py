@@ -17,10 +17,20 @@ from ...._model.problem import Beam, Problem
 from ...._model.region_samples import region_samples
 from ...._model.samples import Directions
 from ...._model.zones import sector_outline
-from ..constraint import Constraint, FinalArray, Gradient, Group, Reading, State, lower_limit
+from ..constraint import (
+    DECIBEL,
+    Constraint,
+    FinalArray,
+    Gradient,
+    Group,
+    PeakRatio,
+    Reading,
+    State,
+    checked_depth,
+    lower_limit,
+)
 from ..directions import Sector, checking_search, fill, halved_step, search_grid
 from ..schedule import is_small
-from ..units import DECIBEL, checked_depth
 
 # Steps across a null at the search's own fineness: however narrow, it has a few ripples.
 _STEPS_ACROSS = 6
@@ -86,24 +96,16 @@ def null_samples(problem: Problem, null: Null, size: int) -> Directions:
     return fill(problem, sector_of(null), size, least=steps_across(problem, size) + 1)
 
 
-class Suppression(Constraint):
+class Suppression(PeakRatio):
     """(highest power in a region)·depth ≤ the beams' highest power."""
 
     def __init__(
         self, problem: Problem, region: Outline, samples: Directions, depth_db: float
     ) -> None:
+        super().__init__(Group(samples, Reading.HIGHEST, depth_db), -depth_db)
         self._problem = problem
         self._search = checking_search(problem, region)
         self.depth_db = depth_db
-        self.groups = [Group(samples, Reading.HIGHEST, depth_db)]
-
-    def excess(self, state: State) -> float:
-        """See `Constraint`."""
-        return state.levels[0] - state.peak + DECIBEL * self.depth_db
-
-    def gradient(self, state: State) -> Gradient:
-        """See `Constraint`."""
-        return Gradient(levels=[1], peak=-1)
 
     def relaxation(self, sidelobe: float) -> float:
         """See `Constraint`."""

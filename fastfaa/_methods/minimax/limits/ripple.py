@@ -14,9 +14,19 @@ from ...._model.region_samples import points_of, region_samples
 from ...._model.samples import Directions
 from ...._model.shaped_beam import ShapedBeam, relative_level
 from ...._model.zones import top_of
-from ..constraint import Constraint, FinalArray, Gradient, Grip, Group, Reading, State, upper_limit
+from ..constraint import (
+    DECIBEL,
+    MOST_DB,
+    Constraint,
+    Enforcement,
+    FinalArray,
+    Gradient,
+    Group,
+    Reading,
+    State,
+    upper_limit,
+)
 from ..directions import Sector, checking_search, fill, halved_step, search_grid
-from ..units import DECIBEL, MOST_DB
 
 # A ``level`` is held to this many dB unless the request says.
 DEFAULT_RIPPLE_DB = 1.0
@@ -61,7 +71,8 @@ class Ripple(Constraint):
         sharpness = 1
         if is_sampled_by_regions(problem) and samples.gains.size > 1:
             tightness = max(_LOOSEST_DB / ripple_db, 1)
-            self.grip = Grip(_COST_DB / ripple_db, tightness, _FAR_OFF_DB * DECIBEL / tightness)
+            far_off = _FAR_OFF_DB * DECIBEL / tightness
+            self.enforcement = Enforcement(_COST_DB / ripple_db, tightness, far_off)
             # The norms then resolve the ripple as finely as they do the sidelobes.
             sharpness = 2 ** max(round(-math.log2(DECIBEL * ripple_db)), 0)
         readings = (Reading.HIGHEST, Reading.LOWEST)

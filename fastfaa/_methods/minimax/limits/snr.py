@@ -7,9 +7,18 @@ from ...._model.converged import MEAN_FINENESS
 from ...._model.limit import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
-from ..constraint import Constraint, FinalArray, Gradient, Group, Reading, State, lower_limit
+from ..constraint import (
+    DECIBEL,
+    MOST_DB,
+    Constraint,
+    FinalArray,
+    Gradient,
+    Group,
+    Reading,
+    State,
+    lower_limit,
+)
 from ..directions import beam_core, halved_step, search_grid
-from ..units import DECIBEL, MOST_DB
 
 
 def checked(value: object) -> float:

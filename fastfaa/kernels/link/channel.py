@@ -1,8 +1,11 @@
-"""Coupling at one end: X becomes Tᵀ·X, where X has a row for each antenna.
+"""The factors of the channel H: the waves, the gains Σ, and the matching of coupled antennas.
 
-C is the network over its own diagonal, and is factored as L·D·Lᵀ. With sources joined directly,
-T = C⁻¹. With ideal matching C is the resistance alone, and D^−½·L⁻¹ stands for its inverse root.
-Either way the resistance of a passive network is positive definite, so no pivot vanishes.
+The waves of the field-response model are B[l, n] = exp(j2π(u_l·x_n + v_l·y_n)).
+
+Coupling at one end turns X into Tᵀ·X, where X has a row for each antenna. C is the network over its
+own diagonal, and is factored as L·D·Lᵀ. With sources joined directly, T = C⁻¹. With ideal matching
+C is the resistance alone, and D^−½·L⁻¹ stands for its inverse root. Either way the resistance of a
+passive network is positive definite, so no pivot vanishes.
 """
 
 import math
@@ -13,12 +16,30 @@ from numba import boolean
 from ..coupling.impedance import values_at
 from ..dense import QUAD
 from ..runtime.jit import Complexes, Reals, helper
-from ..runtime.simd import Pointer, at, keep_small, load, mul, store, viewed
+from ..runtime.simd import (
+    Pointer,
+    at,
+    conj,
+    dot,
+    fma,
+    join,
+    keep_small,
+    load,
+    mul,
+    splat,
+    store,
+    times_j,
+    viewed,
+    zeros,
+)
+from ..trig import LANES, cosines_and_sines
 from .matrices import (
+    IN_USE,
     PLAIN,
     Matrix,
-    add_row,
+    add_scaled,
     copied,
+    new_matrix,
     new_reals,
     norm_squared,
     product,
@@ -36,12 +57,91 @@ UNCOUPLED, IDEAL, DIRECT = 0, 1, 2
 _MOST_GROWTH = 1e7
 
 
-class Network(NamedTuple):
+class Paths(NamedTuple):
+    """One draw.
+
+    Row r of ``gains`` weighs the departures from r·``step`` on. So the step is 0 for a full Σ, 1
+    for a diagonal one, and L for users with L paths each, who have no arrivals.
+    """
+
+    departures: Pointer
+    n_departures: int
+    arrivals: Pointer
+    gains: Matrix
+    step: int
+
+
+@helper
+def waves(directions: Pointer, paths: int, points: Pointer, count: int, work: Pointer) -> Matrix:
+    """B. The points are read in whole quads."""
+    keep_small()
+    out = new_matrix(work, paths + 1, count)  # the last vector may run into a spare row
+    size = paths * out.stride
+    used = work[IN_USE]
+    turns = new_reals(work, size + QUAD)
+    store(turns, size, zeros(turns, QUAD))
+    for path in range(paths):
+        for n in range(0, count, QUAD):
+            direction = splat(directions[path], QUAD)  # with no points there may be no directions
+            store(turns, path * out.stride + n, dot(direction, load(points, n, QUAD)))
+    for k in range(0, size, LANES):
+        cosines, sines = cosines_and_sines(load(turns, k, LANES))
+        store(out.data, k, join(cosines, sines))
+    for n in range(count, out.stride):
+        for path in range(paths):
+            row(out, path)[n] = 0.0
+    work[IN_USE] = used
+    return Matrix(out.data, paths, count, out.stride)
+
+
+@helper
+def add_wave_gradient(directions: Pointer, b: Matrix, slope: Matrix, gradient: Pointer) -> None:
+    """Add what a slope in B makes of ∂B/∂x = j2π·u·B and ∂B/∂y = j2π·v·B, in whole quads."""
+    keep_small()
+    for n in range(0, b.columns, QUAD):
+        sums = load(gradient, n, QUAD)
+        for path in range(b.rows):
+            turned = times_j(load(row(b, path), n, QUAD))
+            along = dot(conj(load(row(slope, path), n, QUAD)), turned)
+            direction = directions[path]
+            scaled = complex(4.0 * math.pi * direction.real, 4.0 * math.pi * direction.imag)
+            sums = fma(along, splat(scaled, QUAD), sums)
+        store(gradient, n, sums)
+
+
+@helper
+def scattered(paths: Paths, b: Matrix, work: Pointer) -> Matrix:
+    """Σ·B."""
+    keep_small()
+    gains = paths.gains
+    out = new_matrix(work, gains.rows, b.columns)
+    for r in range(gains.rows):
+        for n in range(0, b.columns, QUAD):
+            sums = zeros(b.data, QUAD)
+            for k in range(gains.columns):
+                sums = fma(row(gains, r)[k], load(row(b, r * paths.step + k), n, QUAD), sums)
+            store(row(out, r), n, sums)
+    return out
+
+
+@helper
+def scattered_back(paths: Paths, slope: Matrix, work: Pointer) -> Matrix:
+    """Σᵀ·S: the slope in B, from that in Σ·B."""
+    keep_small()
+    gains = paths.gains
+    out = zero_matrix(work, paths.n_departures, slope.columns)
+    for r in range(gains.rows):
+        for k in range(gains.columns):
+            add_scaled(row(gains, r)[k], row(slope, r), row(out, r * paths.step + k), slope.columns)
+    return out
+
+
+class MatchingNetwork(NamedTuple):
     """The antennas' law as `kernels.coupling` takes it, and how they are joined to the radios."""
 
     values: Complexes
     slopes: Complexes
-    guide: Reals
+    buckets: Reals
     matching: int
     scale: complex  # one over the diagonal
 
@@ -57,7 +157,7 @@ class Matched(NamedTuple):
 
 @helper
 def _of_pairs(
-    network: Network, derivative: bool, points: Pointer, count: int, work: Pointer
+    network: MatchingNetwork, derivative: bool, points: Pointer, count: int, work: Pointer
 ) -> tuple[Pointer, Pointer]:
     """For the pairs m < n in order, C_mn or its derivative in the distance; and the distances."""
     keep_small()
@@ -70,7 +170,7 @@ def _of_pairs(
             pair += 1
     out = viewed(new_reals(work, 2 * pairs), 0j)
     table = at(network.slopes if derivative else network.values, 0)
-    values_at(table, at(network.guide, 0), derivative, distances, pairs, out)
+    values_at(table, at(network.buckets, 0), derivative, distances, pairs, out)
     for pair in range(pairs):
         value = network.scale * out[pair]
         out[pair] = complex(value.real, 0.0) if network.matching == IDEAL else value
@@ -86,15 +186,15 @@ def _substitute(factor: Matrix, is_forward: bool, x: Matrix) -> None:
         inverse = row(factor, m)[m]
         for n in range(m + 1, x.rows):
             if is_forward:
-                add_row(row(x, n), -inverse * row(factor, m)[n], row(x, m), x.columns)
+                add_scaled(-inverse * row(factor, m)[n], row(x, m), row(x, n), x.columns)
             else:
-                add_row(row(x, m), -row(factor, m)[n], row(x, n), x.columns)
+                add_scaled(-row(factor, m)[n], row(x, n), row(x, m), x.columns)
         for k in range(0, 0 if is_forward else x.columns, QUAD):
             store(row(x, m), k, mul(inverse, load(row(x, m), k, QUAD)))
 
 
 @helper
-def matched(network: Network, points: Pointer, x: Matrix, work: Pointer) -> Matched:
+def matched(network: MatchingNetwork, points: Pointer, x: Matrix, work: Pointer) -> Matched:
     """For the antennas at these points."""
     keep_small()
     count = x.rows
@@ -115,7 +215,7 @@ def matched(network: Network, points: Pointer, x: Matrix, work: Pointer) -> Matc
         for n in range(m + 1, count):
             first = n & -QUAD
             share = -inverse * row(factor, m)[n]
-            add_row(at(row(factor, n), first), share, at(row(factor, m), first), count - first)
+            add_scaled(share, at(row(factor, m), first), at(row(factor, n), first), count - first)
         row(factor, m)[m] = inverse
     solved = copied(x, work)
     _substitute(factor, boolean(True), solved)
@@ -134,7 +234,12 @@ def matched(network: Network, points: Pointer, x: Matrix, work: Pointer) -> Matc
 
 @helper
 def slope_before(
-    network: Network, points: Pointer, end: Matched, slope: Matrix, gradient: Pointer, work: Pointer
+    network: MatchingNetwork,
+    points: Pointer,
+    end: Matched,
+    slope: Matrix,
+    gradient: Pointer,
+    work: Pointer,
 ) -> Matrix:
     """The slope in X, from that in Tᵀ·X. The gradient gains the part that goes through C.
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fastfaa import Beam, LimitsNotMet, Minimax, Null, Problem, design, evaluate, tolerance
-from fastfaa._methods.minimax.attempts import Request
+from fastfaa._methods.minimax.method import Request
 from fastfaa._methods.minimax.search import Search
 
 

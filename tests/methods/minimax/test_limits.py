@@ -8,7 +8,8 @@ import pytest
 import fastfaa
 from benchmarks.records import optima
 from fastfaa import Beam, Ceiling, Minimax, Null, Problem, Region, ShapedBeam
-from tests import dense
+
+from ... import dense
 
 DISK = Region.disk
 FIXED = {"aperture": 3, "max_travel": 0}

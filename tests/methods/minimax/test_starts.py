@@ -6,9 +6,9 @@ import math
 import pytest
 
 from fastfaa import DesignInterrupted, Minimax, Problem, Region, ShapedBeam, design
-from fastfaa._methods.minimax.attempts import Request
+from fastfaa._methods.minimax.method import Request
 
-from ..builders import assert_feasible, assert_same, small_problem
+from ...builders import assert_feasible, assert_same, small_problem
 
 LINE = Problem(
     [ShapedBeam(Region.band(0, 0), 0.07)],

@@ -25,8 +25,8 @@ from fastfaa._bench.cone import ConeProgramme
 from fastfaa._methods.backends import get_backend
 from fastfaa._model.beam_grid import BeamGrid
 
-from ..builders import assert_feasible, assert_same, damped_law, small_problem
-from ..studies import run
+from ...builders import assert_feasible, assert_same, damped_law, small_problem
+from ...studies import run
 
 EVERYTHING = Minimax(8, 2, [Null(50, 20, 30, 4, 6), Null(70, 180, 45, 0, 0)], 3, keep_far=False)
 QUICK = Minimax(3, iterations=150)

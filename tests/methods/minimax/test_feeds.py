@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 
 from fastfaa import Beam, LimitsNotMet, Minimax, Problem, Region, ShapedBeam, design, reference
 
-from ..builders import assert_feasible, error, small_problem
+from ...builders import assert_feasible, error, small_problem
 
 RING = Region.disk(3, -1, 1.8) - Region.disk(3, -1, 0.4)
 STEERED = Problem(

@@ -13,25 +13,20 @@ from fastfaa import Ceiling, Minimax, Null, Region, ShapedBeam
 from fastfaa._checks.types import no_tick
 from fastfaa._methods.backends import get_backend
 from fastfaa._methods.interface import Context
-from fastfaa._methods.minimax.budget import Budget
-from fastfaa._methods.minimax.constraint import Constraint, Gradient, smooth_maximum
+from fastfaa._methods.minimax.constraint import DECIBEL, Constraint, Gradient, smooth_maximum
 from fastfaa._methods.minimax.directions import checking_grid
-from fastfaa._methods.minimax.feeds import FEEDS, FreeFeed
-from fastfaa._methods.minimax.lagrangian import Lagrangian
 from fastfaa._methods.minimax.lbfgs import Trial, descend
-from fastfaa._methods.minimax.limits.far_depth import FarDepth
-from fastfaa._methods.minimax.mask import SampledMask
-from fastfaa._methods.minimax.merit import Merit, Terms
+from fastfaa._methods.minimax.limits.far_depth import FarWeight
+from fastfaa._methods.minimax.mask import Budget, SampledMask
+from fastfaa._methods.minimax.merit import Lagrangian, Merit, Terms
 from fastfaa._methods.minimax.options import constraints_of
-from fastfaa._methods.minimax.outcome import final_array
-from fastfaa._methods.minimax.preconditioner import NullPreconditioner
-from fastfaa._methods.minimax.units import DECIBEL
-from fastfaa._methods.minimax.variables import Variables
+from fastfaa._methods.minimax.search import final_array
+from fastfaa._methods.minimax.variables import FEEDS, FreeFeed, NullPreconditioner, Variables
 from fastfaa._methods.steering import mean_slope
 from fastfaa._model.metrics_grids import metrics_grid_for
 from fastfaa._model.problem import line_axis
 
-from ..builders import (
+from ...builders import (
     central_differences,
     complex_normal,
     damped_law,
@@ -103,7 +98,7 @@ def merit_of(problem, mask, variables, order):
     """With multipliers under which every limit counts."""
     count = len(mask.constraints)
     lagrangian = Lagrangian(np.full(count, 9.0), 0.01, np.zeros(count))
-    terms = Terms(FarDepth(problem, 2, None), lagrangian, 3, problem.min_spacing)
+    terms = Terms(FarWeight.first(2, None), lagrangian, 3, problem.min_spacing)
     return functools.partial(Merit(problem, mask, variables, order).evaluate, terms)
 
 
@@ -138,7 +133,7 @@ def test_the_compiled_merit_is_the_references(name):
         found = []
         for mask in masks:
             trial = merit_of(problem, mask, variables, order)(x)
-            worst = mask.excess(mask.states(trial.details, smooth=False))
+            worst = mask.worst_excess(trial.details)
             found.append((trial.value, trial.gradient, worst))
         assert max(map(error, *found)) < (1e-3 if name == "products" else 1e-6), (seed, feed, order)
 
@@ -207,5 +202,5 @@ def test_each_excess_is_what_its_check_finds_at_any_scale_of_the_currents(name):
     mask.engine.place(shaped.positions)
     for scale in (1, 1000):
         point = mask.point(scale * shaped.currents, shaped.positions, mask.orders(8))
-        excess = mask.excess(mask.states(point, smooth=False))
+        excess = mask.worst_excess(point)
         assert -excess / DECIBEL == pytest.approx(margins_db, abs=0.2)

@@ -1,1 +1,0 @@
-"""How a design's figures spread when it is built with errors."""
