@@ -121,8 +121,7 @@ if TYPE_CHECKING:
     from ._methods.tolerance import Tolerance, tolerance
     from ._study.result import StudyResult
     from ._study.run import run_study
-    from ._study.spec import Study
-    from ._study.targets import Targets
+    from ._study.spec import Study, Targets
 else:
     _LAZY = {
         "solve_currents": "._arrays.currents",
@@ -152,7 +151,7 @@ else:
         "StudyResult": "._study.result",
         "run_study": "._study.run",
         "Study": "._study.spec",
-        "Targets": "._study.targets",
+        "Targets": "._study.spec",
     }
 
     # Numba and SciPy take most of a second to import, so they wait for the first use.

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from .types import Complexes, Reals
 
 # With every input inside these bounds, no product of a few of them overflows or underflows.

@@ -13,8 +13,7 @@ from .._checks import checks
 from .._io.files import free_names, require_usable, write_text
 from .._plots.bench import save_scaling
 from . import bench_report, flags
-from .console import INTERRUPTED, Console
-from .output import save_result
+from .console import INTERRUPTED, Console, save_result
 
 SUMMARY = "measure speed and scaling on this machine"
 DESCRIPTION = "Time each kernel against the reference, and fit its growth in N_a and N_p."

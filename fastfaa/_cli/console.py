@@ -1,4 +1,4 @@
-"""The terminal side of a long run: notices, progress, Ctrl-C, SIGTERM and files in use."""
+"""The terminal side of a command: notices, progress, Ctrl-C, SIGTERM, and the files it leaves."""
 
 import contextlib
 import os
@@ -6,10 +6,12 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
-from .._io.files import Outputs
+from .._io.files import Outputs, write_text
+from .._plots.canvas import can_draw
 from .._runtime.machine import usable_cores
 from .._runtime.progress import Terminal
 from .._runtime.threads import within_cores
@@ -21,6 +23,8 @@ INTERRUPTED = 130
 TERMINATED = 143
 # Launchers pass a Ctrl-C on to a process that already had it. Within this time it is the same one.
 _ECHO_SECONDS = 0.25
+
+Save = Callable[[Path], None]
 
 
 class Terminated(BaseException):
@@ -125,3 +129,20 @@ class Console(Terminal):
         from ..kernels.runtime.events import on_each_compile
 
         return on_each_compile(self._on_compile)
+
+
+def save_result(path: Path, save: Save, draw: Save | None, console: Console) -> list[Path]:
+    """Write a result and its picture, which has the same stem, and list where they are."""
+    result = console.outputs.write(path, save)
+    picture = result.with_suffix(".png")
+    console.outputs.remove(picture)  # it shows the result that has been replaced
+    if draw is None or not can_draw(console.say):
+        return [result]
+    return [result, console.outputs.write(picture, draw)]
+
+
+def save_report(path: Path, text: str, draw: Save | None, console: Console) -> str:
+    """`save_result` for a text, which says what was written."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    files = save_result(path, lambda place: write_text(place, text), draw, console)
+    return "wrote " + " and ".join(map(str, files))

@@ -7,15 +7,13 @@ from typing import Any
 from .._io.csv_file import csv_rows
 from .._io.files import require_usable
 from .._plots.canvas import can_draw
-from .._study import folder
+from .._study import folder, reproduction
 from .._study.cases import Cases
-from .._study.paper import pictures
-from .._study.paper.comparison import Line, as_text, compare
-from .._study.paper.experiments import STUDIES, Experiments
-from .._study.run import conduct
+from .._study.reproduction import STUDIES, ComparedFigure, Experiments, as_text, compare
+from .._study.run import run_cases
 from . import flags
 from .console import Console
-from .resumable import resumable, status_of
+from .study import resumable, status_of
 
 SUMMARY = "reproduce the paper"
 DESCRIPTION = "Run all of the paper's experiments, and print its figures beside ours."
@@ -30,16 +28,18 @@ The paper omits several constants and how it draws its targets. Every figure of 
 last two sections included, holds for our choice of them."""
 
 
-def _write(runs: Experiments, lines: list[Line], args: Namespace, console: Console) -> list[str]:
+def _write(
+    runs: Experiments, lines: list[ComparedFigure], args: Namespace, console: Console
+) -> list[str]:
     outputs = console.outputs
     table = args.out / _TABLE
     with outputs.writing(table), csv_rows(table, _COLUMNS) as add:
         for line in lines:
             add({**line._asdict(), "format_version": _FORMAT_VERSION})
-    names = list(pictures.PICTURES) if not args.no_plot and can_draw(console.say) else []
+    names = list(reproduction.PICTURES) if not args.no_plot and can_draw(console.say) else []
     for done, name in enumerate(names):
         console.tick("drawing", done, len(names))
-        outputs.write(args.out / name, partial(pictures.save, runs, name))
+        outputs.write(args.out / name, partial(reproduction.save_picture, runs, name))
     return [outputs.place_of(args.out / name).name for name in (_TABLE, *names)]
 
 
@@ -52,7 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
     is_ours = any((args.out / name / folder.DESCRIPTION).exists() for name in STUDIES)
-    require_usable(args.out, [_TABLE, *pictures.PICTURES], is_ours, remedy="")
+    require_usable(args.out, [_TABLE, *reproduction.PICTURES], is_ours, remedy="")
 
     def work(executor: Any) -> int:
         results = {}
@@ -60,7 +60,7 @@ def run(args: Namespace, console: Console) -> int:
             console.say(f"the {name} experiment")
             cases = Cases(study, args.backend)
             home = folder.Folder(args.out / name, console.outputs)
-            results[name] = conduct(cases, home, executor, args.workers, False, console)
+            results[name] = run_cases(cases, home, executor, args.workers, False, console)
             if status := status_of(results[name], console):
                 return status
         runs = Experiments(results)

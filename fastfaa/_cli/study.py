@@ -2,22 +2,24 @@
 
 import itertools
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any
 
-from .._checks.text import columns
+from .._checks.text import columns, counted
 from .._plots.labels import method_name, value_text
 from .._study.cases import Cases
 from .._study.charts import baselines_shown, can_have, gains_over
+from .._study.executors import connected
 from .._study.file import read_study
 from .._study.folder import DESIGNS, PLOTS, RESULTS, Folder, table_path
 from .._study.folder import SUMMARY as SUMMARY_TABLE
 from .._study.result import StudyResult
-from .._study.run import conduct
+from .._study.run import run_cases
 from .._study.tables import Row
 from . import flags
-from .console import Console
-from .resumable import resumable, status_of
+from .console import INCOMPLETE, INTERRUPTED, Console
 
 SUMMARY = "design many arrays, here or on a cluster"
 DESCRIPTION = (
@@ -66,6 +68,31 @@ def _table(result: StudyResult, cases: Cases) -> str:
     return f"{columns([['layout', *keys, 'done', *shown.values()], *rows])}\n\n{'; '.join(notes)}"
 
 
+def resumable(args: Namespace, console: Console, work: Callable[[Any], int]) -> int:
+    """Give ``work`` the executor that the flags ask for. Return its status, or say why it ended."""
+    if args.scheduler is not None and args.workers:
+        raise ValueError("--workers is for this machine, and a cluster has its own; drop one flag")
+    try:
+        with connected(args.scheduler) as executor, console.attached():
+            return work(executor)
+    except KeyboardInterrupt:
+        console.say("interrupted; the finished cases are kept, and the same command resumes")
+        return INTERRUPTED
+    except BrokenExecutor as error:
+        console.say(f"error: {error}")
+        return INCOMPLETE
+
+
+def status_of(result: StudyResult, console: Console) -> int:
+    """The exit status of a study that ran to its end."""
+    if not result.failed:
+        return 0
+    total = counted(result.done + result.failed, "case")
+    table = table_path(result.folder, RESULTS)
+    console.say(f"{result.failed:,} of {total} failed; {table} has the reasons")
+    return INCOMPLETE
+
+
 def add_arguments(parser: ArgumentParser) -> None:
     """The command's flags."""
     flags.add_out(parser)
@@ -81,7 +108,7 @@ def run(args: Namespace, console: Console) -> int:
 
     def work(executor: Any) -> int:
         folder = Folder(args.out, console.outputs)
-        result = conduct(cases, folder, executor, args.workers, not args.no_plot, console)
+        result = run_cases(cases, folder, executor, args.workers, not args.no_plot, console)
         console.wipe()
         tables = [table_path(args.out, name).name for name in (RESULTS, SUMMARY_TABLE)]
         folders = [f"{name}/" for name in (DESIGNS, PLOTS) if (args.out / name).is_dir()]

@@ -14,8 +14,7 @@ from .._plots.labels import label_of
 from .._plots.tolerance import save_distributions
 from .._version import __version__
 from . import flags
-from .console import Console
-from .output import save_report
+from .console import Console, save_report
 from .report import ON_A_GRID, finite
 
 SUMMARY = "see how fragile a design is"

@@ -11,11 +11,10 @@ from .._io import nec
 from .._io.files import require_usable
 from .._io.nec_check import DECIBEL_LIMIT, FIELD_LIMIT, Patterns, Ports, check, require_checkable
 from .._io.saved_design import load_and_warn
-from .._plots.verify import save_comparison
+from .._plots.design import save_comparison
 from .._version import __version__
 from . import flags, report
-from .console import INCOMPLETE, Console
-from .output import save_report
+from .console import INCOMPLETE, Console, save_report
 
 SUMMARY = "check a design against NEC-2"
 DESCRIPTION = "Solve a saved design's dipoles with nec2c, and compare the patterns and the ports."
@@ -85,7 +84,7 @@ def run(args: Namespace, console: Console) -> int:
         patterns, ports = check(design, wires, console.tick)
         console.wipe()
         text = json.dumps(_record(patterns, ports, wires), indent=2, allow_nan=False)
-        draw = functools.partial(save_comparison, design.problem, *patterns)
+        draw = functools.partial(save_comparison, design, *patterns)
         save = None if args.no_plot else draw
         wrote = save_report(args.out / _NAMES[0], text, save, console)
     print(text if args.json else f"{_table(patterns, ports)}\n{wrote}")

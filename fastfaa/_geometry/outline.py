@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._checks.types import Complexes, Indices, Mask, Reals
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from .pieces import Piece, cross, ray_crosses
 from .search import Groups, crosses_oddly
 

@@ -19,7 +19,7 @@ from .._checks.types import Complexes, Reals, Tick, no_tick
 from .._geometry.apertures import closest_pair
 from .._model.design import Design
 from .._model.layouts import as_built
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from .._version import __version__
 
 # How to come by nec2c, by `sys.platform`.

@@ -24,7 +24,7 @@ from .._model.problem import checked_grid
 from .._model.region_samples import Zone
 from .._model.samples import Directions, Samples
 from .._model.zones import sector_outline
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from .._runtime.progress import Progress
 from .._runtime.services import service
 from .._runtime.threads import blas_threads

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks.types import Complexes, Reals
 from .._radiation.steps import HORIZON, SAME_ANGLE
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from .peaks import climb
 
 Pattern = Callable[[Reals, Reals], Complexes]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks.types import Complexes, Reals
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from .metrics import Powers
 from .problem import Problem, line_axis, sides
 from .region_grid import BEAMS, CORES, FAR, NEAR, RegionGrid

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from .._checks.types import Complexes, Reals
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from .beam_grid import BeamGrid, beam_grid_bytes
 from .grid import Grid, MissedBeam, grid_sizes
 from .line_grid import LineGrid, line_grid_bytes

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MISSING = "pictures need Matplotlib, the 'plot' extra of fastfaa: pip install matplotlib"
+# Among the points x + jy of a curve, it lifts the pen.
+BREAK = complex("nan+nanj")
 
 
 def available() -> bool:

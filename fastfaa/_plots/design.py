@@ -1,131 +1,121 @@
-"""Pictures of a design: its layout, its pattern, and how it converged."""
+"""Pictures of a design: its overview, its pattern as a map, a surface or a cut, its history."""
 
+import cmath
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import checks
-from .._checks.types import Mask, Reals
+from .._checks.types import Complexes, Reals
+from .._geometry.region import outline_of
 from .._methods.minimax.limits.ceilings import ceilings_of
-from .._methods.minimax.limits.nulls import Null, nulls_of
 from .._model.design import Design, has_misfit
-from .._model.grid import Grid
-from .._model.limit import missed
-from .._model.metrics import decibels
-from .._model.problem import Problem, has_shaped_beam, line_axis, sides
-from .._model.shaped_beam import ShapedBeam
-from .._model.zones import MAINLOBE
-from .canvas import axes_for, legend_below, new_figure, picture
-from .cut import cut as cut
-from .labels import LABELS
-from .layout import draw_panels, is_crowded, layout, travel_of
-from .line_pattern import LinePicture
-from .outlines import draw_ceilings, draw_shaped_beam
-from .pixels import PIXELS, has_narrow_lobes, highest, on_rings, over_the_disk
-from .scale import LEVEL, floor_of, headline, in_decibels
+from .._model.grid import Grid, beam_amplitude
+from .._model.metrics import Metrics, decibels
+from .._model.problem import (
+    Problem,
+    line_axis,
+    sides,
+)
+from .._model.region_samples import is_band
+from .._model.shaped_beam import ShapedBeam, shaped_amplitude
+from .canvas import axes_for, new_figure, picture
+from .disk import U_LABEL, V_LABEL, DiskView, middle_of
+from .labels import LABELS, method_name_in
+from .layout import is_crowded
+from .layout import layout as layout
+from .line import LineView
+from .view import (
+    CEILING_COLOUR,
+    LEVEL,
+    LOWEST_FLOOR_DB,
+    PIXELS,
+    View,
+    has_narrow_lobes,
+    headline,
+    in_decibels,
+    nearest_pixels,
+    samples_across,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_INCHES = (11.0, 5.2)
-_INCHES_OF_FOUR = (12.0, 9.2)
-_INCHES_OF_A_LINE = (11.0, 8.4)
-_U, _V = "u = sin θ cos φ", "v = sin θ sin φ"
 # Rings of a surface. Matplotlib sorts every facet, and takes seconds for the larger number.
 _RINGS = (60, 130)
-# A beam of fewer pixels gets a ring, since its outline would hide it.
-_LEAST_OUTLINED = 16
+
+# Samples of a cut for each wavelength of aperture: ten to a lobe, all round the horizon.
+_CUT_SAMPLES = 63
 
 
-def _draw_map(axes: "Axes", values: Reals, mask: Mask, label: str, **colours: Any) -> None:
-    """The masked values over the square of (u, v), with a colour bar."""
-    edge = 1 + 1 / (len(values) - 1)
-    shown = np.where(mask, values, np.nan).T
-    image = axes.imshow(shown, origin="lower", extent=(-edge, edge, -edge, edge), **colours)
-    axes.figure.colorbar(image, ax=axes, shrink=0.85, label=label)
-    axes.set(xlabel=_U, ylabel=_V)
+def view_of(design: Design) -> View:
+    """How its pattern is shown."""
+    axis = line_axis(design.problem)
+    return DiskView(design) if axis is None else LineView(design, axis)
 
 
-def draw_change(axes: "Axes", problem: Problem, grid: Grid, change: Reals, label: str) -> None:
-    """Signed values over the disk. Where lobes are narrow, a pixel has its largest in size."""
-    most = np.abs(change).max()
-    if has_narrow_lobes(problem) and len(grid.axis) > PIXELS:
-        above, below = highest(grid, change), highest(grid, -change)
-        change = np.where(above >= below, above, -below)
-        grid = Grid(PIXELS)
-    mask = grid.visible | (change != 0)
-    _draw_map(axes, change, mask, label, cmap="RdBu_r", vmin=-most, vmax=most)
-
-
-def draw_disk(axes: "Axes", problem: Problem, grid: Grid, level: Reals, floor: float) -> None:
-    """|y| in dB over the disk, with the outlines of the beams."""
-    is_narrow = has_narrow_lobes(problem)
-    if is_narrow and len(grid.axis) > PIXELS:
-        level = highest(grid, level)
-        grid = Grid(PIXELS)
-    mask = grid.visible | (level > 0)  # a pixel can reach into the disk from outside
-    smoothing = "nearest" if is_narrow else None
-    _draw_map(
-        axes, in_decibels(level, 0, floor), mask, LEVEL, vmin=floor, vmax=0, interpolation=smoothing
-    )
-    wanted = np.zeros(level.shape)
-    for beam in problem.beams:
-        if isinstance(beam, ShapedBeam):
-            draw_shaped_beam(axes, beam)
-            continue
-        own = grid.amplitude(beam) / beam.amplitude
-        if is_narrow and np.count_nonzero(own > MAINLOBE) < _LEAST_OUTLINED:
-            centre = np.sin(np.radians(beam.theta)) * np.exp(1j * np.radians(beam.phi))
-            axes.plot(centre.real, centre.imag, "ro", markersize=9, fillstyle="none")
-        else:
-            np.maximum(wanted, own, out=wanted)
-    if wanted.max() > MAINLOBE:
-        axes.contour(grid.axis, grid.axis, wanted.T, [MAINLOBE], colors="red", linewidths=0.9)
-        axes.plot([], [], color="red", linewidth=0.9, label="target")
-        axes.legend(
-            loc="lower right",
-            frameon=False,
-            handlelength=0.8,
-            handletextpad=0.3,
-            borderaxespad=0,
-            borderpad=0.2,
+def overview(design: Design, figure: "Figure | None") -> "Figure":
+    """See `Design.plot`."""
+    view = view_of(design)
+    if figure is None:
+        figure = new_figure(view.inches)
+    elif not hasattr(figure, "subplots"):
+        raise ValueError(
+            f"figure must be a Matplotlib figure, for two panels, got {checks.show(figure)}; "
+            "plot_layout and plot_pattern each take one axes"
         )
-    if has_shaped_beam(problem):
-        legend_below(axes)
+    view.draw_overview(figure)
+    return figure
 
 
-def _around(null: Null) -> Reals:
-    """u and v along the edge of a null."""
-    ends = np.clip(null.theta + null.half_width_theta * np.array([[-1], [1]]), 0, 90)
-    turn = min(null.half_width_phi, 180) * np.linspace([-1, 1], [1, -1], 90).T
-    edge = (np.sin(np.radians(ends)) * np.exp(1j * np.radians(null.phi + turn))).ravel()
-    return np.array([edge.real, edge.imag])[:, np.r_[: len(edge), 0]]
+def save_overview(design: Design, path: Path) -> None:
+    """Write the layout and the pattern as a PNG."""
+    view = view_of(design)
+    with picture(path, view.inches, 130) as figure:
+        view.draw_overview(figure)
 
 
-def _title(design: Design) -> str:
-    unmet = ", limits NOT met" if missed(design.limits) else ""
-    return headline(design.converged_metrics) + unmet
+def save_comparison(
+    design: Design,
+    grid: Grid,
+    fields: tuple[Reals, Reals],
+    metrics: tuple[Metrics, Metrics],
+    field_error: float,
+    path: Path,
+) -> None:
+    """Write a PNG of the model's |y|, NEC-2's, and their difference."""
+    view = view_of(design)
+    floor = view.fixed_floor(metrics[0]) or view.floor_under(metrics[0])
+    titles = [f"model: {headline(metrics[0])}", f"NEC-2: {headline(metrics[1])}"]
+    with picture(path, (15, 4.4)) as figure:
+        difference = view.draw_comparison(figure, grid, fields, titles, floor)
+        difference.set_title(f"difference: {100 * field_error:.1f} % RMS")
 
 
 def pattern(design: Design, ax: "Axes | None") -> "Axes":
     """See `Design.plot_pattern`."""
     axes = axes_for(ax)
-    axes.set_title(_title(design))
-    if (axis := line_axis(design.problem)) is not None:
-        line = LinePicture(design, axis)
-        line.draw(axes)
-        if line.has_narrow_beam:
-            line.draw_inset(axes)
-        return axes
-    for k, null in enumerate(nulls_of(design)):
-        axes.plot(*_around(null), "C6.-", linewidth=0.9, markevery=[0], label="" if k else "null")
-    draw_disk(axes, design.problem, *over_the_disk(design), floor_of(design))
-    if ceilings_of(design):
-        draw_ceilings(axes, ceilings_of(design))
-        legend_below(axes)
+    view_of(design).draw_pattern(axes)
     return axes
+
+
+def _on_rings(pixels: Reals, sine: Reals, phi: Reals) -> Reals:
+    """The pixels at even steps of sin θ from 0 to 1, and of φ round the circle: [ring, φ].
+
+    A point takes the pixel that it is in, and any higher one to which it is the nearest point.
+    """
+    u, v = np.outer(sine, np.cos(phi)), np.outer(sine, np.sin(phi))
+    rows, columns = nearest_pixels(np.array([u, v]))
+    levels = pixels[rows, columns]
+    axis = np.linspace(-1, 1, PIXELS)
+    centres = axis[:, None] + 1j * axis
+    ring = np.rint(np.minimum(np.abs(centres), 1) / sine[1]).astype(int)
+    turn = np.rint(np.angle(centres) / phi[1]).astype(int) % (len(phi) - 1)
+    np.maximum.at(levels, (ring, turn), pixels)
+    levels[:, -1] = levels[:, 0]
+    return levels
 
 
 def surface(design: Design, ax: "Axes | None") -> "Axes":
@@ -134,13 +124,14 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
     rings = int(np.clip(8 * max(sides(design.problem)), *_RINGS))
     sine = np.linspace(0, 1, rings + 1)[:, None]
     phi = np.linspace(0, 2 * np.pi, 4 * rings + 1)
-    _, on_the_grid = over_the_disk(design)
+    view = view_of(design)
+    _, on_the_grid = view.over_the_disk()
     is_narrow = has_narrow_lobes(design.problem)
     if is_narrow:
-        field = on_rings(on_the_grid, sine[:, 0], phi)
+        field = _on_rings(on_the_grid, sine[:, 0], phi)
     else:
         field = np.abs(design.pattern(np.degrees(np.arcsin(sine)), np.degrees(phi)))
-    floor = floor_of(design)
+    floor = view.floor
     drawn = axes.plot_surface(
         sine * np.cos(phi), sine * np.sin(phi), in_decibels(field, on_the_grid.max(), floor),
         rstride=1, cstride=1, cmap="viridis", vmin=floor, vmax=0, antialiased=False,
@@ -149,8 +140,8 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
     axes.figure.colorbar(drawn, ax=axes, shrink=0.7, pad=0.02, label=LEVEL)
     axes.set(
         title=headline(design.converged_metrics),
-        xlabel=_U,
-        ylabel=_V,
+        xlabel=U_LABEL,
+        ylabel=V_LABEL,
         zlabel="level (dB)",
         zlim=(floor, 0),
     )
@@ -158,6 +149,123 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
     axes.set(xticks=(-1, 0, 1), yticks=(-1, 0, 1), zticks=np.arange(0, floor - 1, -step)[::-1])
     axes.view_init(elev=35, azim=-125)
     axes.set_box_aspect(None, zoom=0.88)  # leaves room for the label of z
+    return axes
+
+
+def _toward_first_beam(problem: Problem, line_axis: int | None) -> tuple[float, float, bool]:
+    """θ and φ of two cuts through it, and whether the one that holds θ shows its shape."""
+    beam = problem.beams[0]
+    if not isinstance(beam, ShapedBeam):
+        return beam.theta, beam.phi, True
+    outline = outline_of(beam.region)
+    middle = middle_of(outline)
+    for axis in (0, 1):
+        if is_band(outline, axis) and line_axis != 1 - axis:
+            cosine = float(np.clip(middle.imag if axis else middle.real, -1, 1))
+            if problem.element == "dipole":  # which has its null in the plane through the zenith
+                return 90.0, 90 * axis + math.degrees(math.acos(cosine)), True
+            return 0.0, 90.0 * axis, False
+    if abs(middle) < 1e-9:
+        return 0.0, 90.0 * (line_axis or 0), False
+    phi = math.degrees(cmath.phase(middle))
+    whole = np.array([cmath.rect(abs(middle), math.radians(round(phi)))])
+    phi = round(phi, 0 if outline.is_within(whole)[0] else 3)
+    is_on_the_horizon = abs(middle) > 1 - 1e-9
+    return 90.0, phi % 360, is_on_the_horizon
+
+
+def _cosines(polar: Reals, azimuth: Reals) -> Complexes:
+    return np.sin(np.radians(polar)) * np.exp(1j * np.radians(azimuth))
+
+
+def _draw_once(axes: "Axes", along: Reals, levels: Reals, label: str, **style: Any) -> bool:
+    """Unless another design has drawn it. Returns whether it is new."""
+    for line in axes.lines:
+        if np.array_equal(line.get_ydata(), levels, equal_nan=True):
+            return False
+    axes.plot(along, levels, linewidth=1, label=label, zorder=3, **style)
+    return True
+
+
+def _draw_target(
+    axes: "Axes", problem: Problem, along: Reals, angles: tuple[Reals, Reals], floor: float
+) -> None:
+    """A shaped beam has a level only in its region, and its guard is shaded."""
+    points = _cosines(*angles)
+    wanted = np.zeros(len(along))
+    is_guard = np.zeros(len(along), bool)
+    reach = np.abs(np.diff(points)).max() / 2
+    for beam in problem.beams:
+        if isinstance(beam, ShapedBeam):
+            outline = outline_of(beam.region)
+            is_inside = outline.is_within(points, reach)
+            own = shaped_amplitude(beam, outline.nearest(points[is_inside]))
+            wanted[is_inside] = np.maximum(wanted[is_inside], own)
+            is_guard |= outline.is_within(points, beam.guard)
+        else:
+            np.maximum(wanted, beam_amplitude(beam, *angles), out=wanted)
+    is_guard &= wanted == 0
+    target = in_decibels(wanted, max(beam.amplitude for beam in problem.beams), floor)
+    target[is_guard] = np.nan
+    if _draw_once(axes, along, target, "target", color="k", linestyle="--") and is_guard.any():
+        ends = np.flatnonzero(np.diff(is_guard, prepend=False, append=False)).reshape(-1, 2)
+        for k, (first, last) in enumerate(ends):
+            label = "" if k else "guard"
+            axes.axvspan(along[first], along[last - 1], color="0.9", zorder=0, label=label)
+
+
+def _draw_ceilings(axes: "Axes", design: Design, along: Reals, points: Complexes) -> None:
+    levels = np.full(len(along), np.nan)
+    for ceiling in ceilings_of(design):
+        is_inside = outline_of(ceiling.region).is_within(points)
+        levels[is_inside] = np.fmin(levels[is_inside], ceiling.level_db)
+    if not np.isnan(levels).all():
+        _draw_once(axes, along, levels, "ceiling", color=CEILING_COLOUR)
+
+
+def cut(
+    design: Design, ax: "Axes | None", theta: float | None, phi: float | None, label: str | None
+) -> "Axes":
+    """See `Design.plot_cut`."""
+    view = view_of(design)
+    problem = design.problem
+    count = max(6 * samples_across(problem), int(_CUT_SAMPLES * max(sides(problem))))
+    beam_theta, beam_phi, holds_theta = _toward_first_beam(problem, view.line_axis)
+    if theta is None and phi is None:
+        theta, phi = (beam_theta, None) if holds_theta else (None, beam_phi)
+    if phi is None:
+        theta = checks.polar_angle("theta", theta)
+        along = 45 * round(beam_phi % 360 / 45) + np.linspace(-180, 180, count)
+        polar = np.full(count, theta)
+        azimuth = along
+        step = 45
+        title = f"cut at θ = {theta:g}°"
+        xlabel = "φ (degrees)"
+    elif theta is None:
+        phi = checks.real("phi", phi, -1e6, 1e6)
+        along = np.linspace(-90, 90, count)
+        polar = np.abs(along)
+        azimuth = phi + 180.0 * (along < 0)
+        step = 30
+        title = f"cut at φ = {phi:g}°"
+        xlabel = "θ (degrees; negative toward φ + 180°)"
+    else:
+        raise ValueError(f"give theta or phi, not both: a cut holds one, got {theta} and {phi}")
+    axes = axes_for(ax)
+    floor = view.floor
+    is_shared = any(line.get_label() == "target" for line in axes.lines)
+    bottom = min(floor + 0.1, axes.get_ylim()[0]) if is_shared else floor + 0.1
+    # Designs that share the axes can differ in their floors, and must not end at one in mid-air.
+    lowest = floor if floor == view.fixed_floor(design.metrics) else LOWEST_FLOOR_DB
+    _draw_target(axes, problem, along, (polar, azimuth), lowest)
+    _draw_ceilings(axes, design, along, _cosines(polar, azimuth))
+    level = in_decibels(design.pattern(polar, azimuth), view.peak(), lowest)
+    name = label or method_name_in(problem, design.method)
+    axes.plot(along, level, label=name, linewidth=0.5 if has_narrow_lobes(problem) else None)
+    axes.set(title=title, xlabel=xlabel, ylabel=LEVEL, ylim=(bottom, 1))
+    axes.set(xlim=(along[0], along[-1]), xticks=np.arange(along[0], along[-1] + 1, step))
+    axes.grid(True, alpha=0.3)
+    axes.legend()
     return axes
 
 
@@ -181,55 +289,3 @@ def convergence(design: Design, ax: "Axes | None", label: str | None) -> "Axes":
     if label:
         axes.legend()
     return axes
-
-
-def _has_four_panels(design: Design) -> bool:
-    return is_crowded(design) and bool(travel_of(design).any())
-
-
-def _inches(design: Design) -> tuple[float, float]:
-    if line_axis(design.problem) is not None:
-        return _INCHES_OF_A_LINE
-    return _INCHES_OF_FOUR if _has_four_panels(design) else _INCHES
-
-
-def _draw_line(design: Design, axis: int, figure: "Figure") -> None:
-    """The pattern across the top. Under it the layout, and what is too small to see above."""
-    line = LinePicture(design, axis)
-    details = [line.draw_main_lobe] * line.has_narrow_beam + [line.draw_ripple] * line.has_ripple
-    widths = [1.6, *[1.0] * len(details)]
-    cells = figure.add_gridspec(2, len(widths), height_ratios=(1.4, 1), width_ratios=widths)
-    layout(design, figure.add_subplot(cells[1, 0]))
-    above = figure.add_subplot(cells[0, :])
-    line.draw(above)
-    above.set_title(_title(design))
-    for column, draw in enumerate(details, 1):
-        draw(figure.add_subplot(cells[1, column]))
-
-
-def overview(design: Design, figure: "Figure | None") -> "Figure":
-    """See `Design.plot`."""
-    if figure is None:
-        figure = new_figure(_inches(design))
-    elif not hasattr(figure, "subplots"):
-        raise ValueError(
-            f"figure must be a Matplotlib figure, for two panels, got {checks.show(figure)}; "
-            "plot_layout and plot_pattern each take one axes"
-        )
-    if (axis := line_axis(design.problem)) is not None:
-        _draw_line(design, axis, figure)
-        return figure
-    if _has_four_panels(design):
-        (filling, right), (travel, close_up) = figure.subplots(2, 2)
-        draw_panels(filling, travel, close_up, design)
-    else:
-        left, right = figure.subplots(1, 2, width_ratios=(1, 1.1), gridspec_kw={"wspace": 0.08})
-        layout(design, left)
-    pattern(design, right)
-    return figure
-
-
-def save_overview(design: Design, path: Path) -> None:
-    """Write the layout and the pattern as a PNG."""
-    with picture(path, _inches(design), 130) as figure:
-        overview(design, figure)

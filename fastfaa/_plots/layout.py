@@ -1,17 +1,21 @@
-"""Pictures of a layout: each antenna where they can be told apart, and else maps and a close-up."""
+"""Pictures of a layout.
+
+Each antenna is drawn where they can be told apart, and else there are maps and a close-up. A line
+has each antenna's amplitude, and its spacing, against position.
+"""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._checks.types import Indices, Reals
+from .._checks.types import Complexes, Indices, Reals
+from .._geometry.outline import Outline
+from .._geometry.pieces import Piece
 from .._geometry.region import Region, outline_of
 from .._model.design import Design
 from .._model.problem import Problem, corner, has_shaped_beam, line_axis, middle, sides
-from .canvas import axes_for
-from .line_layout import draw_line
-from .outlines import draw_aperture
+from .canvas import BREAK, axes_for, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +37,16 @@ _CLOSE_REACH = 4.0
 _LONGEST_TO_SCALE = 4
 # Where travel is unlimited, paths are left out once they are this many spacings long on average.
 _LONGEST_PATHS = 3.0
+# Points on an arc, which is at most a quadrant.
+_ARC_POINTS = 33
 _XY = {"xlabel": "x (λ)", "ylabel": "y (λ)"}
+
+# With more antennas than this, their stems would merge.
+_MOST_STEMS = 150
+# With more than this, the markers are one image in a vector file.
+_MOST_PATHS = 2500
+# Amplitudes or spacings that differ by less than this share look alike.
+_ALIKE = 5e-3
 
 
 def is_crowded(design: Design) -> bool:
@@ -59,6 +72,44 @@ def _spacing(design: Design) -> float:
         outline = outline_of(problem.aperture)
         area = outline.area + outline.perimeter * _CELL / 2 + _CELL**2
     return math.sqrt(area / len(design.positions))
+
+
+def _points_of(piece: Piece) -> Complexes:
+    """With the region on their left."""
+    points = piece.at(np.linspace(0, 1, _ARC_POINTS if piece.radius else 2))[0]
+    return points[::-1] if piece.side < 0 else points
+
+
+def _loops(outline: Outline) -> list[Complexes]:
+    """The closed edges of its area. Those of holes run clockwise."""
+    paths = [_points_of(piece) for piece in outline.pieces if piece.side]
+    starts = np.array([path[0] for path in paths], complex)
+    loops = []
+    while np.isfinite(starts).any():
+        first = following = int(np.isfinite(starts).argmax())
+        loop: list[Complexes] = []
+        while not loop or following != first:
+            loop.append(paths[following])
+            if following != first:
+                starts[following] = np.inf
+            following = int(np.abs(starts - loop[-1][-1]).argmin())
+        starts[first] = np.inf
+        loops.append(np.concatenate(loop))
+    return loops
+
+
+def _draw_aperture(axes: "Axes", outline: Outline, is_filled: bool) -> None:
+    """Its edge, and a tint that tells its area from its holes."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    edge = np.concatenate([np.append(_points_of(piece), BREAK) for piece in outline.pieces])
+    axes.plot(edge.real, edge.imag, color="0.6", linewidth=0.8, zorder=0.8)
+    if is_filled and (loops := _loops(outline)):
+        paths = (Path(np.column_stack([loop.real, loop.imag])) for loop in loops)
+        area = Path.make_compound_path(*paths)
+        # The edge has set the axes' limits. `add_patch` would find them again, point by point.
+        axes.add_artist(PathPatch(area, facecolor="0.94", linewidth=0, zorder=0))
 
 
 def _draw_paths(axes: "Axes", design: Design) -> None:
@@ -98,7 +149,7 @@ def _draw_all(axes: "Axes", design: Design) -> None:
     area = float(np.clip(max(600 / longer**2, 400 / len(design.positions)), 1, 36))
     has_moved = travel_of(design).any()
     if isinstance(aperture := design.problem.aperture, Region):
-        draw_aperture(axes, outline_of(aperture), is_filled=True)
+        _draw_aperture(axes, outline_of(aperture), is_filled=True)
         area = max(area, min(4000 / len(design.positions), 16))
     else:
         axes.plot([0, width, width, 0, 0], [0, 0, height, height, 0], color="0.6", linewidth=0.8)
@@ -184,7 +235,7 @@ def _draw_map(axes: "Axes", design: Design, values: Reals, label: str, colours: 
         vmin=0,
     )
     if isinstance(aperture := design.problem.aperture, Region):
-        draw_aperture(axes, outline_of(aperture), is_filled=False)
+        _draw_aperture(axes, outline_of(aperture), is_filled=False)
     axes.figure.colorbar(image, ax=axes, shrink=0.85, label=label)
     axes.set(**_XY)
 
@@ -227,7 +278,7 @@ def _draw_close_up(axes: "Axes", design: Design, area: float) -> None:
     is_far = _is_travel_free(design.problem) and travel > _spacing(design)
     start = design.start[near] if travel_of(design).any() and not is_far else None
     if isinstance(aperture := design.problem.aperture, Region):
-        draw_aperture(axes, outline_of(aperture), is_filled=True)
+        _draw_aperture(axes, outline_of(aperture), is_filled=True)
     _draw_antennas(axes, start, design.positions[near], area)
     axes.set(xlim=(x, x + side), ylim=(y, y + side), aspect="equal")
     axes.spines[:].set_color("red")
@@ -246,6 +297,52 @@ def draw_panels(filling: "Axes", travel: "Axes", close_up: "Axes", design: Desig
     ).set_in_layout(False)
 
 
+def _stretches(problem: Problem, axis: int) -> list[tuple[float, float]]:
+    """The ends of each part of the aperture."""
+    if not isinstance(problem.aperture, Region):
+        return [(0, sides(problem)[axis])]
+    pieces = outline_of(problem.aperture).pieces
+    return [(p.start.imag, p.end.imag) if axis else (p.start.real, p.end.real) for p in pieces]
+
+
+def _draw_line(axes: "Axes", design: Design, axis: int, with_start: bool) -> None:
+    """Sources are shown where coupling sets them apart from the currents.
+
+    Uneven spacings have a scale at the right, where they do not fall among a taper's stems.
+    """
+    order = np.argsort(design.positions[:, axis])
+    along = design.positions[order, axis]
+    currents, voltages = (np.abs(own[order]) for own in (design.currents, design.voltages))
+    currents /= currents.max()
+    voltages /= voltages.max()
+    has_stems = len(along) <= _MOST_STEMS
+    gaps = np.diff(along)
+    is_uneven = len(gaps) and np.ptp(gaps) > _ALIKE * gaps.max()
+    has_spacings = is_uneven and (np.ptp(currents) <= _ALIKE or not has_stems)
+    size = float(np.clip(40 / len(along) ** 0.5, 1.5, 5))
+    style: dict[str, Any] = {"markersize": size, "rasterized": len(along) > _MOST_PATHS}
+    axes.plot(along, currents, "C0o", markeredgewidth=0, label="current", **style)
+    if has_stems:
+        axes.vlines(along, 0, currents, "C0", linewidth=size / 6, alpha=0.3 if has_spacings else 1)
+    if np.abs(voltages - currents).max() > _ALIKE:
+        axes.plot(along, voltages, "C3x", markeredgewidth=size / 6, label="source voltage", **style)
+    if with_start and has_stems:
+        start = design.start[:, axis]
+        axes.plot(start, 0 * start, "C1^", fillstyle="none", label="start", **style)
+    for ends in _stretches(design.problem, axis):
+        axes.plot(ends, (0, 0), color="0.7", linewidth=3, solid_capstyle="butt", zorder=0.8)
+    axes.set(xlabel=f"{'xy'[axis]} (λ)", ylabel="amplitude (share of the largest)")
+    axes.set_ylim(-0.05, 1.08)
+    if has_spacings:
+        right = axes.twinx()
+        right.plot(along[:-1] + gaps / 2, gaps, "C2s", markeredgewidth=0, **style)
+        right.set_ylim(np.multiply(axes.get_ylim(), 1.15 * gaps.max()))  # the two zeros are level
+        right.set_ylabel("spacing (λ)", color="C2")
+        right.tick_params(axis="y", labelcolor="C2")
+        axes.plot([], [], "C2s", markersize=4, label="spacing")
+    legend_below(axes)
+
+
 def _is_drawn_as_a_line(design: Design) -> bool:
     """With the paper's beams and aperture, a short line is to scale, and a crowded one a map."""
     problem = design.problem
@@ -261,7 +358,7 @@ def layout(design: Design, ax: "Axes | None") -> "Axes":
     axes = axes_for(ax)
     if _is_drawn_as_a_line(design):
         with_start = travel_of(design).any() and not _is_travel_free(design.problem)
-        draw_line(axes, design, int(sides(design.problem)[1] > 0), bool(with_start))
+        _draw_line(axes, design, int(sides(design.problem)[1] > 0), bool(with_start))
         axes.set_title(_title(design))
         return axes
     if not is_crowded(design):

@@ -37,7 +37,7 @@ _METHODS = list(dict.fromkeys([*reversed(PAPER_METHODS), "minimax", *METHOD_NAME
 _MARKS = ("-o", "--^", ":s", "-.D", ":v", "--P")
 
 
-class Spread(NamedTuple):
+class Quartiles(NamedTuple):
     """A figure over the targets, at one value of the swept key. It is NaN where there is none."""
 
     x: Any
@@ -53,7 +53,7 @@ class Curve(NamedTuple):
     method: str
     name: str
     shade: int | None  # its colour, where colours tell the values of other keys and not methods
-    points: list[Spread]
+    points: list[Quartiles]
 
 
 class Chart(NamedTuple):

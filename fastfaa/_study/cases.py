@@ -18,9 +18,8 @@ from .._methods.registry import METHODS, OPTIONS, finest_grid, method_of, option
 from .._model.options import Options
 from .._model.problem import Problem
 from .._plots.labels import value_text
-from .spec import Study
+from .spec import Study, perturbed
 from .sweep import LISTED_OPTIONS, STAGES, axes_of, changed_beams, changed_options, changed_problem
-from .targets import perturbed
 
 # One point on each of some axes, by the axes' places in the sweep.
 Point = dict[int, int]

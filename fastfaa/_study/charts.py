@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import checks
 from .._methods.registry import OPTIONS
 from .._plots.labels import BASELINES, CONVERGED, LABELS, method_name, value_text
-from .._plots.study import Chart, Curve, Spread, save_figures
+from .._plots.study import Chart, Curve, Quartiles, save_figures
 from .cases import label
 from .folder import Folder
 from .sweep import checked_key
@@ -96,10 +96,10 @@ def _held(where: Mapping[str, Any], columns: Sequence[str]) -> dict[str, Any]:
     return held
 
 
-def _spread(group: Row, x: str, y: str) -> Spread:
+def _spread(group: Row, x: str, y: str) -> Quartiles:
     cells = (group.get(f"{y}_{part}") for part in QUARTILES)  # older tables lack some columns
     low, median, high = (math.nan if cell in (None, math.inf) else cell for cell in cells)
-    return Spread(group[x], low, median, high, group["done"])
+    return Quartiles(group[x], low, median, high, group["done"])
 
 
 def _baseline_of(y: str) -> str | None:

@@ -14,9 +14,8 @@ from .._io.records import beams_from, build, impedance_from, list_from, value_fr
 from .._io.sources import Sources
 from .._methods.registry import METHODS, PAPER_METHODS, options_of, required_options
 from .._model.problem import sides
-from .spec import Study
+from .spec import Study, Targets
 from .sweep import LISTED_OPTIONS, can_be_none, is_level
-from .targets import Targets
 
 
 def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

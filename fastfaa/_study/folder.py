@@ -1,4 +1,8 @@
-"""A study's folder, where a finished case is one whole file. docs/files.md gives the format."""
+"""A study's folder, where a finished case is one whole file. docs/files.md gives the format.
+
+While another program keeps a table or a plot open, its new content goes to a substitute with a
+numbered name, such as ``results-2.csv``.
+"""
 
 import contextlib
 import hashlib
@@ -9,7 +13,7 @@ import re
 import shutil
 import zipfile
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from .._checks import checks
@@ -20,7 +24,6 @@ from .._io.lock import locked
 from .._io.records import to_record
 from .._model.design import Design
 from .._version import __version__
-from . import stand_ins
 from .figures import Figures, figures_of_stored, port_figures
 
 FORMAT_VERSION = 2
@@ -36,6 +39,9 @@ _LOCK = ".fastfaa-lock"
 # Inside a saved design: its row of the table.
 _MEMBER = "case.json"
 _DESIGN_NAME = re.compile(r"[a-z]+-[0-9a-f]{20}\.npz")
+
+# By a file's path in the folder: the name of its stand-in, or null if it has none yet.
+_SUBSTITUTES = ".fastfaa-stand-ins"
 
 
 def packed(design: Design, key: str, figures: dict[str, Any]) -> bytes:
@@ -71,9 +77,41 @@ def _version(description: Path) -> int:
     return json.loads(description.read_bytes())["format_version"] if description.exists() else 0
 
 
+def _is_numbered(name: str, stand_in: object) -> bool:
+    own = PurePosixPath(name)
+    pattern = rf"{re.escape(own.stem)}-\d+{re.escape(own.suffix)}"
+    return isinstance(stand_in, str) and bool(re.fullmatch(pattern, stand_in))
+
+
+def _substitutes(folder: Path) -> dict[str, str | None]:
+    with contextlib.suppress(FileNotFoundError, ValueError, AttributeError):
+        entries = json.loads((folder / _SUBSTITUTES).read_bytes()).items()
+        return {name: new for name, new in entries if new is None or _is_numbered(name, new)}
+    return {}
+
+
+def _current_file(folder: Path, path: Path) -> Path | None:
+    """The file that is up to date: ``path``, its stand-in, or none."""
+    name = _substitutes(folder).get(path.relative_to(folder).as_posix(), path.name)
+    return path.with_name(name) if name and path.with_name(name).exists() else None
+
+
+def _set_current_file(folder: Path, path: Path, holder: Path | None) -> None:
+    """Set what `_current_file` gives for ``path``."""
+    before = _substitutes(folder)
+    name = path.relative_to(folder).as_posix()
+    entries = {**before, name: holder.name if holder else None}
+    if holder == path or (holder is None and not path.exists()):
+        del entries[name]
+    if not entries:
+        (folder / _SUBSTITUTES).unlink(missing_ok=True)
+    elif entries != before:
+        write_text(folder / _SUBSTITUTES, json.dumps(entries))
+
+
 def table_path(folder: Path, name: str) -> Path:
     """A table of the study: under its own name, or that which it took while the other was open."""
-    path = stand_ins.current(folder, folder / name)
+    path = _current_file(folder, folder / name)
     if path is None:
         raise ValueError(f"the study in {folder} has no tables yet; run it again to resume it")
     return path
@@ -174,12 +212,12 @@ class Folder:
 
     def _move_current(self, path: Path, target: Path) -> None:
         """Move a table or a plot. One that was open and has a stand-in may have been edited."""
-        holder = stand_ins.current(self.path, path)
+        holder = _current_file(self.path, path)
         if holder:
             self._outputs.move(holder, target)
         if holder != path and path.exists():
             self._outputs.move(path, target.with_stem(f"{target.stem}-outdated"))
-        stand_ins.record(self.path, path, None)
+        _set_current_file(self.path, path, None)
 
     def _clear(self, path: Path, target: Path) -> None:
         """Move a file with which the study cannot go on."""
@@ -188,7 +226,7 @@ class Folder:
             raise file_in_use(path, "close it, and run again")
 
     def _remove_stand_in(self, path: Path) -> None:
-        holder = stand_ins.current(self.path, path)
+        holder = _current_file(self.path, path)
         if holder and holder != path:
             self._outputs.remove(holder)
 
@@ -196,7 +234,7 @@ class Folder:
         """Drop a table or a plot that is out of date."""
         self._remove_stand_in(path)
         self._outputs.remove(path)
-        stand_ins.record(self.path, path, None)
+        _set_current_file(self.path, path, None)
 
     @contextlib.contextmanager
     def writing(self, path: Path) -> Iterator[None]:
@@ -204,7 +242,7 @@ class Folder:
         self._remove_stand_in(path)
         with self._outputs.writing(path):
             yield
-        stand_ins.record(self.path, path, self._outputs.place_of(path))
+        _set_current_file(self.path, path, self._outputs.place_of(path))
 
     def plots(self, sweep: Iterable[str]) -> list[Path]:
         """Where the plots of a study with this sweep go."""

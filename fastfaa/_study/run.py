@@ -1,38 +1,157 @@
-"""Run a study, or what is left of it."""
+"""Run a study, or what is left of it: turn its cases into jobs, and store their results."""
 
 import contextlib
+import dataclasses
+import itertools
 import os
 import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from .._checks import checks
 from .._checks.text import counted
 from .._io.files import Outputs
-from .._io.in_use import explained
+from .._io.in_use import FileInUse, explained
 from .._methods.backends import BACKENDS
+from .._methods.minimax.options import Minimax
+from .._methods.registry import METHODS, OPTIONS
 from .._model.beam_notices import beam_notices
+from .._model.problem import selects_in_blocks
 from .._plots.canvas import can_draw
 from .._runtime.progress import Terminal
 from .._runtime.threads import one_blas_thread
-from .cases import Case, Cases
+from .cases import Case, Cases, Point
 from .charts import save_charts
-from .cluster import pool_of
-from .dispatch import dispatch
+from .executors import Job, LocalPool, Pool, dispatch, pool_of
 from .file import read_study
 from .folder import Folder
-from .plan import Plan
-from .pools import Local, Pool
+from .identity import identity
+from .progress import Reporter, SilentReporter, StudyProgress, in_case
 from .result import StudyResult
 from .spec import Study
+from .sweep import CURRENTS, METRICS, MOVEMENT, START
 from .tables import write_tables
-from .tally import Reporter, SilentReporter, Tally, in_case
+from .work import Failure, Solved, Start, find_start, solve
+
+# Cases in one job. Each comes back as a file, so this bounds the size of a result.
+_MOST_COPIES = 64
+
+Batch = list[Case]
 
 
-def _count_finished(cases: Cases, folder: Folder, reporter: Reporter) -> Tally:
+def _needs_no_selection(case: Case) -> bool:
+    """Equal amplitudes have a start of their own, which is left for a worker to make."""
+    return isinstance(case.options, Minimax) and case.options.feed != "free"
+
+
+class Plan:
+    """The jobs of a study. A batch is the cases that one design serves."""
+
+    def __init__(self, cases: Cases, folder: Folder, tally: StudyProgress) -> None:
+        self._cases = cases
+        self._folder = folder
+        self._tally = tally
+        given = cases.study.start
+        self._given = None if given is None else Start(np.array(given), 0.0, 0, is_given=True)
+
+    def __iter__(self) -> Iterator[Job]:
+        from_the_start = [name for name in self._cases.methods if not METHODS[name].own_layout]
+        with_own_layout = [name for name in self._cases.methods if METHODS[name].own_layout]
+        for point in self._cases.points([START]):
+            for target in self._cases.targets:
+                yield from self._from_starts(point, target, from_the_start)
+                yield from self._jobs(self._batches(point, target, with_own_layout), self._given)
+
+    def _from_starts(self, point: Point, target: int, methods: list[str]) -> Iterator[Job]:
+        """OMP gives one start for all cases at a point, and block selection one for each budget."""
+        batches = self._batches(point, target, methods)
+        first = next(batches, None)
+        if first is None:
+            return
+        if selects_in_blocks(first[0].problem):
+            for budget in self._cases.points([CURRENTS]):
+                batches = self._batches(point | budget, target, methods, [METRICS])
+                yield from self._sharing_a_start(batches)
+        else:
+            yield from self._sharing_a_start(itertools.chain([first], batches))
+
+    def _batches(
+        self,
+        point: Point,
+        target: int,
+        methods: list[str],
+        stages: Sequence[int] = (CURRENTS, METRICS),
+    ) -> Iterator[Batch]:
+        """What is left along the axes of these stages, and along those of the movement."""
+        cases = self._cases
+        for solution in cases.points(stages):
+            for method in methods:
+                moves = cases.points([MOVEMENT])
+                every = (cases.at(point | solution | move, target, method) for move in moves)
+                left = (c for c in every if isinstance(c, Case) and not self._folder.has(c.key))
+                size = 1 if method in OPTIONS else _MOST_COPIES
+                while batch := list(itertools.islice(left, size)):
+                    yield batch
+
+    def _sharing_a_start(self, batches: Iterator[Batch]) -> Iterator[Job]:
+        if self._given:
+            yield from self._jobs(batches, self._given)
+            return
+        first: list[Batch] = []
+        for batch in batches:
+            if _needs_no_selection(batch[0]):
+                yield from self._jobs([batch], None)
+                continue
+            first.append(batch)
+            if len(first) == 2:
+                break
+        else:  # there is nothing to share
+            yield from self._jobs(first, None)
+            return
+
+        def finish(start: Start | Failure) -> Iterator[Job]:
+            # After a failure each job tries by itself, and so gets the reason that `design` gives.
+            found = start if isinstance(start, Start) else None
+            return self._jobs(itertools.chain(first, batches), found)
+
+        problem = dataclasses.replace(first[0][0].problem, evaluation_grid=None)
+        yield Job(partial(find_start, problem, self._cases.backend, identity()), finish)
+
+    def _jobs(self, batches: Iterable[Batch], start: Start | None) -> Iterator[Job]:
+        for batch in batches:
+            call = partial(solve, batch, start, self._cases.backend, identity())
+            yield Job(call, partial(self._store, batch))
+
+    def _fail(self, batch: Batch, reason: str) -> None:
+        for case in batch:
+            self._folder.note_failure(case.key, reason)
+        self._tally.failed(batch, reason)
+
+    def _store(self, batch: Batch, result: Solved | Failure) -> Iterable[Job]:
+        if isinstance(result, Failure):
+            self._fail(batch, result.reason)
+            return ()
+        stored = []
+        for case, data in zip(batch, result.files, strict=True):
+            try:
+                self._folder.keep(case.key, data)
+            except FileInUse as error:  # the next run takes up the file that was kept
+                self._fail([case], str(error))
+            else:
+                stored.append(case)
+        if stored:
+            self._tally.finished(stored, result.seconds, result.notice, result.warned)
+        return ()
+
+
+def _count_finished(cases: Cases, folder: Folder, reporter: Reporter) -> StudyProgress:
     """Find what earlier runs have finished."""
-    tally = Tally(reporter, cases.backend)
+    tally = StudyProgress(reporter, cases.backend)
     warned = False
     for case in cases:
         tally.count(case, isinstance(case, Case) and folder.recover(case.key))
@@ -44,13 +163,13 @@ def _count_finished(cases: Cases, folder: Folder, reporter: Reporter) -> Tally:
     return tally
 
 
-def _announce(tally: Tally, workers: int, reporter: Reporter) -> None:
+def _announce(tally: StudyProgress, workers: int, reporter: Reporter) -> None:
     kept = f", {tally.kept:,} kept from before" if tally.kept else ""
     on = f"; running {tally.left:,} on {counted(workers, 'worker')}" if tally.left else ""
     reporter.say(counted(tally.total, "case") + kept + on)
 
 
-def conduct(
+def run_cases(
     cases: Cases,
     folder: Folder,
     executor: Any,
@@ -70,7 +189,7 @@ def conduct(
         pool: Pool
         if executor is None:
             useful = tally.left if workers else tally.useful_workers()
-            pool = Local(workers, useful, tally.largest_bytes)
+            pool = LocalPool(workers, useful, tally.largest_bytes)
         else:
             pool = pool_of(executor, workers)
             stack.enter_context(one_blas_thread())  # for an executor of threads in this process
@@ -148,7 +267,7 @@ def run_study(
     terminal = Terminal()
     reporter: Reporter = terminal if progress else SilentReporter()
     try:
-        result = conduct(cases, folder, executor, count, plots, reporter)
+        result = run_cases(cases, folder, executor, count, plots, reporter)
     except PermissionError as error:
         raise explained(error) from None
     finally:

@@ -1,7 +1,11 @@
-"""What a study varies: the keys that can be swept, their values, and how they change a problem."""
+"""What a study varies: the keys that can be swept, their values, and how they change a problem.
+
+A key can reach into a list, as ``beams.guard`` and ``minimax.nulls.0.depth_db`` do.
+"""
 
 import dataclasses
 import itertools
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -27,8 +31,6 @@ from .._model.problem import (
 )
 from .._model.shaped_beam import ShapedBeam
 from .._radiation.elements import checked_element
-from .filling import aperture_for
-from .lists import changed_items, split_key
 
 # Far more than a sweep needs, and few enough that an endless iterator is refused at once.
 _MOST_VALUES = 100_000
@@ -66,6 +68,9 @@ _OF_THE_CURRENTS = {"max_voltage", "current_regularization"}
 STAGES = range(4)
 START, CURRENTS, METRICS, MOVEMENT = STAGES
 
+# Digits of a side, in wavelengths: a filling of 1 then gives the very aperture that `side` does.
+_DIGITS = 9
+
 
 def _stage(key: str) -> int:
     if key == "max_travel" or key.partition(".")[0] in OPTIONS:
@@ -90,6 +95,13 @@ class Axis(NamedTuple):
     def stage(self) -> int:
         """Cases that differ only along this axis share the stages before this one."""
         return min(map(_stage, self.keys))
+
+
+def split_key(key: str) -> tuple[str, int | None, str]:
+    """What holds the key's field; the item's index in that, if it names one; and the field."""
+    holder, _, field = key.rpartition(".")
+    name, _, last = holder.rpartition(".")
+    return (name, int(last), field) if last.isdecimal() else (holder, None, field)
 
 
 def checked_key(text: object) -> str:
@@ -213,9 +225,63 @@ def axes_of(sweep: object) -> list[Axis]:
     return axes
 
 
+def places_of(key: str, items: Sequence[Any]) -> list[int]:
+    """The items that a key changes: the one that it names, or all that have its field."""
+    name, index, field = split_key(key)
+    noun = name.rpartition(".")[2].removesuffix("s")
+    if not items:
+        raise ValueError(f"{key} has no effect, since the request has no {noun}")
+    if index is not None and index >= len(items):
+        raise ValueError(f"{key} names no {noun}: they are numbered 0 to {len(items) - 1}")
+    named = range(len(items)) if index is None else [index]
+    places = [k for k in named if field in field_names(type(items[k]))]
+    if not places:
+        kind = type(items[named[0]])
+        raise ValueError(
+            f"{key} has no effect, since a {kind.__name__} has no {field}; "
+            f"its fields are {', '.join(field_names(kind))}"
+        )
+    return places
+
+
+def changed_items(name: str, items: Sequence[Any], settings: Mapping[str, Any]) -> list[Any]:
+    """The list of this name under these settings. A key for one item outranks a key for all."""
+    listed = settings.get(name, items)
+    changes: list[dict[str, Any]] = [{} for _ in listed]
+    keys = [key for key in settings if key.startswith(f"{name}.")]
+    for key in sorted(keys, key=lambda key: key.count(".")):
+        for place in places_of(key, listed):
+            changes[place][split_key(key)[2]] = settings[key]
+    return [
+        dataclasses.replace(item, **change) if change else item
+        for item, change in zip(listed, changes, strict=True)
+    ]
+
+
 def changed_beams(beams: Sequence[AnyBeam], settings: Mapping[str, Any]) -> list[AnyBeam]:
     """The beams under these settings."""
     return changed_items("beams", beams, settings)
+
+
+def aperture_for(
+    n_antennas: int, filling: float, shape: tuple[float, float]
+) -> tuple[float, float]:
+    """(Lx, Ly) in the proportions of ``shape``, with (2Lx + 1)(2Ly + 1) = N_a / filling.
+
+    A line stays a line, and a point becomes a square.
+    """
+    count = checks.integer("n_antennas", n_antennas, 1)
+    if filling > count:
+        raise ValueError(
+            f"filling={filling:g} is more than n_antennas={count}, which no aperture can give"
+        )
+    longer = max(shape)
+    width, height = (side / longer for side in shape) if longer else (1.0, 1.0)
+    extra = count / filling - 1
+    # The positive root of 4·width·height·L² + 2(width + height)·L = extra.
+    both = width + height
+    length = extra / (both + math.sqrt(both**2 + 4 * width * height * extra))
+    return round(width * length, _DIGITS), round(height * length, _DIGITS)
 
 
 def changed_fields(base: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,8 +13,8 @@ from .._plots.labels import BASELINES, LABELS
 from .cases import Case, Cases, Invalid, Point, label
 from .figures import gains
 from .folder import RESULTS, SUMMARY, Folder
+from .spec import SHARED, shifts
 from .sweep import changed_fields
-from .targets import SHARED, shifts
 
 FIGURES = list(LABELS)
 QUARTILES = ("q1", "median", "q3")

@@ -1,10 +1,16 @@
-"""What a worker does. It needs no file system: jobs and results travel whole."""
+"""What a worker does: select a start, or make a design, with its time, memory and warnings.
+
+It needs no file system: jobs and results travel whole.
+"""
 
 import contextlib
 import dataclasses
 import functools
+import threading
+import time
+import warnings
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._checks.types import Reals, no_tick
 from .._methods.designer import Designer, select_start
@@ -12,6 +18,7 @@ from .._methods.registry import METHODS
 from .._model.beam_notices import beam_notices
 from .._model.layouts import checked_start
 from .._model.problem import Problem, selects_in_blocks
+from .._runtime.machine import peak_resident_bytes, resident_bytes
 from .._runtime.processes import stopping
 from .._runtime.threads import as_one_of_many, is_own_worker
 from .._version import __version__
@@ -19,8 +26,16 @@ from .cases import Case, has_own_layout
 from .figures import figures_of
 from .folder import packed
 from .identity import identity
-from .meter import Meter
-from .overheard import overheard
+
+# Often enough to see every stage of a design whose memory matters.
+_SAMPLE_SECONDS = 0.02
+
+_current = threading.local()
+_installing = threading.Lock()
+
+_lock = threading.Lock()
+_block = contextlib.ExitStack()
+_heard: dict[int, list[str]] = {}  # by thread
 
 
 class Start(NamedTuple):
@@ -54,6 +69,111 @@ class Failure(NamedTuple):
         return cls(text if isinstance(error, ValueError) else f"{type(error).__name__}: {text}")
 
 
+class Usage:
+    """``seconds`` leaves out compiling and loading kernels; ``peak_bytes`` is the whole process's.
+
+    The system's own peak counts only if it rose, since an earlier case may have set it. Otherwise
+    the peak is the largest sample, which a thread takes so that it sees inside long steps too.
+    """
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.peak_bytes = 0
+        self._sampling = threading.Lock()
+        self._depth = 0
+
+    def sample(self) -> None:
+        """Look at the memory."""
+        with self._sampling:
+            self.peak_bytes = max(self.peak_bytes, resident_bytes())
+
+    @contextlib.contextmanager
+    def _sampled(self) -> Iterator[None]:
+        ended = threading.Event()
+
+        def watch() -> None:
+            while not ended.wait(_SAMPLE_SECONDS):
+                self.sample()
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            watcher.join()
+
+    def on_compiler(self, change: int) -> None:
+        """Stop the clock as this thread enters Numba's compiler (1), and start it again (−1)."""
+        self._depth += change
+        if self._depth == (change > 0):
+            self.seconds += change * time.perf_counter()
+
+    @contextlib.contextmanager
+    def running(self, with_numba: bool) -> Iterator[None]:
+        """Measure a block."""
+        if with_numba:
+            with _installing:
+                _listen_to_numba()
+        self.sample()  # before the clock starts, since it may import psutil
+        before = peak_resident_bytes()
+        with self._sampled():
+            _current.meter = self
+            self.seconds -= time.perf_counter()
+            try:
+                yield
+            finally:
+                self.seconds += time.perf_counter()
+                del _current.meter
+        after = peak_resident_bytes()
+        if after > before:
+            self.peak_bytes = max(self.peak_bytes, after)
+
+
+def _on_compiler(change: int) -> None:
+    if meter := getattr(_current, "meter", None):
+        meter.on_compiler(change)
+
+
+@functools.cache
+def _listen_to_numba() -> None:
+    from ..kernels.runtime.events import watch_compiler_for_good
+
+    watch_compiler_for_good(lambda: _on_compiler(1), lambda: _on_compiler(-1))
+
+
+def _open_block() -> None:
+    _block.enter_context(warnings.catch_warnings())
+    warnings.filterwarnings("always", category=UserWarning, module="fastfaa")
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, *details: Any, **options: Any) -> None:
+        heard = _heard.get(threading.get_ident())
+        if heard is None:
+            usual(message, *details, **options)
+        elif str(message) not in heard:
+            heard.append(str(message))
+
+    warnings.showwarning = show
+
+
+@contextlib.contextmanager
+def caught_warnings() -> Iterator[list[str]]:
+    """Give a list, which takes this thread's warnings in place of standard error."""
+    thread = threading.get_ident()
+    with _lock:
+        if not _heard:
+            _open_block()
+        _heard[thread] = []
+    try:
+        yield _heard[thread]
+    finally:
+        with _lock:
+            del _heard[thread]
+            if not _heard:
+                _block.close()
+
+
 @functools.cache
 def _warm_up(backend: str, in_blocks: bool) -> None:
     """Import and tabulate what every design needs, so that no case's time includes it."""
@@ -85,13 +205,13 @@ def _as_a_job(problem: Problem, backend: str, version: str) -> Iterator[list[str
     _require_same(version)
     with as_one_of_many(backend == "numba"):
         _warm_up(backend, selects_in_blocks(problem))
-        with overheard() as warned:
+        with caught_warnings() as warned:
             yield warned
 
 
 def find_start(problem: Problem, backend: str, version: str) -> Start | Failure:
     """The selected layout that several jobs share."""
-    meter = Meter()
+    meter = Usage()
     try:
         with _as_a_job(problem, backend, version) as warned, meter.running(backend == "numba"):
             positions = select_start(problem, backend, _tick)
@@ -113,7 +233,7 @@ def solve(
     _, problem, method, options, _ = cases[0]
     if has_own_layout(method, problem):
         start = None
-    meter = Meter()
+    meter = Usage()
     try:
         with _as_a_job(problem, backend, version) as heard:
             with meter.running(backend == "numba"):

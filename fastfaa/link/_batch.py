@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import checks
 from .._checks.types import Complexes, Indices, Reals
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from .._runtime.threads import in_parallel, within_cores, worth_threads
 from ..kernels.buffers import aligned, padded
 from ..kernels.dense import QUAD

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import checks
 from .._checks.types import Complexes, Reals, set_fields
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from ..reference import _batch_shapes
 from ..reference._batch_shapes import Shape
 

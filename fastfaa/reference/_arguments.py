@@ -11,7 +11,7 @@ from .._checks.conventions import SKEW_ALLOWED, SKEW_IGNORED
 from .._checks.types import Complexes, Indices, Reals
 from .._geometry.apertures import Aperture, checked_aperture, require_inside, shape_of
 from .._geometry.room import require_room
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 
 SOLVERS = ("auto", "eigen")
 # Rows compared with their columns at a time, so that the temporaries stay in cache.

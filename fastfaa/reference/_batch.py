@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import checks
-from .._runtime.memory import require_memory
+from .._runtime.machine import require_memory
 from ._batch_shapes import Shape
 
 Array = NDArray[Any]

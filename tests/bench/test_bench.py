@@ -163,8 +163,8 @@ def test_ctrl_c_keeps_what_was_measured(here, monkeypatch):
 
 
 def test_a_size_that_does_not_fit_is_left_out(here, capsys, monkeypatch):
-    monkeypatch.setattr("fastfaa._runtime.memory.memory_limit", lambda: 2e6)
-    monkeypatch.setattr("fastfaa._runtime.memory._ALWAYS_FITS", 0)
+    monkeypatch.setattr("fastfaa._runtime.machine.memory_limit", lambda: 2e6)
+    monkeypatch.setattr("fastfaa._runtime.machine._ALWAYS_FITS", 0)
     assert main([*QUICK, "--no-plot"]) == 0
     assert "leaving out impedance_matrix, N_a = 400" in capsys.readouterr().err
 

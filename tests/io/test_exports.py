@@ -208,7 +208,7 @@ def test_what_needs_a_matrix_of_all_ports_is_refused_at_once(capsys, monkeypatch
         **{"currents": currents, "voltages": 120 * currents},
     )
     large.save("d.npz")
-    monkeypatch.setattr("fastfaa._runtime.memory.memory_limit", lambda: 16e9)
+    monkeypatch.setattr("fastfaa._runtime.machine.memory_limit", lambda: 16e9)
     with pytest.raises(ValueError, match=r"10,000 ports, 6\.3 GB long, needs about 26\.0 GB"):
         large.to_touchstone("d.s10000p", 1e9)
     assert main(["verify", "d.npz", "--out", "out"]) == 2

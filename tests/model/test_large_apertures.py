@@ -134,7 +134,7 @@ def test_sums_over_the_short_side_first_give_the_same_objective(solver, monkeypa
 
 
 def test_a_strip_too_long_is_told_a_length_that_fits(monkeypatch):
-    monkeypatch.setattr("fastfaa._runtime.memory.memory_limit", lambda: 8e9)
+    monkeypatch.setattr("fastfaa._runtime.machine.memory_limit", lambda: 8e9)
     with pytest.raises(ValueError, match="wavelengths would fit") as refusal:
         fastfaa.design(Problem.paper(n_antennas=10_000, aperture=(1, 5000)))
     advice = re.search(r"; (\d+) antennas in (\d+) ", str(refusal.value).replace(",", ""))

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from fastfaa import Beam, Problem, design
 from fastfaa._model.grid import Grid
 from fastfaa._model.layouts import mesh
-from fastfaa._plots import pixels
-from fastfaa._plots.design import draw_change
+from fastfaa._plots.design import _on_rings
+from fastfaa._plots.disk import draw_change
+from fastfaa._plots.view import PIXELS
 
 U, V = 0.3105, -0.4772  # between the pixels' centres
 
@@ -57,9 +58,9 @@ def test_no_pixel_falls_between_the_rings_of_a_surface():
     sine, phi = np.linspace(0, 1, 131), np.linspace(0, 2 * np.pi, 521)
     points = np.outer(sine, np.exp(1j * phi))
     for row, column in np.random.default_rng(0).integers(45, 255, (20, 2)):
-        lone = np.zeros((pixels.PIXELS, pixels.PIXELS))
+        lone = np.zeros((PIXELS, PIXELS))
         lone[row, column] = 1
-        raised = points[pixels.on_rings(lone, sine, phi) == 1]
+        raised = points[_on_rings(lone, sine, phi) == 1]
         assert abs(raised - complex(row / 150 - 1, column / 150 - 1)).max() < 0.01
 
 
@@ -78,7 +79,7 @@ def test_a_cut_finds_the_top_of_a_narrow_lobe(grating):
 def test_a_difference_keeps_its_narrow_peaks_of_either_sign(grating):
     change = np.zeros((901, 901))
     change[301, 602], change[302, 602], change[500, 400] = -3, 1, 2
-    draw_change(ax := Figure().subplots(), grating.problem, Grid(901), change, "")
+    draw_change(ax := Figure().subplots(), grating.problem, Grid(901), change)
     shown = ax.images[0].get_array().T
     assert (shown[100, 201], shown[167, 133]) == (-3, 2)
 

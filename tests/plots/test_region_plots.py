@@ -12,8 +12,8 @@ from scipy.signal.windows import chebwin
 from fastfaa import Beam, Ceiling, Minimax, Null, Problem, Region, ShapedBeam, design, evaluate
 from fastfaa._model.grid import Grid
 from fastfaa._model.layouts import mesh
-from fastfaa._plots import cones, verify
-from fastfaa._plots.scale import floor_of
+from fastfaa._plots import line as line_plots
+from fastfaa._plots.design import view_of
 
 IDEAL = {"element": "isotropic", "coupling": "none"}
 PENCIL = ShapedBeam(Region.point(0, 0), 0.3)
@@ -129,8 +129,8 @@ def test_a_long_line_keeps_its_lobe_tops_on_samples_that_grow_with_its_length(mo
     x = np.sort(np.random.default_rng(0).uniform(0, 750, 300))
     result = made([ShapedBeam(Region.band(0, 0), 0.002)], (750, 0), mesh(x, np.zeros(1)))
     counts = []
-    field = cones.along_a_line
-    monkeypatch.setattr(cones, "along_a_line", lambda *a: counts.append(a[2]) or field(*a))
+    field = line_plots._along_a_line
+    monkeypatch.setattr(line_plots, "_along_a_line", lambda *a: counts.append(a[2]) or field(*a))
     ax = result.plot_pattern(axes())
     assert sum(counts) < 40 * 750
     angles, levels = drawn(ax, "pattern (highest in each pixel)")[0].T
@@ -233,15 +233,15 @@ def test_the_default_cut_finds_the_middle_of_a_region(planar, region, title):
 def test_two_patterns_of_a_line_are_compared_by_angle():
     grid = Grid(101)
     model = np.exp(-100 * (grid.axis[:, None] - 0.5) ** 2) * grid.visible
-    verify.draw_cones(figure := Figure(), chebyshev(46).problem, grid, (model, 0.9 * model), -50)
-    change = figure.axes[1].lines[0].get_xydata()
+    ax = view_of(chebyshev(46)).draw_comparison(Figure(), grid, (model, 0.9 * model), [], -50)
+    change = ax.lines[0].get_xydata()
     assert change[change[:, 1].argmin()] == pytest.approx([30, -10])
 
 
 @pytest.mark.parametrize(("psll_db", "floor"), [(-5, -30), (-29, -30), (-41, -60), (-np.inf, -30)])
 def test_the_papers_scale_is_kept_unless_it_would_hide_all_sidelobes(psll_db, floor):
     metrics = dataclasses.replace(any_design().metrics, psll_db=psll_db, far_sidelobe_db=psll_db)
-    assert floor_of(dataclasses.replace(any_design(), metrics=metrics)) == floor
+    assert view_of(dataclasses.replace(any_design(), metrics=metrics)).floor == floor
 
 
 def test_a_lone_antenna_with_no_sidelobes_draws_without_a_warning():

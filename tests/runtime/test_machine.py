@@ -14,9 +14,9 @@ import pytest
 from fastfaa import Problem, design
 from fastfaa._bench import hardware
 from fastfaa._cli.console import Console
-from fastfaa._runtime import cgroups, machine, threads
-from fastfaa._study.meter import Meter
-from fastfaa._study.pools import Local
+from fastfaa._runtime import machine, threads
+from fastfaa._study.executors import LocalPool
+from fastfaa._study.work import Usage
 
 GB = 10**9
 V2 = "35 24 0:30 / /sys/fs/cgroup rw,nosuid shared:9 - cgroup2 cgroup2 rw,nsdelegate\n"
@@ -42,7 +42,7 @@ def node(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sysconf", pages.get, raising=False)
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    monkeypatch.setattr(cgroups, "_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_ROOT", tmp_path)
     for name in [name for name in os.environ if name.startswith("SLURM") or "_THREADS" in name]:
         monkeypatch.delenv(name)
 
@@ -191,16 +191,16 @@ def pretend(monkeypatch, platform, affinity=range(16)):
 def test_a_laptop_starts_as_many_workers_as_its_memory_holds(monkeypatch, platform):
     pretend(monkeypatch, platform)
     assert limits() == (16 * GB, 16)
-    assert Local(None, 99, 5 * GB).workers() == 2
+    assert LocalPool(None, 99, 5 * GB).workers() == 2
     assert machine.resident_bytes() == GB
 
 
 def test_windows_has_an_affinity_and_a_peak(monkeypatch):
     usage = pretend(monkeypatch, "win32", affinity=[0, 2, 4])
     assert machine.usable_cores() == machine.thread_limit() == 3
-    with (quiet := Meter()).running(with_numba=False):
+    with (quiet := Usage()).running(with_numba=False):
         pass
-    with (hungry := Meter()).running(with_numba=False):
+    with (hungry := Usage()).running(with_numba=False):
         usage.peak_wset = 3 * GB
     assert (quiet.peak_bytes, hungry.peak_bytes) == (GB, 3 * GB)
 
@@ -215,7 +215,7 @@ def test_refusals_workers_threads_and_the_hardware_report_all_follow_the_job(nod
     node(f"0::/{JOB}/step_0", V2, {f"{JOB}/memory.max": 2 * GB, f"{JOB}/cpu.max": "1000 1000"})
     with pytest.raises(ValueError, match=r"the limit here is 2\.0 GB"):
         design(Problem.paper(90, solver="dense"))
-    assert Local(None, 99, 0).workers() == 1
+    assert LocalPool(None, 99, 0).workers() == 1
     assert [Console().thread_count(None, backend) for backend in ("numba", "numpy")] == [1, 1]
     report = hardware.describe(1)
     assert (report["memory_bytes"], report["cores"]) == (2 * GB, 1)
@@ -266,7 +266,7 @@ def test_a_worker_is_born_with_accelerates_variable_and_ours_is_as_it_was(monkey
     monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "8")
     monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
     before = dict(os.environ)
-    with contextlib.closing(Local(1, 1, 0)) as pool:
+    with contextlib.closing(LocalPool(1, 1, 0)) as pool:
         at_birth = psutil.Process(pool.submit(os.getpid).result()).environ()
     assert at_birth["VECLIB_MAXIMUM_THREADS"] == at_birth["OPENBLAS_NUM_THREADS"] == "1"
     assert dict(os.environ) == before

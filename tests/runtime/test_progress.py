@@ -11,7 +11,7 @@ import pytest
 
 from fastfaa import Adam, Problem, design
 from fastfaa._cli.main import main
-from fastfaa._runtime import progress, time_left
+from fastfaa._runtime import progress
 from fastfaa._runtime.progress import Terminal
 
 from ..studies import run, small_study
@@ -63,7 +63,7 @@ def test_a_notice_gets_a_line_of_its_own_and_the_bar_never_wraps(monkeypatch, co
 
 @pytest.mark.parametrize(("kind", "has_bar"), [(Cell, True), (io.StringIO, False)])
 def test_a_study_shows_a_bar_in_a_notebook_and_lines_in_a_log(here, monkeypatch, kind, has_bar):
-    monkeypatch.setattr("fastfaa._study.tally._LOG_SECONDS", (0, 0))
+    monkeypatch.setattr("fastfaa._study.progress._LOG_SECONDS", (0, 0))
     monkeypatch.setattr(sys, "stderr", stream := kind())
     run(small_study(sweep={}, targets=None), progress=True)
     assert ("\rcases [" in stream.getvalue()) == has_bar
@@ -87,7 +87,7 @@ def test_the_time_before_the_first_step_does_not_bring_up_a_bar(monkeypatch):
 def counted_down(monkeypatch, steps):
     """The notes, and the lines of a log, for steps of (seconds taken, stage, done, total)."""
     now, notes, lines = [0], [], []
-    monkeypatch.setattr(time_left, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: now[0]))
     tick = progress.Countdown(lambda *shown: notes.append(shown[-1]), lines.append)
     for seconds, *step in steps:
         now[0] += seconds
@@ -122,7 +122,7 @@ def test_each_stage_has_its_own_pace_and_short_work_logs_nothing(monkeypatch, st
 
 
 def test_a_design_shows_its_time_left_on_a_bar_or_in_a_log(here, monkeypatch):
-    monkeypatch.setattr(time_left, "_LAP_SECONDS", 1e-9)
+    monkeypatch.setattr(progress, "_LAP_SECONDS", 1e-9)
     monkeypatch.setattr(progress, "_LOG_SECONDS", (0, 0))
     monkeypatch.setattr(sys, "stderr", screen := Screen())
     design(Problem.paper(3), Adam(20), progress=True)

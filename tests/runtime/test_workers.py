@@ -16,8 +16,8 @@ from functools import partial
 import psutil
 import pytest
 
-from fastfaa._runtime import processes, threads, workers
-from fastfaa._runtime.workers import on_all_cores, worker_count
+from fastfaa._runtime import processes, threads
+from fastfaa._runtime.processes import on_all_cores, worker_count
 
 PATIENCE = 100  # seconds
 
@@ -58,8 +58,8 @@ def sleep():
 @pytest.fixture
 def one_worker(monkeypatch):
     """Whose jobs the caller does not take over. No process or thread may be left."""
-    monkeypatch.setattr(workers, "cores_for_processes", lambda: 2)
-    monkeypatch.setattr(workers, "_LOADING_SECONDS", 0)
+    monkeypatch.setattr(processes, "cores_for_processes", lambda: 2)
+    monkeypatch.setattr(processes, "_LOADING_SECONDS", 0)
     before = set(multiprocessing.active_children()), set(threading.enumerate())
     yield
     assert set(multiprocessing.active_children()) <= before[0]
@@ -121,7 +121,7 @@ def test_nobody_waits_for_a_worker_that_is_booting(one_worker, count):
 
 
 def test_a_quick_job_is_taken_over_from_a_worker_that_is_loading(one_worker, tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_LOADING_SECONDS", PATIENCE)
+    monkeypatch.setattr(processes, "_LOADING_SECONDS", PATIENCE)
     assert list(share(tmp_path, sleep)) == [(0, "here"), (1, "here")]
 
 
@@ -143,16 +143,16 @@ def test_closing_the_iterator_ends_the_workers(one_worker):
 
 SCRIPT = f"""
 import signal, sys
-from fastfaa._runtime import workers
+from fastfaa._runtime import processes
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 print("script", flush=True)
-workers.cores_for_processes = lambda: 2
+processes.cores_for_processes = lambda: 2
 code = "import time; print('begun', flush=True); time.sleep({10 * PATIENCE})"
 class Job:
     def __reduce__(self):
         return exec, (code, {{}})
 try:
-    list(workers.on_all_cores(Job(), 2, lambda k: sys.stdin.read(), 0, print))
+    list(processes.on_all_cores(Job(), 2, lambda k: sys.stdin.read(), 0, print))
 except KeyboardInterrupt:
     pass
 """

@@ -11,7 +11,7 @@ import pytest
 from fastfaa import Adam, NPort, Problem, Study, design, reference
 from fastfaa._cli.main import main
 from fastfaa._study.cases import Cases
-from fastfaa._study.overheard import overheard
+from fastfaa._study.work import caught_warnings
 
 from ..builders import layout, small_problem
 from ..studies import run, small_study
@@ -90,7 +90,7 @@ def test_jobs_on_several_threads_each_keep_their_own_warnings():
     together = threading.Barrier(2, timeout=60)
 
     def job(text):
-        with overheard() as heard:
+        with caught_warnings() as heard:
             together.wait()
             warnings.warn_explicit(text, UserWarning, "", 1, module="fastfaa")
             together.wait()

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from fastfaa import Adam, Problem, Study, StudyResult, Targets, design
 from fastfaa._cli import report
 from fastfaa._cli.main import main
-from fastfaa._study import meter, tally
+from fastfaa._study import progress, work
 from fastfaa._study.cases import Cases
 
 from ..builders import small_problem
@@ -163,15 +163,15 @@ def test_the_command_prints_and_draws_the_gains(capsys):
     ],
 )
 def test_a_large_case_that_is_most_of_the_work_gets_the_cores(swept, workers):
-    counts = tally.Tally(tally.SilentReporter(), "numba")
+    counts = progress.StudyProgress(progress.SilentReporter(), "numba")
     for case in cases(Problem.paper(), ["uniform", "omp", "adam"], **swept):
         counts.count(case, False)
     assert counts.useful_workers() == workers
 
 
 def test_the_meter_sees_memory_that_one_long_step_takes_and_frees(monkeypatch):
-    monkeypatch.setattr(meter, "peak_resident_bytes", lambda: 0)  # as after a larger case
-    measured = meter.Meter()
+    monkeypatch.setattr(work, "peak_resident_bytes", lambda: 0)  # as after a larger case
+    measured = work.Usage()
     with measured.running(False):
         wanted = measured.peak_bytes + 4e7
         held = np.ones(10_000_000)

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from fastfaa import Adam, Beam, Problem, Study, StudyResult, Targets, design
 from fastfaa._methods.designer import Designer
-from fastfaa._study import figures, pools, sweep, tally, work
+from fastfaa._study import executors, figures, progress, sweep, work
 from fastfaa._study.cases import Cases
 from fastfaa._study.folder import Folder
 
@@ -279,13 +279,13 @@ def test_memory_does_not_grow_with_the_number_of_cases(monkeypatch):
 
 def test_the_time_left_goes_by_effort_and_leaves_out_the_start(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(tally.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
     cases = list(
         Cases(Study(Problem.paper(), sweep={"side": [10, 40]}, targets=Targets(3)), "numba")
     )
     small, large = ([c for c in part if c.method == "adam"] for part in (cases[:9], cases[9:]))
     for others, (low, high) in [([], (2, 2)), (large[:1], (300, 3000))]:
-        counts, now[0] = tally.Tally(tally.SilentReporter(), "numba"), 0.0
+        counts, now[0] = progress.StudyProgress(progress.SilentReporter(), "numba"), 0.0
         for case in small + others:
             counts.count(case, False)
         assert counts.seconds_left(1) is None
@@ -296,9 +296,9 @@ def test_the_time_left_goes_by_effort_and_leaves_out_the_start(monkeypatch):
 
 def test_the_time_left_knows_the_workers_at_once_and_learns_what_the_executor_costs(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(tally.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
     (case,) = Cases(Study(Problem.paper(), methods="adam"), "numba")
-    counts, estimates = tally.Tally(tally.SilentReporter(), "numba"), []
+    counts, estimates = progress.StudyProgress(progress.SilentReporter(), "numba"), []
     for _ in range(101):
         counts.count(case, False)
     for _ in range(51):  # four workers could end a job every 0.25 s, but one ends every 0.5 s
@@ -309,10 +309,12 @@ def test_the_time_left_knows_the_workers_at_once_and_learns_what_the_executor_co
 
 
 def test_the_default_pool_fits_the_cores_the_cases_and_the_memory(monkeypatch):
-    monkeypatch.setattr(pools, "usable_cores", lambda: 16)
+    monkeypatch.setattr(executors, "usable_cores", lambda: 16)
     monkeypatch.setattr("fastfaa._runtime.processes.memory_limit", lambda: 20e9)
     sizes = [(None, 99, 0), (None, 3, 0), (None, 99, 5e9), (None, 99, 99e9), (5, 99, 5e9)]
-    made = [(pool.workers(), pool._threads) for pool in itertools.starmap(pools.Local, sizes)]
+    made = [
+        (pool.workers(), pool._threads) for pool in itertools.starmap(executors.LocalPool, sizes)
+    ]
     assert made == [(16, 1), (3, 5), (2, 8), (1, 16), (5, 1)]
 
 

@@ -10,7 +10,7 @@ import pytest
 from fastfaa import Adam, Beam, Problem, Study, Targets
 from fastfaa._cli.main import main
 from fastfaa._study.file import read_study
-from fastfaa._study.targets import perturbed
+from fastfaa._study.spec import perturbed
 
 from ..studies import run, small_study
 

@@ -15,8 +15,7 @@ import pytest
 
 from fastfaa import StudyResult
 from fastfaa._cli.main import main
-from fastfaa._study.dispatch import Job, dispatch
-from fastfaa._study.pools import Local
+from fastfaa._study.executors import Job, LocalPool, dispatch
 
 from ..studies import outcome, run
 
@@ -176,7 +175,7 @@ def test_a_killed_local_worker_loses_no_case(start, expected):
 
 
 def test_a_job_that_kills_its_worker_fails_alone():
-    results, pool = {}, Local(2, 9, 0)
+    results, pool = {}, LocalPool(2, 9, 0)
     calls = [partial(os._exit, 9) if k == 2 else partial(abs, -k) for k in range(9)]
     jobs = [Job(c, lambda r, k=k: results.update({k: r}) or ()) for k, c in enumerate(calls)]
     with contextlib.closing(pool):
@@ -186,7 +185,7 @@ def test_a_job_that_kills_its_worker_fails_alone():
 
 
 def test_closing_does_not_wait_for_a_worker_in_a_long_step(here):
-    pool = Local(1, 1, 0)
+    pool = LocalPool(1, 1, 0)
     worker = psutil.Process(pool.submit(os.getpid).result())
     pool.submit(partial(os.mkdir, here / "begun"))
     sleeping = pool.submit(partial(time.sleep, 10 * PATIENCE))

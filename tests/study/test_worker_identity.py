@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 from fastfaa import StudyResult, Targets, __version__
-from fastfaa._study import envelope, identity, work
+from fastfaa._study import executors, identity, work
 
 from ..studies import Inline, run, small_study
 
@@ -70,7 +70,7 @@ def test_any_executors_worker_with_other_sources_is_refused_but_not_our_own(monk
 
 
 def test_a_job_for_dask_can_be_received_without_fastfaa():
-    job = envelope.checked(partial(work.Failure, "ran"))
+    job = executors.on_same_sources(partial(work.Failure, "ran"))
     texts = [arg for _, arg, _ in pickletools.genops(pickle.dumps(job)) if isinstance(arg, str)]
     assert not [text for text in texts if "fastfaa" in text]
     assert job() == work.Failure("ran")
@@ -81,9 +81,9 @@ def test_a_worker_of_the_release_that_joins_late_stops_the_study_and_loses_nothi
         def submit(self, call):
             if len(self.calls) < 3:
                 return super().submit(call)
-            job = envelope.checked(call)
+            job = executors.on_same_sources(call)
             with monkeypatch.context() as patch, ThreadPoolExecutor(1) as pool:
-                patch.setitem(sys.modules, "fastfaa._study.envelope", None)
+                patch.setitem(sys.modules, "fastfaa._study.executors", None)
                 return pool.submit(job)
 
     with pytest.raises(BrokenExecutor, match=r"a worker does not .*install the same commit"):
@@ -98,8 +98,8 @@ def test_dask_names_the_worker_that_differs(monkeypatch):
     small = {"processes": False, "n_workers": 1, "threads_per_worker": 1}
     quiet = {"scheduler_kwargs": {"dashboard": False}, "worker_dashboard_address": "127.0.0.1:0"}
     with Client(set_as_default=False, **local, **small, **quiet) as client:
-        monkeypatch.setattr("fastfaa._study.cluster.envelope", lambda _: partial(str, "0.1.0+b"))
-        monkeypatch.setattr(envelope, "identity", map(str, range(99)).__next__)
+        monkeypatch.setattr("fastfaa._study.executors.as_bytes", lambda _: partial(str, "0.1.0+b"))
+        monkeypatch.setattr(executors, "identity", map(str, range(99)).__next__)
         (address,) = client.nthreads()
         with pytest.raises(BrokenExecutor, match=re.escape(f"worker {address} has 0.1.0+b;")):
             run(study(), executor=client)

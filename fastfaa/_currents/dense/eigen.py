@@ -5,7 +5,7 @@ import numpy as np
 from ..._checks import conventions, errors
 from ..._checks.conventions import MAX_RESIDUAL, SINGULAR
 from ..._checks.types import Complexes, CurrentSolution, Indices
-from ..._runtime.memory import require_memory
+from ..._runtime.machine import require_memory
 from ..._runtime.threads import blas_threads, in_parallel
 from ...kernels import dense
 from ...kernels.arrays.currents import finish

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks.types import Complexes, CurrentSolution
-from ..._runtime.memory import require_memory
+from ..._runtime.machine import require_memory
 from ...kernels.buffers import aligned, padded, square_sum
 from ...kernels.currents.cholesky import PANEL
 from ..voltage_limit import on_the_limit

@@ -10,7 +10,7 @@ from ..._methods.backends import get_backend
 from ..._methods.backends.networks import array_impedance
 from ..._model.design import Design
 from ..._model.feeds import reference_resistance
-from ..._runtime.memory import require_memory
+from ..._runtime.machine import require_memory
 from ..._version import __version__
 from ..files import write_text
 from ..readers.touchstone import scikit_rf

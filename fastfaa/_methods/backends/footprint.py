@@ -17,7 +17,7 @@ from ..._model.problem import (
     sides,
 )
 from ..._model.region_samples import Zone
-from ..._runtime.memory import fits, require_memory
+from ..._runtime.machine import fits, require_memory
 from .routes import dense_bytes, grid_bytes, is_matrix_free, matrix_free_bytes
 
 # An aperture this many times as long as it is wide wastes most of the square grids.

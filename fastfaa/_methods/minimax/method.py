@@ -15,7 +15,7 @@ from ..._model.design import Design
 from ..._model.metrics import Metrics
 from ..._model.metrics_grids import metrics_bytes
 from ..._model.problem import Problem
-from ..._runtime.workers import on_all_cores
+from ..._runtime.processes import on_all_cores
 from .. import adam
 from ..backends.footprint import estimate
 from ..backends.networks import require_free_to_move

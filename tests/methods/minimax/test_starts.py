@@ -33,7 +33,7 @@ def levels(monkeypatch):
         return attempt
 
     monkeypatch.setattr(Request, "run", run)
-    monkeypatch.setattr("fastfaa._runtime.workers.cores_for_processes", lambda: 1)
+    monkeypatch.setattr("fastfaa._runtime.processes.cores_for_processes", lambda: 1)
     return seen
 
 

@@ -9,7 +9,7 @@ from ...._geometry.apertures import as_complex, as_pairs
 from ...._geometry.region import Region, outline_of
 from ...._model.problem import Problem, corner, sides
 from ...._model.samples import Samples
-from ...._runtime.memory import require_memory
+from ...._runtime.machine import require_memory
 from ....reference import impedance, response_matrix
 from ..interface import Levels
 from .network import law_of, network_matrix

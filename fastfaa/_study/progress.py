@@ -9,8 +9,7 @@ from .._checks.text import counted
 from .._methods.backends.footprint import estimate
 from .._methods.backends.routes import ALWAYS_DENSE, is_matrix_free
 from .._methods.registry import METHODS
-from .._runtime.progress import can_show_a_bar
-from .._runtime.time_left import LogTimer, time_left
+from .._runtime.progress import LogTimer, can_show_a_bar, time_left
 from .cases import Case, Invalid
 
 # Reasons of each kind that are told as they come. The table has them all.
@@ -48,7 +47,7 @@ def in_case(notice: str, case: Case) -> str:
     return f"{notice}; in {case.name}"
 
 
-class Tally:
+class StudyProgress:
     """Counts of one run. Time left goes by effort, since cases can differ a thousandfold."""
 
     def __init__(self, reporter: Reporter, backend: str) -> None:

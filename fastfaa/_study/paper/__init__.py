@@ -1,1 +1,0 @@
-"""The paper's experiments, its figures beside ours, and the pictures."""
