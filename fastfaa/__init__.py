@@ -119,7 +119,7 @@ if TYPE_CHECKING:
     from ._io.saved_design import load
     from ._methods.refine import Refinement, refine_positions
     from ._methods.tolerance import Tolerance, tolerance
-    from ._study.result import StudyResult
+    from ._study.results import StudyResult
     from ._study.run import run_study
     from ._study.spec import Study, Targets
 else:
@@ -148,7 +148,7 @@ else:
         "refine_positions": "._methods.refine",
         "tolerance": "._methods.tolerance",
         "Tolerance": "._methods.tolerance",
-        "StudyResult": "._study.result",
+        "StudyResult": "._study.results",
         "run_study": "._study.run",
         "Study": "._study.spec",
         "Targets": "._study.spec",

@@ -32,7 +32,7 @@ def test_a_command_loads_no_other_command():
 
 
 def test_importing_the_package_loads_no_compiler_and_no_extra():
-    assert not {"numba", "scipy", "jax", "torch"} & modules_after("pass")
+    assert not {"numba", "scipy", "jax", "torch", "multiprocessing"} & modules_after("pass")
 
 
 @pytest.mark.parametrize("extra", ["jax", "torch"])

@@ -20,7 +20,6 @@ from .._model.design import Design
 from .._model.limit import missed
 from .._model.problem import Problem
 from .._model.uniform import uniform_layout
-from .._plots.design import save_overview
 from .._runtime.progress import Countdown, can_show_a_bar
 from .._runtime.threads import at_most, blas_within_cores
 from . import flags, report
@@ -174,7 +173,11 @@ def _write(
     if interrupted or checkpoints.is_on_disk:
         checkpoints.save()
     path, _ = free_names(args.out, names, replace)
-    draw = None if args.no_plot else partial(save_overview, design)
+    draw = None
+    if not args.no_plot:
+        from .._plots.design import save_overview
+
+        draw = partial(save_overview, design)
     files = save_result(path, design.save, draw, console)
     if not interrupted:
         checkpoints.remove()

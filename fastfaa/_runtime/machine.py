@@ -18,7 +18,6 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
 # When this process imported fastfaa.
 IMPORTED_AT = time.time()
@@ -37,6 +36,126 @@ _MEMORY_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")
 
 # SLURM's megabyte.
 _MEBIBYTE = 2**20
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return os.fsdecode(path.read_bytes()).split("\n")
+    except (OSError, ValueError):
+        return []
+
+
+def _words(path: Path) -> list[str]:
+    return " ".join(_lines(path)).split()
+
+
+def _number(words: list[str]) -> float:
+    """The first word if it is a positive whole number. "max", -1 and all else are infinite."""
+    if words and re.fullmatch(r"[1-9][0-9]{0,19}", words[0]):
+        return int(words[0])
+    return math.inf
+
+
+def _unescaped(field: str) -> str:
+    """mountinfo writes a space in a path as \\040."""
+    return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), field)
+
+
+def _own_group(hierarchy: str) -> PurePosixPath:
+    """From lines of the form ``number:controllers:path``."""
+    for line in _lines(_ROOT / "proc/self/cgroup"):
+        fields = line.split(":", 2)
+        if len(fields) == 3 and hierarchy in fields[1].split(","):
+            return PurePosixPath(fields[2])
+    return PurePosixPath("/")
+
+
+def _mounts(hierarchy: str) -> Iterator[tuple[PurePosixPath, Path]]:
+    """Pairs of a group ``top``, and the folder ``point`` that shows it and the groups below it.
+
+    They are from lines of the form ``id parent device top point ... - kind source options``.
+    """
+    for line in _lines(_ROOT / "proc/self/mountinfo"):
+        before, found, after = line.partition(" - cgroup")
+        places = before.split()[3:5]
+        if not found or len(places) < 2:
+            continue
+        is_v2 = after.startswith("2 ")
+        hierarchies = [_UNIFIED] if is_v2 else after.rpartition(" ")[2].split(",")
+        if hierarchy in hierarchies:
+            top, point = map(_unescaped, places)
+            yield PurePosixPath(top), _ROOT / point.lstrip("/")
+
+
+def _folders_in(hierarchy: str) -> list[Path]:
+    """The folders of this process's group and of its ancestors, as far as they are mounted.
+
+    A limit binds every group below it. SLURM limits a job, and runs the process further down.
+    """
+    group = _own_group(hierarchy)
+    usual = PurePosixPath("/"), _ROOT / "sys/fs/cgroup" / hierarchy
+    mounts = list(_mounts(hierarchy)) or [usual]
+    folders = []
+    for top, point in mounts:
+        if group.is_relative_to(top) and ".." not in group.relative_to(top).parts:
+            below = group.relative_to(top)
+            folders += [point / level for level in (below, *below.parents)]
+    # A container may be told the host's name for its group, and have that group as its top.
+    return folders or [mounts[0][1]]
+
+
+def _folders(controller: str) -> list[Path]:
+    """In both versions, since a system can mount the two side by side."""
+    return [*_folders_in(_UNIFIED), *_folders_in(controller)]
+
+
+def _memory_limits(folder: Path) -> Iterator[float]:
+    for name in _MEMORY_FILES:
+        yield _number(_words(folder / name))
+    for line in _lines(folder / "memory.stat"):
+        if line.startswith("hierarchical_memory_limit "):  # v1's, with the ancestors out of view
+            yield _number(line.split()[1:])
+
+
+def _quota(folder: Path) -> float:
+    """The group's processor time in each period, over the period."""
+    words = _words(folder / "cpu.max")
+    time = _number(words or _words(folder / "cpu.cfs_quota_us"))
+    period = _number(words[1:] or _words(folder / "cpu.cfs_period_us"))
+    return time / period if period < math.inf else math.inf
+
+
+def _cgroup_memory() -> float:
+    """The tightest limit in bytes, or infinity."""
+    return min(limit for folder in _folders("memory") for limit in _memory_limits(folder))
+
+
+def _cgroup_cores() -> float:
+    """The tightest quota in cores, which can be a fraction, or infinity."""
+    return min(map(_quota, _folders("cpu")))
+
+
+def _slurm_count(name: str) -> float:
+    """Infinite if it is unset, is no number, or is 0, as in ``--mem=0`` for the whole node."""
+    return _number([os.environ.get(name, "").strip()])
+
+
+def _slurm_cores() -> float:
+    """The cores of this task, or of the job on this node, or infinity."""
+    return min(_slurm_count("SLURM_CPUS_PER_TASK"), _slurm_count("SLURM_CPUS_ON_NODE"))
+
+
+def _slurm_memory() -> float:
+    """The job's bytes on this node, from ``--mem`` or ``--mem-per-cpu``, or infinity.
+
+    A cluster without control groups polls a job's memory, and kills it above the allotment.
+    """
+    cores = _slurm_count("SLURM_CPUS_ON_NODE")
+    if cores == math.inf:
+        cores = _slurm_count("SLURM_CPUS_PER_TASK")
+    return _MEBIBYTE * min(
+        _slurm_count("SLURM_MEM_PER_NODE"), cores * _slurm_count("SLURM_MEM_PER_CPU")
+    )
 
 
 def _physical_memory() -> int:
@@ -63,6 +182,21 @@ def _address_space() -> float:
 def memory_limit() -> float:
     """Bytes of physical memory, or the limit of the container, job or process if that is lower."""
     return min(_physical_memory(), _address_space(), _cgroup_memory(), _slurm_memory())
+
+
+def fits(needed: float) -> bool:
+    """Whether so many bytes are within `memory_limit`."""
+    return needed <= _ALWAYS_FITS or needed <= memory_limit()
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    """Raise ValueError if ``needed`` bytes are more than `memory_limit`."""
+    if not fits(needed):
+        amount = f"{needed / 1e9:,.1f}" if needed < 1e18 else f"{needed / 1e9:.2g}"
+        raise ValueError(
+            f"{what} needs about {amount} GB of memory, and the limit here is "
+            f"{memory_limit() / 1e9:,.1f} GB; {remedy}"
+        )
 
 
 def installed_cores() -> int:
@@ -125,135 +259,3 @@ def peak_resident_bytes() -> int:
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else 1024 * peak  # bytes there, kibibytes elsewhere
-
-
-def fits(needed: float) -> bool:
-    """Whether so many bytes are within `memory_limit`."""
-    return needed <= _ALWAYS_FITS or needed <= memory_limit()
-
-
-def require_memory(needed: float, what: str, remedy: str) -> None:
-    """Raise ValueError if ``needed`` bytes are more than `memory_limit`."""
-    if not fits(needed):
-        amount = f"{needed / 1e9:,.1f}" if needed < 1e18 else f"{needed / 1e9:.2g}"
-        raise ValueError(
-            f"{what} needs about {amount} GB of memory, and the limit here is "
-            f"{memory_limit() / 1e9:,.1f} GB; {remedy}"
-        )
-
-
-class _Mount(NamedTuple):
-    """The folder ``point`` shows the group ``top``, and the groups below it."""
-
-    top: PurePosixPath
-    point: Path
-
-
-def _lines(path: Path) -> list[str]:
-    try:
-        return os.fsdecode(path.read_bytes()).split("\n")
-    except (OSError, ValueError):
-        return []
-
-
-def _words(path: Path) -> list[str]:
-    return " ".join(_lines(path)).split()
-
-
-def _number(words: list[str]) -> float:
-    """The first word if it is a positive whole number. "max", -1 and all else are infinite."""
-    if words and re.fullmatch(r"[1-9][0-9]{0,19}", words[0]):
-        return int(words[0])
-    return math.inf
-
-
-def _unescaped(field: str) -> str:
-    """mountinfo writes a space in a path as \\040."""
-    return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), field)
-
-
-def _own_group(hierarchy: str) -> PurePosixPath:
-    """From lines of the form ``number:controllers:path``."""
-    for line in _lines(_ROOT / "proc/self/cgroup"):
-        fields = line.split(":", 2)
-        if len(fields) == 3 and hierarchy in fields[1].split(","):
-            return PurePosixPath(fields[2])
-    return PurePosixPath("/")
-
-
-def _mounts(hierarchy: str) -> Iterator[_Mount]:
-    """From lines of the form ``id parent device top point ... - kind source options``."""
-    for line in _lines(_ROOT / "proc/self/mountinfo"):
-        before, found, after = line.partition(" - cgroup")
-        places = before.split()[3:5]
-        if not found or len(places) < 2:
-            continue
-        is_v2 = after.startswith("2 ")
-        hierarchies = [_UNIFIED] if is_v2 else after.rpartition(" ")[2].split(",")
-        if hierarchy in hierarchies:
-            top, point = map(_unescaped, places)
-            yield _Mount(PurePosixPath(top), _ROOT / point.lstrip("/"))
-
-
-def _folders_in(hierarchy: str) -> list[Path]:
-    """The folders of this process's group and of its ancestors, as far as they are mounted."""
-    group = _own_group(hierarchy)
-    usual = _Mount(PurePosixPath("/"), _ROOT / "sys/fs/cgroup" / hierarchy)
-    mounts = list(_mounts(hierarchy)) or [usual]
-    folders = []
-    for top, point in mounts:
-        if group.is_relative_to(top) and ".." not in group.relative_to(top).parts:
-            below = group.relative_to(top)
-            folders += [point / level for level in (below, *below.parents)]
-    # A container may be told the host's name for its group, and have that group as its top.
-    return folders or [mounts[0].point]
-
-
-def _folders(controller: str) -> list[Path]:
-    """In both versions, since a system can mount the two side by side."""
-    return [*_folders_in(_UNIFIED), *_folders_in(controller)]
-
-
-def _memory_limits(folder: Path) -> Iterator[float]:
-    for name in _MEMORY_FILES:
-        yield _number(_words(folder / name))
-    for line in _lines(folder / "memory.stat"):
-        if line.startswith("hierarchical_memory_limit "):  # v1's, with the ancestors out of view
-            yield _number(line.split()[1:])
-
-
-def _quota(folder: Path) -> float:
-    """The group's processor time in each period, over the period."""
-    words = _words(folder / "cpu.max")
-    time = _number(words or _words(folder / "cpu.cfs_quota_us"))
-    period = _number(words[1:] or _words(folder / "cpu.cfs_period_us"))
-    return time / period if period < math.inf else math.inf
-
-
-def _cgroup_memory() -> float:
-    """The tightest limit in bytes, or infinity."""
-    return min(limit for folder in _folders("memory") for limit in _memory_limits(folder))
-
-
-def _cgroup_cores() -> float:
-    """The tightest quota in cores, which can be a fraction, or infinity."""
-    return min(map(_quota, _folders("cpu")))
-
-
-def _count(name: str) -> float:
-    """Infinite if it is unset, is no number, or is 0, as in ``--mem=0`` for the whole node."""
-    text = os.environ.get(name, "").strip()
-    return int(text) if re.fullmatch(r"[1-9][0-9]{0,19}", text) else math.inf
-
-
-def _slurm_cores() -> float:
-    """The cores of this task, or of the job on this node, or infinity."""
-    return min(_count("SLURM_CPUS_PER_TASK"), _count("SLURM_CPUS_ON_NODE"))
-
-
-def _slurm_memory() -> float:
-    """The job's bytes on this node, from ``--mem`` or ``--mem-per-cpu``, or infinity."""
-    cores = _count("SLURM_CPUS_ON_NODE")
-    if cores == math.inf:
-        cores = _count("SLURM_CPUS_PER_TASK")
-    return _MEBIBYTE * min(_count("SLURM_MEM_PER_NODE"), cores * _count("SLURM_MEM_PER_CPU"))

@@ -1,6 +1,12 @@
-"""Worker processes of our own."""
+"""Worker processes on this machine: the pool, and jobs that the caller shares with one.
 
-import atexit
+A design is many short kernel calls from Python, so threads would contend for the GIL.
+
+The pool is neither `concurrent.futures.ProcessPoolExecutor` nor loky's, whose workers share one
+pipe and its locks. Those wait for ever on a worker that is killed while it sends a result, and
+warn of leaked semaphores after a parent that is killed.
+"""
+
 import contextlib
 import multiprocessing
 import os
@@ -12,8 +18,9 @@ import threading
 import time
 import types
 import warnings
-from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from functools import partial
 from multiprocessing import resource_tracker
 from multiprocessing.context import SpawnProcess
 from typing import Any, NamedTuple, TypeVar
@@ -27,23 +34,20 @@ from .threads import (
     worker_environment,
 )
 
+T = TypeVar("T")
+
 # An interpreter with Numba's compiler at work.
 _WORKER_BYTES = 4e8
 # The share of the memory that all workers together may plan to use.
 _MEMORY_SHARE = 0.8
-# Long enough that a worker is not ended in the middle of sending a result.
-_GRACE_SECONDS = 0.5
-
-# Set in a worker once its parent has let it go, so that its job can end at the next step.
-stopping = threading.Event()
-_spawning = threading.Lock()
-
-T = TypeVar("T")
-
 # How often a caller that only waits says so.
 _WAITING_SECONDS = 0.2
 # A worker's first job also loads Numba and the kernels, which takes about this long.
 _LOADING_SECONDS = 1.0
+
+_spawning = threading.Lock()
+# In a worker of `on_all_cores`: the job, which is sent once and may keep tables between its calls.
+_job: Callable[[int], Any]
 
 
 def processes_in_memory(bytes_each: float) -> int:
@@ -69,20 +73,110 @@ class WorkerProcess(SpawnProcess):
             super().start()
 
 
-def _watch(parent_pipe: Any) -> None:
-    with contextlib.suppress(EOFError, OSError):
-        parent_pipe.recv()  # nothing is sent: it ends when the parent closes its end, or dies
-    stopping.set()
-    time.sleep(_GRACE_SECONDS)  # an idle worker, or one that reaches its next step, exits by itself
+def _end_with(parent: Any) -> None:
+    parent.join()
     os._exit(1)
 
 
-def begin_worker(threads: int, parent_pipe: Any) -> None:
-    """The first call in a `WorkerProcess`. It then lives while the pipe's other end is open."""
+def _serve(connection: Any, threads: int) -> None:
+    """A worker's life. On any fault it ends silently, and its parent decides what follows."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     claim_process(threads)
-    atexit.register(os._exit, 0)  # taking Numba apart would keep the parent waiting for 0.15 s
-    threading.Thread(target=_watch, args=[parent_pipe], daemon=True).start()
+    threading.Thread(target=_end_with, args=[multiprocessing.parent_process()], daemon=True).start()
+    with contextlib.suppress(BaseException), connection:
+        while True:
+            call = connection.recv()
+            connection.send(call())
+
+
+def _ask(connection: Any, pickled_call: bytes) -> Any:
+    connection.send_bytes(pickled_call)
+    return connection.recv()
+
+
+class ProcessPool:
+    """Up to ``size`` workers of so many ``threads``, which each call ``set_up`` as they boot.
+
+    A call must catch its own errors. If it raises, or its worker dies, its future has a
+    `BrokenExecutor`, and the other workers go on. A call waits here until a worker is free for it,
+    and can be cancelled until then.
+
+    Attributes:
+        first_calls: The futures that were the first of their workers.
+    """
+
+    def __init__(self, size: int, threads: int, set_up: Callable[[], object] = int) -> None:
+        self.size = size
+        self.first_calls: set[Future[Any]] = set()
+        self._threads = threads
+        self._set_up = pickle.dumps(set_up)
+        self._waiting: queue.SimpleQueue[tuple[Future[Any], bytes] | None] = queue.SimpleQueue()
+        self._workers: list[tuple[WorkerProcess, threading.Thread]] = []
+        self._lost: list[Exception] = []
+        self._pipes = contextlib.ExitStack()
+
+    def submit(self, call: Callable[[], T]) -> Future[T]:
+        """Queue a call, and start one more worker if there is room for it."""
+        future: Future[T] = Future()
+        try:
+            pickled_call = pickle.dumps(call)
+        except Exception as error:  # pickling can raise anything
+            future.set_exception(error)
+            return future
+        if len(self._workers) < self.size:
+            try:
+                self._add_worker()
+            except OSError:  # the system allows no more processes
+                if not self._workers:
+                    raise
+                self.size = len(self._workers)
+        self._waiting.put((future, pickled_call))
+        return future
+
+    def _add_worker(self) -> None:
+        """A process, and the thread that keeps it supplied while the caller is busy."""
+        ours, theirs = map(self._pipes.enter_context, multiprocessing.Pipe())
+        process = WorkerProcess(target=_serve, args=(theirs, self._threads), daemon=True)
+        with theirs:
+            process.start()
+        thread = threading.Thread(target=self._supply, args=[ours], daemon=True)
+        thread.start()
+        self._workers.append((process, thread))
+
+    def _calls(self) -> Iterator[tuple[Future[Any], bytes]]:
+        for future, pickled_call in iter(self._waiting.get, None):
+            if future.set_running_or_notify_cancel():
+                yield future, pickled_call
+
+    def _supply(self, connection: Any) -> None:
+        future = None
+        try:
+            _ask(connection, self._set_up)
+            for number, (future, pickled_call) in enumerate(self._calls()):
+                if number == 0:
+                    self.first_calls.add(future)
+                future.set_result(_ask(connection, pickled_call))
+        except Exception as error:  # it has died, or sent what cannot be unpickled
+            self._lost.append(error)
+            broken = BrokenExecutor("a worker process has died")
+            if future:
+                future.set_exception(broken)
+            if len(self._lost) >= len(self._workers):  # no other will take what is waiting
+                for future, _ in self._calls():
+                    future.set_exception(broken)
+
+    def close(self) -> None:
+        """End every worker at once, and with it every future. A later call starts new workers."""
+        for process, _ in self._workers:
+            process.kill()
+            self._waiting.put(None)
+        for process, thread in self._workers:
+            process.join()
+            thread.join()
+        self._pipes.close()
+        self._waiting = queue.SimpleQueue()
+        self._workers.clear()
+        self._lost.clear()
 
 
 class _Outcome(NamedTuple):
@@ -101,110 +195,20 @@ class _Outcome(NamedTuple):
         return self.result
 
 
-def _attempt(job: Callable[[int], Any], index: int) -> _Outcome:
+def _keep_job(job: Callable[[int], Any]) -> None:
+    global _job
+    _job = job
+
+
+def _run_job(index: int) -> _Outcome:
     result = None
     error = None
     with warnings.catch_warnings(record=True) as caught:
         try:
-            result = job(index)
+            result = _job(index)
         except Exception as raised:
             error = raised
     return _Outcome(result, error, [warning.message for warning in caught])
-
-
-def _serve(connection: Any, parent_pipe: Any) -> None:
-    """A worker's life. On any fault but the job's own it ends silently, and the caller steps in."""
-    begin_worker(1, parent_pipe)
-    with contextlib.suppress(BaseException), connection:
-        job = connection.recv()
-        connection.send("ready")
-        while True:
-            connection.send(_attempt(job, connection.recv()))
-
-
-class _Ledger:
-    """Which indices are still to do. The caller shares it with one thread for each worker."""
-
-    def __init__(self, indices: range) -> None:
-        self.outcomes: queue.SimpleQueue[tuple[int, _Outcome]] = queue.SimpleQueue()
-        self._lock = threading.Lock()
-        self._free = deque(indices)
-        self._lost: deque[int] = deque()
-        self._loading: set[int] = set()
-
-    def take_for_worker(self, is_first: bool) -> int | None:
-        """The next index, if one is left."""
-        with self._lock:
-            if not self._free:
-                return None
-            if is_first:
-                self._loading.add(self._free[0])
-            return self._free.popleft()
-
-    def take_for_caller(self, is_quick: bool) -> int | None:
-        """The same. A quick job is also taken over from a worker that may still be loading."""
-        with self._lock:
-            if self._lost:
-                return self._lost.popleft()
-            if self._free:
-                return self._free.popleft()
-            return self._loading.pop() if is_quick and self._loading else None
-
-    def settle(self, index: int, outcome: _Outcome | None) -> None:
-        """Record a worker's outcome. Without one, the index is left to the caller."""
-        with self._lock:
-            self._loading.discard(index)
-            if outcome is None:
-                self._lost.append(index)
-            else:
-                self.outcomes.put((index, outcome))
-
-
-class _Worker:
-    """A process, and the thread that keeps it supplied while the caller is in a job of its own."""
-
-    def __init__(self, pickled_job: bytes, ledger: _Ledger) -> None:
-        self._pickled_job = pickled_job
-        self._ledger = ledger
-        self._thread = threading.Thread(target=self._supply, daemon=True)
-
-    def start(self, stack: contextlib.ExitStack) -> None:
-        """Start both. They end when ``stack`` closes."""
-        self._connection, theirs = map(stack.enter_context, multiprocessing.Pipe())
-        watched, _ = map(stack.enter_context, multiprocessing.Pipe(duplex=False))
-        self._process = WorkerProcess(target=_serve, args=(theirs, watched), daemon=True)
-        with theirs, watched:
-            self._process.start()
-        stack.callback(self._end)
-        self._thread.start()
-
-    def is_running(self) -> bool:
-        """Whether it is booting or has a job."""
-        return self._thread.is_alive()
-
-    def _supply(self) -> None:
-        with contextlib.suppress(Exception):  # it has died, or sent what cannot be unpickled
-            self._connection.send_bytes(self._pickled_job)
-            self._connection.recv()
-            index = self._ledger.take_for_worker(is_first=True)
-            while index is not None:
-                self._run(index)
-                index = self._ledger.take_for_worker(is_first=False)
-        self._process.kill()
-
-    def _run(self, index: int) -> None:
-        outcome = None
-        try:
-            self._connection.send(index)
-            outcome = self._connection.recv()
-        finally:
-            self._ledger.settle(index, outcome)
-
-    def _end(self) -> None:
-        self._process.kill()
-        self._process.join()
-        if self._thread.is_alive():
-            self._thread.join()
 
 
 def _may_have_children() -> bool:
@@ -225,27 +229,17 @@ def worker_count(count: int, bytes_each: float) -> int:
     return max(min(count, cores_for_processes(), processes_in_memory(bytes_each)) - 1, 0)
 
 
-def _start_workers(
-    job: Callable[[int], Any], wanted: int, ledger: _Ledger, stack: contextlib.ExitStack
-) -> list[_Worker]:
-    """As many as will start. Pickling can raise anything, and the system can refuse a process."""
-    workers: list[_Worker] = []
-    if wanted:
-        with contextlib.suppress(Exception):
-            pickled_job = pickle.dumps(job)
-            for _ in range(wanted):
-                worker = _Worker(pickled_job, ledger)
-                worker.start(stack)
-                workers.append(worker)
-    return workers
+def _for_the_caller(left: dict[int, Future[Any]], loading: set[Future[Any]]) -> int | None:
+    """An index that no worker has begun, or that one has lost; or else one that is loading."""
+    for index, future in left.items():
+        if future.cancel() or (future.done() and future.exception()):
+            return index
+    return next((k for k, future in left.items() if future in loading and future.running()), None)
 
 
-def _run_here(here: Callable[[int], T], index: int, workers: list[_Worker]) -> T:
+def _run_here(here: Callable[[int], T], index: int, is_beside_workers: bool) -> T:
     """BLAS is on one thread even with no workers, so that no digit depends on who ran a job."""
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(one_blas_thread())
-        if any(worker.is_running() for worker in workers):
-            stack.enter_context(serial_kernels())
+    with one_blas_thread(), serial_kernels() if is_beside_workers else contextlib.nullcontext():
         return here(index)
 
 
@@ -259,34 +253,40 @@ def on_all_cores(
     """Yield (index, result) once for each index in ``range(count)``, in any order.
 
     Workers call ``job``, which is pickled. The caller calls ``here``, which must give the same
-    result: for index 0 at once, and then for any index that no worker has. Each call needs
-    ``bytes_each``. While the caller only waits, it calls ``waiting`` with the number of results
-    so far. A job's warnings and exception reach the caller between its own jobs.
+    result: for index 0 at once, and then for any index that no worker has. Workers only ever save
+    time: whatever they cannot do, the caller does. Each call needs ``bytes_each``.
+
+    While the caller only waits, it calls ``waiting`` with the number of results so far. A job's
+    warnings and exception reach the caller between its own jobs.
 
     The workers end with the iterator, so use `contextlib.closing` if the loop can be left early.
     """
     if count <= 1:
         yield from ((index, here(index)) for index in range(count))
         return
-    ledger = _Ledger(range(1, count))
-    unfinished = set(range(count))
+    left: dict[int, Future[Any]] = {index: Future() for index in range(count)}
+    submitted = []
+    first_calls: set[Future[Any]] = set()
     with contextlib.ExitStack() as stack:
-        workers = _start_workers(job, worker_count(count, bytes_each), ledger, stack)
-        index: int | None = 0
+        if size := worker_count(count, bytes_each):
+            with contextlib.suppress(Exception):  # the job has no pickle, or no process starts
+                pool = ProcessPool(size, 1, partial(_keep_job, job))
+                stack.callback(pool.close)
+                first_calls = pool.first_calls
+                for k in range(1, count):
+                    left[k] = pool.submit(partial(_run_job, k))
+                    submitted.append(left[k])
         is_quick = False
-        while unfinished:
-            if index is None:
-                with contextlib.suppress(queue.Empty):
-                    index, outcome = ledger.outcomes.get(timeout=_WAITING_SECONDS)
-                if index is None:
-                    waiting(count - len(unfinished))
-                elif index in unfinished:
-                    unfinished.remove(index)
-                    yield index, outcome.replay()
-            elif index in unfinished:
+        while left:
+            for k in [k for k, future in left.items() if future.done() and not future.exception()]:
+                yield k, left.pop(k).result().replay()
+            # A quick job is also taken over from a worker that may still be loading.
+            index = _for_the_caller(left, first_calls if is_quick else set())
+            if index is not None:
+                del left[index]
                 began = time.perf_counter()
-                result = _run_here(here, index, workers)
+                result = _run_here(here, index, not all(future.done() for future in submitted))
                 is_quick = time.perf_counter() - began < _LOADING_SECONDS
-                unfinished.remove(index)
                 yield index, result
-            index = ledger.take_for_caller(is_quick) if ledger.outcomes.empty() else None
+            elif left and not wait(left.values(), _WAITING_SECONDS, FIRST_COMPLETED).done:
+                waiting(count - len(left))

@@ -1,13 +1,13 @@
 """A progress bar, the time left, and notices, on standard error."""
 
+import contextlib
+import os
 import sys
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
-
-if TYPE_CHECKING:
-    from .bar import Bar
+from typing import Any, NamedTuple
 
 # Work that ends sooner than this shows nothing; longer work redraws ten times a second.
 _QUIET_SECONDS = 0.5
@@ -21,6 +21,11 @@ _LAP_SECONDS = 0.25
 _LAPS = 30
 # A lap of this many times the median is no ordinary one: compiling takes seconds.
 _OUTLIER = 8
+_LINE = "{desc} [{bar:24}] {n_fmt}/{total_fmt}{postfix}"
+_WIDGET = "{desc} {bar} {n_fmt}/{total_fmt}{postfix}"
+# tqdm draws nothing on a terminal that reports no size, as under some launchers. These stand in.
+_COLUMNS = 80
+_ROWS = 24
 
 
 def time_left(seconds: float) -> str:
@@ -96,12 +101,57 @@ class LogTimer:
         return True
 
 
+def _in_a_notebook() -> bool:
+    """Whether standard error goes to a cell. Jupyter, VS Code, Colab and Spyder use ipykernel."""
+    return any(kind.__module__.startswith("ipykernel.") for kind in type(sys.stderr).__mro__)
+
+
+def can_show_a_bar() -> bool:
+    """Whether standard error is a terminal or a notebook, and not a log."""
+    return sys.stderr is not None and (sys.stderr.isatty() or _in_a_notebook())
+
+
+def _bar_width() -> int | None:
+    """The longest line that does not wrap, or None off a terminal."""
+    if not _in_a_notebook():  # whose kernel may have its server's terminal, of another size
+        with contextlib.suppress(AttributeError, OSError, ValueError):
+            return (os.get_terminal_size(sys.stderr.fileno()).columns or _COLUMNS) - 1
+    return None
+
+
+def _new_bar(stage: str, done: int, total: int) -> Any:
+    """tqdm's: a line on a terminal, and a widget in a notebook that has ipywidgets."""
+    from tqdm.std import TqdmDefaultWriteLock, TqdmWarning  # only now: short work never loads it
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TqdmWarning)  # without ipywidgets, its line of text will do
+        from tqdm.auto import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # no thread of its own, which would trouble a caller who forks
+
+    # The default lock is from `multiprocessing`, and making one fixes the caller's start method.
+    Bar.set_lock(TqdmDefaultWriteLock.th_lock)
+    is_widget = any(kind.__module__ == "tqdm.notebook" for kind in tqdm.__mro__)
+    return Bar(
+        desc=stage,
+        initial=min(done, total),
+        total=total,
+        file=sys.stderr,
+        leave=False,
+        delay=0,
+        ncols=_bar_width(),
+        nrows=_ROWS,
+        bar_format=_WIDGET if is_widget else _LINE,
+    )
+
+
 class Progress:
     """A `Tick` that draws, if ``shown``. As a context manager it wipes its line at the end."""
 
     def __init__(self, shown: bool) -> None:
         self._shown = shown and sys.stderr is not None
-        self._bar: Bar | None = None
+        self._bar: Any = None
         self._due: float | None = None
 
     def __call__(self, stage: str, done: int, total: int, note: str = "") -> None:
@@ -109,15 +159,25 @@ class Progress:
             self._due = time.monotonic() + _QUIET_SECONDS
         if self._shown and time.monotonic() >= self._due:
             self._due = time.monotonic() + _REDRAW_SECONDS
-            if self._bar is None:
-                from .bar import Bar  # only now, so that short work never loads tqdm
+            self._draw(stage, done, total, note)
 
-                self._bar = Bar(stage, done, total, _in_a_notebook())
-            self._bar.draw(stage, done, total, note)
+    def _draw(self, stage: str, done: int, total: int, note: str) -> None:
+        if self._bar is None:
+            self._bar = _new_bar(stage, done, total)
+        bar = self._bar
+        with bar.get_lock():  # tqdm's own use of it would not release it on Ctrl-C
+            bar.set_description_str(stage, refresh=False)
+            bar.set_postfix_str(note, refresh=False)
+            bar.ncols = _bar_width()
+            if total != bar.total:
+                bar.reset(total)
+            bar.n = min(done, total)
+            bar.refresh(nolock=True)
 
     def wipe(self) -> None:
         """Remove the bar, so that something else can be printed. The next tick brings it back."""
         if self._bar is not None:
+            self._bar.n = self._bar.total  # a widget that is short of its total would stay, in red
             self._bar.close()
             self._bar = None
 
@@ -154,26 +214,18 @@ class Countdown:
             self._log(f"{line}, {note}" if note else line)
 
 
-def _in_a_notebook() -> bool:
-    """Whether standard error goes to a cell. Jupyter, VS Code, Colab and Spyder use ipykernel."""
-    return any(kind.__module__.startswith("ipykernel.") for kind in type(sys.stderr).__mro__)
-
-
-def can_show_a_bar() -> bool:
-    """Whether standard error is a terminal or a notebook, and not a log."""
-    return sys.stderr is not None and (sys.stderr.isatty() or _in_a_notebook())
-
-
 class Terminal:
     """Notices on standard error, and a progress bar there if it can show one."""
 
-    def __init__(self) -> None:
-        self._progress = Progress(can_show_a_bar())
+    def __init__(self, is_silent: bool = False) -> None:
+        self._is_silent = is_silent
+        self._progress = Progress(not is_silent and can_show_a_bar())
 
     def say(self, message: object) -> None:
         """Print one line."""
-        self.wipe()
-        print("fastfaa:", " ".join(str(message).splitlines()), file=sys.stderr, flush=True)
+        if not self._is_silent:
+            self.wipe()
+            print("fastfaa:", " ".join(str(message).splitlines()), file=sys.stderr, flush=True)
 
     def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
         """The `Tick` for the work."""

@@ -14,9 +14,9 @@ from .._methods.registry import OPTIONS
 from .._plots.labels import BASELINES, CONVERGED, LABELS, method_name, value_text
 from .._plots.study import Chart, Curve, Quartiles, save_figures
 from .cases import label
+from .figures import QUARTILES, Row
 from .folder import Folder
 from .sweep import checked_key
-from .tables import QUARTILES, Row
 
 Groups = Callable[[], Iterator[Row]]
 Keys = Sequence[Sequence[str]]

@@ -7,30 +7,25 @@ keeps a few jobs out on it, and tries again when a worker is lost. Dask is impor
 import asyncio
 import contextlib
 import logging
-import multiprocessing
 import pickle
 import queue
-import sys
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, InvalidStateError, ProcessPoolExecutor, wait
+from concurrent.futures import BrokenExecutor, Future, InvalidStateError, wait
 from dataclasses import dataclass
 from functools import partial
-from multiprocessing.context import SpawnContext
-from typing import Any, Protocol
+from typing import Any
 
 from .._runtime.machine import usable_cores
-from .._runtime.processes import WorkerProcess, begin_worker, processes_in_memory
+from .._runtime.processes import ProcessPool, processes_in_memory
 from .identity import identity
 from .work import Failure
 
-# The limit of `ProcessPoolExecutor` on Windows.
-_MOST_ON_WINDOWS = 61
 # For an executor that does not tell. Too many costs a few kilobytes each; too few, idle workers.
 _ASSUMED_WORKERS = 64
 
-MISSING = "--scheduler needs Dask, the 'dask' extra of fastfaa: pip install 'dask[distributed]'"
+_NO_DASK = "--scheduler needs Dask, the 'dask' extra of fastfaa: pip install 'dask[distributed]'"
 # How often the scheduler is asked for its workers, and the longest wait for it.
 _RECOUNT_SECONDS = 1.0
 # The longest wait for all workers to say which fastfaa they have. They may have to import it.
@@ -42,7 +37,7 @@ _MOST_NAMED = 3
 _AHEAD = 3
 # The longest wait between two looks at Ctrl-C and the progress.
 _POLL_SECONDS = 0.1
-# A job that takes down a whole pool this often has done so twice with no other job beside it.
+# A job that has lost its worker this often has done so twice with no other job beside it.
 _BREAKS = 3
 # Dask has itself moved a job to other workers before it reports an error.
 _ERRORS = 2
@@ -50,61 +45,22 @@ _DIED = "its worker process died, also when it ran alone; it may have run out of
 _KILLED = "every Dask worker that ran it died; they may have run out of memory"
 
 
-class Pool(Protocol):
-    """What `dispatch` needs of an executor."""
-
-    def workers(self) -> int:
-        """How many jobs can run at once. It is asked ten times a second, and may raise."""
-
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        """Start a job."""
-
-    def mend(self, error: BrokenExecutor | ImportError) -> None:
-        """Make the pool usable after this error, or raise."""
-
-    def close(self) -> None:
-        """Give up whatever is still running."""
-
-
-class _Context(SpawnContext):
-    Process = WorkerProcess
-
-
-class LocalPool:
+class LocalPool(ProcessPool):
     """Worker processes of our own. By default, as many as cores, cases and memory allow."""
 
     def __init__(self, wanted: int | None, cases: int, largest_bytes: float) -> None:
         cores = usable_cores()
-        room = processes_in_memory(largest_bytes)
-        most = _MOST_ON_WINDOWS if sys.platform == "win32" else cases
-        self._workers = max(min(wanted or min(cores, room), cases, most), 1)
-        self._threads = 1 if wanted else max(cores // self._workers, 1)
-        self._executor: ProcessPoolExecutor | None = None
+        size = wanted or min(cores, processes_in_memory(largest_bytes))
+        size = max(min(size, cases), 1)
+        super().__init__(size, threads=1 if wanted else max(cores // size, 1))
 
     def workers(self) -> int:
-        """See `Pool`."""
-        return self._workers
-
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        """See `Pool`."""
-        if self._executor is None:
-            self._parent_pipe = multiprocessing.Pipe(duplex=False)
-            arguments = (self._threads, self._parent_pipe[0])
-            self._executor = ProcessPoolExecutor(self._workers, _Context(), begin_worker, arguments)
-        return self._executor.submit(call)
+        """How many jobs can run at once."""
+        return self.size
 
     def mend(self, error: BrokenExecutor | ImportError) -> None:
-        """See `Pool`. The next job starts new processes."""
+        """Make the pool usable after this error: the next job starts new processes."""
         self.close()
-
-    def close(self) -> None:
-        """See `Pool`. No worker outlives this call."""
-        if self._executor is not None:
-            executor = self._executor
-            self._executor = None
-            self._parent_pipe[1].close()
-            executor.shutdown(cancel_futures=True)
-            self._parent_pipe[0].close()
 
 
 class ExecutorPool:
@@ -115,18 +71,21 @@ class ExecutorPool:
         self._workers = workers or getattr(executor, "_max_workers", _ASSUMED_WORKERS)
 
     def workers(self) -> int:
-        """See `Pool`."""
+        """How many jobs can run at once. It is asked ten times a second, and may raise."""
         return self._workers
 
     def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        """See `Pool`."""
+        """Start a job."""
         try:
-            return self._executor.submit(call)
+            return self._start(call)
         except Exception as error:
             raise BrokenExecutor(str(error)) from error
 
+    def _start(self, call: Callable[[], Any]) -> Future[Any]:
+        return self._executor.submit(call)
+
     def mend(self, error: BrokenExecutor | ImportError) -> None:
-        """See `Pool`."""
+        """Raise, since only its owner can make it usable again."""
         if isinstance(error, ImportError):
             cause = (
                 f"the study runs on fastfaa {identity()}, and {self._other_workers(error)}; "
@@ -142,8 +101,8 @@ class ExecutorPool:
         """Who does not run our code, as far as this executor can tell."""
         return f"a worker does not ({error})"
 
-    def close(self) -> None:
-        """See `Pool`. `dispatch` has cancelled our jobs, and the rest is the caller's."""
+
+Pool = LocalPool | ExecutorPool
 
 
 class _CalledOnLoad:
@@ -157,12 +116,17 @@ class _CalledOnLoad:
 
 
 def as_bytes(function: Callable[..., Any], *args: Any) -> Callable[[], Any]:
-    """The call, in a form that any Python can receive."""
+    """The call, in a form that any Python can receive.
+
+    Dask would unpickle a job on its scheduler, and on a worker as part of a message. With another
+    fastfaa there, that fails before any check of ours can run. This form names only `pickle.loads`,
+    so whatever fails inside it comes back as the job's own error.
+    """
     return partial(pickle.loads, pickle.dumps(_CalledOnLoad(function, *args)))
 
 
 def run_if_same(expected: str, pickled_call: bytes) -> Any:
-    """On a worker. Other commits call this by its name, which must stay."""
+    """On a worker. Other commits call it by name, and expect an ImportError if it has moved."""
     if identity() != expected:
         raise ImportError(f"it has {identity()}")
     return pickle.loads(pickled_call)()
@@ -190,31 +154,17 @@ def _in_the_background(client: Any, request: Callable[[], Awaitable[Any]]) -> Fu
     return future
 
 
-class _Submitter:
-    """Stands in for Dask's own executor, whose futures never end if fetching a result fails."""
-
-    def __init__(self, client: Any) -> None:
-        self._client = client
-
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        client = self._client
-        task = self._client.submit(call, pure=False)
-        future = _in_the_background(client, lambda: client.gather(task, asynchronous=True))
-        future.add_done_callback(lambda _: task.release())
-        return future
-
-
 class DaskPool(ExecutorPool):
     """A Dask client, or the executor of one. Its workers can come and go, and be none."""
 
     def __init__(self, client: Any, executor: Any, workers: int | None) -> None:
-        super().__init__(_Submitter(client) if executor is client else executor, workers)
+        super().__init__(executor, workers)
         self._client = client
         self._recount = float("inf") if workers else 0.0
         self._count: Future[Any] | None = None
 
     def workers(self) -> int:
-        """See `Pool`. It never waits long, since a scheduler can fall silent."""
+        """It never waits long, since a scheduler can fall silent."""
         client = self._client
         if client.status != "running":  # jobs would wait for it for ever
             self.mend(BrokenExecutor("the connection to the Dask scheduler is closed or lost"))
@@ -228,9 +178,16 @@ class DaskPool(ExecutorPool):
             self._recount = time.monotonic() + _RECOUNT_SECONDS
         return self._workers
 
-    def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        """See `Pool`. Each job checks its worker, since one can join at any time."""
-        return super().submit(on_same_sources(call))
+    def _start(self, call: Callable[[], Any]) -> Future[Any]:
+        job = on_same_sources(call)  # each checks its worker, since one can join at any time
+        client = self._client
+        if self._executor is not client:
+            return self._executor.submit(job)
+        # Not by Dask's own executor, whose futures never end if fetching a result fails.
+        task = client.submit(job, pure=False)
+        future = _in_the_background(client, lambda: client.gather(task, asynchronous=True))
+        future.add_done_callback(lambda _: task.release())
+        return future
 
     def _other_workers(self, error: ImportError) -> str:
         client = self._client
@@ -268,7 +225,7 @@ def connected(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError(MISSING) from None
+        raise ValueError(_NO_DASK) from None
     with contextlib.ExitStack() as stack:
         # Dask logs pages of tracebacks about a lost connection, which the command puts in one line.
         stack.callback(logging.disable, logging.root.manager.disable)
@@ -299,7 +256,7 @@ class _Dispatcher:
         self._sources = deque([iter(jobs)])
         self.running: dict[Future[Any], Job] = {}
         self.ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        # The jobs that were out when the pool broke. Each runs alone, to find the one at fault.
+        # The jobs that lost their workers. Each runs alone, to see whether it is itself at fault.
         self._suspects: deque[Job] = deque()
         self._broken: BrokenExecutor | ImportError | None = None
         self._alone = False

@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,12 @@ from .._model.metrics import Metrics
 from .._model.problem import Problem
 from .._plots.labels import CONVERGED
 
+# The ends of a figure's three columns in the summary.
+QUARTILES = ("q1", "median", "q3")
+
 Figures = dict[str, float]
+# A row of either table, by its columns.
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ _LOCK = ".fastfaa-lock"
 _MEMBER = "case.json"
 _DESIGN_NAME = re.compile(r"[a-z]+-[0-9a-f]{20}\.npz")
 
-# By a file's path in the folder: the name of its stand-in, or null if it has none yet.
+# By a file's path in the folder: the name of its substitute, or null if it has none yet.
 _SUBSTITUTES = ".fastfaa-stand-ins"
 
 
@@ -77,10 +77,10 @@ def _version(description: Path) -> int:
     return json.loads(description.read_bytes())["format_version"] if description.exists() else 0
 
 
-def _is_numbered(name: str, stand_in: object) -> bool:
+def _is_numbered(name: str, substitute: object) -> bool:
     own = PurePosixPath(name)
     pattern = rf"{re.escape(own.stem)}-\d+{re.escape(own.suffix)}"
-    return isinstance(stand_in, str) and bool(re.fullmatch(pattern, stand_in))
+    return isinstance(substitute, str) and bool(re.fullmatch(pattern, substitute))
 
 
 def _substitutes(folder: Path) -> dict[str, str | None]:
@@ -91,7 +91,7 @@ def _substitutes(folder: Path) -> dict[str, str | None]:
 
 
 def _current_file(folder: Path, path: Path) -> Path | None:
-    """The file that is up to date: ``path``, its stand-in, or none."""
+    """The file that is up to date: ``path``, its substitute, or none."""
     name = _substitutes(folder).get(path.relative_to(folder).as_posix(), path.name)
     return path.with_name(name) if name and path.with_name(name).exists() else None
 
@@ -211,7 +211,7 @@ class Folder:
         return aside if (aside / RESULTS).exists() else None
 
     def _move_current(self, path: Path, target: Path) -> None:
-        """Move a table or a plot. One that was open and has a stand-in may have been edited."""
+        """Move a table or a plot. One that was open and has a substitute may have been edited."""
         holder = _current_file(self.path, path)
         if holder:
             self._outputs.move(holder, target)
@@ -225,21 +225,21 @@ class Folder:
         if path.exists():
             raise file_in_use(path, "close it, and run again")
 
-    def _remove_stand_in(self, path: Path) -> None:
+    def _remove_substitute(self, path: Path) -> None:
         holder = _current_file(self.path, path)
         if holder and holder != path:
             self._outputs.remove(holder)
 
     def discard(self, path: Path) -> None:
         """Drop a table or a plot that is out of date."""
-        self._remove_stand_in(path)
+        self._remove_substitute(path)
         self._outputs.remove(path)
         _set_current_file(self.path, path, None)
 
     @contextlib.contextmanager
     def writing(self, path: Path) -> Iterator[None]:
-        """Around the writing of a table or a plot, which gets a stand-in if it is in use."""
-        self._remove_stand_in(path)
+        """Around the writing of a table or a plot, which gets a substitute if it is in use."""
+        self._remove_substitute(path)
         with self._outputs.writing(path):
             yield
         _set_current_file(self.path, path, self._outputs.place_of(path))

@@ -3,13 +3,12 @@
 import dataclasses
 import time
 from collections.abc import Sequence
-from typing import Protocol
 
 from .._checks.text import counted
 from .._methods.backends.footprint import estimate
 from .._methods.backends.routes import ALWAYS_DENSE, is_matrix_free
 from .._methods.registry import METHODS
-from .._runtime.progress import LogTimer, can_show_a_bar, time_left
+from .._runtime.progress import LogTimer, Terminal, can_show_a_bar, time_left
 from .cases import Case, Invalid
 
 # Reasons of each kind that are told as they come. The table has them all.
@@ -22,26 +21,6 @@ _FIRST_SECONDS = 0.3
 _STRETCH_GROWTH = 1.4
 
 
-class Reporter(Protocol):
-    """Whom a study tells: a `Terminal`, or `SilentReporter`."""
-
-    def say(self, message: object) -> None:
-        """One line."""
-
-    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
-        """Progress. It may raise KeyboardInterrupt."""
-
-
-class SilentReporter:
-    """The `Reporter` of a caller that does not listen."""
-
-    def say(self, message: object) -> None:
-        """See `Reporter`."""
-
-    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
-        """See `Reporter`."""
-
-
 def in_case(notice: str, case: Case) -> str:
     """The case comes last, since a user's filter of warnings goes by how they begin."""
     return f"{notice}; in {case.name}"
@@ -50,12 +29,12 @@ def in_case(notice: str, case: Case) -> str:
 class StudyProgress:
     """Counts of one run. Time left goes by effort, since cases can differ a thousandfold."""
 
-    def __init__(self, reporter: Reporter, backend: str) -> None:
+    def __init__(self, terminal: Terminal, backend: str) -> None:
         self.total = self.kept = self.left = 0
         self.largest_bytes = 0.0
         self.warned: list[str] = []  # the jobs' Python warnings, each with its case
         self._longest_large = 0.0  # the greatest effort of a case that threads can shorten
-        self._voice = reporter
+        self._terminal = terminal
         self._backend = backend
         self._effort_left = self._effort_done = self._busy = 0.0
         self._latest = time.monotonic()
@@ -109,7 +88,7 @@ class StudyProgress:
 
     def _tell_failure(self, case: Case | Invalid, reason: str) -> None:
         if self._is_news("failure", reason):
-            self._voice.say(f"{case.name} failed: {reason}")
+            self._terminal.say(f"{case.name} failed: {reason}")
 
     def _count_off(self, batch: Sequence[Case]) -> float:
         effort = sum(map(self._effort, batch))
@@ -131,14 +110,14 @@ class StudyProgress:
     ) -> None:
         """These cases are done, by a job that took this long and gave these Python warnings."""
         if notice and self._is_news("notice", notice):
-            self._voice.say(f"warning: {in_case(notice, batch[0])}")
+            self._terminal.say(f"warning: {in_case(notice, batch[0])}")
         for warning in warned:
             if self._is_news("warning", warning):
                 self.warned.append(in_case(warning, batch[0]))
         self._effort_done += self._count_off(batch)
         self._latest = time.monotonic()
-        self._busy = self._busy + seconds
-        self._jobs = self._jobs + 1
+        self._busy += seconds
+        self._jobs += 1
         if not self._marks or self._latest - self._marks[-1][0] > self._stretch:
             self._marks = [*self._marks[-1:], (self._latest, self._effort_done)]
             self._stretch *= _STRETCH_GROWTH
@@ -169,6 +148,6 @@ class StudyProgress:
                 note += "; a first run compiles for about 20 s"
         else:
             note = time_left(seconds) if seconds > -2 else "overdue"
-        self._voice.tick("cases", done, self.total, note)
+        self._terminal.tick("cases", done, self.total, note)
         if self._to_log and self._log_timer.is_due():
-            self._voice.say(f"{done:,} of {counted(self.total, 'case')} done, {note}")
+            self._terminal.say(f"{done:,} of {counted(self.total, 'case')} done, {note}")

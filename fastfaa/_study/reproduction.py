@@ -17,7 +17,7 @@ from .._model.problem import Beam, Problem
 from .._plots.canvas import picture
 from .._plots.labels import METHOD_NAMES
 from .._plots.view import headline
-from .result import StudyResult
+from .results import StudyResult
 from .spec import Study, Targets
 
 if TYPE_CHECKING:

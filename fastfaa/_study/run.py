@@ -31,11 +31,10 @@ from .executors import Job, LocalPool, Pool, dispatch, pool_of
 from .file import read_study
 from .folder import Folder
 from .identity import identity
-from .progress import Reporter, SilentReporter, StudyProgress, in_case
-from .result import StudyResult
+from .progress import StudyProgress, in_case
+from .results import StudyResult, write_tables
 from .spec import Study
 from .sweep import CURRENTS, METRICS, MOVEMENT, START
-from .tables import write_tables
 from .work import Failure, Solved, Start, find_start, solve
 
 # Cases in one job. Each comes back as a file, so this bounds the size of a result.
@@ -49,13 +48,13 @@ def _needs_no_selection(case: Case) -> bool:
     return isinstance(case.options, Minimax) and case.options.feed != "free"
 
 
-class Plan:
+class _Plan:
     """The jobs of a study. A batch is the cases that one design serves."""
 
-    def __init__(self, cases: Cases, folder: Folder, tally: StudyProgress) -> None:
+    def __init__(self, cases: Cases, folder: Folder, progress: StudyProgress) -> None:
         self._cases = cases
         self._folder = folder
-        self._tally = tally
+        self._progress = progress
         given = cases.study.start
         self._given = None if given is None else Start(np.array(given), 0.0, 0, is_given=True)
 
@@ -130,7 +129,7 @@ class Plan:
     def _fail(self, batch: Batch, reason: str) -> None:
         for case in batch:
             self._folder.note_failure(case.key, reason)
-        self._tally.failed(batch, reason)
+        self._progress.failed(batch, reason)
 
     def _store(self, batch: Batch, result: Solved | Failure) -> Iterable[Job]:
         if isinstance(result, Failure):
@@ -145,28 +144,28 @@ class Plan:
             else:
                 stored.append(case)
         if stored:
-            self._tally.finished(stored, result.seconds, result.notice, result.warned)
+            self._progress.finished(stored, result.seconds, result.notice, result.warned)
         return ()
 
 
-def _count_finished(cases: Cases, folder: Folder, reporter: Reporter) -> StudyProgress:
+def _count_finished(cases: Cases, folder: Folder, terminal: Terminal) -> StudyProgress:
     """Find what earlier runs have finished."""
-    tally = StudyProgress(reporter, cases.backend)
+    progress = StudyProgress(terminal, cases.backend)
     warned = False
     for case in cases:
-        tally.count(case, isinstance(case, Case) and folder.recover(case.key))
-        reporter.tick("looking for finished cases", tally.total, len(cases))
+        progress.count(case, isinstance(case, Case) and folder.recover(case.key))
+        terminal.tick("looking for finished cases", progress.total, len(cases))
         if not warned and isinstance(case, Case):
             for notice in beam_notices(case.problem):
                 warnings.warn(in_case(notice, case), stacklevel=4)
                 warned = True
-    return tally
+    return progress
 
 
-def _announce(tally: StudyProgress, workers: int, reporter: Reporter) -> None:
-    kept = f", {tally.kept:,} kept from before" if tally.kept else ""
-    on = f"; running {tally.left:,} on {counted(workers, 'worker')}" if tally.left else ""
-    reporter.say(counted(tally.total, "case") + kept + on)
+def _announce(progress: StudyProgress, workers: int, terminal: Terminal) -> None:
+    kept = f", {progress.kept:,} kept from before" if progress.kept else ""
+    on = f"; running {progress.left:,} on {counted(workers, 'worker')}" if progress.left else ""
+    terminal.say(counted(progress.total, "case") + kept + on)
 
 
 def run_cases(
@@ -175,36 +174,36 @@ def run_cases(
     executor: Any,
     workers: int | None,
     plots: bool,
-    reporter: Reporter,
+    terminal: Terminal,
 ) -> StudyResult:
     """See `run_study`. If it is cut short, the tables are still written before the error rises."""
     with folder.claimed(cases.description()) as aside, contextlib.ExitStack() as stack:
         if aside:
-            reporter.say(f"the study has changed; the earlier tables are now in {aside}")
-        tally = _count_finished(cases, folder, reporter)
+            terminal.say(f"the study has changed; the earlier tables are now in {aside}")
+        progress = _count_finished(cases, folder, terminal)
         pictures = folder.plots(cases.study.sweep)
-        if tally.left:  # new cases outdate them
+        if progress.left:  # new cases outdate them
             for path in pictures:
                 folder.discard(path)
         pool: Pool
         if executor is None:
-            useful = tally.left if workers else tally.useful_workers()
-            pool = LocalPool(workers, useful, tally.largest_bytes)
+            useful = progress.left if workers else progress.useful_workers()
+            pool = LocalPool(workers, useful, progress.largest_bytes)
+            stack.callback(pool.close)
         else:
             pool = pool_of(executor, workers)
             stack.enter_context(one_blas_thread())  # for an executor of threads in this process
-        stack.callback(pool.close)
-        _announce(tally, pool.workers(), reporter)
+        _announce(progress, pool.workers(), terminal)
         try:
-            dispatch(Plan(cases, folder, tally), pool, lambda: tally.show(pool.workers()))
+            dispatch(_Plan(cases, folder, progress), pool, lambda: progress.show(pool.workers()))
         except (KeyboardInterrupt, BrokenExecutor):
             write_tables(cases, folder)
             raise
         write_tables(cases, folder)
         result = StudyResult(folder.path)
-        if plots and result.done and can_draw(reporter.say):
+        if plots and result.done and can_draw(terminal.say):
             save_charts(result.summary, [axis.keys for axis in cases.axes], folder, pictures)
-        for warning in tally.warned:  # only now, when no job of this process has the filters
+        for warning in progress.warned:  # only now, when no job of this process has the filters
             warnings.warn(warning, stacklevel=3)
         return result
 
@@ -264,10 +263,9 @@ def run_study(
     outputs = Outputs()
     folder = Folder(checks.path("out", out), outputs)
     count = None if workers is None else checks.integer("workers", workers, 1)
-    terminal = Terminal()
-    reporter: Reporter = terminal if progress else SilentReporter()
+    terminal = Terminal(is_silent=not progress)
     try:
-        result = run_cases(cases, folder, executor, count, plots, reporter)
+        result = run_cases(cases, folder, executor, count, plots, terminal)
     except PermissionError as error:
         raise explained(error) from None
     finally:

@@ -19,7 +19,6 @@ from .._model.beam_notices import beam_notices
 from .._model.layouts import checked_start
 from .._model.problem import Problem, selects_in_blocks
 from .._runtime.machine import peak_resident_bytes, resident_bytes
-from .._runtime.processes import stopping
 from .._runtime.threads import as_one_of_many, is_own_worker
 from .._version import __version__
 from .cases import Case, has_own_layout
@@ -30,12 +29,12 @@ from .identity import identity
 # Often enough to see every stage of a design whose memory matters.
 _SAMPLE_SECONDS = 0.02
 
-_current = threading.local()
+_measuring = threading.local()
 _installing = threading.Lock()
 
-_lock = threading.Lock()
-_block = contextlib.ExitStack()
-_heard: dict[int, list[str]] = {}  # by thread
+_catching_lock = threading.Lock()
+_catching = contextlib.ExitStack()
+_caught: dict[int, list[str]] = {}  # by thread
 
 
 class Start(NamedTuple):
@@ -70,8 +69,9 @@ class Failure(NamedTuple):
 
 
 class Usage:
-    """``seconds`` leaves out compiling and loading kernels; ``peak_bytes`` is the whole process's.
+    """The time and the memory that one piece of work takes.
 
+    ``seconds`` leaves out compiling and loading kernels; ``peak_bytes`` is the whole process's.
     The system's own peak counts only if it rose, since an earlier case may have set it. Otherwise
     the peak is the largest sample, which a thread takes so that it sees inside long steps too.
     """
@@ -118,21 +118,21 @@ class Usage:
         self.sample()  # before the clock starts, since it may import psutil
         before = peak_resident_bytes()
         with self._sampled():
-            _current.meter = self
+            _measuring.usage = self
             self.seconds -= time.perf_counter()
             try:
                 yield
             finally:
                 self.seconds += time.perf_counter()
-                del _current.meter
+                del _measuring.usage
         after = peak_resident_bytes()
         if after > before:
             self.peak_bytes = max(self.peak_bytes, after)
 
 
 def _on_compiler(change: int) -> None:
-    if meter := getattr(_current, "meter", None):
-        meter.on_compiler(change)
+    if usage := getattr(_measuring, "usage", None):
+        usage.on_compiler(change)
 
 
 @functools.cache
@@ -142,36 +142,40 @@ def _listen_to_numba() -> None:
     watch_compiler_for_good(lambda: _on_compiler(1), lambda: _on_compiler(-1))
 
 
-def _open_block() -> None:
-    _block.enter_context(warnings.catch_warnings())
+def _start_catching() -> None:
+    _catching.enter_context(warnings.catch_warnings())
     warnings.filterwarnings("always", category=UserWarning, module="fastfaa")
     usual = warnings.showwarning
 
     def show(message: Warning | str, *details: Any, **options: Any) -> None:
-        heard = _heard.get(threading.get_ident())
-        if heard is None:
+        caught = _caught.get(threading.get_ident())
+        if caught is None:
             usual(message, *details, **options)
-        elif str(message) not in heard:
-            heard.append(str(message))
+        elif str(message) not in caught:
+            caught.append(str(message))
 
     warnings.showwarning = show
 
 
 @contextlib.contextmanager
 def caught_warnings() -> Iterator[list[str]]:
-    """Give a list, which takes this thread's warnings in place of standard error."""
+    """Give a list, which takes this thread's warnings in place of standard error.
+
+    `warnings.catch_warnings` acts on the whole process, and an executor can run jobs on several
+    threads. So the jobs of a process share one such block, in which each thread has its own list.
+    """
     thread = threading.get_ident()
-    with _lock:
-        if not _heard:
-            _open_block()
-        _heard[thread] = []
+    with _catching_lock:
+        if not _caught:
+            _start_catching()
+        _caught[thread] = []
     try:
-        yield _heard[thread]
+        yield _caught[thread]
     finally:
-        with _lock:
-            del _heard[thread]
-            if not _heard:
-                _block.close()
+        with _catching_lock:
+            del _caught[thread]
+            if not _caught:
+                _catching.close()
 
 
 @functools.cache
@@ -194,30 +198,25 @@ def _require_same(expected: str) -> None:
         )
 
 
-def _tick(stage: str, done: int, total: int) -> None:
-    if stopping.is_set():
-        raise InterruptedError("the study has ended")
-
-
 @contextlib.contextmanager
-def _as_a_job(problem: Problem, backend: str, version: str) -> Iterator[list[str]]:
+def _as_a_job(problem: Problem, backend: str, expected: str) -> Iterator[list[str]]:
     """Gives the list of the block's warnings."""
-    _require_same(version)
+    _require_same(expected)
     with as_one_of_many(backend == "numba"):
         _warm_up(backend, selects_in_blocks(problem))
         with caught_warnings() as warned:
             yield warned
 
 
-def find_start(problem: Problem, backend: str, version: str) -> Start | Failure:
+def find_start(problem: Problem, backend: str, expected: str) -> Start | Failure:
     """The selected layout that several jobs share."""
-    meter = Usage()
+    usage = Usage()
     try:
-        with _as_a_job(problem, backend, version) as warned, meter.running(backend == "numba"):
-            positions = select_start(problem, backend, _tick)
+        with _as_a_job(problem, backend, expected) as warned, usage.running(backend == "numba"):
+            positions = select_start(problem, backend, no_tick)
     except Exception as error:
         return Failure.of(error)
-    return Start(positions, meter.seconds, meter.peak_bytes, warned=warned)
+    return Start(positions, usage.seconds, usage.peak_bytes, warned=warned)
 
 
 def _selected_by(case: Case, start: Start | None) -> str | None:
@@ -227,17 +226,17 @@ def _selected_by(case: Case, start: Start | None) -> str | None:
 
 
 def solve(
-    cases: Sequence[Case], start: Start | None, backend: str, version: str
+    cases: Sequence[Case], start: Start | None, backend: str, expected: str
 ) -> Solved | Failure:
     """Make one design, and save it for each of ``cases``, which differ in nothing that it reads."""
     _, problem, method, options, _ = cases[0]
     if has_own_layout(method, problem):
         start = None
-    meter = Usage()
+    usage = Usage()
     try:
-        with _as_a_job(problem, backend, version) as heard:
-            with meter.running(backend == "numba"):
-                designer = Designer(problem, backend, _tick, [METHODS[method]])
+        with _as_a_job(problem, backend, expected) as caught:
+            with usage.running(backend == "numba"):
+                designer = Designer(problem, backend, no_tick, [METHODS[method]])
                 own = None if start and start.is_given else designer.own_start(options or method)
                 if own is not None:
                     positions = own
@@ -248,16 +247,16 @@ def solve(
                     positions = designer.start_of(METHODS[method])
                 # The gains are over the start with its least-squares currents.
                 design = unmoved = designer.run("omp" if options else method, positions)
-                meter.sample()
+                usage.sample()
                 if options:
                     design = designer.run(options, positions)
             levels = figures_of(design, unmoved)
             notice = designer.notice(design)
-        warned = [*(start.warned if start else ()), *heard]
-        peak = max(meter.peak_bytes, start.peak_bytes if start else 0)
+        warned = [*(start.warned if start else ()), *caught]
+        peak = max(usage.peak_bytes, start.peak_bytes if start else 0)
         figures = {
             **levels,
-            "seconds": round(meter.seconds + (start.seconds if start else 0), 6),
+            "seconds": round(usage.seconds + (start.seconds if start else 0), 6),
             "memory_mb": round(peak / 1e6, 1) or None,
             "selected_by": _selected_by(cases[0], start) if own is None else None,
             "grid": designer.grid,
@@ -268,4 +267,4 @@ def solve(
         files = [packed(d, case.key, figures) for d, case in zip(designs, cases, strict=True)]
     except Exception as error:
         return Failure.of(error)
-    return Solved(files, meter.seconds, notice, warned)
+    return Solved(files, usage.seconds, notice, warned)

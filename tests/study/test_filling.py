@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from fastfaa import Adam, Problem, Study, StudyResult, Targets, design
 from fastfaa._cli import report
 from fastfaa._cli.main import main
+from fastfaa._runtime.progress import Terminal
 from fastfaa._study import progress, work
 from fastfaa._study.cases import Cases
 
@@ -163,7 +164,7 @@ def test_the_command_prints_and_draws_the_gains(capsys):
     ],
 )
 def test_a_large_case_that_is_most_of_the_work_gets_the_cores(swept, workers):
-    counts = progress.StudyProgress(progress.SilentReporter(), "numba")
+    counts = progress.StudyProgress(Terminal(is_silent=True), "numba")
     for case in cases(Problem.paper(), ["uniform", "omp", "adam"], **swept):
         counts.count(case, False)
     assert counts.useful_workers() == workers

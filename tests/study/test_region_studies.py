@@ -10,7 +10,7 @@ import pytest
 from fastfaa import Adam, Beam, Ceiling, Minimax, Null, Region, ShapedBeam, Study, Targets
 from fastfaa._study.cases import Cases
 from fastfaa._study.file import read_study
-from fastfaa._study.tables import _quartiles
+from fastfaa._study.results import _quartiles
 
 from ..builders import DATA, small_problem
 from ..studies import Inline, run

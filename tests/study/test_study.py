@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from fastfaa import Adam, Beam, Problem, Study, StudyResult, Targets, design
 from fastfaa._methods.designer import Designer
+from fastfaa._runtime.progress import Terminal
 from fastfaa._study import executors, figures, progress, sweep, work
 from fastfaa._study.cases import Cases
 from fastfaa._study.folder import Folder
@@ -285,7 +286,7 @@ def test_the_time_left_goes_by_effort_and_leaves_out_the_start(monkeypatch):
     )
     small, large = ([c for c in part if c.method == "adam"] for part in (cases[:9], cases[9:]))
     for others, (low, high) in [([], (2, 2)), (large[:1], (300, 3000))]:
-        counts, now[0] = progress.StudyProgress(progress.SilentReporter(), "numba"), 0.0
+        counts, now[0] = progress.StudyProgress(Terminal(is_silent=True), "numba"), 0.0
         for case in small + others:
             counts.count(case, False)
         assert counts.seconds_left(1) is None
@@ -298,7 +299,7 @@ def test_the_time_left_knows_the_workers_at_once_and_learns_what_the_executor_co
     now = [0.0]
     monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
     (case,) = Cases(Study(Problem.paper(), methods="adam"), "numba")
-    counts, estimates = progress.StudyProgress(progress.SilentReporter(), "numba"), []
+    counts, estimates = progress.StudyProgress(Terminal(is_silent=True), "numba"), []
     for _ in range(101):
         counts.count(case, False)
     for _ in range(51):  # four workers could end a job every 0.25 s, but one ends every 0.5 s

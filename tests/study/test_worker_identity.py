@@ -94,12 +94,16 @@ def test_a_worker_of_the_release_that_joins_late_stops_the_study_and_loses_nothi
 def test_dask_names_the_worker_that_differs(monkeypatch):
     from distributed import Client
 
+    def to_another_commit(function, *args, genuine=executors.as_bytes):
+        if function is identity.identity:
+            return partial(str, "0.1.0+b")
+        return genuine(function, "0.1.0+a", *args[1:])
+
     local = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     small = {"processes": False, "n_workers": 1, "threads_per_worker": 1}
     quiet = {"scheduler_kwargs": {"dashboard": False}, "worker_dashboard_address": "127.0.0.1:0"}
     with Client(set_as_default=False, **local, **small, **quiet) as client:
-        monkeypatch.setattr("fastfaa._study.executors.as_bytes", lambda _: partial(str, "0.1.0+b"))
-        monkeypatch.setattr(executors, "identity", map(str, range(99)).__next__)
+        monkeypatch.setattr(executors, "as_bytes", to_another_commit)
         (address,) = client.nthreads()
         with pytest.raises(BrokenExecutor, match=re.escape(f"worker {address} has 0.1.0+b;")):
             run(study(), executor=client)

@@ -15,7 +15,6 @@ from ..._model.design import Design
 from ..._model.metrics import Metrics
 from ..._model.metrics_grids import metrics_bytes
 from ..._model.problem import Problem
-from ..._runtime.processes import on_all_cores
 from .. import adam
 from ..backends.footprint import estimate
 from ..backends.networks import require_free_to_move
@@ -179,6 +178,8 @@ def _attempts(
     if callback is not None or count == 1:
         yield from ((index, request.run(context, index, callback)) for index in range(count))
         return
+    from ..._runtime.processes import on_all_cores  # only now, as `import fastfaa` would be slower
+
     finished = 0
     # The bar counts the starts. Each step of the one that runs here keeps it alive.
     quiet = context.ticking(lambda *_: context.tick("searching from each start", finished, count))
