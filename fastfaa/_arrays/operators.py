@@ -8,7 +8,7 @@ from .._checks.types import Reals
 from .._coupling.laws import CouplingTable
 from .._coupling.matrix import law_for
 from .._coupling.operator import Networks
-from .._radiation.mesh_gram import gram_product
+from .._radiation.gram import gram_product
 from ..reference import _arguments
 from ..reference._operators import SquareOperator, checked_law, checked_tolerance
 

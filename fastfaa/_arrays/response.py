@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.types import Complexes
-from .._fourier.waves import waves
+from .._fourier.grid import waves
 from .._radiation.field import array_factor
 from .._radiation.gram import full_gram
 from ..reference import _arguments, _batch_arguments

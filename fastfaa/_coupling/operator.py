@@ -8,9 +8,8 @@ import numpy as np
 from .._checks import errors
 from .._checks.conventions import COINCIDENT
 from .._checks.types import Complexes, Indices, Reals
-from .._fourier.line_mesh import LineMesh, is_long_line, line_convolution_time
-from .._fourier.mesh import Mesh, convolution_time, mesh_bytes
-from .._fourier.strips import StripOrder
+from .._fourier.line import LineMesh, is_long_line, line_convolution_time
+from .._fourier.mesh import Mesh, StripOrder, convolution_time, mesh_bytes
 from .._geometry.apertures import closest_pair
 from .._runtime.machine import memory_limit
 from .._runtime.threads import blas_threads, in_parallel

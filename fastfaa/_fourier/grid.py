@@ -1,57 +1,141 @@
-"""The field on a symmetric grid of directions, and its adjoint, through equivalent currents."""
+"""Sums of plane waves: directly, and on a grid of directions that is symmetric about 0.
+
+On a grid the antennas are spread over a mesh of equivalent currents, and the sums from there run
+along one axis at a time.
+"""
 
 import functools
 from typing import Any
 
 import numpy as np
 
-from .._checks.types import Complexes, Reals
-from .._runtime.threads import table_once
+from .._checks.types import Complexes, Indices, Reals
+from .._runtime.threads import IN_A_RUN, in_parallel
 from ..kernels.buffers import aligned, padded
 from ..kernels.fourier import grid, gridding
-from ..kernels.fourier.gridding import TERMS, WIDTH
-from .symmetric import SymmetricSums, reversed_sums, second_axis_first
-from .waves import axis_waves
+from ..kernels.fourier.gridding import WIDTH
+from ..kernels.radiation import waves as kernels
+from .stencils import MESH_OVERSAMPLING, mesh_stencil, stencil_spectrum
 
-# Beyond this length, in wavelengths, a line takes FFTs along it. On two axes, its table would
-# take many parts.
-LONG_LINE = 500.0
-# Nodes in the shortest period of the waves, and the Kaiser–Bessel parameter that puts the edge of
-# the stencil's spectrum just short of the first alias. The error is then about 1e-14.
-_OVERSAMPLING = 4
-_BETA = 0.99 * np.pi * WIDTH * (1 - 1 / _OVERSAMPLING)
-# Nanoseconds from which `threads.spread` gives a sum to several threads.
+# Nanoseconds for one wave and one column, which serve two inputs and two outputs.
+_TERM_TIME = 0.2
+# Nanoseconds to transpose one number.
+_TRANSPOSE_TIME = 10
+# A smaller saving than this, in nanoseconds, does not repay the other order's calls and arrays.
+_LEAST_SAVING = 2e7
+# Rows or columns that are transposed at once, so that no second array of the full size is needed.
+_STRIP = 256
+# Nanoseconds from which `in_parallel` gives a sum to several threads.
 _LONGEST_SERIAL_SUMS = 2e6
 
 
-@table_once
-def stencil() -> Reals:
-    """Each node's weight as a polynomial in the antenna's offset from the middle of its cell."""
-    offsets = np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS) / 2
-    distances = (np.arange(WIDTH) - (WIDTH - 1) / 2 - offsets[:, None]) / (WIDTH / 2)
-    values = np.i0(_BETA * np.sqrt(1 - distances**2))
-    out = aligned((TERMS, WIDTH), np.float64)
-    out[:] = np.linalg.solve(np.vander(offsets, increasing=True), values)
+def waves(positions: Reals, u: Reals, v: Reals, factor: Complexes) -> Complexes:
+    """`response_matrix` on checked, flat arguments, with the sign folded into the positions."""
+    x, y = positions.T.copy()
+    out = np.empty((len(u), len(x)), complex)
+    in_parallel(kernels.matrix, kernels.matrix_parallel, out.size, x, y, u, v, factor, out)
     return out
 
 
-def stencil_spectrum(turns: Reals) -> Reals:
-    """The stencil's Fourier transform, at a frequency in turns a node."""
-    root = np.sqrt(_BETA**2 - (np.pi * WIDTH * turns) ** 2)
-    return WIDTH * np.sinh(root) / root
+def axis_waves(coordinates: Reals, axis: Reals) -> Complexes:
+    """exp(j2π·coordinate·u), with a row for each u on the axis."""
+    positions = np.column_stack([coordinates, np.zeros_like(coordinates)])
+    return waves(positions, axis, axis, np.ones(len(axis), complex))
 
 
-def alias_level(turns: Reals) -> Reals:
-    """The size of a wave's first alias, as a share of its own, at up to half a turn a node."""
-    own, alias = (
-        np.sqrt(np.maximum(_BETA**2 - (np.pi * WIDTH * t) ** 2, 0)) for t in (turns, 1 - turns)
-    )
-    return np.exp(alias - own)
+def wave_sum(x: Reals, y: Reals, weights: Complexes, u: Reals, v: Reals) -> Complexes:
+    """Σ_n weights[n]·exp(j2π(x_n·u + y_n·v)) for each (u, v)."""
+    out = np.empty(len(u), complex)
+    in_parallel(kernels.field, kernels.field_parallel, len(x) * len(u), x, y, weights, u, v, out)
+    return out
+
+
+class SymmetricSums:
+    """out[c, a] = Σ_p source[p, c]·wave(a, p), for waves that reversing either axis conjugates.
+
+    ``waves`` is indexed [a, p], with both counted from the middle of their axes up.
+    """
+
+    def __init__(self, waves: Complexes, inputs: int, outputs: int) -> None:
+        half = waves.shape[1]
+        full = np.zeros((padded(len(waves), 4), half), complex)
+        full[: len(waves)] = waves
+        if inputs % 2:
+            full[:, 0] /= 2
+        grouped = full.view(float).reshape(-1, 4, half, 2).transpose(0, 2, 3, 1)
+        self._table: Reals = np.ascontiguousarray(grouped).reshape(-1, half, 8)
+        self.inputs = inputs
+        self.outputs = outputs
+        self._time = IN_A_RUN * _TERM_TIME * waves.size
+
+    @property
+    def arrays(self) -> tuple[Reals, int, int]:
+        """The first arguments of `kernels.fourier.grid.transform`."""
+        return self._table, self.inputs, self.outputs
+
+    def time(self, source: Complexes) -> float:
+        """The rough nanoseconds of a call with this source."""
+        return self._time * source.shape[1]
+
+    def __call__(self, source: Complexes, out: Complexes) -> None:
+        """``source`` has a multiple of four columns, and ``out`` at least as many rows."""
+        args = (self._table, self.inputs, self.outputs, source, out)
+        in_parallel(grid.transform, grid.transform_parallel, self.time(source), *args)
+
+
+def _second_axis_first(inputs: tuple[int, int], outputs: tuple[int, int]) -> bool:
+    """Whether sums over both axes are far cheaper by `_reversed_sums`, as for a narrow strip."""
+    (rows, columns), (new_rows, new_columns) = inputs, outputs
+    usual = new_rows * columns * (rows + new_columns)
+    other = rows * new_columns * (columns + new_rows)
+    moved = rows * columns + new_rows * new_columns
+    return _TERM_TIME * (usual - other) / 4 - _TRANSPOSE_TIME * moved > _LEAST_SAVING
+
+
+def _reversed_sums(
+    across: SymmetricSums, along: SymmetricSums, source: Reals | Complexes, out: Complexes
+) -> None:
+    """out ← the sums ``along`` each row of ``source``, and then those ``across`` the rows."""
+    middle = aligned((padded(across.inputs, 4), padded(along.outputs, 4)))
+    for first in range(0, across.inputs, _STRIP):
+        rows = source[first : min(first + _STRIP, across.inputs), : along.inputs]
+        strip = aligned((along.inputs, padded(len(rows), 4)))
+        strip[:, : len(rows)] = rows.T
+        along(strip, middle[first:])
+    strip = aligned((_STRIP, across.outputs))
+    for first in range(0, along.outputs, _STRIP):
+        across(middle[:, first : first + _STRIP].copy(), strip)
+        count = min(_STRIP, along.outputs - first)
+        out[: across.outputs, first : first + count] = strip[:count].T
+
+
+def sums_over_grid(
+    across: SymmetricSums, along: SymmetricSums, weights: Reals, skip: int = 0
+) -> Complexes:
+    """The sums over both axes of ``weights``, without the first ``skip`` rows of the result."""
+    shape = rows, columns = across.outputs, along.outputs
+    if _second_axis_first((across.inputs, along.inputs), shape):
+        out = np.empty(shape, complex)
+        _reversed_sums(across, along, weights, out)
+        return out[skip:].copy() if skip else out
+    source = aligned((across.inputs, padded(along.inputs, 4)))
+    source[:, : along.inputs] = weights
+    middle = aligned((source.shape[1], skip + padded(rows - skip, 4)))
+    across(source, middle)
+    out = np.empty((middle.shape[1] - skip, columns), complex)
+    along(np.ascontiguousarray(middle[:, skip:]), out)
+    return out[: rows - skip]
 
 
 def node_count(extent: float, band: float) -> int:
     """Nodes on an axis of the mesh, for layouts of this extent and |u| up to ``band``."""
-    return padded(int(extent * _OVERSAMPLING * band) + WIDTH + 1, 4)
+    return padded(int(extent * MESH_OVERSAMPLING * band) + WIDTH + 1, 4)
+
+
+def frequencies(radix: int, span: int) -> Indices:
+    """The frequency at each place of the kernel's FFT."""
+    reversed_bits = np.arange(span).reshape((2,) * (span.bit_length() - 1)).T.ravel()
+    return (np.arange(radix)[:, None] + radix * reversed_bits).ravel()
 
 
 def _row_length(samples: int) -> int:
@@ -65,7 +149,7 @@ class _Axis:
 
     def __init__(self, directions: Reals, extent: float) -> None:
         band = abs(float(directions[0]))
-        self.scale = _OVERSAMPLING * band
+        self.scale = MESH_OVERSAMPLING * band
         self.nodes = node_count(extent, band)
         self.samples = len(directions)
         turns = directions[self.samples // 2 :] / self.scale
@@ -100,8 +184,8 @@ class GridWaves:
         self._middle = aligned((y.nodes, self.shape[0]))
         self._middle_back = aligned((self.shape[1], x.nodes))
         self._gathered = np.empty((3, count), complex)
-        self._outward_reversed = second_axis_first((x.nodes, y.nodes), self.shape)
-        self._inward_reversed = second_axis_first(self.shape, (x.nodes, y.nodes))
+        self._outward_reversed = _second_axis_first((x.nodes, y.nodes), self.shape)
+        self._inward_reversed = _second_axis_first(self.shape, (x.nodes, y.nodes))
 
     def arrays(self) -> tuple[Any, ...] | None:
         """For a whole evaluation; None for a grid that is too large for one thread's sums."""
@@ -110,17 +194,25 @@ class GridWaves:
         if max(map(SymmetricSums.time, sums, grids)) >= _LONGEST_SERIAL_SUMS:
             return None
         tables = tuple(each.arrays for each in sums)
-        return self._frame, stencil(), self._corners, self._weights, grids, tables, self._gathered
+        return (
+            self._frame,
+            mesh_stencil(),
+            self._corners,
+            self._weights,
+            grids,
+            tables,
+            self._gathered,
+        )
 
     def locate(self, points: Reals) -> bool:
         """Take a layout, as (2, N). False if it is not inside the extent around the centre."""
-        return gridding.locate(points, self._frame, stencil(), self._corners, self._weights)
+        return gridding.locate(points, self._frame, mesh_stencil(), self._corners, self._weights)
 
     def field(self, currents: Complexes) -> Complexes:
         """The sum on the grid, in an array that the next call overwrites."""
         gridding.spread(self._corners, self._weights, currents, self._mesh)
         if self._outward_reversed:
-            reversed_sums(self._x.outward, self._y.outward, self._mesh, self._values)
+            _reversed_sums(self._x.outward, self._y.outward, self._mesh, self._values)
         else:
             self._x.outward(self._mesh, self._middle)
             self._y.outward(self._middle, self._values)
@@ -129,7 +221,7 @@ class GridWaves:
     def to_mesh(self, values: Complexes) -> Complexes:
         """The first half of the transpose of `field`, in an array that the next call overwrites."""
         if self._inward_reversed:
-            reversed_sums(self._x.inward, self._y.inward, values, self._mesh)
+            _reversed_sums(self._x.inward, self._y.inward, values, self._mesh)
         else:
             self._x.inward(values, self._middle_back)
             self._y.inward(self._middle_back, self._mesh)

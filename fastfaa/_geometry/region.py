@@ -13,8 +13,8 @@ from .._checks import checks
 from .._checks.types import Mask
 from .._runtime.services import service
 from . import shapes
-from .boolean import OPERATIONS, combined
 from .outline import Outline
+from .shapes import OPERATIONS, combined
 
 # The constructors, which are also the keys of a region in a file, beside the `OPERATIONS`.
 SHAPES = ("point", "disk", "box", "band", "polygon", "cone", "sector")

@@ -1,4 +1,4 @@
-"""A region's outline, in the form that kernels take."""
+"""Repair of the aperture, travel and spacing limits, alone or in a step of projected Adam."""
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from .outline import Outline
 
 # Left, bottom, width and height.
 Box = tuple[float, float, float, float]
-
 _NO_PIECES = np.empty((0, 8))
+# Pairs on the list of neighbours, for each antenna. The kernel says when it needs more.
+USUAL_PAIRS = 4
 
 
 class PackedOutline:
@@ -33,13 +34,6 @@ def packed(aperture: Aperture) -> tuple[Reals, Box]:
     pieces = PackedOutline(aperture).pieces if isinstance(aperture, Outline) else _NO_PIECES
     x_min, x_max, y_min, y_max = map(float, bounds_of(aperture))
     return pieces, (x_min, y_min, x_max - x_min, y_max - y_min)
-
-
-# Repair of the aperture, travel and spacing limits.
-
-
-# Pairs on the list of neighbours, for each antenna. The kernel says when it needs more.
-USUAL_PAIRS = 4
 
 
 def packed_limits(
@@ -73,9 +67,6 @@ def repair(
         needed = kernels.repair(out, anchors, pieces, *limits, *scratch, room_for_pairs(needed))
         if needed in (kernels.REPAIRED, kernels.FAILED):
             return out if needed == kernels.REPAIRED else None
-
-
-# The steps of projected Adam, each in one call of a kernel.
 
 
 class Stepper:

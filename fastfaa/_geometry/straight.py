@@ -15,7 +15,7 @@ _ROUNDING = 1e-12
 _HALVINGS = 100
 
 
-class Line(NamedTuple):
+class StraightAperture(NamedTuple):
     """The points origin + t·heading. Such a t is a place, and ``parts`` has its ranges in order."""
 
     origin: complex
@@ -31,7 +31,7 @@ class Line(NamedTuple):
         return self.origin + places * self.heading
 
 
-def line_of(outline: Outline) -> Line | None:
+def line_of(outline: Outline) -> StraightAperture | None:
     """None unless all of it lies on one line."""
     if any(piece.side or piece.radius for piece in outline.pieces):
         return None
@@ -50,7 +50,7 @@ def line_of(outline: Outline) -> Line | None:
             parts[-1][1] = max(last, parts[-1][1])
         else:
             parts.append([first, last])
-    return Line(origin, heading, np.array(parts))
+    return StraightAperture(origin, heading, np.array(parts))
 
 
 def _runs(parts: Reals, step: float) -> list[tuple[float, int]]:

@@ -11,8 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from .._checks.types import Complexes, Indices, Mask, Reals
-from .._geometry.outline import Outline, require_edge_samples
-from .._geometry.pieces import Piece
+from .._geometry.outline import Outline, Piece, require_edge_samples
 from .shaped_beam import HORIZON_ROUNDING
 
 # A region, and a distance around it.

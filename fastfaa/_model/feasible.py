@@ -9,7 +9,7 @@ from .._checks.conventions import SPACING_SLACK
 from .._checks.types import Complexes, Reals
 from .._geometry.apertures import as_complex, as_pairs, described, outline_around
 from .._geometry.packing import is_spaced, pushed_apart, with_gaps_filled
-from .._geometry.straight import Line, capacity, line_of, nearest_spaced
+from .._geometry.straight import StraightAperture, capacity, line_of, nearest_spaced
 from .problem import Problem, Site, aperture_of
 from .uniform import regular_layout
 
@@ -20,7 +20,7 @@ _LAST_TRIES = 40
 _ANTENNAS_IN_ALL_TRIES = 8000
 
 
-def _on_line(line: Line, points: Complexes, spacing: float) -> Complexes | None:
+def _on_line(line: StraightAperture, points: Complexes, spacing: float) -> Complexes | None:
     wanted = line.places(points)
     order = np.argsort(wanted, kind="stable")
     for step in (spacing, spacing - SPACING_SLACK / 2):

@@ -7,7 +7,7 @@ small part has its true weight, however it lies between the points of a grid.
 import numpy as np
 
 from .._checks.types import Complexes, Indices, Reals
-from .._geometry.pieces import Piece
+from .._geometry.outline import Piece
 from .edge import Edge, Margin
 from .problem import Problem, sides
 from .region_samples import Zone, all_borders, cosine_along, gains_at, on_cones

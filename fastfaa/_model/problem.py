@@ -16,9 +16,8 @@ from .._coupling.laws import (
     require_span,
 )
 from .._geometry.apertures import Aperture as Aperture
-from .._geometry.apertures import checked_aperture, shape_of
+from .._geometry.apertures import checked_aperture, require_room, shape_of
 from .._geometry.region import Region
-from .._geometry.room import require_room
 from .._radiation.elements import checked_element
 from .shaped_beam import ShapedBeam
 

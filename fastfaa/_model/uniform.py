@@ -7,9 +7,8 @@ import numpy as np
 from .._checks.conventions import SPACING_SLACK
 from .._checks.types import Complexes, Reals
 from .._geometry.apertures import as_complex, as_pairs, outline_around
-from .._geometry.lattices import widest_lattice
 from .._geometry.outline import Outline
-from .._geometry.packing import is_spaced, least_distance, spread
+from .._geometry.packing import is_spaced, least_distance, spread_apart, widest_lattice
 from .._geometry.straight import evenly, line_of, spanning, widest_step
 from .problem import Problem, Site, aperture_of, corner, middle, sides
 
@@ -63,7 +62,7 @@ def _in_region(problem: Problem, outline: Outline) -> Complexes:
         return outline.nearest(np.array([complex(*middle(problem))]))
     regular = regular_layout(problem)
     if regular is None:
-        free = spread(outline, count, problem.min_spacing)
+        free = spread_apart(outline, count, problem.min_spacing)
         if is_spaced(free, problem.min_spacing):
             return free
         too_close = widest_lattice(outline, count, 0)  # the refusal says how near that comes
@@ -72,7 +71,7 @@ def _in_region(problem: Problem, outline: Outline) -> Complexes:
     is_broad = step * outline.perimeter < 2 * outline.area  # the step is under its mean width
     if line_of(outline) or (is_broad and all(piece.side for piece in outline.pieces)):
         return regular
-    free = spread(outline, count, step / _NEARLY_AS_WIDE)
+    free = spread_apart(outline, count, step / _NEARLY_AS_WIDE)
     return regular if step >= _NEARLY_AS_WIDE * least_distance(free) else free
 
 

@@ -1,6 +1,10 @@
-"""The element factor: the dipole's, an isotropic one, or a table over θ and φ."""
+"""The element factor: the dipole's, an isotropic one, or a table over θ and φ.
+
+A user's function becomes a table of one degree, so that a design can store it.
+"""
 
 import functools
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -9,14 +13,20 @@ from numpy.typing import ArrayLike
 from .._checks import checks
 from .._checks.tabulated import Tabulated
 from .._checks.types import Indices, Reals
-from .element_function import sampled
-from .interpolation import Interpolant
-from .steps import SAME_ANGLE
+from .interpolation import SAME_ANGLE, Interpolant, Steps, phi_steps, theta_steps
 
 ELEMENTS = ("dipole", "isotropic")
 SCALES = ("field", "power", "dB")
 # Two values for one direction may differ by this share of the peak, as a measurement's ends do.
 AGREEMENT = 0.03
+# A function is sampled this many degrees off the poles, where formulas tend to give 0/0.
+_OFF_THE_POLE = 1e-4
+# No element changes by this share of its peak in most steps of one degree.
+_ROUGH = 0.05
+# The interval of a step is halved so often, to 1/64 of a degree. Closer angles count as one.
+_HALVINGS = 6
+# A jump is a true step if this share of it is still there in so short an interval.
+_SHARP = 0.5
 
 
 def dipole_factor(sine: Reals) -> Reals:
@@ -25,7 +35,7 @@ def dipole_factor(sine: Reals) -> Reals:
     return np.pi / 2 * ratio * np.sinc(sine * ratio / 2)
 
 
-def folded(theta: Reals, phi: Reals) -> tuple[Reals, Reals]:
+def in_usual_ranges(theta: Reals, phi: Reals) -> tuple[Reals, Reals]:
     """The same directions, with θ in 0…180 and φ in 0…360."""
     turned = theta % 360
     return np.where(turned > 180, 360 - turned, turned), (phi + 180 * (turned > 180)) % 360
@@ -148,7 +158,7 @@ class ElementPattern(Tabulated):
         """The field, at angles in degrees that broadcast."""
         angles = {"theta": checks.reals("theta", theta), "phi": checks.reals("phi", phi)}
         shape, flat = checks.broadcast(**angles)
-        polar, azimuth = folded(*flat)
+        polar, azimuth = in_usual_ranges(*flat)
         radiates = polar <= self.theta[-1] + SAME_ANGLE
         return (self._interpolant(polar, azimuth) * radiates).reshape(shape)[()]
 
@@ -157,12 +167,83 @@ class ElementPattern(Tabulated):
         return Interpolant(self.theta, self.phi, self.field)
 
 
+def _field_of(function: Callable[..., Any], theta: Reals, phi: Reals) -> Reals:
+    """|f|, indexed [θ, φ]."""
+    polar = theta.clip(_OFF_THE_POLE, 180 - _OFF_THE_POLE)
+    angles = np.meshgrid(polar, phi % 360, indexing="ij")
+    with np.errstate(all="ignore"):
+        try:
+            values = function(*(angle.copy() for angle in angles))
+        except (TypeError, ValueError):  # it may be written for one direction at a time
+            try:
+                values = np.vectorize(function, otypes=[complex])(*angles)
+            except TypeError as error:
+                raise ValueError(f"element must take theta and phi in degrees: {error}") from error
+    signed = checks.converted("the result of element", values, np.complex128)
+    levels = signed.real[np.isfinite(signed)]
+    if not signed.imag.any() and levels.min(initial=0) < -2 * levels.max(initial=1):
+        raise ValueError(
+            f"element goes down to {levels.min():.3g}, so it may be in dB; it must give the field, "
+            "as in 10 ** (decibels / 20)"
+        )
+    if signed.shape not in ((), angles[0].shape):
+        raise ValueError(
+            f"element must give one value for each direction, got shape {signed.shape}"
+        )
+    field = np.broadcast_to(np.abs(signed), angles[0].shape)
+    bad = np.argwhere(~np.isfinite(field))
+    if len(bad):
+        row, column = bad[0]
+        raise ValueError(
+            f"element is not finite at theta={theta[row]:g}, phi={phi[column]:g} degrees"
+        )
+    return field
+
+
+def _beside_steps(field_at: Callable[[Reals], Reals], steps: Steps) -> list[float]:
+    """Angles just before and just beyond each step that a table of one degree would misplace."""
+    angles = []
+    for after, assumed in zip(*steps, strict=True):
+        ends = np.array([after, after + 1.0])
+        before, beyond = field_at(ends)
+        whole_jump = np.abs(beyond - before).max()
+        for _ in range(_HALVINGS):
+            low, middle, high = field_at(np.linspace(ends[0], ends[1], 3))
+            jumps = np.abs([middle - low, high - middle]).max(axis=1)
+            ends[1 - jumps.argmax()] = ends.mean()
+        is_sharp = whole_jump > 0 and jumps.max() > _SHARP * whole_jump
+        if is_sharp and not ends[0] <= assumed <= ends[1]:
+            angles += list(ends)
+    return angles
+
+
+def _sampled(function: Callable[..., Any]) -> tuple[Reals, Reals, Reals]:
+    """θ, φ and the field: at every degree, and on both sides of each step."""
+    theta, phi = np.arange(181.0), np.arange(360.0)
+    field = _field_of(function, theta, phi)
+    peak = field.max()
+    if max(np.abs(np.diff(field, axis=k)).mean() for k in (0, 1)) > _ROUGH * peak:
+        raise ValueError("element swings from one degree to the next; it gets degrees, not radians")
+    if not peak:
+        return theta, phi, field
+    on_rings = functools.partial(_field_of, function, phi=phi)
+    more_theta = _beside_steps(on_rings, theta_steps(theta, field / peak))
+    more_phi = _beside_steps(
+        lambda at: _field_of(function, theta, at).T, phi_steps(phi, field / peak)
+    )
+    if not (more_theta or more_phi):
+        return theta, phi, field
+    theta = np.union1d(theta, more_theta)
+    phi = np.union1d(phi, np.mod(more_phi, 360))
+    return theta, phi, _field_of(function, theta, phi)
+
+
 def checked_element(value: object) -> str | ElementPattern:
     """`Problem.element` in the form that it is kept in."""
     if isinstance(value, ElementPattern):
         return value
     if callable(value):
-        return ElementPattern(*sampled(value), scale="field")
+        return ElementPattern(*_sampled(value), scale="field")
     return checks.word("element", value, ELEMENTS, "a function, or a table from read_element")
 
 

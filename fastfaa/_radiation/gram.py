@@ -1,17 +1,41 @@
-"""The Gram matrix: from a table where the directions lie on a grid, else block by block."""
+"""The Gram matrix, G[m, n] = K(r_m − r_n): from a table, block by block, or as a product.
+
+K(d) = Σ w·exp(−j2π·d·(u, v)) is band-limited as it stands, so it suits both a table and a `Mesh`.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._checks import checks
 from .._checks.types import Complexes, Indices, Reals
-from .._fourier import stencil
-from .._fourier.symmetric import SymmetricSums, reversed_sums, second_axis_first
-from .._fourier.waves import axis_waves, waves
+from .._fourier.grid import (
+    GridWaves,
+    SymmetricSums,
+    axis_waves,
+    stencil_spectrum,
+    sums_over_grid,
+    wave_sum,
+    waves,
+)
+from .._fourier.line import LineWaves
+from .._fourier.stencils import (
+    TABLE_OVERSAMPLING,
+    alias_level,
+    table_stencil,
+    table_stencil_spectrum,
+)
+from .._runtime.machine import memory_limit
 from .._runtime.threads import IN_A_RUN, blas_threads, in_parallel
-from ..kernels.buffers import aligned, padded, unset_matrix
+from ..kernels.buffers import padded, unset_matrix
 from ..kernels.dense import mirror, mirror_parallel
-from ..kernels.fourier import table as kernels
+from ..kernels.fourier import table as table_kernels
 from ..kernels.fourier.table import label_magnitudes
+
+if TYPE_CHECKING:
+    from .._fourier.mesh import Mesh, StripOrder
 
 # Directions a block in the direct sum: enough for zherk to run at full speed.
 _BLOCK = 256
@@ -31,8 +55,15 @@ _ENTRY_COST = 40
 
 def table_shape(extent: Reals, band: Reals) -> tuple[int, int]:
     """Rows and columns of the table for layouts of this extent, and |u|, |v| up to ``band``."""
-    cells_x, cells_y = (int(cells) + 1 for cells in extent * band * stencil.OVERSAMPLING)
-    return padded(cells_x + kernels.WIDTH, 4), 2 * cells_y + kernels.WIDTH + 1
+    cells_x, cells_y = (int(cells) + 1 for cells in extent * band * TABLE_OVERSAMPLING)
+    return padded(cells_x + table_kernels.WIDTH, 4), 2 * cells_y + table_kernels.WIDTH + 1
+
+
+def _steps_from(turns: Reals, reach: int, spectrum: Callable[[Reals], Reals]) -> SymmetricSums:
+    """From frequencies in turns a step to the steps −reach…reach, over a stencil's ``spectrum``."""
+    half = turns[len(turns) // 2 :]
+    waves = axis_waves(half, np.arange(reach + 1.0)) / spectrum(half)
+    return SymmetricSums(waves, len(turns), 2 * reach + 1)
 
 
 class GramTable:
@@ -43,40 +74,26 @@ class GramTable:
 
     def __init__(self, u: Reals, v: Reals, weights: Reals, extent: Reals) -> None:
         band = np.maximum([u.max(), v.max()], checks.SMALLEST)
-        scale_x, scale_y = (band * stencil.OVERSAMPLING).tolist()
+        scale_x, scale_y = (band * TABLE_OVERSAMPLING).tolist()
         self._scale = (scale_x, scale_y)
-        before = kernels.WIDTH // 2 - 1
+        before = table_kernels.WIDTH // 2 - 1
         rows, columns = table_shape(extent, band)
         reach = rows - before - 1  # the sums give both signs of d_x, and most of one is dropped
-        if second_axis_first((len(u), len(v)), (2 * reach + 1, columns)):
-            both = np.empty((2 * reach + 1, columns), complex)
-            sums = self._sums(u / scale_x, reach), self._sums(v / scale_y, columns // 2)
-            reversed_sums(*sums, weights, both)
-            self._table = both[reach - before :].copy()
-            return
-        source = aligned((len(u), padded(len(v), 4)))
-        source[:, : len(v)] = weights
-        across = np.empty((source.shape[1], 2 * reach + 1), complex)
-        self._sums(u / scale_x, reach)(source, across)
-        self._table = np.empty((rows, columns), complex)
-        self._sums(v / scale_y, columns // 2)(across[:, reach - before :].copy(), self._table)
-
-    @staticmethod
-    def _sums(turns: Reals, reach: int) -> SymmetricSums:
-        """From frequencies in turns a step, to the steps from −reach to reach."""
-        half = turns[len(turns) // 2 :]
-        waves = axis_waves(half, np.arange(reach + 1.0)) / stencil.spectrum(half)
-        return SymmetricSums(waves, len(turns), 2 * reach + 1)
+        across = _steps_from(u / scale_x, reach, table_stencil_spectrum)
+        along = _steps_from(v / scale_y, columns // 2, table_stencil_spectrum)
+        self._table = sums_over_grid(across, along, weights, skip=reach - before)
 
     @property
     def arrays(self) -> tuple[Complexes, Reals, tuple[float, float]]:
         """The first arguments of `kernels.fourier.table.gram`."""
-        return self._table, stencil.weights(), self._scale
+        return self._table, table_stencil(), self._scale
 
     def fill(self, points: Reals, out: Complexes) -> None:
         """Write the upper triangle for ``points``, (2, N), which must lie within the extent."""
         time = _PAIR_TIME * points.shape[1] ** 2 / 2
-        in_parallel(kernels.gram, kernels.gram_parallel, time, *self.arrays, points, out)
+        in_parallel(
+            table_kernels.gram, table_kernels.gram_parallel, time, *self.arrays, points, out
+        )
 
 
 def direct_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Complexes:
@@ -134,3 +151,125 @@ def full_gram(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Complexes
         out = direct_upper(positions, u, v, weights)
     in_parallel(mirror, mirror_parallel, IN_A_RUN * out.size, out)
     return out
+
+
+def line_sums(step: float, values: Reals | Complexes, x: Reals) -> Complexes:
+    """Σ_k values[k]·exp(j2π·x·k·step) at each x, with k counted from the middle of an odd row."""
+    waves = LineWaves(step, len(values) // 2, len(x))
+    waves.locate(x)
+    return waves.adjoint(np.asarray(values, complex))[0]
+
+
+class LineGramTable:
+    """`GramTable` for layouts up to ``length`` along an ``axis``, and cosines from −1 to 1.
+
+    ``weights`` and ``step`` are as in `line_sums`. The table is the same in all its columns.
+    """
+
+    def __init__(self, step: float, weights: Reals, length: float, axis: int) -> None:
+        self._axis = axis
+        scale = TABLE_OVERSAMPLING
+        turns = np.linspace(-1, 1, len(weights)) / scale
+        divided = weights / (table_stencil_spectrum(turns) * table_stencil_spectrum(np.zeros(1)))
+        rows = np.arange(int(length * scale) + table_kernels.WIDTH + 2) - (
+            table_kernels.WIDTH // 2 - 1
+        )
+        column = line_sums(step, divided, rows / scale)
+        self._table = np.repeat(column[:, None], table_kernels.WIDTH + 1, axis=1)
+
+    def fill(self, points: Reals, out: Complexes) -> None:
+        """Write the upper triangle for ``points``, (2, N)."""
+        along_first = points[::-1].copy() if self._axis else points
+        time = _PAIR_TIME * points.shape[1] ** 2 / 2
+        scale = (float(TABLE_OVERSAMPLING), 0.0)
+        args = (self._table, table_stencil(), scale, along_first, out)
+        in_parallel(table_kernels.gram, table_kernels.gram_parallel, time, *args)
+
+
+# Nodes in the shortest period of the waves. The last leaves 1e-15.
+_OVERSAMPLINGS = (2.75, 3.0, 3.25, 3.5, 4.0)
+# Directions that are summed at once: their stencils then take 130 MB.
+_DIRECTIONS = 2**18
+# Nanoseconds for one wave of a direct sum.
+_WAVE_TIME = 1
+# Directions count as reaching at least this far, which keeps the mesh's step finite.
+_LEAST_BAND = 1e-6
+
+
+def mesh_rate(band: float, tolerance: float) -> float:
+    """Nodes a wavelength, for |u| and |v| up to ``band``."""
+    for oversampling in _OVERSAMPLINGS:
+        # Dividing by the stencil on both axes, twice, magnifies rounding at the band's corners.
+        gain = float(np.divide(*stencil_spectrum(np.array([0, 1 / oversampling])))) ** 4
+        if 4 * alias_level(np.array([1 / oversampling]))[0] + 1e-16 * gain <= tolerance:
+            break
+    return oversampling * band
+
+
+class GridGram:
+    """G as a product on a mesh of that ``rate``, for ``weights`` on the grid ``axis`` × ``axis``.
+
+    The axis is symmetric about 0, and has the phase sign in it.
+    """
+
+    def __init__(self, axis: Reals, weights: Reals, extent: Reals, rate: float) -> None:
+        from .._fourier.mesh import Mesh  # the dense route does without its kernels
+
+        self._mesh = mesh = Mesh(extent, rate)
+        across, along = (
+            _steps_from(-axis / rate, nodes - 1, lambda turns: stencil_spectrum(turns) ** 2)
+            for nodes in mesh.shape
+        )
+        self._spectrum = mesh.spectrum(sums_over_grid(across, along, weights))
+
+    def product(self, positions: Reals) -> Callable[[Complexes], Complexes]:
+        """i → G·i."""
+        return functools.partial(self._mesh.convolve, self._mesh.place(positions), self._spectrum)
+
+
+def _on_the_mesh(
+    mesh: "Mesh", spectrum: Complexes, strips: "StripOrder", places: Reals, currents: Complexes
+) -> Complexes:
+    return strips.restored(mesh.convolve(places, spectrum, currents[strips.order]))
+
+
+def _scattered_kernel(mesh: "Mesh", u: Reals, v: Reals, weights: Reals) -> Complexes:
+    """K between the nodes, for any directions: a far field in which they stand for the antennas."""
+    turns = -np.array([u, v]) / mesh.rate
+    divided = weights / (stencil_spectrum(turns[0]) * stencil_spectrum(turns[1])) ** 2
+    steps_x, steps_y = (np.arange(1.0 - nodes, nodes) for nodes in mesh.shape)
+    extent = 2 * np.abs(turns).max(axis=1) + _LEAST_BAND
+    kernel = np.zeros((len(steps_x), len(steps_y)), complex)
+    for first in range(0, len(u), _DIRECTIONS):
+        own = slice(first, first + _DIRECTIONS)
+        waves = GridWaves(steps_x, steps_y, np.zeros(2), extent, len(divided[own]))
+        waves.locate(turns[:, own].copy())
+        kernel += waves.field(divided[own].astype(complex))[: len(steps_x), : len(steps_y)]
+    return kernel
+
+
+def _directly(points: Reals, u: Reals, v: Reals, weights: Reals, currents: Complexes) -> Complexes:
+    x, y = points
+    return wave_sum(-u, -v, weights * wave_sum(x, y, currents, u, v), x, y)
+
+
+def gram_product(
+    positions: Reals, u: Reals, v: Reals, weights: Reals, tolerance: float
+) -> Callable[[Complexes], Complexes]:
+    """i → G·i, on a mesh unless the sum over antennas and directions is quicker."""
+    from .._fourier.mesh import Mesh, StripOrder, convolution_time, mesh_bytes
+
+    lit = weights > 0
+    u, v, weights = u[lit], v[lit], weights[lit]
+    band = max(np.abs(u).max(initial=_LEAST_BAND), np.abs(v).max(initial=0))
+    rate = mesh_rate(band, tolerance)
+    extent = np.ptp(positions, axis=0)
+    direct_time = 2 * _WAVE_TIME * len(positions) * len(u)
+    fits = 4 * mesh_bytes(extent, rate) < memory_limit()  # with the finer one of the directions
+    if direct_time < convolution_time(extent, rate, len(positions)) or not fits:
+        points = (positions - positions.mean(axis=0)).T.copy()
+        return functools.partial(_directly, points, u, v, weights)
+    mesh = Mesh(extent, rate)
+    strips = StripOrder(positions)
+    spectrum = mesh.spectrum(_scattered_kernel(mesh, u, v, weights))
+    return functools.partial(_on_the_mesh, mesh, spectrum, strips, mesh.place(strips.positions))

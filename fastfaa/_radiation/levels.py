@@ -4,22 +4,14 @@ import numpy as np
 
 from .._checks.types import Complexes, Indices, Reals
 from .._fourier.grid import GridWaves
+from .._fourier.line import LineWaves
 from ..kernels.buffers import aligned, padded
 from ..kernels.radiation import levels as kernels
 from ..kernels.radiation.levels import WIDTH
+from .interpolation import lagrange_weights
 
 # A direction within this share of a step from a point of the grid is that point.
 _ON_THE_GRID = 1e-9
-
-
-def _lagrange(offsets: Reals) -> Reals:
-    """The weights of WIDTH points in a row, at these offsets from the first."""
-    weights = np.ones((len(offsets), WIDTH))
-    nodes = np.arange(WIDTH)
-    for node in nodes:
-        for other in nodes[nodes != node]:
-            weights[:, node] *= (offsets - other) / (node - other)
-    return weights
 
 
 class _Levels:
@@ -35,7 +27,8 @@ class _Levels:
         flat = corners[0] * stride + corners[1]
         self._places = np.array([flat, np.where(between, np.cumsum(between) - 1, -1)], np.int64)
         self._stencils = aligned((int(between.sum()), 2 * WIDTH), np.float64)
-        self._stencils[:] = np.hstack([_lagrange(x) for x in (places - corners)[:, between]])
+        nodes, offsets = np.arange(WIDTH, dtype=float), (places - corners)[:, between]
+        self._stencils[:] = np.vstack([lagrange_weights(nodes, x) for x in offsets]).T
         self._gains = gains
         self._starts = starts
         self._field = np.empty(len(gains), complex)
@@ -104,8 +97,6 @@ class LineLevels(_Levels):
         line: tuple[int, float],
         count: int,
     ) -> None:
-        from .._fourier.line import LineWaves  # loads SciPy's FFT
-
         self._axis, self._middle = line
         half = size // 2
         reach = half + WIDTH

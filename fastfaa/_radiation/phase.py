@@ -7,7 +7,8 @@ import numpy as np
 
 from .._checks.conventions import best_of_starts, centre_phase
 from .._checks.types import Complexes, Reals, Tick, no_tick
-from .._fourier.waves import axis_waves
+from .._fourier.grid import axis_waves
+from .._fourier.line import LineWaves
 from .._runtime.threads import IN_A_RUN, blas_threads, in_parallel
 from ..kernels.buffers import aligned, block_count, padded
 from ..kernels.dense import QUAD
@@ -187,4 +188,40 @@ def retrieve_on_lattice(
         tick=tick,
         **options,
     )
+    return target
+
+
+def retrieve_on_line(
+    x: Reals, cosines: Reals, amplitude: Reals, tick: Tick, **options: int
+) -> Complexes:
+    """`retrieve_phase` for ports at x and even ``cosines``. The phase sign is folded into x.
+
+    On a line, E·Eᴴ is a Toeplitz matrix.
+    """
+    from .._fourier.toeplitz import Toeplitz  # loads SciPy's FFT
+
+    lit = np.flatnonzero(amplitude)
+    places = lit - lit[0]
+    magnitude = amplitude[lit]
+    centre = (x[0] + x[-1]) / 2
+
+    # The phases are taken from the centre, at each step between two lit samples.
+    waves = LineWaves(2 / (len(cosines) - 1), int(places[-1]), len(x))
+    waves.locate(x - centre)
+    kernel = np.empty(2 * places[-1] + 1, complex)
+    waves.field(np.ones(len(x), complex), kernel)
+    square = Toeplitz(kernel[None], np.complex128)
+
+    def project(g: Complexes) -> Complexes:
+        return square.times(places, g)[places]
+
+    centred = best_of_starts(
+        magnitude.astype(complex),
+        lambda g: magnitude * np.exp(1j * np.angle(project(g))),
+        lambda g: math.sqrt(abs((g.conj() * project(g)).sum())),
+        tick=tick,
+        **options,
+    )
+    target = np.zeros(len(amplitude), complex)
+    target[lit] = centred * np.exp(2j * np.pi * centre * cosines[lit])
     return target

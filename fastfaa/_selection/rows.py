@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.types import Complexes, Indices
-from .._fourier.symmetric import frequencies
+from .._fourier.grid import frequencies
 from ..kernels.buffers import aligned, padded
 from ..kernels.dense import QUAD
 

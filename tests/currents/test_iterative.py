@@ -8,9 +8,8 @@ from scipy.special import j0
 from fastfaa import reference
 from fastfaa._currents.iterative import solver
 from fastfaa._currents.iterative.preconditioner import MeanGram, Preconditioner
-from fastfaa._fourier.grid import stencil
-from fastfaa._fourier.mesh import Mesh
-from fastfaa._fourier.strips import StripOrder
+from fastfaa._fourier.grid import mesh_stencil
+from fastfaa._fourier.mesh import Mesh, StripOrder
 
 from ..builders import complex_normal, error, fit, layout
 
@@ -104,7 +103,7 @@ def test_the_mesh_convolves_as_scipy_does_at_every_kind_of_length(side):
     mesh = Mesh(np.array([side, 70.0 - side]), 1)
     kernel = complex_normal(rng, *(2 * nodes - 1 for nodes in mesh.shape))
     placement = mesh.place(rng.uniform(0, [side, 70 - side], (9, 2)))
-    weights = np.polynomial.polynomial.polyval(placement % 1 - 0.5, stencil())
+    weights = np.polynomial.polynomial.polyval(placement % 1 - 0.5, mesh_stencil())
     stencils = np.zeros((9, *mesh.shape))
     for n, (x, y) in enumerate(placement.astype(int)):
         stencils[n, x : x + 16, y : y + 16] = np.outer(*weights[:, n].T)

@@ -141,7 +141,7 @@ def test_the_far_field_of_a_long_line(bearing, width, rng, monkeypatch):
     positions = np.column_stack([points.real, points.imag])
     currents = complex_normal(rng, 1500)
     u, v = rng.uniform(-0.6, 1, (2, 9000))
-    monkeypatch.setattr(field, "_Table", None)
+    monkeypatch.setattr(field, "_PlaneTable", None)
     found = fastfaa.far_field(positions, currents, u, v, phase_sign=-1)[::90]
     expected = reference.far_field(positions, currents, u[::90], v[::90], phase_sign=-1)
     assert error(found, expected) < 1e-11

@@ -13,7 +13,7 @@ import fastfaa
 from fastfaa import Beam, Problem, reference
 from fastfaa._bench.timing import peak_bytes
 from fastfaa._checks.types import no_tick
-from fastfaa._fourier import symmetric
+from fastfaa._fourier import grid
 from fastfaa._geometry import apertures
 from fastfaa._methods.backends import footprint
 from fastfaa._model import beam_grid, directivity, target
@@ -125,8 +125,8 @@ def test_sums_over_the_short_side_first_give_the_same_objective(solver, monkeypa
     positions = mesh(np.linspace(0.2, 5.8, 7), np.array([0.2, 0.8]))
     positions += rng.uniform(-0.1, 0.1, positions.shape)
     plain = fastfaa.Objective(dataclasses.replace(problem, solver="dense"), backend="numpy")
-    monkeypatch.setattr(symmetric, "_LEAST_SAVING", -math.inf)
-    monkeypatch.setattr(symmetric, "_STRIP", 16)
+    monkeypatch.setattr(grid, "_LEAST_SAVING", -math.inf)
+    monkeypatch.setattr(grid, "_STRIP", 16)
     value, gradient = fastfaa.Objective(problem)(positions)
     expected, expected_gradient = plain(positions)
     assert value == pytest.approx(expected, rel=1e-7)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import j0
 
 from ..._checks.types import Complexes, Reals
-from ..._fourier.strips import StripOrder
+from ..._fourier.mesh import StripOrder
 from ..._runtime.threads import briskly_in_parallel
 from ...kernels.buffers import aligned
 from ...kernels.currents import sparse_inverse as kernels

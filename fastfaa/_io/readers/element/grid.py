@@ -7,8 +7,8 @@ import numpy as np
 
 from ...._checks.text import counted
 from ...._checks.types import Indices, Reals
-from ...._radiation.elements import AGREEMENT, ElementPattern, folded, gap_in_turn
-from ...._radiation.steps import HORIZON, SAME_ANGLE
+from ...._radiation.elements import AGREEMENT, ElementPattern, gap_in_turn, in_usual_ranges
+from ...._radiation.interpolation import HORIZON, SAME_ANGLE
 from .hints import Hints
 
 # Three planes through the axis lie this many degrees apart, and miss the lobes between them.
@@ -88,7 +88,7 @@ def gridded(
 ) -> ElementPattern:
     """From a row for each direction. With no ``phi``, the pattern does not depend on it."""
     given = np.zeros(len(theta)) if phi is None else phi
-    polar, azimuth = folded(np.abs(theta) if phi is None else theta, given)
+    polar, azimuth = in_usual_ranges(np.abs(theta) if phi is None else theta, given)
     azimuth = given if phi is None else np.where(azimuth > 360 - SAME_ANGLE, 0, azimuth)
     rings, ring = _axis(polar)
     cuts, cut = _axis(azimuth)

@@ -9,7 +9,7 @@ import numpy as np
 from ...._checks.text import counted
 from ...._checks.types import Complexes, Reals
 from ...._radiation.elements import ElementPattern
-from ...._radiation.steps import SAME_ANGLE
+from ...._radiation.interpolation import SAME_ANGLE
 from ..names import Name, name_of, words_of
 from ..table.numerals import decimal_mark, number
 from ..table.rows import find_delimiter, split

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._radiation.elements import ElementPattern
-from ...._radiation.steps import HORIZON, SAME_ANGLE
+from ...._radiation.interpolation import HORIZON, SAME_ANGLE
 from .blocks import Block
 from .components import pattern_from
 from .grid import warn_of_end

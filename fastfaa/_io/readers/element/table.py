@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._checks.types import Complexes, Reals
 from ...._radiation.elements import ElementPattern
-from ...._radiation.steps import SAME_ANGLE
+from ...._radiation.interpolation import SAME_ANGLE
 from ..names import Name, in_degrees, matching, name_of, only, words_of
 from ..table.header import HEAD
 from ..table.rows import find_delimiter, numbers_in, split

@@ -6,7 +6,7 @@ from ...._geometry.repair import Stepper, repair
 from ...._model.grid import Grid
 from ...._model.problem import Problem
 from ...._model.samples import Samples
-from ...._radiation.field import patch_field, square_field
+from ...._radiation.field import patch_field, symmetric_field
 from .. import interface
 from ..matrix_network import MatrixNetwork
 from ..routes import takes_products
@@ -28,7 +28,8 @@ __all__ = [
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
     """See `Backend`."""
     if grid.u is grid.axis:
-        return square_field(positions, currents, sign * grid.axis)
+        axis = sign * grid.axis
+        return symmetric_field(positions, currents, axis, axis)
     return patch_field(positions, currents, sign * grid.u, sign * grid.v)
 
 

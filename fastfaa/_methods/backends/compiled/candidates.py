@@ -8,7 +8,7 @@ from ...._checks.types import Complexes, CurrentSolution, Indices, Reals
 from ...._currents.dense.solver import solve_once
 from ...._currents.iterative import solver
 from ...._currents.iterative.preconditioner import MeanGram, Preconditioner
-from ...._fourier.strips import StripOrder
+from ...._fourier.mesh import StripOrder
 from ...._fourier.toeplitz import Toeplitz
 from ...._model.grid import Grid
 from ...._model.layouts import lattice_axes, mesh

@@ -11,7 +11,7 @@ from ...._coupling import matrix
 from ...._coupling.laws import NPort
 from ...._currents.dense.one_call import MOST_ANTENNAS, Evaluated, OneCall
 from ...._currents.dense.solver import Solver
-from ...._fourier.waves import wave_sum
+from ...._fourier.grid import wave_sum
 from ...._model.problem import loading
 from ...._radiation import gram
 from ..interface import Evaluation

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._checks.types import Complexes, Reals
 from ...._fourier.line import LineWaves
-from ...._radiation.line_gram import LineGramTable, line_sums
+from ...._radiation.gram import LineGramTable, line_sums
 from .field_fit import table_extent
 from .least_squares import LeastSquares
 

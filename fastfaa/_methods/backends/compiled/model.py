@@ -53,7 +53,7 @@ class Model:
         cosines = target.grid.axis
         options = phase_options(p)
         if axis is not None:
-            from ...._radiation.line_phase import retrieve_on_line  # loads SciPy's FFT
+            from ...._radiation.phase import retrieve_on_line  # loads SciPy's FFT
 
             return retrieve_on_line((x, y)[axis], cosines, target.amplitude, tick, **options)
         with blas_threads(0):
