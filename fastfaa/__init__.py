@@ -20,8 +20,7 @@ from ._methods.minimax.limits.ceilings import Ceiling
 from ._methods.minimax.limits.nulls import Null
 from ._methods.minimax.options import Minimax
 from ._methods.objective import Objective
-from ._model.design import Design
-from ._model.limit import Limit
+from ._model.design import Design, Limit
 from ._model.metrics import Metrics
 from ._model.problem import Beam, Problem
 from ._model.shaped_beam import ShapedBeam

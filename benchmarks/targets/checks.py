@@ -9,7 +9,7 @@ from fastfaa._bench.peers import relative_error
 from fastfaa._checks.types import Complexes, Reals, no_tick
 from fastfaa._methods.backends.compiled.model import Model
 from fastfaa._model.problem import loading, sides
-from fastfaa._model.target import Target
+from fastfaa._model.sampling import sampling_of
 
 _SAMPLED = 64
 # Antennas whose waves are held at once.
@@ -53,7 +53,7 @@ def optimality(design: fastfaa.Design) -> dict[str, float]:
     """
     p = design.problem
     i = design.currents
-    target = Target(p)
+    target = sampling_of(p).target()
     goal = Model(p, target, no_tick)._goal
     axis = target.grid.axis
     field = np.zeros_like(goal)

@@ -15,9 +15,9 @@ from .._methods.minimax.limits.nulls import NullDepth
 from .._methods.minimax.limits.ripple import Ripple
 from .._methods.minimax.limits.snr import BeamSnr
 from .._methods.minimax.options import Minimax, constraints_of
-from .._model.metrics_grids import metrics_grid_for
 from .._model.problem import Problem
 from .._model.samples import Directions
+from .._model.sampling import metrics_grid_for
 from ..reference import response_matrix
 
 

@@ -9,10 +9,9 @@ import numpy as np
 from jax.scipy.special import sici
 
 from .._checks.types import Reals
-from .._methods.backends.interface import phase_options
-from .._model.layouts import lattice_axes, mesh
-from .._model.problem import Problem, loading
-from .._model.target import Target
+from .._model.layouts import lattice_axes, lattice_points
+from .._model.problem import Problem, loading, phase_options
+from .._model.sampling import sampling_of
 from ..reference import mutual_impedance, retrieve_phase
 
 _K = 2 * np.pi
@@ -47,12 +46,12 @@ def far_field(positions: Any, currents: Any, u: Any, v: Any) -> Any:
 def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float, Reals]]:
     """A function like `Objective`, for a problem whose voltage limit is finite."""
     jax.config.update("jax_enable_x64", True)
-    target = Target(problem)
+    target = sampling_of(problem).target()
     n = problem.n_antennas
     sign = problem.phase_sign
     visible = target.grid.visible
     u, v = target.grid.directions(visible)
-    ports = mesh(*lattice_axes(problem))
+    ports = lattice_points(*lattice_axes(problem))
     amplitude = target.amplitude[visible]
     phased = retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(problem))
     constants = np.sqrt(target.weights[visible]) * phased, target.gain[visible], np.array([u, v])

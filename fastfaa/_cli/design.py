@@ -15,11 +15,10 @@ from .._methods.adam import Adam, require_an_end
 from .._methods.designer import Designer
 from .._methods.interface import DesignInterrupted, LimitsNotMet, Method
 from .._methods.registry import METHODS, PAPER_METHODS
-from .._model.beam_notices import warn_of_beams
-from .._model.design import Design
-from .._model.limit import missed
+from .._model.design import Design, missed
+from .._model.layouts import uniform_layout
+from .._model.notices import warn_of_beams
 from .._model.problem import Problem
-from .._model.uniform import uniform_layout
 from .._runtime.progress import Countdown, can_show_a_bar
 from .._runtime.threads import at_most, blas_within_cores
 from . import flags, report

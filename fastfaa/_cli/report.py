@@ -10,8 +10,7 @@ import numpy as np
 
 from .._checks.text import columns
 from .._checks.types import Reals
-from .._model.design import Design, has_misfit
-from .._model.limit import Limit
+from .._model.design import Design, Limit, has_misfit
 from .._model.metrics import Metrics
 from .._plots.labels import method_name_in
 from .._version import __version__

@@ -15,9 +15,8 @@ from scipy.interpolate import BSpline, make_interp_spline
 from scipy.special import erfc
 
 from .._checks.types import Complexes, Indices, Reals
-from .._fourier.grid import stencil_spectrum
 from .._fourier.mesh import Mesh
-from .._fourier.stencils import alias_level
+from .._fourier.stencils import alias_level, stencil_spectrum
 from ..kernels.buffers import aligned
 from ..kernels.coupling.impedance import PIECES_PER_WAVELENGTH, TERMS
 from .matrix import Law, look_up

@@ -12,7 +12,7 @@ from .._checks.types import Complexes, Indices, Reals
 from ..kernels.buffers import aligned
 from ..kernels.fourier import gridding
 from ..kernels.fourier.gridding import WIDTH
-from .grid import mesh_stencil, stencil_spectrum
+from .stencils import mesh_stencil, stencil_spectrum
 
 # Beyond this length, in wavelengths, a line takes FFTs along it. On two axes, its table would
 # take many parts.

@@ -13,7 +13,8 @@ from ..kernels.currents.sparse_inverse import BLOCK
 from ..kernels.dense import QUAD
 from ..kernels.fourier import mesh as kernels
 from ..kernels.fourier.gridding import TERMS, WIDTH
-from .grid import frequencies, mesh_stencil
+from .grid import frequencies
+from .stencils import mesh_stencil
 
 # The radices of an FFT's first stage. Each adds to its time about as much as 1/_OTHER_STAGES.
 _RADICES = (3, 4, 5, 7, 9, 11)

@@ -58,7 +58,7 @@ def _sincs(frequency: Reals) -> Reals:
 
 @table_once
 def _series() -> Reals:
-    """The table stencil's spectrum, as a polynomial in the squared frequency over the band's edge."""
+    """The table stencil's spectrum, as a polynomial in (frequency / the band's edge)²."""
     squares = (1 + np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
     return np.linalg.solve(
         np.vander(squares), _sincs(2 * np.pi / TABLE_OVERSAMPLING * np.sqrt(squares))

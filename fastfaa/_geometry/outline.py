@@ -14,8 +14,6 @@ import numpy as np
 
 from .._checks.types import Complexes, Indices, Mask, Reals
 from .._runtime.machine import require_memory
-from .pieces import Piece, cross, ray_crosses
-from .search import Groups, crosses_oddly
 
 # Whether a point is inside is counted along this direction. No layout or grid is likely to put a
 # corner exactly on such a ray, as it would on one along an axis.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import checks
-from .._model.level_table import LevelTable
+from .._model.shaped_beam import LevelTable
 from .readers.level import SCALES, field_of, require_cosines
 
 _SCALES = {scale.lower(): scale for scale in SCALES}

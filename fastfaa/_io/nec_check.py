@@ -7,14 +7,11 @@ import numpy as np
 from .._checks.types import Complexes, Reals, Tick, no_tick
 from .._methods.backends import get_backend
 from .._model import feeds
-from .._model.beam_grid import BeamGrid
 from .._model.design import Design
-from .._model.grid import Grid, grid_sizes
-from .._model.metrics import Metrics, figures
-from .._model.metrics_grids import metrics_grid_for
-from .._model.problem import line_axis
-from .._model.region_grid import CORES, RegionGrid
-from .._model.region_samples import gains_at
+from .._model.grid import Grid
+from .._model.metrics import CORES, BeamGrid, Metrics, RegionGrid, figures
+from .._model.samples import gains_at
+from .._model.sampling import metrics_grid_for, sampling_of
 from . import nec
 
 # The model holds if its field is within this share of NEC-2's,
@@ -124,8 +121,8 @@ def _on_regions(
 
 def require_checkable(design: Design, wires: nec.Wires) -> None:
     """Raise ValueError, before any work, if `check` would not fit in memory."""
-    size = design.grid or grid_sizes(design.problem)[1]
-    directions = size if line_axis(design.problem) is not None else round(np.pi / 4 * size**2)
+    size = design.grid or sampling_of(design.problem).grid_sizes[1]
+    directions = sampling_of(design.problem).costs.visible_samples(size)
     nec.require_solvable(design, wires, directions)
 
 

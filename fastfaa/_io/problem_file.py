@@ -12,8 +12,8 @@ from .._coupling.laws import NPort
 from .._geometry.apertures import bounds_of, checked_aperture, shape_of
 from .._geometry.outline import Outline
 from .._methods.registry import OPTIONS
+from .._model.design import Options, listed_types
 from .._model.layouts import checked_start, require_start_inside
-from .._model.options import Options, listed_types
 from .._model.problem import Beam, Problem
 from .._model.shaped_beam import ShapedBeam
 from . import region_records

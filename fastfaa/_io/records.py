@@ -9,7 +9,7 @@ from .._checks.tabulated import Tabulated
 from .._checks.types import field_names, required_fields
 from .._geometry.region import Region
 from .._methods.registry import OPTIONS
-from .._model.options import Options, listed_types
+from .._model.design import Options, listed_types
 from .._model.problem import AnyBeam, Beam, Problem
 from .._model.shaped_beam import ShapedBeam
 from .readers.text import parse_complex

@@ -15,11 +15,10 @@ from .._checks.tabulated import Tabulated
 from .._coupling.laws import CouplingLaw, NPort
 from .._methods.backends import BACKENDS
 from .._methods.registry import METHODS
-from .._model.design import DRIVEN, DRIVEN_METHODS, Design
-from .._model.level_table import LevelTable
-from .._model.limit import UNITS, Limit, missed
+from .._model.design import DRIVEN, DRIVEN_METHODS, UNITS, Design, Limit, missed
 from .._model.metrics import Metrics
 from .._model.problem import Problem
+from .._model.shaped_beam import LevelTable
 from .._radiation.elements import ElementPattern
 from .._version import __version__
 from .files import atomic_write

@@ -9,8 +9,7 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.types import Complexes, Reals, StepRule, set_fields
-from .._model.design import Design
-from .._model.options import Options
+from .._model.design import Design, Options
 from .._model.problem import aperture_of
 from .backends.interface import Evaluation
 from .backends.networks import require_free_to_move

@@ -7,12 +7,11 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.types import Reals, Tick, no_tick
-from .._model.beam_notices import warn_of_beams
-from .._model.design import Design
+from .._model.design import Design, Options
 from .._model.layouts import checked_start
-from .._model.options import Options
+from .._model.notices import warn_of_beams
 from .._model.problem import Problem, checked_problem
-from .._model.target import Target
+from .._model.sampling import sampling_of
 from .._runtime.progress import Countdown, Progress
 from . import adam
 from .backends import BACKENDS, get_backend
@@ -106,7 +105,7 @@ def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
     """The layout that OMP picks, for problems that differ only in their evaluation grids."""
     _require_selectable(problem, backend)
     require_fit(problem, backend, selects=False)
-    return get_backend(backend).Model(problem, Target(problem), tick).select(tick)
+    return get_backend(backend).Model(problem, sampling_of(problem).target(), tick).select(tick)
 
 
 def design(

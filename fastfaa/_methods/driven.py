@@ -5,8 +5,8 @@ import numpy as np
 from .._checks.types import Complexes, Reals
 from .._geometry.region import outline_of
 from .._model.design import Design
+from .._model.layouts import uniform_layout
 from .._model.problem import AnyBeam, Beam
-from .._model.uniform import uniform_layout
 from .interface import Callback, Context, Method
 from .steering import middle_of, steered_to_each
 

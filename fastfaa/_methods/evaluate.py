@@ -11,11 +11,11 @@ from .._checks.conventions import LAYOUT_TOLERANCE
 from .._checks.types import no_tick
 from .._coupling.laws import NPort
 from .._geometry.apertures import closest_pair, require_inside
-from .._model.beam_notices import warn_of_beams
 from .._model.design import DRIVEN, Design
 from .._model.metrics import Metrics
-from .._model.metrics_grids import metrics_grid_for
+from .._model.notices import warn_of_beams
 from .._model.problem import Problem, aperture_of, checked_grid, checked_problem
+from .._model.sampling import metrics_grid_for
 from .backends import get_backend
 from .backends.networks import passivity_notice
 from .driven import driven_design

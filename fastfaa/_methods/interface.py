@@ -9,13 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._checks.types import Complexes, Reals, Tick
-from .._model.design import Design
-from .._model.limit import missed
+from .._model.design import Design, Options, missed
 from .._model.metrics import MetricsGrid
-from .._model.metrics_grids import metrics_grid_for
-from .._model.options import Options
 from .._model.problem import Problem
-from .._model.target import Target
+from .._model.sampling import metrics_grid_for, sampling_of
 from .backends import get_backend
 from .backends.interface import Backend, Evaluation, Model
 
@@ -88,7 +85,7 @@ class Context:
     @functools.cached_property
     def model(self) -> Model:
         """With the target's phase retrieved."""
-        return self.backend.Model(self.problem, Target(self.problem), self.tick)
+        return self.backend.Model(self.problem, sampling_of(self.problem).target(), self.tick)
 
     def ticking(self, tick: Tick) -> "Context":
         """The same, with another ``tick``."""

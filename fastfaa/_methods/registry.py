@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from .._checks import checks
 from .._checks.types import required_fields
-from .._model.options import Options
+from .._model.design import Options
 from .._model.problem import Problem
 from .interface import Method
 

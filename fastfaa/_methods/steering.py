@@ -8,7 +8,7 @@ import numpy as np
 from .._checks.types import Complexes, Reals
 from .._geometry.region import outline_of
 from .._model.problem import AnyBeam, Beam, Problem
-from .._model.region_samples import centroid
+from .._model.zones import centroid
 
 # Two steerings cancel if their correlation is under this: one has a grating lobe on the other.
 _CANCELLING = -0.5

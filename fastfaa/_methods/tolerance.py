@@ -15,15 +15,12 @@ from .._checks import checks
 from .._checks.types import Complexes, Indices, Mask, Reals, Tick, set_fields
 from .._geometry.outline import Outline
 from .._geometry.region import outline_of
-from .._model.beam_grid import BeamGrid
 from .._model.design import Design
-from .._model.line_grid import count_around, widened
-from .._model.metrics import MetricsGrid, decibels
-from .._model.metrics_grids import metrics_grid_for
+from .._model.metrics import BeamGrid, MetricsGrid, decibels
 from .._model.problem import checked_grid
-from .._model.region_samples import Zone
 from .._model.samples import Directions, Samples
-from .._model.zones import sector_outline
+from .._model.sampling import metrics_grid_for, sampling_of
+from .._model.zones import Zone, sector_outline
 from .._runtime.machine import require_memory
 from .._runtime.progress import Progress
 from .._runtime.services import service
@@ -230,9 +227,9 @@ class _ByTiles:
         powers = self._metrics_grid.powers(positions, currents)
         sidelobes = [powers.side, powers.far]
         p = self._problem
-        count = count_around(p, positions)
         for region in self._suppressed:
-            (u, v), gains = widened(p, Zone.around(region.outline), region.samples, count)
+            zone = Zone.around(region.outline)
+            (u, v), gains = sampling_of(p).for_layout(zone, region.samples, positions)
             field = self._far_field(positions, currents, u, v, phase_sign=p.phase_sign)
             sidelobes.append((gains * np.abs(field) ** 2).max())
         means = list(map(decibels, powers.means))

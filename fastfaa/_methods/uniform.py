@@ -2,7 +2,7 @@
 
 from .._checks.types import Reals
 from .._model.design import Design
-from .._model.uniform import uniform_layout
+from .._model.layouts import uniform_layout
 from .interface import Callback, Context, Method
 
 

@@ -7,9 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks.types import Complexes, Reals
-from .._radiation.steps import HORIZON, SAME_ANGLE
+from .._radiation.interpolation import HORIZON, SAME_ANGLE
 from .._runtime.machine import require_memory
-from .peaks import climb
+from .converged import climb
+from .samples import STRAIGHT
 
 Pattern = Callable[[Reals, Reals], Complexes]
 
@@ -27,8 +28,7 @@ _HALVINGS = 12
 _AT_ONCE = 2**19
 # Bytes over the rings squared: 8 samples, each with its power and a mask.
 _RING_BYTES = 8 * 9.0
-# A layout no wider than the first and longer than the second, in wavelengths, is summed by cones.
-_STRAIGHT = 1e-9
+# A straight layout longer than this, in wavelengths, is summed by cones.
 _LONG_LINE = 500.0
 # Each Gauss rule along a line spans so many of the power's shortest periods, which leaves 1e-7.
 _LOBES_A_PANEL = 4
@@ -123,7 +123,7 @@ def directivity_dbi(pattern: Pattern, positions: Reals, steps: tuple[Reals, Real
     """4π·max|y|² / ∫|y|² dΩ. No rule spans the horizon, or the element's ``steps`` in θ and φ."""
     spans = np.ptp(positions, axis=0)
     extent = math.hypot(*spans)
-    if spans.min() <= _STRAIGHT and extent > _LONG_LINE:
+    if spans.min() <= STRAIGHT and extent > _LONG_LINE:
         return 10 * math.log10(_of_a_line(_by_cones(pattern, int(spans.argmax())), extent))
     rings = max(math.ceil(_PER_LOBE * extent * np.pi / 2), _LEAST_RINGS)
     what = f"the directivity of a layout {extent:,.0f} wavelengths across"

@@ -1,4 +1,4 @@
-"""Square grids of direction cosines, their sizes, and the samples that each beam covers."""
+"""Square grids of direction cosines, and the samples that each beam covers."""
 
 import copy
 import functools
@@ -8,23 +8,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._checks.types import Indices, Mask, Reals
+from .._checks.types import Complexes, Indices, Mask, Reals
 from .._geometry.region import outline_of
 from .._radiation.elements import dipole_factor, element_factor
-from .edge import Margin
-from .problem import AnyBeam, Beam, Problem, is_sampled_by_regions, line_axis, sides
-from .region_samples import Zone
+from .problem import AnyBeam, Beam, Problem
 from .shaped_beam import ShapedBeam, shaped_amplitude
-from .zones import sector_outline
+from .zones import Margin, Zone, sector_outline
 
 # For least squares, a guard is at least this many steps of the grid.
 LEAST_GUARD_STEPS = 1.5
-# The paper's design grid, to which a small aperture's grid is raised if it misses a beam.
-_PAPER_GRID = 61
 # A sample this close to a beam's edge, in half widths, is on it, whichever way it was rounded.
 ON_THE_EDGE = 1e-9
-# A line's figures are taken on at least this many cosines, which cost next to nothing.
-_LEAST_LINE_GRID = 2001
 # Bytes for each sample of a grid at the peak: masks, factor, field and their temporaries.
 BYTES_PER_SAMPLE = 80.0
 # Samples that are worked on at once: their temporaries then stay in the processor's cache.
@@ -45,15 +39,21 @@ def beam_amplitude(beam: AnyBeam, theta: Reals, phi: Reals) -> Reals:
     return beam.amplitude * np.where(radius <= beam.flat_top + ON_THE_EDGE, 1, slope)
 
 
-def guard_on(size: int, beam: ShapedBeam) -> float:
+def _guard_on(size: int, beam: ShapedBeam) -> float:
     """Its guard in the least squares on a grid of that size."""
     return max(beam.guard, LEAST_GUARD_STEPS * 2 / (size - 1))
+
+
+def amplitude_on(size: int, beam: ShapedBeam, points: Complexes) -> Reals:
+    """Its amplitude at u + jv in those least squares, with none where rounding alone leaves any."""
+    own = shaped_amplitude(beam, points, _guard_on(size, beam))
+    return np.where(own > ON_THE_EDGE * beam.amplitude, own, 0)
 
 
 def margin_on(size: int, beam: AnyBeam) -> Margin:
     """Where a beam has any amplitude on a grid of that size."""
     if isinstance(beam, ShapedBeam):
-        return outline_of(beam.region), guard_on(size, beam)
+        return outline_of(beam.region), _guard_on(size, beam)
     return sector_outline(beam.theta, beam.phi, beam.half_width_theta, beam.half_width_phi), 0.0
 
 
@@ -170,36 +170,33 @@ class Grid:
             out[rows][visible] = problem.element_scale * factor
         return out
 
-    def _shaped_samples(self, beam: ShapedBeam) -> tuple[Indices, Reals]:
+    def _box_of(self, beam: AnyBeam) -> "Grid":
+        """A patch that holds all the samples of a beam."""
         size = len(self.axis)
-        guard = guard_on(size, beam)
-        box = np.reshape(Zone.around(outline_of(beam.region), guard).bounds, (2, 2))
-        spans = (slice(*np.searchsorted(self.axis, (low, high + ON_THE_EDGE))) for low, high in box)
-        indices = []
-        amplitudes = []
-        for _, strip in self._patch(*spans)._strips():
-            rows, columns = np.nonzero(strip.visible)
-            own = shaped_amplitude(beam, strip.u[rows] + 1j * strip.v[columns], guard)
-            flat = (rows + strip.cells[0].start) * size + columns + strip.cells[1].start
-            indices.append(flat[own > ON_THE_EDGE * beam.amplitude])
-            amplitudes.append(own[own > ON_THE_EDGE * beam.amplitude])
-        return np.concatenate(indices), np.concatenate(amplitudes)
+        if isinstance(beam, Beam):
+            return self._patch(_span(beam, 0, size), _span(beam, 90, size))
+        ends = Zone.around(*margin_on(size, beam)).ranges + np.array([0, ON_THE_EDGE])
+        return self._patch(*(slice(*np.searchsorted(self.axis, own)) for own in ends))
+
+    def _near(self, beam: AnyBeam) -> tuple[Mask, Reals]:
+        """The samples of this patch that a beam may cover, and its amplitude at those."""
+        if isinstance(beam, ShapedBeam):
+            u, v = self.directions(self.visible)
+            return self.visible, amplitude_on(len(self.axis), beam, u + 1j * v)
+        low, high = _sines(beam)
+        square = self._square()
+        sine = _sine(square)
+        near = (square <= 1 + 1e-12) & (sine >= low) & (sine <= high)
+        return near, beam_amplitude(beam, *self.angles(near))
 
     def beam_samples(self, beam: AnyBeam) -> tuple[Indices, Reals]:
         """The flat indices in the whole grid at which a beam has any amplitude, and that."""
-        if isinstance(beam, ShapedBeam):
-            return self._shaped_samples(beam)
-        size = len(self.axis)
-        low, high = _sines(beam)
         indices = []
         amplitudes = []
-        for _, strip in self._patch(_span(beam, 0, size), _span(beam, 90, size))._strips():
-            square = strip._square()
-            sine = _sine(square)
-            near = (square <= 1 + 1e-12) & (sine >= low) & (sine <= high)
-            own = beam_amplitude(beam, *strip.angles(near))
+        for _, strip in self._box_of(beam)._strips():
+            near, own = strip._near(beam)
             rows, columns = np.nonzero(near)
-            flat = (rows + strip.cells[0].start) * size + columns + strip.cells[1].start
+            flat = (rows + strip.cells[0].start) * len(self.axis) + columns + strip.cells[1].start
             indices.append(flat[own > 0])
             amplitudes.append(own[own > 0])
         return np.concatenate(indices), np.concatenate(amplitudes)
@@ -238,22 +235,3 @@ class MissedBeam(ValueError):
             f"beams[{index}] (theta={beam.theta:g}, phi={beam.phi:g}) covers no sample of the "
             f"{size} x {size} {name}{null}; widen the beam or raise {name}"
         )
-
-
-def grid_sizes(problem: Problem) -> tuple[int, int]:
-    """N_d and N_e, with the defaults filled in.
-
-    The default N_e does not follow a coarse N_d down, or it would hide the damage that does.
-    """
-    size = 2 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1
-    if is_sampled_by_regions(problem):
-        size = max(size, _PAPER_GRID)
-    elif size < _PAPER_GRID:
-        grid = Grid(size)
-        if not all(grid.covered(grid.beam_samples(beam)[0], problem) for beam in problem.beams):
-            size = _PAPER_GRID
-    design = problem.design_grid or size
-    if line_axis(problem) is None:
-        return design, problem.evaluation_grid or 2 * max(design, size) - 1
-    design |= 1  # a line's FFTs have a sample at broadside
-    return design, problem.evaluation_grid or max(2 * max(design, size) - 1, _LEAST_LINE_GRID)

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from .._checks import checks
-from .._checks.types import STORED_IF_SET, field_names, set_fields
+from .._checks.types import STORED_IF_SET, Reals, field_names, set_fields
 from .._coupling.laws import (
     CouplingLaw,
     NPort,
@@ -30,9 +32,9 @@ SELECTIONS = ("auto", "omp", "block")
 _DEFAULT_COUPLING = UnchosenCoupling("dipole")
 # Exact OMP takes most of a minute for this many antennas, and grows as their cube.
 _MOST_FOR_OMP = 4096
-# Up to this length, in wavelengths, a line with only `Beam`s keeps the paper's square grids, on
-# which its figures are defined. A longer one would take over 4 GB.
-_LONGEST_ON_SQUARE_GRIDS = 500.0
+# Wavelengths by which a layout may outgrow the aperture on each side and still use the tables. An
+# optimiser that calls `Objective` without bounds does step outside. A wider one costs far more.
+_TABLE_MARGIN = 0.5
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,9 @@ class Problem:
             the voltage budget. "auto" is "omp" up to 4,096 antennas.
     """
 
+    # `sampling_of` keeps its choice outside the fields, where no copy or pickle takes it along.
+    __slots__ = ("__dict__", "__weakref__", "_sampling")
+
     beams: Sequence[AnyBeam]
     _: KW_ONLY
     n_antennas: int = 100
@@ -197,6 +202,9 @@ class Problem:
             if getattr(self, name) is not None:
                 set_fields(self, **{name: checked_grid(name, getattr(self, name), self)})
         require_room(self.n_antennas, aperture_of(self), self.min_spacing)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
 
     @classmethod
     def paper(cls, side: int = 10, **changes: Any) -> "Problem":
@@ -283,6 +291,11 @@ def middle(problem: Site) -> tuple[float, float]:
     return x + width / 2, y + height / 2
 
 
+def table_extent(problem: Problem) -> Reals:
+    """The sides of the box that the tables cover."""
+    return np.add(sides(problem), 2 * _TABLE_MARGIN)
+
+
 def require_table_spans(law: CouplingLaw, site: Site) -> None:
     """Raise ValueError unless the table holds the distances of every layout in the limits."""
     if site.n_antennas > 1:
@@ -293,21 +306,6 @@ def require_table_spans(law: CouplingLaw, site: Site) -> None:
 def has_shaped_beam(problem: Problem) -> bool:
     """Whether any beam is a `ShapedBeam`."""
     return any(isinstance(beam, ShapedBeam) for beam in problem.beams)
-
-
-def line_axis(problem: Problem) -> int | None:
-    """For a line that is sampled along one axis alone, that axis: 0 for u, and 1 for v."""
-    width, height = sides(problem)
-    if width and height:
-        return None
-    if has_shaped_beam(problem) or max(width, height) > _LONGEST_ON_SQUARE_GRIDS:
-        return int(height > 0)
-    return None
-
-
-def is_sampled_by_regions(problem: Problem) -> bool:
-    """Whether its figures are taken on exact regions with their edges, and not on a plain grid."""
-    return has_shaped_beam(problem) or line_axis(problem) is not None
 
 
 def loading(problem: Problem) -> complex:
@@ -331,3 +329,12 @@ def lattice_shape(problem: Problem) -> tuple[int, int]:
     """Candidate ports along x and along y: as many as fit."""
     nx, ny = (int((side + 1e-10) / problem.candidate_spacing) + 1 for side in sides(problem))
     return nx, ny
+
+
+def phase_options(problem: Problem) -> dict[str, int]:
+    """The problem's settings for phase retrieval."""
+    return {
+        "iterations": problem.phase_iterations,
+        "starts": problem.phase_starts,
+        "seed": problem.seed,
+    }

@@ -1,18 +1,169 @@
-"""A beam of any outline, with any level across it."""
+"""A beam of any outline, with any level across it, which is kept as a table."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import checks
+from .._checks.tabulated import Tabulated
 from .._checks.types import Complexes, Reals, set_fields
+from .._geometry.outline import Outline
 from .._geometry.region import Region, checked_region, outline_of
-from .level_table import checked_level
 
+# A function is sampled at so many points along one axis, or along each of two. A cosecant that
+# falls by 30 dB is then within 0.002 dB along one.
+_ALONG_ONE_AXIS = 1025
+_ALONG_TWO_AXES = 257
+# A table may end this far inside its region, as one whose ends were rounded does.
+_SHORTFALL = 1e-3
+_FORMS = "a function of (u, v), or a table: (u, values), (u, v, values), or rows of u and a value"
 # A direction whose length is this near 1 is on the horizon.
 HORIZON_ROUNDING = 1e-12
+
+
+def _cells(axis: Reals, points: Reals) -> tuple[Any, Any, Reals]:
+    """The samples on both sides of each point, and its share of the way between them."""
+    place = np.interp(points, axis, np.arange(len(axis)))
+    before = place.astype(int)
+    return before, np.minimum(before + 1, len(axis) - 1), place - before
+
+
+class LevelTable(Tabulated):
+    """Fields indexed [u, v], and interpolated linearly. An axis may have just one sample."""
+
+    NAMES = ("u", "v", "field")
+    u: Reals
+    v: Reals
+    field: Reals
+
+    def __init__(self, u: ArrayLike, v: ArrayLike, field: ArrayLike) -> None:
+        axes = checks.reals("level's u", u), checks.reals("level's v", v)
+        values = checks.reals("level", field)
+        if values.shape != axes[0].shape + axes[1].shape or values.ndim != 2 or not values.size:
+            raise ValueError(
+                "level must have a row for each u and a column for each v, but their shapes are "
+                f"{values.shape}, {axes[0].shape} and {axes[1].shape}"
+            )
+        if values.min() < 0:
+            raise ValueError(
+                f"level goes down to {values.min():g}, and a field's magnitude cannot be negative; "
+                "for decibels, give 10 ** (dB / 20)"
+            )
+        orders = [np.argsort(axis) for axis in axes]
+        for name, axis, order in zip("uv", axes, orders, strict=True):
+            if not np.diff(axis[order]).all():
+                raise ValueError(f"level has two values at one {name}")
+        self._hold(axes[0][orders[0]], axes[1][orders[1]], values[np.ix_(*orders)])
+
+    @classmethod
+    def _restored(cls, *values: Any) -> Self:
+        return cls(*values)
+
+    def __repr__(self) -> str:
+        return f"<level: {len(self.u)} x {len(self.v)} directions>"
+
+    def __call__(self, u: ArrayLike, v: ArrayLike) -> Reals:
+        """The field, in directions that broadcast. Beyond the table it is that of its edge."""
+        left, right, across = _cells(self.u, checks.reals("u", u))
+        lower, upper, along = _cells(self.v, checks.reals("v", v))
+        below = (1 - across) * self.field[left, lower] + across * self.field[right, lower]
+        above = (1 - across) * self.field[left, upper] + across * self.field[right, upper]
+        return (1 - along) * below + along * above
+
+
+def _called(function: Callable[..., Any], points: Complexes) -> Reals:
+    """NaN where it has no real value. A function of single numbers is called for each point."""
+
+    def of_one(u: float, v: float) -> Any:
+        try:
+            return function(u, v)
+        except (ArithmeticError, ValueError):
+            return np.nan
+
+    with np.errstate(all="ignore"):
+        try:
+            values = function(points.real, points.imag)
+        except (TypeError, ValueError):
+            try:
+                values = [of_one(point.real, point.imag) for point in points.tolist()]
+            except TypeError as error:
+                raise ValueError(f"level must be a function of (u, v): {error}") from None
+    array = checks.converted("level's result", values, np.complex128)
+    if array.shape not in ((), points.shape):
+        raise ValueError(f"level must give one value for each (u, v), got shape {array.shape}")
+    return np.broadcast_to(np.abs(array) if array.imag.any() else array.real, points.shape).copy()
+
+
+def _tabulated(function: Callable[..., Any], outline: Outline, u: Reals, v: Reals) -> Reals:
+    """The function need have no value outside the region: that of its nearest point stands in."""
+    points = (u[:, None] + 1j * v).ravel()
+    values = _called(function, points)
+    is_bad = ~(np.isfinite(values) & (values >= 0))
+    nearest = outline.nearest(points[is_bad])
+    nearest /= np.maximum(np.abs(nearest) * (1 + 1e-15), 1)
+    values[is_bad] = mended = _called(function, nearest) if is_bad.any() else values[:0]
+    is_still_bad = ~(np.isfinite(mended) & (mended >= -1e-12))
+    if is_still_bad.any():
+        where = nearest[is_still_bad][0]
+        raise ValueError(
+            f"level must be finite and not negative over the beam's region, but at (u, v) = "
+            f"({where.real:.4g}, {where.imag:.4g}) it is {mended[is_still_bad][0]:g}"
+        )
+    return np.maximum(values, 0).reshape(len(u), len(v))
+
+
+def _sampled(function: Callable[..., Any], outline: Outline) -> LevelTable:
+    u_min, u_max, v_min, v_max = np.clip(outline.bounds, -1, 1)
+    u = np.unique(np.linspace(u_min, u_max, _ALONG_TWO_AXES))
+    v = np.unique(np.linspace(v_min, v_max, _ALONG_TWO_AXES))
+    field = _tabulated(function, outline, u, v)
+    if (field == field[:, :1]).all():
+        u, v = np.unique(np.linspace(u_min, u_max, _ALONG_ONE_AXIS)), v[[len(v) // 2]]
+    elif (field == field[:1]).all():
+        u, v = u[[len(u) // 2]], np.unique(np.linspace(v_min, v_max, _ALONG_ONE_AXIS))
+    else:
+        return LevelTable(u, v, field)
+    return LevelTable(u, v, _tabulated(function, outline, u, v))
+
+
+def _from_arrays(value: Any) -> LevelTable:
+    if not isinstance(value, list | tuple | np.ndarray) or not np.iterable(value):
+        raise ValueError(f"level must be {_FORMS}; got {checks.show(value)}")
+    if len(value) == 3 and checks.reals("level", value[2]).ndim == 2:
+        return LevelTable(*value)
+    table = checks.reals("level", value)
+    is_a_pair = table.ndim == 2 and len(table) == 2
+    is_rows = table.ndim == 2 and table.shape[1] == 2
+    if not is_a_pair and not is_rows:
+        raise ValueError(f"level must be {_FORMS}; got an array of shape {table.shape}")
+    if is_a_pair and is_rows:  # only the brackets tell
+        is_a_pair = isinstance(value, tuple)
+        if is_a_pair == isinstance(value[0], tuple):
+            raise ValueError(
+                f"level={checks.show(value)} could be (u, values), or two rows of u and a value; "
+                "write ([u0, u1], [value0, value1]), or [(u0, value0), (u1, value1)]"
+            )
+    u, field = table if is_a_pair else table.T
+    return LevelTable(u, [0.0], field[:, None])
+
+
+def checked_level(value: Any, outline: Outline) -> LevelTable:
+    """`ShapedBeam.level` as it is kept, for a region with this outline."""
+    if callable(value) and not isinstance(value, LevelTable):
+        return _sampled(value, outline)
+    table = value if isinstance(value, LevelTable) else _from_arrays(value)
+    spans = np.clip(outline.bounds, -1, 1).reshape(2, 2)
+    for name, axis, (low, high) in zip("uv", (table.u, table.v), spans, strict=True):
+        if len(axis) > 1 and max(axis[0] - low, high - axis[-1]) > _SHORTFALL:
+            raise ValueError(
+                f"level's {name} runs from {axis[0]:.4g} to {axis[-1]:.4g}, but the beam's region "
+                f"from {low:.4g} to {high:.4g}; the table must cover it, in direction cosines"
+            )
+    return table
 
 
 def checked_directions(value: object) -> Region:

@@ -16,11 +16,11 @@ from .._model.grid import Grid, beam_amplitude
 from .._model.metrics import Metrics, decibels
 from .._model.problem import (
     Problem,
-    line_axis,
     sides,
 )
-from .._model.region_samples import is_band
+from .._model.sampling import sampling_of
 from .._model.shaped_beam import ShapedBeam, shaped_amplitude
+from .._model.zones import is_band
 from .canvas import axes_for, new_figure, picture
 from .disk import U_LABEL, V_LABEL, DiskView, middle_of
 from .labels import LABELS, method_name_in
@@ -52,7 +52,7 @@ _CUT_SAMPLES = 63
 
 def view_of(design: Design) -> View:
     """How its pattern is shown."""
-    axis = line_axis(design.problem)
+    axis = sampling_of(design.problem).line_axis
     return DiskView(design) if axis is None else LineView(design, axis)
 
 

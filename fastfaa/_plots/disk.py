@@ -15,16 +15,15 @@ from .._methods.backends import get_backend
 from .._methods.minimax.limits.ceilings import Ceiling, ceilings_of
 from .._methods.minimax.limits.nulls import Null, nulls_of
 from .._model.design import Design
-from .._model.edge import points_around
-from .._model.grid import Grid, grid_sizes
+from .._model.grid import Grid
 from .._model.problem import (
     Problem,
     has_shaped_beam,
     sides,
 )
-from .._model.region_samples import Zone
+from .._model.sampling import sampling_of
 from .._model.shaped_beam import HORIZON_ROUNDING, ShapedBeam
-from .._model.zones import MAINLOBE
+from .._model.zones import MAINLOBE, Zone, points_around
 from .canvas import BREAK, legend_below
 from .layout import draw_panels, is_crowded, layout, travel_of
 from .view import (
@@ -226,7 +225,7 @@ class DiskView(View):
         design = self.design
         problem = design.problem
         wanted = int(SAMPLES_A_WAVELENGTH * max(sides(problem)))
-        grid = Grid(max(min(wanted, grid_sizes(problem)[1]), 2 * PIXELS) | 1)
+        grid = Grid(max(min(wanted, sampling_of(problem).grid_sizes[1]), 2 * PIXELS) | 1)
         grid_field = get_backend(design.backend).grid_field
         pixels = np.zeros((PIXELS, PIXELS))
         for tile in grid.tiles(_TILE):

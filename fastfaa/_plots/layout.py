@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._checks.types import Complexes, Indices, Reals
-from .._geometry.outline import Outline
-from .._geometry.pieces import Piece
+from .._geometry.outline import Outline, Piece
 from .._geometry.region import Region, outline_of
 from .._model.design import Design
-from .._model.problem import Problem, corner, has_shaped_beam, line_axis, middle, sides
+from .._model.problem import Problem, corner, has_shaped_beam, middle, sides
+from .._model.sampling import sampling_of
 from .canvas import BREAK, axes_for, legend_below
 
 if TYPE_CHECKING:
@@ -350,7 +350,7 @@ def _is_drawn_as_a_line(design: Design) -> bool:
         return False
     if has_shaped_beam(problem) or isinstance(problem.aperture, Region):
         return True
-    return line_axis(problem) is not None and not is_crowded(design)
+    return sampling_of(problem).line_axis is not None and not is_crowded(design)
 
 
 def layout(design: Design, ax: "Axes | None") -> "Axes":

@@ -24,10 +24,10 @@ from .._model.problem import (
     AnyBeam,
     sides,
 )
-from .._model.region_samples import Zone, gains_at, points_of, region_samples, zone_samples
-from .._model.samples import Directions
+from .._model.samples import Directions, gains_at, points_of
+from .._model.sampling import region_samples, sampling_of
 from .._model.shaped_beam import ShapedBeam, relative_level
-from .._model.zones import Zones, sector_outline, top_of
+from .._model.zones import Zone, Zones, sector_outline, top_of
 from .canvas import legend_below
 from .layout import layout
 from .view import (
@@ -123,7 +123,7 @@ class Cones:
         self._size = max(int(2 * _FINENESS * max(sides(design.problem))), _LEAST_SIZE) | 1
         self.step = 2 / (self._size - 1)
         everywhere = Zone(lambda points: np.ones(len(points), bool), [])
-        self._strongest = zone_samples(design.problem, everywhere, self._size)
+        self._strongest = sampling_of(design.problem).zone_samples(everywhere, self._size)
         cosines = self._strongest.cosines[axis]
         power = self._strongest.gains * _along_a_line(design, axis, self._size) ** 2
         self.peak = float(np.sqrt(power.max()))
@@ -143,7 +143,7 @@ class Cones:
         design = self._design
         zones = Zones(design.problem)
         beyond = Zone(lambda points: ~zones.beams.holds(points), zones.near.borders)
-        samples = zone_samples(design.problem, beyond, self._size)
+        samples = sampling_of(design.problem).zone_samples(beyond, self._size)
         depths = getattr(design.options, "far_depth_db", 0) * zones.far.holds(points_of(samples))
         return self._raised(samples, design.converged_metrics.psll_db - depths)
 

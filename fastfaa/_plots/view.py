@@ -17,18 +17,17 @@ from .._geometry.region import Region, outline_of
 from .._methods.backends import get_backend
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import nulls_of
-from .._model.design import Design
+from .._model.design import Design, missed
 from .._model.grid import Grid
-from .._model.limit import missed
-from .._model.mean_samples import mean_samples
 from .._model.metrics import Metrics
 from .._model.problem import (
     Problem,
-    is_sampled_by_regions,
     sides,
 )
-from .._model.region_samples import Zone, points_of
+from .._model.samples import mean_samples, points_of
+from .._model.sampling import sampling_of
 from .._model.shaped_beam import ShapedBeam, relative_level
+from .._model.zones import Zone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -169,7 +168,7 @@ class View(abc.ABC):
     def fixed_floor(self, metrics: Metrics) -> float | None:
         """The paper's kind of problem has one scale for all designs, unless it hides all lobes."""
         problem = self.design.problem
-        has_regions = is_sampled_by_regions(problem) or isinstance(problem.aperture, Region)
+        has_regions = sampling_of(problem).by_regions or isinstance(problem.aperture, Region)
         hides_sidelobes = -math.inf < metrics.psll_db < self.usual_floor_db
         return None if has_regions or hides_sidelobes else self.usual_floor_db
 

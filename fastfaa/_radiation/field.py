@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._checks.types import Complexes, Reals
-from .._fourier.grid import GridWaves, mesh_stencil, node_count, stencil_spectrum, wave_sum
+from .._fourier.grid import GridWaves, node_count, wave_sum
 from .._fourier.line import LONG_LINE, LineWaves
 from .._fourier.stencils import (
     MESH_OVERSAMPLING,
     TABLE_OVERSAMPLING,
+    mesh_stencil,
+    stencil_spectrum,
     table_stencil,
     table_stencil_spectrum,
 )

@@ -11,19 +11,12 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.types import Complexes, Indices, Reals
-from .._fourier.grid import (
-    GridWaves,
-    SymmetricSums,
-    axis_waves,
-    stencil_spectrum,
-    sums_over_grid,
-    wave_sum,
-    waves,
-)
+from .._fourier.grid import GridWaves, SymmetricSums, axis_waves, sums_over_grid, wave_sum, waves
 from .._fourier.line import LineWaves
 from .._fourier.stencils import (
     TABLE_OVERSAMPLING,
     alias_level,
+    stencil_spectrum,
     table_stencil,
     table_stencil_spectrum,
 )

@@ -15,7 +15,7 @@ from .._geometry.region import Region
 from .._io.records import to_record
 from .._methods.adam import Adam
 from .._methods.registry import METHODS, OPTIONS, finest_grid, method_of, options_of
-from .._model.options import Options
+from .._model.design import Options
 from .._model.problem import Problem
 from .._plots.labels import value_text
 from .spec import Study, perturbed

@@ -20,7 +20,7 @@ from .._io.in_use import FileInUse, explained
 from .._methods.backends import BACKENDS
 from .._methods.minimax.options import Minimax
 from .._methods.registry import METHODS, OPTIONS
-from .._model.beam_notices import beam_notices
+from .._model.notices import beam_notices
 from .._model.problem import selects_in_blocks
 from .._plots.canvas import can_draw
 from .._runtime.progress import Terminal

@@ -14,7 +14,7 @@ from .._checks.types import set_fields
 from .._coupling.laws import NPort
 from .._geometry.region import Region
 from .._methods.registry import OPTIONS, PAPER_METHODS, method_of, options_of
-from .._model.options import Options
+from .._model.design import Options
 from .._model.problem import Beam, Problem, checked_problem
 from .._model.shaped_beam import ShapedBeam
 from .sweep import LISTED_OPTIONS, Axis, axes_of, places_of, split_key

@@ -18,8 +18,7 @@ from .._coupling.laws import checked_coupling
 from .._geometry.region import Region, checked_region
 from .._methods.minimax.variables import FEEDS
 from .._methods.registry import OPTIONS, method_of
-from .._model.level_table import LevelTable
-from .._model.options import Options, listed_types
+from .._model.design import Options, listed_types
 from .._model.problem import (
     SELECTIONS,
     SOLVERS,
@@ -29,7 +28,7 @@ from .._model.problem import (
     checked_beams,
     square_array,
 )
-from .._model.shaped_beam import ShapedBeam
+from .._model.shaped_beam import LevelTable, ShapedBeam
 from .._radiation.elements import checked_element
 
 # Far more than a sweep needs, and few enough that an endless iterator is refused at once.

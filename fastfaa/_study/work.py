@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 from .._checks.types import Reals, no_tick
 from .._methods.designer import Designer, select_start
 from .._methods.registry import METHODS
-from .._model.beam_notices import beam_notices
 from .._model.layouts import checked_start
+from .._model.notices import beam_notices
 from .._model.problem import Problem, selects_in_blocks
 from .._runtime.machine import peak_resident_bytes, resident_bytes
 from .._runtime.threads import as_one_of_many, is_own_worker

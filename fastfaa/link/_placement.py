@@ -24,14 +24,12 @@ from .._geometry.apertures import (
     farthest_pair,
     outline_around,
     require_inside,
+    require_room,
 )
-from .._geometry.lattices import SQUARE, even_spacing, points_in
-from .._geometry.packing import with_gaps_filled
+from .._geometry.packing import SQUARE, even_spacing, points_in, with_gaps_filled
 from .._geometry.region import Region
-from .._geometry.room import require_room
 from .._geometry.straight import spanning
-from .._model.feasible import feasible_layout
-from .._model.layouts import mesh
+from .._model.layouts import feasible_layout, lattice_points
 from .._model.problem import LEAST_SPACING, Site, aperture_of, corner, middle, require_table_spans
 from ._antennas import Antennas, checked_layouts, distance_ranges, in_lots
 from ._batch import kind_of_sum_rate, require_type
@@ -112,7 +110,7 @@ def _ports(site: _Site) -> Complexes:
         return np.unique(outline.corners)
     if isinstance(aperture, tuple):
         axes = (spanning(math.ceil(side / step - 1e-9) + 1, 0, side) for side in aperture)
-        return as_complex(mesh(*axes))
+        return as_complex(lattice_points(*axes))
     return np.append(outline.edge_points(step), points_in(outline, SQUARE, step))
 
 

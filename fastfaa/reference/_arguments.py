@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks import checks
 from .._checks.conventions import SKEW_ALLOWED, SKEW_IGNORED
 from .._checks.types import Complexes, Indices, Reals
-from .._geometry.apertures import Aperture, checked_aperture, require_inside, shape_of
-from .._geometry.room import require_room
+from .._geometry.apertures import Aperture, checked_aperture, require_inside, require_room, shape_of
 from .._runtime.machine import require_memory
 
 SOLVERS = ("auto", "eigen")

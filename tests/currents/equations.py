@@ -5,10 +5,9 @@ import numpy as np
 import fastfaa
 from fastfaa import reference
 from fastfaa._bench.peers import relative_error
-from fastfaa._methods.backends.interface import phase_options
-from fastfaa._model.layouts import lattice_axes, mesh
-from fastfaa._model.problem import loading
-from fastfaa._model.target import Target
+from fastfaa._model.layouts import lattice_axes, lattice_points
+from fastfaa._model.problem import loading, phase_options
+from fastfaa._model.sampling import sampling_of
 
 _SAMPLED = 64
 
@@ -19,12 +18,12 @@ def errors(design: fastfaa.Design) -> dict[str, float]:
     positions = design.positions
     i = design.currents
     sign = design.problem.phase_sign
-    target = Target(p)
+    target = sampling_of(p).target()
     rows = np.random.default_rng(0).permutation(len(i))[:_SAMPLED]
     visible = target.grid.visible
     u, v = target.grid.directions(visible)
     gain = target.gain[visible]
-    ports = mesh(*lattice_axes(p))
+    ports = lattice_points(*lattice_axes(p))
     amplitude = target.amplitude[visible]
     phased = reference.retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(p))
     goal = np.sqrt(target.weights[visible]) * phased

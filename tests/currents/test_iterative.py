@@ -8,8 +8,8 @@ from scipy.special import j0
 from fastfaa import reference
 from fastfaa._currents.iterative import solver
 from fastfaa._currents.iterative.preconditioner import MeanGram, Preconditioner
-from fastfaa._fourier.grid import mesh_stencil
 from fastfaa._fourier.mesh import Mesh, StripOrder
+from fastfaa._fourier.stencils import mesh_stencil
 
 from ..builders import complex_normal, error, fit, layout
 

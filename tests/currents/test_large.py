@@ -7,9 +7,9 @@ import fastfaa
 from fastfaa import Adam, Problem, reference
 from fastfaa._bench.cases import CASES, inputs
 from fastfaa._bench.timing import peak_bytes
-from fastfaa._model.layouts import lattice_axes, mesh
+from fastfaa._model.layouts import lattice_axes, lattice_points
 from fastfaa._model.problem import loading
-from fastfaa._model.target import Target
+from fastfaa._model.sampling import sampling_of
 
 from ..builders import assert_feasible, error
 from .equations import errors
@@ -31,7 +31,7 @@ def test_a_design_of_1024_antennas_keeps_the_equations(design):
 
 def test_late_picks_among_1521_candidates_are_the_references():
     problem = Problem.paper(20)
-    target, ports = Target(problem), mesh(*lattice_axes(problem))
+    target, ports = sampling_of(problem).target(), lattice_points(*lattice_axes(problem))
     lit, visible = target.amplitude > 0, target.grid.visible
     u, v = target.grid.directions(lit)
     phased = reference.retrieve_phase(ports, target.amplitude[lit], u, v, starts=1)

@@ -13,8 +13,8 @@ from fastfaa._coupling.operator import DirectNetwork
 from fastfaa._currents.iterative import solver
 from fastfaa._methods.backends import footprint, routes
 from fastfaa._methods.backends.compiled import matrix_free, products
+from fastfaa._model.layouts import uniform_layout
 from fastfaa._model.problem import loading, sides
-from fastfaa._model.uniform import uniform_layout
 from fastfaa._runtime.threads import at_most
 
 from ..builders import assert_keeps_limits, error, small_problem, tilted_table

@@ -12,7 +12,7 @@ import shapely
 
 from fastfaa import Region
 from fastfaa._geometry.region import outline_of
-from fastfaa._model.edge import points_around
+from fastfaa._model.zones import points_around
 
 from ..builders import nested
 

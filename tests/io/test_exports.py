@@ -13,7 +13,7 @@ from scipy.io import loadmat
 import fastfaa
 from fastfaa import Adam, Beam, ElementPattern, Problem, design, reference
 from fastfaa._cli.main import main
-from fastfaa._model.uniform import uniform_layout
+from fastfaa._model.layouts import uniform_layout
 
 from ..builders import error, small_problem, tilted
 

@@ -20,7 +20,7 @@ from fastfaa import (
     tolerance,
 )
 from fastfaa._cli.main import main
-from fastfaa._model.uniform import uniform_layout
+from fastfaa._model.layouts import uniform_layout
 
 from ..builders import DATA, assert_same, complex_normal, damped_law, error, small_problem, tilted
 

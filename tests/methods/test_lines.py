@@ -13,7 +13,8 @@ from fastfaa._bench.timing import peak_bytes
 from fastfaa._coupling import split
 from fastfaa._currents.iterative import line_inverse
 from fastfaa._methods.backends import footprint, routes
-from fastfaa._model import directivity, target
+from fastfaa._model import directivity
+from fastfaa._model.sampling import sampling_of
 from fastfaa._radiation import field
 
 from ..builders import central_differences, complex_normal, error, tilted_table
@@ -64,8 +65,8 @@ def long_line(count, **changes):
 def test_the_misfit_by_cones_is_that_of_the_square_grid(beams, axis, rng):
     """For any field that is the same around each cone, with the goal's phase."""
     sides = np.array([20.0, 0.0])[:: 1 - 2 * axis]
-    line = target.Target(Problem(beams, n_antennas=2, aperture=tuple(sides)))
-    square = target.Target(Problem(beams, n_antennas=2, aperture=20))
+    line = sampling_of(Problem(beams, n_antennas=2, aperture=tuple(sides))).target()
+    square = sampling_of(Problem(beams, n_antennas=2, aperture=20)).target()
     for y in (np.zeros(len(line.gain)), rng.uniform(0, 1, len(line.gain)), 2 * line.amplitude):
         by_cones = line.floor + np.sum((line.gain * y - line.weights**0.5 * line.amplitude) ** 2)
         errors = square.gain * np.expand_dims(y, 1 - axis) - square.weights**0.5 * square.amplitude

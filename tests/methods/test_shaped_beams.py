@@ -8,7 +8,7 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Ceiling, Minimax, Null, Problem, Region, ShapedBeam
-from fastfaa._model.beam_notices import beam_notices
+from fastfaa._model.notices import beam_notices
 
 from ..builders import error, tilted_table
 

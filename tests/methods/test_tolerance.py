@@ -58,7 +58,7 @@ def test_a_large_arrays_figures_by_tiles_are_those_of_the_samples(result, monkey
     sampled = tolerance(with_a_null, **ALL, draws=3).figures
     monkeypatch.setattr("fastfaa._methods.tolerance._MOST_ANTENNAS", 0)
     monkeypatch.setattr("fastfaa._methods.tolerance._OnSamples", None)
-    monkeypatch.setattr("fastfaa._model.beam_grid._TILE", 30)
+    monkeypatch.setattr("fastfaa._model.metrics.TILE", 30)
     tiled = tolerance(with_a_null, **ALL, draws=3).figures
     assert list(tiled) == list(sampled)
     assert np.array([*tiled.values()]) == pytest.approx(np.array([*sampled.values()]), abs=1e-5)

@@ -10,9 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from fastfaa import Beam, Problem, Region
-from fastfaa._model.feasible import feasible_layout
-from fastfaa._model.layouts import as_built, checked_start
-from fastfaa._model.uniform import uniform_layout
+from fastfaa._model.layouts import as_built, checked_start, feasible_layout, uniform_layout
 
 RING = Region.disk(-1, -2, 3) - Region.disk(-1, -2, 1.2)
 TRIANGLE = Region.polygon([(-3, 0), (3, 0), (0, 5)])

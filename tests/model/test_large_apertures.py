@@ -16,9 +16,10 @@ from fastfaa._checks.types import no_tick
 from fastfaa._fourier import grid
 from fastfaa._geometry import apertures
 from fastfaa._methods.backends import footprint
-from fastfaa._model import beam_grid, directivity, target
+from fastfaa._model import directivity, metrics
 from fastfaa._model.grid import Grid, beam_amplitude
-from fastfaa._model.layouts import lattice_axes, mesh
+from fastfaa._model.layouts import lattice_axes, lattice_points
+from fastfaa._model.sampling import sampling_of
 from fastfaa._radiation import field, phase
 
 from ..builders import complex_normal, error, layout, small_problem
@@ -39,7 +40,7 @@ def test_a_beams_box_holds_all_its_samples(beam, monkeypatch):
 def test_the_samples_near_a_mask(radius, rng):
     mask = rng.random((40, 40)) < 0.01
     mask[10:14, 30:] = mask[0, 0] = True
-    assert np.array_equal(beam_grid._within(mask, radius), distance_transform_edt(~mask) <= radius)
+    assert np.array_equal(metrics._within(mask, radius), distance_transform_edt(~mask) <= radius)
 
 
 @pytest.mark.parametrize("changes", [{"phase_sign": -1}, {"element": lambda t, p: 2 + t / 90}])
@@ -47,7 +48,7 @@ def test_figures_by_tiles_are_those_of_the_whole_grid(backend, changes, monkeypa
     rng = np.random.default_rng(0)
     array = small_problem(beams=BEAMS, **changes), layout(rng, 14), complex_normal(rng, 14)
     whole = fastfaa.evaluate(*array, grid=101, backend="numpy")
-    monkeypatch.setattr(beam_grid, "_TILE", 40)
+    monkeypatch.setattr(metrics, "TILE", 40)
     monkeypatch.setattr("fastfaa._model.grid._STRIP", 300)
     tiled = fastfaa.evaluate(*array, grid=101, backend=backend)
     flat = [np.hstack(dataclasses.astuple(figures)) for figures in (tiled, whole)]
@@ -58,11 +59,12 @@ def test_figures_by_tiles_are_those_of_the_whole_grid(backend, changes, monkeypa
 @pytest.mark.parametrize("tile", [200, 2048])
 def test_the_memory_of_the_figures_is_under_its_bound(beams, tile, monkeypatch):
     rng = np.random.default_rng(0)
-    monkeypatch.setattr(beam_grid, "_TILE", tile)
+    monkeypatch.setattr(metrics, "TILE", tile)
+    monkeypatch.setattr("fastfaa._model.costs.TILE", tile)
     array = small_problem(beams=beams), layout(rng, 14), complex_normal(rng, 14)
     fastfaa.evaluate(*array, grid=601)
     peak = peak_bytes(lambda: fastfaa.evaluate(*array, grid=601))
-    assert peak < beam_grid.beam_grid_bytes(array[0], 601) < 4 * peak
+    assert peak < sampling_of(array[0]).costs.metrics_bytes(601) < 4 * peak
 
 
 @pytest.mark.parametrize("aperture", [(4, 3), (6, 0)])
@@ -71,12 +73,14 @@ def test_phase_retrieval_by_factored_kernels(aperture, starts, monkeypatch):
     monkeypatch.setattr(phase, "_LEAST_FACTORED", 0)
     monkeypatch.setattr(phase, "_BAND", 7)
     problem = Problem(BEAMS, n_antennas=4, aperture=aperture, design_grid=60)
-    wanted = target.Target(problem)
+    wanted = sampling_of(problem).target()
     x, y = lattice_axes(problem)
     axis = wanted.grid.axis
     options = {"iterations": 10, "starts": starts, "seed": 1}
     found = phase.retrieve_on_lattice(-x, -y, axis, wanted.amplitude, no_tick, **options)
-    plain = reference.retrieve_phase(-mesh(x, y), wanted.amplitude, axis[:, None], axis, **options)
+    plain = reference.retrieve_phase(
+        -lattice_points(x, y), wanted.amplitude, axis[:, None], axis, **options
+    )
     assert error(found, plain) < 1e-9
 
 
@@ -122,7 +126,7 @@ def test_the_closest_and_the_farthest_of_many_antennas(shape, rng, monkeypatch):
 def test_sums_over_the_short_side_first_give_the_same_objective(solver, monkeypatch):
     rng = np.random.default_rng(0)
     problem = small_problem(aperture=(6, 1), design_grid=83, solver=solver)
-    positions = mesh(np.linspace(0.2, 5.8, 7), np.array([0.2, 0.8]))
+    positions = lattice_points(np.linspace(0.2, 5.8, 7), np.array([0.2, 0.8]))
     positions += rng.uniform(-0.1, 0.1, positions.shape)
     plain = fastfaa.Objective(dataclasses.replace(problem, solver="dense"), backend="numpy")
     monkeypatch.setattr(grid, "_LEAST_SAVING", -math.inf)

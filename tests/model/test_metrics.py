@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from fastfaa import Beam, Problem, design, evaluate
-from fastfaa._model.target import Target
+from fastfaa._model.sampling import sampling_of
 
 from ..builders import complex_normal, disk, layout, small_problem
 
@@ -34,7 +34,10 @@ def amplitudes(beams, u, v):
 
 def test_amplitude_and_weights(rng):
     problem = random_problem(rng)
-    own, target = np.array(list(amplitudes(problem.beams, *disk(40)))), Target(problem)
+    own, target = (
+        np.array(list(amplitudes(problem.beams, *disk(40)))),
+        sampling_of(problem).target(),
+    )
     counts = (own > 0).sum(axis=1, keepdims=True)
     balance = ((own > 0) * (counts.max() / counts) ** 1.2).max(axis=0)
     weights = np.maximum(np.where(own.max(axis=0) <= 0.05 * 3, 12, 1), balance)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fastfaa import Beam, Problem, design
 from fastfaa._model.grid import Grid
-from fastfaa._model.layouts import mesh
+from fastfaa._model.layouts import lattice_points
 from fastfaa._plots.design import _on_rings
 from fastfaa._plots.disk import draw_change
 from fastfaa._plots.view import PIXELS
@@ -35,11 +35,11 @@ def steered(start, moves=0.0, aperture=None):
 @pytest.fixture(scope="module")
 def grating():
     """Lobes as high as the beam at each step of 1/1.3 in u and v, narrower in u than a pixel."""
-    return steered(mesh(1.3 * np.arange(100), 1.3 * np.arange(24)))
+    return steered(lattice_points(1.3 * np.arange(100), 1.3 * np.arange(24)))
 
 
 def grating_lobes():
-    lobes = mesh(U + np.arange(-2, 3) / 1.3, V + np.arange(-2, 3) / 1.3)
+    lobes = lattice_points(U + np.arange(-2, 3) / 1.3, V + np.arange(-2, 3) / 1.3)
     return lobes[np.hypot(*lobes.T) < 1]
 
 
@@ -86,8 +86,8 @@ def test_a_difference_keeps_its_narrow_peaks_of_either_sign(grating):
 
 def test_maps_show_the_filling_and_the_travel_where_they_are():
     """A half-wave grid at the left, and a quarter as many antennas, which moved, at the right."""
-    left = mesh(np.arange(40) / 2, np.arange(60) / 2)
-    start = np.concatenate([left, mesh(20.25 + np.arange(20), 0.25 + np.arange(30))])
+    left = lattice_points(np.arange(40) / 2, np.arange(60) / 2)
+    start = np.concatenate([left, lattice_points(20.25 + np.arange(20), 0.25 + np.arange(30))])
     moves = np.where(start[:, :1] > 20, [0.12, 0.16], 0)
     result = steered(start, moves, (39.5, 29.5))
     filling, _, travel, close_up, *_ = result.plot(Figure()).axes
@@ -105,7 +105,7 @@ def test_maps_show_the_filling_and_the_travel_where_they_are():
 
 def test_a_crowded_line_is_a_few_paths(tmp_path):
     figure = Figure()
-    ax = steered(mesh(np.arange(3000) / 4, np.zeros(1))).plot_layout(figure.subplots())
+    ax = steered(lattice_points(np.arange(3000) / 4, np.zeros(1))).plot_layout(figure.subplots())
     assert ax.images[0].get_array().data == pytest.approx(2, abs=0.05)
     figure.savefig(tmp_path / "line.svg")
     assert (tmp_path / "line.svg").read_text(encoding="utf-8").count("<use") < 500

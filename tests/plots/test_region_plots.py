@@ -11,7 +11,7 @@ from scipy.signal.windows import chebwin
 
 from fastfaa import Beam, Ceiling, Minimax, Null, Problem, Region, ShapedBeam, design, evaluate
 from fastfaa._model.grid import Grid
-from fastfaa._model.layouts import mesh
+from fastfaa._model.layouts import lattice_points
 from fastfaa._plots import line as line_plots
 from fastfaa._plots.design import view_of
 
@@ -43,7 +43,7 @@ def made(beams, aperture, positions, currents=1, options=None, start=None, **cha
 
 def half_wave_line(beam, currents, options=None, **changes):
     x = np.arange(len(currents)) / 2
-    return made([beam], (x[-1], 0), mesh(x, np.zeros(1)), currents, options, **changes)
+    return made([beam], (x[-1], 0), lattice_points(x, np.zeros(1)), currents, options, **changes)
 
 
 def chebyshev(depth_db, options=None, **changes):
@@ -81,7 +81,9 @@ def test_a_line_along_y_has_its_beam_ceiling_and_null_at_their_angles(backend):
     )
     beam = ShapedBeam(Region.box(-2, 2, 0.5, 0.5), 0.2)
     steering = np.exp(1j * np.pi * y)
-    result = made([beam], (0, 7.5), mesh(np.zeros(1), y), steering, options, phase_sign=-1)
+    result = made(
+        [beam], (0, 7.5), lattice_points(np.zeros(1), y), steering, options, phase_sign=-1
+    )
     result = dataclasses.replace(result, backend=backend)
     ax = result.plot_pattern(axes())
     (pattern,) = drawn(ax, "pattern")
@@ -127,7 +129,7 @@ def test_a_level_that_falls_to_nothing_has_its_band_where_it_is_held():
 
 def test_a_long_line_keeps_its_lobe_tops_on_samples_that_grow_with_its_length(monkeypatch):
     x = np.sort(np.random.default_rng(0).uniform(0, 750, 300))
-    result = made([ShapedBeam(Region.band(0, 0), 0.002)], (750, 0), mesh(x, np.zeros(1)))
+    result = made([ShapedBeam(Region.band(0, 0), 0.002)], (750, 0), lattice_points(x, np.zeros(1)))
     counts = []
     field = line_plots._along_a_line
     monkeypatch.setattr(line_plots, "_along_a_line", lambda *a: counts.append(a[2]) or field(*a))
@@ -167,7 +169,7 @@ def test_an_aperture_is_tinted_where_it_lies_but_for_its_holes():
 
 def test_the_filling_of_a_crowded_region_is_even_up_to_its_hole():
     aperture = Region.box(10, 40, -30, 0) - Region.disk(20, -10, 5)
-    grid = mesh(10 + np.arange(61) / 2, np.arange(61) / 2 - 30)
+    grid = lattice_points(10 + np.arange(61) / 2, np.arange(61) / 2 - 30)
     ax = made([PENCIL], aperture, grid[aperture.contains(*grid.T)]).plot_layout(axes())
     assert list(ax.images[0].get_extent()) == [9.75, 40.25, -30.25, 0.25]
     filling = ax.images[0].get_array()
@@ -178,7 +180,7 @@ def test_the_filling_of_a_crowded_region_is_even_up_to_its_hole():
 
 @pytest.mark.parametrize(("shift", "tails"), [(0.5, 1), (4, 0)])
 def test_unlimited_travel_has_faint_tails_or_none(shift, tails):
-    start = mesh(np.arange(12) / 2, np.arange(12) / 2)
+    start = lattice_points(np.arange(12) / 2, np.arange(12) / 2)
     moved = (start + shift) % 6
     ax = made([PENCIL], 5.5, moved, start=start, max_travel=np.inf).plot_layout(axes())
     assert len(ax.collections) == 1
@@ -187,7 +189,7 @@ def test_unlimited_travel_has_faint_tails_or_none(shift, tails):
 
 @pytest.fixture(scope="module")
 def planar():
-    positions = mesh(np.arange(6) / 2, np.arange(6) / 2)
+    positions = lattice_points(np.arange(6) / 2, np.arange(6) / 2)
     beams = [ShapedBeam(Region.disk(0.3, 0.3, 0.1), 0.25), Beam(60, 200, amplitude=0.5)]
     options = Minimax(ceilings=[Ceiling(Region.band(-0.9, -0.6), -48)])
     return made(beams, 2.5, positions, np.exp(-0.6j * np.pi * positions.sum(axis=1)), options)

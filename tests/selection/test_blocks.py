@@ -12,14 +12,14 @@ from fastfaa._fourier.toeplitz import Toeplitz
 from fastfaa._methods.backends import get_backend
 from fastfaa._methods.backends.compiled import candidates as compiled_candidates
 from fastfaa._methods.backends.plain.candidates import Candidates
-from fastfaa._model.target import Target
+from fastfaa._model.sampling import sampling_of
 
 from ..builders import complex_normal, damped_law, error, fit, small_problem, tilted_table
 
 
 def select(problem, backend="numba", tick=no_tick):
     problem = dataclasses.replace(problem, selection="block")
-    return get_backend(backend).Model(problem, Target(problem), no_tick).select(tick)
+    return get_backend(backend).Model(problem, sampling_of(problem).target(), no_tick).select(tick)
 
 
 @pytest.mark.parametrize("shape", [(5, 7), (6, 1), (1, 4), (1, 1)])

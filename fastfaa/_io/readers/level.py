@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._checks import checks
 from ..._checks.types import Reals
-from ..._model.level_table import LevelTable
+from ..._model.shaped_beam import LevelTable
 from .names import Name, matching, only
 from .table.table import Table
 

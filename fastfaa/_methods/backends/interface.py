@@ -150,12 +150,3 @@ class Backend(Protocol):
 
     def network_of(self, problem: Problem, positions: Reals) -> Network:
         """The same, with no matrix where that would be large."""
-
-
-def phase_options(problem: Problem) -> dict[str, int]:
-    """The problem's settings for phase retrieval."""
-    return {
-        "iterations": problem.phase_iterations,
-        "starts": problem.phase_starts,
-        "seed": problem.seed,
-    }

@@ -16,13 +16,12 @@ import numpy as np
 
 from ..._checks import checks
 from ..._checks.types import Complexes, Reals
-from ..._model.converged import power_pattern
-from ..._model.limit import Limit
+from ..._model.converged import PeakSearch, power_pattern
+from ..._model.design import Limit
 from ..._model.metrics import MetricsGrid, figures
-from ..._model.peaks import PeakSearch
 from ..._model.problem import Problem
-from ..._model.region_samples import region_samples
 from ..._model.samples import Directions
+from ..._model.sampling import region_samples
 from ..._model.zones import core_of
 from ..backends.interface import Backend
 

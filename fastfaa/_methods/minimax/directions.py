@@ -12,71 +12,54 @@ import numpy as np
 
 from ..._checks.types import Mask, Reals
 from ..._geometry.outline import Outline
-from ..._model.beam_grid import BeamGrid
-from ..._model.edge import Edge
+from ..._model.converged import PeakSearch
 from ..._model.grid import beam_amplitude
-from ..._model.mean_samples import mean_samples
-from ..._model.metrics import MetricsGrid
-from ..._model.peaks import PeakSearch
-from ..._model.problem import AnyBeam, Beam, Problem, is_sampled_by_regions, line_axis, sides
-from ..._model.region_samples import EVERYWHERE, Zone, region_samples, step_borders, zone_samples
-from ..._model.samples import Directions
-from ..._model.zones import MAINLOBE, SIDELOBE, Zones, core_of, radius_at, sector_outline
-from ..._radiation.elements import element_factor
+from ..._model.metrics import BeamGrid, MetricsGrid
+from ..._model.problem import AnyBeam, Beam, Problem, sides
+from ..._model.samples import (
+    Angles,
+    Directions,
+    Span,
+    at_cosines,
+    cosines_of,
+    mean_samples,
+    sector_spans,
+)
+from ..._model.sampling import grid_of, region_samples, sampling_of
+from ..._model.zones import (
+    EVERYWHERE,
+    MAINLOBE,
+    SIDELOBE,
+    Edge,
+    Sector,
+    Zone,
+    Zones,
+    core_of,
+    radius_at,
+    step_borders,
+)
 
-# The evaluation grid is this many times finer than the search's.
-_FINER = 4
-# The least grid, for an aperture whose pattern is no finer than its element's.
-_LEAST_GRID = 61
-# A line's samples are cheap, so it has so many in 1/L, and at least so many on each side. At 16,
-# the narrow lobes beside the beam ended 0.04 dB higher.
-_LINE_FINENESS = 40
-_LEAST_LINE_SAMPLES = 200
-# A plane's exact regions keep every sample. Above this size their grid grows only as far as it must
-# to have so many in 1/L, at which a lobe's top between them is about 0.1 dB higher;
-_LARGE_GRID = 1601
-_LEAST_FINENESS = 6
-# and above this size the evaluation grid is only twice as fine.
-_SMALL_GRID = 601
-# A half width beyond this many degrees counts as this many, so that inf times 0 is never formed.
-_WIDEST = 1e9
 # Keeps the distances between two sets of directions within 16 MB.
 _PAIRS_AT_ONCE = 10**6
 
-# θ and φ in degrees, (2, samples).
-Angles = Reals
-
-
-def grid_of(problem: Problem, fineness: float) -> int:
-    """The size of a grid with so many samples in 1/L."""
-    return max(2 * math.ceil(fineness * max(sides(problem))) + 1, _LEAST_GRID)
-
 
 def search_grid(problem: Problem) -> int:
-    """Points on each axis: 27 in a lobe's width, so that a top between them is 0.06 dB higher."""
-    if line_axis(problem) is not None:
-        return max(grid_of(problem, _LINE_FINENESS), 2 * _LEAST_LINE_SAMPLES + 1)
-    size = max(4 * math.ceil(20 * max(sides(problem)) / 3 - 1e-9) + 1, _LEAST_GRID)
-    if is_sampled_by_regions(problem):
-        return min(size, max(_LARGE_GRID, grid_of(problem, _LEAST_FINENESS)))
-    return size
+    """See `Sampling.search_grid`."""
+    return sampling_of(problem).search_grid
 
 
 def stage_grid(problem: Problem, fineness: int | None) -> int:
     """That of a stage for which so many samples in 1/L will do, or else the `search_grid`."""
     if fineness is None:
         return search_grid(problem)
-    # The lobes beside a line's beam are a third as wide as the rest, and set its level.
-    fineness *= 1 if line_axis(problem) is None else 3
+    fineness *= sampling_of(problem).lobe_narrowing
     return min(grid_of(problem, fineness), search_grid(problem))
 
 
 def checking_grid(problem: Problem) -> int:
     """The grid of a minimax design's figures: the problem's own only if that is fine enough."""
-    size = search_grid(problem)
-    is_a_wide_plane = line_axis(problem) is None and size > _SMALL_GRID
-    finer = 2 if is_a_wide_plane and is_sampled_by_regions(problem) else _FINER
-    return max(finer * (size - 1) + 1, problem.evaluation_grid or 0)
+    finer = sampling_of(problem).checking_fineness
+    return max(finer * (search_grid(problem) - 1) + 1, problem.evaluation_grid or 0)
 
 
 def checking_search(problem: Problem, outline: Outline) -> PeakSearch:
@@ -97,81 +80,19 @@ class Lobes(NamedTuple):
     peak: Directions  # the mainlobe
 
 
-class Sector(NamedTuple):
-    """A region of θ and φ, in degrees. It is cut off at the pole and at the horizon."""
-
-    theta: float
-    phi: float
-    half_width_theta: float
-    half_width_phi: float  # inf for a ring
-
-    @classmethod
-    def of(cls, beam: Beam, radius: float) -> "Sector":
-        """A beam out to this share of its half widths."""
-        in_theta = radius * min(beam.half_width_theta, _WIDEST)
-        in_phi = radius * min(beam.half_width_phi, _WIDEST)
-        return cls(beam.theta, beam.phi, in_theta, in_phi)
-
-
-class _Span(NamedTuple):
-    """The ends of a sector in one angle, and how many points it takes."""
-
-    low: float
-    high: float
-    points: int
-
-
-def _spans(sector: Sector, step: float) -> tuple[_Span, _Span]:
-    """In θ and in φ, for a ``step`` in (u, v)."""
-
-    def points(degrees: float) -> int:
-        return math.ceil(math.radians(degrees) / step) + 2 if degrees else 1
-
-    low = max(sector.theta - sector.half_width_theta, 0.0)
-    high = min(sector.theta + sector.half_width_theta, 90.0)
-    turn = min(sector.half_width_phi, 180.0)
-    down = points((high - low) * math.cos(math.radians(low)))
-    across = points(2 * turn * math.sin(math.radians(high)))
-    return _Span(low, high, down), _Span(sector.phi - turn, sector.phi + turn, across)
-
-
-def cosines_of(angles: Angles) -> Reals:
-    """u and v, (2, samples)."""
-    theta, phi = np.radians(angles)
-    return np.sin(theta) * np.array([np.cos(phi), np.sin(phi)])
-
-
-def at_cosines(problem: Problem, cosines: Reals) -> Directions:
-    """These directions, (2, samples), with the element's gain in each."""
-    u, v = cosines
-    angles = np.degrees([np.arcsin(np.minimum(np.hypot(u, v), 1)), np.arctan2(v, u)])
-    gains = (problem.element_scale * element_factor(problem.element, *angles)) ** 2
-    return Directions(cosines, gains)
-
-
 def outline(sector: Sector, step: float) -> Angles:
     """The four edges of a sector, at a ``step`` in (u, v)."""
-    theta, phi = (np.linspace(*span) for span in _spans(sector, step))
+    theta, phi = (np.linspace(*span) for span in sector_spans(sector, step))
     edges = [np.meshgrid(theta, phi[[0, -1]]), np.meshgrid(theta[[0, -1]], phi)]
     return np.hstack([np.reshape(edge, (2, -1)) for edge in edges])
 
 
 def fill(problem: Problem, sector: Sector, size: int, least: int = 1) -> Directions:
-    """Directions that fill a sector to its edges and corners, as close as a grid of ``size``.
-
-    There are at ``least`` so many across it each way, unless it has no width that way.
-    """
-    if line_axis(problem) is not None:
-        return region_samples(problem, sector_outline(*sector), size, least)
-    axes = [
-        np.linspace(low, high, max(points, least) if high > low else 1)
-        for low, high, points in _spans(sector, 2 / (size - 1))
-    ]
-    angles = np.reshape(np.meshgrid(*axes, indexing="ij"), (2, -1))
-    return at_cosines(problem, cosines_of(angles))
+    """See `Sampling.sector_samples`."""
+    return sampling_of(problem).sector_samples(sector, size, least)
 
 
-def _gauss_rule(span: _Span) -> tuple[Reals, Reals]:
+def _gauss_rule(span: Span) -> tuple[Reals, Reals]:
     nodes, weights = np.polynomial.legendre.leggauss(span.points + 1)
     return span.low + (span.high - span.low) * (nodes + 1) / 2, weights
 
@@ -182,10 +103,10 @@ def beam_core(problem: Problem, beam: AnyBeam, size: int, fineness: int = 1) -> 
     Their gains are weighted by area in (u, v), so that their powers sum to the mean. A problem with
     exact regions has the `mean_samples` of that ``fineness``.
     """
-    if not isinstance(beam, Beam) or is_sampled_by_regions(problem):
+    if not isinstance(beam, Beam) or sampling_of(problem).by_regions:
         return mean_samples(problem, Zone.around(core_of(beam)), fineness=fineness)[0]
     step = 2 / (size - 1)
-    in_theta, in_phi = _spans(Sector.of(beam, radius_at(beam, MAINLOBE)), 2 * step)
+    in_theta, in_phi = sector_spans(Sector.of(beam, radius_at(beam, MAINLOBE)), 2 * step)
     theta, down = _gauss_rule(in_theta)
     phi, across = _gauss_rule(in_phi)
     area = np.outer(down * np.sin(np.radians(2 * theta)), across).ravel()
@@ -216,8 +137,8 @@ def _region_lobes(problem: Problem, size: int) -> Lobes:
     strong = (beam for beam in problem.beams if beam.amplitude >= MAINLOBE * strongest)
     cosines, gains = zip(*(region_samples(problem, core_of(b), size) for b in strong), strict=True)
     return Lobes(
-        near=zone_samples(problem, zones.near, size),
-        far=zone_samples(problem, zones.far, size),
+        near=sampling_of(problem).zone_samples(zones.near, size),
+        far=sampling_of(problem).zone_samples(zones.far, size),
         peak=Directions(np.hstack(cosines), np.hstack(gains)),
     )
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks.types import Complexes, Indices, Reals
-from ..._model.limit import Limit
+from ..._model.design import Limit
 from ..._model.metrics import MetricsGrid, decibels
 from ..._model.problem import Problem
 from ..._model.samples import Samples

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from ..._checks.types import Reals, no_tick
 from ..._model.design import Design
 from ..._model.metrics import Metrics
-from ..._model.metrics_grids import metrics_bytes
 from ..._model.problem import Problem
+from ..._model.sampling import sampling_of
 from .. import adam
 from ..backends.footprint import estimate
 from ..backends.networks import require_free_to_move
@@ -183,7 +183,7 @@ def _attempts(
     finished = 0
     # The bar counts the starts. Each step of the one that runs here keeps it alive.
     quiet = context.ticking(lambda *_: context.tick("searching from each start", finished, count))
-    grids = 2 * metrics_bytes(context.problem, context.metrics_grid.size)
+    grids = 2 * sampling_of(context.problem).costs.metrics_bytes(context.metrics_grid.size)
     bytes_each = estimate(context.problem, context.backend_name, selects=False) + grids
     attempts = on_all_cores(
         request,

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..._checks import checks
 from ..._checks.types import STORED_IF_SET, set_fields
-from ..._model.options import Options
+from ..._model.design import Options
 from ..._model.problem import Problem, has_shaped_beam
 from .constraint import Constraint, checked_depth
 from .limits import implied, ripple

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
-from ..._model.design import Design
-from ..._model.feasible import feasible_layout
-from ..._model.limit import Limit, missed
+from ..._model.design import Design, Limit, missed
+from ..._model.layouts import feasible_layout
 from ..._model.metrics import Metrics
-from ..._model.problem import aperture_of, is_sampled_by_regions, line_axis
+from ..._model.problem import aperture_of
+from ..._model.sampling import sampling_of
 from ..._runtime.threads import blas_threads
 from ..interface import Context
 from ..steering import mean_slope, steered
@@ -139,7 +139,7 @@ class Search:
         self._far_depth = FarDepth(problem, options.far_depth_db)
         self._shapes_a_beam = any(each.enforcement.first_multiplier for each in constraints)
         # A beam that keeps its phases as antennas move stays where it is, so they move more freely.
-        is_steered = self._feed.sets_voltages or is_sampled_by_regions(problem)
+        is_steered = self._feed.sets_voltages or sampling_of(problem).by_regions
         self._slope = mean_slope(problem) if is_steered else None
         sampling = (problem, constraints, context.backend, context.metrics_grid, self._budget)
         self._mask_on = functools.lru_cache(1)(functools.partial(SampledMask, *sampling))
@@ -243,7 +243,8 @@ class Search:
         problem = self._context.problem
         positions = self._array.positions
         if stage.stiffness:
-            return Variables(self._anchors, None, self._feed, self._slope, line_axis(problem))
+            axes = sampling_of(problem).axes
+            return Variables(self._anchors, None, self._feed, self._slope, axes)
         if self._feed.sets_voltages:
             return Variables(self._anchors, positions, self._feed)
         preconditioner = None
@@ -271,7 +272,7 @@ class Search:
 
     def _follow(self, point: Point, trials: Iterator[Trial[Point]]) -> tuple[Point, bool]:
         """Take the steps from a point. Return where they end, and whether they gain no more."""
-        has_plateaus = self._shapes_a_beam or line_axis(self._context.problem) is not None
+        has_plateaus = self._shapes_a_beam or sampling_of(self._context.problem).has_plateaus
         least_gain = _LEAST_GAIN_ON_PLATEAUS if has_plateaus else _LEAST_GAIN
         task = "lowering the sidelobes" if self._can_move else "lowering them with the layout held"
         values: deque[float] = deque(maxlen=_WINDOW)

@@ -13,10 +13,10 @@ from ..._checks.types import Complexes, Reals
 from ..._geometry.apertures import as_complex, as_pairs, outline_around
 from ..._geometry.outline import Outline
 from ..._geometry.straight import line_of
-from ..._model.feasible import feasible_layout
-from ..._model.problem import AnyBeam, Problem, aperture_of, is_sampled_by_regions, middle, sides
+from ..._model.layouts import feasible_layout, uniform_layout
+from ..._model.problem import AnyBeam, Problem, aperture_of, middle, sides
+from ..._model.sampling import sampling_of
 from ..._model.shaped_beam import ShapedBeam
-from ..._model.uniform import uniform_layout
 from ..._model.zones import core_of
 from ..interface import Context
 from ..steering import mean_slope, middle_of, steered, steered_to_each
@@ -120,7 +120,7 @@ def start_of(context: Context, options: Minimax, layout: Reals, index: int, movi
         else:
             anchors = positions = fresh
     excitations = _excitations(context, options, positions)
-    is_the_papers = options.feed == "free" and not is_sampled_by_regions(problem)
+    is_the_papers = options.feed == "free" and not sampling_of(problem).by_regions
     if index or not is_the_papers:
         scatter = _LATER_SCATTER if index else _FIRST_SCATTER
         errors = _random(options, index, 1).normal(0, scatter, 2 * len(layout)).view(complex)

@@ -180,7 +180,7 @@ class Variables:
         held: The layout of a stage in which they do not move, or else None.
         feed: What may vary of the excitations.
         slope: A steering that the excitations keep as the antennas move, if any.
-        axis: The only one along which they move, on a line.
+        axes: Those of x and y along which they move.
     """
 
     def __init__(
@@ -189,13 +189,13 @@ class Variables:
         held: Reals | None,
         feed: Feed,
         slope: Reals | None = None,
-        axis: int | None = None,
+        axes: slice = slice(None),
     ) -> None:
         self.anchors = anchors
         self.held = held
         self.feed = feed
         self._slope = slope if slope is not None and slope.any() else None
-        self._axes = slice(None) if axis is None else slice(axis, axis + 1)
+        self._axes = axes
         self._of_feed = slice(0, feed.variables_each * len(anchors))
         moves = anchors[:, self._axes].size if held is None else 0
         self._of_positions = slice(self._of_feed.stop, self._of_feed.stop + moves)

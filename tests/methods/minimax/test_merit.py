@@ -23,8 +23,7 @@ from fastfaa._methods.minimax.options import constraints_of
 from fastfaa._methods.minimax.search import final_array
 from fastfaa._methods.minimax.variables import FEEDS, FreeFeed, NullPreconditioner, Variables
 from fastfaa._methods.steering import mean_slope
-from fastfaa._model.metrics_grids import metrics_grid_for
-from fastfaa._model.problem import line_axis
+from fastfaa._model.sampling import metrics_grid_for, sampling_of
 
 from ...builders import (
     central_differences,
@@ -111,14 +110,16 @@ def array_of(problem, rng):
     """Anchors, positions near them, and excitations."""
     anchors = layout(rng, 14)
     moves = rng.uniform(-0.15, 0.15, (14, 2))
-    if line_axis(problem) is not None:
+    if sampling_of(problem).line_axis is not None:
         anchors = np.column_stack([np.full(14, 3.0), np.linspace(-2, 4, 14)])
         moves[:, 0] = 0
     return anchors, anchors + moves, complex_normal(rng, 14)
 
 
 def moving_variables(problem, anchors, feed):
-    return Variables(anchors, None, FEEDS[feed](), mean_slope(problem), line_axis(problem))
+    return Variables(
+        anchors, None, FEEDS[feed](), mean_slope(problem), sampling_of(problem).line_axis
+    )
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

@@ -23,7 +23,7 @@ from fastfaa import (
 )
 from fastfaa._bench.cone import ConeProgramme
 from fastfaa._methods.backends import get_backend
-from fastfaa._model.beam_grid import BeamGrid
+from fastfaa._model.metrics import BeamGrid
 
 from ...builders import assert_feasible, assert_same, damped_law, small_problem
 from ...studies import run

@@ -10,8 +10,7 @@ from ...._currents.iterative import solver
 from ...._currents.iterative.preconditioner import MeanGram, Preconditioner
 from ...._fourier.mesh import StripOrder
 from ...._fourier.toeplitz import Toeplitz
-from ...._model.grid import Grid
-from ...._model.layouts import lattice_axes, mesh
+from ...._model.layouts import lattice_axes, lattice_points
 from ...._model.problem import Problem
 from ...._runtime.threads import blas_threads
 from ..blocks import crowding
@@ -38,7 +37,7 @@ class Candidates:
         self,
         problem: Problem,
         system: tuple[Complexes, Complexes, Complexes],
-        grid: Grid,
+        cosines: Reals,
         gain: Reals,
         goal: Complexes,
     ) -> None:
@@ -46,11 +45,11 @@ class Candidates:
         # Rough solves need no more than single precision, which halves the FFTs' time.
         precision = np.complex128 if problem.n_antennas <= _MOST_DENSE else np.complex64
         self._problem = problem
-        self._ports = mesh(*lattice_axes(problem))
+        self._ports = lattice_points(*lattice_axes(problem))
         self._gram = Toeplitz(gram.conj(), precision)  # its steps run the other way
         self._network = Toeplitz(network, precision)
         self._crowding = Toeplitz(crowding(np.abs(gram / self._gram.diagonal)), precision)
-        self._axis = grid.axis
+        self._axis = cosines
         self._gain = gain
         self._goal_power = float(np.sum(np.abs(goal) ** 2))
 

@@ -12,11 +12,10 @@ from ...._coupling.laws import NPort
 from ...._currents.dense.one_call import MOST_ANTENNAS, Evaluated, OneCall
 from ...._currents.dense.solver import Solver
 from ...._fourier.grid import wave_sum
-from ...._model.problem import loading
+from ...._model.problem import Problem, loading
 from ...._radiation import gram
+from ...._radiation.least_squares import FieldFit, LeastSquares, Table
 from ..interface import Evaluation
-from .field_fit import FieldFit, table_extent
-from .least_squares import LeastSquares, Table
 from .network import fill_network, law_of, require_in_range
 
 # Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
@@ -47,13 +46,13 @@ class Evaluator:
     With A = gain·exp(±j2π(xu + yv)) on the grid, the misfit is ‖A·i − goal‖².
     """
 
-    def __init__(self, sums: LeastSquares, table: Table) -> None:
-        self._problem = problem = sums.problem
+    def __init__(self, problem: Problem, sums: LeastSquares, table: Table) -> None:
+        self._problem = problem
         self._sums = sums
         self._table = table
         deficit = problem.coupling._deficit if isinstance(problem.coupling, NPort) else 0.0
         self._may_be_singular = loading(problem).real - deficit < _SAFE_RESISTANCE
-        self._field = sums.field_fit(table_extent(problem))
+        self._field = sums.field_fit(sums.extent)
         self._solver = Solver(problem.n_antennas)
 
     def __call__(self, positions: Reals, guess: float | None) -> Evaluation:

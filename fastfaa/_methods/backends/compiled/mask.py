@@ -5,21 +5,12 @@ import numpy as np
 from ...._checks.types import Complexes, Indices, Reals
 from ...._geometry.region import Region, outline_of
 from ...._geometry.repair import PackedOutline
-from ...._model.problem import Problem, corner, line_axis, middle, sides
+from ...._model.problem import Problem, corner, sides
 from ...._model.samples import Samples
-from ...._radiation.levels import GridLevels, LineLevels
+from ...._model.sampling import sampling_of
 from ..interface import Levels
 from . import search
 from .driven import driven_network
-
-
-def _pattern_of(problem: Problem, samples: Samples, overhang: float) -> GridLevels | LineLevels:
-    shared = (samples.cosines, samples.gains, samples.starts, samples.size, problem.phase_sign)
-    axis = line_axis(problem)
-    if axis is not None:
-        return LineLevels(*shared, (axis, middle(problem)[axis]), problem.n_antennas)
-    box = (np.array(middle(problem)), np.add(sides(problem), 2.01 * overhang))
-    return GridLevels(*shared, box, problem.n_antennas)
 
 
 class MaskEngine:
@@ -29,7 +20,7 @@ class MaskEngine:
 
     def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
         self._problem = problem
-        self._pattern = _pattern_of(problem, samples, overhang)
+        self._pattern = sampling_of(problem).levels(samples, overhang)
         self._driven, solver = driven_network(problem)
         self.solve = solver.solve
         self.solve_adjoint = solver.solve_adjoint

@@ -11,12 +11,12 @@ from ...._checks.types import Complexes, CurrentSolution, Reals
 from ...._coupling.operator import CorrectedNetwork, LayoutNetwork
 from ...._currents.iterative import solver
 from ...._currents.iterative.preconditioner import MeanGram, Preconditioner
-from ...._model.problem import loading
+from ...._model.problem import Problem, loading
+from ...._model.sampling import sampling_of
+from ...._radiation.least_squares import Fit, GramProducts, LeastSquares
 from ...._runtime.threads import blas_threads
 from ..interface import Evaluation
-from ..routes import dense_bytes, most_steps
-from .field_fit import table_extent
-from .least_squares import Fit, GramProducts, LeastSquares
+from ..routes import most_steps
 from .network import law_of
 from .products import VOLTAGE_TOLERANCE, extent_for, layout_network, networks_of
 
@@ -48,15 +48,15 @@ class MatrixFree:
     Several threads may use an instance at once.
     """
 
-    def __init__(self, sums: LeastSquares) -> None:
-        self._problem = problem = sums.problem
+    def __init__(self, problem: Problem, sums: LeastSquares) -> None:
+        self._problem = problem
         self._sums = sums
         self._goal_power = float(np.vdot(sums.goal, sums.goal).real)
         self._self_impedance = abs(law_of(problem.coupling).own + loading(problem))
         self._idle: list[Fit] = []
         with blas_threads(0):
-            self._gram = sums.gram_products(table_extent(problem))
-            self._mean_gram = MeanGram(sums.grid.axis, sums.gain**2)
+            self._gram = sums.gram_products(sums.extent)
+            self._mean_gram = MeanGram(sums.cosines, sums.gain**2)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_idle": []}
@@ -65,7 +65,7 @@ class MatrixFree:
         self, positions: Reals, guess: float | None, earlier: Sequence[Complexes], in_full: bool
     ) -> Evaluation:
         """See `interface.Model.evaluate`. Raises `NotConverged` in place of a doubtful result."""
-        usual = table_extent(self._problem)
+        usual = self._sums.extent
         extent = extent_for(self._problem, positions)
         with blas_threads(0):
             if (extent > usual).any():
@@ -156,10 +156,11 @@ class MatrixFree:
     ) -> CurrentSolution:
         outcome = solver.solve(system, guess, earlier, tolerance, most_steps(self._problem))
         if not outcome.converged:
+            dense_bytes = sampling_of(self._problem).costs.dense_bytes()
             raise NotConverged(
                 f"the currents did not converge: after {outcome.steps:,} steps their error is "
                 f"{outcome.error:.1g}, and the dense solver would need "
-                f"{dense_bytes(self._problem) / 1e9:,.1f} GB of memory. The budget lets "
+                f"{dense_bytes / 1e9:,.1f} GB of memory. The budget lets "
                 "them be superdirective; lower max_voltage, or raise current_regularization to "
                 f"{_EASY_RIDGE * system.gram_diagonal:.1g}"
             )

@@ -5,20 +5,16 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ...._checks.errors import NotConverged
 from ...._checks.types import Complexes, Reals, Tick
 from ...._model.layouts import lattice_axes
-from ...._model.problem import Problem, line_axis
-from ...._model.target import Target, with_least_ridge
-from ...._radiation.phase import retrieve_on_lattice
+from ...._model.problem import Problem
+from ...._model.sampling import sampling_of
+from ...._model.target import Target
 from ...._runtime.threads import blas_threads
-from ..interface import Evaluation, phase_options
+from ..interface import Evaluation
 from ..routes import dense_fits, dense_is_slow, is_matrix_free
 from .evaluator import Evaluator
-from .least_squares import LeastSquares
-from .plane_sums import PlaneSums
 from .selection import lattice_steps, select_layout
 
 if TYPE_CHECKING:
@@ -32,12 +28,9 @@ class Model:
     _floor = 0.0  # for a pickle that has none
 
     def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
-        self._problem = with_least_ridge(problem, target)
-        self._grid = target.grid
-        self._gain = target.gain
+        self._problem = target.problem
         self._floor = target.floor
-        self._axes = lattice_axes(problem)
-        self._goal = np.sqrt(target.weights) * self._phased(target, tick)
+        self._sums = sampling_of(problem).least_squares(target, tick)
         self._idle: list[Evaluator] = []
         self._has_fallen_back = False
         # The iterative route needs no table, unless it falls back.
@@ -46,42 +39,22 @@ class Model:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_idle": []}
 
-    def _phased(self, target: Target, tick: Tick) -> Complexes:
-        p = self._problem
-        x, y = (p.phase_sign * coordinates for coordinates in self._axes)
-        axis = line_axis(p)
-        cosines = target.grid.axis
-        options = phase_options(p)
-        if axis is not None:
-            from ...._radiation.phase import retrieve_on_line  # loads SciPy's FFT
-
-            return retrieve_on_line((x, y)[axis], cosines, target.amplitude, tick, **options)
-        with blas_threads(0):
-            return retrieve_on_lattice(x, y, cosines, target.amplitude, tick, **options)
-
-    @property
-    def _sums(self) -> LeastSquares:
-        terms = (self._problem, self._grid, self._gain, self._goal)
-        if self._gain.ndim == 2:
-            return PlaneSums(*terms)
-        from .line_sums import LineSums
-
-        return LineSums(*terms)
-
     def select(self, tick: Tick) -> Reals:
         """See `interface.Model`."""
         self._idle.clear()  # or an evaluator's matrices and the selection's would add up
         p = self._problem
-        x, y = self._axes
+        sums = self._sums
+        x, y = lattice_axes(p)
         with blas_threads(0):
-            overlaps = self._sums.on_lattice(self._gain**2, *lattice_steps(p))
-            correlation = self._sums.on_lattice(self._gain * self._goal, -x, -y).ravel()
+            overlaps = sums.on_lattice(sums.gain**2, *lattice_steps(p))
+            correlation = sums.on_lattice(sums.gain * sums.goal, -x, -y).ravel()
         return select_layout(p, overlaps, correlation, self._candidates, tick)
 
     def _candidates(self, system: tuple[Complexes, Complexes, Complexes]) -> "Candidates":
         from .candidates import Candidates  # loads SciPy's FFT
 
-        return Candidates(self._problem, system, self._grid, self._gain, self._goal)
+        sums = self._sums
+        return Candidates(self._problem, system, sums.cosines, sums.gain, sums.goal)
 
     @functools.cached_property
     def _matrix_free(self) -> "MatrixFree | None":
@@ -90,7 +63,7 @@ class Model:
             return None
         from .matrix_free import MatrixFree
 
-        return MatrixFree(self._sums)
+        return MatrixFree(self._problem, self._sums)
 
     def evaluate(
         self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
@@ -138,7 +111,7 @@ class Model:
             evaluator = self._idle.pop()
         except IndexError:
             self._table = self._table or self._sums.gram_table()
-            evaluator = Evaluator(self._sums, self._table)
+            evaluator = Evaluator(self._problem, self._sums, self._table)
         try:
             return evaluator(positions, guess)
         finally:

@@ -10,11 +10,11 @@ from ...._checks.errors import NotConverged
 from ...._checks.types import Complexes, Mask, Reals
 from ...._coupling.laws import CouplingLaw, NPort, require_covered
 from ...._coupling.operator import LayoutNetwork, Networks
-from ...._model.problem import Problem, line_axis, loading
+from ...._model.problem import Problem, loading, table_extent
+from ...._model.sampling import sampling_of
 from ...._runtime.machine import memory_limit
 from ...._runtime.threads import blas_threads
 from ..matrix_network import MatrixNetwork
-from .field_fit import table_extent
 from .network import law_of, network_matrix
 
 # The error allowed in C·i. It passes into F at about its own size.
@@ -27,8 +27,6 @@ _ROUGHEST = 0.03
 VOLTAGE_TOLERANCE = 1e-7
 # A side that a layout has outgrown is enlarged by a power of this, so that like layouts share it.
 _GROWTH = 1.2
-# A line counts as straight up to this width, which changes no distance beyond rounding.
-_STRAIGHT = 1e-9
 # Of the currents that given voltages drive: the residual, and the restarts of GMRES.
 _RESIDUAL = 1e-7
 _RESTART = 30
@@ -58,10 +56,7 @@ def extent_for(problem: Problem, positions: Reals) -> Reals:
     spans = np.ptp(positions, axis=0)
     excess = np.maximum(spans * (1 + 1e-9) / usual, 1)
     extent = usual * _GROWTH ** np.ceil(np.log(excess) / np.log(_GROWTH))
-    axis = line_axis(problem)
-    if axis is not None and spans[1 - axis] <= _STRAIGHT:
-        extent[1 - axis] = 0
-    return extent
+    return sampling_of(problem).narrowed(extent, spans)
 
 
 def networks_of(problem: Problem, extent: Reals, count: int, in_full: bool) -> Networks:

@@ -7,8 +7,7 @@ import numpy as np
 from ...._checks.conventions import SPACING_SLACK
 from ...._checks.types import Complexes, Reals, Tick
 from ...._coupling.matrix import look_up
-from ...._model.feasible import completed
-from ...._model.layouts import lattice_axes, mesh, usable_ports
+from ...._model.layouts import completed, lattice_axes, lattice_points, usable_ports
 from ...._model.problem import Problem, lattice_shape, loading, selects_in_blocks
 from ...._selection.pursuit import select
 from ...._selection.rows import lattice_rows
@@ -47,7 +46,7 @@ def select_layout(
     ``candidates_of`` makes what block selection needs from those and the network's table.
     """
     network = _network_table(problem)
-    ports = mesh(*lattice_axes(problem))
+    ports = lattice_points(*lattice_axes(problem))
     usable = usable_ports(problem)
     count = min(problem.n_antennas, int(usable.sum()))
     if not count:

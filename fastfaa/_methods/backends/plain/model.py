@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...._checks.types import Complexes, Reals, Tick
-from ...._model.layouts import lattice_axes, mesh
-from ...._model.problem import Problem, line_axis
-from ...._model.target import Target, visible_samples, with_least_ridge
+from ...._model.layouts import lattice_axes, lattice_points
+from ...._model.problem import Problem, phase_options
+from ...._model.target import Target
 from ....reference import impedance, response_matrix
 from ....reference.currents import solve
 from ....reference.phase import retrieve
-from ..interface import Evaluation, phase_options
+from ..interface import Evaluation
 from .network import law_of, network_matrix
 from .selection import select_layout
 
@@ -22,9 +22,9 @@ class Model:
     _floor = 0.0  # for a pickle that has none
 
     def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
-        visible, self._u, self._v = visible_samples(target.grid, line_axis(problem))
-        self._problem = with_least_ridge(problem, target)
-        self._ports = mesh(*lattice_axes(problem))
+        visible, self._u, self._v = target.visible_samples()
+        self._problem = target.problem
+        self._ports = lattice_points(*lattice_axes(problem))
         self._floor = target.floor
         self._gain = target.gain[visible]
         amplitude = target.amplitude[visible]

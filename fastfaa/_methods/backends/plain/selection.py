@@ -4,8 +4,7 @@ import numpy as np
 
 from ...._checks.conventions import SPACING_SLACK
 from ...._checks.types import Complexes, Reals, Tick
-from ...._model.feasible import completed
-from ...._model.layouts import usable_ports
+from ...._model.layouts import completed, usable_ports
 from ...._model.problem import Problem, selects_in_blocks
 from ....reference import impedance
 from ....reference.selection import select

@@ -7,12 +7,11 @@ from typing import Any
 from ...._checks import checks
 from ...._checks.types import set_fields
 from ...._geometry.region import Region, outline_of
-from ...._model.design import Design
-from ...._model.limit import Limit
+from ...._model.design import Design, Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
-from ...._model.region_samples import region_samples
 from ...._model.samples import Directions
+from ...._model.sampling import region_samples
 from ...._model.shaped_beam import checked_directions
 from ..constraint import MOST_DB, FinalArray, upper_limit
 from ..directions import search_grid

@@ -11,10 +11,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...._model.beam_grid import BeamGrid
-from ...._model.limit import Limit
-from ...._model.metrics import Metrics, MetricsGrid, decibels
-from ...._model.peaks import PeakSearch
+from ...._model.converged import PeakSearch
+from ...._model.design import Limit
+from ...._model.metrics import BeamGrid, Metrics, MetricsGrid, decibels
 from ...._model.problem import Problem, sides
 from ...._model.zones import Zones
 from ..constraint import DECIBEL, FinalArray, lower_limit

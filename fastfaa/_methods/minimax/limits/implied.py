@@ -2,10 +2,10 @@
 
 import math
 
-from ...._model.limit import Limit
+from ...._model.design import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
-from ...._model.region_samples import region_samples, zone_samples
+from ...._model.sampling import region_samples, sampling_of
 from ...._model.zones import Zones, core_of
 from ..constraint import (
     FinalArray,
@@ -67,7 +67,7 @@ class Overshoot(PeakRatio):
 
     def __init__(self, problem: Problem) -> None:
         size = search_grid(problem)
-        self._samples = zone_samples(problem, Zones(problem).beams, size)
+        self._samples = sampling_of(problem).zone_samples(Zones(problem).beams, size)
         super().__init__(Group(self._samples, Reading.HIGHEST), OVERSHOOT_DB)
         self._cores = [region_samples(problem, core_of(beam), size) for beam in problem.beams]
 

@@ -10,13 +10,12 @@ from ...._checks import checks
 from ...._checks.types import set_fields
 from ...._geometry.outline import Outline
 from ...._geometry.region import Region, outline_of
-from ...._model.design import Design
-from ...._model.limit import Limit
+from ...._model.design import Design, Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Beam, Problem
-from ...._model.region_samples import region_samples
 from ...._model.samples import Directions
-from ...._model.zones import sector_outline
+from ...._model.sampling import region_samples
+from ...._model.zones import Sector, sector_outline
 from ..constraint import (
     DECIBEL,
     Constraint,
@@ -29,7 +28,7 @@ from ..constraint import (
     checked_depth,
     lower_limit,
 )
-from ..directions import Sector, checking_search, fill, halved_step, search_grid
+from ..directions import checking_search, fill, halved_step, search_grid
 from ..schedule import is_small
 
 # Steps across a null at the search's own fineness: however narrow, it has a few ripples.

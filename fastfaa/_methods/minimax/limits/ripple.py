@@ -7,13 +7,13 @@ import numpy as np
 
 from ...._checks import checks
 from ...._checks.types import Complexes, Reals
-from ...._model.limit import Limit
+from ...._model.design import Limit
 from ...._model.metrics import decibels
-from ...._model.problem import Beam, Problem, is_sampled_by_regions, line_axis
-from ...._model.region_samples import points_of, region_samples
-from ...._model.samples import Directions
+from ...._model.problem import Beam, Problem
+from ...._model.samples import Directions, points_of
+from ...._model.sampling import region_samples, sampling_of
 from ...._model.shaped_beam import ShapedBeam, relative_level
-from ...._model.zones import top_of
+from ...._model.zones import Sector, top_of
 from ..constraint import (
     DECIBEL,
     MOST_DB,
@@ -26,7 +26,7 @@ from ..constraint import (
     State,
     upper_limit,
 )
-from ..directions import Sector, checking_search, fill, halved_step, search_grid
+from ..directions import checking_search, fill, halved_step, search_grid
 
 # A ``level`` is held to this many dB unless the request says.
 DEFAULT_RIPPLE_DB = 1.0
@@ -69,7 +69,7 @@ class Ripple(Constraint):
         self.ripple_db = ripple_db
         samples = self._top(search_grid(problem))
         sharpness = 1
-        if is_sampled_by_regions(problem) and samples.gains.size > 1:
+        if sampling_of(problem).by_regions and samples.gains.size > 1:
             tightness = max(_LOOSEST_DB / ripple_db, 1)
             far_off = _FAR_OFF_DB * DECIBEL / tightness
             self.enforcement = Enforcement(_COST_DB / ripple_db, tightness, far_off)
@@ -113,7 +113,11 @@ class Ripple(Constraint):
         """See `Constraint`."""
         powers = array.powers(self._top(halved_step(array.metrics_grid.size)))
         beam = self._problem.beams[self._index]
-        if isinstance(beam, ShapedBeam) and beam.level and line_axis(self._problem) is None:
+        if (
+            isinstance(beam, ShapedBeam)
+            and beam.level
+            and sampling_of(self._problem).fills_the_disk
+        ):
             powers = np.append(powers, self._between_samples(array, beam))
         reached_db = decibels(powers.max() / powers.min())
         return upper_limit(f"ripple of beams[{self._index}]", self.ripple_db, reached_db)

@@ -4,7 +4,7 @@ import math
 
 from ...._checks import checks
 from ...._model.converged import MEAN_FINENESS
-from ...._model.limit import Limit
+from ...._model.design import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
 from ..constraint import (

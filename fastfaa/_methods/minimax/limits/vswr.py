@@ -12,8 +12,8 @@ import numpy as np
 from ...._checks import checks
 from ...._checks.types import Complexes, Reals
 from ...._coupling.laws import NPort
+from ...._model.design import Limit
 from ...._model.feeds import reference_resistance
-from ...._model.limit import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
 from ...backends.plain.network import law_of

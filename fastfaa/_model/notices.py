@@ -9,11 +9,11 @@ import numpy as np
 from .._coupling.laws import UnchosenCoupling
 from .._geometry.region import outline_of
 from .._radiation.elements import AGREEMENT, ElementPattern, element_factor
-from .line_grid import widened
-from .problem import AnyBeam, Beam, Problem, has_shaped_beam, line_axis, sides
-from .region_samples import EVERYWHERE, gains_at, region_samples
+from .problem import AnyBeam, Beam, Problem, has_shaped_beam, sides
+from .samples import around_cones, gains_at, points_of
+from .sampling import region_samples, sampling_of
 from .shaped_beam import ShapedBeam
-from .zones import MAINLOBE, Zones, core_of, radius_at
+from .zones import EVERYWHERE, MAINLOBE, Zones, core_of, radius_at
 
 # A direction is in an element's null if its field is under this share of its peak: 23 dB down.
 _NULL_LEVEL = 0.07
@@ -97,8 +97,8 @@ def _least_gain(problem: Problem) -> float:
 def _of_a_region(problem: Problem, beam: ShapedBeam) -> str | None:
     """A line's beam is made in the strongest direction of each cone, so a null between is none."""
     outline = outline_of(beam.region)
-    is_plane = line_axis(problem) is None
-    if problem.element == "dipole" and is_plane and outline.is_within(np.zeros(1, complex))[0]:
+    has_null = problem.element == "dipole" and sampling_of(problem).fills_the_disk
+    if has_null and outline.is_within(np.zeros(1, complex))[0]:
         return _DIPOLES_NULL
     gains = region_samples(problem, outline, _GRID, _LEAST_STEPS).gains
     return _IN_A_NULL if gains.max() < _least_gain(problem) else None
@@ -108,11 +108,10 @@ def _finite_reach(beam: ShapedBeam) -> float:
     return max((abs(end) for end in beam.region.bounds if math.isfinite(end)), default=0)
 
 
-def _spreads_into_sidelobes(problem: Problem, beam: AnyBeam) -> bool:
+def _spreads_into_sidelobes(problem: Problem, beam: AnyBeam, axis: int) -> bool:
     """Whether the element radiates outside every beam, on any cone through this one."""
     own = region_samples(problem, core_of(beam), _GRID, _LEAST_STEPS)
-    u, v = widened(problem, EVERYWHERE, own, _AROUND_A_CONE).cosines
-    points = u + 1j * v
+    points = points_of(around_cones(problem, axis, EVERYWHERE, own, _AROUND_A_CONE))
     outside = points[~Zones(problem).beams.holds(points)]
     return bool((gains_at(problem, outside) >= _least_gain(problem)).any())
 
@@ -122,7 +121,8 @@ def beam_notices(problem: Problem) -> Iterator[str]:
 
     Lines with only `Beam`s are the paper's, and have none on cones.
     """
-    axis = line_axis(problem) if has_shaped_beam(problem) and any(sides(problem)) else None
+    has_cones = has_shaped_beam(problem) and any(sides(problem))
+    axis = sampling_of(problem).line_axis if has_cones else None
     for index, beam in enumerate(problem.beams):
         named = f"beams[{index}]"
         if isinstance(beam, ShapedBeam):
@@ -138,7 +138,7 @@ def beam_notices(problem: Problem) -> Iterator[str]:
                 f"{named} reaches to {reach:g}, far outside the visible disk: its region is in "
                 "direction cosines, and only Region.cone and Region.sector take degrees"
             )
-        if axis is not None and _spreads_into_sidelobes(problem, beam):
+        if axis is not None and _spreads_into_sidelobes(problem, beam, axis):
             yield (
                 f"{named} is not made of whole cones about the line along {'xy'[axis]}: a line "
                 "radiates all around each cone, and the rest of it counts as sidelobe; use "
