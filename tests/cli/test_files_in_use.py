@@ -16,7 +16,7 @@ from fastfaa._cli.main import main
 from fastfaa._io import in_use
 from fastfaa._io.files import PARTIAL, write_text
 from fastfaa._io.nec import Solution
-from fastfaa._study.executors import ExecutorPool
+from fastfaa._study.executors import LocalPool
 
 from ..builders import small_problem
 from ..studies import Inline, outcome, run, small_study
@@ -77,7 +77,7 @@ def windows(here, monkeypatch):
     Path("p.toml").write_text(PROBLEM)
     monkeypatch.setattr(in_use, "_WAIT_SECONDS", (0, 0))
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", savefig)
-    monkeypatch.setattr("fastfaa._study.run.LocalPool", lambda *_: ExecutorPool(Inline(), 1))
+    monkeypatch.setattr(LocalPool, "submit", lambda _, call: Inline().submit(call))
     return Windows(monkeypatch)
 
 
