@@ -6,7 +6,7 @@ import math
 import fastfaa
 from fastfaa import Minimax, Problem, Region, ShapedBeam
 from fastfaa._io import nec
-from fastfaa._io.nec_check import Patterns, Ports, check
+from fastfaa._io.nec import Patterns, Ports, check
 
 from . import equal
 

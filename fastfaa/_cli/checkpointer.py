@@ -10,9 +10,7 @@ from .._checks.text import counted
 from .._checks.types import Reals
 from .._io import checkpoint, saved_design
 from .._io.checkpoint import Checkpoint, adam_of, result_digest, settings_of
-from .._io.files import PARTIAL, atomic_write, free_names, sync_folder
-from .._io.in_use import FileInUse
-from .._io.lock import locked
+from .._io.files import PARTIAL, FileInUse, atomic_write, free_names, locked, sync_folder
 from .._io.problem_file import Task
 from .._methods.adam import AdamState
 from .._methods.registry import METHODS, finest_grid

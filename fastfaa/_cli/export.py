@@ -10,8 +10,7 @@ from .._checks import checks
 from .._checks.text import columns
 from .._coupling.laws import NPort
 from .._io import nec
-from .._io.exports import FORMATS, format_named
-from .._io.exports.shared import Format, checked_frequency
+from .._io.exports import FORMATS, Format, checked_frequency, format_named
 from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
 from .._model.design import Design

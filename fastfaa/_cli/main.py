@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .._io.in_use import FileInUse, explained
+from .._io.files import FileInUse, explained
 from .._version import __version__
 from .console import BAD_INPUT, INTERRUPTED, Console
 

@@ -4,8 +4,7 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import Any
 
-from .._io.csv_file import csv_rows
-from .._io.files import require_usable
+from .._io.files import csv_rows, require_usable
 from .._plots.canvas import can_draw
 from .._study import folder, reproduction
 from .._study.cases import Cases

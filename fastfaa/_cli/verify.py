@@ -9,7 +9,7 @@ from typing import Any
 from .._checks.text import columns
 from .._io import nec
 from .._io.files import require_usable
-from .._io.nec_check import DECIBEL_LIMIT, FIELD_LIMIT, Patterns, Ports, check, require_checkable
+from .._io.nec import DECIBEL_LIMIT, FIELD_LIMIT, Patterns, Ports, check, require_checkable
 from .._io.saved_design import load_and_warn
 from .._plots.design import save_comparison
 from .._version import __version__

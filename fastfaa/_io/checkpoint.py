@@ -4,7 +4,6 @@ import dataclasses
 import hashlib
 import io
 import json
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -167,20 +166,11 @@ def _checkpoint(members: Mapping[str, Any]) -> Checkpoint:
     )
 
 
-def _members(stream: BinaryIO) -> dict[str, Any]:
-    members = {}
-    with zipfile.ZipFile(stream) as archive:
-        for name in archive.namelist():
-            content = io.BytesIO(archive.read(name))  # which tests the checksum
-            members[name.removesuffix(".npy")] = np.load(content, allow_pickle=False)
-    return members
-
-
 def load(path: Path) -> Checkpoint:
     """Read what `write` wrote. A file that is damaged, or is newer, raises ValueError."""
     stream = io.BytesIO(path.read_bytes())  # an error here is the disk's, and no sign of damage
     try:
-        members = _members(stream)
+        members = saved_design.members_of(stream, r".+")
         version = checks.integer("format_version", members["format_version"], 1)
         if version <= FORMAT_VERSION:
             return _checkpoint(members)

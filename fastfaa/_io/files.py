@@ -1,19 +1,82 @@
-"""Write a file whole or not at all, and never over a result that was not given up."""
+"""Write a file whole or not at all, and never over a result that was not given up.
+
+Another program may hold a file open, and Windows lets nobody replace, move or delete such a one.
+Another run may want the same folder, which a lock keeps it from.
+"""
 
 import contextlib
+import csv
 import errno
+import io
 import itertools
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from .in_use import FileInUse, file_in_use, succeeds
+# Windows' errors for it: access denied, sharing violation and lock violation.
+_WINDOWS_ERRORS = (5, 32, 33)
+# Virus scanners and indexers hold a new file for a moment. Under a second in all.
+_WAIT_SECONDS = (0.02, 0.08, 0.2, 0.5)
 
 # The ending of a file that is still being written.
 PARTIAL = ".fastfaa-partial"
+
+# A spreadsheet takes a cell that starts with one of these for a formula.
+FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+_claims: dict[Path, object] = {}
+
+
+class FileInUse(PermissionError):
+    """The file ``filename`` stays as it was. Its new content, if any, is in the file ``kept``."""
+
+    kept: Path | None = None
+
+    def __str__(self) -> str:
+        return f"{self.filename} {self.strerror}"
+
+
+def file_in_use(path: str | os.PathLike[str], outcome: str, kept: Path | None = None) -> FileInUse:
+    """The error. Windows gives the same code for a read-only file, so both causes are named."""
+    cause = "is open in another program, such as Excel, or is protected"
+    error = FileInUse(errno.EACCES, f"{cause}; {outcome}", os.fspath(path))
+    error.kept = kept
+    return error
+
+
+def is_refusal(error: OSError) -> bool:
+    """Whether a move or a deletion failed as it does on a file in use, also on a Windows share."""
+    return isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
+
+
+def explained(error: OSError) -> OSError:
+    """An error of `open`, which on Windows says only "Permission denied" of a file in use."""
+    on_windows = sys.platform == "win32" or hasattr(error, "winerror")
+    is_plain = isinstance(error, PermissionError) and not isinstance(error, FileInUse)
+    if on_windows and is_plain and error.filename and os.path.isfile(error.filename):
+        return file_in_use(error.filename, "close it, and run again")
+    return error
+
+
+def succeeds(change: Callable[[], object]) -> bool:
+    """Move or delete a file, and say whether that was allowed. Other errors rise."""
+    waits = list(_WAIT_SECONDS)
+    while True:
+        try:
+            change()
+        except OSError as error:
+            if not is_refusal(error):
+                raise
+            if not waits or getattr(error, "winerror", None) not in _WINDOWS_ERRORS:
+                return False
+            time.sleep(waits.pop(0))
+        else:
+            return True
 
 
 def _reserve_beside(path: Path) -> Path:
@@ -171,3 +234,74 @@ class Outputs:
         with self.writing(target), atomic_write(target) as stream:
             stream.write(content)
         self.remove(source)
+
+
+def _cell(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA) else value
+
+
+@contextlib.contextmanager
+def csv_rows(
+    path: str | os.PathLike[str], columns: Sequence[str]
+) -> Iterator[Callable[[Mapping[str, Any]], object]]:
+    """A function that takes each row of a CSV file, in which text stays text."""
+    with atomic_write(path) as stream:
+        text = io.TextIOWrapper(stream, "utf-8", newline="")
+        try:
+            writer = csv.writer(text)
+            writer.writerow(columns)
+            yield lambda row: writer.writerow([_cell(row.get(name)) for name in columns])
+        finally:
+            text.detach()
+
+
+def _acquire(stream: BinaryIO) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(stream.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # any other error is a file system without locks
+        return error.errno not in (errno.EACCES, errno.EAGAIN)
+    return True
+
+
+def _is_still_at(path: Path, stream: BinaryIO) -> bool:
+    """The last holder may have deleted the file since it was opened."""
+    try:
+        return os.path.samestat(path.stat(), os.fstat(stream.fileno()))
+    except FileNotFoundError:
+        return False
+
+
+def _delete(path: Path, stream: BinaryIO) -> None:
+    if sys.platform == "win32":  # which deletes no open file, and so no next holder's either
+        stream.close()
+    with contextlib.suppress(OSError):
+        path.unlink()
+
+
+@contextlib.contextmanager
+def locked(path: Path, busy: str, delete: bool = False) -> Iterator[None]:
+    """Hold the lock, or raise ValueError with the message ``busy``.
+
+    The file is made if need be, and stays afterwards unless it is to ``delete``. The system drops
+    the lock when the process dies, and no forked child inherits it. The package filelock takes
+    another kind, which a run of an earlier release would not see.
+    """
+    token = object()
+    place = path.resolve()
+    if _claims.setdefault(place, token) is not token:
+        raise ValueError(busy)  # the system's lock does not keep this process's threads apart
+    with contextlib.ExitStack() as stack:
+        stack.callback(_claims.pop, place)
+        stream = stack.enter_context(path.open("ab"))
+        if not _acquire(stream) or (delete and not _is_still_at(path, stream)):
+            raise ValueError(busy)
+        if delete:
+            stack.callback(_delete, path, stream)
+        yield

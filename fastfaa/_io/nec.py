@@ -1,5 +1,6 @@
-"""NEC-2: the deck of a design, and its far field and its ports from the program nec2c."""
+"""NEC-2: a design's deck, its far field and ports from the program nec2c, and the model's check."""
 
+import contextlib
 import math
 import re
 import shutil
@@ -17,8 +18,14 @@ from .._checks import checks
 from .._checks.conventions import LIGHT
 from .._checks.types import Complexes, Reals, Tick, no_tick
 from .._geometry.apertures import closest_pair
+from .._methods.backends import get_backend
+from .._model import feeds
 from .._model.design import Design
+from .._model.grid import Grid
 from .._model.layouts import as_built
+from .._model.metrics import CORES, BeamGrid, Metrics, RegionGrid, figures
+from .._model.samples import gains_at
+from .._model.sampling import metrics_grid_for, sampling_of
 from .._runtime.machine import require_memory
 from .._version import __version__
 
@@ -52,6 +59,13 @@ _DIRECTION_BYTES = 2000.0
 # nec2c's seconds over the cube of the segments, measured on one core for 1,100 and 2,156.
 _SECONDS = 8.4e-10
 _NUMBER = r"-?\d\.\d+E[+-]\d+"
+
+# The model holds if its field is within this share of NEC-2's,
+FIELD_LIMIT = 0.05
+# and its SNR and PSLL are within so many dB.
+DECIBEL_LIMIT = 0.2
+# A grid that serves only the picture has at most this size, which costs nec2c 31,000 directions.
+_PICTURE_GRID = 201
 
 
 class Wires(NamedTuple):
@@ -163,13 +177,10 @@ def run(cards: str, tick: Tick) -> str:
             command, cwd=name, stdin=subprocess.DEVNULL, stdout=log, stderr=log
         ) as process:
             try:
-                while True:
+                while process.returncode is None:
                     tick("solving in nec2c", 0, 1)
-                    try:
+                    with contextlib.suppress(subprocess.TimeoutExpired):
                         process.wait(0.1)
-                        break
-                    except subprocess.TimeoutExpired:
-                        continue
             finally:
                 process.kill()
         tick("solving in nec2c", 1, 1)  # Ctrl-C reaches nec2c too, and is not its failure
@@ -236,10 +247,10 @@ def _port_impedances(design: Design, output: str) -> Complexes:
 
 
 def solve(design: Design, wires: Wires, theta: Reals, phi: Reals, tick: Tick) -> Solution:
-    """At angles in degrees, of which there may be none. The frequency only scales the model."""
+    """At angles in degrees. The frequency only scales the model."""
     require_solvable(design, wires, len(theta))
     requests = (f"RP 0 1 1 1000 {t:.6f} {p:.6f} 0 0" for t, p in zip(theta, phi, strict=True))
-    output = run(deck(design, LIGHT, wires, requests if len(theta) else ["XQ"]), tick)
+    output = run(deck(design, LIGHT, wires, requests), tick)
     field = read_fields(output)[2]
     if len(field) != len(theta):
         raise ValueError(
@@ -250,6 +261,119 @@ def solve(design: Design, wires: Wires, theta: Reals, phi: Reals, tick: Tick) ->
     return Solution(np.abs(field) * scale, _port_impedances(design, output))
 
 
-def port_impedances(design: Design, wires: Wires, tick: Tick = no_tick) -> Complexes:
-    """`Design.active_impedance` by NEC-2."""
-    return solve(design, wires, np.empty(0), np.empty(0), tick).impedances
+# The model against NEC-2. Each pair has the model's first.
+
+
+class Patterns(NamedTuple):
+    """The two patterns.
+
+    Attributes:
+        grid, fields: |y| on an even grid, for a picture.
+        metrics: The figures of merit, both on the design's own samples.
+        field_error: The RMS difference of the magnitudes on those samples, over the model's RMS.
+    """
+
+    grid: Grid
+    fields: tuple[Reals, Reals]
+    metrics: tuple[Metrics, Metrics]
+    field_error: float
+
+    @property
+    def agree(self) -> bool:
+        """Whether the differences are within the limits."""
+        pairs = ([getattr(m, name) for m in self.metrics] for name in ("snr_db", "psll_db"))
+        close = all(a == b or abs(a - b) <= DECIBEL_LIMIT for a, b in pairs)
+        return close and self.field_error <= FIELD_LIMIT
+
+
+class Ports(NamedTuple):
+    """Each port's active VSWR and reflection coefficient Γ."""
+
+    vswr: tuple[Reals, Reals]
+    reflections: tuple[Complexes, Complexes]
+
+    @property
+    def reflection_error(self) -> float:
+        """The largest |ΔΓ| of a port whose source is on."""
+        model, solved = self.reflections
+        is_driven = np.isfinite(model) & np.isfinite(solved)
+        return float(np.abs(solved[is_driven] - model[is_driven]).max(initial=0))
+
+
+def ports_of(design: Design, impedances: Complexes) -> Ports:
+    """From the `Solution.impedances`."""
+    p = design.problem
+    model = design.currents, design.voltages
+    solved = np.ones(len(impedances), complex), impedances + p.source_impedance  # for one ampere
+    return Ports(
+        (feeds.vswr(p, *model), feeds.vswr(p, *solved)),
+        (feeds.reflection(p, *model), feeds.reflection(p, *solved)),
+    )
+
+
+def _relative_error(model: Reals, solved: Reals) -> float:
+    return float(np.linalg.norm(solved - model) / np.linalg.norm(model))
+
+
+def _on_the_disk(grid: Grid, values: Reals) -> Reals:
+    whole = np.zeros(grid.visible.shape)
+    whole[grid.visible] = values
+    return whole
+
+
+def _on_a_grid(
+    design: Design, samples: BeamGrid, wires: Wires, tick: Tick
+) -> tuple[Patterns, Complexes]:
+    grid = samples.grid
+    solution = solve(design, wires, *grid.angles(grid.visible), tick)
+    model = np.sqrt(samples.power(design.positions, design.currents))
+    solved = _on_the_disk(grid, solution.field)
+    ours, theirs = (samples.metrics_of(field**2, design.voltages) for field in (model, solved))
+    patterns = Patterns(grid, (model, solved), (ours, theirs), _relative_error(model, solved))
+    return patterns, solution.impedances
+
+
+def _on_regions(
+    design: Design, samples: RegionGrid, wires: Wires, tick: Tick
+) -> tuple[Patterns, Complexes]:
+    """One run of nec2c gives the samples, and after them the picture's grid."""
+    grid = Grid(min(samples.size, _PICTURE_GRID))
+    u, v = grid.directions(grid.visible)
+    own = samples.samples.cosines[0] + 1j * samples.samples.cosines[1]
+    points = np.append(own, u + 1j * v)
+    theta = np.degrees(np.arcsin(np.minimum(np.abs(points), 1)))
+    phi = np.degrees(np.angle(points))
+    solution = solve(design, wires, theta, phi, tick)
+    model, solved = np.abs(design.pattern(theta, phi)), solution.field
+    gains = gains_at(design.problem, own)
+
+    def metrics(field: Reals) -> Metrics:
+        array_power = np.divide(field[: len(own)] ** 2, gains, np.zeros(len(own)), where=gains > 0)
+        return figures(design.problem, samples.powers_of(array_power), design.voltages)
+
+    once = slice(samples.samples.starts[CORES])  # the cores repeat directions of the beams
+    patterns = Patterns(
+        grid,
+        (_on_the_disk(grid, model[len(own) :]), _on_the_disk(grid, solved[len(own) :])),
+        (metrics(model), metrics(solved)),
+        _relative_error(model[once], solved[once]),
+    )
+    return patterns, solution.impedances
+
+
+def require_checkable(design: Design, wires: Wires) -> None:
+    """Raise ValueError, before any work, if `check` would not fit in memory."""
+    size = design.grid or sampling_of(design.problem).grid_sizes[1]
+    directions = sampling_of(design.problem).costs.visible_samples(size)
+    require_solvable(design, wires, directions)
+
+
+def check(design: Design, wires: Wires, tick: Tick = no_tick) -> tuple[Patterns, Ports]:
+    """Drive the wires with the design's source voltages, and take both results' figures alike."""
+    samples = metrics_grid_for(design.problem, get_backend(design.backend), design.grid)
+    if isinstance(samples, BeamGrid):
+        patterns, impedances = _on_a_grid(design, samples, wires, tick)
+    else:
+        assert isinstance(samples, RegionGrid)
+        patterns, impedances = _on_regions(design, samples, wires, tick)
+    return patterns, ports_of(design, impedances)

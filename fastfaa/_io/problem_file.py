@@ -1,26 +1,42 @@
-"""The TOML problem file: reading one, and the commented one that ``fastfaa init`` writes."""
+"""The TOML problem file: reading one with the files that it names, and what ``init`` writes.
+
+A reader of another kind of file is loaded only when a key points to one.
+"""
 
 import contextlib
+import inspect
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from .._checks import checks
-from .._checks.types import Reals, field_names
+from .._checks.conventions import LAYOUT_TOLERANCE
+from .._checks.types import Complexes, Reals, field_names
 from .._coupling.laws import NPort
-from .._geometry.apertures import bounds_of, checked_aperture, shape_of
+from .._geometry.apertures import (
+    as_complex,
+    as_pairs,
+    bounds_of,
+    checked_aperture,
+    distances_outside,
+    shape_of,
+)
 from .._geometry.outline import Outline
 from .._methods.registry import OPTIONS
 from .._model.design import Options, listed_types
 from .._model.layouts import checked_start, require_start_inside
 from .._model.problem import Beam, Problem
 from .._model.shaped_beam import ShapedBeam
-from . import region_records
-from .centring import recentred
+from . import records
 from .readers.text import read_text
-from .records import options_from, problem_from, require_keys, value_from
-from .sources import Sources
+from .records import impedance_from, options_from, problem_from, require_keys, value_from
+
+# A point this near a circle, in wavelengths, is on it. A layout is held to a far wider tolerance.
+_ON_THE_RIM = 1e-10
 
 FORMAT_VERSION = 1
 # Room for several thousand beams.
@@ -39,7 +55,7 @@ _TABLES = [
 _NAMES = [
     *(name for kind in _TABLES for name in field_names(kind)),
     *_OWN_KEYS,
-    *region_records.KEYS,
+    *records.KEYS,
 ]
 _SPELLINGS = {
     **{name.replace("_", ""): name for name in (*_NAMES, "half_width", "self_impedance")},
@@ -49,6 +65,154 @@ _SPELLINGS = {
 _TEXT_KEYS = {"file", "touchstone", "start", "sheet", "column", "variable"}
 
 _Read = TypeVar("_Read")
+
+
+def _circle_through(rim: tuple[complex, ...]) -> tuple[complex, float]:
+    """The smallest one through up to three points. Through none, it holds no point."""
+    if not rim:
+        return 0j, -np.inf
+    if len(rim) < 3:
+        return (rim[0] + rim[-1]) / 2, abs(rim[0] - rim[-1]) / 2
+    a, b = rim[1] - rim[0], rim[2] - rim[0]
+    offset = (abs(a) ** 2 * b - abs(b) ** 2 * a) / (2j * (a.conjugate() * b).imag)
+    return rim[0] + offset, abs(offset)
+
+
+def _enclosing_circle(points: Complexes, rim: tuple[complex, ...] = ()) -> tuple[complex, float]:
+    """Welzl's algorithm: a point outside the circle of those before it is on the next circle."""
+    centre, radius = _circle_through(rim)
+    done = 0
+    while len(rim) < 3:
+        outside = np.flatnonzero(np.abs(points[done:] - centre) > radius + _ON_THE_RIM)
+        if not outside.size:
+            break
+        first = done + int(outside[0])
+        centre, radius = _enclosing_circle(points[:first], (*rim, points[first]))
+        done = first + 1
+    return centre, radius
+
+
+def _recentred(positions: Reals, outline: Outline) -> Reals:
+    """A layout that is centred by its box; or by its smallest circle, if only that makes it fit.
+
+    The box around a round layout is seldom concentric with it.
+    """
+    points = as_complex(positions)
+    middle = complex(*(positions.min(axis=0) + positions.max(axis=0))) / 2
+    # In a random order, the work is linear in the number of points.
+    centre, _ = _enclosing_circle(np.random.default_rng(0).permutation(points - middle))
+    for layout in (positions, as_pairs(points - centre)):
+        if distances_outside(layout, outline).max() <= LAYOUT_TOLERANCE:
+            return layout
+    return positions
+
+
+class Sources:
+    """Reads what one problem file names, with paths taken from its folder, at its one frequency."""
+
+    def __init__(self, folder: Path, frequency: object) -> None:
+        self._folder = folder
+        self._hertz = None if frequency is None else checks.frequency(frequency)
+
+    def _path(self, value: object) -> Path:
+        if isinstance(value, str) and not value.isprintable():
+            raise ValueError(f"the path {value!r} has an escape in it; write / in place of \\")
+        path = self._folder / checks.path("file", value).expanduser()
+        return path if path.exists() else Path(str(path).replace("\\", "/"))
+
+    def _read(self, where: str, reader: Callable[..., Any], table: Any, key: str = "file") -> Any:
+        """Call a reader with the table's keys as its arguments."""
+        with checks.naming(where):
+            if not isinstance(table, dict):
+                raise ValueError(f"expected a table of keys, got {checks.show(table)}")
+            _, *arguments = inspect.signature(reader).parameters.values()
+            options = {name: value for name, value in table.items() if name != key}
+            if "frequency" in options:
+                raise ValueError("key 'frequency' belongs at the top, above the first table")
+            checks.known_keys(options, [key, *(a.name for a in arguments)])
+            if self._hertz and any(a.name == "frequency" for a in arguments):
+                options["frequency"] = self._hertz
+            for name in (key, *(a.name for a in arguments if a.default is a.empty)):
+                if name not in {**table, **options}:
+                    hint = ", at the top" if name == "frequency" else ""
+                    raise ValueError(f"missing key {name!r}{hint}")
+            if "self_impedance" in options:
+                options["self_impedance"] = impedance_from(
+                    table["self_impedance"], "self_impedance"
+                )
+            return reader(self._path(table[key]), **options)
+
+    def element(self, value: Any) -> Any:
+        """`Problem.element`, from a word or from a table of keys.
+
+        A solver's sweep need not have the array's frequency. So the table can name its own, and a
+        file with one frequency alone is read, with a warning, at any other.
+        """
+        if not isinstance(value, dict):
+            return value
+        table = dict(value)
+        if "frequency" in table:
+            with checks.naming("[element]"):
+                hertz = checks.frequency(table.pop("frequency"))
+            return self._element_at(hertz, table)
+        try:
+            return self._element_at(self._hertz, table)
+        except ValueError as refusal:
+            if self._hertz is None:
+                raise
+            try:
+                element = self._element_at(None, table)
+            except ValueError:
+                raise refusal from None
+            remedy = "that one is used, and a key frequency under [element] accepts it"
+            warnings.warn(f"{refusal}; {remedy}", stacklevel=1)
+            return element
+
+    def _element_at(self, hertz: float | None, table: dict[str, Any]) -> Any:
+        from .readers.element import read_element
+
+        return Sources(self._folder, hertz)._read("[element]", read_element, table)
+
+    def coupling(self, value: Any) -> Any:
+        """`Problem.coupling`, from a word or from a table of keys."""
+        from .readers.coupling import read_coupling
+        from .readers.touchstone import read_touchstone
+
+        if isinstance(value, dict) and "touchstone" in value:
+            return self._read("[coupling]", read_touchstone, value, "touchstone")
+        return self._read("[coupling]", read_coupling, value) if isinstance(value, dict) else value
+
+    def level(self, value: Any) -> Any:
+        """`ShapedBeam.level`, from a file or from a table of numbers."""
+        from .readers.level import level_from, read_level
+
+        table = {"file": value} if isinstance(value, str) else value
+        if isinstance(table, dict) and "file" in table:
+            return self._read("level", read_level, table)
+        with checks.naming("level"):
+            return level_from(table)
+
+    def beams(self, tables: Any) -> Any:
+        """The tables of the beams, with their levels read. The rest is for `beams_from`."""
+        if not isinstance(tables, list):
+            return tables
+        read = list(tables)
+        for index, table in enumerate(tables):
+            if isinstance(table, dict) and "level" in table:
+                with checks.naming(f"beams[{index}]"):
+                    read[index] = {**table, "level": self.level(table["level"])}
+        return read
+
+    def start(self, value: Any, middle: tuple[float, float]) -> Reals:
+        """The start layout. ``centre = true`` puts it about the aperture's ``middle``."""
+        from .readers.layout import read_layout
+        from .readers.names import checked_flag
+
+        table = {"file": value} if isinstance(value, str) else value
+        if isinstance(table, dict) and "centre" in table:
+            is_centred = checked_flag("[start]: centre", table["centre"])
+            table = {**table, "centre": middle if is_centred else None}
+        return self._read("[start]", read_layout, table)
 
 
 class Task(NamedTuple):
@@ -133,7 +297,7 @@ def _start(keys: Any, aperture: object, sources: Sources) -> Reals:
     start = sources.start(keys, ((x_min + x_max) / 2, (y_min + y_max) / 2))
     is_centred = isinstance(keys, dict) and keys.get("centre")
     if is_centred and isinstance(shape, Outline):
-        start = recentred(start, shape)
+        start = _recentred(start, shape)
     with checks.naming("[start]"):
         require_start_inside(start, shape, None if is_centred else "with centre = true")
     return start

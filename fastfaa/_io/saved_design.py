@@ -22,8 +22,25 @@ from .._model.shaped_beam import LevelTable
 from .._radiation.elements import ElementPattern
 from .._version import __version__
 from .files import atomic_write
-from .format_2 import fits_format_2
 from .records import options_from, problem_from, to_record
+
+# What format 2 can hold. These lists never grow: a reader of that format calls a file with any
+# other key damaged, while a higher version makes it tell its user to upgrade.
+_PROBLEM = {
+    *("beams", "n_antennas", "aperture", "candidate_spacing", "min_spacing", "max_travel"),
+    *("max_voltage", "design_grid", "evaluation_grid", "sidelobe_weight", "beam_balance"),
+    *("noise_power", "passivity_loading", "loss_resistance", "source_impedance"),
+    *("current_regularization", "voltage_regularization", "element_scale", "phase_sign"),
+    *("phase_iterations", "phase_starts", "seed", "element", "coupling"),
+}
+_BEAM = {"theta", "phi", "half_width_theta", "half_width_phi", "flat_top", "amplitude"}
+_OPTIONS: dict[str, set[str]] = {
+    "uniform": set(),
+    "omp": set(),
+    "adam": {"iterations", "learning_rate", "max_step", "beta1", "beta2", "epsilon"},
+    "minimax": {"min_snr_db", "far_depth_db", "nulls", "ripple_db", "keep_far", "iterations"},
+}
+_LIMIT = {"name", "wanted_db", "reached_db", "margin_db"}
 
 FORMAT_VERSION = 4
 _ARRAYS = ("positions", "start", "currents", "voltages", "history")
@@ -43,9 +60,21 @@ _KINDS: dict[str, type[Tabulated]] = {
 }
 # The fields of a problem that can hold a table. So can a beam's level.
 _FIELDS = ("element", "coupling")
-_MEMBER = re.compile(
-    rf"(format_version|metadata|{'|'.join(_ARRAYS)}|(?:{'|'.join(_FIELDS)}|level\d+)_\w+)\.npy"
-)
+_MEMBER = rf"format_version|metadata|{'|'.join(_ARRAYS)}|(?:{'|'.join(_FIELDS)}|level\d+)_\w+"
+
+
+def _fits_format_2(metadata: dict[str, Any]) -> bool:
+    """Whether a design with this metadata uses nothing that came later."""
+    problem = metadata["problem"]
+    options = metadata["options"] or {}
+    return (
+        set(problem) == _PROBLEM
+        and not isinstance(problem["aperture"], dict)
+        and all(set(beam) == _BEAM for beam in problem["beams"])
+        and set(options) == _OPTIONS.get(metadata["method"])
+        and options.get("min_snr_db", 0) is not None
+        and all(set(limit) == _LIMIT for limit in metadata["limits"])
+    )
 
 
 def _tables(problem: Problem) -> dict[str, Tabulated]:
@@ -59,7 +88,7 @@ def _least_version(metadata: dict[str, Any]) -> int:
     has_deep_region = '{"steps": ' in json.dumps(metadata)
     if metadata["method"] in DRIVEN_METHODS or has_deep_region:
         return 4
-    return 2 if fits_format_2(metadata) else 3
+    return 2 if _fits_format_2(metadata) else 3
 
 
 def write(design: Design, stream: BinaryIO) -> None:
@@ -86,7 +115,7 @@ def load(path: str | os.PathLike[str]) -> Design:
     """
     with open(os.fspath(path), "rb") as stream:
         try:
-            members = _members(stream)
+            members = members_of(stream)
             version = checks.integer("format_version", members["format_version"], 1)
             if version <= FORMAT_VERSION:
                 return _design(members)
@@ -102,7 +131,7 @@ def load(path: str | os.PathLike[str]) -> Design:
 
 def read(stream: BinaryIO) -> Design:
     """What `write` wrote, inside a file whose reader sees to its version and to any damage."""
-    return _design(_members(stream))
+    return _design(members_of(stream))
 
 
 def load_and_warn(path: str | os.PathLike[str], say: Callable[[str], None]) -> Design:
@@ -113,11 +142,12 @@ def load_and_warn(path: str | os.PathLike[str], say: Callable[[str], None]) -> D
     return design
 
 
-def _members(stream: BinaryIO) -> dict[str, Any]:
+def members_of(stream: BinaryIO, wanted: str = _MEMBER) -> dict[str, Any]:
+    """The arrays of an ``.npz`` file whose names fit a pattern. ``numpy.load`` can miss damage."""
     members = {}
     with zipfile.ZipFile(stream) as archive:
         for file in archive.namelist():
-            if match := _MEMBER.fullmatch(file):
+            if match := re.fullmatch(rf"({wanted})\.npy", file):
                 name = match[1]
                 with archive.open(file) as member:
                     members[name] = np.lib.format.read_array(member, allow_pickle=False)

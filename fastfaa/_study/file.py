@@ -9,9 +9,8 @@ from typing import Any
 from .._checks import checks
 from .._checks.types import field_names
 from .._coupling.laws import NPort
-from .._io.problem_file import STUDY_KEYS, read_toml, task_from
+from .._io.problem_file import STUDY_KEYS, Sources, read_toml, task_from
 from .._io.records import beams_from, build, impedance_from, list_from, value_from
-from .._io.sources import Sources
 from .._methods.registry import METHODS, PAPER_METHODS, options_of, required_options
 from .._model.problem import sides
 from .spec import Study, Targets

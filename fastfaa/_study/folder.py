@@ -18,9 +18,15 @@ from typing import Any
 
 from .._checks import checks
 from .._io import saved_design as storage
-from .._io.files import PARTIAL, Outputs, atomic_write, require_usable, write_text
-from .._io.in_use import file_in_use
-from .._io.lock import locked
+from .._io.files import (
+    PARTIAL,
+    Outputs,
+    atomic_write,
+    file_in_use,
+    locked,
+    require_usable,
+    write_text,
+)
 from .._io.records import to_record
 from .._model.design import Design
 from .._version import __version__

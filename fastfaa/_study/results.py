@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._checks import checks
-from .._io.csv_file import FORMULA, csv_rows
+from .._io.files import FORMULA, csv_rows
 from .._io.saved_design import load
 from .._model.design import Design
 from .._plots.labels import BASELINES, LABELS

@@ -15,8 +15,7 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.text import counted
-from .._io.files import Outputs
-from .._io.in_use import FileInUse, explained
+from .._io.files import FileInUse, Outputs, explained
 from .._methods.backends import BACKENDS
 from .._methods.minimax.options import Minimax
 from .._methods.registry import METHODS, OPTIONS

@@ -13,7 +13,7 @@ import pytest
 import fastfaa
 from fastfaa import Adam, StudyResult, Targets
 from fastfaa._cli.main import main
-from fastfaa._io import in_use
+from fastfaa._io import files as in_use
 from fastfaa._io.files import PARTIAL, write_text
 from fastfaa._io.nec import Solution
 from fastfaa._study.executors import LocalPool

@@ -11,10 +11,11 @@ from scipy.io import loadmat
 
 import fastfaa
 from fastfaa import Adam, Beam, Ceiling, Limit, Minimax, Problem, Region, ShapedBeam, design, load
+from fastfaa._checks.types import no_tick
 from fastfaa._cli import report
 from fastfaa._cli.main import main
-from fastfaa._io import nec, nec_check
-from fastfaa._io.region_records import region_from, region_record
+from fastfaa._io import nec
+from fastfaa._io.records import region_from, region_record
 
 from ..builders import DATA, assert_same, small_problem
 
@@ -181,10 +182,10 @@ def test_nec_confirms_the_ports_and_one_that_is_off(plain):
     result = dataclasses.replace(
         plain, voltages=voltages, currents=np.linalg.solve(network, voltages)
     )
-    impedances = nec.port_impedances(result, WIRES)
+    impedances = nec.solve(result, WIRES, np.array([90.0]), np.array([0.0]), no_tick).impedances
     assert impedances == pytest.approx(result.active_impedance, rel=0.1)
     assert impedances[3] == -(40 - 30j)
-    ports = nec_check.ports_of(result, impedances)
+    ports = nec.ports_of(result, impedances)
     assert 0 < ports.reflection_error < 0.1
     on = voltages != 0
     assert ports.reflections[1][on] == pytest.approx(

@@ -1,10 +1,15 @@
 """A design in the formats of other tools, a file for each. docs/formats.md describes them."""
 
 import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 from ..._checks import checks
+from ..._checks.conventions import LIGHT
+from ..._coupling.laws import NPort
 from ..._model.design import Design
-from .shared import Format
+from ..._model.layouts import as_built
 
 # Modules in this folder, each with a FORMAT. These are also the values of ``--format``.
 FORMATS = (
@@ -13,6 +18,58 @@ FORMATS = (
     "nec",
     "touchstone",
 )
+
+
+FORMAT_VERSION = 1
+# A measured network is taken to hold within this share of its frequency.
+_SAME_FREQUENCY = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    """One kind of file. Its module holds it as ``FORMAT``, and `FORMATS` lists that.
+
+    Attributes:
+        suffix: Of the file's name, in which ``{ports}`` stands for the number of antennas.
+        write: Takes the design, the path, the frequency as the user gave it or None, and the
+            ``settings`` by name. It writes the file whole or not at all.
+        needs_frequency: Whether it cannot be written without one.
+        settings: The flags of ``fastfaa export`` that it takes.
+        require: Takes the design and the settings, and raises ValueError or ImportError if the
+            file cannot be written. The command then leaves the format out, unless it was named.
+        notices: Takes the design, and gives what the command should say about the file.
+    """
+
+    suffix: str
+    write: Callable[..., None]
+    needs_frequency: bool = False
+    settings: tuple[str, ...] = ()
+    require: Callable[..., object] | None = None
+    notices: Callable[[Design], list[str]] | None = None
+
+
+def checked_frequency(design: Design, frequency: object) -> float:
+    """Hertz, at which this design can be exported."""
+    hertz = checks.frequency(frequency)
+    network = design.problem.coupling
+    if isinstance(network, NPort) and abs(hertz / network.frequency - 1) > _SAME_FREQUENCY:
+        raise ValueError(
+            f"frequency is {hertz:.9g} Hz, but the design's network was measured at "
+            f"{network.frequency:.9g} Hz"
+        )
+    return hertz
+
+
+def built_layouts(design: Design, frequency: object) -> dict[tuple[str, str], Any]:
+    """The start and the final layout, as they must be built, by their unit."""
+    scales = {"wavelengths": 1.0}
+    if frequency is not None:
+        scales["m"] = LIGHT / checked_frequency(design, frequency)
+    return {
+        (name, unit): scale * as_built(design.problem, getattr(design, name))
+        for unit, scale in scales.items()
+        for name in ("start", "positions")
+    }
 
 
 def format_named(name: str) -> Format:

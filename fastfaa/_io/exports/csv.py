@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._model.design import Design
-from ..csv_file import csv_rows
-from .shared import FORMAT_VERSION, Format, built_layouts
+from ..files import csv_rows
+from . import FORMAT_VERSION, Format, built_layouts
 
 
 def write(design: Design, path: Path, frequency: object) -> None:

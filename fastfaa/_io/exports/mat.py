@@ -5,7 +5,7 @@ from pathlib import Path
 from ..._checks import checks
 from ..._model.design import Design
 from ..files import atomic_write
-from .shared import FORMAT_VERSION, Format, built_layouts
+from . import FORMAT_VERSION, Format, built_layouts
 
 
 def write(design: Design, path: Path, frequency: object) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..._model.design import Design
 from .. import nec
 from ..files import write_text
-from .shared import Format, checked_frequency
+from . import Format, checked_frequency
 
 
 def write(design: Design, path: Path, frequency: object, segments: int, radius: float) -> None:

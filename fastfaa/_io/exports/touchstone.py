@@ -14,7 +14,7 @@ from ..._runtime.machine import require_memory
 from ..._version import __version__
 from ..files import write_text
 from ..readers.touchstone import scikit_rf
-from .shared import FORMAT_VERSION, Format, checked_frequency
+from . import FORMAT_VERSION, Format, checked_frequency
 
 # Bytes for each entry of the matrix, most of them its text (230 measured), and in the file.
 _ENTRY_BYTES = 260.0

@@ -4,14 +4,12 @@ import contextlib
 import os
 import re
 from collections.abc import Sequence
-from pathlib import Path
-
-import numpy as np
 
 from ..._checks import checks
 from ..._coupling.laws import CouplingLaw
+from .lines import read_lines
 from .names import Name, in_wavelengths, length_unit, matching, only, unit_of
-from .table.table import Table
+from .table import Table, first_repeat
 
 _DISTANCE = {"d", "dist", "distance", "spacing", "separation"}
 _SUFFIXES = ("", "12", "21", "m")
@@ -50,14 +48,14 @@ def _is_other_header(names: Sequence[Name]) -> bool:
     return len(names) > 1 and worded and not any(unit_of(name.text) for name in names)
 
 
-def _table(file: Path, decimal: str | None, sheet: str | None) -> Table:
+def _table(lines: list[str], decimal: str | None) -> Table:
     """A header of other names is told to convert its numbers, since a new one would not do."""
     try:
-        return Table(file, _is_header, _BARE, _EXPECTED, decimal, sheet)
+        return Table(lines, _is_header, _BARE, _EXPECTED, decimal)
     except ValueError:
         other = None
         with contextlib.suppress(ValueError):
-            other = Table(file, _is_other_header, {}, _EXPECTED, decimal, sheet).names
+            other = Table(lines, _is_other_header, {}, _EXPECTED, decimal).names
         if other is None or _is_header(other):
             raise
     raise ValueError(
@@ -95,7 +93,7 @@ def read_coupling(
     file = checks.path("path", path)
     unit = length_unit(unit)
     with checks.naming(file):
-        table = _table(file, decimal, sheet)
+        table = _table(read_lines(file, sheet), decimal)
         names = table.names
         along = only(names, matching(names, _DISTANCE), "the distance")
         parts = [only(names, places, "the impedance") for places in _impedance_columns(names)]
@@ -114,13 +112,9 @@ def read_coupling(
                 "numbers such as 51.4-19.2j, or give the columns resistance and reactance, "
                 "which are |Z| cos(phase) and |Z| sin(phase)"
             )
-        order = np.argsort(distance, kind="stable")
-        rows = order[np.diff(distance[order], prepend=np.nan) == 0]
-        if len(rows):
-            raise ValueError(
-                f"line {table.lines[rows[0]]}: distance {distance[rows[0]]:g} is there twice"
-            )
-        if distance[order[0]] < 0:
-            raise ValueError(f"line {table.lines[order[0]]}: the distance is negative")
+        if (row := first_repeat(distance)) is not None:
+            raise ValueError(f"line {table.lines[row]}: distance {distance[row]:g} is there twice")
+        if distance.min() < 0:
+            raise ValueError(f"line {table.lines[distance.argmin()]}: the distance is negative")
         wavelengths = in_wavelengths(distance, names[along], unit, frequency)
         return CouplingLaw(wavelengths, impedance, self_impedance=self_impedance)

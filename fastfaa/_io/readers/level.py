@@ -1,4 +1,4 @@
-"""The wanted level of a shaped beam, from a table against u, against v, or against both."""
+"""A shaped beam's level against u, v or both: from a table, or as a problem file writes it out."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from ..._checks import checks
 from ..._checks.types import Reals
 from ..._model.shaped_beam import LevelTable
+from .lines import read_lines
 from .names import Name, matching, only
-from .table.table import Table
+from .table import Table, first_repeat
 
 SCALES = ("field", "power", "dB")
+_SCALES = {scale.lower(): scale for scale in SCALES}
 # The names of the level's column, with the scale that each says it has.
 _LEVELS = {
     **dict.fromkeys(("field", "amplitude", "magnitude"), "field"),
@@ -26,7 +28,7 @@ _EXPECTED = "the columns u, or v, or both, as direction cosines; and one of fiel
 _MOST_DB = 600.0
 
 
-def field_of(values: ArrayLike, scale: str) -> Reals:
+def _field_of(values: ArrayLike, scale: str) -> Reals:
     """Magnitudes, from levels on one of the `SCALES`. −inf dB is a field of 0."""
     levels = checks.converted("level", values, np.float64)
     if scale == "dB":
@@ -62,19 +64,17 @@ def _on_a_grid(u: Reals, v: Reals, field: Reals, lines: Sequence[int]) -> LevelT
     """From a row for each direction, in any order."""
     (u_axis, row), (v_axis, column) = (np.unique(x, return_inverse=True) for x in (u, v))
     places = row * len(v_axis) + column
-    order = np.argsort(places, kind="stable")
-    repeats = order[1:][np.diff(places[order]) == 0]
-    if len(repeats):
-        raise ValueError(f"line {lines[repeats[0]]}: that direction is there twice")
+    if (repeat := first_repeat(places)) is not None:
+        raise ValueError(f"line {lines[repeat]}: that direction is there twice")
     if len(places) < len(u_axis) * len(v_axis):
         raise ValueError(
             f"it has {len(u_axis):,} values of u and {len(v_axis):,} of v, but only "
             f"{len(places):,} rows; give a row for every pair"
         )
-    return LevelTable(u_axis, v_axis, field[order].reshape(len(u_axis), len(v_axis)))
+    return LevelTable(u_axis, v_axis, field[np.argsort(places)].reshape(len(u_axis), len(v_axis)))
 
 
-def require_cosines(name: str, values: Reals) -> None:
+def _require_cosines(name: str, values: Reals) -> None:
     """Raise ValueError for an axis in degrees. A table may reach a little beyond the horizon."""
     if np.abs(values).max(initial=0) > 2:
         raise ValueError(
@@ -89,7 +89,7 @@ def read_level(
     """`ShapedBeam.level`. ``scale`` is one of the `SCALES`, unless the header says."""
     given = None if scale is None else checks.word("scale", scale, SCALES)
     with checks.naming(path):
-        table = Table(path, _is_header, _BARE, _EXPECTED, decimal, sheet)
+        table = Table(read_lines(path, sheet), _is_header, _BARE, _EXPECTED, decimal)
         names = table.names
         level = only(names, matching(names, _LEVELS), "the level")
         axes = {key: only(names, found, key) for key in "uv" if (found := matching(names, [key]))}
@@ -99,7 +99,31 @@ def read_level(
             if names[place].unit:
                 raise ValueError(f"{names[place].text!r} must be a direction cosine, with no unit")
             cosines[key] = table.real(place, column)
-            require_cosines(key, cosines[key])
+            _require_cosines(key, cosines[key])
         finite = table.real(level, np.where(levels == -np.inf, -1e30, levels))
-        field = field_of(finite, _scale(names[level], given))
+        field = _field_of(finite, _scale(names[level], given))
         return _on_a_grid(cosines["u"], cosines["v"], field, table.lines)
+
+
+def level_from(table: object) -> LevelTable:
+    """From lists of u, of v or of both, and one of levels, whose key is their scale."""
+    if not isinstance(table, dict):
+        raise ValueError(
+            "expected a table such as { u = [0.1, 0.5], db = [0, -14] }, or the name of a file, "
+            f"got {checks.show(table)}"
+        )
+    checks.known_keys(table, ["u", "v", *_SCALES, "file"])
+    scales = [key for key in table if key in _SCALES]
+    axes = {key: checks.reals(key, table[key]) for key in "uv" if key in table}
+    if len(scales) != 1 or not axes:
+        raise ValueError(f"it needs u, or v, or both; and just one of {', '.join(_SCALES)}")
+    for key, axis in axes.items():
+        if axis.ndim != 1 or not axis.size:
+            raise ValueError(f"{key} must be a list of numbers, got {checks.show(table[key])}")
+        _require_cosines(key, axis)
+    field = _field_of(table[scales[0]], _SCALES[scales[0]])
+    if field.shape != tuple(map(len, axes.values())):
+        each = " and, in that, ".join(f"each of the {len(x)} {key}" for key, x in axes.items())
+        raise ValueError(f"{scales[0]} must have an entry for {each}, but has shape {field.shape}")
+    u, v = (axes.get(key, np.zeros(1)) for key in "uv")
+    return LevelTable(u, v, field.reshape(len(u), len(v)))

@@ -1,17 +1,18 @@
-"""Text files as editors and spreadsheets save them."""
+"""What all readers share: a file's bytes, its text and its format, and other packages' parsers."""
 
-import codecs
+import contextlib
+import importlib
 import os
 import re
 import stat
+import warnings
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Numbers and names are ASCII in every Windows code page, so the Western one serves for them all.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 # The starts of .xlsx and .ods files, and of .xls files.
 ARCHIVE_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A typographic minus, a no-break space, and three marks that mean nothing in a file's midst.
@@ -29,14 +30,13 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
     return data
 
 
-def _encoding(data: bytes) -> str:
-    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
-        return marked
-    tail = data[-200:]  # a title may be in any script, but the last rows are ASCII
-    for name, high in (("utf-16-le", tail[1::2]), ("utf-16-be", tail[::2])):
-        if high.count(0) > len(high) / 2:
-            return name
-    return "utf-8"
+def _encoding(data: bytes) -> str | None:
+    """None for bytes that are no text."""
+    if data.isascii() and b"\0" not in data:  # as most files are; chardet takes 0.1 s to load
+        return "ascii"
+    import chardet
+
+    return chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS)["encoding"]
 
 
 def plain(text: str) -> str:
@@ -53,14 +53,13 @@ def decoded(data: bytes) -> str:
     """The text in a file's bytes, with one kind of line end."""
     if data.startswith(ARCHIVE_STARTS):
         raise ValueError("not a text file, but a workbook or an archive")
+    encoding = _encoding(data)
+    if encoding is None:
+        raise ValueError("not a text file")
     try:
-        encoding = _encoding(data)
-        text = data.decode(encoding)
+        text = data.decode(encoding, "strict" if "utf" in encoding.lower() else "replace")
     except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ValueError(f"starts as {encoding} text, but is damaged or cut short") from None
-        # Numbers and names are ASCII in every Windows code page, so a wrong guess misreads neither.
-        text = data.decode("cp1252", errors="replace")
+        raise ValueError(f"starts as {encoding} text, but is damaged or cut short") from None
     if "\0" in text:
         raise ValueError("not a text file")
     return plain(text).replace("\r\n", "\n").replace("\r", "\n")
@@ -76,3 +75,34 @@ def parse_complex(text: str) -> complex:
     tight = re.sub(r"\s*([+*-])\s*", r"\1", bare).replace("+-", "-")
     tight = re.sub(r"(?<=[\d.]) ?\*?[ij]$", "j", tight)
     return complex(re.sub(r"(^|[+-])[ij] ?\*?([\d.]+(?:e[+-]?\d+)?)$", r"\1\2j", tight))
+
+
+class Refusal(ValueError):
+    """An error of our own inside `parsing`, which keeps its message."""
+
+
+@contextlib.contextmanager
+def parsing(kind: str, on_warning: Literal["error", "ignore"] = "error") -> Iterator[None]:
+    """Turn whatever a parser of binary files raises or warns of into one ValueError."""
+    try:
+        with warnings.catch_warnings(action=on_warning):
+            yield
+    except Refusal:
+        raise
+    except Exception as error:  # they raise a dozen unrelated types on damaged bytes
+        reason = str(error).partition("\n")[0] or type(error).__name__
+        raise ValueError(f"is damaged, or is not {kind}: {reason}") from None
+
+
+def from_extra(module: str, missing: str) -> Any:
+    """A module of an optional package, or an ImportError that says how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise ImportError(missing) from None
+
+
+def format_of(file: Path | list[str], package: str, modules: Sequence[str]) -> ModuleType:
+    """The first of these modules that ``recognises`` a file's path or lines, or else the last."""
+    *particular, general = (importlib.import_module(f".{name}", package) for name in modules)
+    return next((module for module in particular if module.recognises(file)), general)

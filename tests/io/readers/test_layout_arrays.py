@@ -204,7 +204,7 @@ def test_a_small_numpy_array_has_rows_with_a_warning():
 
 
 def test_a_variable_too_large_is_left_unread_and_never_replaced_by_another(save, monkeypatch):
-    monkeypatch.setattr("fastfaa._io.readers.layout.mat.values.MEGABYTES", 1)
+    monkeypatch.setattr("fastfaa._io.readers.layout.mat._MOST_UNPACKED", 10**6)
     large = np.zeros((2, 100_000))
     assert np.array_equal(read_layout(save({"a": {"b": large}, "pos": POINTS})), POINTS)
     with pytest.raises(ValueError, match="pos is too large"):

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from fastfaa import read_coupling, read_layout
-from fastfaa._io.readers.table.lines import is_workbook, read_lines
-from fastfaa._io.readers.table.rows import find_delimiter, split
-from fastfaa._io.readers.table.table import Table
+from fastfaa._io.readers.cells import SheetRow, find_delimiter, split
+from fastfaa._io.readers.lines import read_lines
+from fastfaa._io.readers.table import Table
 
 openpyxl = pytest.importorskip("openpyxl")
 pytestmark = pytest.mark.usefixtures("here")
@@ -54,7 +54,7 @@ def test_random_cells_come_back_exactly_on_their_rows():
     path = workbook("no suffix", data=[[], *rows])
     lines = read_lines(path)
     found = [split(line, find_delimiter(lines)) for line in lines[1:]]
-    assert is_workbook(path)
+    assert all(isinstance(line, SheetRow) for line in lines)
     assert [[text, gap or None, *map(float, rest)] for text, gap, *rest in found] == rows
 
 
@@ -124,7 +124,7 @@ def test_a_cell_in_the_last_corner_is_named():
 
 
 def test_a_small_workbook_that_unpacks_to_a_huge_one_is_refused(monkeypatch):
-    monkeypatch.setattr("fastfaa._io.readers.table.archive.MEGABYTES", 1)
+    monkeypatch.setattr("fastfaa._io.readers.lines.MEGABYTES", 1)
     path = rewrite(workbook(a=TABLE), SHEET, rb"</sheetData>", b" " * 10**6 + b"</sheetData>")
     with pytest.raises(ValueError, match="unpacks to more than the limit"):
         read_layout(path)
@@ -170,5 +170,7 @@ def test_the_missing_extra_is_named(monkeypatch):
 def test_names_between_blanks_keep_their_nested_units(gap):
     names = ["Theta [deg.]", "Phi   [deg.]", "Abs(E   )[dB(V/m)]", "Ax.Ratio[dB    ]", "G (dB(i))"]
     Path("t.txt").write_text(gap.join(names) + "\n-----\n0 0 1 2 3\n5 0 1 2 3")
-    table = Table(Path("t.txt"), lambda found: found[0].key == "theta", {}, "theta", None)
+    table = Table(
+        read_lines(Path("t.txt")), lambda found: found[0].key == "theta", {}, "theta", None
+    )
     assert [name.text for name in table.names] == names

@@ -4,11 +4,10 @@ import os
 
 from ...._checks import checks
 from ...._radiation.elements import SCALES, ElementPattern
-from ..formats import format_of
+from ..lines import read_lines
 from ..names import checked_flag
-from ..table.lines import read_lines
-from .blocks import chosen
-from .hints import Hints
+from ..text import format_of
+from .pattern import PatternHints, chosen
 
 # Modules in this folder, each with ``recognises(lines)`` and ``blocks(lines, hints)``, which gives
 # a `Block` for each pattern in the file. The last one takes whatever the others do not.
@@ -51,7 +50,7 @@ def read_element(
             The pattern between them is then a guess.
     """
     file = checks.path("path", path)
-    hints = Hints(
+    hints = PatternHints(
         scale=None if scale is None else checks.word("scale", scale, SCALES),
         hertz=None if frequency is None else checks.frequency(frequency),
         column=None if column is None else str(column),

@@ -11,10 +11,17 @@ import re
 from collections.abc import Sequence
 
 from ...._radiation.elements import ElementPattern
-from .blocks import Block
-from .components import THETA_AND_PHI, part_names, pattern_from, warn_of_frame
-from .hints import Hints
-from .numbers import cells_on, numbers_on, require_rows, rows_of
+from .pattern import Block, PatternHints
+from .solver_rows import (
+    THETA_AND_PHI,
+    cells_on,
+    numbers_on,
+    part_names,
+    pattern_from,
+    require_rows,
+    rows_of,
+    warn_of_frame,
+)
 
 # Lines searched for the format's marks.
 _HEAD = 200
@@ -37,7 +44,7 @@ def recognises(lines: Sequence[str]) -> bool:
     )
 
 
-def blocks(lines: Sequence[str], hints: Hints) -> list[Block]:
+def blocks(lines: Sequence[str], hints: PatternHints) -> list[Block]:
     """One for each frequency."""
     lines = _uncommented(lines)
     if any("multipole" in line.lower() for line in lines[:_HEAD]):

@@ -14,10 +14,8 @@ import numpy as np
 from ...._checks import checks
 from ...._checks.types import Reals
 from ...._radiation.elements import ElementPattern
-from .blocks import Block, tells_of_scattering
-from .components import pattern_from, warn_of_frame
-from .hints import Hints
-from .numbers import numbers_on, require_rows, rows_of
+from .pattern import Block, PatternHints, tells_of_scattering
+from .solver_rows import numbers_on, pattern_from, require_rows, rows_of, warn_of_frame
 
 # Lines searched for the file's type.
 _HEAD = 20
@@ -96,7 +94,7 @@ def _names(titles: Sequence[str], values: Reals) -> dict[int, str]:
     return {k: titles[k] + unit for k in gains or fields}
 
 
-def _read(lines: Sequence[str], solution: _Solution, hints: Hints) -> ElementPattern:
+def _read(lines: Sequence[str], solution: _Solution, hints: PatternHints) -> ElementPattern:
     titles = solution.titles
     if [title.lower().strip("'") for title in titles[:2]] != ["theta", "phi"]:
         raise ValueError(
@@ -114,7 +112,7 @@ def _read(lines: Sequence[str], solution: _Solution, hints: Hints) -> ElementPat
     )
 
 
-def blocks(lines: Sequence[str], hints: Hints) -> list[Block]:
+def blocks(lines: Sequence[str], hints: PatternHints) -> list[Block]:
     """One for each configuration, request and frequency."""
     kind = next(filter(None, map(_FILE_TYPE.match, lines[:_HEAD])))[1].strip()
     if "far" not in kind.lower():

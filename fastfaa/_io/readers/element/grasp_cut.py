@@ -14,10 +14,16 @@ import numpy as np
 from ...._checks.checks import show
 from ...._checks.types import Reals
 from ...._radiation.elements import ElementPattern
-from .blocks import Block
-from .components import THETA_AND_PHI, part_names, pattern_from
-from .hints import Hints
-from .numbers import is_count, numbers_on, require_rows, rows_of
+from .pattern import Block, PatternHints
+from .solver_rows import (
+    THETA_AND_PHI,
+    is_count,
+    numbers_on,
+    part_names,
+    pattern_from,
+    require_rows,
+    rows_of,
+)
 
 _POLAR = 1
 _CONICAL = 2
@@ -98,7 +104,7 @@ def _sets(lines: Sequence[str]) -> list[list[_Cut]]:
     return [list(cuts.values()) for cuts in sets]
 
 
-def _read(lines: Sequence[str], cuts: Sequence[_Cut], hints: Hints) -> ElementPattern:
+def _read(lines: Sequence[str], cuts: Sequence[_Cut], hints: PatternHints) -> ElementPattern:
     if any(cut.components == 3 for cut in cuts):
         raise ValueError("has three components, so it is GRASP's near field; export the far field")
     polarisation, *others = {cut.polarisation for cut in cuts}
@@ -111,7 +117,7 @@ def _read(lines: Sequence[str], cuts: Sequence[_Cut], hints: Hints) -> ElementPa
     return pattern_from(angles, titles, rows_of(lines, rows, 4), hints, rows)
 
 
-def blocks(lines: Sequence[str], hints: Hints) -> list[Block]:
+def blocks(lines: Sequence[str], hints: PatternHints) -> list[Block]:
     """One for each set of cuts."""
     return [
         Block(None, f"from line {cuts[0].line - 1}", functools.partial(_read, lines, cuts, hints))

@@ -13,10 +13,16 @@ import numpy as np
 
 from ...._checks import checks
 from ...._radiation.elements import ElementPattern
-from .blocks import Block
-from .components import THETA_AND_PHI, part_names, pattern_from
-from .hints import Hints
-from .numbers import is_count, numbers_on, require_rows, rows_of
+from .pattern import Block, PatternHints
+from .solver_rows import (
+    THETA_AND_PHI,
+    is_count,
+    numbers_on,
+    part_names,
+    pattern_from,
+    require_rows,
+    rows_of,
+)
 
 _COUNT = re.compile(r"\s*frequencies[\s,;]+(\d+)", re.IGNORECASE)
 _FREQUENCY = re.compile(r"\s*frequency[\s,;]+([^,;]+)", re.IGNORECASE)
@@ -31,7 +37,7 @@ def recognises(lines: Sequence[str]) -> bool:
     return len(rows[2]) == 4 or bool(_COUNT.match(head[2]) or _FREQUENCY.match(head[2]))
 
 
-def blocks(lines: Sequence[str], hints: Hints) -> list[Block]:
+def blocks(lines: Sequence[str], hints: PatternHints) -> list[Block]:
     """One for each frequency, or one with no frequency."""
     filled = [number for number, line in enumerate(lines, 1) if line.strip()]
     sweeps = rows_of(lines, filled[:2], 3)

@@ -13,11 +13,8 @@ import numpy as np
 
 from ...._radiation.elements import ElementPattern
 from ...._radiation.interpolation import HORIZON, SAME_ANGLE
-from .blocks import Block
-from .components import pattern_from
-from .grid import warn_of_end
-from .hints import Hints
-from .numbers import numbers_on, rows_of
+from .pattern import Block, PatternHints, warn_of_end
+from .solver_rows import numbers_on, pattern_from, rows_of
 
 # Lines searched for the program's banner, and for the first row under a table's title.
 _HEAD = 30
@@ -60,7 +57,7 @@ def _rows_under(lines: Sequence[str], title: int) -> list[int]:
     return list(range(start + 1, end + 1))
 
 
-def _read(lines: Sequence[str], run: _Run, rows: list[int], hints: Hints) -> ElementPattern:
+def _read(lines: Sequence[str], run: _Run, rows: list[int], hints: PatternHints) -> ElementPattern:
     numeric = list(lines)
     for number in rows:
         numeric[number - 1] = _SENSE.sub("", lines[number - 1])
@@ -99,7 +96,7 @@ def _runs(lines: Sequence[str]) -> list[_Run]:
     return runs
 
 
-def _blocks_of(lines: Sequence[str], run: _Run, hints: Hints) -> Iterator[Block]:
+def _blocks_of(lines: Sequence[str], run: _Run, hints: PatternHints) -> Iterator[Block]:
     """A deck can ask for each cut with a card of its own. Cuts along one angle are then joined."""
     cuts: dict[int, list[list[int]]] = {}
     patterns = []
@@ -116,7 +113,7 @@ def _blocks_of(lines: Sequence[str], run: _Run, hints: Hints) -> Iterator[Block]
         yield Block(run.hertz, f"from line {rows[0]}", read, is_cut, run.is_scattered)
 
 
-def blocks(lines: Sequence[str], hints: Hints) -> list[Block]:
+def blocks(lines: Sequence[str], hints: PatternHints) -> list[Block]:
     """One for each pattern of each excitation."""
     found = [block for run in _runs(lines) for block in _blocks_of(lines, run, hints)]
     if not found:

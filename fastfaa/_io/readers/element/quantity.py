@@ -4,7 +4,18 @@ import re
 from typing import NamedTuple
 
 from ..names import Name
-from .unit import split_unit
+
+_LAST_BRACKETS = re.compile(r"\[[^\]]*\]\s*$|\([^()]*\)\s*$")
+_LAST_WORD = re.compile(r"[\s_/]([^\s_]+)\s*$")
+_PREFIXES = {
+    **{"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6},
+    **{"n": 1e-9, "p": 1e-12, "f": 1e-15},
+}
+_PREFIX = f"([{''.join(_PREFIXES)}]?)"
+_VOLTS = re.compile(rf"{_PREFIX}v(?:olts?)?(?:/m|perm(?:eter)?)?")
+_WATTS = re.compile(rf"{_PREFIX}(?:w|watts?|va|v\^?[2²])(?:/m\^?[2²]|/sr)?")
+# The powers to which these refer their decibels, over a watt or over an isotropic gain.
+_REFERENCES = {"dbm": 1e-3, "dbd": 1.64}
 
 # A word of a name, where capitals also part the words: dB10, RealizedGainLHCP, rETheta, E_theta.
 _WORD = re.compile(r"[dD][bB][a-z]*\d*|r(?=E)|L3[XY]|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
@@ -16,6 +27,54 @@ _FORMULA = re.compile(
 # Levels that are no pattern of radiation, or whose sign could be either.
 _NO_PATTERN = re.compile(r"\b(loss|attenuation|rcs|near)\b")
 _ELLIPSE = re.compile(r"\b(ax|axial|ar|xpd|polari[sz]ation ratio)\b|^tilt")
+
+# The pairs whose powers add up to the total.
+ORTHOGONAL = (
+    ("theta", "phi"),
+    ("left", "right"),
+    ("co", "cross"),
+    ("horizontal", "vertical"),
+    ("ludwig_x", "ludwig_y"),
+)
+
+# Words that leave a total a total.
+_NEUTRAL = {
+    *("r", "abs", "mag", "magnitude", "amp", "amplitude", "total", "tot", "in", "pattern"),
+    *("realized", "realised", "ieee", "normalize", "normalized", "normalised", "norm"),
+}
+
+
+class _Unit(NamedTuple):
+    """What a unit says of the values."""
+
+    scale: str | None = None  # or "linear", which only rules out decibels
+    size: float = 1.0  # 0.001 for mV and for mW; in dB, the power that they refer to
+
+
+def _unit(text: str) -> _Unit | None:
+    spelling = re.sub(r"[\s_()\[\]]", "", text).lower()
+    if spelling.startswith("db"):
+        scale, size = _unit(spelling[2:]) or _Unit()
+        return _Unit("dB", _REFERENCES.get(spelling, size**2 if scale == "field" else size))
+    if spelling in ("lin", "linear"):
+        return _Unit("linear")
+    if match := _VOLTS.fullmatch(spelling):
+        return _Unit("field", _PREFIXES[match[1]])
+    if match := _WATTS.fullmatch(spelling):
+        return _Unit("power", _PREFIXES[match[1]])
+    return None
+
+
+def _split_unit(name: Name) -> tuple[str, _Unit]:
+    """The name's text without its unit, and that unit."""
+    if brackets := _LAST_BRACKETS.search(name.text):
+        if unit := _unit(brackets[0]):
+            return name.text[: brackets.start()], unit
+    # A lone letter is no unit there: Gain_V is the vertical gain.
+    elif (last := _LAST_WORD.search(name.text)) and len(last[1]) > 1 and (unit := _unit(last[1])):
+        return name.text[: last.start()], unit
+    # A row beside the header can give a name a unit that its text lacks.
+    return name.text, _unit(name.unit or "") or _Unit()
 
 
 def _meanings(**spellings: str) -> dict[str, str]:
@@ -39,20 +98,7 @@ _COMPONENTS = _meanings(
     ludwig_x="l3x",
     ludwig_y="l3y",
 )
-# The pairs whose powers add up to the total.
-ORTHOGONAL = (
-    ("theta", "phi"),
-    ("left", "right"),
-    ("co", "cross"),
-    ("horizontal", "vertical"),
-    ("ludwig_x", "ludwig_y"),
-)
 _LAWS = _meanings(field="e efield field", power="gain dir directivity grlz power")
-# Words that leave a total a total.
-_NEUTRAL = {
-    *("r", "abs", "mag", "magnitude", "amp", "amplitude", "total", "tot", "in", "pattern"),
-    *("realized", "realised", "ieee", "normalize", "normalized", "normalised", "norm"),
-}
 # Two words in one letter case, with no gap: Etheta, gaintotal, RETOTAL.
 _JOINED = re.compile(
     rf"r?(e|gain|dir|total|realizedgain)({'|'.join([*_COMPONENTS, 'total', 'tot', 'gain'])})"
@@ -68,7 +114,7 @@ class Quantity(NamedTuple):
     component: str | None  # None for the total
     law: str | None  # "field" or "power", as the quantity is one or the other
     scale: str | None  # as the unit states it; or "linear", which only rules out decibels
-    size: float  # of its `Unit`
+    size: float  # of its `_Unit`
     exponent: float  # of the field that its decibels give
 
     @property
@@ -120,7 +166,7 @@ def _exponent(words: list[str], law: str | None) -> float:
 
 def quantity_of(name: Name) -> Quantity:
     """From names such as "dB(RealizedGainTotal) []", "Abs(Theta)[V/m]" or "Etheta_re"."""
-    bare, (scale, size) = split_unit(name)
+    bare, (scale, size) = _split_unit(name)
     words = _words(bare)
     laws = (_LAWS[word] for word in words if word in _LAWS)
     law = None if _FORMULA.search(bare) else next(laws, None)

@@ -1,28 +1,47 @@
-"""An element pattern from a table with a row for each direction, or with a column for each cut."""
+"""An element pattern from a table with a row for each direction, or with a column for each cut.
+
+A column's name can fix an angle or a frequency, as in HFSS's "dB(GainTotal) [] - Freq='2GHz'
+Phi='5deg'". A column of frequencies parts the rows into several patterns.
+"""
 
 import functools
 import math
 import re
 import warnings
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ...._checks import checks
 from ...._checks.types import Complexes, Reals
 from ...._radiation.elements import ElementPattern
 from ...._radiation.interpolation import SAME_ANGLE
+from ..cells import count_numbers, find_delimiter, split
 from ..names import Name, in_degrees, matching, name_of, only, words_of
-from ..table.header import HEAD
-from ..table.rows import find_delimiter, numbers_in, split
-from ..table.table import Table
-from .blocks import Block, tells_of_scattering
-from .caption import NO_THETA, has_elevation
-from .columns import PowerSum, power_sum_beside, power_sum_for
-from .field import field_from, in_unit_of
-from .frequency_column import is_frequency, parts_of
-from .grid import gridded
-from .hints import Hints
-from .variation import Variation, variation_of
+from ..table import HEAD, Table
+from .columns import PowerSum, field_from, in_unit_of, power_sum_beside, power_sum_for
+from .pattern import (
+    NO_THETA,
+    Block,
+    PatternHints,
+    gridded,
+    has_elevation,
+    hertz_in,
+    is_same_frequency,
+    tells_of_scattering,
+)
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_QUOTED = re.compile(r"([\w$]+)\s*=\s*'([^']*)'")
+# People write an angle with no quotes: "Gain (phi = 15°)".
+_UNQUOTED = re.compile(
+    rf"[(,]?\s*(?<![a-z])(theta|phi)\s*=\s*({_NUMBER}\s*(?:deg|rad|°)?)\s*\)?", re.IGNORECASE
+)
+_ANGLE = re.compile(rf"\s*({_NUMBER})\s*(deg|rad|°|)\s*", re.IGNORECASE)
+
+# A frequency with no unit is in hertz if it is this large: 300 GHz is less, even in megahertz.
+_SURELY_HERTZ = 1e6
 
 _ANGLES = {angle: {angle, f"{angle}angle", f"angle{angle}"} for angle in ("theta", "phi")}
 _OTHERS = {"", "index", "id", "no", "note", "notes", "phase", *_ANGLES["theta"], *_ANGLES["phi"]}
@@ -32,6 +51,94 @@ _MATRIX_WIDTH = 12
 
 # The columns of one pattern, by their places, for each cut: a tuple of the angles that it fixes.
 _Cuts = dict[tuple[tuple[str, float], ...], dict[int, Name]]
+
+
+class _Variation(NamedTuple):
+    """The parts of a column's name."""
+
+    name: Name  # of the quantity alone
+    angles: dict[str, float]  # "theta" or "phi", in degrees
+    hertz: float | None
+    others: str  # the model's own variables
+
+
+def _degrees(text: str) -> float:
+    match = _ANGLE.fullmatch(text)
+    if match is None:
+        raise ValueError(f"{text!r} is no angle")
+    return math.degrees(float(match[1])) if match[2].lower() == "rad" else float(match[1])
+
+
+def _variation_of(name: Name) -> _Variation:
+    """A name that fixes nothing is kept as it is."""
+    pattern = _QUOTED if _QUOTED.search(name.text) else _UNQUOTED
+    values = {key.lower(): value for key, value in pattern.findall(name.text)}
+    if not values:
+        return _Variation(name, {}, None, "")
+    bare = name_of(pattern.sub("", name.text).strip(" -") or "value")
+    frequency = values.pop("freq", None)
+    with checks.naming(f"the column {name.text!r}"):
+        angles = {key: _degrees(values.pop(key)) for key in ("theta", "phi") if key in values}
+        hertz = None if frequency is None else checks.frequency(frequency)
+    others = " ".join(f"{key}={value}" for key, value in values.items())
+    if name.unit == "dB":  # from a row of units, or from the end of the name
+        bare = bare._replace(unit="dB")
+    return _Variation(bare, angles, hertz, others)
+
+
+class _Part(NamedTuple):
+    """The rows at one frequency. Where its unit is not known, only the label tells it."""
+
+    hertz: float | None
+    label: str
+    table: Table
+
+
+def _is_frequency(name: Name) -> bool:
+    """As in "freq", "Freq [GHz]" or "f_MHz"."""
+    first, *others = name.words or [""]
+    if not others:
+        return first in ("freq", "frequency")
+    return first in ("f", "freq", "frequency") and hertz_in(others[-1]) is not None
+
+
+def _unit(name: Name, values: Reals, wanted: float | None) -> float | None:
+    """In hertz. With none in the name, it is the one in which the column has the wanted value."""
+    if stated := hertz_in((name.unit or name.words[-1]).strip("[]() ")):
+        return stated
+    if values.min() >= _SURELY_HERTZ:
+        return 1
+    if wanted is None:
+        return None
+    for unit in (1e9, 1e6, 1e3, 1):
+        if any(is_same_frequency(value * unit, wanted) for value in values):
+            return unit
+    raise ValueError(f"{name.text!r} has no unit, and in none does it have that frequency")
+
+
+def _parts_of(table: Table, wanted: float | None) -> list[_Part]:
+    """One for each frequency, or the whole table."""
+    whole = _Part(None, "", table)
+    place = next((k for k, name in enumerate(table.names) if _is_frequency(name)), None)
+    if place is None:
+        return [whole]
+    name = table.names[place]
+    try:
+        values = table.real(place, table.complexes(place)[0])
+    except ValueError:
+        try:  # each cell can have its unit
+            hertz = {text: checks.frequency(text) for text in set(table.texts(place))}
+        except ValueError:  # or be only a remark
+            return [whole]
+        values = np.array([hertz[text] for text in table.texts(place)])
+        name = name._replace(unit="Hz")
+    distinct, counts = np.unique(values, return_counts=True)
+    unit = _unit(name, distinct, wanted)
+    groups = np.split(np.argsort(values, kind="stable"), np.cumsum(counts)[:-1])
+    return [
+        _Part(value * unit if unit else None, f"{name.text} {value:g}", table.part(rows))
+        for value, rows in zip(distinct, groups, strict=True)
+    ]
 
 
 def _is_header(names: Sequence[Name]) -> bool:
@@ -50,7 +157,7 @@ def _table(lines: list[str], decimal: str | None) -> Table:
         if "theta" in words_of(head.lower()):
             raise
         last = next(filter(str.strip, reversed(lines)), "")
-        if (width := numbers_in(split(last, find_delimiter(lines)))) >= _MATRIX_WIDTH:
+        if (width := count_numbers(split(last, find_delimiter(lines)))) >= _MATRIX_WIDTH:
             raise ValueError(
                 f"has {width} columns, but no angles; a matrix needs its angles in order along a "
                 "top row and down a first column, with theta\\phi in the corner if theta runs down"
@@ -65,13 +172,13 @@ def _table(lines: list[str], decimal: str | None) -> Table:
     return table
 
 
-def _variations(table: Table, hints: Hints) -> tuple[dict[int, Variation], Hints]:
+def _variations(table: Table, hints: PatternHints) -> tuple[dict[int, _Variation], PatternHints]:
     """The columns that could hold the pattern. ``column`` can name one with all that it fixes."""
     named = matching(table.names, [name_of(hints.column).key]) if hints.column else []
     found = {
-        place: variation_of(name)
+        place: _variation_of(name)
         for place, name in enumerate(table.names)
-        if place in named or not (name.key in _OTHERS or is_frequency(name))
+        if place in named or not (name.key in _OTHERS or _is_frequency(name))
     }
     if len(named) == 1 and found[named[0]].name.key != table.names[named[0]].key:
         return {named[0]: found[named[0]]}, hints._replace(column=None)
@@ -156,7 +263,7 @@ def _columns(table: Table, places: Sequence[int]) -> dict[int, Complexes]:
     return dict(zip(places, table.complexes(*places, lowest=-math.inf), strict=True))
 
 
-def _read(table: Table, cuts: _Cuts, hints: Hints) -> ElementPattern:
+def _read(table: Table, cuts: _Cuts, hints: PatternHints) -> ElementPattern:
     """The cuts are put end to end, as if the table had a row for each direction."""
     power_sums = [power_sum_for(list(names.values()), hints) for names in cuts.values()]
     _require_one_quantity(power_sums)
@@ -188,7 +295,7 @@ def _read(table: Table, cuts: _Cuts, hints: Hints) -> ElementPattern:
     return gridded(angles["theta"], angles.get("phi"), field, lines, hints)
 
 
-def blocks(lines: list[str], hints: Hints) -> list[Block]:
+def blocks(lines: list[str], hints: PatternHints) -> list[Block]:
     """One for each frequency, in a column or in the names, and for each variation of the model."""
     table = _table(lines, hints.decimal)
     variations, hints = _variations(table, hints)
@@ -208,6 +315,6 @@ def blocks(lines: list[str], hints: Hints) -> list[Block]:
             read=functools.partial(_read, part, cuts, hints),
             is_scattered=is_scattered,
         )
-        for hertz, label, part in parts_of(table, hints.hertz)
+        for hertz, label, part in _parts_of(table, hints.hertz)
         for (named_hertz, others), cuts in patterns.items()
     ]

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .blocks import Block
-from .hints import Hints
+from .pattern import Block, PatternHints
 
 # Lines searched for a format's marks. MSI's second cut starts after the 360 rows of its first.
 _HEAD = 800
@@ -63,6 +62,6 @@ def recognises(lines: Sequence[str]) -> bool:
     return _reason(lines) is not None
 
 
-def blocks(lines: Sequence[str], hints: Hints) -> list[Block]:
+def blocks(lines: Sequence[str], hints: PatternHints) -> list[Block]:
     """There are none."""
     raise ValueError(_reason(lines))

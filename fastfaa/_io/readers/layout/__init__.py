@@ -8,23 +8,21 @@ import numpy as np
 
 from ...._checks import checks
 from ...._checks.types import Reals
-from ..formats import format_of
 from ..names import checked_flag, length_unit
-from .columns import Hints
-from .heights import check_heights, offset
-from .lengths import coordinates
+from ..text import format_of
+from .coordinates import LayoutHints, check_heights, coordinates, offset
 
 # Modules in this folder, each with ``recognises(path)`` and ``read(path, hints)``, which gives the
 # `Column` of x, that of y, and those of any heights. The last one takes whatever the others do not.
 _FORMATS = (
-    "casa",
     "npy",
     "mat",
+    "casa",
     "table",
 )
 
 
-def _require_use(file: Path, hints: Hints) -> None:
+def _require_use(file: Path, hints: LayoutHints) -> None:
     """Raise ValueError for an argument that would do nothing for this file."""
     suffix = file.suffix.lower()
     is_binary = suffix in (".mat", ".npy")
@@ -77,7 +75,7 @@ def read_layout(
     if antennas_in is not None:
         antennas_in = checks.word("antennas_in", antennas_in, ("rows", "columns"))
     notices: list[str] = []
-    hints = Hints(
+    hints = LayoutHints(
         unit=length_unit(unit),
         frequency=frequency,
         variable=variable,

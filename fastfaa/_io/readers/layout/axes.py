@@ -4,10 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..names import Name, matching
-from .columns import Column, Hints, preferred
-from .earth import from_geodetic
-from .heights import upright
-from .lengths import without_gaps
+from .coordinates import Column, LayoutHints, from_geodetic, preferred, upright, without_gaps
 
 # What may stand before or after the name of an axis.
 _WORDS = ("", "pos", "position", "coord", "coordinate", "centre", "center", "final")
@@ -107,14 +104,14 @@ def is_z(name: Name) -> bool:
     return name.key in _Z
 
 
-def heights_among(names: Sequence[Name], kind: str, hints: Hints) -> list[int]:
+def heights_among(names: Sequence[Name], kind: str, hints: LayoutHints) -> list[int]:
     """z, and then the other heights. Those are not read where nothing would come of them."""
     z = sorted(matching(names, _Z), key=lambda k: _is_framed(names[k]))[:1]
     others = [k for k, name in enumerate(names) if _is_height(name, names, kind)]
     return z if hints.ignore_height and kind != "geodetic" else z + others
 
 
-def axes_among(names: Sequence[Name], hints: Hints) -> Axes | None:
+def axes_among(names: Sequence[Name], hints: LayoutHints) -> Axes | None:
     """x and y, or else east and north, or else longitude and latitude; and every height."""
     kind = kind_of(names)
     if kind is None:
@@ -129,7 +126,7 @@ def axes_among(names: Sequence[Name], hints: Hints) -> Axes | None:
     return Axes(kind, x, y, heights_among(names, kind, hints))
 
 
-def as_lengths(kind: str, columns: list[Column], hints: Hints) -> list[Column]:
+def as_lengths(kind: str, columns: list[Column], hints: LayoutHints) -> list[Column]:
     """Columns of that kind, as lengths. Surveys are in metres unless something says otherwise."""
     if kind == "geodetic":
         return from_geodetic(without_gaps(columns, hints), hints.unit)

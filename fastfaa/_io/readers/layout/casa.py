@@ -8,14 +8,13 @@ import numpy as np
 from ...._checks import checks
 from ...._checks.text import counted
 from ...._checks.types import Reals
+from ..cells import RULE, decimal_mark, find_delimiter, number_in, split
+from ..lines import MEGABYTES, read_lines
 from ..names import name_of
-from ..table.lines import read_lines
-from ..table.numerals import decimal_mark, number
-from ..table.rows import RULE, find_delimiter, split
-from .columns import Column, Hints
-from .earth import from_geocentric, from_utm, is_on_the_ground
+from ..text import read_text
+from .coordinates import Column, LayoutHints, from_geocentric, from_utm, is_on_the_ground
 
-# Bytes searched for the comments that make a file CASA's.
+# Characters searched for the comments that make a file CASA's.
 _HEAD = 20_000
 _SETTING = re.compile(r'[\s"]*#+\s*(\w+)\s*=\s*([\w.+-]*)')
 _OWN_SETTING = re.compile(r"(?i)#+[ \t]*(?:coordsys|observatory)[ \t]*=")
@@ -29,8 +28,10 @@ def recognises(path: Path) -> bool:
     """By a comment that sets coordsys, or in a .cfg file the observatory, above rows of numbers."""
     if not path.is_file():  # a look into a pipe would take its first bytes away
         return False
-    with path.open("rb") as stream:
-        head = stream.read(_HEAD).replace(b"\0", b"").decode("ascii", "ignore")
+    try:
+        head = read_text(path, MEGABYTES)[:_HEAD]
+    except ValueError:  # a workbook; or a fault, which the reader of tables reports
+        return False
     rows = (line for line in head.splitlines() if re.match(r'[\s"]*[^#\s",;]', line))
     first = next(rows, "")
     has_header = re.match(r'[\s"]*[A-Za-z]', first)
@@ -66,13 +67,13 @@ def _points(lines: list[str], decimal: str | None) -> Reals:
             raise ValueError(f"line {line} has {counted(len(row), 'cell')}, and needs x, y and z")
         cells += [(line, text) for text in row[:3]]
     mark = checks.word("decimal", decimal or decimal_mark(cells, delimiter), (".", ","))
-    values = np.array([number(cell, mark, "xyz"[k % 3]) for k, cell in enumerate(cells)])
+    values = np.array([number_in(cell, mark, "xyz"[k % 3]) for k, cell in enumerate(cells)])
     if values.imag.any():
         raise ValueError(f"line {cells[np.flatnonzero(values.imag)[0]][0]}: a length must be real")
     return values.real.reshape(-1, 3)
 
 
-def read(path: Path, hints: Hints) -> list[Column]:
+def read(path: Path, hints: LayoutHints) -> list[Column]:
     """East, north and up."""
     lines = read_lines(path, hints.sheet)
     settings = {m[1].lower(): m[2].upper() for m in map(_SETTING.match, lines) if m}

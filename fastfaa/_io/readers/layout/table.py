@@ -6,14 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from ...._checks.types import Indices, Reals
+from ..cells import find_delimiter, looks_numeric, split
+from ..lines import read_lines
 from ..names import matching
-from ..table.header import find_header
-from ..table.lines import read_lines
-from ..table.numerals import looks_numeric
-from ..table.rows import find_delimiter, split
-from ..table.table import Table
+from ..table import Table, find_header
 from .axes import as_lengths, axes_among, has_an_axis, is_z, kind_of, require_both_axes
-from .columns import Column, Hints
+from .coordinates import Column, LayoutHints
 
 _PORT = {f"port{end}" for end in ("", "no", "nr", "num", "number", "index", "id")}
 _EXPECTED = "the columns x and y"
@@ -25,7 +23,7 @@ _GEODETIC_FILE = "layout_wgs84"
 _GEODETIC = {2: ("longitude", "latitude"), 3: ("longitude", "latitude", "altitude")}
 
 
-def _table(path: Path, hints: Hints) -> Table:
+def _table(path: Path, hints: LayoutHints) -> Table:
     """Where that fails, a header that has only one of the axes is the cause."""
     lines = read_lines(path, hints.sheet)
     bare = _GEODETIC if path.stem.lower() == _GEODETIC_FILE else _BARE
@@ -41,7 +39,7 @@ def _table(path: Path, hints: Hints) -> Table:
         raise
 
 
-def read(path: Path, hints: Hints) -> list[Column]:
+def read(path: Path, hints: LayoutHints) -> list[Column]:
     """x, y and the heights, in the order of the ports."""
     table = _table(path, hints)
     names = table.names

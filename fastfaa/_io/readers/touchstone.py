@@ -1,28 +1,55 @@
-"""The impedances to which each frequency's parameters refer.
+"""The network in a Touchstone file, of versions 1.0 to 2.1. scikit-rf parses and converts it.
 
-The header states them, unless each frequency is followed by a comment ``! Port Impedance`` with a
-real and an imaginary part for each port. HFSS and scikit-rf write those. HFSS wraps them over
-further comment lines, and for terminals it gives a whole matrix. Any other comment is a remark.
+The header states the impedances to which the parameters refer, unless each frequency is followed by
+a comment ``! Port Impedance`` with a real and an imaginary part for each port. HFSS and scikit-rf
+write those. HFSS wraps them over further comment lines, and for terminals it gives a whole matrix.
+Any other comment is a remark.
+
+A study knows a network by its digits. So keep the order of the arithmetic here, or its cases would
+be computed again.
 """
 
+import os
 import re
+import warnings
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._checks.types import Complexes
-from .header import Header
-from .lines import numbers_of
-from .sweep import Point
+from ..._checks import checks
+from ..._checks.types import Complexes
+from ..._coupling.laws import NPort
+from .text import from_extra, read_text
+from .touchstone_text import (
+    HERTZ,
+    Header,
+    Point,
+    lines_of,
+    numbers_of,
+    plain_file,
+    read_header,
+    read_sweep,
+)
 
 # By the specification, where a file states none.
 _DEFAULT_OHMS = 50
 # Impedances within this share of each other are one. HFSS writes 50 as 49.99999998.
-_SAME = 1e-6
+_SAME_OHMS = 1e-6
 # HFSS leaves no space before the first number.
 _LABEL = re.compile(r"(?i)port\s+impedance\s*[:=]?([^!]*)")
 _DEFINITION = re.compile(r"(?i)S-parameter uses the (power|pseudo|traveling) definition")
 _RENORMALISE = "export S-parameters that are renormalised to 50 ohms"
+
+_MISSING = "Touchstone files need scikit-rf, the 'rf' extra of fastfaa: pip install scikit-rf"
+# A hundred ports at 200 frequencies take 80 MB.
+_MEGABYTES = 1000
+# Frequencies within this share of each other are one. Messages give enough digits to meet it.
+_SAME_FREQUENCY = 1e-9
+# Between two points whose S differs by this much, a straight line can be 1 % off a resonance.
+_LARGEST_STEP = 0.1
+# A port is open if 1 - S has a singular value under this.
+_OPEN = 1e-9
 
 
 def _starts_impedances(comment: str, ports: int) -> list[float]:
@@ -64,7 +91,7 @@ def _diagonal(impedances: Complexes, point: Point) -> Complexes:
     if impedances.ndim == 1:
         return impedances
     own = np.diag(impedances)
-    if np.abs(impedances - np.diag(own)).max() > _SAME * np.abs(own).max():
+    if np.abs(impedances - np.diag(own)).max() > _SAME_OHMS * np.abs(own).max():
         raise ValueError(
             f"line {point.line}: the port impedances at this frequency couple the terminals; "
             + _RENORMALISE
@@ -72,7 +99,7 @@ def _diagonal(impedances: Complexes, point: Point) -> Complexes:
     return own
 
 
-class References:
+class _References:
     """The references of a sweep.
 
     Attributes:
@@ -130,11 +157,11 @@ class References:
             )
         numbers = np.array([x for text in comments for x in _starts_impedances(text, ports)])
         known = np.unique([0, *self._stated.real, *self._stated.imag])
-        return not np.isclose(numbers[:, None], known, rtol=_SAME).any(axis=1).all()
+        return not np.isclose(numbers[:, None], known, rtol=_SAME_OHMS).any(axis=1).all()
 
     def _are_stated(self, values: Complexes) -> bool:
         stated = self._stated if values.ndim == 1 else np.diag(self._stated)
-        return bool(np.abs(values - stated).max() <= _SAME * np.abs(stated).max())
+        return bool(np.abs(values - stated).max() <= _SAME_OHMS * np.abs(stated).max())
 
     def _notice(self) -> str | None:
         header = self._header
@@ -155,3 +182,100 @@ class References:
                 "resistance"
             )
         return values
+
+
+class _Scattering(NamedTuple):
+    """S-parameters at one frequency, and each port's reference in ohms."""
+
+    s: Complexes
+    references: Complexes
+
+
+def scikit_rf() -> Any:
+    """The package, or an ImportError that says how to get it."""
+    return from_extra("skrf", _MISSING)
+
+
+def _scattering(point: Point, header: Header, references: _References) -> _Scattering:
+    values = scikit_rf().io.Touchstone(plain_file(point, header)).s[0]
+    if not np.isfinite(values).all():
+        raise ValueError(f"line {point.line}: this frequency has values that are not finite")
+    ohms = references.at(point)
+    kind = header.options.parameter
+    if kind == "S":
+        return _Scattering(values, ohms)
+    convert = getattr(scikit_rf().network, f"{kind.lower()}2s")
+    scale = ohms
+    if header.version == 1 and kind == "Z" and (ohms == ohms[0].real).all():
+        values = values * ohms[0]
+    elif header.version == 1:  # which has them normalised, as if every reference were 1 ohm
+        scale = np.ones_like(ohms)
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            return _Scattering(convert(values[None], scale[None])[0], ohms)
+    except (np.linalg.LinAlgError, FloatingPointError):
+        raise ValueError(
+            f"line {point.line}: these {kind}-parameters are singular, and give no impedance matrix"
+        ) from None
+
+
+def _neighbours(points: Sequence[Point], wanted: float, unit: str) -> Sequence[Point]:
+    """The point at a frequency, or the two around it."""
+    f = np.array([point.frequency for point in points])
+    nearest = int(np.abs(f - wanted).argmin())
+    if abs(f[nearest] - wanted) <= _SAME_FREQUENCY * wanted:
+        return [points[nearest]]
+    if not f[0] < wanted < f[-1]:
+        span = f"only {f[0]:.12g}" if len(f) == 1 else f"{f[0]:.12g} {unit} to {f[-1]:.12g}"
+        raise ValueError(f"has {span} {unit}, so not the frequency {wanted:.12g} {unit}")
+    above = int(np.searchsorted(f, wanted))
+    return points[above - 1 : above + 1]
+
+
+def _step(low: _Scattering, high: _Scattering) -> float:
+    """The largest change in S. That of a reference counts as the reflection between the two."""
+    reflections = (high.references - low.references) / (high.references + low.references)
+    return float(max(np.abs(high.s - low.s).max(), np.abs(reflections).max()))
+
+
+def _interpolated(
+    points: Sequence[Point], header: Header, references: _References, hertz: float
+) -> _Scattering:
+    unit = header.options.unit
+    wanted = hertz / HERTZ[unit]
+    near = _neighbours(points, wanted, unit)
+    if len(near) == 1:
+        return _scattering(near[0], header, references)
+    low, high = (_scattering(point, header, references) for point in near)
+    below, above = (point.frequency for point in near)
+    if _step(low, high) > _LARGEST_STEP:
+        raise ValueError(
+            f"changes too much between {below:.12g} {unit} and {above:.12g} {unit} to be "
+            f"interpolated at {wanted:.12g} {unit}; choose one of those, or sweep in finer steps"
+        )
+    first, last = below * HERTZ[unit], above * HERTZ[unit]
+    share = (hertz - first) / (last - first)
+    pairs = zip(low, high, strict=True)
+    return _Scattering(*(np.tensordot([1 - share, share], np.array(pair), 1) for pair in pairs))
+
+
+def read_touchstone(path: str | os.PathLike[str], frequency: float | str) -> NPort:
+    """The network of a fixed layout, for `Problem.coupling`, from Touchstone version 1 or 2.
+
+    ``frequency`` is in hertz, or text such as "3.5GHz". Between two points of the sweep, the
+    S-parameters are interpolated. Needs scikit-rf.
+    """
+    file = checks.path("path", path)
+    hertz = checks.frequency(frequency)
+    skrf = scikit_rf()
+    with checks.naming(file), np.errstate(all="ignore"):  # `NPort` refuses what overflows
+        header, data = read_header(lines_of(read_text(file, _MEGABYTES)), file.suffix)
+        points = read_sweep(data, header)
+        references = _References(header, points)
+        s, ohms = _interpolated(points, header, references, hertz)
+        if np.linalg.svd(np.eye(len(s)) - s, compute_uv=False)[-1] < _OPEN:
+            raise ValueError("has an open port, so the network has no impedance matrix")
+        network = NPort(skrf.network.s2z(s[None], ohms[None], references.definition)[0], hertz)
+    if references.notice:
+        warnings.warn(f"{file}: {references.notice}", stacklevel=2)
+    return network

@@ -1,20 +1,34 @@
-"""A sheet of an ``.xlsx`` workbook, as the lines of a table."""
+"""The lines of a table, from a text file or from a sheet of an ``.xlsx`` workbook."""
 
 import io
 import re
+import zipfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-from ...._checks import checks
-from ..binary import Refusal, parsing
-from ..names import listed
-from ..text import plain
-from .archive import repacked, unpacked
-from .limits import MEGABYTES, MOST_LINES
-from .numerals import UNCALCULATED, stored_number
-from .rows import SheetRow, numbers_in, split
+from ..._checks import checks
+from .cells import UNCALCULATED, SheetRow, count_numbers, split, stored_number
+from .names import listed
+from .text import ARCHIVE_STARTS, Refusal, decoded, from_extra, parsing, plain, read_bytes
 
-MISSING = (
+# The largest file. A pattern at half a degree, with eight columns, has 30 MB.
+MEGABYTES = 200
+# The same pattern has 260,000 lines.
+_MOST_LINES = 3_000_000
+# Far longer than any row of numbers. A longer line would only keep the patterns busy.
+_LONGEST_LINE = 100_000
+
+
+_SAVE = "save it as .xlsx, or the sheet as CSV"
+# The parser takes memory and time for each tag. A pattern at half a degree has 4.4 million.
+_MOST_TAGS = 8_000_000
+# A workbook has a few parts for each sheet.
+_MOST_PARTS = 10_000
+# Bytes unpacked at a time, so that a part which understates its size takes no more.
+_CHUNK = 2**20
+
+_MISSING = (
     "workbooks need openpyxl and defusedxml, the 'xlsx' extra of fastfaa: "
     "pip install openpyxl defusedxml; or save the sheet as CSV"
 )
@@ -25,13 +39,53 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _CALCULATE_ON_LOAD = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
-def _openpyxl() -> Any:
+def _require_xlsx(names: list[str]) -> None:
+    if "content.xml" in names:
+        raise ValueError(f"is an OpenDocument file, such as .ods; {_SAVE}")
+    if "xl/workbook.bin" in names:
+        raise ValueError(f"is a binary workbook, .xlsb; {_SAVE}")
+    if names and all(name.endswith(".npy") for name in names):
+        raise ValueError("is a NumPy .npz archive, which is no table")
+    if not any(name.lower().startswith("xl/") for name in names):
+        raise ValueError("is a ZIP archive, but no .xlsx workbook; unpack it first")
+
+
+def _content(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
+    with parsing("an .xlsx workbook"):
+        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("no spreadsheet program compresses in this way")
+        with archive.open(part) as stream:
+            return b"".join(iter(lambda: stream.read(_CHUNK), b""))
+
+
+def _unpacked(data: bytes) -> dict[str, bytes]:
+    """The parts of a workbook by their names, or a ValueError that says what else the file is."""
+    if not data.startswith(b"PK"):
+        if "EncryptedPackage".encode("utf-16-le") in data:
+            raise ValueError("is an encrypted workbook; save it without a password")
+        raise ValueError(f"is in an old format of Office, such as .xls; {_SAVE}")
     try:
-        import defusedxml  # type: ignore[import-untyped,unused-ignore]  # noqa: F401
-        import openpyxl  # which refuses XML entities only if defusedxml is there
-    except ImportError:
-        raise ImportError(MISSING) from None
-    return openpyxl
+        with parsing("an .xlsx workbook"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+    except ValueError as error:
+        raise ValueError(f"{error}; save it again, or save the sheet as CSV") from None
+    _require_xlsx(archive.namelist())
+    members = archive.infolist()
+    if len(members) > _MOST_PARTS or sum(part.file_size for part in members) > MEGABYTES * 10**6:
+        raise ValueError(f"unpacks to more than the limit for a table, {MEGABYTES} MB")
+    parts = {part.filename: _content(archive, part) for part in members}
+    if sum(part.count(b"<") - part.count(b"</") for part in parts.values()) > _MOST_TAGS:
+        raise ValueError("has too many cells for a workbook; save the sheet as CSV")
+    return parts
+
+
+def _repacked(parts: dict[str, bytes]) -> bytes:
+    """An archive of those parts with no compression, whose stated sizes are therefore true."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
 
 
 def _text(value: object) -> str:
@@ -48,7 +102,7 @@ class _Workbook:
     """The sheets of one file, which share the limits on size."""
 
     def __init__(self, parts: dict[str, bytes], openpyxl: Any) -> None:
-        archive = repacked(parts).getvalue()
+        archive = _repacked(parts)
 
         def opened(data_only: bool) -> Any:
             return openpyxl.load_workbook(
@@ -95,8 +149,8 @@ class _Workbook:
         for values in self._values_by_row(title):
             self._rows += 1
             self._cells += len(values)
-            if self._rows > MOST_LINES:
-                raise Refusal(f"has more than {MOST_LINES:,} rows, the limit for a table")
+            if self._rows > _MOST_LINES:
+                raise Refusal(f"has more than {_MOST_LINES:,} rows, the limit for a table")
             if not values:
                 lines.append(empty)
                 continue
@@ -116,7 +170,7 @@ class _Workbook:
 def _has_numbers(lines: list[str]) -> bool:
     """Whether a sheet could be a table. One with notes alone cannot."""
     rows = (split(line, "\t") for line in lines if line)
-    return any(numbers_in(cells) + cells.count(UNCALCULATED) > 1 for cells in rows)
+    return any(count_numbers(cells) + cells.count(UNCALCULATED) > 1 for cells in rows)
 
 
 def _listed(titles: list[str]) -> str:
@@ -133,10 +187,11 @@ def _title(sheet: object, titles: list[str]) -> str:
     return sheet if sheet in alike else alike[0]
 
 
-def sheet_lines(data: bytes, sheet: str | None) -> list[str]:
+def _sheet_lines(data: bytes, sheet: str | None) -> list[str]:
     """The rows of the sheet that is named, or else of the only visible one with rows of numbers."""
-    parts = unpacked(data)
-    openpyxl = _openpyxl()
+    parts = _unpacked(data)
+    from_extra("defusedxml", _MISSING)  # openpyxl refuses XML entities only if that is there
+    openpyxl = from_extra("openpyxl", _MISSING)
     # openpyxl warns of styles and extensions that it leaves out, which change no value.
     with parsing("an .xlsx workbook", on_warning="ignore"):
         book = _Workbook(parts, openpyxl)
@@ -152,3 +207,20 @@ def sheet_lines(data: bytes, sheet: str | None) -> list[str]:
     if len(tables) > 1:
         raise ValueError(f"has the sheets {_listed(tables)}; say which to read, as sheet")
     return filled[tables[0]]
+
+
+def read_lines(path: Path, sheet: str | None = None) -> list[str]:
+    """A text file's lines, or a sheet's rows with tabs between the cells. Line 1 is row 1."""
+    data = read_bytes(path, MEGABYTES)
+    if data.startswith(ARCHIVE_STARTS):
+        lines = _sheet_lines(data, sheet)
+    elif sheet is not None:
+        raise ValueError("is no workbook, so it has no sheets; leave out sheet")
+    else:
+        text = decoded(data)
+        if text.count("\n") > _MOST_LINES:
+            raise ValueError(f"has more than {_MOST_LINES:,} lines, the limit for a table")
+        lines = text.split("\n")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise ValueError(f"has a line of over {_LONGEST_LINE:,} characters, so it is no table")
+    return lines

@@ -1,4 +1,7 @@
-"""The layout among named arrays: a MATLAB file's variables, or the fields of a NumPy array."""
+"""The layout in an array, or among named ones: a MATLAB file's variables or a NumPy array's fields.
+
+A matrix of 2 or 3 rows and 2 or 3 columns could have an antenna in each row or in each column.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -7,10 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._checks import checks
+from ...._checks.types import Reals
 from ..names import Name, listed, matching
 from .axes import Axes, as_lengths, axes_among, heights_among, kind_of, require_both_axes
-from .columns import Column, Hints, from_array, has_layout_shape, preferred
-from .orientation import from_matrix
+from .coordinates import (
+    Column,
+    LayoutHints,
+    coordinates,
+    from_array,
+    has_layout_shape,
+    is_level,
+    places_in,
+    preferred,
+)
+
+_OTHER = {"rows": "columns", "columns": "rows"}
+_ADVICE = "give antennas_in as 'rows' or 'columns'"
 
 # The names of a whole layout. The second kind counts only where no other name tells.
 _WHOLE = {"positions", "position", "pos", "layout", "xy"}
@@ -20,6 +35,61 @@ _ALSO_WHOLE = {
 }
 # Beside the coordinates, these letters are a channel, a field or a direction, and no height.
 _LETTERS = {"h", "u"}
+
+
+def _is_planar(points: Reals) -> bool:
+    """In any coordinate plane: MATLAB's own arrays lie in y and z."""
+    return points.shape[1] == 2 or any(map(is_level, points.T))
+
+
+def _decided(readings: dict[str, Reals], name: Name, hints: LayoutHints) -> str | None:
+    """The way to read the matrix, if the other one gives the same or gives no array."""
+    if np.array_equal(readings["rows"], readings["columns"]):
+        return "rows"
+    apart = [way for way, points in readings.items() if places_in(points) == len(points)]
+    if len(apart) == 1:
+        return apart[0]
+    planar = [way for way in apart if _is_planar(readings[way])]
+    if len(planar) != 1 or hints.ignore_height:
+        return None
+    (way,) = planar
+    if readings[way].shape[1] == 2:  # any x and y are planar, so that proves less than a level z
+        hints.warn(
+            f"{name.text} is read as three antennas in its {way}, since two in its {_OTHER[way]} "
+            f"would be at different heights; {_ADVICE} to be sure"
+        )
+    return way
+
+
+def from_matrix(
+    array: Any, name: Name, hints: LayoutHints, *, rows_are_usual: bool
+) -> list[Column]:
+    """`from_array`, with no silent guess at which way the antennas run.
+
+    Where that is open, the matrix is refused. If ``rows_are_usual`` in its format, and they give a
+    level array with no fewer antennas than coordinates, there is a warning instead.
+    """
+    columns = from_array(array, name, hints.antennas_in)
+    if hints.antennas_in or np.iscomplexobj(array) or max(array.shape) > 3:
+        return columns
+    shape = f"{name.text} is {array.shape[0]} x {array.shape[1]}"
+    if min(array.shape) == 1:
+        hints.warn(f"{shape}, and is read as one antenna; a line of antennas needs its y too")
+        return columns
+    readings = {
+        way: np.column_stack(coordinates(from_array(array, name, way), hints)) for way in _OTHER
+    }
+    if way := _decided(readings, name, hints):
+        return from_array(array, name, way)
+    rows = readings["rows"]
+    if rows_are_usual and array.shape != (2, 3) and all(map(is_level, rows.T[2:])):
+        hints.warn(f"{shape}, and is read with an antenna in each row; {_ADVICE} to be sure")
+        return columns
+    count = "" if array.shape[0] == array.shape[1] else " (two antennas or three?)"
+    raise ValueError(
+        f"{shape}, which is ambiguous: each row could be an antenna, or each column{count}; "
+        f"{_ADVICE}"
+    )
 
 
 class Variable(NamedTuple):
@@ -62,7 +132,7 @@ def _heights(group: Sequence[Variable], places: list[int], count: int, kind: str
     return [_vector(variable) for variable in found if _could_be_coordinate(variable, count)]
 
 
-def _from_whole(variable: Variable, group: Sequence[Variable], hints: Hints) -> list[Column]:
+def _from_whole(variable: Variable, group: Sequence[Variable], hints: LayoutHints) -> list[Column]:
     array = _numbers(variable)
     if variable.in_rows and hints.antennas_in is None:
         columns = from_array(array, variable.name, "rows")
@@ -95,7 +165,7 @@ def _without_axes(group: Sequence[Variable]) -> list[Variable]:
     ]
 
 
-def _from_vectors(axes: Axes, group: Sequence[Variable], hints: Hints) -> list[Column]:
+def _from_vectors(axes: Axes, group: Sequence[Variable], hints: LayoutHints) -> list[Column]:
     (x, x_name), (y, y_name) = columns = [_vector(group[k]) for k in (axes.x, axes.y)]
     if len(x) != len(y) or not len(x):
         raise ValueError(f"{x_name.text} has {len(x)} numbers, but {y_name.text} has {len(y)}")
@@ -122,7 +192,7 @@ def _is_named(group: Sequence[Variable]) -> bool:
     return bool(matching([v.name for v in group], _WHOLE | _ALSO_WHOLE)) or _has_vectors(group)
 
 
-def _from_named(group: Sequence[Variable], hints: Hints) -> list[Column]:
+def _from_named(group: Sequence[Variable], hints: LayoutHints) -> list[Column]:
     group = _without_axes(group)
     names = [variable.name for variable in group]
     places = matching(names, _WHOLE)
@@ -144,7 +214,7 @@ def _by_parent(variables: Sequence[Variable]) -> dict[str, list[Variable]]:
     return {key: list(group) for key, group in itertools.groupby(ordered, lambda v: v.parent)}
 
 
-def _from_inside(variables: Sequence[Variable], top: str, hints: Hints) -> list[Column]:
+def _from_inside(variables: Sequence[Variable], top: str, hints: LayoutHints) -> list[Column]:
     """By the names right under ``top``; or else by the names further in; or the only array."""
     groups = _by_parent(variables)
     named = [parent for parent, group in groups.items() if _is_named(group)]
@@ -171,7 +241,7 @@ def _from_inside(variables: Sequence[Variable], top: str, hints: Hints) -> list[
     raise _undecided(variables)
 
 
-def from_variables(variables: Sequence[Variable], hints: Hints) -> list[Column]:
+def from_variables(variables: Sequence[Variable], hints: LayoutHints) -> list[Column]:
     """The columns of the array or the struct that is asked for, or else of what the names tell."""
     if hints.variable is None:
         return _from_inside(variables, "", hints)

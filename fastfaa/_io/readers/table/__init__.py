@@ -1,1 +1,0 @@
-"""The one reader of delimited text, for layouts, patterns and coupling laws."""
