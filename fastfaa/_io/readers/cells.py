@@ -4,6 +4,7 @@
 """
 
 import csv
+import functools
 import itertools
 import math
 import re
@@ -51,6 +52,7 @@ def is_stored_number(cell: str) -> bool:
     return bool(_STORED.fullmatch(cell)) and not _DOUBTFUL.fullmatch(cell.lstrip("-"))
 
 
+@functools.lru_cache(4096)  # each guess at a format, a delimiter and a header asks again
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is a number under either mark."""
     try:
