@@ -3,7 +3,6 @@
 import argparse
 import dataclasses
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +10,9 @@ import numpy as np
 import fastfaa
 from fastfaa import Minimax, Problem
 from fastfaa._bench.cases.designs import nearest
-from fastfaa._bench.cone import ConeProgramme
 from fastfaa._plots.canvas import picture
 
+from .records.cone import ConeProgramme
 from .table import SMALL
 
 SIDE, GRID = (3, 121) if SMALL else (10, 481)
@@ -73,27 +72,17 @@ def targets(out: Path) -> None:
 def cone(out: Path) -> None:
     """A fixed layout against one cone programme, which is given the phases of our beams."""
     for request in (FREE, dataclasses.replace(REQUEST, keep_far=False)):
-        nearest(FIXED, request)
-        start = time.perf_counter()
         ours = nearest(FIXED, request)
-        seconds = time.perf_counter() - start
         programme = ConeProgramme(FIXED, request, ours.start)
-        start = time.perf_counter()
-        best = programme.solve(ours.currents)
-        theirs = time.perf_counter() - start
-        levels = map(programme.level_db, (ours.currents, best))
-        print(
-            "ours {:.3f} dB, Clarabel {:.3f} dB;".format(*levels),
-            f"{seconds:.2f} s, {theirs:.1f} s",
-        )
+        levels = map(programme.level_db, (ours.currents, programme.solve(ours.currents)))
+        print("ours {:.3f} dB, Clarabel {:.3f} dB".format(*levels))
 
 
 def large(out: Path) -> None:
     """The paper's beams on 1,024 antennas."""
     problem = Problem.paper(SIDE if SMALL else 32)
-    start = time.perf_counter()
     ours = nearest(problem, REQUEST if SMALL else Minimax(28, 5))
-    _row(f"{len(ours.history) - 1} steps in {time.perf_counter() - start:.0f} s", ours)
+    _row(f"Minimax, {len(ours.history) - 1} steps", ours)
     _row("OMP, then Adam", fastfaa.design(dataclasses.replace(problem, evaluation_grid=ours.grid)))
 
 

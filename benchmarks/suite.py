@@ -1,24 +1,18 @@
 """The asv benchmarks: a class for each case of the table, and a few that span cases."""
 
+import contextlib
 import functools
 import math
-import tempfile
-import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
 import numba
-import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
-from threadpoolctl import threadpool_limits
 
 import fastfaa
 
-from . import own_data
+from . import processes
 from .kernel_times import kernel_times
-from .pauses import end_pause
-from .process import design_seconds
-from .study import study_seconds
-from .table import CASES, SMALL
+from .table import CASES, SMALL, timing
 
 # The figures of whole designs, which a faster commit must not raise.
 TRACKED_FIGURES = {
@@ -79,25 +73,21 @@ SELECTION_KERNELS = (
 )
 
 
-# asv sets up again before every sample, and takes a slow set-up as a reason to time single calls.
+# The threads of this process. asv gives each benchmark a process, and sets up again before every
+# sample. It takes a slow set-up as a reason to time single calls, so both steps below are cached.
+THREADS_IN_USE = contextlib.ExitStack()
+
+
 @functools.lru_cache(maxsize=1)
 def _use(threads: str) -> None:
-    """Set the threads for good: asv gives each benchmark a process.
-
-    asv.conf.json has it spawn them, since in a forked process the kernels keep to one thread.
-    """
+    """asv.conf.json has asv spawn its processes: in a forked one the kernels keep to one thread."""
     count = 1 if threads == "one" else numba.config.NUMBA_NUM_THREADS
-    numba.set_num_threads(count)
-    threadpool_limits(count, "blas")
+    THREADS_IN_USE.enter_context(timing.on_threads(count))
 
 
 @functools.lru_cache(maxsize=1)
-def _ready(key: str, size: int) -> tuple[Callable[[], object], object]:
-    """A case's call, and its result: compiled, so that no sample compiles."""
-    call = CASES[key].build(size, "numba")
-    result = call()
-    end_pause()
-    return call, result
+def _ready(key: str, size: int) -> Callable[[], object]:
+    return timing.ready(CASES[key], size)
 
 
 def _require(name: str) -> None:
@@ -113,7 +103,7 @@ class _Benchmark:
 
 def _track_figure(key: str, figure: str) -> Callable[..., float]:
     def track(self: Any, size: int, threads: str) -> float:
-        return CASES[key].figures(self.result)[figure]
+        return CASES[key].figures(self.call())[figure]
 
     track.unit = "dB" if figure == "PSLL" else "misfit"
     track.params = (CASES[key].sizes, ("all",))
@@ -132,18 +122,13 @@ def _for_case(key: str) -> type:
         def setup(self, size: int, threads: str) -> None:
             _require(case.needs)
             _use(threads)
-            self.call, self.result = _ready(key, size)
+            self.call = _ready(key, size)
 
         def time_call(self, size: int, threads: str) -> None:
             self.call()
 
         def track_peak_memory(self, size: int, *_: str) -> int:
-            call = case.build(size, "numba")  # its first call allocates its work space too
-            tracemalloc.start()  # not `timing.peak_bytes`, which an older commit lacks
-            call()
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            return peak
+            return timing.peak_bytes(case.build(size, "numba"))  # with its work space
 
         track_peak_memory.unit = "bytes"
         track_peak_memory.params = (case.sizes, ("all",))
@@ -170,7 +155,7 @@ class Kernels(_Benchmark):
             if not hasattr(fastfaa, CASES[key].needs):
                 continue
             for size in CASES[key].sizes:
-                call, _ = _ready(key, size)
+                call = _ready(key, size)
                 runs = [kernel_times(call) for _ in range(2 if size > 1000 else 15)]
                 best |= {(key, size, name): min(run[name] for run in runs) for name in runs[0]}
         return best
@@ -205,21 +190,6 @@ class ProcessMemory(_Benchmark):
         fastfaa.design(fastfaa.Problem.paper(math.isqrt(size)), fastfaa.Adam(iterations=3))
 
 
-class OwnData(_Benchmark):
-    """A design with an element pattern, a coupling law or a network of the user's."""
-
-    params = ((16,) if SMALL else (100, 400), own_data.KINDS)
-    param_names = ("N_a", "data")
-
-    def setup(self, size: int, kind: str) -> None:
-        _require("CouplingLaw")
-        self._call = own_data.calls(size)[kind][0]
-        self._call()
-
-    def time_design(self, size: int, kind: str) -> None:
-        self._call()
-
-
 class Study(_Benchmark):
     """Two hundred designs of the paper's size, from the start of the workers to the tables."""
 
@@ -229,10 +199,10 @@ class Study(_Benchmark):
 
     def setup(self, workers: int) -> None:
         _require("run_study")
-        study_seconds(1, 1)
+        processes.study(1, 1)
 
     def track_cases(self, workers: int) -> float:
-        return study_seconds(workers, 2 if SMALL else 200)
+        return timing.samples(lambda: processes.study(workers, 2 if SMALL else 200))[0]
 
 
 class Process(_Benchmark):
@@ -241,8 +211,9 @@ class Process(_Benchmark):
     unit = "seconds"
 
     def setup_cache(self) -> tuple[float, float]:
-        with tempfile.TemporaryDirectory() as cache:
-            return design_seconds(cache), min(design_seconds(cache) for _ in range(3))
+        with processes.empty_cache() as cache:
+            call = functools.partial(processes.design_command, cache)
+            return timing.samples(call)[0], min(timing.samples(call, 0 if SMALL else 4))
 
     def track_cold_compile(self, seconds: tuple[float, float]) -> float:
         return seconds[0]

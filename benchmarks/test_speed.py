@@ -1,12 +1,13 @@
 """Time the table's cases on both backends with pytest-benchmark: ``pytest benchmarks``."""
 
+import numba
 import pytest
-from threadpoolctl import threadpool_limits
 
-from .table import CASES
+from .table import CASES, timing
 
 # The reference is timed twice, and compared at whichever BLAS thread count suits it better.
-RUNS = {"numba": ("numba", None), "numpy": ("numpy", None), "numpy_1_thread": ("numpy", 1)}
+_ALL = numba.config.NUMBA_NUM_THREADS
+RUNS = {"numba": ("numba", _ALL), "numpy": ("numpy", _ALL), "numpy_1_thread": ("numpy", 1)}
 POINTS = [
     pytest.param(case, size, *RUNS[run], id=f"{key}-{size}-{run}")
     for key, case in CASES.items()
@@ -19,9 +20,8 @@ POINTS = [
 @pytest.mark.usefixtures("record_time")
 @pytest.mark.parametrize(("case", "size", "backend", "threads"), POINTS)
 def test_speed(benchmark, case, size, backend, threads):
-    call = case.build(size, backend)
-    call()  # compiles, or loads from the cache
+    call = timing.ready(case, size) if backend == "numba" else case.build(size, backend)
     benchmark.group = f"{case.name}, {case.axis} = {size}"
     benchmark.extra_info["backend"] = backend
-    with threadpool_limits(threads, "blas"):
+    with timing.on_threads(threads):
         benchmark(call)

@@ -47,6 +47,24 @@ class Finding(NamedTuple):
         return (self.kind, self.subject) == (other.kind, other.subject)
 
 
+def under_base_names(new: dict[str, float], base: dict[str, float]) -> dict[str, float]:
+    """Give a kernel that has moved to another file the name that it has in the base commit.
+
+    It has moved if each commit has one ``file.function`` of that function which the other lacks.
+    """
+
+    def namesakes(name: str, names: set[str]) -> list[str]:
+        return [other for other in names if other.rpartition(".")[2] == name.rpartition(".")[2]]
+
+    gone, come = base.keys() - new.keys(), new.keys() - base.keys()
+    moved = {
+        name: namesakes(name, gone)[0]
+        for name in come
+        if len(namesakes(name, gone)) == len(namesakes(name, come)) == 1
+    }
+    return {moved.get(name, name): value for name, value in new.items()}
+
+
 def _in_words(name: str) -> str:
     return f"the kernel {name}" if name else "the call"
 
@@ -65,10 +83,11 @@ def slower(ratios: dict[str, float], factor: float) -> list[Finding]:
 def gone_serial(base: Profile, new: Profile, ratios: dict[str, float]) -> list[Finding]:
     """Work that the base commit spreads over threads, and the new one does not."""
     findings = []
-    for name in sorted(base.threaded.keys() & new.threaded.keys()):
+    threaded = under_base_names(new.threaded, base.threaded)
+    for name in sorted(base.threaded.keys() & threaded.keys()):
         if base.cpu_seconds[name] < _LEAST_CPU_SECONDS:
             continue
-        before, after = base.threaded[name], new.threaded[name]
+        before, after = base.threaded[name], threaded[name]
         is_serial = before >= _THREADED_SHARE and after < _SERIAL_REMAINDER * before
         if is_serial and ratios.get(name, 1) > _NEEDS_NO_THREADS:
             shares = f"other threads do {after:.0%} of its work, down from {before:.0%}"

@@ -1,9 +1,6 @@
 """The figures and pictures of docs/records.md: ``python -m benchmarks.records [PART ...]``."""
 
 import argparse
-import time
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +17,6 @@ ROWS = (equal.Row("line", 12, 8, 0.13), equal.disk(6, 0.9)) if SMALL else equal.
 DISK = ROWS[-1] if SMALL else equal.DISK_OF_100
 
 
-def _timed(call: Callable[[], fastfaa.Design]) -> tuple[fastfaa.Design, float]:
-    start = time.perf_counter()
-    return call(), time.perf_counter() - start
-
-
 def _chosen_rows(args: argparse.Namespace) -> list[equal.Row]:
     lines = [equal.Row("line", int(n), length, guard) for n, length, guard in args.line]
     disks = [equal.disk(int(n), radius) for n, radius in args.disk]
@@ -36,12 +28,12 @@ def _chosen_rows(args: argparse.Namespace) -> list[equal.Row]:
 def records(args: argparse.Namespace) -> None:
     """Each array of equal amplitudes, judged by direct sums."""
     rules = f"{'array':<22}{'spacing':>8}{'guard':>10}"
-    print(f"{rules}{'record':>9}{'ours':>9}{'starts':>8}{'seconds':>9}")
+    print(f"{rules}{'record':>9}{'ours':>9}{'starts':>8}")
     for row in _chosen_rows(args):
-        design, seconds = _timed(partial(equal.design_of, row, args.seed))
+        design = equal.design_of(row, args.seed)
         record = "" if np.isnan(row.record_db) else f"{row.record_db:.2f}"
         ours = equal.judged_psll_db(row, design.positions)
-        figures = f"{row.guard:10.6f}{record:>9}{ours:9.3f}{row.starts:8}{seconds:9.1f}"
+        figures = f"{row.guard:10.6f}{record:>9}{ours:9.3f}{row.starts:8}"
         print(f"{row!s:<22}{row.spacing:8g}{figures}", flush=True)
 
 
@@ -62,19 +54,6 @@ def known(args: argparse.Namespace) -> None:
             print(f"{name}: {psll:.3f} dB, with a ripple of {ripple:.3f} dB;", end=" ")
             print(f"the programme has {lowest_psll_db(shape):.3f} dB")
             design.plot_pattern(axes).set_title(name)
-
-
-def speed(args: argparse.Namespace) -> None:
-    """One start on the disk of 100, on both backends."""
-    row = DISK._replace(starts=1)
-    equal.design_of(row)  # loads the kernels
-    seconds = []
-    for backend in ("numba", "numpy"):
-        design, taken = _timed(partial(equal.design_of, row, args.seed, backend))
-        psll = equal.judged_psll_db(row, design.positions)
-        print(f"{backend}: {psll:.2f} dB after {len(design.history) - 1} steps, in {taken:.2f} s")
-        seconds.append(taken)
-    print(f"{seconds[1] / seconds[0]:.0f} times faster")
 
 
 def coupling(args: argparse.Namespace) -> None:
@@ -112,7 +91,7 @@ def ports(args: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (records, known, speed, coupling, ports)}
+    parts = {part.__name__: part for part in (records, known, coupling, ports)}
     parser = argparse.ArgumentParser("python -m benchmarks.records", description=__doc__)
     add = parser.add_argument
     add("part", nargs="*", help=f"any of {', '.join(parts)}; default: records")

@@ -67,10 +67,10 @@ def problem_of(row: Row) -> Problem:
     )
 
 
-def design_of(row: Row, seed: int = 0, backend: str = "numba") -> fastfaa.Design:
+def design_of(row: Row, seed: int = 0) -> fastfaa.Design:
     """The best of the row's starts."""
     request = Minimax(feed="uniform", starts=row.starts, seed=seed)
-    return fastfaa.design(problem_of(row), request, backend=backend)
+    return fastfaa.design(problem_of(row), request)
 
 
 def judged_psll_db(row: Row, positions: np.ndarray) -> float:

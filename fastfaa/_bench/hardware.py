@@ -55,3 +55,11 @@ def describe(threads: int) -> dict[str, Any]:
         "blas": _blas(),
         "threading_layer": numba.threading_layer(),
     }
+
+
+def summary(hardware: dict[str, Any]) -> str:
+    """The processor and the libraries, on two lines."""
+    return (
+        "{processor} ({architecture}), {threads} of {cores} threads, {gigabytes:.0f} GB, {system}\n"
+        "Python {python}, Numba {numba} ({threading_layer}), NumPy {numpy}, SciPy {scipy}"
+    ).format(gigabytes=hardware["memory_bytes"] / 1e9, **hardware)

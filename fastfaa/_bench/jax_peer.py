@@ -1,4 +1,4 @@
-"""The reference's equations in JAX, and one evaluation as a jitted program in double precision."""
+"""One evaluation as the reference's equations in JAX: a jitted program in double precision."""
 
 from collections.abc import Callable
 from typing import Any
@@ -24,23 +24,10 @@ def _e(x: Any) -> Any:
     return ci - 1j * si
 
 
-def _mutual(d: Any) -> Any:
+def dipole_impedance(d: Any) -> Any:
+    """z at distances above 0."""
     s = jnp.sqrt(d**2 + 0.25)
     return 30 * (2 * _e(_K * d) - _e(_K * (s + 0.5)) - _e(_K * d**2 / (s + 0.5)))
-
-
-def impedance_matrix(positions: Any, loading: complex) -> Any:
-    """Z + loading·I. For JAX's own gradient, all pairs are no slower than a triangle of them."""
-    is_own = jnp.eye(len(positions), dtype=bool)
-    squares = ((positions[:, None] - positions) ** 2).sum(axis=-1)
-    mutual = _mutual(jnp.sqrt(jnp.where(is_own, 1.0, squares)))
-    return jnp.where(is_own, mutual_impedance(0) + loading, mutual)
-
-
-def far_field(positions: Any, currents: Any, u: Any, v: Any) -> Any:
-    """B·i. For JAX's own gradient, this is faster than forms with a sine and a cosine."""
-    x, y = positions.T
-    return jnp.exp(1j * _K * (u[:, None] * x + v[:, None] * y)) @ currents
 
 
 def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float, Reals]]:
@@ -65,7 +52,7 @@ def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float
         offset = positions[first] - positions[second]
         d = jnp.hypot(offset[:, 0], offset[:, 1])
         s = jnp.sqrt(d**2 + 0.25)
-        z = _mutual(d)
+        z = dipole_impedance(d)
         network = (own * jnp.eye(n)).at[first, second].set(z).at[second, first].set(z)
 
         inverse = jnp.linalg.inv(network)

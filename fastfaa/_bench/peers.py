@@ -13,9 +13,8 @@ import fastfaa
 
 from .. import reference
 from .._checks.types import Complexes, Indices, Reals
-from .._runtime.threads import at_most
 from .cases import ANTENNAS, LARGE, inputs
-from .timing import TimedCall, time_in_turns
+from .timing import TimedCall, on_threads, time_in_turns
 
 MODULES = {
     "jax": "JAX",
@@ -325,7 +324,7 @@ def compare(
             for tool in (tool for tool in task.tools if tool not in absent):
                 for count in sorted({1, threads}):
                     between()
-                    with at_most(count):
+                    with on_threads(count):
                         timed_calls[tool, count] = timed = TimedCall(task.tools[tool](count), count)
                         errors[tool, count] = task.error(timed.call())
             times = time_in_turns(timed_calls, seconds, between=between)

@@ -1,23 +1,28 @@
-"""``fastfaa bench``: a scaling study on this machine."""
+"""``fastfaa bench``: a scaling study on this machine, as a table, a JSON file and a picture."""
 
 import functools
 import json
+import math
 import warnings
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._bench import hardware, peers, scaling
+from .._bench import hardware, peers, timing
 from .._bench.cases import ANTENNAS, CASES, PORTS, Case
 from .._checks import checks
+from .._checks.text import columns
 from .._io.files import free_names, require_usable, write_text
 from .._plots.bench import save_scaling
-from . import bench_report, flags
+from .._version import __version__
+from . import flags
 from .console import INTERRUPTED, Console, save_result
 
 SUMMARY = "measure speed and scaling on this machine"
 DESCRIPTION = "Time each kernel against the reference, and fit its growth in N_a and N_p."
 
+FORMAT_VERSION = 1
 _NAMES = ("bench.json", "bench.png")
 
 
@@ -39,10 +44,86 @@ def _plan(args: Namespace) -> list[tuple[Case, list[int]]]:
     ]
 
 
+def record(
+    machine: dict[str, Any],
+    curves: Sequence[tuple[Case, list[timing.Point]]],
+    entries: Sequence[peers.Entry],
+    interrupted: bool,
+) -> dict[str, Any]:
+    """The results as the JSON report holds them. The table and the plot are made from this."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "interrupted": interrupted,
+        "hardware": machine,
+        "cases": [
+            {
+                "name": case.name,
+                "axis": case.axis,
+                "exponent": timing.exponent([p.size for p in points], [p.seconds for p in points]),
+                "points": [{**point._asdict(), "ratio": point.ratio} for point in points],
+            }
+            for case, points in curves
+            if points
+        ],
+        "peers": [entry._asdict() for entry in entries],
+    }
+
+
+def three_digits(value: float | None, scale: float = 1.0) -> str:
+    """With no exponent, and a dash for None."""
+    if value is None:
+        return "-"
+    value *= scale
+    return f"{value:,.{max(2 - math.floor(math.log10(value or 1)), 0)}f}"
+
+
+def _case_rows(case: dict[str, Any]) -> list[list[str]]:
+    fitted = "-" if case["exponent"] is None else f"{case['exponent']:.2f}"
+    return [
+        [
+            "" if k else case["name"],
+            f"{case['axis']} = {point['size']:>6,}",
+            three_digits(point["seconds"], 1e3),
+            three_digits(point["reference_seconds"], 1e3),
+            three_digits(point["ratio"]),
+            three_digits(point["peak_bytes"], 1e-6),
+            "" if k else fitted,
+        ]
+        for k, point in enumerate(case["points"])
+    ]
+
+
+def _peer_rows(entries: list[dict[str, Any]]) -> list[list[str]]:
+    ours = {(p["task"], p["size"]): p["seconds"] for p in entries if p["tool"] == "fastfaa"}
+    return [
+        [
+            f"{p['task']}, N_a = {p['size']:,}" if p["tool"] == "fastfaa" else "",
+            p["tool"],
+            str(p["threads"]),
+            three_digits(p["seconds"], 1e3),
+            three_digits(p["seconds"] / ours[p["task"], p["size"]]),
+            f"{p['error']:.0e}",
+        ]
+        for p in entries
+    ]
+
+
+def _table(results: dict[str, Any]) -> str:
+    """The hardware, the scaling study and the peers."""
+    head = ["case", "size", "time (ms)", "reference (ms)", "ratio", "memory (MB)", "exponent"]
+    rows = [row for case in results["cases"] for row in _case_rows(case)]
+    parts = [hardware.summary(results["hardware"]), columns([head, *rows])]
+    if results["peers"]:
+        head = ["task", "tool", "threads", "time (ms)", "over fastfaa", "error"]
+        parts.append(columns([head, *_peer_rows(results["peers"])]))
+    return "\n\n".join(parts)
+
+
 def _write(results: dict[str, Any], args: Namespace, console: Console) -> list[Path]:
     path, _ = free_names(args.out, _NAMES, args.force and not results["interrupted"])
     text = json.dumps(results, indent=2, allow_nan=False) + "\n"
-    title = bench_report.machine(results["hardware"])
+    title = hardware.summary(results["hardware"])
     draw = None if args.no_plot else functools.partial(save_scaling, results, title)
     return save_result(path, functools.partial(write_text, text=text), draw, console)
 
@@ -75,7 +156,7 @@ def run(args: Namespace, console: Console) -> int:
     require_usable(args.out, _NAMES, args.force)
     if args.peers and (absent := peers.missing()):
         console.say(f"leaving out {', '.join(absent)}: install the 'peers' extra of fastfaa")
-    curves: list[tuple[Case, list[scaling.Point]]] = []
+    curves: list[tuple[Case, list[timing.Point]]] = []
     entries: list[peers.Entry] = []
     done = 0
     total = sum(len(sizes) for _, sizes in plan) + args.peers
@@ -91,7 +172,7 @@ def run(args: Namespace, console: Console) -> int:
                     tick = functools.partial(console.tick, stage, done, total)
                     tick()
                     try:
-                        curves[-1][1].append(scaling.measure(case, size, threads, seconds, tick))
+                        curves[-1][1].append(timing.measure(case, size, threads, seconds, tick))
                     except (ValueError, MemoryError) as error:  # too large for this machine
                         console.say(f"leaving out {stage}: {str(error) or 'out of memory'}")
                     done += 1
@@ -102,7 +183,7 @@ def run(args: Namespace, console: Console) -> int:
         except KeyboardInterrupt:
             interrupted = True
         console.wipe()
-        results = bench_report.record(hardware.describe(threads), curves, entries, interrupted)
+        results = record(hardware.describe(threads), curves, entries, interrupted)
         if not results["cases"]:
             raise KeyboardInterrupt if interrupted else ValueError("no case could be measured")
         files = _write(results, args, console)
@@ -111,6 +192,6 @@ def run(args: Namespace, console: Console) -> int:
     if args.json:
         print(json.dumps({**results, "files": list(map(str, files))}, indent=2))
     else:
-        print(bench_report.table(results), end="\n\n")
+        print(_table(results), end="\n\n")
         print("wrote", " and ".join(map(str, files)))
     return INTERRUPTED if interrupted else 0

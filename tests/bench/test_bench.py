@@ -10,8 +10,8 @@ import pytest
 import fastfaa
 from benchmarks import suite
 from benchmarks.kernel_times import kernel_times
-from benchmarks.targets import checks
-from fastfaa._bench import cases, peers, scaling
+from benchmarks.performance import checks
+from fastfaa._bench import cases, peers, timing
 from fastfaa._bench.cases import inputs
 from fastfaa._cli.main import main
 from fastfaa._methods.backends.routes import is_matrix_free
@@ -33,7 +33,8 @@ def arrays(result):
 
 @pytest.mark.parametrize("case", [c for c in cases.CASES if c.reference_up_to], ids=lambda c: c.key)
 def test_both_backends_do_the_same_work_in_each_case(case):
-    fast, plain = (arrays(case.build(case.sizes[0], backend)()) for backend in ("numba", "numpy"))
+    with timing.on_threads(1):  # beside other tests, threaded BLAS takes many times as long
+        fast, plain = (arrays(case.build(case.sizes[0], each)()) for each in ("numba", "numpy"))
     assert max(map(error, fast, plain)) < 1e-6
 
 
@@ -58,9 +59,8 @@ def test_the_timed_evaluation_has_an_active_limit(count):
 def test_asv_tracks_each_kernel_that_runs(key, size, listed, monkeypatch):
     # A pause in the first call would leave a parallel kernel to be compiled while it is timed.
     monkeypatch.setattr("fastfaa._runtime.threads._LONGEST_PAUSE", 0)
-    monkeypatch.setattr("fastfaa._runtime.threads._paused_until", 0)
-    call = suite.CASES[key].build(size, "numba")
-    call()
+    timing.end_pause()
+    call = timing.ready(suite.CASES[key], size)
     assert set(kernel_times(call)) == set(listed)
 
 
@@ -79,8 +79,8 @@ def test_the_checks_of_a_large_design_notice_wrong_currents():
 
 
 def test_the_exponent_ignores_sizes_that_only_show_the_overhead():
-    assert scaling.exponent([16, 100, 400, 1600], [5, 3, 24, 192]) == pytest.approx(1.5)
-    assert scaling.exponent([16, 100], [1, 2]) is None
+    assert timing.exponent([16, 100, 400, 1600], [5, 3, 24, 192]) == pytest.approx(1.5)
+    assert timing.exponent([16, 100], [1, 2]) is None
 
 
 def test_the_table_the_file_and_the_picture(here, capsys):
@@ -148,14 +148,14 @@ def test_bad_flags_are_named(here, capsys, flags, message):
 
 
 def test_ctrl_c_keeps_what_was_measured(here, monkeypatch):
-    genuine = scaling.measure
+    genuine = timing.measure
 
     def measure(case, size, *args):
         if size == 400:
             signal.raise_signal(signal.SIGINT)
         return genuine(case, size, *args)
 
-    monkeypatch.setattr(scaling, "measure", measure)
+    monkeypatch.setattr(timing, "measure", measure)
     assert main([*QUICK, "--no-plot"]) == 130
     results = json.loads((here / "results" / "bench.json").read_text())
     assert results["interrupted"]

@@ -1,15 +1,18 @@
 """The rules by which two commits are compared. No test judges a time."""
 
 import math
+import sys
 import time
 
 import numpy as np
 import pytest
 
-from benchmarks.compare import command, cpu_times, rules
-from benchmarks.compare.measure import Measurement, Work
+import fastfaa
+from benchmarks.compare import __main__ as command
+from benchmarks.compare import rules, worker
+from benchmarks.compare.commits import Effort, Measurement, Pair, Work
 from benchmarks.compare.rules import Profile
-from benchmarks.pauses import never_pause
+from fastfaa._bench.timing import end_pause
 from fastfaa._runtime import threads
 
 PROFILE = Profile(
@@ -50,11 +53,19 @@ def test_the_base_commit_alone_decides_which_kernels_ran_long_enough_to_judge():
     assert found(threaded=serial, cpu_seconds=seconds) == [("threads", "a")]
 
 
+def test_a_kernel_that_moved_to_another_file_is_still_judged():
+    base = {"": 1, "old.fill": 1, "a.solve": 1, "b.solve": 1, "kept.step": 1}
+    new = {"": 2, "new.fill": 3, "c.solve": 4, "kept.step": 5, "other.step": 6}
+    named = {"": 2, "old.fill": 3, "c.solve": 4, "kept.step": 5, "other.step": 6}
+    assert rules.under_base_names(new, base) == named
+    assert found(threaded={"": 0.3, "moved.a": 0.0}) == [("threads", "a")]
+
+
 def simulated(monkeypatch, own, others):
     """The CPU times of a call that takes these seconds, on its own thread and on others."""
     clocks = np.zeros(2)
-    monkeypatch.setattr(cpu_times, "_clocks", clocks.copy)
-    return cpu_times.CpuTimes(lambda: np.add(clocks, [own + others, own], out=clocks))
+    monkeypatch.setattr(worker, "_clocks", clocks.copy)
+    return worker.CpuTimes(lambda: np.add(clocks, [own + others, own], out=clocks))
 
 
 def test_a_serial_commit_makes_as_many_calls_as_a_threaded_one(monkeypatch):
@@ -80,7 +91,7 @@ def test_a_stall_cannot_make_a_compared_kernel_serial(monkeypatch):
     monkeypatch.setattr(threads, "_paused_until", math.inf)
     passes = []
     monkeypatch.setattr(threads, "in_parallel", lambda *args: passes.append(time.sleep(0.01)))
-    never_pause()
+    end_pause(for_good=True)
     for _ in range(2):
         threads.briskly_in_parallel(lambda *args: None, None, 1e5)
     assert len(passes) == 2
@@ -104,6 +115,29 @@ def test_a_worse_result_counts_however_fast(figures, worse):
     assert found({"": 0.1}, figures=figures) == [("quality", name) for name in worse]
 
 
+class ScriptedCommit:
+    """In each turn, the kernel "a" takes the next of these times."""
+
+    def __init__(self, times):
+        self.times = list(times)
+
+    def ask(self, request):
+        pass
+
+    def answer(self):
+        return {"times": {"": 1.0, "a": self.times.pop(0)}}
+
+
+@pytest.mark.parametrize(
+    ("times", "turns", "ratio"),
+    [([1.1] * 7, 1, 1.1), ([3, 1, 1, 9], 3, 1), ([1.3, *[1.5] * 6], 7, 1.5)],
+)
+def test_turns_go_on_only_while_a_ratio_is_in_doubt(times, turns, ratio):
+    pair = Pair(ScriptedCommit([1] * 7), ScriptedCommit(times))
+    ratios = pair._ratios(Effort(1, 7, math.inf, 0), False, command._clear(1.4))
+    assert (len(times) - len(pair.new.times), ratios["a"]) == (turns, ratio)
+
+
 class ScriptedPair:
     """Each new pair of processes has the next of these time ratios, for the kernel "a"."""
 
@@ -113,7 +147,7 @@ class ScriptedPair:
     def stop(self):
         self._ratio = next(self._ratios)
 
-    def retime(self, work, effort, first):
+    def retime(self, work, effort, is_clear, first):
         return first._replace(ratios={"": 1.0, "a": self._ratio})
 
 
@@ -135,3 +169,38 @@ def test_a_missing_problem_file_is_refused(capsys):
     with pytest.raises(SystemExit, match="2"):
         command.main(["HEAD", "--problem", "nowhere.toml"])
     assert "nowhere.toml: no such file" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [("def case_a(:", "mine.py, line 1"), ("def other(): ...", "begins with case_")],
+)
+def test_a_file_with_no_readable_case_is_refused(here, capsys, source, message):
+    (here / "mine.py").write_text(source)
+    assert command.main(["HEAD", "--cases", "mine.py"]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_a_users_case_is_judged_by_its_design(here, monkeypatch):
+    monkeypatch.setattr("sys.path", [*sys.path])  # to be restored
+    (here / "my_problem.py").write_text("import fastfaa\nPROBLEM = fastfaa.Problem.paper(3)")
+    (here / "mine.py").write_text(
+        "import fastfaa, my_problem\n"
+        "def case_omp(): return lambda: fastfaa.design(my_problem.PROBLEM, 'omp')\n"
+        "def case_rate(): return lambda: {'F': 1 / 4}\n"
+        "def case_no_call(): return 3\n"
+    )
+    omp, rate, no_call = command._works(
+        command._arguments(["HEAD", "--only", "--cases", "mine.py"])
+    )
+    assert omp.label == "mine.py: case_omp"
+
+    def profile(work):
+        loaded = worker._load(work.request)
+        return loaded.profile(loaded.sample(0)["calls"])
+
+    design = fastfaa.design(fastfaa.Problem.paper(3), "omp")
+    assert profile(omp).figures == {"F": design.objective, "PSLL": design.metrics.psll_db}
+    assert profile(rate).figures == {"F": 0.25}
+    with pytest.raises(TypeError, match="case_no_call must return the call"):
+        profile(no_call)

@@ -1,7 +1,6 @@
-"""The calls of the array functions, each from a size and a backend's name."""
+"""The calls of the array functions and operators, each from a size and a backend's name."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,76 +9,72 @@ import numpy as np
 import fastfaa
 
 from . import inputs
-from .case import Call
+from .inputs import Call, api
 
 # An aperture this many times wider than the paper's is summed directly, with no table.
 SPARSE = 40
+# Shrinks the half-wave grid to 0.2 wavelengths.
+_CROWDED = 0.4
 
 
-def api(backend: str) -> Any:
-    """The module that has a backend's functions."""
-    return fastfaa if backend == "numba" else fastfaa.reference
-
-
-def _of_distances(name: str, count: int, backend: str) -> Call:
-    """One distance for each pair."""
+def of_distances(name: str, count: int, backend: str) -> Call:
+    """`mutual_impedance` or its derivative, on one distance for each pair."""
     distances = np.random.default_rng(0).uniform(0, math.isqrt(count) / 2, count**2 // 2)
     return partial(getattr(api(backend), name), distances)
 
 
-def _impedance_matrix(count: int, backend: str) -> Call:
+def impedance_matrix(count: int, backend: str) -> Call:
+    """With the paper's loading."""
     return partial(api(backend).impedance_matrix, inputs.off_grid(count), inputs.LOADING)
 
 
-def _coupling_gradient(count: int, backend: str) -> Call:
+def coupling_gradient(count: int, backend: str) -> Call:
+    """For voltages that are the currents in reverse."""
     currents = inputs.currents(count)
     voltages = currents[::-1].copy()
     return partial(api(backend).coupling_gradient, inputs.off_grid(count), voltages, currents)
 
 
-def _response_matrix(count: int, backend: str) -> Call:
+def response_matrix(count: int, backend: str) -> Call:
+    """On the design grid."""
     return partial(api(backend).response_matrix, inputs.off_grid(count), *inputs.directions(count))
 
 
-def _far_field(stretch: float, count: int, backend: str) -> Call:
+def far_field(count: int, backend: str, stretch: float = 1) -> Call:
+    """On the design grid, from a layout that is ``stretch`` times as wide as the paper's."""
     positions = stretch * inputs.off_grid(count)
     u, v = inputs.directions(count)
     return partial(api(backend).far_field, positions, inputs.currents(count), u, v)
 
 
-def _gram_matrix(count: int, backend: str) -> Call:
+def gram_matrix(count: int, backend: str) -> Call:
+    """On the design grid, with uneven weights."""
     u, v = inputs.directions(count)
     return partial(api(backend).gram_matrix, inputs.off_grid(count), u, v, 1 + u)
 
 
-def _solve_currents(solver: str, count: int, backend: str) -> Call:
+def solve_currents(count: int, backend: str, solver: str = "auto") -> Call:
+    """Under a voltage limit that binds."""
     return partial(api(backend).solve_currents, *inputs.limited_system(count), solver=solver)
 
 
-def _repair_positions(count: int, backend: str) -> Call:
-    return partial(
-        api(backend).repair_positions,
-        inputs.off_grid(count),
-        inputs.square(count, 0.5),
-        aperture=inputs.aperture(count),
-        min_spacing=0.4,
-        max_travel=0.3,
-    )
+def repair(positions: inputs.Reals, aperture: Any, backend: str) -> Call:
+    """Of one layout or a batch near the half-wave grid, to a spacing that some pairs break."""
+    anchors = inputs.square(positions.shape[-2], 0.5)
+    limits = {"aperture": aperture, "min_spacing": 0.4, "max_travel": 0.3}
+    return partial(api(backend).repair_positions, positions, anchors, **limits)
 
 
-ON_ANTENNAS: dict[str, Callable[[int, str], Call]] = {
-    "mutual_impedance": partial(_of_distances, "mutual_impedance"),
-    "mutual_impedance_derivative": partial(_of_distances, "mutual_impedance_derivative"),
-    "impedance_matrix": _impedance_matrix,
-    "coupling_gradient": _coupling_gradient,
-    "response_matrix": _response_matrix,
-    "far_field": partial(_far_field, 1),
-    "far_field_sparse": partial(_far_field, SPARSE),
-    "gram_matrix": _gram_matrix,
-    "solve_currents": partial(_solve_currents, "auto"),
-    "solve_currents_eigen": partial(_solve_currents, "eigen"),
-    "repair_positions": _repair_positions,
-}
+def repair_in_square(count: int, backend: str) -> Call:
+    """In the paper's aperture."""
+    return repair(inputs.off_grid(count), inputs.aperture(count), backend)
+
+
+def repair_in_region(count: int, backend: str) -> Call:
+    """In a disk with a hole that just fits between four antennas."""
+    middle = inputs.aperture(count) / 2
+    disk = partial(fastfaa.Region.disk, middle, middle)
+    return repair(inputs.off_grid(count), disk(1.42 * middle) - disk(0.35), backend)
 
 
 def on_candidates(name: str, count: int, ports: int, backend: str) -> Call:
@@ -99,3 +94,33 @@ def on_candidates(name: str, count: int, ports: int, backend: str) -> Call:
 def with_own_lattice(name: str, count: int, backend: str) -> Call:
     """The same, on the lattice of `Problem.paper`."""
     return on_candidates(name, count, (2 * math.isqrt(count) - 1) ** 2, backend)
+
+
+def _network_product(positions: inputs.Reals, backend: str) -> Call:
+    network = api(backend).NetworkOperator(positions, inputs.LOADING)
+    return partial(network.matvec, inputs.currents(len(positions)))
+
+
+def network_product(count: int, backend: str, stretch: float = 1) -> Call:
+    """C·i, with the operator ready."""
+    return _network_product(stretch * inputs.off_grid(count), backend)
+
+
+def network_gradient(count: int, backend: str) -> Call:
+    """The coupling gradient, with the operator ready."""
+    network = api(backend).NetworkOperator(inputs.off_grid(count), inputs.LOADING)
+    currents = inputs.currents(count)
+    return partial(network.coupling_gradient, currents[::-1].copy(), currents)
+
+
+def network_setup(count: int, backend: str) -> Call:
+    """A new operator and one product, in a layout so crowded that its near pairs dominate."""
+    positions = _CROWDED * inputs.off_grid(count)
+    return lambda: _network_product(positions, backend)()
+
+
+def gram_product(count: int, backend: str) -> Call:
+    """G·i, with the operator ready."""
+    u, v = inputs.directions(count)
+    gram = api(backend).GramOperator(inputs.off_grid(count), u, v, 1 + u)
+    return partial(gram.matvec, inputs.currents(count))

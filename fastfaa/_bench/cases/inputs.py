@@ -1,6 +1,7 @@
-"""The layouts, directions and matrices that the cases work on. All are seeded."""
+"""The layouts, directions, matrices and problems that the cases work on. All are seeded."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,20 @@ import fastfaa
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+# The work that is timed.
+Call = Callable[[], Any]
+# How good a result is, by the names "F", "PSLL" and "shortfall". Lower is better.
+Figures = dict[str, float]
 
 # ρ_z + r_loss + z_s of the paper's problem, in ohms.
 LOADING = 51.05
 # Up to this many antennas, the default solver is the dense one.
 _DENSE_BY_DEFAULT = 1024
+
+
+def api(backend: str) -> Any:
+    """The module that has a backend's functions."""
+    return fastfaa if backend == "numba" else fastfaa.reference
 
 
 def aperture(count: int) -> float:
@@ -79,11 +89,15 @@ def dense_route(count: int) -> dict[str, Any]:
     return {"solver": "dense"} if has_choice else {}
 
 
+def problem(count: int, **changes: Any) -> fastfaa.Problem:
+    """`Problem.paper` with ``count`` antennas."""
+    return fastfaa.Problem.paper(math.isqrt(count), **changes)
+
+
 def limited_problem(count: int, **changes: Any) -> fastfaa.Problem:
-    """`Problem.paper`, with a lower budget only if its own would not bind on `off_grid`."""
-    side = math.isqrt(count)
-    problem = fastfaa.Problem.paper(side, **changes)
-    solved = fastfaa.design(problem, "omp", start=off_grid(count))
+    """That problem, with a lower budget only if its own would not bind on `off_grid`."""
+    usual = problem(count, **changes)
+    solved = fastfaa.design(usual, "omp", start=off_grid(count))
     if solved.multiplier > 0:
-        return problem
-    return fastfaa.Problem.paper(side, max_voltage=np.linalg.norm(solved.voltages) / 2, **changes)
+        return usual
+    return problem(count, max_voltage=np.linalg.norm(solved.voltages) / 2, **changes)

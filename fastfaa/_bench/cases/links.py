@@ -10,10 +10,9 @@ import numpy as np
 import fastfaa
 
 from . import inputs
-from .case import Call, Figures
+from .inputs import Call, Figures
 
 SNR_DB = 10
-PRECODERS = ("zf", "rzf", "wmmse")
 COUPLED = {"coupling": "dipole", "min_spacing": 0.2, "precoder": "wmmse"}
 # Draws in a call of a rate, and draws times antennas in a search.
 _DRAWS = 200

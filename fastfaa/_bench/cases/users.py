@@ -1,4 +1,4 @@
-"""The calls from users' code: small arrays, batches, compiled loops and their own methods."""
+"""The calls from users' code: small arrays, batches, own loops, and gradients in JAX or PyTorch."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 import fastfaa
 
 from . import arrays, inputs
-from .case import Call
+from .inputs import Call, api
 
 # Items in a batch, and draws in a loop.
 DRAWS = 2000
@@ -38,7 +38,7 @@ def _radiation(name: str, positions: inputs.Reals, backend: str) -> Call:
         "far_field": (inputs.currents(positions.shape[-2]), *few_directions()),
         "gram_matrix": (*few_directions(), 1.0),
     }
-    return partial(getattr(arrays.api(backend), name), positions, *arguments[name])
+    return partial(getattr(api(backend), name), positions, *arguments[name])
 
 
 def small(name: str, count: int, backend: str) -> Call:
@@ -53,35 +53,30 @@ def radiating_batch(name: str, count: int, backend: str) -> Call:
 
 def impedance_batch(count: int, backend: str) -> Call:
     """The network of each layout."""
-    return partial(arrays.api(backend).impedance_matrix, layouts(count), inputs.LOADING)
+    return partial(api(backend).impedance_matrix, layouts(count), inputs.LOADING)
 
 
 def coupling_batch(count: int, backend: str) -> Call:
     """The coupling gradient of each layout."""
     currents = inputs.currents(count)
-    return partial(arrays.api(backend).coupling_gradient, layouts(count), currents[::-1], currents)
+    return partial(api(backend).coupling_gradient, layouts(count), currents[::-1], currents)
 
 
 def currents_batch(count: int, backend: str) -> Call:
     """One fit, on the network of each layout."""
     gram, correlation, _, limit = inputs.limited_system(count)
     networks = fastfaa.impedance_matrix(layouts(count, _SLOW_DRAWS), inputs.LOADING)
-    return partial(arrays.api(backend).solve_currents, gram, correlation, networks, limit)
+    return partial(api(backend).solve_currents, gram, correlation, networks, limit)
 
 
 def repair_batch(count: int, backend: str) -> Call:
-    """Each layout, to a spacing that some of its pairs break."""
-    limits = {"aperture": inputs.aperture(count), "min_spacing": 0.4, "max_travel": 0.3}
-    positions = layouts(count, _SLOW_DRAWS)
-    return partial(
-        arrays.api(backend).repair_positions, positions, inputs.square(count, 0.5), **limits
-    )
+    """The repair of each layout."""
+    return arrays.repair(layouts(count, _SLOW_DRAWS), inputs.aperture(count), backend)
 
 
 def compiled_loop(count: int, backend: str) -> Call:
     """A loop over layouts, with the network and field of each. The reference's is in Python."""
-    api = arrays.api(backend)
-    network_of, field_of = api.impedance_matrix, api.far_field
+    network_of, field_of = api(backend).impedance_matrix, api(backend).far_field
 
     def gains(positions: Any, currents: Any, u: Any, v: Any) -> Any:
         out = np.empty(len(positions))
@@ -109,7 +104,7 @@ def greedy_loop(count: int, backend: str) -> Call:
     system = candidates(count)
 
     def call() -> inputs.Reals:
-        selector = arrays.api(backend).PortSelector(*system)
+        selector = api(backend).PortSelector(*system)
         best = np.empty(count)
         for k in range(count):
             scores = selector.scores
@@ -135,3 +130,61 @@ def refinement(count: int, backend: str) -> Call:
         "max_travel": 0.3,
     }
     return partial(fastfaa.refine_positions, crowding, start, **limits)
+
+
+def _loss_arguments(count: int) -> tuple[Any, ...]:
+    """Positions, currents, u and v."""
+    return inputs.off_grid(count), inputs.currents(count), *inputs.directions(count)
+
+
+def _loss(module: Any, positions: Any, currents: Any, u: Any, v: Any) -> Any:
+    """The power in the directions, over the power taken in, by any module's two functions."""
+    field = module.far_field(positions, currents, u, v)
+    network = module.impedance_matrix(positions, inputs.LOADING)
+    taken = (currents.conj() @ (network @ currents)).real
+    return (field.real**2 + field.imag**2).sum() / taken
+
+
+def _by_hand(positions: Any, currents: Any, u: Any, v: Any) -> tuple[float, inputs.Reals]:
+    """The same on the reference, with the gradient written out."""
+    reference = fastfaa.reference
+    response = reference.response_matrix(positions, u, v)
+    field = response @ currents
+    taken = np.vdot(currents, reference.impedance_matrix(positions, inputs.LOADING) @ currents).real
+    value = np.vdot(field, field).real / taken
+    of_field = 2 * (2j * np.pi * ((field.conj() * [u, v]) @ response) * currents).real.T
+    of_taken = reference.coupling_gradient(positions, currents, currents) / 2
+    return value, (of_field - value * of_taken) / taken
+
+
+def jitted(module: Any, count: int) -> Call:
+    """JAX's value and gradient in the positions, in double precision."""
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    on_device = jax.device_put(_loss_arguments(count))
+    compiled = jax.jit(jax.value_and_grad(partial(_loss, module))).lower(*on_device).compile()
+    return lambda: tuple(map(np.asarray, compiled(*on_device)))
+
+
+def in_jax(count: int, backend: str) -> Call:
+    """Under ``jit``."""
+    if backend == "numpy":
+        return partial(_by_hand, *_loss_arguments(count))
+    return jitted(fastfaa.jax, count)
+
+
+def in_torch(count: int, backend: str) -> Call:
+    """By autograd."""
+    if backend == "numpy":
+        return partial(_by_hand, *_loss_arguments(count))
+    import torch
+
+    positions, *others = map(torch.tensor, _loss_arguments(count))
+    positions.requires_grad_()
+
+    def call() -> tuple[float, inputs.Reals]:
+        value = _loss(fastfaa.torch, positions, *others)
+        return value.item(), torch.autograd.grad(value, positions)[0].numpy()
+
+    return call

@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import fastfaa
+from benchmarks.records.cone import ConeProgramme
 from fastfaa import (
     Beam,
     Ceiling,
@@ -21,7 +22,6 @@ from fastfaa import (
     evaluate,
     reference,
 )
-from fastfaa._bench.cone import ConeProgramme
 from fastfaa._methods.backends import get_backend
 from fastfaa._model.metrics import BeamGrid
 

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.types import Complexes, Reals
-from .._methods.backends import get_backend
-from .._methods.minimax.directions import checking_grid, lobe_samples
-from .._methods.minimax.limits.nulls import NullDepth
-from .._methods.minimax.limits.ripple import Ripple
-from .._methods.minimax.limits.snr import BeamSnr
-from .._methods.minimax.options import Minimax, constraints_of
-from .._model.problem import Problem
-from .._model.samples import Directions
-from .._model.sampling import metrics_grid_for
-from ..reference import response_matrix
+from fastfaa._checks.types import Complexes, Reals
+from fastfaa._methods.backends import get_backend
+from fastfaa._methods.minimax.directions import checking_grid, lobe_samples
+from fastfaa._methods.minimax.limits.nulls import NullDepth
+from fastfaa._methods.minimax.limits.ripple import Ripple
+from fastfaa._methods.minimax.limits.snr import BeamSnr
+from fastfaa._methods.minimax.options import Minimax, constraints_of
+from fastfaa._model.problem import Problem
+from fastfaa._model.samples import Directions
+from fastfaa._model.sampling import metrics_grid_for
+from fastfaa.reference import response_matrix
 
 
 class ConeProgramme:

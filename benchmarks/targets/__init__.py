@@ -1,1 +1,0 @@
-"""Measure the targets of docs/performance.md: see docs/benchmarks.md."""
