@@ -87,7 +87,7 @@ __all__ = [
 
 _services.provide(
     array_functions=__name__,
-    compiled_apertures=f"{__name__}._arrays.in_numba.apertures",
+    compiled_apertures=f"{__name__}._arrays.repair",
     design_plots=f"{__name__}._plots.design",
     exports=f"{__name__}._io.exports",
     saved_design=f"{__name__}._io.saved_design",
@@ -107,9 +107,8 @@ if TYPE_CHECKING:
         mutual_impedance_derivative,
     )
     from ._arrays.operators import GramOperator, NetworkOperator
-    from ._arrays.phase import retrieve_phase
     from ._arrays.repair import repair_positions
-    from ._arrays.response import far_field, gram_matrix, response_matrix
+    from ._arrays.response import far_field, gram_matrix, response_matrix, retrieve_phase
     from ._arrays.selection import PortSelector, innovation_scores, select_ports
     from ._io.readers.coupling import read_coupling
     from ._io.readers.element import read_element
@@ -130,7 +129,7 @@ else:
         "mutual_impedance_derivative": "._arrays.impedance",
         "GramOperator": "._arrays.operators",
         "NetworkOperator": "._arrays.operators",
-        "retrieve_phase": "._arrays.phase",
+        "retrieve_phase": "._arrays.response",
         "repair_positions": "._arrays.repair",
         "far_field": "._arrays.response",
         "gram_matrix": "._arrays.response",

@@ -22,10 +22,11 @@ try:  # it spares a copy of every array, and most of a small call's time, but it
 except ImportError:
     buffer_callback = None
 
-from ._arrays.operation import Array, Operation, Pass
-from ._autodiff import Library, Reduced, checked_constant
+from ._arrays.derivatives import Operation, Reduced
+from ._arrays.libraries import Library, Pass, checked_constant
+from ._checks.types import Array, Shape
+from ._methods import objective
 from ._model.problem import Problem
-from .reference._batch_shapes import Shape
 
 __all__ = ["Objective", "far_field", "gram_matrix", "impedance_matrix", "response_matrix"]
 
@@ -113,7 +114,7 @@ ad.primitive_jvps[_PASS] = _with_tangents
 ad.primitive_transposes[_PASS] = _transposed
 
 
-class _Jax(Library):
+class _Jax(Library[jax.Array]):
     def _converted(self, name: str, value: Any, is_real: bool) -> Any:
         is_foreign = not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value))
         array = jnp.asarray(checked_constant(name, value, is_real) if is_foreign else value)
@@ -139,51 +140,10 @@ class _Jax(Library):
 
 
 _LIBRARY = _Jax()
-
-
-def impedance_matrix(positions: Any, loading: Any = 0) -> jax.Array:
-    """`fastfaa.impedance_matrix`, differentiable in the positions and the loading."""
-    return _LIBRARY.impedance_matrix(positions, loading)
-
-
-def response_matrix(
-    positions: Any,
-    u: Any,
-    v: Any,
-    *,
-    factor: Any = None,
-    phase_sign: int = 1,
-    direction_axes: int | None = None,
-) -> jax.Array:
-    """`fastfaa.response_matrix`, differentiable in all its arrays."""
-    return _LIBRARY.response_matrix(positions, u, v, factor, phase_sign, direction_axes)
-
-
-def far_field(
-    positions: Any,
-    currents: Any,
-    u: Any,
-    v: Any,
-    *,
-    factor: Any = None,
-    phase_sign: int = 1,
-    direction_axes: int | None = None,
-) -> jax.Array:
-    """`fastfaa.far_field`, differentiable in all its arrays. Neither pass stores B."""
-    return _LIBRARY.far_field(positions, currents, u, v, factor, phase_sign, direction_axes)
-
-
-def gram_matrix(
-    positions: Any,
-    u: Any,
-    v: Any,
-    weights: Any,
-    *,
-    phase_sign: int = 1,
-    direction_axes: int | None = None,
-) -> jax.Array:
-    """`fastfaa.gram_matrix`, differentiable in all its arrays."""
-    return _LIBRARY.gram_matrix(positions, u, v, weights, phase_sign, direction_axes)
+impedance_matrix = _LIBRARY.impedance_matrix
+response_matrix = _LIBRARY.response_matrix
+far_field = _LIBRARY.far_field
+gram_matrix = _LIBRARY.gram_matrix
 
 
 class Objective:
@@ -193,7 +153,7 @@ class Objective:
     """
 
     def __init__(self, problem: Problem, backend: str = "numba") -> None:
-        self._reduced = Reduced(problem, backend)
+        self._reduced = Reduced(objective.Objective(problem, backend), problem.n_antennas)
 
     def __call__(self, positions: Any) -> jax.Array:
         """F."""

@@ -21,17 +21,25 @@ except ImportError as error:
 
 from torch._functorch.utils import enable_single_level_autograd_function
 
-from ._arrays import passes
-from ._arrays.operation import Mode, Operation, Pass
-from ._autodiff import Library, Reduced, checked_constant
+from ._arrays.derivatives import FIELD, GRAM, IMPEDANCE, RESPONSE, Operation, Reduced
+from ._arrays.libraries import Library, Mode, Pass, checked_constant
+from ._checks.types import Shape
+from ._methods import objective
 from ._model.problem import Problem
-from .reference._batch_shapes import Shape
 
 __all__ = ["Objective", "far_field", "gram_matrix", "impedance_matrix", "response_matrix"]
 
 # An operator of PyTorch's takes no Python object, so it is given an operation's key in here.
 _OPERATIONS: weakref.WeakValueDictionary[str, Operation] = weakref.WeakValueDictionary(
-    {each.key: each for each in (passes.IMPEDANCE, passes.RESPONSE, passes.FIELD, passes.GRAM)}
+    {
+        each.key: each
+        for each in (
+            IMPEDANCE,
+            RESPONSE,
+            FIELD,
+            GRAM,
+        )
+    }
 )
 # A compiled graph may outlive the `Objective` that it was traced from.
 _TRACED: set[Operation] = set()
@@ -153,7 +161,7 @@ def _holds_a_tensor(value: Any) -> bool:
     return isinstance(value, torch.Tensor)
 
 
-class _Torch(Library):
+class _Torch(Library[torch.Tensor]):
     def _converted(self, name: str, value: Any, is_real: bool) -> torch.Tensor:
         if isinstance(value, (list, tuple)) and _holds_a_tensor(value):
             return torch.stack([self._converted(name, each, is_real) for each in value])
@@ -183,51 +191,10 @@ class _Torch(Library):
 
 
 _LIBRARY = _Torch()
-
-
-def impedance_matrix(positions: Any, loading: Any = 0) -> torch.Tensor:
-    """`fastfaa.impedance_matrix`, differentiable in the positions and the loading."""
-    return _LIBRARY.impedance_matrix(positions, loading)
-
-
-def response_matrix(
-    positions: Any,
-    u: Any,
-    v: Any,
-    *,
-    factor: Any = None,
-    phase_sign: int = 1,
-    direction_axes: int | None = None,
-) -> torch.Tensor:
-    """`fastfaa.response_matrix`, differentiable in all its arrays."""
-    return _LIBRARY.response_matrix(positions, u, v, factor, phase_sign, direction_axes)
-
-
-def far_field(
-    positions: Any,
-    currents: Any,
-    u: Any,
-    v: Any,
-    *,
-    factor: Any = None,
-    phase_sign: int = 1,
-    direction_axes: int | None = None,
-) -> torch.Tensor:
-    """`fastfaa.far_field`, differentiable in all its arrays. Neither pass stores B."""
-    return _LIBRARY.far_field(positions, currents, u, v, factor, phase_sign, direction_axes)
-
-
-def gram_matrix(
-    positions: Any,
-    u: Any,
-    v: Any,
-    weights: Any,
-    *,
-    phase_sign: int = 1,
-    direction_axes: int | None = None,
-) -> torch.Tensor:
-    """`fastfaa.gram_matrix`, differentiable in all its arrays."""
-    return _LIBRARY.gram_matrix(positions, u, v, weights, phase_sign, direction_axes)
+impedance_matrix = _LIBRARY.impedance_matrix
+response_matrix = _LIBRARY.response_matrix
+far_field = _LIBRARY.far_field
+gram_matrix = _LIBRARY.gram_matrix
 
 
 class Objective:
@@ -237,7 +204,7 @@ class Objective:
     """
 
     def __init__(self, problem: Problem, backend: str = "numba") -> None:
-        self._reduced = Reduced(problem, backend)
+        self._reduced = Reduced(objective.Objective(problem, backend), problem.n_antennas)
         _OPERATIONS[self._reduced.key] = self._reduced
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -50,7 +50,7 @@ def matrix_free_results():
 
 def spread_everything(set_attribute=setattr):
     """Make all work count as large enough for threads, and most picks for FFTs."""
-    from fastfaa._arrays import small
+    from fastfaa._arrays import response
     from fastfaa._runtime import threads as _threads
     from fastfaa._selection import pursuit
     from fastfaa.kernels import buffers
@@ -59,7 +59,7 @@ def spread_everything(set_attribute=setattr):
     set_attribute(_threads, "_BRISK_NANOSECONDS", 0)
     set_attribute(_threads, "_LONGEST_PAUSE", 0)
     set_attribute(_threads, "_paused_until", 0)
-    set_attribute(small, "_MOST_WAVES", 0)
+    set_attribute(response, "_MOST_SMALL_WAVES", 0)
     set_attribute(buffers, "_MAPPED_BYTES", 0)
     set_attribute(pursuit, "direct_picks", lambda rows, count: 40)
 

@@ -1,17 +1,33 @@
 """Mutual impedance, the network matrix and the coupling gradient."""
 
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import boolean, types
 from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.types import Complexes, Reals
+from .._checks.checks import converted
+from .._checks.conventions import COINCIDENT
+from .._checks.types import COMPLEX, REAL, Complexes, Reals
 from .._coupling.matrix import coupling, dipoles, fill_network, look_up
+from ..kernels.arrays import impedance as kernels
 from ..kernels.buffers import unset_matrix
-from ..reference import _arguments, _batch_arguments
-from . import batches, small
-from .in_numba import callable_from_numba, forms
+from ..kernels.runtime.extension import holds_gil
+from ..reference import _arguments
+from ..reference._batches import batch_in
+from .batches import PAIR_TIME, run_batch
+from .in_numba import Body, Refusal, axes_of, by_types, complexes, form_of, reals, register
+from .quick_checks import NUMBERS, is_number
+
+# The most antennas of a small call. Beyond them the general route is as fast (measured).
+_MOST_SMALL = 128
+# The most in a batch on the kernels. A larger item gains more from threads of its own.
+_MOST_IN_A_BATCH = 1000
 
 
-@callable_from_numba(forms.mutual_impedance)
 def mutual_impedance(distance: ArrayLike) -> Complexes:
     """Mutual impedance z(d), in ohms, of two parallel half-wave dipoles side by side.
 
@@ -20,41 +36,111 @@ def mutual_impedance(distance: ArrayLike) -> Complexes:
     return look_up(dipoles(), _arguments.distances(distance))
 
 
-@callable_from_numba(forms.mutual_impedance_derivative)
 def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
     """The derivative z′(d) of `mutual_impedance`, in ohms per wavelength."""
     return look_up(dipoles(), _arguments.distances(distance), True)
 
 
-@callable_from_numba(forms.impedance_matrix)
 def impedance_matrix(positions: ArrayLike, loading: ArrayLike = 0) -> Complexes:
     """Z + loading·I, (N, N), for dipoles at ``positions``, (N, 2).
 
     With loading = ρ_z + r_loss + z_s this is the network matrix C, which maps currents to source
     voltages. Coincident antennas raise ValueError. Leading axes of ``positions`` are a batch.
     """
-    if (matrix := small.impedance_matrix(positions, loading)) is not None:
-        return matrix
-    if batch := _batch_arguments.impedance_matrix(positions, loading):
-        return batches.impedance_matrix(batch, impedance_matrix)
-    points = _arguments.layout(positions, 16)
+    points = converted("positions", positions, REAL)
+    law = dipoles()
+    if points.ndim == 2 and len(points) <= _MOST_SMALL and is_number(loading, NUMBERS):
+        out = np.empty((len(points), len(points)), COMPLEX)
+        if kernels.impedance_matrix(law.values, COINCIDENT, points, complex(loading), out):
+            return out
+    if batch := batch_in("impedance_matrix", points, loading):
+        if batch.antennas <= _MOST_IN_A_BATCH:
+            time = PAIR_TIME * batch.antennas**2 / 2
+            run_batch(batch, kernels.impedance_matrix, time, law.values, COINCIDENT)
+        return batch.map(impedance_matrix)
+    points = _arguments.layout(points, 16)
     out = unset_matrix(len(points))
-    fill_network(dipoles(), points, checks.complex_number("loading", loading), out)
+    fill_network(law, points, checks.complex_number("loading", loading), out)
     return out
 
 
-@callable_from_numba(forms.coupling_gradient)
 def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike) -> Reals:
     """2·Re{vᴴ·∂C/∂p·i} for each coordinate p of each antenna, (N, 2).
 
     Times the multiplier μ, this is the coupling term of the reduced gradient. Leading axes are a
     batch.
     """
-    if (gradient := small.coupling_gradient(positions, voltages, currents)) is not None:
-        return gradient
-    if batch := _batch_arguments.coupling_gradient(positions, voltages, currents):
-        return batches.coupling_gradient(batch, coupling_gradient)
-    points = checks.points("positions", positions)
-    v = checks.complexes("voltages", voltages, (len(points),))
-    i = checks.complexes("currents", currents, (len(points),))
-    return coupling(dipoles(), points, v, i)
+    points = converted("positions", positions, REAL)
+    v = converted("voltages", voltages, COMPLEX)
+    i = converted("currents", currents, COMPLEX)
+    law = dipoles()
+    if (points.ndim, v.ndim, i.ndim) == (2, 1, 1) and len(points) <= _MOST_SMALL:
+        out = np.empty(points.shape)
+        if kernels.coupling_gradient(law.slopes, COINCIDENT, points, v, i, out):
+            return out
+    if batch := batch_in("coupling_gradient", points, v, i):
+        if batch.antennas <= _MOST_IN_A_BATCH:
+            time = PAIR_TIME * batch.antennas**2
+            run_batch(batch, kernels.coupling_gradient, time, law.slopes, COINCIDENT)
+        return batch.map(coupling_gradient)
+    points = checks.points("positions", points)
+    return coupling(law, points, *_arguments.excitation(v, i, len(points)))
+
+
+@by_types
+def _values() -> Body:
+    """The dipoles' table of z, as one constant for all the compiled forms."""
+    table = dipoles().values
+    return lambda: table
+
+
+@by_types
+def _slopes() -> Body:
+    """That of z′."""
+    table = dipoles().slopes
+    return lambda: table
+
+
+def _law_in_numba(name: str, table: Any, derivative: bool) -> Callable[[Any], Body]:
+    """One distance has a body of its own, which makes no array."""
+
+    def of_a_number(distance: Any) -> Any:
+        z = kernels.law_at(table(), boolean(derivative), float(distance))
+        if math.isnan(z.real):
+            raise Refusal(name, holds_gil(), distance)
+        return z
+
+    def of_an_array(distance: Any) -> Any:
+        d = reals(distance)
+        z = np.empty(d.size, np.complex128)
+        if not kernels.law(table(), boolean(derivative), d.reshape(d.size), z):
+            raise Refusal(name, holds_gil(), d)
+        return z.reshape(d.shape)[()]
+
+    def body_for(distance: Any) -> Body:
+        axes_of("distance", distance, is_real=True)
+        return of_a_number if isinstance(distance, types.Number) else of_an_array
+
+    return body_for
+
+
+register(mutual_impedance, _law_in_numba("mutual_impedance", _values, False))
+register(mutual_impedance_derivative, _law_in_numba("mutual_impedance_derivative", _slopes, True))
+
+
+@form_of(impedance_matrix)
+def _impedance_matrix_in_numba(positions: Any, loading: Any = 0) -> Any:
+    points, added = reals(positions), complex(loading)
+    out = np.empty((len(points), len(points)), np.complex128)
+    if not kernels.impedance_matrix(_values(), COINCIDENT, points, added, out):
+        raise Refusal("impedance_matrix", holds_gil(), points, added)
+    return out
+
+
+@form_of(coupling_gradient)
+def _coupling_gradient_in_numba(positions: Any, voltages: Any, currents: Any) -> Any:
+    points, v, i = reals(positions), complexes(voltages), complexes(currents)
+    out = np.empty(points.shape)
+    if not kernels.coupling_gradient(_slopes(), COINCIDENT, points, v, i, out):
+        raise Refusal("coupling_gradient", holds_gil(), points, v, i)
+    return out

@@ -46,8 +46,7 @@ class NetworkOperator(SquareOperator):
 
     def coupling_gradient(self, voltages: ArrayLike, currents: ArrayLike) -> Reals:
         """The function of that name, for this layout and law, at the cost of a few products."""
-        v = checks.complexes("voltages", voltages, self.shape[:1])
-        i = checks.complexes("currents", currents, self.shape[:1])
+        v, i = _arguments.excitation(voltages, currents, self.shape[0])
         return self._network.gradient(v, i)
 
 

@@ -10,7 +10,7 @@ from .._checks.types import Complexes, Indices, Reals, no_tick
 from .._selection.pursuit import Selector, select
 from .._selection.rows import dense_rows
 from ..reference import _arguments
-from .system import checked_system
+from .quick_checks import checked_system
 
 
 def innovation_scores(

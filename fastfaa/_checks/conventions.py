@@ -28,6 +28,8 @@ SINGULAR = 1e-12
 ENERGY_FLOOR = 1e-13
 # Currents whose KKT residual is above this share of the correlation are refused.
 MAX_RESIDUAL = 1e-6
+# Up to this order `kernels.currents.bisection` is faster than the same steps on LAPACK (measured).
+MOST_EIGEN_ORDER = 1000
 # Single-precision products are this far from Hermitian, relative to their largest entry.
 SKEW_ALLOWED = 1e-5
 # Under this, the difference is rounding in double precision, and the matrix is taken as it is.
@@ -90,19 +92,3 @@ def best_of_starts(
             best = target
             best_merit = value
     return best
-
-
-# The conventions, in the tuples that the kernels of `kernels.arrays` take.
-
-
-# Up to this order `kernels.currents.bisection` is faster than the same steps on LAPACK (measured).
-MOST_EIGEN_ORDER = 1000
-# With a larger residual than this, the Cholesky route may give more digits than the whitening left.
-_FULL_ACCURACY = 1e-12
-
-# For each solver.
-CURRENTS = {
-    "auto": (SKEW_ALLOWED, SINGULAR, _FULL_ACCURACY),
-    "eigen": (SKEW_ALLOWED, SINGULAR, MAX_RESIDUAL),
-}
-REPAIR = (LAYOUT_TOLERANCE, SPACING_SLACK, MAX_SWEEPS, TRAVEL_HALVINGS)

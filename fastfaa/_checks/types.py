@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,12 @@ Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Array = NDArray[Any]
+Shape = tuple[int, ...]
+
+# NumPy takes a dtype itself sooner than the name of one.
+REAL = np.dtype(np.float64)
+COMPLEX = np.dtype(np.complex128)
 
 # Long loops call this between steps, with the stage's name, the steps done and the steps in all.
 Tick = Callable[[str, int, int], None]

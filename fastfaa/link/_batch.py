@@ -23,7 +23,7 @@ from ..kernels.link import rate
 from ..kernels.link.channel import UNCOUPLED
 from ..kernels.link.matrices import IS_STOPPED
 from ..kernels.link.rate import Draws
-from ..reference import _batch_shapes
+from ..reference import _batches
 from ._antennas import Antennas, as_points
 from ._channels import Channel, Users, warn_if_crossed
 
@@ -135,9 +135,7 @@ class Batch:
         self._snr_db = checks.reals("snr_db", snr_db, _MOST_SNR_DB)
         self._layouts = list(layouts.values())
         leading = {name: points.shape[:-1] for name, points in layouts.items()}
-        self.shape = _batch_shapes.of_batch(
-            channel=channel.shape, snr_db=self._snr_db.shape, **leading
-        )
+        self.shape = _batches.of_batch(channel=channel.shape, snr_db=self._snr_db.shape, **leading)
         self.count = math.prod(self.shape)
         for other in {"snr_db": self._snr_db.shape, **leading}.items():
             warn_if_crossed(("the channel", channel.shape), other)

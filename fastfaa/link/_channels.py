@@ -14,10 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import checks
-from .._checks.types import Complexes, Reals, set_fields
+from .._checks.types import Complexes, Reals, Shape, set_fields
 from .._runtime.machine import require_memory
-from ..reference import _batch_shapes
-from ..reference._batch_shapes import Shape
+from ..reference import _batches
 
 # A cosine may pass 1 by this much, as one that was kept in single precision can.
 COSINE_SLACK = 1e-6
@@ -135,7 +134,7 @@ class _SequenceOfDraws:
     @property
     def shape(self) -> Shape:
         """That of the draws."""
-        return _batch_shapes.of_batch(**self._leading)
+        return _batches.of_batch(**self._leading)
 
     def _check_draws(self) -> None:
         self.shape  # noqa: B018  (raises unless the draws broadcast)
@@ -236,7 +235,7 @@ class Users(_SequenceOfDraws):
     def __post_init__(self) -> None:
         departures = _directions("departures", self.departures, ("K", "L"))
         gains = _frozen(checks.complexes("gains", self.gains))
-        _batch_shapes.leading_axes("gains", gains.shape, departures.shape[-3:-1])
+        _batches.leading_axes("gains", gains.shape, departures.shape[-3:-1])
         set_fields(self, departures=departures, gains=gains)
         self._check_draws()
         _require_silent_padding("departures", departures, gains)

@@ -3,19 +3,8 @@
 Each has the same name, signature and errors as its compiled twin in `fastfaa`.
 """
 
+import importlib
 from typing import TYPE_CHECKING
-
-from .currents import solve_currents
-from .impedance import (
-    coupling_gradient,
-    impedance_matrix,
-    mutual_impedance,
-    mutual_impedance_derivative,
-)
-from .phase import retrieve_phase
-from .repair import repair_positions
-from .response import far_field, gram_matrix, response_matrix
-from .selection import PortSelector, innovation_scores, select_ports
 
 __all__ = [
     "GramOperator",
@@ -36,12 +25,28 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from .currents import solve_currents
+    from .impedance import (
+        coupling_gradient,
+        impedance_matrix,
+        mutual_impedance,
+        mutual_impedance_derivative,
+    )
     from .operators import GramOperator, NetworkOperator
+    from .repair import repair_positions
+    from .response import far_field, gram_matrix, response_matrix, retrieve_phase
+    from .selection import PortSelector, innovation_scores, select_ports
 else:
-    # SciPy's sparse algebra takes a while to import, so it waits for the first use.
+    # The fast path imports `_arguments` and `_batches`, and must not wait for SciPy. So the files
+    # are imported on first use, until one has the name. The last two are those that load SciPy.
     def __getattr__(name: str) -> object:
-        if name not in ("GramOperator", "NetworkOperator"):
+        if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from . import operators
+        for file in ("response", "currents", "selection", "repair", "impedance", "operators"):
+            if found := getattr(importlib.import_module(f".{file}", __name__), name, None):
+                break
+        globals()[name] = found
+        return found
 
-        return getattr(operators, name)
+    def __dir__() -> list[str]:
+        return list(__all__)

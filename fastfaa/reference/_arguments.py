@@ -31,6 +31,12 @@ def layout(positions: ArrayLike, bytes_per_pair: int) -> Reals:
     return array
 
 
+def excitation(voltages: ArrayLike, currents: ArrayLike, count: int) -> tuple[Complexes, Complexes]:
+    """A voltage and a current for each of ``count`` antennas."""
+    v = checks.complexes("voltages", voltages, (count,))
+    return v, checks.complexes("currents", currents, (count,))
+
+
 def directions(
     u: ArrayLike, v: ArrayLike, factor: ArrayLike | None
 ) -> tuple[Reals, Reals, Complexes | None, tuple[int, ...]]:

@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from .._checks import checks, errors
 from .._checks.conventions import MAX_RESIDUAL, SINGULAR
 from .._checks.types import Complexes, CurrentSolution
-from . import _arguments, _batch_arguments
+from . import _arguments
+from ._batches import batch_in
 
 
 def invert_network(network: Complexes) -> Complexes:
@@ -32,7 +33,7 @@ def solve_currents(
     """i = (AᴴA + ρI + μCᴴC)⁻¹·Aᴴg̃, with μ = 0 or ‖Ci‖ = V_max. Every solver is "eigen" here."""
     checks.choice("solver", solver, _arguments.SOLVERS)
     system = (gram, correlation, network)
-    if batch := _batch_arguments.solve_currents(*system, max_voltage, regularization):
+    if batch := batch_in("solve_currents", *system, max_voltage, regularization):
         return CurrentSolution._make(batch.map(solve_currents))
     g, b, c, ridge = _arguments.system(*system, regularization)
     limit = checks.positive("max_voltage", max_voltage, inf=True)

@@ -10,7 +10,8 @@ from .._checks import checks, errors
 from .._checks.conventions import COINCIDENT
 from .._checks.types import Complexes, Indices, Reals
 from .._coupling.laws import CouplingTable
-from . import _arguments, _batch_arguments
+from . import _arguments
+from ._batches import batch_in
 
 _K = 2 * np.pi
 
@@ -71,8 +72,8 @@ def _pairs(positions: Reals) -> tuple[Indices, Indices, Reals, Reals]:
 
 def impedance_matrix(positions: ArrayLike, loading: ArrayLike = 0) -> Complexes:
     """Z + loading·I, with Z[m, n] = z(‖r_m − r_n‖)."""
-    if batch := _batch_arguments.impedance_matrix(positions, loading):
-        return batch.map(impedance_matrix)[0]
+    if batch := batch_in("impedance_matrix", positions, loading):
+        return batch.map(impedance_matrix)
     points = _arguments.layout(positions, 96)
     own = mutual_impedance(0) + checks.complex_number("loading", loading)
     return network(mutual_impedance, points, own)
@@ -88,11 +89,10 @@ def network(law: OfDistance, points: Reals, own: complex | Complexes) -> Complex
 
 def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike) -> Reals:
     """2·Re{vᴴ·∂C/∂p·i}, where ∂C[m, n]/∂r_m = ∂C[n, m]/∂r_m = z′(d)·(r_m − r_n)/d."""
-    if batch := _batch_arguments.coupling_gradient(positions, voltages, currents):
-        return batch.map(coupling_gradient)[0]
+    if batch := batch_in("coupling_gradient", positions, voltages, currents):
+        return batch.map(coupling_gradient)
     points = _arguments.layout(positions, 96)
-    v = checks.complexes("voltages", voltages, (len(points),))
-    i = checks.complexes("currents", currents, (len(points),))
+    v, i = _arguments.excitation(voltages, currents, len(points))
     return network_gradient(mutual_impedance_derivative, points, v, i)
 
 

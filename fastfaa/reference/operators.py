@@ -30,8 +30,7 @@ class NetworkOperator(SquareOperator):
 
     def coupling_gradient(self, voltages: ArrayLike, currents: ArrayLike) -> Reals:
         """2·Re{vᴴ·∂C/∂p·i}."""
-        v = checks.complexes("voltages", voltages, self.shape[:1])
-        i = checks.complexes("currents", currents, self.shape[:1])
+        v, i = _arguments.excitation(voltages, currents, self.shape[0])
         return impedance.network_gradient(self._slope, self._points, v, i)
 
 

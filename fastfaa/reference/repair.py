@@ -12,7 +12,8 @@ from .._checks.types import Reals
 from .._geometry.apertures import Aperture, as_complex, as_pairs, bounds_of, checked_aperture
 from .._geometry.outline import Outline
 from .._geometry.region import Region
-from . import _arguments, _batch_arguments
+from . import _arguments
+from ._batches import batch_in
 
 
 def repair_positions(
@@ -24,8 +25,8 @@ def repair_positions(
     max_travel: ArrayLike,
 ) -> Reals:
     """Clip to the aperture, pull into the travel disks, push close pairs apart; and repeat."""
-    if batch := _batch_arguments.repair_positions(positions, anchors, min_spacing, max_travel):
-        return batch.map(partial(repair_positions, aperture=checked_aperture(aperture)))[0]
+    if batch := batch_in("repair_positions", positions, anchors, min_spacing, max_travel):
+        return batch.map(partial(repair_positions, aperture=checked_aperture(aperture)))
     points, centres, shape, spacing, travel = _arguments.repair(
         positions, anchors, aperture, min_spacing, max_travel
     )

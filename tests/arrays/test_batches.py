@@ -94,16 +94,17 @@ def test_any_argument_may_be_shared(api, case, part):
 
 @pytest.mark.parametrize("case", CASES)
 def test_large_items_take_the_route_of_a_single_call(monkeypatch, case):
-    for limit in ("ANTENNAS", "FIELD_WAVES", "RESPONSE_WAVES", "GRAM_TERMS"):
-        monkeypatch.setattr(batches, f"_MOST_{limit}", 0)
-    monkeypatch.setattr(batches, "_MOST_CURRENTS", {"auto": 0, "eigen": 0})
+    for limit in ("FIELD_WAVES", "RESPONSE_WAVES", "GRAM_TERMS"):
+        monkeypatch.setattr(f"fastfaa._arrays.response._MOST_{limit}", 0)
+    monkeypatch.setattr("fastfaa._arrays.impedance._MOST_IN_A_BATCH", 0)
+    monkeypatch.setattr("fastfaa._arrays.currents._MOST_IN_A_BATCH", {"auto": 0, "eigen": 0})
     assert_is_a_loop(fastfaa, *calls(np.random.default_rng(0), 5)[case])
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_no_digit_depends_on_the_threads_or_on_the_other_items(monkeypatch, case):
     name, arrays, options = calls(np.random.default_rng(0), 7)[case]
-    monkeypatch.delattr("fastfaa.reference._batch.Batch.fill")  # the kernels must do all items
+    monkeypatch.delattr("fastfaa.reference._batches.Batch._fill")  # the kernels must do all items
     serial = results(fastfaa, name, arrays, options)
     last = results(fastfaa, name, {key: a[1:, 2:] for key, a in arrays.items()}, options)
     monkeypatch.setattr(threads, "_PARALLEL_NANOSECONDS", 0)

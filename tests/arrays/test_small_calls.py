@@ -5,11 +5,13 @@ import pytest
 
 import fastfaa
 from fastfaa import reference
-from fastfaa._arrays import small
 
 from ..builders import complex_normal, fit, layout
 
-NAMES = ["impedance_matrix", "coupling_gradient", "response_matrix", "far_field", "gram_matrix"]
+FILES = {
+    **dict.fromkeys(["impedance_matrix", "coupling_gradient"], "impedance"),
+    **dict.fromkeys(["response_matrix", "far_field", "gram_matrix"], "response"),
+}
 
 
 def arguments(rng, name, count, directions):
@@ -27,7 +29,7 @@ def arguments(rng, name, count, directions):
     }[name]
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", FILES)
 @pytest.mark.parametrize("path", ["small", "general"])
 def test_every_padding_and_shape(rng, monkeypatch, name, path):
     counts = [1, 2, 3, 4, 5, 8, 9, 17, 23, 24, 40]
@@ -38,9 +40,9 @@ def test_every_padding_and_shape(rng, monkeypatch, name, path):
     ]
     answers = [getattr(reference, name)(*args, **options) for args, options in calls]
     if path == "general":
-        monkeypatch.setattr(small, name, lambda *_: None)
-    else:
-        monkeypatch.delattr(f"fastfaa.reference._batch_arguments.{name}")
+        monkeypatch.setattr(f"fastfaa.kernels.arrays.{FILES[name]}.{name}", lambda *_: False)
+    else:  # the next route starts by looking for a batch
+        monkeypatch.delattr(f"fastfaa._arrays.{FILES[name]}.batch_in")
     for (args, options), expected in zip(calls, answers, strict=True):
         found = getattr(fastfaa, name)(*args, **options)
         assert (type(found), found.shape) == (type(expected), expected.shape)
@@ -51,7 +53,7 @@ def test_every_padding_and_shape(rng, monkeypatch, name, path):
 def test_a_usual_small_system_needs_no_other_route(rng, monkeypatch, solver):
     system = fit(rng, layout(rng, rng.integers(1, 20)))[2]
     expected = reference.solve_currents(*system, 0.1)
-    monkeypatch.delattr("fastfaa.reference._batch_arguments.solve_currents")
+    monkeypatch.delattr("fastfaa._arrays.currents.batch_in")
     found = fastfaa.solve_currents(*system, 0.1, solver=solver)
     assert type(found.multiplier) is float
     for ours, theirs in zip(found, expected, strict=True):

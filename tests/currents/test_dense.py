@@ -66,7 +66,7 @@ def filled_solver(gram, correlation, network, solver=None):
 
 @pytest.fixture
 def general_path(monkeypatch):
-    monkeypatch.setattr("fastfaa._arrays.small._MOST_CURRENTS", 0)
+    monkeypatch.setattr("fastfaa._arrays.currents._MOST_SMALL", 0)
 
 
 @pytest.fixture

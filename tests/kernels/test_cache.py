@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 # Prints the imaginary part of the field, which is 1, and how often its kernel was compiled.
 FIELD = """
 from fastfaa import far_field
-from fastfaa.kernels.arrays.response import fields as field
+from fastfaa.kernels.arrays.response import far_field as field
 print(far_field([[0.25, 0]], [1], 1, 0).imag, len(field.stats.cache_misses))
 """
 
@@ -55,7 +55,7 @@ def test_processes_that_start_together_on_an_empty_cache_leave_a_sound_one(kerne
 def test_an_upgrade_neither_loads_nor_keeps_the_old_cache(kernels):
     assert outcome(start(kernels)) == (1, 1)
     for suffix in ("nbi", "1.nbc"):  # as Numba's own cache names them
-        name = f"response.fields_0123456789ab-36.py311.{suffix}"
+        name = f"response.far_field_0123456789ab-36.py311.{suffix}"
         (kernels / "arrays" / "__pycache__" / name).write_text("old")
     old, callee = cached(kernels), kernels / "trig.py"
     callee.write_bytes(callee.read_bytes().replace(b"mul(sine, r)", b"mul(-1.0, mul(sine, r))"))

@@ -27,7 +27,7 @@ with warnings.catch_warnings(record=True) as caught:
                 ("mutual_impedance", ([0.3, 70],)),
             ]
         ]
-compiled = len(response.fields.stats.cache_misses) + len(impedance.law.stats.cache_misses)
+compiled = len(response.far_field.stats.cache_misses) + len(impedance.law.stats.cache_misses)
 print(json.dumps([max(errors), compiled, [str(w.message) for w in caught]]))
 """
 

@@ -1,4 +1,4 @@
-"""Kernels that do one whole call of an array function, on one thread.
+"""Kernels that do one whole call of the array function of their name, on one thread.
 
 They serve where Python would cost more than the work, or cannot run: in small calls, for each item
 of a batch, and inside users' compiled code. So, unlike the other kernels, each checks its input,

@@ -9,6 +9,7 @@ Both take ``(shared, first, arrays, done)`` after their usual arguments:
 - ``done``, which takes what the kernel returns, for as many items as it has entries.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -33,23 +34,24 @@ def _compiled_rows(arrays: Any, k: Any) -> Callable[[Any, Any], Arguments]:
     return lambda arrays, k: _rows(arrays[:1], k) + _rows(arrays[1:], k)
 
 
-def _named(function: Any, item: Any, suffix: str) -> Any:
+def _named(function: Any, kernel: Any, suffix: str) -> Any:
     """The cache and the linker tell kernels apart by their names."""
-    function.__name__ = function.__qualname__ = item.__name__ + suffix
-    function.__module__ = item.__module__
+    function.__name__ = function.__qualname__ = kernel.__name__ + suffix
+    function.__module__ = kernel.__module__
     return function
 
 
-def over_a_batch(item: Any) -> tuple[Any, Any]:
+@functools.cache
+def over_a_batch(kernel: Any) -> tuple[Any, Any]:
     """The worker and the driver."""
 
     def serial(
         part: int, parts: int, shared: Arguments, first: int, arrays: Arguments, done: Indices
     ) -> None:
         for k in range(len(done) * part // parts, len(done) * (part + 1) // parts):
-            done[k] = item(*(shared + _rows(arrays, first + k)))
+            done[k] = kernel(*(shared + _rows(arrays, first + k)))
 
-    worker = as_caller_of(item)(_named(serial, item, "_batch"))
+    worker = as_caller_of(kernel)(_named(serial, kernel, "_batch"))
 
     def threaded(
         parts: int, shared: Arguments, first: int, arrays: Arguments, done: Indices
@@ -57,4 +59,4 @@ def over_a_batch(item: Any) -> tuple[Any, Any]:
         for part in prange(parts):
             worker(int64(part), parts, shared, first, arrays, done)
 
-    return worker, parallel_kernel(_named(threaded, item, "_batch_parallel"))
+    return worker, parallel_kernel(_named(threaded, kernel, "_batch_parallel"))

@@ -8,7 +8,6 @@ from numba import int64
 from ..currents import bisection
 from ..runtime.jit import Complexes, Reals, allocating_kernel, helper, kernel
 from ..runtime.simd import at, item, keep_small
-from .batch import over_a_batch
 from .bounds import FAINTEST, LARGEST, SMALLEST, complexes_within, is_vector
 
 
@@ -74,12 +73,12 @@ def _is_optimal(
         target += correlation[m].real ** 2 + correlation[m].imag ** 2
     for m in range(n):
         half = 0.5 * currents[m]
-        reaction = multiplier * voltages[m]
+        scaled = multiplier * voltages[m]
         own = 0j
         for k in range(n):  # G counts as its Hermitian part
             entry = item(gram, (m, k))
             own += entry * item(currents, k)
-            residual[k] += entry.conjugate() * half + item(network, (m, k)).conjugate() * reaction
+            residual[k] += entry.conjugate() * half + item(network, (m, k)).conjugate() * scaled
         residual[m] += 0.5 * own
     square = 0.0
     for m in range(n):
@@ -118,7 +117,7 @@ def finish(
 
 
 @allocating_kernel
-def limited_currents(
+def solve_currents(
     skew: float,
     least_condition: float,
     tolerance: float,
@@ -156,6 +155,3 @@ def limited_currents(
     multiplier[0] = bisection.solve(correlation, limit, work, np.empty((2, n)), currents)
     system = (gram, correlation, network, limit, ridge)
     return finish(tolerance, *system, multiplier[0], currents, voltages, work)
-
-
-limited_currents_batch, limited_currents_batch_parallel = over_a_batch(limited_currents)

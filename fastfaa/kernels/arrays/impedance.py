@@ -1,19 +1,20 @@
 """The dipoles' impedances, and the network of one layout with its gradients.
 
 A small layout has too few pairs in a row to fill the vectors. So its pairs m < n are taken in runs
-that go on from one row into the next. ``table`` is that of `kernels.coupling.impedance`, of z or of
-z′.
+that go on from one row into the next. The general route's loops go row by row, which is faster from
+about 16 antennas on, and round differently. ``table`` is that of `kernels.coupling.impedance`, of z
+or of z′.
 """
 
 import math
+from typing import NamedTuple
 
 from numba import boolean, int64
 
 from ..coupling.impedance import RUN, values_at
 from ..dense import QUAD, STRIP, fetch_strip
-from ..runtime.jit import Complexes, Reals, helper, inline, kernel
+from ..runtime.jit import Complexes, Reals, helper, inline, kernel, stage
 from ..runtime.simd import Pointer, at, item, load, minimum, sqrt, stack, store
-from .batch import over_a_batch
 from .bounds import FARTHEST, LARGEST, is_layout, is_vector
 
 # Room for a run, and the quad that its last vector may reach into.
@@ -30,14 +31,34 @@ def _law(table: Complexes, derivative: bool, distance: Pointer, count: int, out:
     values_at(at(table, 0), guide, derivative, distance, count, out)
 
 
-@helper
-def _next_pairs(
-    positions: Reals, coincident: float, last: Pointer, ms: Pointer, ns: Pointer, distance: Pointer
-) -> int:
-    """List up to RUN pairs that follow the pair at ``last``, and move that on.
+class _Run(NamedTuple):
+    """Up to RUN pairs of antennas m and n, with their distances and the table's values there."""
 
-    Return how many there are, or −1 if the antennas of one are ``coincident`` apart or less.
+    last: Pointer  # the latest pair so far
+    length: Pointer
+    ms: Pointer
+    ns: Pointer
+    distance: Pointer
+    values: Pointer
+
+
+@stage
+def _before_the_pairs() -> _Run:
+    last, length = stack(0, 2), stack(0, 1)
+    last[0] = last[1] = 0
+    return _Run(last, length, stack(0, RUN), stack(0, RUN), stack(0.0, _ROOM), stack(0j, _ROOM))
+
+
+@helper
+def _next_run(
+    table: Complexes, derivative: bool, coincident: float, positions: Reals, run: _Run
+) -> bool:
+    """Move the run on to the next pairs.
+
+    Return False if none is left, and its length is then 0; or if the antennas of one are
+    ``coincident`` apart or less.
     """
+    last, length, ms, ns, distance, values = run
     m, n = last[0], last[1]
     count = 0
     while count < RUN and m < len(positions) - 1:
@@ -52,6 +73,9 @@ def _next_pairs(
             count += 1
         if n == len(positions) - 1:
             m = n = m + 1
+    length[0] = count
+    if not count:
+        return False
     last[0], last[1] = m, n
     for k in range(count, count + QUAD):
         distance[k] = math.inf
@@ -63,12 +87,13 @@ def _next_pairs(
     store(distance, count, least)
     for k in range(count, count + QUAD):
         if distance[k] <= coincident:
-            return -1
-    return count
+            return False
+    _law(table, derivative, distance, count, values)
+    return True
 
 
 @inline
-def _pull(positions: Reals, m: int, n: int, share: float, out: Reals) -> None:
+def _add_pair(positions: Reals, m: int, n: int, share: float, out: Reals) -> None:
     """Add share·(r_m − r_n) to the gradient of antenna m, and its opposite to that of n."""
     gradient = at(out, 0)
     for axis in range(2):
@@ -78,7 +103,7 @@ def _pull(positions: Reals, m: int, n: int, share: float, out: Reals) -> None:
 
 
 @kernel
-def value(table: Complexes, derivative: bool, distance: float) -> complex:
+def law_at(table: Complexes, derivative: bool, distance: float) -> complex:
     """z(distance), or z′ if ``derivative``.
 
     Shapes:
@@ -97,7 +122,7 @@ def value(table: Complexes, derivative: bool, distance: float) -> complex:
 
 
 @kernel
-def values(table: Complexes, derivative: bool, distance: Reals, out: Complexes) -> bool:
+def law(table: Complexes, derivative: bool, distance: Reals, out: Complexes) -> bool:
     """out ← z(distance), or z′ if ``derivative``.
 
     Shapes:
@@ -121,15 +146,10 @@ def values(table: Complexes, derivative: bool, distance: Reals, out: Complexes) 
 
 
 @kernel
-def network(
-    table: Complexes,
-    own: complex,
-    coincident: float,
-    positions: Reals,
-    loading: complex,
-    out: Complexes,
+def impedance_matrix(
+    table: Complexes, coincident: float, positions: Reals, loading: complex, out: Complexes
 ) -> bool:
-    """out[m, n] ← z(‖r_m − r_n‖), with the self impedance ``own`` plus ``loading`` for m = n.
+    """out[m, n] ← z(‖r_m − r_n‖), with z(0) + ``loading`` for m = n.
 
     Shapes:
         table: (pieces, 8), of z.
@@ -140,29 +160,22 @@ def network(
     """
     if not (is_layout(positions) and abs(loading.real) <= LARGEST and abs(loading.imag) <= LARGEST):
         return False
-    last, ms, ns = stack(0, 2), stack(0, RUN), stack(0, RUN)
-    distance = stack(0.0, _ROOM)
-    z = stack(0j, _ROOM)
-    last[0] = last[1] = 0
-    while last[0] < len(positions) - 1:
-        count = _next_pairs(positions, coincident, last, ms, ns, distance)
-        if count < 0:
-            return False
-        _law(table, boolean(False), distance, count, z)
-        for k in range(count):
-            store(out, (ms[k], ns[k]), load(z, k, 1))
+    run = _before_the_pairs()
+    while _next_run(table, boolean(False), coincident, positions, run):
+        for k in range(run.length[0]):
+            store(out, (run.ms[k], run.ns[k]), load(run.values, k, 1))
     for strip in range(0, len(positions), STRIP):
         for n in range(strip + 1, len(positions)):
             fetch_strip(at(out, (n + STRIP, strip)))
             for m in range(strip, min(strip + STRIP, n)):
                 store(out, (n, m), load(out, (m, n), 1))
     for m in range(len(positions)):
-        out[m, m] = own + loading
-    return True
+        out[m, m] = item(table, 0) + loading
+    return run.length[0] == 0
 
 
 @kernel
-def voltage_gradient(
+def coupling_gradient(
     table: Complexes,
     coincident: float,
     positions: Reals,
@@ -184,30 +197,23 @@ def voltage_gradient(
         is_layout(positions) and is_vector(voltages, antennas) and is_vector(currents, antennas)
     ):
         return False
-    last, ms, ns = stack(0, 2), stack(0, RUN), stack(0, RUN)
-    distance = stack(0.0, _ROOM)
-    slopes = stack(0j, _ROOM)
-    last[0] = last[1] = 0
-    for m in range(antennas):
+    for m in range(len(positions)):
         out[m, 0] = out[m, 1] = 0.0
-    while last[0] < len(positions) - 1:
-        count = _next_pairs(positions, coincident, last, ms, ns, distance)
-        if count < 0:
-            return False
-        _law(table, boolean(True), distance, count, slopes)
-        for k in range(count):
-            m, n = ms[k], ns[k]
+    run = _before_the_pairs()
+    while _next_run(table, boolean(True), coincident, positions, run):
+        for k in range(run.length[0]):
+            m, n = run.ms[k], run.ns[k]
             both = item(voltages, m).conjugate() * item(currents, n)
             both += item(voltages, n).conjugate() * item(currents, m)
-            _pull(positions, m, n, 2.0 * (slopes[k] * both).real / distance[k], out)
-    return True
+            _add_pair(positions, m, n, 2.0 * (run.values[k] * both).real / run.distance[k], out)
+    return run.length[0] == 0
 
 
 @kernel
 def weighted_gradient(
     table: Complexes, coincident: float, positions: Reals, weights: Complexes, out: Reals
 ) -> bool:
-    """out ← Re Σ_mn weights[m, n]·∂C[m, n]/∂p, for each coordinate p: `network`'s gradient.
+    """out ← Re Σ_mn weights[m, n]·∂C[m, n]/∂p, for each coordinate p: the matrix's gradient.
 
     Shapes:
         table: (pieces, 8), of z′.
@@ -218,24 +224,12 @@ def weighted_gradient(
     """
     if not is_layout(positions):
         return False
-    last, ms, ns = stack(0, 2), stack(0, RUN), stack(0, RUN)
-    distance = stack(0.0, _ROOM)
-    slopes = stack(0j, _ROOM)
-    last[0] = last[1] = 0
     for m in range(len(positions)):
         out[m, 0] = out[m, 1] = 0.0
-    while last[0] < len(positions) - 1:
-        count = _next_pairs(positions, coincident, last, ms, ns, distance)
-        if count < 0:
-            return False
-        _law(table, boolean(True), distance, count, slopes)
-        for k in range(count):
-            m, n = ms[k], ns[k]
+    run = _before_the_pairs()
+    while _next_run(table, boolean(True), coincident, positions, run):
+        for k in range(run.length[0]):
+            m, n = run.ms[k], run.ns[k]
             both = item(weights, (m, n)) + item(weights, (n, m))
-            _pull(positions, m, n, (slopes[k] * both).real / distance[k], out)
-    return True
-
-
-network_batch, network_batch_parallel = over_a_batch(network)
-voltage_gradient_batch, voltage_gradient_batch_parallel = over_a_batch(voltage_gradient)
-weighted_gradient_batch, weighted_gradient_batch_parallel = over_a_batch(weighted_gradient)
+            _add_pair(positions, m, n, (run.values[k] * both).real / run.distance[k], out)
+    return run.length[0] == 0

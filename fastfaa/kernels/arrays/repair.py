@@ -6,7 +6,6 @@ import numpy as np
 
 from ..geometry.repair import FAILED, REPAIRED, nearest_point, repair
 from ..runtime.jit import Reals, allocating_kernel, helper
-from .batch import over_a_batch
 from .bounds import FARTHEST, LARGEST, is_layout
 
 
@@ -27,7 +26,7 @@ def _are_inside(
 
 
 @allocating_kernel
-def repaired(
+def repair_positions(
     pieces: Reals,
     left: float,
     bottom: float,
@@ -69,6 +68,3 @@ def repaired(
         pairs = np.empty((2 * needed, 3), np.int64)
         needed = repair(out, anchors, pieces, *limits, *scratch, pairs)
     return needed == REPAIRED
-
-
-repaired_batch, repaired_batch_parallel = over_a_batch(repaired)

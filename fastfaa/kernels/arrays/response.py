@@ -1,6 +1,9 @@
 """The response matrix, the field and the Gram matrix of one layout, as direct sums.
 
 Each of u, v, the factor and the weights has an entry for every direction, or one for all.
+
+The vectors run along the directions, so that they are full however few the antennas. The general
+route's loops use another polynomial for a wave, and differ from these in the last digit.
 """
 
 import numpy as np
@@ -25,10 +28,9 @@ from ..runtime.simd import (
 )
 from ..runtime.vector_ir import Vector
 from ..trig import LANES, cosines_and_sines
-from .batch import over_a_batch
 from .bounds import LARGEST, complexes_within, is_layout, is_vector, reals_within
 
-# Directions whose waves `gram` holds at a time: a row of them fills a kilobyte.
+# Directions whose waves `gram_matrix` holds at a time: a row of them fills a kilobyte.
 _BLOCK = 64
 
 
@@ -70,7 +72,7 @@ def _weighted_waves(
 
 
 @kernel
-def responses(
+def response_matrix(
     sign: float, positions: Reals, u: Reals, v: Reals, factor: Complexes, out: Complexes
 ) -> bool:
     """out[l, n] ← factor[l]·exp(sign·j2π(x_n·u_l + y_n·v_l)).
@@ -107,7 +109,7 @@ def responses(
 
 
 @kernel
-def fields(
+def far_field(
     sign: float,
     positions: Reals,
     currents: Complexes,
@@ -148,7 +150,7 @@ def fields(
 
 @kernel
 def antenna_sums(positions: Reals, u: Reals, v: Reals, weights: Complexes, out: Complexes) -> bool:
-    """out[n] ← Σ_l weights[l]·(1, u_l, v_l)·exp(j2π(x_n·u_l + y_n·v_l)), for `fields`' gradient.
+    """out[n] ← Σ_l weights[l]·(1, u_l, v_l)·exp(j2π(x_n·u_l + y_n·v_l)), for the field's gradient.
 
     Shapes:
         positions: (N, 2).
@@ -197,10 +199,10 @@ def _add_products(waves: Complexes, weights: Pointer, width: int, out: Complexes
 
 
 @allocating_kernel
-def overlaps(
+def gram_matrix(
     sign: float, count: int, positions: Reals, u: Reals, v: Reals, weights: Reals, out: Complexes
 ) -> bool:
-    """out ← Bᴴ·diag(weights)·B over ``count`` directions, with B as in `responses`.
+    """out ← Bᴴ·diag(weights)·B over ``count`` directions, with B as in `response_matrix`.
 
     Shapes:
         positions: (N, 2).
@@ -237,9 +239,3 @@ def overlaps(
         for n in range(m):
             out[m, n] = out[n, m].conjugate()
     return True
-
-
-responses_batch, responses_batch_parallel = over_a_batch(responses)
-fields_batch, fields_batch_parallel = over_a_batch(fields)
-antenna_sums_batch, antenna_sums_batch_parallel = over_a_batch(antenna_sums)
-overlaps_batch, overlaps_batch_parallel = over_a_batch(overlaps)

@@ -10,7 +10,7 @@ from ...._model.problem import Problem, phase_options
 from ...._model.target import Target
 from ....reference import impedance, response_matrix
 from ....reference.currents import solve
-from ....reference.phase import retrieve
+from ....reference.response import retrieve
 from ..interface import Evaluation
 from .network import law_of, network_matrix
 from .selection import select_layout

@@ -1,25 +1,64 @@
-"""The array functions as `Operation`s, with their derivatives.
+"""The differentiable functions on NumPy arrays, with their derivatives in both modes.
 
-The directions are flat, the phase sign is in the positions, and there is no element factor: the
-libraries differentiate those themselves. A wave e = exp(j2π(xu + yv)) has de = j2π·e·d(xu + yv),
-and Re(j·z) = −Im z. So each real gradient is −2π times an imaginary part.
+The directions are flat, the phase sign is in the positions, and there is no element factor: JAX and
+PyTorch differentiate those themselves. A wave e = exp(j2π(xu + yv)) has de = j2π·e·d(xu + yv), and
+Re(j·z) = −Im z. So each real gradient is −2π times an imaginary part.
 """
 
-from collections.abc import Sequence
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._checks.types import Complexes, Reals
-from ..reference._batch_shapes import Shape
-from . import adjoints
+from .._checks.conventions import COINCIDENT
+from .._checks.types import Array, Complexes, Reals
+from .._coupling.matrix import dipoles
+from .._radiation.field import array_factor
+from ..kernels.arrays.impedance import weighted_gradient
+from ..kernels.arrays.response import antenna_sums
+from ..reference import _batches
+from .batches import PAIR_TIME, WAVE_TIME, run_rows
 from .impedance import impedance_matrix, mutual_impedance_derivative
-from .operation import Array, Flags, Operation
 from .response import far_field, gram_matrix, response_matrix
+
+Flags = tuple[bool, ...]
 
 _TURN = -2 * np.pi
 # Entries of B that the Gram matrix's backward pass holds at a time.
 _BLOCK = 2**18
+# Beyond this many waves, three fields with their threads or tables beat one direct pass (measured).
+_MOST_WAVES = 4e6
+
+
+class Operation(ABC):
+    """Its first operand is the positions, (..., N, 2). All have those same leading axes.
+
+    Attributes:
+        result: The kind of array that it gives for one layout.
+        key: A name that no other operation has, in any process.
+    """
+
+    result: _batches.Kind
+
+    def __init__(self, key: str) -> None:
+        self.key = key
+
+    @abstractmethod
+    def value(self, *operands: Any) -> Array:
+        """The result. It checks the operands' values."""
+
+    @abstractmethod
+    def tangent(self, steps: Sequence[Array], *operands: Any) -> Array:
+        """d(result), where each operand's dx is its step. All arrays have one leading axis."""
+
+    @abstractmethod
+    def gradients(self, wanted: Flags, weights: Array, *operands: Any) -> list[Any]:
+        """For each operand x, the g with d(Re Σ weights·result) = Re Σ g·dx.
+
+        All arrays have one leading axis. A gradient that is not ``wanted`` may be None.
+        """
 
 
 def _axes(positions: Reals) -> int | None:
@@ -30,17 +69,13 @@ def _axes(positions: Reals) -> int | None:
 class Impedance(Operation):
     """C from the positions and the loading."""
 
-    def own_shape(self, *shapes: Shape) -> Shape:
-        """See `Operation`."""
-        return (shapes[0][-2],) * 2
+    result = _batches.MATRIX
 
     def value(self, *operands: Any) -> Array:
-        """See `Operation`."""
         positions, loading = operands
         return impedance_matrix(positions, loading[()])
 
     def tangent(self, steps: Sequence[Array], *operands: Any) -> Array:
-        """See `Operation`."""
         moves, added = steps
         apart, parting = (r[:, :, None] - r[:, None] for r in (operands[0], moves))
         distance = np.linalg.norm(apart, axis=-1)
@@ -49,31 +84,30 @@ class Impedance(Operation):
         return mutual_impedance_derivative(distance) * stretch + added[:, None, None] * own
 
     def gradients(self, wanted: Flags, weights: Array, *operands: Any) -> list[Any]:
-        """See `Operation`."""
-        of_positions = adjoints.network_gradients(operands[0], weights) if wanted[0] else None
+        positions = operands[0]
+        of_positions = np.empty(positions.shape)
+        if wanted[0]:
+            time = PAIR_TIME * positions.shape[1] ** 2
+            shared = (dipoles().slopes, COINCIDENT)
+            run_rows(weighted_gradient, time, shared, [positions, weights, of_positions])
         return [of_positions, weights.trace(axis1=1, axis2=2)]
 
 
 class Response(Operation):
     """B from the positions, u and v."""
 
-    def own_shape(self, *shapes: Shape) -> Shape:
-        """See `Operation`."""
-        return shapes[1][-1], shapes[0][-2]
+    result = _batches.RESPONSE
 
     def value(self, *operands: Any) -> Array:
-        """See `Operation`."""
         return response_matrix(*operands, direction_axes=_axes(operands[0]))
 
     def tangent(self, steps: Sequence[Array], *operands: Any) -> Array:
-        """See `Operation`."""
         positions, u, v = operands
         turns = np.stack([u, v], axis=-1) @ steps[0].swapaxes(1, 2)
         turns += np.stack(steps[1:], axis=-1) @ positions.swapaxes(1, 2)
         return 2j * np.pi * turns * self.value(*operands)
 
     def gradients(self, wanted: Flags, weights: Array, *operands: Any) -> list[Any]:
-        """See `Operation`."""
         positions, u, v = operands
         terms = self.value(*operands)
         terms *= weights
@@ -86,16 +120,12 @@ class Response(Operation):
 class Field(Operation):
     """B·i from the positions, the currents, u and v."""
 
-    def own_shape(self, *shapes: Shape) -> Shape:
-        """See `Operation`."""
-        return shapes[2][-1:]
+    result = _batches.PATTERN
 
     def value(self, *operands: Any) -> Array:
-        """See `Operation`."""
         return far_field(*operands, direction_axes=_axes(operands[0]))
 
     def tangent(self, steps: Sequence[Array], *operands: Any) -> Array:
-        """See `Operation`."""
         positions, currents, u, v = operands
         change = self.value(positions, steps[1], u, v)
         for axis, cosines in enumerate((u, v)):
@@ -105,11 +135,10 @@ class Field(Operation):
         return change
 
     def gradients(self, wanted: Flags, weights: Array, *operands: Any) -> list[Any]:
-        """See `Operation`."""
         positions, currents, u, v = operands
         gradients: list[Any] = [None] * 4
         if wanted[0] or wanted[1]:
-            sums = adjoints.antenna_sums(positions, u, v, weights)
+            sums = self._antenna_sums(positions, u, v, weights)
             gradients[0] = _TURN * (currents[..., None] * sums[..., 1:]).imag
             gradients[1] = sums[..., 0]
         for axis in range(2):
@@ -118,20 +147,30 @@ class Field(Operation):
                 gradients[2 + axis] = _TURN * (weights * moments).imag
         return gradients
 
+    def _antenna_sums(self, positions: Reals, u: Reals, v: Reals, weights: Complexes) -> Complexes:
+        """Σ_l weights[l]·(1, u_l, v_l)·exp(j2π(x_n·u_l + y_n·v_l)), as (items, N, 3)."""
+        out = np.empty((*positions.shape[:2], 3), complex)
+        waves = positions.shape[1] * u.shape[1]
+        if waves <= _MOST_WAVES:
+            run_rows(antenna_sums, 1.5 * WAVE_TIME * waves, (), [positions, u, v, weights, out])
+            return out
+        for k in range(len(out)):  # the phase is symmetric, so the directions can play the antennas
+            x, y = positions[k].T.copy()
+            directions = np.array([u[k], v[k]])
+            for column, cosine in enumerate((1, u[k], v[k])):
+                out[k, :, column] = array_factor(directions, weights[k] * cosine, x, y)
+        return out
+
 
 class Gram(Operation):
     """G[m, n] = Σ_l w_l·conj(B[l, m])·B[l, n] from the positions, u, v and w."""
 
-    def own_shape(self, *shapes: Shape) -> Shape:
-        """See `Operation`."""
-        return (shapes[0][-2],) * 2
+    result = _batches.MATRIX
 
     def value(self, *operands: Any) -> Array:
-        """See `Operation`."""
         return gram_matrix(*operands, direction_axes=_axes(operands[0]))
 
     def tangent(self, steps: Sequence[Array], *operands: Any) -> Array:
-        """See `Operation`."""
         positions, u, v, w = operands
 
         def signed(own_weights: Reals) -> Complexes:
@@ -146,7 +185,6 @@ class Gram(Operation):
         return change
 
     def gradients(self, wanted: Flags, weights: Array, *operands: Any) -> list[Any]:
-        """See `Operation`."""
         # G is Hermitian, so only that part of the weights counts. Antenna n enters by column n.
         both = weights + weights.swapaxes(1, 2).conj()
         of_positions = self._in_positions(both, *operands) if wanted[0] else None
@@ -188,3 +226,46 @@ IMPEDANCE = Impedance("impedance")
 RESPONSE = Response("response")
 FIELD = Field("field")
 GRAM = Gram("gram")
+
+
+class Reduced(Operation):
+    """F from the positions of so many ``antennas``, by a `fastfaa.Objective`.
+
+    An evaluation's gradient is kept for the backward pass.
+    """
+
+    result = _batches.NUMBER
+
+    def __init__(self, objective: Callable[..., tuple[float, Reals]], antennas: int) -> None:
+        super().__init__(f"objective {uuid.uuid4()}")
+        self._objective = objective
+        self.antennas = antennas
+        self._latest: tuple[bytes, list[Array]] | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy is another operation, which may outlive this one."""
+        vars(self).update(state, key=f"objective {uuid.uuid4()}")
+
+    def _evaluated(self, positions: Reals) -> list[Array]:
+        """F and its gradient."""
+        latest = self._latest
+        if latest and latest[0] == positions.tobytes():
+            return latest[1]
+        if batch := _batches.batch_in("Objective", positions):
+            results = batch.map(self._objective)
+        else:
+            results = list(map(np.asarray, self._objective(positions)))
+        self._latest = positions.tobytes(), results
+        return results
+
+    def value(self, *operands: Any) -> Array:
+        positions = operands[0].copy()  # the library may free its own
+        return self._evaluated(positions)[0].reshape(positions.shape[:-2]).copy()
+
+    def tangent(self, steps: Sequence[Array], *operands: Any) -> Array:
+        (positions,) = operands
+        return (steps[0] * self._evaluated(positions)[1].reshape(positions.shape)).sum(axis=(1, 2))
+
+    def gradients(self, wanted: Flags, weights: Array, *operands: Any) -> list[Any]:
+        (positions,) = operands
+        return [weights[:, None, None] * self._evaluated(positions)[1].reshape(positions.shape)]
