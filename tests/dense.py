@@ -45,6 +45,11 @@ def highest(level, holds, bounds=(-1, 1, -1, 1), count=20_000, starts=12):
     return levels.max()
 
 
+def peak(design):
+    """The highest power in any direction."""
+    return highest(lambda points: power(design, points), within(Region.disk(0, 0, 1)), count=4000)
+
+
 def mean(design, region, count=100_000):
     points = scattered(count, region.bounds)
     return power(design, points[(abs(points) <= 1) & within(region)(points)]).mean()

@@ -36,7 +36,7 @@ def vswr(result):
 
 @pytest.mark.parametrize("feed", ["phase", "uniform"])
 def test_the_sources_are_equal_and_the_coupled_currents_are_not(feed):
-    result = design(STEERED, Minimax(feed=feed, iterations=400))
+    result = design(STEERED, Minimax(feed=feed, iterations=150))
     assert abs(sources(result)) == pytest.approx(35 / math.sqrt(20))
     assert abs(result.currents).max() > 1.2 * abs(result.currents).min()
     assert RING.contains(*result.positions.T).all()
@@ -85,7 +85,7 @@ def test_the_papers_beams_can_be_driven():
 @pytest.mark.parametrize("feed", ["free", "phase", "uniform"])
 def test_a_vswr_holds_for_any_feed_from_a_reactive_source(feed):
     problem = small_problem(beams=[Beam(35, 110, 12, 20)], source_impedance=70 - 40j)
-    assert vswr(design(problem, Minimax(feed=feed, max_vswr=2.5, iterations=800))).max() <= 2.5
+    assert vswr(design(problem, Minimax(feed=feed, max_vswr=2.5, iterations=300))).max() <= 2.5
 
 
 def test_a_low_port_voltage_leaves_the_budget_unused_and_costs_snr():

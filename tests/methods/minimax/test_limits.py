@@ -22,6 +22,10 @@ def nearest(problem, request):
         return error.design
 
 
+def peak_in_db(result):
+    return 10 * np.log10(dense.peak(result))
+
+
 def highest_db(result, region, level=dense.power):
     highest = dense.highest(lambda z: level(result, z), dense.within(region), region.bounds, 4000)
     return 10 * np.log10(highest)
@@ -36,7 +40,8 @@ def highest_db(result, region, level=dense.power):
     ],
 )
 def test_the_snr_of_small_parts_and_thin_rings(region, snr_db):
-    result = nearest(Problem(ShapedBeam(region, 0.3), n_antennas=36, **FIXED), Minimax(snr_db))
+    problem = Problem(ShapedBeam(region, 0.3), n_antennas=36, **FIXED)
+    result = nearest(problem, Minimax(snr_db, iterations=400))
     truly = 10 * np.log10(dense.mean(result, region, 300_000)) + 30
     assert result.limits[0].reached == pytest.approx(truly, abs=0.015)
     assert result.limits[0].met == (snr_db < 19)
@@ -48,7 +53,7 @@ def test_the_snr_of_small_parts_and_thin_rings(region, snr_db):
 def test_a_ceiling_holds_where_its_edge_meets_the_horizon(region):
     problem = Problem(Beam(45, 150, 20, 25), n_antennas=25, **FIXED)
     result = fastfaa.design(problem, Minimax(10, ceilings=[Ceiling(region, -60)]))
-    truly = highest_db(result, region) - highest_db(result, DISK(0, 0, 1))
+    truly = highest_db(result, region) - peak_in_db(result)
     assert truly <= -60
     assert result.limits[1].reached == pytest.approx(truly, abs=0.01)
 
@@ -56,7 +61,7 @@ def test_a_ceiling_holds_where_its_edge_meets_the_horizon(region):
 def test_a_deep_null_holds_between_its_samples():
     problem = Problem(Beam(45, 150, 20, 25), n_antennas=36, **FIXED)
     result = fastfaa.design(problem, Minimax(10, nulls=[Null(50, 0, 90, 10, 10)]))
-    truly = highest_db(result, DISK(0, 0, 1)) - highest_db(result, Region.sector(40, 60, -10, 10))
+    truly = peak_in_db(result) - highest_db(result, Region.sector(40, 60, -10, 10))
     assert truly >= 90
     assert result.limits[1].reached == pytest.approx(truly, abs=0.01)
 
@@ -71,7 +76,7 @@ def test_a_ripple_holds_at_the_kink_of_a_level():
     region = Region.box(0.3, 0.7, -0.1, 0.1)
     u, field = [0.3, 0.5023, 0.7], [1, 0.5, 1]
     problem = Problem(ShapedBeam(region, 0.3, (u, field)), n_antennas=36, **FIXED)
-    result = fastfaa.design(problem, Minimax(10, ripple_db=1.5))
+    result = fastfaa.design(problem, Minimax(10, ripple_db=1.5, iterations=800))
 
     def over_wanted(result, points):
         return dense.power(result, points) / np.interp(points.real, u, field) ** 2
@@ -115,8 +120,8 @@ def cut_off(theta, phi):
 def test_levels_hold_on_a_step_in_the_elements_field(beam):
     problem = Problem(beam, n_antennas=25, element=cut_off, coupling="none", **FIXED)
     ceiling = Ceiling(Region.sector(55, 80, 200, 300), -50)
-    result = fastfaa.design(problem, Minimax(5, ceilings=[ceiling]))
-    peak_db = highest_db(result, DISK(0, 0, 1))
+    result = fastfaa.design(problem, Minimax(5, ceilings=[ceiling], iterations=800))
+    peak_db = peak_in_db(result)
     phi = np.arange(0, 360, 0.05)
     step = np.sin(np.radians(60)) * np.exp(1j * np.radians(phi))
     on_the_step = 10 * np.log10(dense.power(result, step * (1 - 1e-12))) - peak_db
@@ -129,5 +134,5 @@ def test_levels_hold_on_a_step_in_the_elements_field(beam):
 def test_a_null_in_the_one_direction_of_the_zenith():
     problem = Problem.paper(4, max_travel=0, element="isotropic", coupling="none")
     result = fastfaa.design(problem, Minimax(0, nulls=[Null(0, 0, 50, 0, 0)]))
-    truly = highest_db(result, DISK(0, 0, 1)) - 10 * np.log10(dense.power(result, np.zeros(1)))
+    truly = peak_in_db(result) - 10 * np.log10(dense.power(result, np.zeros(1)))
     assert result.limits[2].reached == pytest.approx(truly[0], abs=0.01)

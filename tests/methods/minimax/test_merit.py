@@ -82,11 +82,19 @@ class Mixed(Constraint):
         raise NotImplementedError
 
 
+@functools.cache
+def problem_of(name):
+    """With limits on the positions that the test's layouts break."""
+    return small_problem(min_spacing=0.35, max_travel=0.1, **PROBLEMS[name])
+
+
 def metrics_grid_of(problem):
     return metrics_grid_for(problem, get_backend("numpy"), checking_grid(problem))
 
 
-def mask_of(problem, backend):
+@functools.cache
+def mask_of(name, backend):
+    problem = problem_of(name)
     implied = constraints_of(problem, Minimax())
     constraints = [*constraints_of(problem, REQUEST), *implied, Mixed()]
     metrics_grid = metrics_grid_of(problem)
@@ -99,11 +107,6 @@ def merit_of(problem, mask, variables, order):
     lagrangian = Lagrangian(np.full(count, 9.0), 0.01, np.zeros(count))
     terms = Terms(FarWeight.first(2, None), lagrangian, 3, problem.min_spacing)
     return functools.partial(Merit(problem, mask, variables, order).evaluate, terms)
-
-
-def problem_of(name):
-    """With limits on the positions that the test's layouts break."""
-    return small_problem(min_spacing=0.35, max_travel=0.1, **PROBLEMS[name])
 
 
 def array_of(problem, rng):
@@ -125,7 +128,7 @@ def moving_variables(problem, anchors, feed):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_compiled_merit_is_the_references(name):
     problem = problem_of(name)
-    masks = [mask_of(problem, backend) for backend in ("numba", "numpy")]
+    masks = [mask_of(name, backend) for backend in ("numba", "numpy")]
     stages = [("free", 4), ("free", 256), ("phase", 32)]
     for seed, (feed, order) in itertools.product(range(6), stages):
         anchors, positions, excitations = array_of(problem, np.random.default_rng(seed))
@@ -151,7 +154,7 @@ def gradient_error(merit, x):
 def test_the_gradient_passes_finite_differences(name, backend, feed):
     problem = problem_of(name)
     anchors, positions, excitations = array_of(problem, np.random.default_rng(0))
-    mask = mask_of(problem, backend)
+    mask = mask_of(name, backend)
     variables = moving_variables(problem, anchors, feed)
     merit = merit_of(problem, mask, variables, 16)
     assert gradient_error(merit, variables.pack(excitations, positions)) < 1e-6
@@ -161,7 +164,7 @@ def test_the_gradient_passes_finite_differences(name, backend, feed):
 def test_so_does_that_of_a_held_layout_with_its_preconditioner(name, backend):
     problem = problem_of(name)
     anchors, positions, currents = array_of(problem, np.random.default_rng(0))
-    mask = mask_of(problem, backend)
+    mask = mask_of(name, backend)
     preconditioner = NullPreconditioner(mask, positions, problem.phase_sign, 0.5)
     variables = Variables(anchors, positions, FreeFeed(preconditioner))
     x = variables.pack(currents, positions)
@@ -177,7 +180,7 @@ def test_the_smooth_maximum_tends_to_the_largest():
 
 
 def test_the_descent_finds_the_end_of_rosenbrocks_valley(backend):
-    two_loop = mask_of(small_problem(), backend).engine.two_loop
+    two_loop = mask_of("beams", backend).engine.two_loop
     steps = descend(lambda x: Trial(x, rosen(x), rosen_der(x), None), np.zeros(32), two_loop)
     values = [trial.value for trial in itertools.islice(steps, 400)]
     assert values == sorted(values, reverse=True)

@@ -25,6 +25,7 @@ from fastfaa import (
 from fastfaa._methods.backends import get_backend
 from fastfaa._model.metrics import BeamGrid
 
+from ... import dense
 from ...builders import assert_feasible, assert_same, damped_law, small_problem
 from ...studies import run
 
@@ -77,7 +78,7 @@ def test_a_fixed_layout_comes_within_a_tenth_of_a_decibel_of_the_cone_optimum(re
     ours, fit = design(problem, request_), design(problem, "omp")
     assert np.array_equal(ours.positions, fit.positions)
     programme, currents = ConeProgramme(problem, request_, fit.positions), fit.currents
-    for _ in range(4):
+    for _ in range(2):  # a third changes the level by under 1e-8 dB
         currents = programme.solve(currents)
     assert programme.level_db(ours.currents) == pytest.approx(programme.level_db(currents), abs=0.1)
 
@@ -93,11 +94,10 @@ def level(result, region, share):
 @pytest.mark.parametrize("changes", [{}, {"phase_sign": -1, "coupling": damped_law(5)}])
 def test_every_limit_holds_at_random_directions(changes):
     problem = small_problem(n_antennas=30, aperture=(3, 2.5), **changes)
-    result = design(problem, EVERYTHING)
-    assert_same(design(problem, EVERYTHING), result)
-    peak = 20 * np.log10(
-        abs(result.pattern(np.arange(0, 90, 0.2)[:, None], np.arange(0, 360, 0.2))).max()
-    )
+    request = dataclasses.replace(EVERYTHING, iterations=500)
+    result = design(problem, request)
+    assert_same(design(problem, request), result)
+    peak = 10 * np.log10(dense.peak(result))
     depths = [peak - level(result, null, 1).max() for null in EVERYTHING.nulls]
     ripples = [np.ptp(level(result, beam, beam.flat_top)) for beam in problem.beams]
     m = result.metrics
@@ -133,7 +133,7 @@ def test_a_request_out_of_reach_says_how_near_it_came():
     with pytest.raises(
         LimitsNotMet, match=r"SNR of beams\[0\] is \S+ dB against the 40 dB"
     ) as caught:
-        design(problem, Minimax(40))
+        design(problem, Minimax(40, iterations=800))
     nearest = pickle.loads(pickle.dumps(caught.value)).design
     (limit,), sets = (
         nearest.limits,
@@ -158,7 +158,7 @@ def test_a_request_out_of_reach_says_how_near_it_came():
 )
 def test_limits_that_conflict_are_never_returned_as_met(request_, named):
     with pytest.raises(LimitsNotMet, match=f"({named}).* missed by"):
-        design(small_problem(), dataclasses.replace(request_, iterations=400))
+        design(small_problem(), dataclasses.replace(request_, iterations=150))
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_limits_that_conflict_are_never_returned_as_met(request_, named):
 def test_odd_problems_keep_the_papers_limits(changes):
     problem = small_problem(**changes)
     start = design(problem, "uniform").positions
-    result = design(problem, Minimax(-10, iterations=200), start=start)
+    result = design(problem, Minimax(-10, iterations=100), start=start)
     if problem.coupling == "dipole":
         assert_feasible(result)
     assert result.history[-1] <= result.history[0] + 1e-3

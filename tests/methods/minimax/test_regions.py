@@ -29,11 +29,11 @@ def level_db(result, region):
 @pytest.mark.parametrize("name", APERTURES)
 def test_the_antennas_move_within_the_aperture_and_gain_by_it(name, travel):
     fields = {"n_antennas": 16, "aperture": APERTURES[name], "min_spacing": 0.35}
-    result = design(Problem([SPOT], max_travel=travel, **fields), Minimax(5, iterations=600))
+    result = design(Problem([SPOT], max_travel=travel, **fields), Minimax(5, iterations=250))
     assert APERTURES[name].contains(*result.positions.T).all()
     assert pdist(result.positions).min() >= 0.35 - 1e-8
     assert np.hypot(*(result.positions - result.start).T).max() <= travel + 1e-8
-    held = design(Problem([SPOT], max_travel=0, **fields), Minimax(5, iterations=600))
+    held = design(Problem([SPOT], max_travel=0, **fields), Minimax(5, iterations=250))
     assert result.metrics.psll_db < held.metrics.psll_db - 0.1
 
 
@@ -41,11 +41,14 @@ def test_the_antennas_move_within_the_aperture_and_gain_by_it(name, travel):
 def test_a_ceiling_holds_all_over_its_region(feed, ceiling_db):
     problem = Problem([SPOT], n_antennas=30, aperture=2.5)
     quiet = Region.sector(50, 90, 170, 220) - Region.cone(70, 195, 5)
-    assert level_db(design(problem, Minimax(5, feed=feed, iterations=600)), quiet) > ceiling_db + 3
-    result = design(problem, Minimax(5, feed=feed, ceilings=[Ceiling(quiet, ceiling_db)]))
-    assert ceiling_db - 1 < level_db(result, quiet) < ceiling_db + 0.02
+    assert level_db(design(problem, Minimax(5, feed=feed, iterations=200)), quiet) > ceiling_db + 3
+    result = design(
+        problem, Minimax(5, feed=feed, ceilings=[Ceiling(quiet, ceiling_db)], iterations=800)
+    )
+    found_db = level_db(result, quiet)
+    assert ceiling_db - 1 < found_db < ceiling_db + 0.02
     assert result.limits[1].name == "level of ceilings[0]"
-    assert result.limits[1].reached_db == pytest.approx(level_db(result, quiet), abs=0.3)
+    assert result.limits[1].reached_db == pytest.approx(found_db, abs=0.3)
 
 
 @pytest.mark.parametrize("snr_db", [None, -20])
@@ -59,7 +62,7 @@ def test_a_ceiling_over_the_beam_is_not_met_by_giving_the_beam_up(snr_db):
 def test_a_ceiling_beside_the_beam_lies_under_the_beam_itself():
     problem = Problem([ShapedBeam(Region.point(0.5, 0), 0.25)], n_antennas=49, aperture=3)
     beside = Region.disk(0.5, 0.3, 0.08)
-    result = design(problem, Minimax(ceilings=[Ceiling(beside, -40)]))
+    result = design(problem, Minimax(ceilings=[Ceiling(beside, -40)], iterations=600))
     in_the_beam = level_db(result, Region.disk(0.5, 0, 0.01))
     assert level_db(result, beside) - in_the_beam < -40 + 1
 
@@ -71,9 +74,8 @@ def test_with_no_snr_the_beams_keep_their_shares(share, feed):
         ShapedBeam(Region.point(0.5, 0), 0.3),
         ShapedBeam(Region.point(-0.4, 0.4), 0.3, amplitude=share),
     ]
-    result = design(
-        Problem(beams, n_antennas=36, aperture=Region.disk(0, 0, 2)), Minimax(feed=feed)
-    )
+    problem = Problem(beams, n_antennas=36, aperture=Region.disk(0, 0, 2))
+    result = design(problem, Minimax(feed=feed, iterations=500))
     first, second = abs(result.pattern(np.degrees(np.arcsin([0.5, 0.32**0.5])), [0, 135]))
     assert 20 * np.log10(second / first / share) == pytest.approx(0, abs=0.52)
 

@@ -7,6 +7,8 @@ from fastfaa import Beam, LimitsNotMet, Minimax, Null, Problem, design, evaluate
 from fastfaa._methods.minimax.method import Request
 from fastfaa._methods.minimax.search import Search
 
+from ... import dense
+
 
 def on_a_finer_grid(result):
     return evaluate(result.problem, result.positions, result.currents, grid=1501)
@@ -14,10 +16,11 @@ def on_a_finer_grid(result):
 
 @pytest.mark.parametrize(("depth", "width"), [(100, 0.1), (70, 1)])
 def test_a_narrow_null_has_its_depth_everywhere(depth, width):
-    result = design(Problem.paper(6), Minimax(5, nulls=Null(50, 200, depth, width, width)))
+    null = Null(50, 200, depth, width, width)
+    result = design(Problem.paper(6), Minimax(5, nulls=null, iterations=800))
     offsets = np.linspace(-width, width, 101)
     inside = abs(result.pattern(50 + offsets[:, None], 200 + offsets)).max()
-    peak = abs(result.pattern(np.arange(0, 90, 0.2)[:, None], np.arange(0, 360, 0.2))).max()
+    peak = dense.peak(result) ** 0.5
     assert 20 * np.log10(peak / inside) > depth - 0.03
     levels = [tolerance(result, draws=1, grid=size).nominal["null_0_db"] for size in (15, None)]
     assert levels[0] == pytest.approx(levels[1], abs=3)  # a coarse grid only misses the peak
@@ -25,13 +28,15 @@ def test_a_narrow_null_has_its_depth_everywhere(depth, width):
 
 def test_a_beam_on_the_horizon_has_its_snr():
     problem = Problem([Beam(88, 45, 4, 8)], n_antennas=36, aperture=2.5)
-    assert on_a_finer_grid(design(problem, Minimax(17, 3))).beam_snr_db[0] > 17 - 0.03
+    assert (
+        on_a_finer_grid(design(problem, Minimax(17, 3, iterations=600))).beam_snr_db[0] > 17 - 0.03
+    )
 
 
 def test_the_far_sidelobes_have_their_depth_on_the_horizon_too():
     problem = Problem([Beam(61, 222, 3, 40)], n_antennas=16, aperture=2.5, max_travel=0.05)
     figures = on_a_finer_grid(
-        design(problem, Minimax(10, 3, Null(87, 330, 60, 6, 2), 1, keep_far=False))
+        design(problem, Minimax(10, 3, Null(87, 330, 60, 6, 2), 1, keep_far=False, iterations=800))
     )
     assert figures.psll_db - figures.far_sidelobe_db > 3 - 0.06
 
@@ -73,7 +78,7 @@ def test_a_null_that_pushes_the_peak_out_of_its_beam_is_met(side, phi, depth, sn
         result = design(problem, Minimax(snr, nulls=Null(45, phi, depth)))
     offsets = np.linspace(-2, 2, 21)
     inside = abs(result.pattern(45 + offsets[:, None], phi + offsets)).max()
-    peak = abs(result.pattern(np.arange(0, 90.1, 0.5)[:, None], np.arange(0, 360, 0.5))).max()
+    peak = dense.peak(result) ** 0.5
     assert 20 * np.log10(peak / inside) > depth - 0.03
     assert on_a_finer_grid(result).snr_db > snr - 0.03
 
@@ -90,8 +95,9 @@ def test_a_large_arrays_schedule_meets_a_request_as_well(monkeypatch):
     monkeypatch.setattr("fastfaa._methods.minimax.schedule._SMALL", 0)
     result = design(problem, request)
     assert not np.array_equal(result.positions, usual.positions)
-    assert on_a_finer_grid(result).psll_db < usual.metrics.psll_db + 0.3
-    assert min(on_a_finer_grid(result).beam_snr_db) > 9.99
+    finer = on_a_finer_grid(result)
+    assert finer.psll_db < usual.metrics.psll_db + 0.3
+    assert min(finer.beam_snr_db) > 9.99
 
 
 def test_a_far_depth_with_no_near_sidelobe_is_warned_of_before_a_long_search(monkeypatch):

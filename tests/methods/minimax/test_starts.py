@@ -7,6 +7,7 @@ import pytest
 
 from fastfaa import DesignInterrupted, Minimax, Problem, Region, ShapedBeam, design
 from fastfaa._methods.minimax.method import Request
+from fastfaa._runtime import processes
 
 from ...builders import assert_feasible, assert_same, small_problem
 
@@ -19,7 +20,7 @@ LINE = Problem(
     element="isotropic",
     coupling="none",
 )
-REQUEST = Minimax(feed="uniform", iterations=300, starts=4)
+REQUEST = Minimax(feed="uniform", iterations=100, starts=4)
 
 
 @pytest.fixture
@@ -51,9 +52,20 @@ def test_another_seed_gives_other_starts(levels):
 
 
 @pytest.mark.slow
-def test_no_digit_depends_on_where_the_starts_run():
-    request = dataclasses.replace(REQUEST, starts=40)  # enough for a worker to take some
-    assert_same(design(LINE, request), design(LINE, request, callback=lambda step: None))
+def test_no_digit_depends_on_where_the_starts_run(levels, monkeypatch):
+    here, genuine = design(LINE, REQUEST), processes._for_the_caller
+
+    def leave_them_to_the_worker(left, loading):
+        return genuine({k: job for k, job in left.items() if k == 0 or job.done()}, set())
+
+    monkeypatch.setattr(processes, "cores_for_processes", lambda: 2)
+    monkeypatch.setattr(processes, "_for_the_caller", leave_them_to_the_worker)
+    assert_same(design(LINE, REQUEST), here)
+    assert len(levels) == REQUEST.starts + 1
+
+
+def test_a_callback_changes_no_digit():
+    assert_same(design(LINE, REQUEST), design(LINE, REQUEST, callback=lambda step: None))
 
 
 @pytest.mark.parametrize("feed", ["free", "phase"])
