@@ -31,9 +31,15 @@ from .._model.design import Options, listed_types
 from .._model.layouts import checked_start, require_start_inside
 from .._model.problem import Beam, Problem
 from .._model.shaped_beam import ShapedBeam
-from . import records
 from .readers.text import read_text
-from .records import impedance_from, options_from, problem_from, require_keys, value_from
+from .records import (
+    SHAPE_KEYS,
+    impedance_from,
+    options_from,
+    problem_from,
+    require_keys,
+    value_from,
+)
 
 # A point this near a circle, in wavelengths, is on it. A layout is held to a far wider tolerance.
 _ON_THE_RIM = 1e-10
@@ -55,7 +61,7 @@ _TABLES = [
 _NAMES = [
     *(name for kind in _TABLES for name in field_names(kind)),
     *_OWN_KEYS,
-    *records.KEYS,
+    *SHAPE_KEYS,
 ]
 _SPELLINGS = {
     **{name.replace("_", ""): name for name in (*_NAMES, "half_width", "self_impedance")},

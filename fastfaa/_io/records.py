@@ -23,7 +23,7 @@ from .readers.text import parse_complex
 _OPERATORS = {"union": operator.or_, "intersection": operator.and_, "difference": operator.sub}
 # The arguments of each shape.
 _ARGUMENTS = {shape: list(inspect.signature(getattr(Region, shape)).parameters) for shape in SHAPES}
-KEYS = [name for names in _ARGUMENTS.values() for name in names]
+SHAPE_KEYS = [name for names in _ARGUMENTS.values() for name in names]
 # A region of directions may name its axes as they are known there.
 _AXES = {
     f"{direction}{end}": f"{axis}{end}"

@@ -197,7 +197,9 @@ def scikit_rf() -> Any:
 
 
 def _scattering(point: Point, header: Header, references: _References) -> _Scattering:
-    values = scikit_rf().io.Touchstone(plain_file(point, header)).s[0]
+    from skrf.io import Touchstone  # in scikit-rf 1.8, the attribute skrf.io is Python's io
+
+    values = Touchstone(plain_file(point, header)).s[0]
     if not np.isfinite(values).all():
         raise ValueError(f"line {point.line}: this frequency has values that are not finite")
     ohms = references.at(point)
