@@ -139,7 +139,10 @@ def test_directivity_and_efficiency_keep_the_power_balance(problem):
     assert result.radiation_efficiency == pytest.approx(
         radiated / (radiated + 1.05 * (i @ i.conj()).real)
     )
-    peak = abs(result.pattern(np.arange(10, 90, 0.1)[:, None], np.arange(0, 360, 0.2))).max()
+    coarse = abs(result.pattern(np.arange(90)[:, None], np.arange(360)))
+    theta, phi = np.unravel_index(coarse.argmax(), coarse.shape)
+    near = np.arange(-2, 2, 0.1)
+    peak = abs(result.pattern(theta + near[:, None], phi + near)).max()
     expected = 10 * np.log10(4 * np.pi * peak**2 * z[0, 0].real / radiated)
     assert result.directivity_dbi == pytest.approx(expected, abs=2e-3)
 

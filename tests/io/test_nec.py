@@ -21,6 +21,8 @@ from ..builders import small_problem
 pytestmark = pytest.mark.usefixtures("here")
 needs_nec = pytest.mark.skipif(not shutil.which("nec2c"), reason="nec2c is not installed")
 LOPSIDED = [Beam(30, 110), Beam(60, 200, 10, 15, amplitude=0.7)]
+# nec2c's time grows with the cube of the antennas, and with the directions.
+FEWER = {"n_antennas": 36, "evaluation_grid": 81}
 
 
 def solved(path):
@@ -29,11 +31,17 @@ def solved(path):
 
 @needs_nec
 @pytest.mark.parametrize(
-    "changes", [{}, {"beams": LOPSIDED, "aperture": (5, 4)}], ids=["paper", "lopsided"]
+    "changes",
+    [
+        {},
+        {"phase_sign": -1, **FEWER},
+        {"beams": LOPSIDED, "aperture": (3.5, 2.5), **FEWER},
+        {"beams": LOPSIDED, "aperture": (3.5, 2.5), "phase_sign": -1, **FEWER},
+    ],
+    ids=["paper", "other sign", "lopsided", "lopsided, other sign"],
 )
-@pytest.mark.parametrize("sign", [1, -1])
-def test_nec_agrees_to_5_percent_and_a_fifth_of_a_decibel(capsys, changes, sign):
-    result = design(Problem.paper(phase_sign=sign, **changes))
+def test_nec_agrees_to_5_percent_and_a_fifth_of_a_decibel(capsys, changes):
+    result = design(Problem.paper(**changes))
     result.save("d.npz")
     assert main(["verify", "d.npz", "--json", "--no-plot"]) == 0
     printed = capsys.readouterr()

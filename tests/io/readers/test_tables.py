@@ -105,6 +105,13 @@ def test_every_habit_gives_the_clean_result(kind, habit):
         )
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_sign_far_into_a_file_is_read_in_the_right_encoding(encoding):
+    text = f"# {'remark ' * 10_000}\n" * 5 + "x (µm),y (µm)\n1,2"
+    found = read_layout(write(text.encode(encoding)), frequency=299_792_458)
+    assert found == pytest.approx(np.array([[1e-6, 2e-6]]))
+
+
 @pytest.mark.parametrize(
     ("text", "options"),
     [
@@ -118,6 +125,9 @@ def test_every_habit_gives_the_clean_result(kind, habit):
         ("Antenna positions x and y\n150,600", {"unit": "mm"}),
         ("# x and y in mm\n150 600", {"unit": "mm"}),
         ("x (λ);y (λ)\n0,5;2".encode("cp1253"), {}),
+        ("x_µm;y_µm\n150000;600000\n".encode("cp1252"), {}),
+        ("# アンテナ、位置\nx_mm,y_mm\n150,600".encode("cp932"), {}),
+        ("x_mm,y_mm\n150,600".encode("utf-32"), {}),
         (("天线" * 99 + "\nx_mm,y_mm\n150,600" + "\n" * 60).encode("utf-16-le"), {}),
         ("id,x (mm),y\n-,[mm],[mm]\n1,150,600", {}),
         ("x [mm]  y [mm]  z [mm]\n-----\n150  600  5", {}),
