@@ -9,7 +9,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from ._checks.types import CurrentSolution
-from ._coupling.laws import CouplingLaw, NPort
+from ._coupling.measured import CouplingLaw, NPort
 from ._geometry.region import Region
 from ._io import old_pickles as _old_pickles
 from ._methods.adam import Adam

@@ -8,7 +8,7 @@ from fastfaa import reference
 from fastfaa._bench.peers import relative_error
 from fastfaa._checks.types import Complexes, Reals, no_tick
 from fastfaa._methods.backends.compiled.model import Model
-from fastfaa._model.problem import loading, sides
+from fastfaa._model.problem import network_of, sides
 from fastfaa._model.sampling import sampling_of
 
 _SAMPLED = 64
@@ -21,7 +21,9 @@ def _sampled_network(design: fastfaa.Design) -> tuple[np.ndarray, Complexes]:
     positions = design.positions
     rows = np.random.default_rng(0).permutation(len(positions))[:_SAMPLED]
     distances = np.linalg.norm(positions[rows, None] - positions, axis=2)
-    return rows, reference.mutual_impedance(distances) + loading(design.problem) * (distances == 0)
+    return rows, reference.mutual_impedance(distances) + network_of(design.problem).loading * (
+        distances == 0
+    )
 
 
 def _waves(positions: Reals, axis: Reals, sign: int) -> tuple[Complexes, Complexes]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._checks.conventions import COINCIDENT
 from .._checks.types import Array, Complexes, Reals
-from .._coupling.matrix import dipoles
+from .._coupling.tables import dipoles
 from .._radiation.field import array_factor
 from ..kernels.arrays.impedance import weighted_gradient
 from ..kernels.arrays.response import antenna_sums

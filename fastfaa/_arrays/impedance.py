@@ -12,7 +12,7 @@ from .._checks import checks
 from .._checks.checks import converted
 from .._checks.conventions import COINCIDENT
 from .._checks.types import COMPLEX, REAL, Complexes, Reals
-from .._coupling.matrix import coupling, dipoles, fill_network, look_up
+from .._coupling.tables import dipoles
 from ..kernels.arrays import impedance as kernels
 from ..kernels.buffers import unset_matrix
 from ..kernels.runtime.extension import holds_gil
@@ -33,12 +33,12 @@ def mutual_impedance(distance: ArrayLike) -> Complexes:
 
     ``distance`` is in wavelengths, of any shape. z(0) is the self impedance.
     """
-    return look_up(dipoles(), _arguments.distances(distance))
+    return dipoles().look_up(_arguments.distances(distance))
 
 
 def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
     """The derivative z′(d) of `mutual_impedance`, in ohms per wavelength."""
-    return look_up(dipoles(), _arguments.distances(distance), True)
+    return dipoles().look_up(_arguments.distances(distance), True)
 
 
 def impedance_matrix(positions: ArrayLike, loading: ArrayLike = 0) -> Complexes:
@@ -60,7 +60,7 @@ def impedance_matrix(positions: ArrayLike, loading: ArrayLike = 0) -> Complexes:
         return batch.map(impedance_matrix)
     points = _arguments.layout(points, 16)
     out = unset_matrix(len(points))
-    fill_network(law, points, checks.complex_number("loading", loading), out)
+    law.fill(points, checks.complex_number("loading", loading), out)
     return out
 
 
@@ -84,7 +84,7 @@ def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: Array
             run_batch(batch, kernels.coupling_gradient, time, law.slopes, COINCIDENT)
         return batch.map(coupling_gradient)
     points = checks.points("positions", points)
-    return coupling(law, points, *_arguments.excitation(v, i, len(points)))
+    return law.gradient(points, *_arguments.excitation(v, i, len(points)))
 
 
 @by_types

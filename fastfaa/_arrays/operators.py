@@ -5,12 +5,12 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.types import Reals
-from .._coupling.laws import CouplingTable
-from .._coupling.matrix import law_for
-from .._coupling.operator import Networks
+from .._coupling.laws import checked_law
+from .._coupling.measured import CouplingLaw
+from .._coupling.operator import Operators
 from .._radiation.gram import gram_product
 from ..reference import _arguments
-from ..reference._operators import SquareOperator, checked_law, checked_tolerance
+from ..reference._operators import SquareOperator, checked_tolerance
 
 
 class NetworkOperator(SquareOperator):
@@ -32,14 +32,15 @@ class NetworkOperator(SquareOperator):
         loading: complex = 0,
         *,
         tolerance: float = 1e-8,
-        coupling: str | CouplingTable = "dipole",
+        coupling: str | CouplingLaw = "dipole",
     ) -> None:
         points = checks.points("positions", positions)
         added = checks.complex_number("loading", loading)
         tolerance = checked_tolerance(tolerance)
-        law = law_for(checked_law(coupling, points))
-        networks = Networks(law, np.ptp(points, axis=0), len(points), tolerance, tolerance)
-        self._network = networks.at(points, added)
+        law = checked_law(coupling)
+        law.require_known_for(points)
+        operators = Operators(law, np.ptp(points, axis=0), len(points), tolerance, tolerance)
+        self._network = operators.at(points, added)
         trial = np.exp(2j * np.pi * np.random.default_rng(0).random(len(points)))
         self._network.hold_to(tolerance, trial)
         super().__init__(len(points), self._network.times, symmetric=True)

@@ -10,7 +10,7 @@ from jax.scipy.special import sici
 
 from .._checks.types import Reals
 from .._model.layouts import lattice_axes, lattice_points
-from .._model.problem import Problem, loading, phase_options
+from .._model.problem import Problem, network_of, phase_options
 from .._model.sampling import sampling_of
 from ..reference import mutual_impedance, retrieve_phase
 
@@ -42,7 +42,7 @@ def objective(problem: Problem, threaded: bool) -> Callable[[Reals], tuple[float
     amplitude = target.amplitude[visible]
     phased = retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(problem))
     constants = np.sqrt(target.weights[visible]) * phased, target.gain[visible], np.array([u, v])
-    own = mutual_impedance(0) + loading(problem)
+    own = mutual_impedance(0) + network_of(problem).loading
     limit = problem.max_voltage
     first, second = np.triu_indices(n, 1)
 

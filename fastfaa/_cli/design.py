@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from .._checks.types import Reals, Tick
-from .._coupling.laws import NPort
+from .._coupling.laws import holds_for_one_layout
 from .._io.checkpoint import adam_of
 from .._io.files import free_names, require_usable
 from .._io.problem_file import Task, read_problem
@@ -61,7 +61,7 @@ class Rows:
         further = further_methods(task)
         own_starts = [self._own_start(method) for method in further]
         needs_selection = not further or any(start is None for start in own_starts)
-        if task.start is not None and isinstance(task.problem.coupling, NPort):
+        if task.start is not None and holds_for_one_layout(task.problem.coupling):
             # A measured network knows no other layout.
             yield self._row("start", partial(self._designer.run, Adam(iterations=0), task.start))
             yield from self._if_possible("steered", self._steered(task.start))

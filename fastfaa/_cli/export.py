@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.text import columns
-from .._coupling.laws import NPort
+from .._coupling.laws import coupling_of
 from .._io import nec
 from .._io.exports import FORMATS, Format, checked_frequency, format_named
 from .._io.files import require_usable
@@ -68,8 +68,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
     design = load_and_warn(args.design, console.say)
-    network = design.problem.coupling
-    stated = network.frequency if isinstance(network, NPort) else None
+    stated = coupling_of(design.problem.coupling).frequency
     hertz = stated if args.frequency is None else checked_frequency(design, args.frequency)
     if args.reference is not None:
         checks.positive("--reference", args.reference)

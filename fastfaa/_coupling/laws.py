@@ -1,233 +1,169 @@
-"""Coupling that is not the ideal dipoles': a law from a table, or one layout's measured network."""
+"""The kinds of coupling, and `coupling_of`: the one place that tells them apart."""
 
 import functools
-import math
-from typing import Any, Protocol, Self, runtime_checkable
+import importlib
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.conventions import LAYOUT_TOLERANCE
-from .._checks.tabulated import Tabulated
-from .._checks.types import Complexes, Reals
-from .._geometry.apertures import closest_pair, farthest_pair
-from .._runtime.threads import blas_threads
+from .._checks.types import Complexes, Indices, Reals
+from .interface import Coupling
+from .measured import CouplingLaw, NPort, passivity_deficit
 
-COUPLINGS = ("dipole", "none")
-# A cubic needs as many.
-_LEAST_ROWS = 4
-# Closer distances than this, in wavelengths, are one: a spline through both would swing wildly.
-_SAME = 1e-7
-# A swing under this share of the self impedance does no harm.
-_SLIGHT = 0.01
-# A resistance under this share of the largest impedance is rounding.
-_ROUNDING = 1e-9
+if TYPE_CHECKING:
+    from .tables import DistanceTables
+
+# The words of `Problem.coupling`, each with its class in this folder.
+_WORDS = {
+    "dipole": "laws.Dipoles",
+    "none": "laws.Uncoupled",
+}
 
 
-def deficit(resistance: Reals | Complexes, level: float) -> float:
-    """Ohms by which the Hermitian part of an impedance matrix falls short of passive, or 0."""
-    with blas_threads(len(resistance)):
-        try:
-            np.linalg.cholesky(resistance + _ROUNDING * level * np.eye(len(resistance)))
-        except np.linalg.LinAlgError:
-            return max(-float(np.linalg.eigvalsh(resistance)[0]), 0.0)
-    return 0.0
+class LawOfDistance(Coupling):
+    """The fast case, in which z depends on the distance alone, and kernels do all the work."""
+
+    passivity_advice: str | None = None
+
+    @property
+    def tables(self) -> "DistanceTables":
+        """Made on first use, since the NumPy backend must do without Numba."""
+        raise NotImplementedError
+
+    @property
+    def self_impedance(self) -> complex:
+        return self.tables.own
+
+    def mutual(self, dx: Reals, dy: Reals) -> Complexes:
+        return self.tables.look_up(np.hypot(dx, dy))
+
+    def slopes(self, dx: Reals, dy: Reals) -> tuple[Complexes, Complexes]:
+        distance = np.hypot(dx, dy)
+        slope = self.tables.look_up(distance, derivative=True) / distance
+        return slope * dx, slope * dy
+
+    def between_ports(self, dx: Reals, dy: Reals, least: float) -> Complexes:
+        return self.tables.look_up(np.maximum(np.hypot(dx, dy), least))
+
+    def fill(self, positions: Reals, loading: complex, out: Complexes) -> float:
+        return self.tables.fill(positions, loading, out)
+
+    def induced_voltages(self, positions: Reals, wanted: Indices, currents: Complexes) -> Complexes:
+        return self.tables.induced_voltages(positions, wanted, currents)
+
+    def gradient(self, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
+        return self.tables.gradient(positions, voltages, currents)
 
 
-def _with_more_zeros(d: Reals, z: Complexes) -> tuple[Reals, Complexes]:
-    """Fill a long step between two zeros with ever longer ones, over which a spline dies away."""
-    places = [*d[:2].tolist()]
-    for end, dead in zip(d[2:].tolist(), ((z[1:-1] == 0) & (z[2:] == 0)).tolist(), strict=True):
-        while dead and end - places[-1] > 3 * (places[-1] - places[-2]):
-            places.append(places[-1] + 1.25 * (places[-1] - places[-2]))
-        places.append(end)
-    values = np.zeros(len(places), complex)
-    values[np.searchsorted(places, d)] = z
-    return np.array(places), values
+class Dipoles(LawOfDistance):
+    """The paper's parallel half-wave dipoles, side by side."""
 
-
-def _require_no_overshoot(d: Reals, z: Complexes, own: float) -> None:
-    """Raise ValueError where the spline would swing by as much as the coupling there."""
-    steps = np.diff(d)
-    chords = np.diff(z) / steps
-    slopes = spline_slopes(steps, chords)
-    swings = 4 / 27 * steps * (abs(slopes[:-1] - chords) + abs(slopes[1:] - chords))  # at most
-    overshooting = np.flatnonzero(swings > np.maximum(abs(z[:-1]), abs(z[1:])) + _SLIGHT * own)
-    if len(overshooting):
-        k = overshooting[swings[overshooting].argmax()]
-        raise ValueError(
-            f"between distances {d[k]:g} and {d[k + 1]:g} wavelengths a smooth curve would swing "
-            f"by some {swings[k]:.2g} ohms; add rows there, so that the steps change gradually, "
-            "or taper the values if they jump"
-        )
-
-
-class CouplingLaw(Tabulated):
-    """Mutual impedance against distance, interpolated by a cubic spline with not-a-knot ends.
-
-    Args:
-        distance: In wavelengths, in any order. A row at 0 is the self impedance, and no part of
-            the spline.
-        impedance: The mutual impedance at each distance, in ohms.
-        self_impedance: Of one element, without the problem's ``loss_resistance``. It can be left
-            out if there is a row at 0.
-    """
-
-    NAMES = ("distance", "impedance", "self_impedance")
-    distance: Reals
-    impedance: Complexes
-    self_impedance: complex
-
-    def __init__(
-        self, distance: ArrayLike, impedance: ArrayLike, *, self_impedance: complex | None = None
-    ) -> None:
-        d = checks.non_negative("distance", distance, checks.FARTHEST)
-        if d.ndim != 1:
-            raise ValueError(f"distance must be a list of lengths, got shape {d.shape}")
-        z = checks.complexes("impedance", impedance, d.shape)[np.argsort(d)]
-        d = np.sort(d)
-        same = np.flatnonzero(np.diff(d) < _SAME)
-        if len(same):
-            raise ValueError(f"distance has {d[same[0]]:g} wavelengths twice")
-        own = [complex(value) for value in z[d == 0]]
-        if self_impedance is not None:
-            own.insert(0, checks.complex_number("self_impedance", self_impedance))
-        if not own:
-            raise ValueError("self_impedance is missing; give it, or a row at distance 0")
-        if abs(own[0] - own[-1]) > 0.01 * abs(own[0]):
-            raise ValueError(f"self_impedance is {own[0]:g}, but the row at 0 says {own[-1]:g}")
-        if not own[0].real > 0:
-            raise ValueError(f"self_impedance must have a positive real part, got {own[0]:g}")
-        count = np.count_nonzero(d)
-        if count < _LEAST_ROWS:
-            raise ValueError(f"a coupling law needs {_LEAST_ROWS} distances above 0, got {count}")
-        d, z = _with_more_zeros(d[d > 0], z[d > 0])
-        _require_no_overshoot(d, z, abs(own[0]))
-        self._hold(d, z, own[0])
-
-    @classmethod
-    def _restored(cls, *values: Any) -> Self:
-        distance, impedance, own = values
-        return cls(distance, impedance, self_impedance=own)
-
-    def __repr__(self) -> str:
-        d = self.distance
-        return f"<CouplingLaw: {len(d)} distances from {d[0]:g} to {d[-1]:g} wavelengths>"
-
-
-class NPort(Tabulated):
-    """The network of one built or simulated layout, with its losses. It need not be symmetric.
-
-    Args:
-        impedance: (N, N), in ohms: entry [m, n] is the voltage at port m for a current into port n.
-            Port n is the antenna in row n of the layout.
-        frequency: At which it holds, in hertz.
-    """
-
-    NAMES = ("impedance", "frequency")
-    impedance: Complexes
-    frequency: float
-
-    def __init__(self, impedance: ArrayLike, frequency: float | str) -> None:
-        z = checks.complexes("impedance", impedance)
-        if z.ndim != 2 or z.shape[0] != z.shape[1] or not z.size:
-            raise ValueError(f"impedance must be a square matrix, got shape {z.shape}")
-        self._hold(z, checks.frequency(frequency))
-
-    @classmethod
-    def _restored(cls, *values: Any) -> Self:
-        return cls(*values)
+    name = "dipole"
 
     @functools.cached_property
-    def _deficit(self) -> float:
-        z = self.impedance
-        return deficit((z + z.conj().T) / 2, np.abs(z).max())
+    def tables(self) -> "DistanceTables":
+        from .tables import dipoles
 
-    def __repr__(self) -> str:
-        return f"<NPort: {len(self.impedance)} ports at {self.frequency:g} Hz>"
+        return dipoles()
 
 
-def require_match(network: NPort, count: int, sign: int) -> None:
-    """Raise ValueError unless a network suits that many antennas and that phase sign."""
-    if len(network.impedance) != count:
-        raise ValueError(f"coupling has {len(network.impedance)} ports, but n_antennas={count}")
-    if sign < 0:
-        raise ValueError(
-            "a measured network belongs to a real layout, which phase_sign=-1 would mirror; "
-            "use phase_sign=1"
-        )
+class Uncoupled(LawOfDistance):
+    """The dipoles' self impedance, and no coupling."""
+
+    name = "none"
+    is_coupled = False
+
+    @functools.cached_property
+    def tables(self) -> "DistanceTables":
+        from .tables import dipoles, spline_tables
+
+        zeros = spline_tables(np.arange(4.0), np.zeros(4, complex), dipoles().own)
+        return zeros._replace(span=self.span)
+
+
+class Spline(LawOfDistance):
+    """The spline through the rows of a `CouplingLaw`."""
+
+    name = "spline"
+    passivity_advice = (
+        "check the table and its self impedance, or add that much to passivity_loading"
+    )
+
+    def __init__(self, rows: CouplingLaw) -> None:
+        self.rows = rows
+        self.span = (float(rows.distance[0]), float(rows.distance[-1]))
+
+    @functools.cached_property
+    def tables(self) -> "DistanceTables":
+        from .tables import spline_tables
+
+        return spline_tables(self.rows.distance, self.rows.impedance, self.rows.self_impedance)
+
+
+class FixedNetwork(Coupling):
+    """The matrix of an `NPort`, whatever the positions."""
+
+    name = "measured"
+    passivity_advice = "check the measurement's calibration"
+
+    def __init__(self, network: NPort) -> None:
+        self._impedance = network.impedance
+        self.ports = len(network.impedance)
+        self.frequency = network.frequency
+
+    @functools.cached_property
+    def deficit(self) -> float:  # type: ignore[override]
+        z = self._impedance
+        return passivity_deficit((z + z.conj().T) / 2, np.abs(z).max())
+
+    def fill(self, positions: Reals, loading: complex, out: Complexes) -> None:
+        count = len(positions)
+        out[:count, :count] = self._impedance
+        out[np.diag_indices(count)] += loading
+
+    def gradient(self, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
+        return np.zeros(positions.shape)
 
 
 class UnchosenCoupling(str):
     """The default of `Problem.coupling`: that word in every way, but one that nobody chose."""
 
 
+DEFAULT_COUPLING = UnchosenCoupling("dipole")
+
+
+def is_chosen(value: str | CouplingLaw | NPort) -> bool:
+    """Whether a `Problem.coupling` is the user's choice, and not the default."""
+    return not isinstance(value, UnchosenCoupling)
+
+
 def checked_coupling(value: object) -> str | CouplingLaw | NPort:
     """`Problem.coupling` in the form that it is kept in."""
     if isinstance(value, CouplingLaw | NPort | UnchosenCoupling):
         return value
-    return checks.word(
-        "coupling", value, COUPLINGS, "or what read_coupling or read_touchstone gives"
-    )
+    others = "or what read_coupling or read_touchstone gives"
+    return checks.word("coupling", value, tuple(_WORDS), others)
 
 
-# The distances that a coupling table holds, for the layers under `CouplingLaw` too.
+def checked_law(value: object) -> Coupling:
+    """The argument ``coupling`` of a function that takes any layout."""
+    if isinstance(value, CouplingLaw):
+        return coupling_of(value)
+    return coupling_of(checks.word("coupling", value, tuple(_WORDS), "or a CouplingLaw"))
 
 
-# By this many wavelengths a distance may pass an end, as a table's is rounded when it is written.
-_OVERHANG = 1e-5 + LAYOUT_TOLERANCE
+def holds_for_one_layout(value: object) -> bool:
+    """`Coupling.is_fixed`, of any value that a user gave."""
+    return isinstance(value, NPort)
 
 
-@runtime_checkable
-class CouplingTable(Protocol):
-    """The attributes of a `CouplingLaw`."""
-
-    distance: Reals
-    impedance: Complexes
-    self_impedance: complex
-
-
-def require_span(law: CouplingTable, low: float, high: float, why: str) -> None:
-    """Raise ValueError unless the table holds these distances."""
-    first, last = law.distance[0], law.distance[-1]
-    if low < first - _OVERHANG or high > last + _OVERHANG:
-        raise ValueError(
-            f"the coupling table runs from {first:g} to {last:g} wavelengths, but {why} "
-            f"{low:.6g} to {high:.6g} apart; extend the table, which is never extrapolated"
-        )
-
-
-def require_covered(law: CouplingTable, positions: Reals, least: float | None = None) -> None:
-    """Raise ValueError unless the table holds a layout's distances. ``least`` saves a search."""
-    if len(positions) > 1:
-        low = closest_pair(positions)[0] if least is None else least
-        x, y = positions[:, 0], positions[:, 1]
-        box = math.hypot(x[x.argmax()] - x[x.argmin()], y[y.argmax()] - y[y.argmin()])
-        if low < law.distance[0] - _OVERHANG or box > law.distance[-1] + _OVERHANG:
-            require_span(law, low, farthest_pair(positions), "the antennas are")
-
-
-# The slopes of a cubic spline, without the time that SciPy's takes to import.
-
-
-def spline_slopes(steps: Reals, chords: Complexes) -> Complexes:
-    """z′ at the knots, where z″ is continuous, and z‴ too at the second and the last but one."""
-    h = steps
-    first = steps[0] + steps[1]
-    last = steps[-1] + steps[-2]
-    below, above = [0.0, *h[1:].tolist(), last], [first, *h[:-1].tolist(), 0.0]
-    middle = [h[1], *(2 * (h[:-1] + h[1:])).tolist(), h[-2]]
-    right = [
-        ((h[0] + 2 * first) * h[1] * chords[0] + h[0] ** 2 * chords[1]) / first,
-        *(3 * (h[1:] * chords[:-1] + h[:-1] * chords[1:])).tolist(),
-        ((h[-1] + 2 * last) * h[-2] * chords[-1] + h[-1] ** 2 * chords[-2]) / last,
-    ]
-    for k in range(1, len(right)):
-        share = below[k] / middle[k - 1]
-        middle[k] -= share * above[k - 1]
-        right[k] -= share * right[k - 1]
-    following = 0j
-    for k in reversed(range(len(right))):
-        right[k] = following = (right[k] - above[k] * following) / middle[k]
-    return np.array(right)
+@functools.lru_cache(maxsize=8)
+def coupling_of(value: str | CouplingLaw | NPort) -> Coupling:
+    """The object for a checked value. Equal values share it, and with it its tables."""
+    if isinstance(value, NPort):
+        return FixedNetwork(value)
+    if isinstance(value, CouplingLaw):
+        return Spline(value)
+    module, kind = _WORDS[value].split(".")
+    return getattr(importlib.import_module(f".{module}", __package__), kind)()

@@ -12,28 +12,28 @@ from .._fourier.line import LineMesh, is_long_line, line_convolution_time
 from .._fourier.mesh import Mesh, StripOrder, convolution_time, mesh_bytes
 from .._geometry.apertures import closest_pair
 from .._runtime.machine import memory_limit
-from .._runtime.threads import blas_threads, in_parallel
-from ..kernels.coupling import impedance as kernels
-from . import matrix
-from .matrix import Law, look_up
-from .neighbours import Neighbours, TooCrowded
+from .._runtime.threads import blas_threads
+from .interface import Coupling
 from .split import (
     USUAL_RADIUS,
     USUAL_RATE,
+    Neighbours,
     Split,
+    TooCrowded,
     far_kernel,
-    far_law,
+    far_tables,
     neighbours_within,
     split_law,
 )
+from .tables import PRODUCT_TIME, DistanceTables
 
-# Nanoseconds for one pair of the direct sum.
-PAIR_TIME = 3
+# A mesh with this error leads a search as well as an exact one.
+_GOOD_FOR_A_SEARCH = 1e-3
 # Rows at which a product is held to the direct sum.
 _SAMPLED_ROWS = 48
 
 
-class Network(Protocol):
+class Products(Protocol):
     """C for one layout. It is symmetric."""
 
     def times(self, currents: Complexes) -> Complexes:
@@ -43,30 +43,23 @@ class Network(Protocol):
         """`coupling_gradient`."""
 
 
-class DirectNetwork:
+class DirectSums:
     """By sums over all pairs: exact for any law and any layout, at N_a² a product."""
 
-    def __init__(self, law: Law, positions: Reals, loading: complex) -> None:
-        self._law = law
+    def __init__(self, coupling: Coupling, positions: Reals, loading: complex) -> None:
+        self._coupling = coupling
         self._positions = positions
-        self._diagonal = law.own + loading
+        self._diagonal = coupling.self_impedance + loading
 
     def _rows_times(self, wanted: Indices, currents: Complexes) -> Complexes:
-        rows = matrix.padded_rows(self._positions, 2)
-        rows[1, : len(currents)] = currents
-        out = np.empty(len(wanted), complex)
-        args = (self._law.values, self._law.guide, rows, wanted, out)
-        time = PAIR_TIME * len(wanted) * len(currents)
-        in_parallel(kernels.mutual_voltages, kernels.mutual_voltages_parallel, time, *args)
-        return out + self._diagonal * currents[wanted]
+        induced = self._coupling.induced_voltages(self._positions, wanted, currents)
+        return induced + self._diagonal * currents[wanted]
 
     def times(self, currents: Complexes) -> Complexes:
-        """See `Network`."""
         return self._rows_times(np.arange(len(currents), dtype=np.int64), currents)
 
     def gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
-        """See `Network`."""
-        return matrix.coupling(self._law, self._positions, voltages, currents)
+        return self._coupling.gradient(self._positions, voltages, currents)
 
     def sampled_error(self, currents: Complexes, voltages: Complexes) -> float:
         """How far the voltages are from C·i, as a share of their norm, judged by a few rows."""
@@ -103,7 +96,7 @@ class SplitLaw:
         far: The far part inside the radius.
     """
 
-    def __init__(self, law: Law, split: Split, extent: Reals) -> None:
+    def __init__(self, law: DistanceTables, split: Split, extent: Reals) -> None:
         self.law = law
         self.split = split
         self.mesh: LineMesh | _PlaneMesh
@@ -111,10 +104,10 @@ class SplitLaw:
             self.mesh = LineMesh(extent, split.rate, split.far, split.end)
         else:
             self.mesh = _PlaneMesh(split, extent)
-        self.far = far_law(split)
+        self.far = far_tables(split)
 
 
-class MeshNetwork:
+class MeshSums:
     """The far part of z on a mesh, and what it leaves as a sparse matrix: N_a·log N_a a product.
 
     Attributes:
@@ -131,12 +124,11 @@ class MeshNetwork:
 
     def _near_part(self, derivative: bool) -> Complexes:
         distance = self._neighbours.distance
-        values = look_up(self._shared.law, distance, derivative)
-        values -= look_up(self._shared.far, distance, derivative)
+        values = self._shared.law.look_up(distance, derivative)
+        values -= self._shared.far.look_up(distance, derivative)
         return values
 
     def times(self, currents: Complexes) -> Complexes:
-        """See `Network`."""
         shared = self._shared
         out = shared.mesh.convolve(self._places, currents)
         out += self._diagonal * currents
@@ -144,7 +136,7 @@ class MeshNetwork:
         return out
 
     def gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
-        """See `Network`. Antenna m feels v̄_m·∇(Z·i) + i_m·∇(Z·v̄)."""
+        """Antenna m feels v̄_m·∇(Z·i) + i_m·∇(Z·v̄)."""
         shared = self._shared
         conjugate = voltages.conj()
         far = conjugate * shared.mesh.slopes(self._places, currents)
@@ -153,33 +145,28 @@ class MeshNetwork:
         return near + 2 * far.real.T
 
 
-# The quicker way to the network's products, for all the layouts within one extent.
-
-
-# A mesh with this error guides a search as well as an exact one.
-_GOOD_GUIDE = 1e-3
-
-
-class LayoutNetwork:
-    """A `Network` that takes the antennas in the user's order.
+class LayoutOperator:
+    """`Products` that take the antennas in the user's order.
 
     Attributes:
-        sweep: The order inside.
-        swept: The network in that order: on the mesh, or else the same as ``direct``.
+        strips: The order inside.
+        ordered: The network in that order: on the mesh, or else the same as ``direct``.
         direct: The exact one, in that order.
+        error: The estimate of the `Split`, or 0 if there is none.
         least: The least distance between two antennas, or None if it was not found on the way.
     """
 
     def __init__(
-        self, law: Law, shared: SplitLaw | None, positions: Reals, loading: complex
+        self, coupling: Coupling, shared: SplitLaw | None, positions: Reals, loading: complex
     ) -> None:
-        self.sweep = StripOrder(positions)
-        self.direct = DirectNetwork(law, self.sweep.positions, loading)
-        self.swept: Network = self.direct
+        self.error = shared.split.error if shared else 0.0
+        self.strips = StripOrder(positions)
+        self.direct = DirectSums(coupling, self.strips.positions, loading)
+        self.ordered: Products = self.direct
         if shared is not None:
             with contextlib.suppress(TooCrowded):
-                self.swept = MeshNetwork(shared, self.sweep.positions, loading)
-        least = self.swept.least if isinstance(self.swept, MeshNetwork) else 0.0
+                self.ordered = MeshSums(shared, self.strips.positions, loading)
+        least = self.ordered.least if isinstance(self.ordered, MeshSums) else 0.0
         if least <= COINCIDENT:
             least, first, _ = closest_pair(positions)
             if least <= COINCIDENT:
@@ -187,70 +174,66 @@ class LayoutNetwork:
         self.least = least if least < np.inf else None
 
     def times(self, currents: Complexes) -> Complexes:
-        """See `Network`."""
-        return self.sweep.restored(self.swept.times(currents[self.sweep.order]))
+        return self.strips.restored(self.ordered.times(currents[self.strips.order]))
 
     def gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
-        """See `Network`."""
-        order = self.sweep.order
-        return self.sweep.restored(self.swept.gradient(voltages[order], currents[order]))
+        order = self.strips.order
+        return self.strips.restored(self.ordered.gradient(voltages[order], currents[order]))
 
     def hold_to(self, tolerance: float, currents: Complexes) -> None:
         """Leave the mesh, unless its product with these currents is within the tolerance."""
-        if self.swept is not self.direct:
-            currents = currents[self.sweep.order]
-            if not self.direct.sampled_error(currents, self.swept.times(currents)) <= tolerance:
-                self.swept = self.direct
+        if self.ordered is not self.direct:
+            currents = currents[self.strips.order]
+            if not self.direct.sampled_error(currents, self.ordered.times(currents)) <= tolerance:
+                self.ordered = self.direct
 
 
 def _mesh_pays(extent: Reals, count: int) -> bool:
     near_pairs = count * float(neighbours_within(np.array(USUAL_RADIUS), extent, count))
-    near_time = 2 * PAIR_TIME * near_pairs / 3
+    near_time = 2 * PRODUCT_TIME * near_pairs / 3
     if is_long_line(extent):
-        return line_convolution_time(extent, USUAL_RATE, count) + near_time < PAIR_TIME * count**2
+        return (
+            line_convolution_time(extent, USUAL_RATE, count) + near_time < PRODUCT_TIME * count**2
+        )
     time = convolution_time(extent, USUAL_RATE, count) + near_time
-    return time < PAIR_TIME * count**2 and mesh_bytes(extent, USUAL_RATE) < memory_limit() / 2
+    return time < PRODUCT_TIME * count**2 and mesh_bytes(extent, USUAL_RATE) < memory_limit() / 2
 
 
-class Networks:
-    """For ``count`` antennas. They take the mesh if it is quicker than the direct sum.
+class Operators:
+    """The quicker way to the products, for all layouts of ``count`` antennas within one extent.
 
-    It aims at the ``tolerance``. A table may be too rough for that, and then the mesh still serves
-    if its error is under ``roughest``.
-
-    Attributes:
-        error: The estimate of `Split`, or 0 for the direct sum.
+    That is the direct sum or, for a law of distance, the mesh. The mesh aims at the ``tolerance``.
+    A table may be too rough for that, and it still serves if its error is under ``roughest``.
     """
 
     def __init__(
-        self, law: Law, extent: Reals, count: int, tolerance: float, roughest: float
+        self, coupling: Coupling, extent: Reals, count: int, tolerance: float, roughest: float
     ) -> None:
-        self.error = 0.0
-        self._law = law
+        self._coupling = coupling
         self._shared: SplitLaw | None = None
-        if _mesh_pays(extent, count):
+        law = coupling.tables
+        if law is not None and _mesh_pays(extent, count):
             with blas_threads(0):
-                split = split_law(law, extent, count, tolerance, min(roughest, _GOOD_GUIDE))
+                split = split_law(law, extent, count, tolerance, min(roughest, _GOOD_FOR_A_SEARCH))
             if split.error <= roughest:
                 self._shared = SplitLaw(law, split, extent)
-                self.error = split.error
 
-    def at(self, positions: Reals, loading: complex) -> LayoutNetwork:
+    def at(self, positions: Reals, loading: complex) -> LayoutOperator:
         """Raises ValueError if two antennas coincide."""
-        return LayoutNetwork(self._law, self._shared, positions, loading)
+        return LayoutOperator(self._coupling, self._shared, positions, loading)
 
 
-# A rough network that is made exact for the few currents that matter.
-#
-# With E the exact network less the rough one, Q an orthonormal basis of those currents and Y = E·Q,
-# the correction Y·Qᴴ + Q̄·Yᵀ − Q̄·(QᵀY)·Qᴴ is symmetric as E is, and equals E on Q. Currents that
-# are a step δ away are then wrong by only E·δ.
+class CorrectedSums:
+    """A rough network that is made exact for the few currents that matter.
 
+    With E the exact network less the rough one, Q an orthonormal basis of those currents and Y =
+    E·Q, the correction Y·Qᴴ + Q̄·Yᵀ − Q̄·(QᵀY)·Qᴴ is symmetric as E is, and equals E on Q. Currents
+    that are a step δ away are then wrong by only E·δ.
 
-class CorrectedNetwork:
-    """Its products cost as much as the rough one's, and each `match` one exact product."""
+    Its products cost as much as the rough one's, and each `match` one exact product.
+    """
 
-    def __init__(self, rough: Network, exact: Network, count: int) -> None:
+    def __init__(self, rough: Products, exact: Products, count: int) -> None:
         self._rough = rough
         self._exact = exact
         self._basis = np.zeros((0, count), complex)  # Qᵀ

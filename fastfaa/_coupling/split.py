@@ -17,10 +17,12 @@ from scipy.special import erfc
 from .._checks.types import Complexes, Indices, Reals
 from .._fourier.mesh import Mesh
 from .._fourier.stencils import alias_level, stencil_spectrum
+from .._runtime.machine import memory_limit
+from .._runtime.threads import briskly_in_parallel
 from ..kernels.buffers import aligned
+from ..kernels.coupling import neighbours as kernels
 from ..kernels.coupling.impedance import PIECES_PER_WAVELENGTH, TERMS
-from .matrix import Law, look_up
-from .neighbours import can_store
+from .tables import DistanceTables
 
 # The radius in wavelengths, and the mesh's nodes a wavelength, in the order of their cost. For
 # dipoles at half a wavelength the errors are near 1e-6, 1e-8, 1e-9, 3e-11 and 1e-13.
@@ -45,6 +47,15 @@ _LARGEST_FILL = 1000
 _TESTS_A_STEP = 3
 # The most frequencies in the fit, which has about 100 unknowns. Only a long line has more.
 _MOST_FREQUENCIES = 2**15
+# Cells across the radius. With two, half of the pairs that are tested are near.
+_CELLS = 2
+# Nanoseconds to test one pair, and for one entry of a product (measured).
+_PAIR_TIME = 2
+_ENTRY_TIME = 1
+# Beyond this many pairs tested for each antenna, the matrix would be all but dense: 60 kB a row.
+_MOST_TESTED = 2500
+# Bytes for an entry, with its value, its slope and their temporaries.
+_BYTES_PER_ENTRY = 60
 
 
 class Split(NamedTuple):
@@ -77,7 +88,7 @@ def _fitted_frequencies(count: int) -> Indices:
     return np.random.default_rng(0).choice(count, _MOST_FREQUENCIES, replace=False)
 
 
-def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> Split:
+def _fitted(law: DistanceTables, extent: Reals, count: int, radius: float, rate: float) -> Split:
     longest = min(math.hypot(*extent), law.span[1])
     end = max(longest, radius, law.span[0]) + _RUN_OUT
     steps = scipy.fft.next_fast_len(int(end / _STEP) + 2 * _DEGREE)
@@ -85,7 +96,7 @@ def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> 
     known = (d >= max(radius, law.span[0]) - _STEP) & (
         d <= longest + _STEP
     )  # a step more holds both ends
-    values = np.where(known, look_up(law, np.minimum(d, longest + _STEP)), 0)
+    values = np.where(known, law.look_up(np.minimum(d, longest + _STEP)), 0)
 
     turns = np.arange(steps + 1) / (2 * steps * _STEP * rate)  # each frequency, in turns a node
     aliased = alias_level(np.minimum(turns, 0.5))
@@ -101,7 +112,7 @@ def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> 
     far = make_interp_spline(np.r_[-d[mirrored], d], np.r_[values[mirrored], values], _DEGREE)
 
     tested = np.arange(max(radius, law.span[0]), longest, _STEP / _TESTS_A_STEP)
-    misses = np.abs(look_up(law, tested) - far(tested)) if len(tested) else tested
+    misses = np.abs(law.look_up(tested) - far(tested)) if len(tested) else tested
     aliases = np.abs(scipy.fft.idct(aliased * spectrum, 1))
     square = sum(
         np.gradient(neighbours_within(places, extent, count)) @ errors**2
@@ -111,7 +122,9 @@ def _fitted(law: Law, extent: Reals, count: int, radius: float, rate: float) -> 
     return Split(radius, rate, far, end, math.sqrt(square + aliases[0] ** 2) / abs(law.own))
 
 
-def split_law(law: Law, extent: Reals, count: int, tolerance: float, good_enough: float) -> Split:
+def split_law(
+    law: DistanceTables, extent: Reals, count: int, tolerance: float, good_enough: float
+) -> Split:
     """The cheapest split within the tolerance, for ``count`` antennas spread over the extent.
 
     A table may be too rough for any, and the result's ``error`` then says how near it comes. A
@@ -132,7 +145,7 @@ def split_law(law: Law, extent: Reals, count: int, tolerance: float, good_enough
     return next(split for split in tried if split.error <= _AS_GOOD * least)
 
 
-def far_law(split: Split) -> Law:
+def far_tables(split: Split) -> DistanceTables:
     """The far part inside the radius, in the form of the dipoles' table."""
     pieces = math.ceil(split.radius * PIECES_PER_WAVELENGTH) + 1
     nodes = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
@@ -141,7 +154,7 @@ def far_law(split: Split) -> Law:
     tables = aligned((2, pieces, TERMS))
     for order, table in enumerate(tables):
         table[:] = np.linalg.solve(powers, split.far(d, order)).T
-    return Law(tables[0], tables[1], np.zeros(1), complex(split.far(0.0)))
+    return DistanceTables(tables[0], tables[1], np.zeros(1), complex(split.far(0.0)))
 
 
 def far_kernel(split: Split, mesh: Mesh) -> Complexes:
@@ -165,3 +178,71 @@ def far_kernel(split: Split, mesh: Mesh) -> Complexes:
     spectrum[np.hypot(across[:, None], along) > 0.5] = 0  # only rounding, now much magnified
     quadrant = scipy.fft.idctn(spectrum, 1)
     return quadrant[np.ix_(*(np.abs(np.arange(1 - nodes, nodes)) for nodes in mesh.shape))]
+
+
+def can_store(neighbours: float, count: int) -> bool:
+    """Whether so many neighbours of each antenna leave most of the memory free."""
+    size = _BYTES_PER_ENTRY * neighbours * count
+    return 2 * neighbours < _MOST_TESTED and size < memory_limit() / 4
+
+
+class TooCrowded(Exception):
+    """The antennas have too many neighbours to store."""
+
+
+def _sorted_into_cells(positions: Reals, radius: float) -> tuple[Indices, Indices]:
+    """The antennas in the order of their cells, and the ranges that hold each one's neighbours."""
+    side = max(radius / _CELLS, np.ptp(positions, axis=0).max() / 2**30)
+    across, along = ((positions - positions.min(axis=0)) / side).astype(np.int64).T + _CELLS
+    stride = along.max() + _CELLS + 1
+    cells = across * stride + along
+    order = np.argsort(cells, kind="stable")
+    cells = cells[order]
+    occupied, own = np.unique(cells, return_inverse=True)
+    middles = occupied[:, None, None] + stride * np.arange(-_CELLS, _CELLS + 1)[:, None]
+    bounds = middles + np.array([-_CELLS, _CELLS + 1])
+    return order, np.searchsorted(cells, bounds)[own]
+
+
+class Neighbours:
+    """The pattern of a symmetric sparse matrix, without its diagonal.
+
+    Attributes:
+        distance: Of each entry's two antennas.
+    """
+
+    def __init__(self, positions: Reals, radius: float) -> None:
+        self._points = positions.view(complex)[:, 0]
+        order, runs = _sorted_into_cells(positions, radius)
+        tested = float((runs[..., 1] - runs[..., 0]).sum())
+        if tested > _MOST_TESTED * len(positions):
+            raise TooCrowded
+        self._starts = np.zeros(len(positions) + 1, np.int64)
+
+        def find(entries: int) -> None:
+            self._columns = np.empty(entries, np.int32)
+            self.distance = np.empty(entries)
+            cells = (self._points[order], order, runs)
+            args = (radius, *cells, self._starts, self._columns, self.distance)
+            briskly_in_parallel(kernels.find, kernels.find_parallel, _PAIR_TIME * tested, *args)
+
+        find(0)
+        np.cumsum(self._starts, out=self._starts)
+        if self._starts[-1]:
+            find(self._starts[-1])
+
+    def add_product(self, values: Complexes, currents: Complexes, out: Complexes) -> None:
+        """out += the matrix of these ``values`` times the currents."""
+        args = (self._starts, self._columns, values, currents, out)
+        time = _ENTRY_TIME * len(values)
+        briskly_in_parallel(kernels.add_product, kernels.add_product_parallel, time, *args)
+
+    def gradient(self, slopes: Complexes, voltages: Complexes, currents: Complexes) -> Reals:
+        """`coupling_gradient` over these pairs alone, for z′ = ``slopes``."""
+        rows = np.column_stack([self._points, voltages.conj(), currents])
+        out = np.empty(len(rows), complex)
+        args = (self._starts, self._columns, self.distance, slopes, rows, out)
+        briskly_in_parallel(
+            kernels.gradient, kernels.gradient_parallel, _PAIR_TIME * len(slopes), *args
+        )
+        return 2 * out.view(float).reshape(-1, 2)

@@ -16,7 +16,7 @@ import numpy as np
 from .._checks import checks
 from .._checks.conventions import LAYOUT_TOLERANCE
 from .._checks.types import Complexes, Reals, field_names
-from .._coupling.laws import NPort
+from .._coupling.laws import holds_for_one_layout
 from .._geometry.apertures import (
     as_complex,
     as_pairs,
@@ -323,7 +323,7 @@ def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = (
         aperture = value_from("aperture", table.get("aperture", Problem.aperture))
         start = _start(table.pop("start"), aperture, sources)
         table.setdefault("n_antennas", len(start))
-    measured = isinstance(table.get("coupling"), NPort)
+    measured = holds_for_one_layout(table.get("coupling"))
     if measured and (start is None or table.setdefault("max_travel", 0) != 0):
         raise ValueError(
             "a measured network holds for one fixed layout; give that under [start], and leave "

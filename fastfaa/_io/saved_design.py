@@ -12,7 +12,7 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.tabulated import Tabulated
-from .._coupling.laws import CouplingLaw, NPort
+from .._coupling.measured import CouplingLaw, NPort
 from .._methods.backends import BACKENDS
 from .._methods.registry import METHODS
 from .._model.design import DRIVEN, DRIVEN_METHODS, UNITS, Design, Limit, missed

@@ -10,13 +10,12 @@ from .._checks.types import Reals, Tick, no_tick
 from .._model.design import Design, Options
 from .._model.layouts import checked_start
 from .._model.notices import warn_of_beams
-from .._model.problem import Problem, checked_problem
+from .._model.problem import Problem, checked_problem, require_free_to_move
 from .._model.sampling import sampling_of
 from .._runtime.progress import Countdown, Progress
 from . import adam
 from .backends import BACKENDS, get_backend
 from .backends.footprint import require_fit
-from .backends.networks import passivity_notice, require_free_to_move
 from .interface import Callback, Context, Method
 from .registry import METHODS, finest_grid, method_of, options_of
 
@@ -94,7 +93,7 @@ class Designer:
     def notice(self, design: Design) -> str | None:
         """What the user should know of a finished design."""
         context = self._context
-        notices = [passivity_notice(context.problem, context.backend, design.positions)]
+        notices = [context.passivity_notice(design.positions)]
         notices.append(_peak_notice(design))
         if of_method := METHODS[design.method].notice:
             notices.append(of_method(design))

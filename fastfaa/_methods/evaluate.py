@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import checks
 from .._checks.conventions import LAYOUT_TOLERANCE
 from .._checks.types import no_tick
-from .._coupling.laws import NPort
+from .._coupling.laws import coupling_of
 from .._geometry.apertures import closest_pair, require_inside
 from .._model.design import DRIVEN, Design
 from .._model.metrics import Metrics
@@ -17,7 +17,6 @@ from .._model.notices import warn_of_beams
 from .._model.problem import Problem, aperture_of, checked_grid, checked_problem
 from .._model.sampling import metrics_grid_for
 from .backends import get_backend
-from .backends.networks import passivity_notice
 from .driven import driven_design
 from .interface import Context
 
@@ -39,10 +38,10 @@ def evaluate(
     """
     problem = checked_problem(problem)
     engine = get_backend(backend)
-    ports = problem.n_antennas if isinstance(problem.coupling, NPort) else None
+    ports = coupling_of(problem.coupling).ports
     points = checks.points("positions", positions, ports)
     i = checks.complexes("currents", currents, (len(points),))
-    voltages = engine.network_of(problem, points).voltages(i)
+    voltages = engine.layout_network(problem, points).voltages(i)
     size = None if grid is None else checked_grid("grid", grid, problem)
     return metrics_grid_for(problem, engine, size).metrics(points, i, voltages)
 
@@ -91,7 +90,7 @@ def drive(
         raise ValueError(f"{error}; shift the layout, or give an aperture that holds it") from None
     warn_of_beams(problem)
     design = driven_design(context, DRIVEN, points, sources)
-    notices = [*_broken_limits(design), passivity_notice(problem, context.backend, points)]
+    notices = [*_broken_limits(design), context.passivity_notice(points)]
     for notice in filter(None, notices):
         warnings.warn(notice, stacklevel=2)
     return design

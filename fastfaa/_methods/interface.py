@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checks.types import Complexes, Reals, Tick
+from .._coupling.laws import coupling_of
 from .._model.design import Design, Options, missed
 from .._model.metrics import MetricsGrid
 from .._model.problem import Problem
@@ -92,6 +93,22 @@ class Context:
         other = copy.copy(self)
         other.tick = tick
         return other
+
+    def passivity_notice(self, positions: Reals) -> str | None:
+        """What to tell the user, if some currents could draw power out of this layout's network."""
+        coupling = coupling_of(self.problem.coupling)
+        if coupling.passivity_advice is None:
+            return None
+        if coupling.is_fixed:
+            ohms = coupling.deficit
+        else:
+            ohms = self.backend.layout_network(self.problem, positions).deficit()
+        if not ohms:
+            return None
+        return (
+            f"the network is not passive: for some currents its resistance is {-ohms:.3g} ohms, so "
+            f"it would give out power, and the design may lean on that; {coupling.passivity_advice}"
+        )
 
     def fitted_design(
         self,

@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.types import Reals, no_tick
-from .._coupling.laws import NPort
+from .._coupling.laws import holds_for_one_layout
 from .._model.notices import warn_of_beams
 from .._model.problem import Problem, checked_problem
 from .._model.sampling import sampling_of
@@ -25,7 +25,7 @@ class Objective:
         self._count = checked_problem(problem).n_antennas
         self._sampling = sampling_of(problem)
         engine = get_backend(backend)
-        if isinstance(problem.coupling, NPort):
+        if holds_for_one_layout(problem.coupling):
             raise ValueError("a measured network holds for one fixed layout, so F has no gradient")
         require_fit(problem, backend, selects=False)
         target = self._sampling.target()

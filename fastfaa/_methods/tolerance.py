@@ -285,7 +285,7 @@ def simulate(
         for k, draw in enumerate(itertools.islice(draws_of(design, wrong, seed), draws)):
             tick("drawing errors", k, draws)
             try:
-                network = backend.network_of(p, draw.positions)
+                network = backend.layout_network(p, draw.positions)
             except ValueError as error:
                 raise ValueError(f"with the position errors of draw {k + 1}, {error}") from None
             is_open = draw.failed & (wrong.failure == "open")

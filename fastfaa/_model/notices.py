@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._coupling.laws import UnchosenCoupling
+from .._coupling.laws import is_chosen
 from .._geometry.region import outline_of
 from .._radiation.elements import AGREEMENT, ElementPattern, element_factor
 from .problem import AnyBeam, Beam, Problem, has_shaped_beam, sides
@@ -83,7 +83,7 @@ def _of_a_wedge(problem: Problem, beam: Beam) -> str:
 
 def _has_anothers_coupling(problem: Problem) -> bool:
     """Whether an element that is no dipole along z has been left with the default coupling."""
-    if not isinstance(problem.coupling, UnchosenCoupling) or problem.element == "dipole":
+    if is_chosen(problem.coupling) or problem.element == "dipole":
         return False
     theta, phi = np.meshgrid(np.arange(0.0, 90, 5), np.arange(0.0, 360, 15))
     own, dipoles = (element_factor(each, theta, phi) for each in (problem.element, "dipole"))

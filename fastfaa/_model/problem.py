@@ -9,14 +9,10 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.types import STORED_IF_SET, Reals, field_names, set_fields
-from .._coupling.laws import (
-    CouplingLaw,
-    NPort,
-    UnchosenCoupling,
-    checked_coupling,
-    require_match,
-    require_span,
-)
+from .._coupling.interface import Coupling
+from .._coupling.laws import DEFAULT_COUPLING, checked_coupling, coupling_of
+from .._coupling.measured import CouplingLaw, NPort
+from .._coupling.network import Network
 from .._geometry.apertures import Aperture as Aperture
 from .._geometry.apertures import checked_aperture, require_room, shape_of
 from .._geometry.region import Region
@@ -29,7 +25,6 @@ _CIN = 2.4376533930572244
 LEAST_SPACING = 1e-6
 SOLVERS = ("auto", "dense", "iterative")
 SELECTIONS = ("auto", "omp", "block")
-_DEFAULT_COUPLING = UnchosenCoupling("dipole")
 # Exact OMP takes most of a minute for this many antennas, and grows as their cube.
 _MOST_FOR_OMP = 4096
 # Wavelengths by which a layout may outgrow the aperture on each side and still use the tables. An
@@ -154,7 +149,7 @@ class Problem:
     phase_starts: int = 4
     seed: int = 0
     element: str | Callable[..., Any] = "dipole"
-    coupling: str | CouplingLaw | NPort = _DEFAULT_COUPLING
+    coupling: str | CouplingLaw | NPort = DEFAULT_COUPLING
     solver: str = field(default="auto", metadata=STORED_IF_SET)
     selection: str = field(default="auto", metadata=STORED_IF_SET)
 
@@ -182,13 +177,8 @@ class Problem:
             (self.phase_starts - 1) * max(self.phase_iterations, 1),
             "the defaults are 4 starts of 50 iterations",
         )
-        if isinstance(self.coupling, NPort):
-            require_match(self.coupling, self.n_antennas, self.phase_sign)
-            if self.solver == "iterative":
-                raise ValueError(
-                    'a measured network is a matrix already, so solver="iterative" cannot serve; '
-                    "leave solver out"
-                )
+        if (ports := coupling_of(self.coupling).ports) is not None:
+            _require_match(self, ports)
         for low, names in (
             (LEAST_SPACING, ("candidate_spacing", "min_spacing")),
             (checks.SMALLEST, ("max_voltage", "noise_power", "element_scale")),
@@ -212,6 +202,22 @@ class Problem:
         fields = {"beams": (Beam(45, 20), Beam(45, 70)), "phase_starts": 1, **square_array(side)}
         checks.known_keys(changes, field_names(cls))
         return cls(**{**fields, **changes})
+
+
+def _require_match(problem: Problem, ports: int) -> None:
+    """Raise ValueError unless the problem suits a measured network of that many ports."""
+    if ports != problem.n_antennas:
+        raise ValueError(f"coupling has {ports} ports, but n_antennas={problem.n_antennas}")
+    if problem.phase_sign < 0:
+        raise ValueError(
+            "a measured network belongs to a real layout, which phase_sign=-1 would mirror; "
+            "use phase_sign=1"
+        )
+    if problem.solver == "iterative":
+        raise ValueError(
+            'a measured network is a matrix already, so solver="iterative" cannot serve; '
+            "leave solver out"
+        )
 
 
 def square_array(side: int) -> dict[str, Any]:
@@ -296,11 +302,19 @@ def table_extent(problem: Problem) -> Reals:
     return np.add(sides(problem), 2 * _TABLE_MARGIN)
 
 
-def require_table_spans(law: CouplingLaw, site: Site) -> None:
-    """Raise ValueError unless the table holds the distances of every layout in the limits."""
+def require_coupling_spans(coupling: Coupling, site: Site) -> None:
+    """Raise ValueError unless it is known at the distances of every layout in the limits."""
     if site.n_antennas > 1:
         reach = site.min_spacing, math.hypot(*sides(site))
-        require_span(law, *reach, "under min_spacing and the aperture, antennas can be")
+        coupling.require_span(*reach, "under min_spacing and the aperture, antennas can be")
+
+
+def require_free_to_move(problem: Problem, remedy: str) -> None:
+    """Raise ValueError unless the network is known for every layout that keeps the limits."""
+    coupling = coupling_of(problem.coupling)
+    if coupling.is_fixed:
+        raise ValueError(f"a measured network holds for one fixed layout; {remedy}")
+    require_coupling_spans(coupling, problem)
 
 
 def has_shaped_beam(problem: Problem) -> bool:
@@ -308,14 +322,11 @@ def has_shaped_beam(problem: Problem) -> bool:
     return any(isinstance(beam, ShapedBeam) for beam in problem.beams)
 
 
-def loading(problem: Problem) -> complex:
-    """What the network adds to each self impedance: ρ_z + r_loss + z_s.
-
-    A measured network has its losses in it already.
-    """
-    if isinstance(problem.coupling, NPort):
-        return problem.source_impedance
-    return problem.passivity_loading + problem.loss_resistance + problem.source_impedance
+def network_of(problem: Problem) -> Network:
+    """Its coupling, with what its losses and its sources add."""
+    coupling = coupling_of(problem.coupling)
+    losses = 0.0 if coupling.is_fixed else problem.passivity_loading + problem.loss_resistance
+    return Network(coupling, complex(losses + problem.source_impedance), problem.source_impedance)
 
 
 def selects_in_blocks(problem: Problem) -> bool:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .._checks.tabulated import Tabulated
-from .._coupling.laws import NPort
+from .._coupling.laws import holds_for_one_layout
 from .._geometry.region import Region
 from .._io.records import to_record
 from .._methods.adam import Adam
@@ -46,7 +46,7 @@ class Invalid(NamedTuple):
 
 def has_own_layout(method: str, problem: Problem) -> bool:
     """Whether the method leaves the start aside. A measured network holds for the start alone."""
-    return bool(METHODS[method].own_layout) and not isinstance(problem.coupling, NPort)
+    return bool(METHODS[method].own_layout) and not holds_for_one_layout(problem.coupling)
 
 
 def label(value: Any) -> Any:

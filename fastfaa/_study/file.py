@@ -8,7 +8,7 @@ from typing import Any
 
 from .._checks import checks
 from .._checks.types import field_names
-from .._coupling.laws import NPort
+from .._coupling.laws import holds_for_one_layout
 from .._io.problem_file import STUDY_KEYS, Sources, read_toml, task_from
 from .._io.records import beams_from, build, impedance_from, list_from, value_from
 from .._methods.registry import METHODS, PAPER_METHODS, options_of, required_options
@@ -89,7 +89,7 @@ def _study(table: dict[str, Any], sources: Sources) -> Study:
             "the file, and keeps its place in every swept one; give the smallest aperture there",
             stacklevel=1,
         )
-    usual = ["adam"] if isinstance(problem.coupling, NPort) else PAPER_METHODS
+    usual = ["adam"] if holds_for_one_layout(problem.coupling) else PAPER_METHODS
     methods = own.get("methods", list(dict.fromkeys([*usual, *options])))
     words = methods if isinstance(methods, list) else [methods]
     names = [checks.word("method", word, METHODS) for word in words]

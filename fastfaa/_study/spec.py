@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.types import set_fields
-from .._coupling.laws import NPort
+from .._coupling.laws import holds_for_one_layout
 from .._geometry.region import Region
 from .._methods.registry import OPTIONS, PAPER_METHODS, method_of, options_of
 from .._model.design import Options
@@ -153,7 +153,7 @@ class Study:
                 problem.coupling,
                 *(v for axis in axes for point in axis.points for v in point),
             ]
-            if any(isinstance(value, NPort) for value in networks):
+            if any(holds_for_one_layout(value) for value in networks):
                 _require_the_start_alone(methods)
         sizes = [*map(len, sweep.values()), self.targets.count if self.targets else 1, len(methods)]
         if math.prod(sizes) > _MOST_CASES:

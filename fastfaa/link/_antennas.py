@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from .._checks import checks, errors
 from .._checks.conventions import COINCIDENT
 from .._checks.types import Complexes, Mask, Reals
-from .._coupling.laws import COUPLINGS, CouplingLaw, NPort, require_span
-from .._coupling.matrix import law_for, look_up
+from .._coupling.interface import Coupling
+from .._coupling.laws import checked_law, holds_for_one_layout
 from .._geometry.apertures import as_pairs, closest_pair
 from .._model.problem import Problem, checked_source_impedance
 from .._radiation.elements import ElementPattern, checked_element, dipole_factor
@@ -74,15 +74,13 @@ def distance_ranges(layouts: Complexes) -> tuple[Reals, Reals]:
     return least, most
 
 
-def _checked_coupling(value: object) -> str | CouplingLaw:
-    if isinstance(value, NPort):
+def _checked_coupling(value: object) -> Coupling:
+    if holds_for_one_layout(value):
         raise ValueError(
             "a measured network holds for one fixed layout; a link takes coupling='dipole' or a "
             "CouplingLaw"
         )
-    if isinstance(value, CouplingLaw):
-        return value
-    return checks.word("coupling", value, COUPLINGS, "or a CouplingLaw")
+    return checked_law(value)
 
 
 def _resistance(name: str, keywords: dict[str, Any]) -> float:
@@ -98,13 +96,15 @@ class Antennas:
                 f"unknown keyword {min(unknown)!r}; it is none of the function's own arguments, "
                 f"nor {', '.join(_KEYWORDS[:-1])} or {_KEYWORDS[-1]}"
             )
-        self._coupling = _checked_coupling(coupling)
-        self._is_coupled = self._coupling != "none"
+        self.coupling = _checked_coupling(coupling)
+        self._is_coupled = self.coupling.is_coupled
         element = keywords.get("element")
         usual = "dipole" if self._is_coupled else "isotropic"
         self._element = checked_element(usual if element is None else element)
         self._matching = checks.word("matching", matching, MATCHINGS)
-        self._law = law_for(self._coupling if self._is_coupled else "dipole")
+        if (law := self.coupling.tables) is None:
+            raise ValueError(f"a link takes a coupling of distance alone, not {coupling!r}")
+        self._law = law
         loss = _resistance("loss_resistance", keywords)
         self._passivity_loading = _resistance("passivity_loading", keywords)
         source = checked_source_impedance(
@@ -122,11 +122,6 @@ class Antennas:
     def is_isotropic(self) -> bool:
         """Whether f = 1."""
         return self._element == "isotropic"
-
-    @property
-    def table(self) -> CouplingLaw | None:
-        """The coupling, if it is known at some distances only."""
-        return self._coupling if isinstance(self._coupling, CouplingLaw) else None
 
     def require_visible(self, name: str, directions: Reals) -> None:
         """Raise ValueError for a direction in which the element has no value."""
@@ -182,8 +177,7 @@ class Antennas:
                 positions = as_pairs(lot[least.argmin()])
                 with checks.naming(name):
                     raise errors.coincident(positions, closest_pair(positions)[1])
-            if self.table is not None:
-                require_span(self.table, least.min(), most.max(), f"the antennas of {name} are")
+            self.coupling.require_span(least.min(), most.max(), f"the antennas of {name} are")
 
     def _resistances(self, layouts: Complexes, diagonal: float) -> Reals:
         """The lower triangle of Re Z for each layout of (D, N), with this on its diagonal."""
@@ -191,12 +185,12 @@ class Antennas:
         m, n = np.triu_indices(count, 1)
         distances = np.ascontiguousarray(np.abs(layouts[:, m] - layouts[:, n]))
         resistances = np.tile(diagonal * np.eye(count), (len(layouts), 1, 1))
-        resistances[:, n, m] = look_up(self._law, distances).real
+        resistances[:, n, m] = self._law.look_up(distances).real
         return resistances
 
     def are_not_passive(self, layouts: Complexes) -> Mask:
         """Whether some currents of each layout would give out enough power to offset the losses."""
-        if self.table is None or layouts.shape[1] < 2:
+        if not self.coupling.passivity_advice or layouts.shape[1] < 2:
             return np.zeros(len(layouts), bool)
         own = self._law.own.real
         resistances = self._resistances(layouts, own + self._passivity_loading)
@@ -207,7 +201,7 @@ class Antennas:
     def unresolved(self, where: str) -> ValueError:
         """The error for a layout that the kernels refuse."""
         causes = "raise loss_resistance, or move the antennas apart"
-        if self.table is not None:
+        if self.coupling.passivity_advice:
             causes = f"check the table and its self impedance, {causes}"
         fault = "is not passive, or is" if self._matching == "ideal" else "is"
         return ValueError(f"the antennas' network{where} {fault} too close to singular; {causes}")

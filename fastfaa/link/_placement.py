@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._checks import checks
 from .._checks.conventions import LAYOUT_TOLERANCE, SPACING_SLACK
 from .._checks.types import Complexes, Indices, Reals
-from .._coupling.laws import CouplingLaw, require_span
+from .._coupling.measured import CouplingLaw
 from .._geometry.apertures import (
     as_complex,
     as_pairs,
@@ -30,7 +30,14 @@ from .._geometry.packing import SQUARE, even_spacing, points_in, with_gaps_fille
 from .._geometry.region import Region
 from .._geometry.straight import spanning
 from .._model.layouts import feasible_layout, lattice_points
-from .._model.problem import LEAST_SPACING, Site, aperture_of, corner, middle, require_table_spans
+from .._model.problem import (
+    LEAST_SPACING,
+    Site,
+    aperture_of,
+    corner,
+    middle,
+    require_coupling_spans,
+)
 from ._antennas import Antennas, checked_layouts, distance_ranges, in_lots
 from ._batch import kind_of_sum_rate, require_type
 from ._channels import Channel, Users
@@ -131,8 +138,7 @@ def _moving(
 ) -> End:
     count = site.n_antennas
     require_room(count, aperture_of(site), site.min_spacing)
-    if antennas.table is not None:
-        require_table_spans(antennas.table, site)
+    require_coupling_spans(antennas.coupling, site)
     baselines = _baselines_in(site)
     if given is not None:
         first = checked_layouts(name, given, count)
@@ -318,9 +324,11 @@ def _by_exchange(choice: _Choice, starts: Starts) -> End:
 def _ends(choices: list[_Choice], antennas: Antennas, starts: Starts) -> tuple[list[End], int]:
     """Each end, and the starts that they need."""
     for choice in choices:
-        if choice.n_antennas > 1 and antennas.table is not None:
+        if choice.n_antennas > 1 and antennas.coupling.has_span:
             least = max(closest_pair(choice.ports)[0], choice.spacing)
-            require_span(antennas.table, least, farthest_pair(choice.ports), "chosen ports can be")
+            antennas.coupling.require_span(
+                least, farthest_pair(choice.ports), "chosen ports can be"
+            )
     ways = math.prod(math.comb(len(choice.ports), choice.n_antennas) for choice in choices)
     if ways <= _MOST_CHOICES:
         return [_every_way(choice) for choice in choices], 1

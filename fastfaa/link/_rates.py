@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks.types import Complexes, Reals
-from .._coupling.laws import CouplingLaw
+from .._coupling.measured import CouplingLaw
 from ._antennas import Antennas, as_positions, checked_layouts
 from ._batch import BITS, Batch, kind_of_sum_rate, require_type
 from ._channels import Channel, Users

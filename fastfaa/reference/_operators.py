@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from .._checks import checks
-from .._checks.types import Complexes, Reals
-from .._coupling.laws import CouplingTable, require_covered
+from .._checks.types import Complexes
 
 # Under this, rounding in the sums themselves would decide.
 _LEAST_TOLERANCE = 1e-13
@@ -18,14 +17,6 @@ _LEAST_TOLERANCE = 1e-13
 def checked_tolerance(tolerance: float) -> float:
     """A relative error."""
     return checks.real("tolerance", tolerance, _LEAST_TOLERANCE, 0.1)
-
-
-def checked_law(coupling: object, positions: Reals) -> str | CouplingTable:
-    """A word, or a table that holds the layout's distances."""
-    if isinstance(coupling, CouplingTable):
-        require_covered(coupling, positions)
-        return coupling
-    return checks.word("coupling", coupling, ("dipole", "none"), "or a CouplingLaw")
 
 
 class SquareOperator(LinearOperator):

@@ -1,6 +1,7 @@
 """Induced-EMF impedances of parallel, side-by-side half-wave dipoles."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from scipy.special import sici
 from .._checks import checks, errors
 from .._checks.conventions import COINCIDENT
 from .._checks.types import Complexes, Indices, Reals
-from .._coupling.laws import CouplingTable
+from .._coupling.interface import Coupling
 from . import _arguments
 from ._batches import batch_in
 
@@ -41,23 +42,6 @@ def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
     inner = d**2 / (s + 0.5)  # s − ½
     ratio = 1 / (s + d) / (s + 0.5) * (s + d + 0.5) / 2  # (d − inner)/d
     return -60j * _K * ratio * np.sinc(d * ratio) * np.exp(-0.5j * _K * (d + inner))
-
-
-def _uncoupled(distance: Reals) -> Complexes:
-    return np.zeros(distance.shape, complex)
-
-
-def law_for(coupling: object) -> tuple[OfDistance, OfDistance, complex]:
-    """z(d), z′(d) and the self impedance, of a table or of "dipole". Anything else is uncoupled."""
-    if isinstance(coupling, CouplingTable):
-        from scipy.interpolate import CubicSpline
-
-        spline = CubicSpline(coupling.distance, coupling.impedance)
-        return spline, spline.derivative(), coupling.self_impedance
-    own = complex(mutual_impedance(0))
-    if coupling == "dipole":
-        return mutual_impedance, mutual_impedance_derivative, own
-    return _uncoupled, _uncoupled, own
 
 
 def _pairs(positions: Reals) -> tuple[Indices, Indices, Reals, Reals]:
@@ -105,3 +89,58 @@ def network_gradient(slope: OfDistance, points: Reals, voltages: Complexes, i: C
     for axis, terms in enumerate(along_pair * offset.T):
         gradient[:, axis] = np.bincount(m, terms, len(points)) - np.bincount(n, terms, len(points))
     return gradient
+
+
+def _self_impedance() -> complex:
+    return complex(mutual_impedance(0))
+
+
+def _uncoupled(distance: Reals) -> Complexes:
+    return np.zeros(distance.shape, complex)
+
+
+class PlainLaw(Coupling):
+    """The twin of a law of distance, from z(d), z′(d) and the self impedance."""
+
+    def __init__(
+        self, law: OfDistance, slope: OfDistance, own: complex, span: tuple[float, float]
+    ) -> None:
+        self._law = law
+        self._slope = slope
+        self._own = own
+        self.span = span
+
+    @property
+    def self_impedance(self) -> complex:
+        return self._own
+
+    def between_ports(self, dx: Reals, dy: Reals, least: float) -> Complexes:
+        return self._law(np.maximum(np.hypot(dx, dy), least))
+
+    def fill(self, positions: Reals, loading: complex, out: Complexes) -> None:
+        count = len(positions)
+        out[:count, :count] = network(self._law, positions, self._own + loading)
+
+    def gradient(self, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
+        return network_gradient(self._slope, positions, voltages, currents)
+
+
+def _spline(coupling: Any) -> tuple[OfDistance, OfDistance, complex]:
+    from scipy.interpolate import CubicSpline
+
+    spline = CubicSpline(coupling.rows.distance, coupling.rows.impedance)
+    return spline, spline.derivative(), coupling.rows.self_impedance
+
+
+# The equations of each law that runs on the kernels, by its name.
+_TWINS: dict[str, Callable[[Coupling], tuple[OfDistance, OfDistance, complex]]] = {
+    "dipole": lambda _: (mutual_impedance, mutual_impedance_derivative, _self_impedance()),
+    "none": lambda _: (_uncoupled, _uncoupled, _self_impedance()),
+    "spline": _spline,
+}
+
+
+def twin_of(coupling: Coupling) -> Coupling:
+    """The same coupling in NumPy and SciPy. One that uses no kernel is its own twin."""
+    equations = _TWINS.get(coupling.name)
+    return PlainLaw(*equations(coupling), coupling.span) if equations else coupling

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._checks.types import Complexes, Reals
-from .impedance import law_for, network
+from .._coupling.laws import checked_law
+from .impedance import twin_of
 
 # A user's channel depends on the others' if under this share of its length is outside their span.
 _DEPENDENT = 1e-9
@@ -38,9 +39,10 @@ def matching_matrix(
     positions: Reals, coupling: object, matching: str, loss: float, source: complex
 ) -> Complexes:
     """T = (Re Z_a/Re z_a)^−½ for "ideal", or (z_a + z_s)·(Z_a + z_s·I)⁻¹ for "none"."""
-    law, _, own = law_for(coupling)
-    z_a = own + loss
-    impedance = network(law, positions, z_a)
+    law = twin_of(checked_law(coupling))
+    z_a = law.self_impedance + loss
+    impedance = np.empty((len(positions),) * 2, complex)
+    law.fill(positions, loss, impedance)
     if matching == "ideal":
         values, vectors = np.linalg.eigh(impedance.real / z_a.real)
         return vectors / np.sqrt(values) @ vectors.T + 0j

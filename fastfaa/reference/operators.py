@@ -4,9 +4,10 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.types import Reals
-from .._coupling.laws import CouplingTable
+from .._coupling.laws import checked_law
+from .._coupling.measured import CouplingLaw
 from . import _arguments, impedance
-from ._operators import SquareOperator, checked_law, checked_tolerance
+from ._operators import SquareOperator, checked_tolerance
 from .response import gram_matrix
 
 
@@ -19,19 +20,19 @@ class NetworkOperator(SquareOperator):
         loading: complex = 0,
         *,
         tolerance: float = 1e-8,
-        coupling: str | CouplingTable = "dipole",
+        coupling: str | CouplingLaw = "dipole",
     ) -> None:
         self._points = points = _arguments.layout(positions, 96).copy()
         added = checks.complex_number("loading", loading)
         checked_tolerance(tolerance)
-        law, self._slope, own = impedance.law_for(checked_law(coupling, points))
-        matrix = impedance.network(law, points, own + added)
+        self._coupling = impedance.twin_of(checked_law(coupling))
+        matrix = self._coupling.matrix(points, added)
         super().__init__(len(points), matrix.dot, symmetric=True)
 
     def coupling_gradient(self, voltages: ArrayLike, currents: ArrayLike) -> Reals:
         """2·Re{vᴴ·∂C/∂p·i}."""
         v, i = _arguments.excitation(voltages, currents, self.shape[0])
-        return impedance.network_gradient(self._slope, self._points, v, i)
+        return self._coupling.gradient(self._points, v, i)
 
 
 class GramOperator(SquareOperator):

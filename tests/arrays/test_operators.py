@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, cg, gmres
 
 import fastfaa
 from fastfaa import CouplingLaw, reference
-from fastfaa._coupling.operator import MeshNetwork
+from fastfaa._coupling.operator import MeshSums
 from fastfaa._runtime.threads import at_most
 
 from ..builders import central_differences, complex_normal, disk, layout
@@ -26,7 +26,7 @@ def miss(actual, expected):
 
 
 def is_on_the_mesh(operator):
-    return isinstance(operator._network.swept, MeshNetwork)
+    return isinstance(operator._network.ordered, MeshSums)
 
 
 def table(step, last=30, digits=15):

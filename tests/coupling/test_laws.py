@@ -5,7 +5,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from fastfaa import Adam, CouplingLaw, NPort, Objective, design, evaluate, reference
-from fastfaa._coupling.matrix import look_up, spline_law
+from fastfaa._coupling.tables import spline_tables
 
 from ..builders import central_differences, complex_normal, damped_law, error, layout, small_problem
 
@@ -21,10 +21,10 @@ def dipole_table(first=0.1, last=3.1, step=0.02, **options):
 def test_the_compiled_spline_is_scipys(rng, count):
     knots = np.cumsum(10 ** rng.uniform(-2, 0, count))
     values = complex_normal(rng, count)
-    law, spline = spline_law(knots, values, 0), CubicSpline(knots, values)
+    law, spline = spline_tables(knots, values, 0), CubicSpline(knots, values)
     d = np.concatenate([knots, rng.uniform(knots[0] - 1e-5, knots[-1] + 1e-5, 1001)])
-    assert error(look_up(law, d), spline(d)) < 1e-10
-    assert error(look_up(law, d, True), spline(d, 1)) < 1e-10
+    assert error(law.look_up(d), spline(d)) < 1e-10
+    assert error(law.look_up(d, True), spline(d, 1)) < 1e-10
 
 
 def test_a_table_of_the_dipoles_law_gives_the_dipoles_design(backend):

@@ -6,7 +6,7 @@ import fastfaa
 from fastfaa import reference
 from fastfaa._bench.peers import relative_error
 from fastfaa._model.layouts import lattice_axes, lattice_points
-from fastfaa._model.problem import loading, phase_options
+from fastfaa._model.problem import network_of, phase_options
 from fastfaa._model.sampling import sampling_of
 
 _SAMPLED = 64
@@ -33,7 +33,7 @@ def errors(design: fastfaa.Design) -> dict[str, float]:
     a = reference.response_matrix(positions[rows], u, v, factor=gain, phase_sign=sign)
     offsets = positions[rows, None] - positions
     distances = np.hypot(offsets[..., 0], offsets[..., 1])
-    network = reference.mutual_impedance(distances) + loading(p) * (distances == 0)
+    network = reference.mutual_impedance(distances) + network_of(p).loading * (distances == 0)
     mu = design.multiplier
     voltages = design.voltages
     ridge = p.current_regularization
@@ -47,7 +47,9 @@ def errors(design: fastfaa.Design) -> dict[str, float]:
     gradient += 2 * mu * (pushes[..., None] * offsets).sum(axis=1)
     gram = fastfaa.gram_matrix(positions, u, v, gain**2, phase_sign=sign)
     return {
-        "impedance": relative_error(fastfaa.impedance_matrix(positions, loading(p))[rows], network),
+        "impedance": relative_error(
+            fastfaa.impedance_matrix(positions, network_of(p).loading)[rows], network
+        ),
         "gram": relative_error(gram[np.ix_(rows, rows)], a.conj().T @ a),
         "field": relative_error(
             fastfaa.far_field(positions, i, u, v, factor=gain, phase_sign=sign), field

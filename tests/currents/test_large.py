@@ -8,7 +8,7 @@ from fastfaa import Adam, Problem, reference
 from fastfaa._bench.cases import CASES, inputs
 from fastfaa._bench.timing import peak_bytes
 from fastfaa._model.layouts import lattice_axes, lattice_points
-from fastfaa._model.problem import loading
+from fastfaa._model.problem import network_of
 from fastfaa._model.sampling import sampling_of
 
 from ..builders import assert_feasible, error
@@ -38,7 +38,7 @@ def test_late_picks_among_1521_candidates_are_the_references():
     goal = np.sqrt(target.weights[lit]) * phased
     correlation = goal @ reference.response_matrix(ports, u, v, factor=target.gain[lit]).conj()
     gram = fastfaa.gram_matrix(ports, *target.grid.directions(visible), target.gain[visible] ** 2)
-    system = gram, correlation, reference.impedance_matrix(ports, loading(problem))
+    system = gram, correlation, reference.impedance_matrix(ports, network_of(problem).loading)
     picks = np.rint(fastfaa.design(problem, "omp").positions * 4).astype(int) @ [39, 1]
     for k in (150, 290, 399):
         assert picks[k] == reference.innovation_scores(*system, picks[:k]).argmax()

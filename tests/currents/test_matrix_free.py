@@ -9,12 +9,13 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, CouplingLaw, Minimax, NPort, Objective, Problem, reference
-from fastfaa._coupling.operator import DirectNetwork
+from fastfaa._coupling import products
+from fastfaa._coupling.operator import DirectSums
 from fastfaa._currents.iterative import solver
 from fastfaa._methods.backends import footprint, routes
-from fastfaa._methods.backends.compiled import matrix_free, products
+from fastfaa._methods.backends.compiled import matrix_free
 from fastfaa._model.layouts import uniform_layout
-from fastfaa._model.problem import loading, sides
+from fastfaa._model.problem import network_of, sides
 from fastfaa._runtime.threads import at_most
 
 from ..builders import assert_keeps_limits, error, small_problem, tilted_table
@@ -38,7 +39,9 @@ def measured(step=0.05, factor=1.0, digits=3):
 
 def assert_voltages_are_exact(design):
     p = design.problem
-    network = reference.NetworkOperator(design.positions, loading(p), coupling=p.coupling)
+    network = reference.NetworkOperator(
+        design.positions, network_of(p).loading, coupling=p.coupling
+    )
     assert error(design.voltages, network @ design.currents) < 2e-7
     assert np.linalg.norm(design.voltages) <= p.max_voltage * (1 + 1e-12)
 
@@ -222,8 +225,8 @@ def test_a_tolerance_is_the_dense_one(designs, failure):
 def test_a_rough_table_takes_few_sums_over_all_pairs_and_stays_exact(monkeypatch):
     problem = Problem.paper(20, solver="iterative", coupling=measured(digits=1), loss_resistance=9)
     sums = []
-    times = DirectNetwork.times
-    monkeypatch.setattr(DirectNetwork, "times", lambda *args: sums.append(1) or times(*args))
+    times = DirectSums.times
+    monkeypatch.setattr(DirectSums, "times", lambda *args: sums.append(1) or times(*args))
     Objective(problem)(off_grid(problem))
     assert 2 <= len(sums) <= 8
     design = fastfaa.design(problem, "omp", start=off_grid(problem))

@@ -17,7 +17,7 @@ import threadpoolctl
 
 import fastfaa
 from fastfaa import kernels
-from fastfaa._coupling import matrix
+from fastfaa._coupling import tables
 from fastfaa._fourier import stencils
 from fastfaa._runtime import threads as _threads
 
@@ -149,7 +149,7 @@ def test_the_tables_of_a_process_are_made_on_one_blas_thread(monkeypatch):
     monkeypatch.setattr(np.linalg, "solve", solve)
     with _threads.at_most(2, with_numba=False):
         for table in (
-            matrix.dipoles,
+            tables.dipoles,
             stencils.mesh_stencil,
             stencils.table_stencil,
             stencils._series,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks.types import CurrentSolution, Reals
-from ..._coupling.matrix import Law, pair_arrays
+from ..._coupling.tables import DistanceTables
 from ..._radiation.gram import GramTable
 from ...kernels.currents import evaluation as kernels
 from .solver import Solver
@@ -32,7 +32,7 @@ class OneCall:
         self,
         limit: float,
         ridge: float,
-        law: Law,
+        law: DistanceTables,
         loading: complex,
         table: GramTable,
         field: tuple[Any, Any],
@@ -40,7 +40,7 @@ class OneCall:
     ) -> None:
         """``field`` has the arrays of a `GridWaves`, and those of the goal."""
         count = len(solver.correlation)
-        pairs = pair_arrays(law, loading, count)
+        pairs = law.arrays(loading, count)
         self._work = (
             limit,
             ridge,

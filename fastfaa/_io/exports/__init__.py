@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._checks import checks
 from ..._checks.conventions import LIGHT
-from ..._coupling.laws import NPort
+from ..._coupling.laws import coupling_of
 from ..._model.design import Design
 from ..._model.layouts import as_built
 
@@ -51,11 +51,11 @@ class Format:
 def checked_frequency(design: Design, frequency: object) -> float:
     """Hertz, at which this design can be exported."""
     hertz = checks.frequency(frequency)
-    network = design.problem.coupling
-    if isinstance(network, NPort) and abs(hertz / network.frequency - 1) > _SAME_FREQUENCY:
+    measured_at = coupling_of(design.problem.coupling).frequency
+    if measured_at and abs(hertz / measured_at - 1) > _SAME_FREQUENCY:
         raise ValueError(
             f"frequency is {hertz:.9g} Hz, but the design's network was measured at "
-            f"{network.frequency:.9g} Hz"
+            f"{measured_at:.9g} Hz"
         )
     return hertz
 

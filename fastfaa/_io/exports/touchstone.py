@@ -7,7 +7,6 @@ import numpy as np
 from ..._checks import checks
 from ..._checks.types import Complexes
 from ..._methods.backends import get_backend
-from ..._methods.backends.networks import array_impedance
 from ..._model.design import Design
 from ..._model.feeds import reference_resistance
 from ..._runtime.machine import require_memory
@@ -57,7 +56,8 @@ def write(design: Design, path: Path, frequency: object, reference: float | None
         " The antennas at their terminals, with their losses and without the sources"
     )
     _require(design, reference)
-    impedance = array_impedance(p, get_backend(design.backend), design.positions)
+    impedance = get_backend(design.backend).network(p).matrix(design.positions)
+    impedance.reshape(-1)[:: len(impedance) + 1] -= p.source_impedance
     write_text(path, _text(impedance, hertz, ohms, comments))
 
 

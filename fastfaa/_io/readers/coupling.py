@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from ..._checks import checks
-from ..._coupling.laws import CouplingLaw
+from ..._coupling.measured import CouplingLaw
 from .lines import read_lines
 from .names import Name, in_wavelengths, length_unit, matching, only, unit_of
 from .table import Table, first_repeat

@@ -19,7 +19,7 @@ import numpy as np
 
 from ..._checks import checks
 from ..._checks.types import Complexes
-from ..._coupling.laws import NPort
+from ..._coupling.measured import NPort
 from .text import from_extra, read_text
 from .touchstone_text import (
     HERTZ,

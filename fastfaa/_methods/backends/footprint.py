@@ -3,7 +3,7 @@
 import dataclasses
 import math
 
-from ..._coupling.laws import NPort
+from ..._coupling.laws import holds_for_one_layout
 from ..._model.costs import Costs
 from ..._model.problem import (
     Problem,
@@ -54,7 +54,7 @@ def _shorter_that_fits(problem: Problem, backend: str, selects: bool) -> str | N
     """For a strip on square grids that is too large: how much would fit, at the same filling."""
     width, height = sides(problem)
     longer = max(width, height)
-    if problem.design_grid or problem.evaluation_grid or isinstance(problem.coupling, NPort):
+    if problem.design_grid or problem.evaluation_grid or holds_for_one_layout(problem.coupling):
         return None
     if not sampling_of(problem).fills_the_disk:
         return None

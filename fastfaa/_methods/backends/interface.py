@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from ..._checks.types import Complexes, CurrentSolution, Indices, Mask, Reals, Step, StepRule, Tick
+from ..._checks.types import Complexes, CurrentSolution, Indices, Reals, Step, StepRule, Tick
+from ..._coupling.network import LayoutNetwork, Network
 from ..._geometry.apertures import Aperture
 from ..._model.grid import Grid
 from ..._model.problem import Problem
@@ -46,19 +47,6 @@ class Stepper(Protocol):
         self, rule: StepRule, positions: Reals, gradient: Reals, mean: Reals, square: Reals
     ) -> Step:
         """The step, scaled to its cap, and halved until its repair succeeds. All arrays are new."""
-
-
-class Network(Protocol):
-    """C for one layout."""
-
-    def voltages(self, currents: Complexes) -> Complexes:
-        """C·i."""
-
-    def currents(self, voltages: Complexes, live: Mask, near: Complexes) -> Complexes:
-        """C⁻¹·v_s over the ``live`` antennas, and 0 in the rest. ``near`` is a guess at them."""
-
-    def deficit(self) -> float:
-        """Ohms by which a symmetric network, without its sources, falls short of passive, or 0."""
 
 
 class Levels(NamedTuple):
@@ -145,8 +133,8 @@ class Backend(Protocol):
     ) -> Complexes:
         """The array function of that name."""
 
-    def network_matrix(self, problem: Problem, positions: Reals) -> Complexes:
-        """C for the problem's coupling, as a new array."""
+    def network(self, problem: Problem) -> Network:
+        """On this backend's own arithmetic."""
 
-    def network_of(self, problem: Problem, positions: Reals) -> Network:
-        """The same, with no matrix where that would be large."""
+    def layout_network(self, problem: Problem, positions: Reals) -> LayoutNetwork:
+        """C for one layout, with no matrix where that would be large."""

@@ -1,6 +1,6 @@
 """Which route to the currents a problem takes: the dense one, or the matrix-free one."""
 
-from ..._coupling.laws import NPort
+from ..._coupling.laws import holds_for_one_layout
 from ..._model.problem import Problem
 from ..._model.sampling import sampling_of
 from ..._runtime.machine import memory_limit
@@ -37,7 +37,7 @@ def takes_products(problem: Problem, count: int) -> bool:
     """Whether the compiled backend does without the network's matrix, where it solves no fit."""
     if problem.solver != "auto":
         return problem.solver == "iterative"
-    return count > ALWAYS_DENSE and not isinstance(problem.coupling, NPort)
+    return count > ALWAYS_DENSE and not holds_for_one_layout(problem.coupling)
 
 
 def is_matrix_free(problem: Problem) -> bool:

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from ..._checks.types import Reals, no_tick
 from ..._model.design import Design
 from ..._model.metrics import Metrics
-from ..._model.problem import Problem
+from ..._model.problem import Problem, require_free_to_move
 from ..._model.sampling import sampling_of
+from ..._runtime.processes import on_all_cores
 from .. import adam
 from ..backends.footprint import estimate
-from ..backends.networks import require_free_to_move
 from ..interface import (
     SET_UP_EVALUATIONS,
     Callback,
@@ -178,7 +178,6 @@ def _attempts(
     if callback is not None or count == 1:
         yield from ((index, request.run(context, index, callback)) for index in range(count))
         return
-    from ..._runtime.processes import on_all_cores  # only now, as `import fastfaa` would be slower
 
     finished = 0
     # The bar counts the starts. Each step of the one that runs here keeps it alive.

@@ -53,7 +53,7 @@ def final_array(
     context: Context, budget: Budget, positions: Reals, excitations: Complexes, are_voltages: bool
 ) -> FinalArray:
     """The array with its network solved in full, and driven as strongly as the budget allows."""
-    network = context.backend.network_of(context.problem, positions)
+    network = context.backend.layout_network(context.problem, positions)
     if are_voltages:
         voltages = excitations
         everywhere = np.ones(len(voltages), bool)

@@ -4,23 +4,21 @@ from ...._arrays.response import far_field
 from ...._checks.types import Complexes, Reals
 from ...._geometry.repair import Stepper, repair
 from ...._model.grid import Grid
-from ...._model.problem import Problem
+from ...._model.problem import Problem, network_of
 from ...._model.samples import Samples
 from ...._radiation.field import patch_field, symmetric_field
 from .. import interface
-from ..matrix_network import MatrixNetwork
-from ..routes import takes_products
 from .model import Model
-from .network import network_matrix
+from .networks import layout_network
 
 __all__ = [
     "Model",
     "Stepper",
     "far_field",
     "grid_field",
+    "layout_network",
     "mask_engine",
-    "network_matrix",
-    "network_of",
+    "network",
     "repair",
 ]
 
@@ -40,10 +38,4 @@ def mask_engine(problem: Problem, samples: Samples, overhang: float) -> interfac
     return MaskEngine(problem, samples, overhang)
 
 
-def network_of(problem: Problem, positions: Reals) -> interface.Network:
-    """See `Backend`."""
-    if takes_products(problem, len(positions)):
-        from .products import ProductNetwork
-
-        return ProductNetwork(problem, positions)
-    return MatrixNetwork(problem, network_matrix(problem, positions))
+network = network_of

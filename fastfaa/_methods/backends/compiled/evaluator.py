@@ -7,16 +7,13 @@ import numpy as np
 
 from ...._checks.conventions import COINCIDENT
 from ...._checks.types import Complexes, CurrentSolution, Reals
-from ...._coupling import matrix
-from ...._coupling.laws import NPort
 from ...._currents.dense.one_call import MOST_ANTENNAS, Evaluated, OneCall
 from ...._currents.dense.solver import Solver
 from ...._fourier.grid import wave_sum
-from ...._model.problem import Problem, loading
+from ...._model.problem import Problem, network_of
 from ...._radiation import gram
 from ...._radiation.least_squares import FieldFit, LeastSquares, Table
 from ..interface import Evaluation
-from .network import fill_network, law_of, require_in_range
 
 # Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
 _SAFE_RESISTANCE = 1e-3
@@ -50,8 +47,8 @@ class Evaluator:
         self._problem = problem
         self._sums = sums
         self._table = table
-        deficit = problem.coupling._deficit if isinstance(problem.coupling, NPort) else 0.0
-        self._may_be_singular = loading(problem).real - deficit < _SAFE_RESISTANCE
+        self._coupling, self._loading, _ = network_of(problem)
+        self._may_be_singular = self._loading.real - self._coupling.deficit < _SAFE_RESISTANCE
         self._field = sums.field_fit(sums.extent)
         self._solver = Solver(problem.n_antennas)
 
@@ -64,7 +61,8 @@ class Evaluator:
             return self._from_superdirective(positions, found.solution)
         points = positions.T.copy()
         n = len(positions)
-        fill_network(self._problem, positions, self._solver.network)
+        least = self._coupling.fill(positions, self._loading, self._solver.network)
+        self._coupling.require_known_for(positions, least)
         if self._may_be_singular:
             from ...._currents.dense.eigen import factor_network
 
@@ -76,8 +74,7 @@ class Evaluator:
         currents, voltages, multiplier = fit.solution
         gradient = np.multiply(2, (fit.slopes * currents).real.T, order="C")
         if multiplier > 0:
-            law = law_of(self._problem.coupling)
-            gradient += multiplier * matrix.coupling(law, positions, voltages, currents)
+            gradient += multiplier * self._coupling.gradient(positions, voltages, currents)
         objective = fit.misfit + self._problem.current_regularization * _square(currents)
         return Evaluation(positions, fit.solution, objective, gradient)
 
@@ -85,7 +82,7 @@ class Evaluator:
     def _one_call(self) -> OneCall | None:
         """For a small problem on a plane's grid, whose network follows a law and is regular."""
         p = self._problem
-        if p.n_antennas > MOST_ANTENNAS or self._may_be_singular or isinstance(p.coupling, NPort):
+        if p.n_antennas > MOST_ANTENNAS or self._may_be_singular or not self._coupling.tables:
             return None
         if not (isinstance(self._field, FieldFit) and isinstance(self._table, gram.GramTable)):
             return None
@@ -93,7 +90,7 @@ class Evaluator:
         if field is None:
             return None
         scalars = (p.max_voltage, p.current_regularization)
-        network = (law_of(p.coupling), complex(loading(p)))
+        network = (self._coupling.tables, self._loading)
         return OneCall(*scalars, *network, self._table, field, self._solver)
 
     def _in_one_call(self, positions: Reals, guess: float) -> Evaluated | None:
@@ -103,7 +100,7 @@ class Evaluator:
         found = self._one_call(np.ascontiguousarray(positions), float(guess))
         if found is None or found.least <= COINCIDENT:
             return None
-        require_in_range(self._problem, positions, found.least)
+        self._coupling.require_known_for(positions, found.least)
         return found
 
     def _from_superdirective(self, positions: Reals, solution: CurrentSolution) -> Evaluation:

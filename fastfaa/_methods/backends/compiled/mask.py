@@ -10,7 +10,7 @@ from ...._model.samples import Samples
 from ...._model.sampling import sampling_of
 from ..interface import Levels
 from . import search
-from .driven import driven_network
+from .networks import driven_network
 
 
 class MaskEngine:
@@ -21,9 +21,9 @@ class MaskEngine:
     def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
         self._problem = problem
         self._pattern = sampling_of(problem).levels(samples, overhang)
-        self._driven, solver = driven_network(problem)
-        self.solve = solver.solve
-        self.solve_adjoint = solver.solve_adjoint
+        self._driven = driven_network(problem)
+        self.solve = self._driven.solve
+        self.solve_adjoint = self._driven.solve_adjoint
         self._sides = sides(problem)
         aperture = problem.aperture
         self._outline = (
@@ -38,9 +38,11 @@ class MaskEngine:
 
     def levels(self, currents: Complexes, orders: Indices) -> Levels:
         """See `interface.MaskEngine`."""
-        source_power = self._driven.drive(currents)
+        self._driven.drive(currents)
+        voltages = self._driven.voltages
+        source_power = float(np.vdot(voltages, voltages).real)
         found = self._pattern.levels(self._driven.currents, orders)
-        return Levels(found[0], found[1], source_power, self._driven.voltages.copy())
+        return Levels(found[0], found[1], source_power, voltages.copy())
 
     def gradients(
         self, factors: Reals, of_source_power: float, moving: bool
@@ -48,7 +50,7 @@ class MaskEngine:
         """See `interface.MaskEngine`."""
         driven = self._driven
         adjoint = self._pattern.adjoint(2 * factors)
-        current_gradient = (adjoint[0] + (2 * of_source_power) * driven.reaction).conj()
+        current_gradient = (adjoint[0] + (2 * of_source_power) * driven.power_slope()).conj()
         position_gradient = (adjoint[1:] * driven.currents).real.T
         if moving and of_source_power:
             coupling = driven.coupling_gradient(driven.voltages)

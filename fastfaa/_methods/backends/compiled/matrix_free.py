@@ -8,17 +8,17 @@ import numpy as np
 
 from ...._checks.errors import NotConverged
 from ...._checks.types import Complexes, CurrentSolution, Reals
-from ...._coupling.operator import CorrectedNetwork, LayoutNetwork
+from ...._coupling.operator import CorrectedSums, LayoutOperator
+from ...._coupling.products import VOLTAGE_TOLERANCE
 from ...._currents.iterative import solver
 from ...._currents.iterative.preconditioner import MeanGram, Preconditioner
-from ...._model.problem import Problem, loading
+from ...._model.problem import Problem
 from ...._model.sampling import sampling_of
 from ...._radiation.least_squares import Fit, GramProducts, LeastSquares
 from ...._runtime.threads import blas_threads
 from ..interface import Evaluation
 from ..routes import most_steps
-from .network import law_of
-from .products import VOLTAGE_TOLERANCE, extent_for, layout_network, networks_of
+from .networks import products_of
 
 # The solve's error, as `iterative.Outcome` gives it: in full, and for a step along a path.
 _FULL_TOLERANCE = 1e-8
@@ -52,7 +52,8 @@ class MatrixFree:
         self._problem = problem
         self._sums = sums
         self._goal_power = float(np.vdot(sums.goal, sums.goal).real)
-        self._self_impedance = abs(law_of(problem.coupling).own + loading(problem))
+        self._products = products_of(problem)
+        self._self_impedance = abs(self._products.network.diagonal)
         self._idle: list[Fit] = []
         with blas_threads(0):
             self._gram = sums.gram_products(sums.extent)
@@ -66,7 +67,7 @@ class MatrixFree:
     ) -> Evaluation:
         """See `interface.Model.evaluate`. Raises `NotConverged` in place of a doubtful result."""
         usual = self._sums.extent
-        extent = extent_for(self._problem, positions)
+        extent = self._products.extent_for(positions)
         with blas_threads(0):
             if (extent > usual).any():
                 _require_near(positions, extent, usual)
@@ -92,14 +93,14 @@ class MatrixFree:
         in_full: bool,
     ) -> Evaluation:
         p = self._problem
-        networks = networks_of(p, extent_for(p, positions), len(positions), in_full)
-        network = layout_network(p, networks, positions)
-        sweep = network.sweep
+        network = self._products.at(positions, in_full)
+        self._products.network.coupling.require_known_for(positions, network.least)
+        sweep = network.strips
         field.place(sweep.positions.T.copy())
         system = self._system(gram, field, network)
         tolerance = _FULL_TOLERANCE if in_full else _STEP_TOLERANCE
         solution = self._solve(system, guess, [i[sweep.order] for i in earlier], tolerance)
-        coupling_gradient = network.swept.gradient
+        coupling_gradient = network.ordered.gradient
         if in_full and network.direct.sampled_error(*solution[:2]) > VOLTAGE_TOLERANCE:
             solution = self._corrected(system, network, solution)
             coupling_gradient = network.direct.gradient
@@ -113,14 +114,14 @@ class MatrixFree:
         solution = CurrentSolution(sweep.restored(currents), sweep.restored(voltages), multiplier)
         return Evaluation(positions, solution, objective, sweep.restored(gradient))
 
-    def _system(self, gram: GramProducts, field: Fit, network: LayoutNetwork) -> solver.System:
+    def _system(self, gram: GramProducts, field: Fit, network: LayoutOperator) -> solver.System:
         """In the order of the sweep."""
-        sweep = network.sweep
+        sweep = network.strips
         correlation = np.empty(len(sweep.order), complex)
         field.correlate(correlation)
         return solver.System(
             gram=gram.product(sweep.positions),
-            network=network.swept.times,
+            network=network.ordered.times,
             correlation=correlation,
             goal_power=self._goal_power,
             ridge=self._problem.current_regularization,
@@ -131,10 +132,10 @@ class MatrixFree:
         )
 
     def _corrected(
-        self, system: solver.System, network: LayoutNetwork, solution: CurrentSolution
+        self, system: solver.System, network: LayoutOperator, solution: CurrentSolution
     ) -> CurrentSolution:
         """For a table that is too rough for the mesh: with as few exact products as will do."""
-        corrected = CorrectedNetwork(network.swept, network.direct, len(solution.currents))
+        corrected = CorrectedSums(network.ordered, network.direct, len(solution.currents))
         system = system._replace(network=corrected.times)
         for _ in range(_MOST_CORRECTIONS):
             corrected.match(solution.currents)

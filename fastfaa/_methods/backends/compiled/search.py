@@ -2,31 +2,8 @@
 
 import numpy as np
 
-from ...._checks.types import Complexes, Reals
+from ...._checks.types import Reals
 from ....kernels import minimax as kernels
-from ....kernels.buffers import aligned, padded
-from ....kernels.dense import QUAD
-
-
-class DrivenNetwork:
-    """Currents in a network of one order.
-
-    Attributes:
-        network: Takes C in its top left corner.
-        currents, voltages, reaction: i, C·i and the conjugate of CᴴC·i, until the next `drive`.
-    """
-
-    def __init__(self, order: int) -> None:
-        size = padded(order, QUAD)
-        self.network = aligned((size, size + QUAD))
-        self._rows = aligned((3, size))
-        self.currents, self.voltages, self.reaction = self._rows[:, :order]
-
-    def drive(self, currents: Complexes) -> float:
-        """Take these currents, and return ‖C·i‖²."""
-        self.currents[:] = currents
-        kernels.network_products(self.network, self._rows)
-        return float(np.vdot(self.voltages, self.voltages).real)
 
 
 def position_penalty(

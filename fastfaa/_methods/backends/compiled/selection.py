@@ -6,13 +6,11 @@ import numpy as np
 
 from ...._checks.conventions import SPACING_SLACK
 from ...._checks.types import Complexes, Reals, Tick
-from ...._coupling.matrix import look_up
 from ...._model.layouts import completed, lattice_axes, lattice_points, usable_ports
-from ...._model.problem import Problem, lattice_shape, loading, selects_in_blocks
+from ...._model.problem import Problem, lattice_shape, network_of, selects_in_blocks
 from ...._selection.pursuit import select
 from ...._selection.rows import lattice_rows
 from ..blocks import Candidates, select_in_blocks
-from .network import law_of
 
 
 def lattice_steps(problem: Problem) -> tuple[Reals, Reals]:
@@ -25,11 +23,10 @@ def lattice_steps(problem: Problem) -> tuple[Reals, Reals]:
 
 def _network_table(problem: Problem) -> Complexes:
     step_x, step_y = lattice_steps(problem)
-    law = law_of(problem.coupling)
-    distance = np.hypot(step_x[:, None], step_y)
-    # No two closer ports are ever both chosen, and a table may not reach that far in.
-    network = look_up(law, np.maximum(distance, problem.min_spacing - SPACING_SLACK))
-    network[len(step_x) // 2, len(step_y) // 2] = law.own + loading(problem)
+    coupling, loading, _ = network_of(problem)
+    least = problem.min_spacing - SPACING_SLACK
+    network = coupling.between_ports(step_x[:, None], step_y, least)
+    network[len(step_x) // 2, len(step_y) // 2] = coupling.self_impedance + loading
     return network
 
 

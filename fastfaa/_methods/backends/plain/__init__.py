@@ -8,10 +8,9 @@ from ...._model.problem import Problem
 from ...._model.samples import Samples
 from ....reference.repair import repair
 from ....reference.response import far_field
-from ..matrix_network import MatrixNetwork
 from .mask import MaskEngine
 from .model import Model
-from .network import network_matrix
+from .network import layout_network, network
 from .stepper import Stepper
 
 __all__ = [
@@ -19,9 +18,9 @@ __all__ = [
     "Stepper",
     "far_field",
     "grid_field",
+    "layout_network",
     "mask_engine",
-    "network_matrix",
-    "network_of",
+    "network",
     "repair",
 ]
 
@@ -37,8 +36,3 @@ def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> 
 def mask_engine(problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
     """See `Backend`. This one takes antennas anywhere."""
     return MaskEngine(problem, samples)
-
-
-def network_of(problem: Problem, positions: Reals) -> MatrixNetwork:
-    """See `Backend`. This one always has the matrix."""
-    return MatrixNetwork(problem, network_matrix(problem, positions))

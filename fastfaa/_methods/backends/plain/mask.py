@@ -10,9 +10,9 @@ from ...._geometry.region import Region, outline_of
 from ...._model.problem import Problem, corner, sides
 from ...._model.samples import Samples
 from ...._runtime.machine import require_memory
-from ....reference import impedance, response_matrix
+from ....reference import response_matrix
 from ..interface import Levels
-from .network import law_of, network_matrix
+from .network import network
 
 # Added to every power, so that its logarithm is finite.
 _LEAST_POWER = 1e-150
@@ -29,6 +29,8 @@ class MaskEngine:
             64.0 * entries, "a response matrix over all the samples", "use the default backend"
         )
         self._problem = problem
+        self._coupling, self._loading, _ = network(problem)
+        self._network = np.empty((problem.n_antennas,) * 2, complex)
         self._samples = samples
         self._groups = [slice(*ends) for ends in itertools.pairwise(samples.starts)]
 
@@ -36,7 +38,7 @@ class MaskEngine:
         """See `interface.MaskEngine`."""
         u, v = self._samples.cosines
         self._positions = positions
-        self._network = network_matrix(self._problem, positions, in_range=False)
+        self._coupling.fill(positions, self._loading, self._network)
         self._response = response_matrix(positions, u, v, phase_sign=self._problem.phase_sign)
 
     def solve(self, voltages: Complexes) -> Complexes:
@@ -68,8 +70,7 @@ class MaskEngine:
         return Levels(smooth, extreme, source_power, self._voltages)
 
     def _coupling_gradient(self, voltages: Complexes) -> Reals:
-        _, slope, _ = law_of(self._problem)
-        return impedance.network_gradient(slope, self._positions, voltages, self._currents)
+        return self._coupling.gradient(self._positions, voltages, self._currents)
 
     def gradients(
         self, factors: Reals, of_source_power: float, moving: bool

@@ -8,11 +8,11 @@ from ...._checks.types import Complexes, Reals, Tick
 from ...._model.layouts import lattice_axes, lattice_points
 from ...._model.problem import Problem, phase_options
 from ...._model.target import Target
-from ....reference import impedance, response_matrix
+from ....reference import response_matrix
 from ....reference.currents import solve
 from ....reference.response import retrieve
 from ..interface import Evaluation
-from .network import law_of, network_matrix
+from .network import network
 from .selection import select_layout
 
 
@@ -26,6 +26,7 @@ class Model:
         self._problem = target.problem
         self._ports = lattice_points(*lattice_axes(problem))
         self._floor = target.floor
+        self._network = network(problem)
         self._gain = target.gain[visible]
         amplitude = target.amplitude[visible]
         sign = problem.phase_sign
@@ -56,10 +57,10 @@ class Model:
         """See `interface.Model`."""
         p = self._problem
         a, gram, correlation = self._fit(positions)
-        network = network_matrix(p, positions)
+        matrix = self._network.matrix(positions)
         hessian = gram + p.current_regularization * np.eye(len(gram))
         solution = currents, voltages, multiplier = solve(
-            hessian, correlation, network, p.max_voltage
+            hessian, correlation, matrix, p.max_voltage
         )
         error = a @ currents - self._goal
         objective = np.vdot(error, error) + p.current_regularization * np.vdot(currents, currents)
@@ -67,6 +68,6 @@ class Model:
         weighted = (error.conj() * [self._u, self._v]) @ a
         gradient = 2 * (2j * np.pi * p.phase_sign * weighted * currents).real.T
         if multiplier > 0:
-            coupling = impedance.network_gradient(law_of(p)[1], positions, voltages, currents)
+            coupling = self._network.coupling.gradient(positions, voltages, currents)
             gradient = gradient + multiplier * coupling
         return Evaluation(positions, solution, self._floor + float(objective.real), gradient.copy())

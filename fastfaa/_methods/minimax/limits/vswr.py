@@ -11,12 +11,12 @@ import numpy as np
 
 from ...._checks import checks
 from ...._checks.types import Complexes, Reals
-from ...._coupling.laws import NPort
+from ...._coupling.laws import coupling_of, holds_for_one_layout
 from ...._model.design import Limit
 from ...._model.feeds import reference_resistance
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
-from ...backends.plain.network import law_of
+from ...backends import get_backend
 from ..constraint import Constraint, FinalArray, Gradient, State, smooth_maximum, upper_limit
 
 # Added to both waves' powers, as a share of their mean, so that an idle port has |Γ| = 1.
@@ -34,7 +34,7 @@ def checked(value: object) -> float:
 def constraints(problem: Problem, vswr: float) -> list["Reflection"]:
     """One for all ports."""
     limit = Reflection(problem, vswr)
-    is_alone = problem.coupling == "none" or problem.n_antennas == 1
+    is_alone = not coupling_of(problem.coupling).is_coupled or problem.n_antennas == 1
     if is_alone and (advice := limit.advice()):
         raise ValueError(f"max_vswr={vswr:g} cannot be met with no coupling: {advice}")
     return [limit]
@@ -82,9 +82,9 @@ class Reflection(Constraint):
 
     def advice(self) -> str | None:
         """See `Constraint`."""
-        if isinstance(self._problem.coupling, NPort):
+        if holds_for_one_layout(self._problem.coupling):
             return None
-        loaded = complex(law_of(self._problem)[2])
+        loaded = get_backend("numpy").network(self._problem).diagonal
         reflection = math.sqrt(self._powers(np.ones(1, complex), np.array([loaded]))[1][0])
         if reflection**2 <= self._most:
             return None

@@ -1,0 +1,146 @@
+"""`Coupling`: all that the rest of the package asks of the way in which antennas load each other.
+
+A law states its self impedance, z(dx, dy) and the slopes of z. The matrix, the products and the
+gradient follow from those here, in NumPy. A law of distance alone has them on the kernels.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import errors
+from .._checks.conventions import COINCIDENT, LAYOUT_TOLERANCE
+from .._checks.types import Complexes, Indices, Reals
+from .._geometry.apertures import closest_pair, farthest_pair
+
+if TYPE_CHECKING:
+    from .tables import DistanceTables
+
+# By this many wavelengths a distance may pass an end, as a table's is rounded when it is written.
+_OVERHANG = 1e-5 + LAYOUT_TOLERANCE
+# Pairs that are taken at a time, so that a product needs no memory of order N².
+_PAIRS_AT_ONCE = 2**16
+
+
+class Coupling:
+    """Lengths are in wavelengths, and impedances in ohms. By reciprocity z(−dx, −dy) = z(dx, dy).
+
+    Attributes:
+        name: Its word in `Problem.coupling`, or its kind.
+        span: The distances at which it is known.
+        passivity_advice: What to do if a layout's network is not passive. None if none can be.
+        is_coupled: False if z is 0 between the antennas.
+        ports: The number of antennas, if it holds for one fixed layout alone.
+        frequency: At which it was measured, in hertz, if it was.
+        deficit: Ohms by which that one layout's network falls short of passive.
+    """
+
+    name: str
+    span = (0.0, math.inf)
+    passivity_advice: str | None = "check the law, or add that much to passivity_loading"
+    is_coupled = True
+    ports: int | None = None
+    frequency: float | None = None
+    deficit = 0.0
+
+    @property
+    def self_impedance(self) -> complex:
+        """Of a lone antenna, without losses."""
+        raise NotImplementedError
+
+    def mutual(self, dx: Reals, dy: Reals) -> Complexes:
+        """z between two antennas that are this far apart. The step is never (0, 0)."""
+        raise NotImplementedError
+
+    def slopes(self, dx: Reals, dy: Reals) -> tuple[Complexes, Complexes]:
+        """∂z/∂dx and ∂z/∂dy."""
+        raise NotImplementedError
+
+    @property
+    def tables(self) -> "DistanceTables | None":
+        """The fast case: a law of distance alone, in the form that the kernels read."""
+        return None
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it holds for one layout alone. Such a network has its losses in it already."""
+        return self.ports is not None
+
+    @property
+    def has_span(self) -> bool:
+        """Whether it is known at some distances only."""
+        return self.span != Coupling.span
+
+    def between_ports(self, dx: Reals, dy: Reals, least: float) -> Complexes:
+        """z for candidate ports, of which any that are closer than ``least`` count as that far.
+
+        No two closer ones are ever both chosen, and a law may not reach that far in.
+        """
+        dx = np.where((dx == 0) & (dy == 0), least, dx)
+        stretch = np.maximum(least / np.hypot(dx, dy), 1)
+        return self.mutual(stretch * dx, stretch * dy)
+
+    def matrix(self, positions: Reals, loading: complex) -> Complexes:
+        """C = Z + loading·I, as a new array, or a ValueError if it is not known for this layout."""
+        out = np.empty((len(positions),) * 2, complex)
+        self.require_known_for(positions, self.fill(positions, loading, out))
+        return out
+
+    def fill(self, positions: Reals, loading: complex, out: Complexes) -> float | None:
+        """Write C into the top left corner of ``out``. Return the least distance, if it is seen."""
+        count = len(positions)
+        for rows, others, dx, dy in _pairs(positions, np.arange(count)):
+            out[rows, others] = self.mutual(dx, dy)
+        out[np.diag_indices(count)] = self.self_impedance + loading
+        return None
+
+    def induced_voltages(self, positions: Reals, wanted: Indices, currents: Complexes) -> Complexes:
+        """Σ z_mn·i_n over all n ≠ m, for each ``wanted`` antenna m."""
+        voltages = np.zeros(len(positions), complex)
+        for rows, others, dx, dy in _pairs(positions, wanted):
+            voltages[rows[:, 0]] = (self.mutual(dx, dy) * currents[others]).sum(axis=1)
+        return voltages[wanted]
+
+    def gradient(self, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
+        """2·Re{vᴴ·∂C/∂p·i} for each coordinate p of each antenna, (N, 2)."""
+        gradient = np.empty(positions.shape)
+        v = voltages.conj()
+        for rows, others, dx, dy in _pairs(positions, np.arange(len(positions))):
+            weights = v[rows] * currents[others] + v[others] * currents[rows]
+            gradient[rows[:, 0]] = 2 * (weights * self.slopes(dx, dy)).real.sum(axis=2).T
+        return gradient
+
+    def require_span(self, low: float, high: float, why: str) -> None:
+        """Raise ValueError unless it is known at these distances."""
+        first, last = self.span
+        if low < first - _OVERHANG or high > last + _OVERHANG:
+            raise ValueError(
+                f"the coupling table runs from {first:g} to {last:g} wavelengths, but {why} "
+                f"{low:.6g} to {high:.6g} apart; extend the table, which is never extrapolated"
+            )
+
+    def require_known_for(self, positions: Reals, least: float | None = None) -> None:
+        """Raise ValueError unless it is known at a layout's distances. ``least`` saves a search."""
+        if self.has_span and len(positions) > 1:
+            low = closest_pair(positions)[0] if least is None else least
+            x, y = positions[:, 0], positions[:, 1]
+            box = math.hypot(x[x.argmax()] - x[x.argmin()], y[y.argmax()] - y[y.argmin()])
+            if low < self.span[0] - _OVERHANG or box > self.span[1] + _OVERHANG:
+                self.require_span(low, farthest_pair(positions), "the antennas are")
+
+
+def _pairs(positions: Reals, wanted: Indices) -> Iterator[tuple[Indices, Indices, Reals, Reals]]:
+    """A few wanted antennas m at a time, as a column; for each, all others n; and r_m − r_n."""
+    count = len(positions)
+    x, y = positions.T
+    at_once = max(_PAIRS_AT_ONCE // count, 1)
+    for first in range(0, len(wanted), at_once):
+        rows = wanted[first : first + at_once, None]
+        others = np.arange(count - 1) + (np.arange(count - 1) >= rows)
+        dx, dy = x[rows] - x[others], y[rows] - y[others]
+        coincide = (dx**2 + dy**2 <= COINCIDENT**2).any(axis=1)
+        if coincide.any():
+            raise errors.coincident(positions, rows.item(coincide.argmax()))
+        yield rows, others, dx, dy
