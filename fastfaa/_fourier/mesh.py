@@ -57,7 +57,7 @@ def mesh_bytes(extent: Reals, rate: float) -> float:
 
 @table_once
 def _stencils() -> Reals:
-    """The pairs that `kernels.gather` takes: for a value, and for its slopes in x and y, a node."""
+    """The pairs that the kernel `gather` takes: for a value, and for its two slopes, a node."""
     value = mesh_stencil()
     slope = np.zeros(value.shape)
     slope[:-1] = value[1:] * np.arange(1, TERMS)[:, None]

@@ -3,6 +3,9 @@
 An edge is made of segments and arcs. Many pieces at once are the rows of a complex table, whose
 columns are the fields of `Piece`. A tilted cone has hundreds of sides and a perforated plate
 thousands of arcs, but a point is near only a few, so a long edge is searched for those first.
+
+Polygon libraries such as Shapely have no arcs, and a polygon that follows a disk to the 1e-8 to
+which layouts are checked has some 50,000 sides.
 """
 
 import functools
@@ -122,14 +125,11 @@ class Piece(NamedTuple):
         """Along the piece."""
         return self.radius * self.turn if self.radius else abs(self.end - self.start)
 
-    def at(self, shares: Reals) -> tuple[Complexes, Complexes]:
-        """The points at these shares of its length, and the unit normals to their left."""
+    def at(self, shares: Reals) -> Complexes:
+        """The points at these shares of its length."""
         if self.radius:
-            offsets = (self.start - self.centre) * np.exp(1j * self.turn * shares)
-            return self.centre + offsets, -offsets / self.radius
-        chord = self.end - self.start
-        normal = 1j * chord / abs(chord) if chord else 1j
-        return self.start + shares * chord, np.full(len(shares), normal)
+            return self.centre + (self.start - self.centre) * np.exp(1j * self.turn * shares)
+        return self.start + shares * (self.end - self.start)
 
 
 def _blocks(indices: Indices) -> Iterator[Indices]:
@@ -246,6 +246,12 @@ class Outline:
         x, y = self.corners.real, self.corners.imag
         return float(x.min()), float(x.max()), float(y.min()), float(y.max())
 
+    @property
+    def middle(self) -> complex:
+        """Of its box."""
+        x_min, x_max, y_min, y_max = self.bounds
+        return complex(x_min + x_max, y_min + y_max) / 2
+
     @functools.cached_property
     def scale(self) -> float:
         """The size of its coordinates, to which their rounding is proportional."""
@@ -319,12 +325,12 @@ class Outline:
             is_near[near] = self.distance(points[near]) <= reach
         return is_near
 
-    def walk(self, step: float) -> Iterator[tuple[Complexes, Complexes]]:
-        """What `Piece.at` gives for each piece, from end to end and at most ``step`` apart."""
+    def walk(self, step: float) -> Iterator[Complexes]:
+        """The points of each piece, from end to end and at most ``step`` apart."""
         require_edge_samples(sum(piece.length for piece in self.pieces) / step)
         for piece in self.pieces:
             yield piece.at(np.linspace(0, 1, int(np.ceil(piece.length / step)) + 1))
 
     def edge_points(self, step: float) -> Complexes:
         """Along all of the edge, at most ``step`` apart."""
-        return np.unique(np.concatenate([points for points, _ in self.walk(step)]))
+        return np.unique(np.concatenate(list(self.walk(step))))

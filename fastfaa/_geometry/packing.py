@@ -51,11 +51,6 @@ _OTHERS = tuple(
 )
 
 
-def _middle(outline: Outline) -> complex:
-    x_min, x_max, y_min, y_max = outline.bounds
-    return complex(x_min + x_max, y_min + y_max) / 2
-
-
 def even_spacing(outline: Outline, count: int) -> float:
     """About how far apart ``count`` antennas can be: where Oler's bound is one more than that."""
     half = outline.perimeter / 4
@@ -64,7 +59,7 @@ def even_spacing(outline: Outline, count: int) -> float:
 
 def points_in(outline: Outline, lattice: Lattice, step: float) -> Complexes:
     """Those of a lattice about the middle of the region's box. Empty space costs little."""
-    middle = _middle(outline)
+    middle = outline.middle
 
     def at(indices: Complexes) -> Complexes:
         shifted = indices + lattice.shift
@@ -111,7 +106,7 @@ def _widest(
 
 def _without_surplus(outline: Outline, points: Complexes, count: int, step: float) -> Complexes:
     """Less the outermost on the rim. Mirror images go together, as far as the count allows."""
-    offsets = ((points - _middle(outline)) / step).round(6)
+    offsets = ((points - outline.middle) / step).round(6)
     mirrored = (offsets, -offsets, offsets.conj(), -offsets.conj())
     symmetric = [each for each in mirrored if np.isin(each, offsets).all()]
     orbits = np.sort(symmetric, axis=0)[0]  # the same number for all images of a point
@@ -127,7 +122,7 @@ def _without_surplus(outline: Outline, points: Complexes, count: int, step: floa
 
 
 def _is_point_symmetric(outline: Outline, step: float) -> bool:
-    opposite = 2 * _middle(outline) - outline.edge_points(step / 4)
+    opposite = 2 * outline.middle - outline.edge_points(step / 4)
     return bool(np.abs(outline.nearest_on_edge(opposite) - opposite).max() < 1e-9 * outline.scale)
 
 
@@ -138,7 +133,7 @@ def widest_lattice(outline: Outline, count: int, least: float) -> Complexes | No
     """
     if not outline.perimeter:
         return None
-    middle = _middle(outline)
+    middle = outline.middle
     groups = [_SYMMETRIC, _OTHERS]
     if _is_point_symmetric(outline, even_spacing(outline, count)):
         has_middle = outline.is_within(np.array([middle]))[0]

@@ -118,8 +118,7 @@ def _advice_for_rectangle(
 
 
 def _advice_for_region(positions: Reals, outline: Outline) -> str:
-    x_min, x_max, y_min, y_max = outline.bounds
-    centre = np.array([x_min + x_max, y_min + y_max]) / 2
+    centre = np.array([outline.middle.real, outline.middle.imag])
     shift = centre - (positions.min(axis=0) + positions.max(axis=0)) / 2
     if distances_outside(positions + shift, outline).max() <= LAYOUT_TOLERANCE:
         return f"it fits if it is centred, which moves it by ({shift[0]:.12g}, {shift[1]:.12g})"

@@ -116,16 +116,17 @@ def _horizon(step: float) -> Complexes:
     return np.exp(2j * np.pi * np.arange(count) / count)
 
 
-def _axis(low: float, high: float, size: int) -> Reals:
+def _grid_points(ends: Reals, size: int) -> Reals:
     """The points of linspace(−1, 1, size) between two ends."""
     half = (size - 1) / 2
-    return np.arange(math.ceil((low + 1) * half - 1e-9), (high + 1) * half + 1e-9) / half - 1
+    first, last = (ends + 1) * half
+    return np.arange(math.ceil(first - 1e-9), last + 1e-9) / half - 1
 
 
 def plane_samples(problem: Problem, zone: Zone, size: int) -> Directions:
     """The points of a square grid that are in a zone, and its edges about as closely."""
     step = 2 / (size - 1)
-    u, v = _axis(*zone.bounds[:2], size), _axis(*zone.bounds[2:], size)
+    u, v = (_grid_points(ends, size) for ends in zone.ranges)
     strips = np.array_split(u, len(u) * len(v) // _STRIP + 1)
     parts = [visible_in(zone, (rows[:, None] + 1j * v).ravel()) for rows in strips]
     parts += [edge_points(_with_steps(problem, zone), step / 2), visible_in(zone, _horizon(step))]
@@ -136,7 +137,7 @@ def plane_samples(problem: Problem, zone: Zone, size: int) -> Directions:
 def line_samples(problem: Problem, zone: Zone, size: int, axis: int) -> Directions:
     """The same for a line along that axis, with one sample a cone."""
     edges = edge_points(_with_steps(problem, zone), LINE_EDGE_STEP)
-    even = _axis(*zone.ranges[axis], size)
+    even = _grid_points(zone.ranges[axis], size)
     along = np.union1d(even, cosine_along(axis, edges))
     best = np.zeros(len(along), complex)
     gains = np.full(len(along), -1.0)
@@ -213,6 +214,42 @@ def mean_around_cones(
     gains[is_missed] = 1
     gains *= (own.gains / gains.sum(axis=1))[:, None]
     return directions_at(points.ravel(), gains.ravel())
+
+
+class Span(NamedTuple):
+    """The ends of a sector in one angle, and how many points it takes."""
+
+    low: float
+    high: float
+    points: int
+
+
+def sector_spans(sector: Sector, step: float) -> tuple[Span, Span]:
+    """In θ and in φ, for a ``step`` in (u, v)."""
+
+    def points(degrees: float) -> int:
+        return math.ceil(math.radians(degrees) / step) + 2 if degrees else 1
+
+    low = max(sector.theta - sector.half_width_theta, 0.0)
+    high = min(sector.theta + sector.half_width_theta, 90.0)
+    turn = min(sector.half_width_phi, 180.0)
+    down = points((high - low) * math.cos(math.radians(low)))
+    across = points(2 * turn * math.sin(math.radians(high)))
+    return Span(low, high, down), Span(sector.phi - turn, sector.phi + turn, across)
+
+
+def cosines_of(angles: Angles) -> Reals:
+    """u and v, (2, samples)."""
+    theta, phi = np.radians(angles)
+    return np.sin(theta) * np.array([np.cos(phi), np.sin(phi)])
+
+
+def at_cosines(problem: Problem, cosines: Reals) -> Directions:
+    """These directions, (2, samples), with the element's gain in each."""
+    u, v = cosines
+    angles = np.degrees([np.arcsin(np.minimum(np.hypot(u, v), 1)), np.arctan2(v, u)])
+    gains = (problem.element_scale * element_factor(problem.element, *angles)) ** 2
+    return Directions(cosines, gains)
 
 
 def _mirrored_piece(piece: Piece, axis: int) -> Piece:
@@ -346,39 +383,3 @@ def mean_samples(
     weights = gains_at(problem, points) * weights / weights.sum()
     # Across a straight layout only the element changes, so one sample stands for a whole cone.
     return _merged(points, weights, np.where(spans, steps, np.inf)), area
-
-
-class Span(NamedTuple):
-    """The ends of a sector in one angle, and how many points it takes."""
-
-    low: float
-    high: float
-    points: int
-
-
-def sector_spans(sector: Sector, step: float) -> tuple[Span, Span]:
-    """In θ and in φ, for a ``step`` in (u, v)."""
-
-    def points(degrees: float) -> int:
-        return math.ceil(math.radians(degrees) / step) + 2 if degrees else 1
-
-    low = max(sector.theta - sector.half_width_theta, 0.0)
-    high = min(sector.theta + sector.half_width_theta, 90.0)
-    turn = min(sector.half_width_phi, 180.0)
-    down = points((high - low) * math.cos(math.radians(low)))
-    across = points(2 * turn * math.sin(math.radians(high)))
-    return Span(low, high, down), Span(sector.phi - turn, sector.phi + turn, across)
-
-
-def cosines_of(angles: Angles) -> Reals:
-    """u and v, (2, samples)."""
-    theta, phi = np.radians(angles)
-    return np.sin(theta) * np.array([np.cos(phi), np.sin(phi)])
-
-
-def at_cosines(problem: Problem, cosines: Reals) -> Directions:
-    """These directions, (2, samples), with the element's gain in each."""
-    u, v = cosines
-    angles = np.degrees([np.arcsin(np.minimum(np.hypot(u, v), 1)), np.arctan2(v, u)])
-    gains = (problem.element_scale * element_factor(problem.element, *angles)) ** 2
-    return Directions(cosines, gains)

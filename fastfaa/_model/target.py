@@ -17,8 +17,7 @@ from .samples import gains_at
 from .shaped_beam import ShapedBeam
 from .zones import SIDELOBE, Margin, Zone, cosine_along, is_band, on_cones
 
-# The cells of a line's cones, across the visible disk.
-# A dipole's power around a cone is then within 0.1 %.
+# A line's cells across the visible disk. A dipole's power around a cone is then within 0.1 %.
 _CELLS = 32
 # Further cells across a beam that is not whole cones.
 _BEAM_CELLS = 32

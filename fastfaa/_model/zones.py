@@ -118,9 +118,8 @@ class Edge:
         share = np.insert(share, before + 1, corners)
         is_in = np.insert(is_in, before + 1, True)
 
-        self.is_joined = np.append(is_in[1:] & (curve[:-1] == curve[1:]), False)[: len(curve)][
-            is_in
-        ]
+        runs_on = np.append(is_in[1:] & (curve[:-1] == curve[1:]), False)
+        self.is_joined = runs_on[: len(curve)][is_in]
         self._curve = curve[is_in]
         self._share = share[is_in]
         self.points = self._at(self._curve, self._share)
@@ -341,6 +340,11 @@ def _is_within(margins: Sequence[Margin], points: Complexes, short: float = _EDG
     return is_within
 
 
+def _box_around(margins: Sequence[Margin]) -> tuple[float, float, float, float]:
+    boxes = np.array([Zone.around(*margin).bounds for margin in margins])
+    return boxes[:, 0].min(), boxes[:, 1].max(), boxes[:, 2].min(), boxes[:, 3].max()
+
+
 def mainlobe_of(problem: Problem) -> Zone:
     """Where any `Beam` has half the strongest one's amplitude or more."""
     least = MAINLOBE * max(beam.amplitude for beam in problem.beams)
@@ -394,8 +398,3 @@ class Zones:
         self.beams = Zone(lambda points: _is_within(lit, points), edges, _box_around(lit))
         self.near = Zone(is_near, lit + close, _box_around(close))
         self.far = Zone(lambda points: ~_is_within(lit + close, points), lit + close)
-
-
-def _box_around(margins: Sequence[Margin]) -> tuple[float, float, float, float]:
-    boxes = np.array([Zone.around(*margin).bounds for margin in margins])
-    return boxes[:, 0].min(), boxes[:, 1].max(), boxes[:, 2].min(), boxes[:, 3].max()

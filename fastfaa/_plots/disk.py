@@ -105,7 +105,7 @@ def _draw_edge(axes: "Axes", outline: Outline, reach: float, colour: str, label:
         ring: dict[str, Any] = {"markersize": 9, "fillstyle": "none"}
         axes.plot(middle.real, middle.imag, "o", color=colour, label=label, **ring)
         return False
-    paths = [points for points, _ in outline.walk(_EDGE_STEP)]
+    paths = list(outline.walk(_EDGE_STEP))
     edge = np.concatenate([np.append(points, BREAK) for points in paths])
     edge[~_is_visible(edge)] = BREAK
     axes.plot(edge.real, edge.imag, color=colour, linewidth=0.9, label=label)

@@ -76,7 +76,7 @@ def _spacing(design: Design) -> float:
 
 def _points_of(piece: Piece) -> Complexes:
     """With the region on their left."""
-    points = piece.at(np.linspace(0, 1, _ARC_POINTS if piece.radius else 2))[0]
+    points = piece.at(np.linspace(0, 1, _ARC_POINTS if piece.radius else 2))
     return points[::-1] if piece.side < 0 else points
 
 

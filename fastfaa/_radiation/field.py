@@ -134,12 +134,12 @@ class _PlaneTable:
         return out
 
 
-# The interpolation across leaves this share of the field, with at most this many tables.
+# The interpolation across a line leaves this share of the field, with at most so many tables.
 _ERROR_ACROSS = 1e-13
 _MOST_TABLES = 32
 # Directions that are looked up at once: their stencils then stay in the processor's cache.
 _RUN = 2048
-# Costs for each table in nanoseconds, against one for a term of the direct sum (measured).
+# The same costs, for each of a line's tables.
 _LINE_ANTENNA = 80
 _LINE_ENTRY = 80
 _LINE_LOOK_UP = 60

@@ -152,11 +152,11 @@ class FieldFit:
         return True
 
     def correlate(self, out: Complexes) -> None:
-        """out ← Aᴴ·goal."""
+        """See `Fit`."""
         np.conjugate(self._waves.gather(self._mesh)[0], out=out)
 
     def misfit(self, currents: Complexes) -> tuple[float, Complexes]:
-        """‖e‖², and Σ ē·A at each antenna with its derivatives in x and y, (3, N)."""
+        """See `Fit`."""
         return self._waves.misfit(currents, self._gain, self._wanted)
 
 

@@ -71,7 +71,7 @@ class GridLevels(_Levels):
         self._waves.locate(positions.T.copy())
 
     def levels(self, currents: Complexes, orders: Indices) -> Reals:
-        """What `kernels.smooth_levels` gives, for that layout."""
+        """What `smooth_levels` gives, for that layout."""
         self._grid = self._waves.field(currents)
         return self._read(self._grid, orders)
 
