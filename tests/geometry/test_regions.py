@@ -9,8 +9,10 @@ import pickle
 import numpy as np
 import pytest
 import shapely
+from scipy.spatial.distance import pdist
 
 from fastfaa import Region
+from fastfaa._geometry import apertures
 from fastfaa._geometry.region import outline_of
 from fastfaa._model.zones import points_around
 
@@ -205,3 +207,20 @@ def test_a_region_of_any_depth_is_a_value():
 def test_a_region_that_doubles_is_refused_at_the_limit():
     with pytest.raises(ValueError, match=r"at most 100,000 shapes, and this one has 131,072"):
         functools.reduce(lambda region, _: region | region, range(60), Region.disk(0, 0, 1))
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 0), (0, 1), "diagonal", "twins"])
+def test_the_closest_and_the_farthest_of_many_antennas(shape, rng, monkeypatch):
+    monkeypatch.setattr(apertures, "_FEW", 10)
+    positions = rng.random((200, 2))
+    if shape == "diagonal":
+        positions[:, 1] = -positions[:, 0]
+    elif shape == "twins":
+        positions[[7, 90]] = positions[150]
+    else:
+        positions *= shape
+    distance, m, n = apertures.closest_pair(positions)
+    assert m < n
+    assert distance == pytest.approx(pdist(positions).min(), rel=1e-12)
+    assert distance == pytest.approx(math.dist(positions[m], positions[n]), rel=1e-12)
+    assert apertures.farthest_pair(positions) == pytest.approx(pdist(positions).max())

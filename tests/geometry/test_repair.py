@@ -1,8 +1,16 @@
+"""Repair in rectangles and in regions, and the kernel for their nearest points."""
+
+import math
+
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 import fastfaa
-from fastfaa import reference
+from fastfaa import Region, reference
+from fastfaa._geometry.apertures import as_complex, as_pairs
+from fastfaa._geometry.region import outline_of
+from fastfaa._geometry.repair import PackedOutline
 
 from ..builders import assert_keeps_limits, layout
 
@@ -50,3 +58,77 @@ def test_coincident_points_part_along_a_line(api, aperture):
     points = np.tile(np.divide(aperture, 2), (4, 1))
     limits = {"aperture": aperture, "min_spacing": 0.2, "max_travel": 1}
     assert_keeps_limits(api.repair_positions(points, points, **limits), points, **limits)
+
+
+REGIONS = {
+    "disk": Region.disk(-7, 2, 2),
+    "ring": Region.disk(0, 0, 2.5) - Region.disk(0.2, 0, 1),
+    "notched": Region.polygon([(-2, -2), (2, -2), (2, 2), (0, -1), (-2, 2)]),
+    "parts": Region.disk(-2, -2, 1.2) | Region.box(-0.5, 2, -3, -1) | Region.point(3, 3),
+    "gaps": Region.box(-6, -0.2, -1, -1) | Region.box(0.3, 6, -1, -1),
+    "cross": Region.box(-4, 4, 0, 0) | Region.box(0, 0, -3, 3),
+}
+BOTH = pytest.mark.parametrize("api", [fastfaa, reference], ids=["numba", "numpy"])
+
+
+def scattered(region, count, random):
+    x_min, x_max, y_min, y_max = region.bounds
+    return random.uniform((x_min - 1, y_min - 1), (x_max + 1, y_max + 1), (count, 2))
+
+
+def apart(region, count, random):
+    """Points of the region, many of them on its edge, that are 0.6 apart."""
+    kept = []
+    for point in outline_of(region).nearest(as_complex(scattered(region, 200, random))):
+        if all(abs(point - other) >= 0.6 for other in kept):
+            kept.append(point)
+    return as_pairs(np.array(kept[:count]))
+
+
+@pytest.mark.parametrize("name", REGIONS)
+def test_the_kernel_finds_the_outlines_nearest_points(name):
+    outline = outline_of(REGIONS[name])
+    points = scattered(REGIONS[name], 2000, np.random.default_rng(0))
+    points = np.vstack([points, as_pairs(outline.corners)])
+    expected = as_pairs(outline.nearest(as_complex(points)))
+    np.testing.assert_allclose(PackedOutline(outline).nearest(points), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("travel", [0, 0.2, math.inf])
+@pytest.mark.parametrize("name", REGIONS)
+def test_both_backends_keep_all_three_limits_alike(name, travel):
+    region = REGIONS[name]
+    random = np.random.default_rng(1)
+    anchors = apart(region, 12, random)
+    moved = anchors + random.uniform(-0.29, 0.29, anchors.shape)  # so that none pass each other
+    limits = {"aperture": region, "min_spacing": 0.4, "max_travel": travel}
+    repaired = fastfaa.repair_positions(moved, anchors, **limits)
+    assert region.contains(*repaired.T).all()
+    assert np.hypot(*(repaired - anchors).T).max() <= travel + 1e-8
+    assert pdist(repaired).min() >= 0.4 - 1e-8
+    plain = reference.repair_positions(moved, anchors, **limits)
+    np.testing.assert_allclose(repaired, plain, atol=1e-7)
+
+
+@BOTH
+def test_an_antenna_pulled_across_a_hole_stops_where_its_travel_meets_the_rim(api):
+    ring = Region.disk(0, 0, 3) - Region.disk(0, 0, 1)
+    limits = {"aperture": ring, "min_spacing": 0.5, "max_travel": 1}
+    repaired = api.repair_positions([[-0.5, 1.0]], [[1.0, 0.0]], **limits)
+    np.testing.assert_allclose(repaired, [[0.5, math.sqrt(0.75)]], atol=1e-7)
+
+
+@BOTH
+def test_antennas_that_meet_at_the_end_of_an_upright_part_are_parted(api):
+    limits = {"aperture": REGIONS["cross"], "min_spacing": 0.5, "max_travel": math.inf}
+    repaired = api.repair_positions([[0, 4], [0, 5]], [[0, 3], [0, 2]], **limits)
+    np.testing.assert_allclose(np.sort(repaired, axis=0), [[0, 2.5], [0, 3]], atol=1e-8)
+
+
+@BOTH
+def test_an_anchor_in_a_hole_and_an_endless_aperture_are_refused(api):
+    limits = {"min_spacing": 0.5, "max_travel": 1}
+    with pytest.raises(ValueError, match=r"anchors\[0\].*nearest point is \(1.2, 0\), 0.2 away"):
+        api.repair_positions([[2, 0]], [[1, 0]], aperture=REGIONS["ring"], **limits)
+    with pytest.raises(ValueError, match="has no end"):
+        api.repair_positions([[0, 0]], [[0, 0]], aperture=Region.band(-1, 1), **limits)

@@ -75,13 +75,13 @@ def test_any_array_against_brute_force(case, height):
     rng = np.random.default_rng(len(case))
     positions = layout(rng, 9, 0.6) if height else np.c_[0.33 * np.arange(9), np.zeros(9)]
     sizes = {"n_antennas": 9, "aperture": (3, height), "phase_sign": -1 if height else 1}
-    problem = Problem(beams, element=element, coupling="none", **sizes)
+    problem = Problem(beams, element=element, coupling="none", evaluation_grid=61, **sizes)
     voltages = np.exp(-2j * np.pi * problem.phase_sign * positions @ [0.5, 0.1])
     result = driven(problem, positions, voltages + 0.3 * complex_normal(rng, 9))
     figures = result.converged_metrics
     sidelobes = dense.sidelobes_db(result, count=4000, starts=5)
     assert [figures.psll_db, figures.far_sidelobe_db] == pytest.approx(sidelobes, abs=0.02)
-    means = [dense.mean(result, dense.core(beam)) for beam in beams]
+    means = [dense.mean(result, dense.core(beam), count=40_000) for beam in beams]
     assert figures.beam_snr_db == pytest.approx(10 * np.log10(means) + 30, abs=0.03)
 
 

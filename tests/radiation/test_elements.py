@@ -71,12 +71,12 @@ def test_a_function_gives_the_design_of_the_element_it_describes(function, name)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_both_backends_design_with_a_lopsided_element(rng, sign):
+def test_both_backends_design_with_a_lopsided_element(sign):
     problem = small_problem(element=tilted_table(), phase_sign=sign, max_voltage=3)
     fast, plain = (design(problem, Adam(5), backend=name) for name in ("numba", "numpy"))
     assert error(fast.positions, plain.positions) < 1e-8
     assert vars(fast.metrics)["psll_db"] == pytest.approx(plain.metrics.psll_db, abs=1e-6)
-    theta, phi = rng.uniform(0, [[180], [360]], (2, 50))
+    theta, phi = np.random.default_rng(0).uniform(0, [[180], [360]], (2, 300))
     sine = np.sin(np.radians(theta))
     u, v = sine * np.cos(np.radians(phi)), sine * np.sin(np.radians(phi))
     factor = problem.element_scale * tilted(theta, phi)

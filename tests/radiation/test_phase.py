@@ -1,12 +1,21 @@
+"""Phase retrieval, against the reference."""
+
+import math
+
 import numpy as np
 import pytest
 
 import fastfaa
 from fastfaa import Beam, Objective, Problem, reference
+from fastfaa._checks.types import no_tick
+from fastfaa._model.layouts import lattice_axes, lattice_points
+from fastfaa._model.sampling import sampling_of
+from fastfaa._radiation import phase
 
 from ..builders import disk, error, layout
 
 U, V = disk(31)
+BEAMS = (Beam(40, 175, 12, 30), Beam(85, -60, 10, 20, 1), Beam(15, 0, 20, math.inf, amplitude=0.7))
 
 
 def blobs(rng):
@@ -56,3 +65,20 @@ def test_rounding_does_not_tip_the_first_start_off_a_saddle():
         positions = layout(rng, 9)
         fast, plain = (Objective(problem, name)(positions)[0] for name in ("numba", "numpy"))
         assert fast == pytest.approx(plain, rel=1e-11)
+
+
+@pytest.mark.parametrize("aperture", [(4, 3), (6, 0)])
+@pytest.mark.parametrize("starts", [1, 3])
+def test_phase_retrieval_by_factored_kernels(aperture, starts, monkeypatch):
+    monkeypatch.setattr(phase, "_LEAST_FACTORED", 0)
+    monkeypatch.setattr(phase, "_BAND", 7)
+    problem = Problem(BEAMS, n_antennas=4, aperture=aperture, design_grid=60)
+    wanted = sampling_of(problem).target()
+    x, y = lattice_axes(problem)
+    axis = wanted.grid.axis
+    options = {"iterations": 10, "starts": starts, "seed": 1}
+    found = phase.retrieve_on_lattice(-x, -y, axis, wanted.amplitude, no_tick, **options)
+    plain = reference.retrieve_phase(
+        -lattice_points(x, y), wanted.amplitude, axis[:, None], axis, **options
+    )
+    assert error(found, plain) < 1e-9

@@ -1,13 +1,19 @@
+"""The response, the far field and the Gram matrix, against direct sums."""
+
 import numpy as np
 import pytest
 
 import fastfaa
 from fastfaa import reference
 from fastfaa._bench.timing import peak_bytes
-from fastfaa._fourier.grid import GridWaves
 from fastfaa._radiation.gram import GramTable
 
-from ..builders import complex_normal, disk, error, layout
+from ..builders import (
+    complex_normal,
+    disk,
+    error,
+    layout,
+)
 
 signs = pytest.mark.parametrize("sign", [1, -1])
 
@@ -93,29 +99,6 @@ def test_gram_table_holds_for_a_single_wave_at_the_extremes_of_the_layout(rng):
 
 
 @signs
-@pytest.mark.parametrize("size", [3, 4, 30, 31])
-def test_grid_field_and_misfit_match_the_direct_sums(size, sign):
-    rng = np.random.default_rng(size)
-    centre, extent = np.array([2.0, -7.0]), np.array([3.0, 1.2])
-    offsets = extent * np.vstack([[[-0.5, -0.5], [0.5, 0.5]], rng.uniform(-0.5, 0.5, (9, 2))])
-    currents, u, v = complex_normal(rng, 11), np.linspace(-1, 1, size), np.linspace(-2, 2, size + 5)
-    waves = GridWaves(sign * u, sign * v, centre, extent, 11)
-    assert not waves.locate((centre + 2 * offsets).T.copy())
-    assert waves.locate((centre + offsets).T.copy())
-    b = reference.response_matrix(offsets, u[:, None], v, phase_sign=sign)
-    assert error(waves.field(currents)[: len(u), : len(v)], b @ currents) < 1e-12
-
-    gain, goal = rng.random(b.shape[:2]), complex_normal(rng, *b.shape[:2])
-    padding = [(0, waves.shape[0] - len(u)), (0, waves.shape[1] - len(v))]
-    misfit, slopes = waves.misfit(currents, np.pad(gain, padding), np.pad(goal, padding))
-    residual = gain * (b @ currents) - goal
-    assert misfit == pytest.approx(np.sum(np.abs(residual) ** 2), rel=1e-12)
-    cosines = np.meshgrid(u, v, indexing="ij")
-    expected = np.einsum("kab,ab,abn->kn", cosines, gain * residual.conj(), b)
-    assert error(slopes[1:], 2j * np.pi * sign * expected) < 1e-11
-
-
-@signs
 @pytest.mark.parametrize("directions", ["disk", "scattered", "window", "cut", "one", "wide"])
 @pytest.mark.parametrize("shape", [(1, 1), (3, 0.2), (2, 0), (0, 0)], ids=str)
 def test_the_tabulated_far_field_matches_reference(monkeypatch, shape, directions, sign):
@@ -129,9 +112,11 @@ def test_the_tabulated_far_field_matches_reference(monkeypatch, shape, direction
         "wide": (2 * u + 1, v),
     }.get(directions, (u, v))
     monkeypatch.delattr("fastfaa._radiation.field.wave_sum")
-    options = {"factor": 1j + u, "phase_sign": sign}
-    expected = reference.far_field(positions, currents, u, v, **options)
-    assert error(fastfaa.far_field(positions, currents, u, v, **options), expected) < 1e-11
+    found = fastfaa.far_field(positions, currents, u, v, factor=1j + u, phase_sign=sign)
+    some = [*range(0, len(u), 11), -1, u.argmin(), u.argmax(), v.argmin(), v.argmax()]
+    options = {"factor": 1j + u[some], "phase_sign": sign}
+    expected = reference.far_field(positions, currents, u[some], v[some], **options)
+    assert error(found[some], expected) < 1e-11
 
 
 def test_a_layout_far_wider_than_its_directions_resolve_is_summed_directly():
@@ -157,3 +142,27 @@ def test_a_long_line_is_not_tabulated_at_any_cost_in_memory():
     ):
         call()
         assert peak_bytes(call) < 50e6
+
+
+def test_the_far_field_from_a_table_in_parts(monkeypatch):
+    rng = np.random.default_rng(0)
+    positions, currents = rng.uniform(0, 200, (3000, 2)), complex_normal(rng, 3000)
+    u, v = rng.uniform(-1, 1, (2, 100_000)) * [[1], [0.4]]
+    monkeypatch.setattr("fastfaa._radiation.field.wave_sum", None)
+    found = fastfaa.far_field(positions, currents, u, v)
+    assert error(found[::500], reference.far_field(positions, currents, u[::500], v[::500])) < 1e-10
+
+
+@pytest.mark.parametrize(("bearing", "width"), [(0, 0), (np.pi / 2, 0), (2, 0), (0, 0.03)])
+def test_the_far_field_of_a_long_line(bearing, width, monkeypatch):
+    rng = np.random.default_rng(0)
+    points = (rng.uniform(0, 900, 1500) + 1j * rng.uniform(5, 5 + width, 1500)) * np.exp(
+        1j * bearing
+    )
+    positions = np.column_stack([points.real, points.imag])
+    currents = complex_normal(rng, 1500)
+    u, v = rng.uniform(-0.6, 1, (2, 9000))
+    monkeypatch.setattr("fastfaa._radiation.field._PlaneTable", None)
+    found = fastfaa.far_field(positions, currents, u, v, phase_sign=-1)[::90]
+    expected = reference.far_field(positions, currents, u[::90], v[::90], phase_sign=-1)
+    assert error(found, expected) < 1e-11

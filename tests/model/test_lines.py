@@ -8,14 +8,13 @@ import pytest
 from scipy.special import hyp0f1
 
 import fastfaa
-from fastfaa import Adam, Beam, Problem, Region, ShapedBeam, reference
+from fastfaa import Adam, Beam, Problem, Region, ShapedBeam
 from fastfaa._bench.timing import peak_bytes
 from fastfaa._coupling import split
 from fastfaa._currents.iterative import line_inverse
 from fastfaa._methods.backends import footprint, routes
 from fastfaa._model import directivity
 from fastfaa._model.sampling import sampling_of
-from fastfaa._radiation import field
 
 from ..builders import central_differences, complex_normal, error, tilted_table
 
@@ -29,6 +28,7 @@ PROBLEMS = {
         aperture=Region.box(3, 3, 10, 12.5) | Region.box(3, 3, 13.5, 16),
         phase_sign=-1,
         design_grid=80,
+        evaluation_grid=101,
         element=tilted_table(30),
         coupling="dipole",
     ),
@@ -132,20 +132,6 @@ def test_the_network_of_a_long_line(axis, rng, monkeypatch):
     gradient = network.coupling_gradient(voltages, currents)
     assert error(gradient, fastfaa.coupling_gradient(positions, voltages, currents)) < 1e-6
     assert not gradient[:, 1 - axis].any()
-
-
-@pytest.mark.parametrize(("bearing", "width"), [(0, 0), (np.pi / 2, 0), (2, 0), (0, 0.03)])
-def test_the_far_field_of_a_long_line(bearing, width, rng, monkeypatch):
-    points = (rng.uniform(0, 900, 1500) + 1j * rng.uniform(5, 5 + width, 1500)) * np.exp(
-        1j * bearing
-    )
-    positions = np.column_stack([points.real, points.imag])
-    currents = complex_normal(rng, 1500)
-    u, v = rng.uniform(-0.6, 1, (2, 9000))
-    monkeypatch.setattr(field, "_PlaneTable", None)
-    found = fastfaa.far_field(positions, currents, u, v, phase_sign=-1)[::90]
-    expected = reference.far_field(positions, currents, u[::90], v[::90], phase_sign=-1)
-    assert error(found, expected) < 1e-11
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

@@ -1,4 +1,4 @@
-"""What takes another route at size, against the plain definitions."""
+"""Grids that are taken in strips, tiles or wedges, against the plain definitions."""
 
 import dataclasses
 import math
@@ -7,22 +7,16 @@ import re
 import numpy as np
 import pytest
 from scipy.ndimage import distance_transform_edt
-from scipy.spatial.distance import pdist
 
 import fastfaa
-from fastfaa import Beam, Problem, reference
+from fastfaa import Beam, Problem
 from fastfaa._bench.timing import peak_bytes
-from fastfaa._checks.types import no_tick
-from fastfaa._fourier import grid
-from fastfaa._geometry import apertures
 from fastfaa._methods.backends import footprint
 from fastfaa._model import directivity, metrics
 from fastfaa._model.grid import Grid, beam_amplitude
-from fastfaa._model.layouts import lattice_axes, lattice_points
 from fastfaa._model.sampling import sampling_of
-from fastfaa._radiation import field, phase
 
-from ..builders import complex_normal, error, layout, small_problem
+from ..builders import complex_normal, layout, small_problem
 
 BEAMS = (Beam(40, 175, 12, 30), Beam(85, -60, 10, 20, 1), Beam(15, 0, 20, math.inf, amplitude=0.7))
 
@@ -67,32 +61,6 @@ def test_the_memory_of_the_figures_is_under_its_bound(beams, tile, monkeypatch):
     assert peak < sampling_of(array[0]).costs.metrics_bytes(601) < 4 * peak
 
 
-@pytest.mark.parametrize("aperture", [(4, 3), (6, 0)])
-@pytest.mark.parametrize("starts", [1, 3])
-def test_phase_retrieval_by_factored_kernels(aperture, starts, monkeypatch):
-    monkeypatch.setattr(phase, "_LEAST_FACTORED", 0)
-    monkeypatch.setattr(phase, "_BAND", 7)
-    problem = Problem(BEAMS, n_antennas=4, aperture=aperture, design_grid=60)
-    wanted = sampling_of(problem).target()
-    x, y = lattice_axes(problem)
-    axis = wanted.grid.axis
-    options = {"iterations": 10, "starts": starts, "seed": 1}
-    found = phase.retrieve_on_lattice(-x, -y, axis, wanted.amplitude, no_tick, **options)
-    plain = reference.retrieve_phase(
-        -lattice_points(x, y), wanted.amplitude, axis[:, None], axis, **options
-    )
-    assert error(found, plain) < 1e-9
-
-
-def test_the_far_field_from_a_table_in_parts(monkeypatch):
-    rng = np.random.default_rng(0)
-    positions, currents = rng.uniform(0, 200, (3000, 2)), complex_normal(rng, 3000)
-    u, v = rng.uniform(-1, 1, (2, 100_000)) * [[1], [0.4]]
-    monkeypatch.setattr(field, "wave_sum", None)
-    found = fastfaa.far_field(positions, currents, u, v)
-    assert error(found[::500], reference.far_field(positions, currents, u[::500], v[::500])) < 1e-10
-
-
 def test_directivity_by_wedges_is_that_of_the_mutual_resistances(monkeypatch):
     rng = np.random.default_rng(0)
     monkeypatch.setattr(directivity, "_AT_ONCE", 5000)
@@ -103,38 +71,6 @@ def test_directivity_by_wedges_is_that_of_the_mutual_resistances(monkeypatch):
     resistances = np.sinc(2 * np.linalg.norm(positions[:, None] - positions, axis=2))
     mean = np.vdot(currents, resistances @ currents).real
     assert design.directivity_dbi == pytest.approx(10 * np.log10(14**2 / mean), abs=1e-5)
-
-
-@pytest.mark.parametrize("shape", [(1, 1), (1, 0), (0, 1), "diagonal", "twins"])
-def test_the_closest_and_the_farthest_of_many_antennas(shape, rng, monkeypatch):
-    monkeypatch.setattr(apertures, "_FEW", 10)
-    positions = rng.random((200, 2))
-    if shape == "diagonal":
-        positions[:, 1] = -positions[:, 0]
-    elif shape == "twins":
-        positions[[7, 90]] = positions[150]
-    else:
-        positions *= shape
-    distance, m, n = apertures.closest_pair(positions)
-    assert m < n
-    assert distance == pytest.approx(pdist(positions).min(), rel=1e-12)
-    assert distance == pytest.approx(math.dist(positions[m], positions[n]), rel=1e-12)
-    assert apertures.farthest_pair(positions) == pytest.approx(pdist(positions).max())
-
-
-@pytest.mark.parametrize("solver", ["dense", "iterative"])
-def test_sums_over_the_short_side_first_give_the_same_objective(solver, monkeypatch):
-    rng = np.random.default_rng(0)
-    problem = small_problem(aperture=(6, 1), design_grid=83, solver=solver)
-    positions = lattice_points(np.linspace(0.2, 5.8, 7), np.array([0.2, 0.8]))
-    positions += rng.uniform(-0.1, 0.1, positions.shape)
-    plain = fastfaa.Objective(dataclasses.replace(problem, solver="dense"), backend="numpy")
-    monkeypatch.setattr(grid, "_LEAST_SAVING", -math.inf)
-    monkeypatch.setattr(grid, "_STRIP", 16)
-    value, gradient = fastfaa.Objective(problem)(positions)
-    expected, expected_gradient = plain(positions)
-    assert value == pytest.approx(expected, rel=1e-7)
-    assert error(gradient, expected_gradient) < 1e-4
 
 
 def test_a_strip_too_long_is_told_a_length_that_fits(monkeypatch):

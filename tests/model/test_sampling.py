@@ -1,0 +1,70 @@
+"""The choice between a plane and a line: made once, in one place, and no part of a problem."""
+
+import ast
+import copy
+import dataclasses
+import pickle
+
+import pytest
+
+import fastfaa
+from fastfaa import Adam, Beam, Problem, Region, ShapedBeam
+from fastfaa._model import sampling
+
+from ..builders import ROOT
+
+PACKAGE = ROOT / "fastfaa"
+BAND = ShapedBeam(Region.band(0.1, 0.4), 0.1)
+# The classes of one kind of sampling, with the file that defines them.
+KINDS = {
+    "_model/sampling.py": {"PlaneSampling", "LineSampling"},
+    "_model/target.py": {"PlaneTarget", "LineTarget"},
+    "_model/costs.py": {"PlaneCosts", "LineCosts"},
+    "_model/metrics.py": {"LineGrid"},
+    "_radiation/least_squares.py": {"PlaneSums", "LineSums"},
+    "_radiation/levels.py": {"GridLevels", "LineLevels"},
+}
+
+
+def test_only_one_file_tells_a_line_from_a_plane():
+    """But for pictures and messages, which name the line's axis."""
+    askers = set()
+    for path in PACKAGE.rglob("*.py"):
+        file = path.relative_to(PACKAGE).as_posix()
+        others = set().union(*(names for home, names in KINDS.items() if home != file))
+        if not file.startswith(("_plots/", "_model/notices.py")):
+            others.add("line_axis")
+        text = path.read_text(encoding="utf-8")
+        if any(name in text for name in others):
+            for node in ast.walk(ast.parse(text)):
+                if any(getattr(node, part, None) in others for part in ("id", "attr", "name")):
+                    askers.add(file)
+    assert askers == {"_model/sampling.py"}
+
+
+@pytest.mark.parametrize(
+    ("beam", "aperture", "axis"),
+    [
+        (BAND, (6, 0), 0),
+        (BAND, Region.box(3, 3, 0, 6), 1),
+        (BAND, (6, 0.01), None),
+        (BAND, Region.sector(0, 90, 30, 30), None),
+        (Beam(45, 0), (500, 0), None),
+        (Beam(45, 0), (0, 501), 1),
+    ],
+)
+def test_which_apertures_are_sampled_as_lines(beam, aperture, axis):
+    problem = Problem(beam, n_antennas=2, aperture=aperture)
+    assert sampling.sampling_of(problem).line_axis == axis
+
+
+@pytest.mark.parametrize("aperture", [(3, 0), (2, 1)])
+def test_a_design_leaves_no_trace_in_its_problem(aperture):
+    problem = Problem(BAND, n_antennas=6, aperture=aperture, element="isotropic", coupling="none")
+    fresh = dataclasses.replace(problem)
+    before = pickle.dumps(problem)
+    fastfaa.design(problem, Adam(1))
+    assert pickle.dumps(problem) == before
+    assert vars(problem) == vars(fresh)
+    assert {problem, copy.deepcopy(problem), pickle.loads(before)} == {fresh}
+    assert sampling.sampling_of(problem) is sampling.sampling_of(problem)
