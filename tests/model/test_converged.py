@@ -81,7 +81,7 @@ def test_any_array_against_brute_force(case, height):
     figures = result.converged_metrics
     sidelobes = dense.sidelobes_db(result, count=4000, starts=5)
     assert [figures.psll_db, figures.far_sidelobe_db] == pytest.approx(sidelobes, abs=0.02)
-    means = [dense.mean(result, dense.core(beam), count=40_000) for beam in beams]
+    means = [dense.mean(result, dense.core(beam)) for beam in beams]
     assert figures.beam_snr_db == pytest.approx(10 * np.log10(means) + 30, abs=0.03)
 
 

@@ -1,6 +1,7 @@
 """The one-dimensional path, against the sums over a square grid and against dense algebra."""
 
 import dataclasses
+import functools
 import pickle
 
 import numpy as np
@@ -48,6 +49,13 @@ def on_the_line(problem, rng):
     return np.column_stack([along, np.zeros(9)])
 
 
+@functools.cache
+def selected(name, backend):
+    """By blocks along x, and by OMP along y."""
+    problem = dataclasses.replace(PROBLEMS[name], selection="omp" if name == "along y" else "block")
+    return fastfaa.design(problem, "omp", backend=backend)
+
+
 def long_line(count, **changes):
     beam = ShapedBeam(Region.band(0.3, 0.302), 2 / count)
     return Problem([beam], n_antennas=count, aperture=(0.5 * count, 0), **changes)
@@ -93,11 +101,9 @@ def test_both_routes_give_the_plain_objective(name, solver, stretch, rng):
     assert error(gradient, expected_gradient) < 1e-6
 
 
-@pytest.mark.parametrize(("name", "selection"), [("along x", "block"), ("along y", "omp")])
-def test_both_backends_select_the_same_ports(name, selection):
-    problem = dataclasses.replace(PROBLEMS[name], selection=selection)
-    fast, plain = (fastfaa.design(problem, "omp", backend=twin) for twin in ("numba", "numpy"))
-    assert np.array_equal(fast.positions, plain.positions)
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_both_backends_select_the_same_ports(name):
+    assert np.array_equal(selected(name, "numba").positions, selected(name, "numpy").positions)
 
 
 def test_a_layout_off_the_line_is_refused(rng):
@@ -136,11 +142,12 @@ def test_the_network_of_a_long_line(axis, rng, monkeypatch):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_directivity_by_cones_is_that_by_rings(name, monkeypatch):
-    made = fastfaa.design(PROBLEMS[name], "omp")
+    made = selected(name, "numba")
     by_rings = made.directivity_dbi
     monkeypatch.setattr(directivity, "_LONG_LINE", 0)
     monkeypatch.setattr(directivity, "_AT_ONCE", 5000)
-    assert made.directivity_dbi == pytest.approx(by_rings, abs=1e-3)
+    afresh = dataclasses.replace(made)  # a design keeps its directivity
+    assert afresh.directivity_dbi == pytest.approx(by_rings, abs=1e-3)
 
 
 def test_a_long_line_with_a_slack_budget_needs_no_matrix(monkeypatch):
