@@ -10,7 +10,7 @@ import numba
 
 import fastfaa
 
-from . import processes
+from . import launch
 from .kernel_times import kernel_times
 from .table import CASES, SMALL, timing
 
@@ -199,10 +199,10 @@ class Study(_Benchmark):
 
     def setup(self, workers: int) -> None:
         _require("run_study")
-        processes.study(1, 1)
+        launch.study(1, 1)
 
     def track_cases(self, workers: int) -> float:
-        return timing.samples(lambda: processes.study(workers, 2 if SMALL else 200))[0]
+        return timing.samples(lambda: launch.study(workers, 2 if SMALL else 200))[0]
 
 
 class Process(_Benchmark):
@@ -211,8 +211,8 @@ class Process(_Benchmark):
     unit = "seconds"
 
     def setup_cache(self) -> tuple[float, float]:
-        with processes.empty_cache() as cache:
-            call = functools.partial(processes.design_command, cache)
+        with launch.empty_cache() as cache:
+            call = functools.partial(launch.design_command, cache)
             return timing.samples(call)[0], min(timing.samples(call, 0 if SMALL else 4))
 
     def track_cold_compile(self, seconds: tuple[float, float]) -> float:

@@ -23,7 +23,7 @@ from fastfaa._plots.bench import save_scaling
 from fastfaa._runtime.machine import peak_resident_bytes
 from fastfaa._runtime.threads import within_cores
 
-from .. import processes
+from .. import launch
 from ..records import equal
 from ..table import CASES, SMALL, cases, timing
 from . import checks, rivals
@@ -126,13 +126,13 @@ def paper() -> Table:
 def startup() -> Table:
     """Whole processes, from start to exit."""
     few = _or_small([], ["--threads", "1"])  # on a busy machine, threaded BLAS takes minutes
-    with processes.empty_cache() as cache:
-        design = partial(processes.design_command, cache)
+    with launch.empty_cache() as cache:
+        design = partial(launch.design_command, cache)
         _, cold = _once(design)
         calls = {
             "`fastfaa design --no-plot`": design,
             "The same with `--backend numpy`": partial(design, "--backend", "numpy", *few),
-            '`python -c "import fastfaa"`': partial(processes.python, "-c", "import fastfaa"),
+            '`python -c "import fastfaa"`': partial(launch.python, "-c", "import fastfaa"),
         }
         timed = {label: TimedCall(call, 1) for label, call in calls.items()}
         times = timing.time_in_turns(timed, _SECONDS, _ROUNDS)
@@ -191,7 +191,7 @@ def threads() -> Table:
         times = timing.time_in_turns(calls, _SECONDS, _ROUNDS)
         rows.append([f"`{name}`", f"{size:,}", f"{times[1].best / times[THREADS].best:.2f}"])
     count = _or_small(60, 2)
-    one, every = (_once(partial(processes.study, n, count))[1] for n in (1, THREADS))
+    one, every = (_once(partial(launch.study, n, count))[1] for n in (1, THREADS))
     rows.append(
         [f"A study of {count} designs, a process for each thread", "100", f"{one / every:.2f}"]
     )
