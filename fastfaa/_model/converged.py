@@ -170,10 +170,6 @@ def converged_powers(
     else:
         mainlobe, _ = mean_and_area(mainlobe_of(problem))
 
-    zones = Zones(problem)
     power = power_pattern(problem, far_field, positions, currents)
-    near, far, beams = (
-        PeakSearch(problem, zone, spans).highest(power)
-        for zone in (zones.near, zones.far, zones.beams)
-    )
+    near, far, beams = (PeakSearch(problem, zone, spans).highest(power) for zone in Zones(problem))
     return Powers.of_zones(near, far, beams, mainlobe, means)

@@ -33,8 +33,8 @@ TILE = 2048
 FarField = Callable[..., Complexes]
 # A backend's array factor on a grid or a patch, from the positions, currents and phase sign.
 GridField = Callable[[Reals, Complexes, Grid, int], Complexes]
-# The groups of samples. The beams' cores follow them.
-NEAR, FAR, BEAMS, CORES = range(4)
+# The first group of samples that is a beam's core. The `Zones` come before it.
+CORES = 3
 
 
 @dataclass(frozen=True)
@@ -218,7 +218,7 @@ class RegionGrid(MetricsGrid):
     """The `Zones` of a problem on a grid, with their edges, as ``sample`` gives them.
 
     Attributes:
-        samples: The groups NEAR, FAR and BEAMS; and from CORES on, each beam's `mean_samples`.
+        samples: A group for each of the `Zones`; and from CORES on, each beam's `mean_samples`.
     """
 
     def __init__(
@@ -230,8 +230,7 @@ class RegionGrid(MetricsGrid):
     ) -> None:
         super().__init__(problem, size)
         self._far_field = far_field
-        zones = Zones(problem)
-        groups = [sample(zone, size) for zone in (zones.near, zones.far, zones.beams)]
+        groups = [sample(zone, size) for zone in Zones(problem)]
         means = (mean_samples(problem, Zone.around(core_of(beam))) for beam in problem.beams)
         cores, areas = zip(*means, strict=True)
         self.samples = Samples.of(size, [*groups, *cores])
@@ -272,9 +271,9 @@ class LineGrid(RegionGrid):
             return groups
         p = self._problem
         own = [Directions(self.samples.cosines[:, k], self.samples.gains[k]) for k in self._groups]
-        zones = Zones(p)
-        highest = {NEAR: zones.near, FAR: zones.far, BEAMS: zones.beams}
-        groups = [around_cones(p, self._axis, highest[k], own[k], count) for k in range(CORES)]
+        groups = [
+            around_cones(p, self._axis, zone, own[k], count) for k, zone in enumerate(Zones(p))
+        ]
         for k, beam in enumerate(p.beams, CORES):
             core = Zone.around(core_of(beam))
             groups.append(mean_around_cones(p, self._axis, core, own[k], count))

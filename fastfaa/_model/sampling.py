@@ -76,32 +76,20 @@ class Fields(Protocol):
 
 
 class Sampling(ABC):
-    """All that differs between a plane and a line. A size is a count of samples from −1 to 1.
+    """All that differs between a plane and a line. A size is a count of samples from −1 to 1."""
 
-    Attributes:
-        line_axis: For pictures and messages: 0 for a line along x, 1 along y, and else None.
-        axes: Those of x and y along which antennas move, and of u and v that are sampled.
-        by_regions: Whether its figures are taken on exact zones, and not on the paper's grid.
-        fills_the_disk: Whether every direction is sampled, and not one for each cone.
-        grid_sizes: N_d and N_e, with the defaults filled in. The default N_e does not follow a
-            coarse N_d down, or it would hide the damage that does.
-        search_grid: The size on which `Minimax` ends its search.
-        checking_fineness: Its result is checked on a grid so many times finer.
-        lobe_narrowing: The lobes that set the sidelobe level are so many times narrower than most.
-        has_plateaus: Whether that search can gain little for a while, and then more again.
-        costs: The estimates of memory and time.
-    """
-
-    line_axis: int | None
-    axes: slice
-    by_regions: bool
-    fills_the_disk: bool
+    line_axis: int | None  # for pictures and messages: 0 for a line along x, and 1 along y
+    axes: slice  # those of x and y along which antennas move, and of u and v that are sampled
+    by_regions: bool  # the figures are taken on exact zones, and not on the paper's grid
+    fills_the_disk: bool  # every direction is sampled, and not just one for each cone
+    costs: Costs  # the estimates of memory and time
+    # N_d and N_e. The default N_e does not follow a coarse N_d down, or it would hide the damage.
     grid_sizes: tuple[int, int]
-    search_grid: int
-    checking_fineness: int
-    lobe_narrowing: int
-    has_plateaus: bool
-    costs: Costs
+
+    search_grid: int  # the size on which `Minimax` ends its search
+    checking_fineness: int  # its result is checked on a grid so many times finer
+    lobe_narrowing: int  # the lobes that set the sidelobe level are so many times narrower
+    has_plateaus: bool  # its search can gain little for a while, and then more again
 
     @abstractmethod
     def target(self) -> Target:
@@ -205,7 +193,7 @@ class PlaneSampling(Sampling):
 
         p = self._problem
         box = (np.array(middle(p)), np.add(sides(p), 2.01 * overhang))
-        return GridLevels(*samples, p.phase_sign, box, p.n_antennas)
+        return GridLevels(samples, p.phase_sign, box, p.n_antennas)
 
     def metrics_grid(self, backend: Fields, size: int) -> MetricsGrid:
         """See `Sampling`."""
@@ -268,7 +256,7 @@ class LineSampling(Sampling):
         from .._radiation.levels import LineLevels
 
         p = self._problem
-        return LineLevels(*samples, p.phase_sign, (self._axis, middle(p)[self._axis]), p.n_antennas)
+        return LineLevels(samples, p.phase_sign, self._axis, middle(p)[self._axis], p.n_antennas)
 
     def metrics_grid(self, backend: Fields, size: int) -> MetricsGrid:
         """See `Sampling`."""

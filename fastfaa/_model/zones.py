@@ -357,12 +357,12 @@ def mainlobe_of(problem: Problem) -> Zone:
 
 
 class Zones:
-    """The three zones that together are all visible directions.
+    """The three zones that together are all visible directions, in this order.
 
     Attributes:
-        beams: The main lobes with their transitions.
         near: The sidelobes within 1/L of a `ShapedBeam`'s guard, or of the `Beam`s' mainlobe.
         far: The other sidelobes.
+        beams: The main lobes with their transitions.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -398,3 +398,6 @@ class Zones:
         self.beams = Zone(lambda points: _is_within(lit, points), edges, _box_around(lit))
         self.near = Zone(is_near, lit + close, _box_around(close))
         self.far = Zone(lambda points: ~_is_within(lit + close, points), lit + close)
+
+    def __iter__(self) -> Iterator[Zone]:
+        return iter((self.near, self.far, self.beams))

@@ -12,6 +12,9 @@ from .interpolation import lagrange_weights
 
 # A direction within this share of a step from a point of the grid is that point.
 _ON_THE_GRID = 1e-9
+# The fields of `Samples`: the directions (2, samples), their gains, each group's start, and the
+# size of the grid.
+Groups = tuple[Reals, Reals, Indices, int]
 
 
 class _Levels:
@@ -46,21 +49,10 @@ class _Levels:
 
 
 class GridLevels(_Levels):
-    """For ``count`` antennas in a ``box`` (its centre and extent), and a grid of ``size`` a side.
+    """For ``count`` antennas in a ``box``, which is its centre and its extent."""
 
-    ``directions`` is (2, samples).
-    """
-
-    def __init__(
-        self,
-        directions: Reals,
-        gains: Reals,
-        starts: Indices,
-        size: int,
-        sign: int,
-        box: tuple[Reals, Reals],
-        count: int,
-    ) -> None:
+    def __init__(self, samples: Groups, sign: int, box: tuple[Reals, Reals], count: int) -> None:
+        directions, gains, starts, size = samples
         half = (size - 1) / 2
         axis = sign * (np.arange(size + WIDTH) - half - WIDTH // 2) / half
         self._waves = GridWaves(axis, axis, *box, count)
@@ -87,17 +79,10 @@ class LineLevels(_Levels):
     Its grid is one column. A stencil across it has the one weight 1, so the same kernels serve.
     """
 
-    def __init__(
-        self,
-        directions: Reals,
-        gains: Reals,
-        starts: Indices,
-        size: int,
-        sign: int,
-        line: tuple[int, float],
-        count: int,
-    ) -> None:
-        self._axis, self._middle = line
+    def __init__(self, samples: Groups, sign: int, axis: int, middle: float, count: int) -> None:
+        directions, gains, starts, size = samples
+        self._axis = axis
+        self._middle = middle
         half = size // 2
         reach = half + WIDTH
         self._waves = LineWaves(sign / half, reach, count)
