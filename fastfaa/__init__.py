@@ -25,7 +25,6 @@ from ._model.metrics import Metrics
 from ._model.problem import Beam, Problem
 from ._model.shaped_beam import ShapedBeam
 from ._radiation.elements import ElementPattern
-from ._runtime import services as _services
 from ._runtime import threads as _threads  # noqa: F401  (it must be loaded before any fork)
 from ._version import __version__
 
@@ -85,14 +84,6 @@ __all__ = [
     "tolerance",
 ]
 
-_services.provide(
-    array_functions=__name__,
-    compiled_apertures=f"{__name__}._arrays.repair",
-    design_plots=f"{__name__}._plots.design",
-    exports=f"{__name__}._io.exports",
-    saved_design=f"{__name__}._io.saved_design",
-    tolerance_plots=f"{__name__}._plots.tolerance",
-)
 _old_pickles.install()
 
 if TYPE_CHECKING:

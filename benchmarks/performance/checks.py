@@ -7,7 +7,7 @@ import fastfaa
 from fastfaa import reference
 from fastfaa._bench.peers import relative_error
 from fastfaa._checks.types import Complexes, Reals, no_tick
-from fastfaa._methods.backends.compiled.model import Model
+from fastfaa._methods.backends.compiled import Model
 from fastfaa._model.problem import network_of, sides
 from fastfaa._model.sampling import sampling_of
 

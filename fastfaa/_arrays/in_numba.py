@@ -15,7 +15,6 @@ import numpy as np
 from numba import TypingError, types
 from numba.extending import overload, register_jitable
 
-from .._runtime.services import service
 from .._runtime.threads import serial_kernels
 from ..kernels.runtime.extension import tell_the_compiler
 from ..reference._batches import ARRAYS
@@ -178,7 +177,9 @@ def directions(u: Any, v: Any, third: Any) -> Body:
 
 
 def _cause(name: str, arguments: tuple[Any, ...]) -> str:
-    function = getattr(service("array_functions"), name)
+    import fastfaa
+
+    function = getattr(fastfaa, name)
     named = zip(inspect.signature(function).parameters, arguments, strict=False)
     try:
         with serial_kernels():  # this may be a thread of the user's parallel loop

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.types import Mask
-from .._runtime.services import service
 from . import shapes
 from .outline import Outline
 from .shapes import OPERATIONS, combined
@@ -191,7 +190,9 @@ class Region:
     @property
     def _numba_type_(self) -> Any:
         """By this name Numba asks for the type of an argument, or of a global."""
-        return service("compiled_apertures").REGION
+        from .._arrays import repair
+
+        return repair.REGION
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_steps": self._steps}

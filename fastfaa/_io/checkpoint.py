@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from .._checks import checks
 from .._checks.types import CurrentSolution, Reals
+from .._currents.evaluation import Evaluation
 from .._methods.adam import Adam, AdamState
-from .._methods.backends.interface import Evaluation
 from .._model.design import Design
 from .._version import __version__
 from . import saved_design

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.types import Complexes, Reals, StepRule, set_fields
+from .._currents.evaluation import Evaluation
 from .._model.design import Design, Options
 from .._model.problem import aperture_of, require_free_to_move
-from .backends.interface import Evaluation
 from .interface import Callback, Context, DesignInterrupted, Iterate, Method, callback_stops
 
 # A change of μ by more than this factor in one iteration is a jump, and no trend.

@@ -53,7 +53,7 @@ class Designer:
         self, problem: Problem, backend: str, tick: Tick, methods: Sequence[Method] = ()
     ) -> None:
         require_fit(problem, checks.choice("backend", backend, BACKENDS), selects=False)
-        self._context = context = Context(problem, backend, finest_grid(problem, methods), tick)
+        self.context = context = Context(problem, backend, finest_grid(problem, methods), tick)
         # Both are made now, so that whatever they refuse is refused before any method runs.
         if not methods or any(method.fits for method in methods):
             _ = context.model
@@ -62,24 +62,24 @@ class Designer:
     @property
     def grid(self) -> int:
         """The size of the evaluation grid."""
-        return self._context.metrics_grid.size
+        return self.context.metrics_grid.size
 
     def select(self) -> Reals:
         """The layout that OMP picks."""
-        _require_selectable(self._context.problem, self._context.backend_name)
-        return self._context.model.select(self._context.tick)
+        _require_selectable(self.context.problem, self.context.backend_name)
+        return self.context.model.select(self.context.tick)
 
     def start_of(self, method: Method) -> Reals:
         """The layout from which a method starts, unless the user gives one."""
-        return method.own_layout(self._context.problem) if method.own_layout else self.select()
+        return method.own_layout(self.context.problem) if method.own_layout else self.select()
 
     def own_start(self, choice: str | Options) -> Reals | None:
         """The layout that these options start from in place of OMP's, unless the user gives one."""
-        return _own_start(self._context.problem, choice)
+        return _own_start(self.context.problem, choice)
 
     def run(self, choice: str | Options, start: Reals, callback: Callback | None = None) -> Design:
         """The design of a method, which is given by its name or by its options."""
-        return method_of(choice).run(self._context, start, options_of(choice), callback)
+        return method_of(choice).run(self.context, start, options_of(choice), callback)
 
     def refine(
         self,
@@ -88,11 +88,11 @@ class Designer:
         keep: Callable[[adam.AdamState], None],
     ) -> Design:
         """Adam's design, from a layout or from a state that ``keep`` was given in another run."""
-        return adam.run(self._context, start, options, None, keep)
+        return adam.run(self.context, start, options, None, keep)
 
     def notice(self, design: Design) -> str | None:
         """What the user should know of a finished design."""
-        context = self._context
+        context = self.context
         notices = [context.passivity_notice(design.positions)]
         notices.append(_peak_notice(design))
         if of_method := METHODS[design.method].notice:
@@ -159,7 +159,7 @@ def design(
         warn_of_beams(problem)
         if positions is None:
             positions = designer.start_of(chosen)
-        result = designer.run(method, positions, callback)
+        result = chosen.run(designer.context, positions, options_of(method), callback)
     if notice := designer.notice(result):
         warnings.warn(notice, stacklevel=2)
     return result

@@ -10,12 +10,12 @@ import numpy as np
 
 from .._checks.types import Complexes, Reals, Tick
 from .._coupling.laws import coupling_of
+from .._currents.evaluation import Evaluation
 from .._model.design import Design, Options, missed
 from .._model.metrics import MetricsGrid
 from .._model.problem import Problem
 from .._model.sampling import metrics_grid_for, sampling_of
-from .backends import get_backend
-from .backends.interface import Backend, Evaluation, Model
+from .backends import Backend, Model, get_backend
 
 
 @dataclass(frozen=True, eq=False)

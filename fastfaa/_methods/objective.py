@@ -1,5 +1,7 @@
 """The reduced objective as a plain function, for optimisers other than Adam."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from .._checks import checks
@@ -19,18 +21,35 @@ class Objective:
     x₀, y₀, x₁, …, and the gradient has their shape, so ``scipy.optimize.minimize`` takes the object
     with ``jac=True``. The aperture, spacing and travel limits are left to the caller. A line that
     is sampled along its axis takes only layouts along that axis, and the gradient across it is 0.
+
+    It pickles as its problem and its backend, and is set up again when it is loaded.
     """
 
     def __init__(self, problem: Problem, backend: str = "numba") -> None:
-        self._count = checked_problem(problem).n_antennas
+        self._set_up(checked_problem(problem), backend)
+        warn_of_beams(problem)
+
+    def _set_up(self, problem: Problem, backend: str) -> None:
+        self._problem = problem
+        self._backend = backend
+        self._count = problem.n_antennas
         self._sampling = sampling_of(problem)
         engine = get_backend(backend)
         if holds_for_one_layout(problem.coupling):
             raise ValueError("a measured network holds for one fixed layout, so F has no gradient")
         require_fit(problem, backend, selects=False)
         target = self._sampling.target()
-        warn_of_beams(problem)
         self._model = engine.Model(problem, target, no_tick)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": 2, "problem": self._problem, "backend": self._backend}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "version" in state:
+            self._set_up(state["problem"], state["backend"])
+        else:  # the whole work space of a backend, of which only the plain one kept its ports
+            model = vars(state["_model"])
+            self._set_up(model["_problem"], "numpy" if "_ports" in model else "numba")
 
     def __call__(self, positions: ArrayLike) -> tuple[float, Reals]:
         """F and ∇F."""

@@ -23,7 +23,6 @@ from .._model.sampling import metrics_grid_for, sampling_of
 from .._model.zones import Zone, sector_outline
 from .._runtime.machine import require_memory
 from .._runtime.progress import Progress
-from .._runtime.services import service
 from .._runtime.threads import blas_threads
 from .backends import get_backend
 from .minimax.directions import checking_grid, search_grid
@@ -83,7 +82,9 @@ class Tolerance:
         It draws on ``ax``, or on a new pyplot figure, and returns the axes.
         """
         name = checks.choice("figure", figure, self.figures)
-        return service("tolerance_plots").distribution(self, name, ax, label)
+        from .._plots import tolerance as plots
+
+        return plots.distribution(self, name, ax, label)
 
 
 @dataclass(frozen=True, kw_only=True)

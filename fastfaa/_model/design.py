@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from .._checks import checks
 from .._checks.types import STORED_IF_SET, Complexes, Reals
 from .._radiation.elements import element_factor, step_angles
-from .._runtime.services import service
 from . import feeds
 from .converged import converged_powers
 from .directivity import directivity_dbi
@@ -216,7 +215,9 @@ class Design:
 
         Draws on ``figure``, or on a new pyplot figure, and returns it. Needs Matplotlib.
         """
-        return service("design_plots").overview(self, figure)
+        from .._plots import design as plots
+
+        return plots.overview(self, figure)
 
     def plot_layout(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the antennas, with an arrow from where each one started.
@@ -224,18 +225,24 @@ class Design:
         This and the other ``plot_`` methods draw on ``ax``, or on a new pyplot figure, and return
         the axes. They need Matplotlib, but no display.
         """
-        return service("design_plots").layout(self, ax)
+        from .._plots import design as plots
+
+        return plots.layout(self, ax)
 
     def plot_pattern(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the pattern over the (u, v) disk, in dB under its peak, with the target.
 
         A line with a `ShapedBeam` gets level against angle, under its mask.
         """
-        return service("design_plots").pattern(self, ax)
+        from .._plots import design as plots
+
+        return plots.pattern(self, ax)
 
     def plot_pattern_3d(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the same pattern as a surface. ``ax`` must have ``projection="3d"``."""
-        return service("design_plots").surface(self, ax)
+        from .._plots import design as plots
+
+        return plots.surface(self, ax)
 
     def plot_cut(
         self,
@@ -249,11 +256,15 @@ class Design:
 
         The default is the first beam's θ. Several designs can share the axes.
         """
-        return service("design_plots").cut(self, ax, theta, phi, label)
+        from .._plots import design as plots
+
+        return plots.cut(self, ax, theta, phi, label)
 
     def plot_convergence(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
         """Draw F, or a minimax design's PSLL, against the iteration, and mark what was kept."""
-        return service("design_plots").convergence(self, ax, label)
+        from .._plots import design as plots
+
+        return plots.convergence(self, ax, label)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design, its problem and its settings to one ``.npz`` file, for `load`.
@@ -261,7 +272,9 @@ class Design:
         A file already at ``path`` is replaced, and only once the new one is complete. If another
         program holds it open, the design goes to a numbered name, which a PermissionError gives.
         """
-        service("saved_design").save(self, path)
+        from .._io import saved_design
+
+        saved_design.save(self, path)
 
     def to_nec(
         self,
@@ -278,7 +291,9 @@ class Design:
         ``phase_sign=-1`` is the point reflection of ``positions``. A comment card says so if the
         deck has more sources than 4nec2's engine may take.
         """
-        service("exports").export("nec", self, path, frequency, segments=segments, radius=radius)
+        from .._io import exports
+
+        exports.export("nec", self, path, frequency, segments=segments, radius=radius)
 
     def to_touchstone(
         self,
@@ -291,15 +306,21 @@ class Design:
 
         The ``reference`` resistance is by default the source's, or else 50 Ω. Needs scikit-rf.
         """
-        service("exports").export("touchstone", self, path, frequency, reference=reference)
+        from .._io import exports
+
+        exports.export("touchstone", self, path, frequency, reference=reference)
 
     def to_csv(self, path: str | os.PathLike[str], frequency: float | str | None = None) -> None:
         """Write a row for each port, with every digit. A ``frequency`` adds positions in metres."""
-        service("exports").export("csv", self, path, frequency)
+        from .._io import exports
+
+        exports.export("csv", self, path, frequency)
 
     def to_mat(self, path: str | os.PathLike[str], frequency: float | str | None = None) -> None:
         """Write the same as `to_csv` as MATLAB variables."""
-        service("exports").export("mat", self, path, frequency)
+        from .._io import exports
+
+        exports.export("mat", self, path, frequency)
 
 
 def _far_field_of(backend: str) -> Callable[..., Complexes]:

@@ -137,7 +137,7 @@ class FieldFit:
         return wanted, self._waves.to_mesh(self._gain * wanted.conj()).copy()
 
     def arrays(self) -> tuple[Any, Any] | None:
-        """Those of the waves and of the usual goal, for `OneCall`; None for a large grid."""
+        """Those of the waves and of the usual goal, for one kernel call; None for a large grid."""
         waves = self._waves.arrays()
         return waves and (waves, (self._gain, *self._usual_goal))
 

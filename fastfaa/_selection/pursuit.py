@@ -16,6 +16,9 @@ from ..kernels.selection.pursuit import OVERLAP
 from ..kernels.selection.sums import direct, direct_parallel
 from .rows import ENTRY_TIME, Rows, convolution_time, dense_rows, direct_picks, plan
 
+# Picks that there is room for at first. The room doubles whenever it is full.
+_FIRST_ROOM = 32
+
 
 def select(
     rows: Rows,
@@ -132,15 +135,8 @@ def first_candidates(rows: Rows, positions: Reals) -> Reals:
     return table
 
 
-# OMP's scores after each port that the caller adds.
-
-
-# Picks that there is room for at first. The room doubles whenever it is full.
-_FIRST_ROOM = 32
-
-
 class Selector:
-    """For checked matrices. After an error in `add` it is of no more use."""
+    """OMP's scores after each port that the caller adds. After an error in `add` it is useless."""
 
     def __init__(
         self, gram: Complexes, correlation: Complexes, network: Complexes, ridge: float

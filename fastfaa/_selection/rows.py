@@ -1,4 +1,7 @@
-"""Rows of the candidates' Gram and network matrices, laid out for `kernels.selection.sums`."""
+"""Rows of the candidates' Gram and network matrices, laid out for `kernels.selection.sums`.
+
+On a lattice the sums over those rows are convolutions, and from some pick on FFTs are cheaper.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,6 +12,11 @@ from .._checks.types import Complexes, Indices
 from .._fourier.grid import frequencies
 from ..kernels.buffers import aligned, padded
 from ..kernels.dense import QUAD
+
+# Nanoseconds for one entry of one direct sum (measured).
+ENTRY_TIME = 0.2
+# Nanoseconds for a convolution of P points, over P·log₂P (measured).
+_BUTTERFLY_TIME = 0.35
 
 
 class Rows(NamedTuple):
@@ -58,15 +66,6 @@ def lattice_rows(gram: Complexes, network: Complexes) -> Rows:
     blocks = (ix * stride + iy[::QUAD]).ravel()
     slots = (ix * padded(ny, QUAD) + iy).ravel()
     return Rows(tables[0], tables[1], gram.size // 2 - offsets, offsets, blocks, slots, (nx, ny))
-
-
-# The FFTs for the sums over the rows of a lattice, and the pick from which they pay.
-
-
-# Nanoseconds for one entry of one direct sum (measured).
-ENTRY_TIME = 0.2
-# Nanoseconds for a convolution of P points, over P·log₂P (measured).
-_BUTTERFLY_TIME = 0.35
 
 
 def _length(side: int) -> tuple[int, int]:

@@ -5,8 +5,9 @@ import time
 from collections.abc import Sequence
 
 from .._checks.text import counted
+from .._currents.routes import ALWAYS_DENSE
+from .._methods.backends import routes_of
 from .._methods.backends.footprint import estimate
-from .._methods.backends.routes import ALWAYS_DENSE, is_matrix_free
 from .._methods.registry import METHODS
 from .._runtime.progress import LogTimer, Terminal, can_show_a_bar, time_left
 from .cases import Case, Invalid
@@ -62,7 +63,8 @@ class StudyProgress:
     def _is_large(self, case: Case) -> bool:
         """Whether it takes the iterative route, at a size where threads pay."""
         p = case.problem
-        return self._backend == "numba" and p.n_antennas > ALWAYS_DENSE and is_matrix_free(p)
+        is_large = p.n_antennas > ALWAYS_DENSE and routes_of(p).is_matrix_free()
+        return is_large and self._backend == "numba"
 
     def _effort(self, case: Case) -> float:
         effort = METHODS[case.method].effort

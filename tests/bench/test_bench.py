@@ -14,7 +14,7 @@ from benchmarks.performance import checks
 from fastfaa._bench import cases, peers, timing
 from fastfaa._bench.cases import inputs
 from fastfaa._cli.main import main
-from fastfaa._methods.backends.routes import is_matrix_free
+from fastfaa._methods.backends import routes_of
 
 from ..builders import error
 
@@ -66,8 +66,8 @@ def test_asv_tracks_each_kernel_that_runs(key, size, listed, monkeypatch):
 
 def test_the_dense_cases_keep_their_route_at_every_size():
     problem = suite.CASES["short_design_N_a"].build(2500, "numba").args[0]
-    assert not is_matrix_free(problem)
-    assert is_matrix_free(fastfaa.Problem.paper(50))
+    assert not routes_of(problem).is_matrix_free()
+    assert routes_of(fastfaa.Problem.paper(50)).is_matrix_free()
 
 
 def test_the_checks_of_a_large_design_notice_wrong_currents():

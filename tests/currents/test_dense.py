@@ -8,7 +8,7 @@ import fastfaa
 from fastfaa import reference
 from fastfaa._currents.dense import refinement
 from fastfaa._currents.dense.refinement import Factor
-from fastfaa._currents.dense.solver import Solver
+from fastfaa._currents.dense.solver import DenseSolver
 from fastfaa.kernels.currents import cholesky
 
 from ..builders import complex_normal, error, fit, layout
@@ -57,7 +57,7 @@ def test_fast_matches_reference(rng, solver, share):
 
 
 def filled_solver(gram, correlation, network, solver=None):
-    n, solver = len(gram), solver or Solver(len(gram))
+    n, solver = len(gram), solver or DenseSolver(len(gram))
     solver.gram[:n, :n], solver.network[:n, :n] = np.triu(gram), network
     solver.correlation[:] = correlation
     solver.reset(gram.diagonal().real.max(), abs(network[0, 0]), nearby=True)
@@ -95,7 +95,7 @@ def test_an_earlier_product_serves_only_while_it_is_good(
     monkeypatch.setattr(cholesky, "product", product)
     first = layout(rng, 60, 0.3)
     second = first + rng.normal(0, move, first.shape) if move else layout(rng, 60, 0.1)
-    solver = Solver(60)
+    solver = DenseSolver(60)
     for positions in (first, second):
         system = fit(np.random.default_rng(0), positions)[2]
         expected = reference.solve_currents(*system, 0.5)

@@ -11,9 +11,9 @@ import fastfaa
 from fastfaa import Adam, Beam, CouplingLaw, Minimax, NPort, Objective, Problem, reference
 from fastfaa._coupling import products
 from fastfaa._coupling.operator import DirectSums
+from fastfaa._currents import routes
 from fastfaa._currents.iterative import solver
-from fastfaa._methods.backends import footprint, routes
-from fastfaa._methods.backends.compiled import matrix_free
+from fastfaa._methods.backends import footprint, routes_of
 from fastfaa._model.layouts import uniform_layout
 from fastfaa._model.problem import network_of, sides
 from fastfaa._runtime.threads import at_most
@@ -128,7 +128,7 @@ def test_a_design_ends_where_the_dense_one_does_and_is_solved_in_full(name, step
 
 
 def test_a_solve_that_does_not_converge_falls_back_or_says_why(monkeypatch):
-    monkeypatch.setattr(matrix_free, "most_steps", lambda problem: 2)
+    monkeypatch.setattr(routes.Routes, "most_steps", lambda self: 2)
     iterating, dense = both(small_problem())
     positions = off_grid(dense)
     assert Objective(iterating)(positions)[0] == Objective(dense)(positions)[0]
@@ -142,9 +142,9 @@ def test_a_solve_that_does_not_converge_falls_back_or_says_why(monkeypatch):
 
 
 def test_falling_back_warns_once_where_it_is_slow(monkeypatch):
-    assert not routes.dense_is_slow(Problem.paper(50))
-    assert routes.dense_is_slow(Problem.paper(64))
-    monkeypatch.setattr(matrix_free, "most_steps", lambda problem: 2)
+    assert not routes_of(Problem.paper(50)).dense_is_slow()
+    assert routes_of(Problem.paper(64)).dense_is_slow()
+    monkeypatch.setattr(routes.Routes, "most_steps", lambda self: 2)
     monkeypatch.setattr(routes, "_SLOW", 0)
     with pytest.warns(UserWarning, match="did not converge.*Going on with the dense") as given:
         fastfaa.design(small_problem(solver="iterative"), Adam(3))
@@ -166,13 +166,13 @@ def test_coincident_antennas_and_a_short_table_are_named():
 
 def test_auto_takes_the_route_that_is_faster_or_that_fits(monkeypatch):
     monkeypatch.setattr(routes, "memory_limit", lambda: 2e10)
-    assert not routes.is_matrix_free(Problem.paper(32))
-    assert routes.is_matrix_free(Problem.paper(45))
-    assert not routes.is_matrix_free(Problem.paper(45, solver="dense"))
+    assert not routes_of(Problem.paper(32)).is_matrix_free()
+    assert routes_of(Problem.paper(45)).is_matrix_free()
+    assert not routes_of(Problem.paper(45, solver="dense")).is_matrix_free()
     thinned = Problem.paper(400, n_antennas=1100)
-    assert not routes.is_matrix_free(thinned)
+    assert not routes_of(thinned).is_matrix_free()
     monkeypatch.setattr(routes, "memory_limit", lambda: 1e8)
-    assert routes.is_matrix_free(thinned)
+    assert routes_of(thinned).is_matrix_free()
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fastfaa import Adam, Objective, Problem, design
-from fastfaa._methods.backends.compiled.evaluator import Evaluator
+from fastfaa._currents.dense.route import DenseRoute
 
 from ..builders import damped_law, error, layout, small_problem
 
@@ -37,7 +37,7 @@ def test_from_a_near_guess_it_needs_no_other_route(monkeypatch, variant):
     evaluate, expected = evaluations(
         problem, layout(np.random.default_rng(0), problem.n_antennas), 1.1
     )
-    monkeypatch.delattr(Evaluator, "_evaluation")
+    monkeypatch.delattr(DenseRoute, "_evaluation")
     assert_same(evaluate(), expected)
 
 
@@ -51,7 +51,7 @@ def test_any_guess_gives_the_same(rng, miss, shift):
 def test_superdirective_currents_are_corrected(rng, monkeypatch):
     problem = small_problem(max_voltage=1e9, current_regularization=1e-6)
     evaluate, expected = evaluations(problem, layout(rng, 14, 0.2), 1)
-    monkeypatch.delattr(Evaluator, "_by_tables")
+    monkeypatch.delattr(DenseRoute, "_by_tables")
     assert_same(evaluate(), expected)
 
 
@@ -69,7 +69,7 @@ def test_a_layout_is_refused_as_on_the_other_route(changes, gap, message):
 
 
 def test_it_serves_nearly_every_iteration_of_the_papers_design(monkeypatch):
-    genuine, others = Evaluator._evaluation, []
-    monkeypatch.setattr(Evaluator, "_evaluation", lambda *args: others.append(1) or genuine(*args))
+    genuine, others = DenseRoute._evaluation, []
+    monkeypatch.setattr(DenseRoute, "_evaluation", lambda *args: others.append(1) or genuine(*args))
     design(Problem.paper(), Adam(100))
     assert 1 <= len(others) <= 5

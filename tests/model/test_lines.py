@@ -13,7 +13,7 @@ from fastfaa import Adam, Beam, Problem, Region, ShapedBeam
 from fastfaa._bench.timing import peak_bytes
 from fastfaa._coupling import split
 from fastfaa._currents.iterative import line_inverse
-from fastfaa._methods.backends import footprint, routes
+from fastfaa._methods.backends import footprint, routes_of
 from fastfaa._model import directivity
 from fastfaa._model.sampling import sampling_of
 
@@ -164,5 +164,5 @@ def test_a_long_line_with_a_slack_budget_needs_no_matrix(monkeypatch):
 
 def test_the_estimate_grows_with_the_length():
     short, long = long_line(10_000), long_line(100_000)
-    assert routes.is_matrix_free(short)
+    assert routes_of(short).is_matrix_free()
     assert footprint.estimate(long, "numba") < 10.1 * footprint.estimate(short, "numba")

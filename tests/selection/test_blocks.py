@@ -10,9 +10,9 @@ from fastfaa import Problem, design
 from fastfaa._checks.types import no_tick
 from fastfaa._fourier.toeplitz import Toeplitz
 from fastfaa._methods.backends import get_backend
-from fastfaa._methods.backends.compiled import candidates as compiled_candidates
-from fastfaa._methods.backends.plain.candidates import Candidates
+from fastfaa._methods.backends.plain import DenseCandidates
 from fastfaa._model.sampling import sampling_of
+from fastfaa._selection import convolved as compiled_candidates
 
 from ..builders import complex_normal, damped_law, error, fit, small_problem, tilted_table
 
@@ -43,7 +43,7 @@ def test_a_score_is_the_fall_of_the_lagrangian_for_a_port_that_nothing_crowds():
     rng = np.random.default_rng(1)
     a, target, system = fit(rng, np.array([[0, 0], [0.4, 0.1], [0.1, 0.6], [3.3, 2.1]]))
     network = system[2]
-    candidates = Candidates(small_problem(max_voltage=2), *system)
+    candidates = DenseCandidates(small_problem(max_voltage=2), *system)
     support = np.arange(3)
     solution = currents, _, multiplier = candidates.solve(support, None)
 

@@ -10,7 +10,7 @@ from ..._runtime.threads import blas_threads, in_parallel
 from ...kernels import dense
 from ...kernels.arrays.currents import finish
 from ...kernels.currents import bisection
-from ..voltage_limit import on_the_limit
+from ..evaluation import on_the_limit
 
 # Nanoseconds for a pass of the whitening, over the cube of the order.
 _WHITENING_TIME = 0.07
@@ -82,8 +82,8 @@ def _on_lapack(
         raise errors.indefinite_gram()
     with blas_threads(0):  # NumPy's BLAS has threads of its own, which would spin against SciPy's
         solution = on_the_limit(currents, network @ currents, multiplier, limit)
-        reaction = (solution.voltages.conj() @ network).conj()
-        residual = hessian @ solution.currents + multiplier * reaction - b
+        power_slope = (solution.voltages.conj() @ network).conj()
+        residual = hessian @ solution.currents + multiplier * power_slope - b
     if not np.linalg.norm(residual) <= MAX_RESIDUAL * np.linalg.norm(b):
         raise errors.singular_network()
     return solution

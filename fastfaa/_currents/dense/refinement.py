@@ -1,4 +1,8 @@
-"""An approximate inverse of G + ρI + μCᴴC, for any μ, from one product CᴴC."""
+"""Iterative refinement of the voltage-limited currents, from an approximate inverse.
+
+The inverse is a `Factor` of G + ρI + shift·CᴴC, for any shift, from one product CᴴC. The nearer the
+shift is to the multiplier μ, the fewer steps it takes. `kernels.currents.subspace` has the method.
+"""
 
 import enum
 import math
@@ -16,6 +20,33 @@ from ...kernels.currents.subspace import CORRELATION, CURRENTS, RESIDUAL, VOLTAG
 
 # Nanoseconds for each row of a tile's product, in single precision.
 _ROW_TIME = 5
+# Relative error of the currents, and of the optimality conditions, at which refinement stops. Adam
+# amplifies it about 50 times in 30 steps, over which the two backends must still agree.
+TOLERANCE = 1e-10
+# A residual under this share of the products that make it up is rounding.
+_ROUNDING = 1e-15
+# So is one under this share that has stopped shrinking: an ill-conditioned system gets no nearer.
+_STALLED = 1e-13
+# Either must still meet the optimality conditions to this.
+_LOOSEST = 1e-9
+# The most steps with one precision.
+MOST_STEPS = 24
+# The steps that a good guess at μ leaves.
+USUAL_STEPS = 4
+# A factor costs as much as one step, and another for every so many antennas (measured).
+_ANTENNAS_A_STEP = 150
+# A factor serves no μ that is further than this factor from its shift.
+MOST_DRIFT = 4.0
+# Digits that a step gains once the factor's shift is μ.
+_BEST_RATE = 3.0
+# A new CᴴC costs as much as this many factors.
+_PRODUCT_COST = 3
+# Shifts in a factor of 2 in μ, on the grid of `rounded_shift`: more save steps, but change oftener.
+_SHIFTS_AN_OCTAVE = 2
+# The least rows in a block of `products`: merging the blocks then stays near 1 % of the work.
+_BLOCK_ROWS = 128
+# The most blocks, which is also the most threads that can share them.
+_BLOCKS = 32
 
 
 class Factor:
@@ -87,41 +118,6 @@ class Factor:
         return kernels.solve(self._factor, source, 1 / norm, self._work, out) * norm * self._scale
 
 
-# Iterative refinement of the voltage-limited currents, from an approximate inverse.
-#
-# The inverse is a `Factor` of G + ρI + shift·CᴴC. The nearer its shift is to the multiplier μ, the
-# fewer steps it takes. `kernels.currents.subspace` has the method.
-
-
-# Relative error of the currents, and of the optimality conditions, at which refinement stops. Adam
-# amplifies it about 50 times in 30 steps, over which the two backends must still agree.
-TOLERANCE = 1e-10
-# A residual under this share of the products that make it up is rounding.
-_ROUNDING = 1e-15
-# So is one under this share that has stopped shrinking: an ill-conditioned system gets no nearer.
-_STALLED = 1e-13
-# Either must still meet the optimality conditions to this.
-_LOOSEST = 1e-9
-# The most steps with one precision.
-MOST_STEPS = 24
-# The steps that a good guess at μ leaves.
-USUAL_STEPS = 4
-# A factor costs as much as one step, and another for every so many antennas (measured).
-_ANTENNAS_A_STEP = 150
-# A factor serves no μ that is further than this factor from its shift.
-MOST_DRIFT = 4.0
-# Digits that a step gains once the factor's shift is μ.
-_BEST_RATE = 3.0
-# A new CᴴC costs as much as this many factors.
-_PRODUCT_COST = 3
-# Shifts in a factor of 2 in μ, on the grid of `rounded_shift`: more save steps, but change oftener.
-_SHIFTS_AN_OCTAVE = 2
-# The least rows in a block of `products`: merging the blocks then stays near 1 % of the work.
-_BLOCK_ROWS = 128
-# The most blocks, which is also the most threads that can share them.
-_BLOCKS = 32
-
-
 def rounded_shift(multiplier: float) -> float:
     """The power of √2 nearest to μ, or 0 for μ = 0."""
     if not multiplier:
@@ -150,7 +146,7 @@ class Status(enum.Enum):
     FAILED = enum.auto()
 
 
-class Outcome(NamedTuple):
+class Refined(NamedTuple):
     """The end of a refinement, and the best μ known."""
 
     status: Status
@@ -202,14 +198,14 @@ class Refiner:
 
     def run(
         self, scalars: Scalars, factor: Factor, shift: float, check_shift: bool = False
-    ) -> Outcome:
+    ) -> Refined:
         """Refine from a factor at ``shift``. With ``check_shift``, stop if μ rounds away."""
         target = math.sqrt(np.vdot(self.correlation, self.correlation).real)
         if not target:
             self._state[RESIDUAL:] = 0
-            return Outcome(Status.SOLVED, 0.0)
+            return Refined(Status.SOLVED, 0.0)
         if not factor.compute(1.0, scalars.ridge, shift, scalars.diagonal(shift)):
-            return Outcome(Status.FAILED, shift)
+            return Refined(Status.FAILED, shift)
         factor.apply(self._state[CORRELATION], target, self._directions[0])
         limit, ridge, gram_level, network_level = scalars
         base = gram_level + ridge
@@ -234,12 +230,12 @@ class Refiner:
             products = (base + multiplier * unit) * norm
             floor = min(_STALLED * products, _LOOSEST * target)
             if residual <= floor and (has_stalled or residual <= _ROUNDING * products):
-                return Outcome(Status.SOLVED, multiplier)
+                return Refined(Status.SOLVED, multiplier)
             if has_stalled and at_the_floor:  # this step was rounding, and has done harm
                 self._state[:], multiplier = at_the_floor
-                return Outcome(Status.SOLVED, multiplier)
+                return Refined(Status.SOLVED, multiplier)
             if check_shift and step and rounded_shift(multiplier) != first_shift:
-                return Outcome(Status.WRONG_SHIFT, multiplier)
+                return Refined(Status.WRONG_SHIFT, multiplier)
 
             direction = self._directions[step + 1]
             error = factor.apply(self._residual, residual, direction) / norm
@@ -248,7 +244,7 @@ class Refiner:
             # A shift above μ makes the inverse, and so this estimate, too small by their ratio.
             excess = max((ridge + shift * unit) / (ridge + multiplier * unit), 1)
             if error * excess <= TOLERANCE and residual <= TOLERANCE * target:
-                return Outcome(Status.SOLVED, multiplier)
+                return Refined(Status.SOLVED, multiplier)
 
             at_the_floor = (self._state.copy(), multiplier) if residual <= floor else None
             if self._worth_new_factor(shift, multiplier, error, last_error, factor.outdated):
@@ -261,7 +257,7 @@ class Refiner:
                 error = math.inf  # the old factor's says nothing of the new one's rate
             last_residual = residual
             last_error = error
-        return Outcome(Status.FAILED, multiplier)
+        return Refined(Status.FAILED, multiplier)
 
     def _worth_new_factor(
         self, shift: float, multiplier: float, error: float, last_error: float, outdated: bool

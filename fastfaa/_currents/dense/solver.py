@@ -13,14 +13,14 @@ from ..._checks.types import Complexes, CurrentSolution
 from ..._runtime.machine import require_memory
 from ...kernels.buffers import aligned, padded, square_sum
 from ...kernels.currents.cholesky import PANEL
-from ..voltage_limit import on_the_limit
+from ..evaluation import on_the_limit
 from .refinement import (
     MOST_DRIFT,
     MOST_STEPS,
     TOLERANCE,
     USUAL_STEPS,
     Factor,
-    Outcome,
+    Refined,
     Refiner,
     Scalars,
     Status,
@@ -46,7 +46,7 @@ _SURELY_REGULAR = 1e-5
 _LEAST_LEVEL = 1e-100
 
 
-class Solver:
+class DenseSolver:
     """Work space for one order. Fill the three arrays, call `reset`, then `solve`.
 
     One thread at a time may use a solver.
@@ -123,7 +123,7 @@ class Solver:
         n = self._order
         return eigen.solve(self.gram[:n, :n], self.correlation, self.network[:n, :n], limit, ridge)
 
-    def _repeatably(self, scalars: Scalars) -> Outcome:
+    def _repeatably(self, scalars: Scalars) -> Refined:
         """End on a refinement from the `rounded_shift` of μ, since the shift sets the last digits.
 
         The matrices alone decide that shift. Along a path of layouts it is mostly the last call's.
@@ -140,7 +140,7 @@ class Solver:
         self._last_shift = shift
         return outcome if shift == tried else self._from_shift(scalars, shift)
 
-    def _from_shift(self, scalars: Scalars, shift: float, check_shift: bool = False) -> Outcome:
+    def _from_shift(self, scalars: Scalars, shift: float, check_shift: bool = False) -> Refined:
         """Refine from a factor at ``shift``: in single precision, or else in double."""
         outcome = self._refinement.run(scalars, self._single, shift, check_shift)
         if outcome.status is not Status.FAILED:
@@ -159,7 +159,7 @@ def solve_once(
     """`solve_currents` on checked arguments, in a work space of its own."""
     n = len(correlation)
     require_memory(5 * gram.nbytes, f"solving the currents of {n:,} antennas", "use fewer")
-    solver = Solver(n)
+    solver = DenseSolver(n)
     np.copyto(solver.gram[:n, :n], gram, where=np.tri(n, dtype=bool).T)
     solver.network[:n, :n] = network
     solver.correlation[:] = correlation

@@ -66,14 +66,14 @@ class MeanGram:
 
 
 class Preconditioner:
-    """r → about (G + shift·I)⁻¹·r, in the order of the sweep. One thread at a time may use it."""
+    """r → about (G + shift·I)⁻¹·r, in the order of the strips. One thread at a time may use it."""
 
-    def __init__(self, gram: MeanGram, sweep: StripOrder, shift: float) -> None:
+    def __init__(self, gram: MeanGram, strips: StripOrder, shift: float) -> None:
         self._inverse: LineInverse | _SparseInverse
         if gram.line_order:
-            self._inverse = LineInverse(sweep.positions, gram.line_order, gram.diagonal, shift)
+            self._inverse = LineInverse(strips.positions, gram.line_order, gram.diagonal, shift)
         else:
-            self._inverse = _SparseInverse(gram, sweep, shift)
+            self._inverse = _SparseInverse(gram, strips, shift)
 
     def __call__(self, residual: Complexes) -> Complexes:
         return self._inverse(residual)
@@ -82,19 +82,19 @@ class Preconditioner:
 class _SparseInverse:
     """The same in a plane."""
 
-    def __init__(self, gram: MeanGram, sweep: StripOrder, shift: float) -> None:
+    def __init__(self, gram: MeanGram, strips: StripOrder, shift: float) -> None:
         self._diagonal = gram.diagonal
-        self._count = count = len(sweep.order)
+        self._count = count = len(strips.order)
         share = shift / gram.diagonal
         size = next(size for least, size in _PATCHES if share > least)
         size = min(size, BLOCK * (count // BLOCK + 2))
-        self._patches = sweep.patches(size)
+        self._patches = strips.patches(size)
         blocks = len(self._patches)
         self._factor = aligned((blocks, BLOCK, size), np.float32)
         self._terms = aligned((blocks, 2, size), np.float32)
         self._residual = np.zeros((count + 1, 2), np.float32)
 
-        points = sweep.positions.view(complex)[:, 0]
+        points = strips.positions.view(complex)[:, 0]
         points = np.append(points, points[0])
         farthest = np.abs(points[self._patches[:, 0]] - points[self._patches[:, -BLOCK]])
         across = 2.5 * np.median(farthest)

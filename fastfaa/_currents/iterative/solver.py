@@ -6,6 +6,9 @@ residual to a small subspace, and solves that problem exactly inside it, with it
 every iterate keeps the budget, and none has a higher F than the last.
 
 Call it with BLAS on one thread, which fixes the last digits.
+
+The long vectors are arrays of the same library as ``System.correlation``: NumPy hands each call on
+to that library, as it does to CuPy. Only the small problem inside the subspace is on the host.
 """
 
 import math
@@ -15,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks.types import Complexes, CurrentSolution, Reals
-from ..voltage_limit import on_the_limit
+from ..evaluation import on_the_limit
 
 Product = Callable[[Complexes], Complexes]
 
@@ -37,6 +40,14 @@ _DEPENDENT = 1e-11
 _LEAST_MISFIT = 1e-5
 
 
+def _on_the_host(small: Complexes) -> Complexes:
+    return np.array(small.tolist())
+
+
+def _norm(vector: Complexes) -> float:
+    return float(np.linalg.norm(vector))
+
+
 class System(NamedTuple):
     """One layout's least-squares problem."""
 
@@ -51,7 +62,7 @@ class System(NamedTuple):
     preconditioner: Callable[[float], Product]  # from a shift to about (G + shift·I)⁻¹
 
 
-class Outcome(NamedTuple):
+class Iterated(NamedTuple):
     """The best currents found. They keep the budget, whether or not they have converged."""
 
     solution: CurrentSolution
@@ -82,7 +93,9 @@ class _Subspace:
     def __init__(self, system: System) -> None:
         self._system = system
         # The rows of z, C·z, (G + ρI)·z and CᴴC·z.
-        self._rows = np.empty((4, _DIRECTIONS, len(system.correlation)), complex)
+        self._rows = np.empty(
+            (4, _DIRECTIONS, len(system.correlation)), complex, like=system.correlation
+        )
         self._hessian = np.zeros((0, 0), complex)
         self._correlation = np.zeros(0, complex)
         self._weights = self._earlier_weights = self._trend = np.zeros(0, complex)
@@ -92,13 +105,17 @@ class _Subspace:
     def __len__(self) -> int:
         return len(self._correlation)
 
+    @staticmethod
+    def _combined(weights: Complexes, rows: Complexes) -> Complexes:
+        return np.asarray(weights, like=rows) @ rows
+
     def _outside(self, direction: Complexes) -> Complexes | None:
         """The part of a direction that is new, if any."""
-        z, _, _, reactions = self._rows[:, : len(self)]
-        whole = before = np.linalg.norm(direction)
+        z, _, _, power_slopes = self._rows[:, : len(self)]
+        whole = before = _norm(direction)
         while before > _DEPENDENT * whole:
-            direction = direction - (reactions @ direction.conj()).conj() @ z
-            after = np.linalg.norm(direction)
+            direction = direction - (power_slopes @ direction.conj()).conj() @ z
+            after = _norm(direction)
             if after > before / 100:  # or else too much has cancelled, and once more is needed
                 return direction / after
             before = after
@@ -113,23 +130,23 @@ class _Subspace:
         if z is None:
             return False
         voltages = system.network(z)
-        scale = 1 / np.linalg.norm(voltages)
+        scale = 1 / _norm(voltages)
         k = len(self)
-        z, voltages, pulled, reaction = (
+        z, voltages, fit_slope, power_slope = (
             np.multiply(scale, z, self._rows[0, k]),
             np.multiply(scale, voltages, self._rows[1, k]),
             self._rows[2, k],
             self._rows[3, k],
         )
-        np.add(system.gram(z), system.ridge * z, pulled)
-        np.conjugate(system.network(voltages.conj()), reaction)
+        np.add(system.gram(z), system.ridge * z, fit_slope)
+        np.conjugate(system.network(voltages.conj()), power_slope)
 
         hessian = np.zeros((k + 1, k + 1), complex)
         hessian[:k, :k] = self._hessian
-        hessian[k] = self._rows[0, : k + 1] @ pulled.conj()
+        hessian[k] = _on_the_host(self._rows[0, : k + 1] @ fit_slope.conj())
         hessian[:, k] = hessian[k].conj()
         self._hessian = hessian
-        self._correlation = np.append(self._correlation, np.vdot(z, system.correlation))
+        self._correlation = np.append(self._correlation, complex(np.vdot(z, system.correlation)))
         self._solve()
         return True
 
@@ -148,22 +165,22 @@ class _Subspace:
         """Keep the currents, their last step, and the way that they would move with μ."""
         step = self._weights - self._earlier_weights
         kept = np.linalg.qr(np.column_stack([self._weights, step, self._trend]))[0]
-        self._rows[:, :3] = kept.T @ self._rows
+        self._rows[:, :3] = self._combined(kept.T, self._rows)
         self._hessian = kept.conj().T @ self._hessian @ kept
         self._correlation = kept.conj().T @ self._correlation
         self._weights = kept.conj().T @ self._weights
 
     def residual(self) -> Complexes:
         """b − (G + ρI + μCᴴC)·i."""
-        _, _, pulled, reactions = self._rows[:, : len(self)]
-        residual = self._system.correlation - self._weights @ pulled
+        _, _, fit_slopes, power_slopes = self._rows[:, : len(self)]
+        residual = self._system.correlation - self._combined(self._weights, fit_slopes)
         if self.multiplier:
-            residual -= (self.multiplier * self._weights) @ reactions
+            residual -= self._combined(self.multiplier * self._weights, power_slopes)
         return residual
 
     def solution(self) -> CurrentSolution:
         """The best currents in the subspace."""
-        currents, voltages = self._weights @ self._rows[:2, : len(self)]
+        currents, voltages = self._combined(self._weights, self._rows[:2, : len(self)])
         return on_the_limit(currents, voltages, self.multiplier, self._system.limit)
 
 
@@ -173,7 +190,7 @@ def solve(
     earlier: Sequence[Complexes],
     tolerance: float,
     most_steps: int,
-) -> Outcome:
+) -> Iterated:
     """Iterate from the span of the ``earlier`` currents, until the error is within the tolerance.
 
     ``guess`` is at μ, and only chooses the first preconditioner.
@@ -205,11 +222,11 @@ def solve(
         misfit = max(system.goal_power - subspace.fit, _LEAST_MISFIT * system.goal_power)
         # With too large a shift, the preconditioner would understate the error.
         understated = max(shift / wanted, 1) if len(subspace) else 1
-        error = math.sqrt(understated * abs(np.vdot(residual, direction)) / misfit)
+        error = math.sqrt(understated * abs(complex(np.vdot(residual, direction))) / misfit)
         if error < record / 10:
             record = error
             improved_at = step
         has_stalled = step - improved_at >= patience or step == most_steps
         if not error > tolerance or has_stalled or not subspace.add(direction):
             break
-    return Outcome(subspace.solution(), error <= tolerance, step, error)
+    return Iterated(subspace.solution(), error <= tolerance, step, error)

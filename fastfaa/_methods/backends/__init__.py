@@ -1,9 +1,139 @@
-"""The twins that the methods call: `compiled` on the kernels, and `plain` on the reference."""
+"""What the methods ask of a backend: `compiled` on the kernels, or `plain` on the reference."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 from ..._checks import checks
-from .interface import Backend
+from ..._checks.types import Complexes, Indices, Reals, Step, StepRule, Tick
+from ..._coupling.laws import holds_for_one_layout
+from ..._coupling.network import LayoutNetwork, Network
+from ..._currents.evaluation import Evaluation
+from ..._currents.routes import Routes
+from ..._geometry.apertures import Aperture
+from ..._model.grid import Grid
+from ..._model.layouts import lattice_axes, lattice_points, usable_ports
+from ..._model.problem import Problem, lattice_shape
+from ..._model.samples import Samples
+from ..._model.sampling import sampling_of
+from ..._model.target import Target
+from ..._selection.blocks import Ports
 
 BACKENDS = ("numba", "numpy")
+
+
+class Model(Protocol):
+    """One problem with its phase retrieved, ready for any number of layouts."""
+
+    def select(self, tick: Tick) -> Reals:
+        """The positions that OMP or block selection picks, in order."""
+
+    def evaluate(
+        self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
+    ) -> Evaluation:
+        """See `Evaluator.evaluate`."""
+
+    def in_full(self, evaluation: Evaluation) -> Evaluation:
+        """The same layout with every digit, from an evaluation that was given ``earlier``."""
+
+
+class Stepper(Protocol):
+    """Projected Adam's steps within one set of limits. One thread at a time may use it."""
+
+    def __call__(
+        self, rule: StepRule, positions: Reals, gradient: Reals, mean: Reals, square: Reals
+    ) -> Step:
+        """The step, scaled to its cap, and halved until its repair succeeds. All arrays are new."""
+
+
+class Levels(NamedTuple):
+    """Of one array, for each group of samples. A level is the natural logarithm of a power."""
+
+    smooth: Reals  # (1/p)·log Σ power^p
+    extreme: Reals  # the highest sample's for p > 0, and the lowest's for p < 0
+    source_power: float  # ‖C·i‖²
+    voltages: Complexes  # C·i
+
+
+class MaskEngine(Protocol):
+    """The pattern on one set of `Samples`, with its gradient. One thread at a time may use it.
+
+    A gradient in complex numbers is ∂/∂Re + j·∂/∂Im.
+    """
+
+    def place(self, positions: Reals) -> None:
+        """Take a layout. It may break the limits a little, and a coupling table's range."""
+
+    def solve(self, voltages: Complexes) -> Complexes:
+        """C⁻¹·v_s on that layout."""
+
+    def solve_adjoint(self, currents: Complexes) -> Complexes:
+        """C⁻ᴴ·i on that layout."""
+
+    def levels(self, currents: Complexes, orders: Indices) -> Levels:
+        """On that layout, with an order p for each group that is ± a power of 2."""
+
+    def gradients(
+        self, factors: Reals, of_source_power: float, moving: bool
+    ) -> tuple[Complexes, Reals]:
+        """Of Σ factor·(smooth level) + of_source_power·‖C·i‖², once after each `levels`.
+
+        They are in the currents, and in the positions, where it has a meaning only if ``moving``.
+        """
+
+    def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
+        """The same two gradients, of a function that has this one in the voltages C·i."""
+
+    def position_penalty(
+        self, positions: Reals, anchors: Reals, spacing: float
+    ) -> tuple[float, Reals]:
+        """Half the summed squares of how far a layout breaks its limits, and their gradient.
+
+        The limits are the aperture's box, a `Region` aperture itself, the travel and this spacing.
+        """
+
+    def two_loop(
+        self, pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals
+    ) -> None:
+        """See `kernels.minimax.two_loop`."""
+
+
+class Backend(Protocol):
+    """The members of the modules `compiled` and `plain`."""
+
+    def Model(self, problem: Problem, target: Target, tick: Tick) -> Model:
+        """Retrieve the phase and prepare what all layouts share."""
+
+    def mask_engine(self, problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
+        """For antennas that leave the aperture by up to ``overhang`` wavelengths."""
+
+    def repair(
+        self,
+        points: Reals,
+        anchors: Reals,
+        aperture: Aperture,
+        spacing: float,
+        travel: float,
+    ) -> Reals | None:
+        """A feasible layout near ``points``, or None."""
+
+    def Stepper(
+        self, anchors: Reals, aperture: Aperture, spacing: float, travel: float, sweeps: int = ...
+    ) -> Stepper:
+        """With the limits of `repair`. The repair of a whole step may take other ``sweeps``."""
+
+    def grid_field(self, positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
+        """The array factor, indexed [u, v]; only its visible samples have a meaning."""
+
+    def far_field(
+        self, positions: Reals, currents: Complexes, u: Reals, v: Reals, *, phase_sign: int
+    ) -> Complexes:
+        """The array function of that name."""
+
+    def network(self, problem: Problem) -> Network:
+        """On this backend's own arithmetic."""
+
+    def layout_network(self, problem: Problem, positions: Reals) -> LayoutNetwork:
+        """C for one layout, with no matrix where that would be large."""
 
 
 def get_backend(name: str) -> Backend:
@@ -15,3 +145,18 @@ def get_backend(name: str) -> Backend:
     from . import plain
 
     return plain
+
+
+def routes_of(problem: Problem) -> Routes:
+    """Which route to the currents the compiled backend takes. This loads no kernel."""
+    has_matrix = holds_for_one_layout(problem.coupling)
+    return Routes(problem.solver, problem.n_antennas, has_matrix, sampling_of(problem).costs)
+
+
+def ports_of(problem: Problem) -> Ports:
+    """The candidates that selection picks from."""
+    positions = lattice_points(*lattice_axes(problem))
+    lattice = (lattice_shape(problem), problem.candidate_spacing)
+    return Ports(
+        positions, usable_ports(problem), *lattice, problem.n_antennas, problem.min_spacing
+    )

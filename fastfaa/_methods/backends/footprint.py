@@ -13,7 +13,7 @@ from ..._model.problem import (
 )
 from ..._model.sampling import sampling_of
 from ..._runtime.machine import fits, require_memory
-from .routes import is_matrix_free
+from . import routes_of
 
 # An aperture this many times as long as it is wide wastes most of the square grids.
 _NARROW = 4
@@ -21,7 +21,7 @@ _NARROW = 4
 
 def _compiled(problem: Problem, costs: Costs) -> float:
     """The selection, with exact OMP's two triangles, and the solver."""
-    if not is_matrix_free(problem):
+    if not routes_of(problem).is_matrix_free():
         return costs.selection_bytes() + costs.dense_bytes()
     triangles = 0 if selects_in_blocks(problem) else 16.0 * problem.n_antennas**2
     return costs.selection_bytes() + triangles + costs.matrix_free_bytes()

@@ -23,7 +23,7 @@ from ..._model.problem import Problem
 from ..._model.samples import Directions
 from ..._model.sampling import region_samples
 from ..._model.zones import core_of
-from ..backends.interface import Backend
+from ..backends import Backend
 
 # 1 dB as a level.
 DECIBEL = math.log(10) / 10

@@ -17,7 +17,7 @@ from ..._model.design import Limit
 from ..._model.metrics import MetricsGrid, decibels
 from ..._model.problem import Problem
 from ..._model.samples import Samples
-from ..backends.interface import Backend
+from ..backends import Backend
 from .constraint import Constraint, Group, Reading, State, smooth_maximum, upper_limit
 from .directions import lobe_samples, search_grid
 

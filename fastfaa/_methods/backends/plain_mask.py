@@ -4,15 +4,15 @@ import itertools
 
 import numpy as np
 
-from ...._checks.types import Complexes, Indices, Reals
-from ...._geometry.apertures import as_complex, as_pairs
-from ...._geometry.region import Region, outline_of
-from ...._model.problem import Problem, corner, sides
-from ...._model.samples import Samples
-from ...._runtime.machine import require_memory
-from ....reference import response_matrix
-from ..interface import Levels
-from .network import network
+from ..._checks.types import Complexes, Indices, Reals
+from ..._coupling.network import Network
+from ..._geometry.apertures import as_complex, as_pairs
+from ..._geometry.region import Region, outline_of
+from ..._model.problem import Problem, corner, sides
+from ..._model.samples import Samples
+from ..._runtime.machine import require_memory
+from ...reference import response_matrix
+from . import Levels
 
 # Added to every power, so that its logarithm is finite.
 _LEAST_POWER = 1e-150
@@ -21,36 +21,36 @@ _NEGLIGIBLE = 200
 
 
 class MaskEngine:
-    """See `interface.MaskEngine`."""
+    """See `backends.MaskEngine`."""
 
-    def __init__(self, problem: Problem, samples: Samples) -> None:
+    def __init__(self, problem: Problem, network: Network, samples: Samples) -> None:
         entries = len(samples.gains) * problem.n_antennas
         require_memory(
             64.0 * entries, "a response matrix over all the samples", "use the default backend"
         )
         self._problem = problem
-        self._coupling, self._loading, _ = network(problem)
+        self._coupling, self._loading, _ = network
         self._network = np.empty((problem.n_antennas,) * 2, complex)
         self._samples = samples
         self._groups = [slice(*ends) for ends in itertools.pairwise(samples.starts)]
 
     def place(self, positions: Reals) -> None:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         u, v = self._samples.cosines
         self._positions = positions
         self._coupling.fill(positions, self._loading, self._network)
         self._response = response_matrix(positions, u, v, phase_sign=self._problem.phase_sign)
 
     def solve(self, voltages: Complexes) -> Complexes:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         return np.linalg.solve(self._network, voltages).astype(complex)
 
     def solve_adjoint(self, currents: Complexes) -> Complexes:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         return np.linalg.solve(self._network.conj().T, currents).astype(complex)
 
     def levels(self, currents: Complexes, orders: Indices) -> Levels:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         self._currents = currents
         self._voltages = self._network @ currents
         self._field = self._response @ currents
@@ -75,7 +75,7 @@ class MaskEngine:
     def gradients(
         self, factors: Reals, of_source_power: float, moving: bool
     ) -> tuple[Complexes, Reals]:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         sample_factors = np.repeat(factors, np.diff(self._samples.starts))
         weights = sample_factors * self._slopes * self._field.conj()
         reaction = of_source_power * self._voltages.conj() @ self._network
@@ -89,14 +89,14 @@ class MaskEngine:
         return current_gradient, radiation + of_source_power * coupling
 
     def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         current_gradient = self._network.conj().T @ voltage_gradient
         return current_gradient, self._coupling_gradient(voltage_gradient) / 2
 
     def position_penalty(
         self, positions: Reals, anchors: Reals, spacing: float
     ) -> tuple[float, Reals]:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         p = self._problem
         nearest = [positions.clip(corner(p), np.add(corner(p), sides(p)))]
         if isinstance(p.aperture, Region):
@@ -121,7 +121,7 @@ class MaskEngine:
     def two_loop(
         self, pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals
     ) -> None:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         inverses, weights = scalars
         memory = len(pairs)
         ring = [number % memory for number in range(max(count - memory, 0), count)]

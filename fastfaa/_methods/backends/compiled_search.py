@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...._checks.types import Reals
-from ....kernels import minimax as kernels
+from ..._checks.types import Reals
+from ...kernels import minimax as kernels
 
 
 def position_penalty(

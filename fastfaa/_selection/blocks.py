@@ -5,13 +5,12 @@ far it would lower F, and takes the best ones that lie apart.
 """
 
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._checks.conventions import SPACING_SLACK
-from ..._checks.types import CurrentSolution, Indices, Mask, Reals, Tick
-from ..._model.problem import Problem, lattice_shape
+from .._checks.conventions import SPACING_SLACK
+from .._checks.types import CurrentSolution, Indices, Mask, Reals, Tick
 
 # The rounds that would place all antennas. In a sparse aperture, 16 left the refined F 7 % higher,
 # and 32 left it the same.
@@ -36,8 +35,19 @@ _TIE = 1e-6
 _MOST_OVERLAP = 0.99
 
 
+class Ports(NamedTuple):
+    """The lattice of candidate ports, with index ix·ny + iy, and what is to be chosen from it."""
+
+    positions: Reals
+    usable: Mask  # whether each is in the aperture
+    shape: tuple[int, int]
+    step: float
+    n_antennas: int
+    min_spacing: float
+
+
 class Candidates(Protocol):
-    """The ports of the lattice, with index ix·ny + iy."""
+    """The solves and the scores of those ports."""
 
     def solve(self, support: Indices, earlier: CurrentSolution) -> CurrentSolution:
         """The currents under the budget. ``earlier`` has those of the support's first ports."""
@@ -58,26 +68,26 @@ def crowding(correlation: Reals) -> Reals:
     return overlap / (1 - overlap)
 
 
-def select_in_blocks(problem: Problem, candidates: Candidates, usable: Mask, tick: Tick) -> Indices:
-    """A ``usable`` port for each antenna while any is free, in the order of their taking."""
-    count = problem.n_antennas
+def select_in_blocks(lattice: Ports, candidates: Candidates, tick: Tick) -> Indices:
+    """A usable port for each antenna while any is free, in the order of their taking."""
+    count = lattice.n_antennas
     block_size = math.ceil(count / _ROUNDS)
-    taken = _Exclusion(problem, problem.min_spacing)
+    taken = _Exclusion(lattice, lattice.min_spacing)
     support = np.empty(0, np.int64)
     solution = CurrentSolution(np.empty(0, complex), np.empty(0, complex), 0.0)
     while len(support) < count:
         tick("selecting ports", len(support), count)
         free = taken.free_ports()
-        free = free[usable[free]]
+        free = free[lattice.usable[free]]
         if not len(free):
             break
         if len(support):
             solution = candidates.solve(support, solution)
         scores = candidates.scores(support, solution)
         ranked = _ranked(scores, free)
-        block = support[:0] if len(support) else _grid_block(problem, scores, ranked)
+        block = support[:0] if len(support) else _grid_block(lattice, scores, ranked)
         if not len(block):
-            block = _separated_block(problem, ranked, min(block_size, count - len(support)))
+            block = _separated_block(lattice, ranked, min(block_size, count - len(support)))
         taken.exclude_around(block)
         support = np.concatenate([support, block])
     return support
@@ -92,29 +102,29 @@ def _ranked(scores: Reals, ports: Indices) -> Indices:
     return np.sort(rank * len(scores) + order, kind="stable") % len(scores)
 
 
-def _grid_block(problem: Problem, scores: Reals, ranked: Indices) -> Indices:
+def _grid_block(lattice: Ports, scores: Reals, ranked: Indices) -> Indices:
     """The best ports of a half-wave grid, or none if they would not cover the strong currents.
 
     Those need the least voltage on a regular grid, which single picks never find.
     """
-    stride = math.floor((_GRID_STEP + SPACING_SLACK) / problem.candidate_spacing)
-    least = max(_LEAST_GRID_STEP, problem.min_spacing) - SPACING_SLACK
-    if stride * problem.candidate_spacing < least:
+    stride = math.floor((_GRID_STEP + SPACING_SLACK) / lattice.step)
+    least = max(_LEAST_GRID_STEP, lattice.min_spacing) - SPACING_SLACK
+    if stride * lattice.step < least:
         return ranked[:0]
-    ix, iy = np.divmod(ranked, lattice_shape(problem)[1])
+    ix, iy = np.divmod(ranked, lattice.shape[1])
     grid = ranked[(ix % stride == 0) & (iy % stride == 0)]
-    filling = problem.n_antennas / max(len(grid), 1)
+    filling = lattice.n_antennas / max(len(grid), 1)
     share = np.interp(filling, list(_GRID_SHARES), list(_GRID_SHARES.values()))
-    block = grid[: int(share * problem.n_antennas)]
+    block = grid[: int(share * lattice.n_antennas)]
     return block if scores[block].sum() >= _LEAST_HELD * scores[grid].sum() else block[:0]
 
 
-def _separated_block(problem: Problem, ranked: Indices, size: int) -> Indices:
+def _separated_block(lattice: Ports, ranked: Indices, size: int) -> Indices:
     """The best ``size`` ports that lie apart, or fewer if even min_spacing leaves no more."""
     separation = _SEPARATION
     while True:
-        block = _Exclusion(problem, max(separation, problem.min_spacing)).take(ranked, size)
-        if len(block) == size or separation <= problem.min_spacing:
+        block = _Exclusion(lattice, max(separation, lattice.min_spacing)).take(ranked, size)
+        if len(block) == size or separation <= lattice.min_spacing:
             return block
         separation /= 2
 
@@ -125,9 +135,9 @@ class _Exclusion:
     Its cells are the lattice's with a rim, so that the disk around any port lies within them.
     """
 
-    def __init__(self, problem: Problem, distance: float) -> None:
-        nx, ny = lattice_shape(problem)
-        radius = (distance - SPACING_SLACK) / problem.candidate_spacing
+    def __init__(self, lattice: Ports, distance: float) -> None:
+        nx, ny = lattice.shape
+        radius = (distance - SPACING_SLACK) / lattice.step
         rim_x, rim_y = (min(int(radius), n - 1) for n in (nx, ny))
         row = ny + 2 * rim_y
         dx, dy = np.ogrid[-rim_x : rim_x + 1, -rim_y : rim_y + 1]

@@ -1,20 +1,21 @@
 """One evaluation by the dense route: the currents of a layout, F, and its gradient."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._checks.conventions import COINCIDENT
-from ...._checks.types import Complexes, CurrentSolution, Reals
-from ...._currents.dense.one_call import MOST_ANTENNAS, Evaluated, OneCall
-from ...._currents.dense.solver import Solver
-from ...._fourier.grid import wave_sum
-from ...._model.problem import Problem, network_of
-from ...._radiation import gram
-from ...._radiation.least_squares import FieldFit, LeastSquares, Table
-from ..interface import Evaluation
+from ..._checks.conventions import COINCIDENT
+from ..._checks.types import Complexes, CurrentSolution, Reals
+from ..._fourier.grid import wave_sum
+from ..._radiation import gram
+from ..._radiation.least_squares import FieldFit, Table
+from ...kernels.currents import evaluation as kernels
+from ..evaluation import Evaluation, FitTerms, square
+from .solver import DenseSolver
 
+# Up to this many antennas no kernel of an evaluation takes threads, and Python's share counts.
+_MOST_IN_ONE_CALL = 256
 # Re Z is positive semidefinite, so with this much resistance added C cannot be singular.
 _SAFE_RESISTANCE = 1e-3
 # Superdirective currents cancel in the far field, and magnify the Gram table's error of 1e-13. They
@@ -37,34 +38,45 @@ class _Fit(NamedTuple):
     slopes: Complexes  # Σ ē·∂A/∂(x, y) at each antenna, (2, N)
 
 
-class Evaluator:
+class DenseRoute:
     """The work space for one problem's layouts. One thread at a time may use it.
 
     With A = gain·exp(±j2π(xu + yv)) on the grid, the misfit is ‖A·i − goal‖².
     """
 
-    def __init__(self, problem: Problem, sums: LeastSquares, table: Table) -> None:
-        self._problem = problem
-        self._sums = sums
+    def __init__(self, terms: FitTerms, table: Table) -> None:
+        self._terms = terms
         self._table = table
-        self._coupling, self._loading, _ = network_of(problem)
+        self._coupling, self._loading, _ = terms.network
         self._may_be_singular = self._loading.real - self._coupling.deficit < _SAFE_RESISTANCE
-        self._field = sums.field_fit(sums.extent)
-        self._solver = Solver(problem.n_antennas)
+        self._field = terms.sums.field_fit(terms.sums.extent)
+        self._solver = DenseSolver(terms.sums.count)
 
-    def __call__(self, positions: Reals, guess: float | None) -> Evaluation:
-        """See `interface.Model.evaluate`."""
-        if guess is not None and (found := self._in_one_call(positions, guess)):
-            if not self._is_superdirective(found.square, found.power):
-                objective = found.misfit + self._problem.current_regularization * found.square
-                return Evaluation(positions, found.solution, objective, found.gradient)
-            return self._from_superdirective(positions, found.solution)
+    def evaluate(self, positions: Reals, guess: float | None) -> Evaluation:
+        """In one call of a kernel, if the layout is a usual one and its μ is near the guess."""
+        if guess is None or self._kernel_arrays is None:
+            return self._step_by_step(positions, guess)
+        vectors = np.empty((2, len(positions)), complex)
+        gradient = np.empty(positions.shape)
+        multiplier, least, misfit, current_square, power = kernels.evaluate(
+            self._kernel_arrays, np.ascontiguousarray(positions), float(guess), vectors, gradient
+        )
+        if multiplier == kernels.GIVEN_UP or least <= COINCIDENT:
+            return self._step_by_step(positions, guess)
+        self._coupling.require_known_for(positions, least)
+        solution = CurrentSolution(vectors[0], vectors[1], multiplier)
+        if self._is_superdirective(current_square, power):
+            return self._from_superdirective(positions, solution)
+        objective = self._terms.objective(misfit, current_square)
+        return Evaluation(positions, solution, objective, gradient)
+
+    def _step_by_step(self, positions: Reals, guess: float | None) -> Evaluation:
         points = positions.T.copy()
         n = len(positions)
         least = self._coupling.fill(positions, self._loading, self._solver.network)
         self._coupling.require_known_for(positions, least)
         if self._may_be_singular:
-            from ...._currents.dense.eigen import factor_network
+            from .eigen import factor_network
 
             factor_network(self._solver.network[:n, :n])
         fit = self._by_tables(points, guess) or self._directly(points, guess)
@@ -75,36 +87,30 @@ class Evaluator:
         gradient = np.multiply(2, (fit.slopes * currents).real.T, order="C")
         if multiplier > 0:
             gradient += multiplier * self._coupling.gradient(positions, voltages, currents)
-        objective = fit.misfit + self._problem.current_regularization * _square(currents)
+        objective = self._terms.objective(fit.misfit, square(currents))
         return Evaluation(positions, fit.solution, objective, gradient)
 
     @functools.cached_property
-    def _one_call(self) -> OneCall | None:
-        """For a small problem on a plane's grid, whose network follows a law and is regular."""
-        p = self._problem
-        if p.n_antennas > MOST_ANTENNAS or self._may_be_singular or not self._coupling.tables:
+    def _kernel_arrays(self) -> tuple[Any, ...] | None:
+        """For a small problem on a plane's grid, whose network is a regular one of distance alone.
+
+        The kernel shares them with the other steps, and leaves no state that those rely on.
+        """
+        sums, _, limit, ridge, _ = self._terms
+        law = self._coupling.tables
+        if sums.count > _MOST_IN_ONE_CALL or self._may_be_singular or law is None:
             return None
         if not (isinstance(self._field, FieldFit) and isinstance(self._table, gram.GramTable)):
             return None
         field = self._field.arrays()
         if field is None:
             return None
-        scalars = (p.max_voltage, p.current_regularization)
-        network = (self._coupling.tables, self._loading)
-        return OneCall(*scalars, *network, self._table, field, self._solver)
-
-    def _in_one_call(self, positions: Reals, guess: float) -> Evaluated | None:
-        """None unless the layout is a usual one, and its μ is near the guess."""
-        if self._one_call is None:
-            return None
-        found = self._one_call(np.ascontiguousarray(positions), float(guess))
-        if found is None or found.least <= COINCIDENT:
-            return None
-        self._coupling.require_known_for(positions, found.least)
-        return found
+        points = np.empty((2, sums.count))
+        pairs = law.arrays(self._loading, sums.count)
+        return limit, ridge, points, pairs, self._table.arrays, *field, self._solver.arrays
 
     def _from_superdirective(self, positions: Reals, solution: CurrentSolution) -> Evaluation:
-        """Go on from such currents of `_in_one_call`, which has filled the solver's matrices."""
+        """Go on from such currents of the kernel, which has filled the solver's matrices."""
         points = positions.T.copy()
         self._field.place(points)
         self._reset_solver(nearby=False)
@@ -112,18 +118,17 @@ class Evaluator:
         fit = self._corrected(solution, adjoint) or self._directly(points, solution.multiplier)
         return self._evaluation(positions, fit)
 
-    def _is_superdirective(self, square: float, power: float) -> bool:
+    def _is_superdirective(self, current_square: float, power: float) -> bool:
         """Of currents with this ‖i‖² and this Re(bᴴi)."""
-        return not self._solver.gram.item(0).real * square <= _SUPERGAIN * power
+        return not self._solver.gram.item(0).real * current_square <= _SUPERGAIN * power
 
     def _reset_solver(self, nearby: bool) -> None:
         solver = self._solver
         solver.reset(solver.gram.item(0).real, abs(solver.network.item(0)), nearby)
 
     def _solve(self, guess: float | None, nearby: bool) -> CurrentSolution:
-        p = self._problem
         self._reset_solver(nearby)
-        return self._solver.solve(p.max_voltage, p.current_regularization, guess)
+        return self._solver.solve(self._terms.limit, self._terms.ridge, guess)
 
     def _by_tables(self, points: Reals, guess: float | None) -> _Fit | None:
         """None if the layout is too wide for the tables, or its currents too sensitive."""
@@ -136,7 +141,7 @@ class Evaluator:
         solution = self._solve(guess, nearby=guess is not None)
         misfit, adjoint = field.misfit(solution.currents)
         power = np.vdot(solver.correlation, solution.currents).real
-        if self._is_superdirective(_square(solution.currents), power):
+        if self._is_superdirective(square(solution.currents), power):
             return self._corrected(solution, adjoint)
         return _Fit(solution, misfit, adjoint[1:])
 
@@ -146,14 +151,13 @@ class Evaluator:
         Aᴴe comes from the field, which has no such error. So choose the correlation that gives the
         table's Gram matrix the same residual, and solve again.
         """
-        p = self._problem
         solver = self._solver
         for _ in range(_CORRECTIONS):
             before = solution.currents
             solver.correlation[:] = solver.gram_times(before) - adjoint[0].conj()
-            solution = solver.solve(p.max_voltage, p.current_regularization, solution.multiplier)
+            solution = solver.solve(self._terms.limit, self._terms.ridge, solution.multiplier)
             misfit, adjoint = self._field.misfit(solution.currents)
-            change = (_square(solution.currents - before) / _square(before)) ** 0.5
+            change = (square(solution.currents - before) / square(before)) ** 0.5
             if change <= _CONVERGED:
                 return _Fit(solution, misfit, adjoint[1:])
             if change > _DIVERGING:
@@ -163,7 +167,7 @@ class Evaluator:
     def _directly(self, points: Reals, guess: float | None) -> _Fit:
         """By sums over the visible samples, at a cost of M·N_a²."""
         x, y = points
-        u, v, gain, goal = self._sums.samples()
+        u, v, gain, goal = self._terms.sums.samples()
         solver = self._solver
         solver.gram[: len(x), : len(x)] = gram.direct_upper(points.T, u, v, gain**2)
         solver.correlation[:] = wave_sum(-u, -v, gain * goal, x, y)
@@ -173,8 +177,4 @@ class Evaluator:
         slopes = np.array(
             [wave_sum(u, v, np.multiply(weighted, cosine), x, y) for cosine in (u, v)]
         )
-        return _Fit(solution, _square(error), slopes)
-
-
-def _square(vector: Complexes) -> float:
-    return float(np.vdot(vector, vector).real)
+        return _Fit(solution, square(error), slopes)

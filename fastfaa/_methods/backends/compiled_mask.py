@@ -2,26 +2,25 @@
 
 import numpy as np
 
-from ...._checks.types import Complexes, Indices, Reals
-from ...._geometry.region import Region, outline_of
-from ...._geometry.repair import PackedOutline
-from ...._model.problem import Problem, corner, sides
-from ...._model.samples import Samples
-from ...._model.sampling import sampling_of
-from ..interface import Levels
-from . import search
-from .networks import driven_network
+from ..._checks.types import Complexes, Indices, Reals
+from ..._coupling.driven import Driven
+from ..._geometry.region import Region, outline_of
+from ..._geometry.repair import PackedOutline
+from ..._model.problem import Problem, corner, sides
+from ..._model.samples import Samples
+from ..._model.sampling import sampling_of
+from . import Levels, compiled_search
 
 
 class MaskEngine:
-    """See `interface.MaskEngine`."""
+    """See `backends.MaskEngine`."""
 
-    two_loop = staticmethod(search.two_loop)
+    two_loop = staticmethod(compiled_search.two_loop)
 
-    def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
+    def __init__(self, problem: Problem, driven: Driven, samples: Samples, overhang: float) -> None:
         self._problem = problem
         self._pattern = sampling_of(problem).levels(samples, overhang)
-        self._driven = driven_network(problem)
+        self._driven = driven
         self.solve = self._driven.solve
         self.solve_adjoint = self._driven.solve_adjoint
         self._sides = sides(problem)
@@ -32,12 +31,12 @@ class MaskEngine:
         self._corner = np.array(corner(problem))
 
     def place(self, positions: Reals) -> None:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         self._pattern.place(positions)
         self._driven.place(positions)
 
     def levels(self, currents: Complexes, orders: Indices) -> Levels:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         self._driven.drive(currents)
         voltages = self._driven.voltages
         source_power = float(np.vdot(voltages, voltages).real)
@@ -47,7 +46,7 @@ class MaskEngine:
     def gradients(
         self, factors: Reals, of_source_power: float, moving: bool
     ) -> tuple[Complexes, Reals]:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         driven = self._driven
         adjoint = self._pattern.adjoint(2 * factors)
         current_gradient = (adjoint[0] + (2 * of_source_power) * driven.power_slope()).conj()
@@ -58,18 +57,20 @@ class MaskEngine:
         return current_gradient, position_gradient
 
     def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         driven = self._driven
         return driven.adjoint(voltage_gradient), driven.coupling_gradient(voltage_gradient) / 2
 
     def position_penalty(
         self, positions: Reals, anchors: Reals, spacing: float
     ) -> tuple[float, Reals]:
-        """See `interface.MaskEngine`."""
+        """See `backends.MaskEngine`."""
         limits = (self._sides, spacing, self._problem.max_travel)
         if self._outline is None:
-            return search.position_penalty(positions, anchors, *limits)
+            return compiled_search.position_penalty(positions, anchors, *limits)
         in_the_box = positions - self._corner
-        value, gradient = search.position_penalty(in_the_box, anchors - self._corner, *limits)
+        value, gradient = compiled_search.position_penalty(
+            in_the_box, anchors - self._corner, *limits
+        )
         outside = positions - self._outline.nearest(positions)
         return value + float(np.vdot(outside, outside)) / 2, gradient + outside

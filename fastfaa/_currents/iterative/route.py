@@ -2,25 +2,20 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ...._checks.errors import NotConverged
-from ...._checks.types import Complexes, CurrentSolution, Reals
-from ...._coupling.operator import CorrectedSums, LayoutOperator
-from ...._coupling.products import VOLTAGE_TOLERANCE
-from ...._currents.iterative import solver
-from ...._currents.iterative.preconditioner import MeanGram, Preconditioner
-from ...._model.problem import Problem
-from ...._model.sampling import sampling_of
-from ...._radiation.least_squares import Fit, GramProducts, LeastSquares
-from ...._runtime.threads import blas_threads
-from ..interface import Evaluation
-from ..routes import most_steps
-from .networks import products_of
+from ..._checks.errors import NotConverged
+from ..._checks.types import Complexes, CurrentSolution, Reals
+from ..._coupling.operator import CorrectedSums, LayoutOperator
+from ..._coupling.products import VOLTAGE_TOLERANCE, NetworkProducts
+from ..._radiation.least_squares import Fit, GramProducts
+from ..._runtime.threads import blas_threads
+from ..evaluation import Evaluation, FitTerms, square
+from . import solver
+from .preconditioner import MeanGram, Preconditioner
 
-# The solve's error, as `iterative.Outcome` gives it: in full, and for a step along a path.
+# The solve's error, as `solver.Iterated` gives it: in full, and for a step along a path.
 _FULL_TOLERANCE = 1e-8
 _STEP_TOLERANCE = 1e-3
 # With a ridge of this share of the Gram diagonal, any budget converges in about 1,000 steps.
@@ -42,30 +37,31 @@ def _require_near(positions: Reals, extent: Reals, usual: Reals) -> None:
         )
 
 
-class MatrixFree:
+class IterativeRoute:
     """The iterative route for one problem. A result depends on its arguments alone.
 
     Several threads may use an instance at once.
     """
 
-    def __init__(self, problem: Problem, sums: LeastSquares) -> None:
-        self._problem = problem
-        self._sums = sums
-        self._goal_power = float(np.vdot(sums.goal, sums.goal).real)
-        self._products = products_of(problem)
+    def __init__(
+        self, terms: FitTerms, products: NetworkProducts, most_steps: int, dense_bytes: float
+    ) -> None:
+        self._terms = terms
+        self._products = products
+        self._most_steps = most_steps
+        self._dense_bytes = dense_bytes  # for the message of a solve that gives up
+        self._sums = sums = terms.sums
+        self._goal_power = square(sums.goal)
         self._self_impedance = abs(self._products.network.diagonal)
         self._idle: list[Fit] = []
         with blas_threads(0):
             self._gram = sums.gram_products(sums.extent)
             self._mean_gram = MeanGram(sums.cosines, sums.gain**2)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_idle": []}
-
     def evaluate(
         self, positions: Reals, guess: float | None, earlier: Sequence[Complexes], in_full: bool
     ) -> Evaluation:
-        """See `interface.Model.evaluate`. Raises `NotConverged` in place of a doubtful result."""
+        """See `Evaluator.evaluate`. Raises `NotConverged` in place of a doubtful result."""
         usual = self._sums.extent
         extent = self._products.extent_for(positions)
         with blas_threads(0):
@@ -92,14 +88,13 @@ class MatrixFree:
         earlier: Sequence[Complexes],
         in_full: bool,
     ) -> Evaluation:
-        p = self._problem
         network = self._products.at(positions, in_full)
         self._products.network.coupling.require_known_for(positions, network.least)
-        sweep = network.strips
-        field.place(sweep.positions.T.copy())
+        strips = network.strips
+        field.place(strips.positions.T.copy())
         system = self._system(gram, field, network)
         tolerance = _FULL_TOLERANCE if in_full else _STEP_TOLERANCE
-        solution = self._solve(system, guess, [i[sweep.order] for i in earlier], tolerance)
+        solution = self._solve(system, guess, [i[strips.order] for i in earlier], tolerance)
         coupling_gradient = network.ordered.gradient
         if in_full and network.direct.sampled_error(*solution[:2]) > VOLTAGE_TOLERANCE:
             solution = self._corrected(system, network, solution)
@@ -110,25 +105,25 @@ class MatrixFree:
         gradient = 2 * (adjoint[1:] * currents).real.T
         if multiplier > 0:
             gradient += multiplier * coupling_gradient(voltages, currents)
-        objective = misfit + p.current_regularization * float(np.vdot(currents, currents).real)
-        solution = CurrentSolution(sweep.restored(currents), sweep.restored(voltages), multiplier)
-        return Evaluation(positions, solution, objective, sweep.restored(gradient))
+        objective = self._terms.objective(misfit, square(currents))
+        solution = CurrentSolution(strips.restored(currents), strips.restored(voltages), multiplier)
+        return Evaluation(positions, solution, objective, strips.restored(gradient))
 
     def _system(self, gram: GramProducts, field: Fit, network: LayoutOperator) -> solver.System:
-        """In the order of the sweep."""
-        sweep = network.strips
-        correlation = np.empty(len(sweep.order), complex)
+        """In the order of the strips."""
+        strips = network.strips
+        correlation = np.empty(len(strips.order), complex)
         field.correlate(correlation)
         return solver.System(
-            gram=gram.product(sweep.positions),
+            gram=gram.product(strips.positions),
             network=network.ordered.times,
             correlation=correlation,
             goal_power=self._goal_power,
-            ridge=self._problem.current_regularization,
-            limit=self._problem.max_voltage,
+            ridge=self._terms.ridge,
+            limit=self._terms.limit,
             gram_diagonal=self._mean_gram.diagonal,
             self_impedance=self._self_impedance,
-            preconditioner=functools.partial(Preconditioner, self._mean_gram, sweep),
+            preconditioner=functools.partial(Preconditioner, self._mean_gram, strips),
         )
 
     def _corrected(
@@ -155,13 +150,12 @@ class MatrixFree:
         earlier: list[Complexes],
         tolerance: float,
     ) -> CurrentSolution:
-        outcome = solver.solve(system, guess, earlier, tolerance, most_steps(self._problem))
+        outcome = solver.solve(system, guess, earlier, tolerance, self._most_steps)
         if not outcome.converged:
-            dense_bytes = sampling_of(self._problem).costs.dense_bytes()
             raise NotConverged(
                 f"the currents did not converge: after {outcome.steps:,} steps their error is "
                 f"{outcome.error:.1g}, and the dense solver would need "
-                f"{dense_bytes / 1e9:,.1f} GB of memory. The budget lets "
+                f"{self._dense_bytes / 1e9:,.1f} GB of memory. The budget lets "
                 "them be superdirective; lower max_voltage, or raise current_regularization to "
                 f"{_EASY_RIDGE * system.gram_diagonal:.1g}"
             )

@@ -1,0 +1,123 @@
+"""The "numba" backend: from a `Problem` to the subjects' compiled routes. See `Backend`."""
+
+import functools
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._arrays.response import far_field
+from ..._checks.conventions import SPACING_SLACK
+from ..._checks.types import Complexes, Reals, Tick
+from ..._coupling.network import LayoutNetwork, MatrixNetwork
+from ..._currents.evaluation import FitTerms
+from ..._currents.routes import Evaluator
+from ..._geometry.repair import Stepper, repair
+from ..._model.grid import Grid
+from ..._model.layouts import completed, lattice_axes
+from ..._model.problem import Problem, network_of, selects_in_blocks, table_extent
+from ..._model.samples import Samples
+from ..._model.sampling import sampling_of
+from ..._model.target import Target
+from ..._radiation.field import patch_field, symmetric_field
+from ..._runtime.threads import blas_threads
+from ..._selection.blocks import Ports, select_in_blocks
+from ..._selection.pursuit import select
+from ..._selection.rows import lattice_rows
+from ...reference._arguments import layout
+from . import MaskEngine, ports_of, routes_of
+
+if TYPE_CHECKING:
+    from ..._coupling.products import NetworkProducts
+
+__all__ = [
+    "Model",
+    "Stepper",
+    "far_field",
+    "grid_field",
+    "layout_network",
+    "mask_engine",
+    "network",
+    "repair",
+]
+
+network = network_of
+
+
+class Model(Evaluator):
+    """The paper's model with no M × N matrix, and nothing of size N_p²."""
+
+    def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
+        self._problem = p = target.problem
+        sums = sampling_of(problem).least_squares(target, tick)
+        terms = FitTerms(sums, network(p), p.max_voltage, p.current_regularization, target.floor)
+        super().__init__(terms, routes_of(p), functools.partial(_products_of, p))
+
+    def select(self, tick: Tick) -> Reals:
+        """The positions that OMP or block selection picks, in order."""
+        self.free_matrices()  # or they and the selection's would add up
+        p = self._problem
+        ports = ports_of(p)
+        count = min(p.n_antennas, int(ports.usable.sum()))
+        if not count:
+            return completed(p, ports.positions[:0])
+        system = overlaps, correlation, impedances = self._on_the_lattice(ports)
+        if selects_in_blocks(p):
+            from ..._selection.convolved import ConvolvedCandidates  # loads SciPy's FFT
+
+            chosen = select_in_blocks(ports, ConvolvedCandidates(ports, self.terms, system), tick)
+        else:
+            rows = lattice_rows(overlaps, impedances)
+            limits = (p.voltage_regularization, ports.positions, p.min_spacing)
+            chosen = select(rows, correlation, count, *limits, tick, ports.usable)
+        return completed(p, ports.positions[chosen])
+
+    def _on_the_lattice(self, ports: Ports) -> tuple[Complexes, Complexes, Complexes]:
+        """G for each step between two ports, Aᴴg̃ at each port, and C for each step."""
+        sums, (coupling, loading, _) = self.terms[:2]
+        x, y = lattice_axes(self._problem)
+        step_x, step_y = (ports.step * np.arange(1 - n, n, dtype=float) for n in ports.shape)
+        with blas_threads(0):
+            overlaps = sums.on_lattice(sums.gain**2, step_x, step_y)
+            correlation = sums.on_lattice(sums.gain * sums.goal, -x, -y).ravel()
+        least = ports.min_spacing - SPACING_SLACK
+        impedances = coupling.between_ports(step_x[:, None], step_y, least)
+        impedances[len(step_x) // 2, len(step_y) // 2] = coupling.self_impedance + loading
+        return overlaps, correlation, impedances
+
+
+def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
+    """See `Backend`."""
+    if grid.u is grid.axis:
+        axis = sign * grid.axis
+        return symmetric_field(positions, currents, axis, axis)
+    return patch_field(positions, currents, sign * grid.u, sign * grid.v)
+
+
+def _products_of(problem: Problem) -> "NetworkProducts":
+    from ..._coupling.products import NetworkProducts  # loads most of SciPy
+
+    return NetworkProducts(network(problem), table_extent(problem), sampling_of(problem).narrowed)
+
+
+def layout_network(problem: Problem, positions: Reals) -> LayoutNetwork:
+    """See `Backend`."""
+    if routes_of(problem).takes_products(len(positions)):
+        from ..._coupling.products import ProductNetwork
+
+        return ProductNetwork(_products_of(problem), positions)
+    return MatrixNetwork(network(problem), layout(positions, 16))
+
+
+def mask_engine(problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
+    """See `Backend`. The paper's method does without its kernels, so they are loaded here."""
+    from ..._coupling.driven import Driven, DrivenAlone, DrivenMatrix, DrivenProducts
+    from . import compiled_mask
+
+    driven: Driven
+    if not network(problem).coupling.is_coupled:
+        driven = DrivenAlone(network(problem))
+    elif routes_of(problem).takes_products(problem.n_antennas):
+        driven = DrivenProducts(_products_of(problem))
+    else:
+        driven = DrivenMatrix(network(problem), problem.n_antennas)
+    return compiled_mask.MaskEngine(problem, driven, samples, overhang)

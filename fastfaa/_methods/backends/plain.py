@@ -1,0 +1,198 @@
+"""The "numpy" backend, on the functions of `fastfaa.reference`. See `Backend`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._checks.conventions import MAX_SWEEPS, SPACING_SLACK, STEP_HALVINGS
+from ..._checks.types import Complexes, CurrentSolution, Indices, Reals, Step, StepRule, Tick
+from ..._coupling.network import MatrixNetwork, Network
+from ..._currents.evaluation import Evaluation
+from ..._geometry.apertures import Aperture
+from ..._model.grid import Grid
+from ..._model.layouts import completed, lattice_axes, lattice_points
+from ..._model.problem import Problem, network_of, phase_options, selects_in_blocks
+from ..._model.samples import Samples
+from ..._model.target import Target
+from ..._selection.blocks import crowding, select_in_blocks
+from ...reference import response_matrix
+from ...reference._arguments import layout
+from ...reference.currents import solve
+from ...reference.impedance import twin_of
+from ...reference.repair import repair
+from ...reference.response import far_field, retrieve
+from ...reference.selection import select
+from . import ports_of
+from .plain_mask import MaskEngine
+
+__all__ = [
+    "Model",
+    "Stepper",
+    "far_field",
+    "grid_field",
+    "layout_network",
+    "mask_engine",
+    "network",
+    "repair",
+]
+
+
+def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
+    """See `Backend`."""
+    field = np.zeros(grid.visible.shape, complex)
+    u, v = grid.directions(grid.visible)
+    field[grid.visible] = far_field(positions, currents, u, v, phase_sign=sign)
+    return field
+
+
+def mask_engine(problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
+    """See `Backend`. This one takes antennas anywhere."""
+    return MaskEngine(problem, network(problem), samples)
+
+
+def network(problem: Problem) -> Network:
+    """See `Backend`."""
+    coupling, loading, source = network_of(problem)
+    return Network(twin_of(coupling), loading, source)
+
+
+def layout_network(problem: Problem, positions: Reals) -> MatrixNetwork:
+    """See `Backend`. This one always has the matrix."""
+    return MatrixNetwork(network(problem), layout(positions, 96))
+
+
+class Model:
+    """The paper's model as its equations read."""
+
+    def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
+        visible, self._u, self._v = target.visible_samples()
+        self._problem = target.problem
+        ports = lattice_points(*lattice_axes(problem))
+        self._floor = target.floor
+        self._network = network(problem)
+        self._gain = target.gain[visible]
+        amplitude = target.amplitude[visible]
+        sign = problem.phase_sign
+        phased = retrieve(ports, amplitude, self._u, self._v, sign, tick, **phase_options(problem))
+        self._goal = np.sqrt(target.weights[visible]) * phased
+
+    def _fit(self, positions: Reals) -> tuple[Complexes, Complexes, Complexes]:
+        """A = W^½·B, AᴴA and Aᴴg̃."""
+        sign = self._problem.phase_sign
+        a = response_matrix(positions, self._u, self._v, factor=self._gain, phase_sign=sign)
+        adjoint = a.conj().T
+        return a, adjoint @ a, adjoint @ self._goal
+
+    def select(self, tick: Tick) -> Reals:
+        """See `backends.Model`."""
+        p = self._problem
+        ports = ports_of(p)
+        _, gram, correlation = self._fit(ports.positions)
+        system = (gram, correlation, self._between(ports.positions))
+        if selects_in_blocks(p):
+            chosen = select_in_blocks(ports, DenseCandidates(p, *system), tick)
+        else:
+            count = min(p.n_antennas, int(ports.usable.sum()))
+            limits = (p.voltage_regularization, ports.positions, p.min_spacing)
+            chosen = select(*system, count, *limits, tick, ports.usable)
+        return completed(p, ports.positions[chosen])
+
+    def _between(self, ports: Reals) -> Complexes:
+        """C of all the candidates."""
+        m, n = np.triu_indices(len(ports), 1)
+        dx, dy = (ports[m] - ports[n]).T
+        least = self._problem.min_spacing - SPACING_SLACK
+        matrix = np.diag(np.full(len(ports), self._network.diagonal))
+        matrix[m, n] = matrix[n, m] = self._network.coupling.between_ports(dx, dy, least)
+        return matrix
+
+    def in_full(self, evaluation: Evaluation) -> Evaluation:
+        """See `backends.Model`. Every evaluation here is."""
+        return evaluation
+
+    def evaluate(
+        self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
+    ) -> Evaluation:
+        """See `backends.Model`."""
+        p = self._problem
+        a, gram, correlation = self._fit(positions)
+        matrix = self._network.matrix(positions)
+        hessian = gram + p.current_regularization * np.eye(len(gram))
+        solution = currents, voltages, multiplier = solve(
+            hessian, correlation, matrix, p.max_voltage
+        )
+        error = a @ currents - self._goal
+        objective = np.vdot(error, error) + p.current_regularization * np.vdot(currents, currents)
+        # ∂A/∂x_n = ±j2π·u·A[:, n], and likewise v for y_n.
+        weighted = (error.conj() * [self._u, self._v]) @ a
+        gradient = 2 * (2j * np.pi * p.phase_sign * weighted * currents).real.T
+        if multiplier > 0:
+            coupling = self._network.coupling.gradient(positions, voltages, currents)
+            gradient = gradient + multiplier * coupling
+        return Evaluation(positions, solution, self._floor + float(objective.real), gradient.copy())
+
+
+class DenseCandidates:
+    """The `Candidates` of block selection, on the dense matrices of all ports."""
+
+    def __init__(
+        self, problem: Problem, gram: Complexes, correlation: Complexes, network: Complexes
+    ) -> None:
+        self._problem = problem
+        self._gram = gram
+        self._correlation = correlation
+        self._network = network
+
+    def solve(self, support: Indices, earlier: CurrentSolution) -> CurrentSolution:
+        """See `blocks.Candidates`."""
+        p = self._problem
+        block = np.ix_(support, support)
+        hessian = self._gram[block] + p.current_regularization * np.eye(len(support))
+        return solve(hessian, self._correlation[support], self._network[block], p.max_voltage)
+
+    def scores(self, support: Indices, solution: CurrentSolution) -> Reals:
+        """See `blocks.Candidates`."""
+        currents, voltages, multiplier = solution
+        gram = self._gram[:, support]
+        energy = self._gram.diagonal().real
+        own = self._network.diagonal()
+        induced = self._network[:, support] @ currents
+        of_budget = self._network[support].conj().T @ voltages + own.conj() * induced
+        slope = self._correlation - gram @ currents - multiplier * of_budget
+        crowded = crowding(np.abs(gram) / energy[:, None]).sum(axis=1)
+        curvature = energy / np.sqrt(1 + crowded) + multiplier * np.abs(own) ** 2
+        return np.abs(slope) ** 2 / curvature - multiplier * np.abs(induced) ** 2
+
+
+class Stepper:
+    """A step of projected Adam, as its equations read."""
+
+    def __init__(
+        self,
+        anchors: Reals,
+        aperture: Aperture,
+        spacing: float,
+        travel: float,
+        sweeps: int = MAX_SWEEPS,
+    ) -> None:
+        self._limits = (anchors, aperture, spacing, travel)
+        self._sweeps = sweeps
+
+    def __call__(
+        self, rule: StepRule, positions: Reals, gradient: Reals, mean: Reals, square: Reals
+    ) -> Step:
+        """See `backends.Stepper`."""
+        mean = rule.beta1 * mean + (1 - rule.beta1) * gradient
+        square = rule.beta2 * square + (1 - rule.beta2) * gradient**2
+        step = rule.rate * mean / (np.sqrt(square / rule.square_weight) + rule.epsilon)
+        longest = np.hypot(step[:, 0], step[:, 1]).max()
+        if longest > rule.max_step:
+            step *= rule.max_step / longest
+        for halvings in range(STEP_HALVINGS + 1):
+            sweeps = MAX_SWEEPS if halvings else self._sweeps
+            moved = repair(positions - step, *self._limits, sweeps)
+            if moved is not None:
+                has_moved = bool((moved != positions).any())
+                return Step(moved, mean, square, has_moved, is_cut_short=halvings > 0)
+            step = step / 2
+        return Step(positions.copy(), mean, square, has_moved=False, is_cut_short=True)
