@@ -11,6 +11,8 @@ os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
+_FIGURES = {}
+
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="leave out the tests marked slow")
@@ -44,6 +46,29 @@ def here(tmp_path, monkeypatch):
     """An empty working directory."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def remembered_figures(monkeypatch):
+    """An array's converged figures and directivity are computed once, for all its copies.
+
+    They take several times as long as a small design, which many tests make again and again.
+    """
+
+    def remembered(name):
+        compute = getattr(fastfaa.Design, name).func
+
+        def figure(design):
+            arrays = (design.positions, design.currents, design.voltages)
+            key = (name, design.problem, design.backend, *(a.tobytes() for a in arrays))
+            if key not in _FIGURES:
+                _FIGURES[key] = compute(design)
+            return _FIGURES[key]
+
+        return property(figure)
+
+    for name in ("converged_metrics", "directivity_dbi"):
+        monkeypatch.setattr(fastfaa.Design, name, remembered(name))
 
 
 @pytest.fixture(autouse=True)

@@ -1,4 +1,4 @@
-"""Programs that host fastfaa, for `common.test_threads`: ``python -m tests.programs NAME``.
+"""Programs that host fastfaa, for `runtime.test_threads`: ``python -m tests.programs NAME``.
 
 Each exits with 0 only if every answer matches the reference. fastfaa is imported late, on purpose.
 """

@@ -39,12 +39,12 @@ _RESUMES = "the same command resumes"
 Row = tuple[str, Design]
 
 
-def further_methods(task: Task) -> list[Method]:
+def _further_methods(task: Task) -> list[Method]:
     """Those beyond the paper's. The last one's design is the result."""
     return [METHODS[name] for name in task.options if name not in PAPER_METHODS]
 
 
-class Rows:
+class _Rows:
     """Each row of the table, by its name. What an earlier run has finished is not made again."""
 
     def __init__(
@@ -58,7 +58,7 @@ class Rows:
     def __iter__(self) -> Iterator[Row]:
         task = self._task
         require_an_end(adam_of(task), None)
-        further = further_methods(task)
+        further = _further_methods(task)
         own_starts = [self._own_start(method) for method in further]
         needs_selection = not further or any(start is None for start in own_starts)
         if task.start is not None and holds_for_one_layout(task.problem.coupling):
@@ -164,7 +164,7 @@ def _write(
     console: Console,
 ) -> list[Path]:
     """Save the design. The checkpoint goes only after that, and only if nothing is left to do."""
-    further = further_methods(task)
+    further = _further_methods(task)
     as_asked = design.method == (further[-1].name if further else "adam")
     names = _UNMET_NAMES if missed(design.limits) else _NAMES
     replace = _may_replace(args.out / names[0], as_asked, interrupted, args.force, checkpoints)
@@ -217,9 +217,9 @@ def _design(task: Task, args: Namespace, checkpoints: Checkpointer, console: Con
             stack.enter_context(console.watching_compiler())
         try:
             tick = _ticker(checkpoints, console)
-            designer = Designer(task.problem, args.backend, tick, further_methods(task))
+            designer = Designer(task.problem, args.backend, tick, _further_methods(task))
             warn_of_beams(task.problem)
-            for name, design in Rows(task, designer, checkpoints, console):
+            for name, design in _Rows(task, designer, checkpoints, console):
                 designs[name] = design  # one by one, so that Ctrl-C keeps those that are done
         except KeyboardInterrupt as stop:
             interrupted = True

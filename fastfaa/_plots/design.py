@@ -14,10 +14,7 @@ from .._methods.minimax.limits.ceilings import ceilings_of
 from .._model.design import Design, has_misfit
 from .._model.grid import Grid, beam_amplitude
 from .._model.metrics import Metrics, decibels
-from .._model.problem import (
-    Problem,
-    sides,
-)
+from .._model.problem import Problem, sides
 from .._model.sampling import sampling_of
 from .._model.shaped_beam import ShapedBeam, shaped_amplitude
 from .._model.zones import is_band

@@ -16,11 +16,7 @@ from .._methods.minimax.limits.ceilings import Ceiling, ceilings_of
 from .._methods.minimax.limits.nulls import Null, nulls_of
 from .._model.design import Design
 from .._model.grid import Grid
-from .._model.problem import (
-    Problem,
-    has_shaped_beam,
-    sides,
-)
+from .._model.problem import Problem, has_shaped_beam, sides
 from .._model.sampling import sampling_of
 from .._model.shaped_beam import HORIZON_ROUNDING, ShapedBeam
 from .._model.zones import MAINLOBE, Zone, points_around

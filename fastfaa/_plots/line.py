@@ -20,10 +20,7 @@ from .._methods.minimax.limits.nulls import nulls_of
 from .._methods.minimax.limits.ripple import DEFAULT_RIPPLE_DB, LEAST_LEVEL
 from .._model.design import Design
 from .._model.grid import Grid
-from .._model.problem import (
-    AnyBeam,
-    sides,
-)
+from .._model.problem import AnyBeam, sides
 from .._model.samples import Directions, gains_at, points_of
 from .._model.sampling import region_samples, sampling_of
 from .._model.shaped_beam import ShapedBeam, relative_level

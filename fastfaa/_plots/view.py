@@ -20,10 +20,7 @@ from .._methods.minimax.limits.nulls import nulls_of
 from .._model.design import Design, missed
 from .._model.grid import Grid
 from .._model.metrics import Metrics
-from .._model.problem import (
-    Problem,
-    sides,
-)
+from .._model.problem import Problem, sides
 from .._model.samples import mean_samples, points_of
 from .._model.sampling import sampling_of
 from .._model.shaped_beam import ShapedBeam, relative_level

@@ -53,7 +53,8 @@ BY_BUDGET = {
     "mean_travel": {0.3: 0.20, 0.4: 0.22},
 }
 
-Lines = Iterator[tuple[str, str, float | None, *tuple[float, ...]]]
+# A section's figures, each as a `ComparedFigure` from its name on.
+_Figures = Iterator[tuple[str, str, float | None, *tuple[float, ...]]]
 
 
 class Experiments:
@@ -92,7 +93,7 @@ class ComparedFigure(NamedTuple):
     equal_drive: float | None = None
 
 
-def _nominal(runs: Experiments) -> Lines:
+def _nominal(runs: Experiments) -> _Figures:
     metrics = {method: own.metrics for method, own in runs.designs.items()}
     for method, paper in zip(PAPER_METHODS, (-3.52, -3.88, -4.37), strict=True):
         yield f"PSLL, {METHOD_NAMES[method]}", "dB", paper, metrics[method].psll_db
@@ -112,7 +113,7 @@ def _nominal(runs: Experiments) -> Lines:
     yield "source voltage norm", "V", 35.0, float(np.linalg.norm(refined.voltages))
 
 
-def _validation(runs: Experiments) -> Lines:
+def _validation(runs: Experiments) -> _Figures:
     *snrs, psll = (runs.values("validation", name) for name in (*SNR_GAINS, "psll_gain_db"))
     nominal, equal_drive = (float(np.median(snr)) for snr in snrs)
     yield "median SNR gain over OMP", "dB", VALIDATED[NOMINAL_GAIN], nominal, equal_drive
@@ -121,7 +122,7 @@ def _validation(runs: Experiments) -> Lines:
     yield "both gains positive", "targets", 24, nominal, equal_drive
 
 
-def _budget(runs: Experiments) -> Lines:
+def _budget(runs: Experiments) -> _Figures:
     def quantile(figure: str, budget: float, share: float = 0.5) -> float:
         return float(np.quantile(runs.values("budget", figure, at=budget), share))
 
@@ -143,7 +144,7 @@ def _budget(runs: Experiments) -> Lines:
     yield "both lower quartiles positive", "% of budgets", 100, *map(percent_positive, SNR_GAINS)
 
 
-def _full_budget(runs: Experiments) -> Lines:
+def _full_budget(runs: Experiments) -> _Figures:
     def snr(study: str, method: str) -> Reals:
         return runs.values(study, "full_budget_snr_db", method)
 
@@ -162,7 +163,7 @@ def _full_budget(runs: Experiments) -> Lines:
         yield f"refined beats {name}", "targets", None, int((refined > other).sum())
 
 
-def _fine_grid(runs: Experiments) -> Lines:
+def _fine_grid(runs: Experiments) -> _Figures:
     for method in PAPER_METHODS:
         (level,) = runs.values("nominal", "psll_db", method, FINE_GRID)
         yield f"nominal PSLL, {METHOD_NAMES[method]}", "dB", None, float(level)

@@ -26,7 +26,7 @@ QUICK = ["design", "p.toml", "--out", "out", "--no-plot"]
 
 
 @pytest.fixture(autouse=True)
-def problem_file(here):
+def problem_file(here, remembered_figures):
     (here / "p.toml").write_text(SMALL)
     return here / "p.toml"
 

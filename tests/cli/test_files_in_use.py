@@ -70,7 +70,7 @@ class Windows:
 
 
 @pytest.fixture(autouse=True)
-def windows(here, monkeypatch):
+def windows(here, remembered_figures, monkeypatch):
     def savefig(figure, stream, **_):  # drawing is what takes the time
         stream.write(b"picture")
 

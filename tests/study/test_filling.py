@@ -18,7 +18,7 @@ from fastfaa._study.cases import Cases
 from ..builders import small_problem
 from ..studies import Inline, run, small_study
 
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = pytest.mark.usefixtures("here", "remembered_figures")
 
 
 def cases(problem, methods="omp", **sweep):

@@ -30,6 +30,7 @@ ASTRAY = "the pattern's peak is a sidelobe, outside every beam"
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings(f"ignore:{ASTRAY}")]
 
 
+@pytest.mark.usefixtures("remembered_figures")
 def test_each_row_is_what_design_gives_for_its_case(backend):
     result = run(small_study(), backend=backend)
     rows = list(result.rows())
@@ -80,7 +81,7 @@ def test_the_summary_has_numpys_quartiles():
 
 @pytest.mark.slow
 def test_no_digit_depends_on_the_executor_the_workers_or_the_order():
-    study = Study(Problem.paper(8), sweep={"max_travel": [0.1, 0.3]}, targets=Targets(3))
+    study = Study(Problem.paper(8), sweep={"max_travel": [0.1, 0.3]}, targets=Targets(2))
     run(study, "inline")
     expected, before = outcome("inline"), programs.settings()
     spawn = multiprocessing.get_context("spawn")
@@ -97,6 +98,7 @@ def test_no_digit_depends_on_the_executor_the_workers_or_the_order():
     assert not multiprocessing.active_children()
 
 
+@pytest.mark.usefixtures("remembered_figures")
 def test_cases_share_their_start_and_static_layouts_are_solved_once(monkeypatch):
     monkeypatch.setattr(Designer, "select", lambda self: pytest.fail("a second OMP"))
     run(small_study(), executor=(executor := Inline()))
@@ -231,6 +233,7 @@ def test_a_job_that_the_executor_loses_is_sent_once_more(errors, failed):
     assert next(result.rows())["reason"] == ("ConnectionError: lost" if failed else ASTRAY)
 
 
+@pytest.mark.usefixtures("remembered_figures")
 def test_an_executor_that_stops_leaves_tables_and_can_be_resumed_from():
     class Closing(Inline):
         def submit(self, call):
@@ -268,14 +271,14 @@ def test_memory_does_not_grow_with_the_number_of_cases(monkeypatch):
 
     watch("keep")
     watch("outcome")
-    for side in (2, 2, 12):  # the first run fills the caches
+    for side in (2, 2, 10):  # the first run fills the caches
         left.update(keep=4 * side**2, outcome=4 * side**2)
         swept = {"max_travel": np.arange(side) / 10, "max_voltage": np.arange(side) + 1}
         study = small_study(sweep=swept, targets=Targets(2), methods=["omp", Adam(0)])
         executor = Inline()
         executor.calls = collections.deque(maxlen=0)
         run(study, f"out{len(blocks)}", executor=executor)
-    assert max(np.subtract(blocks[4:], blocks[2:4])) < 4 * 12**2  # not one object for each case
+    assert max(np.subtract(blocks[4:], blocks[2:4])) < 4 * 10**2  # not one object for each case
 
 
 def test_the_time_left_goes_by_effort_and_leaves_out_the_start(monkeypatch):

@@ -13,16 +13,29 @@ from fastfaa import Adam, StudyResult, Targets, load, run_study
 from ..builders import DATA, small_problem
 from ..studies import Inline, outcome, run, small_study
 
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = pytest.mark.usefixtures("here", "remembered_figures")
 STORED = DATA / "study-format-1"
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = run(small_study(), tmp_path_factory.mktemp("study")).folder
+    return folder, outcome(folder)
+
+
+@pytest.fixture
+def before(here, original):
+    """The `outcome` of `small_study`, which has run in the folder "out"."""
+    folder, expected = original
+    shutil.copytree(folder, "out")
+    return expected
 
 
 def designs(folder="out"):
     return {path.name for path in Path(folder, "designs").iterdir()}
 
 
-def test_a_finished_study_runs_nothing_again():
-    run(small_study())
+def test_a_finished_study_runs_nothing_again(before):
     table = Path("out/results.csv").read_bytes()
     run(small_study(), executor=(executor := Inline()))
     assert not executor.calls
@@ -41,9 +54,10 @@ def test_a_finished_study_runs_nothing_again():
         ({"sweep": {}, "targets": Targets(1)}, {"backend": "numpy"}, 3),
     ],
 )
-def test_a_changed_study_keeps_only_what_still_holds_and_loses_nothing(changes, options, solved):
-    run(small_study())
-    before, table = outcome("out"), Path("out/results.csv").read_bytes()
+def test_a_changed_study_keeps_only_what_still_holds_and_loses_nothing(
+    before, changes, options, solved
+):
+    table = Path("out/results.csv").read_bytes()
     changed = run(small_study(**changes), executor=(executor := Inline()), **options)
     assert executor.calls.count("solve") == solved
     run(small_study(**changes), "fresh", **options)
@@ -55,12 +69,11 @@ def test_a_changed_study_keeps_only_what_still_holds_and_loses_nothing(changes, 
     assert outcome("out") == before
 
 
-def test_a_changed_study_that_is_stopped_leaves_no_old_table_or_plot_in_view():
+def test_a_changed_study_that_is_stopped_leaves_no_old_table_or_plot_in_view(before):
     class Stopping(Inline):
         def submit(self, call):
             raise SystemExit
 
-    run(small_study())
     Path("out/plots").mkdir()
     Path("out/plots/max_travel.png").touch()
     with pytest.raises(SystemExit):
@@ -70,9 +83,8 @@ def test_a_changed_study_that_is_stopped_leaves_no_old_table_or_plot_in_view():
         StudyResult("out")
 
 
-def test_damaged_swapped_and_half_written_files_are_made_again():
-    run(small_study())
-    before, paths = outcome("out"), sorted(Path("out/designs").glob("adam-*"))
+def test_damaged_swapped_and_half_written_files_are_made_again(before):
+    paths = sorted(Path("out/designs").glob("adam-*"))
     data = bytearray(paths[0].read_bytes())
     data[len(data) // 2] ^= 1
     paths[0].write_bytes(data)
@@ -86,8 +98,8 @@ def test_damaged_swapped_and_half_written_files_are_made_again():
     assert len(designs()) == 54
 
 
-def test_a_studys_design_is_an_ordinary_one():
-    path = Path("out", next(run(small_study(sweep={})).rows())["design"])
+def test_a_studys_design_is_an_ordinary_one(before):
+    path = Path("out", next(StudyResult("out").rows())["design"])
     with np.load(path) as archive:
         assert np.array_equal(archive["positions"], load(path).positions)
 
@@ -117,8 +129,7 @@ def test_only_the_studys_own_files_are_set_aside():
 
 
 @pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_text("")])
-def test_a_lost_description_loses_no_case(harm):
-    run(small_study())
+def test_a_lost_description_loses_no_case(before, harm):
     harm(Path("out/study.json"))
     assert run(small_study(), executor=(executor := Inline())).done == 54
     assert not executor.calls
@@ -134,8 +145,7 @@ def test_a_second_study_in_the_same_process_is_kept_out():
     assert run(small_study(sweep={}), executor=Intruding()).done == 9
 
 
-def test_a_newer_folder_is_refused():
-    run(small_study(sweep={}))
+def test_a_newer_folder_is_refused(before):
     path = Path("out/study.json")
     path.write_text(json.dumps({**json.loads(path.read_text()), "format_version": 99}))
     for opener in (lambda: StudyResult("out"), lambda: run(small_study())):

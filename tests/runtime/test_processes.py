@@ -1,7 +1,8 @@
-"""`on_all_cores`, with real processes. Files order their steps, so no test depends on speed."""
+"""The pool and `on_all_cores`, with real processes. Files order their steps, not their speed."""
 
 import contextlib
 import multiprocessing
+import multiprocessing.connection
 import os
 import signal
 import subprocess
@@ -10,14 +11,14 @@ import threading
 import time
 import types
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from functools import partial
 
 import psutil
 import pytest
 
 from fastfaa._runtime import processes, threads
-from fastfaa._runtime.processes import on_all_cores, worker_count
+from fastfaa._runtime.processes import ProcessPool, on_all_cores, worker_count
 
 PATIENCE = 100  # seconds
 
@@ -64,6 +65,29 @@ def one_worker(monkeypatch):
     yield
     assert set(multiprocessing.active_children()) <= before[0]
     assert set(threading.enumerate()) <= before[1]
+
+
+def die_while_sending():
+    def send_a_part(connection, result):
+        os.write(connection.fileno(), b"\0\0\1\0 of 256 bytes")
+        os._exit(9)
+
+    multiprocessing.connection.Connection._send_bytes = send_a_part
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="its pipes carry whole messages")
+def test_a_worker_that_dies_in_the_middle_of_a_result_loses_only_its_own_call(one_worker):
+    with contextlib.closing(ProcessPool(2, 1)) as pool:
+        lost = pool.submit(die_while_sending)
+        others = [pool.submit(partial(abs, -k)) for k in range(5)]
+        assert isinstance(lost.exception(PATIENCE), BrokenExecutor)
+        assert [future.result(PATIENCE) for future in others] == list(range(5))
+
+
+def test_every_call_ends_once_no_worker_is_left(one_worker):
+    with contextlib.closing(ProcessPool(1, 1, set_up=partial(os._exit, 9))) as pool:
+        for _ in range(3):
+            assert isinstance(pool.submit(int).exception(PATIENCE), BrokenExecutor)
 
 
 def test_a_worker_has_one_thread_and_its_warning_reaches_the_caller(one_worker, tmp_path):

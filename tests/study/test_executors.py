@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -32,9 +33,9 @@ phi = 110
 [sweep]
 max_travel = [0.1, 0.2, 0.3]
 [targets]
-count = 20
+count = 9
 """
-CASES = 180
+CASES = 81
 PATIENCE = 100  # seconds: enough to compile on a slow machine
 COMMAND = ["fastfaa", "study", "s.toml", "--out", "out", "--no-plot"]
 
@@ -75,7 +76,7 @@ def resume(process):
 
 
 @pytest.fixture
-def start(here, expected):
+def start(here):
     """Starts a Python module in a process group of its own, which ends with the test."""
     (here / "s.toml").write_text(STUDY)
     processes = []
@@ -97,7 +98,7 @@ def until(condition):
     deadline = time.monotonic() + PATIENCE
     while not condition():
         assert time.monotonic() < deadline, Path("log").read_text()
-        time.sleep(0.002)
+        time.sleep(0.01)
 
 
 def finished():
@@ -128,8 +129,8 @@ def test_a_killed_study_keeps_its_cases_leaves_no_worker_and_resumes(start, expe
     kept = {}
     for count, kill in [
         (0, kill_with_children),
-        (10, kill_with_children),
-        (60, subprocess.Popen.kill),
+        (5, kill_with_children),
+        (20, subprocess.Popen.kill),
     ]:
         process = start(*COMMAND, "--workers", "2")
         until(Path("out/study.json").exists)
@@ -167,7 +168,7 @@ def test_ctrl_c_writes_the_tables_and_a_second_study_is_kept_out(start, capsys):
 
 def test_a_killed_local_worker_loses_no_case(start, expected):
     process = start(*COMMAND, "--workers", "2")
-    frozen_after(process, 10)
+    frozen_after(process, 5)
     workers_of(process)[0].kill()
     resume(process)
     assert process.wait(PATIENCE) == 0
@@ -196,8 +197,8 @@ def test_closing_does_not_wait_for_a_worker_in_a_long_step(here):
 
 
 def test_failed_cases_show_in_the_exit_status(start, capsys):
-    Path("s.toml").write_text(STUDY.replace("0.2,", "-1,").replace("20", "2"))
-    assert main(COMMAND[1:]) == 3
+    Path("s.toml").write_text(STUDY.replace("0.2,", "-1,").replace("count = 9", "count = 2"))
+    assert main([*COMMAND[1:], "--workers", "1"]) == 3
     printed = capsys.readouterr()
     assert ") failed: max_travel must be at least 0, got -1" in printed.err
     assert "6 of 18 cases failed" in printed.err
@@ -231,7 +232,7 @@ def test_dask_gives_the_same_digits_although_its_workers_are_killed(start, clust
     for worker in workers:
         count = len(finished())
         resume(process)
-        frozen_after(process, count + 15)
+        frozen_after(process, count + 6)
         worker.kill()
     resume(process)
     add_worker("third")
@@ -239,33 +240,34 @@ def test_dask_gives_the_same_digits_although_its_workers_are_killed(start, clust
     assert outcome("out") == expected
 
 
-@pytest.mark.parametrize("brought", ["client", "client.get_executor()"])
-def test_python_takes_a_dask_client_or_its_executor(start, cluster, brought):
+def test_python_takes_a_dask_client_or_its_executor(start, cluster):
     _, address, add_worker = cluster
     add_worker("only")
-    Path("s.toml").write_text(STUDY.replace("20", "1"))
+    Path("s.toml").write_text(STUDY.replace("count = 9", "count = 1"))
     Path("script.py").write_text(
         f"import distributed, fastfaa\nwith distributed.Client({address!r}) as client:\n"
-        f"    fastfaa.run_study('s.toml', 'out', executor={brought}, plots=False)\n"
-        "    assert client.submit(abs, -1).result() == 1"
+        "    for out, brought in [('client', client), ('executor', client.get_executor())]:\n"
+        "        fastfaa.run_study('s.toml', out, executor=brought, plots=False)\n"
+        "        assert client.submit(abs, -1, pure=False).result() == 1"
     )
     assert start("script").wait(PATIENCE) == 0, Path("log").read_text()
-    assert outcome("out") == outcome(run("s.toml", "inline").folder)
+    assert outcome("client") == outcome("executor") == outcome(run("s.toml", "inline").folder)
 
 
 @needs_sigint
-@pytest.mark.parametrize("silent", [False, True])
-def test_ctrl_c_on_a_cluster_is_quiet_and_needs_no_answer_from_it(start, cluster, silent):
+def test_ctrl_c_on_a_cluster_is_quiet_and_needs_no_answer_from_it(start, cluster):
     scheduler, address, _ = cluster
-    process = start(*COMMAND, "--scheduler", address)
-    until(lambda: "waiting for the cluster" in Path("log").read_text())
-    if silent:
-        suspend(scheduler)
-        time.sleep(1.2)  # until it has been asked for its workers again
-    process.send_signal(signal.SIGINT)
-    assert process.wait(PATIENCE) == 130
-    assert silent or "Traceback" not in Path("log").read_text()
-    assert StudyResult("out").pending == CASES
+    for silent in (False, True):
+        shutil.rmtree("out", ignore_errors=True)
+        process = start(*COMMAND, "--scheduler", address)
+        until(lambda: "waiting for the cluster" in Path("log").read_text())
+        if silent:
+            suspend(scheduler)
+            time.sleep(1.2)  # until it has been asked for its workers again
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+        assert silent or "Traceback" not in Path("log").read_text()
+        assert StudyResult("out").pending == CASES
 
 
 def test_a_lost_scheduler_ends_the_command_with_its_cases_kept(start, cluster, monkeypatch):

@@ -54,7 +54,7 @@ def ctrl_c():
 
 
 @pytest.fixture(autouse=True)
-def every_design_is_long(here, monkeypatch):
+def every_design_is_long(here, remembered_figures, monkeypatch):
     Path("p.toml").write_text(PROBLEM)
     monkeypatch.setattr(checkpointer, "_INTERVAL_SECONDS", 0)
     monkeypatch.setattr(checkpointer, "_INTERVAL_IN_WRITES", 0)
