@@ -23,6 +23,7 @@ def case_rate():
 @pytest.mark.slow
 def test_a_commit_that_is_serial_larger_and_worse_is_found_out(tmp_path, monkeypatch):
     monkeypatch.delenv("FASTFAA_BENCH_SMALL", raising=False)  # small sizes use no threads
+    monkeypatch.setenv("NUMBA_OPT", "0")  # compiles sooner, and no time is judged here
     for folder in ("fastfaa", "benchmarks"):
         ignore = shutil.ignore_patterns("__pycache__", "history")
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=ignore)
