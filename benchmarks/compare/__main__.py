@@ -19,7 +19,7 @@ from .commits import Clear, Commit, Effort, Failure, Measurement, Pair, Work
 from .own_work import case_names
 from .rules import WHOLE, Finding, regressions
 
-_FIRST_LOOK = Effort(fewest=1, most=7, seconds=1.5, profile_seconds=0.1)
+_FIRST_LOOK = Effort(fewest=1, most=7, seconds=1, profile_seconds=0.1)
 _SECOND_LOOK = Effort(fewest=2, most=21, seconds=5, profile_seconds=0.3)
 # A small kernel can take twice as long for the whole life of one process. So what is only slower
 # must show in this many further pairs of processes, or in all that start within these seconds.

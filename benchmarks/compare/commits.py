@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..table import ROOT
-from .rules import Profile, under_base_names
+from .rules import WHOLE, Profile, under_base_names
 
 # A call of this length meets different noise from one turn to the next. Where there are cores
 # enough, both commits then take their turns at once, which also halves the wait.
@@ -132,6 +132,13 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _new_over_base(answers: list[dict[str, Any]]) -> dict[str, float]:
+    """The ratios of the times: of the whole call, and of each kernel that both commits run."""
+    base, new = (answer["times"] for answer in answers)
+    new = under_base_names(new, base)
+    return {name: new[name] / base[name] for name in base.keys() & new.keys()}
+
+
 class Pair(NamedTuple):
     """The two commits."""
 
@@ -162,15 +169,13 @@ class Pair(NamedTuple):
         return self._checked(answers)
 
     def _ratios(self, effort: Effort, at_once: bool, is_clear: Clear) -> dict[str, float]:
-        """The median over the turns: for the whole call, and each kernel that both commits run."""
+        """The median of each ratio over the turns."""
         samples = defaultdict(list)
         stop = time.perf_counter() + effort.seconds
         for turn in range(1, effort.most + 1):
             answers = self._at_once({"turn": False}) if at_once else self._in_turn(turn % 2 == 1)
-            base, new = (answer["times"] for answer in answers)
-            new = under_base_names(new, base)
-            for name in base.keys() & new.keys():
-                samples[name].append(new[name] / base[name])
+            for name, ratio in _new_over_base(answers).items():
+                samples[name].append(ratio)
             ratios = {name: statistics.median(each) for name, each in samples.items()}
             if turn >= effort.fewest and (is_clear(ratios) or time.perf_counter() > stop):
                 break
@@ -181,12 +186,15 @@ class Pair(NamedTuple):
         start = time.perf_counter()
         self._at_once({"load": work.request})
         samples = self._at_once({"sample": effort.profile_seconds})
-        is_long = min(sample["seconds"] for sample in samples) > _AT_ONCE_SECONDS
+        is_long = min(sample["times"][WHOLE] for sample in samples) > _AT_ONCE_SECONDS
         # With as many calls as the base made, the new commit shows every kernel that it showed.
         answers = self._at_once({"profile": samples[0]["calls"]})
         base, new = (Profile(**answer["profile"]) for answer in answers)
         at_once = is_long and _cores() >= 2 * self.base.threads
-        ratios = self._ratios(effort, at_once, is_clear)
+        # A long call has just been timed for its profile, and needs turns only if that is in doubt.
+        ratios = _new_over_base(samples)
+        if not (at_once and is_clear(ratios)):
+            ratios = self._ratios(effort, at_once, is_clear)
         return Measurement(base, new, ratios, at_once, time.perf_counter() - start)
 
     def retime(

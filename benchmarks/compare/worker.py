@@ -93,6 +93,11 @@ class CpuTimes:
         return self._sums[WHOLE][0]
 
 
+def _of_long_call(whole: float, kernels: dict[str, float]) -> dict[str, float]:
+    judged = {name: part for name, part in kernels.items() if part >= _LEAST_SHARE * whole}
+    return {**judged, WHOLE: whole}
+
+
 class _Work:
     """One piece of work, with its kernels compiled."""
 
@@ -104,20 +109,20 @@ class _Work:
         self._call = build()
         self._call()
 
-    def sample(self, seconds: float) -> dict[str, float]:
+    def sample(self, seconds: float) -> dict[str, Any]:
         """Measure the memory and figures of a first call, and the threads of that and more calls.
 
-        Return the length of the first call, and the number of calls.
+        Return the number of calls, and the times of the first as a long `turn` gives them.
         """
         cpu = CpuTimes(self._build())  # its first call allocates its work space too
         results = []
         began = time.perf_counter()
         with cpu.watching_kernels():
             peak_bytes = timing.peak_bytes(lambda: results.append(cpu.call()))
-        length = time.perf_counter() - began
+        times = _of_long_call(time.perf_counter() - began, cpu.seconds())
         cpu.sample(seconds)
         self._sampled = cpu, peak_bytes, self._figures(results[0])
-        return {"seconds": length, "calls": cpu.calls}
+        return {"times": times, "calls": cpu.calls}
 
     def profile(self, calls: int) -> Profile:
         """What `sample` has measured, brought up to this number of calls."""
@@ -142,8 +147,7 @@ class _Work:
             whole = min(timing.samples(self._call, _TURN_SECONDS / 2, before=keep_best))
             keep_best()
         if whole >= _LONG_SECONDS:
-            judged = {name: part for name, part in best.items() if part >= _LEAST_SHARE * whole}
-            return {WHOLE: whole, **judged}
+            return _of_long_call(whole, best)
         return {WHOLE: min(timing.samples(self._call, _TURN_SECONDS / 2)), **best}
 
 

@@ -138,6 +138,30 @@ def test_turns_go_on_only_while_a_ratio_is_in_doubt(times, turns, ratio):
     assert (len(times) - len(pair.new.times), ratios["a"]) == (turns, ratio)
 
 
+class LongCommit:
+    """Its call takes ``first`` seconds for the profile, and then ``later`` in each turn."""
+
+    threads = 1
+
+    def __init__(self, first, later):
+        self._times = {"sample": first, "turn": later}
+
+    def ask(self, request):
+        (self._kind,) = request
+
+    def answer(self):
+        times = {"": self._times.get(self._kind)}
+        return {"times": times, "calls": 1, "profile": PROFILE._asdict()}
+
+
+@pytest.mark.parametrize(("first", "ratio"), [(2.2, 1.1), (2.6, 3.0)])
+def test_a_long_call_gets_turns_only_if_its_profile_leaves_a_doubt(first, ratio, monkeypatch):
+    monkeypatch.setattr("benchmarks.compare.commits._cores", lambda: 2)
+    pair = Pair(LongCommit(2, 2), LongCommit(first, 6))
+    measured = pair.measure(Work("case", {}), Effort(1, 7, 0, 0), command._clear(1.4))
+    assert measured.ratios == {"": ratio}
+
+
 class ScriptedPair:
     """Each new pair of processes has the next of these time ratios, for the kernel "a"."""
 
