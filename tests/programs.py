@@ -1,6 +1,7 @@
-"""Programs that host fastfaa, for `runtime.test_threads`: ``python -m tests.programs NAME``.
+"""Programs that host fastfaa: ``python -m tests.programs EXPECTED.npz NAME ...``.
 
-Each exits with 0 only if every answer matches the reference. fastfaa is imported late, on purpose.
+The exit status is 0 only if every answer matches the reference's `results`, which are in that file.
+fastfaa is imported late, on purpose.
 """
 
 import multiprocessing
@@ -72,7 +73,9 @@ def spread_results(_=None):
 def check(*answers):
     from .builders import error
 
-    expected = results("numpy")
+    with np.load(sys.argv[1]) as archive:
+        expected = list(archive.values())
+    assert all(len(answer) == len(expected) for answer in answers)
     for answer in answers:
         assert max(map(error, answer, expected)) < 1e-8
 
@@ -137,4 +140,5 @@ def fork_before_import():
 
 
 if __name__ == "__main__":
-    globals()[sys.argv[1]]()
+    for name in sys.argv[2:]:
+        globals()[name]()

@@ -1,6 +1,5 @@
 """fastfaa inside other people's programs: threads, processes, and their thread settings."""
 
-import functools
 import importlib
 import multiprocessing
 import os
@@ -25,35 +24,33 @@ from .. import programs
 from ..builders import ROOT, fit, layout
 
 LAYERS = ["workqueue", "omp", "tbb"]
-needs_fork = pytest.mark.skipif(
-    "fork" not in multiprocessing.get_all_start_methods() or sys.platform == "darwin",
-    reason="Windows has no fork, and the system libraries of macOS do not survive one",
-)
+# Windows has no fork, and the system libraries of macOS do not survive one.
+CAN_FORK = "fork" in multiprocessing.get_all_start_methods() and sys.platform != "darwin"
 
 
-def python(layer, *args):
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Runs some of the `programs`, one after another in a new process."""
+    expected = tmp_path_factory.mktemp("reference") / "expected.npz"
+    np.savez(expected, *programs.results("numpy"))
     # pip puts TBB in the environment's lib folder, where the loader does not look by itself.
     libraries = [f"{sys.prefix}/lib", *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
-    environment = {
-        **os.environ,
-        "NUMBA_THREADING_LAYER": layer,
-        "NUMBA_NUM_THREADS": "3",  # divides no work evenly, and is parallel even on one core
-        "LD_LIBRARY_PATH": os.pathsep.join(libraries),
-    }
-    options = {"cwd": ROOT, "env": environment, "timeout": 300}
-    return subprocess.run([sys.executable, *args], capture_output=True, text=True, **options)
 
+    def run(layer, *names):
+        environment = {
+            **os.environ,
+            "NUMBA_THREADING_LAYER": layer,
+            "NUMBA_NUM_THREADS": "3",  # divides no work evenly, and is parallel even on one core
+            "LD_LIBRARY_PATH": os.pathsep.join(libraries),
+        }
+        command = [sys.executable, "-m", "tests.programs", expected, *names]
+        options = {"cwd": ROOT, "env": environment, "timeout": 300}
+        done = subprocess.run(command, capture_output=True, text=True, **options)
+        if "No threading layer could be loaded" in done.stderr:
+            pytest.skip(f"Numba's {layer} threading layer is not installed")
+        assert done.returncode == 0, done.stderr
 
-@functools.cache
-def present(layer):
-    return not python(layer, "-c", "import numba; numba.get_num_threads()").returncode
-
-
-def run(program, layer):
-    if not present(layer):
-        pytest.skip(f"Numba's {layer} threading layer is not installed")
-    done = python(layer, "-m", "tests.programs", program)
-    assert done.returncode == 0, done.stderr
+    return run
 
 
 def dispatchers():
@@ -101,26 +98,19 @@ def test_short_passes_leave_the_threads_for_a_while_after_one_stalls(monkeypatch
 
 @pytest.mark.parametrize("layer", LAYERS)
 @pytest.mark.slow
-def test_calls_from_several_python_threads(layer):
-    run("threads", layer)
+def test_calls_from_several_python_threads_and_then_a_fork(run, layer):
+    run(layer, "threads", *["fork"] * CAN_FORK)
 
 
-@needs_fork
-@pytest.mark.parametrize("layer", LAYERS)
+@pytest.mark.skipif(not CAN_FORK, reason="needs a fork")
 @pytest.mark.slow
-def test_a_fork_after_a_parallel_call(layer):
-    run("fork", layer)
-
-
-@needs_fork
-@pytest.mark.slow
-def test_a_fork_before_fastfaa_is_imported():
-    run("fork_before_import", "omp")
+def test_a_fork_before_fastfaa_is_imported(run):
+    run("omp", "fork_before_import")
 
 
 @pytest.mark.slow
-def test_spawned_workers():
-    run("spawn", "default")
+def test_spawned_workers(run):
+    run("default", "spawn")
 
 
 @pytest.mark.parametrize("count", [1, 2])
