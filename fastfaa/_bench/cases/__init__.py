@@ -118,7 +118,7 @@ CASES = [
         Case("iterative_design", partial(designs.short, **MATRIX_FREE), _ITERATIVE, 0, (16, 1024),
              design_figures),
         Case("iterative_Objective", designs.iterative_evaluation, _ITERATIVE, 16,
-             (16, 1024, 10_000), evaluation_figures),
+             (16, 1024, 2500, 10_000), evaluation_figures),
         Case("block_selection", partial(designs.whole, "omp", **MATRIX_FREE), _ITERATIVE, 16,
              (1024,), design_figures),
         Case("iterative_tolerance", partial(designs.tolerance, draws=5, **MATRIX_FREE),
