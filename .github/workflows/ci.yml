@@ -41,6 +41,9 @@ jobs:
           exit $LASTEXITCODE
       - name: The slow tests, which that command leaves out
         run: .venv/${{ runner.os == 'Windows' && 'Scripts' || 'bin' }}/pytest -n 2 --dist loadfile -m slow
+      - name: The benchmarks' tools, at their smallest sizes
+        if: runner.os == 'Linux'
+        run: FASTFAA_BENCH_SMALL=1 .venv/bin/pytest -n 2 --dist loadfile -m slow benchmarks
 
   autodiff:
     runs-on: ubuntu-latest

@@ -124,7 +124,7 @@ def test_wmmse_reaches_the_capacity_of_users_who_do_not_interfere():
 
 
 def test_the_setting_of_ma_zhu_and_zhang():
-    """Their method gains 29.4 %. ``benchmarks.targets link`` takes all 40,000 draws."""
+    """Their method gains 29.4 %. ``benchmarks.performance link`` takes all 40,000 draws."""
     channel, line = link.random_channel(1500, first_path_share=0.5), link.half_wave_line(4)
     fixed = link.capacity(channel, line, line, snr_db=25).mean()
     assert fixed == pytest.approx(22.6, abs=0.3)
