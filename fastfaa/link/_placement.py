@@ -69,11 +69,9 @@ _MOST_PICKS = 10_000
 
 def half_wave_grid(columns: int, rows: int) -> Reals:
     """(columns·rows, 2): a grid from the origin, along x and y, in steps of half a wavelength."""
-    shape = (
-        checks.integer("rows", rows, 1, MOST_ANTENNAS),
-        checks.integer("columns", columns, 1, MOST_ANTENNAS),
-    )
-    y, x = np.indices(shape, float).reshape(2, -1)
+    rows = checks.integer("rows", rows, 1, MOST_ANTENNAS)
+    columns = checks.integer("columns", columns, 1, MOST_ANTENNAS)
+    y, x = np.indices((rows, columns), float).reshape(2, -1)
     return np.column_stack([HALF_WAVE * x, HALF_WAVE * y])
 
 

@@ -9,13 +9,14 @@ from ..._geometry.repair import PackedOutline
 from ..._model.problem import Problem, corner, sides
 from ..._model.samples import Samples
 from ..._model.sampling import sampling_of
-from . import Levels, compiled_search
+from ...kernels import minimax as kernels
+from . import Levels
 
 
 class MaskEngine:
     """See `backends.MaskEngine`."""
 
-    two_loop = staticmethod(compiled_search.two_loop)
+    two_loop = staticmethod(kernels.two_loop)
 
     def __init__(self, problem: Problem, driven: Driven, samples: Samples, overhang: float) -> None:
         self._problem = problem
@@ -29,6 +30,7 @@ class MaskEngine:
             PackedOutline(outline_of(aperture)) if isinstance(aperture, Region) else None
         )
         self._corner = np.array(corner(problem))
+        self._cells = np.empty(5 * problem.n_antennas + 9, np.int64)
 
     def place(self, positions: Reals) -> None:
         """See `backends.MaskEngine`."""
@@ -65,12 +67,10 @@ class MaskEngine:
         self, positions: Reals, anchors: Reals, spacing: float
     ) -> tuple[float, Reals]:
         """See `backends.MaskEngine`."""
-        limits = (self._sides, spacing, self._problem.max_travel)
+        gradient = np.empty(positions.shape)
+        limits = (self._sides, spacing, self._problem.max_travel, self._cells, gradient)
         if self._outline is None:
-            return compiled_search.position_penalty(positions, anchors, *limits)
-        in_the_box = positions - self._corner
-        value, gradient = compiled_search.position_penalty(
-            in_the_box, anchors - self._corner, *limits
-        )
+            return kernels.position_penalty(positions, anchors, *limits), gradient
+        value = kernels.position_penalty(positions - self._corner, anchors - self._corner, *limits)
         outside = positions - self._outline.nearest(positions)
         return value + float(np.vdot(outside, outside)) / 2, gradient + outside

@@ -78,8 +78,8 @@ class MaskEngine:
         """See `backends.MaskEngine`."""
         sample_factors = np.repeat(factors, np.diff(self._samples.starts))
         weights = sample_factors * self._slopes * self._field.conj()
-        reaction = of_source_power * self._voltages.conj() @ self._network
-        current_gradient = 2 * (weights @ self._response + reaction).conj()
+        power_slope = of_source_power * self._voltages.conj() @ self._network
+        current_gradient = 2 * (weights @ self._response + power_slope).conj()
         if not moving:
             return current_gradient, np.zeros(self._positions.shape)
         wavenumber = 2j * np.pi * self._problem.phase_sign
