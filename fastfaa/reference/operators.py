@@ -1,5 +1,8 @@
 """The network and the Gram matrix as SciPy operators, on the matrices themselves."""
 
+import functools
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from .._checks import checks
@@ -25,14 +28,20 @@ class NetworkOperator(SquareOperator):
         self._points = points = _arguments.layout(positions, 96).copy()
         added = checks.complex_number("loading", loading)
         checked_tolerance(tolerance)
-        self._coupling = impedance.twin_of(checked_law(coupling))
-        matrix = self._coupling.matrix(points, added)
+        law = impedance.twin_of(checked_law(coupling))
+        self._gradient = law.gradient
+        matrix = law.matrix(points, added)
         super().__init__(len(points), matrix.dot, symmetric=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if slope := state.pop("_slope", None):  # all that release 678f0a9 kept of its law
+            state["_gradient"] = functools.partial(impedance.network_gradient, slope)
+        super().__setstate__(state)
 
     def coupling_gradient(self, voltages: ArrayLike, currents: ArrayLike) -> Reals:
         """2·Re{vᴴ·∂C/∂p·i}."""
         v, i = _arguments.excitation(voltages, currents, self.shape[0])
-        return self._coupling.gradient(self._points, v, i)
+        return self._gradient(self._points, v, i)
 
 
 class GramOperator(SquareOperator):
