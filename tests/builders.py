@@ -83,6 +83,12 @@ def error(actual, expected):
     return np.abs(np.subtract(actual, expected)).max() / np.abs(expected).max()
 
 
+def assert_close(found, expected, rel, floor=1e-9):
+    """As `pytest.approx`, which takes far longer over an array."""
+    assert np.shape(found) == np.shape(expected)
+    assert np.all(np.abs(found - expected) <= np.maximum(rel * np.abs(expected), floor))
+
+
 def central_differences(function, point, step=1e-5):
     steps = step * np.eye(point.size).reshape(-1, *point.shape)
     slopes = [(function(point + s) - function(point - s)) / (2 * step) for s in steps]

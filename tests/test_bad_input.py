@@ -305,7 +305,8 @@ def test_a_problem_too_large_is_refused_before_anything_is_allocated(entry, back
 @pytest.mark.parametrize("changes", [{"side": 12}, {"aperture": (12, 0), "n_antennas": 20}])
 def test_the_memory_estimate_is_above_the_peak_but_near_it(backend, changes):
     problem = Problem.paper(**changes)
-    fastfaa.design(problem, Adam(1), backend=backend)  # so that no compiling is counted
+    first = problem if backend == "numba" else small_problem()
+    fastfaa.design(first, Adam(1), backend=backend)  # so that no compiling or importing is counted
     tracemalloc.start()
     fastfaa.design(problem, Adam(1), backend=backend)
     peak = tracemalloc.get_traced_memory()[1]

@@ -38,7 +38,7 @@ def run_rows(
     for first in range(0, len(done), length):
         run = done[first : first + length]
         in_parallel(*over_a_batch(kernel), each * len(run), shared, first, tuple(arrays), run)
-    return np.flatnonzero(done == 0).tolist()
+    return [] if np.count_nonzero(done) == len(done) else np.flatnonzero(done == 0).tolist()
 
 
 def run_batch(batch: Batch, kernel: Any, nanoseconds: float, *shared: Any) -> None:

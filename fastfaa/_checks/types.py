@@ -1,4 +1,4 @@
-"""Types that both backends share."""
+"""The types that both backends share, and helpers for the package's frozen dataclasses."""
 
 import dataclasses
 from collections.abc import Callable
@@ -56,9 +56,6 @@ class Step(NamedTuple):
     square: Reals
     has_moved: bool
     is_cut_short: bool  # or dropped, since the repair of the whole step failed
-
-
-# Helpers for frozen dataclasses.
 
 
 # A field with this metadata is left out of files while it has its default, so it changes no other.

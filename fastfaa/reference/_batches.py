@@ -21,6 +21,11 @@ class Kind(NamedTuple):
     is_real: bool
     axes: tuple[str, ...]
 
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """In double precision."""
+        return REAL if self.is_real else COMPLEX
+
     def shape(self, antennas: int, directions: Shape = ()) -> Shape:
         """For these sizes."""
         shape: Shape = ()
@@ -61,39 +66,40 @@ _FUNCTIONS = {
     "repair_positions": (["positions", "anchors", "min_spacing", "max_travel"], [LAYOUT]),
     "Objective": (["positions"], [NUMBER, LAYOUT]),
 }
+# Only an array over the antennas makes a batch by itself: the place, name, dtype and ndim of each.
+_OVER_ANTENNAS = {
+    function: [
+        (k, name, ARRAYS[name].dtype, len(ARRAYS[name].axes))
+        for k, name in enumerate(names)
+        if "N" in ARRAYS[name].axes
+    ]
+    for function, (names, _) in _FUNCTIONS.items()
+}
 
 
 def batch_in(function: str, *values: Any, direction_axes: int | None = None) -> "Batch | None":
     """The batch in a function's arguments, or None if they are those of a single call."""
+    if direction_axes is None:
+        for k, name, dtype, ndim in _OVER_ANTENNAS[function]:
+            if checks.converted(name, values[k], dtype).ndim > ndim:
+                break
+        else:
+            return None
     names, results = _FUNCTIONS[function]
-    if direction_axes is None and not _has_leading_axes(names, values):
-        return None
-    given = dict(zip(names, values, strict=True))
-    if given.get("factor", 1) is None:
-        del given["factor"]
-    arrays = {name: as_array(name, value) for name, value in given.items()}
-    shapes = {name: array.shape for name, array in arrays.items()}
+    arrays, shapes = {}, {}
+    for name, value in zip(names, values, strict=True):
+        if not (name == "factor" and value is None):
+            arrays[name] = _as_array(name, value)
+            shapes[name] = arrays[name].shape
     shape, antennas, directions = sizes_of(shapes, direction_axes)
     return Batch(shape, antennas, directions, arrays, results) if shape else None
 
 
-def _has_leading_axes(names: list[str], values: tuple[Any, ...]) -> bool:
-    """Only an array over the antennas makes a batch by itself. Those come first."""
-    for k, name in enumerate(names):
-        is_real, axes = ARRAYS[name]
-        if "N" not in axes:
-            break
-        if checks.converted(name, values[k], REAL if is_real else COMPLEX).ndim > len(axes):
-            return True
-    return False
-
-
-def as_array(name: str, value: Any) -> Array:
-    """An argument in the dtype of its kind. Its entries are not checked."""
-    is_real, axes = ARRAYS[name]
-    if not axes and np.isscalar(value):  # which would pass as 1.0 if it were True
+def _as_array(name: str, value: Any) -> Array:
+    kind = ARRAYS[name]
+    if not kind.axes and np.isscalar(value):  # which would pass as 1.0 if it were True
         checks.complex_number(name, 0 if value == np.inf else value)
-    return checks.converted(name, value, REAL if is_real else COMPLEX)
+    return checks.converted(name, value, kind.dtype)
 
 
 class Batch:
@@ -124,13 +130,11 @@ class Batch:
         self.directions = directions
         self.left: Iterable[int] = range(self.count)
         own = {name: ARRAYS[name].shape(antennas, directions) for name in arrays}
-        made = [(k.shape(antennas, directions), REAL if k.is_real else COMPLEX) for k in results]
-        copied = [
-            (own[name], array.dtype)
-            for name, array in arrays.items()
-            if array.shape != shape + own[name] and not _is_shared(array, own[name])
-        ]
-        item_bytes = sum(math.prod(axes) * dtype.itemsize for axes, dtype in made + copied)
+        made = [(kind.shape(antennas, directions), kind.dtype) for kind in results]
+        item_bytes = sum(math.prod(axes) * dtype.itemsize for axes, dtype in made)
+        for name, array in arrays.items():
+            if array.shape != shape + own[name] and not _is_shared(array, own[name]):
+                item_bytes += math.prod(own[name]) * array.itemsize  # it will be copied
         require_memory(
             self.count * item_bytes, f"a batch of {self.count:,} items", "pass fewer at a time"
         )
@@ -138,7 +142,7 @@ class Batch:
         self.results: list[Array] = [np.empty((self.count, *axes), dtype) for axes, dtype in made]
 
     def _in_rows(self, array: Array, own: Shape) -> Array:
-        if _is_shared(array, own):
+        if array.shape != self.shape + own and _is_shared(array, own):
             return _filled(array.reshape(array.shape[max(array.ndim - len(own), 0) :]), own)[None]
         return _filled(array, self.shape + own).reshape(self.count, *own)
 

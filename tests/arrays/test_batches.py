@@ -10,7 +10,7 @@ from fastfaa._checks import checks
 from fastfaa._runtime import threads
 from fastfaa.kernels.arrays import bounds
 
-from ..builders import complex_normal, error, layout
+from ..builders import assert_close, complex_normal, error, layout
 
 SHAPE = (2, 3)
 DISK = Region.disk(0.7, 0.7, 1.5)
@@ -72,7 +72,7 @@ def assert_is_a_loop(api, name, arrays, options):
             for key, array in arrays.items()
         }
         for ours, expected in zip(found, results(reference, name, item, options), strict=True):
-            assert ours[index] == pytest.approx(expected, rel=1e-8, abs=1e-9)
+            assert_close(ours[index], expected, 1e-8)
             assert ours.shape == SHAPE + np.shape(expected)
 
 

@@ -13,7 +13,7 @@ from numba import TypingError, njit
 import fastfaa
 from fastfaa import Region, reference
 
-from ..builders import complex_normal, fit, layout
+from ..builders import assert_close, complex_normal, fit, layout
 
 RING = Region.disk(0.7, 0.7, 1.5) - Region.disk(-0.3, 0.7, 0.2)
 AXIS = np.linspace(-1, 1, 11)
@@ -51,14 +51,13 @@ def currents_of(gram, correlation, network, limit, solver):
 
 
 @njit(fastmath=True)
-def repaired(positions, anchors, aperture, spacing):
+def repaired(r, anchors, side, region, spacing):
+    repair = fastfaa.repair_positions
     return (
-        fastfaa.repair_positions(
-            positions, anchors, aperture=aperture, min_spacing=spacing, max_travel=0.4
-        ),
-        fastfaa.repair_positions(
-            positions, anchors, aperture=RING, min_spacing=0, max_travel=np.inf
-        ),
+        repair(r, anchors, aperture=side, min_spacing=spacing, max_travel=0.4),
+        repair(r, anchors, aperture=region, min_spacing=spacing, max_travel=0.4),
+        repair(r, anchors, aperture=(2, side), min_spacing=spacing, max_travel=1),
+        repair(r, anchors, aperture=RING, min_spacing=0.0, max_travel=np.inf),
     )
 
 
@@ -69,8 +68,7 @@ def on_the_reference(compiled):
 
 def assert_as_the_reference(compiled, *args):
     for found, expected in zip(compiled(*args), on_the_reference(compiled)(*args), strict=True):
-        assert np.shape(found) == np.shape(expected)
-        assert found == pytest.approx(expected, rel=1e-8, abs=1e-9)
+        assert_close(found, expected, 1e-8)
 
 
 def test_against_the_reference(rng):
@@ -87,10 +85,9 @@ def test_against_the_reference(rng):
     )
 
 
-@pytest.mark.parametrize("aperture", [1.5, (2, 1.5), RING], ids=["side", "pair", "region"])
-def test_the_repair(rng, aperture):
+def test_the_repair(rng):
     anchors = layout(rng, 9)
-    assert_as_the_reference(repaired, anchors + rng.normal(0, 0.3, (9, 2)), anchors, aperture, 0.3)
+    assert_as_the_reference(repaired, anchors + rng.normal(0, 0.3, (9, 2)), anchors, 1.5, RING, 0.3)
 
 
 def test_other_types_and_layouts():
@@ -126,16 +123,16 @@ R, I2, U, EYE = np.array([[0.0, 0], [1, 0.5]]), np.ones(2, complex), np.ones(3),
         (currents_of, (EYE, I2, EYE, 1.0, "eig")),
         (currents_of, (EYE, I2, EYE, np.nan, "auto")),
         (currents_of, (EYE, I2 + np.nan, EYE, 1.0, "auto")),
-        (repaired, (R, R, np.nan, 0.3)),
-        (repaired, (R, R, np.inf, 0.3)),
-        (repaired, (R, R, 1.5, np.nan)),
-        (repaired, (R, R[:1], 1.5, 0.3)),
-        (repaired, (R, R, 0.9, 0.3)),
-        (repaired, (R, R, -1.0, 0.3)),
-        (repaired, (R, R, 1.5, -0.3)),
-        (repaired, (R, R, 1.5, 2.0)),
-        (repaired, (R, R + 5, RING, 0.3)),
-        (repaired, (R, R, Region.band(0, 1), 0.3)),
+        (repaired, (R, R, np.nan, RING, 0.3)),
+        (repaired, (R, R, np.inf, RING, 0.3)),
+        (repaired, (R, R, 1.5, RING, np.nan)),
+        (repaired, (R, R[:1], 1.5, RING, 0.3)),
+        (repaired, (R, R, 0.9, RING, 0.3)),
+        (repaired, (R, R, -1.0, RING, 0.3)),
+        (repaired, (R, R, 1.5, RING, -0.3)),
+        (repaired, (R, R, 1.5, RING, 2.0)),
+        (repaired, (R, R + 5, 9.0, RING, 0.3)),
+        (repaired, (R, R, 1.5, Region.band(0, 1), 0.3)),
     ],
 )
 def test_an_error_is_that_of_the_call_in_python(compiled, args):
@@ -180,29 +177,32 @@ import fastfaa
 @njit(cache=True)
 def power(r, aperture):
     r = fastfaa.repair_positions(r, r, aperture=aperture, min_spacing=0, max_travel=1)
-    i = np.ones(len(r), np.complex128)
-    solution = fastfaa.solve_currents(np.eye(len(r)) + 0j, i, fastfaa.impedance_matrix(r), 1.0)
+    network = fastfaa.impedance_matrix(r)
+    gram = np.zeros((len(r), len(r)), np.complex128)
+    solution = fastfaa.solve_currents(gram, network[0], network, 1.0)
     return abs(fastfaa.far_field(r, solution.currents, 0.3, 0.4)) ** 2
 
 @njit(cache=True)
-def or_nan(positions, aperture):
+def is_refused(r):
     try:
-        return power(positions, aperture)
+        fastfaa.impedance_matrix(r)
     except Exception:
-        return np.nan
+        return True
+    return False
 
 @njit(parallel=True, cache=True)
 def powers(layouts, aperture, catches):
-    out = np.zeros(len(layouts))
+    out = np.empty(len(layouts))
     for k in prange(len(layouts)):
-        out[k] = or_nan(layouts[k], aperture) if catches else power(layouts[k], aperture)
+        is_caught = catches and is_refused(layouts[k])
+        out[k] = np.nan if is_caught else power(layouts[k], aperture)
     return out
 
 layouts = np.random.default_rng(0).random((50, 4, 2))
 disk = fastfaa.Region.disk(0, 0, 2)
 found = powers(layouts, disk, False)
 if sys.argv[1] == "first":
-    assert np.allclose(found, [power.py_func(each, disk) for each in layouts], rtol=1e-9)
+    assert np.allclose(found, [power.py_func(each, disk) for each in layouts], 1e-9, 0)
 layouts[-1] = 0
 assert np.isnan(powers(layouts, disk, True)).tolist() == [False] * 49 + [True]
 print(json.dumps([found.tolist(), len(powers.stats.cache_hits)]), flush=True)

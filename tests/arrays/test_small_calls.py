@@ -6,7 +6,7 @@ import pytest
 import fastfaa
 from fastfaa import reference
 
-from ..builders import complex_normal, fit, layout
+from ..builders import assert_close, complex_normal, fit, layout
 
 FILES = {
     **dict.fromkeys(["impedance_matrix", "coupling_gradient"], "impedance"),
@@ -46,7 +46,7 @@ def test_every_padding_and_shape(rng, monkeypatch, name, path):
     for (args, options), expected in zip(calls, answers, strict=True):
         found = getattr(fastfaa, name)(*args, **options)
         assert (type(found), found.shape) == (type(expected), expected.shape)
-        assert found == pytest.approx(expected, rel=1e-9, abs=1e-9)
+        assert_close(found, expected, 1e-9)
 
 
 @pytest.mark.parametrize("solver", ["auto", "eigen"])

@@ -5,11 +5,11 @@ import numpy as np
 from ..builders import complex_normal, layout
 
 _rng = np.random.default_rng(0)
-_POSITIONS = np.array([layout(_rng, 5) for _ in range(3)])
-_CURRENTS = complex_normal(_rng, 3, 5)
-_U, _V = _rng.uniform(-1, 1, (2, 3, 4))
-_FACTOR = complex_normal(_rng, 3, 4)
-_WEIGHTS = _rng.uniform(0.5, 1, (3, 4))
+_POSITIONS = np.array([layout(_rng, 4) for _ in range(2)])
+_CURRENTS = complex_normal(_rng, 2, 4)
+_U, _V = _rng.uniform(-1, 1, (2, 2, 3))
+_FACTOR = complex_normal(_rng, 2, 3)
+_WEIGHTS = _rng.uniform(0.5, 1, (2, 3))
 
 
 def _call(name, options=None, **arrays):
@@ -28,7 +28,7 @@ CALLS = {
     "field": _call("far_field", _MINUS, **_ONE, currents=_CURRENTS[0], factor=_FACTOR[0]),
     "fields": _call("far_field", _EACH, **_OWN, currents=_CURRENTS[0]),
     "fields on a grid": _call(
-        "far_field", positions=_POSITIONS[0], currents=_CURRENTS.real, u=_U[:2, :1], v=_V[0]
+        "far_field", positions=_POSITIONS[0], currents=_CURRENTS.real, u=_U[0, :, None], v=_V[:, 0]
     ),
     "one direction": _call("far_field", positions=_POSITIONS, currents=_CURRENTS, u=0.3, v=-0.2),
     "gram": _call("gram_matrix", _MINUS, **_ONE, weights=_WEIGHTS[0]),

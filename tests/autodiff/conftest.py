@@ -1,4 +1,10 @@
+import os
+
 import pytest
+
+# Neither repays its time in programs as short as these. The libraries read them as they load.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+os.environ.setdefault("TORCHINDUCTOR_CPP_CACHE_PRECOMPILE_HEADERS", "0")
 
 
 @pytest.fixture

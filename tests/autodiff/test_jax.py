@@ -84,11 +84,11 @@ def test_against_jaxs_own_derivative_of_the_equations(count):
     def plain(r, i):
         return loss(jnp.exp(2j * np.pi * (np.column_stack([u, v]) @ r.T)) @ i)
 
-    ours = jax.grad(lambda r, i: loss(fastfaa.jax.far_field(r, i, u, v)), (0, 1))
-    for pair in zip(
-        ours(positions, currents), jax.grad(plain, (0, 1))(positions, currents), strict=True
-    ):
-        assert error(*pair) < 1e-9
+    def ours(r, i):
+        return loss(fastfaa.jax.far_field(r, i, u, v))
+
+    found, expected = (jax.jit(jax.grad(f, (0, 1)))(positions, currents) for f in (ours, plain))
+    assert max(map(error, found, expected)) < 1e-9
 
 
 def test_the_objective():

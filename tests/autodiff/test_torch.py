@@ -60,7 +60,7 @@ def test_vmap_around_and_inside_grad(call):
 
 
 def test_compiled_as_one_graph():
-    problem = small_problem(n_antennas=5)
+    problem = small_problem(n_antennas=4)
     objective = fastfaa.torch.Objective(problem)
     _, arrays, _ = CALLS["fields"]
     u = torch.tensor(arrays["u"])
