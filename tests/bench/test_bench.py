@@ -13,10 +13,10 @@ from benchmarks.kernel_times import kernel_times
 from benchmarks.performance import checks
 from fastfaa._bench import cases, peers, timing
 from fastfaa._bench.cases import inputs
-from fastfaa._cli.main import main
 from fastfaa._methods.backends import routes_of
 
 from ..builders import error
+from ..commands import main
 
 QUICK = ["bench", "--seconds", "0.001", "--max-antennas", "400", "--only", "impedance_matrix"]
 

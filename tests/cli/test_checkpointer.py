@@ -13,7 +13,6 @@ import pytest
 
 import fastfaa
 from fastfaa._cli import checkpointer
-from fastfaa._cli.main import main
 from fastfaa._io import checkpoint
 from fastfaa._io.files import PARTIAL
 from fastfaa._io.problem_file import read_problem
@@ -23,6 +22,7 @@ from fastfaa._methods.designer import Designer
 from fastfaa._methods.minimax.search import Search
 
 from ..builders import assert_same
+from ..commands import main
 
 # The budget binds, and the steps are so long that the first four only make F worse.
 PROBLEM = """n_antennas = 9

@@ -13,12 +13,12 @@ import pytest
 import threadpoolctl
 
 import fastfaa
-from fastfaa._cli.main import main
 from fastfaa._methods import adam
 from fastfaa._methods.designer import Designer
 from fastfaa._plots import canvas
 
 from ..builders import assert_feasible
+from ..commands import main
 
 COMMAND = [sys.executable, "-m", "fastfaa"]
 SMALL = "n_antennas = 9\naperture = 2\n[[beams]]\ntheta = 30\nphi = 110\n[adam]\niterations = 5\n"

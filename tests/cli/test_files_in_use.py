@@ -12,13 +12,13 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, StudyResult, Targets
-from fastfaa._cli.main import main
 from fastfaa._io import files as in_use
 from fastfaa._io.files import PARTIAL, write_text
 from fastfaa._io.nec import Solution
 from fastfaa._study.executors import LocalPool
 
 from ..builders import small_problem
+from ..commands import main
 from ..studies import Inline, outcome, run, small_study
 
 PROBLEM = "n_antennas = 9\naperture = 2\n[[beams]]\ntheta = 30\nphi = 110\n[adam]\niterations = 2\n"

@@ -12,10 +12,10 @@ from scipy.io import loadmat
 
 import fastfaa
 from fastfaa import Adam, Beam, ElementPattern, Problem, design, reference
-from fastfaa._cli.main import main
 from fastfaa._model.layouts import uniform_layout
 
 from ..builders import error, small_problem, tilted
+from ..commands import main
 
 pytestmark = pytest.mark.usefixtures("here")
 METRES = 299_792_458 / 3.5e9

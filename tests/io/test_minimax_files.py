@@ -8,12 +8,12 @@ import pytest
 
 import fastfaa
 from fastfaa import Minimax, Null, design
-from fastfaa._cli.main import main
 from fastfaa._io import checkpoint
 from fastfaa._io.problem_file import read_problem
 from fastfaa._methods.designer import Designer
 
 from ..builders import assert_same
+from ..commands import main
 from ..studies import Inline, run, small_study
 
 FILE = """n_antennas = 14

@@ -13,10 +13,10 @@ import pytest
 
 from fastfaa import Adam, Beam, Problem, Region, design, reference
 from fastfaa._checks.types import no_tick
-from fastfaa._cli.main import main
 from fastfaa._io import nec
 
 from ..builders import small_problem
+from ..commands import main
 
 pytestmark = pytest.mark.usefixtures("here")
 needs_nec = pytest.mark.skipif(not shutil.which("nec2c"), reason="nec2c is not installed")

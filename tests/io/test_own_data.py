@@ -9,11 +9,11 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, CouplingLaw, NPort, Problem, design, load, reference
-from fastfaa._cli.main import main
 from fastfaa._io.problem_file import read_problem
 from fastfaa._study.file import read_study
 
 from ..builders import DATA, assert_same, damped_law, small_problem, tilted, tilted_table
+from ..commands import main
 from ..studies import Inline, run, small_study
 from .readers import solver_files
 

@@ -13,11 +13,11 @@ import fastfaa
 from fastfaa import Adam, Beam, Ceiling, Limit, Minimax, Problem, Region, ShapedBeam, design, load
 from fastfaa._checks.types import no_tick
 from fastfaa._cli import report
-from fastfaa._cli.main import main
 from fastfaa._io import nec
 from fastfaa._io.records import region_from, region_record
 
 from ..builders import DATA, assert_same, small_problem
+from ..commands import main
 
 pytestmark = pytest.mark.usefixtures("here")
 needs_nec = pytest.mark.skipif(not shutil.which("nec2c"), reason="nec2c is not installed")

@@ -19,10 +19,10 @@ from fastfaa import (
     reference,
     tolerance,
 )
-from fastfaa._cli.main import main
 from fastfaa._model.layouts import uniform_layout
 
 from ..builders import DATA, assert_same, complex_normal, damped_law, error, small_problem, tilted
+from ..commands import main
 
 GRID = uniform_layout(small_problem())
 SOURCES = complex_normal(np.random.default_rng(0), 14)

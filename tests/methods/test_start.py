@@ -11,10 +11,11 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Minimax, Problem, Study, design
-from fastfaa._cli.main import main
 from fastfaa._io.problem_file import read_problem
 from fastfaa._methods.backends import footprint
 from fastfaa._model.layouts import checked_start
+
+from ..commands import main
 
 pytestmark = pytest.mark.usefixtures("here")
 # Sixteen antennas, where the lattice has nine ports.

@@ -9,10 +9,10 @@ import pytest
 from matplotlib.figure import Figure
 
 from fastfaa import Adam, Beam, Minimax, Null, Problem, design, evaluate, reference, tolerance
-from fastfaa._cli.main import main
 from fastfaa._methods.tolerance import Errors, draws_of
 
 from ..builders import damped_law, small_problem, tilted_table
+from ..commands import main
 
 ALL = {
     "position": 0.02,

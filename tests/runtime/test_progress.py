@@ -10,10 +10,10 @@ from types import SimpleNamespace
 import pytest
 
 from fastfaa import Adam, Problem, design
-from fastfaa._cli.main import main
 from fastfaa._runtime import progress
 from fastfaa._runtime.progress import Terminal
 
+from ..commands import main
 from ..studies import run, small_study
 
 

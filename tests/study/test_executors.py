@@ -15,9 +15,9 @@ import psutil
 import pytest
 
 from fastfaa import StudyResult
-from fastfaa._cli.main import main
 from fastfaa._study.executors import Job, LocalPool, dispatch
 
+from ..commands import main
 from ..studies import outcome, run
 
 pytestmark = pytest.mark.slow

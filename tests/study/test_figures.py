@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from fastfaa import Adam, NPort, Problem, Study, design, reference
-from fastfaa._cli.main import main
 from fastfaa._study.cases import Cases
 from fastfaa._study.work import caught_warnings
 
 from ..builders import layout, small_problem
+from ..commands import main
 from ..studies import run, small_study
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 
 from fastfaa import Adam, Problem, Study, StudyResult, Targets, design
 from fastfaa._cli import report
-from fastfaa._cli.main import main
 from fastfaa._runtime.progress import Terminal
 from fastfaa._study import progress, work
 from fastfaa._study.cases import Cases
 
 from ..builders import small_problem
+from ..commands import main
 from ..studies import Inline, run, small_study
 
 pytestmark = pytest.mark.usefixtures("here", "remembered_figures")

@@ -11,7 +11,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import fastfaa
-from fastfaa._cli.main import main
+
+from ..commands import main
 
 pytestmark = pytest.mark.slow
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from fastfaa import Adam, Beam, Problem, Study, Targets
-from fastfaa._cli.main import main
 from fastfaa._study.file import read_study
 from fastfaa._study.spec import perturbed
 
+from ..commands import main
 from ..studies import run, small_study
 
 pytestmark = pytest.mark.usefixtures("here")
