@@ -10,7 +10,7 @@ from typing import Any
 from ..._checks import checks
 from .cells import UNCALCULATED, SheetRow, count_numbers, split, stored_number
 from .names import listed
-from .text import ARCHIVE_STARTS, Refusal, decoded, from_extra, parsing, plain, read_bytes
+from .text import Refusal, decoded, from_extra, parsing, plain, read_bytes
 
 # The largest file. A pattern at half a degree, with eight columns, has 30 MB.
 MEGABYTES = 200
@@ -19,7 +19,8 @@ _MOST_LINES = 3_000_000
 # Far longer than any row of numbers. A longer line would only keep the patterns busy.
 _LONGEST_LINE = 100_000
 
-
+# The starts of .xlsx and .ods files, and of .xls files.
+_ARCHIVE_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SAVE = "save it as .xlsx, or the sheet as CSV"
 # The parser takes memory and time for each tag. A pattern at half a degree has 4.4 million.
 _MOST_TAGS = 8_000_000
@@ -212,7 +213,7 @@ def _sheet_lines(data: bytes, sheet: str | None) -> list[str]:
 def read_lines(path: Path, sheet: str | None = None) -> list[str]:
     """A text file's lines, or a sheet's rows with tabs between the cells. Line 1 is row 1."""
     data = read_bytes(path, MEGABYTES)
-    if data.startswith(ARCHIVE_STARTS):
+    if data.startswith(_ARCHIVE_STARTS):
         lines = _sheet_lines(data, sheet)
     elif sheet is not None:
         raise ValueError("is no workbook, so it has no sheets; leave out sheet")

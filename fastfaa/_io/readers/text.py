@@ -12,9 +12,11 @@ from types import ModuleType
 from typing import Any, Literal
 
 # Numbers and names are ASCII in every Windows code page, so the Western one serves for them all.
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-# The starts of .xlsx and .ods files, and of .xls files.
-ARCHIVE_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Latin-1 takes the five bytes that it leaves out.
+_ENCODINGS = (
+    *("ascii", "cp1252", "latin-1"),
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+)
 # A typographic minus, a no-break space, and three marks that mean nothing in a file's midst.
 _TYPED = str.maketrans({"−": "-", "\xa0": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
 
@@ -30,15 +32,6 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
     return data
 
 
-def _encoding(data: bytes) -> str | None:
-    """None for bytes that are no text."""
-    if data.isascii() and b"\0" not in data:  # as most files are; chardet takes 0.1 s to load
-        return "ascii"
-    import chardet
-
-    return chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS)["encoding"]
-
-
 def plain(text: str) -> str:
     """Without the signs that word processors put in place of a minus or a blank."""
     return text if text.isascii() and "\x1a" not in text else text.translate(_TYPED)
@@ -51,17 +44,19 @@ def read_text(path: Path, megabytes: int) -> str:
 
 def decoded(data: bytes) -> str:
     """The text in a file's bytes, with one kind of line end."""
-    if data.startswith(ARCHIVE_STARTS):
-        raise ValueError("not a text file, but a workbook or an archive")
-    encoding = _encoding(data)
-    if encoding is None:
-        raise ValueError("not a text file")
+    import chardet
+
+    encoding = chardet.detect(
+        data.replace(b"\x1a", b" "),  # DOS's end mark would make a short file count as binary
+        max_bytes=len(data) + 1,  # the first sign beyond ASCII can stand anywhere
+        include_encodings=_ENCODINGS,
+        prefer_superset=True,
+    )["encoding"]
     try:
-        text = data.decode(encoding, "strict" if "utf" in encoding.lower() else "replace")
+        if encoding is None or "\0" in (text := data.decode(encoding)):
+            raise ValueError("not a text file")
     except UnicodeDecodeError:
         raise ValueError(f"starts as {encoding} text, but is damaged or cut short") from None
-    if "\0" in text:
-        raise ValueError("not a text file")
     return plain(text).replace("\r\n", "\n").replace("\r", "\n")
 
 
