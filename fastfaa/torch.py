@@ -94,7 +94,8 @@ class _Differentiated(torch.autograd.function._SingleLevelFunction):
     """The operator's derivatives, at one level of ``torch.func``, as PyTorch's own have them.
 
     The public ways give zeros: ``register_autograd`` in forward mode, and an ``autograd.Function``
-    around the operator once a graph has been traced through it.
+    around the operator once a graph has been traced through it. So this class uses private names of
+    PyTorch's, and docs/drop-in.md lists the versions that have been tried.
     """
 
     @staticmethod

@@ -28,7 +28,7 @@ def is_number(value: Any, kinds: tuple[type, ...]) -> TypeGuard[Any]:
 def checked_system(
     gram: ArrayLike, correlation: ArrayLike, network: ArrayLike, regularization: object
 ) -> tuple[Complexes, Complexes, Complexes, float]:
-    """`arguments.system`, in one compiled pass over each matrix."""
+    """`reference._arguments.system`, in one compiled pass over each matrix."""
     with contextlib.suppress(ValueError):
         g, b, c = (checks.converted("", x, COMPLEX) for x in (gram, correlation, network))
         if b.ndim == 1 and len(b) and g.shape == c.shape == 2 * b.shape:

@@ -48,6 +48,7 @@ def select_ports(
 
     Each step takes the best of `innovation_scores`; of tied ports, the lowest index. Given the
     candidates' ``positions``, it passes over those within ``min_spacing`` of a chosen port.
+    If that leaves fewer than ``count``, it raises ValueError.
     """
     g, b, c, ridge = checked_system(gram, correlation, network, regularization)
     count, points, spacing = _arguments.selection(len(b), count, positions, min_spacing)

@@ -1,4 +1,4 @@
-"""Currents in the network of a layout that moves: by its matrix, by products, or uncoupled."""
+"""The network of a layout that moves, as a mask needs it: a matrix, products, or one number."""
 
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING

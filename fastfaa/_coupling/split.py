@@ -1,5 +1,7 @@
 """z(d) as a band-limited far part, which a mesh can carry, and a near part inside a radius.
 
+The near part is a sparse matrix over the `Neighbours`, the pairs within that radius.
+
 The far part equals z beyond the radius. Inside it, and past the longest distance, it is free. So
 it is filled in there by least squares, to leave the least that the mesh would alias. An even
 function of d that is band-limited is so as a function of (x, y), which makes this a problem in one

@@ -1,4 +1,4 @@
-"""The two stencils, and their spectra, by which the terms of a sum are divided.
+"""The two interpolation stencils, and their spectra, which a sum must divide out.
 
 The mesh's spreads an antenna over nodes: it is Kaiser and Bessel's. The table's is narrower, and
 interpolates between the points of a finer table.

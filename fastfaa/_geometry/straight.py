@@ -1,4 +1,4 @@
-"""Apertures that lie along one straight line, which may have gaps. Spacing is exact on them."""
+"""Apertures that lie along one straight line, which may have gaps. Packing is exact on them."""
 
 import math
 from collections.abc import Callable

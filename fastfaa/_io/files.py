@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, and never over a result that was not given up.
+"""Write a file whole or not at all, and replace an earlier result only if the user says so.
 
 Another program may hold a file open, and Windows lets nobody replace, move or delete such a one.
 Another run may want the same folder, which a lock keeps it from.

@@ -261,11 +261,8 @@ def solve(design: Design, wires: Wires, theta: Reals, phi: Reals, tick: Tick) ->
     return Solution(np.abs(field) * scale, _port_impedances(design, output))
 
 
-# The model against NEC-2. Each pair has the model's first.
-
-
 class Patterns(NamedTuple):
-    """The two patterns.
+    """The two patterns. Each pair has the model's first.
 
     Attributes:
         grid, fields: |y| on an even grid, for a picture.
@@ -287,7 +284,7 @@ class Patterns(NamedTuple):
 
 
 class Ports(NamedTuple):
-    """Each port's active VSWR and reflection coefficient Γ."""
+    """Each port's active VSWR and reflection coefficient Γ. Each pair has the model's first."""
 
     vswr: tuple[Reals, Reals]
     reflections: tuple[Complexes, Complexes]

@@ -200,7 +200,8 @@ class LineTarget(Target):
     """Its arrays are indexed by the cosine along an ``axis``: each cone's samples are summed.
 
     Around a cone, Σ w·|f·y − g_am|² = |gain·y − goal|² + Σ w·g_am² − goal². There gain² = Σ w·f²,
-    and gain·goal = Σ w·f·g_am.
+    and gain·goal = Σ w·f·g_am. Each cell of a cone counts for as many samples as the square grid
+    has in it, so F keeps that grid's scale.
     """
 
     def __init__(self, problem: Problem, size: int, axis: int) -> None:

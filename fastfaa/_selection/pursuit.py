@@ -127,7 +127,7 @@ class Pursuit:
 
 
 def first_candidates(rows: Rows, positions: Reals) -> Reals:
-    """The table of `kernels.pick` before the first pick. Slots that hold no port are not free."""
+    """The kernels' ``candidates`` before the first pick. Slots that hold no port are not free."""
     table = np.zeros((5, QUAD * len(rows.blocks)))
     table[kernels.SCORE] = -1
     diagonal = rows.gram[rows.origins + rows.offsets].real

@@ -1,4 +1,4 @@
-"""Innovation scores."""
+"""OMP's scores for any one support, solved afresh."""
 
 import numpy as np
 

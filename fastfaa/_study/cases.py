@@ -28,7 +28,10 @@ _LONGEST_REGION = 48
 
 
 class Case(NamedTuple):
-    """One design to make. Its ``key`` is a digest of all that decides the result."""
+    """One design to make. Its ``key`` is a digest of all that decides the result.
+
+    A stored case with the same key is kept. So a change that corrects results must change the key.
+    """
 
     key: str
     problem: Problem

@@ -1,6 +1,8 @@
 """A study's two tables, and the `StudyResult` that reads them.
 
-``results.csv`` has a row for each case, and ``summary.csv`` one for each group of targets.
+``results.csv`` has a row for each case, and ``summary.csv`` one for each group of targets. Both are
+made from the folder, never from the workers' answers, so a resumed study writes the same tables as
+an unbroken one.
 """
 
 import array

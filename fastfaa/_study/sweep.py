@@ -58,7 +58,7 @@ _KEYS = [
     *(f"{key}.{field}" for key, fields in _LISTS.items() for field in fields),
 ]
 _WORDS = {"solver": SOLVERS, "selection": SELECTIONS, "minimax.feed": tuple(FEEDS)}
-# Fields that OMP does not read. `test_study` holds these lists to the code.
+# Fields that OMP does not read. tests/study/test_study.py holds these lists to the code.
 _AFTER_THE_START = {"max_voltage", "current_regularization", "noise_power", "evaluation_grid"}
 # Those of them that block selection does read, since it solves the currents.
 _OF_THE_CURRENTS = {"max_voltage", "current_regularization"}

@@ -48,7 +48,7 @@ def solve(
 def _on_our_kernels(
     gram: Complexes, b: Complexes, network: Complexes, limit: float, ridge: float
 ) -> CurrentSolution | None:
-    """As `items.currents.limited_currents`, but with threads. None if the system is refused."""
+    """As `kernels.arrays.currents`, but with threads. None if the system is refused."""
     n = len(b)
     work = np.empty(bisection.work_size(n), complex)
     if not bisection.factorise(gram, network, ridge, SINGULAR, work):

@@ -1,4 +1,8 @@
-"""One evaluation by the dense route: the currents of a layout, F, and its gradient."""
+"""One evaluation by the dense route: the currents of a layout, F, and its gradient.
+
+A small problem first tries one call of `kernels.currents.evaluation`, which knows only the usual
+case. Where that gives up, the same kernels are called one by one from here.
+"""
 
 import functools
 from typing import Any, NamedTuple

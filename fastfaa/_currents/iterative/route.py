@@ -1,4 +1,8 @@
-"""One evaluation by the iterative route, which stores no matrix of order N_a."""
+"""One evaluation by the iterative route, which stores no matrix of order N_a.
+
+F is taken from the field, and not from iᴴGi, whose terms would cancel to a thousandth. So an error
+in G·i, or in the currents, enters F only by its square.
+"""
 
 import functools
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A design in the formats of other tools, a file for each. docs/formats.md describes them."""
+"""A design in the formats of other tools, a file for each. docs/exports.md describes them."""
 
 import importlib
 from collections.abc import Callable

@@ -31,7 +31,7 @@ class Lagrangian(NamedTuple):
     multipliers: Reals  # λ, one for each constraint
     weight: float  # w
     offsets: Reals  # added to each smoothed excess, so that it is the true one that ends at 0
-    tightness: Reals | float = 1.0  # t, of each constraint's `Grip`
+    tightness: Reals | float = 1.0  # t, of each constraint's `Enforcement`
     far_off: Reals | float = FAR_OFF  # likewise
 
     @classmethod

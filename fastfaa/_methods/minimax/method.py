@@ -1,6 +1,7 @@
 """Minimax as a `Method`: the best of its starts, and what the user should know of it.
 
-Each start has a search that moves the antennas, and one that holds them.
+Each start has a search that moves the antennas, and then one that holds them. The second stops once
+it can no longer win, which spares over half of its steps.
 """
 
 import contextlib

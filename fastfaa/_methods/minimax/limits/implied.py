@@ -1,4 +1,4 @@
-"""What every request means, though no field of it says so."""
+"""The limits that every request has: the beams keep their shares, and no guard hides a lobe."""
 
 import math
 
@@ -25,7 +25,7 @@ OVERSHOOT_DB = 1.0
 
 
 def shares(problem: Problem) -> list["BeamShare"]:
-    """With no SNR to reach, the lowest sidelobes would else come from dropping all beams but one.
+    """With no SNR to reach, the search could lower the sidelobes by dropping all beams but one.
 
     Each beam must reach its share. A weak one is also kept from exceeding it, where that can be
     done: on a stronger beam's flank it cannot.
