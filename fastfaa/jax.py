@@ -156,5 +156,5 @@ class Objective:
         self._reduced = Reduced(objective.Objective(problem, backend), problem.n_antennas)
 
     def __call__(self, positions: Any) -> jax.Array:
-        """F."""
+        """The misfit F of these positions."""
         return _LIBRARY.objective(self._reduced, positions)

@@ -213,5 +213,5 @@ class Objective:
         _OPERATIONS[self._reduced.key] = self._reduced
 
     def __call__(self, positions: Any) -> torch.Tensor:
-        """F."""
+        """The misfit F of these positions."""
         return _LIBRARY.objective(self._reduced, positions)

@@ -70,7 +70,7 @@ class Tolerance:
         )
 
     def percentiles(self, q: Sequence[float] = (5, 25, 50, 75, 95)) -> dict[str, Reals]:
-        """Of each figure. Each is the value of a draw, never one between two."""
+        """The percentiles of each figure. Each is the value of a draw, never one between two."""
         shares = checks.non_negative("q", q, 100)
         return {k: np.percentile(v, shares, method="inverted_cdf") for k, v in self.figures.items()}
 
