@@ -1,12 +1,13 @@
 """Seeded inputs, and the measures by which results are compared."""
 
 import dataclasses
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from fastfaa import Beam, CouplingLaw, ElementPattern, Problem, Region, reference
+from fastfaa import Beam, CouplingLaw, ElementPattern, Limit, Problem, Region, reference
 
 ROOT = Path(__file__).parents[1]
 # A design and a study of each stored format.
@@ -22,6 +23,11 @@ def layout(rng, count, pitch=0.45):
     side = int(np.ceil(count**0.5))
     cells = np.column_stack(np.divmod(rng.permutation(side**2)[:count], side))
     return pitch * (cells + rng.uniform(0, 0.55, (count, 2)))
+
+
+def lattice_points(x, y):
+    """All points (x, y), with index ix·ny + iy."""
+    return np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
 def disk(size):
@@ -95,6 +101,16 @@ def central_differences(function, point, step=1e-5):
     return np.reshape(slopes, point.shape)
 
 
+def peak_bytes(call):
+    """The most memory that a call holds at once, its result included."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def assert_keeps_limits(positions, anchors, aperture, min_spacing, max_travel):
     assert (positions >= -1e-8).all()
     assert (positions <= np.add(aperture, 1e-8)).all()
@@ -117,3 +133,35 @@ def assert_same(a, b):
         x, y = getattr(a, field.name), getattr(b, field.name)
         assert type(x) is type(y), field.name
         assert np.array_equal(x, y) if isinstance(x, np.ndarray) else x == y, field.name
+
+
+def random_problem(rng):
+    """Three beams, of amplitudes 3, 2 and 1, on grids of 40 and 70."""
+    beams = [
+        Beam(
+            rng.uniform(30, 90), rng.uniform(-360, 360), *rng.uniform(10, 25, 2), rng.random(), peak
+        )
+        for peak in (3, 2, 1)
+    ]
+    return small_problem(beams=beams, design_grid=40, evaluation_grid=70)
+
+
+# A problem file that asks for equal amplitudes, with each kind of region and a level.
+EQUAL_FEED = """n_antennas = 8
+aperture = { disk = [0, 0, 1.5] }
+max_travel = inf
+[[beams]]
+region = { point = [0.6, 0] }
+guard = 0.5
+level = { u = [0, 1], field = [1, 2] }
+[minimax]
+feed = "uniform"
+iterations = 30
+seed = 3
+[[minimax.ceilings]]
+region = { band = [-inf, -0.9] }
+level_db = -1
+"""
+
+
+PORT_LIMITS = (Limit("VSWR", -6.0, 1.0, -7.0, "VSWR"), Limit("voltage", 14.0, 12.0, 2.0, "V"))

@@ -1,9 +1,45 @@
-"""Levels of a design by brute force, from the definitions in the docs and direct sums."""
+"""Targets and levels by brute force, from the definitions in the docs and direct sums."""
 
 import numpy as np
 
 from fastfaa import Beam, Region
-from fastfaa._radiation.elements import element_factor
+
+
+def element_field(problem, points):
+    """f at u + jv."""
+    sine = abs(points).clip(1e-9, 1)
+    if problem.element == "isotropic":
+        field = np.ones(sine.shape)
+    elif problem.element == "dipole":  # cos(π/2·cosθ)/sinθ, with no cancellation near θ = 0
+        field = np.sin(np.pi / 2 * sine**2 / (1 + np.sqrt(1 - sine**2))) / sine
+    else:
+        field = problem.element(np.degrees(np.arcsin(sine)), np.angle(points, deg=True))
+    return problem.element_scale * field
+
+
+def amplitudes(beams, u, v):
+    """Each `Beam`'s own, (beams, directions)."""
+    theta = np.degrees(np.arcsin(np.minimum(np.hypot(u, v), 1)))
+    phi = np.angle(u + 1j * v, deg=True)
+
+    def of(beam):
+        turn = np.angle(np.exp(1j * np.radians(phi - beam.phi)), deg=True)
+        radius = np.maximum(
+            abs(theta - beam.theta) / beam.half_width_theta, abs(turn) / beam.half_width_phi
+        )
+        return np.interp(radius, [beam.flat_top, 1], [beam.amplitude, 0])
+
+    return np.array([of(beam) for beam in beams])
+
+
+def target(problem, u, v):
+    """The wanted amplitude and the weights, on the visible samples of the design grid."""
+    own = amplitudes(problem.beams, u, v)
+    wanted, lit = own.max(axis=0), own > 0
+    counts = lit.sum(axis=1, keepdims=True)
+    balance = (lit * (counts.max() / counts) ** problem.beam_balance).max(axis=0)
+    is_sidelobe = wanted <= 0.05 * max(beam.amplitude for beam in problem.beams)
+    return wanted, np.maximum(np.where(is_sidelobe, problem.sidelobe_weight, 1), balance)
 
 
 def power(design, points):
@@ -11,8 +47,7 @@ def power(design, points):
     p = design.problem
     phases = np.column_stack([points.real, points.imag]) @ design.positions.T
     field = np.exp(2j * np.pi * p.phase_sign * phases) @ design.currents
-    angles = np.degrees([np.arcsin(np.minimum(abs(points), 1)), np.angle(points)])
-    return np.abs(p.element_scale * element_factor(p.element, *angles) * field) ** 2
+    return np.abs(element_field(p, points) * field) ** 2
 
 
 def scattered(count, bounds=(-1, 1, -1, 1)):

@@ -3,11 +3,15 @@
 import threading
 from concurrent.futures import Executor, Future
 
-from fastfaa import Adam, Study, StudyResult, Targets, run_study
+from fastfaa import Adam, Beam, Ceiling, Region, ShapedBeam, Study, StudyResult, Targets, run_study
 
 from .builders import small_problem
 
 MEASURED = ("seconds", "memory_mb")
+SHAPED = ShapedBeam(Region.disk(0.5, 0, 0.2), 0.3)
+RISING = ShapedBeam(SHAPED.region, 0.3, level=([0, 1], [1, 2]))
+DISK = Region.disk(0, 0, 1.5)
+CEILINGS = [Ceiling(Region.band(-1, -0.8), -10), Ceiling(Region.point(0, 0.9), -20)]
 
 
 class Inline(Executor):
@@ -50,6 +54,11 @@ def small_study(**changes):
         "methods": ["uniform", "omp", Adam(4)],
     }
     return Study(**{**fields, **changes})
+
+
+def shaped_study(sweep, methods=("omp",), targets=None, **changes):
+    problem = small_problem(**{"beams": [SHAPED, Beam(50, 200, 15, 20)], **changes})
+    return Study(problem, sweep=sweep, methods=methods, targets=targets)
 
 
 def run(study, out="out", **options):

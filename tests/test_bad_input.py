@@ -11,7 +11,6 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Null, Objective, Problem, Region, ShapedBeam, design, evaluate
-from fastfaa._methods.backends import footprint, get_backend
 
 from .builders import layout, small_problem, tilted
 
@@ -293,22 +292,10 @@ def test_a_table_of_the_dipoles_own_pattern_has_their_coupling():
 )
 @pytest.mark.parametrize("entry", [design, Objective])
 def test_a_problem_too_large_is_refused_before_anything_is_allocated(entry, backend, changes):
-    get_backend(backend)
+    Objective(small_problem(), backend)  # so that no importing is counted
     tracemalloc.start()
     with pytest.raises(ValueError, match=r"needs about \S+ GB of memory, and the limit here is"):
         entry(Problem.paper(**changes), backend=backend)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1e6
-
-
-@pytest.mark.parametrize("changes", [{"side": 12}, {"aperture": (12, 0), "n_antennas": 20}])
-def test_the_memory_estimate_is_above_the_peak_but_near_it(backend, changes):
-    problem = Problem.paper(**changes)
-    first = problem if backend == "numba" else small_problem()
-    fastfaa.design(first, Adam(1), backend=backend)  # so that no compiling or importing is counted
-    tracemalloc.start()
-    fastfaa.design(problem, Adam(1), backend=backend)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < footprint.estimate(problem, backend) < 3 * peak

@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -12,8 +11,6 @@ from benchmarks.compare import __main__ as command
 from benchmarks.compare import rules, worker
 from benchmarks.compare.commits import Effort, Measurement, Pair, Work
 from benchmarks.compare.rules import Profile
-from fastfaa._bench.timing import end_pause
-from fastfaa._runtime import threads
 
 PROFILE = Profile(
     threaded={"": 0.3, "a": 0.5, "b": 0.05, "brief": 0.5},
@@ -84,17 +81,6 @@ def test_a_very_slow_commit_stops_catching_up(monkeypatch):
     slow = simulated(monkeypatch, own=4, others=0)
     slow.catch_up(1000)
     assert slow.calls == 3
-
-
-def test_a_stall_cannot_make_a_compared_kernel_serial(monkeypatch):
-    monkeypatch.setattr(threads, "_LONGEST_PAUSE", threads._LONGEST_PAUSE)  # to be restored
-    monkeypatch.setattr(threads, "_paused_until", math.inf)
-    passes = []
-    monkeypatch.setattr(threads, "in_parallel", lambda *args: passes.append(time.sleep(0.01)))
-    end_pause(for_good=True)
-    for _ in range(2):
-        threads.briskly_in_parallel(lambda *args: None, None, 1e5)
-    assert len(passes) == 2
 
 
 def test_memory_counts_from_half_as_much_again():

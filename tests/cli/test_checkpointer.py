@@ -21,7 +21,7 @@ from fastfaa._methods.backends import get_backend
 from fastfaa._methods.designer import Designer
 from fastfaa._methods.minimax.search import Search
 
-from ..builders import assert_same
+from ..builders import EQUAL_FEED, assert_same
 from ..commands import main
 
 # The budget binds, and the steps are so long that the first four only make F worse.
@@ -361,3 +361,17 @@ def test_the_partial_file_of_another_command_stays_until_it_is_old():
     os.utime(old, (1e9, 1e9))
     assert main(COMMAND) == 0
     assert (fresh.exists(), old.exists()) == (True, False)
+
+
+def test_a_checkpoint_holds_regions_and_levels():
+    Path("p.toml").write_text(EQUAL_FEED)
+    task = read_problem(Path("p.toml"))
+    row = fastfaa.design(task.problem, task.options["minimax"])
+    settings = checkpoint.settings_of(task, "numba")
+    with open("c.npz", "wb") as stream:
+        checkpoint.write(checkpoint.Checkpoint(settings, {"minimax": row}), stream)
+    found = checkpoint.load(Path("c.npz"))
+    assert found.settings == settings
+    assert_same(found.rows["minimax"], row)
+    Path("p.toml").write_text(EQUAL_FEED.replace("field = [1, 2]", "field = [1, 3]"))
+    assert checkpoint.settings_of(read_problem(Path("p.toml")), "numba") != settings

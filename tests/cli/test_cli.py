@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -15,10 +16,10 @@ import threadpoolctl
 import fastfaa
 from fastfaa._methods import adam
 from fastfaa._methods.designer import Designer
-from fastfaa._plots import canvas
 
-from ..builders import assert_feasible
+from ..builders import EQUAL_FEED, assert_feasible
 from ..commands import main
+from ..studies import Inline, run
 
 COMMAND = [sys.executable, "-m", "fastfaa"]
 SMALL = "n_antennas = 9\naperture = 2\n[[beams]]\ntheta = 30\nphi = 110\n[adam]\niterations = 5\n"
@@ -146,7 +147,8 @@ def test_a_warning_is_one_line(problem_file, capsys):
 def test_without_matplotlib_it_says_so_and_still_saves(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert main(QUICK[:-1]) == 0
-    assert canvas.MISSING in capsys.readouterr().err
+    advice = "pictures need Matplotlib, the 'plot' extra of fastfaa: pip install matplotlib"
+    assert advice in capsys.readouterr().err
     with pytest.raises(ImportError, match="'plot' extra"):
         fastfaa.load("out/design.npz").plot()
 
@@ -222,11 +224,27 @@ def test_a_first_run_says_that_it_compiles_and_can_be_stopped(here):
 def test_a_later_run_off_a_terminal_is_silent_and_repeats_exactly():
     assert main(QUICK) == 0
     first = fastfaa.load("out/design.npz")
-    run = subprocess.run([*COMMAND, *QUICK, "--force"], capture_output=True, check=True)
-    assert run.stderr == b""
+    done = subprocess.run([*COMMAND, *QUICK, "--force"], capture_output=True, check=True)
+    assert done.stderr == b""
     assert np.array_equal(fastfaa.load("out/design.npz").currents, first.currents)
 
 
 def test_version():
-    run = subprocess.run([*COMMAND, "--version"], capture_output=True, text=True, check=True)
-    assert run.stdout == f"fastfaa {fastfaa.__version__}\n"
+    done = subprocess.run([*COMMAND, "--version"], capture_output=True, text=True, check=True)
+    assert done.stdout == f"fastfaa {fastfaa.__version__}\n"
+
+
+def test_equal_amplitudes_wait_for_no_selection_and_outlive_a_failed_one(capsys, monkeypatch):
+    def refuse(designer):
+        raise ValueError("no room")
+
+    monkeypatch.setattr(Designer, "select", refuse)
+    for table, notices in (("", 0), ("[adam]", 1)):
+        Path("p.toml").write_text(EQUAL_FEED + table)
+        assert main(["design", "p.toml", "--json", "--no-plot", "--force"]) == 0
+        out, err = capsys.readouterr()
+        assert list(json.loads(out)["results"]) == ["uniform", "steered", "minimax"]
+        assert err.count("no refined row: no room") == notices
+    Path("s.toml").write_text(f"methods = ['minimax']\n{EQUAL_FEED}[sweep]\nminimax.seed = [0, 1]")
+    assert run("s.toml", executor=(executor := Inline())).done == 2
+    assert executor.calls == ["solve", "solve"]

@@ -1,15 +1,33 @@
 """A design against the reference, with the dense matrices of the compiled path."""
 
+import math
+
 import numpy as np
 
 import fastfaa
 from fastfaa import reference
-from fastfaa._bench.peers import relative_error
-from fastfaa._model.layouts import lattice_axes, lattice_points
-from fastfaa._model.problem import network_of, phase_options
-from fastfaa._model.sampling import sampling_of
+
+from .. import dense
+from ..builders import disk, lattice_points
+from ..builders import error as relative_error
 
 _SAMPLED = 64
+
+
+def samples(problem):
+    """u, v, the wanted amplitude and the weights, on a square aperture's default design grid."""
+    u, v = disk(2 * math.ceil(20 * problem.aperture / 3) + 1)
+    return u, v, *dense.target(problem, u, v)
+
+
+def candidates(problem):
+    """The lattice of a square aperture whose side is a whole number of its steps."""
+    axis = np.linspace(0, problem.aperture, round(problem.aperture / problem.candidate_spacing) + 1)
+    return lattice_points(axis, axis)
+
+
+def loading(problem):
+    return problem.passivity_loading + problem.loss_resistance + problem.source_impedance
 
 
 def errors(design: fastfaa.Design) -> dict[str, float]:
@@ -18,22 +36,19 @@ def errors(design: fastfaa.Design) -> dict[str, float]:
     positions = design.positions
     i = design.currents
     sign = design.problem.phase_sign
-    target = sampling_of(p).target()
     rows = np.random.default_rng(0).permutation(len(i))[:_SAMPLED]
-    visible = target.grid.visible
-    u, v = target.grid.directions(visible)
-    gain = target.gain[visible]
-    ports = lattice_points(*lattice_axes(p))
-    amplitude = target.amplitude[visible]
-    phased = reference.retrieve_phase(ports, amplitude, u, v, phase_sign=sign, **phase_options(p))
-    goal = np.sqrt(target.weights[visible]) * phased
+    u, v, amplitude, weights = samples(p)
+    gain = np.sqrt(weights) * dense.element_field(p, u + 1j * v)
+    options = {"iterations": p.phase_iterations, "starts": p.phase_starts, "seed": p.seed}
+    phased = reference.retrieve_phase(candidates(p), amplitude, u, v, phase_sign=sign, **options)
+    goal = np.sqrt(weights) * phased
 
     field = reference.far_field(positions, i, u, v, factor=gain, phase_sign=sign)
     error = field - goal
     a = reference.response_matrix(positions[rows], u, v, factor=gain, phase_sign=sign)
     offsets = positions[rows, None] - positions
     distances = np.hypot(offsets[..., 0], offsets[..., 1])
-    network = reference.mutual_impedance(distances) + network_of(p).loading * (distances == 0)
+    network = reference.mutual_impedance(distances) + loading(p) * (distances == 0)
     mu = design.multiplier
     voltages = design.voltages
     ridge = p.current_regularization
@@ -47,9 +62,7 @@ def errors(design: fastfaa.Design) -> dict[str, float]:
     gradient += 2 * mu * (pushes[..., None] * offsets).sum(axis=1)
     gram = fastfaa.gram_matrix(positions, u, v, gain**2, phase_sign=sign)
     return {
-        "impedance": relative_error(
-            fastfaa.impedance_matrix(positions, network_of(p).loading)[rows], network
-        ),
+        "impedance": relative_error(fastfaa.impedance_matrix(positions, loading(p))[rows], network),
         "gram": relative_error(gram[np.ix_(rows, rows)], a.conj().T @ a),
         "field": relative_error(
             fastfaa.far_field(positions, i, u, v, factor=gain, phase_sign=sign), field

@@ -11,11 +11,11 @@ from fastfaa import reference
 from fastfaa._fourier import grid
 from fastfaa._fourier.grid import GridWaves
 from fastfaa._fourier.line import LineWaves
-from fastfaa._model.layouts import lattice_points
 
 from ..builders import (
     complex_normal,
     error,
+    lattice_points,
     small_problem,
 )
 

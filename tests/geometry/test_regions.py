@@ -13,10 +13,13 @@ from scipy.spatial.distance import pdist
 
 from fastfaa import Region
 from fastfaa._geometry import apertures
+from fastfaa._geometry.apertures import as_complex, as_pairs
 from fastfaa._geometry.region import outline_of
+from fastfaa._geometry.repair import PackedOutline
 from fastfaa._model.zones import points_around
 
 from ..builders import nested
+from .shapes import REGIONS, scattered
 
 
 def random_shape(random):
@@ -224,3 +227,12 @@ def test_the_closest_and_the_farthest_of_many_antennas(shape, rng, monkeypatch):
     assert distance == pytest.approx(pdist(positions).min(), rel=1e-12)
     assert distance == pytest.approx(math.dist(positions[m], positions[n]), rel=1e-12)
     assert apertures.farthest_pair(positions) == pytest.approx(pdist(positions).max())
+
+
+@pytest.mark.parametrize("name", REGIONS)
+def test_the_kernel_finds_the_outlines_nearest_points(name):
+    outline = outline_of(REGIONS[name])
+    points = scattered(REGIONS[name], 2000, np.random.default_rng(0))
+    points = np.vstack([points, as_pairs(outline.corners)])
+    expected = as_pairs(outline.nearest(as_complex(points)))
+    np.testing.assert_allclose(PackedOutline(outline).nearest(points), expected, atol=1e-12)

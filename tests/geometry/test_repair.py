@@ -1,4 +1,4 @@
-"""Repair in rectangles and in regions, and the kernel for their nearest points."""
+"""Repair in rectangles and in regions."""
 
 import math
 
@@ -8,11 +8,9 @@ from scipy.spatial.distance import pdist
 
 import fastfaa
 from fastfaa import Region, reference
-from fastfaa._geometry.apertures import as_complex, as_pairs
-from fastfaa._geometry.region import outline_of
-from fastfaa._geometry.repair import PackedOutline
 
-from ..builders import assert_keeps_limits, layout
+from ..builders import assert_keeps_limits, lattice_points, layout
+from .shapes import REGIONS, scattered
 
 LIMITS = {"aperture": (3, 2), "min_spacing": 0.2, "max_travel": 0.5}
 
@@ -60,38 +58,20 @@ def test_coincident_points_part_along_a_line(api, aperture):
     assert_keeps_limits(api.repair_positions(points, points, **limits), points, **limits)
 
 
-REGIONS = {
-    "disk": Region.disk(-7, 2, 2),
-    "ring": Region.disk(0, 0, 2.5) - Region.disk(0.2, 0, 1),
-    "notched": Region.polygon([(-2, -2), (2, -2), (2, 2), (0, -1), (-2, 2)]),
-    "parts": Region.disk(-2, -2, 1.2) | Region.box(-0.5, 2, -3, -1) | Region.point(3, 3),
-    "gaps": Region.box(-6, -0.2, -1, -1) | Region.box(0.3, 6, -1, -1),
-    "cross": Region.box(-4, 4, 0, 0) | Region.box(0, 0, -3, 3),
-}
 BOTH = pytest.mark.parametrize("api", [fastfaa, reference], ids=["numba", "numpy"])
-
-
-def scattered(region, count, random):
-    x_min, x_max, y_min, y_max = region.bounds
-    return random.uniform((x_min - 1, y_min - 1), (x_max + 1, y_max + 1), (count, 2))
 
 
 def apart(region, count, random):
     """Points of the region, many of them on its edge, that are 0.6 apart."""
+    points = scattered(region, 200, random)
+    lattice = lattice_points(*[np.arange(-9.0, 5)] * 2)
+    anchors = np.broadcast_to(lattice[region.contains(*lattice.T)][0], points.shape)
+    free = {"aperture": region, "min_spacing": 0, "max_travel": math.inf}
     kept = []
-    for point in outline_of(region).nearest(as_complex(scattered(region, 200, random))):
-        if all(abs(point - other) >= 0.6 for other in kept):
+    for point in reference.repair_positions(points, anchors, **free):
+        if all(math.dist(point, other) >= 0.6 for other in kept):
             kept.append(point)
-    return as_pairs(np.array(kept[:count]))
-
-
-@pytest.mark.parametrize("name", REGIONS)
-def test_the_kernel_finds_the_outlines_nearest_points(name):
-    outline = outline_of(REGIONS[name])
-    points = scattered(REGIONS[name], 2000, np.random.default_rng(0))
-    points = np.vstack([points, as_pairs(outline.corners)])
-    expected = as_pairs(outline.nearest(as_complex(points)))
-    np.testing.assert_allclose(PackedOutline(outline).nearest(points), expected, atol=1e-12)
+    return np.array(kept[:count])
 
 
 @pytest.mark.parametrize("travel", [0, 0.2, math.inf])

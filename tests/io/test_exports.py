@@ -12,7 +12,6 @@ from scipy.io import loadmat
 
 import fastfaa
 from fastfaa import Adam, Beam, ElementPattern, Problem, design, reference
-from fastfaa._model.layouts import uniform_layout
 
 from ..builders import error, small_problem, tilted
 from ..commands import main
@@ -200,22 +199,3 @@ def test_the_command_writes_what_it_can_and_keeps_what_is_there(result, capsys):
     assert written() == ["mine.csv", "mine.mat", "mine.nec", "mine.s14p"]
     result.to_nec("same.nec", 3.5e9, segments=7)
     assert Path("out/mine.nec").read_text() == Path("same.nec").read_text()
-
-
-def test_what_needs_a_matrix_of_all_ports_is_refused_at_once(capsys, monkeypatch):
-    problem = Problem.paper(100)
-    positions, currents = uniform_layout(problem), np.ones(10_000, complex)
-    large = dataclasses.replace(
-        design(Problem.paper(2), "uniform"),
-        **{"problem": problem, "positions": positions, "start": positions},
-        **{"currents": currents, "voltages": 120 * currents},
-    )
-    large.save("d.npz")
-    monkeypatch.setattr("fastfaa._runtime.machine.memory_limit", lambda: 16e9)
-    with pytest.raises(ValueError, match=r"10,000 ports, 6\.3 GB long, needs about 26\.0 GB"):
-        large.to_touchstone("d.s10000p", 1e9)
-    assert main(["verify", "d.npz", "--out", "out"]) == 2
-    assert "110,000 segments, 11 on each of 10,000 antennas" in capsys.readouterr().err
-    assert main(["export", "d.npz", "--frequency", "1GHz", "--out", "out"]) == 0
-    assert "no touchstone file: a Touchstone file of 10,000 ports" in capsys.readouterr().err
-    assert sorted(path.name for path in Path("out").iterdir()) == ["d.csv", "d.mat", "d.nec"]

@@ -2,19 +2,17 @@
 
 import dataclasses
 import json
+import math
 from pathlib import Path
 
 import pytest
 
 import fastfaa
-from fastfaa import Minimax, Null, design
-from fastfaa._io import checkpoint
-from fastfaa._io.problem_file import read_problem
-from fastfaa._methods.designer import Designer
+from fastfaa import Ceiling, Minimax, Null, Problem, Region, ShapedBeam, design
 
-from ..builders import assert_same
+from ..builders import EQUAL_FEED, assert_same
 from ..commands import main
-from ..studies import Inline, run, small_study
+from ..studies import run, small_study
 
 FILE = """n_antennas = 14
 aperture = [2.5, 1.75]
@@ -75,63 +73,20 @@ def test_a_study_judges_every_method_on_one_grid_and_sweeps_the_nulls(here):
     assert [result.design(row).limits[1].wanted_db for row in rows[3::4]] == [20, 35]
 
 
-EQUAL = """n_antennas = 8
-aperture = { disk = [0, 0, 1.5] }
-max_travel = inf
-[[beams]]
-region = { point = [0.6, 0] }
-guard = 0.5
-level = { u = [0, 1], field = [1, 2] }
-[minimax]
-feed = "uniform"
-iterations = 30
-seed = 3
-[[minimax.ceilings]]
-region = { band = [-inf, -0.9] }
-level_db = -1
-"""
-
-
 @pytest.mark.parametrize("has_start", [False, True])
 def test_equal_amplitudes_give_one_design_by_the_command_a_study_and_python(here, has_start):
-    Path("l.csv").write_text("x,y\n" + "\n".join(f"{k / 4 - 1},{k % 2 / 2}" for k in range(8)))
-    text = EQUAL + "[start]\nfile = 'l.csv'\n" * has_start
+    start = [(k / 4 - 1, k % 2 / 2) for k in range(8)]
+    Path("l.csv").write_text("x,y\n" + "\n".join(f"{x},{y}" for x, y in start))
+    text = EQUAL_FEED + "[start]\nfile = 'l.csv'\n" * has_start
     Path("p.toml").write_text(text)
     Path("s.toml").write_text(f"methods = ['omp', 'adam', 'minimax']\n{text}[adam]\niterations = 1")
-    task = read_problem(Path("p.toml"))
-    expected = design(task.problem, task.options["minimax"], start=task.start)
+    beam = ShapedBeam(Region.point(0.6, 0), 0.5, level=([0, 1], [1, 2]))
+    problem = Problem([beam], n_antennas=8, aperture=Region.disk(0, 0, 1.5), max_travel=math.inf)
+    ceiling = Ceiling(Region.band(-math.inf, -0.9), -1)
+    request = Minimax(feed="uniform", iterations=30, seed=3, ceilings=[ceiling])
+    expected = design(problem, request, start=start if has_start else None)
     assert main(["design", "p.toml", "--no-plot"]) == 0
     assert_same(fastfaa.load("results/design.npz"), expected)
     row = list((result := run("s.toml")).rows())[-1]
     assert result.design(row).currents.tobytes() == expected.currents.tobytes()
     assert row["selected_by"] is None
-
-
-def test_equal_amplitudes_wait_for_no_selection_and_outlive_a_failed_one(here, capsys, monkeypatch):
-    def refuse(designer):
-        raise ValueError("no room")
-
-    monkeypatch.setattr(Designer, "select", refuse)
-    for table, notices in (("", 0), ("[adam]", 1)):
-        Path("p.toml").write_text(EQUAL + table)
-        assert main(["design", "p.toml", "--json", "--no-plot", "--force"]) == 0
-        out, err = capsys.readouterr()
-        assert list(json.loads(out)["results"]) == ["uniform", "steered", "minimax"]
-        assert err.count("no refined row: no room") == notices
-    Path("s.toml").write_text(f"methods = ['minimax']\n{EQUAL}[sweep]\nminimax.seed = [0, 1]")
-    assert run("s.toml", executor=(executor := Inline())).done == 2
-    assert executor.calls == ["solve", "solve"]
-
-
-def test_a_checkpoint_holds_regions_and_levels(here):
-    Path("p.toml").write_text(EQUAL)
-    task = read_problem(Path("p.toml"))
-    row = design(task.problem, task.options["minimax"])
-    settings = checkpoint.settings_of(task, "numba")
-    with open("c.npz", "wb") as stream:
-        checkpoint.write(checkpoint.Checkpoint(settings, {"minimax": row}), stream)
-    found = checkpoint.load(Path("c.npz"))
-    assert found.settings == settings
-    assert_same(found.rows["minimax"], row)
-    Path("p.toml").write_text(EQUAL.replace("field = [1, 2]", "field = [1, 3]"))
-    assert checkpoint.settings_of(read_problem(Path("p.toml")), "numba") != settings

@@ -181,3 +181,24 @@ def test_a_layout_far_from_the_origin_keeps_its_digits():
     assert main(["verify", "d.npz", "--no-plot"]) == 0
     result.to_nec("d.nec", 3.5e9)
     assert "CM The origin is at (1000000, -300000) wavelengths" in Path("d.nec").read_text()
+
+
+@needs_nec
+def test_nec_confirms_the_ports_and_one_that_is_off():
+    plain = design(small_problem(source_impedance=40 - 30j), "uniform")
+    voltages = np.exp(1j * plain.positions[:, 0]) * (np.arange(14) != 3)
+    network = reference.impedance_matrix(plain.positions, 41.05 - 30j)
+    result = dataclasses.replace(
+        plain, voltages=voltages, currents=np.linalg.solve(network, voltages)
+    )
+    wires = nec.Wires(11, 1e-5)
+    impedances = nec.solve(result, wires, np.array([90.0]), np.array([0.0]), no_tick).impedances
+    assert impedances == pytest.approx(result.active_impedance, rel=0.1)
+    assert impedances[3] == -(40 - 30j)
+    ports = nec.ports_of(result, impedances)
+    assert 0 < ports.reflection_error < 0.1
+    on = voltages != 0
+    assert ports.reflections[1][on] == pytest.approx(
+        (impedances[on] - (40 + 30j)) / (impedances[on] + 40 - 30j)
+    )
+    assert ports.vswr[1] == pytest.approx(result.vswr, rel=0.2)

@@ -1,6 +1,7 @@
 """Users' data in problem files and studies, and inside the designs that are saved."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -9,13 +10,10 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, CouplingLaw, NPort, Problem, design, load, reference
-from fastfaa._io.problem_file import read_problem
-from fastfaa._study.file import read_study
 
 from ..builders import DATA, assert_same, damped_law, small_problem, tilted, tilted_table
-from ..commands import main
+from ..commands import main, refusal
 from ..studies import Inline, run, small_study
-from .readers import solver_files
 
 BEAM = "\n[[beams]]\ntheta = 30\nphi = 110\n"
 ELEMENT = '[element]\nfile = "data/pattern.csv"\nscale = "dB"\n'
@@ -52,20 +50,22 @@ def written(text):
 
 def test_a_design_carries_its_data_and_needs_no_other_file(capsys):
     path = written(TOP + BEAM + ELEMENT + COUPLING + START)
-    problem, _, start = read_problem(path)
+    assert main(["design", str(path), "--json"]) == 0
+    shutil.rmtree("project")
+    saved = load("results/design.npz")
+    problem, start = saved.problem, saved.start
     assert start == pytest.approx(POINTS)
+    assert (problem.beams, problem.aperture) == ((Beam(30, 110),), 2)
     assert problem.element.field == pytest.approx(tilted_table().field)
     assert problem.coupling.distance == pytest.approx(damped_law().distance)
     assert (problem.n_antennas, problem.coupling.self_impedance) == (3, 80 + 5j)
-    assert main(["design", str(path), "--json"]) == 0
     assert list(json.loads(capsys.readouterr().out)["results"]) == [
         "uniform",
         "steered",
         "start",
         "adam",
     ]
-    shutil.rmtree("project")
-    assert_same(load("results/design.npz"), design(problem, start=start))
+    assert_same(saved, design(problem, start=start))
 
 
 def test_a_measured_network_gives_rows_of_its_own_layout(project, capsys):
@@ -98,13 +98,6 @@ def test_a_stored_file_of_format_2_opens_whole():
     assert fastfaa.Objective(stored.problem)(stored.positions)[0] == pytest.approx(stored.objective)
 
 
-def test_keys_and_words_can_be_typed_loosely():
-    text = 'Max Travel = 0.1\n"N-Antennas" = 9\nmaxVoltage = 3\nElement = "Isotropic"\n[[Beams]]\n'
-    task = read_problem(written(text + "THETA = 30\nPhi = 110\n[Adam]\nlearning rate = 0.1"))
-    fields = {"max_travel": 0.1, "n_antennas": 9, "max_voltage": 3, "element": "isotropic"}
-    assert task == (Problem([Beam(30, 110)], **fields), {"adam": Adam(learning_rate=0.1)}, None)
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -128,8 +121,7 @@ def test_keys_and_words_can_be_typed_loosely():
     ],
 )
 def test_a_wrong_file_names_itself_and_the_cause(text, message):
-    with pytest.raises(ValueError, match=rf"p\.toml: .*{message}"):
-        read_problem(written(text))
+    assert re.search(rf"p\.toml: .*{message}", refusal("design", written(text)))
 
 
 def test_a_study_sweeps_tables_and_notices_when_a_file_changes():
@@ -165,24 +157,9 @@ def test_a_study_and_the_command_report_a_network_that_is_not_passive(capsys):
     assert "warning: the network is not passive" in capsys.readouterr().err
 
 
-def test_the_frequency_at_the_top_picks_a_solvers_pattern():
-    def element(top, own=""):
-        text = f'frequency = "{top}"{BEAM}[element]\nfile = "patch.ffd"\n{own}'
-        return read_problem(written(text)).problem.element.field
-
-    solver_files.write(solver_files.ffd(), "project/patch.ffd")
-    first, second = (pytest.approx(solver_files.EXPECTED**k, abs=1e-7) for k in (1, 2))
-    assert element("5.8GHz") == second
-    with pytest.raises(ValueError, match=r"no pattern at 2\.45GHz, but only at 2\.4GHz, 5\.8GHz"):
-        element("2.45GHz")
-    assert element("2.45GHz", 'frequency = "2.4GHz"') == first
-    solver_files.write(solver_files.ffd({2.4e9: 1}), "project/patch.ffd")
-    with pytest.warns(UserWarning, match=r"only at 2\.4GHz; that one is used"):
-        assert element("2.45GHz") == first
-    assert element("2.45GHz", 'frequency = "2.4GHz"') == first
-
-
 def test_a_centred_start_in_swept_apertures_is_reported():
-    path = written(f"{TOP}{BEAM}{START}[sweep]\naperture = [2, 3]")
+    path = written(f"methods = ['omp']\n{TOP}{BEAM}{START}[sweep]\naperture = [2, 3]")
     with pytest.warns(UserWarning, match="centred once, in the aperture of 2 x 2"):
-        assert np.array(read_study(path).start) == pytest.approx(POINTS)
+        result = run(path)
+    starts = [result.design(row).start for row in result.rows()]
+    assert starts == [pytest.approx(POINTS)] * 2

@@ -1,3 +1,4 @@
+import ast
 import dataclasses
 import re
 
@@ -6,8 +7,11 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Problem
-from fastfaa._io.problem_file import read_problem, template
+from fastfaa._io.problem_file import read_problem
 from fastfaa._study.file import read_study
+
+from ..commands import main, refusal
+from .readers import solver_files
 
 BEAM = "\n[[beams]]\ntheta = 30\nphi = 110\n"
 SHAPED = """[[beams]]
@@ -34,9 +38,16 @@ def read(tmp_path):
     return read
 
 
-def test_the_template_is_the_papers_problem_and_shows_every_key(read):
-    assert read(template()) == (Problem.paper(), {"adam": Adam()}, None)
-    shown = set(re.findall(r"^(?:# |\[\[)?(\w+)", template().decode(), re.MULTILINE))
+@pytest.fixture
+def templates(here):
+    """The problem file and the study file that ``fastfaa init`` writes."""
+    assert main(["init"]) == main(["init", "--study"]) == 0
+    return {name: (here / f"{name}.toml").read_text("utf-8") for name in ("problem", "study")}
+
+
+def test_the_template_is_the_papers_problem_and_shows_every_key(read, templates):
+    assert read(templates["problem"]) == (Problem.paper(), {"adam": Adam()}, None)
+    shown = set(re.findall(r"^(?:# |\[\[)?(\w+)", templates["problem"], re.MULTILINE))
     assert shown >= {f.name for kind in (Problem, Beam, Adam) for f in dataclasses.fields(kind)}
 
 
@@ -52,14 +63,14 @@ def quoted(text):
     return re.sub(r"(?<=[=\[,]) *(-?[\d.]+(?:e-?\d+)?|inf|true)(?=[\s,\]])", r'"\1"', bare)
 
 
-def test_any_number_may_be_in_quotes(read):
-    text = template().decode() + SHAPED + MINIMAX
+def test_any_number_may_be_in_quotes(read, templates):
+    text = templates["problem"] + SHAPED + MINIMAX
     assert quoted(text).count('"') > 90
     assert read(quoted(text)) == read(text)
 
 
-def test_so_may_those_of_a_study(tmp_path):
-    text = template("study.toml").decode()
+def test_so_may_those_of_a_study(tmp_path, templates):
+    text = templates["study"]
     (tmp_path / "a.toml").write_text(text)
     (tmp_path / "b.toml").write_text(quoted(text))
     a, b = (read_study(tmp_path / name) for name in ("a.toml", "b.toml"))
@@ -109,12 +120,52 @@ def test_as_editors_save_it(read, encoding, newline):
     ],
     ids=lambda value: repr(value[:20]),
 )
-def test_a_wrong_file_names_itself_and_the_cause(read, content, message):
-    with pytest.raises(ValueError, match=rf"p\.toml: .*{message}"):
-        read(content)
+def test_a_wrong_file_names_itself_and_the_cause(here, content, message):
+    (here / "p.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
+    assert re.search(rf"p\.toml: .*{message}", refusal("design", "p.toml"))
 
 
-def test_the_template_shows_every_key_of_minimax():
-    keys = set(re.findall(r"\w+", template().decode()))
+def test_the_template_shows_every_key_of_minimax(templates):
+    keys = set(re.findall(r"\w+", templates["problem"]))
     kinds = (fastfaa.Minimax, fastfaa.Null, fastfaa.Ceiling, fastfaa.ShapedBeam)
     assert {field.name for kind in kinds for field in dataclasses.fields(kind)} <= keys
+
+
+def test_the_aperture_that_is_advised_fits_the_start_and_no_more(read, tmp_path):
+    random = np.random.default_rng(0)
+    grid = 0.2 * np.argwhere(np.ones((4, 4)))
+    table = f'{BEAM}[start]\nfile = "start.csv"\n'
+    for trial in range(30):
+        start = grid * random.uniform(1, 50, 2) + random.normal(0, 9, 2) * (trial % 2)
+        np.savetxt(tmp_path / "start.csv", start, delimiter=",", header="x,y")
+        with pytest.raises(ValueError, match="needs an aperture of at least") as caught:
+            read(f"aperture = 0.3{table}")
+        (needed,) = re.findall(r"at least (\[.*\])", str(caught.value))
+        keys = "centre = true" if "centre = true" in str(caught.value) else ""
+        task = read(f"aperture = {needed}{table}{keys}")
+        assert task.start - task.start[0] == pytest.approx(start - start[0])
+        assert ast.literal_eval(needed) == pytest.approx(np.ptp(start, axis=0), rel=1e-3)
+
+
+def test_keys_and_words_can_be_typed_loosely(read):
+    text = 'Max Travel = 0.1\n"N-Antennas" = 9\nmaxVoltage = 3\nElement = "Isotropic"\n[[Beams]]\n'
+    task = read(text + "THETA = 30\nPhi = 110\n[Adam]\nlearning rate = 0.1")
+    fields = {"max_travel": 0.1, "n_antennas": 9, "max_voltage": 3, "element": "isotropic"}
+    assert task == (Problem([Beam(30, 110)], **fields), {"adam": Adam(learning_rate=0.1)}, None)
+
+
+def test_the_frequency_at_the_top_picks_a_solvers_pattern(read, tmp_path):
+    def element(top, own=""):
+        text = f'frequency = "{top}"{BEAM}[element]\nfile = "patch.ffd"\n{own}'
+        return read(text).problem.element.field
+
+    solver_files.write(solver_files.ffd(), tmp_path / "patch.ffd")
+    first, second = (pytest.approx(solver_files.EXPECTED**k, abs=1e-7) for k in (1, 2))
+    assert element("5.8GHz") == second
+    with pytest.raises(ValueError, match=r"no pattern at 2\.45GHz, but only at 2\.4GHz, 5\.8GHz"):
+        element("2.45GHz")
+    assert element("2.45GHz", 'frequency = "2.4GHz"') == first
+    solver_files.write(solver_files.ffd({2.4e9: 1}), tmp_path / "patch.ffd")
+    with pytest.warns(UserWarning, match=r"only at 2\.4GHz; that one is used"):
+        assert element("2.45GHz") == first
+    assert element("2.45GHz", 'frequency = "2.4GHz"') == first

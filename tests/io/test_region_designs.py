@@ -1,4 +1,4 @@
-"""Designs with regions, levels and port limits: saved, exported, reported and checked in NEC-2."""
+"""Designs with regions, levels and port limits: saved, exported and checked in NEC-2."""
 
 import dataclasses
 import json
@@ -10,21 +10,15 @@ import pytest
 from scipy.io import loadmat
 
 import fastfaa
-from fastfaa import Adam, Beam, Ceiling, Limit, Minimax, Problem, Region, ShapedBeam, design, load
-from fastfaa._checks.types import no_tick
-from fastfaa._cli import report
-from fastfaa._io import nec
-from fastfaa._io.records import region_from, region_record
+from fastfaa import Adam, Beam, Ceiling, Minimax, Problem, Region, ShapedBeam, design, load
 
-from ..builders import DATA, assert_same, small_problem
+from ..builders import DATA, PORT_LIMITS, assert_same, small_problem
 from ..commands import main
 
 pytestmark = pytest.mark.usefixtures("here")
 needs_nec = pytest.mark.skipif(not shutil.which("nec2c"), reason="nec2c is not installed")
-WIRES = nec.Wires(11, 1e-5)
 RING = Region.disk(3, -2, 1.2) - Region.disk(3, -2, 0.3)
 SLOPE = ShapedBeam(Region.box(0.3, 0.7, -np.inf, 0.2), 0.3, level=lambda u, v: 1 / (3 * u))
-PORT_LIMITS = (Limit("VSWR", -6.0, 1.0, -7.0, "VSWR"), Limit("voltage", 14.0, 12.0, 2.0, "V"))
 PROBLEMS = {
     "line": Problem([ShapedBeam(Region.band(0.1, 0.5), 0.3)], n_antennas=8, aperture=(3.5, 0)),
     "shaped": small_problem(beams=[Beam(50, 200, 15, 20), SLOPE]),
@@ -50,7 +44,7 @@ def version_of(result):
         return archive["format_version"]
 
 
-def test_any_region_comes_back_from_its_record(rng):
+def test_any_region_comes_back_from_a_saved_design(plain, rng):
     def shape():
         x, y, size = rng.uniform(0.1, 0.5, 3)
         return [
@@ -65,8 +59,9 @@ def test_any_region_comes_back_from_its_record(rng):
     region = (shape() | (shape() | Region.point(1, 1)) | (whole & shape())) - Region.disk(
         0, 0, 0.01
     )
-    text = json.dumps(region_record(region), allow_nan=False)
-    assert region_from(json.loads(text), "region") == region
+    options = Minimax(5, ceilings=[Ceiling(region, -20)])
+    assert version_of(dataclasses.replace(plain, method="minimax", options=options)) == 3
+    assert load("d.npz").options.ceilings[0].region == region
 
 
 def test_a_design_with_regions_comes_back_as_format_3(made):
@@ -141,28 +136,6 @@ def test_the_radiated_share_is_the_power_in_the_far_field(plain):
     assert plain.radiated_share == pytest.approx(watts / available, rel=2e-3)
 
 
-def test_the_reports_show_the_ports_and_each_limits_unit(plain):
-    voltages = plain.voltages * (np.arange(14) > 1)
-    result = dataclasses.replace(plain, voltages=voltages, limits=PORT_LIMITS)
-    row = json.loads(report.as_json({"uniform": result}, [], False))["results"]["uniform"]
-    assert row["radiated_share"] == result.radiated_share
-    assert row["ports_sending_back"] == 2
-    assert row["worst_vswr"] is None
-    assert [(x["unit"], round(x["wanted"], 1)) for x in row["limits"]] == [("VSWR", 3), ("V", 5)]
-    assert row["limits"][0]["reached"] is None
-    cells = report.table({"uniform": result}).split()[-3:-1]
-    assert cells == ["inf", f"{100 * result.radiated_share:.1f}"]
-    assert "3.98 V" in report.notes(result)[1]
-
-
-def test_the_widest_table_fits_in_100_columns(plain):
-    metrics = fastfaa.Metrics(-100.0, -100.0, (-100.0,), -100.0, -100.0)
-    problem = small_problem(selection="block")
-    wide = dataclasses.replace(plain, problem=problem, objective=1e9)
-    vars(wide)["converged_metrics"] = metrics
-    assert max(map(len, report.table({"omp": wide}).splitlines())) <= 100
-
-
 @needs_nec
 def test_nec_confirms_the_pattern(made, capsys):
     made.save("d.npz")
@@ -173,22 +146,3 @@ def test_nec_confirms_the_pattern(made, capsys):
     for name in ("snr_db", "psll_db", "beam_snr_db"):
         assert found["model"][name] == pytest.approx(getattr(made.metrics, name))
         assert found["nec"][name] == pytest.approx(found["model"][name], abs=0.5)
-
-
-@needs_nec
-def test_nec_confirms_the_ports_and_one_that_is_off(plain):
-    voltages = np.exp(1j * plain.positions[:, 0]) * (np.arange(14) != 3)
-    network = fastfaa.reference.impedance_matrix(plain.positions, 41.05 - 30j)
-    result = dataclasses.replace(
-        plain, voltages=voltages, currents=np.linalg.solve(network, voltages)
-    )
-    impedances = nec.solve(result, WIRES, np.array([90.0]), np.array([0.0]), no_tick).impedances
-    assert impedances == pytest.approx(result.active_impedance, rel=0.1)
-    assert impedances[3] == -(40 - 30j)
-    ports = nec.ports_of(result, impedances)
-    assert 0 < ports.reflection_error < 0.1
-    on = voltages != 0
-    assert ports.reflections[1][on] == pytest.approx(
-        (impedances[on] - (40 + 30j)) / (impedances[on] + 40 - 30j)
-    )
-    assert ports.vswr[1] == pytest.approx(result.vswr, rel=0.2)

@@ -8,14 +8,20 @@ import numpy as np
 import pytest
 
 from fastfaa import Beam, Ceiling, Minimax, Problem, Region, ShapedBeam, design, load
-from fastfaa._io.problem_file import read_problem, template
+from fastfaa._io.problem_file import read_problem
 
 from ..builders import DATA, nested
+from ..commands import main, refusal
 
 pytestmark = pytest.mark.usefixtures("here")
 BEAM = "\n[[beams]]\ntheta = 30\nphi = 110\n"
 SHAPED = "\n[[beams]]\nregion = { band = [0.1, 0.5] }\nguard = 0.2\n"
 DISK = Region.disk(0, 0, 0.5)
+
+
+def refusal_of(text):
+    Path("p.toml").write_text(text, encoding="utf-8")
+    return refusal("design", "p.toml")
 
 
 def read(text):
@@ -86,7 +92,9 @@ def test_a_file_states_the_same_request_as_python():
 
 
 def test_the_templates_regions_can_be_turned_on():
-    text = template().decode().partition("# Your own data")[0].replace("aperture = 4.5", "")
+    assert main(["init"]) == 0
+    template = Path("problem.toml").read_text(encoding="utf-8")
+    text = template.partition("# Your own data")[0].replace("aperture = 4.5", "")
     lines = r"aperture|\[\[?(beams|minimax)|\w+ = (\{|\"free|-?[\d.]+ |-?\d+$)"
     task = read(re.sub(rf"(?m)^# (?={lines})", "", text))
     assert isinstance(task.problem.aperture, Region)
@@ -137,8 +145,8 @@ def test_a_level_along_v_can_fall_to_nothing(level):
 )
 def test_a_wrong_table_of_levels_is_refused(table, message):
     Path("t.csv").write_text(table)
-    with pytest.raises(ValueError, match=rf"p\.toml: beams\[0\]: level: t\.csv: .*{message}"):
-        read(f'{SHAPED}level = "t.csv"')
+    said = refusal_of(f'{SHAPED}level = "t.csv"')
+    assert re.search(rf"p\.toml: beams\[0\]: level: t\.csv: .*{message}", said)
 
 
 @pytest.mark.parametrize(
@@ -176,16 +184,14 @@ def test_a_wrong_table_of_levels_is_refused(table, message):
     ids=lambda value: repr(value[-24:]),
 )
 def test_a_wrong_file_names_the_place(text, message):
-    with pytest.raises(ValueError, match=rf"p\.toml: .*{message}"):
-        read(text)
+    assert re.search(rf"p\.toml: .*{message}", refusal_of(text))
 
 
 def test_a_start_is_centred_in_a_region():
     Path("l.csv").write_text("x,y\n0,0\n2,0\n2,1\n0,1")
     text = f"aperture.disk = [10, -5, 1.2]{BEAM}[start]\nfile = 'l.csv'\n"
     assert read(f"{text}centre = true").start.mean(axis=0).tolist() == [10, -5]
-    with pytest.raises(ValueError, match=r"\[start\]: .*outside"):
-        read(text)
+    assert re.search(r"\[start\]: .*outside", refusal_of(text))
 
 
 def test_a_round_layout_is_centred_in_the_disk_that_just_holds_it(rng):

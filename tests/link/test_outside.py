@@ -2,14 +2,14 @@
 
 import re
 import shutil
+import subprocess
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 import pytest
 
 from fastfaa import link
-from fastfaa._checks.types import no_tick
-from fastfaa._io import nec
 from fastfaa.reference import link as reference
 
 from ..builders import error, layout
@@ -56,7 +56,9 @@ def load_voltages(transmit, receive, offset, radius):
     cards += [f"LD 4 {tag + 1} 6 6 51.05 0" for tag in range(len(centres))]
     for tag in range(len(transmit)):
         cards += [f"EX 0 {tag + 1} 6 0 1 0", "XQ"]
-    output = nec.run("\n".join([*cards, "EN", ""]), no_tick)
+    Path("in.nec").write_text("\n".join([*cards, "EN", ""]))
+    subprocess.run(["nec2c", "-i", "in.nec", "-o", "out.txt"], check=True)
+    output = Path("out.txt").read_text()
     number = r" *(-?\d\.\d+E[+-]\d+)"
     columns = []
     for table in output.split("CURRENTS AND LOCATION")[1:]:
@@ -69,7 +71,7 @@ def load_voltages(transmit, receive, offset, radius):
 @pytest.mark.skipif(not shutil.which("nec2c"), reason="needs nec2c")
 @pytest.mark.parametrize("spacing", [0.2, 0.5])
 @pytest.mark.parametrize("offset", [(800, 500, 0), (-300, 700, 600)])
-def test_the_coupled_channel_gives_the_load_voltages_of_nec(spacing, offset):
+def test_the_coupled_channel_gives_the_load_voltages_of_nec(here, spacing, offset):
     transmit = spacing * np.array([[0, 0], [1, 0], [2, 0], [0, 1]])
     receive = spacing * np.array([[0, 0], [0.6, 0.8], [1.6, 0.8]])
     heading = np.array([offset[:2]]) / np.linalg.norm(offset)

@@ -388,13 +388,3 @@ def test_a_fixed_end_of_a_selection_need_not_keep_the_spacing(side):
     result = link.select_for_capacity(CHANNEL, 4, 3, snr_db=10, ports=close, receive_ports=ports)
     assert (result.transmit == close).all()
     assert_keeps_limits(result.receive, side / 2, 0.5)
-
-
-def test_progress_counts_the_draws(monkeypatch, capsys):
-    monkeypatch.setattr("fastfaa._runtime.progress._QUIET_SECONDS", 0)
-    link.maximize_capacity(CHANNEL, 2, 2, snr_db=0, aperture=1)
-    assert not capsys.readouterr().err
-    link.maximize_capacity(CHANNEL, 2, 2, snr_db=0, aperture=1, progress=True)
-    shown = capsys.readouterr().err
-    assert "placing antennas" in shown
-    assert "0/12" in shown

@@ -7,8 +7,6 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from fastfaa import Adam, Beam, Problem, Region, design
-from fastfaa._checks.types import no_tick
-from fastfaa._methods.designer import select_start
 
 BEAM = Beam(45, 20, 20, 30)
 RING = Region.disk(-3, -2, 1.5) - Region.disk(-3, -2, 0.6)
@@ -18,7 +16,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*peak")
 
 
 def on_both_backends(problem):
-    compiled, plain = (select_start(problem, name, no_tick) for name in ("numba", "numpy"))
+    compiled, plain = (
+        design(problem, "omp", backend=name).positions for name in ("numba", "numpy")
+    )
     assert np.array_equal(compiled, plain)
     assert len(compiled) == problem.n_antennas
     assert pdist(compiled).min() >= problem.min_spacing - 1e-9

@@ -4,18 +4,10 @@ import numpy as np
 import pytest
 
 from fastfaa import Adam, Objective, Problem, design, evaluate
-from fastfaa._model.sampling import sampling_of
 
 from ..builders import assert_feasible
 
 PAPER = Problem.paper()
-
-
-def test_samples_and_target_energy():
-    target = sampling_of(PAPER).target()
-    assert sampling_of(PAPER).grid_sizes == (61, 121)
-    assert target.grid.visible.sum() == 2821
-    assert np.sum(target.weights * target.amplitude**2) == pytest.approx(29.4672278859, abs=1e-10)
 
 
 @pytest.mark.parametrize(

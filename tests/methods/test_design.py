@@ -154,18 +154,6 @@ def test_a_callback_or_ctrl_c_stops_with_the_best_so_far():
         assert np.array_equal(result.history, expected.history)
 
 
-def test_progress_is_drawn_on_request_and_wiped(monkeypatch, capsys):
-    monkeypatch.setattr("fastfaa._runtime.progress._QUIET_SECONDS", 0)
-    monkeypatch.setattr("fastfaa._runtime.progress._REDRAW_SECONDS", 0)
-    design(small_problem(), Adam(3))
-    assert capsys.readouterr() == ("", "")
-    design(small_problem(), Adam(3), progress=True)
-    out, err = capsys.readouterr()
-    assert not out
-    assert all(text in err for text in ("selecting ports", "refining", "3/3"))
-    assert err.endswith(" \r")
-
-
 @pytest.mark.parametrize(
     ("count", "aperture", "xs", "ys"),
     [(9, (2, 1), 3, 3), (12, (3, 2), 4, 3), (16, (7, 0.5), 8, 2), (9, (4, 0), 9, 1), (1, 2, 1, 1)],

@@ -19,12 +19,20 @@ from fastfaa import (
     reference,
     tolerance,
 )
-from fastfaa._model.layouts import uniform_layout
 
-from ..builders import DATA, assert_same, complex_normal, damped_law, error, small_problem, tilted
+from ..builders import (
+    DATA,
+    assert_same,
+    complex_normal,
+    damped_law,
+    error,
+    lattice_points,
+    small_problem,
+    tilted,
+)
 from ..commands import main
 
-GRID = uniform_layout(small_problem())
+GRID = lattice_points(np.linspace(0, 2.5, 5), np.linspace(0, 1.75, 3))[:14]
 SOURCES = complex_normal(np.random.default_rng(0), 14)
 BAND = ShapedBeam(Region.band(0.3, 0.5), 0.2)
 

@@ -40,17 +40,6 @@ def test_layouts_around_the_edge_of_the_tables(outside):
     assert error(gradient, expected[1]) < 1e-8
 
 
-@pytest.mark.parametrize("shift", [(-1.25, -0.875), (0.75, 0), (40, -300)], ids=str)
-def test_a_displaced_layout_keeps_to_the_tables(monkeypatch, shift):
-    problem, positions = small_problem(max_voltage=3), layout(np.random.default_rng(0), 14)
-    monkeypatch.delattr("fastfaa._radiation.gram.direct_upper")
-    fast, plain = (Objective(problem, backend) for backend in ("numba", "numpy"))
-    for points in (positions + shift, positions):
-        (value, gradient), expected = fast(points), plain(points)
-        assert value == pytest.approx(expected[0], abs=1e-10)
-        assert error(gradient, expected[1]) < 1e-8
-
-
 @pytest.mark.parametrize(("ridge", "tolerance"), [(1e-4, 1e-6), (1e-6, 1e-4), (1e-9, None)])
 def test_superdirective_currents_are_not_spoilt_by_the_gram_table(ridge, tolerance):
     """The reference's own normal equations lose digits here, hence the wider tolerances."""

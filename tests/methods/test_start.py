@@ -1,8 +1,5 @@
 """A start of the user's own needs no room on the candidate lattice, only in the aperture."""
 
-import ast
-import re
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,11 +8,9 @@ import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Minimax, Problem, Study, design
-from fastfaa._io.problem_file import read_problem
-from fastfaa._methods.backends import footprint
-from fastfaa._model.layouts import checked_start
 
-from ..commands import main
+from ..commands import main, refusal
+from ..studies import run
 
 pytestmark = pytest.mark.usefixtures("here")
 # Sixteen antennas, where the lattice has nine ports.
@@ -54,10 +49,11 @@ def test_minimax_takes_such_a_start():
 
 
 def test_with_no_start_omp_says_that_the_lattice_is_too_small(backend):
-    Path("p.toml").write_text("n_antennas = 16\naperture = 0.6" + BEAM)
+    Path("p.toml").write_text("methods = ['omp']\nn_antennas = 16\naperture = 0.6" + BEAM)
     with pytest.warns(UserWarning, match="placed only 9 of 16 antennas"):
-        result = design(read_problem(Path("p.toml")).problem, "omp", backend=backend)
-    assert np.unique(result.positions.round(7), axis=0) == pytest.approx(DENSE)
+        result = run("p.toml", backend=backend)
+    positions = result.design(next(result.rows())).positions
+    assert np.unique(positions.round(7), axis=0) == pytest.approx(DENSE)
 
 
 @pytest.mark.parametrize(("start", "aperture"), [(DENSE, 0.6), (QUINCUNX, 0.3)])
@@ -77,33 +73,11 @@ def test_a_study_needs_no_start_for_more_antennas_than_ports(start):
     assert (result.done, result.failed) == (3, 0)
 
 
-def test_a_start_is_not_charged_the_memory_that_omp_would_need():
-    problem = Problem([Beam(45, 20)], n_antennas=16, candidate_spacing=0.04, phase_starts=1)
-    tracemalloc.start()
-    design(problem, Adam(1), start=7 * DENSE, backend="numpy")
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < footprint.estimate(problem, "numpy", selects=False) < 10 * peak
-    assert footprint.estimate(problem, "numpy") > 100 * peak
-
-
 def test_a_start_that_is_only_off_centre_is_told_to_centre():
     with pytest.raises(ValueError, match=r"spans only 0\.6 x 0\.6 wavelengths, so centre it"):
-        checked_start(dense_problem(), DENSE - 0.3)
-    with pytest.raises(ValueError, match="so centre it with centre = true"):
-        read_problem(problem_file(DENSE - 0.3, "aperture = 0.6"))
-    centred = read_problem(problem_file(DENSE - 0.3, "aperture = 0.6", "centre = true"))
-    assert centred.start == pytest.approx(DENSE)
-
-
-def test_the_aperture_that_is_advised_fits_the_start_and_no_more():
-    random = np.random.default_rng(0)
-    for trial in range(30):
-        start = DENSE * random.uniform(1, 50, 2) + random.normal(0, 9, 2) * (trial % 2)
-        with pytest.raises(ValueError, match="needs an aperture of at least") as caught:
-            read_problem(problem_file(start, "aperture = 0.3"))
-        (needed,) = re.findall(r"at least (\[.*\])", str(caught.value))
-        keys = "centre = true" if "centre = true" in str(caught.value) else ""
-        task = read_problem(problem_file(start, f"aperture = {needed}", keys))
-        assert task.start - task.start[0] == pytest.approx(start - start[0])
-        assert ast.literal_eval(needed) == pytest.approx(np.ptp(start, axis=0), rel=1e-3)
+        design(dense_problem(), start=DENSE - 0.3)
+    path = problem_file(DENSE - 0.3, "aperture = 0.6")
+    assert "so centre it with centre = true" in refusal("design", path)
+    problem_file(DENSE - 0.3, "methods = ['omp']\naperture = 0.6", "centre = true")
+    result = run(path)
+    assert result.design(next(result.rows())).start == pytest.approx(DENSE)

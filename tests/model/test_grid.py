@@ -10,13 +10,12 @@ from scipy.ndimage import distance_transform_edt
 
 import fastfaa
 from fastfaa import Beam, Problem
-from fastfaa._bench.timing import peak_bytes
 from fastfaa._methods.backends import footprint
 from fastfaa._model import directivity, metrics
 from fastfaa._model.grid import Grid, beam_amplitude
 from fastfaa._model.sampling import sampling_of
 
-from ..builders import complex_normal, layout, small_problem
+from ..builders import complex_normal, layout, peak_bytes, small_problem
 
 BEAMS = (Beam(40, 175, 12, 30), Beam(85, -60, 10, 20, 1), Beam(15, 0, 20, math.inf, amplitude=0.7))
 

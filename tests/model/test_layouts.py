@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
-from fastfaa import Beam, Problem, Region
-from fastfaa._model.layouts import as_built, checked_start, feasible_layout, uniform_layout
+from fastfaa import Beam, Problem, Region, design
+from fastfaa._model.layouts import as_built, feasible_layout, uniform_layout
 
 RING = Region.disk(-1, -2, 3) - Region.disk(-1, -2, 1.2)
 TRIANGLE = Region.polygon([(-3, 0), (3, 0), (0, 5)])
@@ -177,9 +177,9 @@ def test_antennas_that_pass_the_bound_but_cannot_fit_get_a_clear_error():
 def test_a_start_outside_a_region_is_told_how_to_fit():
     problem = problem_in(RING, 2)
     with pytest.raises(ValueError, match=r"start\[0\].* centred, which moves it by \(-4, -2\)"):
-        checked_start(problem, [[5, 0], [1, 0]])
+        design(problem, start=[[5, 0], [1, 0]])
     with pytest.raises(ValueError, match=r"1 of 2 are outside, by up to 0\.2 wavelengths"):
-        checked_start(problem, [[0, -2], [1, -2]])
+        design(problem, start=[[0, -2], [1, -2]])
 
 
 def test_the_papers_sign_is_built_reflected_unless_that_leaves_the_region():

@@ -10,14 +10,13 @@ from scipy.special import hyp0f1
 
 import fastfaa
 from fastfaa import Adam, Beam, Problem, Region, ShapedBeam
-from fastfaa._bench.timing import peak_bytes
 from fastfaa._coupling import split
 from fastfaa._currents.iterative import line_inverse
 from fastfaa._methods.backends import footprint, routes_of
 from fastfaa._model import directivity
 from fastfaa._model.sampling import sampling_of
 
-from ..builders import central_differences, complex_normal, error, tilted_table
+from ..builders import central_differences, complex_normal, error, peak_bytes, tilted_table
 
 BAND = ShapedBeam(Region.band(0.1, 0.4), 0.1)
 ABOUT_Y = ShapedBeam(Region.box(-2, 2, -0.5, -0.3), 0.1, lambda u, v: 2 + u + v)

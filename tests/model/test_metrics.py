@@ -1,4 +1,4 @@
-"""The target and the figures of merit, against their definitions taken sample by sample."""
+"""The figures of merit, against their definitions taken sample by sample."""
 
 import dataclasses
 
@@ -7,49 +7,16 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from fastfaa import Beam, Problem, design, evaluate
-from fastfaa._model.sampling import sampling_of
 
-from ..builders import complex_normal, disk, layout, small_problem
-
-
-def random_problem(rng):
-    beams = [
-        Beam(
-            rng.uniform(30, 90), rng.uniform(-360, 360), *rng.uniform(10, 25, 2), rng.random(), peak
-        )
-        for peak in (3, 2, 1)
-    ]
-    return small_problem(beams=beams, design_grid=40, evaluation_grid=70)
-
-
-def amplitudes(beams, u, v):
-    theta, phi = np.degrees(np.arcsin(np.hypot(u, v))), np.angle(u + 1j * v, deg=True)
-    for beam in beams:
-        turn = np.angle(np.exp(1j * np.radians(phi - beam.phi)), deg=True)
-        radius = np.maximum(
-            abs(theta - beam.theta) / beam.half_width_theta, abs(turn) / beam.half_width_phi
-        )
-        yield np.interp(radius, [beam.flat_top, 1], [beam.amplitude, 0])
-
-
-def test_amplitude_and_weights(rng):
-    problem = random_problem(rng)
-    own, target = (
-        np.array(list(amplitudes(problem.beams, *disk(40)))),
-        sampling_of(problem).target(),
-    )
-    counts = (own > 0).sum(axis=1, keepdims=True)
-    balance = ((own > 0) * (counts.max() / counts) ** 1.2).max(axis=0)
-    weights = np.maximum(np.where(own.max(axis=0) <= 0.05 * 3, 12, 1), balance)
-    assert target.amplitude[target.grid.visible] == pytest.approx(own.max(axis=0))
-    assert target.weights[target.grid.visible] == pytest.approx(weights)
+from .. import dense
+from ..builders import complex_normal, disk, layout, random_problem, small_problem
 
 
 def test_all_five_figures(backend, rng):
     problem, (u, v) = random_problem(rng), disk(70)
     positions, currents = layout(rng, 14), complex_normal(rng, 14)
     own, sine, samples = (
-        np.array(list(amplitudes(problem.beams, u, v))),
+        dense.amplitudes(problem.beams, u, v),
         np.hypot(u, v),
         np.c_[u, v],
     )

@@ -1,17 +1,19 @@
-"""The choice between a plane and a line: made once, in one place, and no part of a problem."""
+"""The target's samples, and the choice between a plane and a line, made once and in one place."""
 
 import ast
 import copy
 import dataclasses
 import pickle
 
+import numpy as np
 import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Problem, Region, ShapedBeam
 from fastfaa._model import sampling
 
-from ..builders import ROOT
+from .. import dense
+from ..builders import ROOT, disk, random_problem
 
 PACKAGE = ROOT / "fastfaa"
 BAND = ShapedBeam(Region.band(0.1, 0.4), 0.1)
@@ -68,3 +70,21 @@ def test_a_design_leaves_no_trace_in_its_problem(aperture):
     assert vars(problem) == vars(fresh)
     assert {problem, copy.deepcopy(problem), pickle.loads(before)} == {fresh}
     assert sampling.sampling_of(problem) is sampling.sampling_of(problem)
+
+
+def test_amplitude_and_weights(rng):
+    problem = random_problem(rng)
+    amplitude, weights = dense.target(problem, *disk(40))
+    target = sampling.sampling_of(problem).target()
+    assert (problem.sidelobe_weight, problem.beam_balance) == (12, 1.2)
+    assert target.amplitude[target.grid.visible] == pytest.approx(amplitude)
+    assert target.weights[target.grid.visible] == pytest.approx(weights)
+
+
+def test_the_papers_samples_and_target_energy():
+    """These are check values of docs/model.md."""
+    paper = sampling.sampling_of(Problem.paper())
+    target = paper.target()
+    assert paper.grid_sizes == (61, 121)
+    assert target.grid.visible.sum() == 2821
+    assert np.sum(target.weights * target.amplitude**2) == pytest.approx(29.4672278859, abs=1e-10)

@@ -2,13 +2,13 @@
 
 import dataclasses
 import math
+import warnings
 
 import numpy as np
 import pytest
 
 import fastfaa
 from fastfaa import Adam, Beam, Ceiling, Minimax, Null, Problem, Region, ShapedBeam
-from fastfaa._model.notices import beam_notices
 
 from ..builders import error, tilted_table
 
@@ -186,8 +186,10 @@ def test_tolerance_gives_the_level_of_each_ceiling(beam, aperture):
     ],
 )
 def test_a_region_that_cannot_be_formed_is_noticed(region, fields, notice):
-    notices = list(beam_notices(Problem([ShapedBeam(region, 0.1)], **fields)))
-    assert [notice in text for text in notices] == ([True] if notice else [])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fastfaa.Objective(Problem([ShapedBeam(region, 0.1)], **fields, phase_starts=1))
+    assert [notice in str(each.message) for each in caught] == ([True] if notice else [])
 
 
 def test_a_table_of_two_points_is_read_by_its_brackets_or_refused():

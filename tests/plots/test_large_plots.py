@@ -7,11 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from fastfaa import Beam, Problem, design
-from fastfaa._model.grid import Grid
-from fastfaa._model.layouts import lattice_points
-from fastfaa._plots.design import _on_rings
-from fastfaa._plots.disk import draw_change
-from fastfaa._plots.view import PIXELS
+
+from ..builders import lattice_points
 
 U, V = 0.3105, -0.4772  # between the pixels' centres
 
@@ -54,16 +51,6 @@ def test_every_grating_lobe_keeps_its_height_and_its_place(grating):
     assert ax.lines[0].get_xydata()[0] == pytest.approx([U, V])  # the ring of a narrow beam
 
 
-def test_no_pixel_falls_between_the_rings_of_a_surface():
-    sine, phi = np.linspace(0, 1, 131), np.linspace(0, 2 * np.pi, 521)
-    points = np.outer(sine, np.exp(1j * phi))
-    for row, column in np.random.default_rng(0).integers(45, 255, (20, 2)):
-        lone = np.zeros((PIXELS, PIXELS))
-        lone[row, column] = 1
-        raised = points[_on_rings(lone, sine, phi) == 1]
-        assert abs(raised - complex(row / 150 - 1, column / 150 - 1)).max() < 0.01
-
-
 def test_a_surface_is_one_image_in_a_vector_file(grating):
     ax = grating.plot_pattern_3d(Figure().add_subplot(projection="3d"))
     assert ax.collections[0].get_rasterized()
@@ -74,14 +61,6 @@ def test_a_cut_finds_the_top_of_a_narrow_lobe(grating):
     angles, levels = grating.plot_cut(Figure().subplots(), theta=theta).lines[1].get_data()
     assert levels.max() == pytest.approx(0, abs=0.1)
     assert angles[levels.argmax()] % 360 == pytest.approx(np.degrees(np.arctan2(V, U)) % 360, 1e-3)
-
-
-def test_a_difference_keeps_its_narrow_peaks_of_either_sign(grating):
-    change = np.zeros((901, 901))
-    change[301, 602], change[302, 602], change[500, 400] = -3, 1, 2
-    draw_change(ax := Figure().subplots(), grating.problem, Grid(901), change)
-    shown = ax.images[0].get_array().T
-    assert (shown[100, 201], shown[167, 133]) == (-3, 2)
 
 
 def test_maps_show_the_filling_and_the_travel_where_they_are():

@@ -1,7 +1,6 @@
 """Pictures of regions and of lines, on arrays whose patterns are known."""
 
 import dataclasses
-import functools
 
 import numpy as np
 import pytest
@@ -9,56 +8,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from scipy.signal.windows import chebwin
 
-from fastfaa import Beam, Ceiling, Minimax, Null, Problem, Region, ShapedBeam, design, evaluate
-from fastfaa._model.grid import Grid
-from fastfaa._model.layouts import lattice_points
-from fastfaa._plots import line as line_plots
-from fastfaa._plots.design import view_of
+from fastfaa import Beam, Ceiling, Minimax, Null, Region, ShapedBeam
 
-IDEAL = {"element": "isotropic", "coupling": "none"}
+from ..builders import lattice_points
+from .arrays import any_design, axes, chebyshev, drawn, half_wave_line, made
+
 PENCIL = ShapedBeam(Region.point(0, 0), 0.3)
-
-
-@functools.cache
-def any_design():
-    return design(Problem([Beam(40, 0, 40, 90)], n_antennas=9, aperture=1), "uniform")
-
-
-def made(beams, aperture, positions, currents=1, options=None, start=None, **changes):
-    problem = Problem(beams, n_antennas=len(positions), aperture=aperture, **IDEAL | changes)
-    currents = currents * np.ones(len(positions), complex)
-    few = len(positions) < 2000
-    return dataclasses.replace(
-        any_design(),
-        problem=problem,
-        positions=positions,
-        start=positions if start is None else start,
-        currents=currents,
-        voltages=50 * currents,
-        method="minimax" if options else "uniform",
-        options=options,
-        metrics=evaluate(problem, positions, currents) if few else any_design().metrics,
-    )
-
-
-def half_wave_line(beam, currents, options=None, **changes):
-    x = np.arange(len(currents)) / 2
-    return made([beam], (x[-1], 0), lattice_points(x, np.zeros(1)), currents, options, **changes)
-
-
-def chebyshev(depth_db, options=None, **changes):
-    """16 antennas, with the guard where the closed form meets its sidelobes."""
-    guard = 2 / np.pi * np.arccos(1 / np.cosh(np.arccosh(10 ** (depth_db / 20)) / 15))
-    beam = ShapedBeam(Region.band(0, 0), guard)
-    return half_wave_line(beam, chebwin(16, depth_db), options, **changes)
-
-
-def drawn(ax, label):
-    return [line.get_xydata() for line in ax.lines if line.get_label() == label]
-
-
-def axes():
-    return Figure().subplots()
 
 
 @pytest.mark.parametrize(("depth_db", "floor"), [(46, -70), (60, -80)])
@@ -125,25 +80,6 @@ def test_a_level_that_falls_to_nothing_has_its_band_where_it_is_held():
     beam = ShapedBeam(Region.band(0, 1), 0.1, ([0, 0.5, 1], [1, 1, 0]))
     (target,) = drawn(half_wave_line(beam, np.ones(2)).plot_pattern(axes()), "target")
     assert np.ptp(target[:, 1]) == pytest.approx(40, abs=1)
-
-
-def test_a_long_line_keeps_its_lobe_tops_on_samples_that_grow_with_its_length(monkeypatch):
-    x = np.sort(np.random.default_rng(0).uniform(0, 750, 300))
-    result = made([ShapedBeam(Region.band(0, 0), 0.002)], (750, 0), lattice_points(x, np.zeros(1)))
-    counts = []
-    field = line_plots._along_a_line
-    monkeypatch.setattr(line_plots, "_along_a_line", lambda *a: counts.append(a[2]) or field(*a))
-    ax = result.plot_pattern(axes())
-    assert sum(counts) < 40 * 750
-    angles, levels = drawn(ax, "pattern (highest in each pixel)")[0].T
-    assert len(angles) < 1000
-    for low in (-40, 1, 20):
-        sines = np.sin(np.radians(np.linspace(low, low + 2, 2000)))
-        top = 20 * np.log10(abs(np.exp(2j * np.pi * np.outer(sines, x)).mean(axis=1)).max())
-        assert levels[(angles >= low) & (angles <= low + 2)].max() == pytest.approx(top, abs=0.05)
-    (close_up,) = (child for child in ax.child_axes if child.lines)
-    assert np.ptp(close_up.get_xlim()) < 2
-    assert drawn(close_up, "pattern")[0][:, 1].max() == 0
 
 
 def test_a_lines_layout_has_amplitudes_and_uneven_spacings():
@@ -232,18 +168,11 @@ def test_the_default_cut_finds_the_middle_of_a_region(planar, region, title):
     assert dataclasses.replace(planar, problem=problem).plot_cut(axes()).get_title() == title
 
 
-def test_two_patterns_of_a_line_are_compared_by_angle():
-    grid = Grid(101)
-    model = np.exp(-100 * (grid.axis[:, None] - 0.5) ** 2) * grid.visible
-    ax = view_of(chebyshev(46)).draw_comparison(Figure(), grid, (model, 0.9 * model), [], -50)
-    change = ax.lines[0].get_xydata()
-    assert change[change[:, 1].argmin()] == pytest.approx([30, -10])
-
-
 @pytest.mark.parametrize(("psll_db", "floor"), [(-5, -30), (-29, -30), (-41, -60), (-np.inf, -30)])
 def test_the_papers_scale_is_kept_unless_it_would_hide_all_sidelobes(psll_db, floor):
     metrics = dataclasses.replace(any_design().metrics, psll_db=psll_db, far_sidelobe_db=psll_db)
-    assert view_of(dataclasses.replace(any_design(), metrics=metrics)).floor == floor
+    ax = dataclasses.replace(any_design(), metrics=metrics).plot_pattern(axes())
+    assert ax.images[0].get_clim() == (floor, 0)
 
 
 def test_a_lone_antenna_with_no_sidelobes_draws_without_a_warning():

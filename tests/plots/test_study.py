@@ -3,7 +3,6 @@ import pytest
 from matplotlib.figure import Figure
 
 from fastfaa import Targets
-from fastfaa._plots.study import _legend_under
 
 from ..studies import run, small_study
 
@@ -95,14 +94,3 @@ def test_pictures_are_drawn_with_no_sweep_and_around_failures(tmp_path, swept):
 def test_a_bad_request_is_refused(result, bad, message):
     with pytest.raises(ValueError, match=message):
         result.plot(**bad, ax=axes())
-
-
-@pytest.mark.parametrize("letters", [10, 50, 80, 400])
-def test_a_legend_of_long_names_stays_in_the_picture(letters):
-    figure = Figure((14, 7), layout="constrained")
-    lines = figure.subplots().plot(np.eye(18))
-    _legend_under(figure, lines, [("aperture = disk(10, 0, 1.6), " * 20)[:letters]] * 18)
-    figure.draw_without_rendering()
-    box = figure.legends[0].get_window_extent()
-    assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
-    assert figure.axes[0].get_window_extent().height > 5.5 * figure.dpi

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import fastfaa
-from fastfaa import reference
-from fastfaa._bench.timing import peak_bytes
+from fastfaa import Objective, reference
 from fastfaa._radiation.gram import GramTable
 
 from ..builders import (
@@ -13,6 +12,8 @@ from ..builders import (
     disk,
     error,
     layout,
+    peak_bytes,
+    small_problem,
 )
 
 signs = pytest.mark.parametrize("sign", [1, -1])
@@ -166,3 +167,14 @@ def test_the_far_field_of_a_long_line(bearing, width, monkeypatch):
     found = fastfaa.far_field(positions, currents, u, v, phase_sign=-1)[::90]
     expected = reference.far_field(positions, currents, u[::90], v[::90], phase_sign=-1)
     assert error(found, expected) < 1e-11
+
+
+@pytest.mark.parametrize("shift", [(-1.25, -0.875), (0.75, 0), (40, -300)], ids=str)
+def test_the_objective_of_a_displaced_layout_keeps_to_the_tables(monkeypatch, shift):
+    problem, positions = small_problem(max_voltage=3), layout(np.random.default_rng(0), 14)
+    monkeypatch.delattr("fastfaa._radiation.gram.direct_upper")
+    fast, plain = (Objective(problem, backend) for backend in ("numba", "numpy"))
+    for points in (positions + shift, positions):
+        (value, gradient), expected = fast(points), plain(points)
+        assert value == pytest.approx(expected[0], abs=1e-10)
+        assert error(gradient, expected[1]) < 1e-8

@@ -19,6 +19,7 @@ import pytest
 
 from fastfaa._runtime import processes, threads
 from fastfaa._runtime.processes import ProcessPool, on_all_cores, worker_count
+from fastfaa._study.executors import Job, LocalPool, dispatch
 
 PATIENCE = 100  # seconds
 
@@ -237,3 +238,26 @@ def test_a_worker_of_any_kind_starts_none(eight_cores, monkeypatch):
         patch.setitem(sys.modules, "distributed", types.SimpleNamespace(get_worker=object))
         assert worker_count(99, 0) == 0
     assert worker_count(99, 0) == 7
+
+
+@pytest.mark.slow
+def test_a_studys_job_that_kills_its_worker_fails_alone():
+    results, pool = {}, LocalPool(2, 9, 0)
+    calls = [partial(os._exit, 9) if k == 2 else partial(abs, -k) for k in range(9)]
+    jobs = [Job(c, lambda r, k=k: results.update({k: r}) or ()) for k, c in enumerate(calls)]
+    with contextlib.closing(pool):
+        dispatch(jobs, pool, lambda: None)
+    assert "worker process died" in results.pop(2).reason
+    assert results == {k: k for k in range(9) if k != 2}
+
+
+@pytest.mark.slow
+def test_closing_a_studys_pool_does_not_wait_for_a_worker_in_a_long_step(here):
+    pool = LocalPool(1, 1, 0)
+    worker = psutil.Process(pool.submit(os.getpid).result())
+    pool.submit(partial(os.mkdir, here / "begun"))
+    sleeping = pool.submit(partial(time.sleep, 10 * PATIENCE))
+    until(lambda: (here / "begun").exists() and sleeping.running())
+    pool.close()
+    assert not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE
+    assert sleeping.exception() is not None

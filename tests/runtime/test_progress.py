@@ -9,10 +9,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from fastfaa import Adam, Problem, design
+from fastfaa import Adam, Problem, design, link
 from fastfaa._runtime import progress
 from fastfaa._runtime.progress import Terminal
 
+from ..builders import small_problem
 from ..commands import main
 from ..studies import run, small_study
 
@@ -155,3 +156,23 @@ def test_a_bar_needs_no_ipywidgets_and_leaves_threads_and_the_start_method_alone
     assert done.returncode == 0, done.stderr
     assert b"1/2" in done.stderr
     assert b"Warning" not in done.stderr
+
+
+def test_progress_is_drawn_on_request_and_wiped(capsys):
+    design(small_problem(), Adam(3))
+    assert capsys.readouterr() == ("", "")
+    design(small_problem(), Adam(3), progress=True)
+    out, err = capsys.readouterr()
+    assert not out
+    assert all(text in err for text in ("selecting ports", "refining", "3/3"))
+    assert err.endswith(" \r")
+
+
+def test_a_link_search_counts_its_draws(capsys):
+    channel = link.random_channel(12, seed=1)
+    link.maximize_capacity(channel, 2, 2, snr_db=0, aperture=1)
+    assert not capsys.readouterr().err
+    link.maximize_capacity(channel, 2, 2, snr_db=0, aperture=1, progress=True)
+    shown = capsys.readouterr().err
+    assert "placing antennas" in shown
+    assert "0/12" in shown

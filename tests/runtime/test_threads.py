@@ -1,11 +1,13 @@
 """fastfaa inside other people's programs: threads, processes, and their thread settings."""
 
 import importlib
+import math
 import multiprocessing
 import os
 import pkgutil
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -16,6 +18,7 @@ import threadpoolctl
 
 import fastfaa
 from fastfaa import kernels
+from fastfaa._bench.timing import end_pause
 from fastfaa._coupling import tables
 from fastfaa._fourier import stencils
 from fastfaa._runtime import threads as _threads
@@ -164,3 +167,14 @@ def test_another_thread_can_still_limit_blas_afterwards():
     fastfaa.solve_currents(np.eye(2), [1, 2], np.eye(2), 1, solver="eigen")
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(limited).result() <= {1}
+
+
+def test_a_stall_cannot_make_a_compared_kernel_serial(monkeypatch):
+    monkeypatch.setattr(_threads, "_LONGEST_PAUSE", _threads._LONGEST_PAUSE)  # to be restored
+    monkeypatch.setattr(_threads, "_paused_until", math.inf)
+    passes = []
+    monkeypatch.setattr(_threads, "in_parallel", lambda *args: passes.append(time.sleep(0.01)))
+    end_pause(for_good=True)
+    for _ in range(2):
+        _threads.briskly_in_parallel(lambda *args: None, None, 1e5)
+    assert len(passes) == 2

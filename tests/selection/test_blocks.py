@@ -1,4 +1,4 @@
-"""Block selection: its rule, and the compiled backend's convolutions against dense matrices."""
+"""Block selection's rule, and the convolutions of both selections against dense matrices."""
 
 import dataclasses
 
@@ -122,3 +122,12 @@ def test_rough_iterative_rounds_select_as_well_as_exact_ones(changes, monkeypatc
     monkeypatch.setattr(compiled_candidates, "_MOST_DENSE", 0)
     monkeypatch.delattr(compiled_candidates, "solve_once")
     assert design(problem, "omp").objective == pytest.approx(exact.objective, rel=0.05)
+
+
+@pytest.mark.parametrize("direct", [0, 4, 12])
+@pytest.mark.parametrize("aperture", [(2.5, 1.75), (0.75, 4), (7.75, 0), (0, 9), (5.5, 1)], ids=str)
+def test_omps_sums_by_fft_pick_the_same_ports(monkeypatch, aperture, direct):
+    problem = small_problem(n_antennas=18, aperture=aperture, source_impedance=30 - 20j)
+    monkeypatch.setattr("fastfaa._selection.pursuit.direct_picks", lambda rows, count: direct)
+    fast, plain = (design(problem, "omp", backend=b) for b in ("numba", "numpy"))
+    assert np.array_equal(fast.positions, plain.positions)

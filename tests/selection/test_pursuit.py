@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist
 import fastfaa
 from fastfaa import reference
 
-from ..builders import complex_normal, error, fit, layout, small_problem
+from ..builders import complex_normal, error, fit, layout
 
 
 def scores_from_trial_networks(a, target, network, support, ridge):
@@ -67,15 +67,6 @@ def test_every_padding_of_the_candidates(size):
     assert np.array_equal(
         fastfaa.select_ports(*system, size), reference.select_ports(*system, size)
     )
-
-
-@pytest.mark.parametrize("direct", [0, 4, 12])
-@pytest.mark.parametrize("aperture", [(2.5, 1.75), (0.75, 4), (7.75, 0), (0, 9), (5.5, 1)], ids=str)
-def test_sums_by_fft_pick_the_same_ports(monkeypatch, aperture, direct):
-    problem = small_problem(n_antennas=18, aperture=aperture, source_impedance=30 - 20j)
-    monkeypatch.setattr("fastfaa._selection.pursuit.direct_picks", lambda rows, count: direct)
-    fast, plain = (fastfaa.design(problem, "omp", backend=b) for b in ("numba", "numpy"))
-    assert np.array_equal(fast.positions, plain.positions)
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 8, 9, 40, 290, 300])

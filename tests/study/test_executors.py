@@ -8,14 +8,12 @@ import signal
 import subprocess
 import sys
 import time
-from functools import partial
 from pathlib import Path
 
 import psutil
 import pytest
 
 from fastfaa import StudyResult
-from fastfaa._study.executors import Job, LocalPool, dispatch
 
 from ..commands import main
 from ..studies import outcome, run
@@ -173,27 +171,6 @@ def test_a_killed_local_worker_loses_no_case(start, expected):
     resume(process)
     assert process.wait(PATIENCE) == 0
     assert outcome("out") == expected
-
-
-def test_a_job_that_kills_its_worker_fails_alone():
-    results, pool = {}, LocalPool(2, 9, 0)
-    calls = [partial(os._exit, 9) if k == 2 else partial(abs, -k) for k in range(9)]
-    jobs = [Job(c, lambda r, k=k: results.update({k: r}) or ()) for k, c in enumerate(calls)]
-    with contextlib.closing(pool):
-        dispatch(jobs, pool, lambda: None)
-    assert "worker process died" in results.pop(2).reason
-    assert results == {k: k for k in range(9) if k != 2}
-
-
-def test_closing_does_not_wait_for_a_worker_in_a_long_step(here):
-    pool = LocalPool(1, 1, 0)
-    worker = psutil.Process(pool.submit(os.getpid).result())
-    pool.submit(partial(os.mkdir, here / "begun"))
-    sleeping = pool.submit(partial(time.sleep, 10 * PATIENCE))
-    until(lambda: (here / "begun").exists() and sleeping.running())
-    pool.close()
-    assert gone(worker)
-    assert sleeping.exception() is not None
 
 
 def test_failed_cases_show_in_the_exit_status(start, capsys):

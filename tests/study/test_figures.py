@@ -1,16 +1,11 @@
 """Gains at equal drive, the steered baseline, and notices that name their case."""
 
-import threading
-import warnings
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from fastfaa import Adam, NPort, Problem, Study, design, reference
-from fastfaa._study.cases import Cases
-from fastfaa._study.work import caught_warnings
 
 from ..builders import layout, small_problem
 from ..commands import main
@@ -68,12 +63,6 @@ def test_a_measured_network_is_steered_on_its_own_layout():
     assert run(mirrored).design(next(run(mirrored).rows())).positions[0, 0] == start[0, 1]
 
 
-def test_a_cases_name_has_the_number_of_its_row():
-    names = [case.name for case in Cases(small_study(), "numba")]
-    assert [int(name.split()[1]) for name in names] == list(range(1, 55))
-    assert names[22] == "case 23 (max_travel = 0.1, max_voltage = 3, target 2, omp)"
-
-
 def test_failures_notices_and_a_workers_warnings_name_their_case(capsys):
     swept = {"min_spacing": [0.2, 0.7, -1]}
     study = small_study(sweep=swept, targets=None, methods="omp")
@@ -84,19 +73,3 @@ def test_failures_notices_and_a_workers_warnings_name_their_case(capsys):
     said = capsys.readouterr().err
     assert "outside every beam; in case 1 (min_spacing = 0.2, omp)\n" in said
     assert "case 3 (min_spacing = -1, omp) failed: min_spacing must" in said
-
-
-def test_jobs_on_several_threads_each_keep_their_own_warnings():
-    together = threading.Barrier(2, timeout=60)
-
-    def job(text):
-        with caught_warnings() as heard:
-            together.wait()
-            warnings.warn_explicit(text, UserWarning, "", 1, module="fastfaa")
-            together.wait()
-        return heard
-
-    before = warnings.filters.copy(), warnings.showwarning
-    with ThreadPoolExecutor(2) as threads:
-        assert list(threads.map(job, "ab")) == [["a"], ["b"]]
-    assert (warnings.filters, warnings.showwarning) == before

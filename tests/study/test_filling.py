@@ -1,51 +1,19 @@
 """Sweeps of the filling and the selection, and the gains over the uniform array."""
 
 import csv
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from fastfaa import Adam, Problem, Study, StudyResult, Targets, design
-from fastfaa._cli import report
-from fastfaa._runtime.progress import Terminal
-from fastfaa._study import progress, work
-from fastfaa._study.cases import Cases
+from fastfaa import Adam, Study, StudyResult, Targets, design
 
 from ..builders import small_problem
 from ..commands import main
 from ..studies import Inline, run, small_study
 
 pytestmark = pytest.mark.usefixtures("here", "remembered_figures")
-
-
-def cases(problem, methods="omp", **sweep):
-    return list(Cases(Study(problem, sweep=sweep, methods=methods), "numba"))
-
-
-@pytest.mark.parametrize(
-    ("base", "swept", "aperture"),
-    [
-        ({}, {"side": [32], "filling": [0.25]}, 31.5),
-        ({}, {"filling": [0.25], "side": [32]}, 31.5),
-        ({"aperture": 3}, {"n_antennas": [50], "filling": [0.5]}, 4.5),
-        ({"aperture": (6, 0)}, {"filling": [0.5]}, (13.5, 0)),
-        ({"aperture": (0, 6)}, {"filling": [2]}, (0, 3)),
-        ({"aperture": (6, 3)}, {"n_antennas": [9], "filling": [0.2]}, (4, 2)),  # 9 x 5 places
-        ({"aperture": 0, "n_antennas": 1}, {"n_antennas": [9], "filling": [1]}, 1),
-    ],
-)
-def test_the_filling_scales_the_aperture_and_keeps_its_shape(base, swept, aperture):
-    (case,) = cases(small_problem(**base), **swept)
-    assert case.problem.aperture == aperture
-
-
-def test_a_filling_of_one_is_the_same_case_as_the_side_alone():
-    sides = range(1, 320)
-    filled = cases(Problem.paper(), side=sides, filling=[1])
-    assert [c.key for c in filled] == [c.key for c in cases(Problem.paper(), side=sides)]
 
 
 @pytest.mark.parametrize(
@@ -120,12 +88,6 @@ def test_the_chart_has_a_line_for_each_filling_and_names_the_selection(result):
     assert [tick.get_text() for tick in ticks] == ["uniform", "block selection", "refined"]
 
 
-def test_a_design_is_named_after_its_selection():
-    chosen = design(small_problem(selection="block"), "omp")
-    assert report.table({"omp": chosen}).splitlines()[-1].startswith("block selection")
-    assert chosen.plot_cut(Figure().subplots()).lines[-1].get_label() == "block selection"
-
-
 def test_with_no_uniform_array_there_is_no_gain_over_it():
     alone = run(small_study(sweep={"filling": [1]}, targets=None, methods="omp"))
     with pytest.raises(ValueError, match="'uniform' among its methods"):
@@ -152,32 +114,3 @@ def test_the_command_prints_and_draws_the_gains(capsys):
     assert heading.endswith("SNR over uniform  seconds")
     assert last.split()[-2] == f"{refined['converged_snr_over_uniform_db']:.2f}"
     assert Path("out/plots/filling.png").exists()
-
-
-@pytest.mark.parametrize(
-    ("swept", "workers"),
-    [
-        ({"side": [10]}, 3),
-        ({"side": [10, 200]}, 1),
-        ({"side": [100, 200], "seed": [1, 2]}, 3),
-        ({"side": [100], "solver": ["dense"]}, 3),
-    ],
-)
-def test_a_large_case_that_is_most_of_the_work_gets_the_cores(swept, workers):
-    counts = progress.StudyProgress(Terminal(is_silent=True), "numba")
-    for case in cases(Problem.paper(), ["uniform", "omp", "adam"], **swept):
-        counts.count(case, False)
-    assert counts.useful_workers() == workers
-
-
-def test_the_meter_sees_memory_that_one_long_step_takes_and_frees(monkeypatch):
-    monkeypatch.setattr(work, "peak_resident_bytes", lambda: 0)  # as after a larger case
-    measured = work.Usage()
-    with measured.running(False):
-        wanted = measured.peak_bytes + 4e7
-        held = np.ones(10_000_000)
-        deadline = time.monotonic() + 20
-        while measured.peak_bytes < wanted and time.monotonic() < deadline:
-            time.sleep(0.01)
-        del held
-    assert measured.peak_bytes >= wanted

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from fastfaa import Adam, StudyResult, Targets, load, run_study
+from fastfaa import Adam, Design, StudyResult, Targets, load, run_study
 
 from ..builders import DATA, small_problem
 from ..studies import Inline, outcome, run, small_study
@@ -175,7 +175,7 @@ def test_a_folder_of_format_1_opens_and_resumes(monkeypatch):
         adam["full_budget_snr_db"] - omp["full_budget_snr_db"]
     )
     assert new[1]["converged_snr_db"] == pytest.approx(again.design(adam).converged_metrics.snr_db)
-    monkeypatch.setattr("fastfaa._study.folder.figures_of_stored", pytest.fail)
+    monkeypatch.setattr(Design, "vswr", property(lambda _: pytest.fail("computed again")))
     assert list(run("out/study.toml").rows()) == new
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fastfaa import Adam, Beam, Problem, Study, Targets
+from fastfaa import Adam, Beam, Minimax, Problem, Study, Targets
 from fastfaa._study.file import read_study
 from fastfaa._study.spec import perturbed
 
 from ..commands import main
-from ..studies import run, small_study
+from ..studies import CEILINGS, DISK, RISING, SHAPED, run, shaped_study, small_study
 
 pytestmark = pytest.mark.usefixtures("here")
 BEAM = "[[beams]]\ntheta = 30\nphi = 110\n"
@@ -200,4 +200,31 @@ def test_every_line_of_the_template_works():
 )
 def test_a_bad_file_is_refused_by_name(text, message):
     with pytest.raises(ValueError, match=f"^s.toml: .*{message}"):
-        read_study(written(text))
+        run(written(text))
+
+
+def test_a_file_states_the_same_study_of_regions_as_python():
+    Path("rising.csv").write_text("u,field\n0,1\n1,2")
+    Path("s.toml").write_text("""n_antennas = 14
+        aperture = [2.5, 1.75]
+        methods = ["minimax"]
+        beams = [{ region.disk = [0.5, 0, 0.2], guard = 0.3 }]
+        [sweep]
+        aperture = [2, [3, 1], { disk = { radius = 1.5 } }]
+        beams = [[{ region.disk = [0.5, 0, 0.2], guard = 0.3, level = "rising.csv" }]]
+        "beams.0.level" = ["none", { u = [0, 1], field = [1, 2] }]
+        "beams.region" = [{ disk = [0, 0, 1.5] }]
+        minimax.max_vswr = ["none", 3]
+        minimax.feed = ["free", "Phase"]
+        minimax.ceilings = [[], [{ region.band = [-1, -0.8], level_db = -10 }]]
+        """)
+    sweep = {
+        "aperture": [2, (3, 1), DISK],
+        "beams": [[RISING]],
+        "beams.0.level": [None, RISING.level],
+        "beams.region": [DISK],
+        "minimax.max_vswr": [None, 3],
+        "minimax.feed": ["free", "phase"],
+        "minimax.ceilings": [[], CEILINGS[:1]],
+    }
+    assert read_study(Path("s.toml")) == shaped_study(sweep, [Minimax()], beams=[SHAPED])

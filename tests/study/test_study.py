@@ -5,9 +5,14 @@ import csv
 import dataclasses
 import gc
 import itertools
+import math
 import multiprocessing
+import statistics
 import subprocess
 import sys
+import threading
+import time
+import warnings
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -20,6 +25,7 @@ from fastfaa._runtime.progress import Terminal
 from fastfaa._study import executors, figures, progress, sweep, work
 from fastfaa._study.cases import Cases
 from fastfaa._study.folder import Folder
+from fastfaa._study.results import _quartiles
 
 from .. import programs
 from ..builders import small_problem
@@ -340,3 +346,55 @@ def test_a_beam_in_the_null_is_warned_of_once():
     ) as caught:
         run(small_study(sweep={"beams.0.theta": [30, 6, 7]}, targets=None))
     assert len(caught) == 1
+
+
+def test_jobs_on_several_threads_each_keep_their_own_warnings():
+    together = threading.Barrier(2, timeout=60)
+
+    def job(text):
+        with work.caught_warnings() as heard:
+            together.wait()
+            warnings.warn_explicit(text, UserWarning, "", 1, module="fastfaa")
+            together.wait()
+        return heard
+
+    before = warnings.filters.copy(), warnings.showwarning
+    with ThreadPoolExecutor(2) as threads:
+        assert list(threads.map(job, "ab")) == [["a"], ["b"]]
+    assert (warnings.filters, warnings.showwarning) == before
+
+
+@pytest.mark.parametrize(
+    ("swept", "workers"),
+    [
+        ({"side": [10]}, 3),
+        ({"side": [10, 200]}, 1),
+        ({"side": [100, 200], "seed": [1, 2]}, 3),
+        ({"side": [100], "solver": ["dense"]}, 3),
+    ],
+)
+def test_a_large_case_that_is_most_of_the_work_gets_the_cores(swept, workers):
+    counts = progress.StudyProgress(Terminal(is_silent=True), "numba")
+    study = Study(Problem.paper(), sweep=swept, methods=["uniform", "omp", "adam"])
+    for case in Cases(study, "numba"):
+        counts.count(case, False)
+    assert counts.useful_workers() == workers
+
+
+def test_the_meter_sees_memory_that_one_long_step_takes_and_frees(monkeypatch):
+    monkeypatch.setattr(work, "peak_resident_bytes", lambda: 0)  # as after a larger case
+    measured = work.Usage()
+    with measured.running(False):
+        wanted = measured.peak_bytes + 4e7
+        held = np.ones(10_000_000)
+        deadline = time.monotonic() + 20
+        while measured.peak_bytes < wanted and time.monotonic() < deadline:
+            time.sleep(0.01)
+        del held
+    assert measured.peak_bytes >= wanted
+
+
+def test_quartiles_are_the_usual_ones_and_take_an_infinite_vswr(rng):
+    values = rng.normal(size=rng.integers(2, 12)).tolist()
+    assert _quartiles(values) == statistics.quantiles(values, method="inclusive")
+    assert _quartiles([1, 2, 3, math.inf, math.inf]) == [2, 3, math.inf]

@@ -22,11 +22,9 @@ from fastfaa import (
     evaluate,
     reference,
 )
-from fastfaa._methods.backends import get_backend
-from fastfaa._model.metrics import BeamGrid
 
 from ... import dense
-from ...builders import assert_feasible, assert_same, damped_law, small_problem
+from ...builders import assert_feasible, assert_same, damped_law, disk, small_problem
 from ...studies import run
 
 EVERYTHING = Minimax(8, 2, [Null(50, 20, 30, 4, 6), Null(70, 180, 45, 0, 0)], 3, keep_far=False)
@@ -135,15 +133,13 @@ def test_a_request_out_of_reach_says_how_near_it_came():
     ) as caught:
         design(problem, Minimax(40, iterations=800))
     nearest = pickle.loads(pickle.dumps(caught.value)).design
-    (limit,), sets = (
-        nearest.limits,
-        BeamGrid(problem, nearest.grid, get_backend("numpy").grid_field),
-    )
+    (limit,) = nearest.limits
     assert not limit.met
     assert "NOT met" in repr(nearest)
-    rows = reference.response_matrix(
-        nearest.positions, *sets.grid.directions(sets.main), factor=sets.factor[sets.main]
-    )
+    u, v = disk(nearest.grid)
+    main = dense.amplitudes(problem.beams, u, v)[0] >= 0.5
+    factor = dense.element_field(problem, u + 1j * v)
+    rows = reference.response_matrix(nearest.positions, u[main], v[main], factor=factor[main])
     gain = np.linalg.norm(
         rows @ np.linalg.inv(reference.impedance_matrix(nearest.positions, 51.05)), 2
     )
