@@ -100,11 +100,11 @@ def read_coupling(
         for k in parts:
             _require_ohms(names[k])
         table.require_unit(along, unit)
-        first, *columns = table.complexes(along, *parts)
-        distance = table.real(along, first)
-        impedance = columns[0]
+        columns = table.complexes(along, *parts)
+        distance = table.real(along, columns[along])
+        impedance = columns[parts[0]]
         if len(parts) == 2:
-            resistance, reactance = map(table.real, parts, columns)
+            resistance, reactance = (table.real(k, columns[k]) for k in parts)
             impedance = resistance + 1j * reactance
         elif not impedance.imag.any() and impedance.any():
             raise ValueError(

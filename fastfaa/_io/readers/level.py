@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from ..._checks import checks
 from ..._checks.types import Reals
 from ..._model.shaped_beam import LevelTable
+from ..._radiation.elements import SCALES
 from .lines import read_lines
 from .names import Name, matching, only
 from .table import Table, first_repeat
 
-SCALES = ("field", "power", "dB")
 _SCALES = {scale.lower(): scale for scale in SCALES}
 # The names of the level's column, with the scale that each says it has.
 _LEVELS = {
@@ -93,12 +93,13 @@ def read_level(
         names = table.names
         level = only(names, matching(names, _LEVELS), "the level")
         axes = {key: only(names, found, key) for key in "uv" if (found := matching(names, [key]))}
-        *columns, levels = table.complexes(*axes.values(), level, lowest=-np.inf)
+        columns = table.complexes(*axes.values(), level, lowest=-np.inf)
+        levels = columns[level]
         cosines = {key: np.zeros(len(levels)) for key in "uv"}
-        for (key, place), column in zip(axes.items(), columns, strict=True):
+        for key, place in axes.items():
             if names[place].unit:
                 raise ValueError(f"{names[place].text!r} must be a direction cosine, with no unit")
-            cosines[key] = table.real(place, column)
+            cosines[key] = table.real(place, columns[place])
             _require_cosines(key, cosines[key])
         finite = table.real(level, np.where(levels == -np.inf, -1e30, levels))
         field = _field_of(finite, _scale(names[level], given))

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +27,6 @@ _SAVE = "save it as .xlsx, or the sheet as CSV"
 _MOST_TAGS = 8_000_000
 # A workbook has a few parts for each sheet.
 _MOST_PARTS = 10_000
-# Bytes unpacked at a time, so that a part which understates its size takes no more.
-_CHUNK = 2**20
-
 _MISSING = (
     "workbooks need openpyxl and defusedxml, the 'xlsx' extra of fastfaa: "
     "pip install openpyxl defusedxml; or save the sheet as CSV"
@@ -51,14 +49,6 @@ def _require_xlsx(names: list[str]) -> None:
         raise ValueError("is a ZIP archive, but no .xlsx workbook; unpack it first")
 
 
-def _content(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
-    with parsing("an .xlsx workbook"):
-        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise ValueError("no spreadsheet program compresses in this way")
-        with archive.open(part) as stream:
-            return b"".join(iter(lambda: stream.read(_CHUNK), b""))
-
-
 def _unpacked(data: bytes) -> dict[str, bytes]:
     """The parts of a workbook by their names, or a ValueError that says what else the file is."""
     if not data.startswith(b"PK"):
@@ -74,19 +64,16 @@ def _unpacked(data: bytes) -> dict[str, bytes]:
     members = archive.infolist()
     if len(members) > _MOST_PARTS or sum(part.file_size for part in members) > MEGABYTES * 10**6:
         raise ValueError(f"unpacks to more than the limit for a table, {MEGABYTES} MB")
-    parts = {part.filename: _content(archive, part) for part in members}
+    parts = {}
+    with parsing("an .xlsx workbook"):
+        for part in members:
+            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("no spreadsheet program compresses in this way")
+            with archive.open(part) as stream:  # with a size, it unpacks no more than that
+                parts[part.filename] = stream.read(part.file_size + 1)
     if sum(part.count(b"<") - part.count(b"</") for part in parts.values()) > _MOST_TAGS:
         raise ValueError("has too many cells for a workbook; save the sheet as CSV")
     return parts
-
-
-def _repacked(parts: dict[str, bytes]) -> bytes:
-    """An archive of those parts with no compression, whose stated sizes are therefore true."""
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    return stream.getvalue()
 
 
 def _text(value: object) -> str:
@@ -103,13 +90,11 @@ class _Workbook:
     """The sheets of one file, which share the limits on size."""
 
     def __init__(self, parts: dict[str, bytes], openpyxl: Any) -> None:
-        archive = _repacked(parts)
-
-        def opened(data_only: bool) -> Any:
-            return openpyxl.load_workbook(
-                io.BytesIO(archive), read_only=True, data_only=data_only, keep_links=False
-            )
-
+        archive = io.BytesIO()  # with no compression, so that its stated sizes are true
+        with zipfile.ZipFile(archive, "w") as repacked:
+            for name, content in parts.items():
+                repacked.writestr(name, content)
+        opened = partial(openpyxl.load_workbook, archive, read_only=True, keep_links=False)
         self._values = opened(data_only=True)
         has_formulas = any(map(_FORMULA.search, parts.values()))
         self._formulas = opened(data_only=False) if has_formulas else None
@@ -145,7 +130,7 @@ class _Workbook:
 
     def lines(self, title: str) -> list[str]:
         """A sheet's rows, up to the last one that has content."""
-        empty = SheetRow()
+        empty = SheetRow()  # one for all, as there can be millions
         lines: list[str] = []
         for values in self._values_by_row(title):
             self._rows += 1

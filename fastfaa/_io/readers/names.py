@@ -48,13 +48,13 @@ class Name(NamedTuple):
 
 def words_of(text: str) -> list[str]:
     """The words of a text in lower case, with Greek letters spelled out."""
-    spelled = "".join(f" {_SIGNS[c]} " if c in _SIGNS else c for c in text)
+    spelled = "".join(f" {_SIGNS[c]} " if c in _SIGNS else c for c in text.lower())
     return [_GREEK_PAGE.get(word, word) for word in re.findall(r"[^\W_]+", spelled)]
 
 
 def name_of(text: str) -> Name:
     """From "X (mm)", "x_mm", "x [mm]", "x / mm" or "x in mm"."""
-    words = words_of(text.lower())
+    words = words_of(text)
     if len(words) > 2 and words[-1] in ("agl", "asl", "amsl"):  # as in "z (m ASL)"
         del words[-1]
     unit = _UNITS.get(words[-1]) if len(words) > 1 else None
@@ -65,7 +65,7 @@ def name_of(text: str) -> Name:
 
 def unit_of(text: str) -> str | None:
     """The unit in a cell that holds no more."""
-    words = words_of(text.lower())
+    words = words_of(text)
     return _UNITS.get(words[0]) if len(words) == 1 else None
 
 

@@ -1,7 +1,7 @@
 """The one reader of tables, for layouts, patterns, coupling laws and levels.
 
 It finds the line that names the columns and what the lines around it say of their units, and it
-refuses what it would have to guess. docs/tables.md lists both.
+refuses what it would have to guess. docs/input-files.md has the rules.
 """
 
 import copy
@@ -102,7 +102,7 @@ def _with_units(
         cells += [""] * (len(names) - len(cells))  # a sheet's row ends at its last filled cell
     stated = [unit_of(cell) or cell if re.search(r"\w", cell) else None for cell in cells]
     known = sum(unit_of(cell) is not None for cell in cells)
-    if cells and words_of(cells[0].lower()) in (["unit"], ["units"]):  # a title, as "units: mm"
+    if cells and words_of(cells[0]) in (["unit"], ["units"]):  # a title, as "units: mm"
         return None
     if (
         len(cells) != len(names)
@@ -377,13 +377,13 @@ class Table:
 
     def complexes(
         self, *places: int, lowest: float = -1e30, optional: Collection[int] = ()
-    ) -> list[Complexes]:
-        """Columns as numbers. All that will be used should be asked for at once.
+    ) -> dict[int, Complexes]:
+        """Columns as numbers, by their places. All that will be used should be asked for at once.
 
         In the ``optional`` ones, a cell that is no number is NaN.
         """
-        columns = [list(zip(self.lines, self.texts(k), strict=True)) for k in places]
-        typed = [cell for cell in itertools.chain(*columns) if not self._is_stored(cell)]
+        columns = {k: list(zip(self.lines, self.texts(k), strict=True)) for k in places}
+        typed = [cell for cell in itertools.chain(*columns.values()) if not self._is_stored(cell)]
         mark = self._decimal or decimal_mark(typed, self._delimiter)
 
         def value(cell: Cell, k: int) -> complex:
@@ -392,10 +392,7 @@ class Table:
                 return math.nan
             return number_in(cell, own, self.names[k].text, lowest)
 
-        return [
-            np.array([value(cell, k) for cell in column])
-            for k, column in zip(places, columns, strict=True)
-        ]
+        return {k: np.array([value(cell, k) for cell in columns[k]]) for k in places}
 
     def _is_stored(self, cell: Cell) -> bool:
         """A workbook's numbers have no decimal mark to doubt, unless they were typed as text."""
@@ -408,3 +405,7 @@ class Table:
             name = self.names[place].text
             raise ValueError(f"line {self.lines[rows[0]]}: {name} must be a finite real number")
         return values.real.copy()
+
+    def reals(self, *places: int, optional: Collection[int] = ()) -> dict[int, Reals]:
+        """As `complexes`, for columns that must all be real."""
+        return {k: self.real(k, z) for k, z in self.complexes(*places, optional=optional).items()}

@@ -1,4 +1,4 @@
-"""What all readers share: a file's bytes, its text and its format, and other packages' parsers."""
+"""What all readers share: a file's bytes and its text, and other packages' parsers."""
 
 import contextlib
 import importlib
@@ -6,9 +6,8 @@ import os
 import re
 import stat
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Literal
 
 # Numbers and names are ASCII in every Windows code page, so the Western one serves for them all.
@@ -95,9 +94,3 @@ def from_extra(module: str, missing: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise ImportError(missing) from None
-
-
-def format_of(file: Path | list[str], package: str, modules: Sequence[str]) -> ModuleType:
-    """The first of these modules that ``recognises`` a file's path or lines, or else the last."""
-    *particular, general = (importlib.import_module(f".{name}", package) for name in modules)
-    return next((module for module in particular if module.recognises(file)), general)

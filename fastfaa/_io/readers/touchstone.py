@@ -38,7 +38,7 @@ _DEFAULT_OHMS = 50
 _SAME_OHMS = 1e-6
 # HFSS leaves no space before the first number.
 _LABEL = re.compile(r"(?i)port\s+impedance\s*[:=]?([^!]*)")
-_DEFINITION = re.compile(r"(?i)S-parameter uses the (power|pseudo|traveling) definition")
+_DEFINITION = re.compile(r"s-parameter uses the (power|pseudo|traveling) definition")
 _RENORMALISE = "export S-parameters that are renormalised to 50 ohms"
 
 _MISSING = "Touchstone files need scikit-rf, the 'rf' extra of fastfaa: pip install scikit-rf"
@@ -87,101 +87,70 @@ def _port_impedances(point: Point, ports: int) -> Complexes | None:
     return None
 
 
-def _diagonal(impedances: Complexes, point: Point) -> Complexes:
-    if impedances.ndim == 1:
-        return impedances
-    own = np.diag(impedances)
-    if np.abs(impedances - np.diag(own)).max() > _SAME_OHMS * np.abs(own).max():
+def _hints_at_others(header: Header, points: Sequence[Point], stated: Complexes) -> bool:
+    """Whether a comment that is cut short or out of place may hold the true references."""
+    comments = [line.comment for point in points for line in point.comments]
+    if not header.references:
+        return any(_starts_impedances(text, header.ports) for text in [*header.remarks, *comments])
+    numbers = np.array([x for text in comments for x in _starts_impedances(text, header.ports)])
+    known = np.unique([0, *stated.real, *stated.imag])
+    return not np.isclose(numbers[:, None], known, rtol=_SAME_OHMS).any(axis=1).all()
+
+
+def _agree(values: Complexes, ohms: Complexes) -> bool:
+    """Whether a vector of impedances is ``ohms``, or a matrix has just those on its diagonal."""
+    expected = ohms if values.ndim == 1 else np.diag(ohms)
+    return bool(np.abs(values - expected).max() <= _SAME_OHMS * np.abs(ohms).max())
+
+
+def _commented(header: Header, points: Sequence[Point]) -> dict[int, Complexes]:
+    """The port impedances by each point's line, if all have them. Else they must change nothing."""
+    kind = header.options.parameter
+    left_open = header.options.references == () and not header.references
+    found = {point.line: _port_impedances(point, header.ports) for point in points}
+    given = {line: values for line, values in found.items() if values is not None}
+    lacking = [point for point in points if point.line not in given]
+    if not lacking and (kind == "S" or left_open):
+        return given
+    stated = _stated(header)
+    differ = not all(_agree(values, stated) for values in given.values())
+    if not lacking and differ:
+        raise ValueError(
+            f"has {kind}-parameters that could be normalised to the option line or to the "
+            f"'! Port Impedance' comments; {_RENORMALISE}"
+        )
+    if lacking and (differ or _hints_at_others(header, points, stated)):
+        raise ValueError(
+            f"line {lacking[0].line}: this frequency is not followed by a '! Port Impedance' "
+            "comment with a real and an imaginary part for each port"
+        )
+    if left_open:
+        raise ValueError(
+            "the option line has no value after R, and no '! Port Impedance' comments follow "
+            "the frequencies; write after R the ohms to which the data refer"
+        )
+    return {}
+
+
+def _stated(header: Header) -> Complexes:
+    return np.broadcast_to(header.references or _DEFAULT_OHMS, header.ports) + 0j
+
+
+def _references(point: Point, header: Header, commented: dict[int, Complexes]) -> Complexes:
+    """Each port's, in ohms."""
+    values = commented[point.line] if commented else _stated(header)
+    own = values if values.ndim == 1 else np.diag(values)
+    if values.ndim > 1 and np.abs(values - np.diag(own)).max() > _SAME_OHMS * np.abs(own).max():
         raise ValueError(
             f"line {point.line}: the port impedances at this frequency couple the terminals; "
             + _RENORMALISE
         )
+    if not (np.isfinite(own).all() and (own.real > 0).all()):
+        raise ValueError(
+            f"line {point.line}: at this frequency a port's reference has no finite, positive "
+            "resistance"
+        )
     return own
-
-
-class _References:
-    """The references of a sweep.
-
-    Attributes:
-        definition: Of the waves, as scikit-rf names it. It matters only for a complex reference.
-        notice: What to warn of, if anything.
-    """
-
-    def __init__(self, header: Header, points: Sequence[Point]) -> None:
-        self._header = header
-        self._stated = np.broadcast_to(header.references or _DEFAULT_OHMS, header.ports) + 0j
-        self._commented: dict[int, Complexes] = {}
-        # In version 2, only S-parameters depend on a reference.
-        self._matter = header.version == 1 or header.options.parameter == "S"
-        if self._matter:
-            self._read_comments(points)
-        named = _DEFINITION.findall("\n".join(header.remarks))
-        usual = "traveling" if self._commented else "power"  # HFSS's, and scikit-rf's own
-        self.definition = named[-1].lower() if named and self._matter else usual
-        self.notice = self._notice()
-
-    def _read_comments(self, points: Sequence[Point]) -> None:
-        """Take the port impedances if every point has them. Else they must make no difference."""
-        header = self._header
-        kind = header.options.parameter
-        left_open = header.options.references == () and not header.references
-        found = {point.line: _port_impedances(point, header.ports) for point in points}
-        given = {line: values for line, values in found.items() if values is not None}
-        lacking = [point for point in points if point.line not in given]
-        differ = not all(map(self._are_stated, given.values()))
-        if not lacking and (kind == "S" or left_open):
-            self._commented = given
-        elif not lacking and differ:
-            raise ValueError(
-                f"has {kind}-parameters that could be normalised to the option line or to the "
-                f"'! Port Impedance' comments; {_RENORMALISE}"
-            )
-        elif lacking and (differ or self._hints_at_others(points)):
-            raise ValueError(
-                f"line {lacking[0].line}: this frequency is not followed by a '! Port Impedance' "
-                "comment with a real and an imaginary part for each port"
-            )
-        elif left_open:
-            raise ValueError(
-                "the option line has no value after R, and no '! Port Impedance' comments follow "
-                "the frequencies; write after R the ohms to which the data refer"
-            )
-
-    def _hints_at_others(self, points: Sequence[Point]) -> bool:
-        """Whether a comment that is cut short or out of place may hold the true references."""
-        comments = [line.comment for point in points for line in point.comments]
-        ports = self._header.ports
-        if not self._header.references:
-            return any(
-                _starts_impedances(text, ports) for text in [*self._header.remarks, *comments]
-            )
-        numbers = np.array([x for text in comments for x in _starts_impedances(text, ports)])
-        known = np.unique([0, *self._stated.real, *self._stated.imag])
-        return not np.isclose(numbers[:, None], known, rtol=_SAME_OHMS).any(axis=1).all()
-
-    def _are_stated(self, values: Complexes) -> bool:
-        stated = self._stated if values.ndim == 1 else np.diag(self._stated)
-        return bool(np.abs(values - stated).max() <= _SAME_OHMS * np.abs(stated).max())
-
-    def _notice(self) -> str | None:
-        header = self._header
-        unstated = self._matter and not (self._commented or header.references)
-        if unstated and any("not renormalized" in remark.lower() for remark in header.remarks):
-            return (
-                "says that its data is not renormalized, but gives no port impedances, so they are "
-                f"taken as {_DEFAULT_OHMS} ohms; if they are not, {_RENORMALISE}"
-            )
-        return None
-
-    def at(self, point: Point) -> Complexes:
-        """Each port's, in ohms."""
-        values = _diagonal(self._commented[point.line], point) if self._commented else self._stated
-        if not (np.isfinite(values).all() and (values.real > 0).all()):
-            raise ValueError(
-                f"line {point.line}: at this frequency a port's reference has no finite, positive "
-                "resistance"
-            )
-        return values
 
 
 class _Scattering(NamedTuple):
@@ -196,13 +165,13 @@ def scikit_rf() -> Any:
     return from_extra("skrf", _MISSING)
 
 
-def _scattering(point: Point, header: Header, references: _References) -> _Scattering:
+def _scattering(point: Point, header: Header, commented: dict[int, Complexes]) -> _Scattering:
     from skrf.io import Touchstone  # in scikit-rf 1.8, the attribute skrf.io is Python's io
 
     values = Touchstone(plain_file(point, header)).s[0]
     if not np.isfinite(values).all():
         raise ValueError(f"line {point.line}: this frequency has values that are not finite")
-    ohms = references.at(point)
+    ohms = _references(point, header, commented)
     kind = header.options.parameter
     if kind == "S":
         return _Scattering(values, ohms)
@@ -221,41 +190,29 @@ def _scattering(point: Point, header: Header, references: _References) -> _Scatt
         ) from None
 
 
-def _neighbours(points: Sequence[Point], wanted: float, unit: str) -> Sequence[Point]:
-    """The point at a frequency, or the two around it."""
+def _interpolated(
+    points: Sequence[Point], header: Header, commented: dict[int, Complexes], hertz: float
+) -> _Scattering:
+    """At a point of the sweep, or on the straight line between two."""
+    unit = header.options.unit
+    wanted = hertz / HERTZ[unit]
     f = np.array([point.frequency for point in points])
     nearest = int(np.abs(f - wanted).argmin())
     if abs(f[nearest] - wanted) <= _SAME_FREQUENCY * wanted:
-        return [points[nearest]]
+        return _scattering(points[nearest], header, commented)
     if not f[0] < wanted < f[-1]:
         span = f"only {f[0]:.12g}" if len(f) == 1 else f"{f[0]:.12g} {unit} to {f[-1]:.12g}"
         raise ValueError(f"has {span} {unit}, so not the frequency {wanted:.12g} {unit}")
-    above = int(np.searchsorted(f, wanted))
-    return points[above - 1 : above + 1]
-
-
-def _step(low: _Scattering, high: _Scattering) -> float:
-    """The largest change in S. That of a reference counts as the reflection between the two."""
+    k = int(np.searchsorted(f, wanted))
+    low, high = (_scattering(point, header, commented) for point in points[k - 1 : k + 1])
+    # A change of reference counts as the reflection between the two.
     reflections = (high.references - low.references) / (high.references + low.references)
-    return float(max(np.abs(high.s - low.s).max(), np.abs(reflections).max()))
-
-
-def _interpolated(
-    points: Sequence[Point], header: Header, references: _References, hertz: float
-) -> _Scattering:
-    unit = header.options.unit
-    wanted = hertz / HERTZ[unit]
-    near = _neighbours(points, wanted, unit)
-    if len(near) == 1:
-        return _scattering(near[0], header, references)
-    low, high = (_scattering(point, header, references) for point in near)
-    below, above = (point.frequency for point in near)
-    if _step(low, high) > _LARGEST_STEP:
+    if max(np.abs(high.s - low.s).max(), np.abs(reflections).max()) > _LARGEST_STEP:
         raise ValueError(
-            f"changes too much between {below:.12g} {unit} and {above:.12g} {unit} to be "
+            f"changes too much between {f[k - 1]:.12g} {unit} and {f[k]:.12g} {unit} to be "
             f"interpolated at {wanted:.12g} {unit}; choose one of those, or sweep in finer steps"
         )
-    first, last = below * HERTZ[unit], above * HERTZ[unit]
+    first, last = f[k - 1 : k + 1] * HERTZ[unit]
     share = (hertz - first) / (last - first)
     pairs = zip(low, high, strict=True)
     return _Scattering(*(np.tensordot([1 - share, share], np.array(pair), 1) for pair in pairs))
@@ -273,11 +230,20 @@ def read_touchstone(path: str | os.PathLike[str], frequency: float | str) -> NPo
     with checks.naming(file), np.errstate(all="ignore"):  # `NPort` refuses what overflows
         header, data = read_header(lines_of(read_text(file, _MEGABYTES)), file.suffix)
         points = read_sweep(data, header)
-        references = _References(header, points)
-        s, ohms = _interpolated(points, header, references, hertz)
+        # In version 2, only S-parameters depend on a reference.
+        is_referred = header.version == 1 or header.options.parameter == "S"
+        commented = _commented(header, points) if is_referred else {}
+        s, ohms = _interpolated(points, header, commented, hertz)
         if np.linalg.svd(np.eye(len(s)) - s, compute_uv=False)[-1] < _OPEN:
             raise ValueError("has an open port, so the network has no impedance matrix")
-        network = NPort(skrf.network.s2z(s[None], ohms[None], references.definition)[0], hertz)
-    if references.notice:
-        warnings.warn(f"{file}: {references.notice}", stacklevel=2)
+        remarks = "\n".join(header.remarks).lower() if is_referred else ""
+        usual = "traveling" if commented else "power"  # HFSS's waves, and scikit-rf's own
+        waves = [usual, *_DEFINITION.findall(remarks)][-1]
+        network = NPort(skrf.network.s2z(s[None], ohms[None], waves)[0], hertz)
+    if "not renormalized" in remarks and not (commented or header.references):
+        warnings.warn(
+            f"{file}: says that its data is not renormalized, but gives no port impedances, so "
+            f"they are taken as {_DEFAULT_OHMS} ohms; if they are not, {_RENORMALISE}",
+            stacklevel=2,
+        )
     return network

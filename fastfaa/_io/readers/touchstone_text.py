@@ -6,6 +6,7 @@ header is read here, the data is cut into its frequencies, and `plain_file` writ
 """
 
 import cmath
+import contextlib
 import io
 import itertools
 import math
@@ -53,6 +54,10 @@ class Line(NamedTuple):
     def error(self, fault: str) -> ValueError:
         """An error that names this line."""
         return ValueError(f"line {self.number}: {fault}")
+
+    def keyword_error(self, fault: str) -> ValueError:
+        """An error that names this line, and its keyword as the file spells it."""
+        return self.error(f"{self.content.partition(']')[0]}] {fault}")
 
     @property
     def keyword(self) -> str | None:
@@ -113,13 +118,15 @@ class OptionLine(NamedTuple):
     references: tuple[complex, ...] | None = None
 
 
-def _ohms(word: str) -> complex | None:
-    """A reference, or None if the word is no number. Some programs write complex ones."""
-    try:
-        value = complex(word)
-    except ValueError:
-        return None
-    return value if cmath.isfinite(value) and "_" not in word else None
+def _leading_ohms(words: Sequence[str]) -> tuple[complex, ...]:
+    """The references up to the first word that is no number. Some programs write complex ones."""
+    values = []
+    with contextlib.suppress(ValueError):
+        for word in words:
+            if "_" in word or not cmath.isfinite(complex(word)):
+                break
+            values.append(complex(word))
+    return tuple(values)
 
 
 def _read_options(line: Line) -> OptionLine:
@@ -133,15 +140,13 @@ def _read_options(line: Line) -> OptionLine:
         if field and field not in chosen:
             chosen[field] = spelling
         elif word.lower() == "r" and references is None:
-            references = []
-            while words and (value := _ohms(words[0])) is not None:
-                references.append(value)
-                words.pop(0)
+            references = _leading_ohms(words)
+            del words[: len(references)]
         else:
             raise line.error(
                 f"{show(word)} does not belong; an option line has, once each, {_PARTS}"
             )
-    return OptionLine(references=None if references is None else tuple(references), **chosen)
+    return OptionLine(references=references, **chosen)
 
 
 # The header: all that stands before the data.
@@ -169,36 +174,30 @@ class Header(NamedTuple):
     remarks: Sequence[str]
 
 
-class _Keyword(NamedTuple):
-    line: Line
-    words: list[str]
+class _Keywords(dict[str, Line]):
+    """The lines of version 2 that start with a keyword, each joined with any that go on from it."""
 
-    def error(self, fault: str) -> ValueError:
-        return self.line.error(f"{self.line.content.partition(']')[0]}] {fault}")
+    def words(self, name: str) -> list[str]:
+        return self[name].content.partition("]")[2].split()
 
-    def choice(self, choices: Sequence[str]) -> str:
-        word = " ".join(self.words)
+    def choice(self, name: str, choices: Sequence[str], default: str) -> str:
+        word = " ".join(self.words(name)) if name in self else default
         if word.lower() not in choices:
-            raise self.error(f"is {show(word)}, and not one of {', '.join(choices)}")
+            raise self[name].keyword_error(f"is {show(word)}, and not one of {', '.join(choices)}")
         return word.lower()
 
-    def whole_number(self) -> int:
-        word = " ".join(self.words)
+    def count(self, name: str) -> int | None:
+        if name not in self:
+            return None
+        word = " ".join(self.words(name))
         if not re.fullmatch(r"0*[1-9][0-9]{0,8}", word):
-            raise self.error(f"is {show(word)}, which is not a whole number above 0")
+            raise self[name].keyword_error(f"is {show(word)}, which is not a whole number above 0")
         return int(word)
 
-    def for_each_port(self, ports: int) -> list[str]:
-        if len(self.words) != ports:
-            raise self.error(
-                f"has {counted(len(self.words), 'value')} for {counted(ports, 'port')}"
-            )
-        return self.words
 
-
-def _ports(keywords: dict[str, _Keyword], suffix: str) -> int:
-    if "number of ports" in keywords:
-        return keywords["number of ports"].whole_number()
+def _ports(keywords: _Keywords, suffix: str) -> int:
+    if stated := keywords.count("number of ports"):
+        return stated
     if match := re.fullmatch(r"\.[syzgh]0*([1-9][0-9]*)p", suffix.lower()):
         return int(match[1])
     if "version" in keywords:
@@ -208,74 +207,51 @@ def _ports(keywords: dict[str, _Keyword], suffix: str) -> int:
     )
 
 
-def _new_keyword(line: Line, keywords: dict[str, _Keyword]) -> _Keyword:
-    keyword = _Keyword(line, line.content.partition("]")[2].split())
-    if line.keyword not in _KEYWORDS:
-        raise keyword.error("is no keyword that can stand before the data in Touchstone 2.1")
-    if line.keyword in keywords:
-        raise keyword.error("is there twice")
-    return keyword
-
-
-def _version(keywords: dict[str, _Keyword]) -> int:
-    version = int(keywords["version"].choice(_VERSIONS)[0]) if "version" in keywords else 1
-    others = [keyword for name, keyword in keywords.items() if name != "version"]
-    if version == 1 and others:
-        raise others[0].error("belongs to version 2, but the file has no [Version] 2.0 or 2.1")
-    return version
-
-
-def _references(keyword: _Keyword | None, options: OptionLine, ports: int) -> Sequence[complex]:
-    if keyword:
-        values = [_ohms(word) for word in keyword.for_each_port(ports)]
-        if None in values:
-            raise keyword.error("must have numbers alone, in ohms")
-        return [value for value in values if value is not None]
+def _references(keywords: _Keywords, options: OptionLine, ports: int) -> Sequence[complex]:
+    for_ports = f"for {counted(ports, 'port')}"
+    if line := keywords.get("reference"):
+        words = keywords.words("reference")
+        if len(words) != ports:
+            raise line.keyword_error(f"has {counted(len(words), 'value')} {for_ports}")
+        if len(values := _leading_ohms(words)) != ports:
+            raise line.keyword_error("must have numbers alone, in ohms")
+        return values
     stated = options.references or ()
     if len(stated) not in (0, 1, ports):
-        raise ValueError(
-            f"the option line has {len(stated)} references after R, for {counted(ports, 'port')}"
-        )
+        raise ValueError(f"the option line has {len(stated)} references after R, {for_ports}")
     return stated
 
 
-def _port_order(keyword: _Keyword, ports: int) -> str:
-    words = [word.lower() for word in keyword.words]
-    if any(word.startswith(("d", "c")) for word in words):
-        raise ValueError("has mixed-mode ports; save one single-ended port for each antenna")
-    if len(words) != ports or set(words) != {f"s{k + 1}" for k in range(ports)}:
-        raise keyword.error(f"must name each of S1 to S{ports} once")
-    return " ".join(words)
-
-
-def _arrangement(keywords: dict[str, _Keyword], ports: int) -> tuple[int, str]:
+def _arrangement(keywords: _Keywords, ports: int) -> tuple[int, str]:
     """A `Header`'s ``entries`` and ``arrangement``."""
-
-    def chosen(name: str, choices: Sequence[str], default: str) -> str:
-        return keywords[name].choice(choices) if name in keywords else default
-
-    order = chosen("two port data order", ("12_21", "21_12"), "21_12")
-    part = chosen("matrix format", ("full", "lower", "upper"), "full")
+    order = keywords.choice("two port data order", ("12_21", "21_12"), "21_12")
+    part = keywords.choice("matrix format", ("full", "lower", "upper"), "full")
     entries = ports**2
     if part != "full":
         entries = ports * (ports + 1) // 2
         order = "12_21"  # with the other, scikit-rf mirrors the half that it has not filled
     lines = f"[Two-Port Data Order] {order}\n[Matrix Format] {part}"
-    if keyword := keywords.get("mixed mode order"):
-        lines += f"\n[Mixed-Mode Order] {_port_order(keyword, ports)}"
+    if line := keywords.get("mixed mode order"):
+        words = [word.lower() for word in keywords.words("mixed mode order")]
+        if any(word.startswith(("d", "c")) for word in words):
+            raise ValueError("has mixed-mode ports; save one single-ended port for each antenna")
+        if len(words) != ports or set(words) != {f"s{k + 1}" for k in range(ports)}:
+            raise line.keyword_error(f"must name each of S1 to S{ports} once")
+        lines += f"\n[Mixed-Mode Order] {' '.join(words)}"
     return entries, lines
 
 
-def _header(
-    options: OptionLine, keywords: dict[str, _Keyword], remarks: list[str], suffix: str
-) -> Header:
-    version = _version(keywords)
+def _header(options: OptionLine, keywords: _Keywords, remarks: list[str], suffix: str) -> Header:
+    version = int(keywords.choice("version", _VERSIONS, "1")[0])
+    others = [line for name, line in keywords.items() if name != "version"]
+    if version == 1 and others:
+        fault = "belongs to version 2, but the file has no [Version] 2.0 or 2.1"
+        raise others[0].keyword_error(fault)
     ports = _ports(keywords, suffix)
     if options.parameter in "GH" and ports != 2:
         raise ValueError(f"has {options.parameter}-parameters, which only a 2-port can have")
-    count = keywords.get("number of frequencies")
-    frequencies = count.whole_number() if count else None
-    references = _references(keywords.get("reference"), options, ports)
+    frequencies = keywords.count("number of frequencies")
+    references = _references(keywords, options, ports)
     return Header(
         version, options, ports, frequencies, references, *_arrangement(keywords, ports), remarks
     )
@@ -284,7 +260,7 @@ def _header(
 def read_header(lines: Iterator[Line], suffix: str) -> tuple[Header, Iterator[Line]]:
     """The header of a file whose name has that suffix, and its lines from the first of data."""
     options = None
-    keywords: dict[str, _Keyword] = {}
+    keywords = _Keywords()
     remarks = []
     latest = ""
     for line in lines:
@@ -294,9 +270,15 @@ def read_header(lines: Iterator[Line], suffix: str) -> tuple[Header, Iterator[Li
             options = options or _read_options(line)  # by the specification, only the first counts
         elif line.keyword is not None:
             latest = line.keyword
-            keywords[latest] = _new_keyword(line, keywords)
-        elif latest in _LISTS and len(keywords[latest].words) < _ports(keywords, suffix):
-            keywords[latest].words.extend(line.content.split())
+            if latest not in _KEYWORDS:
+                fault = "is no keyword that can stand before the data in Touchstone 2.1"
+                raise line.keyword_error(fault)
+            if latest in keywords:
+                raise line.keyword_error("is there twice")
+            keywords[latest] = line
+        elif latest in _LISTS and len(keywords.words(latest)) < _ports(keywords, suffix):
+            first = keywords[latest]
+            keywords[latest] = first._replace(content=f"{first.content} {line.content}")
         elif options:
             return _header(options, keywords, remarks, suffix), itertools.chain([line], lines)
         else:

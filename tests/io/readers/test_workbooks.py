@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fastfaa import read_coupling, read_layout
+from fastfaa import read_coupling, read_element, read_layout
 from fastfaa._io.readers.cells import SheetRow, find_delimiter, split
 from fastfaa._io.readers.lines import read_lines
-from fastfaa._io.readers.table import Table
 
 openpyxl = pytest.importorskip("openpyxl")
 pytestmark = pytest.mark.usefixtures("here")
@@ -169,8 +168,11 @@ def test_the_missing_extra_is_named(monkeypatch):
 @pytest.mark.parametrize("gap", ["", "  "])
 def test_names_between_blanks_keep_their_nested_units(gap):
     names = ["Theta [deg.]", "Phi   [deg.]", "Abs(E   )[dB(V/m)]", "Ax.Ratio[dB    ]", "G (dB(i))"]
-    Path("t.txt").write_text(gap.join(names) + "\n-----\n0 0 1 2 3\n5 0 1 2 3")
-    table = Table(
-        read_lines(Path("t.txt")), lambda found: found[0].key == "theta", {}, "theta", None
-    )
-    assert [name.text for name in table.names] == names
+    for rows, column, message in [
+        ("0 0 1 2 3\n5 0 1 2 3", "other", "could be in " + ", ".join(map(repr, names[2:]))),
+        ("0 0 1 2 3\n5 0 1 2 3\na 0 1 2 3", "G", f"line 5: {names[0]} is 'a'"),
+        ("0 0 1 2 3\n5 0 1 2 3\n9 a 1 2 3", "G", f"line 5: {names[1]} is 'a'"),
+    ]:
+        Path("t.txt").write_text(f"{gap.join(names)}\n-----\n{rows}")
+        with pytest.raises(ValueError, match=re.escape(message)):
+            read_element("t.txt", column=column)

@@ -1,26 +1,127 @@
-"""An element pattern from a file."""
+"""An element pattern from a file: which format it has, and which of its patterns is wanted."""
 
 import os
+import re
+from collections.abc import Sequence
 
 from ...._checks import checks
 from ...._radiation.elements import SCALES, ElementPattern
 from ..lines import read_lines
-from ..names import checked_flag
-from ..text import format_of
-from .pattern import PatternHints, chosen
+from ..names import checked_flag, listed
+from .matrix import matrices
+from .nec_output import nec_output
+from .pattern import HERTZ, Block, PatternHints, is_same_frequency
+from .solvers import cst_ffs, feko_ffe, grasp_cut, hfss_ffd
+from .table import table_of_directions
 
-# Modules in this folder, each with ``recognises(lines)`` and ``blocks(lines, hints)``, which gives
-# a `Block` for each pattern in the file. The last one takes whatever the others do not.
-_FORMATS = (
-    "cst_ffs",
-    "feko_ffe",
-    "nec_output",
-    "hfss_ffd",
-    "grasp_cut",
-    "unusable",
-    "matrix",
-    "table",
+# The most frequencies or blocks in a message.
+_LISTED = 40
+# Lines searched for a format's marks. MSI's second cut starts after the 360 rows of its first.
+_HEAD = 800
+_TWO_CUTS = "two cuts are no full pattern, so export the whole sphere from the solver or the range"
+# Formats that are not read: the lines that each must all have, and what to say of it.
+_UNUSABLE = (
+    (
+        (r"(HORIZONTAL|VERTICAL)\s+\d+\s*$", r"(NAME|FREQUENCY|GAIN|VERTICAL)\s"),
+        f"is an MSI Planet file, with one horizontal and one vertical cut; {_TWO_CUTS}",
+    ),
+    (
+        (r"PATCUT:", r"(REVNUM|ANTMAN|NUPOIN):"),
+        f"is an NSMA (TIA-804) file, with cuts in the principal planes; {_TWO_CUTS}",
+    ),
+    (
+        (r"\+\+\+\+\s*$", r"\d+\s*$"),
+        "is a GRASP grid (.grd), which is not read; export spherical cuts (.cut)",
+    ),
+    (
+        (r"\d+\s+\d+\s+\d+\s+\d+", r"Rotation angles \(Theta, Phi, Chi\)"),
+        "holds spherical wave coefficients (.sph), not directions; export spherical cuts (.cut)",
+    ),
+    (
+        (
+            r"(Altair +)?Feko\b.*(Solver.*Version|Version +\S+ +from)"
+            r"|(?-i:LOCATION +ETHETA +EPHI|VALUES OF THE .*FIELD STRENGTH)",
+        ),
+        "is FEKO's listing (.out), which is not read; export the far field as an .ffe file",
+    ),
+    (
+        (r"begin_<parameters>",),
+        "is a Remcom .uan file, which is not read; export a table of theta, phi and the total gain",
+    ),
+    (
+        (r"(GW|GA|GH|SP)[\s,]+[-.\d]", r"GE\b"),
+        "is a NEC deck, which holds no pattern; run it with an RP card, and read the output",
+    ),
+    (
+        (r"# *[kMG]?Hz +[SYZGH] +(RI|MA|DB)\b",),
+        "is a Touchstone file, which holds a network and no pattern; read_touchstone reads it",
+    ),
 )
+
+
+def _refuse_unusable(lines: Sequence[str], hints: PatternHints) -> None:
+    titles = (line for line in lines[_HEAD:] if "FIELD STRENGTH" in line)  # after FEKO's mesh
+    head = "\n".join(line[:200] for line in [*lines[:_HEAD], *titles])
+    for marks, reason in _UNUSABLE:
+        if all(re.search(rf"(?im)^[ \t]*(?:{mark})", head) for mark in marks):
+            raise ValueError(reason)
+
+
+# Each gives a `Block` for each pattern in a file of its format, and None for any other file.
+_FORMATS = (
+    cst_ffs,
+    feko_ffe,
+    nec_output,
+    hfss_ffd,
+    grasp_cut,
+    _refuse_unusable,
+    matrices,
+    table_of_directions,
+)
+
+
+def _spelled(hertz: float) -> str:
+    """A frequency as the argument ``frequency`` takes it."""
+    unit, size = next(((u, s) for u, s in HERTZ.items() if hertz >= s), ("Hz", 1))
+    return f"{hertz / size:.9g}{unit}"
+
+
+def _at_frequency(blocks: Sequence[Block], hertz: float | None) -> list[Block]:
+    stated = sorted({block.hertz for block in blocks if block.hertz})
+    known = listed([_spelled(frequency) for frequency in stated], _LISTED)
+    if hertz is None and len(stated) > 1:
+        raise ValueError(
+            f"holds several tables, at the frequencies {known}; say which, as frequency"
+        )
+    if hertz is None or not stated:
+        return list(blocks)
+    nearest = min(stated, key=lambda frequency: abs(frequency - hertz))
+    if not is_same_frequency(nearest, hertz):
+        raise ValueError(f"has no pattern at {_spelled(hertz)}, but only at {known}")
+    return [block for block in blocks if block.hertz == nearest]
+
+
+def _require_radiation(blocks: Sequence[Block]) -> None:
+    if all(block.is_scattered for block in blocks):
+        raise ValueError(
+            "holds a radar cross section or a scattered field, which is no antenna's pattern; "
+            "drive the antenna at its port, with no plane wave"
+        )
+
+
+def _chosen(blocks: Sequence[Block], hints: PatternHints) -> ElementPattern:
+    """The pattern at the frequency asked for. ``hints.block`` counts among those, from 1."""
+    _require_radiation(blocks)
+    found = _at_frequency(blocks, hints.hertz)
+    found = [block for block in found if not block.is_cut] or found
+    if hints.block is None and len(found) > 1:
+        labels = listed([f"{k} ({block.label})" for k, block in enumerate(found, 1)], _LISTED)
+        raise ValueError(f"holds several tables: {labels}; give the number of one, as block")
+    if (hints.block or 1) > len(found):
+        raise ValueError(f"block is {hints.block}, but the last is {len(found)}")
+    block = found[(hints.block or 1) - 1]
+    _require_radiation([block])
+    return block.read()
 
 
 def read_element(
@@ -60,4 +161,5 @@ def read_element(
     )
     with checks.naming(file):
         lines = read_lines(file, sheet)
-        return chosen(format_of(lines, __name__, _FORMATS).blocks(lines, hints), hints)
+        found = (blocks_in(lines, hints) for blocks_in in _FORMATS)
+        return _chosen(next(blocks for blocks in found if blocks is not None), hints)

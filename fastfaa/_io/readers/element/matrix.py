@@ -34,8 +34,7 @@ from ..cells import (
 )
 from ..names import Name, name_of, words_of
 from ..table import HEAD
-from . import table
-from .columns import field_from, power_sum_for
+from .columns import field_from, power_sum_for, quantity_of
 from .pattern import (
     NO_THETA,
     Block,
@@ -45,7 +44,6 @@ from .pattern import (
     hertz_in,
     tells_of_scattering,
 )
-from .quantity import quantity_of
 
 _FREQUENCY = re.compile(
     r"(?:(?:at|f|freq\w*)[\s:=]+)?(\d+(?:[.,]\d+)?)\s*([kMGT]Hz)\b", re.IGNORECASE
@@ -69,34 +67,6 @@ _ASK = (
     "write theta\\phi in its corner if theta runs down the first column, or phi\\theta if it runs "
     "along the top row"
 )
-
-
-def _frequency_in(caption: str) -> float | None:
-    """The last one that it gives, in hertz."""
-    found = _FREQUENCY.findall(caption)
-    if not found:
-        return None
-    number, unit = found[-1]
-    return float(number.replace(",", ".")) * (hertz_in(unit) or 1)
-
-
-def _mentions_decibels(caption: str) -> bool:
-    """As the scale of the values, and not in a figure."""
-    return any(word.startswith("db") for word in words_of(_FIGURE.sub("", caption).lower()))
-
-
-def _name_in(corner: str, title: str) -> Name | None:
-    """The corner or the title, if it reads as a column's name does, such as "Re(Etheta) [V/m]"."""
-    for text in (title, _AXES.sub("", corner)):
-        name = name_of(_FREQUENCY.sub("", text).strip(' \t,;:"'))
-        quantity = quantity_of(name)
-        is_axis = name.unit in ("degrees", "radians") and "phase" not in name.words
-        if (quantity.is_known or quantity.part == "polarisation") and name.words and not is_axis:
-            return name
-    return None
-
-
-# Where a file's matrices lie.
 
 
 class _Matrix(NamedTuple):
@@ -173,7 +143,7 @@ def _starts_with_matrix(lines: Sequence[str], delimiter: str) -> bool:
 
 
 def _angles_in(text: str) -> list[str]:
-    return [word for word in words_of(text.lower()) if word in _OTHER]
+    return [word for word in words_of(text) if word in _OTHER]
 
 
 def _first_column(top: _Top, last_cell: str) -> tuple[str | None, bool]:
@@ -188,16 +158,24 @@ def _first_column(top: _Top, last_cell: str) -> tuple[str | None, bool]:
 
 
 def _frequency(top: _Top, caption: str, unit: float | None) -> float | None:
-    """From the cell left of the corner, under a heading with this unit; or from the caption."""
+    """From the cell left of the corner, under a heading with this unit; or the caption's last."""
     if unit and len(top.left) > 1 and re.fullmatch(r"\d+([.,]\d+)?", top.left[-2]):
         return float(top.left[-2].replace(",", ".")) * unit
-    return _frequency_in(caption)
+    found = _FREQUENCY.findall(caption)
+    return float(found[-1][0].replace(",", ".")) * (hertz_in(found[-1][1]) or 1) if found else None
 
 
 def _stated_name(top: _Top, polarisation: str, title: str) -> Name | None:
+    """A chamber's heading; or the title or the corner, if it reads as "Re(Etheta) [V/m]" does."""
     if polarisation or len(top.heading) > 1:
         return name_of(" ".join([polarisation, *top.heading[1:2]]))
-    return _name_in(" ".join(top.left), title)
+    for text in (title, _AXES.sub("", " ".join(top.left))):
+        name = name_of(_FREQUENCY.sub("", text).strip(' \t,;:"'))
+        quantity = quantity_of(name)
+        is_axis = name.unit in ("degrees", "radians") and "phase" not in name.words
+        if (quantity.is_known or quantity.part == "polarisation") and name.words and not is_axis:
+            return name
+    return None
 
 
 def _require_angles(top: _Top, line: int) -> None:
@@ -270,14 +248,10 @@ def _matrices_in(lines: Sequence[str], delimiter: str) -> list[_Matrix]:
 # The pattern in them.
 
 
-def recognises(lines: Sequence[str]) -> bool:
-    """By a row of angles above the first row of numbers."""
-    return _starts_with_matrix(lines, find_delimiter(lines))
-
-
 def _name(matrix: _Matrix, scale: str | None) -> Name:
     """A caption in prose can suggest decibels, but it does not overrule the caller."""
-    in_decibels = scale is None and _mentions_decibels(matrix.caption)
+    words = words_of(_FIGURE.sub("", matrix.caption))
+    in_decibels = scale is None and any(word.startswith("db") for word in words)
     if matrix.name and (quantity_of(matrix.name).scale or not in_decibels):
         return matrix.name
     text = matrix.name.text if matrix.name else "value"
@@ -335,17 +309,17 @@ def _theta_is_down(matrix: _Matrix, down: Reals, field: Reals) -> bool:
     return is_down
 
 
-def _read(matrices: Sequence[_Matrix], delimiter: str, hints: PatternHints) -> ElementPattern:
+def _read(group: Sequence[_Matrix], delimiter: str, hints: PatternHints) -> ElementPattern:
     """From the total, or from two polarisations."""
-    power_sum = power_sum_for([_name(matrix, hints.scale) for matrix in matrices], hints)
-    first, *others = used = [matrices[term.place] for term in power_sum]
+    power_sum = power_sum_for({k: _name(m, hints.scale) for k, m in enumerate(group)}, hints)
+    first, *others = used = [group[term.place] for term in power_sum]
     downs, values = zip(*(_numbers(m, delimiter, hints.decimal) for m in used), strict=True)
     for other, down in zip(others, downs[1:], strict=True):
         if not (np.array_equal(down, downs[0]) and np.array_equal(other.across, first.across)):
             raise ValueError(
                 f"the matrices at lines {first.line} and {other.line} differ in angles"
             )
-    says_radians = bool({"rad", "radian", "radians"} & set(words_of(first.caption.lower())))
+    says_radians = bool({"rad", "radian", "radians"} & set(words_of(first.caption)))
     within_a_turn = np.abs([*downs[0], *first.across]).max() < 2.01 * math.pi
     in_radians = says_radians and within_a_turn
     down, across = (np.degrees(a) if in_radians else a for a in (downs[0], first.across))
@@ -357,17 +331,19 @@ def _read(matrices: Sequence[_Matrix], delimiter: str, hints: PatternHints) -> E
     return gridded(theta, phi, field, lines, hints)
 
 
-def blocks(lines: list[str], hints: PatternHints) -> list[Block]:
-    """One for each matrix, but one for all the named quantities at a frequency."""
+def matrices(lines: Sequence[str], hints: PatternHints) -> list[Block] | None:
+    """A block for each matrix, but one for all the named quantities at a frequency."""
     delimiter = find_delimiter(lines)
-    matrices = _matrices_in(lines, delimiter)
-    if hints.column is not None and len(matrices) == 1:
-        top = split(lines[matrices[0].line - 1], delimiter)
+    if not _starts_with_matrix(lines, delimiter):
+        return None
+    found = _matrices_in(lines, delimiter)
+    if hints.column is not None and len(found) == 1:
+        top = split(lines[found[0].line - 1], delimiter)
         if name_of(hints.column).key in (name_of(cell).key for cell in top[1:]):
-            return table.blocks(lines, hints)  # that one column is the pattern at every φ
+            return None  # it is read as a table, and that one column is the pattern at every φ
     # By frequency, and by its own line for a matrix that stands apart.
     groups: dict[tuple[float | None, int | None], list[_Matrix]] = {}
-    for matrix in matrices:
+    for matrix in found:
         joined = groups.get((matrix.hertz, None), [])
         is_apart = matrix.name is None or matrix.name in (other.name for other in joined)
         own_line = matrix.line if is_apart else None

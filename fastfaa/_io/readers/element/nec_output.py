@@ -14,7 +14,7 @@ import numpy as np
 from ...._radiation.elements import ElementPattern
 from ...._radiation.interpolation import HORIZON, SAME_ANGLE
 from .pattern import Block, PatternHints, warn_of_end
-from .solver_rows import numbers_on, pattern_from, rows_of
+from .solvers import numbers_on, pattern_from, rows_of
 
 # Lines searched for the program's banner, and for the first row under a table's title.
 _HEAD = 30
@@ -28,8 +28,8 @@ _SENSE = re.compile(r"LINEAR|RIGHT|LEFT")
 _ROW = re.compile(r"\s*-?\d*\.\d")
 _WIDTH = 11
 # The places of the columns that are used. The fields have five digits, and the gain only 0.01 dB.
-_FIELDS = {"E(theta) [V/m]": 7, "E(phi) [V/m]": 9}
-_GAIN = {"total [dB]": 4}
+_FIELDS = {7: "E(theta) [V/m]", 9: "E(phi) [V/m]"}
+_GAIN = {4: "total [dB]"}
 # Fewer cuts than this are the principal planes, for a plot.
 _FEWEST_CUTS = 3
 
@@ -43,11 +43,6 @@ class _Run(NamedTuple):
     tables: list[list[int]]
 
 
-def recognises(lines: Sequence[str]) -> bool:
-    """By its banner, or by the title of a table that was copied out of it."""
-    return any(_BANNER.match(line) or _TITLE.match(line) for line in lines[:_HEAD])
-
-
 def _rows_under(lines: Sequence[str], title: int) -> list[int]:
     """The numbers of the lines from the table's first row to its end."""
     below = range(title, min(title + _HEAD, len(lines)))
@@ -58,16 +53,13 @@ def _rows_under(lines: Sequence[str], title: int) -> list[int]:
 
 
 def _read(lines: Sequence[str], run: _Run, rows: list[int], hints: PatternHints) -> ElementPattern:
-    numeric = list(lines)
-    for number in rows:
-        numeric[number - 1] = _SENSE.sub("", lines[number - 1])
-    values = rows_of(numeric, rows, _WIDTH)
+    values = rows_of(lines, rows, _WIDTH)
     if run.has_ground:  # NEC leaves out θ > 90, but prints meaningless fields at θ < −90
         above = np.cos(np.radians(values[:, 0])) >= -np.radians(SAME_ANGLE)
         values = values[above]
         rows = np.array(rows)[above].tolist()
-    columns = _FIELDS if hints.column is None and hints.scale != "dB" else {**_FIELDS, **_GAIN}
-    element = pattern_from(values[:, :2].T, [*columns], values[:, [*columns.values()]], hints, rows)
+    titles = _FIELDS if hints.column is None and hints.scale != "dB" else _FIELDS | _GAIN
+    element = pattern_from(values[:, :2].T, titles, values, hints, rows)
     if run.has_ground is False and element.theta[-1] <= HORIZON + SAME_ANGLE:
         warn_of_end(element)
     return element
@@ -75,7 +67,7 @@ def _read(lines: Sequence[str], run: _Run, rows: list[int], hints: PatternHints)
 
 def _fixed_angle(lines: Sequence[str], rows: Sequence[int]) -> int | None:
     """The column of the angle that is the same in a table's first and last rows, as in a cut."""
-    first, last = (numbers_on(_SENSE.sub("", lines[rows[k] - 1])) or [] for k in (0, -1))
+    first, last = (numbers_on(lines[rows[k] - 1]) for k in (0, -1))
     same = (k for k, (a, b) in enumerate(zip(first[:2], last[:2], strict=False)) if a == b)
     return next(same, None)
 
@@ -113,8 +105,11 @@ def _blocks_of(lines: Sequence[str], run: _Run, hints: PatternHints) -> Iterator
         yield Block(run.hertz, f"from line {rows[0]}", read, is_cut, run.is_scattered)
 
 
-def blocks(lines: Sequence[str], hints: PatternHints) -> list[Block]:
-    """One for each pattern of each excitation."""
+def nec_output(lines: Sequence[str], hints: PatternHints) -> list[Block] | None:
+    """A block for each pattern of each excitation. A table may have been copied out of the file."""
+    if not any(_BANNER.match(line) or _TITLE.match(line) for line in lines[:_HEAD]):
+        return None
+    lines = [_SENSE.sub("", line) if _ROW.match(line) else line for line in lines]
     found = [block for run in _runs(lines) for block in _blocks_of(lines, run, hints)]
     if not found:
         raise ValueError(

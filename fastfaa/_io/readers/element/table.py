@@ -20,7 +20,7 @@ from ...._radiation.interpolation import SAME_ANGLE
 from ..cells import count_numbers, find_delimiter, split
 from ..names import Name, in_degrees, matching, name_of, only, words_of
 from ..table import HEAD, Table
-from .columns import PowerSum, field_from, in_unit_of, power_sum_beside, power_sum_for
+from .columns import PowerSum, Quantity, field_from, in_unit_of, power_sum_beside, power_sum_for
 from .pattern import (
     NO_THETA,
     Block,
@@ -86,14 +86,6 @@ def _variation_of(name: Name) -> _Variation:
     return _Variation(bare, angles, hertz, others)
 
 
-class _Part(NamedTuple):
-    """The rows at one frequency. Where its unit is not known, only the label tells it."""
-
-    hertz: float | None
-    label: str
-    table: Table
-
-
 def _is_frequency(name: Name) -> bool:
     """As in "freq", "Freq [GHz]" or "f_MHz"."""
     first, *others = name.words or [""]
@@ -116,27 +108,26 @@ def _unit(name: Name, values: Reals, wanted: float | None) -> float | None:
     raise ValueError(f"{name.text!r} has no unit, and in none does it have that frequency")
 
 
-def _parts_of(table: Table, wanted: float | None) -> list[_Part]:
-    """One for each frequency, or the whole table."""
-    whole = _Part(None, "", table)
+def _parts_of(table: Table, wanted: float | None) -> list[tuple[float | None, str, Table]]:
+    """The hertz, a label and the rows of each frequency. With no unit, only the label tells it."""
     place = next((k for k, name in enumerate(table.names) if _is_frequency(name)), None)
     if place is None:
-        return [whole]
+        return [(None, "", table)]
     name = table.names[place]
     try:
-        values = table.real(place, table.complexes(place)[0])
+        values = table.reals(place)[place]
     except ValueError:
         try:  # each cell can have its unit
             hertz = {text: checks.frequency(text) for text in set(table.texts(place))}
         except ValueError:  # or be only a remark
-            return [whole]
+            return [(None, "", table)]
         values = np.array([hertz[text] for text in table.texts(place)])
         name = name._replace(unit="Hz")
     distinct, counts = np.unique(values, return_counts=True)
     unit = _unit(name, distinct, wanted)
     groups = np.split(np.argsort(values, kind="stable"), np.cumsum(counts)[:-1])
     return [
-        _Part(value * unit if unit else None, f"{name.text} {value:g}", table.part(rows))
+        (value * unit if unit else None, f"{name.text} {value:g}", table.part(rows))
         for value, rows in zip(distinct, groups, strict=True)
     ]
 
@@ -154,7 +145,7 @@ def _table(lines: list[str], decimal: str | None) -> Table:
         head = " ".join(lines[:HEAD])
         if has_elevation(head):
             raise ValueError(NO_THETA) from None
-        if "theta" in words_of(head.lower()):
+        if "theta" in words_of(head):
             raise
         last = next(filter(str.strip, reversed(lines)), "")
         if (width := count_numbers(split(last, find_delimiter(lines)))) >= _MATRIX_WIDTH:
@@ -188,12 +179,11 @@ def _variations(table: Table, hints: PatternHints) -> tuple[dict[int, _Variation
 def _require_one_quantity(power_sums: Sequence[PowerSum]) -> None:
     def meaning(power_sum: PowerSum) -> list[object]:
         """HFSS numbers a trace that repeats a name."""
-        quantities = [term.quantity for term in power_sum]
-        return [([word for word in q.words if not word.isdigit()], q.scale) for q in quantities]
+        return [([word for word in q.words if not word.isdigit()], q.scale) for q in power_sum]
 
     for power_sum in power_sums:
         if meaning(power_sum) != meaning(power_sums[0]):
-            first, other = (r[0].quantity.text for r in (power_sums[0], power_sum))
+            first, other = (terms[0].name.text for terms in (power_sums[0], power_sum))
             raise ValueError(f"one cut is {first!r}, but another {other!r}; export one quantity")
 
 
@@ -229,55 +219,30 @@ def _angles(swept: dict[str, Reals], cuts: _Cuts, count: int) -> dict[str, Reals
     return angles
 
 
-def _end_to_end(
-    power_sums: Sequence[PowerSum], columns: Sequence[Complexes]
-) -> list[Complexes | Reals]:
-    """The values of each term over all cuts, in the first cut's unit."""
-    terms = [term for power_sum in power_sums for term in power_sum]
-    count = len(power_sums[0])
-    values = [
-        in_unit_of(terms[k % count].quantity, term.quantity, column)
-        for k, (term, column) in enumerate(zip(terms, columns, strict=True))
-    ]
-    return [np.hstack(values[k::count], dtype=complex) for k in range(count)]
-
-
-def _axes(table: Table) -> dict[str, int]:
-    return {
-        angle: only(table.names, found, angle)
-        for angle, keys in _ANGLES.items()
-        if (found := matching(table.names, keys))
-    }
-
-
-def _level_places(cuts: _Cuts, power_sums: Sequence[PowerSum]) -> list[int]:
-    """The table's column for each term of each cut."""
-    return [
-        list(names)[term.place]
-        for names, power_sum in zip(cuts.values(), power_sums, strict=True)
-        for term in power_sum
-    ]
-
-
-def _columns(table: Table, places: Sequence[int]) -> dict[int, Complexes]:
-    return dict(zip(places, table.complexes(*places, lowest=-math.inf), strict=True))
+def _end_to_end(same: Sequence[Quantity], columns: dict[int, Complexes]) -> Complexes:
+    """The values of one quantity over all cuts, in the first cut's unit."""
+    return np.hstack([in_unit_of(same[0], q, columns[q.place]) for q in same], dtype=complex)
 
 
 def _read(table: Table, cuts: _Cuts, hints: PatternHints) -> ElementPattern:
     """The cuts are put end to end, as if the table had a row for each direction."""
-    power_sums = [power_sum_for(list(names.values()), hints) for names in cuts.values()]
+    power_sums = [power_sum_for(names, hints) for names in cuts.values()]
     _require_one_quantity(power_sums)
-    levels = _level_places(cuts, power_sums)
-    axes = _axes(table)
-    columns = _columns(table, [*levels, *axes.values()])
-    candidates = list(next(iter(cuts.values())).values())
+    axes = {
+        angle: only(table.names, found, angle)
+        for angle, keys in _ANGLES.items()
+        if (found := matching(table.names, keys))
+    }
+    levels = [term.place for power_sum in power_sums for term in power_sum]
+    columns = table.complexes(*levels, *axes.values(), lowest=-math.inf)
+    candidates = next(iter(cuts.values()))
     is_one_of_several = hints.column is None and len(levels) == 1 and len(candidates) > 1
     if is_one_of_several and len(np.unique(columns[levels[0]])) == 1:
         # A constant is seldom the pattern: some programs leave the total blank.
-        if polarisations := power_sum_beside(candidates, power_sums[0]):
+        if polarisations := power_sum_beside(candidates, levels[0]):
             power_sums = [polarisations]
-            levels = _level_places(cuts, power_sums)
-            columns = _columns(table, [*levels, *axes.values()])
+            levels = [term.place for term in polarisations]
+            columns = table.complexes(*levels, *axes.values(), lowest=-math.inf)
         else:
             warnings.warn(
                 f"{table.names[levels[0]].text!r} is read as the pattern, but is the same in "
@@ -290,13 +255,13 @@ def _read(table: Table, cuts: _Cuts, hints: PatternHints) -> ElementPattern:
     angles = _angles(swept, cuts, len(table.lines))
     _require_sound_angles(table, angles, table.names[levels[0]])
     lines = table.lines * len(cuts)
-    values = _end_to_end(power_sums, [columns[k] for k in levels])
+    values = [_end_to_end(same, columns) for same in zip(*power_sums, strict=True)]
     field = field_from(power_sums[0], values, hints.scale, lines)
     return gridded(angles["theta"], angles.get("phi"), field, lines, hints)
 
 
-def blocks(lines: list[str], hints: PatternHints) -> list[Block]:
-    """One for each frequency, in a column or in the names, and for each variation of the model."""
+def table_of_directions(lines: list[str], hints: PatternHints) -> list[Block]:
+    """A block for each frequency, in a column or in the names, and each variation of the model."""
     table = _table(lines, hints.decimal)
     variations, hints = _variations(table, hints)
     if not variations:

@@ -3,7 +3,6 @@
 A matrix of 2 or 3 rows and 2 or 3 columns could have an antenna in each row or in each column.
 """
 
-import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,16 +11,20 @@ import numpy as np
 from ...._checks import checks
 from ...._checks.types import Reals
 from ..names import Name, listed, matching
-from .axes import Axes, as_lengths, axes_among, heights_among, kind_of, require_both_axes
 from .coordinates import (
     Column,
     LayoutHints,
+    as_lengths,
+    axes_among,
     coordinates,
     from_array,
     has_layout_shape,
+    heights_among,
     is_level,
+    kind_of,
     places_in,
     preferred,
+    require_both_axes,
 )
 
 _OTHER = {"rows": "columns", "columns": "rows"}
@@ -37,11 +40,6 @@ _ALSO_WHOLE = {
 _LETTERS = {"h", "u"}
 
 
-def _is_planar(points: Reals) -> bool:
-    """In any coordinate plane: MATLAB's own arrays lie in y and z."""
-    return points.shape[1] == 2 or any(map(is_level, points.T))
-
-
 def _decided(readings: dict[str, Reals], name: Name, hints: LayoutHints) -> str | None:
     """The way to read the matrix, if the other one gives the same or gives no array."""
     if np.array_equal(readings["rows"], readings["columns"]):
@@ -49,7 +47,8 @@ def _decided(readings: dict[str, Reals], name: Name, hints: LayoutHints) -> str 
     apart = [way for way, points in readings.items() if places_in(points) == len(points)]
     if len(apart) == 1:
         return apart[0]
-    planar = [way for way in apart if _is_planar(readings[way])]
+    # In any coordinate plane: MATLAB's own arrays lie in y and z.
+    planar = [w for w in apart if readings[w].shape[1] == 2 or any(map(is_level, readings[w].T))]
     if len(planar) != 1 or hints.ignore_height:
         return None
     (way,) = planar
@@ -107,66 +106,66 @@ class Variable(NamedTuple):
     array: Any
     in_rows: bool = False
 
+    @property
+    def could_be_layout(self) -> bool:
+        """By its shape, if that is known."""
+        return self.array is None or has_layout_shape(self.array)
 
-def _numbers(variable: Variable) -> Any:
-    if variable.array is None:
-        raise ValueError(
-            f"{variable.name.text} is too large to be read; save the layout in a file of its own"
-        )
-    return variable.array
+    def could_be_coordinate(self, count: int) -> bool:
+        """Whether it is a real number for each of so many antennas."""
+        return self.array is not None and self.array.size == count and np.isrealobj(self.array)
+
+    def numbers(self) -> Any:
+        """The array, which must have been read."""
+        if self.array is None:
+            raise ValueError(
+                f"{self.name.text} is too large to be read; save the layout in a file of its own"
+            )
+        return self.array
+
+    def column(self) -> Column:
+        """All its numbers, in MATLAB's order."""
+        return checks.converted(self.name.text, self.numbers(), np.float64).ravel("F"), self.name
 
 
-def _vector(variable: Variable) -> Column:
-    values = checks.converted(variable.name.text, _numbers(variable), np.float64)
-    return values.ravel("F"), variable.name
-
-
-def _could_be_coordinate(variable: Variable, count: int) -> bool:
-    array = variable.array
-    return array is not None and array.size == count and not np.iscomplexobj(array)
-
-
-def _heights(group: Sequence[Variable], places: list[int], count: int, kind: str) -> list[Column]:
+def _heights(
+    group: Sequence[Variable], kind: str, count: int, hints: LayoutHints
+) -> list[Variable]:
     """A workspace holds much else, so only a real number for each antenna is a height."""
-    found = (group[k] for k in places if kind != "xy" or group[k].name.key not in _LETTERS)
-    return [_vector(variable) for variable in found if _could_be_coordinate(variable, count)]
+    found = (group[k] for k in heights_among([v.name for v in group], kind, hints))
+    named = (v for v in found if kind != "xy" or v.name.key not in _LETTERS)
+    return [variable for variable in named if variable.could_be_coordinate(count)]
 
 
 def _from_whole(variable: Variable, group: Sequence[Variable], hints: LayoutHints) -> list[Column]:
-    array = _numbers(variable)
     if variable.in_rows and hints.antennas_in is None:
-        columns = from_array(array, variable.name, "rows")
+        columns = from_array(variable.numbers(), variable.name, "rows")
     else:
-        columns = from_matrix(array, variable.name, hints, rows_are_usual=False)
+        columns = from_matrix(variable.numbers(), variable.name, hints, rows_are_usual=False)
     if len(columns) > 2:
         return columns
-    places = heights_among([other.name for other in group], "xy", hints)
-    places = [k for k in places if not group[k].name.text.endswith("Z")]  # an impedance
-    return columns + _heights(group, places, len(columns[0][0]), "xy")
+    heights = _heights(group, "xy", len(columns[0][0]), hints)
+    return columns + [z.column() for z in heights if not z.name.text.endswith("Z")]  # an impedance
 
 
 def _is_larger_layout(variable: Variable, count: int) -> bool:
     array = variable.array
     if variable.name.key == "xx":
         return bool(array.size > count)
-    return (
-        not np.iscomplexobj(array) and has_layout_shape(array) and max(array.shape) > max(count, 3)
-    )
+    return np.isrealobj(array) and has_layout_shape(array) and max(array.shape) > max(count, 3)
 
 
 def _without_axes(group: Sequence[Variable]) -> list[Variable]:
     """After [X, Y] = meshgrid(x, y), the antennas are X and Y."""
-    grids = {v.name.key for v in group if v.array is not None and min(v.array.shape, default=1) > 1}
-    is_grid = {"x", "y"} <= grids
-    return [
-        v
-        for v in group
-        if not (is_grid and v.name.key in ("x", "y") and v.array is not None and 1 in v.array.shape)
-    ]
+    grids = {v.name.key for v in group if min(np.shape(v.array), default=1) > 1}
+    axes = {"x", "y"} if {"x", "y"} <= grids else set()
+    return [v for v in group if not (v.name.key in axes and 1 in np.shape(v.array))]
 
 
-def _from_vectors(axes: Axes, group: Sequence[Variable], hints: LayoutHints) -> list[Column]:
-    (x, x_name), (y, y_name) = columns = [_vector(group[k]) for k in (axes.x, axes.y)]
+def _from_vectors(group: Sequence[Variable], hints: LayoutHints) -> list[Column]:
+    names = [variable.name for variable in group]
+    kind = kind_of(names)
+    (x, x_name), (y, y_name) = axes = [group[k].column() for k in axes_among(names, kind, hints)]
     if len(x) != len(y) or not len(x):
         raise ValueError(f"{x_name.text} has {len(x)} numbers, but {y_name.text} has {len(y)}")
     for other in group:
@@ -177,15 +176,16 @@ def _from_vectors(axes: Axes, group: Sequence[Variable], hints: LayoutHints) -> 
                 "positions alone, or name them as variable"
             )
             break
-    return as_lengths(axes.kind, columns + _heights(group, axes.heights, len(x), axes.kind), hints)
+    heights = [z.column() for z in _heights(group, kind, len(x), hints)]
+    return as_lengths(kind, axes + heights, hints)
 
 
 def _has_vectors(group: Sequence[Variable]) -> bool:
     """E and N, unlike x and y, are as often a field and a count. So they must look the part."""
     if kind_of([variable.name for variable in group]) == "xy":
         return True
-    sizes = {v.array.size for v in group if v.array is not None and v.array.size > 1}
-    return any(kind_of([v.name for v in group if _could_be_coordinate(v, n)]) for n in sizes)
+    sizes = {np.size(variable.array) for variable in group} - {0, 1}
+    return any(kind_of([v.name for v in group if v.could_be_coordinate(n)]) for n in sizes)
 
 
 def _is_named(group: Sequence[Variable]) -> bool:
@@ -196,33 +196,23 @@ def _from_named(group: Sequence[Variable], hints: LayoutHints) -> list[Column]:
     group = _without_axes(group)
     names = [variable.name for variable in group]
     places = matching(names, _WHOLE)
-    if not places and _has_vectors(group) and (axes := axes_among(names, hints)):
-        return _from_vectors(axes, group, hints)
+    if not places and _has_vectors(group):
+        return _from_vectors(group, hints)
     place = preferred(names, places or matching(names, _ALSO_WHOLE), hints.unit, "the layout")
     return _from_whole(group[place], group, hints)
 
 
-def _undecided(variables: Sequence[Variable]) -> ValueError:
-    """Those that could be a layout are listed first."""
-    ranked = sorted(variables, key=lambda v: v.array is None or not has_layout_shape(v.array))
-    texts = listed([repr(variable.name.text) for variable in ranked])
-    return ValueError(f"has the numeric variables [{texts}]; say which is the layout, as variable")
-
-
-def _by_parent(variables: Sequence[Variable]) -> dict[str, list[Variable]]:
-    ordered = sorted(variables, key=lambda variable: variable.parent)
-    return {key: list(group) for key, group in itertools.groupby(ordered, lambda v: v.parent)}
-
-
 def _from_inside(variables: Sequence[Variable], top: str, hints: LayoutHints) -> list[Column]:
     """By the names right under ``top``; or else by the names further in; or the only array."""
-    groups = _by_parent(variables)
-    named = [parent for parent, group in groups.items() if _is_named(group)]
+    groups: dict[str, list[Variable]] = {}
+    for variable in variables:
+        groups.setdefault(variable.parent, []).append(variable)
+    named = sorted(parent for parent, group in groups.items() if _is_named(group))
     if top in named:
         return _from_named(groups[top], hints)
     arrays = [v for v in variables if v.array is None or v.array.size > 1]
     outer = [v for v in arrays if v.parent == top]
-    stands_alone = len(outer) == 1 and (outer[0].array is None or has_layout_shape(outer[0].array))
+    stands_alone = len(outer) == 1 and outer[0].could_be_layout
     if len(named) == 1 and not stands_alone:
         return _from_named(groups[named[0]], hints)
     if len(named) > 1 and not stands_alone:
@@ -236,9 +226,11 @@ def _from_inside(variables: Sequence[Variable], top: str, hints: LayoutHints) ->
         )
     if stands_alone or len(arrays) == 1:
         return _from_whole((outer or arrays)[0], [], hints)
-    if not any(v.array is None or has_layout_shape(v.array) for v in arrays):
+    if not any(v.could_be_layout for v in arrays):
         require_both_axes([variable.name for variable in arrays])
-    raise _undecided(variables)
+    ranked = sorted(variables, key=lambda v: v.array is None or not v.could_be_layout)
+    texts = listed([repr(variable.name.text) for variable in ranked])
+    raise ValueError(f"has the numeric variables [{texts}]; say which is the layout, as variable")
 
 
 def from_variables(variables: Sequence[Variable], hints: LayoutHints) -> list[Column]:

@@ -10,7 +10,7 @@ from ...._checks.text import counted
 from ...._checks.types import Reals
 from ..cells import RULE, decimal_mark, find_delimiter, number_in, split
 from ..lines import MEGABYTES, read_lines
-from ..names import name_of
+from ..names import Name, name_of
 from ..text import read_text
 from .coordinates import Column, LayoutHints, from_geocentric, from_utm, is_on_the_ground
 
@@ -80,7 +80,7 @@ def read(path: Path, hints: LayoutHints) -> list[Column]:
     points = _points(lines, hints.decimal)
     system = settings.get("coordsys", "XYZ")
     if system.startswith("LOC") or system == "ENU":
-        return [(points[:, k], name_of(axis)._replace(unit="m")) for k, axis in enumerate("xyz")]
+        return [(points[:, k], Name(axis, (axis,), "m")) for k, axis in enumerate("xyz")]
     if system == "UTM":
         hemisphere = settings.get("hemisphere", "")[:1]
         if hemisphere not in ("N", "S"):

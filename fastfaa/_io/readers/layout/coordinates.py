@@ -1,9 +1,9 @@
-"""A layout's coordinates, from a file's named columns to wavelengths in one plane.
+"""A layout's coordinates, from a file's named columns to wavelengths.
 
-Places on the Earth become east, north and up, in the plane that is level at their middle. The model
-is planar, so the heights must lie near one level.
+Places on the Earth become east, north and up, in the plane that is level at their middle.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...._checks import checks
 from ...._checks.types import Reals
-from ..names import METRES, WAVELENGTHS, Name, in_degrees, in_wavelengths, name_of, only
+from ..names import METRES, WAVELENGTHS, Name, in_degrees, in_wavelengths, matching, only
 
 # A column of lengths, and its name. A layout is a list of them: x, y, and then any heights.
 Column = tuple[Reals, Name]
@@ -31,15 +31,9 @@ _FALSE_EASTING = 5e5
 _FALSE_NORTHING = 1e7
 
 # Farther from one level than this, a height is refused: it is 36° of phase toward the zenith.
-_MOST_OFFSET = 0.1
-# Up to this it passes without a warning, as 3.6° is less than a feed's usual error.
-_SILENT_OFFSET = 0.01
+MOST_OFFSET = 0.1
 # So that heights which are exactly at a limit are not past it by rounding.
-_ROUNDING = 1e-9
-# Seen from above, a plane that is tilted by more degrees than this is over 1 % shorter.
-_STEEP = 8.0
-# Antennas lie in a plane if their RMS distance from it is under this share of their RMS extent.
-_THIN = 0.05
+ROUNDING = 1e-9
 # Decimals of a wavelength to which two antennas are in one place.
 _DECIMALS = 6
 
@@ -92,6 +86,122 @@ def from_array(value: Any, name: Name, antennas_in: str | None = None) -> list[C
     return [(values, name) for values in coordinates]
 
 
+# Which of a file's names are the coordinates.
+
+# What may stand before or after the name of an axis.
+_WORDS = ("", "pos", "position", "coord", "coordinate", "centre", "center", "final")
+# So may these, but "x" goes before "x offset" where a file has both.
+_FRAMES = (
+    *("ant", "antenna", "element", "offset", "local", "loc", "rel"),
+    *("enu", "utm", "ecef", "itrf", "etrs", "wgs84", "gps"),
+)
+
+
+def _spellings(*axes: str) -> set[str]:
+    words = _WORDS + _FRAMES
+    return {form for axis in axes for word in words for form in (axis + word, word + axis)}
+
+
+_X, _Y, Z = map(_spellings, "xyz")
+_EAST = _spellings("e", "east", "easting", "eastings", "xeast", "eastx")
+_NORTH = _spellings("n", "north", "northing", "northings", "ynorth", "northy")
+_LONGITUDE = _spellings("lon", "long", "lng", "longitude")
+_LATITUDE = _spellings("lat", "latitude")
+_HEIGHT = _spellings(
+    "heights", "hgt", "ht", "alt", "elev", "up", "zup", "upz", "agl", "asl", "amsl"
+)
+# With one of these anywhere in its name, as in "height above ground", a column is a height too.
+_HEIGHT_WORDS = {"height", "altitude", "elevation"}
+# Each is a height, unless it stands with x, y and its partner: u with v, or a patch's h with w.
+_SHORT_HEIGHTS = {"u": {"v"}, "h": {"w", "width"}}
+_AZIMUTH = {"az", "azim", "azimuth"}
+# With one of these in its name, a column says something about a height, but is none.
+_ABOUT_A_HEIGHT = {"err", "error", "sigma", "std", "accuracy", "uncertainty", "angle", "datum"}
+# With one of these, it is the size of a part, or the direction of a beam.
+_PARTS = {"patch", "substrate", "beam", "pointing", "scan", "steer", "steering"}
+# The kinds of axes, in order of preference.
+_PAIRS = {
+    "xy": {"x": _X, "y": _Y},
+    "survey": {"east": _EAST, "north": _NORTH},
+    "geodetic": {"longitude": _LONGITUDE, "latitude": _LATITUDE},
+}
+
+
+def kind_of(names: Sequence[Name]) -> str:
+    """The kind of axes that these names hold: "xy", "survey", "geodetic", or else ""."""
+    whole = (k for k, pair in _PAIRS.items() if all(matching(names, s) for s in pair.values()))
+    return next(whole, "")
+
+
+def has_an_axis(names: Sequence[Name]) -> bool:
+    """Whether these are names, and not numbers, with at least one of a pair of axes."""
+    found = any(matching(names, keys) for pair in _PAIRS.values() for keys in pair.values())
+    return found and not any(name.key.isdigit() for name in names)
+
+
+def require_both_axes(names: Sequence[Name]) -> None:
+    """Raise ValueError if the names have no pair of axes, but half of one."""
+    for kind, pair in _PAIRS.items():
+        for own, other in itertools.permutations(pair):
+            if (places := matching(names, pair[own])) and not kind_of(names):
+                isupright = kind == "xy" and matching(names, Z)
+                raise ValueError(
+                    f"has {names[places[0]].text!r}, but no {other}; add that, even if it is the "
+                    "same for all antennas, or correct its name"
+                    + (f". Or else {upright(own)}" if isupright else "")
+                )
+
+
+def _is_framed(name: Name) -> bool:
+    return any(word in name.key for word in _FRAMES)
+
+
+def _is_height(name: Name, names: Sequence[Name], kind: str) -> bool:
+    if name.unit in ("degrees", "radians") or (_ABOUT_A_HEIGHT | _PARTS) & set(name.words):
+        return False
+    if name.key in _SHORT_HEIGHTS:
+        return kind != "xy" or not matching(names, _SHORT_HEIGHTS[name.key])
+    if name.key in ("el", "elev", "elevation") and not name.unit and matching(names, _AZIMUTH):
+        return False
+    if name.key == "el":  # beside x and y, it is more often an element's number
+        return kind != "xy"
+    return name.key in _HEIGHT or any(word in name.key for word in _HEIGHT_WORDS)
+
+
+def heights_among(names: Sequence[Name], kind: str, hints: LayoutHints) -> list[int]:
+    """z, and then the other heights. Those are not read where nothing would come of them."""
+    z = sorted(matching(names, Z), key=lambda k: _is_framed(names[k]))[:1]
+    others = [k for k, name in enumerate(names) if _is_height(name, names, kind)]
+    return z if hints.ignore_height and kind != "geodetic" else z + others
+
+
+def axes_among(names: Sequence[Name], kind: str, hints: LayoutHints) -> list[int]:
+    """The places of the two axes of that kind."""
+
+    def place(keys: set[str], what: str) -> int:
+        places = matching(names, keys)
+        plain = [k for k in places if not _is_framed(names[k])]
+        return preferred(names, plain or places, hints.unit, what)
+
+    return list(map(place, _PAIRS[kind].values(), "xy"))
+
+
+def as_lengths(kind: str, columns: list[Column], hints: LayoutHints) -> list[Column]:
+    """Columns of that kind, as lengths. Surveys are in metres unless something says otherwise."""
+    if kind == "geodetic":
+        return _from_geodetic(_without_gaps(columns, hints), hints.unit)
+    east, north, *heights = columns
+    if kind == "xy" or hints.unit or east[1].unit or north[1].unit:
+        return columns
+    if hints.frequency is None:
+        hints.warn(
+            f"{east[1].text!r} and {north[1].text!r} have no unit, and are read as wavelengths; if "
+            "they are metres, give a frequency"
+        )
+        return columns
+    return [(values, name._replace(unit="m")) for values, name in (east, north)] + heights
+
+
 # Places on the Earth. pymap3d has no UTM, and its other digits would make a study start anew.
 
 
@@ -118,20 +228,19 @@ def from_geocentric(points: Reals) -> list[Column]:
     outward = np.array([math.cos(longitude), math.sin(longitude), 0])
     up = math.cos(latitude) * outward + [0, 0, math.sin(latitude)]
     axes = {"east": east, "north": np.cross(up, east), "up": up}
-    return [
-        ((points - middle) @ axis, name_of(text)._replace(unit="m")) for text, axis in axes.items()
-    ]
+    return [((points - middle) @ axis, Name(text, (text,), "m")) for text, axis in axes.items()]
 
 
-def _geocentric(longitude: Reals, latitude: Reals, height: Reals) -> Reals:
+def _from_angles(longitude: Reals, latitude: Reals, height: Reals | float) -> list[Column]:
     """From radians, and metres above the ellipsoid."""
     normal = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
     from_axis = (normal + height) * np.cos(latitude)
     z = (normal * (1 - _ECCENTRICITY_SQUARED) + height) * np.sin(latitude)
-    return np.column_stack([from_axis * np.cos(longitude), from_axis * np.sin(longitude), z])
+    x, y = from_axis * np.cos(longitude), from_axis * np.sin(longitude)
+    return from_geocentric(np.column_stack([x, y, z]))
 
 
-def from_geodetic(columns: list[Column], unit: str | None) -> list[Column]:
+def _from_geodetic(columns: list[Column], unit: str | None) -> list[Column]:
     """From longitude, latitude and perhaps a height, which is in metres unless it has a unit."""
     angles = []
     for (values, name), most in zip(columns[:2], (360, 90), strict=True):
@@ -145,12 +254,11 @@ def from_geodetic(columns: list[Column], unit: str | None) -> list[Column]:
     if unit not in (None, "m"):
         raise ValueError(f"has latitudes and longitudes, which are not in {unit}; leave out unit")
     if len(columns) == 2:  # with no heights there is none to check
-        return from_geocentric(_geocentric(angles[0], angles[1], np.zeros(len(angles[0]))))[:2]
+        return _from_angles(angles[0], angles[1], 0)[:2]
     heights, name = columns[2]
     if (name.unit or "m") not in METRES:
         raise ValueError(f"{name.text!r} is in {name.unit}; beside a latitude, give it in metres")
-    metres = heights * METRES[name.unit or "m"]
-    return from_geocentric(_geocentric(angles[0], angles[1], metres)) + columns[3:]
+    return _from_angles(angles[0], angles[1], heights * METRES[name.unit or "m"]) + columns[3:]
 
 
 def from_utm(points: Reals, southern: bool) -> list[Column]:
@@ -173,10 +281,10 @@ def from_utm(points: Reals, southern: bool) -> list[Column]:
     conformal = np.arcsin(np.sin(on_sphere.real) / np.cosh(on_sphere.imag))
     latitude = conformal + sum(d * np.sin(2 * j * conformal) for j, d in enumerate(delta, 1))
     longitude = np.arctan2(np.sinh(on_sphere.imag), np.cos(on_sphere.real))
-    return from_geocentric(_geocentric(longitude, latitude, height))
+    return _from_angles(longitude, latitude, height)
 
 
-def without_gaps(columns: list[Column], hints: LayoutHints) -> list[Column]:
+def _without_gaps(columns: list[Column], hints: LayoutHints) -> list[Column]:
     """Finite columns. Where heights are ignored, one that is NaN is taken from another antenna."""
     filled = columns[:2]
     for values, name in columns[2:]:
@@ -214,7 +322,7 @@ def coordinates(columns: list[Column], hints: LayoutHints) -> list[Reals]:
         raise ValueError(
             f"only one of {x_name.text!r} and {y_name.text!r} has a unit; give the other one too"
         )
-    x, y, *heights = _local(without_gaps(columns, hints), hints.unit)
+    x, y, *heights = _local(_without_gaps(columns, hints), hints.unit)
     lengths = [in_wavelengths(*column, hints.unit, hints.frequency) for column in (x, y)]
     for values, name in heights:
         unit = name.unit or x_name.unit or hints.unit
@@ -235,7 +343,7 @@ def offset(values: Reals) -> float:
 
 def is_level(values: Reals) -> bool:
     """Whether a coordinate is constant, as far as the model needs."""
-    return offset(values) <= _MOST_OFFSET + _ROUNDING
+    return offset(values) <= MOST_OFFSET + ROUNDING
 
 
 def places_in(points: Reals) -> int:
@@ -250,60 +358,3 @@ def upright(along: str) -> str:
         f"{along} as x, their z as y, and no other coordinate, and measure the beams' theta from "
         "the array's normal"
     )
-
-
-def _other_plane(x: Reals, y: Reals, z: Reals) -> str | None:
-    """The message for an array that lies in the x–z or the y–z plane."""
-    flat = [is_level(values) and offset(values) < offset(z) for values in (x, y)]
-    if not any(flat):
-        return None
-    if all(flat) and max(offset(x), offset(y)) <= _SILENT_OFFSET:
-        return "the antennas lie along the z axis, and must lie in the x-y plane; swap z and x"
-    return upright("y" if offset(x) < offset(y) else "x")
-
-
-def _tilt(points: Reals) -> float:
-    """Degrees between the level and the plane that the antennas lie in, or 0 if there is none."""
-    centred = points - points.mean(axis=0)
-    _, directions = np.linalg.eigh(centred.T @ centred)
-    normal, across, along = directions.T
-    if np.std(centred @ normal) > max(_MOST_OFFSET, _THIN * np.std(centred @ along)):
-        return 0.0
-    is_line = is_level(centred @ across)
-    cosine = math.hypot(*along[:2]) if is_line else abs(normal[2])
-    return math.degrees(math.acos(min(cosine, 1)))
-
-
-def check_heights(x: Reals, y: Reals, z: Reals, source: str, hints: LayoutHints) -> None:
-    """Warn of heights that cost some phase, and raise ValueError for those that cost too much.
-
-    ``source`` is the name of the column or the array that holds them.
-    """
-    most = offset(z)
-    if most <= _SILENT_OFFSET + _ROUNDING:
-        return
-    points = np.column_stack([x, y, z])
-    plane = _other_plane(x, y, z)
-    if plane and places_in(points[:, :2]) < places_in(points):  # some are above others
-        raise ValueError(plane)
-    if hints.ignore_height:
-        return
-    found = (
-        f"the heights in {source} lie up to {most:.3g} wavelengths from one level, a phase error "
-        f"of up to {360 * most:.1f} degrees toward the zenith"
-    )
-    if is_level(z):
-        hints.warn(f"{found}; the array is taken as flat")
-        return
-    from_above = "set ignore_height to true"
-    if plane:
-        raise ValueError(f"{plane}. For a line on uneven ground, {from_above}")
-    refusal = f"{found}, and the array must be planar to {_MOST_OFFSET} wavelengths"
-    # Any three antennas lie in some plane.
-    if len(points) > 3 and (tilt := _tilt(points)) > _STEEP:
-        raise ValueError(
-            f"{refusal}; the antennas lie in a plane that is tilted by {tilt:.0f} degrees, so give "
-            "x and y within that plane. With ignore_height they would be seen from above, closer "
-            "together than they are"
-        )
-    raise ValueError(f"{refusal}; {from_above} to take it as flat")

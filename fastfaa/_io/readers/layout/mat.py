@@ -13,7 +13,7 @@ import itertools
 import math
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -87,6 +87,21 @@ class _Allowance:
         if size > self.left:
             raise _TooLarge
         self.left -= size
+
+
+def _cell_array(values: Iterable[Any], shape: tuple[int, ...]) -> Any:
+    return np.fromiter(values, object).reshape(shape)
+
+
+def _read_each(sizes: dict[Any, float], read: Callable[[Any], Any]) -> dict[Any, Any]:
+    """The smallest first, so that a large one beside the layout does not use up the allowance."""
+    values = dict.fromkeys(sizes)
+    for key in sorted(sizes, key=sizes.__getitem__):
+        try:
+            values[key] = read(key)
+        except _TooLarge:
+            values[key] = _TooLarge()
+    return values
 
 
 def _is_numeric(value: Any) -> bool:
@@ -252,10 +267,7 @@ def _plain(value: Any) -> Any:
         structs = [{f: _plain(entry[f]) for f in fields} for entry in value.ravel("F")]
         return structs[0] if len(structs) == 1 else structs
     if value.dtype.kind == "O":
-        cells = np.empty(value.shape, object)
-        for index, cell in np.ndenumerate(value):
-            cells[index] = _plain(cell)
-        return cells
+        return _cell_array(map(_plain, value.flat), value.shape)
     if value.dtype.kind == "U":
         return str(value.item()) if value.size == 1 else None
     return value
@@ -268,50 +280,36 @@ def _loaded(data: bytes) -> dict[str, Any]:
     return {name: _plain(value) for name, value in found.items() if not name.startswith("__")}
 
 
-def _read_v4(data: bytes) -> dict[str, Any]:
-    """That format has no compression, and nothing but matrices."""
-    values = _loaded(data)
-    allowance = _Allowance()
-    for name, value in values.items():
-        if _BYTES_PER_NUMBER * np.size(value) > allowance.left:
-            values[name] = _TooLarge()
-    return values
-
-
 def _read_v5(data: bytes, order: str) -> dict[str, Any]:
     allowance = _Allowance()
     most = allowance.left // _BYTES_PER_VALUE
-    elements = list(enumerate(itertools.islice(_elements(memoryview(data)[_HEADER:], order), most)))
+    elements = list(itertools.islice(_elements(memoryview(data)[_HEADER:], order), most))
     if len(elements) == most:
         raise ValueError(f"it has {most:,} variables or more")
-    found = []
-    # The smallest first, so that a large one beside the layout does not use up the allowance.
-    for place, (kind, content) in sorted(elements, key=lambda element: len(element[1][1])):
+    names = {}
+
+    def read(place: int) -> Any:
+        kind, content = elements[place]
         packed = kind == _COMPRESSED
         start = zlib.decompressobj().decompress(content, _START)[8:] if packed else content
-        array_class, _, name = _heading(memoryview(start), order)
-        if not name:  # the store of MATLAB's objects
-            continue
-        value: Any
-        try:
-            if array_class in _OBJECTS:
-                value = _Opaque()
-            else:
-                matrix = _unpacked(content, order, allowance) if packed else content
-                _charge(matrix, order, allowance)
-                tag = struct.pack(f"{order}II", _MATRIX, len(matrix))
-                value = _loaded(data[:_HEADER] + tag + matrix).get(name)
-        except _TooLarge:
-            value = _TooLarge()
-        found.append((place, name, value))
-    return {name: value for _, name, value in sorted(found, key=lambda entry: entry[0])}
+        array_class, _, names[place] = _heading(memoryview(start), order)
+        if array_class in _OBJECTS or not names[place]:  # the store of objects has no name
+            return _Opaque()
+        matrix = _unpacked(content, order, allowance) if packed else content
+        _charge(matrix, order, allowance)
+        tag = struct.pack(f"{order}II", _MATRIX, len(matrix))
+        return _loaded(data[:_HEADER] + tag + matrix).get(names[place])
+
+    values = _read_each({k: len(content) for k, (_, content) in enumerate(elements)}, read)
+    return {names[place]: value for place, value in values.items() if names[place]}
 
 
 def _values_up_to_v7(data: bytes) -> dict[str, Any]:
     """Each variable by its name."""
     with parsing("a .mat file of numbers"):
-        if 0 in data[:4]:  # which the later formats keep free of zeros
-            return _read_v4(data)
+        if 0 in data[:4]:  # as only -v4 has, which holds plain matrices and no compression
+            most = _MOST_UNPACKED // _BYTES_PER_NUMBER
+            return {k: v if np.size(v) <= most else _TooLarge() for k, v in _loaded(data).items()}
         order = _BYTE_ORDERS.get(data[_HEADER - 2 : _HEADER])
         if order is None:
             raise ValueError("it has no MAT-file's header; a table of text needs another suffix")
@@ -379,10 +377,8 @@ class _Hdf5Reader:
         if _BYTES_PER_VALUE * dataset.size > self._allowance.left:
             raise _TooLarge
         references = self._content(dataset)
-        cells = np.empty(references.shape, object)
-        for index, reference in np.ndenumerate(references):
-            cells[index] = self._value(self._file[reference], depth + 1)
-        return cells
+        cells = (self.value(self._file[reference], depth + 1) for reference in references.flat)
+        return _cell_array(cells, references.shape)
 
     def _struct(self, group: Any, depth: int) -> Any:
         """In a struct array, each field is a cell array that has no class."""
@@ -390,9 +386,10 @@ class _Hdf5Reader:
         if fields and all(self._holds_references(f) and not _class_of(f) for f in fields.values()):
             columns = (self._cells(field, depth).ravel("F") for field in fields.values())
             return [dict(zip(fields, row, strict=True)) for row in zip(*columns, strict=True)]
-        return {name: self._value(field, depth + 1) for name, field in fields.items()}
+        return {name: self.value(field, depth + 1) for name, field in fields.items()}
 
-    def _value(self, node: Any, depth: int) -> Any:
+    def value(self, node: Any, depth: int = 0) -> Any:
+        """That of a dataset or a group."""
         self._allowance.take(_BYTES_PER_VALUE)
         if depth > _MOST_DEPTH:
             raise _TooLarge
@@ -419,13 +416,6 @@ class _Hdf5Reader:
             return array.astype("<u2").tobytes().decode("utf-16-le", "replace")
         return array["real"] + 1j * array["imag"] if is_complex else array
 
-    def variable(self, node: Any) -> Any:
-        """One of the file's own members."""
-        try:
-            return self._value(node, 0)
-        except _TooLarge:
-            return _TooLarge()
-
 
 def _values_of_v73(data: bytes) -> dict[str, Any]:
     """Each variable by its name."""
@@ -433,10 +423,8 @@ def _values_of_v73(data: bytes) -> dict[str, Any]:
     with parsing("a .mat file of -v7.3"), h5py.File(io.BytesIO(data), "r") as file:
         reader = _Hdf5Reader(file, h5py)
         nodes = reader.members(file)
-        # Small arrays first, so that a large one beside the layout does not use up the allowance.
-        by_size = sorted(nodes, key=lambda name: getattr(nodes[name], "size", None) or math.inf)
-        values = {name: reader.variable(nodes[name]) for name in by_size}
-        return {name: values[name] for name in nodes}
+        sizes = {name: getattr(node, "size", None) or math.inf for name, node in nodes.items()}
+        return _read_each(sizes, lambda name: reader.value(nodes[name]))
 
 
 def recognises(path: Path) -> bool:

@@ -10,6 +10,7 @@ import math
 import pickle
 import pickletools
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,7 @@ from ..lines import MEGABYTES
 from ..names import name_of
 from ..text import parsing, read_bytes
 from .arrays import Variable, from_matrix, from_variables
-from .axes import kind_of
-from .coordinates import Column, LayoutHints
+from .coordinates import Column, LayoutHints, kind_of
 
 # Enough for 100,000 antennas whose coordinates are NumPy's scalars.
 _MOST_STEPS = 2_000_000
@@ -37,59 +37,39 @@ _STEPS = {
     *("BINUNICODE", "SHORT_BINUNICODE", "BINSTRING", "SHORT_BINSTRING"),
     *("EMPTY_TUPLE", "TUPLE", "TUPLE1", "TUPLE2", "TUPLE3", "EMPTY_LIST", "APPEND", "APPENDS"),
 }
+# The names that np.save writes, and what a call of each makes. Protocol 2 encodes its bytes.
+_MAKERS = {
+    ("numpy.core.multiarray", "_reconstruct"): "array",
+    ("numpy.core.multiarray", "scalar"): "scalar",
+    ("numpy", "ndarray"): "class",
+    ("numpy", "dtype"): "dtype",
+    ("builtins", "complex"): "complex",
+    ("__builtin__", "complex"): "complex",
+    ("_codecs", "encode"): "bytes",
+}
+# The third version is only for fields with names beyond Latin-1.
+_HEADERS = {1: np.lib.format.read_array_header_1_0, 2: np.lib.format.read_array_header_2_0}
 
-_HEADER_READERS = {1: "read_array_header_1_0", 2: "read_array_header_2_0"}
 
-
+@dataclass(eq=False, repr=False)
 class _Call:
     """Stands for the result of a call: its arguments, and the state that it is then given."""
 
-    def __init__(self, *arguments: Any) -> None:
-        self.arguments = arguments
-        self.state: Any = None
+    makes: str
+    arguments: Any
+    state: Any = None
 
     def __setstate__(self, state: Any) -> None:
         self.state = state
 
 
-class _Array(_Call):
-    pass
-
-
-class _Dtype(_Call):
-    pass
-
-
-class _Scalar(_Call):
-    pass
-
-
-class _Complex(_Call):
-    pass
-
-
-class _Encoded(_Call):
-    """Bytes, as protocol 2 writes them."""
-
-
-_STAND_INS = {
-    ("numpy.core.multiarray", "_reconstruct"): _Array,
-    ("numpy.core.multiarray", "scalar"): _Scalar,
-    ("numpy", "ndarray"): _Call,
-    ("numpy", "dtype"): _Dtype,
-    ("builtins", "complex"): _Complex,
-    ("__builtin__", "complex"): _Complex,
-    ("_codecs", "encode"): _Encoded,
-}
-
-
 class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         """A function, since the pickle could change a class."""
-        kind = _STAND_INS.get((module.replace("._core", ".core"), name))
-        if kind is None:
+        makes = _MAKERS.get((module.replace("._core", ".core"), name))
+        if makes is None:
             raise ValueError(f"it holds a {module}.{name}, which is never unpickled")
-        return lambda *arguments: kind(*arguments)
+        return lambda *arguments: _Call(makes, arguments)
 
 
 def _require_plain_steps(data: bytes) -> None:
@@ -107,7 +87,7 @@ def _stored(dtype: Any, content: Any) -> Any:
     order = dtype.state[1]
     if not _NUMBER_TYPE.fullmatch(code) or order not in ("<", ">", "|", "="):
         raise ValueError("it holds entries that are no numbers")
-    raw = content.arguments[0] if isinstance(content, _Encoded) else content
+    raw = content.arguments[0] if isinstance(content, _Call) else content
     return np.frombuffer(raw.encode("latin-1") if isinstance(raw, str) else raw, order + code)
 
 
@@ -132,13 +112,14 @@ def _numbers(value: Any, depth: int) -> Any:
         raise ValueError("it holds lists that are nested too deeply")
     if type(value) in (int, float):
         return np.array(float(value))
-    if isinstance(value, _Complex):
+    makes = value.makes if isinstance(value, _Call) else None
+    if makes == "complex":
         return np.array(complex(*map(float, value.arguments)))
-    if isinstance(value, _Scalar):
+    if makes == "scalar":
         return _stored(*value.arguments)
     if isinstance(value, list | tuple):
         return _joined(value, depth)
-    if not isinstance(value, _Array):
+    if makes != "array":
         raise ValueError("it holds text, None or another entry that is no number")
     _, shape, dtype, by_columns, content = value.state
     if not isinstance(content, list):
@@ -149,26 +130,19 @@ def _numbers(value: Any, depth: int) -> Any:
     return entries.reshape([*shape, *entries.shape[1:]])
 
 
-def _unpickled_numbers(data: bytes) -> Any:
-    """The array of numbers that a pickle stands for."""
-    _require_plain_steps(data)
-    array = _numbers(_Unpickler(io.BytesIO(data), encoding="latin-1").load(), 0)
+def _array(data: bytes) -> Any:
+    stream = io.BytesIO(data)
+    version, _ = np.lib.format.read_magic(stream)
+    if version not in _HEADERS or _HEADERS[version](stream)[2].kind != "O":
+        return np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
+    _require_plain_steps(data[stream.tell() :])
+    array = _numbers(_Unpickler(stream, encoding="latin-1").load(), 0)
     return np.squeeze(array) if array.ndim > 2 else array
 
 
 def recognises(path: Path) -> bool:
     """By its name."""
     return path.suffix.lower() == ".npy"
-
-
-def _array(data: bytes) -> Any:
-    stream = io.BytesIO(data)
-    version, _ = np.lib.format.read_magic(stream)
-    if version in _HEADER_READERS:  # the third is only for fields with names beyond Latin-1
-        *_, dtype = getattr(np.lib.format, _HEADER_READERS[version])(stream)
-        if dtype.kind == "O":
-            return _unpickled_numbers(stream.read())
-    return np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
 
 
 def read(path: Path, hints: LayoutHints) -> list[Column]:
@@ -179,6 +153,6 @@ def read(path: Path, hints: LayoutHints) -> list[Column]:
     if not array.dtype.names:
         return from_matrix(array, name_of("the array"), hints, rows_are_usual=True)
     fields = [Variable(name_of(f), "", array[f]) for f in array.dtype.names]
-    if kind_of([field.name for field in fields]) is None:
+    if not kind_of([field.name for field in fields]):
         raise ValueError(f"has the fields {list(array.dtype.names)}, and needs x and y")
     return from_variables(fields, hints)

@@ -10,8 +10,17 @@ from ..cells import find_delimiter, looks_numeric, split
 from ..lines import read_lines
 from ..names import matching
 from ..table import Table, find_header
-from .axes import as_lengths, axes_among, has_an_axis, is_z, kind_of, require_both_axes
-from .coordinates import Column, LayoutHints
+from .coordinates import (
+    Column,
+    LayoutHints,
+    Z,
+    as_lengths,
+    axes_among,
+    has_an_axis,
+    heights_among,
+    kind_of,
+    require_both_axes,
+)
 
 _PORT = {f"port{end}" for end in ("", "no", "nr", "num", "number", "index", "id")}
 _EXPECTED = "the columns x and y"
@@ -43,35 +52,38 @@ def read(path: Path, hints: LayoutHints) -> list[Column]:
     """x, y and the heights, in the order of the ports."""
     table = _table(path, hints)
     names = table.names
-    axes = axes_among(names, hints)
-    assert axes is not None
-    axes = axes._replace(heights=[k for k in axes.heights if _is_height(table, k, axes.kind)])
-    if axes.kind != "geodetic":
-        is_metres = axes.kind == "survey" and hints.frequency is not None
-        table.require_unit(axes.x, hints.unit, "m" if is_metres else None)
+    kind = kind_of(names)
+    axes = axes_among(names, kind, hints)
+    heights = [k for k in heights_among(names, kind, hints) if _is_height(table, k, kind)]
+    if kind != "geodetic":
+        is_metres = kind == "survey" and hints.frequency is not None
+        table.require_unit(axes[0], hints.unit, "m" if is_metres else None)
     ports = matching(names, _PORT)[:1]
     errors = [] if table.has_header else matching(names, ("dx", "dy", "dz"))
     if not all(looks_numeric(text) for k in errors for text in table.texts(k)):
         raise _no_header(table, "")
-    used = axes.places + ports + errors
+    optional = heights if hints.ignore_height else []
     try:
-        values = _values(table, used, axes.heights if hints.ignore_height else [])
+        values = table.reals(*axes, *heights, *ports, *errors, optional=optional)
     except ValueError as error:
-        _values(table, [axes.x, axes.y, *ports, *errors], [])  # unless the fault is in these
+        table.reals(*axes, *ports, *errors)  # unless the fault is in these
         if hints.ignore_height:
             raise
         raise ValueError(f"{error}; set ignore_height to true to leave out that column") from None
-    if not table.has_header and axes.kind == "xy":
-        _require_coordinates([values[k] for k in axes.places], [values[k] for k in errors], table)
-    order = _port_order(values[ports[0]], table.lines) if ports else np.arange(len(table.lines))
-    return as_lengths(axes.kind, [(values[k][order], names[k]) for k in axes.places], hints)
+    if any(values[k].any() for k in errors):
+        raise _no_header(table, "")
+    is_bare_xyz = not table.has_header and kind == "xy" and heights
+    if is_bare_xyz and _could_be_numbering(*(values[k] for k in axes + heights)):
+        raise _no_header(table, ": the first numbers could be x, or could number the antennas")
+    order = _port_order(values[ports[0]], table.lines) if ports else slice(None)
+    return as_lengths(kind, [(values[k][order], names[k]) for k in axes + heights], hints)
 
 
 def _is_height(table: Table, place: int, kind: str) -> bool:
     """An empty column gives no heights. Nor do words, or one text throughout, such as "1.6mm"."""
     texts = set(table.texts(place))
     varies = len(texts) > 1 and any(sign.isdigit() for text in texts for sign in text)
-    return varies or (any(texts) and (kind == "geodetic" or is_z(table.names[place])))
+    return varies or (any(texts) and (kind == "geodetic" or table.names[place].key in Z))
 
 
 def _no_header(table: Table, doubt: str) -> ValueError:
@@ -81,27 +93,13 @@ def _no_header(table: Table, doubt: str) -> ValueError:
     )
 
 
-def _values(table: Table, places: list[int], optional: list[int]) -> dict[int, Reals]:
-    columns = table.complexes(*places, optional=optional)
-    return dict(zip(places, map(table.real, places, columns), strict=True))
-
-
-def _could_be_numbering(first: Reals, others: Reals) -> bool:
-    """Whether a first column could number antennas whose x and y are the ``others``, (N, 2)."""
+def _could_be_numbering(first: Reals, x: Reals, y: Reals) -> bool:
+    """Whether a first column could number antennas at these x and y."""
     if (first < 0).any() or (first % 1).any():
         return False
-    places = len(np.unique(others, axis=0))
+    places = len(np.unique(x + 1j * y))
     counts_on = (np.diff(np.sort(first)) == 1).all()
     return places == len(first) or bool(counts_on and places > 1)
-
-
-def _require_coordinates(coordinates: list[Reals], errors: list[Reals], table: Table) -> None:
-    """Raise ValueError unless columns with no header can only be x, y and z."""
-    first, *others = coordinates
-    if any(column.any() for column in errors):
-        raise _no_header(table, "")
-    if len(others) == 2 and _could_be_numbering(first, np.column_stack(others)):
-        raise _no_header(table, ": the first numbers could be x, or could number the antennas")
 
 
 def _port_order(ports: Reals, lines: Sequence[int]) -> Indices:
