@@ -32,6 +32,8 @@ def timing_kernels(
             totals[name] += clock() - start
             return result
 
+        if hasattr(kernel, "driver"):
+            run.driver = timed(kernel.driver)
         return run
 
     places = [
@@ -39,7 +41,7 @@ def timing_kernels(
         for path, module in list(sys.modules.items())
         if path.startswith("fastfaa.")
         for name, member in vars(module).items()
-        if is_jitted(member) and member.signatures
+        if is_jitted(member) and (member.signatures or getattr(member, "driver", member).signatures)
     ]
     try:
         for module, name, kernel in places:

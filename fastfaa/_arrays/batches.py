@@ -37,7 +37,7 @@ def run_rows(
     length = max(int(_RUN_TIME / each), _LEAST_RUN)
     for first in range(0, len(done), length):
         run = done[first : first + length]
-        in_parallel(*over_a_batch(kernel), each * len(run), shared, first, tuple(arrays), run)
+        in_parallel(over_a_batch(kernel), each * len(run), shared, first, tuple(arrays), run)
     return [] if np.count_nonzero(done) == len(done) else np.flatnonzero(done == 0).tolist()
 
 

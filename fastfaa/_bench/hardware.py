@@ -40,7 +40,7 @@ def describe(threads: int) -> dict[str, Any]:
     """Our share of the machine, the libraries, and the most ``threads`` that may be used."""
     import numba
 
-    from ..kernels.runtime.processor import architecture
+    from ..kernels.runtime.vector_ir import architecture
 
     numba.get_num_threads()  # chooses the threading layer
     return {

@@ -1,4 +1,4 @@
-"""Failures that both backends meet, each with its one message."""
+"""Failures that arise in several places, each with its one message."""
 
 import numpy as np
 
@@ -62,3 +62,15 @@ def repair_failed(spacing: float, travel: float) -> ValueError:
         f"max_travel={travel:g} of the anchors in {MAX_SWEEPS} sweeps; repair is local, so start "
         "nearer to a layout that keeps the limits, or loosen them"
     )
+
+
+class KernelsUnavailable(ImportError, RuntimeError):
+    """The kernels cannot work on this machine. It is no ValueError: the input is not at fault."""
+
+    @classmethod
+    def because(cls, cause: str) -> "KernelsUnavailable":
+        """The error, with the way out."""
+        return cls(
+            f'the compiled kernels cannot run, because {cause}; use backend="numpy" (--backend '
+            "numpy), and the array functions of fastfaa.reference"
+        )

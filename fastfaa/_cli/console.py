@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._io.files import Outputs, write_text
+from .._methods.backends import uses_numba
 from .._plots.canvas import can_draw
 from .._runtime.machine import usable_cores
 from .._runtime.progress import Terminal
@@ -87,7 +88,7 @@ class Console(Terminal):
     def thread_count(self, wanted: int | None, backend: str) -> int:
         """The value of ``--threads``, or all that there are if it is missing or more."""
         most = usable_cores()
-        if backend == "numba":
+        if uses_numba(backend):
             import numba
 
             most = within_cores(numba.config.NUMBA_NUM_THREADS)
@@ -126,7 +127,7 @@ class Console(Terminal):
 
     def watching_compiler(self) -> contextlib.AbstractContextManager[Any]:
         """Say so, once, if Numba has to compile. Loading from its cache raises no such event."""
-        from ..kernels.runtime.events import on_each_compile
+        from ..kernels.runtime.internals import on_each_compile
 
         return on_each_compile(self._on_compile)
 

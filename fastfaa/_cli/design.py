@@ -12,6 +12,7 @@ from .._io.checkpoint import adam_of
 from .._io.files import free_names, require_usable
 from .._io.problem_file import Task, read_problem
 from .._methods.adam import Adam, require_an_end
+from .._methods.backends import uses_numba
 from .._methods.designer import Designer
 from .._methods.interface import DesignInterrupted, LimitsNotMet, Method
 from .._methods.registry import METHODS, PAPER_METHODS
@@ -210,10 +211,10 @@ def _design(task: Task, args: Namespace, checkpoints: Checkpointer, console: Con
         stack.enter_context(console.deferring_termination())
         if args.threads:
             count = console.thread_count(args.threads, args.backend)
-            stack.enter_context(at_most(count, args.backend == "numba"))
-        elif args.backend != "numba":  # the compiled backend sees to it call by call
+            stack.enter_context(at_most(count, uses_numba(args.backend)))
+        elif not uses_numba(args.backend):  # the compiled backend sees to it call by call
             stack.enter_context(blas_within_cores())
-        if args.backend == "numba":
+        if uses_numba(args.backend):
             stack.enter_context(console.watching_compiler())
         try:
             tick = _ticker(checkpoints, console)

@@ -226,7 +226,7 @@ class Neighbours:
             self.distance = np.empty(entries)
             cells = (self._points[order], order, runs)
             args = (radius, *cells, self._starts, self._columns, self.distance)
-            briskly_in_parallel(kernels.find, kernels.find_parallel, _PAIR_TIME * tested, *args)
+            briskly_in_parallel(kernels.find, _PAIR_TIME * tested, *args)
 
         find(0)
         np.cumsum(self._starts, out=self._starts)
@@ -237,14 +237,12 @@ class Neighbours:
         """out += the matrix of these ``values`` times the currents."""
         args = (self._starts, self._columns, values, currents, out)
         time = _ENTRY_TIME * len(values)
-        briskly_in_parallel(kernels.add_product, kernels.add_product_parallel, time, *args)
+        briskly_in_parallel(kernels.add_product, time, *args)
 
     def gradient(self, slopes: Complexes, voltages: Complexes, currents: Complexes) -> Reals:
         """`coupling_gradient` over these pairs alone, for z′ = ``slopes``."""
         rows = np.column_stack([self._points, voltages.conj(), currents])
         out = np.empty(len(rows), complex)
         args = (self._starts, self._columns, self.distance, slopes, rows, out)
-        briskly_in_parallel(
-            kernels.gradient, kernels.gradient_parallel, _PAIR_TIME * len(slopes), *args
-        )
+        briskly_in_parallel(kernels.gradient, _PAIR_TIME * len(slopes), *args)
         return 2 * out.view(float).reshape(-1, 2)

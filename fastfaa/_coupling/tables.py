@@ -39,7 +39,7 @@ class DistanceTables(NamedTuple):
         flat = d.reshape(-1) if d.size >= QUAD else np.append(d, np.zeros(QUAD))
         out = np.empty(len(flat), complex)
         args = (self.slopes if derivative else self.values, self.guide, derivative, flat, out)
-        in_parallel(kernels.law, kernels.law_parallel, _PAIR_TIME * d.size, *args)
+        in_parallel(kernels.law, _PAIR_TIME * d.size, *args)
         return out[: d.size].reshape(d.shape)[()]
 
     def fill(self, positions: Reals, loading: complex, out: Complexes) -> float:
@@ -47,7 +47,7 @@ class DistanceTables(NamedTuple):
         nearest = np.full((n, QUAD), np.inf)
         points = _padded_rows(positions, 1)[0]
         args = (self.values, self.guide, points, self.own + loading, out, nearest)
-        in_parallel(kernels.matrix, kernels.matrix_parallel, _PAIR_TIME * n * n, *args)
+        in_parallel(kernels.matrix, _PAIR_TIME * n * n, *args)
         return _require_apart(positions, nearest)
 
     def induced_voltages(self, positions: Reals, wanted: Indices, currents: Complexes) -> Complexes:
@@ -56,7 +56,7 @@ class DistanceTables(NamedTuple):
         out = np.empty(len(wanted), complex)
         args = (self.values, self.guide, rows, wanted, out)
         time = PRODUCT_TIME * len(wanted) * len(currents)
-        in_parallel(kernels.mutual_voltages, kernels.mutual_voltages_parallel, time, *args)
+        in_parallel(kernels.mutual_voltages, time, *args)
         return out
 
     def gradient(self, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
@@ -67,7 +67,7 @@ class DistanceTables(NamedTuple):
         blocks = _gradient_blocks(n)
         nearest = np.full((n, QUAD), np.inf)
         args = (self.slopes, self.guide, rows, blocks, nearest)
-        in_parallel(kernels.coupling, kernels.coupling_parallel, _PAIR_TIME * n * n, *args)
+        in_parallel(kernels.coupling, _PAIR_TIME * n * n, *args)
         _require_apart(positions, nearest)
         gradient = blocks.sum(axis=0) if len(blocks) > 1 else blocks[0]
         return 2 * gradient[:n].view(float).reshape(n, 2)

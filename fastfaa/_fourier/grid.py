@@ -33,7 +33,7 @@ def waves(positions: Reals, u: Reals, v: Reals, factor: Complexes) -> Complexes:
     """`response_matrix` on checked, flat arguments, with the sign folded into the positions."""
     x, y = positions.T.copy()
     out = np.empty((len(u), len(x)), complex)
-    in_parallel(kernels.matrix, kernels.matrix_parallel, out.size, x, y, u, v, factor, out)
+    in_parallel(kernels.matrix, out.size, x, y, u, v, factor, out)
     return out
 
 
@@ -46,7 +46,7 @@ def axis_waves(coordinates: Reals, axis: Reals) -> Complexes:
 def wave_sum(x: Reals, y: Reals, weights: Complexes, u: Reals, v: Reals) -> Complexes:
     """Σ_n weights[n]·exp(j2π(x_n·u + y_n·v)) for each (u, v)."""
     out = np.empty(len(u), complex)
-    in_parallel(kernels.field, kernels.field_parallel, len(x) * len(u), x, y, weights, u, v, out)
+    in_parallel(kernels.field, len(x) * len(u), x, y, weights, u, v, out)
     return out
 
 
@@ -80,7 +80,7 @@ class SymmetricSums:
     def __call__(self, source: Complexes, out: Complexes) -> None:
         """``source`` has a multiple of four columns, and ``out`` at least as many rows."""
         args = (self._table, self.inputs, self.outputs, source, out)
-        in_parallel(grid.transform, grid.transform_parallel, self.time(source), *args)
+        in_parallel(grid.transform, self.time(source), *args)
 
 
 def _second_axis_first(inputs: tuple[int, int], outputs: tuple[int, int]) -> bool:

@@ -134,21 +134,19 @@ class Mesh:
         in_x, in_y = zip(self._lengths, self._turns, strict=True)
         time = _ANTENNA_TIME * len(currents)
         args = (_stencils()[0], places, currents, nodes)
-        briskly_in_parallel(kernels.spread, kernels.spread_parallel, time, *args)
+        briskly_in_parallel(kernels.spread, time, *args)
         time = _POINT_TIME * middle.size
-        for worker, driver, axis, values in (
-            (kernels.transform_x, kernels.transform_x_parallel, in_x, nodes),
-            (kernels.convolve_y, kernels.convolve_y_parallel, in_y, spectrum),
-            (kernels.restore_x, kernels.restore_x_parallel, in_x, nodes),
+        for kernel, (length, turns), values in (
+            (kernels.transform_x, in_x, nodes),
+            (kernels.convolve_y, in_y, spectrum),
+            (kernels.restore_x, in_x, nodes),
         ):
-            briskly_in_parallel(worker, driver, time, *axis, values, strips, middle)
+            briskly_in_parallel(kernel, time, *length, turns, values, strips, middle)
 
     def _gathered(self, stencils: Reals, places: Reals, work: _Work) -> Complexes:
         out = np.empty(len(places), complex)
         args = (stencils, places, work.nodes, out)
-        briskly_in_parallel(
-            kernels.gather, kernels.gather_parallel, _ANTENNA_TIME * len(out), *args
-        )
+        briskly_in_parallel(kernels.gather, _ANTENNA_TIME * len(out), *args)
         return out
 
     def convolve(self, places: Reals, spectrum: Complexes, currents: Complexes) -> Complexes:

@@ -14,7 +14,7 @@ from .._model.problem import Problem, checked_problem, require_free_to_move
 from .._model.sampling import sampling_of
 from .._runtime.progress import Countdown, Progress
 from . import adam
-from .backends import BACKENDS, get_backend
+from .backends import BACKENDS, get_backend, uses_numba
 from .backends.footprint import require_fit
 from .interface import Callback, Context, Method
 from .registry import METHODS, finest_grid, method_of, options_of
@@ -25,7 +25,7 @@ _NO_START = "give that layout as start, and set max_travel=0"
 def _require_selectable(problem: Problem, backend: str) -> None:
     """Raise ValueError unless OMP can pick a start. A start of the user's own needs none of it."""
     require_free_to_move(problem, _NO_START)
-    if backend == "numpy":  # the compiled estimate, which every design is held to, includes OMP
+    if not uses_numba(backend):  # the compiled estimate, which all designs must fit, includes OMP
         require_fit(problem, backend)
 
 

@@ -17,7 +17,7 @@ from .._model.notices import warn_of_beams
 from .._model.problem import Problem, aperture_of, checked_grid, checked_problem
 from .._model.sampling import metrics_grid_for
 from .backends import get_backend
-from .driven import driven_design
+from .baselines import driven_design
 from .interface import Context
 
 # Sources are over the budget from this ratio on, which allows for digits lost in a file.

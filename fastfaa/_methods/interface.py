@@ -150,7 +150,7 @@ def evaluation_effort(problem: Problem, options: Any) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """One way to design an array. Its module holds it as ``METHOD``, and `registry` lists that.
+    """One way to design an array. `registry` lists the modules that hold one.
 
     Attributes:
         name: In `design`, in files and in `Design.method`: lower-case letters.

@@ -9,18 +9,18 @@ from .._model.design import Options
 from .._model.problem import Problem
 from .interface import Method
 
-# Modules in this folder, each with a METHOD.
+# Modules in this folder, each with one `Method` or more.
 _MODULES = (
-    "uniform",
-    "driven",
-    "omp",
+    "baselines",
     "adam",
     "minimax.method",
 )
 
 METHODS: dict[str, Method] = {
     method.name: method
-    for method in (importlib.import_module(f".{name}", __package__).METHOD for name in _MODULES)
+    for module in _MODULES
+    for method in vars(importlib.import_module(f".{module}", __package__)).values()
+    if isinstance(method, Method)
 }
 # The type of the options, for each method that has any.
 OPTIONS = {name: method.options for name, method in METHODS.items() if method.options}

@@ -14,7 +14,7 @@ import numpy as np
 from .._checks.types import Reals
 from .._geometry.outline import Outline
 from .._geometry.region import outline_of
-from .._methods.backends import get_backend
+from .._methods.backends import get_backend, uses_numba
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import nulls_of
 from .._methods.minimax.limits.ripple import DEFAULT_RIPPLE_DB, LEAST_LEVEL
@@ -87,7 +87,7 @@ class Wanted(NamedTuple):
 def _along_a_line(design: Design, axis: int, size: int) -> Reals:
     """The magnitude of a line's array factor at an odd number of cosines, evenly from −1 to 1."""
     x = design.problem.phase_sign * design.positions[:, axis]
-    if design.backend != "numba":
+    if not uses_numba(design.backend):
         layout = np.column_stack([x, 0 * x])
         far_field = get_backend(design.backend).far_field
         cosines = np.linspace(-1, 1, size)

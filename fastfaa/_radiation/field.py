@@ -130,7 +130,7 @@ class _PlaneTable:
         frame = np.column_stack([middle, scale, places, self._centre])
         out = np.empty(len(self._u), complex)
         args = (waves.field(driven), table_stencil(), frame, self._u, self._v, out)
-        in_parallel(table_kernels.field, table_kernels.field_parallel, _LOOK_UP * len(out), *args)
+        in_parallel(table_kernels.field, _LOOK_UP * len(out), *args)
         return out
 
 

@@ -23,7 +23,7 @@ from .._fourier.stencils import (
 from .._runtime.machine import memory_limit
 from .._runtime.threads import IN_A_RUN, blas_threads, in_parallel
 from ..kernels.buffers import padded, unset_matrix
-from ..kernels.dense import mirror, mirror_parallel
+from ..kernels.dense import mirror
 from ..kernels.fourier import table as table_kernels
 from ..kernels.fourier.table import label_magnitudes
 
@@ -77,16 +77,14 @@ class GramTable:
         self._table = sums_over_grid(across, along, weights, skip=reach - before)
 
     @property
-    def arrays(self) -> tuple[Complexes, Reals, tuple[float, float]]:
+    def arrays(self) -> tuple[Complexes, Reals, float, float]:
         """The first arguments of `kernels.fourier.table.gram`."""
-        return self._table, table_stencil(), self._scale
+        return self._table, table_stencil(), *self._scale
 
     def fill(self, points: Reals, out: Complexes) -> None:
         """Write the upper triangle for ``points``, (2, N), which must lie within the extent."""
         time = _PAIR_TIME * points.shape[1] ** 2 / 2
-        in_parallel(
-            table_kernels.gram, table_kernels.gram_parallel, time, *self.arrays, points, out
-        )
+        in_parallel(table_kernels.gram, time, *self.arrays, points, out)
 
 
 def direct_upper(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Complexes:
@@ -142,7 +140,7 @@ def full_gram(positions: Reals, u: Reals, v: Reals, weights: Reals) -> Complexes
     out = _tabulated_upper(positions, u, v, weights)
     if out is None:
         out = direct_upper(positions, u, v, weights)
-    in_parallel(mirror, mirror_parallel, IN_A_RUN * out.size, out)
+    in_parallel(mirror, IN_A_RUN * out.size, out)
     return out
 
 
@@ -174,9 +172,8 @@ class LineGramTable:
         """Write the upper triangle for ``points``, (2, N)."""
         along_first = points[::-1].copy() if self._axis else points
         time = _PAIR_TIME * points.shape[1] ** 2 / 2
-        scale = (float(TABLE_OVERSAMPLING), 0.0)
-        args = (self._table, table_stencil(), scale, along_first, out)
-        in_parallel(table_kernels.gram, table_kernels.gram_parallel, time, *args)
+        args = (self._table, table_stencil(), float(TABLE_OVERSAMPLING), 0.0, along_first, out)
+        in_parallel(table_kernels.gram, time, *args)
 
 
 # Nodes in the shortest period of the waves. The last leaves 1e-15.

@@ -52,7 +52,7 @@ class _Response:
         self._waves = aligned((ports, size))
         ones = np.ones(len(x), complex)
         args = (cosines[0], cosines[1], x, y, ones, self._waves)
-        in_parallel(waves.matrix, waves.matrix_parallel, self._waves.size, *args)
+        in_parallel(waves.matrix, self._waves.size, *args)
         self._waves[:, len(u) :] = 0
         blocks = block_count(ports, _BLOCK_PORTS, _BLOCKS)
         self._sums = aligned((blocks, size))
@@ -62,7 +62,7 @@ class _Response:
         """Rows whose sum is E·Eᴴ·g."""
         np.conjugate(g, self._conjugate[: self._count])
         args = (self._waves, self._conjugate, self._sums, self._squares)
-        in_parallel(kernels.project, kernels.project_parallel, IN_A_RUN * self._waves.size, *args)
+        in_parallel(kernels.project, IN_A_RUN * self._waves.size, *args)
         return self._sums
 
     def merit(self, g: Complexes) -> float:

@@ -73,14 +73,11 @@ def within_cores(threads: int) -> int:
     return threads if "NUMBA_NUM_THREADS" in os.environ else min(threads, thread_limit())
 
 
-def in_parallel(
-    worker: Callable[..., None], driver: Callable[..., None], nanoseconds: float, *args: Any
-) -> None:
-    """Run a kernel, through its parallel driver if its rough time on one thread is worth it.
+def in_parallel(kernel: Any, nanoseconds: float, *args: Any) -> None:
+    """Run a `threaded` kernel: on all threads, if its rough time on one is worth that.
 
-    The serial worker gives the same numbers. It also serves while another Python thread is in a
-    parallel region, which the workqueue layer does not survive, and after a fork, which GNU
-    OpenMP does not.
+    One thread gives the same numbers. It also serves while another Python thread is in a parallel
+    region, which the workqueue layer does not survive, and after a fork, which GNU OpenMP does not.
     """
     if nanoseconds >= _PARALLEL_NANOSECONDS and not _forked and not _is_serial.get():
         import numba
@@ -90,17 +87,15 @@ def in_parallel(
         if threads > 1 and _parallel_region.acquire(blocking=False):
             try:
                 if threads == offered:
-                    return driver(threads, *args)
+                    return kernel.driver(threads, *args)
                 with _numba_threads(threads):  # or the idle ones would spin, and use up the quota
-                    return driver(threads, *args)
+                    return kernel.driver(threads, *args)
             finally:
                 _parallel_region.release()
-    return worker(0, 1, *args)
+    return kernel(0, 1, *args)
 
 
-def briskly_in_parallel(
-    worker: Callable[..., None], driver: Callable[..., None], nanoseconds: float, *args: Any
-) -> None:
+def briskly_in_parallel(kernel: Any, nanoseconds: float, *args: Any) -> None:
     """`in_parallel`, for one of many short passes in a row.
 
     Where another program has taken a core, each pass would wait a whole time slice for it, and a
@@ -108,11 +103,11 @@ def briskly_in_parallel(
     """
     global _paused_until
     if nanoseconds >= _PARALLEL_NANOSECONDS:
-        return in_parallel(worker, driver, nanoseconds, *args)
+        return in_parallel(kernel, nanoseconds, *args)
     began = time.perf_counter()
     if nanoseconds < _BRISK_NANOSECONDS or began < _paused_until:
-        return worker(0, 1, *args)
-    in_parallel(worker, driver, _PARALLEL_NANOSECONDS, *args)
+        return kernel(0, 1, *args)
+    in_parallel(kernel, _PARALLEL_NANOSECONDS, *args)
     ended = time.perf_counter()
     stall = ended - began - 1e-9 * _SLOWEST * nanoseconds
     if stall > 1e-9 * _PARALLEL_NANOSECONDS:

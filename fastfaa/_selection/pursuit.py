@@ -13,7 +13,7 @@ from ..kernels.dense import QUAD
 from ..kernels.selection import pursuit as kernels
 from ..kernels.selection import sums
 from ..kernels.selection.pursuit import OVERLAP
-from ..kernels.selection.sums import direct, direct_parallel
+from ..kernels.selection.sums import direct
 from .rows import ENTRY_TIME, Rows, convolution_time, dense_rows, direct_picks, plan
 
 # Picks that there is room for at first. The room doubles whenever it is full.
@@ -108,9 +108,9 @@ class Pursuit:
             raise errors.indefinite_gram()
         time = IN_A_RUN * ENTRY_TIME * k * len(self.correlation)
         chosen = (self._origins, k + 1)
-        in_parallel(direct, direct_parallel, 2 * time, rows.gram, *chosen, *self._over_gram)
+        in_parallel(direct, 2 * time, rows.gram, *chosen, *self._over_gram)
         energy = kernels.overlap_weights(self.sums, ports, k, *self._inverse, vectors)
-        in_parallel(direct, direct_parallel, 3 * time, rows.network, *chosen, *self._over_network)
+        in_parallel(direct, 3 * time, rows.network, *chosen, *self._over_network)
         return energy
 
     def _by_fft(self, k: int) -> float:
@@ -118,7 +118,7 @@ class Pursuit:
         time = IN_A_RUN * (7 * self._fft_time + k * k)
         system = (self._rows.gram, self.ports, k, self.correlation, self._ridge, SINGULAR)
         state = (self._network, self._triangles, self._vectors, self.sums, outcomes)
-        in_parallel(sums.step, sums.step_parallel, time, *self._plan, *system, *state)
+        in_parallel(sums.step, time, *self._plan, *system, *state)
         if math.isnan(outcomes[0]):
             raise errors.singular_network()
         if math.isnan(outcomes[1]):

@@ -37,7 +37,7 @@ def _prepare(
     done = np.empty(2, np.int64)
     args = (*system, support, ridge, SINGULAR, panels, fit, done)
     with blas_threads(count if is_large else 0):
-        in_parallel(kernels.prepare, kernels.prepare_parallel, 0 if is_large else time, *args)
+        in_parallel(kernels.prepare, 0 if is_large else time, *args)
     if not done[kernels.INVERSE]:
         raise errors.singular_network()
     if not done[kernels.FIT]:
@@ -65,5 +65,5 @@ def scores(
     scratch = aligned((blocks, 2, PLANES, size, PANEL), np.float64)
     out = np.zeros(len(correlation))
     args = (*system, support, others, panels, fit, ENERGY_FLOOR, scratch, out)
-    in_parallel(kernels.score, kernels.score_parallel, time, *args)
+    in_parallel(kernels.score, time, *args)
     return out

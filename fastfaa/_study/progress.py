@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from .._checks.text import counted
 from .._currents.routes import ALWAYS_DENSE
-from .._methods.backends import routes_of
+from .._methods.backends import routes_of, uses_numba
 from .._methods.backends.footprint import estimate
 from .._methods.registry import METHODS
 from .._runtime.progress import LogTimer, Terminal, can_show_a_bar, time_left
@@ -64,7 +64,7 @@ class StudyProgress:
         """Whether it takes the iterative route, at a size where threads pay."""
         p = case.problem
         is_large = p.n_antennas > ALWAYS_DENSE and routes_of(p).is_matrix_free()
-        return is_large and self._backend == "numba"
+        return is_large and uses_numba(self._backend)
 
     def _effort(self, case: Case) -> float:
         effort = METHODS[case.method].effort
@@ -146,7 +146,7 @@ class StudyProgress:
             note = "waiting for the cluster to have workers"
         elif seconds is None:
             note = "starting"
-            if self._backend == "numba":
+            if uses_numba(self._backend):
                 note += "; a first run compiles for about 20 s"
         else:
             note = time_left(seconds) if seconds > -2 else "overdue"

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .._checks.types import Reals, no_tick
+from .._methods.backends import uses_numba
 from .._methods.designer import Designer, select_start
 from .._methods.registry import METHODS
 from .._model.layouts import checked_start
@@ -137,7 +138,7 @@ def _on_compiler(change: int) -> None:
 
 @functools.cache
 def _listen_to_numba() -> None:
-    from ..kernels.runtime.events import watch_compiler_for_good
+    from ..kernels.runtime.internals import watch_compiler_for_good
 
     watch_compiler_for_good(lambda: _on_compiler(1), lambda: _on_compiler(-1))
 
@@ -202,7 +203,7 @@ def _require_same(expected: str) -> None:
 def _as_a_job(problem: Problem, backend: str, expected: str) -> Iterator[list[str]]:
     """Gives the list of the block's warnings."""
     _require_same(expected)
-    with as_one_of_many(backend == "numba"):
+    with as_one_of_many(uses_numba(backend)):
         _warm_up(backend, selects_in_blocks(problem))
         with caught_warnings() as warned:
             yield warned
@@ -212,7 +213,7 @@ def find_start(problem: Problem, backend: str, expected: str) -> Start | Failure
     """The selected layout that several jobs share."""
     usage = Usage()
     try:
-        with _as_a_job(problem, backend, expected) as warned, usage.running(backend == "numba"):
+        with _as_a_job(problem, backend, expected) as warned, usage.running(uses_numba(backend)):
             positions = select_start(problem, backend, no_tick)
     except Exception as error:
         return Failure.of(error)
@@ -235,7 +236,7 @@ def solve(
     usage = Usage()
     try:
         with _as_a_job(problem, backend, expected) as caught:
-            with usage.running(backend == "numba"):
+            with usage.running(uses_numba(backend)):
                 designer = Designer(problem, backend, no_tick, [METHODS[method]])
                 own = None if start and start.is_given else designer.own_start(options or method)
                 if own is not None:

@@ -5,9 +5,8 @@ and `neighbours` also take types of half the size. A kernel writes into arrays t
 and returns only scalars: Numba runs Python code to hand an array back, and a Ctrl-C that lands
 there surfaces as a SystemError.
 
-A threaded kernel comes in two tiers. The worker ``name(part, parts, ...)`` computes one share of
-the outputs, and ``name(0, 1, ...)`` all of them. The driver ``name_parallel(parts, ...)`` runs
-every share at once; it casts prange's unsigned index, so that the worker keeps one signature. No
+A `threaded` kernel, ``name(part, parts, ...)``, computes one share of the outputs, and
+``name(0, 1, ...)`` all of them. `threads.in_parallel` runs every share at once, where that pays. No
 output depends on ``parts``.
 """
 

@@ -46,7 +46,7 @@ def unset_matrix(order: int) -> Complexes:
     """
     out = np.empty((order, order), complex)
     if out.nbytes >= _MAPPED_BYTES:
-        in_parallel(dense.touch, dense.touch_parallel, out.size, out)
+        in_parallel(dense.touch, out.size, out)
     return out
 
 

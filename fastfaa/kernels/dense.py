@@ -3,9 +3,9 @@
 The helpers work in quads of four numbers, on arrays that are padded with zeros to whole quads.
 """
 
-from numba import boolean, int64, prange
+from numba import boolean
 
-from .runtime.jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
+from .runtime.jit import Complexes, Reals, helper, inline, kernel, threaded
 from .runtime.simd import (
     Pointer,
     add,
@@ -115,6 +115,7 @@ def add_rows(w: Quad, a: Pointer, stride: int, y: Pointer, count: int) -> None:
         add_quads(w, quads_of(at(a, k), stride), at(y, k), boolean(True))
 
 
+@threaded
 @kernel
 def mirror(part: int, parts: int, a: Complexes) -> None:
     """A[n, m] ← the conjugate of A[m, n], for n > m.
@@ -131,13 +132,7 @@ def mirror(part: int, parts: int, a: Complexes) -> None:
                 store(a, (column, row), conj(load(a, (row, column), 1)))
 
 
-@parallel_kernel
-def mirror_parallel(parts: int, a: Complexes) -> None:
-    """`mirror` on ``parts`` threads."""
-    for part in prange(parts):
-        mirror(int64(part), parts, a)
-
-
+@threaded
 @kernel
 def touch(part: int, parts: int, a: Complexes) -> None:
     """Write a 0 to each page of a new array, in one run of pages a thread.
@@ -149,13 +144,6 @@ def touch(part: int, parts: int, a: Complexes) -> None:
     """
     for k in range(a.size * part // parts, a.size * (part + 1) // parts, _PAGE):
         store(a, k, zeros(a, 1))
-
-
-@parallel_kernel
-def touch_parallel(parts: int, a: Complexes) -> None:
-    """`touch` on ``parts`` threads."""
-    for part in prange(parts):
-        touch(int64(part), parts, a)
 
 
 @kernel

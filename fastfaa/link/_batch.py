@@ -70,6 +70,15 @@ def _thread_count(draws: int, nanoseconds: float) -> int:
     return min(within_cores(numba.get_num_threads()), draws, worth)
 
 
+class _Shared(NamedTuple):
+    """Stands for a `threaded` kernel. Even on one thread it goes through its driver."""
+
+    driver: Callable[[int], None]
+
+    def __call__(self, part: int, parts: int) -> None:
+        self.driver(parts)
+
+
 def share_out(
     kernel: Callable[..., None],
     arguments: tuple[Any, ...],
@@ -98,7 +107,7 @@ def share_out(
     if len(spaces) == 1 and nanoseconds < _UNWATCHED_TIME:
         kernel(0, 1, *arguments)
     else:
-        in_parallel(lambda *_: run(1), run, math.inf if len(spaces) > 1 else 0)
+        in_parallel(_Shared(run), math.inf if len(spaces) > 1 else 0)
 
 
 def kind_of_sum_rate(precoder: object) -> str:

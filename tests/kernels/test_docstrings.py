@@ -9,7 +9,7 @@ import fastfaa
 
 ARRAYS = ("Reals", "Complexes", "Indices", "Panels", "Columns", "Singles")
 KERNELS = {
-    f"{path.stem}.{node.name}": node
+    f"{path.parent.name}.{path.stem}.{node.name}": node
     for path in sorted(Path(fastfaa.__file__).parent.glob("kernels/**/*.py"))
     for node in ast.parse(path.read_text("utf-8")).body
     if isinstance(node, ast.FunctionDef)

@@ -18,7 +18,7 @@ with warnings.catch_warnings(record=True) as caught:
     import fastfaa
     from fastfaa.kernels.coupling import impedance
     from fastfaa.kernels.arrays import response
-    from fastfaa.kernels.runtime.events import on_each_compile
+    from fastfaa.kernels.runtime.internals import on_each_compile
     with on_each_compile(lambda: None):
         errors = [
             abs(getattr(fastfaa, name)(*args) - getattr(fastfaa.reference, name)(*args)).max()

@@ -229,7 +229,9 @@ def test_kernels_keep_to_a_quota_unless_numbas_variable_is_set(node, monkeypatch
     monkeypatch.setattr(numba, "set_num_threads", counts.append)
     if variable:
         monkeypatch.setenv("NUMBA_NUM_THREADS", variable)
-    threads.in_parallel(None, lambda blocks: seen.extend([blocks, counts[-1]]), math.inf)
+    threads.in_parallel(
+        SimpleNamespace(driver=lambda blocks: seen.extend([blocks, counts[-1]])), math.inf
+    )
     assert (seen, counts[-1]) == ([used, used], 64)
 
 

@@ -13,6 +13,7 @@ import types
 import warnings
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from functools import partial
+from unittest import mock
 
 import psutil
 import pytest
@@ -100,11 +101,9 @@ def test_a_worker_has_one_thread_and_its_warning_reaches_the_caller(one_worker, 
 def test_a_worker_goes_on_while_the_caller_is_busy_on_one_thread(one_worker, tmp_path):
     def here(index):
         until((tmp_path / "4").exists)
-        used = []
-        threads.in_parallel(
-            lambda *_: used.append("serial"), lambda *_: used.append("parallel"), 1e9
-        )
-        return used
+        kernel = mock.Mock()
+        threads.in_parallel(kernel, 1e9)
+        return ["serial"] * kernel.call_count + ["parallel"] * kernel.driver.call_count
 
     job = partial(begin_then, tmp_path, partial(time.sleep, 0.05))
     results = sorted(on_all_cores(job, 5, here, 0, lambda finished: None))

@@ -57,8 +57,8 @@ def run(tmp_path_factory):
 
 
 def dispatchers():
-    for module in pkgutil.iter_modules(kernels.__path__):
-        for member in vars(importlib.import_module(f"fastfaa.kernels.{module.name}")).values():
+    for module in pkgutil.walk_packages(kernels.__path__, "fastfaa.kernels."):
+        for member in vars(importlib.import_module(module.name)).values():
             if numba.extending.is_jitted(member):
                 yield f"{member.__module__}.{member.__name__}", member
 
@@ -74,8 +74,9 @@ def test_threads_change_no_digit_and_each_kernel_has_one_signature_a_precision(m
         assert np.array_equal(result, expected)
     for name, kernel in dispatchers():
         takes_real_planes = name.endswith(("cholesky.tile_product", "cholesky._enter"))
-        assert len(kernel.signatures) <= 1 + ("cholesky" in name) + takes_real_planes, name
-        assert kernel.signatures or not name.endswith("_parallel"), name
+        allowed = range(1, 2 + ("cholesky" in name) + takes_real_planes)
+        assert len(kernel.signatures) in (0, *allowed), name
+        assert not hasattr(kernel, "driver") or len(kernel.driver.signatures) in allowed, name
 
 
 def test_short_passes_leave_the_threads_for_a_while_after_one_stalls(monkeypatch):
@@ -87,7 +88,7 @@ def test_short_passes_leave_the_threads_for_a_while_after_one_stalls(monkeypatch
         clock[0] += args[-1]
 
     def one_pass(seconds):
-        _threads.briskly_in_parallel(lambda *args: ran.append("serial"), None, 1e5, seconds)
+        _threads.briskly_in_parallel(lambda *args: ran.append("serial"), 1e5, seconds)
 
     monkeypatch.setattr(_threads, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
     monkeypatch.setattr(_threads, "in_parallel", spread)
@@ -176,5 +177,5 @@ def test_a_stall_cannot_make_a_compared_kernel_serial(monkeypatch):
     monkeypatch.setattr(_threads, "in_parallel", lambda *args: passes.append(time.sleep(0.01)))
     end_pause(for_good=True)
     for _ in range(2):
-        _threads.briskly_in_parallel(lambda *args: None, None, 1e5)
+        _threads.briskly_in_parallel(lambda *args: None, 1e5)
     assert len(passes) == 2

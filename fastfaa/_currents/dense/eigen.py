@@ -54,9 +54,7 @@ def _on_our_kernels(
     if not bisection.factorise(gram, network, ridge, SINGULAR, work):
         return None
     for side in range(2):
-        in_parallel(
-            bisection.whiten, bisection.whiten_parallel, _WHITENING_TIME * n**3, n, side, work
-        )
+        in_parallel(bisection.whiten, _WHITENING_TIME * n**3, n, side, work)
     currents, voltages = np.empty((2, n), complex)
     multiplier = bisection.solve(b, limit, work, np.empty((2, n)), currents)
     system = (gram, b, network, limit, ridge)

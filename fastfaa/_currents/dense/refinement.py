@@ -92,25 +92,23 @@ class Factor:
         panels = self._panels
         if shift and not self._has_product:
             args = (self._network, 1 / self._level, self._packed)
-            in_parallel(kernels.pack, kernels.pack_parallel, n * n, *args)
+            in_parallel(kernels.pack, n * n, *args)
             time = _ROW_TIME * n * panels**2 / 2
-            in_parallel(
-                kernels.product, kernels.product_parallel, time, self._packed, n, self._normal
-            )
+            in_parallel(kernels.product, time, self._packed, n, self._normal)
             self._has_product = True
         self._scale = scale = 1 / diagonal
         weights = (scale * of_gram, scale * ridge, scale * shift * self._level**2)
-        system = (self._gram, self._normal, weights, n)
+        system = (self._gram, self._normal, *weights, n)
         for first in range(0, panels, GROUP):
             rows = (first, min(first + GROUP, panels))
             time = IN_A_RUN * _ROW_TIME * PANEL * rows[1] * GROUP * (panels - rows[1])
             if worth_threads(time):
                 # The block on the diagonal comes first: the rest of these rows depend on it.
-                kernels.factorise(0, 1, *system, rows, rows, self._factor)
-                rest = (*system, rows, (rows[1], panels), self._factor)
-                in_parallel(kernels.factorise, kernels.factorise_parallel, time, *rest)
+                kernels.factorise(0, 1, *system, *rows, *rows, self._factor)
+                rest = (*system, *rows, rows[1], panels, self._factor)
+                in_parallel(kernels.factorise, time, *rest)
             else:
-                kernels.factorise(0, 1, *system, rows, (first, panels), self._factor)
+                kernels.factorise(0, 1, *system, *rows, first, panels, self._factor)
         return 0 < self._factor.item(-1).real < math.inf
 
     def apply(self, source: Complexes, norm: float, out: Complexes) -> float:
@@ -186,7 +184,7 @@ class Refiner:
         """Multiply that step's direction by G, C and CᴴC."""
         time = IN_A_RUN * self._order * self._order
         args = (*self._matrices, self._vectors, step, self._sums)
-        in_parallel(subspace_kernels.products, subspace_kernels.products_parallel, time, *args)
+        in_parallel(subspace_kernels.products, time, *args)
 
     def gram_times(self, currents: Complexes) -> Complexes:
         """G·currents."""

@@ -102,7 +102,7 @@ class _SparseInverse:
         scratch = aligned((_SHARES, size + BLOCK, size + 8), np.float64)
         args = (gram.table(reach), share, points, self._patches, scratch, self._factor)
         time = _BUILD_TIME * self._factor.size
-        briskly_in_parallel(kernels.build, kernels.build_parallel, time, *args)
+        briskly_in_parallel(kernels.build, time, *args)
 
     def __call__(self, residual: Complexes) -> Complexes:
         parts = residual.view(float).reshape(-1, 2)
@@ -110,7 +110,7 @@ class _SparseInverse:
         np.divide(parts, scale, self._residual[:-1], casting="same_kind")
         args = (self._patches, self._factor, self._residual, self._terms)
         time = _APPLY_TIME * self._factor.size
-        briskly_in_parallel(kernels.apply, kernels.apply_parallel, time, *args)
+        briskly_in_parallel(kernels.apply, time, *args)
         out = np.zeros(self._residual.shape)
         kernels.collect(self._patches, self._terms, out)
         out *= scale / self._diagonal

@@ -147,6 +147,11 @@ def get_backend(name: str) -> Backend:
     return plain
 
 
+def uses_numba(name: str) -> bool:
+    """Whether a backend runs kernels, whose threads and compiler its caller may have to manage."""
+    return name != "numpy"
+
+
 def routes_of(problem: Problem) -> Routes:
     """Which route to the currents the compiled backend takes. This loads no kernel."""
     has_matrix = holds_for_one_layout(problem.coupling)

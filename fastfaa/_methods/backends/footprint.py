@@ -13,7 +13,7 @@ from ..._model.problem import (
 )
 from ..._model.sampling import sampling_of
 from ..._runtime.machine import fits, require_memory
-from . import routes_of
+from . import routes_of, uses_numba
 
 # An aperture this many times as long as it is wide wastes most of the square grids.
 _NARROW = 4
@@ -45,7 +45,7 @@ def _plain_from_a_start(problem: Problem, costs: Costs) -> float:
 def estimate(problem: Problem, backend: str, *, selects: bool = True) -> float:
     """Bytes at the peak of a design, beside the interpreter's own. ``selects`` if OMP runs."""
     plain = _plain if selects else _plain_from_a_start
-    model = _compiled if backend == "numba" else plain
+    model = _compiled if uses_numba(backend) else plain
     costs = sampling_of(problem).costs
     return model(problem, costs) + costs.grid_bytes()
 

@@ -18,6 +18,7 @@ from ..._model.metrics import Metrics
 from ..._model.problem import aperture_of
 from ..._model.sampling import sampling_of
 from ..._runtime.threads import blas_threads
+from ..backends import uses_numba
 from ..interface import Context
 from ..steering import mean_slope, steered
 from .constraint import DECIBEL, FAR_OFF, Constraint, FinalArray
@@ -214,7 +215,7 @@ class Search:
         allowed = tuning.steps_allowed + stage.share * self._options.iterations
         steps = self._steps(allowed)
         last_step = self._array.steps + steps
-        is_compiled = self._context.backend_name == "numba"
+        is_compiled = uses_numba(self._context.backend_name)
         with blas_threads(0) if is_compiled else contextlib.nullcontext():
             variables = self._variables(stage, mask)
             merit = Merit(self._context.problem, mask, variables, stage.order)

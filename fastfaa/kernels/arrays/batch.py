@@ -16,7 +16,7 @@ from typing import Any
 from numba import int64, prange
 from numba.extending import overload
 
-from ..runtime.jit import Indices, as_caller_of, parallel_kernel
+from ..runtime.jit import Indices, as_caller_of, named_after, with_driver
 
 Arguments = tuple[Any, ...]
 
@@ -34,16 +34,9 @@ def _compiled_rows(arrays: Any, k: Any) -> Callable[[Any, Any], Arguments]:
     return lambda arrays, k: _rows(arrays[:1], k) + _rows(arrays[1:], k)
 
 
-def _named(function: Any, kernel: Any, suffix: str) -> Any:
-    """The cache and the linker tell kernels apart by their names."""
-    function.__name__ = function.__qualname__ = kernel.__name__ + suffix
-    function.__module__ = kernel.__module__
-    return function
-
-
 @functools.cache
-def over_a_batch(kernel: Any) -> tuple[Any, Any]:
-    """The worker and the driver."""
+def over_a_batch(kernel: Any) -> Any:
+    """The worker, with its driver."""
 
     def serial(
         part: int, parts: int, shared: Arguments, first: int, arrays: Arguments, done: Indices
@@ -51,7 +44,7 @@ def over_a_batch(kernel: Any) -> tuple[Any, Any]:
         for k in range(len(done) * part // parts, len(done) * (part + 1) // parts):
             done[k] = kernel(*(shared + _rows(arrays, first + k)))
 
-    worker = as_caller_of(kernel)(_named(serial, kernel, "_batch"))
+    worker = as_caller_of(kernel)(named_after(serial, kernel, "_batch"))
 
     def threaded(
         parts: int, shared: Arguments, first: int, arrays: Arguments, done: Indices
@@ -59,4 +52,4 @@ def over_a_batch(kernel: Any) -> tuple[Any, Any]:
         for part in prange(parts):
             worker(int64(part), parts, shared, first, arrays, done)
 
-    return worker, parallel_kernel(_named(threaded, kernel, "_batch_parallel"))
+    return with_driver(worker, threaded)

@@ -13,10 +13,10 @@ piece of each. For the dipoles it is one 0.
 
 import math
 
-from numba import boolean, int64, prange
+from numba import boolean
 
 from ..dense import QUAD, STRIP, fetch_strip
-from ..runtime.jit import Complexes, Indices, Reals, helper, inline, kernel, parallel_kernel
+from ..runtime.jit import Complexes, Indices, Reals, helper, inline, kernel, threaded
 from ..runtime.simd import (
     Pointer,
     add,
@@ -125,6 +125,7 @@ def distances_from(own: complex, points: Pointer, count: int, least: Pointer, ou
     store(least, 0, lowest)
 
 
+@threaded
 @kernel
 def law(
     part: int,
@@ -161,15 +162,7 @@ def law(
         )
 
 
-@parallel_kernel
-def law_parallel(
-    parts: int, table: Complexes, guide: Reals, derivative: bool, distance: Reals, out: Complexes
-) -> None:
-    """`law` on ``parts`` threads."""
-    for part in prange(parts):
-        law(int64(part), parts, table, guide, derivative, distance, out)
-
-
+@threaded
 @kernel
 def matrix(
     part: int,
@@ -222,21 +215,7 @@ def matrix(
                 store(out, (column, m), load(out, (m, column), 1))
 
 
-@parallel_kernel
-def matrix_parallel(
-    parts: int,
-    table: Complexes,
-    guide: Reals,
-    points: Complexes,
-    diagonal: complex,
-    out: Complexes,
-    nearest: Reals,
-) -> None:
-    """`matrix` on ``parts`` threads."""
-    for part in prange(parts):
-        matrix(int64(part), parts, table, guide, points, diagonal, out, nearest)
-
-
+@threaded
 @kernel
 def coupling(
     part: int,
@@ -289,18 +268,7 @@ def coupling(
             sums[m] -= total(own_sum)
 
 
-@parallel_kernel
-def coupling_parallel(
-    parts: int, table: Complexes, guide: Reals, rows: Complexes, out: Complexes, nearest: Reals
-) -> None:
-    """`coupling` on ``parts`` threads."""
-    for part in prange(parts):
-        coupling(int64(part), parts, table, guide, rows, out, nearest)
-
-
-# Rows of Z·i, summed pair by pair with no matrix: N_a a row, and exact for any law.
-
-
+@threaded
 @kernel
 def mutual_voltages(
     part: int,
@@ -311,11 +279,11 @@ def mutual_voltages(
     wanted: Indices,
     out: Complexes,
 ) -> None:
-    """out[k] ← Σ z(‖r_m − r_n‖)·i_n over n ≠ m, for m = wanted[k].
+    """out[k] ← Σ z(‖r_m − r_n‖)·i_n over n ≠ m, for m = wanted[k]. It needs no matrix.
 
     Shapes:
-        table, guide: of z, as in `impedance.matrix`.
-        rows: (2, N + 4), the points and i, padded as in `impedance`.
+        table, guide: of z, as in `matrix`.
+        rows: (2, N + 4), the points and i, padded as for `coupling`.
         wanted, out: (K,).
 
     Overwrites: out.
@@ -338,12 +306,3 @@ def mutual_voltages(
             for n in range(0, count, QUAD):
                 sums = fma(load(values, n, QUAD), load(rows, (1, first + n), QUAD), sums)
         out[k] = total(sums)
-
-
-@parallel_kernel
-def mutual_voltages_parallel(
-    parts: int, table: Complexes, guide: Reals, rows: Complexes, wanted: Indices, out: Complexes
-) -> None:
-    """`mutual_voltages` on ``parts`` threads."""
-    for part in prange(parts):
-        mutual_voltages(int64(part), parts, table, guide, rows, wanted, out)

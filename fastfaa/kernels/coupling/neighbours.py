@@ -6,16 +6,16 @@ Row m holds its entries from ``starts[m]`` to ``starts[m + 1]``. Points are give
 import math
 
 import numpy as np
-from numba import int64, prange
 from numpy.typing import NDArray
 
-from ..runtime.jit import Complexes, Indices, Reals, kernel, parallel_kernel
+from ..runtime.jit import Complexes, Indices, Reals, kernel, threaded
 from ..runtime.simd import add, fma, item, load, total, zeros
 
 # Half the size of `Indices`: a product's time is that of reading the matrix.
 Columns = NDArray[np.int32]
 
 
+@threaded
 @kernel
 def find(
     part: int,
@@ -56,22 +56,7 @@ def find(
             starts[row + 1] = entry
 
 
-@parallel_kernel
-def find_parallel(
-    parts: int,
-    radius: float,
-    points: Complexes,
-    order: Indices,
-    runs: Indices,
-    starts: Indices,
-    columns: Columns,
-    distance: Reals,
-) -> None:
-    """`find` on ``parts`` threads."""
-    for part in prange(parts):
-        find(int64(part), parts, radius, points, order, runs, starts, columns, distance)
-
-
+@threaded
 @kernel
 def add_product(
     part: int,
@@ -102,20 +87,7 @@ def add_product(
         out[m] += total(add(even, odd))
 
 
-@parallel_kernel
-def add_product_parallel(
-    parts: int,
-    starts: Indices,
-    columns: Columns,
-    values: Complexes,
-    currents: Complexes,
-    out: Complexes,
-) -> None:
-    """`add_product` on ``parts`` threads."""
-    for part in prange(parts):
-        add_product(int64(part), parts, starts, columns, values, currents, out)
-
-
+@threaded
 @kernel
 def gradient(
     part: int,
@@ -148,18 +120,3 @@ def gradient(
             x += along * step.real
             y += along * step.imag
         out[m] = complex(x, y)
-
-
-@parallel_kernel
-def gradient_parallel(
-    parts: int,
-    starts: Indices,
-    columns: Columns,
-    distance: Reals,
-    slopes: Complexes,
-    rows: Complexes,
-    out: Complexes,
-) -> None:
-    """`gradient` on ``parts`` threads."""
-    for part in prange(parts):
-        gradient(int64(part), parts, starts, columns, distance, slopes, rows, out)

@@ -3,14 +3,14 @@
 With Cᴴ = L·Q, the vector y = Lᴴ·i has the norm of the voltages. In y the Hessian is L⁻¹·H·L⁻ᴴ,
 which reflections make tridiagonal. `factorise` finds L, two passes of `whiten` form that Hessian,
 and `solve` does the rest. They share one ``work`` array, of `work_size` entries.
+
+The reductions are not LAPACK's, so that users' compiled code can call them.
 """
 
 import math
 
-from numba import int64, prange
-
 from ..dense import QUAD, clear, inner
-from ..runtime.jit import Complexes, Reals, helper, inline, kernel, parallel_kernel
+from ..runtime.jit import Complexes, Reals, helper, inline, kernel, threaded
 from ..runtime.simd import Pointer, address_of, at, item, keep_small
 from ..trig import phasor
 from . import whitening
@@ -89,6 +89,7 @@ def factorise(
     return _least_singular_value(lower, stride, n, spare) > least_condition * math.sqrt(square / n)
 
 
+@threaded
 @kernel
 def whiten(part: int, parts: int, n: int, side: int, work: Complexes) -> None:
     """With ``side`` 0, H ← L⁻¹·H. Then with 1, H ← H·L⁻ᴴ on and above the diagonal.
@@ -106,13 +107,6 @@ def whiten(part: int, parts: int, n: int, side: int, work: Complexes) -> None:
             whitening.solve_columns(lower, hessian, stride, n, column, strip)
         else:  # the result is Hermitian, and so is also L⁻¹·Hᴴ
             whitening.solve_rows(lower, hessian, stride, n, column, strip)
-
-
-@parallel_kernel
-def whiten_parallel(parts: int, n: int, side: int, work: Complexes) -> None:
-    """`whiten` on ``parts`` threads."""
-    for part in prange(parts):
-        whiten(int64(part), parts, n, side, work)
 
 
 @helper

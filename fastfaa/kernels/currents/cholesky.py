@@ -5,16 +5,19 @@ streams. A panel of C has a row for each antenna. Panel J of a triangle has 8(J 
 4J(J + 1) of the array on. The factor U, with A = UᴴU, holds the inverse of each diagonal tile.
 
 The order is padded to whole panels with zeros, for which the factor holds an identity.
+
+At order 100 it is faster than OpenBLAS's. It also keeps a second pool of spinning threads out of
+the loop, and its digits do not depend on the thread count.
 """
 
 import math
 from typing import Any
 
-from numba import float64, int64, prange
+from numba import float64, int64
 from numpy.typing import NDArray
 
 from ..dense import QUAD
-from ..runtime.jit import Complexes, helper, inline, kernel, parallel_kernel
+from ..runtime.jit import Complexes, helper, inline, kernel, threaded
 from ..runtime.simd import (
     Pointer,
     add,
@@ -77,6 +80,7 @@ def tile_product(left: Pointer, right: Pointer, depth: int, sign: float, out: Po
                 place += PANEL
 
 
+@threaded
 @kernel
 def pack(part: int, parts: int, network: Complexes, scale: float, out: Panels) -> None:
     """out ← scale·C, in panels.
@@ -95,13 +99,7 @@ def pack(part: int, parts: int, network: Complexes, scale: float, out: Panels) -
                 store(out, column * size + PANEL * row, values)
 
 
-@parallel_kernel
-def pack_parallel(parts: int, network: Complexes, scale: float, out: Panels) -> None:
-    """`pack` on ``parts`` threads."""
-    for part in prange(parts):
-        pack(int64(part), parts, network, scale, out)
-
-
+@threaded
 @kernel
 def product(part: int, parts: int, packed: Panels, order: int, out: Panels) -> None:
     """out ← the upper triangle of CᴴC.
@@ -119,13 +117,6 @@ def product(part: int, parts: int, packed: Panels, order: int, out: Panels) -> N
             for i in range(group, min(group + GROUP, j + 1)):
                 left, right = at(packed, (i * size, 0)), at(packed, (j * size, 0))
                 tile_product(left, right, order, 1.0, at(out, (4 * j * (j + 1) + PANEL * i, 0)))
-
-
-@parallel_kernel
-def product_parallel(parts: int, packed: Panels, order: int, out: Panels) -> None:
-    """`product` on ``parts`` threads."""
-    for part in prange(parts):
-        product(int64(part), parts, packed, order, out)
 
 
 @helper
@@ -154,21 +145,26 @@ def _invert_diagonal(tile: Pointer, real: int, ridge: float, work: Pointer) -> N
         scatter(tile, k, conj(load(work, PANEL * k, PANEL)), PANEL)
 
 
+@threaded
 @kernel
 def factorise(
     part: int,
     parts: int,
     gram: Complexes,
     normal: Panels,
-    weights: tuple[float, float, float],
+    of_gram: float,
+    ridge: float,
+    of_normal: float,
     order: int,
-    rows: tuple[int, int],
-    columns: tuple[int, int],
+    first_row: int,
+    end_row: int,
+    first_column: int,
+    end_column: int,
     factor: Panels,
 ) -> None:
-    """Fill a block of tiles of U, where UᴴU = a·G + b·I + c·CᴴC for ``weights`` (a, b, c).
+    """Fill a block of tiles of U, where UᴴU = of_gram·G + ridge·I + of_normal·CᴴC.
 
-    ``rows`` and ``columns`` are ranges of panels, and all tiles above and to the left must be done.
+    Its rows and columns count panels, and all tiles above and to the left must be done.
     A block that meets the diagonal needs ``parts`` = 1.
 
     Shapes:
@@ -178,11 +174,10 @@ def factorise(
 
     Overwrites: that block of factor.
     """
-    of_gram, ridge, of_normal = weights
     work = stack(item(factor, 0), _TILE)
-    for j in range(columns[0] + part, columns[1], parts):
+    for j in range(first_column + part, end_column, parts):
         top = 4 * j * (j + 1)
-        for i in range(rows[0], min(rows[1], j + 1)):
+        for i in range(first_row, min(end_row, j + 1)):
             left = at(factor, (4 * i * (i + 1), 0))
             depth = PANEL * i
             final = at(factor, (top + depth, 0))
@@ -197,22 +192,6 @@ def factorise(
                 _invert_diagonal(tile, order - depth, ridge, work)
             else:
                 tile_product(at(left, PANEL * depth), tile, int64(PANEL), 1.0, final)
-
-
-@parallel_kernel
-def factorise_parallel(
-    parts: int,
-    gram: Complexes,
-    normal: Panels,
-    weights: tuple[float, float, float],
-    order: int,
-    rows: tuple[int, int],
-    columns: tuple[int, int],
-    factor: Panels,
-) -> None:
-    """`factorise` on ``parts`` threads."""
-    for part in prange(parts):
-        factorise(int64(part), parts, gram, normal, weights, order, rows, columns, factor)
 
 
 @kernel

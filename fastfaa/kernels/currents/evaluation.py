@@ -2,7 +2,7 @@
 
 For some hundred antennas, Python would take a fifth of the time between the kernels. This does only
 what an iteration of Adam mostly needs: one thread, the tables, and one factor near the right μ.
-Where that is not enough it gives up, and `Evaluator` takes the same steps with all their ways out.
+Where that is not enough it gives up, and `DenseRoute` takes the same steps with all their ways out.
 
 Each stage takes a tuple of the arrays that its engine owns.
 """
@@ -72,7 +72,8 @@ def _factorise(
         cholesky.product(int64(0), int64(1), packed, order, normal)
     scale = 1.0 / (gram[0, 0].real + ridge + shift * level * level)
     weights = (scale, scale * ridge, scale * shift * level * level)
-    cholesky.factorise(int64(0), int64(1), gram, normal, weights, order, panels, panels, triangle)
+    block = (*panels, *panels)
+    cholesky.factorise(int64(0), int64(1), gram, normal, *weights, order, *block, triangle)
     return (
         scale if 0.0 < triangle[len(triangle) - 1, cholesky.PANEL - 1].real < math.inf else math.nan
     )
@@ -80,7 +81,7 @@ def _factorise(
 
 @stage
 def _solve(solver: Arrays, order: int, limit: float, ridge: float, shift: float) -> float:
-    """As `Refinement.run`, with no second factor. Return μ, or GIVEN_UP."""
+    """As `Refiner.run`, with no second factor. Return μ, or GIVEN_UP."""
     gram, network, factor, refinement, rules = solver
     _, _, triangle, work = factor
     state, vectors, sums, projected = refinement
@@ -165,7 +166,8 @@ def evaluate(
         points[0, n], points[1, n] = positions[n, 0], positions[n, 1]
     if not gridding.locate(points, frame, stencil, corners, weights):
         return GIVEN_UP, least, 0.0, 0.0, 0.0
-    table.gram(int64(0), int64(1), gram_table[0], gram_table[1], gram_table[2], points, gram)
+    gram_values, gram_stencil, scale_x, scale_y = gram_table
+    table.gram(int64(0), int64(1), gram_values, gram_stencil, scale_x, scale_y, points, gram)
     gridding.gather(corners, weights, goal[2], gathered)
     for n in range(order):
         state[CORRELATION, n] = gathered[0, n].conjugate()

@@ -11,11 +11,11 @@ A patch's size is a multiple of 16. An empty place in it holds the index N.
 import math
 
 import numpy as np
-from numba import float32, int64, prange
+from numba import float32
 from numpy.typing import NDArray
 
 from ..dense import QUAD
-from ..runtime.jit import Complexes, Indices, Reals, helper, kernel, parallel_kernel
+from ..runtime.jit import Complexes, Indices, Reals, helper, kernel, threaded
 from ..runtime.simd import (
     REGISTER_BYTES,
     Pointer,
@@ -120,6 +120,7 @@ def _last_columns(upper: Pointer, size: int, stride: int, out: Pointer) -> None:
             out[BLOCK * m + m - (size - BLOCK)] = row[m]
 
 
+@threaded
 @kernel
 def build(
     part: int,
@@ -169,21 +170,7 @@ def build(
                 row[m] = inverse[BLOCK * m + k]
 
 
-@parallel_kernel
-def build_parallel(
-    parts: int,
-    table: Complexes,
-    shift: float,
-    points: Complexes,
-    patches: Indices,
-    scratch: Reals,
-    factor: Singles,
-) -> None:
-    """`build` on ``parts`` threads."""
-    for part in prange(parts):
-        build(int64(part), parts, table, shift, points, patches, scratch, factor)
-
-
+@threaded
 @kernel
 def apply(
     part: int, parts: int, patches: Indices, factor: Singles, residual: Singles, terms: Singles
@@ -222,15 +209,6 @@ def apply(
                 of_imag = fma(whitened[2 * k + 1], run, of_imag)
             store(terms, (block, 0, m), of_real)
             store(terms, (block, 1, m), of_imag)
-
-
-@parallel_kernel
-def apply_parallel(
-    parts: int, patches: Indices, factor: Singles, residual: Singles, terms: Singles
-) -> None:
-    """`apply` on ``parts`` threads."""
-    for part in prange(parts):
-        apply(int64(part), parts, patches, factor, residual, terms)
 
 
 @kernel

@@ -10,16 +10,15 @@ products here are in double precision, so an inverse in single costs steps but n
 
 import math
 
-from numba import int64, prange
-
 from ..dense import QUAD, add_rows, add_scaled, clear, inner, quad, row_products
-from ..runtime.jit import Complexes, helper, kernel, parallel_kernel
+from ..runtime.jit import Complexes, helper, kernel, threaded
 from ..runtime.simd import add, at, conj, item, load, mul, store, sub, zeros
 
 # Rows of ``state``, which all have the padded size.
 CORRELATION, RESIDUAL, CURRENTS, VOLTAGES = range(4)
 
 
+@threaded
 @kernel
 def products(
     part: int,
@@ -61,21 +60,6 @@ def products(
             for k in range(QUAD):  # the diagonal has been counted twice
                 v[m + k] = voltages[k]
                 field[m + k] += (upper[k] - corner[k * stride + k] * z[m + k]).conjugate()
-
-
-@parallel_kernel
-def products_parallel(
-    parts: int,
-    gram: Complexes,
-    network: Complexes,
-    order: int,
-    vectors: Complexes,
-    step: int,
-    sums: Complexes,
-) -> None:
-    """`products` on ``parts`` threads."""
-    for part in prange(parts):
-        products(int64(part), parts, gram, network, order, vectors, step, sums)
 
 
 @helper

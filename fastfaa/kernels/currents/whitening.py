@@ -1,4 +1,4 @@
-"""Reflections, and the reduction of a Hermitian matrix that fits the cache to tridiagonal form.
+"""Whitening by C's triangular factor, and tridiagonal form, for matrices that fit the cache.
 
 A matrix of order n has rows that lie ``stride`` apart. It is padded with zeros to whole quads each
 way, and so is a vector. A reflection is I − w·wᴴ, with ‖w‖² = 2 or 0.

@@ -4,6 +4,9 @@ An FFT runs down four columns at once, in a strip that stays in the cache. Its l
 with a small m. The first stage, of radix m, is a plain sum over the rows that are not padding. The
 result is left in the order that the stages give: place r·2^k + j holds the frequency
 r + m·(j with its bits reversed). ``turns`` is exp(−j2π·n/P), for n up to m·P.
+
+They beat SciPy's on the mesh because they skip the padding, let the caller multiply while a strip
+is in the cache, and share Numba's threads.
 """
 
 from ..dense import QUAD

@@ -5,9 +5,7 @@ into a real product with the even part of its input and one with the odd part, w
 of the work. Rows and columns are padded with zeros to multiples of four.
 """
 
-from numba import int64, prange
-
-from ..runtime.jit import Complexes, Reals, kernel, parallel_kernel
+from ..runtime.jit import Complexes, Reals, kernel, threaded
 from ..runtime.simd import (
     add,
     conj,
@@ -26,6 +24,7 @@ from ..runtime.simd import (
 )
 
 
+@threaded
 @kernel
 def transform(
     part: int,
@@ -79,15 +78,6 @@ def transform(
                     scatter(out, (column, a), add(cosine, times_j(sine)), columns)
                     scatter(out, (column, outputs - 1 - a), sub(cosine, times_j(sine)), columns)
                 a += 1
-
-
-@parallel_kernel
-def transform_parallel(
-    parts: int, waves: Reals, inputs: int, outputs: int, source: Complexes, out: Complexes
-) -> None:
-    """`transform` on ``parts`` threads."""
-    for part in prange(parts):
-        transform(int64(part), parts, waves, inputs, outputs, source, out)
 
 
 @kernel

@@ -107,7 +107,7 @@ def gather(corners: Indices, weights: Reals, mesh: Complexes, out: Complexes) ->
         out[2, n] = total(along_y)
 
 
-# `gridding` along one axis: antennas on a line against equivalent currents on an even mesh.
+# The same along one axis, for antennas on a line.
 #
 # The mesh is one period of an FFT, so a stencil that runs past its end goes on in a rim, which the
 # caller folds back.
@@ -121,7 +121,7 @@ def locate_on_line(
 
     Shapes:
         places: (N,), counted in nodes.
-        stencil: (TERMS, WIDTH), as in `gridding.locate`.
+        stencil: (TERMS, WIDTH), as in `locate`.
         corners: (N,), each within the period.
         weights: (N, 2·WIDTH), the values and then the slopes.
 

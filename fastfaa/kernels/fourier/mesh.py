@@ -8,10 +8,10 @@ nothing wraps. They skip the zeros, and the product with the spectrum is made wh
 the cache. A length is given as the m and 2^k of `fft`.
 """
 
-from numba import int64, prange
+from numba import int64
 
 from ..dense import QUAD, clear
-from ..runtime.jit import Complexes, Reals, inline, kernel, parallel_kernel
+from ..runtime.jit import Complexes, Reals, inline, kernel, threaded
 from ..runtime.simd import (
     Pointer,
     at,
@@ -26,7 +26,7 @@ from ..runtime.simd import (
     total,
     zeros,
 )
-from .fft import Length, backward, forward
+from .fft import backward, forward
 from .gridding import TERMS, WIDTH
 
 # Antennas whose weights are found together. Their polynomials then overlap, and stay in the cache.
@@ -46,6 +46,7 @@ def _weigh(stencils: Reals, places: Pointer, count: int, out: Pointer) -> None:
         store(out, WIDTH * k, value)
 
 
+@threaded
 @kernel
 def spread(
     part: int, parts: int, stencils: Reals, places: Reals, currents: Complexes, mesh: Complexes
@@ -81,15 +82,7 @@ def spread(
                 store(corner, k * stride, fma(across[k], row, load(corner, k * stride, WIDTH)))
 
 
-@parallel_kernel
-def spread_parallel(
-    parts: int, stencils: Reals, places: Reals, currents: Complexes, mesh: Complexes
-) -> None:
-    """`spread` on ``parts`` threads."""
-    for part in prange(parts):
-        spread(int64(part), parts, stencils, places, currents, mesh)
-
-
+@threaded
 @kernel
 def gather(
     part: int, parts: int, stencils: Reals, places: Reals, mesh: Complexes, out: Complexes
@@ -117,26 +110,19 @@ def gather(
             out[n] = total(mul(load(across, WIDTH, WIDTH), sums))
 
 
-@parallel_kernel
-def gather_parallel(
-    parts: int, stencils: Reals, places: Reals, mesh: Complexes, out: Complexes
-) -> None:
-    """`gather` on ``parts`` threads."""
-    for part in prange(parts):
-        gather(int64(part), parts, stencils, places, mesh, out)
-
-
+@threaded
 @kernel
 def transform_x(
     part: int,
     parts: int,
-    length: Length,
+    radix: int,
+    span: int,
     turns: Complexes,
     mesh: Complexes,
     strips: Complexes,
     middle: Complexes,
 ) -> None:
-    """middle ← the mesh's FFTs along x.
+    """middle ← the mesh's FFTs along x, whose length P is radix·span.
 
     Shapes:
         turns: (m·P,).
@@ -151,30 +137,18 @@ def transform_x(
     quads = columns // QUAD
     strip = at(strips, (part, 0))
     for quad in range(quads * part // parts, min(quads * (part + 1) // parts, quads)):
-        forward(at(mesh, QUAD * quad), columns, rows, length, at(turns, 0), strip)
+        forward(at(mesh, QUAD * quad), columns, rows, (radix, span), at(turns, 0), strip)
         for p in range(QUAD * len(middle)):
             scatter(middle, (p >> 2, QUAD * quad, p & 3), load(strip, QUAD * p, QUAD), QUAD)
 
 
-@parallel_kernel
-def transform_x_parallel(
-    parts: int,
-    length: Length,
-    turns: Complexes,
-    mesh: Complexes,
-    strips: Complexes,
-    middle: Complexes,
-) -> None:
-    """`transform_x` on ``parts`` threads."""
-    for part in prange(parts):
-        transform_x(int64(part), parts, length, turns, mesh, strips, middle)
-
-
+@threaded
 @kernel
 def convolve_y(
     part: int,
     parts: int,
-    length: Length,
+    radix: int,
+    span: int,
     turns: Complexes,
     spectrum: Complexes,
     strips: Complexes,
@@ -196,31 +170,19 @@ def convolve_y(
         values = at(middle, (quad, 0, 0))
         factors = at(spectrum, (quad, 0, 0))
         # Without the casts, Numba would compile each FFT a second time, for a constant stride.
-        forward(values, int64(QUAD), columns, length, at(turns, 0), strip)
+        forward(values, int64(QUAD), columns, (radix, span), at(turns, 0), strip)
         for k in range(0, QUAD * spectrum.shape[1], QUAD):
             store(strip, k, mul(load(factors, k, QUAD), load(strip, k, QUAD)))
-        backward(strip, length, at(turns, 0), columns, values, int64(QUAD))
+        backward(strip, (radix, span), at(turns, 0), columns, values, int64(QUAD))
 
 
-@parallel_kernel
-def convolve_y_parallel(
-    parts: int,
-    length: Length,
-    turns: Complexes,
-    spectrum: Complexes,
-    strips: Complexes,
-    middle: Complexes,
-) -> None:
-    """`convolve_y` on ``parts`` threads."""
-    for part in prange(parts):
-        convolve_y(int64(part), parts, length, turns, spectrum, strips, middle)
-
-
+@threaded
 @kernel
 def restore_x(
     part: int,
     parts: int,
-    length: Length,
+    radix: int,
+    span: int,
     turns: Complexes,
     mesh: Complexes,
     strips: Complexes,
@@ -242,18 +204,4 @@ def restore_x(
             tile = at(middle, (group, QUAD * quad, 0))
             for y in range(QUAD):
                 scatter(strip, QUAD * QUAD * group + y, load(tile, QUAD * y, QUAD), QUAD)
-        backward(strip, length, at(turns, 0), rows, at(mesh, QUAD * quad), columns)
-
-
-@parallel_kernel
-def restore_x_parallel(
-    parts: int,
-    length: Length,
-    turns: Complexes,
-    mesh: Complexes,
-    strips: Complexes,
-    middle: Complexes,
-) -> None:
-    """`restore_x` on ``parts`` threads."""
-    for part in prange(parts):
-        restore_x(int64(part), parts, length, turns, mesh, strips, middle)
+        backward(strip, (radix, span), at(turns, 0), rows, at(mesh, QUAD * quad), columns)

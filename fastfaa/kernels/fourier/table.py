@@ -10,9 +10,9 @@ The stencil is 8 × 8, as in a type-2 NUFFT. Two functions are read so:
 import math
 
 import numpy as np
-from numba import int64, prange, uint64
+from numba import int64, uint64
 
-from ..runtime.jit import Complexes, Indices, Reals, helper, inline, kernel, parallel_kernel
+from ..runtime.jit import Complexes, Indices, Reals, helper, inline, kernel, threaded
 from ..runtime.simd import (
     Pointer,
     at,
@@ -87,17 +87,19 @@ def _look_up(
             out[n] = total(mul(load(own, WIDTH, WIDTH), sums))
 
 
+@threaded
 @kernel
 def gram(
     part: int,
     parts: int,
     table: Complexes,
     stencil: Reals,
-    scale: tuple[float, float],
+    scale_x: float,
+    scale_y: float,
     points: Reals,
     out: Complexes,
 ) -> None:
-    """out[m, n] ← K(r_n − r_m), for n ≥ m. ``scale`` is the table's steps a wavelength.
+    """out[m, n] ← K(r_n − r_m), for n ≥ m. The scales are the table's steps a wavelength.
 
     Shapes:
         table: indexed [d_x, d_y], with d = 0 in row 3 and the middle column.
@@ -120,28 +122,15 @@ def gram(
             for n in range(count):
                 dx = item(points, first + n) - x0
                 sides[n] = side = math.copysign(1.0, dx)
-                x[n] = side * scale[0] * dx
-                y[n] = side * scale[1] * (item(points, order + first + n) - y0) + centre
+                x[n] = side * scale_x * dx
+                y[n] = side * scale_y * (item(points, order + first + n) - y0) + centre
             _look_up(table, stencil, x, y, count, row)
             for n in range(count):
                 row[n] = complex(row[n].real, sides[n] * row[n].imag)
         out[m, m] = out[m, m].real
 
 
-@parallel_kernel
-def gram_parallel(
-    parts: int,
-    table: Complexes,
-    stencil: Reals,
-    scale: tuple[float, float],
-    points: Reals,
-    out: Complexes,
-) -> None:
-    """`gram` on ``parts`` threads."""
-    for part in prange(parts):
-        gram(int64(part), parts, table, stencil, scale, points, out)
-
-
+@threaded
 @kernel
 def field(
     part: int,
@@ -188,18 +177,6 @@ def field(
             row[n] *= phasor(centre_x * us[n] + centre_y * vs[n])
 
 
-@parallel_kernel
-def field_parallel(
-    parts: int, table: Complexes, stencil: Reals, frame: Reals, u: Reals, v: Reals, out: Complexes
-) -> None:
-    """`field` on ``parts`` threads."""
-    for part in prange(parts):
-        field(int64(part), parts, table, stencil, frame, u, v, out)
-
-
-# Tell equal numbers apart from unequal ones, in one pass and with no sort.
-
-
 # 2⁶⁴ over the golden ratio, whose multiples spread regular keys evenly over the buckets.
 _SCRAMBLE = 0x9E3779B97F4A7C15
 
@@ -208,7 +185,7 @@ _SCRAMBLE = 0x9E3779B97F4A7C15
 def label_magnitudes(
     values: Reals, resolution: float, buckets: Indices, labels: Indices, magnitudes: Reals
 ) -> int:
-    """Number the distinct values of ⌊resolution·|value|⌉.
+    """Number the distinct values of ⌊resolution·|value|⌉, in one pass and with no sort.
 
     labels[k] ← the number, or its complement ~number for a negative value. magnitudes[number] ← one
     of its |value|.

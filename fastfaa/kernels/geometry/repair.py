@@ -1,7 +1,8 @@
-"""The nearest point of a region, whose edge is a table of segments and arcs.
+"""Keep a layout within its limits: a region's nearest point, the repair, and a step of Adam.
 
-A row of the table holds x and y of a piece's start, end and centre, then its radius and its side,
-as `Piece` defines them. The last is 0 for a part with no width, which encloses nothing.
+A region's edge is a table of segments and arcs. A row holds x and y of a piece's start, end and
+centre, then its radius and its side, as `Piece` defines them. The last is 0 for a part with no
+width, which encloses nothing.
 """
 
 import math
@@ -220,7 +221,7 @@ def repair(
 
     Shapes:
         points, anchors: (N, 2).
-        pieces: (P, 8), as in `kernels.geometry.repair`.
+        pieces: (P, 8), the region's edge.
         listed_at: (N, 2), scratch for the layout at which the neighbours were listed.
         confined_at: (N, 2), scratch for where each antenna was last known to be in the region.
         cells: (6N + 9,), scratch.
@@ -316,7 +317,7 @@ def step(
 
     ``rule`` holds β₁, β₂, the rate, the weight, ε and the cap on any antenna's step. The step is
     halved up to ``halvings`` times, until its repair succeeds. ``limits`` holds the numbers that
-    `kernels.geometry.repair.repair` takes, but the whole step may take ``first_sweeps``.
+    `repair` takes, but the whole step may take ``first_sweeps``.
 
     Shapes:
         positions, gradient, mean, square, anchors: (N, 2).

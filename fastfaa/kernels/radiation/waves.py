@@ -1,14 +1,12 @@
-"""Plane waves exp(j2π(xu + yv)) for any positions and directions.
+"""Plane waves exp(j2π(xu + yv)): their matrix, their field, and a step of phase retrieval.
 
 The caller folds the phase sign into x and y.
 """
 
 import math
 
-from numba import int64, prange
-
 from ..dense import QUAD, add_rows, clear, row_products
-from ..runtime.jit import Complexes, Reals, kernel, parallel_kernel
+from ..runtime.jit import Complexes, Reals, kernel, threaded
 from ..runtime.simd import at, item, stack
 from ..trig import phasor
 
@@ -16,6 +14,7 @@ from ..trig import phasor
 _BLOCK = 256
 
 
+@threaded
 @kernel
 def matrix(
     part: int, parts: int, x: Reals, y: Reals, u: Reals, v: Reals, factor: Complexes, out: Complexes
@@ -38,15 +37,7 @@ def matrix(
             row[n] = scale * phasor(x[n] * uk + y[n] * vk)
 
 
-@parallel_kernel
-def matrix_parallel(
-    parts: int, x: Reals, y: Reals, u: Reals, v: Reals, factor: Complexes, out: Complexes
-) -> None:
-    """`matrix` on ``parts`` threads."""
-    for part in prange(parts):
-        matrix(int64(part), parts, x, y, u, v, factor, out)
-
-
+@threaded
 @kernel
 def field(
     part: int,
@@ -85,18 +76,10 @@ def field(
             out[first + k] = complex(real[k], imag[k])
 
 
-@parallel_kernel
-def field_parallel(
-    parts: int, x: Reals, y: Reals, currents: Complexes, u: Reals, v: Reals, out: Complexes
-) -> None:
-    """`field` on ``parts`` threads."""
-    for part in prange(parts):
-        field(int64(part), parts, x, y, currents, u, v, out)
-
-
 # An iteration of phase retrieval, g ← amplitude·exp(j·arg(E·Eᴴ·g)), in one pass over E.
 
 
+@threaded
 @kernel
 def project(
     part: int, parts: int, waves: Complexes, conjugate: Complexes, sums: Complexes, squares: Reals
@@ -122,15 +105,6 @@ def project(
             for overlap in overlaps:
                 square += overlap.real * overlap.real + overlap.imag * overlap.imag
         squares[block] = square
-
-
-@parallel_kernel
-def project_parallel(
-    parts: int, waves: Complexes, conjugate: Complexes, sums: Complexes, squares: Reals
-) -> None:
-    """`project` on ``parts`` threads."""
-    for part in prange(parts):
-        project(int64(part), parts, waves, conjugate, sums, squares)
 
 
 @kernel

@@ -3,7 +3,7 @@
 All use of Numba's internals is here, and `internals` says what happens when one has changed.
 """
 
-from .errors import KernelsUnavailable
+from ..._checks.errors import KernelsUnavailable
 
 try:
     import numba  # noqa: F401

@@ -11,8 +11,8 @@ from llvmlite import binding, ir
 from numba import types
 from numba.extending import get_cython_function_address, intrinsic
 
+from ..._checks.errors import KernelsUnavailable
 from . import vector_ir
-from .errors import KernelsUnavailable
 from .vector_ir import INT
 
 

@@ -1,4 +1,4 @@
-"""The decorators of kernels, with the JIT options that they share."""
+"""The decorators of kernels, with the JIT options that they share, and a trial of the compiler."""
 
 import functools
 from collections.abc import Callable
@@ -9,10 +9,10 @@ import numpy as np
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 
+from ..._checks.errors import KernelsUnavailable
 from .cache import attach_cache
-from .errors import KernelsUnavailable
 from .internals import fall_back, find
-from .self_test import require_vector_code
+from .simd import at, fma, item, load, stack, store, total
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -71,9 +71,30 @@ def allocating_kernel(function: Function) -> Function:
     return _cached(function, _nrt=True)
 
 
-def parallel_kernel(function: Function) -> Function:
-    """Compile a driver with a ``prange`` loop."""
-    return _cached(function, parallel=True, _nrt=True)
+def named_after(function: Function, other: Any, suffix: str) -> Function:
+    """For a function that is made from another: the cache and the linker go by names."""
+    function.__name__ = function.__qualname__ = other.__name__ + suffix
+    function.__module__ = other.__module__
+    return function
+
+
+def with_driver(worker: Any, driver: Callable[..., None]) -> Any:
+    """The worker, with a ``prange`` loop over its parts as its attribute ``driver``."""
+    worker.driver = _cached(named_after(driver, worker, "_parallel"), parallel=True, _nrt=True)
+    return worker
+
+
+def threaded(worker: Function) -> Function:
+    """Let `threads.in_parallel` run a kernel of (part, parts, ...).
+
+    It can take no tuple, since ``prange`` allows none within the tuple of its arguments.
+    """
+
+    def driver(parts: int, *args: Any) -> None:
+        for part in numba.prange(parts):
+            worker(numba.int64(part), parts, *args)  # unsigned, it would compile the worker again
+
+    return with_driver(worker, driver)
 
 
 def as_caller_of(callee: Any) -> Callable[[Function], Function]:
@@ -99,3 +120,25 @@ def inline(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A `helper` once more, as an `inline`."""
     return inline(getattr(function, "py_func", function))
+
+
+def _trial(a: Any) -> Any:
+    scratch = stack(0j, 2)
+    store(scratch, 0, fma(item(a, (0, 1)), load(at(a, (1, 0)), 0, 2), load(a, 0, 2)))
+    return total(load(scratch, 0, 2))
+
+
+@functools.cache
+def require_vector_code() -> None:
+    """Raise KernelsUnavailable unless the vector operations compile, and give the right answer.
+
+    They are written against Numba's code generator, and nothing public can stand in for that.
+    """
+    a = np.array([[1 + 2j, 3j], [4, 5 - 1j]])
+    cause = f"their vector operations do not work with Numba {numba.__version__}"
+    try:
+        result = numba.njit(_trial)(a)
+    except Exception as error:
+        raise KernelsUnavailable.because(f"{cause} ({type(error).__name__})") from error
+    if result != (a[0, 1] * a[1] + a[0]).sum():
+        raise KernelsUnavailable.because(cause)

@@ -15,8 +15,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from . import vector_ir
-from .processor import register_bytes
-from .vector_ir import Vector
+from .vector_ir import Vector, register_bytes
 
 # What `at` and `stack` return. A helper that takes one is compiled once, for arrays of any shape.
 Pointer = Any

@@ -1,9 +1,11 @@
-"""The vector type of `simd`, and the LLVM code that its operations emit."""
+"""The vector type of `simd`, the processor that it is for, and the LLVM code that it emits."""
 
+import contextlib
 from collections.abc import Iterable
 from typing import Any
 
-from llvmlite import ir
+import numba
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import models, register_model
 
@@ -160,3 +162,17 @@ def piecewise(builder: Any, table: Any, terms: int, places: Any) -> Any:
             builder, pick(builder, power, [lane // half // 2 for lane in lower]), high, low
         )
     return value
+
+
+def architecture() -> str:
+    """LLVM's name for it."""
+    return getattr(numba.config, "CPU_NAME", None) or binding.get_host_cpu_name()
+
+
+def register_bytes() -> int:
+    """The size of its vector registers: 64 with AVX-512, or else 32, which LLVM may split."""
+    features = getattr(numba.config, "CPU_FEATURES", None)
+    if features is None and getattr(numba.config, "ENABLE_AVX", True):
+        with contextlib.suppress(RuntimeError):  # LLVM cannot tell on every system
+            features = binding.get_host_cpu_features().flatten()
+    return 64 if "+avx512f" in (features or "") else 32

@@ -11,7 +11,7 @@ identity. Their factors are held in three *planes*: the real part, the imaginary
 import math
 
 import numpy as np
-from numba import boolean, int64, prange
+from numba import boolean, int64
 
 from .. import linalg
 from ..currents.cholesky import PANEL, tile_product
@@ -24,8 +24,8 @@ from ..runtime.jit import (
     helper,
     inline,
     kernel,
-    parallel_kernel,
     stage,
+    threaded,
 )
 from ..runtime.simd import (
     Pointer,
@@ -49,7 +49,7 @@ from ..runtime.vector_ir import Vector
 INVERSE, FIT = range(2)
 PLANES = 3
 _TILE = PANEL * PANEL
-# Up to this order `kernels.selection.scores` is faster than LAPACK (measured).
+# Up to this order the inverse below is faster than LAPACK (measured).
 _MOST_OWN_INVERSE = 450
 
 
@@ -136,6 +136,7 @@ def _fit_support(
     return is_definite
 
 
+@threaded
 @allocating_kernel
 def prepare(
     part: int,
@@ -166,36 +167,6 @@ def prepare(
         done[INVERSE] = _invert_support(network, support, least_condition, panels[0])
     if part == FIT % parts:
         done[FIT] = _fit_support(gram, correlation, network, support, ridge, panels[1], fit)
-
-
-@parallel_kernel
-def prepare_parallel(
-    parts: int,
-    gram: Complexes,
-    correlation: Complexes,
-    network: Complexes,
-    support: Indices,
-    ridge: float,
-    least_condition: float,
-    panels: Reals,
-    fit: Complexes,
-    done: Indices,
-) -> None:
-    """`prepare` on ``parts`` threads."""
-    for part in prange(parts):
-        prepare(
-            int64(part),
-            parts,
-            gram,
-            correlation,
-            network,
-            support,
-            ridge,
-            least_condition,
-            panels,
-            fit,
-            done,
-        )
 
 
 @helper
@@ -241,6 +212,7 @@ def _row(planes: Pointer, plane: int, j: int) -> Vector:
     return join(load(planes, PANEL * j, PANEL), load(planes, plane + PANEL * j, PANEL))
 
 
+@threaded
 @kernel
 def score(
     part: int,
@@ -305,38 +277,6 @@ def score(
                 match = item(correlation, ports[k]).conjugate() - row[k]
                 square = (match.real * match.real + match.imag * match.imag) / left
                 out[ports[k]] = math.sqrt(square) if left > floor * own else 0.0
-
-
-@parallel_kernel
-def score_parallel(
-    parts: int,
-    gram: Complexes,
-    correlation: Complexes,
-    network: Complexes,
-    support: Indices,
-    others: Indices,
-    panels: Reals,
-    fit: Complexes,
-    floor: float,
-    scratch: Reals,
-    out: Reals,
-) -> None:
-    """`score` on ``parts`` threads."""
-    for part in prange(parts):
-        score(
-            int64(part),
-            parts,
-            gram,
-            correlation,
-            network,
-            support,
-            others,
-            panels,
-            fit,
-            floor,
-            scratch,
-            out,
-        )
 
 
 # The inverse of a matrix that fits the cache, by Gauss–Jordan elimination with row pivoting.

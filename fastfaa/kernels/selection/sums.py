@@ -6,11 +6,11 @@ overlap in one small table. Candidates lie in *slots*, four to a block.
 
 import math
 
-from numba import boolean, int64, prange
+from numba import boolean
 
 from ..dense import QUAD, add_quads, clear, quad
 from ..fourier.fft import backward, forward
-from ..runtime.jit import Complexes, Indices, Reals, helper, kernel, parallel_kernel
+from ..runtime.jit import Complexes, Indices, Reals, helper, kernel, threaded
 from ..runtime.simd import Pointer, at, item, load, mul, scatter, store
 from .pursuit import (
     COLUMN,
@@ -30,6 +30,7 @@ from .pursuit import (
 _CHUNK = 1024
 
 
+@threaded
 @kernel
 def direct(
     part: int,
@@ -79,22 +80,7 @@ def direct(
                     add_quads(c, rows, at(sums, 2 * slots), boolean(False))
 
 
-@parallel_kernel
-def direct_parallel(
-    parts: int,
-    table: Complexes,
-    origins: Indices,
-    count: int,
-    blocks: Indices,
-    weights: Complexes,
-    out: Complexes,
-) -> None:
-    """`direct` on ``parts`` threads."""
-    for part in prange(parts):
-        direct(int64(part), parts, table, origins, count, blocks, weights, out)
-
-
-# The sums of `sums` on a large lattice, where they are convolutions, by the FFTs of `fft`.
+# On a large lattice those sums are convolutions, by the FFTs of `kernels.fourier.fft`.
 
 
 @helper
@@ -143,7 +129,7 @@ def convolve(
         backward(strip, in_x, turns_x, rows, at(lattice, column), columns)
 
 
-# A step of `selection` on a large lattice, with every sum by FFT.
+# A step of `pursuit` on a large lattice, with every sum by FFT.
 #
 # The step is two chains that share nothing and take about as long: the new port's innovation, and
 # the fit. So it runs on two threads, each of which keeps one triangle in its cache.
@@ -164,6 +150,7 @@ _SUMS = (
 )
 
 
+@threaded
 @kernel
 def step(
     part: int,
@@ -184,18 +171,18 @@ def step(
     sums: Complexes,
     outcomes: Reals,
 ) -> None:
-    """All of pick k after `selection.border`: `grow_network`, `grow_fit` and the five sums.
+    """All of pick k after `pursuit.border`: `grow_network`, `grow_fit` and the five sums.
 
     outcomes[0] ← ‖q_s‖², or NaN if the network is singular. outcomes[1] ← 0, or NaN if the fit has
     no unique minimum.
 
     Shapes:
         spectra: (3, P·Q), for FFTs of lengths P and Q.
-        sizes, turns, scratch: as `convolution.convolve` takes them, with a scratch for each chain.
+        sizes, turns, scratch: as `convolve` takes them, with a scratch for each chain.
         gram: the flat table of G.
         ports: (3, S), with S the count of picks in whole quads.
         correlation: (slots,).
-        network: (H, H), as in `selection.border`.
+        network: (H, H), as in `pursuit.border`.
         triangles: (2, S(S + 4)/2), the t_j and the f_j.
         vectors: (VECTORS, S).
         sums: (5, slots).
@@ -227,30 +214,3 @@ def step(
             ):
                 outcome = math.nan
         outcomes[chain] = outcome
-
-
-@parallel_kernel
-def step_parallel(
-    parts: int,
-    spectra: Complexes,
-    sizes: Indices,
-    turns: Complexes,
-    scratch: Complexes,
-    gram: Complexes,
-    ports: Indices,
-    k: int,
-    correlation: Complexes,
-    ridge: float,
-    smallest: float,
-    network: Complexes,
-    triangles: Complexes,
-    vectors: Complexes,
-    sums: Complexes,
-    outcomes: Reals,
-) -> None:
-    """`step` on two threads."""
-    for part in prange(parts):
-        step(
-            int64(part), parts, spectra, sizes, turns, scratch, gram, ports, k, correlation, ridge,
-            smallest, network, triangles, vectors, sums, outcomes,
-        )  # fmt: skip

@@ -1,4 +1,6 @@
-"""Arrays whose source voltages are set and not fitted: the steered one, and the user's own."""
+"""The methods that search nothing: the uniform, the steered and the selected array."""
+
+from functools import partial
 
 import numpy as np
 
@@ -43,12 +45,25 @@ def _aim(beam: AnyBeam) -> complex:
     return complex(outline_of(beam.region).nearest(np.array([middle]))[0])
 
 
-def run(context: Context, start: Reals, options: None, callback: Callback | None) -> Design:
-    """See `Method`."""
+def _steered(context: Context, start: Reals, options: None, callback: Callback | None) -> Design:
     problem = context.problem
     voltages = steered_to_each(problem, start, map(_aim, problem.beams))
     voltages *= problem.max_voltage / np.linalg.norm(voltages)
     return driven_design(context, "steered", start, voltages)
 
 
-METHOD = Method(name="steered", label="steered", run=run, own_layout=uniform_layout, fits=False)
+def _fitted(
+    name: str, context: Context, start: Reals, options: None, callback: Callback | None
+) -> Design:
+    """The start itself, with its exact currents."""
+    only = context.model.evaluate(start)
+    return context.fitted_design(name, None, start, only, [only.objective])
+
+
+UNIFORM = Method(
+    name="uniform", label="uniform", run=partial(_fitted, "uniform"), own_layout=uniform_layout
+)
+STEERED = Method(
+    name="steered", label="steered", run=_steered, own_layout=uniform_layout, fits=False
+)
+OMP = Method(name="omp", label="OMP", run=partial(_fitted, "omp"))
