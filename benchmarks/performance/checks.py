@@ -7,7 +7,6 @@ import fastfaa
 from fastfaa import reference
 from fastfaa._bench.peers import relative_error
 from fastfaa._checks.types import Complexes, Reals, no_tick
-from fastfaa._methods.backends.compiled import Model
 from fastfaa._model.problem import network_of, sides
 from fastfaa._model.sampling import sampling_of
 
@@ -56,7 +55,7 @@ def optimality(design: fastfaa.Design) -> dict[str, float]:
     p = design.problem
     i = design.currents
     target = sampling_of(p).target()
-    goal = Model(p, target, no_tick)._goal
+    goal = sampling_of(p).least_squares(target, no_tick).goal
     axis = target.grid.axis
     field = np.zeros_like(goal)
     for first in range(0, len(i), _BLOCK):

@@ -32,7 +32,7 @@ class ConeProgramme:
         far_weight = 10 ** (options.far_depth_db / 20)
         self._sidelobes = np.vstack([self._rows(lobes.near), far_weight * self._rows(lobes.far)])
         self._peak = self._rows(lobes.peak)
-        self._network = plain.network_matrix(problem, positions)
+        self._network = plain.network(problem).matrix(positions)
         self._limits = [
             (constraint, self._rows(constraint.groups[0].directions))
             for constraint in constraints_of(problem, options)

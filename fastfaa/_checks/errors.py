@@ -1,5 +1,8 @@
 """Failures that arise in several places, each with its one message."""
 
+import sys
+import warnings
+
 import numpy as np
 
 from .conventions import MAX_SWEEPS
@@ -8,6 +11,14 @@ from .types import Reals
 
 class NotConverged(ValueError):
     """An iterative solve has stopped short. A dense one may still succeed."""
+
+
+def warn_the_user(notice: str) -> None:
+    """Warn at the user's own line, however deep in the package the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fastfaa."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(notice, stacklevel=level)
 
 
 def coincident(positions: Reals, first: int) -> ValueError:

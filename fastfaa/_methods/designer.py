@@ -1,11 +1,11 @@
 """From a problem to a design, by any method."""
 
-import warnings
 from collections.abc import Callable, Sequence
 
 from numpy.typing import ArrayLike
 
 from .._checks import checks
+from .._checks.errors import warn_the_user
 from .._checks.types import Reals, Tick, no_tick
 from .._model.design import Design, Options
 from .._model.layouts import checked_start
@@ -161,5 +161,5 @@ def design(
             positions = designer.start_of(chosen)
         result = chosen.run(designer.context, positions, options_of(method), callback)
     if notice := designer.notice(result):
-        warnings.warn(notice, stacklevel=2)
+        warn_the_user(notice)
     return result

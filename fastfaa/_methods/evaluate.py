@@ -1,6 +1,5 @@
 """An array that was designed elsewhere: its figures of merit, or a whole `Design` of it."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.conventions import LAYOUT_TOLERANCE
+from .._checks.errors import warn_the_user
 from .._checks.types import no_tick
 from .._coupling.laws import coupling_of
 from .._geometry.apertures import closest_pair, require_inside
@@ -92,5 +92,5 @@ def drive(
     design = driven_design(context, DRIVEN, points, sources)
     notices = [*_broken_limits(design), context.passivity_notice(points)]
     for notice in filter(None, notices):
-        warnings.warn(notice, stacklevel=2)
+        warn_the_user(notice)
     return design

@@ -1,7 +1,6 @@
 """The paper's projected Adam and repair, for an objective of the user's own."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.conventions import MAX_SWEEPS
+from .._checks.errors import warn_the_user
 from .._checks.types import Reals
 from .._geometry.apertures import Aperture, checked_aperture, outline_around, shape_of
 from .._geometry.region import Region
@@ -105,11 +105,10 @@ def _sweeps(antennas: int) -> int:
 
 def _warn_of_a_stall(cut_short: int, iterations: int) -> None:
     if cut_short > _MOST_CUT_SHORT * iterations:
-        warnings.warn(
+        warn_the_user(
             f"{cut_short} of {iterations} steps were cut short or dropped, since the repair "
             "could not part the antennas that were pressed together, so the layout may be far "
-            "from a minimum; add a penalty on close pairs to the objective, or lower min_spacing",
-            stacklevel=3,
+            "from a minimum; add a penalty on close pairs to the objective, or lower min_spacing"
         )
 
 

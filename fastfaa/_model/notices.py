@@ -1,11 +1,11 @@
 """What to tell the user of a beam that cannot be formed as meant, or of an element's coupling."""
 
 import math
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
+from .._checks.errors import warn_the_user
 from .._coupling.laws import is_chosen
 from .._geometry.region import outline_of
 from .._radiation.elements import AGREEMENT, ElementPattern, element_factor
@@ -151,4 +151,4 @@ def beam_notices(problem: Problem) -> Iterator[str]:
 def warn_of_beams(problem: Problem) -> None:
     """Warn the caller's caller of the `beam_notices`."""
     for notice in beam_notices(problem):
-        warnings.warn(notice, stacklevel=3)
+        warn_the_user(notice)

@@ -4,7 +4,6 @@ Layouts have leading axes. Inside this package a position is x + jy.
 """
 
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks, errors
 from .._checks.conventions import COINCIDENT
+from .._checks.errors import warn_the_user
 from .._checks.types import Complexes, Mask, Reals
 from .._coupling.interface import Coupling
 from .._coupling.laws import checked_law, holds_for_one_layout
@@ -159,12 +159,11 @@ class Antennas:
     def warn_of_sides(self, directions: dict[str, Reals]) -> None:
         """If some of these paths, which may be on either side, have no w to say which."""
         if names := [name for name, each in directions.items() if self._needs_sides(each)]:
-            warnings.warn(
+            warn_the_user(
                 f"the element's pattern differs behind the array, and the (u, v) of the "
                 f"{' and '.join(names)} cannot say which side a path is on, so all count as in "
                 "front. Give unit vectors (u, v, w), with w < 0 behind; or, if no path is behind, "
-                "make the Channel or Users with in_front=True",
-                stacklevel=5,
+                "make the Channel or Users with in_front=True"
             )
 
     def require_known_network(self, name: str, layouts: Complexes) -> None:

@@ -5,7 +5,6 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import checks
+from .._checks.errors import warn_the_user
 from .._checks.types import Complexes, Reals, Shape, set_fields
 from .._runtime.machine import require_memory
 from ..reference import _batches
@@ -85,12 +85,11 @@ def warn_if_crossed(longer: tuple[str, Shape], shorter: tuple[str, Shape]) -> No
     """
     (name, shape), (other, other_shape) = longer, shorter
     if len(shape) > len(other_shape) and _cross(shape, other_shape):
-        warnings.warn(
+        warn_the_user(
             f"the draws of {name}, of shape {shape}, and those of {other}, {other_shape}, "
             f"broadcast to {np.broadcast_shapes(shape, other_shape)}, so each of one is paired "
             "with each of the other. If they are the same links, drop the axes of length 1. If you "
-            "mean every pair, give both the same number of axes",
-            stacklevel=5,
+            "mean every pair, give both the same number of axes"
         )
 
 

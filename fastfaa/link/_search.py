@@ -1,7 +1,6 @@
 """What moving antennas and choosing ports share: the loop over draws, and the results."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.conventions import MAX_SWEEPS, SPACING_SLACK
+from .._checks.errors import warn_the_user
 from .._checks.types import Complexes, Indices, Reals, Tick
 from .._geometry.apertures import Aperture
 from .._geometry.repair import packed, room_for_cells
@@ -186,12 +186,11 @@ def _best_layouts(
             doubtful += int((at_transmit | at_receive).sum())
             yield run, layouts
     if doubtful:
-        warnings.warn(
+        warn_the_user(
             f"in {doubtful:,} of {batch.count:,} draws the best layout is one at which the "
             "coupling table is not passive. The search is drawn to such errors, so the rate may be "
             "far too high; check the table and its self impedance, or raise passivity_loading "
-            "until this warning ends",
-            stacklevel=4,
+            "until this warning ends"
         )
 
 

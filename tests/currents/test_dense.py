@@ -164,7 +164,7 @@ def test_every_padding_of_the_tiles(order, no_eigen_route):
 def test_a_step_that_spoils_a_residual_at_rounding_is_taken_back(monkeypatch, no_eigen_route):
     system = graded_system(np.random.default_rng(0), 70, 1e4)
     limit = free_voltage(system) / 3
-    genuine, spoilt = refinement.kernels.extend, []
+    genuine, spoilt = refinement.subspace_kernels.extend, []
 
     def extend(*args):
         multiplier, residual, norm = genuine(*args)
@@ -176,7 +176,7 @@ def test_a_step_that_spoils_a_residual_at_rounding_is_taken_back(monkeypatch, no
             spoilt.append(True)
         return multiplier, residual, norm
 
-    monkeypatch.setattr(refinement.kernels, "extend", extend)
+    monkeypatch.setattr(refinement.subspace_kernels, "extend", extend)
     monkeypatch.setattr(refinement, "TOLERANCE", 1e-20)
     monkeypatch.setattr(refinement, "_ROUNDING", 0)
     solution = fastfaa.solve_currents(*system, limit)

@@ -150,10 +150,8 @@ def test_directivity_by_cones_is_that_by_rings(name, monkeypatch):
 
 
 def test_a_long_line_with_a_slack_budget_needs_no_matrix(monkeypatch):
-    monkeypatch.setattr(
-        "fastfaa._methods.backends.compiled.model.dense_fits", lambda problem: False
-    )
-    monkeypatch.setattr("fastfaa._methods.backends.compiled.candidates._MOST_DENSE", 100)
+    monkeypatch.setattr("fastfaa._currents.routes.Routes.dense_fits", lambda routes: False)
+    monkeypatch.setattr("fastfaa._selection.convolved._MOST_DENSE", 100)
     problem = long_line(1100, max_voltage=1e4, selection="block", solver="iterative")
     designs = []
     peak = peak_bytes(lambda: designs.append(fastfaa.design(problem, Adam(1))))

@@ -7,16 +7,15 @@ it can no longer win, which spares over half of its steps.
 import contextlib
 import dataclasses
 import functools
-import warnings
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
+from ..._checks.errors import warn_the_user
 from ..._checks.types import Reals, no_tick
 from ..._model.design import Design
 from ..._model.metrics import Metrics
 from ..._model.problem import Problem, require_free_to_move
 from ..._model.sampling import sampling_of
-from ..._runtime.processes import on_all_cores
 from .. import adam
 from ..backends.footprint import estimate
 from ..interface import (
@@ -179,6 +178,7 @@ def _attempts(
     if callback is not None or count == 1:
         yield from ((index, request.run(context, index, callback)) for index in range(count))
         return
+    from ..._runtime.processes import on_all_cores  # loads multiprocessing
 
     finished = 0
     # The bar counts the starts. Each step of the one that runs here keeps it alive.
@@ -226,7 +226,7 @@ def run(context: Context, start: Reals, options: Minimax, callback: Callback | N
     if not best.is_met:
         raise LimitsNotMet(best.design, best.advice)
     for notice in _notices(context, options, best):
-        warnings.warn(notice, stacklevel=4)
+        warn_the_user(notice)
     return best.design
 
 

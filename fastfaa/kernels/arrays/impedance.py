@@ -60,7 +60,7 @@ def _next_run(
     """
     last, length, ms, ns, distance, values = run
     m, n = last[0], last[1]
-    count = 0
+    count = int64(0)
     while count < RUN and m < len(positions) - 1:
         x, y = item(positions, 2 * m), item(positions, 2 * m + 1)
         taken = min(len(positions) - 1 - n, RUN - count)

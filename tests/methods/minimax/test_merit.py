@@ -120,9 +120,7 @@ def array_of(problem, rng):
 
 
 def moving_variables(problem, anchors, feed):
-    return Variables(
-        anchors, None, FEEDS[feed](), mean_slope(problem), sampling_of(problem).line_axis
-    )
+    return Variables(anchors, None, FEEDS[feed](), mean_slope(problem), sampling_of(problem).axes)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

@@ -6,11 +6,11 @@ kept by weighting the far sidelobes within the objective itself.
 
 import functools
 import math
-import warnings
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from ...._checks.errors import warn_the_user
 from ...._model.converged import PeakSearch
 from ...._model.design import Limit
 from ...._model.metrics import BeamGrid, Metrics, MetricsGrid, decibels
@@ -28,10 +28,9 @@ def warn_if_all_are_far(problem: Problem, metrics_grid: MetricsGrid) -> None:
     if is_small(problem.n_antennas) or not isinstance(metrics_grid, BeamGrid):
         return
     if metrics_grid.side.any() and np.array_equal(metrics_grid.far, metrics_grid.side):
-        warnings.warn(
+        warn_the_user(
             "far_depth_db cannot be met: in this aperture the beams' skirts are wider than 1/L, so "
-            "every sidelobe is a far one, and none can lie under the peak sidelobe; leave it out",
-            stacklevel=5,
+            "every sidelobe is a far one, and none can lie under the peak sidelobe; leave it out"
         )
 
 
