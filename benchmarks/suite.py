@@ -59,17 +59,20 @@ ITERATIVE_KERNELS = (
     "sparse_inverse.build",
     "sparse_inverse.collect",
 )
+# A design by OMP also retrieves the phase, and evaluates its layout.
 SELECTION_KERNELS = (
+    *EVALUATION_KERNELS,
     "impedance.law",
-    "lattice.step",
-    "response.matrix",
-    "selection.border",
-    "selection.grow_fit",
-    "selection.grow_network",
-    "selection.overlap_weights",
-    "selection.pick",
-    "selection.update_scores",
+    "pursuit.border",
+    "pursuit.grow_fit",
+    "pursuit.grow_network",
+    "pursuit.overlap_weights",
+    "pursuit.pick",
+    "pursuit.update_scores",
     "sums.direct",
+    "sums.step",
+    "waves.matrix",
+    "waves.with_phase",
 )
 
 

@@ -28,11 +28,11 @@ half_width_phi = 30
 @pytest.fixture(scope="module")
 def copy(tmp_path_factory):
     folder = tmp_path_factory.mktemp("extended")
-    ignore = shutil.ignore_patterns("__pycache__")
+    ignore = shutil.ignore_patterns("*.pyc")  # the compiled kernels come along
     shutil.copytree(ROOT / "fastfaa", folder / "fastfaa", ignore=ignore)
     files = re.findall(r"(?ms)^```py\n# (\S+)\n(.*?)^```", PAGE)
     lines = re.findall(r"(?m)^```diff\n--- (\S+)\n (.*\n)\+(.*\n)```", PAGE)
-    assert len(files) == len(lines) == 5
+    assert len(files) == len(lines) == 6
     for name, source in files:
         (folder / name).write_text(source, "utf-8")
     for name, above, line in lines:
@@ -50,6 +50,47 @@ def python(copy, *args):
 
 def command(copy, words):
     return python(copy, "-m", "fastfaa", *words.split())
+
+
+LAW = """
+import dataclasses, warnings, fastfaa, numpy as np
+from fastfaa import Adam, Beam, Minimax, Problem
+warnings.simplefilter("ignore")
+problem = Problem([Beam(40, 0, 20, 30)], n_antennas=9, aperture=1.5, max_voltage=5, coupling="oval")
+
+def network(r):
+    d = np.hypot(r[:, :1] - r[:, 0], 2 * (r[:, 1:] - r[:, 1])) + np.eye(len(r))
+    z = 73j * np.exp(-2j * np.pi * d) / (2 * np.pi * d)
+    np.fill_diagonal(z, 73)
+    return z
+
+def check(design):
+    z = network(design.positions)
+    assert np.allclose(fastfaa.NetworkOperator(design.positions, coupling="oval") @ np.eye(9), z)
+    p = design.problem
+    loading = p.passivity_loading + p.loss_resistance + p.source_impedance
+    assert np.allclose(design.voltages, z @ design.currents + loading * design.currents)
+    return design.objective
+
+iterative = dataclasses.replace(problem, solver="iterative")
+routes = [(problem, "numpy"), (problem, "numba"), (iterative, "numba")]
+misfits = [check(fastfaa.design(p, Adam(3), backend=backend)) for p, backend in routes]
+assert np.allclose(misfits, misfits[0], rtol=1e-4)
+design = fastfaa.design(problem, Minimax(iterations=30))
+design.save("oval.npz")
+check(fastfaa.load("oval.npz"))
+
+r, way = design.positions, np.random.default_rng(0).normal(size=(9, 2))
+for p, backend in routes:
+    f = fastfaa.Objective(p, backend)
+    slope = (f(r + 1e-4 * way)[0] - f(r - 1e-4 * way)[0]) / 2e-4
+    print(np.vdot(f(r)[1], way) / slope)
+"""
+
+
+def test_a_coupling_law(copy):
+    ratios = [float(line) for line in python(copy, "-c", LAW).split()]
+    assert ratios == pytest.approx([1, 1, 1], abs=1e-3)
 
 
 def test_a_limit(copy):

@@ -1,7 +1,9 @@
-"""What a run imports. ``lint-imports`` checks the layers."""
+"""What a run imports, and who may ask what. ``lint-imports`` checks the layers."""
 
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -40,3 +42,18 @@ def test_a_missing_extra_is_named(extra):
     code = f"import sys; sys.modules['{extra}'] = None; import fastfaa.{extra}"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert f'pip install ".[{extra}]"' in done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("question", "owner"),
+    [
+        (r"isinstance\([^)]*\b(CouplingLaw|NPort|Coupling|LawOfDistance)\b", "_coupling/laws.py"),
+        (r"isinstance\([^)]*Sampling\b|\b(Plane|Line)Sampling\(", "_model/sampling.py"),
+    ],
+)
+def test_a_seam_is_decided_in_one_place(question, owner):
+    package = Path(fastfaa.__file__).parent
+    asking = [
+        path for path in package.rglob("*.py") if re.search(question, path.read_text("utf-8"))
+    ]
+    assert asking == [package / owner]

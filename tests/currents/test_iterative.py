@@ -113,3 +113,62 @@ def test_the_mesh_convolves_as_scipy_does_at_every_kind_of_length(side):
         error(mesh.convolve(placement, mesh.spectrum(kernel), i), np.tensordot(stencils, nodes))
         < 1e-12
     )
+
+
+class Foreign(np.lib.mixins.NDArrayOperatorsMixin):
+    """Another library's array. Like CuPy's, it refuses to mix with NumPy's, or to become one."""
+
+    def __init__(self, data):
+        self.data = data
+
+    def __array__(self, *_, **__):
+        raise TypeError("it would be copied to the host")
+
+    @staticmethod
+    def bare(value):
+        if isinstance(value, tuple):
+            return tuple(map(Foreign.bare, value))
+        assert not (isinstance(value, np.ndarray) and value.ndim)
+        return value.data if isinstance(value, Foreign) else value
+
+    def __array_function__(self, function, types, args, options):
+        if function in (np.empty, np.asarray):
+            return Foreign(function(*args, **options))
+        return function(*self.bare(args), **options)
+
+    def __array_ufunc__(self, function, method, *args, **options):
+        options = {name: self.bare(value) for name, value in options.items()}
+        return Foreign(function(*self.bare(args), **options))
+
+    def __getitem__(self, index):
+        return Foreign(self.data[index])
+
+    def __setitem__(self, index, value):
+        self.data[index] = self.bare(value)
+
+    def __len__(self):
+        return len(self.data)
+
+    def conj(self):
+        return Foreign(self.data.conj())
+
+    def tolist(self):
+        return self.data.tolist()
+
+
+def test_the_solver_keeps_to_the_array_library_of_its_arguments(rng):
+    system, expected = system_of(rng, 40, 0.5)
+
+    def foreign(product):
+        return lambda vector: Foreign(product(vector.data))
+
+    elsewhere = system._replace(
+        gram=foreign(system.gram),
+        network=foreign(system.network),
+        correlation=Foreign(system.correlation),
+        preconditioner=lambda shift: foreign(system.preconditioner(shift)),
+    )
+    outcome = solver.solve(elsewhere, 0.01, [Foreign(system.correlation)], 1e-11, 1000)
+    assert outcome.steps > 10  # so the subspace has shrunk
+    assert isinstance(outcome.solution.currents, Foreign)
+    assert error(outcome.solution.currents.data, expected.currents) < 1e-8
