@@ -12,10 +12,11 @@ from scipy.sparse.linalg import LinearOperator, cg, gmres
 
 import fastfaa
 from fastfaa import CouplingLaw, reference
+from fastfaa._coupling import split
 from fastfaa._coupling.operator import MeshSums
 from fastfaa._runtime.threads import at_most
 
-from ..builders import central_differences, complex_normal, disk, layout
+from ..builders import central_differences, complex_normal, disk, error, layout
 
 LOADING = 51.05 + 3j
 
@@ -290,3 +291,18 @@ def test_coincident_antennas_are_named_on_the_mesh_too():
     positions[417] = positions[23]
     with pytest.raises(ValueError, match="positions 23 and 417 are coincident"):
         fastfaa.NetworkOperator(positions)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_the_network_of_a_long_line(axis, monkeypatch):
+    rng = np.random.default_rng(0)
+    monkeypatch.setattr(split, "_MOST_FREQUENCIES", 3000)
+    positions = np.full((700, 2), 4.0)
+    positions[:, axis] = 0.8 * rng.permutation(700) + rng.uniform(0, 0.6, 700)
+    currents = complex_normal(rng, 700)
+    network = fastfaa.NetworkOperator(positions, 51)
+    voltages = fastfaa.impedance_matrix(positions, 51) @ currents
+    assert error(network @ currents, voltages) < 3e-8
+    gradient = network.coupling_gradient(voltages, currents)
+    assert error(gradient, fastfaa.coupling_gradient(positions, voltages, currents)) < 1e-6
+    assert not gradient[:, 1 - axis].any()

@@ -6,19 +6,20 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.special import hyp0f1
 
 import fastfaa
 from fastfaa import Adam, Beam, CouplingLaw, Minimax, NPort, Objective, Problem, reference
 from fastfaa._coupling import products
 from fastfaa._coupling.operator import DirectSums
 from fastfaa._currents import routes
-from fastfaa._currents.iterative import solver
+from fastfaa._currents.iterative import line_inverse, solver
 from fastfaa._methods.backends import footprint, routes_of
 from fastfaa._model.layouts import uniform_layout
 from fastfaa._model.problem import network_of, sides
 from fastfaa._runtime.threads import at_most
 
-from ..builders import assert_keeps_limits, error, small_problem, tilted_table
+from ..builders import assert_keeps_limits, complex_normal, error, small_problem, tilted_table
 
 
 def both(problem):
@@ -263,3 +264,17 @@ def test_the_passivity_notice_gives_the_least_resistance():
     least = np.linalg.eigvalsh(network.real)[0]
     with pytest.warns(UserWarning, match=f"not passive.* {least:.3g} ohms"):
         fastfaa.design(problem, "omp", start=positions)
+
+
+@pytest.mark.parametrize("order", [1, 2, 4])
+@pytest.mark.parametrize("shift", [1e-2, 1e-9])
+def test_a_lines_preconditioner_inverts_its_kernel(order, shift):
+    rng = np.random.default_rng(0)
+    y = rng.uniform(0, 70, 250)
+    kernel = hyp0f1(order + 1, -((np.pi * (y[:, None] - y)) ** 2))
+    residual = complex_normal(rng, 250)
+    inverse = line_inverse.LineInverse(np.column_stack([0 * y, y]), order, 5.0, 5 * shift)
+    expected = np.linalg.solve(5 * (kernel + shift * np.eye(250)), residual)
+    assert error(inverse(residual), expected) < 1e-11 / shift
+    u = np.linspace(-1, 1, 99)
+    assert line_inverse.order_of(u, (1 - u**2) ** (order - 0.5) * (2 + u)) == order

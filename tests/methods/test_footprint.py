@@ -1,6 +1,7 @@
 """The estimate of a design's memory, and what is refused because of it."""
 
 import dataclasses
+import re
 import tracemalloc
 from pathlib import Path
 
@@ -8,9 +9,9 @@ import numpy as np
 import pytest
 
 import fastfaa
-from fastfaa import Adam, Beam, Problem, design
+from fastfaa import Adam, Beam, Problem, Region, ShapedBeam, design
 from fastfaa._bench.cases import CASES
-from fastfaa._methods.backends import footprint
+from fastfaa._methods.backends import footprint, routes_of
 
 from ..builders import lattice_points, peak_bytes, small_problem
 from ..commands import main
@@ -62,3 +63,35 @@ def test_selection_stores_nothing_that_grows_faster_than_the_candidates():
     select = next(case for case in CASES if case.key == "selection_N_p").build(32761, "numba")
     select()
     assert peak_bytes(select) < 1000 * 32761
+
+
+def long_line(count, **changes):
+    beam = ShapedBeam(Region.band(0.3, 0.302), 2 / count)
+    return Problem([beam], n_antennas=count, aperture=(0.5 * count, 0), **changes)
+
+
+def test_a_long_line_with_a_slack_budget_needs_no_matrix(monkeypatch):
+    monkeypatch.setattr("fastfaa._currents.routes.Routes.dense_fits", lambda routes: False)
+    monkeypatch.setattr("fastfaa._selection.convolved._MOST_DENSE", 100)
+    problem = long_line(1100, max_voltage=1e4, selection="block", solver="iterative")
+    designs = []
+    peak = peak_bytes(lambda: designs.append(fastfaa.design(problem, Adam(1))))
+    assert peak < footprint.estimate(problem, "numba") < 5 * peak
+    assert designs[0].metrics.far_sidelobe_db < -30
+
+
+def test_a_lines_estimate_grows_with_its_length():
+    short, long = long_line(10_000), long_line(100_000)
+    assert routes_of(short).is_matrix_free()
+    assert footprint.estimate(long, "numba") < 10.1 * footprint.estimate(short, "numba")
+
+
+def test_a_strip_too_long_is_told_a_length_that_fits(monkeypatch):
+    monkeypatch.setattr("fastfaa._runtime.machine.memory_limit", lambda: 8e9)
+    with pytest.raises(ValueError, match="wavelengths would fit") as refusal:
+        fastfaa.design(Problem.paper(n_antennas=10_000, aperture=(1, 5000)))
+    advice = re.search(r"; (\d+) antennas in (\d+) ", str(refusal.value).replace(",", ""))
+    count, length = map(int, advice.groups())
+    assert count == 2 * length
+    shorter = Problem.paper(n_antennas=count, aperture=(1, length))
+    assert 6e9 < footprint.estimate(shorter, "numba") <= 8e9

@@ -2,20 +2,20 @@
 
 import dataclasses
 import math
-import re
 
 import numpy as np
 import pytest
 from scipy.ndimage import distance_transform_edt
 
 import fastfaa
-from fastfaa import Beam, Problem
-from fastfaa._methods.backends import footprint
+from fastfaa import Beam
 from fastfaa._model import directivity, metrics
 from fastfaa._model.grid import Grid, beam_amplitude
 from fastfaa._model.sampling import sampling_of
 
 from ..builders import complex_normal, layout, peak_bytes, small_problem
+from .lines import PROBLEMS as LINES
+from .lines import selected
 
 BEAMS = (Beam(40, 175, 12, 30), Beam(85, -60, 10, 20, 1), Beam(15, 0, 20, math.inf, amplitude=0.7))
 
@@ -72,12 +72,11 @@ def test_directivity_by_wedges_is_that_of_the_mutual_resistances(monkeypatch):
     assert design.directivity_dbi == pytest.approx(10 * np.log10(14**2 / mean), abs=1e-5)
 
 
-def test_a_strip_too_long_is_told_a_length_that_fits(monkeypatch):
-    monkeypatch.setattr("fastfaa._runtime.machine.memory_limit", lambda: 8e9)
-    with pytest.raises(ValueError, match="wavelengths would fit") as refusal:
-        fastfaa.design(Problem.paper(n_antennas=10_000, aperture=(1, 5000)))
-    advice = re.search(r"; (\d+) antennas in (\d+) ", str(refusal.value).replace(",", ""))
-    count, length = map(int, advice.groups())
-    assert count == 2 * length
-    shorter = Problem.paper(n_antennas=count, aperture=(1, length))
-    assert 6e9 < footprint.estimate(shorter, "numba") <= 8e9
+@pytest.mark.parametrize("name", LINES)
+def test_directivity_by_cones_is_that_by_rings(name, monkeypatch):
+    made = selected(name, "numba")
+    by_rings = made.directivity_dbi
+    monkeypatch.setattr(directivity, "_LONG_LINE", 0)
+    monkeypatch.setattr(directivity, "_AT_ONCE", 5000)
+    afresh = dataclasses.replace(made)  # a design keeps its directivity
+    assert afresh.directivity_dbi == pytest.approx(by_rings, abs=1e-3)

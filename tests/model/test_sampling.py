@@ -14,9 +14,9 @@ from fastfaa._model import sampling
 
 from .. import dense
 from ..builders import ROOT, disk, random_problem
+from .lines import ABOUT_Y, BAND
 
 PACKAGE = ROOT / "fastfaa"
-BAND = ShapedBeam(Region.band(0.1, 0.4), 0.1)
 # The classes of one kind of sampling, with the file that defines them.
 KINDS = {
     "_model/sampling.py": {"PlaneSampling", "LineSampling"},
@@ -88,3 +88,24 @@ def test_the_papers_samples_and_target_energy():
     assert paper.grid_sizes == (61, 121)
     assert target.grid.visible.sum() == 2821
     assert np.sum(target.weights * target.amplitude**2) == pytest.approx(29.4672278859, abs=1e-10)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize(
+    "beams",
+    [
+        [BAND],
+        [ABOUT_Y, Beam(50, 30, 10, 15, amplitude=0.6)],
+        [ShapedBeam(Region.point(0.3, 0.5) | Region.point(-0.3, -0.62), 0.03)],
+    ],
+)
+def test_the_misfit_by_cones_is_that_of_the_square_grid(beams, axis):
+    """For any field that is the same around each cone, with the goal's phase."""
+    rng = np.random.default_rng(0)
+    sides = np.array([20.0, 0.0])[:: 1 - 2 * axis]
+    line = sampling.sampling_of(Problem(beams, n_antennas=2, aperture=tuple(sides))).target()
+    square = sampling.sampling_of(Problem(beams, n_antennas=2, aperture=20)).target()
+    for y in (np.zeros(len(line.gain)), rng.uniform(0, 1, len(line.gain)), 2 * line.amplitude):
+        by_cones = line.floor + np.sum((line.gain * y - line.weights**0.5 * line.amplitude) ** 2)
+        errors = square.gain * np.expand_dims(y, 1 - axis) - square.weights**0.5 * square.amplitude
+        assert by_cones == pytest.approx(np.sum(errors**2), rel=0.06)
