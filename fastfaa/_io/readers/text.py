@@ -51,7 +51,7 @@ def decoded(data: bytes) -> str:
         include_encodings=_ENCODINGS,
         prefer_superset=True,
     )["encoding"]
-    try:
+    try:  # some binary files, such as pickles, pass for UTF-16
         if encoding is None or "\0" in (text := data.decode(encoding)):
             raise ValueError("not a text file")
     except UnicodeDecodeError:

@@ -1,6 +1,7 @@
 """Tables as people save them: the same numbers, or a message with the line and the cause."""
 
 import os
+import pickle
 import re
 from pathlib import Path
 
@@ -126,6 +127,7 @@ def test_a_sign_far_into_a_file_is_read_in_the_right_encoding(encoding):
         ("# x and y in mm\n150 600", {"unit": "mm"}),
         ("x (λ);y (λ)\n0,5;2".encode("cp1253"), {}),
         ("x_µm;y_µm\n150000;600000\n".encode("cp1252"), {}),
+        ("x_µm;y_µm\n150000;600000\n\x1a".encode("cp1252"), {}),
         ("# アンテナ、位置\nx_mm,y_mm\n150,600".encode("cp932"), {}),
         ("x_mm,y_mm\n150,600".encode("utf-32"), {}),
         (("天线" * 99 + "\nx_mm,y_mm\n150,600" + "\n" * 60).encode("utf-16-le"), {}),
@@ -223,6 +225,8 @@ def test_complex_numbers(cell):
         ("", "no header .* no rows"),
         (b"PK\x03\x04abc", "save the sheet as CSV"),
         ("x,y\n1,2".encode("utf-16")[:-1], "cut short"),
+        (np.array(POINTS).tobytes(), "not a text file"),
+        (pickle.dumps(np.array(POINTS)), "not a text file"),
         ("1" * 200_000, "so it is no table"),
     ],
     ids=lambda value: repr(value[:24]),
