@@ -1,6 +1,8 @@
 """The ``fastfaa`` command."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -68,6 +70,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a file name that the terminal cannot spell
         sys.stdout.reconfigure(errors="backslashreplace")
+    if argv is None:  # Python would spend 0.1 s at exit on collecting Numba's objects
+        atexit.register(gc.freeze)
     console = Console()
     try:
         words = list(sys.argv[1:] if argv is None else argv)
