@@ -1,6 +1,7 @@
 """NEC-2: a design's deck, its far field and ports from the program nec2c, and the model's check."""
 
 import contextlib
+import dataclasses
 import math
 import re
 import shutil
@@ -19,8 +20,7 @@ from .._checks.conventions import LIGHT
 from .._checks.types import Complexes, Reals, Tick, no_tick
 from .._geometry.apertures import closest_pair
 from .._methods.backends import get_backend
-from .._model import feeds
-from .._model.design import Design
+from .._model.design import Design, reflection
 from .._model.grid import Grid
 from .._model.layouts import as_built
 from .._model.metrics import CORES, BeamGrid, Metrics, RegionGrid, figures
@@ -299,13 +299,10 @@ class Ports(NamedTuple):
 
 def ports_of(design: Design, impedances: Complexes) -> Ports:
     """From the `Solution.impedances`."""
-    p = design.problem
-    model = design.currents, design.voltages
-    solved = np.ones(len(impedances), complex), impedances + p.source_impedance  # for one ampere
-    return Ports(
-        (feeds.vswr(p, *model), feeds.vswr(p, *solved)),
-        (feeds.reflection(p, *model), feeds.reflection(p, *solved)),
-    )
+    one_ampere = np.ones(len(impedances), complex)
+    voltages = impedances + design.problem.source_impedance
+    solved = dataclasses.replace(design, currents=one_ampere, voltages=voltages)
+    return Ports((design.vswr, solved.vswr), (reflection(design), reflection(solved)))
 
 
 def _relative_error(model: Reals, solved: Reals) -> float:

@@ -1,10 +1,10 @@
-"""A finished design, with what it records of its method: the options, and the limits."""
+"""A finished design: what its sources see, and what it records of its method."""
 
 import dataclasses
 import functools
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from .._checks import checks
 from .._checks.types import STORED_IF_SET, Complexes, Reals
 from .._radiation.elements import element_factor, step_angles
-from . import feeds
 from .converged import converged_powers
 from .directivity import directivity_dbi
-from .metrics import Metrics, decibels, figures
-from .problem import Problem
+from .metrics import FarField, Metrics, decibels, figures
+from .problem import Problem, reference_resistance
+from .samples import cosines_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -158,8 +158,7 @@ class Design:
             theta=checks.reals("theta", theta), phi=checks.reals("phi", phi)
         )
         p = self.problem
-        polar, azimuth = np.radians(angles)
-        u, v = np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth)
+        u, v = cosines_of(np.array(angles))
         far_field = _far_field_of(self.backend)
         field = far_field(self.positions, self.currents, u, v, phase_sign=p.phase_sign)
         return (p.element_scale * element_factor(p.element, *angles) * field).reshape(shape)[()]
@@ -175,14 +174,34 @@ class Design:
         return figures(self.problem, powers, self.voltages)
 
     @property
+    def _terminal_voltages(self) -> Complexes:
+        return self.voltages - self.problem.source_impedance * self.currents
+
+    def _power_waves(self) -> tuple[Complexes, Complexes]:
+        """To each port and back, in volts. The forward one is v_s, if Re z_s > 0."""
+        line = complex(reference_resistance(self.problem), self.problem.source_impedance.imag)
+        across = self._terminal_voltages
+        return across + line * self.currents, across - line.conjugate() * self.currents
+
+    def _taken_and_lost(self) -> tuple[float, float]:
+        """The watts that go into the antennas, and those that their loss resistances take."""
+        resistance = self.problem.loss_resistance + self.problem.passivity_loading
+        taken = np.vdot(self.currents, self._terminal_voltages).real
+        lost = resistance * np.vdot(self.currents, self.currents).real
+        return float(taken), float(lost)
+
+    @property
     def active_impedance(self) -> Complexes:
         """Ohms at each antenna's terminals while all are driven: v_s/i − z_s."""
-        return feeds.active_impedance(self.problem, self.currents, self.voltages)
+        out = np.full(len(self.currents), complex(np.inf))
+        return np.divide(self._terminal_voltages, self.currents, out, where=self.currents != 0)
 
     @property
     def vswr(self) -> Reals:
         """The active VSWR of each port against its source; inf where a port sends power back."""
-        return feeds.vswr(self.problem, self.currents, self.voltages)
+        forward, back = np.abs(self._power_waves())  # these need no division by the current
+        out = np.full(len(back), np.inf)
+        return np.divide(forward + back, forward - back, out, where=forward > back)
 
     @functools.cached_property
     def directivity_dbi(self) -> float:
@@ -197,7 +216,8 @@ class Design:
     @property
     def radiation_efficiency(self) -> float:
         """The share of the power into the antennas that their loss resistances leave, 0 to 1."""
-        return feeds.radiation_efficiency(self.problem, self.currents, self.voltages)
+        taken, lost = self._taken_and_lost()
+        return 1 - lost / taken if taken > lost else 0.0
 
     @property
     def radiated_share(self) -> float:
@@ -206,7 +226,10 @@ class Design:
         A source with no resistance has no bound on its power. As for `vswr`, the power that goes
         forward on a line of 50 Ω then stands for it.
         """
-        return feeds.radiated_share(self.problem, self.currents, self.voltages)
+        taken, lost = self._taken_and_lost()
+        forward, _ = self._power_waves()
+        available = float(np.vdot(forward, forward).real) / (4 * reference_resistance(self.problem))
+        return (taken - lost) / available if taken > lost else 0.0
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the layout with its movements, and the pattern in dB over the (u, v) disk.
@@ -323,7 +346,7 @@ class Design:
         exports.export("mat", self, path, frequency)
 
 
-def _far_field_of(backend: str) -> Callable[..., Complexes]:
+def _far_field_of(backend: str) -> FarField:
     """Only the backend that is asked for is loaded."""
     if backend == "numba":
         from .._arrays import response as compiled
@@ -332,6 +355,13 @@ def _far_field_of(backend: str) -> Callable[..., Complexes]:
     from ..reference import response as plain
 
     return plain.far_field
+
+
+def reflection(design: Design) -> Complexes:
+    """Γ = (Z − z̄_s)/(Z + z_s) of each port, or inf where its source is off."""
+    forward, back = design._power_waves()
+    is_driven = design.voltages != 0 if design.problem.source_impedance.real else forward != 0
+    return np.divide(back, forward, np.full(len(back), complex(np.inf)), where=is_driven)
 
 
 def has_misfit(design: Design) -> bool:

@@ -30,6 +30,8 @@ _MOST_FOR_OMP = 4096
 # Wavelengths by which a layout may outgrow the aperture on each side and still use the tables. An
 # optimiser that calls `Objective` without bounds does step outside. A wider one costs far more.
 _TABLE_MARGIN = 0.5
+# The line impedance where the source has no resistance of its own.
+_USUAL_OHMS = 50.0
 
 
 @dataclass(frozen=True)
@@ -327,6 +329,11 @@ def network_of(problem: Problem) -> Network:
     coupling = coupling_of(problem.coupling)
     losses = 0.0 if coupling.is_fixed else problem.passivity_loading + problem.loss_resistance
     return Network(coupling, complex(losses + problem.source_impedance), problem.source_impedance)
+
+
+def reference_resistance(problem: Problem) -> float:
+    """The source's resistance, or 50 Ω for an ideal source."""
+    return problem.source_impedance.real or _USUAL_OHMS
 
 
 def selects_in_blocks(problem: Problem) -> bool:

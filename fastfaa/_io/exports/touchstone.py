@@ -8,7 +8,7 @@ from ..._checks import checks
 from ..._checks.types import Complexes
 from ..._methods.backends import get_backend
 from ..._model.design import Design
-from ..._model.feeds import reference_resistance
+from ..._model.problem import reference_resistance
 from ..._runtime.machine import require_memory
 from ..._version import __version__
 from ..files import write_text

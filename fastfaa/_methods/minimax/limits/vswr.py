@@ -13,9 +13,8 @@ from ...._checks import checks
 from ...._checks.types import Complexes, Reals
 from ...._coupling.laws import coupling_of, holds_for_one_layout
 from ...._model.design import Limit
-from ...._model.feeds import reference_resistance
 from ...._model.metrics import decibels
-from ...._model.problem import Problem
+from ...._model.problem import Problem, reference_resistance
 from ...backends import get_backend
 from ..constraint import Constraint, FinalArray, Gradient, State, smooth_maximum, upper_limit
 
