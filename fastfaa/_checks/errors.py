@@ -57,15 +57,6 @@ def ports_exhausted(found: int, count: int, spacing: float) -> ValueError:
     )
 
 
-def no_layout(count: int, aperture: str, spacing: float) -> ValueError:
-    """No bound rules the antennas out, but no packing that was tried holds them."""
-    return ValueError(
-        f"no layout was found for {count} antennas in {aperture} with min_spacing={spacing:g}: "
-        "it is too small for them, or very nearly; lower n_antennas or min_spacing, enlarge the "
-        "aperture, or give a start"
-    )
-
-
 def repair_failed(spacing: float, travel: float) -> ValueError:
     """The cyclic repair has run out of sweeps."""
     return ValueError(

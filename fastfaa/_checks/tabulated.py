@@ -23,7 +23,7 @@ class Tabulated:
     @classmethod
     def _restored(cls, *values: Any) -> Self:
         """The instance whose `_arrays` these were, digit for digit."""
-        raise NotImplementedError
+        return cls(*values)
 
     def _arrays(self) -> dict[str, NDArray[Any]]:
         return {name: np.asarray(vars(self)[name]) for name in self.NAMES}

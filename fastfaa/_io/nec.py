@@ -320,7 +320,7 @@ def _on_a_grid(
 ) -> tuple[Patterns, Complexes]:
     grid = samples.grid
     solution = solve(design, wires, *grid.angles(grid.visible), tick)
-    model = np.sqrt(samples.power(design.positions, design.currents))
+    model = np.sqrt(samples.power(design.positions, design.currents, grid))
     solved = _on_the_disk(grid, solution.field)
     ours, theirs = (samples.metrics_of(field**2, design.voltages) for field in (model, solved))
     patterns = Patterns(grid, (model, solved), (ours, theirs), _relative_error(model, solved))

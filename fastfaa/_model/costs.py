@@ -76,7 +76,7 @@ class PlaneCosts:
         """The `MetricsGrid` of that size, and its figures."""
         if has_shaped_beam(self.problem):
             return _SAMPLE_BYTES * (np.pi / 4 * size**2)
-        in_beams = sum(map(grid_share, self.problem.beams))
+        in_beams = sum(grid_share(beam) for beam in self.problem.beams if isinstance(beam, Beam))
         whole = (_MASK_BYTES + _BEAM_BYTES * in_beams) * size**2
         return whole + (BYTES_PER_SAMPLE - _MASK_BYTES) * min(size, TILE) ** 2
 

@@ -65,11 +65,8 @@ def _sines(beam: Beam) -> tuple[float, float]:
     return low, high
 
 
-def grid_share(beam: AnyBeam) -> float:
-    """The share of the square of (u, v) that a beam covers, or for a shaped one at most."""
-    if isinstance(beam, ShapedBeam):
-        u_min, u_max, v_min, v_max = Zone.around(outline_of(beam.region), beam.guard).bounds
-        return (u_max - u_min) * (v_max - v_min) / 4
+def grid_share(beam: Beam) -> float:
+    """The share of the square of (u, v) that a beam covers."""
     low, high = _sines(beam)
     return math.radians(min(beam.half_width_phi, 180)) * (high**2 - low**2) / 4
 

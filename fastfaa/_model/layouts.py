@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import checks, errors
+from .._checks import checks
 from .._checks.conventions import COINCIDENT, LAYOUT_TOLERANCE, SPACING_SLACK
 from .._checks.types import Complexes, Mask, Reals
 from .._geometry.apertures import (
@@ -280,8 +280,12 @@ def feasible_layout(problem: Site, rough: Reals) -> Reals:
     """
     found = _feasible(problem, as_complex(rough))
     if found is None:
-        where = described(aperture_of(problem))
-        raise errors.no_layout(problem.n_antennas, where, problem.min_spacing)
+        raise ValueError(
+            f"no layout was found for {problem.n_antennas} antennas in "
+            f"{described(aperture_of(problem))} with min_spacing={problem.min_spacing:g}: "
+            "it is too small for them, or very nearly; lower n_antennas or min_spacing, enlarge "
+            "the aperture, or give a start"
+        )
     return as_pairs(found)
 
 

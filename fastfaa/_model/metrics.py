@@ -171,17 +171,14 @@ class BeamGrid(MetricsGrid):
         """The element factor on the whole grid."""
         return self.grid.factor(self._problem)
 
-    def _power(self, positions: Reals, currents: Complexes, tile: Grid) -> Reals:
+    def power(self, positions: Reals, currents: Complexes, tile: Grid) -> Reals:
+        """|y|² on the whole grid, or on one of its tiles."""
         factor = self.factor if tile is self.grid else tile.factor(self._problem)
         field = self._grid_field(positions, currents, tile, self._problem.phase_sign)
         power = field.real**2
         power += field.imag**2
         power *= factor**2
         return power
-
-    def power(self, positions: Reals, currents: Complexes) -> Reals:
-        """|y|² on the whole grid at once."""
-        return self._power(positions, currents, self.grid)
 
     def _read(self, power: Reals, tile: Grid) -> Powers:
         """One tile's highest samples, and its terms of the means."""
@@ -197,7 +194,7 @@ class BeamGrid(MetricsGrid):
     def powers(self, positions: Reals, currents: Complexes) -> Powers:
         """See `MetricsGrid`. No more than a tile of its pattern is held at a time."""
         tiles = self.grid.tiles(TILE)
-        parts = [self._read(self._power(positions, currents, tile), tile) for tile in tiles]
+        parts = [self._read(self.power(positions, currents, tile), tile) for tile in tiles]
         peaks, side, far, means = zip(*parts, strict=True)
         return Powers(max(peaks), max(side), max(far), np.sum(means, axis=0))
 

@@ -14,7 +14,7 @@ from .._coupling.laws import DEFAULT_COUPLING, checked_coupling, coupling_of
 from .._coupling.measured import CouplingLaw, NPort
 from .._coupling.network import Network
 from .._geometry.apertures import Aperture as Aperture
-from .._geometry.apertures import checked_aperture, require_room, shape_of
+from .._geometry.apertures import bounds_of, checked_aperture, require_room, shape_of
 from .._geometry.region import Region
 from .._radiation.elements import checked_element
 from .shaped_beam import ShapedBeam
@@ -280,17 +280,14 @@ def aperture_of(problem: Site) -> Aperture:
 
 def sides(problem: Site) -> tuple[float, float]:
     """(Lx, Ly), of the box around the aperture."""
-    aperture = problem.aperture
-    if isinstance(aperture, Region):
-        x_min, x_max, y_min, y_max = aperture.bounds
-        return x_max - x_min, y_max - y_min
-    return aperture if isinstance(aperture, tuple) else (aperture, aperture)
+    x_min, x_max, y_min, y_max = bounds_of(aperture_of(problem))
+    return x_max - x_min, y_max - y_min
 
 
 def corner(problem: Site) -> tuple[float, float]:
     """The least x and y of that box."""
-    aperture = problem.aperture
-    return (aperture.bounds[0], aperture.bounds[2]) if isinstance(aperture, Region) else (0.0, 0.0)
+    x_min, _, y_min, _ = bounds_of(aperture_of(problem))
+    return x_min, y_min
 
 
 def middle(problem: Site) -> tuple[float, float]:

@@ -293,19 +293,14 @@ class LineSampling(Sampling):
         return extent * np.eye(2)[self._axis] if spans[1 - self._axis] <= STRAIGHT else extent
 
 
-def _chosen(problem: Problem) -> Sampling:
-    width, height = sides(problem)
-    is_long = max(width, height) > _LONGEST_ON_SQUARE_GRIDS
-    if not (width and height) and (is_long or has_shaped_beam(problem)):
-        return LineSampling(problem, int(height > 0))
-    return PlaneSampling(problem)
-
-
 def sampling_of(problem: Problem) -> Sampling:
     """The plane's or the line's. It is chosen once, and the problem keeps it."""
     sampling = getattr(problem, "_sampling", None)
     if sampling is None:
-        sampling = _chosen(problem)
+        width, height = sides(problem)
+        is_long = max(width, height) > _LONGEST_ON_SQUARE_GRIDS
+        is_line = not (width and height) and (is_long or has_shaped_beam(problem))
+        sampling = LineSampling(problem, int(height > 0)) if is_line else PlaneSampling(problem)
         object.__setattr__(problem, "_sampling", sampling)
     return sampling
 

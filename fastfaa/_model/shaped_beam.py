@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,10 +58,6 @@ class LevelTable(Tabulated):
             if not np.diff(axis[order]).all():
                 raise ValueError(f"level has two values at one {name}")
         self._hold(axes[0][orders[0]], axes[1][orders[1]], values[np.ix_(*orders)])
-
-    @classmethod
-    def _restored(cls, *values: Any) -> Self:
-        return cls(*values)
 
     def __repr__(self) -> str:
         return f"<level: {len(self.u)} x {len(self.v)} directions>"

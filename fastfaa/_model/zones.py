@@ -317,20 +317,21 @@ class Sector(NamedTuple):
         return cls(beam.theta, beam.phi, in_theta, in_phi)
 
 
+def _above(beam: Beam, share: float) -> Outline:
+    """Where a beam has this share of its amplitude, or more."""
+    return sector_outline(*Sector.of(beam, radius_at(beam, share)))
+
+
 def core_of(beam: AnyBeam) -> Outline:
     """Where its SNR is taken."""
-    if isinstance(beam, ShapedBeam):
-        return outline_of(beam.region)
-    return sector_outline(*Sector.of(beam, radius_at(beam, MAINLOBE)))
+    return outline_of(beam.region) if isinstance(beam, ShapedBeam) else _above(beam, MAINLOBE)
 
 
 def top_of(beam: AnyBeam) -> Outline:
     """Where its ripple is taken."""
-    return (
-        outline_of(beam.region)
-        if isinstance(beam, ShapedBeam)
-        else sector_outline(*Sector.of(beam, beam.flat_top))
-    )
+    if isinstance(beam, ShapedBeam):
+        return outline_of(beam.region)
+    return sector_outline(*Sector.of(beam, beam.flat_top))
 
 
 def _is_within(margins: Sequence[Margin], points: Complexes, short: float = _EDGE) -> Mask:
@@ -349,7 +350,7 @@ def mainlobe_of(problem: Problem) -> Zone:
     """Where any `Beam` has half the strongest one's amplitude or more."""
     least = MAINLOBE * max(beam.amplitude for beam in problem.beams)
     margins = [
-        (sector_outline(*Sector.of(beam, radius_at(beam, least / beam.amplitude))), 0.0)
+        (_above(beam, least / beam.amplitude), 0.0)
         for beam in problem.beams
         if isinstance(beam, Beam) and beam.amplitude >= least
     ]
@@ -377,19 +378,9 @@ class Zones:
                 close.append((core_of(beam), beam.guard + lobe_width))
                 continue
             if SIDELOBE * share < 1:
-                lit.append(
-                    (
-                        sector_outline(*Sector.of(beam, radius_at(beam, SIDELOBE * share))),
-                        _LEAST_GUARD,
-                    )
-                )
+                lit.append((_above(beam, SIDELOBE * share), _LEAST_GUARD))
             if MAINLOBE * share <= 1:
-                close.append(
-                    (
-                        sector_outline(*Sector.of(beam, radius_at(beam, MAINLOBE * share))),
-                        lobe_width,
-                    )
-                )
+                close.append((_above(beam, MAINLOBE * share), lobe_width))
 
         def is_near(points: Complexes) -> Mask:
             return _is_within(close, points) & ~_is_within(lit, points)
