@@ -153,12 +153,9 @@ class _Axis:
         self.nodes = node_count(extent, band)
         self.samples = len(directions)
         turns = directions[self.samples // 2 :] / self.scale
-        waves = (
-            axis_waves(np.arange(0.5, self.nodes / 2, dtype=float), turns)
-            / stencil_spectrum(turns)[:, None]
-        )
-        self._waves = waves
-        self.outward = SymmetricSums(waves, self.nodes, self.samples)
+        waves = axis_waves(np.arange(0.5, self.nodes / 2, dtype=float), turns)
+        self._waves = waves / stencil_spectrum(turns)[:, None]
+        self.outward = SymmetricSums(self._waves, self.nodes, self.samples)
 
     @functools.cached_property
     def inward(self) -> SymmetricSums:

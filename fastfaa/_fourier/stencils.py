@@ -84,7 +84,6 @@ def table_stencil() -> Reals:
     system = np.vstack([taps.real, taps.imag])
     sides = np.vstack([wanted.real, wanted.imag])
     solved = np.linalg.solve(system, sides).T
-    mirrored = (-1) ** np.arange(table.TERMS)[:, None] * solved[
-        :, ::-1
-    ]  # the same, but for rounding
+    signs = (-1) ** np.arange(table.TERMS)[:, None]
+    mirrored = signs * solved[:, ::-1]  # the same, but for rounding
     return np.ascontiguousarray((solved + mirrored) / 2)

@@ -309,20 +309,14 @@ class Outline:
         """From the region: 0 inside it."""
         return np.abs(self.nearest(points) - points)
 
-    def _in_box(self, points: Complexes, reach: float) -> Indices:
-        x_min, x_max, y_min, y_max = self.bounds
-        in_x = (points.real >= x_min - reach) & (points.real <= x_max + reach)
-        return np.flatnonzero(
-            in_x & (points.imag >= y_min - reach) & (points.imag <= y_max + reach)
-        )
-
     def is_within(self, points: Complexes, reach: float = 0.0) -> Mask:
         """Whether each of a row of points is no farther than ``reach`` from the region."""
         reach += _ROUNDING * self.scale
-        near = self._in_box(points, reach)
-        is_near = np.zeros(len(points), bool)
-        if near.size:
-            is_near[near] = self.distance(points[near]) <= reach
+        x_min, x_max, y_min, y_max = self.bounds
+        is_near = (points.real >= x_min - reach) & (points.real <= x_max + reach)
+        is_near &= (points.imag >= y_min - reach) & (points.imag <= y_max + reach)
+        if is_near.any():
+            is_near[is_near] = self.distance(points[is_near]) <= reach
         return is_near
 
     def walk(self, step: float) -> Iterator[Complexes]:

@@ -236,7 +236,7 @@ def is_spaced(points: Complexes, spacing: float) -> bool:
 
 
 def pushed_apart(
-    outline: Outline, points: Complexes, spacing: float, tries: int = 1
+    outline: Outline, points: Complexes, spacing: float, tries: int
 ) -> Complexes | None:
     """A layout near ``points`` that is in the region and keeps the spacing, or None.
 

@@ -67,7 +67,12 @@ def _box(low: Reals, high: Reals) -> tuple[Reals, Reals]:
 
 
 class _PlaneTable:
-    """The field on an even grid around some directions, from which those are interpolated."""
+    """The field on an even grid around some directions, from which those are interpolated.
+
+    Attributes:
+        entries: The numbers in its largest array.
+        longer_axis: 0 for u, and 1 for v.
+    """
 
     def __init__(self, points: Reals, u: Reals, v: Reals) -> None:
         self._points = points
@@ -76,22 +81,14 @@ class _PlaneTable:
         self._centre, self._extent = _box(points.min(axis=1), points.max(axis=1))
         self.middle, span = _box(np.array([u.min(), v.min()]), np.array([u.max(), v.max()]))
         self._scale = TABLE_OVERSAMPLING * self._extent / 2
-        self._samples = [int(steps) + table_kernels.WIDTH + 1 for steps in span * self._scale]
-        self._bands = (np.array(self._samples, float) - 1) / 2 / self._scale
-        self._nodes = list(map(node_count, self._extent, self._bands))
-        self._waves = (self._nodes[0] * self._samples[0] + self._nodes[1] * self._samples[1]) / 4
-
-    @property
-    def entries(self) -> float:
-        """The numbers in its largest array."""
-        return max(math.prod(self._samples), 2 * self._waves)
-
-    @property
-    def _terms(self) -> int:
-        """Of the sums between the mesh and the grid."""
-        nodes = self._nodes
-        samples = self._samples
-        return (nodes[0] + samples[1]) * nodes[1] * samples[0]
+        samples = [int(steps) + table_kernels.WIDTH + 1 for steps in span * self._scale]
+        self._samples = samples
+        self._bands = (np.array(samples, float) - 1) / 2 / self._scale
+        nodes = list(map(node_count, self._extent, self._bands))
+        self._waves = (nodes[0] * samples[0] + nodes[1] * samples[1]) / 4
+        self._terms = (nodes[0] + samples[1]) * nodes[1] * samples[0]  # from the mesh to the grid
+        self.entries = max(math.prod(samples), 2 * self._waves)
+        self.longer_axis = int(samples[1] > samples[0])
 
     @property
     def pays(self) -> bool:
@@ -110,11 +107,6 @@ class _PlaneTable:
         lowest = (self._u, self._v)[self.longer_axis].min()
         is_dear = (count - _LOOK_UP - _SORTING) * len(self._u) > largest
         return bool(is_dear and lowest < self.middle[self.longer_axis])
-
-    @property
-    def longer_axis(self) -> int:
-        """0 for u, and 1 for v."""
-        return int(self._samples[1] > self._samples[0])
 
     def field(self, currents: Complexes) -> Complexes:
         """In the directions."""

@@ -32,18 +32,10 @@ class Fit(Protocol):
         """‖e‖², and Σ ē·A at each antenna with its derivatives in x and y, (3, N)."""
 
 
-class Table(Protocol):
-    """G = AᴴA as a matrix."""
-
-    def fill(self, points: Reals, out: Complexes) -> None:
-        """Write the upper triangle for ``points``, (2, N), which must lie within the extent."""
-
-
-class GramProducts(Protocol):
-    """G as a product, for all layouts within one extent."""
-
-    def product(self, positions: Reals) -> Callable[[Complexes], Complexes]:
-        """i → G·i, for one thread."""
+# G = AᴴA as a matrix.
+Table = GramTable | LineGramTable
+# G as a product: from a layout to i → G·i, which is for one thread.
+GramProducts = Callable[[Reals], Callable[[Complexes], Complexes]]
 
 
 @dataclass(frozen=True)
@@ -112,9 +104,9 @@ class PlaneSums(LeastSquares):
         signed = self.sign * self.cosines
         return GramTable(signed, signed, self.gain**2, self.extent)
 
-    def gram_products(self, extent: Reals) -> GridGram:
+    def gram_products(self, extent: Reals) -> GramProducts:
         """See `LeastSquares`."""
-        return GridGram(self.sign * self.cosines, self.gain**2, extent, _GRAM_RATE)
+        return GridGram(self.sign * self.cosines, self.gain**2, extent, _GRAM_RATE).product
 
 
 class FieldFit:
@@ -193,9 +185,22 @@ class LineSums(LeastSquares):
         """See `LeastSquares`."""
         return LineGramTable(self._step, self.gain**2, self.extent[self.axis], self.axis)
 
-    def gram_products(self, extent: Reals) -> "_LineGram":
+    def gram_products(self, extent: Reals) -> GramProducts:
         """See `LeastSquares`."""
-        return _LineGram(self)
+        return self._gram_product
+
+    def _gram_product(self, positions: Reals) -> Callable[[Complexes], Complexes]:
+        """The field, and its adjoint."""
+        waves = self.waves(len(positions))
+        waves.locate(positions[:, self.axis])
+        weights = self.gain**2
+        field = np.empty(len(weights), complex)
+
+        def times(currents: Complexes) -> Complexes:
+            waves.field(currents, field)
+            return waves.adjoint(np.multiply(weights, field.conj()))[0].conj()
+
+        return times
 
 
 class _LineFit:
@@ -224,22 +229,3 @@ class _LineFit:
         adjoint = np.zeros((3, len(currents)), complex)
         adjoint[[0, 1 + self._axis]] = self._waves.adjoint(np.multiply(self._gain, error.conj()))
         return float(np.square(error.view(float)).sum()), adjoint
-
-
-class _LineGram:
-    """See `GramProducts`: the field, and its adjoint."""
-
-    def __init__(self, sums: LineSums) -> None:
-        self._sums = sums
-        self._weights = sums.gain**2
-
-    def product(self, positions: Reals) -> Callable[[Complexes], Complexes]:
-        waves = self._sums.waves(len(positions))
-        waves.locate(positions[:, self._sums.axis])
-        field = np.empty(len(self._weights), complex)
-
-        def times(currents: Complexes) -> Complexes:
-            waves.field(currents, field)
-            return waves.adjoint(np.multiply(self._weights, field.conj()))[0].conj()
-
-        return times

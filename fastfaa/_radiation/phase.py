@@ -12,7 +12,6 @@ from .._fourier.line import LineWaves
 from .._runtime.threads import IN_A_RUN, blas_threads, in_parallel
 from ..kernels.buffers import aligned, block_count, padded
 from ..kernels.dense import QUAD
-from ..kernels.radiation import waves
 from ..kernels.radiation import waves as kernels
 
 # The least ports in a block of `project`: merging the blocks then stays near 1 % of the work.
@@ -46,13 +45,12 @@ class _Response:
         self._count = len(u)
         self._conjugate = np.zeros(size, complex)
         cosines = np.zeros((2, size))
+        cosines[:, : len(u)] = u, v
         x, y = positions.T.copy()
-        cosines[0, : len(u)] = u
-        cosines[1, : len(u)] = v
         self._waves = aligned((ports, size))
         ones = np.ones(len(x), complex)
         args = (cosines[0], cosines[1], x, y, ones, self._waves)
-        in_parallel(waves.matrix, self._waves.size, *args)
+        in_parallel(kernels.matrix, self._waves.size, *args)
         self._waves[:, len(u) :] = 0
         blocks = block_count(ports, _BLOCK_PORTS, _BLOCKS)
         self._sums = aligned((blocks, size))

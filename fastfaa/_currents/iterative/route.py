@@ -119,7 +119,7 @@ class IterativeRoute:
         correlation = np.empty(len(strips.order), complex)
         field.correlate(correlation)
         return solver.System(
-            gram=gram.product(strips.positions),
+            gram=gram(strips.positions),
             network=network.ordered.times,
             correlation=correlation,
             goal_power=self._goal_power,
