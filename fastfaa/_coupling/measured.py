@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.tabulated import Tabulated
-from .._checks.types import Complexes, Reals
+from .._checks.types import Complexes, Reals, Tabulated
 from .._runtime.threads import blas_threads
 
 # A cubic needs as many.

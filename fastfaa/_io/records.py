@@ -11,8 +11,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeVar
 
 from .._checks import checks
-from .._checks.tabulated import Tabulated
-from .._checks.types import field_names, required_fields
+from .._checks.types import Tabulated, field_names, required_fields
 from .._geometry.region import SHAPES, Region, folded, require_few_shapes
 from .._methods.registry import OPTIONS
 from .._model.design import Options, listed_types

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._checks import checks
-from .._checks.tabulated import Tabulated
+from .._checks.types import Tabulated
 from .._coupling.measured import CouplingLaw, NPort
 from .._methods.backends import BACKENDS
 from .._methods.registry import METHODS

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.tabulated import Tabulated
-from .._checks.types import Complexes, Reals, set_fields
+from .._checks.types import Complexes, Reals, Tabulated, set_fields
 from .._geometry.outline import Outline
 from .._geometry.region import Region, checked_region, outline_of
 

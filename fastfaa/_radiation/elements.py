@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.tabulated import Tabulated
-from .._checks.types import Indices, Reals
+from .._checks.types import Indices, Reals, Tabulated
 from .interpolation import SAME_ANGLE, Interpolant, Steps, phi_steps, theta_steps
 
 ELEMENTS = ("dipole", "isotropic")

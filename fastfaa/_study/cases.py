@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from .._checks.tabulated import Tabulated
+from .._checks.types import Tabulated
 from .._coupling.laws import holds_for_one_layout
 from .._geometry.region import Region
 from .._io.records import to_record
