@@ -154,9 +154,5 @@ class NPort(Tabulated):
             raise ValueError(f"impedance must be a square matrix, got shape {z.shape}")
         self._hold(z, checks.frequency(frequency))
 
-    @classmethod
-    def _restored(cls, *values: Any) -> Self:
-        return cls(*values)
-
     def __repr__(self) -> str:
         return f"<NPort: {len(self.impedance)} ports at {self.frequency:g} Hz>"
