@@ -84,7 +84,7 @@ def run(args: Namespace, console: Console) -> int:
         patterns, ports = check(design, wires, console.tick)
         console.wipe()
         text = json.dumps(_record(patterns, ports, wires), indent=2, allow_nan=False)
-        draw = functools.partial(save_comparison, design, *patterns)
+        draw = functools.partial(save_comparison, design, patterns)
         save = None if args.no_plot else draw
         wrote = save_report(args.out / _NAMES[0], text, save, console)
     print(text if args.json else f"{_table(patterns, ports)}\n{wrote}")

@@ -12,8 +12,8 @@ from .._checks.types import Complexes, Reals
 from .._geometry.region import outline_of
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._model.design import Design, has_misfit
-from .._model.grid import Grid, beam_amplitude
-from .._model.metrics import Metrics, decibels
+from .._model.grid import beam_amplitude
+from .._model.metrics import decibels
 from .._model.problem import Problem, sides
 from .._model.sampling import sampling_of
 from .._model.shaped_beam import ShapedBeam, shaped_amplitude
@@ -40,6 +40,9 @@ from .view import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from .._io.nec import Patterns
+
 # Rings of a surface. Matplotlib sorts every facet, and takes seconds for the larger number.
 _RINGS = (60, 130)
 
@@ -74,21 +77,16 @@ def save_overview(design: Design, path: Path) -> None:
         view.draw_overview(figure)
 
 
-def save_comparison(
-    design: Design,
-    grid: Grid,
-    fields: tuple[Reals, Reals],
-    metrics: tuple[Metrics, Metrics],
-    field_error: float,
-    path: Path,
-) -> None:
+def save_comparison(design: Design, patterns: "Patterns", path: Path) -> None:
     """Write a PNG of the model's |y|, NEC-2's, and their difference."""
     view = view_of(design)
-    floor = view.fixed_floor(metrics[0]) or view.floor_under(metrics[0])
-    titles = [f"model: {headline(metrics[0])}", f"NEC-2: {headline(metrics[1])}"]
+    model, solved = patterns.metrics
+    floor = view.fixed_floor(model) or view.floor_under(model)
+    titles = f"model: {headline(model)}", f"NEC-2: {headline(solved)}"
+    fields = dict(zip(titles, patterns.fields, strict=True))
     with picture(path, (15, 4.4)) as figure:
-        difference = view.draw_comparison(figure, grid, fields, titles, floor)
-        difference.set_title(f"difference: {100 * field_error:.1f} % RMS")
+        difference = view.draw_comparison(figure, patterns.grid, fields, floor)
+        difference.set_title(f"difference: {100 * patterns.field_error:.1f} % RMS")
 
 
 def pattern(design: Design, ax: "Axes | None") -> "Axes":
@@ -149,11 +147,12 @@ def surface(design: Design, ax: "Axes | None") -> "Axes":
     return axes
 
 
-def _toward_first_beam(problem: Problem, line_axis: int | None) -> tuple[float, float, bool]:
+def _toward_first_beam(problem: Problem) -> tuple[float, float, bool]:
     """θ and φ of two cuts through it, and whether the one that holds θ shows its shape."""
     beam = problem.beams[0]
     if not isinstance(beam, ShapedBeam):
         return beam.theta, beam.phi, True
+    line_axis = sampling_of(problem).line_axis
     outline = outline_of(beam.region)
     middle = middle_of(outline)
     for axis in (0, 1):
@@ -227,7 +226,7 @@ def cut(
     view = view_of(design)
     problem = design.problem
     count = max(6 * samples_across(problem), int(_CUT_SAMPLES * max(sides(problem))))
-    beam_theta, beam_phi, holds_theta = _toward_first_beam(problem, view.line_axis)
+    beam_theta, beam_phi, holds_theta = _toward_first_beam(problem)
     if theta is None and phi is None:
         theta, phi = (beam_theta, None) if holds_theta else (None, beam_phi)
     if phi is None:

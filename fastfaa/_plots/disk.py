@@ -11,12 +11,12 @@ import numpy as np
 from .._checks.types import Complexes, Mask, Reals
 from .._geometry.outline import Outline
 from .._geometry.region import outline_of
-from .._methods.backends import get_backend
 from .._methods.minimax.limits.ceilings import Ceiling, ceilings_of
 from .._methods.minimax.limits.nulls import Null, nulls_of
 from .._model.design import Design
 from .._model.grid import Grid
 from .._model.problem import Problem, has_shaped_beam, sides
+from .._model.samples import cosines_of
 from .._model.sampling import sampling_of
 from .._model.shaped_beam import HORIZON_ROUNDING, ShapedBeam
 from .._model.zones import MAINLOBE, Zone, points_around
@@ -28,6 +28,7 @@ from .view import (
     LEVEL,
     PIXELS,
     SAMPLES_A_WAVELENGTH,
+    Fields,
     View,
     has_narrow_lobes,
     in_decibels,
@@ -53,6 +54,7 @@ _INCHES = (11.0, 5.2)
 _INCHES_OF_FOUR = (12.0, 9.2)
 # A beam of fewer pixels gets a ring, since its outline would hide it.
 _LEAST_PIXELS = 16
+_RING: dict[str, Any] = {"markersize": 9, "fillstyle": "none"}
 _FLOOR_DB = -30.0
 U_LABEL, V_LABEL = "u = sin θ cos φ", "v = sin θ sin φ"
 
@@ -98,11 +100,9 @@ def _draw_edge(axes: "Axes", outline: Outline, reach: float, colour: str, label:
     """Its visible edge, or else a ring around it. Returns whether it was the edge."""
     if np.diff(Zone.around(outline, reach).bounds)[::2].max() < _LEAST_OUTLINED:
         middle = middle_of(outline)
-        ring: dict[str, Any] = {"markersize": 9, "fillstyle": "none"}
-        axes.plot(middle.real, middle.imag, "o", color=colour, label=label, **ring)
+        axes.plot(middle.real, middle.imag, "o", color=colour, label=label, **_RING)
         return False
-    paths = list(outline.walk(_EDGE_STEP))
-    edge = np.concatenate([np.append(points, BREAK) for points in paths])
+    edge = np.concatenate([np.append(points, BREAK) for points in outline.walk(_EDGE_STEP)])
     edge[~_is_visible(edge)] = BREAK
     axes.plot(edge.real, edge.imag, color=colour, linewidth=0.9, label=label)
     lone = np.array([piece.start for piece in outline.pieces if not piece.length], complex)
@@ -178,8 +178,8 @@ def _draw_disk(axes: "Axes", problem: Problem, grid: Grid, level: Reals, floor: 
             continue
         own = grid.amplitude(beam) / beam.amplitude
         if is_narrow and np.count_nonzero(own > MAINLOBE) < _LEAST_PIXELS:
-            centre = np.sin(np.radians(beam.theta)) * np.exp(1j * np.radians(beam.phi))
-            axes.plot(centre.real, centre.imag, "ro", markersize=9, fillstyle="none")
+            u, v = cosines_of(np.array([beam.theta, beam.phi]))
+            axes.plot(u, v, "ro", **_RING)
         else:
             np.maximum(wanted, own, out=wanted)
     if wanted.max() > MAINLOBE:
@@ -211,22 +211,19 @@ class DiskView(View):
     def __init__(self, design: Design) -> None:
         self._has_four_panels = is_crowded(design) and bool(travel_of(design).any())
         inches = _INCHES_OF_FOUR if self._has_four_panels else _INCHES
-        super().__init__(design, None, _FLOOR_DB, inches)
+        super().__init__(design, _FLOOR_DB, inches)
 
     def peak(self) -> float:
         return self.over_the_disk()[1].max()
 
     def highest_in_pixels(self) -> Reals:
         """From a grid no finer than the design's own figures took."""
-        design = self.design
-        problem = design.problem
+        problem = self.design.problem
         wanted = int(SAMPLES_A_WAVELENGTH * max(sides(problem)))
         grid = Grid(max(min(wanted, sampling_of(problem).grid_sizes[1]), 2 * PIXELS) | 1)
-        grid_field = get_backend(design.backend).grid_field
         pixels = np.zeros((PIXELS, PIXELS))
         for tile in grid.tiles(_TILE):
-            field = grid_field(design.positions, design.currents, tile, problem.phase_sign)
-            _raise_pixels(pixels, tile.u, tile.v, np.abs(field) * tile.factor(problem))
+            _raise_pixels(pixels, tile.u, tile.v, self.field_on(tile))
         return pixels
 
     def draw_pattern(self, axes: "Axes") -> None:
@@ -248,19 +245,12 @@ class DiskView(View):
             layout(self.design, left)
         self.draw_pattern(right)
 
-    def draw_comparison(
-        self,
-        figure: "Figure",
-        grid: Grid,
-        fields: tuple[Reals, Reals],
-        titles: list[str],
-        floor: float,
-    ) -> "Axes":
+    def draw_comparison(self, figure: "Figure", grid: Grid, fields: Fields, floor: float) -> "Axes":
         problem = self.design.problem
         *panels, change = figure.subplots(1, 3)
-        for axes, title, field in zip(panels, titles, fields, strict=True):
+        for axes, (title, field) in zip(panels, fields.items(), strict=True):
             _draw_disk(axes, problem, grid, field, floor)
             axes.set_title(title)
-        model, solved = fields
+        model, solved = fields.values()
         draw_change(change, problem, grid, 100 * (solved - model) / model.max())
         return change

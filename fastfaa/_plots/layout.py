@@ -5,11 +5,12 @@ has each antenna's amplitude, and its spacing, against position.
 """
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks.types import Complexes, Indices, Reals
+from .._geometry.apertures import as_pairs
 from .._geometry.outline import Outline, Piece
 from .._geometry.region import Region, outline_of
 from .._model.design import Design
@@ -43,8 +44,6 @@ _XY = {"xlabel": "x (λ)", "ylabel": "y (λ)"}
 
 # With more antennas than this, their stems would merge.
 _MOST_STEMS = 150
-# With more than this, the markers are one image in a vector file.
-_MOST_PATHS = 2500
 # Amplitudes or spacings that differ by less than this share look alike.
 _ALIKE = 5e-3
 
@@ -62,6 +61,10 @@ def travel_of(design: Design) -> Reals:
 def _is_travel_free(problem: Problem) -> bool:
     """Whether an antenna may cross the aperture, so that its start says little of its place."""
     return problem.max_travel > max(*sides(problem), 1)
+
+
+def _shows_start(design: Design) -> bool:
+    return bool(travel_of(design).any()) and not _is_travel_free(design.problem)
 
 
 def _spacing(design: Design) -> float:
@@ -106,8 +109,7 @@ def _draw_aperture(axes: "Axes", outline: Outline, is_filled: bool) -> None:
     edge = np.concatenate([np.append(_points_of(piece), BREAK) for piece in outline.pieces])
     axes.plot(edge.real, edge.imag, color="0.6", linewidth=0.8, zorder=0.8)
     if is_filled and (loops := _loops(outline)):
-        paths = (Path(np.column_stack([loop.real, loop.imag])) for loop in loops)
-        area = Path.make_compound_path(*paths)
+        area = Path.make_compound_path(*(Path(as_pairs(loop)) for loop in loops))
         # The edge has set the axes' limits. `add_patch` would find them again, point by point.
         axes.add_artist(PathPatch(area, facecolor="0.94", linewidth=0, zorder=0))
 
@@ -153,7 +155,7 @@ def _draw_all(axes: "Axes", design: Design) -> None:
         area = max(area, min(4000 / len(design.positions), 16))
     else:
         axes.plot([0, width, width, 0, 0], [0, 0, height, height, 0], color="0.6", linewidth=0.8)
-    has_arrows = has_moved and not _is_travel_free(design.problem)
+    has_arrows = _shows_start(design)
     if has_moved and not has_arrows:
         _draw_paths(axes, design)
     _draw_antennas(axes, design.start if has_arrows else None, design.positions, area)
@@ -240,21 +242,16 @@ def _draw_map(axes: "Axes", design: Design, values: Reals, label: str, colours: 
     axes.set(**_XY)
 
 
-class _Window(NamedTuple):
-    """A square part of the aperture."""
+def _window(design: Design) -> tuple[float, float, float]:
+    """The least x and y of the close-up, and its side.
 
-    x: float
-    y: float
-    side: float
-
-
-def _window(design: Design) -> _Window:
-    """Around the antenna that is nearest to the middle, since the middle itself may be empty."""
+    It lies around the antenna that is nearest to the middle, since the middle itself may be empty.
+    """
     positions = design.positions
     x, y = centre = positions[np.hypot(*(positions - middle(design.problem)).T).argmin()]
     distances = np.abs(positions - centre).max(axis=1)
     reach = min(np.partition(distances, _CLOSE_COUNT)[_CLOSE_COUNT], _CLOSE_REACH)
-    return _Window(x - reach, y - reach, 2 * reach)
+    return x - reach, y - reach, 2 * reach
 
 
 def _draw_filling(axes: "Axes", design: Design, filling: Reals) -> None:
@@ -305,11 +302,12 @@ def _stretches(problem: Problem, axis: int) -> list[tuple[float, float]]:
     return [(p.start.imag, p.end.imag) if axis else (p.start.real, p.end.real) for p in pieces]
 
 
-def _draw_line(axes: "Axes", design: Design, axis: int, with_start: bool) -> None:
+def _draw_line(axes: "Axes", design: Design) -> None:
     """Sources are shown where coupling sets them apart from the currents.
 
     Uneven spacings have a scale at the right, where they do not fall among a taper's stems.
     """
+    axis = int(sides(design.problem)[1] > 0)
     order = np.argsort(design.positions[:, axis])
     along = design.positions[order, axis]
     currents, voltages = (np.abs(own[order]) for own in (design.currents, design.voltages))
@@ -320,19 +318,20 @@ def _draw_line(axes: "Axes", design: Design, axis: int, with_start: bool) -> Non
     is_uneven = len(gaps) and np.ptp(gaps) > _ALIKE * gaps.max()
     has_spacings = is_uneven and (np.ptp(currents) <= _ALIKE or not has_stems)
     size = float(np.clip(40 / len(along) ** 0.5, 1.5, 5))
-    style: dict[str, Any] = {"markersize": size, "rasterized": len(along) > _MOST_PATHS}
+    # The markers of a crowded line are one image in a vector file.
+    style: dict[str, Any] = {"markersize": size, "rasterized": is_crowded(design)}
     axes.plot(along, currents, "C0o", markeredgewidth=0, label="current", **style)
     if has_stems:
         axes.vlines(along, 0, currents, "C0", linewidth=size / 6, alpha=0.3 if has_spacings else 1)
     if np.abs(voltages - currents).max() > _ALIKE:
         axes.plot(along, voltages, "C3x", markeredgewidth=size / 6, label="source voltage", **style)
-    if with_start and has_stems:
+    if _shows_start(design) and has_stems:
         start = design.start[:, axis]
         axes.plot(start, 0 * start, "C1^", fillstyle="none", label="start", **style)
     for ends in _stretches(design.problem, axis):
         axes.plot(ends, (0, 0), color="0.7", linewidth=3, solid_capstyle="butt", zorder=0.8)
     axes.set(xlabel=f"{'xy'[axis]} (λ)", ylabel="amplitude (share of the largest)")
-    axes.set_ylim(-0.05, 1.08)
+    axes.set(title=_title(design), ylim=(-0.05, 1.08))
     if has_spacings:
         right = axes.twinx()
         right.plot(along[:-1] + gaps / 2, gaps, "C2s", markeredgewidth=0, **style)
@@ -357,14 +356,11 @@ def layout(design: Design, ax: "Axes | None") -> "Axes":
     """See `Design.plot_layout`."""
     axes = axes_for(ax)
     if _is_drawn_as_a_line(design):
-        with_start = travel_of(design).any() and not _is_travel_free(design.problem)
-        _draw_line(axes, design, int(sides(design.problem)[1] > 0), bool(with_start))
-        axes.set_title(_title(design))
-        return axes
-    if not is_crowded(design):
+        _draw_line(axes, design)
+    elif is_crowded(design):
+        _draw_filling(axes, design, _local_means(design)[0])
+        inset = axes.inset_axes((0.6, 0.6, 0.39, 0.39), anchor="NE", xticks=[], yticks=[])
+        _draw_close_up(inset, design, 10)
+    else:
         _draw_all(axes, design)
-        return axes
-    _draw_filling(axes, design, _local_means(design)[0])
-    inset = axes.inset_axes((0.6, 0.6, 0.39, 0.39), anchor="NE", xticks=[], yticks=[])
-    _draw_close_up(inset, design, 10)
     return axes

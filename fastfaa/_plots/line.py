@@ -33,6 +33,7 @@ from .view import (
     LEVEL,
     PIXELS,
     SAMPLES_A_WAVELENGTH,
+    Fields,
     View,
     in_decibels,
     nearest_pixels,
@@ -66,6 +67,7 @@ _NARROW_DEGREES = 6.0
 _CLOSE_LOBES = 8
 # A part of the mask that is narrower than this share of the view gets a marker.
 _LEAST_SHARE = 0.006
+_COLOURS = {"sidelobe level": "red", "ceiling": CEILING_COLOUR, "null": "m"}
 _MASK_LINE: dict[str, Any] = {"linewidth": 1, "markevery": [0], "markersize": 6}
 
 
@@ -135,7 +137,7 @@ class Cones:
     def _over(self, outline: Outline) -> Directions:
         return region_samples(self._design.problem, outline, self._size)
 
-    def sidelobes(self) -> Trace:
+    def _sidelobes(self) -> Trace:
         """The PSLL beyond the guards, and any depth that was asked of the far sidelobes."""
         design = self._design
         zones = Zones(design.problem)
@@ -144,21 +146,18 @@ class Cones:
         depths = getattr(design.options, "far_depth_db", 0) * zones.far.holds(points_of(samples))
         return self._raised(samples, design.converged_metrics.psll_db - depths)
 
-    def ceilings(self) -> list[Trace]:
-        """One for each."""
-        return [
-            self._raised(self._over(outline_of(ceiling.region)), ceiling.level_db)
-            for ceiling in ceilings_of(self._design)
-        ]
-
-    def nulls(self) -> list[Trace]:
-        """One for each."""
-        traces = []
+    @cached_property
+    def limits(self) -> list[tuple[str, Trace]]:
+        """The parts of the mask, each with its label."""
+        limits = [("sidelobe level", self._sidelobes())]
+        for ceiling in ceilings_of(self._design):
+            samples = self._over(outline_of(ceiling.region))
+            limits.append(("ceiling", self._raised(samples, ceiling.level_db)))
         for null in nulls_of(self._design):
             widths = null.half_width_theta, null.half_width_phi
             samples = self._over(sector_outline(null.theta, null.phi, *widths))
-            traces.append(self._raised(samples, -null.depth_db))
-        return traces
+            limits.append(("null", self._raised(samples, -null.depth_db)))
+        return limits
 
     def wanted(self, beam: AnyBeam) -> Wanted:
         """A limit on ripple leaves the beam's height free, so its band is laid over the pattern."""
@@ -218,7 +217,7 @@ class LineView(View):
     """The `View` of a design whose antennas lie along ``axis``."""
 
     def __init__(self, design: Design, axis: int) -> None:
-        super().__init__(design, axis, _FLOOR_DB, _INCHES)
+        super().__init__(design, _FLOOR_DB, _INCHES)
         self._axis = axis
         self._length = max(*sides(design.problem), 1)
 
@@ -229,15 +228,6 @@ class LineView(View):
     @cached_property
     def _wanted(self) -> list[Wanted]:
         return [self._cones.wanted(beam) for beam in self.design.problem.beams]
-
-    @cached_property
-    def _limits(self) -> list[tuple[Trace, str, str]]:
-        """Each with its colour and its label."""
-        return [
-            (self._cones.sidelobes(), "red", "sidelobe level"),
-            *((trace, CEILING_COLOUR, "ceiling") for trace in self._cones.ceilings()),
-            *((trace, "m", "null") for trace in self._cones.nulls()),
-        ]
 
     @cached_property
     def _span(self) -> Reals:
@@ -280,16 +270,9 @@ class LineView(View):
         for column, draw in enumerate(details, 1):
             draw(figure.add_subplot(cells[1, column]))
 
-    def draw_comparison(
-        self,
-        figure: "Figure",
-        grid: Grid,
-        fields: tuple[Reals, Reals],
-        titles: list[str],
-        floor: float,
-    ) -> "Axes":
+    def draw_comparison(self, figure: "Figure", grid: Grid, fields: Fields, floor: float) -> "Axes":
         """Both patterns share one axes."""
-        model, solved = (field.max(axis=1 - self._axis) for field in fields)
+        model, solved = (field.max(axis=1 - self._axis) for field in fields.values())
         angles = _from_broadside(grid.axis)
         is_resolved = len(angles) > 2 * _LEAST_FINENESS * max(sides(self.design.problem))
         style = "-" if is_resolved else "o"
@@ -298,7 +281,7 @@ class LineView(View):
         levels.plot(angles, in_decibels(model, peak, floor), style, markersize=2.5, label="model")
         levels.plot(angles, in_decibels(solved, peak, floor), "x", markersize=3.5, label="NEC-2")
         levels.set(ylabel=LEVEL, ylim=(floor + 0.1, _TOP_DB))
-        levels.set_title("; ".join(titles), fontsize="medium")
+        levels.set_title("; ".join(fields), fontsize="medium")
         legend_below(levels)
         change.plot(angles, 100 * (solved - model) / model.max(), style, markersize=2.5)
         change.set_ylabel(CHANGE)
@@ -334,15 +317,8 @@ class LineView(View):
         axes.plot(angles, levels, "C0", linewidth=0.7, label="pattern (highest in each pixel)")
         axes.fill_between(angles, self.floor, levels, color="C0", alpha=0.35, linewidth=0)
 
-    def _draw_limit(self, axes: "Axes", trace: Trace, colour: str, label: str) -> None:
-        """A line, over which the forbidden levels are tinted."""
-        least_width = _LEAST_SHARE * np.ptp(axes.get_xlim())
-        for angles, levels in self._runs(trace.cosines, trace.levels.clip(self.floor, _TOP_DB)):
-            marker = "v" if np.ptp(angles) < least_width else ""
-            axes.plot(angles, levels, color=colour, marker=marker, label=label, **_MASK_LINE)
-            axes.fill_between(angles, levels, _TOP_DB, color=colour, alpha=0.1, linewidth=0)
-
-    def _draw_wanted(self, axes: "Axes") -> None:
+    def _draw_mask(self, axes: "Axes") -> None:
+        """Each target, and each limit as a line over which the forbidden levels are tinted."""
         least_width = _LEAST_SHARE * np.ptp(axes.get_xlim())
         for trace, _, ripple_db in self._wanted:
             for angles, levels in self._runs(*trace):
@@ -350,13 +326,17 @@ class LineView(View):
                 axes.plot(angles, levels, "k--", marker=marker, label="target", **_MASK_LINE)
                 if ripple_db:
                     _draw_band(axes, angles, levels, ripple_db)
+        for label, trace in self._cones.limits:
+            colour = _COLOURS[label]
+            for angles, levels in self._runs(trace.cosines, trace.levels.clip(self.floor, _TOP_DB)):
+                marker = "v" if np.ptp(angles) < least_width else ""
+                axes.plot(angles, levels, color=colour, marker=marker, label=label, **_MASK_LINE)
+                axes.fill_between(angles, levels, _TOP_DB, color=colour, alpha=0.1, linewidth=0)
 
     def _draw(self, axes: "Axes", low: float, high: float) -> None:
         axes.set(xlim=_from_broadside(np.array([low, high])), ylim=(self.floor, _TOP_DB))
         self._draw_levels(axes, low, high)
-        self._draw_wanted(axes)
-        for limit in self._limits:
-            self._draw_limit(axes, *limit)
+        self._draw_mask(axes)
         axes.grid(True, alpha=0.3)
 
     def _draw_all_angles(self, axes: "Axes") -> None:

@@ -51,6 +51,9 @@ SAMPLES_A_WAVELENGTH = 16
 # Samples on each axis where lobes are wide: ten to a lobe, within what a picture can show.
 _SAMPLES = (301, 1201)
 
+# The model's |y| on a grid, and then NEC-2's, by their titles.
+Fields = dict[str, Reals]
+
 
 def has_narrow_lobes(problem: Problem) -> bool:
     """Whether a picture that samples the pattern, or averages it, would lose lobes."""
@@ -97,16 +100,12 @@ class View(abc.ABC):
     """How the pattern of one design is shown.
 
     Attributes:
-        line_axis: The axis along which a line's antennas lie, or None for a plane.
         usual_floor_db: The lowest level of a picture, unless sidelobes or a mask lie too near it.
         inches: The size of the overview.
     """
 
-    def __init__(
-        self, design: Design, line_axis: int | None, floor_db: float, inches: tuple[float, float]
-    ) -> None:
+    def __init__(self, design: Design, floor_db: float, inches: tuple[float, float]) -> None:
         self.design = design
-        self.line_axis = line_axis
         self.usual_floor_db = _DEEP_FLOOR_DB if has_narrow_lobes(design.problem) else floor_db
         self.inches = inches
 
@@ -127,31 +126,27 @@ class View(abc.ABC):
         """The layout and the pattern."""
 
     @abc.abstractmethod
-    def draw_comparison(
-        self,
-        figure: "Figure",
-        grid: Grid,
-        fields: tuple[Reals, Reals],
-        titles: list[str],
-        floor: float,
-    ) -> "Axes":
-        """The model's |y| on a grid, NEC-2's, and their difference, whose axes it returns."""
+    def draw_comparison(self, figure: "Figure", grid: Grid, fields: Fields, floor: float) -> "Axes":
+        """Both fields and their difference, whose axes it returns."""
 
     def title(self) -> str:
         """The converged figures, and whether the request is met."""
         unmet = ", limits NOT met" if missed(self.design.limits) else ""
         return headline(self.design.converged_metrics) + unmet
 
+    def field_on(self, grid: Grid) -> Reals:
+        """|y| on a grid, or on a tile of one."""
+        design = self.design
+        grid_field = get_backend(design.backend).grid_field
+        field = grid_field(design.positions, design.currents, grid, design.problem.phase_sign)
+        return np.abs(field) * grid.factor(design.problem)
+
     def over_the_disk(self) -> tuple[Grid, Reals]:
         """A grid, and |y| on it; or the highest |y| around each sample, if the lobes are narrow."""
-        design = self.design
-        problem = design.problem
-        if has_narrow_lobes(problem):
+        if has_narrow_lobes(self.design.problem):
             return Grid(PIXELS), self.highest_in_pixels()
-        grid = Grid(samples_across(problem))
-        grid_field = get_backend(design.backend).grid_field
-        field = grid_field(design.positions, design.currents, grid, problem.phase_sign)
-        return grid, np.abs(field) * grid.factor(problem)
+        grid = Grid(samples_across(self.design.problem))
+        return grid, self.field_on(grid)
 
     def floor_under(self, metrics: Metrics, masks_db: Iterable[float] = ()) -> float:
         """A multiple of 10 dB that lies under the sidelobes, the wanted levels and ``masks_db``."""

@@ -56,7 +56,8 @@ def test_a_long_line_keeps_its_lobe_tops_on_samples_that_grow_with_its_length(mo
 def test_two_patterns_of_a_line_are_compared_by_angle():
     grid = Grid(101)
     model = np.exp(-100 * (grid.axis[:, None] - 0.5) ** 2) * grid.visible
-    ax = view_of(chebyshev(46)).draw_comparison(Figure(), grid, (model, 0.9 * model), [], -50)
+    fields = {"model": model, "NEC-2": 0.9 * model}
+    ax = view_of(chebyshev(46)).draw_comparison(Figure(), grid, fields, -50)
     change = ax.lines[0].get_xydata()
     assert change[change[:, 1].argmin()] == pytest.approx([30, -10])
 
