@@ -20,6 +20,8 @@ from typing import Any, BinaryIO
 
 # Windows' errors for it: access denied, sharing violation and lock violation.
 _WINDOWS_ERRORS = (5, 32, 33)
+# A file in use gives a PermissionError, or one of these, as it does on a Windows share.
+_BUSY = (errno.EBUSY, errno.ETXTBSY)
 # Virus scanners and indexers hold a new file for a moment. Under a second in all.
 _WAIT_SECONDS = (0.02, 0.08, 0.2, 0.5)
 
@@ -49,11 +51,6 @@ def file_in_use(path: str | os.PathLike[str], outcome: str, kept: Path | None = 
     return error
 
 
-def is_refusal(error: OSError) -> bool:
-    """Whether a move or a deletion failed as it does on a file in use, also on a Windows share."""
-    return isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
-
-
 def explained(error: OSError) -> OSError:
     """An error of `open`, which on Windows says only "Permission denied" of a file in use."""
     on_windows = sys.platform == "win32" or hasattr(error, "winerror")
@@ -70,7 +67,7 @@ def succeeds(change: Callable[[], object]) -> bool:
         try:
             change()
         except OSError as error:
-            if not is_refusal(error):
+            if not isinstance(error, PermissionError) and error.errno not in _BUSY:
                 raise
             if not waits or getattr(error, "winerror", None) not in _WINDOWS_ERRORS:
                 return False

@@ -201,14 +201,6 @@ def read_fields(output: str) -> tuple[Reals, Reals, Complexes]:
     return theta, phi, size * np.exp(1j * np.radians(angle))
 
 
-def read_input_impedances(output: str) -> dict[int, complex]:
-    """Ohms at each source, with the load on its segment, by its wire's tag."""
-    # After the tag and the segment: volts, amperes, ohms and siemens, in two parts each, and watts.
-    row = rf"(?m)^ *(\d+) +\d+(?: *{_NUMBER}){{4}} *({_NUMBER}) *({_NUMBER})(?: *{_NUMBER}){{3}} *$"
-    table = output.partition("ANTENNA INPUT PARAMETERS")[2].partition("CURRENTS AND LOCATION")[0]
-    return {int(tag): complex(float(r), float(x)) for tag, r, x in re.findall(row, table)}
-
-
 def require_solvable(design: Design, wires: Wires, directions: int) -> None:
     """Raise ValueError unless nec2c's dense matrix, and its output, fit in memory."""
     count = design.problem.n_antennas
@@ -236,8 +228,11 @@ def time_notices(design: Design, wires: Wires) -> list[str]:
 
 
 def _port_impedances(design: Design, output: str) -> Complexes:
-    """A port whose source is off sees that source alone."""
-    found = read_input_impedances(output)
+    """NEC-2 counts a segment's load in. A port whose source is off sees that source alone."""
+    # After the tag and the segment: volts, amperes, ohms and siemens, in two parts each, and watts.
+    row = rf"(?m)^ *(\d+) +\d+(?: *{_NUMBER}){{4}} *({_NUMBER}) *({_NUMBER})(?: *{_NUMBER}){{3}} *$"
+    table = output.partition("ANTENNA INPUT PARAMETERS")[2].partition("CURRENTS AND LOCATION")[0]
+    found = {int(tag): complex(float(r), float(x)) for tag, r, x in re.findall(row, table)}
     tags = list(_sources(design))
     if list(found) != tags:
         raise ValueError(f"nec2c gave {len(found)} of {len(tags)} sources; it found no solution")

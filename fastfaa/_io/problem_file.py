@@ -27,19 +27,11 @@ from .._geometry.apertures import (
 )
 from .._geometry.outline import Outline
 from .._methods.registry import OPTIONS
-from .._model.design import Options, listed_types
+from .._model.design import Options
 from .._model.layouts import checked_start, require_start_inside
-from .._model.problem import Beam, Problem
-from .._model.shaped_beam import ShapedBeam
+from .._model.problem import Problem
 from .readers.text import read_text
-from .records import (
-    SHAPE_KEYS,
-    impedance_from,
-    options_from,
-    problem_from,
-    require_keys,
-    value_from,
-)
+from .records import KEYS, impedance_from, options_from, problem_from, require_keys, value_from
 
 # A point this near a circle, in wavelengths, is on it. A layout is held to a far wider tolerance.
 _ON_THE_RIM = 1e-10
@@ -50,21 +42,8 @@ _MEGABYTES = 1
 # What a study file has beside the keys of a problem file.
 STUDY_KEYS = ("methods", "sweep", "targets")
 _OWN_KEYS = (*OPTIONS, "start", "frequency", "format_version")
-# The dataclasses whose fields are keys.
-_TABLES = [
-    Problem,
-    Beam,
-    ShapedBeam,
-    *OPTIONS.values(),
-    *(items for kind in OPTIONS.values() for items in listed_types(kind).values()),
-]
-_NAMES = [
-    *(name for kind in _TABLES for name in field_names(kind)),
-    *_OWN_KEYS,
-    *SHAPE_KEYS,
-]
 _SPELLINGS = {
-    **{name.replace("_", ""): name for name in (*_NAMES, "half_width", "self_impedance")},
+    **{name.replace("_", ""): name for name in (*KEYS, *_OWN_KEYS, "half_width", "self_impedance")},
     "center": "centre",
 }
 # The keys whose values are names, even if those are made of digits.

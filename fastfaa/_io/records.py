@@ -22,7 +22,6 @@ from .readers.text import parse_complex
 _OPERATORS = {"union": operator.or_, "intersection": operator.and_, "difference": operator.sub}
 # The arguments of each shape.
 _ARGUMENTS = {shape: list(inspect.signature(getattr(Region, shape)).parameters) for shape in SHAPES}
-SHAPE_KEYS = [name for names in _ARGUMENTS.values() for name in names]
 # A region of directions may name its axes as they are known there.
 _AXES = {
     f"{direction}{end}": f"{axis}{end}"
@@ -46,6 +45,8 @@ _PLACES = {
         for listed, items in listed_types(kind).items()
     },
 }
+# Those of all tables and of all shapes.
+KEYS = [key for keys in (*_PLACES.values(), *_ARGUMENTS.values()) for key in keys]
 
 
 class _Unread(NamedTuple):
@@ -69,8 +70,8 @@ def _nested(kind: str, a: tuple[Any, int], b: tuple[Any, int]) -> tuple[Any, int
     return first, max(first_depth, second_depth + 1)
 
 
-def region_record(region: Region) -> dict[str, Any]:
-    """What `region_from` reads, with an infinite side as "inf" or "-inf"."""
+def _region_record(region: Region) -> dict[str, Any]:
+    """What `_region_from` reads, with an infinite side as "inf" or "-inf"."""
     record, depth = folded(region, lambda *shape: (_shape_record(*shape), 0), _nested)
     if depth <= _DEEPEST:
         return record
@@ -162,8 +163,9 @@ def _contents(table: object, where: str) -> Iterator[tuple[Region | str | _Unrea
         yield "difference", where
 
 
-def _steps(table: object, where: str) -> Iterator[tuple[Region | str, str]]:
-    """The `_contents` of a table and of all inside it, however deep."""
+def _region_from(table: object, where: str) -> Region:
+    """The region that a table describes, however deep. A ValueError says ``where`` the table is."""
+    steps: list[tuple[Region | str, str]] = []
     pending: list[tuple[Region | str | _Unread, str]] = [(_Unread(table), where)]
     while pending:
         step, place = pending.pop()
@@ -171,20 +173,15 @@ def _steps(table: object, where: str) -> Iterator[tuple[Region | str, str]]:
             with checks.naming(place):
                 pending += reversed(list(_contents(step.table, place)))
         else:
-            yield step, place
-
-
-def region_from(table: object, where: str) -> Region:
-    """The region that a table describes. A ValueError says ``where`` the table is."""
-    steps = list(_steps(table, where))
+            steps.append((step, place))
     with checks.naming(where):
         require_few_shapes(len(steps) // 2 + 1)
     regions: list[Region] = []
     for step, place in steps:
-        with checks.naming(place):
-            if isinstance(step, Region):
-                regions.append(step)
-            else:
+        if isinstance(step, Region):
+            regions.append(step)
+        else:
+            with checks.naming(place):
                 regions[-2:] = [_OPERATORS[step](*regions[-2:])]
     return regions[0]
 
@@ -204,7 +201,7 @@ def to_record(value: Any) -> Any:
     if isinstance(value, Tabulated):
         return {"table": type(value).__name__, "sha256": value._digest}
     if isinstance(value, Region):
-        return region_record(value)
+        return _region_record(value)
     if dataclasses.is_dataclass(value):
         fields = (f for f in dataclasses.fields(value) if not _is_unused(value, f))
         return {f.name: to_record(getattr(value, f.name)) for f in fields}
@@ -227,7 +224,7 @@ def require_keys(table: dict[str, Any], known: list[str]) -> None:
 def value_from(key: str, value: Any) -> Any:
     """The value of a field, in whichever table it stands."""
     if key == "region" or (key == "aperture" and isinstance(value, dict)):
-        return value if isinstance(value, Region) else region_from(value, key)
+        return value if isinstance(value, Region) else _region_from(value, key)
     return math.inf if value == "inf" else value
 
 
