@@ -162,12 +162,6 @@ def _field_on_grid(count: int) -> Task:
     return _field(inputs.off_grid(count), u, v, with_finufft)
 
 
-def angles() -> tuple[Reals, Reals]:
-    """θ and φ in radians, on 181 × 361 directions of the upper half space."""
-    theta, phi = np.meshgrid(np.linspace(0, 90, 181), np.linspace(0, 360, 361), indexing="ij")
-    return np.radians(theta), np.radians(phi)
-
-
 def _in_blocks(function: Callable[..., Any], width: int, *directions: Reals) -> Callable[[], Any]:
     """For a function that forms a matrix with ``width`` entries for each direction."""
     count = math.ceil(len(directions[0]) * width / _BLOCK)
@@ -200,9 +194,10 @@ def _factored_sum(lattice: Reals, u: Reals, v: Reals) -> Callable[[], Any]:
 
 
 def _field_on_angles(count: int, on_lattice: bool = False) -> Task:
-    """A type-3 transform for FINUFFT."""
+    """On 181 × 361 directions of the upper half space: a type-3 transform for FINUFFT."""
     positions = inputs.square(count, 0.5) if on_lattice else inputs.off_grid(count)
-    theta, phi = (angle.ravel() for angle in angles())
+    degrees = np.meshgrid(np.linspace(0, 90, 181), np.linspace(0, 360, 361), indexing="ij")
+    theta, phi = np.radians(degrees).reshape(2, -1)
     u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
 
     def with_finufft(x: Reals, y: Reals, i: Complexes, **options: Any) -> Any:
@@ -291,10 +286,6 @@ def _gram_product(count: int) -> Task:
 
 
 # The name, the sizes at which it is compared, and the task.
-PRODUCTS = (
-    ("network product", (10_000,), _network_product),
-    ("Gram product", (10_000,), _gram_product),
-)
 TASKS = (
     ("impedance matrix", (1024,), _impedance),
     ("evaluation", (100,), _evaluation),
@@ -302,7 +293,8 @@ TASKS = (
     ("far field, evaluation grid", (100, 4096), _field_on_grid),
     ("far field, 181 x 361 angles", (100, 4096), _field_on_angles),
     ("far field, angles, lattice", (100, 4096), partial(_field_on_angles, on_lattice=True)),
-    *PRODUCTS,
+    ("network product", (10_000,), _network_product),
+    ("Gram product", (10_000,), _gram_product),
 )
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from . import arrays, designs, links, users
 from .designs import MATRIX_FREE, design_figures, evaluation_figures, minimax_figures
-from .inputs import Call, Figures
+from .inputs import Call, Figures, off_grid
 
 ANTENNAS = (16, 100, 400, 1024, 2500, 4096)
 # Sizes that only the matrix-free route reaches: 100², 200² and 316².
@@ -50,10 +50,6 @@ def _needing(public_name: str, *cases: Case) -> list[Case]:
     return [case._replace(needs=public_name) for case in cases]
 
 
-def _along_ports(*cases: Case) -> list[Case]:
-    return [case._replace(axis="N_p") for case in cases]
-
-
 def _with_own_lattice(name: str, largest: int, reference: int, compared: tuple[int, ...]) -> Case:
     """An array function of the candidates, whose lattice grows with the antennas."""
     return Case(name, partial(arrays.with_own_lattice, name), _to(largest), reference, compared)
@@ -61,17 +57,20 @@ def _with_own_lattice(name: str, largest: int, reference: int, compared: tuple[i
 
 def _in_the_papers_aperture(name: str) -> Case:
     """An array function of the candidates, for 100 antennas."""
-    return Case(name, partial(arrays.on_candidates, name, 100), PORTS[:3], 3025, (1369,))
+    build = partial(arrays.on_candidates, name, 100)
+    return Case(name, build, PORTS[:3], 3025, (1369,), axis="N_p")
 
 
 def _small(name: str) -> Case:
     """An array function in ten directions."""
-    return Case(f"{name}_small", partial(users.small, name), (4, 16, 100), 100, (4, 100))
+    build = partial(users.radiation, name, off_grid)
+    return Case(f"{name}_small", build, (4, 16, 100), 100, (4, 100))
 
 
 def _batch(name: str, build: Callable[[int, str], Call] | None = None) -> Case:
     """An array function of many layouts."""
-    return Case(f"{name}_batch", build or partial(users.radiating_batch, name), _FEW, 4, (4, 64))
+    build = build or partial(users.radiation, name, users.layouts)
+    return Case(f"{name}_batch", build, _FEW, 4, (4, 64))
 
 
 def _gradient(library: str, build: Callable[[int, str], Call]) -> list[Case]:
@@ -178,11 +177,9 @@ CASES = [
              (16,), links.figures),
         Case("select_for_sum_rate", links.best_ports, (16, 36), 0, (16,), links.figures),
     ),
-    *_along_ports(
-        Case("design", partial(designs.with_ports, "adam"), PORTS, 0, (1369,), design_figures),
-        Case("selection", partial(designs.with_ports, "omp"), PORTS, 1369, (3025, 32761)),
-        _in_the_papers_aperture("retrieve_phase"),
-        _in_the_papers_aperture("innovation_scores"),
-        _in_the_papers_aperture("select_ports"),
-    ),
+    Case("design", partial(designs.with_ports, "adam"), PORTS, 0, (1369,), design_figures, "N_p"),
+    Case("selection", partial(designs.with_ports, "omp"), PORTS, 1369, (3025, 32761), axis="N_p"),
+    _in_the_papers_aperture("retrieve_phase"),
+    _in_the_papers_aperture("innovation_scores"),
+    _in_the_papers_aperture("select_ports"),
 ]  # fmt: skip

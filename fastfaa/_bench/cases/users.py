@@ -32,23 +32,14 @@ def layouts(count: int, draws: int = DRAWS) -> inputs.Reals:
     return inputs.square(count, 0.5) + shifts
 
 
-def _radiation(name: str, positions: inputs.Reals, backend: str) -> Call:
+def radiation(name: str, place: Callable[[int], inputs.Reals], count: int, backend: str) -> Call:
+    """An array function in a few directions, of the layout or the batch that ``place`` gives."""
     arguments = {
         "response_matrix": few_directions(),
-        "far_field": (inputs.currents(positions.shape[-2]), *few_directions()),
+        "far_field": (inputs.currents(count), *few_directions()),
         "gram_matrix": (*few_directions(), 1.0),
     }
-    return partial(getattr(api(backend), name), positions, *arguments[name])
-
-
-def small(name: str, count: int, backend: str) -> Call:
-    """One layout, in a few directions."""
-    return _radiation(name, inputs.off_grid(count), backend)
-
-
-def radiating_batch(name: str, count: int, backend: str) -> Call:
-    """Many layouts, in the same few directions."""
-    return _radiation(name, layouts(count), backend)
+    return partial(getattr(api(backend), name), place(count), *arguments[name])
 
 
 def impedance_batch(count: int, backend: str) -> Call:
