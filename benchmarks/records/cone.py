@@ -10,7 +10,7 @@ import numpy as np
 
 from fastfaa._checks.types import Complexes, Reals
 from fastfaa._methods.backends import get_backend
-from fastfaa._methods.minimax.directions import checking_grid, lobe_samples
+from fastfaa._methods.minimax.directions import checking_grid, lobe_samples, search_grid
 from fastfaa._methods.minimax.limits.nulls import NullDepth
 from fastfaa._methods.minimax.limits.ripple import Ripple
 from fastfaa._methods.minimax.limits.snr import BeamSnr
@@ -26,7 +26,8 @@ class ConeProgramme:
 
     def __init__(self, problem: Problem, options: Minimax, positions: Reals) -> None:
         plain = get_backend("numpy")
-        lobes = lobe_samples(problem, metrics_grid_for(problem, plain, checking_grid(problem)))
+        metrics_grid = metrics_grid_for(problem, plain, checking_grid(problem))
+        lobes = lobe_samples(problem, metrics_grid, search_grid(problem))
         self._problem = problem
         self._positions = positions
         far_weight = 10 ** (options.far_depth_db / 20)
@@ -78,7 +79,7 @@ class ConeProgramme:
                 beam = (field.conj() @ rows)[None] / np.linalg.norm(field)
                 limits.append(along(beam) >= least * voltage)
             elif isinstance(constraint, NullDepth):
-                limits.append(under(10 ** (constraint.null.depth_db / 20) * rows, 1.0))
+                limits.append(under(10 ** (constraint.depth_db / 20) * rows, 1.0))
             elif isinstance(constraint, Ripple):
                 lowest = cp.Variable()
                 ripple = 10 ** (constraint.ripple_db / 20)

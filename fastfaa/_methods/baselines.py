@@ -15,9 +15,7 @@ from .steering import middle_of, steered_to_each
 
 def driven_design(context: Context, method: str, positions: Reals, voltages: Complexes) -> Design:
     """With the currents i = C⁻¹·v_s. As for Minimax, the objective is the peak sidelobe."""
-    network = context.backend.layout_network(context.problem, positions)
-    every_port = np.ones(len(positions), bool)
-    currents = network.currents(voltages, every_port, np.zeros_like(voltages))
+    currents = context.currents_of(positions, voltages)
     metrics = context.metrics_grid.metrics(positions, currents, voltages)
     sidelobe = 10 ** (metrics.psll_db / 20)
     return Design(

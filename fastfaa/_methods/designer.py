@@ -11,13 +11,12 @@ from .._model.design import Design, Options
 from .._model.layouts import checked_start
 from .._model.notices import warn_of_beams
 from .._model.problem import Problem, checked_problem, require_free_to_move
-from .._model.sampling import sampling_of
 from .._runtime.progress import Countdown, Progress
 from . import adam
-from .backends import BACKENDS, get_backend, uses_numba
+from .backends import BACKENDS, uses_numba
 from .backends.footprint import require_fit
 from .interface import Callback, Context, Method
-from .registry import METHODS, finest_grid, method_of, options_of
+from .registry import finest_grid, method_of, options_of
 
 _NO_START = "give that layout as start, and set max_travel=0"
 
@@ -35,12 +34,6 @@ def _own_start(problem: Problem, choice: str | Options) -> Reals | None:
         return None
     require_free_to_move(problem, _NO_START)
     return own_start(problem, options_of(choice))
-
-
-def _peak_notice(design: Design) -> str | None:
-    if design.metrics.psll_db < 0:
-        return None
-    return "the pattern's peak is a sidelobe, outside every beam"
 
 
 class Designer:
@@ -92,11 +85,9 @@ class Designer:
 
     def notice(self, design: Design) -> str | None:
         """What the user should know of a finished design."""
-        context = self.context
-        notices = [context.passivity_notice(design.positions)]
-        notices.append(_peak_notice(design))
-        if of_method := METHODS[design.method].notice:
-            notices.append(of_method(design))
+        notices = [self.context.passivity_notice(design.positions)]
+        if not design.metrics.psll_db < 0:
+            notices.append("the pattern's peak is a sidelobe, outside every beam")
         return "; ".join(filter(None, notices)) or None
 
 
@@ -104,7 +95,7 @@ def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
     """The layout that OMP picks, for problems that differ only in their evaluation grids."""
     _require_selectable(problem, backend)
     require_fit(problem, backend, selects=False)
-    return get_backend(backend).Model(problem, sampling_of(problem).target(), tick).select(tick)
+    return Context(problem, backend, None, tick).model.select(tick)
 
 
 def design(

@@ -13,7 +13,7 @@ from .._coupling.laws import coupling_of
 from .._currents.evaluation import Evaluation
 from .._model.design import Design, Options, missed
 from .._model.metrics import MetricsGrid
-from .._model.problem import Problem
+from .._model.problem import Problem, aperture_of
 from .._model.sampling import metrics_grid_for, sampling_of
 from .backends import Backend, Model, get_backend
 
@@ -94,6 +94,17 @@ class Context:
         other.tick = tick
         return other
 
+    def repair(self, points: Reals, anchors: Reals) -> Reals | None:
+        """A layout near ``points`` that keeps the problem's limits, or None."""
+        p = self.problem
+        return self.backend.repair(points, anchors, aperture_of(p), p.min_spacing, p.max_travel)
+
+    def currents_of(self, positions: Reals, voltages: Complexes) -> Complexes:
+        """i = C⁻¹·v_s, solved in full."""
+        network = self.backend.layout_network(self.problem, positions)
+        every_port = np.ones(len(positions), bool)
+        return network.currents(voltages, every_port, np.zeros_like(voltages))
+
     def passivity_notice(self, positions: Reals) -> str | None:
         """What to tell the user, if some currents could draw power out of this layout's network."""
         coupling = coupling_of(self.problem.coupling)
@@ -161,7 +172,6 @@ class Method:
         own_layout: Gives the start, for a method that does not take OMP's.
         own_start: Gives, for some options, a start that replaces OMP's but not the user's; or None.
         grid: Gives the size of the evaluation grid, for a method that needs a finer one.
-        notice: Gives what the user should know of a finished design, if anything.
         fits: Whether it needs the target's phase and the least-squares currents.
         effort: Gives a design's time in no particular unit, for a study's time left.
     """
@@ -173,7 +183,6 @@ class Method:
     own_layout: Callable[[Problem], Reals] | None = None
     own_start: Callable[[Problem, Any], Reals | None] | None = None
     grid: Callable[[Problem], int] | None = None
-    notice: Callable[[Design], str | None] | None = None
     fits: bool = True
     effort: Callable[[Problem, Any], float] = evaluation_effort
 

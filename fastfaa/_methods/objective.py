@@ -10,8 +10,8 @@ from .._coupling.laws import holds_for_one_layout
 from .._model.notices import warn_of_beams
 from .._model.problem import Problem, checked_problem
 from .._model.sampling import sampling_of
-from .backends import get_backend
 from .backends.footprint import require_fit
+from .interface import Context
 
 
 class Objective:
@@ -32,14 +32,11 @@ class Objective:
     def _set_up(self, problem: Problem, backend: str) -> None:
         self._problem = problem
         self._backend = backend
-        self._count = problem.n_antennas
-        self._sampling = sampling_of(problem)
-        engine = get_backend(backend)
+        context = Context(problem, backend, None, no_tick)
         if holds_for_one_layout(problem.coupling):
             raise ValueError("a measured network holds for one fixed layout, so F has no gradient")
         require_fit(problem, backend, selects=False)
-        target = self._sampling.target()
-        self._model = engine.Model(problem, target, no_tick)
+        self._model = context.model
 
     def __getstate__(self) -> dict[str, Any]:
         return {"version": 2, "problem": self._problem, "backend": self._backend}
@@ -54,10 +51,12 @@ class Objective:
     def __call__(self, positions: ArrayLike) -> tuple[float, Reals]:
         """F and ∇F."""
         array = checks.reals("positions", positions, checks.FARTHEST)
-        if array.shape not in ((self._count, 2), (2 * self._count,)):
+        count = self._problem.n_antennas
+        if array.shape not in ((count, 2), (2 * count,)):
             raise ValueError(
-                f"positions must have shape ({self._count}, 2) or ({2 * self._count},) for "
-                f"n_antennas={self._count}, got {array.shape}"
+                f"positions must have shape ({count}, 2) or ({2 * count},) for "
+                f"n_antennas={count}, got {array.shape}"
             )
-        result = self._model.evaluate(self._sampling.straightened(array.reshape(-1, 2)))
+        layout = sampling_of(self._problem).straightened(array.reshape(-1, 2))
+        result = self._model.evaluate(layout)
         return result.objective, result.gradient.reshape(array.shape)

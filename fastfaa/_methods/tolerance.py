@@ -14,20 +14,19 @@ import numpy as np
 from .._checks import checks
 from .._checks.types import Complexes, Indices, Mask, Reals, Tick, set_fields
 from .._geometry.outline import Outline
-from .._geometry.region import outline_of
 from .._model.design import Design
 from .._model.metrics import BeamGrid, MetricsGrid, decibels
 from .._model.problem import checked_grid
 from .._model.samples import Directions, Samples
 from .._model.sampling import metrics_grid_for, sampling_of
-from .._model.zones import Zone, sector_outline
+from .._model.zones import Zone
 from .._runtime.machine import require_memory
 from .._runtime.progress import Progress
 from .._runtime.threads import blas_threads
 from .backends import get_backend
 from .minimax.directions import checking_grid, search_grid
-from .minimax.limits.ceilings import ceiling_samples, ceilings_of
-from .minimax.limits.nulls import null_samples, nulls_of, sector_of
+from .minimax.limits.ceilings import ceiling_region, ceilings_of
+from .minimax.limits.nulls import null_region, nulls_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -160,11 +159,9 @@ def _suppressed_in(design: Design) -> list[_Suppressed]:
     size = checking_grid(p)
     regions = []
     for k, null in enumerate(nulls_of(design)):
-        outline = sector_outline(*sector_of(null))
-        regions.append(_Suppressed(f"null_{k}_db", outline, null_samples(p, null, size)))
+        regions.append(_Suppressed(f"null_{k}_db", *null_region(p, null, size)))
     for k, ceiling in enumerate(ceilings_of(design)):
-        samples = ceiling_samples(p, ceiling, size)
-        regions.append(_Suppressed(f"ceiling_{k}_db", outline_of(ceiling.region), samples))
+        regions.append(_Suppressed(f"ceiling_{k}_db", *ceiling_region(p, ceiling, size)))
     return regions
 
 
@@ -196,7 +193,7 @@ class _OnSamples:
 
         size = max(metrics_grid.size, search_grid(p))  # a coarser grid cannot interpolate
         samples = Samples.of(size, groups)
-        self._engine = get_backend(design.backend).mask_engine(p, samples, overhang)
+        self._engine = get_backend(design.backend).MaskEngine(p, samples, overhang)
         self._empty = samples.empty_groups
 
     def _in_decibels(self, levels: Reals) -> list[float]:

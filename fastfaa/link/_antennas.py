@@ -97,9 +97,8 @@ class Antennas:
                 f"nor {', '.join(_KEYWORDS[:-1])} or {_KEYWORDS[-1]}"
             )
         self.coupling = _checked_coupling(coupling)
-        self._is_coupled = self.coupling.is_coupled
         element = keywords.get("element")
-        usual = "dipole" if self._is_coupled else "isotropic"
+        usual = "dipole" if self.coupling.is_coupled else "isotropic"
         self._element = checked_element(usual if element is None else element)
         self._matching = checks.word("matching", matching, MATCHINGS)
         if (law := self.coupling.tables) is None:
@@ -113,7 +112,7 @@ class Antennas:
         own = self._law.own + loss + self._passivity_loading
         diagonal = own.real if self._matching == "ideal" else own + source
         self._series_resistance = loss if self._matching == "ideal" else loss + source.real
-        code = MATCHINGS[self._matching] if self._is_coupled else UNCOUPLED
+        code = MATCHINGS[self._matching] if self.coupling.is_coupled else UNCOUPLED
         self.network = MatchingNetwork(
             self._law.values, self._law.slopes, self._law.guide, code, 1 / complex(diagonal)
         )
@@ -168,7 +167,7 @@ class Antennas:
 
     def require_known_network(self, name: str, layouts: Complexes) -> None:
         """Raise ValueError unless each of these layouts has one."""
-        if not self._is_coupled or layouts.shape[-1] < 2:
+        if not self.coupling.is_coupled or layouts.shape[-1] < 2:
             return
         for lot in in_lots(layouts):
             least, most = distance_ranges(lot)
@@ -211,7 +210,7 @@ class Antennas:
         For ideal matching the kernels use L⁻ᵀ, where R = L·Lᵀ. No rate can tell the two apart, but
         H and the precoder differ by the rotation R^−½·L.
         """
-        if not self._is_coupled or self._matching != "ideal" or layouts.shape[1] < 2:
+        if not self.coupling.is_coupled or self._matching != "ideal" or layouts.shape[1] < 2:
             return columns
         if (layouts == layouts[0]).all():
             layouts = layouts[:1]

@@ -10,11 +10,10 @@ from ..._coupling.network import LayoutNetwork, Network
 from ..._currents.evaluation import Evaluation
 from ..._currents.routes import Routes
 from ..._geometry.apertures import Aperture
-from ..._model.grid import Grid
 from ..._model.layouts import lattice_axes, lattice_points, usable_ports
 from ..._model.problem import Problem, lattice_shape
 from ..._model.samples import Samples
-from ..._model.sampling import sampling_of
+from ..._model.sampling import Fields, sampling_of
 from ..._model.target import Target
 from ..._selection.blocks import Ports
 
@@ -97,13 +96,13 @@ class MaskEngine(Protocol):
         """See `kernels.minimax.two_loop`."""
 
 
-class Backend(Protocol):
-    """The members of the modules `compiled` and `plain`."""
+class Backend(Fields, Protocol):
+    """The members of the modules `compiled` and `plain`, beside those of `Fields`."""
 
     def Model(self, problem: Problem, target: Target, tick: Tick) -> Model:
         """Retrieve the phase and prepare what all layouts share."""
 
-    def mask_engine(self, problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
+    def MaskEngine(self, problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
         """For antennas that leave the aperture by up to ``overhang`` wavelengths."""
 
     def repair(
@@ -120,14 +119,6 @@ class Backend(Protocol):
         self, anchors: Reals, aperture: Aperture, spacing: float, travel: float, sweeps: int = ...
     ) -> Stepper:
         """With the limits of `repair`. The repair of a whole step may take other ``sweeps``."""
-
-    def grid_field(self, positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
-        """The array factor, indexed [u, v]; only its visible samples have a meaning."""
-
-    def far_field(
-        self, positions: Reals, currents: Complexes, u: Reals, v: Reals, *, phase_sign: int
-    ) -> Complexes:
-        """The array function of that name."""
 
     def network(self, problem: Problem) -> Network:
         """On this backend's own arithmetic."""

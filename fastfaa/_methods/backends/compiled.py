@@ -7,14 +7,15 @@ import numpy as np
 
 from ..._arrays.response import far_field
 from ..._checks.conventions import SPACING_SLACK
-from ..._checks.types import Complexes, Reals, Tick
+from ..._checks.types import Complexes, Indices, Reals, Tick
 from ..._coupling.network import LayoutNetwork, MatrixNetwork
 from ..._currents.evaluation import FitTerms
 from ..._currents.routes import Evaluator
-from ..._geometry.repair import Stepper, repair
+from ..._geometry.region import Region, outline_of
+from ..._geometry.repair import PackedOutline, Stepper, repair
 from ..._model.grid import Grid
 from ..._model.layouts import completed, lattice_axes
-from ..._model.problem import Problem, network_of, selects_in_blocks, table_extent
+from ..._model.problem import Problem, corner, network_of, selects_in_blocks, sides, table_extent
 from ..._model.samples import Samples
 from ..._model.sampling import sampling_of
 from ..._model.target import Target
@@ -24,18 +25,19 @@ from ..._selection.blocks import Ports, select_in_blocks
 from ..._selection.pursuit import select
 from ..._selection.rows import lattice_rows
 from ...reference._arguments import layout
-from . import MaskEngine, ports_of, routes_of
+from . import Levels, ports_of, routes_of
 
 if TYPE_CHECKING:
+    from ..._coupling.driven import Driven
     from ..._coupling.products import NetworkProducts
 
 __all__ = [
+    "MaskEngine",
     "Model",
     "Stepper",
     "far_field",
     "grid_field",
     "layout_network",
-    "mask_engine",
     "network",
     "repair",
 ]
@@ -108,16 +110,71 @@ def layout_network(problem: Problem, positions: Reals) -> LayoutNetwork:
     return MatrixNetwork(network(problem), layout(positions, 16))
 
 
-def mask_engine(problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
-    """See `Backend`. The paper's method does without its kernels, so they are loaded here."""
-    from ..._coupling.driven import Driven, DrivenAlone, DrivenMatrix, DrivenProducts
-    from . import compiled_mask
+def _driven_network(problem: Problem) -> "Driven":
+    from ..._coupling.driven import DrivenAlone, DrivenMatrix, DrivenProducts
 
-    driven: Driven
     if not network(problem).coupling.is_coupled:
-        driven = DrivenAlone(network(problem))
-    elif routes_of(problem).takes_products(problem.n_antennas):
-        driven = DrivenProducts(_products_of(problem))
-    else:
-        driven = DrivenMatrix(network(problem), problem.n_antennas)
-    return compiled_mask.MaskEngine(problem, driven, samples, overhang)
+        return DrivenAlone(network(problem))
+    if routes_of(problem).takes_products(problem.n_antennas):
+        return DrivenProducts(_products_of(problem))
+    return DrivenMatrix(network(problem), problem.n_antennas)
+
+
+class MaskEngine:
+    """A mask's levels with no matrix of samples × antennas. See `backends.MaskEngine`."""
+
+    def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
+        from ...kernels import minimax as kernels  # which the paper's method does without
+
+        self.two_loop = kernels.two_loop
+        self._penalty = kernels.position_penalty
+        self._problem = problem
+        self._driven = _driven_network(problem)
+        self._pattern = sampling_of(problem).levels(samples, overhang)
+        self.solve = self._driven.solve
+        self.solve_adjoint = self._driven.solve_adjoint
+        self._sides = sides(problem)
+        aperture = problem.aperture
+        self._outline = (
+            PackedOutline(outline_of(aperture)) if isinstance(aperture, Region) else None
+        )
+        self._corner = np.array(corner(problem))
+        self._cells = np.empty(5 * problem.n_antennas + 9, np.int64)
+
+    def place(self, positions: Reals) -> None:
+        self._pattern.place(positions)
+        self._driven.place(positions)
+
+    def levels(self, currents: Complexes, orders: Indices) -> Levels:
+        self._driven.drive(currents)
+        voltages = self._driven.voltages
+        source_power = float(np.vdot(voltages, voltages).real)
+        found = self._pattern.levels(self._driven.currents, orders)
+        return Levels(found[0], found[1], source_power, voltages.copy())
+
+    def gradients(
+        self, factors: Reals, of_source_power: float, moving: bool
+    ) -> tuple[Complexes, Reals]:
+        driven = self._driven
+        adjoint = self._pattern.adjoint(2 * factors)
+        current_gradient = (adjoint[0] + (2 * of_source_power) * driven.power_slope()).conj()
+        position_gradient = (adjoint[1:] * driven.currents).real.T
+        if moving and of_source_power:
+            coupling = driven.coupling_gradient(driven.voltages)
+            position_gradient = position_gradient + of_source_power * coupling
+        return current_gradient, position_gradient
+
+    def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
+        driven = self._driven
+        return driven.adjoint(voltage_gradient), driven.coupling_gradient(voltage_gradient) / 2
+
+    def position_penalty(
+        self, positions: Reals, anchors: Reals, spacing: float
+    ) -> tuple[float, Reals]:
+        gradient = np.empty(positions.shape)
+        limits = (self._sides, spacing, self._problem.max_travel, self._cells, gradient)
+        if self._outline is None:
+            return self._penalty(positions, anchors, *limits), gradient
+        value = self._penalty(positions - self._corner, anchors - self._corner, *limits)
+        outside = positions - self._outline.nearest(positions)
+        return value + float(np.vdot(outside, outside)) / 2, gradient + outside

@@ -1,5 +1,6 @@
 """The "numpy" backend, on the functions of `fastfaa.reference`. See `Backend`."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,12 +9,14 @@ from ..._checks.conventions import MAX_SWEEPS, SPACING_SLACK, STEP_HALVINGS
 from ..._checks.types import Complexes, CurrentSolution, Indices, Reals, Step, StepRule, Tick
 from ..._coupling.network import MatrixNetwork, Network
 from ..._currents.evaluation import Evaluation
-from ..._geometry.apertures import Aperture
+from ..._geometry.apertures import Aperture, as_complex, as_pairs
+from ..._geometry.region import Region, outline_of
 from ..._model.grid import Grid
 from ..._model.layouts import completed, lattice_axes, lattice_points
-from ..._model.problem import Problem, network_of, phase_options, selects_in_blocks
+from ..._model.problem import Problem, corner, network_of, phase_options, selects_in_blocks, sides
 from ..._model.samples import Samples
 from ..._model.target import Target
+from ..._runtime.machine import require_memory
 from ..._selection.blocks import crowding, select_in_blocks
 from ...reference import response_matrix
 from ...reference._arguments import layout
@@ -22,19 +25,23 @@ from ...reference.impedance import twin_of
 from ...reference.repair import repair
 from ...reference.response import far_field, retrieve
 from ...reference.selection import select
-from . import ports_of
-from .plain_mask import MaskEngine
+from . import Levels, ports_of
 
 __all__ = [
+    "MaskEngine",
     "Model",
     "Stepper",
     "far_field",
     "grid_field",
     "layout_network",
-    "mask_engine",
     "network",
     "repair",
 ]
+
+# Added to every power, so that its logarithm is finite.
+_LEAST_POWER = 1e-150
+# A term this many powers of e under the largest would underflow, and counts for nothing.
+_NEGLIGIBLE = 200
 
 
 def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
@@ -43,11 +50,6 @@ def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> 
     u, v = grid.directions(grid.visible)
     field[grid.visible] = far_field(positions, currents, u, v, phase_sign=sign)
     return field
-
-
-def mask_engine(problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
-    """See `Backend`. This one takes antennas anywhere."""
-    return MaskEngine(problem, network(problem), samples)
 
 
 def network(problem: Problem) -> Network:
@@ -62,7 +64,7 @@ def layout_network(problem: Problem, positions: Reals) -> MatrixNetwork:
 
 
 class Model:
-    """The paper's model as its equations read."""
+    """The paper's model as its equations read. See `backends.Model`."""
 
     def __init__(self, problem: Problem, target: Target, tick: Tick) -> None:
         visible, self._u, self._v = target.visible_samples()
@@ -84,7 +86,6 @@ class Model:
         return a, adjoint @ a, adjoint @ self._goal
 
     def select(self, tick: Tick) -> Reals:
-        """See `backends.Model`."""
         p = self._problem
         ports = ports_of(p)
         _, gram, correlation = self._fit(ports.positions)
@@ -107,13 +108,12 @@ class Model:
         return matrix
 
     def in_full(self, evaluation: Evaluation) -> Evaluation:
-        """See `backends.Model`. Every evaluation here is."""
+        """Every evaluation here is."""
         return evaluation
 
     def evaluate(
         self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
     ) -> Evaluation:
-        """See `backends.Model`."""
         p = self._problem
         a, gram, correlation = self._fit(positions)
         matrix = self._network.matrix(positions)
@@ -144,14 +144,12 @@ class DenseCandidates:
         self._network = network
 
     def solve(self, support: Indices, earlier: CurrentSolution) -> CurrentSolution:
-        """See `blocks.Candidates`."""
         p = self._problem
         block = np.ix_(support, support)
         hessian = self._gram[block] + p.current_regularization * np.eye(len(support))
         return solve(hessian, self._correlation[support], self._network[block], p.max_voltage)
 
     def scores(self, support: Indices, solution: CurrentSolution) -> Reals:
-        """See `blocks.Candidates`."""
         currents, voltages, multiplier = solution
         gram = self._gram[:, support]
         energy = self._gram.diagonal().real
@@ -165,7 +163,7 @@ class DenseCandidates:
 
 
 class Stepper:
-    """A step of projected Adam, as its equations read."""
+    """A step of projected Adam, as its equations read. See `backends.Stepper`."""
 
     def __init__(
         self,
@@ -181,7 +179,6 @@ class Stepper:
     def __call__(
         self, rule: StepRule, positions: Reals, gradient: Reals, mean: Reals, square: Reals
     ) -> Step:
-        """See `backends.Stepper`."""
         mean = rule.beta1 * mean + (1 - rule.beta1) * gradient
         square = rule.beta2 * square + (1 - rule.beta2) * gradient**2
         step = rule.rate * mean / (np.sqrt(square / rule.square_weight) + rule.epsilon)
@@ -196,3 +193,108 @@ class Stepper:
                 return Step(moved, mean, square, has_moved, is_cut_short=halvings > 0)
             step = step / 2
         return Step(positions.copy(), mean, square, has_moved=False, is_cut_short=True)
+
+
+class MaskEngine:
+    """A mask's levels as the equations read, for antennas anywhere. See `backends.MaskEngine`."""
+
+    def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
+        entries = len(samples.gains) * problem.n_antennas
+        require_memory(
+            64.0 * entries, "a response matrix over all the samples", "use the default backend"
+        )
+        self._problem = problem
+        self._coupling, self._loading, _ = network(problem)
+        self._network = np.empty((problem.n_antennas,) * 2, complex)
+        self._samples = samples
+        self._groups = [slice(*ends) for ends in itertools.pairwise(samples.starts)]
+
+    def place(self, positions: Reals) -> None:
+        u, v = self._samples.cosines
+        self._positions = positions
+        self._coupling.fill(positions, self._loading, self._network)
+        self._response = response_matrix(positions, u, v, phase_sign=self._problem.phase_sign)
+
+    def solve(self, voltages: Complexes) -> Complexes:
+        return np.linalg.solve(self._network, voltages).astype(complex)
+
+    def solve_adjoint(self, currents: Complexes) -> Complexes:
+        return np.linalg.solve(self._network.conj().T, currents).astype(complex)
+
+    def levels(self, currents: Complexes, orders: Indices) -> Levels:
+        self._currents = currents
+        self._voltages = self._network @ currents
+        self._field = self._response @ currents
+        gains = self._samples.gains
+        powers = gains * np.abs(self._field) ** 2 + _LEAST_POWER
+        self._slopes = np.zeros(len(gains))  # of each sample's smooth level, in its |y|²
+        smooth, extreme = np.full((2, len(orders)), -np.inf)
+        for k, (group, order) in enumerate(zip(self._groups, orders, strict=True)):
+            exponents = order * np.log(powers[group])
+            if len(exponents):
+                largest = exponents.max()
+                terms = np.exp(np.maximum(exponents - largest, -_NEGLIGIBLE))
+                smooth[k] = (largest + np.log(terms.sum())) / order
+                extreme[k] = largest / order
+                self._slopes[group] = terms / terms.sum() * gains[group] / powers[group]
+        source_power = float(np.linalg.norm(self._voltages) ** 2)
+        return Levels(smooth, extreme, source_power, self._voltages)
+
+    def _coupling_gradient(self, voltages: Complexes) -> Reals:
+        return self._coupling.gradient(self._positions, voltages, self._currents)
+
+    def gradients(
+        self, factors: Reals, of_source_power: float, moving: bool
+    ) -> tuple[Complexes, Reals]:
+        sample_factors = np.repeat(factors, np.diff(self._samples.starts))
+        weights = sample_factors * self._slopes * self._field.conj()
+        power_slope = of_source_power * self._voltages.conj() @ self._network
+        current_gradient = 2 * (weights @ self._response + power_slope).conj()
+        if not moving:
+            return current_gradient, np.zeros(self._positions.shape)
+        wavenumber = 2j * np.pi * self._problem.phase_sign
+        derivatives = wavenumber * (weights * self._samples.cosines) @ self._response
+        radiation = 2 * (derivatives * self._currents).real.T
+        coupling = self._coupling_gradient(self._voltages)
+        return current_gradient, radiation + of_source_power * coupling
+
+    def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
+        current_gradient = self._network.conj().T @ voltage_gradient
+        return current_gradient, self._coupling_gradient(voltage_gradient) / 2
+
+    def position_penalty(
+        self, positions: Reals, anchors: Reals, spacing: float
+    ) -> tuple[float, Reals]:
+        p = self._problem
+        nearest = [positions.clip(corner(p), np.add(corner(p), sides(p)))]
+        if isinstance(p.aperture, Region):
+            points = outline_of(p.aperture).nearest(as_complex(positions))
+            nearest.append(as_pairs(points))
+        outside = positions - np.array(nearest)
+
+        moves = positions - anchors
+        travel = np.linalg.norm(moves, axis=1)
+        beyond = np.maximum(travel - p.max_travel, 0)
+        travel_gradient = (beyond / np.maximum(travel, 1e-300))[:, None] * moves
+
+        offsets = positions[:, None] - positions
+        apart = np.linalg.norm(offsets, axis=2)
+        np.fill_diagonal(apart, np.inf)
+        short = np.maximum(spacing - apart, 0)
+        spacing_gradient = -((short / apart)[..., None] * offsets).sum(axis=1)
+
+        squares = (outside**2).sum() + (beyond**2).sum() + (short**2).sum() / 2
+        return squares / 2, outside.sum(axis=0) + travel_gradient + spacing_gradient
+
+    def two_loop(
+        self, pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals
+    ) -> None:
+        inverses, weights = scalars
+        memory = len(pairs)
+        ring = [number % memory for number in range(max(count - memory, 0), count)]
+        for k in reversed(ring):
+            weights[k] = inverses[k] * (pairs[k, 0] @ vector)
+            vector -= weights[k] * pairs[k, 1]
+        vector *= scale
+        for k in ring:
+            vector += (weights[k] - inverses[k] * (pairs[k, 1] @ vector)) * pairs[k, 0]

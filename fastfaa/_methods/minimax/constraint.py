@@ -9,8 +9,8 @@ import enum
 import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,11 @@ from ..._checks import checks
 from ..._checks.types import Complexes, Reals
 from ..._model.converged import PeakSearch, power_pattern
 from ..._model.design import Limit
-from ..._model.metrics import MetricsGrid, figures
-from ..._model.problem import Problem
+from ..._model.metrics import figures
 from ..._model.samples import Directions
 from ..._model.sampling import region_samples
 from ..._model.zones import core_of
-from ..backends import Backend
+from ..interface import Context
 
 # 1 dB as a level.
 DECIBEL = math.log(10) / 10
@@ -106,29 +105,23 @@ class FinalArray:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        backend: Backend,
-        metrics_grid: MetricsGrid,
-        positions: Reals,
-        currents: Complexes,
-        voltages: Complexes,
+        self, context: Context, positions: Reals, currents: Complexes, voltages: Complexes
     ) -> None:
-        self._backend = backend
-        self._problem = problem
+        self._problem = problem = context.problem
+        self._far_field = context.backend.far_field
         self.positions = positions.copy()
         self.currents = currents
         self.voltages = voltages
-        self.metrics_grid = metrics_grid
-        powers = metrics_grid.powers(self.positions, self.currents)
+        self.metrics_grid = context.metrics_grid
+        powers = self.metrics_grid.powers(self.positions, self.currents)
         self.metrics = figures(problem, powers, self.voltages)
         self.peak = powers.peak
-        self.pattern = power_pattern(problem, backend.far_field, self.positions, currents)
+        self.pattern = power_pattern(problem, self._far_field, self.positions, currents)
 
     def powers(self, directions: Directions) -> Reals:
         """The power of each sample, summed directly. None is 0."""
         u, v = directions.cosines
-        field = self._backend.far_field(
+        field = self._far_field(
             self.positions, self.currents, u, v, phase_sign=self._problem.phase_sign
         )
         return directions.gains * np.abs(field) ** 2 + _NOTHING * self.peak
@@ -195,11 +188,9 @@ class PeakRatio(Constraint):
         self._sign = -1 if is_least else 1
 
     def excess(self, state: State) -> float:
-        """See `Constraint`."""
         return self._sign * (state.levels[0] - state.peak - DECIBEL * self.bound_db)
 
     def gradient(self, state: State) -> Gradient:
-        """See `Constraint`."""
         return Gradient(levels=[self._sign], peak=-self._sign)
 
 
@@ -208,9 +199,17 @@ def lower_limit(name: str, wanted_db: float, reached_db: float) -> Limit:
     return Limit(name, wanted_db, reached_db, reached_db - wanted_db)
 
 
-def upper_limit(name: str, wanted_db: float, reached_db: float) -> Limit:
+def upper_limit(name: str, wanted_db: float, reached_db: float, unit: str = "dB") -> Limit:
     """The result of a check, for a figure that must not be higher."""
-    return Limit(name, wanted_db, reached_db, wanted_db - reached_db)
+    return Limit(name, wanted_db, reached_db, wanted_db - reached_db, unit)
+
+
+def checked_list(name: str, value: object, kind: type, example: str) -> tuple[Any, ...]:
+    """Any number of objects of one ``kind``. One alone may come without a list."""
+    items = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not all(isinstance(item, kind) for item in items):
+        raise ValueError(f"{name} must be a list of {example}, got {checks.show(value)}")
+    return items
 
 
 def checked_depth(name: str, value: object) -> float:

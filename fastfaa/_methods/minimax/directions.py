@@ -115,9 +115,8 @@ def beam_core(problem: Problem, beam: AnyBeam, size: int, fineness: int = 1) -> 
     return Directions(cosines, area / area.sum() * gains)
 
 
-def lobe_samples(problem: Problem, metrics_grid: MetricsGrid, size: int | None = None) -> Lobes:
-    """On a grid of that size, or else on the `search_grid`, in the figures' own zones."""
-    size = size or search_grid(problem)
+def lobe_samples(problem: Problem, metrics_grid: MetricsGrid, size: int) -> Lobes:
+    """On a grid of that size, in the figures' own zones."""
     if isinstance(metrics_grid, BeamGrid):
         lobes = _beam_lobes(problem, metrics_grid, size)
     else:

@@ -5,7 +5,6 @@ The search's currents have an arbitrary scale, and count as scaled up until they
 an SNR that is harder to reach.
 """
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,12 +13,11 @@ import numpy as np
 
 from ..._checks.types import Complexes, Indices, Reals
 from ..._model.design import Limit
-from ..._model.metrics import MetricsGrid, decibels
-from ..._model.problem import Problem
+from ..._model.metrics import decibels
 from ..._model.samples import Samples
-from ..backends import Backend
+from ..interface import Context
 from .constraint import Constraint, Group, Reading, State, smooth_maximum, upper_limit
-from .directions import lobe_samples, search_grid
+from .directions import lobe_samples
 
 # Wavelengths by which an antenna may leave the aperture during the search.
 OVERHANG = 0.25
@@ -66,7 +64,7 @@ class Budget(NamedTuple):
         if self.port is None:
             return None
         levels = 2 * decibels(self.port), 2 * decibels(float(np.abs(voltages).max()))
-        return dataclasses.replace(upper_limit("largest source voltage", *levels), unit="V")
+        return upper_limit("largest source voltage", *levels, unit="V")
 
 
 class Point(NamedTuple):
@@ -102,37 +100,29 @@ class Point(NamedTuple):
 class SampledMask:
     """The constraints of a request, and the backend's engine for their samples and the lobes'.
 
-    The lobes' lie on a grid of ``size``, or else on the `search_grid`.
+    The lobes' lie on a grid of ``size``.
 
     Attributes:
         constraints: In the order of the design's limits.
         groups: Those of the lobes, and then each constraint's.
         own_groups: For each constraint, where its groups are among those.
-        size: Of that grid.
         engine: It holds the layout last placed, and the field of the last `point`.
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        constraints: Sequence[Constraint],
-        backend: Backend,
-        metrics_grid: MetricsGrid,
-        budget: Budget,
-        size: int | None = None,
+        self, context: Context, constraints: Sequence[Constraint], budget: Budget, size: int
     ) -> None:
         self.constraints = constraints
         self._budget = budget
-        self.size = size or search_grid(problem)
-        lobes = lobe_samples(problem, metrics_grid, self.size)
+        lobes = lobe_samples(context.problem, context.metrics_grid, size)
         self.groups = [Group(lobe, Reading.HIGHEST) for lobe in lobes]
         self.own_groups = []
         for constraint in constraints:
             first = len(self.groups)
             self.groups += constraint.groups
             self.own_groups.append(slice(first, len(self.groups)))
-        samples = Samples.of(self.size, [group.directions for group in self.groups])
-        self.engine = backend.mask_engine(problem, samples, OVERHANG)
+        samples = Samples.of(size, [group.directions for group in self.groups])
+        self.engine = context.backend.MaskEngine(context.problem, samples, OVERHANG)
         self._empty = samples.empty_groups.tolist()
         self._sharpness = np.array([group.sharpness for group in self.groups], np.int64)
         self._signs = np.array([group.reading.value for group in self.groups], np.int64)
@@ -165,14 +155,7 @@ class SampledMask:
             levels = np.where(self._signs, point.extreme, point.smooth).tolist()
             order = math.inf
             use = self._budget.use(point.voltages, point.source_power, order)
-        shared = (
-            levels[PEAK],
-            use.level,
-            point.currents,
-            point.voltages,
-            point.positions,
-            order,
-        )
+        shared = (levels[PEAK], use.level, point.currents, point.voltages, point.positions, order)
         return [State(levels[own], *shared) for own in self.own_groups]
 
     def excess(self, states: Sequence[State]) -> Reals:

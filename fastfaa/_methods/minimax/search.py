@@ -15,7 +15,6 @@ from ..._checks.types import Complexes, Reals
 from ..._model.design import Design, Limit, missed
 from ..._model.layouts import feasible_layout
 from ..._model.metrics import Metrics
-from ..._model.problem import aperture_of
 from ..._model.sampling import sampling_of
 from ..._runtime.threads import blas_threads
 from ..backends import uses_numba
@@ -54,17 +53,14 @@ def final_array(
     context: Context, budget: Budget, positions: Reals, excitations: Complexes, are_voltages: bool
 ) -> FinalArray:
     """The array with its network solved in full, and driven as strongly as the budget allows."""
-    network = context.backend.layout_network(context.problem, positions)
     if are_voltages:
         voltages = excitations
-        everywhere = np.ones(len(voltages), bool)
-        currents = network.currents(voltages, everywhere, np.zeros(len(voltages), complex))
+        currents = context.currents_of(positions, voltages)
     else:
         currents = excitations
-        voltages = network.voltages(currents)
+        voltages = context.backend.layout_network(context.problem, positions).voltages(currents)
     scale = budget.scale(voltages)
-    driven = (positions, scale * currents, scale * voltages)
-    return FinalArray(context.problem, context.backend, context.metrics_grid, *driven)
+    return FinalArray(context, positions, scale * currents, scale * voltages)
 
 
 @dataclass(frozen=True)
@@ -142,8 +138,8 @@ class Search:
         # A beam that keeps its phases as antennas move stays where it is, so they move more freely.
         is_steered = self._feed.sets_voltages or sampling_of(problem).by_regions
         self._slope = mean_slope(problem) if is_steered else None
-        sampling = (problem, constraints, context.backend, context.metrics_grid, self._budget)
-        self._mask_on = functools.lru_cache(1)(functools.partial(SampledMask, *sampling))
+        mask_on = functools.partial(SampledMask, context, constraints, self._budget)
+        self._mask_on = functools.lru_cache(1)(mask_on)
 
         variables = Variables(start.anchors, start.positions, self._feed, self._slope)
         vector = variables.pack(start.excitations, start.positions)
@@ -361,10 +357,9 @@ def _within_limits(context: Context, positions: Reals, anchors: Reals) -> Reals:
     if (positions == anchors).all():
         return anchors
     p = context.problem
-    limits = (aperture_of(p), p.min_spacing, p.max_travel)
     for retreat in _RETREATS:
         nearer = positions + retreat * (anchors - positions)
-        repaired = context.backend.repair(nearer, anchors, *limits)
+        repaired = context.repair(nearer, anchors)
         if repaired is not None:
             return repaired
         if math.isinf(p.max_travel):  # the anchors may be nowhere near

@@ -104,8 +104,7 @@ def _scattered(context: Context, anchors: Reals, random: np.random.Generator) ->
     width, height = sides(p)
     spacing = max(math.sqrt(width * height / len(anchors)), max(width, height) / len(anchors))
     moves = random.normal(0, _LAYOUT_SCATTER * min(p.max_travel, spacing), anchors.shape)
-    limits = (aperture_of(p), p.min_spacing, p.max_travel)
-    moved = context.backend.repair(anchors + moves, anchors, *limits)
+    moved = context.repair(anchors + moves, anchors)
     return anchors if moved is None else moved
 
 

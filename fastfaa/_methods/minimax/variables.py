@@ -5,7 +5,6 @@ and its source's voltage for the others.
 """
 
 import math
-from typing import Protocol
 
 import numpy as np
 
@@ -89,23 +88,29 @@ class NullPreconditioner:
         return self._scaled(currents, self._scales**-1)
 
 
-class Feed(Protocol):
-    """Excitations of any common scale, against the variables that stand for them."""
+class Feed:
+    """Excitations of any common scale, against the variables that stand for them.
 
-    sets_voltages: bool
-    variables_each: int  # for each antenna
+    This is the uniform feed, which has none: its sources are all alike, but for the steering.
+    """
+
+    sets_voltages = True
+    variables_each = 0  # for each antenna
 
     def pack(self, excitations: Complexes) -> Reals:
         """The variables of the nearest that this feed allows."""
+        return np.empty(0)
 
     def unpack(self, variables: Reals, count: int) -> Complexes:
         """The excitations of ``count`` antennas."""
+        return np.ones(count, complex)
 
     def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
         """In the variables, from that in the excitations."""
+        return np.empty(0)
 
 
-class FreeFeed:
+class FreeFeed(Feed):
     """Any currents. The variables are their real and imaginary parts, at a norm of 1."""
 
     sets_voltages = False
@@ -115,61 +120,35 @@ class FreeFeed:
         self._preconditioner = preconditioner
 
     def pack(self, excitations: Complexes) -> Reals:
-        """See `Feed`."""
         scaled = excitations / np.linalg.norm(excitations)
         return (self._preconditioner.undo(scaled) if self._preconditioner else scaled).view(float)
 
     def unpack(self, variables: Reals, count: int) -> Complexes:
-        """See `Feed`."""
         currents = variables.view(complex)
         return self._preconditioner.apply(currents) if self._preconditioner else currents
 
     def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
-        """See `Feed`."""
         if self._preconditioner:  # it is Hermitian, and so its own adjoint
             gradient = self._preconditioner.apply(gradient)
         return gradient.view(float)
 
 
-class PhaseFeed:
+class PhaseFeed(Feed):
     """Sources of one amplitude. The variables are their phases over √N, to match free currents."""
 
-    sets_voltages = True
     variables_each = 1
 
     def pack(self, excitations: Complexes) -> Reals:
-        """See `Feed`."""
         return np.angle(excitations) / math.sqrt(len(excitations))
 
     def unpack(self, variables: Reals, count: int) -> Complexes:
-        """See `Feed`."""
         return np.exp(1j * math.sqrt(count) * variables)
 
     def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
-        """See `Feed`."""
         return math.sqrt(len(excitations)) * (gradient * excitations.conj()).imag
 
 
-class UniformFeed:
-    """Sources that are all alike, but for the steering. There is nothing to vary."""
-
-    sets_voltages = True
-    variables_each = 0
-
-    def pack(self, excitations: Complexes) -> Reals:
-        """See `Feed`."""
-        return np.empty(0)
-
-    def unpack(self, variables: Reals, count: int) -> Complexes:
-        """See `Feed`."""
-        return np.ones(count, complex)
-
-    def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
-        """See `Feed`."""
-        return np.empty(0)
-
-
-FEEDS: dict[str, type[Feed]] = {"free": FreeFeed, "phase": PhaseFeed, "uniform": UniformFeed}
+FEEDS: dict[str, type[Feed]] = {"free": FreeFeed, "phase": PhaseFeed, "uniform": Feed}
 
 
 class Variables:

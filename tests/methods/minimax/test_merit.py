@@ -11,10 +11,9 @@ from scipy.optimize import rosen, rosen_der
 import fastfaa
 from fastfaa import Ceiling, Minimax, Null, Region, ShapedBeam
 from fastfaa._checks.types import no_tick
-from fastfaa._methods.backends import get_backend
 from fastfaa._methods.interface import Context
 from fastfaa._methods.minimax.constraint import DECIBEL, Constraint, Gradient, smooth_maximum
-from fastfaa._methods.minimax.directions import checking_grid
+from fastfaa._methods.minimax.directions import checking_grid, search_grid
 from fastfaa._methods.minimax.lbfgs import Trial, descend
 from fastfaa._methods.minimax.limits.far_depth import FarWeight
 from fastfaa._methods.minimax.mask import Budget, SampledMask
@@ -23,7 +22,7 @@ from fastfaa._methods.minimax.options import constraints_of
 from fastfaa._methods.minimax.search import final_array
 from fastfaa._methods.minimax.variables import FEEDS, FreeFeed, NullPreconditioner, Variables
 from fastfaa._methods.steering import mean_slope
-from fastfaa._model.sampling import metrics_grid_for, sampling_of
+from fastfaa._model.sampling import sampling_of
 
 from ...builders import (
     central_differences,
@@ -88,17 +87,13 @@ def problem_of(name):
     return small_problem(min_spacing=0.35, max_travel=0.1, **PROBLEMS[name])
 
 
-def metrics_grid_of(problem):
-    return metrics_grid_for(problem, get_backend("numpy"), checking_grid(problem))
-
-
 @functools.cache
 def mask_of(name, backend):
     problem = problem_of(name)
     implied = constraints_of(problem, Minimax())
     constraints = [*constraints_of(problem, REQUEST), *implied, Mixed()]
-    metrics_grid = metrics_grid_of(problem)
-    return SampledMask(problem, constraints, get_backend(backend), metrics_grid, BUDGET)
+    context = Context(problem, backend, checking_grid(problem), no_tick)
+    return SampledMask(context, constraints, BUDGET, search_grid(problem))
 
 
 def merit_of(problem, mask, variables, order):
@@ -198,7 +193,7 @@ def test_each_excess_is_what_its_check_finds_at_any_scale_of_the_currents(name):
     shaped = fastfaa.design(problem, request)  # so that its peak is in a beam
     context = Context(problem, "numba", checking_grid(problem), no_tick)
     constraints = constraints_of(problem, REQUEST) + constraints_of(problem, Minimax())
-    mask = SampledMask(problem, constraints, context.backend, context.metrics_grid, BUDGET)
+    mask = SampledMask(context, constraints, BUDGET, search_grid(problem))
     array = final_array(context, BUDGET, shaped.positions, shaped.currents, are_voltages=False)
     margins_db = [constraint.check(array).margin_db for constraint in mask.constraints]
     mask.engine.place(shaped.positions)

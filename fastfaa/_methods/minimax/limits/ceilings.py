@@ -1,11 +1,11 @@
 """``ceilings``: regions over which the pattern stays under a given level."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from ...._checks import checks
 from ...._checks.types import set_fields
+from ...._geometry.outline import Outline
 from ...._geometry.region import Region, outline_of
 from ...._model.design import Design, Limit
 from ...._model.metrics import decibels
@@ -13,7 +13,7 @@ from ...._model.problem import Problem
 from ...._model.samples import Directions
 from ...._model.sampling import region_samples
 from ...._model.shaped_beam import checked_directions
-from ..constraint import MOST_DB, FinalArray, upper_limit
+from ..constraint import MOST_DB, FinalArray, checked_list, upper_limit
 from ..directions import search_grid
 from .implied import OVERSHOOT_DB
 from .nulls import Suppression, steps_across
@@ -36,14 +36,9 @@ class Ceiling:
         set_fields(self, level_db=level)
 
 
-def checked(value: Any) -> tuple[Ceiling, ...]:
+def checked(value: object) -> tuple[Ceiling, ...]:
     """The option as it is kept."""
-    ceilings = tuple(value) if isinstance(value, Iterable) else (value,)
-    if not all(isinstance(ceiling, Ceiling) for ceiling in ceilings):
-        raise ValueError(
-            f"ceilings must be a list of Ceiling(region, level_db), got {checks.show(value)}"
-        )
-    return ceilings
+    return checked_list("ceilings", value, Ceiling, "Ceiling(region, level_db)")
 
 
 def constraints(problem: Problem, ceilings: Sequence[Ceiling]) -> list["CeilingLevel"]:
@@ -56,9 +51,10 @@ def ceilings_of(design: Design) -> Sequence[Ceiling]:
     return getattr(design.options, "ceilings", ())
 
 
-def ceiling_samples(problem: Problem, ceiling: Ceiling, size: int) -> Directions:
-    """Directions that fill a ceiling's region, at least as close as a grid of ``size``."""
-    return region_samples(problem, outline_of(ceiling.region), size, steps_across(problem, size))
+def ceiling_region(problem: Problem, ceiling: Ceiling, size: int) -> tuple[Outline, Directions]:
+    """Its outline, and directions that fill it at least as closely as a grid of ``size``."""
+    outline = outline_of(ceiling.region)
+    return outline, region_samples(problem, outline, size, steps_across(problem, size))
 
 
 class CeilingLevel(Suppression):
@@ -68,13 +64,11 @@ class CeilingLevel(Suppression):
     """
 
     def __init__(self, problem: Problem, index: int, ceiling: Ceiling) -> None:
-        samples = ceiling_samples(problem, ceiling, search_grid(problem))
-        super().__init__(problem, outline_of(ceiling.region), samples, -ceiling.level_db)
+        region = ceiling_region(problem, ceiling, search_grid(problem))
+        super().__init__(problem, *region, -ceiling.level_db)
         self._index = index
-        self._ceiling = ceiling
 
     def check(self, array: FinalArray) -> Limit:
-        """See `Constraint`."""
         highest_that_counts = max(array.beam_tops) * 10 ** (OVERSHOOT_DB / 10)
         reached_db = decibels(array.highest(self._search) / min(array.peak, highest_that_counts))
-        return upper_limit(f"level of ceilings[{self._index}]", self._ceiling.level_db, reached_db)
+        return upper_limit(f"level of ceilings[{self._index}]", self.bound_db, reached_db)

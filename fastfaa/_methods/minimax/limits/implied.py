@@ -7,14 +7,7 @@ from ...._model.metrics import decibels
 from ...._model.problem import Problem
 from ...._model.sampling import region_samples, sampling_of
 from ...._model.zones import Zones, core_of
-from ..constraint import (
-    FinalArray,
-    Group,
-    PeakRatio,
-    Reading,
-    lower_limit,
-    upper_limit,
-)
+from ..constraint import FinalArray, Group, PeakRatio, Reading, lower_limit, upper_limit
 from ..directions import search_grid
 
 # A beam may lie this many dB from its share of the peak.
@@ -72,7 +65,6 @@ class Overshoot(PeakRatio):
         self._cores = [region_samples(problem, core_of(beam), size) for beam in problem.beams]
 
     def check(self, array: FinalArray) -> Limit:
-        """See `Constraint`."""
         in_beams = max(array.powers(core).max() for core in self._cores)
         highest = array.powers(self._samples).max(initial=math.ulp(0))
         return upper_limit("level in the guards", OVERSHOOT_DB, decibels(highest / in_beams))

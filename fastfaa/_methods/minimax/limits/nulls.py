@@ -1,8 +1,7 @@
 """``nulls``: regions that lie a given depth under the pattern's peak."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -26,6 +25,7 @@ from ..constraint import (
     Reading,
     State,
     checked_depth,
+    checked_list,
     lower_limit,
 )
 from ..directions import checking_search, fill, halved_step, search_grid
@@ -59,14 +59,9 @@ class Null:
             set_fields(self, **{name: checks.real(name, getattr(self, name), 0, inf=True)})
 
 
-def checked(value: Any) -> tuple[Null, ...]:
+def checked(value: object) -> tuple[Null, ...]:
     """The option as it is kept."""
-    nulls = tuple(value) if isinstance(value, Iterable) else (value,)
-    if not all(isinstance(null, Null) for null in nulls):
-        raise ValueError(
-            f"nulls must be a list of Null(theta, phi, depth_db), got {checks.show(value)}"
-        )
-    return nulls
+    return checked_list("nulls", value, Null, "Null(theta, phi, depth_db)")
 
 
 def constraints(problem: Problem, nulls: Sequence[Null]) -> list["NullDepth"]:
@@ -84,15 +79,12 @@ def steps_across(problem: Problem, size: int) -> int:
     return round(_STEPS_ACROSS * (size - 1) / (search_grid(problem) - 1))
 
 
-def sector_of(null: Null) -> Sector:
-    """Its region."""
-    return Sector(null.theta, null.phi, null.half_width_theta, null.half_width_phi)
-
-
-def null_samples(problem: Problem, null: Null, size: int) -> Directions:
-    """Directions that fill a null, twice as close as the points of a grid of ``size``."""
+def null_region(problem: Problem, null: Null, size: int) -> tuple[Outline, Directions]:
+    """Its outline, and directions that fill it twice as closely as a grid of ``size``."""
+    sector = Sector(null.theta, null.phi, null.half_width_theta, null.half_width_phi)
     size = halved_step(size)
-    return fill(problem, sector_of(null), size, least=steps_across(problem, size) + 1)
+    samples = fill(problem, sector, size, least=steps_across(problem, size) + 1)
+    return sector_outline(*sector), samples
 
 
 class Suppression(PeakRatio):
@@ -107,7 +99,6 @@ class Suppression(PeakRatio):
         self.depth_db = depth_db
 
     def relaxation(self, sidelobe: float) -> float:
-        """See `Constraint`."""
         # A large array has so many currents to spare that its layout need not prepare for a null.
         under_db = _DEEPEST_WHILE_MOVING if is_small(self._problem.n_antennas) else 0.0
         deepest_db = under_db - 20 * np.log10(sidelobe)
@@ -123,19 +114,15 @@ class UnderThePeak(Constraint):
         self.groups = [*strict.groups, Group(everywhere, Reading.HIGHEST)]
 
     def excess(self, state: State) -> float:
-        """See `Constraint`."""
         return state.levels[0] - state.levels[1] + DECIBEL * self._strict.depth_db
 
     def gradient(self, state: State) -> Gradient:
-        """See `Constraint`."""
         return Gradient(levels=[1, -1])
 
     def check(self, array: FinalArray) -> Limit:
-        """See `Constraint`."""
         return self._strict.check(array)
 
     def relaxation(self, sidelobe: float) -> float:
-        """See `Constraint`."""
         return self._strict.relaxation(sidelobe)
 
 
@@ -147,16 +134,12 @@ class NullDepth(Suppression):
     """
 
     def __init__(self, problem: Problem, index: int, null: Null) -> None:
-        samples = null_samples(problem, null, search_grid(problem))
-        super().__init__(problem, sector_outline(*sector_of(null)), samples, null.depth_db)
+        super().__init__(problem, *null_region(problem, null, search_grid(problem)), null.depth_db)
         self._index = index
-        self.null = null
 
     def check(self, array: FinalArray) -> Limit:
-        """See `Constraint`."""
         reached_db = decibels(array.peak / array.highest(self._search))
-        return lower_limit(f"depth of nulls[{self._index}]", self.null.depth_db, reached_db)
+        return lower_limit(f"depth of nulls[{self._index}]", self.depth_db, reached_db)
 
     def as_checked(self) -> UnderThePeak:
-        """See `Constraint`."""
         return UnderThePeak(self._problem, self)

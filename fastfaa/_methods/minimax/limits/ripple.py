@@ -90,12 +90,10 @@ class Ripple(Constraint):
         )
 
     def excess(self, state: State) -> float:
-        """See `Constraint`."""
         highest, lowest = state.levels
         return highest - lowest - DECIBEL * self.ripple_db
 
     def gradient(self, state: State) -> Gradient:
-        """See `Constraint`."""
         return Gradient(levels=[1, -1])
 
     def _between_samples(self, array: FinalArray, beam: ShapedBeam) -> list[float]:
@@ -110,7 +108,6 @@ class Ripple(Constraint):
         return [search.highest(partial(over_wanted, exponent=k)) ** k for k in (1, -1)]
 
     def check(self, array: FinalArray) -> Limit:
-        """See `Constraint`."""
         powers = array.powers(self._top(halved_step(array.metrics_grid.size)))
         beam = self._problem.beams[self._index]
         if (

@@ -50,15 +50,12 @@ class BeamSnr(Constraint):
         self._checked_core = beam_core(problem, beam, halved_step(size), MEAN_FINENESS)
 
     def excess(self, state: State) -> float:
-        """See `Constraint`."""
         return state.source_power - state.levels[0] + self._least_gain
 
     def gradient(self, state: State) -> Gradient:
-        """See `Constraint`."""
         return Gradient(levels=[-1], source_power=1)
 
     def check(self, array: FinalArray) -> Limit:
-        """See `Constraint`."""
         mean = array.powers(self._checked_core).sum()
         on_the_grid = array.metrics.beam_snr_db[self._index]
         reached_db = min(on_the_grid, decibels(mean / self._problem.noise_power))

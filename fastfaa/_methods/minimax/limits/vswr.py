@@ -4,7 +4,6 @@ With the forward wave a = v_s + (R − Re z_s)·i and the returning one b = a �
 resistance R, a port's reflection is Γ = b/a, and its VSWR is (1 + |Γ|)/(1 − |Γ|).
 """
 
-import dataclasses
 import math
 
 import numpy as np
@@ -59,12 +58,10 @@ class Reflection(Constraint):
         return forward + idle, (back + idle) / (forward + idle)
 
     def excess(self, state: State) -> float:
-        """See `Constraint`."""
         _, reflections = self._powers(state.currents, state.voltages)
         return smooth_maximum(reflections, state.order)[0] - math.log(self._most)
 
     def gradient(self, state: State) -> Gradient:
-        """See `Constraint`."""
         forward, back = self._waves(state.currents, state.voltages)
         incident, reflections = self._powers(state.currents, state.voltages)
         weights = 2 * smooth_maximum(reflections, state.order)[1] / incident
@@ -74,13 +71,10 @@ class Reflection(Constraint):
         return Gradient(currents=in_currents, voltages=in_forward)
 
     def check(self, array: FinalArray) -> Limit:
-        """See `Constraint`."""
         worst = float(self._powers(array.currents, array.voltages)[1].max())
-        limit = upper_limit("worst VSWR", decibels(self._most), decibels(worst))
-        return dataclasses.replace(limit, unit="VSWR")
+        return upper_limit("worst VSWR", decibels(self._most), decibels(worst), unit="VSWR")
 
     def advice(self) -> str | None:
-        """See `Constraint`."""
         if holds_for_one_layout(self._problem.coupling):
             return None
         loaded = get_backend("numpy").network(self._problem).diagonal
