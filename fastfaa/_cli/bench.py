@@ -1,7 +1,6 @@
 """``fastfaa bench``: a scaling study on this machine, as a table, a JSON file and a picture."""
 
 import functools
-import json
 import math
 import warnings
 from argparse import ArgumentParser, Namespace
@@ -13,11 +12,11 @@ from .._bench import hardware, peers, timing
 from .._bench.cases import ANTENNAS, CASES, PORTS, Case
 from .._checks import checks
 from .._checks.text import columns
-from .._io.files import free_names, require_usable, write_text
+from .._io.files import free_names, require_usable
 from .._plots.bench import save_scaling
-from .._version import __version__
 from . import flags
-from .console import INTERRUPTED, Console, save_result
+from .console import INTERRUPTED, Console
+from .report import json_text, wrote
 
 SUMMARY = "measure speed and scaling on this machine"
 DESCRIPTION = "Time each kernel against the reference, and fit its growth in N_a and N_p."
@@ -52,8 +51,6 @@ def record(
 ) -> dict[str, Any]:
     """The results as the JSON report holds them. The table and the plot are made from this."""
     return {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
         "interrupted": interrupted,
         "hardware": machine,
         "cases": [
@@ -122,10 +119,10 @@ def _table(results: dict[str, Any]) -> str:
 
 def _write(results: dict[str, Any], args: Namespace, console: Console) -> list[Path]:
     path, _ = free_names(args.out, _NAMES, args.force and not results["interrupted"])
-    text = json.dumps(results, indent=2, allow_nan=False) + "\n"
+    text = json_text(FORMAT_VERSION, results) + "\n"
     title = hardware.summary(results["hardware"])
     draw = None if args.no_plot else functools.partial(save_scaling, results, title)
-    return save_result(path, functools.partial(write_text, text=text), draw, console)
+    return console.save(path, text, draw)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -190,8 +187,7 @@ def run(args: Namespace, console: Console) -> int:
     if interrupted:
         console.say("interrupted; saved the cases that were measured")
     if args.json:
-        print(json.dumps({**results, "files": list(map(str, files))}, indent=2))
+        print(json_text(FORMAT_VERSION, {**results, "files": list(map(str, files))}))
     else:
-        print(_table(results), end="\n\n")
-        print("wrote", " and ".join(map(str, files)))
+        print(_table(results), wrote(files), sep="\n\n")
     return INTERRUPTED if interrupted else 0

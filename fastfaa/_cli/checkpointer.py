@@ -30,27 +30,24 @@ _LONGEST_INTERVAL_SECONDS = 600.0
 _ABANDONED_SECONDS = 3600.0
 
 
-class Checkpointer(contextlib.AbstractContextManager["Checkpointer"]):
+class Checkpointer(contextlib.ExitStack):
     """Holds the `latest` state of one task, and keeps a copy in its folder once the run is long.
 
     From its first use of the file until its block ends, no other run may use it.
     """
 
     def __init__(self, folder: Path, task: Task, backend: str, console: Console) -> None:
+        super().__init__()
         self.latest = Checkpoint(settings_of(task, backend))
         self._folder = folder
         self._path = folder / NAME
         self._task = task
         self._console = console
-        self._lock: contextlib.ExitStack | None = None
+        self._has_lock = False
         self._blank = self.latest
         self._stored: Checkpoint | None = None
         self._is_failing = False
         self._long_from = self._due = time.monotonic() + _INTERVAL_SECONDS
-
-    def __exit__(self, *error: object) -> None:
-        if self._lock:
-            self._lock.close()
 
     @property
     def is_on_disk(self) -> bool:
@@ -180,13 +177,12 @@ class Checkpointer(contextlib.AbstractContextManager["Checkpointer"]):
         sync_folder(self._folder)
 
     def _claim(self) -> None:
-        if self._lock:
+        if self._has_lock:
             return
         self._folder.mkdir(parents=True, exist_ok=True)
         busy = f"another design is running in {self._folder}; wait for it, or choose another --out"
-        lock = contextlib.ExitStack()
-        lock.enter_context(locked(self._folder / _LOCK, busy, delete=True))
-        self._lock = lock
+        self.enter_context(locked(self._folder / _LOCK, busy, delete=True))
+        self._has_lock = True
         self._remove_partial_files()
 
     def _remove_partial_files(self) -> None:

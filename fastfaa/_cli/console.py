@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +79,17 @@ class Console(Terminal):
             self._compiling = True
             self.say("compiling kernels, which can take half a minute; later runs reuse them")
 
+    def save(self, path: Path, content: str | Save, draw: Save | None) -> list[Path]:
+        """Write a result and its picture, which has the same stem, and list where they are."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        save = partial(write_text, text=content) if isinstance(content, str) else content
+        result = self.outputs.write(path, save)
+        picture = result.with_suffix(".png")
+        self.outputs.remove(picture)  # it shows the result that has been replaced
+        if draw is None or not can_draw(self.say):
+            return [result]
+        return [result, self.outputs.write(picture, draw)]
+
     def report_files_in_use(self) -> None:
         """Name the files that other programs have kept from being replaced or removed."""
         for warning in self.outputs.warnings:
@@ -130,20 +142,3 @@ class Console(Terminal):
         from ..kernels.runtime.internals import on_each_compile
 
         return on_each_compile(self._on_compile)
-
-
-def save_result(path: Path, save: Save, draw: Save | None, console: Console) -> list[Path]:
-    """Write a result and its picture, which has the same stem, and list where they are."""
-    result = console.outputs.write(path, save)
-    picture = result.with_suffix(".png")
-    console.outputs.remove(picture)  # it shows the result that has been replaced
-    if draw is None or not can_draw(console.say):
-        return [result]
-    return [result, console.outputs.write(picture, draw)]
-
-
-def save_report(path: Path, text: str, draw: Save | None, console: Console) -> str:
-    """`save_result` for a text, which says what was written."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    files = save_result(path, lambda place: write_text(place, text), draw, console)
-    return "wrote " + " and ".join(map(str, files))

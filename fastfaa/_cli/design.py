@@ -24,7 +24,7 @@ from .._runtime.progress import Countdown, can_show_a_bar
 from .._runtime.threads import at_most, blas_within_cores
 from . import flags, report
 from .checkpointer import Checkpointer
-from .console import INCOMPLETE, INTERRUPTED, TERMINATED, Console, Terminated, save_result
+from .console import INCOMPLETE, INTERRUPTED, TERMINATED, Console, Terminated
 
 SUMMARY = "design an array"
 DESCRIPTION = (
@@ -61,20 +61,21 @@ class _Rows:
         require_an_end(adam_of(task), None)
         further = _further_methods(task)
         own_starts = [self._own_start(method) for method in further]
-        needs_selection = not further or any(start is None for start in own_starts)
         if task.start is not None and holds_for_one_layout(task.problem.coupling):
             # A measured network knows no other layout.
             yield self._row("start", partial(self._designer.run, Adam(iterations=0), task.start))
-            yield from self._if_possible("steered", self._steered(task.start))
+            yield from self._steered(task.start)
         else:
-            yield from self._if_possible("uniform", self._uniform_and_steered())
+            with self._if_possible("uniform"):
+                yield from self._uniform_and_steered()
+            needs_selection = any(start is None for start in own_starts)
+            if needs_selection:
+                self._shared_start()  # its failure is the request's own
             if not further:
                 yield from self._selected_and_refined()
-            elif needs_selection:
-                self._shared_start()  # its failure is the request's own
-                yield from self._if_possible("refined", self._selected_and_refined())
-            elif "adam" in task.options:
-                yield from self._if_possible("refined", self._selected_and_refined())
+            elif needs_selection or "adam" in task.options:
+                with self._if_possible("refined"):
+                    yield from self._selected_and_refined()
         for method, start in zip(further, own_starts, strict=True):
             yield self._row(method.name, partial(self._further_design, method, start))
 
@@ -83,10 +84,11 @@ class _Rows:
             self._checkpoints.keep_row(name, make())
         return name, self._checkpoints.latest.rows[name]
 
-    def _if_possible(self, name: str, rows: Iterator[Row]) -> Iterator[Row]:
-        """Rows that are only for comparison, whose failure must not cost the result."""
+    @contextlib.contextmanager
+    def _if_possible(self, name: str) -> Iterator[None]:
+        """Around rows that are only for comparison, whose failure must not cost the result."""
         try:
-            yield from rows
+            yield
         except ValueError as error:
             self._console.say(f"no {name} row: {error}")
 
@@ -112,11 +114,12 @@ class _Rows:
         problem = self._task.problem
         row = self._row("uniform", lambda: self._designer.run("uniform", uniform_layout(problem)))
         yield row
-        yield from self._if_possible("steered", self._steered(row[1].positions))
+        yield from self._steered(row[1].positions)
 
     def _steered(self, layout: Reals) -> Iterator[Row]:
         """One solve, which is not worth a place in the checkpoint."""
-        yield "steered", self._designer.run("steered", layout)
+        with self._if_possible("steered"):
+            yield "steered", self._designer.run("steered", layout)
 
     def _selected_and_refined(self) -> Iterator[Row]:
         start = self._shared_start()
@@ -145,17 +148,6 @@ def _ticker(checkpoints: Checkpointer, console: Console) -> Tick:
     return tick
 
 
-def _may_replace(
-    path: Path, as_asked: bool, interrupted: bool, force: bool, checkpoints: Checkpointer
-) -> bool:
-    """If not, both results are kept: as when another run has taken the name meanwhile."""
-    if force and as_asked:
-        return True
-    # The checkpoint holds all that the paper's methods had reached, but none of another's search.
-    own = checkpoints.own_result(path)
-    return own is not None and (own.method in PAPER_METHODS or not interrupted)
-
-
 def _write(
     design: Design,
     task: Task,
@@ -168,7 +160,11 @@ def _write(
     further = _further_methods(task)
     as_asked = design.method == (further[-1].name if further else "adam")
     names = _UNMET_NAMES if missed(design.limits) else _NAMES
-    replace = _may_replace(args.out / names[0], as_asked, interrupted, args.force, checkpoints)
+    own = checkpoints.own_result(args.out / names[0])
+    # The checkpoint holds all that the paper's methods had reached, but none of another's search.
+    outdates_own = own is not None and (own.method in PAPER_METHODS or not interrupted)
+    # Otherwise both results are kept: as when another run has taken the name meanwhile.
+    replace = outdates_own or (args.force and as_asked)
     checkpoints.expect_result(design)
     if interrupted or checkpoints.is_on_disk:
         checkpoints.save()
@@ -178,20 +174,10 @@ def _write(
         from .._plots.design import save_overview
 
         draw = partial(save_overview, design)
-    files = save_result(path, design.save, draw, console)
+    files = console.save(path, design.save, draw)
     if not interrupted:
         checkpoints.remove()
     return files
-
-
-def _report(
-    designs: dict[str, Design], kept: Design, files: list[Path], interrupted: bool, as_json: bool
-) -> str:
-    if as_json:
-        return report.as_json(designs, files, interrupted)
-    notes = "\n".join([*report.comparison(kept, designs), *report.notes(kept)])
-    wrote = "wrote " + " and ".join(map(str, files))
-    return "\n\n".join(filter(None, [report.table(designs), notes, wrote]))
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -237,7 +223,10 @@ def _design(task: Task, args: Namespace, checkpoints: Checkpointer, console: Con
         if notice := designer.notice(kept):
             console.say(f"warning: {notice}")
         # Its figures take time, during which Ctrl-C must not say that nothing was saved.
-        text = _report(designs, kept, files, interrupted, args.json)
+        if args.json:
+            text = report.as_json(designs, files, interrupted)
+        else:
+            text = report.as_text(designs, kept, files)
     if interrupted:
         steps = f" after {len(kept.history) - 1} iterations" if kept.options else ""
         resumes = f", and {_RESUMES}" if checkpoints.is_on_disk else ""

@@ -80,7 +80,7 @@ def table(designs: Mapping[str, Design]) -> str:
     return columns([headings, *rows])
 
 
-def comparison(kept: Design, designs: Mapping[str, Design]) -> list[str]:
+def _comparison(kept: Design, designs: Mapping[str, Design]) -> list[str]:
     """A line on the saved design's SNR against the other rows', since their voltages differ."""
     snr = kept.converged_metrics.full_budget_snr_db
     gaps = [
@@ -102,6 +102,17 @@ def notes(design: Design) -> list[str]:
             "design; max_vswr under [minimax] limits that"
         )
     return lines
+
+
+def wrote(files: Sequence[Path]) -> str:
+    """The last line, on a result and its picture."""
+    return "wrote " + " and ".join(map(str, files))
+
+
+def as_text(designs: Mapping[str, Design], kept: Design, files: Sequence[Path]) -> str:
+    """The table, and what there is to say of the design that is ``kept``."""
+    under = "\n".join([*_comparison(kept, designs), *notes(kept)])
+    return "\n\n".join(filter(None, [table(designs), under, wrote(files)]))
 
 
 def finite(value: Any) -> Any:
@@ -134,6 +145,12 @@ def _limit(limit: Limit) -> dict[str, Any]:
     }
 
 
+def json_text(format_version: int, record: Mapping[str, Any]) -> str:
+    """Any command's report for programs, which begins with the two versions."""
+    versions = {"format_version": format_version, "version": __version__}
+    return json.dumps({**versions, **record}, indent=2, allow_nan=False)
+
+
 def as_json(designs: Mapping[str, Design], files: Sequence[Path], interrupted: bool) -> str:
     """The table's figures and more, unrounded."""
     results = {
@@ -153,11 +170,9 @@ def as_json(designs: Mapping[str, Design], files: Sequence[Path], interrupted: b
         for name, design in designs.items()
     }
     record = {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
         "backend": next(iter(designs.values())).backend,
         "interrupted": interrupted,
         "results": results,
         "files": [str(path) for path in files],
     }
-    return json.dumps(record, indent=2, allow_nan=False)
+    return json_text(FORMAT_VERSION, record)

@@ -18,6 +18,7 @@ from .._study.folder import DESIGNS, PLOTS, RESULTS, Folder, table_path
 from .._study.folder import SUMMARY as SUMMARY_TABLE
 from .._study.results import StudyResult
 from .._study.run import run_cases
+from .._study.sweep import keys_of
 from . import flags
 from .console import INCOMPLETE, INTERRUPTED, Console
 
@@ -45,7 +46,7 @@ def _figure(group: Row, name: str, spread: bool) -> str:
 
 
 def _table(result: StudyResult, cases: Cases) -> str:
-    keys = [key for axis in cases.axes for key in axis.keys]
+    keys = keys_of(cases.axes)
     spread = len(cases.targets) > 1
     baselines = baselines_shown(result.summary, [keys])
     shown = _SHOWN | {gains_over(name)[0]: f"SNR over {name}" for name in baselines}

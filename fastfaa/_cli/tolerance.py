@@ -1,7 +1,6 @@
 """``fastfaa tolerance``: how a saved design's figures spread when it is built with errors."""
 
 import functools
-import json
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
@@ -12,10 +11,9 @@ from .._io.saved_design import load_and_warn
 from .._methods.tolerance import FAILURES, Errors, Tolerance, simulate
 from .._plots.labels import label_of
 from .._plots.tolerance import save_distributions
-from .._version import __version__
 from . import flags
-from .console import Console, save_report
-from .report import ON_A_GRID, finite
+from .console import Console
+from .report import ON_A_GRID, finite, json_text, wrote
 
 SUMMARY = "see how fragile a design is"
 DESCRIPTION = "Build a saved design many times with random errors. With none named, typical ones."
@@ -54,8 +52,7 @@ def _record(result: Tolerance) -> dict[str, Any]:
         | {f"p{q}": finite(level) for q, level in zip(_PERCENTILES, levels.tolist(), strict=True)}
         for name, levels in result.percentiles(_PERCENTILES).items()
     }
-    head = {"format_version": FORMAT_VERSION, "version": __version__}
-    return {**head, "settings": result.settings, "figures": figures}
+    return {"settings": result.settings, "figures": figures}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -86,9 +83,9 @@ def run(args: Namespace, console: Console) -> int:
     with console.attached():
         result = simulate(design, wrong, args.draws, args.seed, args.grid, console.tick)
         console.wipe()
-        text = json.dumps(_record(result), indent=2, allow_nan=False)
+        text = json_text(FORMAT_VERSION, _record(result))
         title = _described(result)
-        save = None if args.no_plot else functools.partial(save_distributions, result, title)
-        wrote = save_report(args.out / _NAMES[0], text, save, console)
-    print(text if args.json else f"{title}\n\n{_table(result)}\n\n{ON_A_GRID}\n{wrote}")
+        draw = None if args.no_plot else functools.partial(save_distributions, result, title)
+        files = console.save(args.out / _NAMES[0], text, draw)
+    print(text if args.json else f"{title}\n\n{_table(result)}\n\n{ON_A_GRID}\n{wrote(files)}")
     return 0

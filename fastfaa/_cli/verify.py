@@ -1,7 +1,6 @@
 """``fastfaa verify``: solve a design's wires in NEC-2, and set the two results side by side."""
 
 import functools
-import json
 import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -12,9 +11,8 @@ from .._io.files import require_usable
 from .._io.nec import DECIBEL_LIMIT, FIELD_LIMIT, Patterns, Ports, check, require_checkable
 from .._io.saved_design import load_and_warn
 from .._plots.design import save_comparison
-from .._version import __version__
 from . import flags, report
-from .console import INCOMPLETE, Console, save_report
+from .console import INCOMPLETE, Console
 
 SUMMARY = "check a design against NEC-2"
 DESCRIPTION = "Solve a saved design's dipoles with nec2c, and compare the patterns and the ports."
@@ -50,8 +48,6 @@ def _record(patterns: Patterns, ports: Ports, wires: nec.Wires) -> dict[str, Any
         for metrics, vswr in zip(patterns.metrics, ports.vswr, strict=True)
     )
     return {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
         **wires._asdict(),
         "agrees": patterns.agree,
         "field_error": patterns.field_error,
@@ -83,9 +79,8 @@ def run(args: Namespace, console: Console) -> int:
     with console.attached():
         patterns, ports = check(design, wires, console.tick)
         console.wipe()
-        text = json.dumps(_record(patterns, ports, wires), indent=2, allow_nan=False)
-        draw = functools.partial(save_comparison, design, patterns)
-        save = None if args.no_plot else draw
-        wrote = save_report(args.out / _NAMES[0], text, save, console)
-    print(text if args.json else f"{_table(patterns, ports)}\n{wrote}")
+        text = report.json_text(FORMAT_VERSION, _record(patterns, ports, wires))
+        draw = None if args.no_plot else functools.partial(save_comparison, design, patterns)
+        files = console.save(args.out / _NAMES[0], text, draw)
+    print(text if args.json else f"{_table(patterns, ports)}\n{report.wrote(files)}")
     return 0 if patterns.agree else INCOMPLETE

@@ -130,19 +130,9 @@ def _cgroup_memory() -> float:
     return min(limit for folder in _folders("memory") for limit in _memory_limits(folder))
 
 
-def _cgroup_cores() -> float:
-    """The tightest quota in cores, which can be a fraction, or infinity."""
-    return min(map(_quota, _folders("cpu")))
-
-
 def _slurm_count(name: str) -> float:
     """Infinite if it is unset, is no number, or is 0, as in ``--mem=0`` for the whole node."""
     return _number([os.environ.get(name, "").strip()])
-
-
-def _slurm_cores() -> float:
-    """The cores of this task, or of the job on this node, or infinity."""
-    return min(_slurm_count("SLURM_CPUS_PER_TASK"), _slurm_count("SLURM_CPUS_ON_NODE"))
 
 
 def _slurm_memory() -> float:
@@ -218,7 +208,9 @@ def _affinity() -> int:
 
 @functools.cache
 def _allotted_cores() -> float:
-    return min(_cgroup_cores(), _slurm_cores())
+    """The tightest CPU quota, which can be a fraction; or SLURM's for the task or on the node."""
+    quota = min(map(_quota, _folders("cpu")))
+    return min(quota, _slurm_count("SLURM_CPUS_PER_TASK"), _slurm_count("SLURM_CPUS_ON_NODE"))
 
 
 def usable_cores() -> int:

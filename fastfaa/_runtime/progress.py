@@ -53,7 +53,7 @@ class Pace:
         self._laps: deque[_Lap] = deque(maxlen=_LAPS)
         self._lap_began = 0.0
         self._done_by_then = 0
-        self._seconds_a_step: float | None = None
+        self.seconds_a_step = 0.0  # before there is a pace
 
     def count(self, stage: str, done: int) -> None:
         """This many steps of a stage are now done."""
@@ -69,19 +69,15 @@ class Pace:
             return
         self._lap_began = now
         self._done_by_then = done
-        self._seconds_a_step = self._mean()
+        self.seconds_a_step = self._mean()
 
-    def _mean(self) -> float | None:
+    def _mean(self) -> float:
         laps = sorted(self._laps, key=lambda lap: lap.seconds)[:-1]
         if not laps:
-            return None
+            return 0.0
         median = laps[(len(laps) - 1) // 2].seconds
         usual = [lap for lap in laps if lap.seconds <= _OUTLIER * median]
         return sum(lap.seconds for lap in usual) / sum(lap.steps for lap in usual)
-
-    def seconds_for(self, steps: int) -> float | None:
-        """The time of that many more steps, or None before there is a pace."""
-        return None if self._seconds_a_step is None else self._seconds_a_step * steps
 
 
 class LogTimer:
@@ -147,14 +143,15 @@ def _new_bar(stage: str, done: int, total: int) -> Any:
 
 
 class Progress:
-    """A `Tick` that draws, if ``shown``. As a context manager it wipes its line at the end."""
+    """A bar, if ``shown``. As a context manager it gives its `tick`, and is wiped at the end."""
 
     def __init__(self, shown: bool) -> None:
         self._shown = shown and sys.stderr is not None
         self._bar: Any = None
         self._due: float | None = None
 
-    def __call__(self, stage: str, done: int, total: int, note: str = "") -> None:
+    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
+        """The `Tick` for the work."""
         if self._due is None:  # from the first step, since loading Numba alone can take as long
             self._due = time.monotonic() + _QUIET_SECONDS
         if self._shown and time.monotonic() >= self._due:
@@ -181,8 +178,8 @@ class Progress:
             self._bar.close()
             self._bar = None
 
-    def __enter__(self) -> "Progress":
-        return self
+    def __enter__(self) -> Callable[..., None]:
+        return self.tick
 
     def __exit__(self, *error: object) -> None:
         self.wipe()
@@ -206,7 +203,7 @@ class Countdown:
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         self._pace.count(stage, done)
-        seconds = self._pace.seconds_for(total - done)
+        seconds = self._pace.seconds_a_step * (total - done)
         note = time_left(seconds) if seconds else ""
         self._show(stage, done, total, note)
         if self._log and self._timer.is_due():
@@ -214,23 +211,15 @@ class Countdown:
             self._log(f"{line}, {note}" if note else line)
 
 
-class Terminal:
+class Terminal(Progress):
     """Notices on standard error, and a progress bar there if it can show one."""
 
     def __init__(self, is_silent: bool = False) -> None:
+        super().__init__(not is_silent and can_show_a_bar())
         self._is_silent = is_silent
-        self._progress = Progress(not is_silent and can_show_a_bar())
 
     def say(self, message: object) -> None:
         """Print one line."""
         if not self._is_silent:
             self.wipe()
             print("fastfaa:", " ".join(str(message).splitlines()), file=sys.stderr, flush=True)
-
-    def tick(self, stage: str, done: int, total: int, note: str = "") -> None:
-        """The `Tick` for the work."""
-        self._progress(stage, done, total, note)
-
-    def wipe(self) -> None:
-        """Clear the progress line."""
-        self._progress.wipe()

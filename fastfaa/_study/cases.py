@@ -19,7 +19,7 @@ from .._model.design import Options
 from .._model.problem import Problem
 from .._plots.labels import value_text
 from .spec import Study, perturbed
-from .sweep import LISTED_OPTIONS, STAGES, axes_of, changed_beams, changed_options, changed_problem
+from .sweep import LISTED_OPTIONS, STAGES, axes_of, changed_fields, changed_items, changed_options
 
 # One point on each of some axes, by the axes' places in the sweep.
 Point = dict[int, int]
@@ -142,9 +142,10 @@ class Cases:
         settings = self.settings(point)
         name = self._name(point, target, method)
         try:
-            beams = changed_beams(study.problem.beams, settings)
+            beams = changed_items("beams", study.problem.beams, settings)
             moved = perturbed(beams, study.targets, target) if study.targets else beams
-            problem = changed_problem(study.problem, moved, settings)
+            fields = changed_fields(study.problem, settings) | {"beams": moved}
+            problem = dataclasses.replace(study.problem, **fields)
             grid = finest_grid(problem, self._methods)
             if grid and "evaluation_grid" not in settings:  # to compare all methods alike
                 problem = dataclasses.replace(problem, evaluation_grid=grid)

@@ -1,6 +1,6 @@
 """Where a study's jobs run, and how they are fed to it.
 
-A `Pool` is processes on this machine, the caller's own executor, or a Dask cluster. `dispatch`
+A `Pool` is processes on this machine, the caller's own executor, or a Dask cluster. A `Dispatcher`
 keeps a few jobs out on it, and tries again when a worker is lost. Dask is imported only here.
 """
 
@@ -250,12 +250,14 @@ class Job:
     tries: int = 0
 
 
-class _Dispatcher:
+class Dispatcher:
+    """Feeds jobs to a pool."""
+
     def __init__(self, jobs: Iterable[Job], pool: Pool) -> None:
         self._pool = pool
         self._sources = deque([iter(jobs)])
-        self.running: dict[Future[Any], Job] = {}
-        self.ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._running: dict[Future[Any], Job] = {}
+        self._ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         # The jobs that lost their workers. Each runs alone, to see whether it is itself at fault.
         self._suspects: deque[Job] = deque()
         self._broken: BrokenExecutor | ImportError | None = None
@@ -268,12 +270,12 @@ class _Dispatcher:
         except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)
-        self.running[future] = job
-        future.add_done_callback(self.ended.put)
+        self._running[future] = job
+        future.add_done_callback(self._ended.put)
 
-    def fill(self) -> None:
+    def _fill(self) -> None:
         """Hand out as many jobs as may be out now."""
-        if self.running and (self._broken or self._alone):
+        if self._running and (self._broken or self._alone):
             return
         if self._broken:
             self._pool.mend(self._broken)
@@ -281,7 +283,7 @@ class _Dispatcher:
         self._alone = bool(self._suspects)
         if self._alone:
             return self._submit(self._suspects.popleft())
-        while self._sources and len(self.running) < _AHEAD * max(self._pool.workers(), 1):
+        while self._sources and len(self._running) < _AHEAD * max(self._pool.workers(), 1):
             if job := next(self._sources[0], None):
                 self._submit(job)
             else:
@@ -291,9 +293,9 @@ class _Dispatcher:
         # Ahead of new work, so that the number of open sources stays within that of running jobs.
         self._sources.appendleft(iter(jobs))
 
-    def settle(self, future: Future[Any]) -> None:
+    def _settle(self, future: Future[Any]) -> None:
         """Take a job's result, or decide what becomes of it."""
-        job = self.running.pop(future)
+        job = self._running.pop(future)
         error = BrokenExecutor("it cancelled a job") if future.cancelled() else future.exception()
         if error is None:
             self._follow_with(job.finish(future.result()))
@@ -308,30 +310,21 @@ class _Dispatcher:
             failure = Failure(_KILLED) if killed else Failure.of(error)
             self._follow_with([job] if job.tries < _ERRORS else job.finish(failure))
 
-    def arrived(self) -> Iterator[Future[Any]]:
-        """The jobs that have ended, after a short wait for the first."""
+    def run(self, tick: Callable[[], None]) -> None:
+        """Run the jobs, and those that follow from them. ``tick`` may raise, to stop."""
         try:
-            yield self.ended.get(timeout=_POLL_SECONDS)
-            while True:
-                yield self.ended.get_nowait()
-        except queue.Empty:
-            return
-
-
-def dispatch(jobs: Iterable[Job], pool: Pool, tick: Callable[[], None]) -> None:
-    """Run the jobs, and those that follow from them. ``tick`` may raise, to stop."""
-    dispatcher = _Dispatcher(jobs, pool)
-    try:
-        dispatcher.fill()
-        while dispatcher.running:
-            for future in dispatcher.arrived():
-                dispatcher.settle(future)
-            tick()
-            dispatcher.fill()
-    except KeyboardInterrupt:
-        for future in [future for future in dispatcher.running if future.done()]:
-            dispatcher.settle(future)
-        raise
-    finally:
-        for future in dispatcher.running:
-            future.cancel()
+            self._fill()
+            while self._running:
+                with contextlib.suppress(queue.Empty):
+                    self._settle(self._ended.get(timeout=_POLL_SECONDS))
+                while not self._ended.empty():
+                    self._settle(self._ended.get())
+                tick()
+                self._fill()
+        except KeyboardInterrupt:
+            for future in [future for future in self._running if future.done()]:
+                self._settle(future)
+            raise
+        finally:
+            for future in self._running:
+                future.cancel()

@@ -33,12 +33,6 @@ class _Array:
     digits: tuple[bytes, ...]
     design: Design = field(compare=False)
 
-    @classmethod
-    def of(cls, design: Design) -> "_Array":
-        problem = replace(design.problem, evaluation_grid=None, max_travel=0)
-        digits = tuple(a.tobytes() for a in (design.positions, design.currents, design.voltages))
-        return cls(problem, design.backend, digits, design)
-
 
 # These can take as long as a small design, and neighbouring cases share their start.
 @functools.lru_cache(maxsize=8)
@@ -51,8 +45,11 @@ def _finite(figures: Figures) -> Figures:
 
 
 def _levels(design: Design) -> Figures:
+    problem = replace(design.problem, evaluation_grid=None, max_travel=0)
+    digits = tuple(a.tobytes() for a in (design.positions, design.currents, design.voltages))
+    converged = _converged(_Array(problem, design.backend, digits, design))
     levels: Figures = {}
-    for prefix, m in (("", design.metrics), (CONVERGED, _converged(_Array.of(design)))):
+    for prefix, m in (("", design.metrics), (CONVERGED, converged)):
         levels |= {
             f"{prefix}snr_db": m.snr_db,
             f"{prefix}weakest_beam_snr_db": min(m.beam_snr_db),

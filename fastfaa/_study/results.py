@@ -25,7 +25,7 @@ from .cases import Case, Cases, Invalid, Point, label
 from .figures import QUARTILES, Row, gains
 from .folder import RESULTS, SUMMARY, Folder, design_path, read_description, table_path
 from .spec import SHARED, shifts
-from .sweep import changed_fields
+from .sweep import changed_fields, keys_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,7 +91,7 @@ def _outcome(case: Case | Invalid, folder: Folder) -> Row:
 
 def write_tables(cases: Cases, folder: Folder) -> None:
     """Write both tables from the folder, in the study's order. One point's figures are held."""
-    keys = list(dict.fromkeys([*(key for axis in cases.axes for key in axis.keys), "n_antennas"]))
+    keys = list(dict.fromkeys([*keys_of(cases.axes), "n_antennas"]))
     if "filling" in keys:
         keys.append("aperture")
     targets = cases.study.targets

@@ -26,7 +26,7 @@ from .._runtime.progress import Terminal
 from .._runtime.threads import one_blas_thread
 from .cases import Case, Cases, Point
 from .charts import save_charts
-from .executors import Job, LocalPool, Pool, dispatch, pool_of
+from .executors import Dispatcher, Job, LocalPool, Pool, pool_of
 from .file import read_study
 from .folder import Folder
 from .identity import identity
@@ -193,8 +193,9 @@ def run_cases(
             pool = pool_of(executor, workers)
             stack.enter_context(one_blas_thread())  # for an executor of threads in this process
         _announce(progress, pool.workers(), terminal)
+        dispatcher = Dispatcher(_Plan(cases, folder, progress), pool)
         try:
-            dispatch(_Plan(cases, folder, progress), pool, lambda: progress.show(pool.workers()))
+            dispatcher.run(lambda: progress.show(pool.workers()))
         except (KeyboardInterrupt, BrokenExecutor):
             write_tables(cases, folder)
             raise

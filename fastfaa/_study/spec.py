@@ -17,7 +17,7 @@ from .._methods.registry import OPTIONS, PAPER_METHODS, method_of, options_of
 from .._model.design import Options
 from .._model.problem import Beam, Problem, checked_problem
 from .._model.shaped_beam import ShapedBeam
-from .sweep import LISTED_OPTIONS, Axis, axes_of, places_of, split_key
+from .sweep import LISTED_OPTIONS, Axis, axes_of, keys_of, places_of, split_key
 
 # Each case is a file, and a few minutes go by before a study of this size has even been counted.
 _MOST_CASES = 1_000_000
@@ -142,7 +142,7 @@ class Study:
             )
         with checks.naming("sweep"):
             axes = axes_of(self.sweep)
-            _require_effect([key for axis in axes for key in axis.keys], problem, methods)
+            _require_effect(keys_of(axes), problem, methods)
         if self.targets:
             _require_plain_beams(problem, axes)
         sweep = {a.name: a.points if a.keys[1:] else tuple(p[0] for p in a.points) for a in axes}

@@ -22,7 +22,6 @@ from .._model.design import Options, listed_types
 from .._model.problem import (
     SELECTIONS,
     SOLVERS,
-    AnyBeam,
     Beam,
     Problem,
     checked_beams,
@@ -94,6 +93,11 @@ class Axis(NamedTuple):
     def stage(self) -> int:
         """Cases that differ only along this axis share the stages before this one."""
         return min(map(_stage, self.keys))
+
+
+def keys_of(axes: Iterable[Axis]) -> list[str]:
+    """Every key that is swept."""
+    return [key for axis in axes for key in axis.keys]
 
 
 def split_key(key: str) -> tuple[str, int | None, str]:
@@ -210,7 +214,7 @@ def axes_of(sweep: object) -> list[Axis]:
     if not isinstance(sweep, Mapping):
         raise ValueError(f"expected keys, each with a list of values, got {checks.show(sweep)}")
     axes = [_axis(name, values) for name, values in sweep.items()]
-    keys = [key for axis in axes for key in axis.keys]
+    keys = keys_of(axes)
     for key in keys:
         if keys.count(key) > 1:
             raise ValueError(f"{key} is swept twice")
@@ -257,11 +261,6 @@ def changed_items(name: str, items: Sequence[Any], settings: Mapping[str, Any]) 
     ]
 
 
-def changed_beams(beams: Sequence[AnyBeam], settings: Mapping[str, Any]) -> list[AnyBeam]:
-    """The beams under these settings."""
-    return changed_items("beams", beams, settings)
-
-
 def aperture_for(
     n_antennas: int, filling: float, shape: tuple[float, float]
 ) -> tuple[float, float]:
@@ -294,13 +293,6 @@ def changed_fields(base: Problem, settings: Mapping[str, Any]) -> dict[str, Any]
         width, height = aperture_for(count, fields.pop("filling"), shape)
         fields["aperture"] = width if width == height else (width, height)
     return fields
-
-
-def changed_problem(
-    base: Problem, beams: Sequence[AnyBeam], settings: Mapping[str, Any]
-) -> Problem:
-    """The problem with these beams, under the other settings."""
-    return dataclasses.replace(base, **{**changed_fields(base, settings), "beams": beams})
 
 
 def changed_options(base: Options, settings: Mapping[str, Any]) -> Options:

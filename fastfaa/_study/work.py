@@ -88,21 +88,9 @@ class Usage:
         with self._sampling:
             self.peak_bytes = max(self.peak_bytes, resident_bytes())
 
-    @contextlib.contextmanager
-    def _sampled(self) -> Iterator[None]:
-        ended = threading.Event()
-
-        def watch() -> None:
-            while not ended.wait(_SAMPLE_SECONDS):
-                self.sample()
-
-        watcher = threading.Thread(target=watch, daemon=True)
-        watcher.start()
-        try:
-            yield
-        finally:
-            ended.set()
-            watcher.join()
+    def _watch(self, ended: threading.Event) -> None:
+        while not ended.wait(_SAMPLE_SECONDS):
+            self.sample()
 
     def on_compiler(self, change: int) -> None:
         """Stop the clock as this thread enters Numba's compiler (1), and start it again (−1)."""
@@ -118,14 +106,18 @@ class Usage:
                 _listen_to_numba()
         self.sample()  # before the clock starts, since it may import psutil
         before = peak_resident_bytes()
-        with self._sampled():
-            _measuring.usage = self
-            self.seconds -= time.perf_counter()
-            try:
-                yield
-            finally:
-                self.seconds += time.perf_counter()
-                del _measuring.usage
+        ended = threading.Event()
+        watcher = threading.Thread(target=self._watch, args=[ended], daemon=True)
+        watcher.start()
+        _measuring.usage = self
+        self.seconds -= time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds += time.perf_counter()
+            del _measuring.usage
+            ended.set()
+            watcher.join()
         after = peak_resident_bytes()
         if after > before:
             self.peak_bytes = max(self.peak_bytes, after)

@@ -20,7 +20,7 @@ import pytest
 
 from fastfaa._runtime import processes, threads
 from fastfaa._runtime.processes import ProcessPool, on_all_cores, worker_count
-from fastfaa._study.executors import Job, LocalPool, dispatch
+from fastfaa._study.executors import Dispatcher, Job, LocalPool
 
 PATIENCE = 100  # seconds
 
@@ -245,7 +245,7 @@ def test_a_studys_job_that_kills_its_worker_fails_alone():
     calls = [partial(os._exit, 9) if k == 2 else partial(abs, -k) for k in range(9)]
     jobs = [Job(c, lambda r, k=k: results.update({k: r}) or ()) for k, c in enumerate(calls)]
     with contextlib.closing(pool):
-        dispatch(jobs, pool, lambda: None)
+        Dispatcher(jobs, pool).run(lambda: None)
     assert "worker process died" in results.pop(2).reason
     assert results == {k: k for k in range(9) if k != 2}
 
