@@ -13,11 +13,11 @@ from .._study.cases import Cases
 from .._study.charts import baselines_shown, can_have, gains_over
 from .._study.executors import connected
 from .._study.figures import Row
-from .._study.file import read_study
 from .._study.folder import DESIGNS, PLOTS, RESULTS, Folder, table_path
 from .._study.folder import SUMMARY as SUMMARY_TABLE
 from .._study.results import StudyResult
 from .._study.run import run_cases
+from .._study.spec import read_study
 from .._study.sweep import keys_of
 from . import flags
 from .console import INCOMPLETE, INTERRUPTED, Console

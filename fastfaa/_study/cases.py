@@ -144,7 +144,8 @@ class Cases:
         try:
             beams = changed_items("beams", study.problem.beams, settings)
             moved = perturbed(beams, study.targets, target) if study.targets else beams
-            fields = changed_fields(study.problem, settings) | {"beams": moved}
+            fields = changed_fields(study.problem, settings)
+            fields["beams"] = moved
             problem = dataclasses.replace(study.problem, **fields)
             grid = finest_grid(problem, self._methods)
             if grid and "evaluation_grid" not in settings:  # to compare all methods alike

@@ -8,7 +8,7 @@ import pytest
 import fastfaa
 from fastfaa import Adam, Beam, Problem
 from fastfaa._io.problem_file import read_problem
-from fastfaa._study.file import read_study
+from fastfaa._study.spec import read_study
 
 from ..commands import main, refusal
 from .readers import solver_files

@@ -64,7 +64,7 @@ def test_a_notice_gets_a_line_of_its_own_and_the_bar_never_wraps(monkeypatch, co
 
 @pytest.mark.parametrize(("kind", "has_bar"), [(Cell, True), (io.StringIO, False)])
 def test_a_study_shows_a_bar_in_a_notebook_and_lines_in_a_log(here, monkeypatch, kind, has_bar):
-    monkeypatch.setattr("fastfaa._study.progress._LOG_SECONDS", (0, 0))
+    monkeypatch.setattr("fastfaa._study.run._LOG_SECONDS", (0, 0))
     monkeypatch.setattr(sys, "stderr", stream := kind())
     run(small_study(sweep={}, targets=None), progress=True)
     assert ("\rcases [" in stream.getvalue()) == has_bar

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 from fastfaa import Adam, Beam, Minimax, Problem, Study, Targets
-from fastfaa._study.file import read_study
-from fastfaa._study.spec import perturbed
+from fastfaa._study.spec import perturbed, read_study
 
 from ..commands import main
 from ..studies import CEILINGS, DISK, RISING, SHAPED, run, shaped_study, small_study

@@ -22,10 +22,11 @@ from matplotlib.figure import Figure
 from fastfaa import Adam, Beam, Problem, Study, StudyResult, Targets, design
 from fastfaa._methods.designer import Designer
 from fastfaa._runtime.progress import Terminal
-from fastfaa._study import executors, figures, progress, sweep, work
+from fastfaa._study import executors, figures, sweep, work
 from fastfaa._study.cases import Cases
 from fastfaa._study.folder import Folder
 from fastfaa._study.results import _quartiles
+from fastfaa._study.run import StudyProgress
 
 from .. import programs
 from ..builders import small_problem
@@ -289,13 +290,13 @@ def test_memory_does_not_grow_with_the_number_of_cases(monkeypatch):
 
 def test_the_time_left_goes_by_effort_and_leaves_out_the_start(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
     cases = list(
         Cases(Study(Problem.paper(), sweep={"side": [10, 40]}, targets=Targets(3)), "numba")
     )
     small, large = ([c for c in part if c.method == "adam"] for part in (cases[:9], cases[9:]))
     for others, (low, high) in [([], (2, 2)), (large[:1], (300, 3000))]:
-        counts, now[0] = progress.StudyProgress(Terminal(is_silent=True), "numba"), 0.0
+        counts, now[0] = StudyProgress(Terminal(is_silent=True), "numba"), 0.0
         for case in small + others:
             counts.count(case, False)
         assert counts.seconds_left(1) is None
@@ -306,9 +307,9 @@ def test_the_time_left_goes_by_effort_and_leaves_out_the_start(monkeypatch):
 
 def test_the_time_left_knows_the_workers_at_once_and_learns_what_the_executor_costs(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
     (case,) = Cases(Study(Problem.paper(), methods="adam"), "numba")
-    counts, estimates = progress.StudyProgress(Terminal(is_silent=True), "numba"), []
+    counts, estimates = StudyProgress(Terminal(is_silent=True), "numba"), []
     for _ in range(101):
         counts.count(case, False)
     for _ in range(51):  # four workers could end a job every 0.25 s, but one ends every 0.5 s
@@ -374,7 +375,7 @@ def test_jobs_on_several_threads_each_keep_their_own_warnings():
     ],
 )
 def test_a_large_case_that_is_most_of_the_work_gets_the_cores(swept, workers):
-    counts = progress.StudyProgress(Terminal(is_silent=True), "numba")
+    counts = StudyProgress(Terminal(is_silent=True), "numba")
     study = Study(Problem.paper(), sweep=swept, methods=["uniform", "omp", "adam"])
     for case in Cases(study, "numba"):
         counts.count(case, False)
