@@ -1,5 +1,6 @@
 """Failures that arise in several places, each with its one message."""
 
+import re
 import sys
 import warnings
 
@@ -8,15 +9,20 @@ import numpy as np
 from .conventions import MAX_SWEEPS
 from .types import Reals
 
+_INNER_MODULE = r"fastfaa\.(?!_cli|_study)"
+
 
 class NotConverged(ValueError):
     """An iterative solve has stopped short. A dense one may still succeed."""
 
 
 def warn_the_user(notice: str) -> None:
-    """Warn at the user's own line, however deep in the package the cause was found."""
+    """Warn at the user's own line, however deep in the package the cause was found.
+
+    Commands and studies count as users: they catch the warnings that name a module of theirs.
+    """
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fastfaa."):
+    while frame.f_back and re.match(_INNER_MODULE, frame.f_globals.get("__name__", "")):
         frame, level = frame.f_back, level + 1
     warnings.warn(notice, stacklevel=level)
 
