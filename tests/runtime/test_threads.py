@@ -57,9 +57,10 @@ def run(tmp_path_factory):
 
 
 def dispatchers():
+    """But for `kernels.arrays`, to which users' compiled code brings types of its own."""
     for module in pkgutil.walk_packages(kernels.__path__, "fastfaa.kernels."):
         for member in vars(importlib.import_module(module.name)).values():
-            if numba.extending.is_jitted(member):
+            if numba.extending.is_jitted(member) and ".arrays." not in member.__module__:
                 yield f"{member.__module__}.{member.__name__}", member
 
 
