@@ -75,7 +75,8 @@ def test_every_table_of_the_performance_page_is_written(tmp_path):
     assert (tmp_path / "bench.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_pytest_benchmark_gives_the_ratio_to_the_reference():
+def test_pytest_benchmark_gives_the_ratio_to_the_reference(monkeypatch):
+    monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)  # under which it times nothing
     flags = ["-k", "far_field_small", "--benchmark-max-time=0.01"]
     report = printed("pytest", "benchmarks/test_speed.py", *flags)
     assert min(numbers(r"far_field_small, N_a = 4 +(\S+) +(\S+) +(\S+)\n", report)) > 0

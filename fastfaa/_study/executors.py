@@ -257,7 +257,8 @@ class Dispatcher:
         self._pool = pool
         self._sources = deque([iter(jobs)])
         self._running: dict[Future[Any], Job] = {}
-        self._ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        # Not a SimpleQueue, which waits for ever if a signal's handler runs past the timeout.
+        self._ended: queue.Queue[Future[Any]] = queue.Queue()
         # The jobs that lost their workers. Each runs alone, to see whether it is itself at fault.
         self._suspects: deque[Job] = deque()
         self._broken: BrokenExecutor | ImportError | None = None

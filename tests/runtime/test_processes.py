@@ -11,7 +11,7 @@ import threading
 import time
 import types
 import warnings
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from functools import partial
 from unittest import mock
 
@@ -260,3 +260,23 @@ def test_closing_a_studys_pool_does_not_wait_for_a_worker_in_a_long_step(here):
     pool.close()
     assert not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE
     assert sleeping.exception() is not None
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no timer that sends a signal")
+def test_a_signal_that_outlasts_a_wait_for_jobs_does_not_make_it_endless():
+    future = Future()
+    pool = mock.Mock(submit=lambda call: future, workers=lambda: 1)
+    rescue = threading.Timer(20, future.set_result, [None])
+    before = signal.signal(signal.SIGALRM, lambda *_: time.sleep(0.5))
+    try:
+        rescue.start()
+        signal.setitimer(signal.ITIMER_REAL, 0.05)
+        with pytest.raises(KeyboardInterrupt):
+            Dispatcher([Job(print, lambda _: [])], pool).run(
+                mock.Mock(side_effect=KeyboardInterrupt)
+            )
+    finally:
+        rescue.cancel()
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+    assert future.cancelled()
