@@ -10,6 +10,12 @@ from typing import Any
 from numba.extending import is_jitted
 
 
+def _is_watched(kernel: Any) -> bool:
+    """Not one of `kernels.arrays`: it is a whole call, and a batch's loop is compiled around it."""
+    has_run = kernel.signatures or getattr(kernel, "driver", kernel).signatures
+    return bool(has_run) and ".kernels.arrays." not in kernel.__module__
+
+
 @contextlib.contextmanager
 def timing_kernels(
     clock: Callable[[], Any] = time.perf_counter, earlier: defaultdict[str, Any] | None = None
@@ -41,7 +47,7 @@ def timing_kernels(
         for path, module in list(sys.modules.items())
         if path.startswith("fastfaa.")
         for name, member in vars(module).items()
-        if is_jitted(member) and (member.signatures or getattr(member, "driver", member).signatures)
+        if is_jitted(member) and _is_watched(member)
     ]
     try:
         for module, name, kernel in places:

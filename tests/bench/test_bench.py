@@ -70,6 +70,14 @@ def test_the_dense_cases_keep_their_route_at_every_size():
     assert routes_of(fastfaa.Problem.paper(50)).is_matrix_free()
 
 
+def test_a_batch_runs_while_the_kernels_are_timed():
+    layouts = np.random.default_rng(0).random((3, 4, 2))
+    expected = [fastfaa.impedance_matrix(layout) for layout in layouts]
+    found = []
+    kernel_times(lambda: found.extend(fastfaa.impedance_matrix(layouts)))
+    assert np.allclose(found, expected)
+
+
 def test_the_checks_of_a_large_design_notice_wrong_currents():
     design = fastfaa.design(inputs.limited_problem(16), fastfaa.Adam(2))
     assert max((checks.limits(design) | checks.optimality(design)).values()) < 1e-8
