@@ -93,6 +93,24 @@ def test_a_coupling_law(copy):
     assert ratios == pytest.approx([1, 1, 1], abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ("del Oval.slopes", "Oval must define slopes"),
+        ("Oval.slopes = lambda _, dx, dy: (0 * dx, 0 * dy)", "'oval' has slopes that differ"),
+        ("Oval.mutual = lambda _, dx, dy: dx * float('nan')", "'oval' gives values that are not"),
+        ("Oval.mutual = lambda _, dx, dy: 1j + dx", "'oval' is not reciprocal"),
+    ],
+)
+def test_a_mistake_in_a_coupling_law_is_named(copy, mistake, message):
+    code = (
+        f"from fastfaa._coupling.oval import Oval; {mistake}\nimport fastfaa;"
+        "fastfaa.design(fastfaa.Problem.paper(3, coupling='oval'), backend='numpy')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=copy, capture_output=True, text=True)
+    assert message in done.stderr.splitlines()[-1]
+
+
 def test_a_limit(copy):
     request = "[minimax]\nmin_snr_db = 0\niterations = 300\nhorizon_db = 12"
     (copy / "limit.toml").write_text(PROBLEM + request)

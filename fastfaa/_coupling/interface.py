@@ -22,13 +22,19 @@ if TYPE_CHECKING:
 _OVERHANG = 1e-5 + LAYOUT_TOLERANCE
 # Pairs that are taken at a time, so that a product needs no memory of order N².
 _PAIRS_AT_ONCE = 2**16
+# A new law is tried on these steps, which lie on no axis: shares of two wavelengths, and radians.
+_TRIAL_SHARES = np.array([0.19, 0.31, 0.57, 0.83])
+_TRIAL_ANGLES = np.array([0.4, 1.2, 2.0, 2.9])
+# The step of its finite differences, in wavelengths, and the share of z by which they may be off.
+_TRIAL_STEP = 1e-6
+_TRIAL_ERROR = 1e-5
 
 
 class Coupling:
     """Lengths are in wavelengths, and impedances in ohms. By reciprocity z(−dx, −dy) = z(dx, dy).
 
     Attributes:
-        name: Its word in `Problem.coupling`, or its kind.
+        name: Its word in `Problem.coupling`, which `coupling_of` fills in, or its kind.
         span: The distances at which it is known.
         passivity_advice: What to do if a layout's network is not passive. None if none can be.
         is_coupled: False if z is 0 between the antennas.
@@ -48,15 +54,15 @@ class Coupling:
     @property
     def self_impedance(self) -> complex:
         """Of a lone antenna, without losses."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} must define self_impedance")
 
     def mutual(self, dx: Reals, dy: Reals) -> Complexes:
         """z between two antennas that are this far apart. The step is never (0, 0)."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} must define mutual(dx, dy)")
 
     def slopes(self, dx: Reals, dy: Reals) -> tuple[Complexes, Complexes]:
         """∂z/∂dx and ∂z/∂dy."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} must define slopes(dx, dy)")
 
     @property
     def tables(self) -> "DistanceTables | None":
@@ -80,7 +86,7 @@ class Coupling:
         """
         dx = np.where((dx == 0) & (dy == 0), least, dx)
         stretch = np.maximum(least / np.hypot(dx, dy), 1)
-        return self.mutual(stretch * dx, stretch * dy)
+        return np.asarray(self.mutual(stretch * dx, stretch * dy), complex)
 
     def matrix(self, positions: Reals, loading: complex) -> Complexes:
         """C = Z + loading·I, as a new array, or a ValueError if it is not known for this layout."""
@@ -111,6 +117,28 @@ class Coupling:
             weights = v[rows] * currents[others] + v[others] * currents[rows]
             gradient[rows[:, 0]] = 2 * (weights * self.slopes(dx, dy)).real.sum(axis=2).T
         return gradient
+
+    def require_consistent(self) -> None:
+        """Raise ValueError unless, on a few steps, z is finite, reciprocal and true to its slopes.
+
+        A design would not show the last two faults: it would only end at a worse layout.
+        """
+        first, last = self.span
+        steps = (first + min(last - first, 2) * _TRIAL_SHARES) * np.exp(1j * _TRIAL_ANGLES)
+        dx, dy, h = steps.real, steps.imag, _TRIAL_STEP
+        z, slopes = self.mutual(dx, dy), np.array(self.slopes(dx, dy))
+        along_x = (self.mutual(dx + h, dy) - self.mutual(dx - h, dy)) / (2 * h)
+        along_y = (self.mutual(dx, dy + h) - self.mutual(dx, dy - h)) / (2 * h)
+        allowed = _TRIAL_ERROR * np.abs(z).max()
+        if not np.isfinite([self.self_impedance, *z, *slopes.ravel()]).all():
+            fault = "gives values that are not finite"
+        elif not np.allclose(self.mutual(-dx, -dy), z, _TRIAL_ERROR, allowed):
+            fault = "is not reciprocal: mutual(-dx, -dy) must equal mutual(dx, dy)"
+        elif not np.allclose(slopes, [along_x, along_y], _TRIAL_ERROR, allowed):
+            fault = "has slopes that differ from the finite differences of its mutual impedance"
+        else:
+            return
+        raise ValueError(f"the coupling law {self.name!r} {fault}")
 
     def require_span(self, low: float, high: float, why: str) -> None:
         """Raise ValueError unless it is known at these distances."""

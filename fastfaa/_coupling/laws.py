@@ -29,7 +29,7 @@ class LawOfDistance(Coupling):
     @property
     def tables(self) -> "DistanceTables":
         """Made on first use, since the NumPy backend must do without Numba."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} must define tables, as Spline does")
 
     @property
     def self_impedance(self) -> complex:
@@ -59,8 +59,6 @@ class LawOfDistance(Coupling):
 class Dipoles(LawOfDistance):
     """The paper's parallel half-wave dipoles, side by side."""
 
-    name = "dipole"
-
     @functools.cached_property
     def tables(self) -> "DistanceTables":
         from .tables import dipoles
@@ -71,7 +69,6 @@ class Dipoles(LawOfDistance):
 class Uncoupled(LawOfDistance):
     """The dipoles' self impedance, and no coupling."""
 
-    name = "none"
     is_coupled = False
 
     @functools.cached_property
@@ -166,4 +163,8 @@ def coupling_of(value: str | CouplingLaw | NPort) -> Coupling:
     if isinstance(value, CouplingLaw):
         return Spline(value)
     module, kind = _WORDS[value].split(".")
-    return getattr(importlib.import_module(f".{module}", __package__), kind)()
+    law = getattr(importlib.import_module(f".{module}", __package__), kind)()
+    law.name = value
+    if not isinstance(law, LawOfDistance):  # whose tables would load Numba
+        law.require_consistent()
+    return law

@@ -279,6 +279,7 @@ class Batch:
 
     def evaluate(self, run: slice, layouts: Complexes, wanted: str = "") -> RatedDraws:
         """The rates of a run at these layouts, and the one other field that ``wanted`` names."""
+        draws = self.draws(run)  # first, so that its temporaries do not add to the peak
         count = len(layouts)
         matrix = self.n_outputs, self.n_transmit
         shapes = {"gradients": layouts.shape[1:], "channels": matrix, "beams": matrix}
@@ -288,7 +289,7 @@ class Batch:
         )
         result = RatedDraws(np.empty(count), *others)
         spaces = self.work_spaces(count, self.rate_time)
-        arguments = self.draws(run), self.antennas.network, layouts, *result, spaces
+        arguments = draws, self.antennas.network, layouts, *result, spaces
         share_out(rate.rates, arguments, spaces, count * self.rate_time)
         self.require_resolved(run, result.rates)
         return result
