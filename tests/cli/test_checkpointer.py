@@ -21,7 +21,7 @@ from fastfaa._methods.backends import get_backend
 from fastfaa._methods.designer import Designer
 from fastfaa._methods.minimax.search import Search
 
-from ..builders import EQUAL_FEED, assert_same
+from ..builders import DATA, EQUAL_FEED, assert_same
 from ..commands import main
 
 # The budget binds, and the steps are so long that the first four only make F worse.
@@ -123,6 +123,19 @@ def test_it_resumes_with_the_same_digits_and_repeats_no_work(backend, monkeypatc
     assert_same(saved := fastfaa.load("out/design.npz"), fastfaa.load("whole/design.npz"))
     assert saved.multiplier > 0
     assert os.listdir("out") == ["design.npz"]
+
+
+def test_a_checkpoint_of_release_678f0a9_resumes(monkeypatch, capsys):
+    whole = fastfaa.design((task := read_problem(Path("p.toml"))).problem, task.options["adam"])
+    CHECKPOINT.parent.mkdir()
+    CHECKPOINT.write_bytes((DATA / "checkpoint-format-1.npz").read_bytes())
+    monkeypatch.delattr(Designer, "select")
+    assert main(COMMAND) == 0
+    assert "with 7 of 12 iterations done" in capsys.readouterr().err
+    # Another processor may have written it, so the last digits may differ.
+    resumed = fastfaa.load("out/design.npz")
+    np.testing.assert_allclose(resumed.history, whole.history, rtol=1e-6)
+    np.testing.assert_allclose(resumed.positions, whole.positions, atol=1e-5)
 
 
 def test_the_iterative_solver_resumes_with_the_same_digits():
