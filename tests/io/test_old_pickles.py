@@ -51,8 +51,11 @@ def later():
 @pytest.mark.filterwarnings("ignore:.*the element's null")
 def test_later_designs_keep_their_own_data(later, tmp_path):
     for design in later["designs"]:
+        value, _ = fastfaa.Objective(design.problem)(design.positions)
+        assert value == pytest.approx(design.objective, rel=1e-10)
+        # Adam magnifies the rounding of small slopes, which differs between processors.
         again = fastfaa.design(design.problem, design.options or design.method)
-        assert again.objective == pytest.approx(design.objective, rel=1e-8)
+        assert again.objective == pytest.approx(design.objective, rel=1e-4)
         design.save(tmp_path / "design.npz")
         assert_same(fastfaa.load(tmp_path / "design.npz"), design)
 

@@ -75,7 +75,8 @@ def test_threads_change_no_digit_and_each_kernel_has_one_signature_a_precision(m
         assert np.array_equal(result, expected)
     for name, kernel in dispatchers():
         takes_real_planes = name.endswith(("cholesky.tile_product", "cholesky._enter"))
-        allowed = range(1, 2 + ("cholesky" in name) + takes_real_planes)
+        takes_two_widths = name.startswith("fastfaa.kernels.lbfgs.")
+        allowed = range(1, 2 + ("cholesky" in name) + takes_real_planes + takes_two_widths)
         assert len(kernel.signatures) in (0, *allowed), name
         assert not hasattr(kernel, "driver") or len(kernel.driver.signatures) in allowed, name
 
