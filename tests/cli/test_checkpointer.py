@@ -85,11 +85,14 @@ def edit(old, new):
     Path("p.toml").write_text(Path("p.toml").read_text().replace(old, new))
 
 
-def assert_as_if_never_stopped(backend="numba"):
+def unbroken_design(backend="numba"):
     task = read_problem(Path("p.toml"))
     method = list(task.options.values())[-1]
-    whole = fastfaa.design(task.problem, method, start=task.start, backend=backend)
-    assert_same(fastfaa.load("out/design.npz"), whole)
+    return fastfaa.design(task.problem, method, start=task.start, backend=backend)
+
+
+def assert_as_if_never_stopped(backend="numba"):
+    assert_same(fastfaa.load("out/design.npz"), unbroken_design(backend))
     assert not CHECKPOINT.exists()
 
 
@@ -126,7 +129,7 @@ def test_it_resumes_with_the_same_digits_and_repeats_no_work(backend, monkeypatc
 
 
 def test_a_checkpoint_of_release_678f0a9_resumes(monkeypatch, capsys):
-    whole = fastfaa.design((task := read_problem(Path("p.toml"))).problem, task.options["adam"])
+    whole = unbroken_design()
     CHECKPOINT.parent.mkdir()
     CHECKPOINT.write_bytes((DATA / "checkpoint-format-1.npz").read_bytes())
     monkeypatch.delattr(Designer, "select")
