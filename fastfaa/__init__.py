@@ -9,6 +9,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from ._checks.types import CurrentSolution
+from ._coupling.maps import CouplingMap
 from ._coupling.measured import CouplingLaw, NPort
 from ._geometry.region import Region
 from ._io import old_pickles as _old_pickles
@@ -25,6 +26,8 @@ from ._model.metrics import Metrics
 from ._model.problem import Beam, Problem
 from ._model.shaped_beam import ShapedBeam
 from ._radiation.elements import ElementPattern
+from ._radiation.embedded import EmbeddedPatterns
+from ._radiation.wires import Dipole, Monopole
 from ._runtime import threads as _threads  # noqa: F401  (it must be loaded before any fork)
 from ._version import __version__
 
@@ -33,16 +36,20 @@ __all__ = [
     "Beam",
     "Ceiling",
     "CouplingLaw",
+    "CouplingMap",
     "CurrentSolution",
     "Design",
     "DesignInterrupted",
+    "Dipole",
     "ElementPattern",
+    "EmbeddedPatterns",
     "GramOperator",
     "Iterate",
     "Limit",
     "LimitsNotMet",
     "Metrics",
     "Minimax",
+    "Monopole",
     "NPort",
     "NetworkOperator",
     "Null",

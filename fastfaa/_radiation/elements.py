@@ -62,12 +62,22 @@ def magnitudes(values: ArrayLike, scale: object) -> Reals:
     return np.abs(array) if scale == "field" else np.sqrt(array.real)
 
 
-def _ordered(name: str, angles: Reals) -> Indices:
+def ordered(name: str, angles: Reals) -> Indices:
+    """The order of angles, of which none may come twice."""
     order = np.argsort(angles)
     same = np.flatnonzero(np.diff(angles[order]) < 1e-9)
     if len(same):
         raise ValueError(f"{name} has {angles[order[same[0]]]:g} twice")
     return order
+
+
+def require_from_the_zenith(theta: Reals) -> None:
+    """Raise ValueError unless a table's θ spans the upper hemisphere."""
+    if not (abs(theta.min()) <= SAME_ANGLE and 90 - SAME_ANGLE <= theta.max() <= 180 + SAME_ANGLE):
+        raise ValueError(
+            f"theta runs from {theta.min():g} to {theta.max():g}; it must run from 0, along "
+            "+z, to between 90 and 180 degrees"
+        )
 
 
 def gap_in_turn(phi: Reals) -> tuple[float, float] | None:
@@ -80,7 +90,7 @@ def gap_in_turn(phi: Reals) -> tuple[float, float] | None:
 
 def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
     """One turn of φ from 0, in order. A last column that repeats the first is merged into it."""
-    order = _ordered("phi", phi)
+    order = ordered("phi", phi)
     phi = phi[order]
     field = field[:, order]
     if abs(phi[-1] - phi[0] - 360) <= SAME_ANGLE:
@@ -89,7 +99,7 @@ def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
         phi = phi[:-1]
         field = np.column_stack([field[:, [0, -1]].mean(axis=1), field[:, 1:-1]])
     turn = phi % 360 % 360
-    order = _ordered("phi, taken over one turn,", turn)
+    order = ordered("phi, taken over one turn,", turn)
     phi = turn[order]
     field = field[:, order]
     if len(phi) > 1 and (gap := gap_in_turn(phi)):
@@ -133,14 +143,8 @@ class ElementPattern(Tabulated):
                 "values must have a row for each theta and a column for each phi, but their shapes "
                 f"are {np.shape(values)}, {polar.shape} and {azimuth.shape}"
             )
-        if not (
-            abs(polar.min()) <= SAME_ANGLE and 90 - SAME_ANGLE <= polar.max() <= 180 + SAME_ANGLE
-        ):
-            raise ValueError(
-                f"theta runs from {polar.min():g} to {polar.max():g}; it must run from 0, along "
-                "+z, to between 90 and 180 degrees"
-            )
-        order = _ordered("theta", polar)
+        require_from_the_zenith(polar)
+        order = ordered("theta", polar)
         azimuth, field = _around(azimuth, field[order])
         if not field[polar[order] <= 90 + SAME_ANGLE].any():
             raise ValueError("values are 0 everywhere above the array's plane")
