@@ -6,7 +6,6 @@ and in reverse mode. They compute in double precision.
 
 from __future__ import annotations
 
-import weakref
 from itertools import compress
 from typing import Any, NoReturn
 
@@ -21,7 +20,7 @@ except ImportError as error:
 
 from torch._functorch.utils import enable_single_level_autograd_function
 
-from ._arrays.derivatives import FIELD, GRAM, IMPEDANCE, RESPONSE, Operation, Reduced
+from ._arrays.derivatives import OPERATIONS, Operation, Reduced
 from ._arrays.libraries import Library, Mode, Pass, checked_constant
 from ._checks.types import Shape
 from ._methods import objective
@@ -29,18 +28,6 @@ from ._model.problem import Problem
 
 __all__ = ["Objective", "far_field", "gram_matrix", "impedance_matrix", "response_matrix"]
 
-# An operator of PyTorch's takes no Python object, so it is given an operation's key in here.
-_OPERATIONS: weakref.WeakValueDictionary[str, Operation] = weakref.WeakValueDictionary(
-    {
-        each.key: each
-        for each in (
-            IMPEDANCE,
-            RESPONSE,
-            FIELD,
-            GRAM,
-        )
-    }
-)
 # A compiled graph may outlive the `Objective` that it was traced from.
 _TRACED: set[Operation] = set()
 
@@ -51,9 +38,11 @@ _RUN = torch.ops.fastfaa.run.default
 
 
 def _pass_of(key: str, mode: Mode, wanted: list[int]) -> Pass:
-    if key not in _OPERATIONS:
-        raise ValueError("this graph holds a fastfaa Objective of another process; trace it again")
-    return Pass(_OPERATIONS[key], mode, tuple(map(bool, wanted)))
+    if key not in OPERATIONS:
+        raise ValueError(
+            "this graph holds a fastfaa Objective or coupling of another process; trace it again"
+        )
+    return Pass(OPERATIONS[key], mode, tuple(map(bool, wanted)))
 
 
 def _run(call: Pass, tensors: Any) -> list[torch.Tensor]:
@@ -206,11 +195,11 @@ class Objective:
 
     def __init__(self, problem: Problem, backend: str = "numba") -> None:
         self._reduced = Reduced(objective.Objective(problem, backend), problem.n_antennas)
-        _OPERATIONS[self._reduced.key] = self._reduced
+        OPERATIONS[self._reduced.key] = self._reduced
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        _OPERATIONS[self._reduced.key] = self._reduced
+        OPERATIONS[self._reduced.key] = self._reduced
 
     def __call__(self, positions: Any) -> torch.Tensor:
         """The misfit F of these positions."""

@@ -5,7 +5,9 @@ PyTorch differentiate those themselves. A wave e = exp(j2π(xu + yv)) has de = j
 Re(j·z) = −Im z. So each real gradient is −2π times an imaginary part.
 """
 
+import functools
 import uuid
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,13 +16,14 @@ import numpy as np
 
 from .._checks.conventions import COINCIDENT
 from .._checks.types import Array, Complexes, Reals
-from .._coupling.tables import dipoles
+from .._coupling.laws import AnyLaw, checked_law
+from .._coupling.network import radiating_matrix
 from .._radiation.field import array_factor
 from ..kernels.arrays.impedance import weighted_gradient
 from ..kernels.arrays.response import antenna_sums
 from ..reference import _batches
 from .batches import PAIR_TIME, WAVE_TIME, run_rows
-from .impedance import impedance_matrix, mutual_impedance_derivative
+from .impedance import impedance_matrix, pairwise_matrix
 from .response import far_field, gram_matrix, response_matrix
 
 Flags = tuple[bool, ...]
@@ -67,29 +70,55 @@ def _axes(positions: Reals) -> int | None:
 
 
 class Impedance(Operation):
-    """C from the positions and the loading."""
+    """C from the positions and the loading. For real wires, dC = T·dM·T with T = (I + s·M)⁻¹."""
 
     result = _batches.MATRIX
 
+    def __init__(self, key: str, coupling: AnyLaw) -> None:
+        super().__init__(key)
+        self._coupling = coupling
+
     def value(self, *operands: Any) -> Array:
         positions, loading = operands
-        return impedance_matrix(positions, loading[()])
+        return impedance_matrix(positions, loading[()], coupling=self._coupling)
+
+    def _scattered(self, positions: Reals, matrices: Complexes) -> Complexes:
+        """T·matrices·T."""
+        law = checked_law(self._coupling)
+        if not law.scattering:
+            return matrices
+        radiating = radiating_matrix(law, pairwise_matrix(law, positions, 0))
+        return radiating @ matrices @ radiating
+
+    def _slopes(self, positions: Reals) -> Complexes:
+        """∂M[m, n]/∂r_m, with x and y on a first axis."""
+        dx, dy = np.moveaxis(positions[:, :, None] - positions[:, None], -1, 0)
+        own = np.eye(positions.shape[1])
+        return np.array(checked_law(self._coupling).slopes(dx + own, dy)) * (1 - own)
 
     def tangent(self, steps: Sequence[Array], *operands: Any) -> Array:
         moves, added = steps
-        apart, parting = (r[:, :, None] - r[:, None] for r in (operands[0], moves))
-        distance = np.linalg.norm(apart, axis=-1)
-        own = np.eye(distance.shape[-1])
-        stretch = (apart * parting).sum(axis=-1) / (distance + own)
-        return mutual_impedance_derivative(distance) * stretch + added[:, None, None] * own
+        parting = np.moveaxis(moves[:, :, None] - moves[:, None], -1, 0)
+        change = self._scattered(operands[0], (self._slopes(operands[0]) * parting).sum(axis=0))
+        return change + added[:, None, None] * np.eye(moves.shape[1])
+
+    def _in_positions(self, positions: Reals, weights: Complexes) -> Reals:
+        law = checked_law(self._coupling).tables
+        if law is None:
+            both = weights + weights.swapaxes(1, 2)
+            return np.moveaxis((both * self._slopes(positions)).real.sum(axis=-1), 0, -1)
+        out = np.empty(positions.shape)
+        time = law.cost * PAIR_TIME * positions.shape[1] ** 2
+        run_rows(
+            weighted_gradient, time, (law.slopes, law.guide, COINCIDENT), [positions, weights, out]
+        )
+        return out
 
     def gradients(self, wanted: Flags, weights: Array, *operands: Any) -> list[Any]:
         positions = operands[0]
-        of_positions = np.empty(positions.shape)
+        of_positions = None
         if wanted[0]:
-            time = PAIR_TIME * positions.shape[1] ** 2
-            shared = (dipoles().slopes, COINCIDENT)
-            run_rows(weighted_gradient, time, shared, [positions, weights, of_positions])
+            of_positions = self._in_positions(positions, self._scattered(positions, weights))
         return [of_positions, weights.trace(axis1=1, axis2=2)]
 
 
@@ -222,10 +251,26 @@ class Gram(Operation):
         return [of_u, of_v, of_w]
 
 
-IMPEDANCE = Impedance("impedance")
+IMPEDANCE = Impedance("impedance", "dipole")
 RESPONSE = Response("response")
 FIELD = Field("field")
 GRAM = Gram("gram")
+# Each operation that lives, by its key, since an operator of PyTorch's takes no Python object.
+OPERATIONS: weakref.WeakValueDictionary[str, Operation] = weakref.WeakValueDictionary(
+    {each.key: each for each in (IMPEDANCE, RESPONSE, FIELD, GRAM)}
+)
+
+
+@functools.cache
+def _impedance_under(coupling: AnyLaw) -> Operation:
+    operation = Impedance(f"impedance {uuid.uuid4()}", coupling)
+    return OPERATIONS.setdefault(operation.key, operation)
+
+
+def impedance_key(coupling: AnyLaw) -> str:
+    """That of the operation for a user's ``coupling``. Equal ones share it, and what is compiled."""
+    checked_law(coupling)
+    return IMPEDANCE.key if coupling == "dipole" else _impedance_under(coupling).key
 
 
 class Reduced(Operation):

@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.checks import converted
-from .._checks.conventions import COINCIDENT
+from .._checks.conventions import COINCIDENT, LAYOUT_TOLERANCE
 from .._checks.types import COMPLEX, REAL, Complexes, Reals
+from .._coupling.interface import Coupling
+from .._coupling.laws import AnyLaw, checked_law
+from .._coupling.network import port_matrix, radiating_matrix
 from .._coupling.tables import dipoles
 from ..kernels.arrays import impedance as kernels
 from ..kernels.buffers import unset_matrix
@@ -26,6 +29,9 @@ from .quick_checks import NUMBERS, is_number
 _MOST_SMALL = 128
 # The most in a batch on the kernels. A larger item gains more from threads of its own.
 _MOST_IN_A_BATCH = 1000
+# The default is told from any other coupling in the least time.
+_USUAL = "dipole"
+_DIPOLES = checked_law(_USUAL)
 
 
 def mutual_impedance(distance: ArrayLike) -> Complexes:
@@ -41,50 +47,91 @@ def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
     return dipoles().look_up(_arguments.distances(distance), True)
 
 
-def impedance_matrix(positions: ArrayLike, loading: ArrayLike = 0) -> Complexes:
-    """Z + loading·I, (N, N), for dipoles at ``positions``, (N, 2).
+def _takes_quick_kernels(law: Coupling, points: Reals) -> bool:
+    """Whether those of `kernels.arrays` may try these layouts."""
+    if points.ndim < 2 or not points.size or points.shape[-1] != 2:
+        return False
+    return bool(np.isfinite(points).all()) and law.reaches(np.ptp(points, axis=-2))
 
-    With loading = ρ_z + r_loss + z_s this is the network matrix C, which maps currents to source
-    voltages. Coincident antennas raise ValueError. Leading axes of ``positions`` are a batch.
-    """
-    points = converted("positions", positions, REAL)
-    law = dipoles()
-    if points.ndim == 2 and len(points) <= _MOST_SMALL and is_number(loading, NUMBERS):
+
+def _shortest(law: Coupling) -> float:
+    """A step of this length or less is left to the general route, which can name a fault."""
+    return max(law.span[0] - LAYOUT_TOLERANCE, COINCIDENT)
+
+
+def pairwise_matrix(law: Coupling, points: Reals, loading: Any) -> Complexes:
+    """M + (z_self + loading)·I."""
+    tables = law.tables if law is _DIPOLES or _takes_quick_kernels(law, points) else None
+    shared = (tables.values, tables.guide, tables.own, _shortest(law)) if tables else ()
+    if tables and points.ndim == 2 and len(points) <= _MOST_SMALL and is_number(loading, NUMBERS):
         out = np.empty((len(points), len(points)), COMPLEX)
-        if kernels.impedance_matrix(law.values, COINCIDENT, points, complex(loading), out):
+        if kernels.impedance_matrix(*shared, points, complex(loading), out):
             return out
     if batch := batch_in("impedance_matrix", points, loading):
-        if batch.antennas <= _MOST_IN_A_BATCH:
-            time = PAIR_TIME * batch.antennas**2 / 2
-            run_batch(batch, kernels.impedance_matrix, time, law.values, COINCIDENT)
-        return batch.map(impedance_matrix)
-    points = _arguments.layout(points, 16)
+        if tables and batch.antennas <= _MOST_IN_A_BATCH:
+            time = tables.cost * PAIR_TIME * batch.antennas**2 / 2
+            run_batch(batch, kernels.impedance_matrix, time, *shared)
+        return batch.map(lambda positions, loading: pairwise_matrix(law, positions, loading))
+    points = _arguments.layout(points, 80 if law.scattering else 16)
     out = unset_matrix(len(points))
-    law.fill(points, checks.complex_number("loading", loading), out)
+    law.require_known_for(points, law.fill(points, checks.complex_number("loading", loading), out))
     return out
 
 
-def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike) -> Reals:
+def impedance_matrix(
+    positions: ArrayLike, loading: ArrayLike = 0, *, coupling: AnyLaw = "dipole"
+) -> Complexes:
+    """Z + loading·I, (N, N), for antennas at ``positions``, (N, 2).
+
+    With loading = ρ_z + r_loss + z_s this is the network matrix C, which maps currents to source
+    voltages. Coincident antennas raise ValueError. Leading axes of ``positions`` are a batch.
+
+    ``coupling`` is "dipole" for the ideal ones, "none", a `Dipole`, a `Monopole`, a `CouplingMap`
+    or a `CouplingLaw`.
+    """
+    points = converted("positions", positions, REAL)
+    if coupling is _USUAL:
+        return pairwise_matrix(_DIPOLES, points, loading)
+    law = checked_law(coupling)
+    return port_matrix(law, pairwise_matrix(law, points, loading))
+
+
+def _pairwise_gradient(law: Coupling, points: Reals, v: Complexes, i: Complexes) -> Reals:
+    tables = law.tables if law is _DIPOLES or _takes_quick_kernels(law, points) else None
+    shared = (tables.slopes, tables.guide, _shortest(law)) if tables else ()
+    if tables and (points.ndim, v.ndim, i.ndim) == (2, 1, 1) and len(points) <= _MOST_SMALL:
+        out = np.empty(points.shape)
+        if kernels.coupling_gradient(*shared, points, v, i, out):
+            return out
+    if batch := batch_in("coupling_gradient", points, v, i):
+        if tables and batch.antennas <= _MOST_IN_A_BATCH:
+            time = tables.cost * PAIR_TIME * batch.antennas**2
+            run_batch(batch, kernels.coupling_gradient, time, *shared)
+        return batch.map(lambda **item: _pairwise_gradient(law, *item.values()))
+    points = checks.points("positions", points)
+    law.require_known_for(points)
+    return law.gradient(points, *_arguments.excitation(v, i, len(points)))
+
+
+def coupling_gradient(
+    positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike, *, coupling: AnyLaw = "dipole"
+) -> Reals:
     """2·Re{vᴴ·∂C/∂p·i} for each coordinate p of each antenna, (N, 2).
 
     Times the multiplier μ, this is the coupling term of the reduced gradient. Leading axes are a
-    batch.
+    batch. ``coupling`` is as for `impedance_matrix`.
     """
     points = converted("positions", positions, REAL)
     v = converted("voltages", voltages, COMPLEX)
     i = converted("currents", currents, COMPLEX)
-    law = dipoles()
-    if (points.ndim, v.ndim, i.ndim) == (2, 1, 1) and len(points) <= _MOST_SMALL:
-        out = np.empty(points.shape)
-        if kernels.coupling_gradient(law.slopes, COINCIDENT, points, v, i, out):
-            return out
-    if batch := batch_in("coupling_gradient", points, v, i):
-        if batch.antennas <= _MOST_IN_A_BATCH:
-            time = PAIR_TIME * batch.antennas**2
-            run_batch(batch, kernels.coupling_gradient, time, law.slopes, COINCIDENT)
-        return batch.map(coupling_gradient)
-    points = checks.points("positions", points)
-    return law.gradient(points, *_arguments.excitation(v, i, len(points)))
+    law = _DIPOLES if coupling is _USUAL else checked_law(coupling)
+    if law.scattering:
+        if not batch_in("coupling_gradient", points, v, i):
+            v, i = _arguments.excitation(v, i, len(checks.points("positions", points)))
+        radiating = radiating_matrix(law, pairwise_matrix(law, points, 0))
+        v = (radiating.conj() @ checks.complexes("voltages", v)[..., None])[..., 0]
+        i = (radiating @ checks.complexes("currents", i)[..., None])[..., 0]
+    return _pairwise_gradient(law, points, v, i)
 
 
 @by_types
@@ -99,6 +146,13 @@ def _slopes() -> Body:
     """That of z′."""
     table = dipoles().slopes
     return lambda: table
+
+
+@by_types
+def _guide() -> Body:
+    """Their guide."""
+    guide = dipoles().guide
+    return lambda: guide
 
 
 def _law_in_numba(name: str, table: Any, derivative: bool) -> Callable[[Any], Body]:
@@ -132,7 +186,9 @@ register(mutual_impedance_derivative, _law_in_numba("mutual_impedance_derivative
 def _impedance_matrix_in_numba(positions: Any, loading: Any = 0) -> Any:
     points, added = reals(positions), complex(loading)
     out = np.empty((len(points), len(points)), np.complex128)
-    if not kernels.impedance_matrix(_values(), COINCIDENT, points, added, out):
+    if not kernels.impedance_matrix(
+        _values(), _guide(), _values()[0, 0], COINCIDENT, points, added, out
+    ):
         raise Refusal("impedance_matrix", holds_gil(), points, added)
     return out
 
@@ -141,6 +197,6 @@ def _impedance_matrix_in_numba(positions: Any, loading: Any = 0) -> Any:
 def _coupling_gradient_in_numba(positions: Any, voltages: Any, currents: Any) -> Any:
     points, v, i = reals(positions), complexes(voltages), complexes(currents)
     out = np.empty(points.shape)
-    if not kernels.coupling_gradient(_slopes(), COINCIDENT, points, v, i, out):
+    if not kernels.coupling_gradient(_slopes(), _guide(), COINCIDENT, points, v, i, out):
         raise Refusal("coupling_gradient", holds_gil(), points, v, i)
     return out

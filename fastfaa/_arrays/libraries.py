@@ -17,7 +17,17 @@ import numpy as np
 from .._checks import checks
 from .._checks.types import COMPLEX, REAL, Array, Shape
 from ..reference._batches import ARRAYS, leading_axes, sizes_of
-from .derivatives import FIELD, GRAM, IMPEDANCE, RESPONSE, Flags, Operation, Reduced
+from .derivatives import (
+    FIELD,
+    GRAM,
+    IMPEDANCE,
+    OPERATIONS,
+    RESPONSE,
+    Flags,
+    Operation,
+    Reduced,
+    impedance_key,
+)
 
 Tensor = TypeVar("Tensor")
 Mode = Literal["value", "tangent", "gradients", "refusal"]
@@ -49,9 +59,16 @@ class Library(ABC, Generic[Tensor]):
     def _in_precision_of(self, positions: Any, result: Any) -> Tensor:
         """In single precision if the user's positions are."""
 
-    def impedance_matrix(self, positions: Any, loading: Any = 0) -> Tensor:
+    def _impedance_under(self, coupling: Any) -> Operation:
+        return OPERATIONS[impedance_key(coupling)]
+
+    def impedance_matrix(
+        self, positions: Any, loading: Any = 0, *, coupling: Any = "dipole"
+    ) -> Tensor:
         """`fastfaa.impedance_matrix`, differentiable in the positions and the loading."""
-        return self._call(IMPEDANCE, {"positions": positions, "loading": loading})
+        is_usual = isinstance(coupling, str) and coupling == "dipole"
+        operation = IMPEDANCE if is_usual else self._impedance_under(coupling)
+        return self._call(operation, {"positions": positions, "loading": loading})
 
     def response_matrix(
         self,

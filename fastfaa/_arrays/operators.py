@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.types import Reals
-from .._coupling.laws import checked_law
-from .._coupling.measured import CouplingLaw
+from .._checks.types import Complexes, Reals
+from .._coupling.laws import AnyLaw, checked_law
+from .._coupling.network import radiating_by_products
 from .._coupling.operator import Operators
 from .._radiation.gram import gram_product
 from ..reference import _arguments
@@ -23,8 +23,11 @@ class NetworkOperator(SquareOperator):
         loading: Added to each self impedance: ρ_z + r_loss + z_s.
         tolerance: The error in a product with random currents, as a share of its norm. If a table
             is too rough for that, all pairs are summed: N² a product, and still no matrix.
-        coupling: "dipole", "none" or a `CouplingLaw`.
+        coupling: As for `impedance_matrix`. For a `Dipole` or a `Monopole`, each product is a short
+            iterative solve, since open antennas scatter.
     """
+
+    _scattering = 0j
 
     def __init__(
         self,
@@ -32,7 +35,7 @@ class NetworkOperator(SquareOperator):
         loading: complex = 0,
         *,
         tolerance: float = 1e-8,
-        coupling: str | CouplingLaw = "dipole",
+        coupling: AnyLaw = "dipole",
     ) -> None:
         points = checks.points("positions", positions)
         added = checks.complex_number("loading", loading)
@@ -43,11 +46,24 @@ class NetworkOperator(SquareOperator):
         self._network = operators.at(points, added)
         trial = np.exp(2j * np.pi * np.random.default_rng(0).random(len(points)))
         self._network.hold_to(tolerance, trial)
-        super().__init__(len(points), self._network.times, symmetric=True)
+        self._scattering, self._diagonal = law.scattering, law.self_impedance + added
+        times = self._at_the_ports if law.scattering else self._network.times
+        super().__init__(len(points), times, symmetric=True)
+
+    def _induced(self, currents: Complexes) -> Complexes:
+        return self._network.times(currents) - self._diagonal * currents
+
+    def _radiating(self, currents: Complexes) -> Complexes:
+        return radiating_by_products(self._scattering, self._induced, currents)
+
+    def _at_the_ports(self, currents: Complexes) -> Complexes:
+        return self._diagonal * currents + self._induced(self._radiating(currents))
 
     def coupling_gradient(self, voltages: ArrayLike, currents: ArrayLike) -> Reals:
         """The function of that name, for this layout and law, at the cost of a few products."""
         v, i = _arguments.excitation(voltages, currents, self.shape[0])
+        if self._scattering:
+            v, i = self._radiating(v.conj()).conj(), self._radiating(i)
         return self._network.gradient(v, i)
 
 

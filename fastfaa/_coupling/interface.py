@@ -1,7 +1,7 @@
 """`Coupling`: all that the rest of the package asks of the way in which antennas load each other.
 
 A law states its self impedance, z(dx, dy) and the slopes of z. The matrix, the products and the
-gradient follow from those here, in NumPy. A law of distance alone has them on the kernels.
+gradient follow from those here, in NumPy. A `CompiledLaw` has them on the kernels.
 """
 
 import math
@@ -16,10 +16,10 @@ from .._checks.types import Complexes, Indices, Reals
 from .._geometry.apertures import closest_pair, farthest_pair
 
 if TYPE_CHECKING:
-    from .tables import DistanceTables
+    from .tables import LawTables
 
 # By this many wavelengths a distance may pass an end, as a table's is rounded when it is written.
-_OVERHANG = 1e-5 + LAYOUT_TOLERANCE
+OVERHANG = 1e-5 + LAYOUT_TOLERANCE
 # Pairs that are taken at a time, so that a product needs no memory of order N².
 _PAIRS_AT_ONCE = 2**16
 # A new law is tried on these steps, which lie on no axis: shares of two wavelengths, and radians.
@@ -35,7 +35,9 @@ class Coupling:
 
     Attributes:
         name: Its word in `Problem.coupling`, which `coupling_of` fills in, or its kind.
-        span: The distances at which it is known.
+        span: The distances at which it is known, in every direction.
+        scattering: s, in siemens. An antenna whose feed is open still carries the current −s·u,
+            where u is the voltage that the others induce. `network` says what follows from that.
         passivity_advice: What to do if a layout's network is not passive. None if none can be.
         is_coupled: False if z is 0 between the antennas.
         ports: The number of antennas, if it holds for one fixed layout alone.
@@ -46,6 +48,7 @@ class Coupling:
     name: str
     span = (0.0, math.inf)
     passivity_advice: str | None = "check the law, or add that much to passivity_loading"
+    scattering = 0j
     is_coupled = True
     ports: int | None = None
     frequency: float | None = None
@@ -65,9 +68,13 @@ class Coupling:
         raise NotImplementedError(f"{type(self).__name__} must define slopes(dx, dy)")
 
     @property
-    def tables(self) -> "DistanceTables | None":
-        """The fast case: a law of distance alone, in the form that the kernels read."""
+    def tables(self) -> "LawTables | None":
+        """The fast case: the law in the form that the kernels read."""
         return None
+
+    def scaled(self, factor: complex) -> "Coupling":
+        """The same law with z times a factor. Only one with `scattering` is asked for that."""
+        raise NotImplementedError(f"{type(self).__name__} must define scaled(factor)")
 
     @property
     def is_fixed(self) -> bool:
@@ -143,11 +150,23 @@ class Coupling:
     def require_span(self, low: float, high: float, why: str) -> None:
         """Raise ValueError unless it is known at these distances."""
         first, last = self.span
-        if low < first - _OVERHANG or high > last + _OVERHANG:
+        if low < first - OVERHANG or high > last + OVERHANG:
             raise ValueError(
                 f"the coupling table runs from {first:g} to {last:g} wavelengths, but {why} "
                 f"{low:.6g} to {high:.6g} apart; extend the table, which is never extrapolated"
             )
+
+    def reaches(self, spans: Reals) -> bool:
+        """Whether it surely reaches across layouts with these spans in x and y, (..., 2)."""
+        return bool((np.hypot(spans[..., 0], spans[..., 1]) <= self.span[1] + OVERHANG).all())
+
+    def require_known_at(self, steps: Complexes, why: str) -> None:
+        """Raise ValueError unless it is known at these steps dx + j·dy."""
+        self.require_span(np.abs(steps).min(), np.abs(steps).max(), why)
+
+    def require_known_within(self, low: float, high: float, sides: Reals, why: str) -> None:
+        """The same for all steps of these lengths that fit in a box with these sides."""
+        self.require_span(low, high, why)
 
     def require_known_for(self, positions: Reals, least: float | None = None) -> None:
         """Raise ValueError unless it is known at a layout's distances. ``least`` saves a search."""
@@ -155,8 +174,26 @@ class Coupling:
             low = closest_pair(positions)[0] if least is None else least
             x, y = positions[:, 0], positions[:, 1]
             box = math.hypot(x[x.argmax()] - x[x.argmin()], y[y.argmax()] - y[y.argmin()])
-            if low < self.span[0] - _OVERHANG or box > self.span[1] + _OVERHANG:
+            if low < self.span[0] - OVERHANG or box > self.span[1] + OVERHANG:
                 self.require_span(low, farthest_pair(positions), "the antennas are")
+
+
+class CompiledLaw(Coupling):
+    """The fast case, in which kernels do all the work."""
+
+    @property
+    def tables(self) -> "LawTables":
+        """Made on first use, since the NumPy backend must do without Numba."""
+        raise NotImplementedError(f"{type(self).__name__} must define tables, as Spline does")
+
+    def fill(self, positions: Reals, loading: complex, out: Complexes) -> float:
+        return self.tables.fill(positions, loading, out)
+
+    def induced_voltages(self, positions: Reals, wanted: Indices, currents: Complexes) -> Complexes:
+        return self.tables.induced_voltages(positions, wanted, currents)
+
+    def gradient(self, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
+        return self.tables.gradient(positions, voltages, currents)
 
 
 def _pairs(positions: Reals, wanted: Indices) -> Iterator[tuple[Indices, Indices, Reals, Reals]]:

@@ -7,29 +7,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks import checks
-from .._checks.types import Complexes, Indices, Reals
-from .interface import Coupling
+from .._checks.types import Complexes, Reals
+from .._radiation.wires import Wire
+from .interface import CompiledLaw, Coupling
+from .maps import CouplingMap
 from .measured import CouplingLaw, NPort, passivity_deficit
+from .steps import Mapped, Wires
 
 if TYPE_CHECKING:
-    from .tables import DistanceTables
+    from .tables import LawTables
 
 # The words of `Problem.coupling`, each with its class in this folder.
 _WORDS = {
     "dipole": "laws.Dipoles",
     "none": "laws.Uncoupled",
 }
+# What a user can give as a law for any layout, and as the coupling of a problem.
+AnyLaw = str | CouplingLaw | CouplingMap | Wire
+AnyCoupling = AnyLaw | NPort
 
 
-class LawOfDistance(Coupling):
-    """The fast case, in which z depends on the distance alone, and kernels do all the work."""
+class LawOfDistance(CompiledLaw):
+    """The fastest case, in which z depends on the distance alone."""
 
     passivity_advice: str | None = None
-
-    @property
-    def tables(self) -> "DistanceTables":
-        """Made on first use, since the NumPy backend must do without Numba."""
-        raise NotImplementedError(f"{type(self).__name__} must define tables, as Spline does")
 
     @property
     def self_impedance(self) -> complex:
@@ -46,36 +47,32 @@ class LawOfDistance(Coupling):
     def between_ports(self, dx: Reals, dy: Reals, least: float) -> Complexes:
         return self.tables.look_up(np.maximum(np.hypot(dx, dy), least))
 
-    def fill(self, positions: Reals, loading: complex, out: Complexes) -> float:
-        return self.tables.fill(positions, loading, out)
-
-    def induced_voltages(self, positions: Reals, wanted: Indices, currents: Complexes) -> Complexes:
-        return self.tables.induced_voltages(positions, wanted, currents)
-
-    def gradient(self, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
-        return self.tables.gradient(positions, voltages, currents)
-
 
 class Dipoles(LawOfDistance):
     """The paper's parallel half-wave dipoles, side by side."""
 
     @functools.cached_property
-    def tables(self) -> "DistanceTables":
+    def tables(self) -> "LawTables":
         from .tables import dipoles
 
         return dipoles()
 
 
 class Uncoupled(LawOfDistance):
-    """The dipoles' self impedance, and no coupling."""
+    """No coupling, and the self impedance of a ``wire``, or else of the ideal dipoles."""
 
+    name = "none"
     is_coupled = False
 
+    def __init__(self, wire: Wire | None = None) -> None:
+        self.wire = wire
+
     @functools.cached_property
-    def tables(self) -> "DistanceTables":
+    def tables(self) -> "LawTables":
         from .tables import dipoles, spline_tables
 
-        zeros = spline_tables(np.arange(4.0), np.zeros(4, complex), dipoles().own)
+        own = self.wire.self_impedance if self.wire else dipoles().own
+        zeros = spline_tables(np.arange(4.0), np.zeros(4, complex), own)
         return zeros._replace(span=self.span)
 
 
@@ -92,7 +89,7 @@ class Spline(LawOfDistance):
         self.span = (float(rows.distance[0]), float(rows.distance[-1]))
 
     @functools.cached_property
-    def tables(self) -> "DistanceTables":
+    def tables(self) -> "LawTables":
         from .tables import spline_tables
 
         return spline_tables(self.rows.distance, self.rows.impedance, self.rows.self_impedance)
@@ -130,24 +127,25 @@ class UnchosenCoupling(str):
 DEFAULT_COUPLING = UnchosenCoupling("dipole")
 
 
-def is_chosen(value: str | CouplingLaw | NPort) -> bool:
+def is_chosen(value: AnyCoupling) -> bool:
     """Whether a `Problem.coupling` is the user's choice, and not the default."""
     return not isinstance(value, UnchosenCoupling)
 
 
-def checked_coupling(value: object) -> str | CouplingLaw | NPort:
+def checked_coupling(value: object) -> AnyCoupling:
     """`Problem.coupling` in the form that it is kept in."""
-    if isinstance(value, CouplingLaw | NPort | UnchosenCoupling):
+    if isinstance(value, CouplingLaw | CouplingMap | Wire | NPort | UnchosenCoupling):
         return value
-    others = "or what read_coupling or read_touchstone gives"
+    others = "a Dipole, a Monopole, or what read_coupling or read_touchstone gives"
     return checks.word("coupling", value, tuple(_WORDS), others)
 
 
 def checked_law(value: object) -> Coupling:
     """The argument ``coupling`` of a function that takes any layout."""
-    if isinstance(value, CouplingLaw):
+    if isinstance(value, CouplingLaw | CouplingMap | Wire):
         return coupling_of(value)
-    return coupling_of(checks.word("coupling", value, tuple(_WORDS), "or a CouplingLaw"))
+    others = "a Dipole, a Monopole, a CouplingMap or a CouplingLaw"
+    return coupling_of(checks.word("coupling", value, tuple(_WORDS), others))
 
 
 def holds_for_one_layout(value: object) -> bool:
@@ -156,8 +154,17 @@ def holds_for_one_layout(value: object) -> bool:
 
 
 @functools.lru_cache(maxsize=8)
-def coupling_of(value: str | CouplingLaw | NPort) -> Coupling:
-    """The object for a checked value. Equal values share it, and with it its tables."""
+def coupling_of(value: AnyCoupling, wire: Wire | None = None) -> Coupling:
+    """The object for a checked value. Equal values share it, and with it its tables.
+
+    If the antennas are a ``wire``, the words "dipole" and "none" mean its own impedances.
+    """
+    if wire and value in ("dipole", "none"):
+        return coupling_of(wire) if value == "dipole" else Uncoupled(wire)
+    if isinstance(value, Wire):
+        return Wires(value)
+    if isinstance(value, CouplingMap):
+        return Mapped(value)
     if isinstance(value, NPort):
         return FixedNetwork(value)
     if isinstance(value, CouplingLaw):
@@ -165,6 +172,6 @@ def coupling_of(value: str | CouplingLaw | NPort) -> Coupling:
     module, kind = _WORDS[value].split(".")
     law = getattr(importlib.import_module(f".{module}", __package__), kind)()
     law.name = value
-    if not isinstance(law, LawOfDistance):  # whose tables would load Numba
+    if not isinstance(law, CompiledLaw):  # whose tables would load Numba
         law.require_consistent()
     return law

@@ -130,7 +130,7 @@ class CouplingMap(Tabulated):
 
     @functools.cached_property
     def _spline(self) -> "NdBSpline":
-        """Through the table, whose gap is first filled smoothly, so that the spline does not ring."""
+        """Through the table, whose gap is first filled smoothly, so that it does not ring."""
         from scipy.interpolate import NdBSpline, RBFInterpolator, make_interp_spline
         from scipy.ndimage import binary_dilation
 
@@ -144,6 +144,10 @@ class CouplingMap(Tabulated):
         along_y = make_interp_spline(y, (z + z[::-1, ::-1]).T / 2)
         along_x = make_interp_spline(x, along_y.c.T)
         return NdBSpline((along_x.t, along_y.t), along_x.c, 3)
+
+    def _at(self, dx: Reals, dy: Reals, derivative: tuple[int, int] = (0, 0)) -> Complexes:
+        """The spline, or that derivative of it, at steps that broadcast."""
+        return self._spline(np.stack(np.broadcast_arrays(dx, dy), axis=-1), nu=derivative)
 
     def _lacks(self, steps: Complexes) -> Mask:
         """Whether each step dx + j·dy lies in a cell of the table that has a corner missing."""

@@ -25,7 +25,7 @@ from .split import (
     neighbours_within,
     split_law,
 )
-from .tables import PRODUCT_TIME, DistanceTables
+from .tables import PRODUCT_TIME, LawTables
 
 # A mesh with this error leads a search as well as an exact one.
 _GOOD_FOR_A_SEARCH = 1e-3
@@ -96,7 +96,7 @@ class SplitLaw:
         far: The far part inside the radius.
     """
 
-    def __init__(self, law: DistanceTables, split: Split, extent: Reals) -> None:
+    def __init__(self, law: LawTables, split: Split, extent: Reals) -> None:
         self.law = law
         self.split = split
         self.mesh: LineMesh | _PlaneMesh
@@ -104,7 +104,7 @@ class SplitLaw:
             self.mesh = LineMesh(extent, split.rate, split.far, split.end)
         else:
             self.mesh = _PlaneMesh(split, extent)
-        self.far = far_tables(split)
+        self.far = far_tables(split, law.is_directional)
 
 
 class MeshSums:
@@ -117,15 +117,21 @@ class MeshSums:
     def __init__(self, shared: SplitLaw, positions: Reals, loading: complex) -> None:
         self._shared = shared
         self._places = shared.mesh.place(positions)
-        self._neighbours = Neighbours(positions, shared.split.radius)
+        self._neighbours = Neighbours(positions, shared.split.radius, shared.law.is_directional)
         self.least = float(self._neighbours.distance.min(initial=np.inf))
-        self._near = self._near_part(derivative=False)
+        self._near = self._near_part(derivative=False)[0]
         self._diagonal = shared.law.own + loading - shared.far.own
 
     def _near_part(self, derivative: bool) -> Complexes:
+        """One row; or two, for the slopes of a law of the step."""
+        law, far = self._shared.law, self._shared.far
         distance = self._neighbours.distance
-        values = self._shared.law.look_up(distance, derivative)
-        values -= self._shared.far.look_up(distance, derivative)
+        if not law.is_directional:
+            values = law.look_up(distance, derivative)
+            values -= far.look_up(distance, derivative)
+            return values[None]
+        values = law.in_quads(self._neighbours.steps, derivative)
+        values -= far.in_quads(self._neighbours.steps, derivative)
         return values
 
     def times(self, currents: Complexes) -> Complexes:
@@ -188,21 +194,30 @@ class LayoutOperator:
                 self.ordered = self.direct
 
 
-def _mesh_pays(extent: Reals, count: int) -> bool:
+def _pulls_across(law: LawTables, extent: Reals) -> bool:
+    """Whether z has a slope across a line of this extent, which that line's mesh would miss."""
+    across = int(extent[0] > 0)
+    slopes = np.abs(
+        law.at_steps(np.linspace(1, 4, 8) * (1 + 0j if across else 1j), derivative=True)
+    )
+    return bool(slopes[across].max() > 1e-9 * slopes.max())
+
+
+def _mesh_pays(law: LawTables, extent: Reals, count: int) -> bool:
+    direct_time = law.cost * PRODUCT_TIME * count**2
     near_pairs = count * float(neighbours_within(np.array(USUAL_RADIUS), extent, count))
     near_time = 2 * PRODUCT_TIME * near_pairs / 3
     if is_long_line(extent):
-        return (
-            line_convolution_time(extent, USUAL_RATE, count) + near_time < PRODUCT_TIME * count**2
-        )
+        is_quicker = line_convolution_time(extent, USUAL_RATE, count) + near_time < direct_time
+        return is_quicker and not _pulls_across(law, extent)
     time = convolution_time(extent, USUAL_RATE, count) + near_time
-    return time < PRODUCT_TIME * count**2 and mesh_bytes(extent, USUAL_RATE) < memory_limit() / 2
+    return time < direct_time and mesh_bytes(extent, USUAL_RATE) < memory_limit() / 2
 
 
 class Operators:
     """The quicker way to the products, for all layouts of ``count`` antennas within one extent.
 
-    That is the direct sum or, for a law of distance, the mesh. The mesh aims at the ``tolerance``.
+    That is the direct sum or, for a law on the kernels, the mesh. The mesh aims at the ``tolerance``.
     A table may be too rough for that, and it still serves if its error is under ``roughest``.
     """
 
@@ -212,7 +227,7 @@ class Operators:
         self._coupling = coupling
         self._shared: SplitLaw | None = None
         law = coupling.tables
-        if law is not None and _mesh_pays(extent, count):
+        if law is not None and _mesh_pays(law, extent, count):
             with blas_threads(0):
                 split = split_law(law, extent, count, tolerance, min(roughest, _GOOD_FOR_A_SEARCH))
             if split.error <= roughest:

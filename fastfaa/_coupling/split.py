@@ -1,4 +1,4 @@
-"""z(d) as a band-limited far part, which a mesh can carry, and a near part inside a radius.
+"""z as a band-limited far part, which a mesh can carry, and a near part inside a radius.
 
 The near part is a sparse matrix over the `Neighbours`, the pairs within that radius.
 
@@ -6,6 +6,9 @@ The far part equals z beyond the radius. Inside it, and past the longest distanc
 it is filled in there by least squares, to leave the least that the mesh would alias. An even
 function of d that is band-limited is so as a function of (x, y), which makes this a problem in one
 dimension. It needs nothing of z but its values, and so serves a table as it does the dipoles.
+
+A law of the step is a sum of such functions, times cos 2mα and sin 2mα of its direction α. Each is
+fitted alone. It is band-limited in (x, y) only if it also vanishes as d^2m at 0.
 """
 
 import math
@@ -13,18 +16,22 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
+from numpy.polynomial.chebyshev import chebvander
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.special import erfc
 
 from .._checks.types import Complexes, Indices, Reals
+from .._fourier.line import is_long_line
 from .._fourier.mesh import Mesh
 from .._fourier.stencils import alias_level, stencil_spectrum
 from .._runtime.machine import memory_limit
 from .._runtime.threads import briskly_in_parallel
-from ..kernels.buffers import aligned
+from ..kernels.buffers import aligned, padded
 from ..kernels.coupling import neighbours as kernels
 from ..kernels.coupling.impedance import PIECES_PER_WAVELENGTH, TERMS
-from .tables import DistanceTables
+from ..kernels.dense import QUAD
+from .patches import plane_tables
+from .tables import LawTables
 
 # The radius in wavelengths, and the mesh's nodes a wavelength, in the order of their cost. For
 # dipoles at half a wavelength the errors are near 1e-6, 1e-8, 1e-9, 3e-11 and 1e-13.
@@ -49,6 +56,15 @@ _LARGEST_FILL = 1000
 _TESTS_A_STEP = 3
 # The most frequencies in the fit, which has about 100 unknowns. Only a long line has more.
 _MOST_FREQUENCIES = 2**15
+# Directions in half a turn at which a law of the step is sampled, and the highest m that is kept.
+_DIRECTIONS = 64
+_HIGHEST_TERM = 20
+# A term is dropped if it is under this share of the tolerance.
+_SLIGHT = 0.1
+# Patches of the far part in a wavelength, which leave about 1e-11 of it.
+_PATCHES = 10
+# Steps at which its terms are summed at a time.
+_AT_ONCE = 2**16
 # Cells across the radius. With two, half of the pairs that are tested are near.
 _CELLS = 2
 # Nanoseconds to test one pair, and for one entry of a product (measured).
@@ -68,6 +84,28 @@ class Split(NamedTuple):
     far: BSpline  # of the distance, up to ``end``; it is 0 beyond
     end: float
     error: float  # in C·i, relative to the self impedance times i, for random currents
+    terms: tuple[int, ...] = ()  # those of `_of_direction`, if ``far`` has a column for each
+
+    def far_at(self, dx: Reals, dy: Reals) -> Complexes:
+        """The far part, at steps that broadcast."""
+        distance = np.hypot(dx, dy)
+        reached = np.minimum(distance, self.end)
+        if not self.terms:
+            return np.where(distance < self.end, self.far(reached), 0)
+        parts = (
+            np.array_split(x.ravel(), x.size // _AT_ONCE + 1) for x in (reached, np.arctan2(dy, dx))
+        )
+        sums = [
+            (self.far(d) * _of_direction(self.terms, a)).sum(axis=1)
+            for d, a in zip(*parts, strict=True)
+        ]
+        return np.concatenate(sums).reshape(distance.shape) * (distance < self.end)
+
+
+def _of_direction(terms: tuple[int, ...], angles: Reals) -> Reals:
+    """A column for each term m: cos 2mα, or sin 2mα if m is negative."""
+    phases = 2 * np.outer(angles, terms)
+    return np.where(np.less(terms, 0), np.sin(phases), np.cos(phases))
 
 
 def neighbours_within(distance: Reals, extent: Reals, count: int) -> Reals:
@@ -90,42 +128,100 @@ def _fitted_frequencies(count: int) -> Indices:
     return np.random.default_rng(0).choice(count, _MOST_FREQUENCIES, replace=False)
 
 
-def _fitted(law: DistanceTables, extent: Reals, count: int, radius: float, rate: float) -> Split:
+def _summed(distance: Reals, squares: Reals, extent: Reals, count: int) -> float:
+    """The sum of a function of these distances over an antenna's neighbours."""
+    if len(distance) < 2:
+        return 0.0
+    return np.gradient(neighbours_within(distance, extent, count)) @ squares
+
+
+class _Rings:
+    """A law on rings around an antenna, as its terms. On a long line, it is one of distance.
+
+    Attributes:
+        terms: Those that matter beyond the radius; none for a law of distance.
+    """
+
+    def __init__(
+        self, law: LawTables, extent: Reals, count: int, radius: float, least: float
+    ) -> None:
+        self._law = law
+        self._along = (1 if extent[0] else 1j) if is_long_line(extent) else None
+        self._angles = np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
+        self.terms: tuple[int, ...] = ()
+        if law.is_directional and not self._along:
+            self.terms = tuple(range(-_HIGHEST_TERM, _HIGHEST_TERM + 1))
+            d = np.geomspace(radius, max(math.hypot(*extent), 2 * radius), 100)
+            sizes = _summed(d, np.abs(self.at(d)) ** 2, extent, count)
+            self.terms = tuple(
+                m for m, size in zip(self.terms, sizes, strict=True) if not m or size > least**2
+            )
+
+    def _sampled(self, d: Reals) -> Complexes:
+        return self._law.at_steps(np.outer(d, np.exp(1j * self._angles)))
+
+    def at(self, d: Reals) -> Complexes:
+        """A column for each term, or just one."""
+        if self.terms:
+            waves = _of_direction(self.terms, self._angles)
+            return self._sampled(d) @ (waves / (waves**2).sum(axis=0))
+        return (
+            self._law.at_steps(d * self._along + 0j)
+            if self._along and self._law.is_directional
+            else self._law.look_up(d)
+        )[:, None]
+
+    def square_misses(self, d: Reals, far: BSpline) -> Reals:
+        """The mean of |z − far|² on each ring."""
+        if not self.terms:
+            return np.abs(self.at(d)[:, 0] - far(d)) ** 2
+        misses = self._sampled(d) - far(d) @ _of_direction(self.terms, self._angles).T
+        return np.mean(np.abs(misses) ** 2, axis=1)
+
+
+def _fitted(
+    law: LawTables, extent: Reals, count: int, radius: float, rate: float, tolerance: float
+) -> Split:
+    rings = _Rings(law, extent, count, radius, _SLIGHT * tolerance * abs(law.own))
     longest = min(math.hypot(*extent), law.span[1])
     end = max(longest, radius, law.span[0]) + _RUN_OUT
     steps = scipy.fft.next_fast_len(int(end / _STEP) + 2 * _DEGREE)
     d = _STEP * np.arange(steps + 1)
-    known = (d >= max(radius, law.span[0]) - _STEP) & (
-        d <= longest + _STEP
-    )  # a step more holds both ends
-    values = np.where(known, law.look_up(np.minimum(d, longest + _STEP)), 0)
+    # A step more holds both ends.
+    known = (d >= max(radius, law.span[0]) - _STEP) & (d <= longest + _STEP)
+    terms = np.where(known, rings.at(np.minimum(d, longest + _STEP)).T, 0)
 
     turns = np.arange(steps + 1) / (2 * steps * _STEP * rate)  # each frequency, in turns a node
     aliased = alias_level(np.minimum(turns, 0.5))
     free = np.flatnonzero(~known & (d < end))
     rows = _fitted_frequencies(steps + 1)
-    effects = np.cos(np.pi / steps * np.outer(rows, free)) * np.where(free, 2, 1)
-    wanted = (-aliased * scipy.fft.dct(values, 1))[rows]
-    values[free] = _bounded_fit(aliased[rows, None] * effects, wanted, _LARGEST_FILL * abs(law.own))
+    twice = np.where(np.arange(steps + 1), 2, 1)  # a sample stands for its mirror image too
+    effects = aliased[rows, None] * (np.cos(np.pi / steps * np.outer(rows, free)) * twice[free])
+    # The band-limited function vanishes as d^2m if its spectrum is normal to m even polynomials.
+    even = chebvander(np.minimum(2 * turns, 1), 2 * max(map(abs, rings.terms), default=0)).T[:-1:2]
+    at_zero = scipy.fft.dct(even * (turns < 0.5), 1) * twice / math.sqrt(2 * steps)
+    square = 0.0
+    for m, values in zip(rings.terms or [0], terms, strict=True):
+        conditions = at_zero[: abs(m)]
+        wanted = np.append((-aliased * scipy.fft.dct(values, 1))[rows], -conditions @ values)
+        matrix = np.vstack([effects, conditions[:, free]])
+        values[free] = _bounded_fit(matrix, wanted, _LARGEST_FILL * abs(law.own))
+        spectrum = scipy.fft.dct(values, 1) * (turns < 0.5)
+        values[:] = scipy.fft.idct(spectrum, 1)
+        aliases = np.abs(scipy.fft.idct(aliased * spectrum, 1)) ** 2
+        square += (_summed(d, aliases, extent, count) + aliases[0]) / (2 if m else 1)
 
-    spectrum = scipy.fft.dct(values, 1) * (turns < 0.5)
-    values = scipy.fft.idct(spectrum, 1)
+    values = terms.T if rings.terms else terms[0]
     mirrored = slice(2 * _DEGREE, 0, -1)
     far = make_interp_spline(np.r_[-d[mirrored], d], np.r_[values[mirrored], values], _DEGREE)
-
     tested = np.arange(max(radius, law.span[0]), longest, _STEP / _TESTS_A_STEP)
-    misses = np.abs(law.look_up(tested) - far(tested)) if len(tested) else tested
-    aliases = np.abs(scipy.fft.idct(aliased * spectrum, 1))
-    square = sum(
-        np.gradient(neighbours_within(places, extent, count)) @ errors**2
-        for places, errors in ((tested, misses), (d, aliases))
-        if len(places) > 1
-    )
-    return Split(radius, rate, far, end, math.sqrt(square + aliases[0] ** 2) / abs(law.own))
+    if len(tested):
+        square += _summed(tested, rings.square_misses(tested, far), extent, count)
+    return Split(radius, rate, far, end, math.sqrt(square) / abs(law.own), rings.terms)
 
 
 def split_law(
-    law: DistanceTables, extent: Reals, count: int, tolerance: float, good_enough: float
+    law: LawTables, extent: Reals, count: int, tolerance: float, good_enough: float
 ) -> Split:
     """The cheapest split within the tolerance, for ``count`` antennas spread over the extent.
 
@@ -134,21 +230,26 @@ def split_law(
     """
     tried = []
     for radius, rate in _CHOICES:
-        tried.append(_fitted(law, extent, count, radius, rate))
+        tried.append(_fitted(law, extent, count, radius, rate, tolerance))
         if tried[-1].error <= tolerance:
             return tried[-1]
     is_rough = min(split.error for split in tried) > good_enough
     for radius, rate in _WIDE_CHOICES if is_rough else ():
         if can_store(float(neighbours_within(np.array(radius), extent, count)), count):
-            tried.append(_fitted(law, extent, count, radius, rate))
+            tried.append(_fitted(law, extent, count, radius, rate, tolerance))
             if tried[-1].error <= good_enough:
                 return tried[-1]
     least = min(split.error for split in tried)
     return next(split for split in tried if split.error <= _AS_GOOD * least)
 
 
-def far_tables(split: Split) -> DistanceTables:
-    """The far part inside the radius, in the form of the dipoles' table."""
+def far_tables(split: Split, is_directional: bool) -> LawTables:
+    """The far part inside the radius, in the form of the dipoles' table, or else of a map's."""
+    if is_directional:
+        cells = math.ceil(split.radius * _PATCHES)
+        edges = np.arange(-cells, cells + 1) / _PATCHES
+        own = complex(split.far_at(np.zeros(1), np.zeros(1))[0])
+        return plane_tables(split.far_at, edges, edges[cells:], TERMS, own)
     pieces = math.ceil(split.radius * PIECES_PER_WAVELENGTH) + 1
     nodes = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
     d = (np.arange(pieces) + nodes[:, None]) / PIECES_PER_WAVELENGTH
@@ -156,7 +257,7 @@ def far_tables(split: Split) -> DistanceTables:
     tables = aligned((2, pieces, TERMS))
     for order, table in enumerate(tables):
         table[:] = np.linalg.solve(powers, split.far(d, order)).T
-    return DistanceTables(tables[0], tables[1], np.zeros(1), complex(split.far(0.0)))
+    return LawTables(tables[0], tables[1], np.zeros(1), complex(split.far(0.0)))
 
 
 def far_kernel(split: Split, mesh: Mesh) -> Complexes:
@@ -171,15 +272,27 @@ def far_kernel(split: Split, mesh: Mesh) -> Complexes:
         steps = scipy.fft.next_fast_len(int((flat + _TAPER) * mesh.rate))
         axes.append(np.arange(steps + 1) / mesh.rate)
         tapers.append(erfc(10 * ((axes[-1] - flat) / _TAPER - 0.4)) / 2)
-    distance = np.hypot(axes[0][:, None], axes[1])
-    quadrant = np.where(distance < split.end, split.far(np.minimum(distance, split.end)), 0)
-    spectrum = scipy.fft.dctn(quadrant * np.outer(*tapers), 1)
-
     across, along = (np.linspace(0, 0.5, len(axis)) for axis in axes)
-    spectrum /= np.outer(stencil_spectrum(across), stencil_spectrum(along)) ** 2
-    spectrum[np.hypot(across[:, None], along) > 0.5] = 0  # only rounding, now much magnified
-    quadrant = scipy.fft.idctn(spectrum, 1)
-    return quadrant[np.ix_(*(np.abs(np.arange(1 - nodes, nodes)) for nodes in mesh.shape))]
+    stencil = np.outer(stencil_spectrum(across), stencil_spectrum(along)) ** 2
+    is_rounding = np.hypot(across[:, None], along) > 0.5  # which the division would much magnify
+    x, y = (np.arange(1 - nodes, nodes) for nodes in mesh.shape)
+    unfolded = np.ix_(np.abs(x), np.abs(y))
+
+    quadrant = split.far_at(axes[0][:, None], axes[1]) * np.outer(*tapers)
+    skew = 0.0
+    if min(split.terms, default=0) < 0:  # the sines, which are odd in x and in y
+        odd = (quadrant - split.far_at(axes[0][:, None], -axes[1]) * np.outer(*tapers)) / 2
+        quadrant -= odd
+        inner = np.s_[1:-1, 1:-1]
+        spectrum = scipy.fft.dstn(odd[inner], 1) / stencil[inner] * ~is_rounding[inner]
+        odd[inner] = scipy.fft.idstn(spectrum, 1)
+        skew = odd[unfolded] * np.outer(np.sign(x), np.sign(y))
+    spectrum = scipy.fft.dctn(quadrant, 1)
+    spectrum /= stencil
+    spectrum[is_rounding] = 0
+    kernel = scipy.fft.idctn(spectrum, 1)[unfolded]
+    kernel += skew
+    return kernel
 
 
 def can_store(neighbours: float, count: int) -> bool:
@@ -211,9 +324,10 @@ class Neighbours:
 
     Attributes:
         distance: Of each entry's two antennas.
+        steps: r_m − r_n of each, if they are asked for, filled up to whole quads.
     """
 
-    def __init__(self, positions: Reals, radius: float) -> None:
+    def __init__(self, positions: Reals, radius: float, with_steps: bool) -> None:
         self._points = positions.view(complex)[:, 0]
         order, runs = _sorted_into_cells(positions, radius)
         tested = float((runs[..., 1] - runs[..., 0]).sum())
@@ -224,8 +338,9 @@ class Neighbours:
         def find(entries: int) -> None:
             self._columns = np.empty(entries, np.int32)
             self.distance = np.empty(entries)
+            self.steps = np.ones(padded(entries, QUAD) * with_steps, complex)
             cells = (self._points[order], order, runs)
-            args = (radius, *cells, self._starts, self._columns, self.distance)
+            args = (radius, *cells, self._starts, self._columns, self.distance, self.steps)
             briskly_in_parallel(kernels.find, _PAIR_TIME * tested, *args)
 
         find(0)
@@ -240,9 +355,9 @@ class Neighbours:
         briskly_in_parallel(kernels.add_product, time, *args)
 
     def gradient(self, slopes: Complexes, voltages: Complexes, currents: Complexes) -> Reals:
-        """`coupling_gradient` over these pairs alone, for z′ = ``slopes``."""
+        """`coupling_gradient` over these pairs alone. ``slopes`` is z′ as a row, or ∇z as two."""
         rows = np.column_stack([self._points, voltages.conj(), currents])
         out = np.empty(len(rows), complex)
         args = (self._starts, self._columns, self.distance, slopes, rows, out)
-        briskly_in_parallel(kernels.gradient, _PAIR_TIME * len(slopes), *args)
+        briskly_in_parallel(kernels.gradient, _PAIR_TIME * len(self.distance), *args)
         return 2 * out.view(float).reshape(-1, 2)

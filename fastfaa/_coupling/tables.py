@@ -1,4 +1,4 @@
-"""A law of distance as the tables that the kernels read: the dipoles', or a cubic spline's."""
+"""A law as the tables that the kernels read; and those of distance: the dipoles', or a spline's."""
 
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from .._checks.types import Complexes, Indices, Reals
 from .._runtime.threads import in_parallel, table_once
 from ..kernels.buffers import aligned, block_count
 from ..kernels.coupling import impedance as kernels
+from ..kernels.coupling import patches
 from ..kernels.dense import QUAD
 from .measured import spline_slopes
 
@@ -19,13 +20,15 @@ _BLOCK_ROWS = 64
 _BLOCKS = 64
 # Nanoseconds for one distance; a pair of antennas takes about twice that.
 _PAIR_TIME = 2
+# A law of the step takes this many times as long.
+_STEP_COST = 3
 # Nanoseconds for one pair of a product.
 PRODUCT_TIME = 3
 # Buckets for each piece of a spline: a look-up then rarely has to step on more than once.
 _BUCKETS = 2
 
 
-class DistanceTables(NamedTuple):
+class LawTables(NamedTuple):
     """z and z′ as `kernels.coupling.impedance` reads them. The methods are `Coupling`'s."""
 
     values: Complexes
@@ -34,8 +37,37 @@ class DistanceTables(NamedTuple):
     own: complex  # the self impedance
     span: tuple[float, float] = (0.0, np.inf)  # the distances at which it is known
 
+    @property
+    def is_directional(self) -> bool:
+        """Whether it is a law of the step (dx, dy), and not of the distance alone."""
+        return self.guide.item(0) < 0
+
+    @property
+    def cost(self) -> int:
+        """Of a pair, in those under a law of distance."""
+        return _STEP_COST if self.is_directional else 1
+
+    def in_quads(self, steps: Complexes, derivative: bool) -> Complexes:
+        """Under a law of the step, z as one row, or its two slopes. The steps fill whole quads."""
+        out = np.empty((1 + derivative, len(steps)), complex)
+        time = _PAIR_TIME * _STEP_COST * out.size
+        in_parallel(patches.law, time, self.values, self.guide, steps, out)
+        return out
+
+    def at_steps(self, steps: Complexes, derivative: bool = False) -> Complexes:
+        """z at steps dx + j·dy; or ∂z/∂dx and ∂z/∂dy, on a first axis. No step is then 0."""
+        if self.is_directional:
+            found = self.in_quads(
+                np.append(steps, np.ones(-steps.size % QUAD, complex)), derivative
+            )
+            rows = found[:, : steps.size].reshape(len(found), *steps.shape)
+            return rows if derivative else rows[0]
+        d = np.ascontiguousarray(np.abs(steps))
+        found = self.look_up(d, derivative)
+        return np.array([steps.real, steps.imag]) * (found / d) if derivative else found
+
     def look_up(self, d: Reals, derivative: bool = False) -> Complexes:
-        """z, or z′, at checked distances."""
+        """Under a law of distance, z or z′ at checked distances."""
         flat = d.reshape(-1) if d.size >= QUAD else np.append(d, np.zeros(QUAD))
         out = np.empty(len(flat), complex)
         args = (self.slopes if derivative else self.values, self.guide, derivative, flat, out)
@@ -47,7 +79,7 @@ class DistanceTables(NamedTuple):
         nearest = np.full((n, QUAD), np.inf)
         points = _padded_rows(positions, 1)[0]
         args = (self.values, self.guide, points, self.own + loading, out, nearest)
-        in_parallel(kernels.matrix, _PAIR_TIME * n * n, *args)
+        in_parallel(kernels.matrix, self.cost * _PAIR_TIME * n * n, *args)
         return _require_apart(positions, nearest)
 
     def induced_voltages(self, positions: Reals, wanted: Indices, currents: Complexes) -> Complexes:
@@ -55,7 +87,7 @@ class DistanceTables(NamedTuple):
         rows[1, : len(currents)] = currents
         out = np.empty(len(wanted), complex)
         args = (self.values, self.guide, rows, wanted, out)
-        time = PRODUCT_TIME * len(wanted) * len(currents)
+        time = self.cost * PRODUCT_TIME * len(wanted) * len(currents)
         in_parallel(kernels.mutual_voltages, time, *args)
         return out
 
@@ -67,7 +99,7 @@ class DistanceTables(NamedTuple):
         blocks = _gradient_blocks(n)
         nearest = np.full((n, QUAD), np.inf)
         args = (self.slopes, self.guide, rows, blocks, nearest)
-        in_parallel(kernels.coupling, _PAIR_TIME * n * n, *args)
+        in_parallel(kernels.coupling, self.cost * _PAIR_TIME * n * n, *args)
         _require_apart(positions, nearest)
         gradient = blocks.sum(axis=0) if len(blocks) > 1 else blocks[0]
         return 2 * gradient[:n].view(float).reshape(n, 2)
@@ -106,7 +138,7 @@ def _slope(d: Reals) -> Complexes:
 
 
 @table_once
-def dipoles() -> DistanceTables:
+def dipoles() -> LawTables:
     """Polynomial pieces of z and of z′, a row each, in the offset from the piece's start.
 
     z′ is interpolated at Chebyshev points. z is its integral, taken inward from the point where
@@ -127,10 +159,10 @@ def dipoles() -> DistanceTables:
     tables = aligned((2, *values.shape))
     tables[0] = values
     tables[1] = slopes
-    return DistanceTables(tables[0], tables[1], guide, values.item(0))
+    return LawTables(tables[0], tables[1], guide, values.item(0))
 
 
-def spline_tables(distance: Reals, impedance: Complexes, own: complex) -> DistanceTables:
+def spline_tables(distance: Reals, impedance: Complexes, own: complex) -> LawTables:
     """The law through four or more rising distances. Its end pieces go on beyond them."""
     steps = np.diff(distance)
     chords = np.diff(impedance) / steps
@@ -145,4 +177,4 @@ def spline_tables(distance: Reals, impedance: Complexes, own: complex) -> Distan
     starts = np.arange(count) * (distance[-1] / count)
     pieces = np.searchsorted(distance[1:-1], starts, "left")
     guide = np.array([count / distance[-1], count - 1, *pieces])
-    return DistanceTables(values, derivative, guide, own, (float(distance[0]), float(distance[-1])))
+    return LawTables(values, derivative, guide, own, (float(distance[0]), float(distance[-1])))

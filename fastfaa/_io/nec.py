@@ -69,7 +69,7 @@ _PICTURE_GRID = 201
 
 
 class Wires(NamedTuple):
-    """How each dipole is modelled. The radius is in wavelengths."""
+    """How each antenna is modelled. The radius is in wavelengths."""
 
     segments: int
     radius: float
@@ -82,16 +82,39 @@ class Solution(NamedTuple):
     impedances: Complexes  # of each port, as `Design.active_impedance` is
 
 
+def has_wires(design: Design) -> bool:
+    """Whether its element is a wire, ideal or real, of which a deck can be made."""
+    return design.problem.element == "dipole" or wire_of(design.problem) is not None
+
+
+def _ends(design: Design) -> Reals:
+    """Of a wire at the origin, (2, 3)."""
+    wire = wire_of(design.problem)
+    return wire._ends if wire else np.array([[0, 0, -0.25], [0, 0, 0.25]])
+
+
 def checked_wires(design: Design, segments: object, radius: object) -> Wires:
-    """Wires that NEC-2 can solve for this design."""
-    if design.problem.element != "dipole":
+    """Wires that NEC-2 can solve for this design. A real wire has its own radius."""
+    if not has_wires(design):
+        remedy = "; give its array's own deck, as --deck" if patterns_of(design.problem) else ""
         raise ValueError(
-            "a NEC-2 deck is made of half-wave dipoles, and this design's element is not"
+            f"a NEC-2 deck is made of wire dipoles or monopoles, and this design's element is not{remedy}"
         )
     count = checks.integer("segments", segments, 3, 499)
     thickness = checks.real("radius", radius, 1e-9)
     if count % 2 == 0:
         raise ValueError(f"segments must be odd, so that one is at the centre, got {count}")
+    if wire := wire_of(design.problem):
+        if thickness not in (USUAL_RADIUS, wire.radius):
+            raise ValueError(
+                f"radius is for ideal dipoles; this design's wires have {wire.radius:g}"
+            )
+        most_segments = wire.length / wire.radius / _LEAST_ASPECT
+        if count > most_segments:
+            raise ValueError(
+                f"segments must be at most {most_segments:.0f} for wires this thick, got {count}"
+            )
+        return Wires(count, wire.radius)
     most = min(0.5 / count / _LEAST_ASPECT, closest_pair(design.positions)[0] / 4)
     if thickness > most:
         raise ValueError(

@@ -28,7 +28,7 @@ _MOVED = {
     "main": "_cli.main.main",  # which the script of an editable install names
     "LevelTable": "_model.shaped_beam.LevelTable",
     "UnchosenCoupling": "_coupling.laws.UnchosenCoupling",
-    "Law": "_coupling.tables.DistanceTables",
+    "Law": "_coupling.tables.LawTables",
     "Split": "_coupling.split.Split",
     "Neighbours": "_coupling.split.Neighbours",
     "DirectNetwork": "_coupling.operator.DirectSums",

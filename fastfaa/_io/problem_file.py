@@ -31,7 +31,15 @@ from .._model.design import Options
 from .._model.layouts import checked_start, require_start_inside
 from .._model.problem import Problem
 from .readers.text import read_text
-from .records import KEYS, impedance_from, options_from, problem_from, require_keys, value_from
+from .records import (
+    KEYS,
+    impedance_from,
+    is_wire_table,
+    options_from,
+    problem_from,
+    require_keys,
+    value_from,
+)
 
 # A point this near a circle, in wavelengths, is on it. A layout is held to a far wider tolerance.
 _ON_THE_RIM = 1e-10
@@ -43,11 +51,14 @@ _MEGABYTES = 1
 STUDY_KEYS = ("methods", "sweep", "targets")
 _OWN_KEYS = (*OPTIONS, "start", "frequency", "format_version")
 _SPELLINGS = {
-    **{name.replace("_", ""): name for name in (*KEYS, *_OWN_KEYS, "half_width", "self_impedance")},
+    **{
+        name.replace("_", ""): name
+        for name in (*KEYS, *_OWN_KEYS, "half_width", "self_impedance", "source_voltage")
+    },
     "center": "centre",
 }
 # The keys whose values are names, even if those are made of digits.
-_TEXT_KEYS = {"file", "touchstone", "start", "sheet", "column", "variable"}
+_TEXT_KEYS = {"file", "touchstone", "patterns", "nec", "start", "sheet", "column", "variable"}
 
 _Read = TypeVar("_Read")
 
@@ -121,10 +132,10 @@ class Sources:
                 if name not in {**table, **options}:
                     hint = ", at the top" if name == "frequency" else ""
                     raise ValueError(f"missing key {name!r}{hint}")
-            if "self_impedance" in options:
-                options["self_impedance"] = impedance_from(
-                    table["self_impedance"], "self_impedance"
-                )
+            for name in {"self_impedance", "source_impedance"} & set(options):
+                options[name] = impedance_from(options[name], name)
+            if key in ("patterns", "nec") and isinstance(table[key], list):
+                return reader(list(map(self._path, table[key])), **options)
             return reader(self._path(table[key]), **options)
 
     def element(self, value: Any) -> Any:
@@ -133,8 +144,12 @@ class Sources:
         A solver's sweep need not have the array's frequency. So the table can name its own, and a
         file with one frequency alone is read, with a warning, at any other.
         """
-        if not isinstance(value, dict):
-            return value
+        if not isinstance(value, dict) or is_wire_table(value):
+            return value_from("element", value)
+        if "patterns" in value:
+            from .readers.embedded import read_embedded_patterns
+
+            return self._read("[element]", read_embedded_patterns, value, "patterns")
         table = dict(value)
         if "frequency" in table:
             with checks.naming("[element]"):
@@ -163,9 +178,15 @@ class Sources:
         from .readers.coupling import read_coupling
         from .readers.touchstone import read_touchstone
 
-        if isinstance(value, dict) and "touchstone" in value:
+        if not isinstance(value, dict) or is_wire_table(value):
+            return value_from("coupling", value)
+        if "nec" in value:
+            from .readers.embedded import read_nec_network
+
+            return self._read("[coupling]", read_nec_network, value, "nec")
+        if "touchstone" in value:
             return self._read("[coupling]", read_touchstone, value, "touchstone")
-        return self._read("[coupling]", read_coupling, value) if isinstance(value, dict) else value
+        return self._read("[coupling]", read_coupling, value)
 
     def level(self, value: Any) -> Any:
         """`ShapedBeam.level`, from a file or from a table of numbers."""

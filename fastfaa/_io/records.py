@@ -17,6 +17,7 @@ from .._methods.registry import OPTIONS
 from .._model.design import Options, listed_types
 from .._model.problem import AnyBeam, Beam, Problem
 from .._model.shaped_beam import ShapedBeam
+from .._radiation.wires import WIRES, Wire
 from .readers.text import parse_complex
 
 _OPERATORS = {"union": operator.or_, "intersection": operator.and_, "difference": operator.sub}
@@ -202,6 +203,8 @@ def to_record(value: Any) -> Any:
         return {"table": type(value).__name__, "sha256": value._digest}
     if isinstance(value, Region):
         return _region_record(value)
+    if isinstance(value, Wire):
+        return {type(value).__name__.lower(): vars(value).copy()}
     if dataclasses.is_dataclass(value):
         fields = (f for f in dataclasses.fields(value) if not _is_unused(value, f))
         return {f.name: to_record(getattr(value, f.name)) for f in fields}
@@ -221,10 +224,27 @@ def require_keys(table: dict[str, Any], known: list[str]) -> None:
     checks.known_keys(table, known)
 
 
+def is_wire_table(value: object) -> bool:
+    """Whether it stands for a real wire, as ``{dipole = {axis = "x"}}`` does."""
+    return isinstance(value, dict) and any(kind in value for kind in WIRES)
+
+
+def _wire_from(table: dict[str, Any], key: str) -> Wire:
+    kind = next(kind for kind in WIRES if kind in table)
+    if len(table) > 1 or not isinstance(table[kind], dict):
+        raise ValueError(f"write the wire's own keys, such as length, under [{key}.{kind}] alone")
+    fields = {name: None if value == "none" else value for name, value in table[kind].items()}
+    with checks.naming(f"[{key}.{kind}]"):
+        checks.known_keys(fields, field_names(WIRES[kind]))
+        return WIRES[kind](**fields)
+
+
 def value_from(key: str, value: Any) -> Any:
     """The value of a field, in whichever table it stands."""
     if key == "region" or (key == "aperture" and isinstance(value, dict)):
         return value if isinstance(value, Region) else _region_from(value, key)
+    if key in ("element", "coupling") and is_wire_table(value):
+        return _wire_from(value, key)
     return math.inf if value == "inf" else value
 
 

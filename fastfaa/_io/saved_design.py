@@ -12,6 +12,7 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.types import Tabulated
+from .._coupling.maps import CouplingMap
 from .._coupling.measured import CouplingLaw, NPort
 from .._methods.backends import BACKENDS
 from .._methods.registry import METHODS
@@ -20,9 +21,10 @@ from .._model.metrics import Metrics
 from .._model.problem import Problem
 from .._model.shaped_beam import LevelTable
 from .._radiation.elements import ElementPattern
+from .._radiation.embedded import EmbeddedPatterns
 from .._version import __version__
 from .files import atomic_write
-from .records import options_from, problem_from, to_record
+from .records import is_wire_table, options_from, problem_from, to_record
 
 # What format 2 can hold. These lists never grow: a reader of that format calls a file with any
 # other key damaged, while a higher version makes it tell its user to upgrade.
@@ -42,7 +44,7 @@ _OPTIONS: dict[str, set[str]] = {
 }
 _LIMIT = {"name", "wanted_db", "reached_db", "margin_db"}
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _ARRAYS = ("positions", "start", "currents", "voltages", "history")
 _METADATA = (
     "problem",
@@ -56,7 +58,8 @@ _METADATA = (
     "limits",
 )
 _KINDS: dict[str, type[Tabulated]] = {
-    kind.__name__: kind for kind in (ElementPattern, CouplingLaw, NPort, LevelTable)
+    kind.__name__: kind
+    for kind in (ElementPattern, EmbeddedPatterns, CouplingLaw, CouplingMap, NPort, LevelTable)
 }
 # The fields of a problem that can hold a table. So can a beam's level.
 _FIELDS = ("element", "coupling")
@@ -85,6 +88,10 @@ def _tables(problem: Problem) -> dict[str, Tabulated]:
 
 
 def _least_version(metadata: dict[str, Any]) -> int:
+    antennas = [metadata["problem"][field] for field in _FIELDS]
+    tables = {each.get("table") for each in antennas if isinstance(each, dict)}
+    if any(map(is_wire_table, antennas)) or tables & {"EmbeddedPatterns", "CouplingMap"}:
+        return 5
     has_deep_region = '{"steps": ' in json.dumps(metadata)
     if metadata["method"] in DRIVEN_METHODS or has_deep_region:
         return 4
@@ -171,7 +178,7 @@ def _problem(record: dict[str, Any], members: dict[str, Any]) -> Problem:
     places = [(record, field, field) for field in _FIELDS]
     places += [(beam, "level", f"level{k}") for k, beam in enumerate(record["beams"])]
     for owner, key, prefix in places:
-        if isinstance(owner.get(key), dict):
+        if isinstance(owner.get(key), dict) and not is_wire_table(owner[key]):
             kind = _KINDS[owner[key]["table"]]
             owner[key] = kind._restored(*(members[f"{prefix}_{name}"] for name in kind.NAMES))
     return problem_from(record)

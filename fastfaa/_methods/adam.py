@@ -145,11 +145,11 @@ def _first_state(context: Context, start: Reals) -> AdamState:
     )
 
 
-def _iterate(state: AdamState) -> Iterate:
+def _iterate(context: Context, state: AdamState) -> Iterate:
     current = state.current
-    currents, _, multiplier = current.solution
-    positions = current.positions.copy()
-    return Iterate(state.iteration, positions, currents.copy(), multiplier, current.objective)
+    currents, voltages, multiplier = current.solution
+    feed = context.feed_currents(currents, voltages).copy()
+    return Iterate(state.iteration, current.positions.copy(), feed, multiplier, current.objective)
 
 
 def _finished(context: Context, options: Adam, state: AdamState) -> Design:
@@ -186,8 +186,8 @@ def run(
         for state in chain([first], descend(context, options, first)):
             if keep:
                 keep(state)
-            has_stepped = state is not first
-            if has_stepped and callback is not None and callback_stops(callback, _iterate(state)):
+            listener = None if state is first else callback
+            if listener is not None and callback_stops(listener, _iterate(context, state)):
                 break
             context.tick("refining", state.iteration, options.iterations)
     except KeyboardInterrupt:

@@ -8,13 +8,14 @@ from .._checks.types import Complexes, Reals
 from .._geometry.region import outline_of
 from .._model.design import Design
 from .._model.layouts import uniform_layout
-from .._model.problem import AnyBeam, Beam
+from .._model.problem import AnyBeam, Beam, require_wires_apart
 from .interface import Callback, Context, Method
 from .steering import middle_of, steered_to_each
 
 
 def driven_design(context: Context, method: str, positions: Reals, voltages: Complexes) -> Design:
     """With the currents i = C⁻¹·v_s. As for Minimax, the objective is the peak sidelobe."""
+    require_wires_apart(context.problem, positions)
     currents = context.currents_of(positions, voltages)
     metrics = context.metrics_grid.metrics(positions, currents, voltages)
     sidelobe = 10 ** (metrics.psll_db / 20)
@@ -25,7 +26,7 @@ def driven_design(context: Context, method: str, positions: Reals, voltages: Com
         backend=context.backend_name,
         positions=positions.copy(),
         start=positions.copy(),
-        currents=currents,
+        currents=context.feed_currents(currents, voltages),
         voltages=voltages.copy(),
         multiplier=0.0,
         objective=sidelobe,
@@ -54,6 +55,7 @@ def _fitted(
     name: str, context: Context, start: Reals, options: None, callback: Callback | None
 ) -> Design:
     """The start itself, with its exact currents."""
+    require_wires_apart(context.problem, start)
     only = context.model.evaluate(start)
     return context.fitted_design(name, None, start, only, [only.objective])
 

@@ -14,7 +14,13 @@ from .._geometry.apertures import closest_pair, require_inside
 from .._model.design import DRIVEN, Design
 from .._model.metrics import Metrics
 from .._model.notices import warn_of_beams
-from .._model.problem import Problem, aperture_of, checked_grid, checked_problem
+from .._model.problem import (
+    Problem,
+    aperture_of,
+    checked_grid,
+    checked_problem,
+    require_wires_apart,
+)
 from .._model.sampling import metrics_grid_for
 from .backends import get_backend
 from .baselines import driven_design
@@ -37,11 +43,14 @@ def evaluate(
     ``grid`` replaces the problem's ``evaluation_grid``. The array need not keep the limits.
     """
     problem = checked_problem(problem)
-    engine = get_backend(backend)
+    engine = get_backend(backend, problem)
     ports = coupling_of(problem.coupling).ports
     points = checks.points("positions", positions, ports)
     i = checks.complexes("currents", currents, (len(points),))
-    voltages = engine.layout_network(problem, points).voltages(i)
+    require_wires_apart(problem, points)
+    layout = engine.layout_network(problem, points)
+    i = engine.network(problem).radiating_in(layout, i)
+    voltages = layout.voltages(i)
     size = None if grid is None else checked_grid("grid", grid, problem)
     return metrics_grid_for(problem, engine, size).metrics(points, i, voltages)
 

@@ -13,7 +13,8 @@ from .._coupling.laws import coupling_of
 from .._currents.evaluation import Evaluation
 from .._model.design import Design, Options, missed
 from .._model.metrics import MetricsGrid
-from .._model.problem import Problem, aperture_of
+from .._model.notices import require_formable
+from .._model.problem import Problem, aperture_of, network_of
 from .._model.sampling import metrics_grid_for, sampling_of
 from .backends import Backend, Model, get_backend
 
@@ -74,7 +75,8 @@ class Context:
     def __init__(self, problem: Problem, backend_name: str, grid: int | None, tick: Tick) -> None:
         self.problem = problem
         self.backend_name = backend_name
-        self.backend: Backend = get_backend(backend_name)
+        self.backend: Backend = get_backend(backend_name, problem)
+        require_formable(problem)
         self.grid = grid
         self.tick = tick
 
@@ -100,10 +102,14 @@ class Context:
         return self.backend.repair(points, anchors, aperture_of(p), p.min_spacing, p.max_travel)
 
     def currents_of(self, positions: Reals, voltages: Complexes) -> Complexes:
-        """i = C⁻¹·v_s, solved in full."""
+        """C⁻¹·v_s, solved in full: the currents that radiate."""
         network = self.backend.layout_network(self.problem, positions)
         every_port = np.ones(len(positions), bool)
         return network.currents(voltages, every_port, np.zeros_like(voltages))
+
+    def feed_currents(self, radiating: Complexes, voltages: Complexes) -> Complexes:
+        """Those that a user is given. See `Network`."""
+        return network_of(self.problem).feed_currents(radiating, voltages)
 
     def passivity_notice(self, positions: Reals) -> str | None:
         """What to tell the user, if some currents could draw power out of this layout's network."""
@@ -138,7 +144,7 @@ class Context:
             backend=self.backend_name,
             positions=best.positions.copy(),
             start=start.copy(),
-            currents=currents,
+            currents=self.feed_currents(currents, voltages),
             voltages=voltages,
             multiplier=multiplier,
             objective=best.objective,

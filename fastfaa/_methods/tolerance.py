@@ -16,7 +16,7 @@ from .._checks.types import Complexes, Indices, Mask, Reals, Tick, set_fields
 from .._geometry.outline import Outline
 from .._model.design import Design
 from .._model.metrics import BeamGrid, MetricsGrid, decibels
-from .._model.problem import checked_grid
+from .._model.problem import checked_grid, patterns_of
 from .._model.samples import Directions, Samples
 from .._model.sampling import metrics_grid_for, sampling_of
 from .._model.zones import Zone
@@ -193,7 +193,7 @@ class _OnSamples:
 
         size = max(metrics_grid.size, search_grid(p))  # a coarser grid cannot interpolate
         samples = Samples.of(size, groups)
-        self._engine = get_backend(design.backend).MaskEngine(p, samples, overhang)
+        self._engine = get_backend(design.backend, design.problem).MaskEngine(p, samples, overhang)
         self._empty = samples.empty_groups
 
     def _in_decibels(self, levels: Reals) -> list[float]:
@@ -218,7 +218,7 @@ class _ByTiles:
     ) -> None:
         self._metrics_grid = metrics_grid
         self._suppressed = suppressed
-        self._far_field = get_backend(design.backend).far_field
+        self._far_field = get_backend(design.backend, design.problem).far_field
         self._problem = design.problem
 
     def __call__(self, positions: Reals, currents: Complexes) -> _Levels:
@@ -270,7 +270,12 @@ def simulate(
 ) -> Tolerance:
     """See `tolerance`."""
     p = design.problem
-    backend = get_backend(design.backend)
+    backend = get_backend(design.backend, design.problem)
+    if wrong.position and patterns_of(p):
+        raise ValueError(
+            "embedded patterns hold for one layout, and say nothing of a displaced antenna; leave "
+            "position out, or design with a Dipole, a Monopole or a CouplingMap"
+        )
     draws = checks.integer("draws", draws, 1)
     seed = checks.integer("seed", seed, 0, 2**128)
     size = design.grid if grid is None else checked_grid("grid", grid, p)
@@ -287,9 +292,9 @@ def simulate(
             except ValueError as error:
                 raise ValueError(f"with the position errors of draw {k + 1}, {error}") from None
             is_open = draw.failed & (wrong.failure == "open")
-            currents = network.currents(draw.voltages, ~is_open, design.currents)
+            currents = network.currents(draw.voltages, ~is_open, design._radiating_currents)
             values[:, k] = figures(draw.positions, currents, draw.voltages)
-    nominal = map(float, figures(design.positions, design.currents, design.voltages))
+    nominal = map(float, figures(design.positions, design._radiating_currents, design.voltages))
     return Tolerance(
         figures=dict(zip(figures.names, values, strict=True)),
         nominal=dict(zip(figures.names, nominal, strict=True)),

@@ -5,19 +5,21 @@ import functools
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import checks
+from .._checks.conventions import FIELD_OF_AN_AMPERE
 from .._checks.types import STORED_IF_SET, Complexes, Reals
 from .._radiation.elements import element_factor, step_angles
 from .converged import converged_powers
 from .directivity import directivity_dbi
+from .embedded import embedded_far_field, embedded_fields, embedded_watts
 from .metrics import FarField, Metrics, decibels, figures
-from .problem import Problem, reference_resistance
+from .problem import Problem, network_of, patterns_of, reference_resistance, wire_of
 from .samples import cosines_of
 
 if TYPE_CHECKING:
@@ -64,7 +66,7 @@ class Limit:
     wanted_db: float
     reached_db: float
     margin_db: float
-    unit: str = field(default="dB", metadata=STORED_IF_SET)
+    unit: str = dataclasses.field(default="dB", metadata=STORED_IF_SET)
 
     def _in_unit(self, level_db: float) -> float:
         if self.unit == "dB":
@@ -152,16 +154,56 @@ class Design:
             f"SNR {self.metrics.snr_db:.2f} dB, PSLL {self.metrics.psll_db:.2f} dB{unmet}>"
         )
 
-    def pattern(self, theta: ArrayLike, phi: ArrayLike) -> Complexes:
-        """The complex field y, with the element factor, at angles in degrees that broadcast."""
+    @property
+    def _radiating_currents(self) -> Complexes:
+        """Those of real wires differ from the feed currents by what an open antenna scatters."""
+        return network_of(self.problem).radiating_currents(self.currents, self.voltages)
+
+    def _array_factor(self, theta: ArrayLike, phi: ArrayLike) -> tuple[list[Reals], Complexes]:
+        """The checked angles and the sum in their directions, all in the shape that they take."""
         shape, angles = checks.broadcast(
             theta=checks.reals("theta", theta), phi=checks.reals("phi", phi)
         )
+        if patterns_of(self.problem):
+            field = embedded_fields(self.problem, self.currents, *angles).T.reshape(2, *shape)
+        else:
+            far_field = _far_field_of(self)
+            u, v = cosines_of(np.array(angles))
+            array = self.positions, self._radiating_currents
+            field = far_field(*array, u, v, phase_sign=self.problem.phase_sign).reshape(shape)
+        return [each.reshape(shape) for each in angles], field
+
+    def pattern(self, theta: ArrayLike, phi: ArrayLike) -> Complexes:
+        """The complex field y, with the element factor, at angles in degrees that broadcast.
+
+        With `EmbeddedPatterns` it is the magnitude of the total field, and `field` has the phases.
+        """
         p = self.problem
-        u, v = cosines_of(np.array(angles))
-        far_field = _far_field_of(self.backend)
-        field = far_field(self.positions, self.currents, u, v, phase_sign=p.phase_sign)
-        return (p.element_scale * element_factor(p.element, *angles) * field).reshape(shape)[()]
+        angles, field = self._array_factor(theta, phi)
+        if patterns_of(p):
+            field = np.linalg.norm(field, axis=0) + 0j
+        return (p.element_scale * element_factor(p.element, *angles) * field)[()]
+
+    def field(self, theta: ArrayLike, phi: ArrayLike) -> tuple[Complexes, Complexes]:
+        """r·Eθ and r·Eφ, in volts RMS, at angles in degrees that broadcast.
+
+        It needs an element that has them: "dipole", a `Dipole`, a `Monopole` or `EmbeddedPatterns`.
+        """
+        p = self.problem
+        (polar, azimuth), field = self._array_factor(theta, phi)
+        if wire := wire_of(p):
+            field = field * wire._field(polar, azimuth)
+        elif p.element == "dipole":
+            own = element_factor(p.element, polar, azimuth) * np.sign(np.sin(np.radians(polar)))
+            field = FIELD_OF_AN_AMPERE * np.array([1j * own * field, 0 * field])
+        elif patterns_of(p):
+            field = FIELD_OF_AN_AMPERE * field
+        else:
+            raise ValueError(
+                "this design's element has only a magnitude, which pattern gives; field needs "
+                '"dipole", a Dipole, a Monopole or EmbeddedPatterns'
+            )
+        return field[0][()], field[1][()]
 
     @functools.cached_property
     def converged_metrics(self) -> Metrics:
@@ -169,8 +211,8 @@ class Design:
 
         A grid misses the tops of lobes and the edges of beams, so ``metrics`` flatter the PSLL.
         """
-        far_field = _far_field_of(self.backend)
-        powers = converged_powers(self.problem, far_field, self.positions, self.currents)
+        array = self.positions, self._radiating_currents
+        powers = converged_powers(self.problem, _far_field_of(self), *array)
         return figures(self.problem, powers, self.voltages)
 
     @property
@@ -187,6 +229,8 @@ class Design:
         """The watts that go into the antennas, and those that their loss resistances take."""
         resistance = self.problem.loss_resistance + self.problem.passivity_loading
         taken = np.vdot(self.currents, self._terminal_voltages).real
+        if patterns_of(self.problem):  # which say what is radiated
+            return float(taken), max(taken - embedded_watts(self.problem, self.currents), 0.0)
         lost = resistance * np.vdot(self.currents, self.currents).real
         return float(taken), float(lost)
 
@@ -307,10 +351,10 @@ class Design:
         segments: int = 11,
         radius: float = 1e-5,
     ) -> None:
-        """Write a NEC-2 deck in metres: half-wave wires, with their loads and peak source voltages.
+        """Write a NEC-2 deck in metres: the wires, with their loads and peak source voltages.
 
-        ``frequency`` is in hertz, or text such as "3.5GHz". ``radius`` is in wavelengths, and
-        ``segments`` is odd. Every export gives the layout as it must be built, which under
+        ``frequency`` is in hertz, or text such as "3.5GHz". ``segments`` is odd. ``radius``, in
+        wavelengths, is for ideal dipoles: a `Dipole` or a `Monopole` has its own. Every export gives the layout as it must be built, which under
         ``phase_sign=-1`` is the point reflection of ``positions``. A comment card says so if the
         deck has more sources than 4nec2's engine may take.
         """
@@ -346,9 +390,11 @@ class Design:
         exports.export("mat", self, path, frequency)
 
 
-def _far_field_of(backend: str) -> FarField:
+def _far_field_of(design: Design) -> FarField:
     """Only the backend that is asked for is loaded."""
-    if backend == "numba":
+    if patterns_of(design.problem):
+        return functools.partial(embedded_far_field, design.problem)
+    if design.backend == "numba":
         from .._arrays import response as compiled
 
         return compiled.far_field

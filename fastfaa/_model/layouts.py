@@ -40,7 +40,16 @@ from .._geometry.straight import (
     spanning,
     widest_step,
 )
-from .problem import Problem, Site, aperture_of, corner, lattice_shape, middle, sides
+from .problem import (
+    Problem,
+    Site,
+    aperture_of,
+    corner,
+    lattice_shape,
+    middle,
+    require_wires_apart,
+    sides,
+)
 
 # A lattice is kept if it is within this share of the spacing of antennas that are spread freely.
 _NEARLY_AS_WIDE = 0.9
@@ -161,6 +170,7 @@ def checked_start(problem: Problem, start: ArrayLike) -> Reals:
     """A copy of the user's layout, which must keep the problem's limits."""
     positions = checks.points("start", start, problem.n_antennas).copy()
     require_feasible_start(positions, aperture_of(problem), problem.min_spacing)
+    require_wires_apart(problem, positions)
     return positions
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._checks.errors import warn_the_user
+from .._checks.types import Reals
 from .._coupling.laws import is_chosen
 from .._geometry.region import outline_of
-from .._radiation.elements import AGREEMENT, ElementPattern, element_factor
-from .problem import AnyBeam, Beam, Problem, has_shaped_beam, sides
+from .._radiation.elements import AGREEMENT, element_factor
+from .problem import AnyBeam, Beam, Problem, has_shaped_beam, patterns_of, sides, wire_of
 from .samples import around_cones, gains_at, points_of
 from .sampling import region_samples, sampling_of
 from .shaped_beam import ShapedBeam
@@ -45,11 +46,44 @@ _DIPOLES_COUPLING = (
 )
 
 
+def _strength(problem: Problem, theta: Reals, phi: Reals) -> Reals:
+    """The element's field; or that of all embedded patterns, which is the most that they can give."""
+    if patterns := patterns_of(problem):
+        return patterns._strength(theta, phi)
+    return element_factor(problem.element, theta, phi)
+
+
+def _peak(problem: Problem) -> float:
+    if not (wire_of(problem) or patterns_of(problem)):
+        return 1.0
+    theta, phi = np.reshape(np.meshgrid(np.arange(91.0), np.arange(0.0, 360, 10)), (2, -1))
+    return float(_strength(problem, theta, phi).max())
+
+
+def _shares(problem: Problem, theta: Reals, phi: Reals) -> Reals:
+    return _strength(problem, theta, phi) / _peak(problem)
+
+
+def require_formable(problem: Problem) -> None:
+    """Raise ValueError for a beam that lies wholly in a null of real wires or embedded patterns."""
+    for index, beam in enumerate(problem.beams if wire_of(problem) or patterns_of(problem) else ()):
+        points = points_of(region_samples(problem, core_of(beam), _GRID, _LEAST_STEPS))
+        theta = np.degrees(np.arcsin(np.minimum(np.abs(points), 1)))
+        if _shares(problem, theta, np.angle(points, deg=True)).max() < _NULL_LEVEL:
+            raise ValueError(
+                f"{problem.element!r} cannot form beams[{index}], which {_IN_A_NULL}; move the "
+                "beam, or change the element, as by its axis or its height"
+            )
+
+
 def _of_a_beam(problem: Problem, beam: Beam) -> str | None:
     element = problem.element
     if element == "dipole" and beam.theta < max(beam.half_width_theta, _NULL_THETA):
         return _DIPOLES_NULL
-    if isinstance(element, ElementPattern) and element(beam.theta, beam.phi) < _NULL_LEVEL:
+    if (
+        not isinstance(element, str)
+        and _shares(problem, *np.array([[beam.theta], [beam.phi]])) < _NULL_LEVEL
+    ):
         return _IN_A_NULL
     return None
 
@@ -83,7 +117,7 @@ def _of_a_wedge(problem: Problem, beam: Beam) -> str:
 
 def _has_anothers_coupling(problem: Problem) -> bool:
     """Whether an element that is no dipole along z has been left with the default coupling."""
-    if is_chosen(problem.coupling) or problem.element == "dipole":
+    if is_chosen(problem.coupling) or problem.element == "dipole" or wire_of(problem):
         return False
     theta, phi = np.meshgrid(np.arange(0.0, 90, 5), np.arange(0.0, 360, 15))
     own, dipoles = (element_factor(each, theta, phi) for each in (problem.element, "dipole"))
@@ -91,7 +125,7 @@ def _has_anothers_coupling(problem: Problem) -> bool:
 
 
 def _least_gain(problem: Problem) -> float:
-    return (_NULL_LEVEL * problem.element_scale) ** 2
+    return (_NULL_LEVEL * problem.element_scale * (_peak(problem) if wire_of(problem) else 1)) ** 2
 
 
 def _of_a_region(problem: Problem, beam: ShapedBeam) -> str | None:

@@ -8,15 +8,17 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._checks import checks
-from .._checks.types import STORED_IF_SET, Reals, field_names, set_fields
+from .._checks.conventions import SAME_FREQUENCY
+from .._checks.types import STORED_IF_SET, Complexes, Reals, field_names, set_fields
 from .._coupling.interface import Coupling
-from .._coupling.laws import DEFAULT_COUPLING, checked_coupling, coupling_of
-from .._coupling.measured import CouplingLaw, NPort
+from .._coupling.laws import DEFAULT_COUPLING, AnyCoupling, checked_coupling, coupling_of
 from .._coupling.network import Network
 from .._geometry.apertures import Aperture as Aperture
 from .._geometry.apertures import bounds_of, checked_aperture, require_room, shape_of
 from .._geometry.region import Region
 from .._radiation.elements import checked_element
+from .._radiation.embedded import EmbeddedPatterns
+from .._radiation.wires import Wire
 from .shaped_beam import ShapedBeam
 
 # Cin(2π) = γ + ln 2π − Ci(2π); thirty times it is the dipole's radiation resistance.
@@ -109,15 +111,18 @@ class Problem:
         source_impedance: z_s of each source; may be complex.
         current_regularization: The weight ρ_i of ‖i‖² in the objective.
         voltage_regularization: The ridge on the voltages inside OMP.
-        element_scale: The element factor's peak. For dipoles the default makes ∫|f|² dΩ = 1.
+        element_scale: The element factor's peak. For ideal dipoles the default makes ∫|f|² dΩ = 1.
+            Real wires and embedded patterns are scaled as that dipole's field is.
         phase_sign: The sign in exp(±j2π(xu + yv)). The paper writes −1.
         phase_iterations: Gerchberg–Saxton iterations for each start.
         phase_starts: Starts of phase retrieval; all but the first are random.
         seed: The seed of those starts.
-        element: "dipole", "isotropic", an `ElementPattern`, or a function that gives the field at
-            (theta, phi) in degrees. A function is kept as a table of one degree.
-        coupling: "dipole", "none", a `CouplingLaw`, or for one fixed layout an `NPort`. It does
-            not follow the element, so `design` warns if another element leaves it unchosen.
+        element: "dipole" for the ideal one, "isotropic", a `Dipole`, a `Monopole`, an
+            `ElementPattern`, or a function that gives the field at (theta, phi) in degrees, which
+            is kept as a table of one degree. Or, beside an `NPort`, its `EmbeddedPatterns`.
+        coupling: "dipole", "none", a `CouplingMap`, a `CouplingLaw`, a `Dipole` or `Monopole`, or
+            for one fixed layout an `NPort`. For an element that is a `Dipole` or a `Monopole`,
+            "dipole" is its own coupling. `design` warns if another element leaves it unchosen.
         solver: For the currents: "dense" factors a matrix of order N_a, "iterative" stores none,
             and "auto" takes the faster.
         selection: Of the start: "omp" picks one port at a time, and "block" many at a time under
@@ -150,8 +155,8 @@ class Problem:
     phase_iterations: int = 50
     phase_starts: int = 4
     seed: int = 0
-    element: str | Callable[..., Any] = "dipole"
-    coupling: str | CouplingLaw | NPort = DEFAULT_COUPLING
+    element: str | Callable[..., Any] | EmbeddedPatterns = "dipole"
+    coupling: AnyCoupling = DEFAULT_COUPLING
     solver: str = field(default="auto", metadata=STORED_IF_SET)
     selection: str = field(default="auto", metadata=STORED_IF_SET)
 
@@ -168,7 +173,7 @@ class Problem:
             phase_iterations=checks.integer("phase_iterations", self.phase_iterations, 0),
             phase_starts=checks.integer("phase_starts", self.phase_starts, 1),
             seed=checks.integer("seed", self.seed, 0, 2**128),
-            element=checked_element(self.element),
+            element=checked_problem_element(self.element),
             coupling=checked_coupling(self.coupling),
             solver=checks.word("solver", self.solver, SOLVERS),
             selection=checks.word("selection", self.selection, SELECTIONS),
@@ -181,6 +186,8 @@ class Problem:
         )
         if (ports := coupling_of(self.coupling).ports) is not None:
             _require_match(self, ports)
+        if patterns := patterns_of(self):
+            _require_their_network(self, patterns)
         for low, names in (
             (LEAST_SPACING, ("candidate_spacing", "min_spacing")),
             (checks.SMALLEST, ("max_voltage", "noise_power", "element_scale")),
@@ -220,6 +227,46 @@ def _require_match(problem: Problem, ports: int) -> None:
             'a measured network is a matrix already, so solver="iterative" cannot serve; '
             "leave solver out"
         )
+
+
+def _require_their_network(problem: Problem, patterns: EmbeddedPatterns) -> None:
+    """Raise ValueError unless the coupling is that of the array which has these patterns."""
+    coupling = coupling_of(problem.coupling)
+    if not (coupling.ports and coupling.frequency):
+        raise ValueError(
+            "embedded patterns need their array's own network as coupling: an NPort, from "
+            "read_touchstone or read_nec_network"
+        )
+    if len(patterns.e_theta) != coupling.ports:
+        raise ValueError(
+            f"element has {len(patterns.e_theta)} patterns, but coupling has {coupling.ports} ports"
+        )
+    if patterns.frequency and abs(patterns.frequency / coupling.frequency - 1) > SAME_FREQUENCY:
+        raise ValueError(
+            f"the embedded patterns are for {patterns.frequency:.9g} Hz, but the network is for "
+            f"{coupling.frequency:.9g} Hz"
+        )
+    patterns._require_balance(port_impedances(problem))
+
+
+def checked_problem_element(value: object) -> Any:
+    """`Problem.element` in the form that it is kept in."""
+    return value if isinstance(value, EmbeddedPatterns) else checked_element(value)
+
+
+def patterns_of(problem: Problem) -> EmbeddedPatterns | None:
+    """Each port's own pattern, unless all share one element's."""
+    return problem.element if isinstance(problem.element, EmbeddedPatterns) else None
+
+
+def wire_of(problem: Problem) -> Wire | None:
+    """The element, if it is a real wire."""
+    return problem.element if isinstance(problem.element, Wire) else None
+
+
+def port_impedances(problem: Problem) -> Complexes:
+    """The matrix of its measured network."""
+    return coupling_of(problem.coupling).matrix(np.zeros((problem.n_antennas, 2)), 0)
 
 
 def square_array(side: int) -> dict[str, Any]:
@@ -304,8 +351,8 @@ def table_extent(problem: Problem) -> Reals:
 def require_coupling_spans(coupling: Coupling, site: Site) -> None:
     """Raise ValueError unless it is known at the distances of every layout in the limits."""
     if site.n_antennas > 1:
-        reach = site.min_spacing, math.hypot(*sides(site))
-        coupling.require_span(*reach, "under min_spacing and the aperture, antennas can be")
+        reach = site.min_spacing, math.hypot(*sides(site)), np.array(sides(site))
+        coupling.require_known_within(*reach, "under min_spacing and the aperture, antennas can be")
 
 
 def require_free_to_move(problem: Problem, remedy: str) -> None:
@@ -313,7 +360,15 @@ def require_free_to_move(problem: Problem, remedy: str) -> None:
     coupling = coupling_of(problem.coupling)
     if coupling.is_fixed:
         raise ValueError(f"a measured network holds for one fixed layout; {remedy}")
+    if wire := wire_of(problem):  # they can touch under any coupling
+        require_coupling_spans(coupling_of(wire), problem)
     require_coupling_spans(coupling, problem)
+
+
+def require_wires_apart(problem: Problem, positions: Reals) -> None:
+    """Raise ValueError if its elements are wires, and two of them touch in this layout."""
+    if wire := wire_of(problem):
+        coupling_of(wire).require_known_for(positions)
 
 
 def has_shaped_beam(problem: Problem) -> bool:
@@ -323,9 +378,12 @@ def has_shaped_beam(problem: Problem) -> bool:
 
 def network_of(problem: Problem) -> Network:
     """Its coupling, with what its losses and its sources add."""
-    coupling = coupling_of(problem.coupling)
+    wire = wire_of(problem)
+    coupling = coupling_of(problem.coupling, wire) if wire else coupling_of(problem.coupling)
     losses = 0.0 if coupling.is_fixed else problem.passivity_loading + problem.loss_resistance
-    return Network(coupling, complex(losses + problem.source_impedance), problem.source_impedance)
+    return Network.of(
+        coupling, complex(losses + problem.source_impedance), problem.source_impedance
+    )
 
 
 def reference_resistance(problem: Problem) -> float:

@@ -13,9 +13,9 @@ import numpy as np
 
 from .._checks.types import Complexes, Indices, Reals
 from .._geometry.outline import Piece
-from .._radiation.elements import ElementPattern, dipole_factor, element_factor
+from .._radiation.elements import dipole_factor, element_factor
 from .._runtime.machine import require_memory
-from .problem import Problem, sides
+from .problem import Problem, patterns_of, sides
 from .zones import (
     LINE_EDGE_STEP,
     Edge,
@@ -95,10 +95,11 @@ def gains_at(problem: Problem, points: Complexes) -> Reals:
     if problem.element == "isotropic":
         return np.full(points.shape, problem.element_scale**2)
     sines = np.minimum(np.abs(points), 1)
-    if isinstance(problem.element, ElementPattern):
-        factor = problem.element(np.degrees(np.arcsin(sines)), np.degrees(np.angle(points)))
-    else:
+    if problem.element == "dipole":
         factor = dipole_factor(sines)
+    else:
+        angles = np.degrees(np.arcsin(sines)), np.degrees(np.angle(points))
+        factor = element_factor(problem.element, *angles)
     return (problem.element_scale * factor) ** 2
 
 
@@ -366,6 +367,8 @@ def mean_samples(
     ring or a small part has its true weight, however it lies between the points of a grid.
     """
     spans = np.array(sides(problem)) if spans is None else spans
+    if patterns_of(problem):  # which change across a straight layout too
+        spans = np.maximum(spans, 1)
     axis = int(spans[1] > spans[0])
     lobes = 1 / np.maximum(spans, 1)
     widest, finest = (np.minimum(lobes / count, _WIDEST_CELL) for count in _IN_A_LOBE)

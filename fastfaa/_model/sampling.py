@@ -17,7 +17,15 @@ from .costs import Costs, LineCosts, PlaneCosts
 from .grid import Grid, MissedBeam
 from .layouts import lattice_axes
 from .metrics import BeamGrid, LineGrid, MetricsGrid, RegionGrid
-from .problem import Problem, has_shaped_beam, middle, phase_options, sides, table_extent
+from .problem import (
+    Problem,
+    has_shaped_beam,
+    middle,
+    patterns_of,
+    phase_options,
+    sides,
+    table_extent,
+)
 from .samples import (
     STRAIGHT,
     Directions,
@@ -300,6 +308,7 @@ def sampling_of(problem: Problem) -> Sampling:
         width, height = sides(problem)
         is_long = max(width, height) > _LONGEST_ON_SQUARE_GRIDS
         is_line = not (width and height) and (is_long or has_shaped_beam(problem))
+        is_line &= not patterns_of(problem)  # whose sum differs around each cone
         sampling = LineSampling(problem, int(height > 0)) if is_line else PlaneSampling(problem)
         object.__setattr__(problem, "_sampling", sampling)
     return sampling

@@ -15,7 +15,7 @@ from .._checks.types import Complexes, Indices, Mask, Reals
 from .._geometry import shapes
 from .._geometry.outline import Outline, Piece, require_edge_samples
 from .._geometry.region import Region, outline_of
-from .._radiation.elements import ElementPattern, step_angles
+from .._radiation.elements import step_angles
 from .problem import AnyBeam, Beam, Problem, sides
 from .shaped_beam import HORIZON_ROUNDING, ShapedBeam
 
@@ -229,12 +229,12 @@ def step_borders(problem: Problem, zone: Zone) -> list[Margin]:
 
 
 def all_borders(problem: Problem, zone: Zone, fineness: int = 1) -> list[Margin]:
-    """Its own, the horizon and the element's steps. For a table, also rings near the horizon.
+    """Its own, the horizon and the element's steps. Unless it is built in, also rings near the horizon.
 
     There θ changes so fast in (u, v) that a grid would miss a whole lobe of the element.
     """
     elevations = np.geomspace(*_LOW_ELEVATIONS, _LOW_RINGS * fineness)
-    low = zone.rings(*90 - elevations) if isinstance(problem.element, ElementPattern) else []
+    low = zone.rings(*90 - elevations) if not isinstance(problem.element, str) else []
     return [*zone.borders, *zone.rings(90), *step_borders(problem, zone), *low]
 
 

@@ -18,6 +18,7 @@ from .._model.problem import Problem, sides
 from .._model.sampling import sampling_of
 from .._model.shaped_beam import ShapedBeam, shaped_amplitude
 from .._model.zones import is_band
+from .._radiation.elements import has_null_overhead
 from .canvas import axes_for, new_figure, picture
 from .disk import U_LABEL, V_LABEL, DiskView, middle_of
 from .labels import LABELS, method_name_in
@@ -158,7 +159,7 @@ def _toward_first_beam(problem: Problem) -> tuple[float, float, bool]:
     for axis in (0, 1):
         if is_band(outline, axis) and line_axis != 1 - axis:
             cosine = float(np.clip(middle.imag if axis else middle.real, -1, 1))
-            if problem.element == "dipole":  # which has its null in the plane through the zenith
+            if has_null_overhead(problem.element):  # and so in the plane through the zenith
                 return 90.0, 90 * axis + math.degrees(math.acos(cosine)), True
             return 0.0, 90.0 * axis, False
     if abs(middle) < 1e-9:

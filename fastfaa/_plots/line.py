@@ -93,13 +93,15 @@ def _along_a_line(design: Design, axis: int, size: int) -> Reals:
         layout = np.column_stack([x, 0 * x])
         far_field = get_backend(design.backend).far_field
         cosines = np.linspace(-1, 1, size)
-        return np.abs(far_field(layout, design.currents, cosines, 0 * cosines, phase_sign=1))
+        return np.abs(
+            far_field(layout, design._radiating_currents, cosines, 0 * cosines, phase_sign=1)
+        )
     from .._fourier.line import LineWaves
 
     waves = LineWaves(2 / (size - 1), size // 2, len(x))
     waves.locate(x - x.mean())
     field = np.empty(size, complex)
-    waves.field(np.array(design.currents, complex), field)
+    waves.field(np.array(design._radiating_currents, complex), field)
     return np.abs(field)
 
 

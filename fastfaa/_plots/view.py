@@ -137,8 +137,9 @@ class View(abc.ABC):
     def field_on(self, grid: Grid) -> Reals:
         """|y| on a grid, or on a tile of one."""
         design = self.design
-        grid_field = get_backend(design.backend).grid_field
-        field = grid_field(design.positions, design.currents, grid, design.problem.phase_sign)
+        grid_field = get_backend(design.backend, design.problem).grid_field
+        currents = design._radiating_currents
+        field = grid_field(design.positions, currents, grid, design.problem.phase_sign)
         return np.abs(field) * grid.factor(design.problem)
 
     def over_the_disk(self) -> tuple[Grid, Reals]:

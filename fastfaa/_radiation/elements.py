@@ -1,4 +1,4 @@
-"""The element factor: the dipole's, an isotropic one, or a table over θ and φ.
+"""The element factor: the ideal dipole's, an isotropic one, a real wire's, or a table over θ and φ.
 
 A user's function becomes a table of one degree, so that a design can store it.
 """
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._checks import checks
 from .._checks.types import Indices, Reals, Tabulated
 from .interpolation import SAME_ANGLE, Interpolant, Steps, phi_steps, theta_steps
+from .wires import Wire
 
 ELEMENTS = ("dipole", "isotropic")
 SCALES = ("field", "power", "dB")
@@ -241,22 +242,32 @@ def _sampled(function: Callable[..., Any]) -> tuple[Reals, Reals, Reals]:
     return theta, phi, _field_of(function, theta, phi)
 
 
-def checked_element(value: object) -> str | ElementPattern:
-    """`Problem.element` in the form that it is kept in."""
-    if isinstance(value, ElementPattern):
+def checked_element(value: object) -> str | ElementPattern | Wire:
+    """An element that all antennas share, in the form that it is kept in."""
+    if isinstance(value, ElementPattern | Wire):
         return value
     if callable(value):
         return ElementPattern(*_sampled(value), scale="field")
-    return checks.word("element", value, ELEMENTS, "a function, or a table from read_element")
+    return checks.word(
+        "element", value, ELEMENTS, "a Dipole, a Monopole, a function, or a table from read_element"
+    )
 
 
 def element_factor(element: object, theta: Reals, phi: Reals) -> Reals:
-    """The element's field with a peak of 1, at angles in degrees of one shape."""
-    if isinstance(element, ElementPattern):
+    """The element's field at angles in degrees of one shape. Its peak is 1, but for a `Wire`.
+
+    Embedded patterns have 1, since they are part of the array's own sum.
+    """
+    if isinstance(element, ElementPattern | Wire):
         return element(theta, phi)
-    if element == "isotropic":
-        return np.ones(theta.shape)
-    return dipole_factor(np.abs(np.sin(np.radians(theta))))
+    if element == "dipole":
+        return dipole_factor(np.abs(np.sin(np.radians(theta))))
+    return np.ones(theta.shape)
+
+
+def has_null_overhead(element: object) -> bool:
+    """Whether it is an upright wire, ideal or real."""
+    return not element._bearing if isinstance(element, Wire) else element == "dipole"
 
 
 def step_angles(element: object) -> tuple[Reals, Reals]:

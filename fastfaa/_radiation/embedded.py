@@ -193,6 +193,12 @@ class EmbeddedPatterns(Tabulated):
         ]
         return fields.reshape(len(theta), 2, *voltages.shape[1:])
 
+    def _strength(self, theta: Reals, phi: Reals) -> Reals:
+        """The root of all ports' powers, in the nearest sampled direction to each of these."""
+        ring = np.abs(theta[:, None] - self.theta).argmin(axis=1)
+        cut = np.abs((phi[:, None] - self.phi + 180) % 360 - 180).argmin(axis=1)
+        return np.linalg.norm([*self.e_theta[:, ring, cut], *self.e_phi[:, ring, cut]], axis=0)
+
     @functools.cached_property
     def _radiation(self) -> Complexes:
         """The matrix P for which sources v radiate vᴴ·P·v watts."""

@@ -18,6 +18,7 @@ from .._methods.registry import METHODS, OPTIONS, finest_grid, method_of, option
 from .._model.design import Options
 from .._model.problem import Problem
 from .._plots.labels import value_text
+from .._radiation.wires import Wire
 from .spec import Study, perturbed
 from .sweep import LISTED_OPTIONS, STAGES, axes_of, changed_fields, changed_items, changed_options
 
@@ -57,6 +58,8 @@ def label(value: Any) -> Any:
     if isinstance(value, Region):
         text = re.sub(r"Region\.|\.0\b", "", repr(value))
         return text[1:-1] if text.startswith("(") else text
+    if isinstance(value, Wire):
+        return repr(value)
     if isinstance(value, tuple):
         return "x".join(str(side).removesuffix(".0") for side in value)
     return str(value).strip("()") if isinstance(value, complex) else value
@@ -75,7 +78,7 @@ def _cell(key: str, value: Any, number: int) -> Any:
 
 def _without_defaults(value: Any) -> Any:
     """A record without the fields at their defaults, so that a new field changes no key."""
-    if dataclasses.is_dataclass(value) and not isinstance(value, Region):
+    if dataclasses.is_dataclass(value) and not isinstance(value, Region | Wire):
         fields = ((f, getattr(value, f.name)) for f in dataclasses.fields(value))
         return {f.name: _without_defaults(item) for f, item in fields if item != f.default}
     return (

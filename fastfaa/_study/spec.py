@@ -40,6 +40,7 @@ from .sweep import (
     is_level,
     keys_of,
     places_of,
+    require_wire_fields,
     split_key,
 )
 
@@ -139,7 +140,8 @@ class Study:
         sweep: Keys, each with a list of values. A key is a field of `Problem`; ``"side"``, for
             side² antennas in an aperture of (side − 1)/2; ``"filling"``, which scales the aperture
             until the antennas are that share of those on a half-wave grid in it;
-            ``"adam.learning_rate"``, ``"minimax.min_snr_db"`` and the like;
+            ``"adam.learning_rate"``, ``"minimax.min_snr_db"`` and the like; ``"element.height"``
+            and the other fields of a `Dipole`;
             ``"beams.theta"`` for every beam, or ``"beams.0.theta"`` for one, and likewise
             ``"minimax.ceilings.0.level_db"``. Keys joined by commas, as in
             ``"n_antennas, aperture"``, vary together and take a list of pairs.
@@ -209,10 +211,12 @@ def _require_effect(keys: list[str], problem: Problem, methods: Sequence[str | O
                 f"{key} sizes a rectangle, and this aperture is a Region; "
                 "sweep aperture, with a Region for each size"
             )
-        listed = split_key(key)[0]
+        listed, _, name = split_key(key)
         if listed in keys:  # each of its values has other items, so each case is judged alone
             continue
-        if listed == "beams":
+        if listed == "element":
+            require_wire_fields(problem.element, [name])
+        elif listed == "beams":
             places_of(key, problem.beams)
         elif listed in LISTED_OPTIONS:
             places_of(key, getattr(options[method], listed.partition(".")[2]))

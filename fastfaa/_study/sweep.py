@@ -25,10 +25,11 @@ from .._model.problem import (
     Beam,
     Problem,
     checked_beams,
+    checked_problem_element,
     square_array,
 )
 from .._model.shaped_beam import LevelTable, ShapedBeam
-from .._radiation.elements import checked_element
+from .._radiation.wires import Dipole, Wire
 
 # Far more than a sweep needs, and few enough that an endless iterator is refused at once.
 _MOST_VALUES = 100_000
@@ -45,11 +46,15 @@ _LISTS = {
     "beams": list(dict.fromkeys([*field_names(Beam), *field_names(ShapedBeam)])),
     **{key: field_names(items) for key, items in LISTED_OPTIONS.items()},
 }
-_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Problem)} | {
-    f"{method}.{field.name}": field.default
-    for method, kind in OPTIONS.items()
-    for field in dataclasses.fields(kind)
-}
+_DEFAULTS = (
+    {field.name: field.default for field in dataclasses.fields(Problem)}
+    | {
+        f"{method}.{field.name}": field.default
+        for method, kind in OPTIONS.items()
+        for field in dataclasses.fields(kind)
+    }
+    | {f"element.{field.name}": field.default for field in dataclasses.fields(Dipole)}
+)
 _KEYS = [
     *_DEFAULTS,
     "side",
@@ -160,7 +165,9 @@ def _value(key: str, value: Any) -> Any:
     if is_level(key):
         return _level(key, value)
     if key == "element":
-        return checked_element(value)
+        return checked_problem_element(value)
+    if key == "element.axis" and isinstance(value, str):
+        return checks.word(key, value, ("x", "y", "z"), "or degrees from +x")
     if key == "coupling":
         return checked_coupling(value)
     if key in _WORDS:
@@ -282,9 +289,26 @@ def aperture_for(
     return round(width * length, _DIGITS), round(height * length, _DIGITS)
 
 
+def require_wire_fields(element: object, names: Iterable[str]) -> None:
+    """Raise ValueError unless the element is a real wire that has these fields."""
+    for name in names:
+        if not isinstance(element, Wire) or name not in field_names(type(element)):
+            raise ValueError(
+                f"element.{name} has no effect, since the element {checks.show(element)} has no "
+                f"{name}; a Dipole has"
+            )
+
+
 def changed_fields(base: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The problem's fields that these settings give, with ``side`` and ``filling`` resolved."""
     fields = {key: value for key, value in settings.items() if "." not in key}
+    of_wire = {
+        key.partition(".")[2]: v for key, v in settings.items() if key.startswith("element.")
+    }
+    if of_wire:
+        wire = fields.get("element", base.element)
+        require_wire_fields(wire, of_wire)
+        fields["element"] = dataclasses.replace(wire, **of_wire)
     if "side" in fields:
         fields |= square_array(fields.pop("side"))
     if "filling" in fields:

@@ -5,7 +5,7 @@ Lengths are in wavelengths, and rates in bit/s/Hz. Leading axes count draws, and
 
 Every function of a channel takes these keywords, which hold for both ends:
 
-- ``coupling``: "none", "dipole" or a `CouplingLaw`.
+- ``coupling``: "none", "dipole", a `Dipole`, a `Monopole`, a `CouplingMap` or a `CouplingLaw`.
 - ``matching``: "ideal" for a lossless decoupling network, whose budget is the delivered power; or
   "none" for sources and loads that are joined directly, whose budget is the source voltage.
 - ``element``: as in `Problem`. The default is "isotropic" without coupling, and else "dipole".

@@ -18,7 +18,8 @@ from .._coupling.interface import Coupling
 from .._coupling.laws import checked_law, holds_for_one_layout
 from .._geometry.apertures import as_pairs, closest_pair
 from .._model.problem import Problem, checked_source_impedance
-from .._radiation.elements import ElementPattern, checked_element, dipole_factor
+from .._radiation.elements import checked_element, dipole_factor
+from .._radiation.wires import Wire
 from .._runtime.threads import blas_threads
 from ..kernels.link.channel import DIRECT, IDEAL, UNCOUPLED, MatchingNetwork
 from ._channels import COSINE_SLACK
@@ -77,8 +78,8 @@ def distance_ranges(layouts: Complexes) -> tuple[Reals, Reals]:
 def _checked_coupling(value: object) -> Coupling:
     if holds_for_one_layout(value):
         raise ValueError(
-            "a measured network holds for one fixed layout; a link takes coupling='dipole' or a "
-            "CouplingLaw"
+            "a measured network holds for one fixed layout; a link takes coupling='dipole', a Dipole, "
+            "a Monopole, a CouplingMap or a CouplingLaw"
         )
     return checked_law(value)
 
@@ -99,10 +100,14 @@ class Antennas:
         self.coupling = _checked_coupling(coupling)
         element = keywords.get("element")
         usual = "dipole" if self.coupling.is_coupled else "isotropic"
-        self._element = checked_element(usual if element is None else element)
+        if element is None:
+            element = coupling if isinstance(coupling, Wire) else usual
+        self._element = checked_element(element)
+        if isinstance(self._element, Wire) and self.coupling.name == "dipole":
+            self.coupling = checked_law(self._element)
         self._matching = checks.word("matching", matching, MATCHINGS)
         if (law := self.coupling.tables) is None:
-            raise ValueError(f"a link takes a coupling of distance alone, not {coupling!r}")
+            raise ValueError(f"a link takes a coupling that runs on the kernels, not {coupling!r}")
         self._law = law
         loss = _resistance("loss_resistance", keywords)
         self._passivity_loading = _resistance("passivity_loading", keywords)
@@ -113,8 +118,15 @@ class Antennas:
         diagonal = own.real if self._matching == "ideal" else own + source
         self._series_resistance = loss if self._matching == "ideal" else loss + source.real
         code = MATCHINGS[self._matching] if self.coupling.is_coupled else UNCOUPLED
+        self._inverse = 1 / complex(diagonal)
+        # Where open antennas scatter, these take z to the network of the currents that radiate,
+        # and to a number whose real part is the resistance of those.
+        self._turn = 1 + 2 * self.coupling.scattering * law.own.real
+        factor = (
+            self._turn if self._matching == "ideal" else 1 + self.coupling.scattering * diagonal
+        )
         self.network = MatchingNetwork(
-            self._law.values, self._law.slopes, self._law.guide, code, 1 / complex(diagonal)
+            law.values, law.slopes, law.guide, code, factor * self._inverse
         )
 
     @property
@@ -138,15 +150,19 @@ class Antennas:
         """f at each (u, v, w), or at each (u, v) with w ≥ 0."""
         points = as_points(directions)
         sine = np.minimum(np.abs(points), 1)
-        if not isinstance(self._element, ElementPattern):
+        if isinstance(self._element, str):
             return dipole_factor(sine)
         has_side = directions.shape[-1] == 3
         theta = np.arctan2(sine, directions[..., 2]) if has_side else np.arcsin(sine)
-        return self._element(np.degrees(theta), np.angle(points, deg=True))
+        field = self._element(np.degrees(theta), np.angle(points, deg=True))
+        if isinstance(self._element, Wire):  # it then radiates the ideal dipole's power
+            ideal = checked_law("dipole").self_impedance
+            return field * math.sqrt(ideal.real / self._element.self_impedance.real)
+        return field
 
     def _needs_sides(self, directions: Reals) -> bool:
         """Whether these lack w, and f at one of them depends on its sign."""
-        if directions.shape[-1] == 3 or not isinstance(self._element, ElementPattern):
+        if directions.shape[-1] == 3 or isinstance(self._element, str):
             return False
         for lot in in_lots(as_points(directions)):
             theta = np.degrees(np.arcsin(np.minimum(np.abs(lot), 1)))
@@ -170,20 +186,23 @@ class Antennas:
         if not self.coupling.is_coupled or layouts.shape[-1] < 2:
             return
         for lot in in_lots(layouts):
-            least, most = distance_ranges(lot)
+            least, _ = distance_ranges(lot)
             if least.min() <= COINCIDENT:
                 positions = as_pairs(lot[least.argmin()])
                 with checks.naming(name):
                     raise errors.coincident(positions, closest_pair(positions)[1])
-            self.coupling.require_span(least.min(), most.max(), f"the antennas of {name} are")
+            if self.coupling.has_span:
+                m, n = np.triu_indices(lot.shape[1], 1)
+                self.coupling.require_known_at(
+                    (lot[:, m] - lot[:, n]).ravel(), f"the antennas of {name} are"
+                )
 
     def _resistances(self, layouts: Complexes, diagonal: float) -> Reals:
         """The lower triangle of Re Z for each layout of (D, N), with this on its diagonal."""
         count = layouts.shape[1]
         m, n = np.triu_indices(count, 1)
-        distances = np.ascontiguousarray(np.abs(layouts[:, m] - layouts[:, n]))
         resistances = np.tile(diagonal * np.eye(count), (len(layouts), 1, 1))
-        resistances[:, n, m] = self._law.look_up(distances).real
+        resistances[:, n, m] = (self._turn * self._law.at_steps(layouts[:, m] - layouts[:, n])).real
         return resistances
 
     def are_not_passive(self, layouts: Complexes) -> Mask:
@@ -214,7 +233,7 @@ class Antennas:
             return columns
         if (layouts == layouts[0]).all():
             layouts = layouts[:1]
-        resistance = self._resistances(layouts, 1 / self.network.scale.real)
+        resistance = self._resistances(layouts, 1 / self._inverse.real)
         with blas_threads(0):
             left, _, right = np.linalg.svd(np.linalg.cholesky(resistance))
             return left @ right @ np.ascontiguousarray(columns)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._checks import checks
 from .._checks.conventions import LAYOUT_TOLERANCE, SPACING_SLACK
 from .._checks.types import Complexes, Indices, Reals
-from .._coupling.measured import CouplingLaw
+from .._coupling.laws import AnyLaw
 from .._geometry.apertures import (
     as_complex,
     as_pairs,
@@ -175,7 +175,7 @@ def maximize_capacity(
     receive_aperture: AnyAperture | None = None,
     transmit: ArrayLike | None = None,
     receive: ArrayLike | None = None,
-    coupling: str | CouplingLaw = "none",
+    coupling: AnyLaw = "none",
     matching: str = "ideal",
     progress: bool = False,
     **keywords: Any,
@@ -231,7 +231,7 @@ def maximize_sum_rate(
     seed: int = 0,
     precoder: str = "rzf",
     positions: ArrayLike | None = None,
-    coupling: str | CouplingLaw = "none",
+    coupling: AnyLaw = "none",
     matching: str = "ideal",
     progress: bool = False,
     **keywords: Any,
@@ -324,9 +324,8 @@ def _ends(choices: list[_Choice], antennas: Antennas, starts: Starts) -> tuple[l
     for choice in choices:
         if choice.n_antennas > 1 and antennas.coupling.has_span:
             least = max(closest_pair(choice.ports)[0], choice.spacing)
-            antennas.coupling.require_span(
-                least, farthest_pair(choice.ports), "chosen ports can be"
-            )
+            reach = farthest_pair(choice.ports), np.ptp(choice.ports, axis=0)
+            antennas.coupling.require_known_within(least, *reach, "chosen ports can be")
     ways = math.prod(math.comb(len(choice.ports), choice.n_antennas) for choice in choices)
     if ways <= _MOST_CHOICES:
         return [_every_way(choice) for choice in choices], 1
@@ -344,7 +343,7 @@ def select_for_capacity(
     min_spacing: float = 0.5,
     starts: int = 4,
     seed: int = 0,
-    coupling: str | CouplingLaw = "none",
+    coupling: AnyLaw = "none",
     matching: str = "ideal",
     progress: bool = False,
     **keywords: Any,
@@ -380,7 +379,7 @@ def select_for_sum_rate(
     starts: int = 4,
     seed: int = 0,
     precoder: str = "rzf",
-    coupling: str | CouplingLaw = "none",
+    coupling: AnyLaw = "none",
     matching: str = "ideal",
     progress: bool = False,
     **keywords: Any,

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks.types import Complexes, Reals
-from .._coupling.measured import CouplingLaw
+from .._coupling.laws import AnyLaw
 from ._antennas import Antennas, as_positions, checked_layouts
 from ._batch import BITS, Batch, kind_of_sum_rate, require_type
 from ._channels import Channel, Users
@@ -53,7 +53,7 @@ def channel_matrix(
     transmit: ArrayLike,
     receive: ArrayLike | None = None,
     *,
-    coupling: str | CouplingLaw = "none",
+    coupling: AnyLaw = "none",
     matching: str = "ideal",
     **keywords: Any,
 ) -> Complexes:
@@ -81,7 +81,7 @@ def capacity(
     receive: ArrayLike,
     *,
     snr_db: ArrayLike,
-    coupling: str | CouplingLaw = "none",
+    coupling: AnyLaw = "none",
     matching: str = "ideal",
     **keywords: Any,
 ) -> Reals:
@@ -96,7 +96,7 @@ def capacity_gradient(
     receive: ArrayLike,
     *,
     snr_db: ArrayLike,
-    coupling: str | CouplingLaw = "none",
+    coupling: AnyLaw = "none",
     matching: str = "ideal",
     **keywords: Any,
 ) -> tuple[Reals, Reals, Reals]:
@@ -112,7 +112,7 @@ def sum_rate(
     *,
     snr_db: ArrayLike,
     precoder: str = "rzf",
-    coupling: str | CouplingLaw = "none",
+    coupling: AnyLaw = "none",
     matching: str = "ideal",
     **keywords: Any,
 ) -> Reals:
@@ -135,7 +135,7 @@ def sum_rate_gradient(
     *,
     snr_db: ArrayLike,
     precoder: str = "rzf",
-    coupling: str | CouplingLaw = "none",
+    coupling: AnyLaw = "none",
     matching: str = "ideal",
     **keywords: Any,
 ) -> tuple[Reals, Reals]:

@@ -1,5 +1,6 @@
-"""Induced-EMF impedances of parallel, side-by-side half-wave dipoles."""
+"""Induced-EMF impedances of parallel, side-by-side half-wave dipoles, and each law's twin."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -11,12 +12,15 @@ from .._checks import checks, errors
 from .._checks.conventions import COINCIDENT
 from .._checks.types import Complexes, Indices, Reals
 from .._coupling.interface import Coupling
+from .._coupling.laws import AnyLaw, checked_law
+from .._coupling.network import port_gradient, port_matrix
 from . import _arguments
 from ._batches import batch_in
 
 _K = 2 * np.pi
 
 OfDistance = Callable[[Reals], Complexes]
+OfStep = Callable[[Reals, Reals], Any]
 
 
 def _e(x: Reals | float) -> Complexes:
@@ -54,13 +58,15 @@ def _pairs(positions: Reals) -> tuple[Indices, Indices, Reals, Reals]:
     return m, n, offset, distance
 
 
-def impedance_matrix(positions: ArrayLike, loading: ArrayLike = 0) -> Complexes:
-    """Z + loading·I, with Z[m, n] = z(‖r_m − r_n‖)."""
+def impedance_matrix(
+    positions: ArrayLike, loading: ArrayLike = 0, *, coupling: AnyLaw = "dipole"
+) -> Complexes:
+    """Z + loading·I, with Z[m, n] = z(r_m − r_n); for real wires, z_self·I + M·(I + s·M)⁻¹."""
+    law = twin_of(checked_law(coupling))
     if batch := batch_in("impedance_matrix", positions, loading):
-        return batch.map(impedance_matrix)
+        return batch.map(functools.partial(impedance_matrix, coupling=coupling))
     points = _arguments.layout(positions, 96)
-    own = mutual_impedance(0) + checks.complex_number("loading", loading)
-    return network(mutual_impedance, points, own)
+    return port_matrix(law, law.matrix(points, checks.complex_number("loading", loading)))
 
 
 def network(law: OfDistance, points: Reals, own: complex | Complexes) -> Complexes:
@@ -71,13 +77,15 @@ def network(law: OfDistance, points: Reals, own: complex | Complexes) -> Complex
     return matrix
 
 
-def coupling_gradient(positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike) -> Reals:
+def coupling_gradient(
+    positions: ArrayLike, voltages: ArrayLike, currents: ArrayLike, *, coupling: AnyLaw = "dipole"
+) -> Reals:
     """2·Re{vᴴ·∂C/∂p·i}, where ∂C[m, n]/∂r_m = ∂C[n, m]/∂r_m = z′(d)·(r_m − r_n)/d."""
+    law = twin_of(checked_law(coupling))
     if batch := batch_in("coupling_gradient", positions, voltages, currents):
-        return batch.map(coupling_gradient)
+        return batch.map(functools.partial(coupling_gradient, coupling=coupling))
     points = _arguments.layout(positions, 96)
-    v, i = _arguments.excitation(voltages, currents, len(points))
-    return network_gradient(mutual_impedance_derivative, points, v, i)
+    return port_gradient(law, points, *_arguments.excitation(voltages, currents, len(points)))
 
 
 def network_gradient(slope: OfDistance, points: Reals, voltages: Complexes, i: Complexes) -> Reals:
@@ -125,22 +133,63 @@ class PlainLaw(Coupling):
         return network_gradient(self._slope, positions, voltages, currents)
 
 
-def _spline(coupling: Any) -> tuple[OfDistance, OfDistance, complex]:
+class PlainSteps(Coupling):
+    """The twin of a law of the step, from z(dx, dy) and its two slopes."""
+
+    def __init__(self, law: Coupling, mutual: OfStep, slopes: OfStep) -> None:
+        self._law = law
+        self._mutual = mutual
+        self._slopes = slopes
+        self.scattering = law.scattering
+
+    @property
+    def self_impedance(self) -> complex:
+        return self._law.self_impedance
+
+    def mutual(self, dx: Reals, dy: Reals) -> Complexes:
+        return self._mutual(dx, dy)
+
+    def slopes(self, dx: Reals, dy: Reals) -> tuple[Complexes, Complexes]:
+        return self._slopes(dx, dy)
+
+    def require_known_for(self, positions: Reals, least: float | None = None) -> None:
+        self._law.require_known_for(positions, least)
+
+
+def _dipoles(law: Any) -> Coupling:
+    return PlainLaw(mutual_impedance, mutual_impedance_derivative, _self_impedance(), law.span)
+
+
+def _alone(law: Any) -> Coupling:
+    own = law.wire.self_impedance if law.wire else _self_impedance()
+    return PlainLaw(_uncoupled, _uncoupled, own, law.span)
+
+
+def _spline(law: Any) -> Coupling:
     from scipy.interpolate import CubicSpline
 
-    spline = CubicSpline(coupling.rows.distance, coupling.rows.impedance)
-    return spline, spline.derivative(), coupling.rows.self_impedance
+    spline = CubicSpline(law.rows.distance, law.rows.impedance)
+    return PlainLaw(spline, spline.derivative(), law.rows.self_impedance, law.span)
+
+
+def _wires(law: Any) -> Coupling:
+    """The closed form of `_radiation.moments`."""
+    return PlainSteps(
+        law,
+        lambda dx, dy: law.factor * law.wire._reaction(dx + 1j * dy),
+        lambda dx, dy: law.factor * np.array(law.wire._reaction_slopes(dx + 1j * dy)),
+    )
+
+
+def _map(law: Any) -> Coupling:
+    at = law.table._at
+    return PlainSteps(law, at, lambda dx, dy: (at(dx, dy, (1, 0)), at(dx, dy, (0, 1))))
 
 
 # The equations of each law that runs on the kernels, by its name.
-_TWINS: dict[str, Callable[[Coupling], tuple[OfDistance, OfDistance, complex]]] = {
-    "dipole": lambda _: (mutual_impedance, mutual_impedance_derivative, _self_impedance()),
-    "none": lambda _: (_uncoupled, _uncoupled, _self_impedance()),
-    "spline": _spline,
-}
+_TWINS = {"dipole": _dipoles, "none": _alone, "spline": _spline, "wires": _wires, "map": _map}
 
 
 def twin_of(coupling: Coupling) -> Coupling:
     """The same coupling in NumPy and SciPy. One that uses no kernel is its own twin."""
-    equations = _TWINS.get(coupling.name)
-    return PlainLaw(*equations(coupling), coupling.span) if equations else coupling
+    return _TWINS[coupling.name](coupling) if coupling.name in _TWINS else coupling

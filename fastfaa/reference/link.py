@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from .._checks.types import Complexes, Reals
 from .._coupling.laws import checked_law
+from .._coupling.network import port_matrix
 from .impedance import twin_of
 
 # A user's channel depends on the others' if under this share of its length is outside their span.
@@ -38,16 +39,22 @@ def dipole_pattern(directions: Reals) -> Reals:
 def matching_matrix(
     positions: Reals, coupling: object, matching: str, loss: float, source: complex
 ) -> Complexes:
-    """T = (Re Z_a/Re z_a)^−½ for "ideal", or (z_a + z_s)·(Z_a + z_s·I)⁻¹ for "none"."""
+    """T = (Re Z_a/Re z_a)^−½ for "ideal", or (z_a + z_s)·(Z_a + z_s·I)⁻¹ for "none".
+
+    For real wires, T leads on to the currents that radiate, (I + s·M)⁻¹·i.
+    """
     law = twin_of(checked_law(coupling))
     z_a = law.self_impedance + loss
-    impedance = np.empty((len(positions),) * 2, complex)
+    identity = np.eye(len(positions))
+    impedance = np.empty(identity.shape, complex)
     law.fill(positions, loss, impedance)
+    mutual = impedance * (1 - identity)
     if matching == "ideal":
-        values, vectors = np.linalg.eigh(impedance.real / z_a.real)
+        resistance = (impedance + 2 * law.scattering * law.self_impedance.real * mutual).real
+        values, vectors = np.linalg.eigh(resistance / z_a.real)
         return vectors / np.sqrt(values) @ vectors.T + 0j
-    loaded = impedance + source * np.eye(len(positions))
-    return np.linalg.inv(loaded / (z_a + source)).astype(complex)
+    loaded = port_matrix(law, impedance) + source * identity
+    return np.linalg.inv(loaded @ (identity + law.scattering * mutual) / (z_a + source))
 
 
 def water_filling(gains: Reals, power: float) -> Reals:

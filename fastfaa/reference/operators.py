@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import checks
 from .._checks.types import Reals
-from .._coupling.laws import checked_law
-from .._coupling.measured import CouplingLaw
+from .._coupling.laws import AnyLaw
 from . import _arguments, impedance
 from ._operators import SquareOperator, checked_tolerance
 from .response import gram_matrix
@@ -23,14 +22,13 @@ class NetworkOperator(SquareOperator):
         loading: complex = 0,
         *,
         tolerance: float = 1e-8,
-        coupling: str | CouplingLaw = "dipole",
+        coupling: AnyLaw = "dipole",
     ) -> None:
         self._points = points = _arguments.layout(positions, 96).copy()
         added = checks.complex_number("loading", loading)
         checked_tolerance(tolerance)
-        law = impedance.twin_of(checked_law(coupling))
-        self._gradient = law.gradient
-        matrix = law.matrix(points, added)
+        self._gradient = functools.partial(impedance.coupling_gradient, coupling=coupling)
+        matrix = impedance.impedance_matrix(points, added, coupling=coupling)
         super().__init__(len(points), matrix.dot, symmetric=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

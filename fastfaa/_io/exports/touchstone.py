@@ -56,7 +56,8 @@ def write(design: Design, path: Path, frequency: object, reference: float | None
         " The antennas at their terminals, with their losses and without the sources"
     )
     _require(design, reference)
-    impedance = get_backend(design.backend).network(p).matrix(design.positions)
+    network = get_backend(design.backend).network(p)
+    impedance = network.port_matrix(design.positions)
     impedance.reshape(-1)[:: len(impedance) + 1] -= p.source_impedance
     write_text(path, _text(impedance, hertz, ohms, comments))
 

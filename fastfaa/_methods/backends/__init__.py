@@ -1,4 +1,7 @@
-"""What the methods ask of a backend: `compiled` on the kernels, or `plain` on the reference."""
+"""What the methods ask of a backend: `compiled` on the kernels, or `plain` on the reference.
+
+Under either name, `embedded` serves a problem whose ports have patterns of their own.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -11,7 +14,7 @@ from ..._currents.evaluation import Evaluation
 from ..._currents.routes import Routes
 from ..._geometry.apertures import Aperture
 from ..._model.layouts import lattice_axes, lattice_points, usable_ports
-from ..._model.problem import Problem, lattice_shape
+from ..._model.problem import Problem, lattice_shape, patterns_of
 from ..._model.samples import Samples
 from ..._model.sampling import Fields, sampling_of
 from ..._model.target import Target
@@ -127,9 +130,14 @@ class Backend(Fields, Protocol):
         """C for one layout, with no matrix where that would be large."""
 
 
-def get_backend(name: str) -> Backend:
-    """A backend by its public name. Only that one is loaded."""
-    if checks.choice("backend", name, BACKENDS) == "numba":
+def get_backend(name: str, problem: Problem | None = None) -> Backend:
+    """A backend by its public name, for the fields of a problem. Only that one is loaded."""
+    name = checks.choice("backend", name, BACKENDS)
+    if problem and patterns_of(problem):
+        from .embedded import EmbeddedBackend
+
+        return EmbeddedBackend(problem)
+    if name == "numba":
         from . import compiled
 
         return compiled

@@ -209,11 +209,15 @@ class MaskEngine:
         self._samples = samples
         self._groups = [slice(*ends) for ends in itertools.pairwise(samples.starts)]
 
-    def place(self, positions: Reals) -> None:
+    def _response_of(self, positions: Reals) -> Complexes:
+        """B, with a row for each sample; or with those rows for each of several polarisations."""
         u, v = self._samples.cosines
+        return response_matrix(positions, u, v, phase_sign=self._problem.phase_sign)
+
+    def place(self, positions: Reals) -> None:
         self._positions = positions
         self._coupling.fill(positions, self._loading, self._network)
-        self._response = response_matrix(positions, u, v, phase_sign=self._problem.phase_sign)
+        self._response = self._response_of(positions)
 
     def solve(self, voltages: Complexes) -> Complexes:
         return np.linalg.solve(self._network, voltages).astype(complex)
@@ -224,9 +228,9 @@ class MaskEngine:
     def levels(self, currents: Complexes, orders: Indices) -> Levels:
         self._currents = currents
         self._voltages = self._network @ currents
-        self._field = self._response @ currents
         gains = self._samples.gains
-        powers = gains * np.abs(self._field) ** 2 + _LEAST_POWER
+        self._field = (self._response @ currents).reshape(-1, len(gains))
+        powers = gains * (np.abs(self._field) ** 2).sum(axis=0) + _LEAST_POWER
         self._slopes = np.zeros(len(gains))  # of each sample's smooth level, in its |y|²
         smooth, extreme = np.full((2, len(orders)), -np.inf)
         for k, (group, order) in enumerate(zip(self._groups, orders, strict=True)):
@@ -247,7 +251,7 @@ class MaskEngine:
         self, factors: Reals, of_source_power: float, moving: bool
     ) -> tuple[Complexes, Reals]:
         sample_factors = np.repeat(factors, np.diff(self._samples.starts))
-        weights = sample_factors * self._slopes * self._field.conj()
+        weights = (sample_factors * self._slopes * self._field.conj()).ravel()
         power_slope = of_source_power * self._voltages.conj() @ self._network
         current_gradient = 2 * (weights @ self._response + power_slope).conj()
         if not moving:

@@ -59,7 +59,7 @@ class State(NamedTuple):
     levels: Sequence[float]  # of the limit's own groups, in their order
     peak: float  # the level of the pattern's peak
     source_power: float  # the level of ‖v_s‖², or more if one port meets its own limit first
-    currents: Complexes  # (N,)
+    currents: Complexes  # those that radiate, (N,); `Network.feed_currents` has the ports' own
     voltages: Complexes  # v_s = C·i, (N,)
     positions: Reals  # (N, 2)
     order: float  # the p of the smoothing, for `smooth_maximum`; inf where none is wanted

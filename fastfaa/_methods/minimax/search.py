@@ -248,7 +248,7 @@ class Search:
         is_stiff = self._shapes_a_beam or self._sidelobes[-1] < _DEEP
         with_sidelobes = is_stiff and problem.n_antennas <= _MOST_PRECONDITIONED
         if with_sidelobes or any(group.depth_db is not None for group in mask.groups):
-            array = (positions, problem.phase_sign, self._sidelobes[-1])
+            array = (problem, positions, self._sidelobes[-1])
             preconditioner = NullPreconditioner(mask, *array, with_sidelobes)
         return Variables(self._anchors, positions, FreeFeed(preconditioner))
 
@@ -328,7 +328,7 @@ class Search:
             backend=context.backend_name,
             positions=array.positions,
             start=self._anchors.copy(),
-            currents=array.currents,
+            currents=context.feed_currents(array.currents, array.voltages),
             voltages=array.voltages,
             multiplier=0.0,
             objective=self._sidelobes[steps],

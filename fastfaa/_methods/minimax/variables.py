@@ -9,6 +9,8 @@ import math
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
+from ..._model.embedded import embedded_response
+from ..._model.problem import Problem, patterns_of
 from ..steering import steered
 from .mask import PEAK, SampledMask
 
@@ -29,6 +31,13 @@ _SIDELOBE_STIFFNESS = 0.3
 _LEAST_SIDELOBE = 1e-8
 
 
+def _waves(problem: Problem, positions: Reals, cosines: Reals) -> Complexes:
+    """The field of each antenna's current, of about 1: (polarisations, directions, N)."""
+    if patterns_of(problem):
+        return embedded_response(problem, *cosines).swapaxes(0, 1)
+    return np.exp(2j * np.pi * (problem.phase_sign * cosines.T @ positions.T))[None]
+
+
 class NullPreconditioner:
     """The Hermitian map from the search's variables to the currents, for one layout.
 
@@ -43,8 +52,8 @@ class NullPreconditioner:
     def __init__(
         self,
         mask: SampledMask,
+        problem: Problem,
         positions: Reals,
-        phase_sign: int,
         sidelobe: float,
         with_sidelobes: bool = False,
     ) -> None:
@@ -55,18 +64,18 @@ class NullPreconditioner:
             if depth_db is None:
                 continue
             step = len(gains) // _MOST_SAMPLES + 1
-            turns = phase_sign * cosines[:, ::step].T @ positions.T
+            waves = _waves(problem, positions, cosines[:, ::step])
             relative_gains = gains[::step] / highest_gain
-            weights = sidelobe**2 * 10 ** (depth_db / 10) * relative_gains / turns.size
-            rows.append(np.sqrt(weights)[:, None] * np.exp(2j * np.pi * turns))
+            weights = sidelobe**2 * 10 ** (depth_db / 10) * relative_gains / waves[0].size
+            rows += list(np.sqrt(weights)[:, None] * waves)
         if with_sidelobes:
             cosines, gains = map(
                 np.hstack, zip(*(lobe.directions for lobe in lobes[:PEAK]), strict=True)
             )
             step = len(gains) // (_SAMPLES_AN_ANTENNA * len(positions)) + 1
-            turns = phase_sign * cosines[:, ::step].T @ positions.T
-            weights = gains[::step] / highest_gain / len(turns)
-            rows.append(np.sqrt(weights)[:, None] * np.exp(2j * np.pi * turns))
+            waves = _waves(problem, positions, cosines[:, ::step])
+            weights = gains[::step] / highest_gain / waves.shape[1]
+            rows += list(np.sqrt(weights)[:, None] * waves)
             rows = [
                 max(_SIDELOBE_STIFFNESS / max(sidelobe, _LEAST_SIDELOBE), 1) * row for row in rows
             ]

@@ -2,8 +2,8 @@
 
 A small layout has too few pairs in a row to fill the vectors. So its pairs m < n are taken in runs
 that go on from one row into the next. The general route's loops go row by row, which is faster from
-about 16 antennas on, and round differently. ``table`` is that of `kernels.coupling.impedance`, of z
-or of z′.
+about 16 antennas on, and round differently. ``table`` and ``guide`` are those of
+`kernels.coupling.impedance`, of z or of z′.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 from numba import boolean, int64
 
 from ..coupling.impedance import RUN, values_at
+from ..coupling.patches import values_along
 from ..dense import QUAD, STRIP, fetch_strip
 from ..runtime.jit import Complexes, Reals, helper, inline, kernel, stage
 from ..runtime.simd import Pointer, at, item, load, minimum, sqrt, stack, store
@@ -23,7 +24,7 @@ _ROOM = RUN + QUAD
 
 @helper
 def _law(table: Complexes, derivative: bool, distance: Pointer, count: int, out: Pointer) -> None:
-    """`values_at`, for any count."""
+    """`values_at` for the dipoles, and any count."""
     guide = stack(0.0, 1)
     guide[0] = 0.0
     for k in range(count, count + QUAD):
@@ -38,27 +39,30 @@ class _Run(NamedTuple):
     length: Pointer
     ms: Pointer
     ns: Pointer
+    steps: Pointer  # r_n − r_m
     distance: Pointer
     values: Pointer
+    values_y: Pointer  # ∂z/∂dy, under a law of the step
 
 
 @stage
 def _before_the_pairs() -> _Run:
     last, length = stack(0, 2), stack(0, 1)
     last[0] = last[1] = 0
-    return _Run(last, length, stack(0, RUN), stack(0, RUN), stack(0.0, _ROOM), stack(0j, _ROOM))
+    pairs = stack(0, RUN), stack(0, RUN), stack(0j, _ROOM), stack(0.0, _ROOM)
+    return _Run(last, length, *pairs, stack(0j, _ROOM), stack(0j, _ROOM))
 
 
 @helper
 def _next_run(
-    table: Complexes, derivative: bool, coincident: float, positions: Reals, run: _Run
+    table: Complexes, guide: Reals, derivative: bool, coincident: float, positions: Reals, run: _Run
 ) -> bool:
     """Move the run on to the next pairs.
 
     Return False if none is left, and its length is then 0; or if the antennas of one are
     ``coincident`` apart or less.
     """
-    last, length, ms, ns, distance, values = run
+    last, length, ms, ns, steps, distance, values, values_y = run
     m, n = last[0], last[1]
     count = int64(0)
     while count < RUN and m < len(positions) - 1:
@@ -69,6 +73,7 @@ def _next_run(
             dx, dy = item(positions, 2 * n) - x, item(positions, 2 * n + 1) - y
             ms[count] = m
             ns[count] = n
+            steps[count] = complex(dx, dy)
             distance[count] = dx * dx + dy * dy
             count += 1
         if n == len(positions) - 1:
@@ -88,18 +93,28 @@ def _next_run(
     for k in range(count, count + QUAD):
         if distance[k] <= coincident:
             return False
-    _law(table, derivative, distance, count, values)
+        steps[k] = distance[k] = 0.0
+    if guide[0] < 0.0:
+        values_along(at(table, 0), at(guide, 0), derivative, 0j, steps, count, values, values_y)
+    else:
+        values_at(at(table, 0), at(guide, 0), derivative, distance, count, values)
     return True
 
 
 @inline
-def _add_pair(positions: Reals, m: int, n: int, share: float, out: Reals) -> None:
-    """Add share·(r_m − r_n) to the gradient of antenna m, and its opposite to that of n."""
-    gradient = at(out, 0)
-    for axis in range(2):
-        term = share * (item(positions, 2 * m + axis) - item(positions, 2 * n + axis))
-        gradient[2 * m + axis] += term
-        gradient[2 * n + axis] -= term
+def _add_pair(guide: Reals, run: _Run, k: int, weight: complex, scale: float, out: Reals) -> None:
+    """Add scale·Re{weight·∇z} to the gradient of the pair's antenna n, and its opposite to m's."""
+    x = scale * (run.values[k] * weight).real
+    if guide[0] < 0.0:
+        y = scale * (run.values_y[k] * weight).real
+    else:
+        share = x / run.distance[k]
+        x, y = share * run.steps[k].real, share * run.steps[k].imag
+    gradient, m, n = at(out, 0), run.ms[k], run.ns[k]
+    gradient[2 * m] -= x
+    gradient[2 * m + 1] -= y
+    gradient[2 * n] += x
+    gradient[2 * n + 1] += y
 
 
 @kernel
@@ -147,12 +162,18 @@ def law(table: Complexes, derivative: bool, distance: Reals, out: Complexes) -> 
 
 @kernel
 def impedance_matrix(
-    table: Complexes, coincident: float, positions: Reals, loading: complex, out: Complexes
+    table: Complexes,
+    guide: Reals,
+    own: complex,
+    coincident: float,
+    positions: Reals,
+    loading: complex,
+    out: Complexes,
 ) -> bool:
-    """out[m, n] ← z(‖r_m − r_n‖), with z(0) + ``loading`` for m = n.
+    """out[m, n] ← z(r_m − r_n), with ``own`` + ``loading`` for m = n.
 
     Shapes:
-        table: (pieces, 8), of z.
+        table, guide: of z.
         positions: (N, 2).
         out: (N, N).
 
@@ -161,7 +182,7 @@ def impedance_matrix(
     if not (is_layout(positions) and abs(loading.real) <= LARGEST and abs(loading.imag) <= LARGEST):
         return False
     run = _before_the_pairs()
-    while _next_run(table, boolean(False), coincident, positions, run):
+    while _next_run(table, guide, boolean(False), coincident, positions, run):
         for k in range(run.length[0]):
             store(out, (run.ms[k], run.ns[k]), load(run.values, k, 1))
     for strip in range(0, len(positions), STRIP):
@@ -170,13 +191,14 @@ def impedance_matrix(
             for m in range(strip, min(strip + STRIP, n)):
                 store(out, (n, m), load(out, (m, n), 1))
     for m in range(len(positions)):
-        out[m, m] = item(table, 0) + loading
+        out[m, m] = own + loading
     return run.length[0] == 0
 
 
 @kernel
 def coupling_gradient(
     table: Complexes,
+    guide: Reals,
     coincident: float,
     positions: Reals,
     voltages: Complexes,
@@ -186,7 +208,7 @@ def coupling_gradient(
     """out ← 2·Re{vᴴ·∂C/∂p·i}, for each coordinate p.
 
     Shapes:
-        table: (pieces, 8), of z′.
+        table, guide: of z′.
         positions, out: (N, 2).
         voltages, currents: (N,).
 
@@ -200,23 +222,28 @@ def coupling_gradient(
     for m in range(len(positions)):
         out[m, 0] = out[m, 1] = 0.0
     run = _before_the_pairs()
-    while _next_run(table, boolean(True), coincident, positions, run):
+    while _next_run(table, guide, boolean(True), coincident, positions, run):
         for k in range(run.length[0]):
             m, n = run.ms[k], run.ns[k]
             both = item(voltages, m).conjugate() * item(currents, n)
             both += item(voltages, n).conjugate() * item(currents, m)
-            _add_pair(positions, m, n, 2.0 * (run.values[k] * both).real / run.distance[k], out)
+            _add_pair(guide, run, k, both, 2.0, out)
     return run.length[0] == 0
 
 
 @kernel
 def weighted_gradient(
-    table: Complexes, coincident: float, positions: Reals, weights: Complexes, out: Reals
+    table: Complexes,
+    guide: Reals,
+    coincident: float,
+    positions: Reals,
+    weights: Complexes,
+    out: Reals,
 ) -> bool:
     """out ← Re Σ_mn weights[m, n]·∂C[m, n]/∂p, for each coordinate p: the matrix's gradient.
 
     Shapes:
-        table: (pieces, 8), of z′.
+        table, guide: of z′.
         positions, out: (N, 2).
         weights: (N, N).
 
@@ -227,9 +254,9 @@ def weighted_gradient(
     for m in range(len(positions)):
         out[m, 0] = out[m, 1] = 0.0
     run = _before_the_pairs()
-    while _next_run(table, boolean(True), coincident, positions, run):
+    while _next_run(table, guide, boolean(True), coincident, positions, run):
         for k in range(run.length[0]):
             m, n = run.ms[k], run.ns[k]
             both = item(weights, (m, n)) + item(weights, (n, m))
-            _add_pair(positions, m, n, (run.values[k] * both).real / run.distance[k], out)
+            _add_pair(guide, run, k, both, 1.0, out)
     return run.length[0] == 0

@@ -8,7 +8,8 @@ last antenna, which carry no voltage or current.
 
 A law from a table is a cubic spline. Each row of ``table`` is then a piece: its start + j·its end,
 and four coefficients. ``guide`` holds the buckets in a wavelength, the last bucket, and the first
-piece of each. For the dipoles it is one 0.
+piece of each. For the dipoles it is one 0. If it starts with a negative number, the law depends on
+the direction too, and `patches` has its form.
 """
 
 import math
@@ -16,7 +17,7 @@ import math
 from numba import boolean
 
 from ..dense import QUAD, STRIP, fetch_strip
-from ..runtime.jit import Complexes, Indices, Reals, helper, inline, kernel, threaded
+from ..runtime.jit import Complexes, Indices, Reals, helper, inline, kernel, stage, threaded
 from ..runtime.simd import (
     Pointer,
     add,
@@ -27,6 +28,7 @@ from ..runtime.simd import (
     fma,
     fma_conj,
     item,
+    join,
     load,
     minimum,
     mul,
@@ -41,6 +43,7 @@ from ..runtime.simd import (
     zeros,
 )
 from ..trig import phasor
+from .patches import values_along
 
 # Eight complex coefficients fill one load; with 32 pieces a wavelength they leave 1e-12 Ω.
 TERMS = 8
@@ -125,6 +128,23 @@ def distances_from(own: complex, points: Pointer, count: int, least: Pointer, ou
     store(least, 0, lowest)
 
 
+@stage
+def _values(
+    table: Complexes,
+    guide: Reals,
+    own: complex,
+    points: Pointer,
+    distance: Pointer,
+    count: int,
+    out: Pointer,
+) -> None:
+    """out ← z of any law, from ``own`` to the points at these distances, in whole quads."""
+    if guide[0] < 0.0:
+        values_along(at(table, 0), at(guide, 0), boolean(False), own, points, count, out, out)
+    else:
+        values_at(at(table, 0), at(guide, 0), boolean(False), distance, count, out)
+
+
 @threaded
 @kernel
 def law(
@@ -174,11 +194,10 @@ def matrix(
     out: Complexes,
     nearest: Reals,
 ) -> None:
-    """out[m, n] ← z(‖r_m − r_n‖), with ``diagonal`` for m = n.
+    """out[m, n] ← z(r_m − r_n), with ``diagonal`` for m = n.
 
     Shapes:
-        table: (pieces, 8) for the dipoles, or (pieces, 5) for a spline, of z.
-        guide: (1,) for the dipoles, or (2 + buckets,).
+        table, guide: of z, as in `law` or in `patches.law`.
         points: (N + 4,).
         out: (≥ N, ≥ N).
         nearest: (N, 4), all ∞ at first. The least of row m becomes the least d_mn for n > m.
@@ -187,26 +206,22 @@ def matrix(
     """
     order = len(nearest)
     distance = stack(0.0, RUN)
-    values = stack(0j, QUAD)
+    values = stack(0j, RUN)
     for strip in range(STRIP * part, order, STRIP * parts):
         for m in range(strip, min(strip + STRIP, order)):
             out[m, m] = diagonal
             for first in range(m + 1, order, RUN):
                 count = min(RUN, order - first)
                 row = at(out, (m, first))
-                distances_from(
-                    item(points, m), at(points, first), count, at(nearest, (m, 0)), distance
-                )
+                own, others = item(points, m), at(points, first)
+                distances_from(own, others, count, at(nearest, (m, 0)), distance)
                 whole = count - count % QUAD
-                values_at(at(table, 0), at(guide, 0), boolean(False), distance, whole, row)
-                values_at(
-                    at(table, 0),
-                    at(guide, 0),
-                    boolean(False),
-                    at(distance, whole),
-                    count - whole,
-                    values,
-                )
+                if guide[0] < 0.0:  # a second call would cost more than the copy
+                    _values(table, guide, own, others, distance, count, values)
+                    whole = 0
+                else:
+                    _values(table, guide, own, others, distance, whole, row)
+                    _values(table, guide, own, others, at(distance, whole), count - whole, values)
                 for k in range(count - whole):
                     row[whole + k] = values[k]
         for column in range(strip + 1, order):
@@ -228,12 +243,11 @@ def coupling(
 ) -> None:
     """Add Re{vᴴ·∂C/∂p·i}, as x + jy, into the rows of ``out``, which the caller then sums.
 
-    A pair adds Re{z′(d)·(v̄_m·i_n + v̄_n·i_m)} along the line between its antennas, with opposite
-    signs for the two, so ∂C is never stored.
+    A pair adds Re{∇z·(v̄_m·i_n + v̄_n·i_m)}, with opposite signs for its two antennas, so ∂C is
+    never stored. Under a law of distance, ∇z is z′(d) along the line between them.
 
     Shapes:
-        table: (pieces, 8) for the dipoles, or (pieces, 5) for a spline, of z′.
-        guide: (1,) for the dipoles, or (2 + buckets,).
+        table, guide: of z′, as in `law`; or as in `patches.law`.
         rows: (3, N + 4), the points, v and i.
         out: (blocks, N + 4), all 0 at first.
         nearest: (N, 4), as in `matrix`.
@@ -242,7 +256,9 @@ def coupling(
     """
     order = len(nearest)
     distance = stack(0.0, RUN)
-    slopes = stack(0j, RUN)
+    slopes, slopes_y = stack(0j, RUN), stack(0j, RUN)
+    is_directional = guide[0] < 0.0
+    law = at(table, 0), at(guide, 0), boolean(True)
     points = at(rows, 0)
     voltages = at(rows, (1, 0))
     currents = at(rows, (2, 0))
@@ -256,13 +272,20 @@ def coupling(
             for first in range(m + 1, order, RUN):
                 count = min(RUN, order - first)
                 distances_from(points[m], at(points, first), count, at(nearest, (m, 0)), distance)
-                values_at(at(table, 0), at(guide, 0), boolean(True), distance, count, slopes)
+                if is_directional:
+                    values_along(*law, points[m], at(points, first), count, slopes, slopes_y)
+                else:
+                    values_at(*law, distance, count, slopes)
                 for k in range(0, count, QUAD):
                     n = first + k
                     both = mul(v, conj(load(currents, n, QUAD)))
                     both = fma_conj(i, load(voltages, n, QUAD), both)
-                    slope = div(dot(both, load(slopes, k, QUAD)), load(distance, k, QUAD))
-                    term = mul(slope, sub(load(points, n, QUAD), own))
+                    slope = dot(both, load(slopes, k, QUAD))
+                    if is_directional:
+                        term = join(slope, dot(both, load(slopes_y, k, QUAD)))
+                    else:
+                        slope = div(slope, load(distance, k, QUAD))
+                        term = mul(slope, sub(load(points, n, QUAD), own))
                     store(sums, n, add(term, load(sums, n, QUAD)))
                     own_sum = add(own_sum, term)
             sums[m] -= total(own_sum)
@@ -279,7 +302,7 @@ def mutual_voltages(
     wanted: Indices,
     out: Complexes,
 ) -> None:
-    """out[k] ← Σ z(‖r_m − r_n‖)·i_n over n ≠ m, for m = wanted[k]. It needs no matrix.
+    """out[k] ← Σ z(r_m − r_n)·i_n over n ≠ m, for m = wanted[k]. It needs no matrix.
 
     Shapes:
         table, guide: of z, as in `matrix`.
@@ -300,7 +323,7 @@ def mutual_voltages(
         for first in range(0, order, RUN):
             count = min(RUN, order - first)
             distances_from(item(rows, m), at(rows, first), count, least, distance)
-            values_at(at(table, 0), at(guide, 0), boolean(False), distance, count, values)
+            _values(table, guide, item(rows, m), at(rows, first), distance, count, values)
             if first <= m < first + count:
                 values[m - first] = 0
             for n in range(0, count, QUAD):

@@ -27,6 +27,7 @@ def find(
     starts: Indices,
     columns: Columns,
     distance: Reals,
+    steps: Complexes,
 ) -> None:
     """List each antenna's neighbours. With no room in ``columns``, only count them.
 
@@ -36,8 +37,9 @@ def find(
         runs: (N, any, 2), the ranges of points that hold all the neighbours of each.
         starts: (N + 1,). Counting writes row m's length to starts[m + 1].
         columns, distance: (entries,), or (0,) to count.
+        steps: (≥ entries,), for r_m − r_n; or (0,) if they are not wanted.
 
-    Overwrites: columns and distance, or else starts.
+    Overwrites: columns, distance and steps, or else starts.
     """
     counting = len(columns) == 0
     for own in range(len(points) * part // parts, len(points) * (part + 1) // parts):
@@ -51,6 +53,8 @@ def find(
                 if not counting and is_near:
                     columns[entry] = item(order, other)
                     distance[entry] = math.sqrt(square)
+                    if len(steps):
+                        steps[entry] = -step
                 entry += is_near
         if counting:
             starts[row + 1] = entry
@@ -99,11 +103,12 @@ def gradient(
     rows: Complexes,
     out: Complexes,
 ) -> None:
-    """out[m] ← Σ_n Re{slope·(v̄_m·i_n + v̄_n·i_m)}·(r_m − r_n)/d, as x + jy.
+    """out[m] ← Σ_n Re{∇z·(v̄_m·i_n + v̄_n·i_m)}, as x + jy.
 
     Shapes:
         starts: (N + 1,).
-        columns, distance, slopes: (entries,).
+        columns, distance: (entries,).
+        slopes: (1, entries) for z′(d), or (2, ≥ entries) for ∂z/∂dx and ∂z/∂dy.
         rows: (N, 3), the points, v̄ and i.
         out: (N,).
 
@@ -115,8 +120,13 @@ def gradient(
         for k in range(item(starts, m), item(starts, m + 1)):
             n = item(columns, k)
             both = v * item(rows, (n, 2)) + item(rows, (n, 1)) * i
-            along = (item(slopes, k) * both).real / item(distance, k)
-            step = point - item(rows, (n, 0))
-            x += along * step.real
-            y += along * step.imag
+            along = (item(slopes, k) * both).real
+            if len(slopes) > 1:
+                x += along
+                y += (item(slopes, (1, k)) * both).real
+            else:
+                along /= item(distance, k)
+                step = point - item(rows, (n, 0))
+                x += along * step.real
+                y += along * step.imag
         out[m] = complex(x, y)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from numba import boolean
 
 from ..coupling.impedance import values_at
+from ..coupling.patches import values_along
 from ..dense import QUAD
 from ..runtime.jit import Complexes, Reals, helper
 from ..runtime.simd import (
@@ -143,7 +144,7 @@ class MatchingNetwork(NamedTuple):
     slopes: Complexes
     buckets: Reals
     matching: int
-    scale: complex  # one over the diagonal
+    scale: complex  # from z to an entry of C
 
 
 class Matched(NamedTuple):
@@ -159,19 +160,34 @@ class Matched(NamedTuple):
 def _of_pairs(
     network: MatchingNetwork, derivative: bool, points: Pointer, count: int, work: Pointer
 ) -> tuple[Pointer, Pointer]:
-    """For the pairs m < n in order, C_mn or its derivative in the distance; and the distances."""
+    """For the pairs m < n in order, C_mn or its derivative in the distance; and the distances.
+
+    Under a law of the step, the derivative is that in dx, and those in dy follow.
+    """
     keep_small()
     pairs = count * (count - 1) // 2
     distances = zero_reals(work, pairs)
+    is_directional = network.buckets[0] < 0.0
+    length = 2 * (pairs + QUAD) if is_directional else pairs
+    out = viewed(
+        zero_reals(work, 2 * length) if is_directional else new_reals(work, 2 * length), 0j
+    )
+    law = (
+        at(network.slopes if derivative else network.values, 0),
+        at(network.buckets, 0),
+        derivative,
+    )
     pair = 0
     for m in range(count):
+        if is_directional:
+            results = at(out, pair), at(out, pairs + QUAD + pair)
+            values_along(*law, points[m], at(points, m + 1), count - m - 1, *results)
         for n in range(m + 1, count):
             distances[pair] = math.sqrt(squared(points[n] - points[m]))
             pair += 1
-    out = viewed(new_reals(work, 2 * pairs), 0j)
-    table = at(network.slopes if derivative else network.values, 0)
-    values_at(table, at(network.buckets, 0), derivative, distances, pairs, out)
-    for pair in range(pairs):
+    if not is_directional:
+        values_at(*law, distances, pairs, out)
+    for pair in range(length):
         value = network.scale * out[pair]
         out[pair] = complex(value.real, 0.0) if network.matching == IDEAL else value
     return out, distances
@@ -262,8 +278,13 @@ def slope_before(
     pair = 0
     for m in range(count):
         for n in range(m + 1, count):
-            if distances[pair] > 0.0:
-                both = row(weights, m)[n] + row(weights, n)[m]
+            both = row(weights, m)[n] + row(weights, n)[m]
+            if network.buckets[0] < 0.0:
+                in_y = derivatives[count * (count - 1) // 2 + QUAD + pair]
+                slope_xy = share * complex((derivatives[pair] * both).real, (in_y * both).real)
+                gradient[n] += slope_xy
+                gradient[m] -= slope_xy
+            elif distances[pair] > 0.0:
                 along = share * (derivatives[pair] * both).real / distances[pair]
                 gradient[n] += along * (points[n] - points[m])
                 gradient[m] -= along * (points[n] - points[m])

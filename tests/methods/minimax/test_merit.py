@@ -158,7 +158,7 @@ def test_so_does_that_of_a_held_layout_with_its_preconditioner(name, backend):
     problem = problem_of(name)
     anchors, positions, currents = array_of(problem, np.random.default_rng(0))
     mask = mask_of(name, backend)
-    preconditioner = NullPreconditioner(mask, positions, problem.phase_sign, 0.5)
+    preconditioner = NullPreconditioner(mask, problem, positions, 0.5)
     variables = Variables(anchors, positions, FreeFeed(preconditioner))
     x = variables.pack(currents, positions)
     assert error(variables.unpack(x)[0], currents / np.linalg.norm(currents)) < 1e-12

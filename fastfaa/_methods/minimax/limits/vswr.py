@@ -13,7 +13,7 @@ from ...._checks.types import Complexes, Reals
 from ...._coupling.laws import coupling_of, holds_for_one_layout
 from ...._model.design import Limit
 from ...._model.metrics import decibels
-from ...._model.problem import Problem, reference_resistance
+from ...._model.problem import Problem, network_of, reference_resistance
 from ...backends import get_backend
 from ..constraint import Constraint, FinalArray, Gradient, State, smooth_maximum, upper_limit
 
@@ -43,13 +43,15 @@ class Reflection(Constraint):
 
     def __init__(self, problem: Problem, vswr: float) -> None:
         self._problem = problem
+        self._network = network_of(problem)
         self._resistance = reference_resistance(problem)
         self._added = self._resistance - problem.source_impedance.real
         self._most = ((vswr - 1) / (vswr + 1)) ** 2
 
     def _waves(self, currents: Complexes, voltages: Complexes) -> tuple[Complexes, Complexes]:
-        forward = voltages + self._added * currents
-        return forward, forward - 2 * self._resistance * currents
+        feed = self._network.feed_currents(currents, voltages)
+        forward = voltages + self._added * feed
+        return forward, forward - 2 * self._resistance * feed
 
     def _powers(self, currents: Complexes, voltages: Complexes) -> tuple[Reals, Reals]:
         """|a|², and |Γ|²."""
@@ -67,8 +69,9 @@ class Reflection(Constraint):
         weights = 2 * smooth_maximum(reflections, state.order)[1] / incident
         in_back = weights * back
         in_forward = in_back - weights * reflections * forward
-        in_currents = self._added * in_forward - 2 * self._resistance * in_back
-        return Gradient(currents=in_currents, voltages=in_forward)
+        in_feed = self._added * in_forward - 2 * self._resistance * in_back
+        of_current, of_voltage = np.conj(self._network.feed_shares())
+        return Gradient(currents=of_current * in_feed, voltages=in_forward + of_voltage * in_feed)
 
     def check(self, array: FinalArray) -> Limit:
         worst = float(self._powers(array.currents, array.voltages)[1].max())
