@@ -78,7 +78,9 @@ __all__ = [
     "mutual_impedance_derivative",
     "read_coupling",
     "read_element",
+    "read_embedded_patterns",
     "read_layout",
+    "read_nec_network",
     "read_touchstone",
     "reference",
     "refine_positions",
@@ -110,6 +112,7 @@ if TYPE_CHECKING:
     from ._arrays.selection import PortSelector, innovation_scores, select_ports
     from ._io.readers.coupling import read_coupling
     from ._io.readers.element import read_element
+    from ._io.readers.embedded import read_embedded_patterns, read_nec_network
     from ._io.readers.layout import read_layout
     from ._io.readers.touchstone import read_touchstone
     from ._io.saved_design import load
@@ -137,7 +140,9 @@ else:
         "select_ports": "._arrays.selection",
         "read_coupling": "._io.readers.coupling",
         "read_element": "._io.readers.element",
+        "read_embedded_patterns": "._io.readers.embedded",
         "read_layout": "._io.readers.layout",
+        "read_nec_network": "._io.readers.embedded",
         "read_touchstone": "._io.readers.touchstone",
         "load": "._io.saved_design",
         "Refinement": "._methods.refine",

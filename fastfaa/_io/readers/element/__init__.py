@@ -10,12 +10,10 @@ from ..lines import read_lines
 from ..names import checked_flag, listed
 from .matrix import matrices
 from .nec_output import nec_output
-from .pattern import HERTZ, Block, PatternHints, is_same_frequency
+from .pattern import LISTED, Block, PatternHints, at_frequency, require_radiation
 from .solvers import cst_ffs, feko_ffe, grasp_cut, hfss_ffd
 from .table import table_of_directions
 
-# The most frequencies or blocks in a message.
-_LISTED = 40
 # Lines searched for a format's marks. MSI's second cut starts after the 360 rows of its first.
 _HEAD = 800
 _TWO_CUTS = "two cuts are no full pattern, so export the whole sphere from the solver or the range"
@@ -80,47 +78,18 @@ _FORMATS = (
 )
 
 
-def _spelled(hertz: float) -> str:
-    """A frequency as the argument ``frequency`` takes it."""
-    unit, size = next(((u, s) for u, s in HERTZ.items() if hertz >= s), ("Hz", 1))
-    return f"{hertz / size:.9g}{unit}"
-
-
-def _at_frequency(blocks: Sequence[Block], hertz: float | None) -> list[Block]:
-    stated = sorted({block.hertz for block in blocks if block.hertz})
-    known = listed([_spelled(frequency) for frequency in stated], _LISTED)
-    if hertz is None and len(stated) > 1:
-        raise ValueError(
-            f"holds several tables, at the frequencies {known}; say which, as frequency"
-        )
-    if hertz is None or not stated:
-        return list(blocks)
-    nearest = min(stated, key=lambda frequency: abs(frequency - hertz))
-    if not is_same_frequency(nearest, hertz):
-        raise ValueError(f"has no pattern at {_spelled(hertz)}, but only at {known}")
-    return [block for block in blocks if block.hertz == nearest]
-
-
-def _require_radiation(blocks: Sequence[Block]) -> None:
-    if all(block.is_scattered for block in blocks):
-        raise ValueError(
-            "holds a radar cross section or a scattered field, which is no antenna's pattern; "
-            "drive the antenna at its port, with no plane wave"
-        )
-
-
 def _chosen(blocks: Sequence[Block], hints: PatternHints) -> ElementPattern:
     """The pattern at the frequency asked for. ``hints.block`` counts among those, from 1."""
-    _require_radiation(blocks)
-    found = _at_frequency(blocks, hints.hertz)
+    require_radiation(blocks)
+    found = at_frequency(blocks, hints.hertz)
     found = [block for block in found if not block.is_cut] or found
     if hints.block is None and len(found) > 1:
-        labels = listed([f"{k} ({block.label})" for k, block in enumerate(found, 1)], _LISTED)
+        labels = listed([f"{k} ({block.label})" for k, block in enumerate(found, 1)], LISTED)
         raise ValueError(f"holds several tables: {labels}; give the number of one, as block")
     if (hints.block or 1) > len(found):
         raise ValueError(f"block is {hints.block}, but the last is {len(found)}")
     block = found[(hints.block or 1) - 1]
-    _require_radiation([block])
+    require_radiation([block])
     return block.read()
 
 

@@ -1,25 +1,28 @@
 """What the formats of an element's pattern share.
 
 A file holds one `Block` or several, of which one is chosen. Its directions, in any order and any
-range of angles, are then `gridded` into the element's table.
+range of angles, are then `gridded` into the element's table. A solver's block can also be read as
+a `PortField`, which keeps the phases that embedded patterns need.
 """
 
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...._checks.text import counted
-from ...._checks.types import Indices, Reals
+from ...._checks.types import Complexes, Indices, Reals
 from ...._radiation.elements import AGREEMENT, ElementPattern, gap_in_turn, in_usual_ranges
 from ...._radiation.interpolation import HORIZON, SAME_ANGLE
-from ..names import words_of
+from ..names import listed, words_of
 
 # Frequencies within this share are one: NEC-2 prints five digits, and people type four.
 _SAME_FREQUENCY = 5e-4
 HERTZ = {"THz": 1e12, "GHz": 1e9, "MHz": 1e6, "kHz": 1e3, "Hz": 1.0}
+# The most frequencies or blocks in a message.
+LISTED = 40
 # A cross section, by its name or its unit; or the direction of an incident wave.
 _SCATTERED = re.compile(
     r"RCS|(?i:(?<![a-z])rcs|cross.?section|scattered|dBsm|(dB|[\[(]) *m\^?[2²]|IWave|incident.wave)"
@@ -42,12 +45,23 @@ _NEARLY_WHOLE = 175
 class PatternHints(NamedTuple):
     """The arguments of `read_element`, checked. None leaves a choice to the file."""
 
-    scale: str | None
-    hertz: float | None
-    column: str | None
-    block: int | None
-    decimal: str | None
-    interpolate_cuts: bool
+    scale: str | None = None
+    hertz: float | None = None
+    column: str | None = None
+    block: int | None = None
+    decimal: str | None = None
+    interpolate_cuts: bool = False
+
+
+class PortField(NamedTuple):
+    """One port's complex far field, and its source by the file or by the solver's default."""
+
+    theta: Reals
+    phi: Reals
+    fields: Complexes  # r·Eθ and r·Eφ in peak volts, indexed [component, θ, φ]
+    volts: complex | None = None  # the source's peak voltage,
+    watts: float | None = None  # or else its available power
+    origin: Sequence[float] = ()  # of the phases, in metres, if it is stated
 
 
 class Block(NamedTuple):
@@ -58,6 +72,23 @@ class Block(NamedTuple):
     read: Callable[[], ElementPattern]
     is_cut: bool = False
     is_scattered: bool = False
+    read_port: Callable[[], PortField] | None = None
+
+
+class Drive(NamedTuple):
+    """One run of NEC, with one source. Segments are numbered through the whole model."""
+
+    hertz: float | None
+    line: int
+    segment: int
+    volts: complex
+    currents: dict[int, complex]  # by segment
+    loads: dict[int, list[complex]]  # the lumped ones, by segment
+    model: list[str]  # the table of segments
+    read_port: Callable[[], PortField]
+
+
+_Tuned = TypeVar("_Tuned", Block, Drive)
 
 
 def tells_of_scattering(text: str) -> bool:
@@ -81,6 +112,37 @@ def is_same_frequency(stated: float, wanted: float) -> bool:
     return abs(stated - wanted) <= _SAME_FREQUENCY * wanted
 
 
+def spelled(hertz: float) -> str:
+    """A frequency as the argument ``frequency`` takes it."""
+    unit, size = next(((u, s) for u, s in HERTZ.items() if hertz >= s), ("Hz", 1))
+    return f"{hertz / size:.9g}{unit}"
+
+
+def at_frequency(blocks: Sequence[_Tuned], hertz: float | None) -> list[_Tuned]:
+    """Those at that frequency, which can be left out if the file has only one."""
+    stated = sorted({block.hertz for block in blocks if block.hertz})
+    known = listed([spelled(frequency) for frequency in stated], LISTED)
+    if hertz is None and len(stated) > 1:
+        raise ValueError(
+            f"holds several tables, at the frequencies {known}; say which, as frequency"
+        )
+    if hertz is None or not stated:
+        return list(blocks)
+    nearest = min(stated, key=lambda frequency: abs(frequency - hertz))
+    if not is_same_frequency(nearest, hertz):
+        raise ValueError(f"has no pattern at {spelled(hertz)}, but only at {known}")
+    return [block for block in blocks if block.hertz == nearest]
+
+
+def require_radiation(blocks: Sequence[Block]) -> None:
+    """Raise ValueError if a plane wave lights the model in all of them."""
+    if all(block.is_scattered for block in blocks):
+        raise ValueError(
+            "holds a radar cross section or a scattered field, which is no antenna's pattern; "
+            "drive the antenna at its port, with no plane wave"
+        )
+
+
 def _axis(angles: Reals) -> tuple[Reals, Indices]:
     """The distinct angles, and which of them each row has."""
     distinct, which = np.unique(angles, return_inverse=True)
@@ -89,11 +151,12 @@ def _axis(angles: Reals) -> tuple[Reals, Indices]:
 
 
 def _require_agreement(
-    places: Indices, field: Reals, angles: tuple[Reals, Reals], lines: Sequence[int]
+    places: Indices, field: Reals | Complexes, angles: tuple[Reals, Reals], lines: Sequence[int]
 ) -> None:
-    """A direction may come twice, as at φ = 0 and 360, with like values."""
+    """A direction may come twice, as at φ = 0 and 360, with like values. Rows are the last axis."""
     _, firsts, which = np.unique(places, return_index=True, return_inverse=True)
-    rows = np.flatnonzero(abs(field - field[firsts[which]]) > AGREEMENT * field.max())
+    gaps = np.atleast_2d(abs(field - field[..., firsts[which]])).max(axis=0)
+    rows = np.flatnonzero(gaps > AGREEMENT * abs(field).max())
     if not len(rows):
         return
     row, first = rows[0], firsts[which[rows[0]]]
@@ -137,20 +200,18 @@ def _require_close(cuts: Reals, angle: str, samples: Reals) -> None:
         raise _too_few(cuts, angle, (samples[k], samples[k + 1]), remedy)
 
 
-def warn_of_end(element: ElementPattern) -> None:
+def warn_of_end(theta: Reals, magnitude: Reals) -> None:
     """Say so if a pattern that should go on ends while its field is still there."""
-    if element.field[-1].max() > AGREEMENT:
+    if magnitude[..., -1, :].max() > AGREEMENT * magnitude.max():
         warnings.warn(
-            f"the pattern ends at theta = {element.theta[-1]:g}, and is taken as 0 beyond; if the "
+            f"the pattern ends at theta = {theta[-1]:g}, and is taken as 0 beyond; if the "
             "element radiates there, its directivity comes out too high",
             stacklevel=1,
         )
 
 
-def gridded(
-    theta: Reals, phi: Reals | None, field: Reals, lines: Sequence[int], hints: PatternHints
-) -> ElementPattern:
-    """From a row for each direction. With no ``phi``, the pattern does not depend on it."""
+def _grid(theta: Reals, phi: Reals | None) -> tuple[Reals, Reals, Indices]:
+    """The distinct θ and φ in the usual ranges, and each row's place in their flattened table."""
     given = np.zeros(len(theta)) if phi is None else phi
     polar, azimuth = in_usual_ranges(np.abs(theta) if phi is None else theta, given)
     azimuth = given if phi is None else np.where(azimuth > 360 - SAME_ANGLE, 0, azimuth)
@@ -158,16 +219,51 @@ def gridded(
     cuts, cut = _axis(azimuth)
     if len(rings) == 1:
         raise ValueError(f"has one theta only, {rings[0]:g}; a single cut is no full pattern")
-    if len(rings) * len(cuts) > 4 * len(field):
+    if len(rings) * len(cuts) > 4 * len(theta):
         raise ValueError("the angles are not on a grid; every theta needs a row for every phi")
     if phi is not None and (gap := gap_in_turn(cuts)):  # no symmetry is assumed
         raise _too_few(phi, "phi", gap, "them all the way round, in degrees")
-    places = ring * len(cuts) + cut
-    _require_agreement(places, field, (theta, given), lines)
+    return rings, cuts, ring * len(cuts) + cut
+
+
+def gridded(
+    theta: Reals, phi: Reals | None, field: Reals, lines: Sequence[int], hints: PatternHints
+) -> ElementPattern:
+    """From a row for each direction. With no ``phi``, the pattern does not depend on it."""
+    rings, cuts, places = _grid(theta, phi)
+    _require_agreement(places, field, (theta, np.zeros(len(theta)) if phi is None else phi), lines)
     element = ElementPattern(rings, cuts, _matrix(rings, cuts, places, field), scale="field")
     if phi is not None and not hints.interpolate_cuts:
         _require_close(phi, "phi", np.append(cuts, cuts[0] + 360))
         _require_close(rings, "theta", np.minimum(rings, HORIZON))
     if HORIZON + SAME_ANGLE < rings[-1] < _NEARLY_WHOLE:
-        warn_of_end(element)
+        warn_of_end(element.theta, element.field)
     return element
+
+
+def _turned(fields: Complexes, degrees: Reals) -> Complexes:
+    """The two components, about axes that are turned back by these angles."""
+    cosine, sine = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return np.array([fields[0] * cosine - fields[1] * sine, fields[0] * sine + fields[1] * cosine])
+
+
+def gridded_port(angles: Reals, fields: Complexes, lines: Sequence[int]) -> PortField:
+    """From θ and φ, and Eθ and Eφ, each (2, rows).
+
+    Past a pole, both unit vectors turn over. At a pole they turn with φ, so its rows are compared
+    and merged as they would be at φ = 0.
+    """
+    if not (is_sound := (abs(np.vstack([angles, fields])) < 1e30).all(axis=0)).all():
+        raise ValueError(f"line {lines[int(is_sound.argmin())]} has a number that is not finite")
+    theta, phi = angles
+    rings, cuts, places = _grid(theta, phi)
+    pole = (rings <= SAME_ANGLE).astype(float) - (rings >= 180 - SAME_ANGLE)
+    turns = np.outer(pole, cuts)
+    fields = _turned(np.where(theta % 360 > 180, -fields, fields), turns.ravel()[places])
+    ring = places // len(cuts)
+    _require_agreement(np.where(pole[ring], ring * len(cuts), places), fields, (theta, phi), lines)
+    parts = np.array([_matrix(rings, cuts, places, part) for part in (*fields.real, *fields.imag)])
+    port = PortField(rings, cuts, _turned(parts[:2] + 1j * parts[2:], -turns))
+    if HORIZON + SAME_ANGLE < rings[-1] < _NEARLY_WHOLE:
+        warn_of_end(rings, np.abs(port.fields))
+    return port

@@ -17,7 +17,7 @@ from ...._checks.types import Reals
 from ...._radiation.elements import ElementPattern
 from ..names import name_of
 from .columns import field_from, power_sum_for
-from .pattern import Block, PatternHints, gridded, tells_of_scattering
+from .pattern import Block, PatternHints, PortField, gridded, gridded_port, tells_of_scattering
 
 # Fortran runs numbers together, and drops the E from an exponent of three digits.
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[EeDd]([-+]?\d+)|([-+]\d{3})(?![\d.]))?")
@@ -86,17 +86,31 @@ def pattern_from(
     return gridded(angles[0], angles[1], magnitude, lines, hints)
 
 
-def _warn_of_frame(**axes: Sequence[float]) -> None:
-    """Say so if the file's angles are taken about other axes than its model's x, y and z."""
+def _turned_axis(axes: Mapping[str, Sequence[float]]) -> tuple[str, str] | None:
+    """A name and a remark, if the file's angles are about other axes than its model's."""
     for name, axis in axes.items():
         if axis and axis["xyz".index(name)] < 0.9999 * np.linalg.norm(axis):
             direction = ", ".join(f"{value:.3g}" for value in axis)
-            warnings.warn(
-                f"the pattern's {name} axis lies along ({direction}) of the solver's model; it is "
-                f"read in its own frame, so that axis becomes the array's {name}",
-                stacklevel=2,
-            )
-            return
+            return name, f"the pattern's {name} axis lies along ({direction}) of the solver's model"
+    return None
+
+
+def _warn_of_frame(axes: Mapping[str, Sequence[float]]) -> None:
+    if turned := _turned_axis(axes):
+        name, remark = turned
+        warnings.warn(
+            f"{remark}; it is read in its own frame, so that axis becomes the array's {name}",
+            stacklevel=2,
+        )
+
+
+def _port_from(
+    angles: Reals, parts: Reals, lines: list[int], axes: Mapping[str, Sequence[float]]
+) -> PortField:
+    """From θ and φ, (2, rows), and the real and imaginary parts of Eθ and Eφ, (rows, 4)."""
+    if turned := _turned_axis(axes):
+        raise ValueError(f"{turned[1]}; export every port's pattern in the model's own axes")
+    return gridded_port(angles, np.ascontiguousarray(parts).view(complex).T, lines)
 
 
 # HFSS's far-field data.
@@ -110,6 +124,7 @@ def hfss_ffd(lines: Sequence[str], hints: PatternHints) -> list[Block] | None:
 
     Two lines give the first angle, the last and the count, of θ and of φ. Each frequency then has a
     row for each direction, with φ running fastest: the real and imaginary parts of Eθ and of Eφ.
+    The file does not state the source. A modal port is exported at 1 W.
     """
     head = list(itertools.islice(filter(str.strip, lines), 3))
     sweeps = [numbers_on(line) for line in head[:2]]
@@ -134,14 +149,25 @@ def hfss_ffd(lines: Sequence[str], hints: PatternHints) -> list[Block] | None:
             "the file is damaged or cut short"
         )
 
-    def read(rows: list[int]) -> ElementPattern:
+    def table(rows: list[int]) -> tuple[Reals, Reals]:
         _require_rows(len(rows), sweeps[0][2] * sweeps[1][2], filled[0])
         axes = [np.linspace(first, last, int(count)) for first, last, count in sweeps]
-        angles = np.reshape(np.meshgrid(*axes, indexing="ij"), (2, -1))
-        return pattern_from(angles, _parts(_THETA_AND_PHI), rows_of(lines, rows, 4), hints, rows)
+        return np.reshape(np.meshgrid(*axes, indexing="ij"), (2, -1)), rows_of(lines, rows, 4)
+
+    def read(rows: list[int]) -> ElementPattern:
+        angles, parts = table(rows)
+        return pattern_from(angles, _parts(_THETA_AND_PHI), parts, hints, rows)
+
+    def read_port(rows: list[int]) -> PortField:
+        return _port_from(*table(rows), rows, {})._replace(watts=1.0)
 
     return [
-        Block(hertz, f"from line {min(rows, default=len(lines))}", partial(read, rows))
+        Block(
+            hertz,
+            f"from line {min(rows, default=len(lines))}",
+            partial(read, rows),
+            read_port=partial(read_port, rows),
+        )
         for hertz, rows in groups
     ]
 
@@ -184,16 +210,32 @@ def cst_ffs(lines: Sequence[str], hints: PatternHints) -> list[Block] | None:
             "is damaged or cut short"
         )
 
-    def read(counts: int, rows: list[int]) -> ElementPattern:
+    axes = dict(zip("zx", vectors[1:], strict=False))
+    # The last of a frequency's three powers is the stimulated one. An unknown one is negative.
+    stimulated = {hertz: watts for watts, hertz in itertools.pairwise(singles) if watts > 0}
+
+    def table(counts: int, rows: list[int]) -> tuple[Reals, Reals]:
         _require_rows(len(rows), float(rows_of(lines, [counts], 2).prod()), counts)
         values = rows_of(lines, rows, 6)
-        _warn_of_frame(**dict(zip("zx", vectors[1:], strict=False)))
-        angles = values[:, [1, 0]].T
-        return pattern_from(angles, _parts(_THETA_AND_PHI), values[:, 2:], hints, rows)
+        return values[:, [1, 0]].T, values[:, 2:]
+
+    def read(counts: int, rows: list[int]) -> ElementPattern:
+        angles, parts = table(counts, rows)
+        _warn_of_frame(axes)
+        return pattern_from(angles, _parts(_THETA_AND_PHI), parts, hints, rows)
+
+    def read_port(counts: int, rows: list[int], hertz: float) -> PortField:
+        port = _port_from(*table(counts, rows), rows, axes)
+        return port._replace(watts=stimulated.get(hertz), origin=next(iter(vectors), ()))
 
     return [
-        Block(hertz, f"from line {table[0]}", partial(read, table[0], table[1:]))
-        for table, hertz in itertools.zip_longest(tables, frequencies)
+        Block(
+            hertz,
+            f"from line {counts}",
+            partial(read, counts, rows),
+            read_port=partial(read_port, counts, rows, hertz),
+        )
+        for (counts, *rows), hertz in itertools.zip_longest(tables, frequencies)
     ]
 
 
@@ -225,6 +267,10 @@ class _Solution:
         """Of θ and of φ, where they are stated."""
         found = (self.numbers(f"no. of {angle} samples", 1) for angle in ("theta", "phi"))
         return [count[0] for count in found if count]
+
+    @property
+    def axes(self) -> dict[str, list[float]]:
+        return {"x": self.numbers("u-vector", 3), "y": self.numbers("v-vector", 3)}
 
     @property
     def label(self) -> str:
@@ -265,7 +311,7 @@ def _ffe_titles(titles: Sequence[str], values: Reals) -> dict[int, str]:
     return {k: titles[k] + unit for k in gains or fields}
 
 
-def _read_ffe(lines: Sequence[str], solution: _Solution, hints: PatternHints) -> ElementPattern:
+def _ffe_values(lines: Sequence[str], solution: _Solution) -> Reals:
     titles = solution.titles
     if [title.lower().strip("'") for title in titles[:2]] != ["theta", "phi"]:
         raise ValueError(
@@ -274,10 +320,29 @@ def _read_ffe(lines: Sequence[str], solution: _Solution, hints: PatternHints) ->
         )
     if len(solution.counts) == 2:
         _require_rows(len(solution.rows), solution.counts[0] * solution.counts[1], solution.line)
-    values = rows_of(lines, solution.rows, len(titles))
-    _warn_of_frame(x=solution.numbers("u-vector", 3), y=solution.numbers("v-vector", 3))
-    used = _ffe_titles(titles, np.nan_to_num(values))
+    return rows_of(lines, solution.rows, len(titles))
+
+
+def _read_ffe(lines: Sequence[str], solution: _Solution, hints: PatternHints) -> ElementPattern:
+    values = _ffe_values(lines, solution)
+    _warn_of_frame(solution.axes)
+    used = _ffe_titles(solution.titles, np.nan_to_num(values))
     return pattern_from(values[:, :2].T, used, values, hints, solution.rows)
+
+
+def _read_ffe_port(lines: Sequence[str], solution: _Solution) -> PortField:
+    """The file does not state the source, which is taken as 1 V."""
+    values = _ffe_values(lines, solution)
+    keys = [name_of(title).key for title in solution.titles]
+    wanted = (name_of(title).key for title in _parts(_THETA_AND_PHI).values())
+    parts = values[:, [keys.index(key) for key in wanted if key in keys]]
+    if parts.shape[1] != 4 or not parts.any():
+        raise ValueError(
+            f"the block from line {solution.line} has no complex Etheta and Ephi, and gains have "
+            "no phase; export the fields"
+        )
+    port = _port_from(values[:, :2].T, parts, solution.rows, solution.axes)
+    return port._replace(volts=1, origin=solution.numbers("origin", 3))
 
 
 def feko_ffe(lines: Sequence[str], hints: PatternHints) -> list[Block] | None:
@@ -302,6 +367,7 @@ def feko_ffe(lines: Sequence[str], hints: PatternHints) -> list[Block] | None:
             read=partial(_read_ffe, lines, solution, hints),
             is_cut=1 in solution.counts,
             is_scattered=tells_of_scattering(" ".join([*solution.keys, *solution.titles])),
+            read_port=partial(_read_ffe_port, lines, solution),
         )
         for solution in solutions
     ]
