@@ -5,13 +5,13 @@ import math
 
 import fastfaa
 from fastfaa import Minimax, Problem, Region, ShapedBeam
-from fastfaa._io import nec
 from fastfaa._io.nec import Patterns, Ports, check
+from fastfaa._io.nec_deck import Wires
 
 from . import equal
 
 # Those of ``fastfaa verify``.
-_WIRES = nec.Wires(segments=11, radius=1e-5)
+_WIRES = Wires(segments=11, radius=1e-5)
 # Of the beam, at φ = 0. The dipoles stand along z, and cannot radiate at broadside.
 THETA = 45
 

@@ -268,7 +268,7 @@ def _impedance_under(coupling: AnyLaw) -> Operation:
 
 
 def impedance_key(coupling: AnyLaw) -> str:
-    """That of the operation for a user's ``coupling``. Equal ones share it, and what is compiled."""
+    """That of the operation for a user's ``coupling``, which equal ones share."""
     checked_law(coupling)
     return IMPEDANCE.key if coupling == "dipole" else _impedance_under(coupling).key
 

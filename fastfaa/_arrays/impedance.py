@@ -62,7 +62,7 @@ def _shortest(law: Coupling) -> float:
 def pairwise_matrix(law: Coupling, points: Reals, loading: Any) -> Complexes:
     """M + (z_self + loading)·I."""
     tables = law.tables if law is _DIPOLES or _takes_quick_kernels(law, points) else None
-    shared = (tables.values, tables.guide, tables.own, _shortest(law)) if tables else ()
+    shared: Any = (tables.values, tables.guide, tables.own, _shortest(law)) if tables else ()
     if tables and points.ndim == 2 and len(points) <= _MOST_SMALL and is_number(loading, NUMBERS):
         out = np.empty((len(points), len(points)), COMPLEX)
         if kernels.impedance_matrix(*shared, points, complex(loading), out):
@@ -98,7 +98,7 @@ def impedance_matrix(
 
 def _pairwise_gradient(law: Coupling, points: Reals, v: Complexes, i: Complexes) -> Reals:
     tables = law.tables if law is _DIPOLES or _takes_quick_kernels(law, points) else None
-    shared = (tables.slopes, tables.guide, _shortest(law)) if tables else ()
+    shared: Any = (tables.slopes, tables.guide, _shortest(law)) if tables else ()
     if tables and (points.ndim, v.ndim, i.ndim) == (2, 1, 1) and len(points) <= _MOST_SMALL:
         out = np.empty(points.shape)
         if kernels.coupling_gradient(*shared, points, v, i, out):

@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import checks
 from .._checks.text import columns
 from .._coupling.laws import coupling_of
-from .._io import nec
+from .._io import nec_deck
 from .._io.exports import FORMATS, Format, checked_frequency, format_named
 from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
@@ -72,8 +72,8 @@ def run(args: Namespace, console: Console) -> int:
     hertz = stated if args.frequency is None else checked_frequency(design, args.frequency)
     if args.reference is not None:
         checks.positive("--reference", args.reference)
-    if design.problem.element == "dipole":  # a wrong flag is an error, and no reason to skip
-        nec.checked_wires(design, args.segments, args.radius)
+    if nec_deck.has_wires(design) or args.deck:  # a wrong flag is an error, and no reason to skip
+        nec_deck.checked_model(design, args.segments, args.radius, args.deck)
     writers = {}
     notices = {}
     for name in args.format or FORMATS:

@@ -62,4 +62,11 @@ def add_wires(parser: ArgumentParser) -> None:
     """The wires of a NEC-2 model."""
     add = parser.add_argument
     add("--segments", type=count, default=11, metavar="N", help=f"of each NEC wire; {DEFAULT}")
-    add("--radius", type=float, default=1e-5, metavar="R", help=f"in wavelengths; {DEFAULT}")
+    add(
+        "--radius",
+        type=float,
+        default=1e-5,
+        metavar="R",
+        help=f"of ideal dipoles, in wavelengths; {DEFAULT}",
+    )
+    add("--deck", type=Path, metavar="ARRAY.nec", help="that gave a design's embedded patterns")

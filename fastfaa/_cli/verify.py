@@ -9,13 +9,14 @@ from .._checks.text import columns
 from .._io import nec
 from .._io.files import require_usable
 from .._io.nec import DECIBEL_LIMIT, FIELD_LIMIT, Patterns, Ports, check, require_checkable
+from .._io.nec_deck import Model, Wires, checked_model
 from .._io.saved_design import load_and_warn
 from .._plots.design import save_comparison
 from . import flags, report
 from .console import INCOMPLETE, Console
 
 SUMMARY = "check a design against NEC-2"
-DESCRIPTION = "Solve a saved design's dipoles with nec2c, and compare the patterns and the ports."
+DESCRIPTION = "Solve a saved design's wires with nec2c, and compare the patterns and the ports."
 
 FORMAT_VERSION = 1
 _NAMES = ("verify.json", "verify.png")
@@ -42,13 +43,13 @@ def _table(patterns: Patterns, ports: Ports) -> str:
     )
 
 
-def _record(patterns: Patterns, ports: Ports, wires: nec.Wires) -> dict[str, Any]:
+def _record(patterns: Patterns, ports: Ports, wires: Model) -> dict[str, Any]:
     model, solved = (
         report.figures(metrics) | report.port_figures(vswr)
         for metrics, vswr in zip(patterns.metrics, ports.vswr, strict=True)
     )
     return {
-        **wires._asdict(),
+        **(wires._asdict() if isinstance(wires, Wires) else dict.fromkeys(Wires._fields)),
         "agrees": patterns.agree,
         "field_error": patterns.field_error,
         "reflection_error": ports.reflection_error,
@@ -68,11 +69,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
     design = load_and_warn(args.design, console.say)
-    wires = nec.checked_wires(design, args.segments, args.radius)
+    wires = checked_model(design, args.segments, args.radius, args.deck)
     require_checkable(design, wires)
     nec.program()
     require_usable(args.out, _NAMES, args.force)
-    if design.problem.coupling != "dipole":
+    if design.problem.coupling not in ("dipole", design.problem.element) and not args.deck:
         console.say("the design has its own coupling, while NEC-2 solves that of wire dipoles")
     for notice in nec.time_notices(design, wires):
         console.say(notice)

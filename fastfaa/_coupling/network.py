@@ -6,8 +6,8 @@ ports have Z = z_self·I + M·(I + s·M)⁻¹, which is no sum over pairs. But t
 
     v_s = D·a + (1 + s·D)·M·a,  with D = z_self + loading,
 
-which is one. So every method works on a, under a law that is scaled by 1 + s·D, and only what a user
-gives or gets is turned to and from i. With s = 0, the two are the same.
+which is one. So every method works on a, under a law that is scaled by 1 + s·D, and only what a
+user gives or gets is turned to and from i. With s = 0, the two are the same.
 """
 
 from collections.abc import Callable
@@ -47,7 +47,7 @@ def radiating_matrix(coupling: Coupling, pairwise: Complexes) -> Complexes:
     """(I + s·M)⁻¹, from matrices (..., N, N) that have M beside their diagonals."""
     identity = np.eye(pairwise.shape[-1])
     with blas_threads(len(identity)):
-        return np.linalg.inv(np.where(identity, 1, coupling.scattering * pairwise))
+        return np.linalg.inv(identity + coupling.scattering * pairwise * (1 - identity))
 
 
 def port_matrix(coupling: Coupling, pairwise: Complexes) -> Complexes:

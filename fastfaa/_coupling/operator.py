@@ -14,12 +14,11 @@ from .._geometry.apertures import closest_pair
 from .._runtime.machine import memory_limit
 from .._runtime.threads import blas_threads
 from .interface import Coupling
+from .neighbours import Neighbours, TooCrowded
 from .split import (
     USUAL_RADIUS,
     USUAL_RATE,
-    Neighbours,
     Split,
-    TooCrowded,
     far_kernel,
     far_tables,
     neighbours_within,
@@ -197,9 +196,8 @@ class LayoutOperator:
 def _pulls_across(law: LawTables, extent: Reals) -> bool:
     """Whether z has a slope across a line of this extent, which that line's mesh would miss."""
     across = int(extent[0] > 0)
-    slopes = np.abs(
-        law.at_steps(np.linspace(1, 4, 8) * (1 + 0j if across else 1j), derivative=True)
-    )
+    steps = np.linspace(1, 4, 8, dtype=complex) * (1 if across else 1j)
+    slopes = np.abs(law.at_steps(steps, derivative=True))
     return bool(slopes[across].max() > 1e-9 * slopes.max())
 
 
@@ -217,7 +215,7 @@ def _mesh_pays(law: LawTables, extent: Reals, count: int) -> bool:
 class Operators:
     """The quicker way to the products, for all layouts of ``count`` antennas within one extent.
 
-    That is the direct sum or, for a law on the kernels, the mesh. The mesh aims at the ``tolerance``.
+    That is the direct sum or, for a compiled law, the mesh. The mesh aims at the ``tolerance``.
     A table may be too rough for that, and it still serves if its error is under ``roughest``.
     """
 

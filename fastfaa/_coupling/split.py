@@ -1,7 +1,5 @@
 """z as a band-limited far part, which a mesh can carry, and a near part inside a radius.
 
-The near part is a sparse matrix over the `Neighbours`, the pairs within that radius.
-
 The far part equals z beyond the radius. Inside it, and past the longest distance, it is free. So
 it is filled in there by least squares, to leave the least that the mesh would alias. An even
 function of d that is band-limited is so as a function of (x, y), which makes this a problem in one
@@ -12,7 +10,7 @@ fitted alone. It is band-limited in (x, y) only if it also vanishes as d^2m at 0
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -24,12 +22,9 @@ from .._checks.types import Complexes, Indices, Reals
 from .._fourier.line import is_long_line
 from .._fourier.mesh import Mesh
 from .._fourier.stencils import alias_level, stencil_spectrum
-from .._runtime.machine import memory_limit
-from .._runtime.threads import briskly_in_parallel
-from ..kernels.buffers import aligned, padded
-from ..kernels.coupling import neighbours as kernels
+from ..kernels.buffers import aligned
 from ..kernels.coupling.impedance import PIECES_PER_WAVELENGTH, TERMS
-from ..kernels.dense import QUAD
+from .neighbours import can_store
 from .patches import plane_tables
 from .tables import LawTables
 
@@ -65,15 +60,6 @@ _SLIGHT = 0.1
 _PATCHES = 10
 # Steps at which its terms are summed at a time.
 _AT_ONCE = 2**16
-# Cells across the radius. With two, half of the pairs that are tested are near.
-_CELLS = 2
-# Nanoseconds to test one pair, and for one entry of a product (measured).
-_PAIR_TIME = 2
-_ENTRY_TIME = 1
-# Beyond this many pairs tested for each antenna, the matrix would be all but dense: 60 kB a row.
-_MOST_TESTED = 2500
-# Bytes for an entry, with its value, its slope and their temporaries.
-_BYTES_PER_ENTRY = 60
 
 
 class Split(NamedTuple):
@@ -128,8 +114,8 @@ def _fitted_frequencies(count: int) -> Indices:
     return np.random.default_rng(0).choice(count, _MOST_FREQUENCIES, replace=False)
 
 
-def _summed(distance: Reals, squares: Reals, extent: Reals, count: int) -> float:
-    """The sum of a function of these distances over an antenna's neighbours."""
+def _summed(distance: Reals, squares: Reals, extent: Reals, count: int) -> Any:
+    """The sum over an antenna's neighbours of a function of these distances, or of each column."""
     if len(distance) < 2:
         return 0.0
     return np.gradient(neighbours_within(distance, extent, count)) @ squares
@@ -158,7 +144,7 @@ class _Rings:
             )
 
     def _sampled(self, d: Reals) -> Complexes:
-        return self._law.at_steps(np.outer(d, np.exp(1j * self._angles)))
+        return self._law.at_steps(d[:, None] * np.exp(1j * self._angles))
 
     def at(self, d: Reals) -> Complexes:
         """A column for each term, or just one."""
@@ -293,71 +279,3 @@ def far_kernel(split: Split, mesh: Mesh) -> Complexes:
     kernel = scipy.fft.idctn(spectrum, 1)[unfolded]
     kernel += skew
     return kernel
-
-
-def can_store(neighbours: float, count: int) -> bool:
-    """Whether so many neighbours of each antenna leave most of the memory free."""
-    size = _BYTES_PER_ENTRY * neighbours * count
-    return 2 * neighbours < _MOST_TESTED and size < memory_limit() / 4
-
-
-class TooCrowded(Exception):
-    """The antennas have too many neighbours to store."""
-
-
-def _sorted_into_cells(positions: Reals, radius: float) -> tuple[Indices, Indices]:
-    """The antennas in the order of their cells, and the ranges that hold each one's neighbours."""
-    side = max(radius / _CELLS, np.ptp(positions, axis=0).max() / 2**30)
-    across, along = ((positions - positions.min(axis=0)) / side).astype(np.int64).T + _CELLS
-    stride = along.max() + _CELLS + 1
-    cells = across * stride + along
-    order = np.argsort(cells, kind="stable")
-    cells = cells[order]
-    occupied, own = np.unique(cells, return_inverse=True)
-    middles = occupied[:, None, None] + stride * np.arange(-_CELLS, _CELLS + 1)[:, None]
-    bounds = middles + np.array([-_CELLS, _CELLS + 1])
-    return order, np.searchsorted(cells, bounds)[own]
-
-
-class Neighbours:
-    """The pattern of a symmetric sparse matrix, without its diagonal.
-
-    Attributes:
-        distance: Of each entry's two antennas.
-        steps: r_m − r_n of each, if they are asked for, filled up to whole quads.
-    """
-
-    def __init__(self, positions: Reals, radius: float, with_steps: bool) -> None:
-        self._points = positions.view(complex)[:, 0]
-        order, runs = _sorted_into_cells(positions, radius)
-        tested = float((runs[..., 1] - runs[..., 0]).sum())
-        if tested > _MOST_TESTED * len(positions):
-            raise TooCrowded
-        self._starts = np.zeros(len(positions) + 1, np.int64)
-
-        def find(entries: int) -> None:
-            self._columns = np.empty(entries, np.int32)
-            self.distance = np.empty(entries)
-            self.steps = np.ones(padded(entries, QUAD) * with_steps, complex)
-            cells = (self._points[order], order, runs)
-            args = (radius, *cells, self._starts, self._columns, self.distance, self.steps)
-            briskly_in_parallel(kernels.find, _PAIR_TIME * tested, *args)
-
-        find(0)
-        np.cumsum(self._starts, out=self._starts)
-        if self._starts[-1]:
-            find(self._starts[-1])
-
-    def add_product(self, values: Complexes, currents: Complexes, out: Complexes) -> None:
-        """out += the matrix of these ``values`` times the currents."""
-        args = (self._starts, self._columns, values, currents, out)
-        time = _ENTRY_TIME * len(values)
-        briskly_in_parallel(kernels.add_product, time, *args)
-
-    def gradient(self, slopes: Complexes, voltages: Complexes, currents: Complexes) -> Reals:
-        """`coupling_gradient` over these pairs alone. ``slopes`` is z′ as a row, or ∇z as two."""
-        rows = np.column_stack([self._points, voltages.conj(), currents])
-        out = np.empty(len(rows), complex)
-        args = (self._starts, self._columns, self.distance, slopes, rows, out)
-        briskly_in_parallel(kernels.gradient, _PAIR_TIME * len(self.distance), *args)
-        return 2 * out.view(float).reshape(-1, 2)

@@ -46,10 +46,9 @@ class LawOfStep(CompiledLaw):
     def _require_reach(self, spans: Reals, why: str) -> None:
         if not self.reaches(spans):
             raise ValueError(
-                "the coupling map reaches to dx={:g} and dy={:g} wavelengths, but {} {:.6g} and "
-                "{:.6g} apart; extend the map, which is never extrapolated".format(
-                    *self.reach, why, *spans
-                )
+                f"the coupling map reaches to dx={self.reach[0]:g} and dy={self.reach[1]:g} "
+                f"wavelengths, but {why} {spans[0]:.6g} and {spans[1]:.6g} apart; extend the map, "
+                "which is never extrapolated"
             )
 
     def require_known_at(self, steps: Complexes, why: str) -> None:

@@ -1,4 +1,4 @@
-"""NEC-2: a design's deck, its far field and ports from the program nec2c, and the model's check."""
+"""NEC-2: a design's far field and ports from the program nec2c, and the model's check."""
 
 import contextlib
 import dataclasses
@@ -8,26 +8,21 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import textwrap
-from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import checks
-from .._checks.conventions import LIGHT
+from .._checks.conventions import FIELD_OF_AN_AMPERE, LIGHT
 from .._checks.types import Complexes, Reals, Tick, no_tick
-from .._geometry.apertures import closest_pair
 from .._methods.backends import get_backend
 from .._model.design import Design, reflection
 from .._model.grid import Grid
-from .._model.layouts import as_built
 from .._model.metrics import CORES, BeamGrid, Metrics, RegionGrid, figures
 from .._model.samples import gains_at
 from .._model.sampling import metrics_grid_for, sampling_of
 from .._runtime.machine import require_memory
-from .._version import __version__
+from .nec_deck import Model, Wires, deck, sources_of
 
 # How to come by nec2c, by `sys.platform`.
 _REMEDIES = {
@@ -41,19 +36,6 @@ _REMEDIES = {
     ),
 }
 _REMEDY_ELSEWHERE = "build it from its source, which is plain C, and put it on the PATH"
-FORMAT_VERSION = 1
-# The whole sphere in steps of two degrees, without normalising or averaging.
-SPHERE = ("RP 0 91 181 1000 0 0 2 2",)
-# NEC's thin-wire kernel needs a segment to be at least this many radii long.
-_LEAST_ASPECT = 2
-# NEC takes a source of less than 1e-20 V for one of 1 V.
-_LEAST_VOLTS = 1e-19
-# 4nec2's engine has room for a fixed number of sources: this many, by the notes of nec2dXS 2.1.
-_USUAL_SOURCES = 99
-# A card has 80 columns, and a comment's first three are "CM ".
-_COMMENT_COLUMNS = 77
-# Wavelengths from the origin up to which a card's seven digits place a wire to 1e-4 of one.
-_FARTHEST = 200
 # Bytes for each direction: nec2c prints 680 for it, and that text is copied as it is parsed.
 _DIRECTION_BYTES = 2000.0
 # nec2c's seconds over the cube of the segments, measured on one core for 1,100 and 2,156.
@@ -68,118 +50,11 @@ DECIBEL_LIMIT = 0.2
 _PICTURE_GRID = 201
 
 
-class Wires(NamedTuple):
-    """How each antenna is modelled. The radius is in wavelengths."""
-
-    segments: int
-    radius: float
-
-
 class Solution(NamedTuple):
     """What NEC-2 makes of a design's wires and source voltages."""
 
     field: Reals  # |y| in each direction asked for, in the units of `Design.pattern`
     impedances: Complexes  # of each port, as `Design.active_impedance` is
-
-
-def has_wires(design: Design) -> bool:
-    """Whether its element is a wire, ideal or real, of which a deck can be made."""
-    return design.problem.element == "dipole" or wire_of(design.problem) is not None
-
-
-def _ends(design: Design) -> Reals:
-    """Of a wire at the origin, (2, 3)."""
-    wire = wire_of(design.problem)
-    return wire._ends if wire else np.array([[0, 0, -0.25], [0, 0, 0.25]])
-
-
-def checked_wires(design: Design, segments: object, radius: object) -> Wires:
-    """Wires that NEC-2 can solve for this design. A real wire has its own radius."""
-    if not has_wires(design):
-        remedy = "; give its array's own deck, as --deck" if patterns_of(design.problem) else ""
-        raise ValueError(
-            f"a NEC-2 deck is made of wire dipoles or monopoles, and this design's element is not{remedy}"
-        )
-    count = checks.integer("segments", segments, 3, 499)
-    thickness = checks.real("radius", radius, 1e-9)
-    if count % 2 == 0:
-        raise ValueError(f"segments must be odd, so that one is at the centre, got {count}")
-    if wire := wire_of(design.problem):
-        if thickness not in (USUAL_RADIUS, wire.radius):
-            raise ValueError(
-                f"radius is for ideal dipoles; this design's wires have {wire.radius:g}"
-            )
-        most_segments = wire.length / wire.radius / _LEAST_ASPECT
-        if count > most_segments:
-            raise ValueError(
-                f"segments must be at most {most_segments:.0f} for wires this thick, got {count}"
-            )
-        return Wires(count, wire.radius)
-    most = min(0.5 / count / _LEAST_ASPECT, closest_pair(design.positions)[0] / 4)
-    if thickness > most:
-        raise ValueError(
-            f"radius must be at most {most:.3g} wavelengths for {count} segments and this spacing, "
-            f"got {thickness:g}"
-        )
-    return Wires(count, thickness)
-
-
-def _sources(design: Design) -> dict[int, complex]:
-    """The peak volts of each wire that is driven, by its tag."""
-    peaks = enumerate(math.sqrt(2) * design.voltages, 1)
-    return {tag: volts for tag, volts in peaks if abs(volts) > _LEAST_VOLTS}
-
-
-def source_notices(design: Design) -> list[str]:
-    """What to tell the user of a deck that may have too many sources for 4nec2."""
-    count = len(_sources(design))
-    if count <= _USUAL_SOURCES:
-        return []
-    return [
-        f"the NEC-2 deck has {count} sources, and 4nec2's engine takes 64 to 256, depending on "
-        "the build; nec2c has no such limit"
-    ]
-
-
-def _origin(positions: Reals) -> Reals:
-    """The design's own, unless the layout is so far from it that a card's digits would blur it."""
-    centre = np.rint(positions.mean(axis=0))
-    is_far = np.abs(centre).max() > _FARTHEST + np.ptp(positions, axis=0).max()
-    return centre if is_far else np.zeros(2)
-
-
-def deck(design: Design, hertz: float, wires: Wires, requests: Iterable[str]) -> str:
-    """The cards: wire n is port n, loaded and driven at its centre."""
-    p = design.problem
-    metres = LIGHT / hertz
-    feed = wires.segments // 2 + 1
-    load = complex(p.passivity_loading + p.loss_resistance + p.source_impedance)
-    half = f"{metres / 4:.7g}"
-    radius = f"{metres * wires.radius:.5g}"
-    cards = [
-        f"CM fastfaa {__version__}, deck format {FORMAT_VERSION}: {p.n_antennas} half-wave dipoles",
-        "CM Metres, ohms and peak volts. Each load is the source and loss impedance.",
-    ]
-    for notice in source_notices(design):
-        cards += [f"CM {line}" for line in textwrap.wrap(f"Note: {notice}.", _COMMENT_COLUMNS)]
-    positions = as_built(p, design.positions)
-    origin = _origin(positions)
-    if origin.any():
-        cards.append("CM The origin is at ({:.0f}, {:.0f}) wavelengths.".format(*origin))
-    cards.append("CE")
-    for tag, (x, y) in enumerate(metres * (positions - origin), 1):
-        place = f"{x:.7g} {y:.7g}"
-        cards.append(f"GW {tag} {wires.segments} {place} -{half} {place} {half} {radius}")
-    cards += ["GE 0", f"FR 0 1 0 0 {hertz / 1e6:.10g} 0"]
-    cards += [
-        f"LD 4 {tag + 1} {feed} {feed} {load.real:.9g} {load.imag:.9g}"
-        for tag in range(p.n_antennas)
-    ]
-    cards += [
-        f"EX 0 {tag} {feed} 0 {volts.real:.9g} {volts.imag:.9g}"
-        for tag, volts in _sources(design).items()
-    ]
-    return "\n".join([*cards, *requests, "EN", ""])
 
 
 def program() -> str:
@@ -217,20 +92,29 @@ def run(cards: str, tick: Tick) -> str:
 
 
 def read_fields(output: str) -> tuple[Reals, Reals, Complexes]:
-    """θ, φ and r·E_θ, in peak volts, of each row of the patterns."""
-    row = rf"(?m)^ *(-?[\d.]+) +(-?[\d.]+) .* ({_NUMBER}) +(-?[\d.]+) +{_NUMBER} +-?[\d.]+ *$"
+    """θ and φ of each row of the patterns, and r·Eθ and r·Eφ on a first axis, in peak volts."""
+    field = rf" +({_NUMBER}) +(-?[\d.]+)"
+    row = rf"(?m)^ *(-?[\d.]+) +(-?[\d.]+) .*{field}{field} *$"
     found = re.findall(row, output.partition("RADIATION PATTERNS")[2])
-    theta, phi, size, angle = np.array(found, float).reshape(-1, 4).T
-    return theta, phi, size * np.exp(1j * np.radians(angle))
+    columns = np.array(found, float).reshape(-1, 6).T
+    return columns[0], columns[1], columns[2::2] * np.exp(1j * np.radians(columns[3::2]))
 
 
-def require_solvable(design: Design, wires: Wires, directions: int) -> None:
+def _segments(design: Design, model: Model) -> int:
+    """In all; of a user's deck, at least."""
+    if isinstance(model, Wires):
+        return model.segments * design.problem.n_antennas
+    counts = (re.match(r"G[WAH] \d+ (\d+)", card) for card in model.structure)
+    return sum(int(count[1]) for count in counts if count)
+
+
+def require_solvable(design: Design, wires: Model, directions: int) -> None:
     """Raise ValueError unless nec2c's dense matrix, and its output, fit in memory."""
     count = design.problem.n_antennas
-    unknowns = wires.segments * count
+    unknowns = _segments(design, wires)
     require_memory(
         16.0 * unknowns**2,
-        f"NEC-2 with {unknowns:,} segments, {wires.segments} on each of {count:,} antennas,",
+        f"NEC-2 with {unknowns:,} segments, {unknowns // count} on each of {count:,} antennas,",
         "use fewer segments, or verify a smaller design of the same spacing",
     )
     require_memory(
@@ -240,9 +124,9 @@ def require_solvable(design: Design, wires: Wires, directions: int) -> None:
     )
 
 
-def time_notices(design: Design, wires: Wires) -> list[str]:
+def time_notices(design: Design, wires: Model) -> list[str]:
     """What to tell the user before nec2c starts on work of minutes or more."""
-    unknowns = wires.segments * design.problem.n_antennas
+    unknowns = _segments(design, wires)
     minutes = _SECONDS * unknowns**3 / 60
     if minutes < 2:
         return []
@@ -253,30 +137,29 @@ def time_notices(design: Design, wires: Wires) -> list[str]:
 def _port_impedances(design: Design, output: str) -> Complexes:
     """NEC-2 counts a segment's load in. A port whose source is off sees that source alone."""
     # After the tag and the segment: volts, amperes, ohms and siemens, in two parts each, and watts.
-    row = rf"(?m)^ *(\d+) +\d+(?: *{_NUMBER}){{4}} *({_NUMBER}) *({_NUMBER})(?: *{_NUMBER}){{3}} *$"
+    row = rf"(?m)^ *\d+ +\d+(?: *{_NUMBER}){{4}} *({_NUMBER}) *({_NUMBER})(?: *{_NUMBER}){{3}} *$"
     table = output.partition("ANTENNA INPUT PARAMETERS")[2].partition("CURRENTS AND LOCATION")[0]
-    found = {int(tag): complex(float(r), float(x)) for tag, r, x in re.findall(row, table)}
-    tags = list(_sources(design))
-    if list(found) != tags:
+    found = [complex(float(r), float(x)) for r, x in re.findall(row, table)]
+    tags = list(sources_of(design))
+    if len(found) != len(tags):
         raise ValueError(f"nec2c gave {len(found)} of {len(tags)} sources; it found no solution")
     impedances = np.zeros(len(design.positions), complex)
-    impedances[np.array(tags, int) - 1] = list(found.values())
+    impedances[np.array(tags, int) - 1] = found
     return impedances - design.problem.source_impedance
 
 
-def solve(design: Design, wires: Wires, theta: Reals, phi: Reals, tick: Tick) -> Solution:
+def solve(design: Design, wires: Model, theta: Reals, phi: Reals, tick: Tick) -> Solution:
     """At angles in degrees. The frequency only scales the model."""
     require_solvable(design, wires, len(theta))
     requests = (f"RP 0 1 1 1000 {t:.6f} {p:.6f} 0 0" for t, p in zip(theta, phi, strict=True))
     output = run(deck(design, LIGHT, wires, requests), tick)
-    field = read_fields(output)[2]
+    field = np.linalg.norm(read_fields(output)[2], axis=0)
     if len(field) != len(theta):
         raise ValueError(
             f"nec2c gave {len(field)} of {len(theta)} directions; it found no solution"
         )
-    # A dipole with a peak current I gives r·E = 60·I·cos(π/2·cosθ)/sinθ.
-    scale = design.problem.element_scale / (60 * math.sqrt(2))
-    return Solution(np.abs(field) * scale, _port_impedances(design, output))
+    scale = design.problem.element_scale / (FIELD_OF_AN_AMPERE * math.sqrt(2))
+    return Solution(field * scale, _port_impedances(design, output))
 
 
 class Patterns(NamedTuple):
@@ -334,11 +217,11 @@ def _on_the_disk(grid: Grid, values: Reals) -> Reals:
 
 
 def _on_a_grid(
-    design: Design, samples: BeamGrid, wires: Wires, tick: Tick
+    design: Design, samples: BeamGrid, wires: Model, tick: Tick
 ) -> tuple[Patterns, Complexes]:
     grid = samples.grid
     solution = solve(design, wires, *grid.angles(grid.visible), tick)
-    model = np.sqrt(samples.power(design.positions, design.currents, grid))
+    model = np.sqrt(samples.power(design.positions, design._radiating_currents, grid))
     solved = _on_the_disk(grid, solution.field)
     ours, theirs = (samples.metrics_of(field**2, design.voltages) for field in (model, solved))
     patterns = Patterns(grid, (model, solved), (ours, theirs), _relative_error(model, solved))
@@ -346,7 +229,7 @@ def _on_a_grid(
 
 
 def _on_regions(
-    design: Design, samples: RegionGrid, wires: Wires, tick: Tick
+    design: Design, samples: RegionGrid, wires: Model, tick: Tick
 ) -> tuple[Patterns, Complexes]:
     """One run of nec2c gives the samples, and after them the picture's grid."""
     grid = Grid(min(samples.size, _PICTURE_GRID))
@@ -373,16 +256,18 @@ def _on_regions(
     return patterns, solution.impedances
 
 
-def require_checkable(design: Design, wires: Wires) -> None:
+def require_checkable(design: Design, wires: Model) -> None:
     """Raise ValueError, before any work, if `check` would not fit in memory."""
     size = design.grid or sampling_of(design.problem).grid_sizes[1]
     directions = sampling_of(design.problem).costs.visible_samples(size)
     require_solvable(design, wires, directions)
 
 
-def check(design: Design, wires: Wires, tick: Tick = no_tick) -> tuple[Patterns, Ports]:
+def check(design: Design, wires: Model, tick: Tick = no_tick) -> tuple[Patterns, Ports]:
     """Drive the wires with the design's source voltages, and take both results' figures alike."""
-    samples = metrics_grid_for(design.problem, get_backend(design.backend), design.grid)
+    samples = metrics_grid_for(
+        design.problem, get_backend(design.backend, design.problem), design.grid
+    )
     if isinstance(samples, BeamGrid):
         patterns, impedances = _on_a_grid(design, samples, wires, tick)
     else:

@@ -30,7 +30,7 @@ _MOVED = {
     "UnchosenCoupling": "_coupling.laws.UnchosenCoupling",
     "Law": "_coupling.tables.LawTables",
     "Split": "_coupling.split.Split",
-    "Neighbours": "_coupling.split.Neighbours",
+    "Neighbours": "_coupling.neighbours.Neighbours",
     "DirectNetwork": "_coupling.operator.DirectSums",
     "MeshNetwork": "_coupling.operator.MeshSums",
     "LayoutNetwork": "_coupling.operator.LayoutOperator",

@@ -233,7 +233,7 @@ def _wire_from(table: dict[str, Any], key: str) -> Wire:
     kind = next(kind for kind in WIRES if kind in table)
     if len(table) > 1 or not isinstance(table[kind], dict):
         raise ValueError(f"write the wire's own keys, such as length, under [{key}.{kind}] alone")
-    fields = {name: None if value == "none" else value for name, value in table[kind].items()}
+    fields: Any = {name: None if value == "none" else value for name, value in table[kind].items()}
     with checks.naming(f"[{key}.{kind}]"):
         checks.known_keys(fields, field_names(WIRES[kind]))
         return WIRES[kind](**fields)

@@ -350,17 +350,21 @@ class Design:
         *,
         segments: int = 11,
         radius: float = 1e-5,
+        deck: str | os.PathLike[str] | None = None,
     ) -> None:
         """Write a NEC-2 deck in metres: the wires, with their loads and peak source voltages.
 
         ``frequency`` is in hertz, or text such as "3.5GHz". ``segments`` is odd. ``radius``, in
-        wavelengths, is for ideal dipoles: a `Dipole` or a `Monopole` has its own. Every export gives the layout as it must be built, which under
-        ``phase_sign=-1`` is the point reflection of ``positions``. A comment card says so if the
-        deck has more sources than 4nec2's engine may take.
+        wavelengths, is for ideal dipoles: a `Dipole` or a `Monopole` has its own. A design from
+        `EmbeddedPatterns` needs the ``deck`` that gave those, whose sources are then replaced.
+
+        Every export gives the layout as it must be built, which under ``phase_sign=-1`` is the
+        point reflection of ``positions``. A comment card says so if the deck has more sources than
+        4nec2's engine may take.
         """
         from .._io import exports
 
-        exports.export("nec", self, path, frequency, segments=segments, radius=radius)
+        exports.export("nec", self, path, frequency, segments=segments, radius=radius, deck=deck)
 
     def to_touchstone(
         self,

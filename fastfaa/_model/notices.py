@@ -47,7 +47,7 @@ _DIPOLES_COUPLING = (
 
 
 def _strength(problem: Problem, theta: Reals, phi: Reals) -> Reals:
-    """The element's field; or that of all embedded patterns, which is the most that they can give."""
+    """The element's field; or that of all embedded patterns, the most that they can give."""
     if patterns := patterns_of(problem):
         return patterns._strength(theta, phi)
     return element_factor(problem.element, theta, phi)

@@ -229,7 +229,7 @@ def step_borders(problem: Problem, zone: Zone) -> list[Margin]:
 
 
 def all_borders(problem: Problem, zone: Zone, fineness: int = 1) -> list[Margin]:
-    """Its own, the horizon and the element's steps. Unless it is built in, also rings near the horizon.
+    """Its own, the horizon and the element's steps. For a real one, also rings near the horizon.
 
     There θ changes so fast in (u, v) that a grid would miss a whole lobe of the element.
     """

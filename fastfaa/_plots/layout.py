@@ -14,7 +14,7 @@ from .._geometry.apertures import as_pairs
 from .._geometry.outline import Outline, Piece
 from .._geometry.region import Region, outline_of
 from .._model.design import Design
-from .._model.problem import Problem, corner, has_shaped_beam, middle, sides
+from .._model.problem import Problem, corner, has_shaped_beam, middle, sides, wire_of
 from .._model.sampling import sampling_of
 from .canvas import BREAK, axes_for, legend_below
 
@@ -137,6 +137,14 @@ def _draw_antennas(axes: "Axes", start: Reals | None, final: Reals, area: float)
     axes.scatter(x, y, area, "C0", linewidths=0, label="final")
 
 
+def _draw_wires(axes: "Axes", problem: Problem, positions: Reals) -> None:
+    """Horizontal dipoles, to scale."""
+    wire = wire_of(problem)
+    if wire and wire._shadow:
+        ends = np.vstack([wire._ends[:, :2], [np.nan, np.nan]])
+        axes.plot(*(positions[:, None] + ends).reshape(-1, 2).T, "C0", linewidth=1, zorder=0.95)
+
+
 def _title(design: Design) -> str:
     count = len(design.positions)
     travel = travel_of(design)
@@ -158,6 +166,7 @@ def _draw_all(axes: "Axes", design: Design) -> None:
     has_arrows = _shows_start(design)
     if has_moved and not has_arrows:
         _draw_paths(axes, design)
+    _draw_wires(axes, design.problem, design.positions)
     _draw_antennas(axes, design.start if has_arrows else None, design.positions, area)
     if has_moved:
         axes.legend(loc="upper right", ncols=2, frameon=False, borderaxespad=0.1)
@@ -276,6 +285,7 @@ def _draw_close_up(axes: "Axes", design: Design, area: float) -> None:
     start = design.start[near] if travel_of(design).any() and not is_far else None
     if isinstance(aperture := design.problem.aperture, Region):
         _draw_aperture(axes, outline_of(aperture), is_filled=True)
+    _draw_wires(axes, design.problem, design.positions[near])
     _draw_antennas(axes, start, design.positions[near], area)
     axes.set(xlim=(x, x + side), ylim=(y, y + side), aspect="equal")
     axes.spines[:].set_color("red")

@@ -7,7 +7,7 @@ parallel ones is Σ q_m·q_n·F(across, along), over the steps from the kinks of
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -150,7 +150,7 @@ def lone_wire(length: float, radius: float, is_upright: bool, height: float | No
     impedance = 1 / (source @ currents)
     currents *= impedance
 
-    def moment(cosine: Reals) -> Complexes:
+    def moment(cosine: Reals) -> Any:
         sinusoid = np.sinc(step * (1 + cosine)) * np.sinc(step * (1 - cosine))
         waves = np.exp(1j * _K * np.outer(cosine, nodes[1:-1]))
         return (_K * step) ** 2 / (2 * math.sin(_K * step)) * sinusoid * (waves @ currents)

@@ -78,8 +78,8 @@ def distance_ranges(layouts: Complexes) -> tuple[Reals, Reals]:
 def _checked_coupling(value: object) -> Coupling:
     if holds_for_one_layout(value):
         raise ValueError(
-            "a measured network holds for one fixed layout; a link takes coupling='dipole', a Dipole, "
-            "a Monopole, a CouplingMap or a CouplingLaw"
+            "a measured network holds for one fixed layout; a link takes coupling='dipole', "
+            "a Dipole, a Monopole, a CouplingMap or a CouplingLaw"
         )
     return checked_law(value)
 

@@ -14,6 +14,7 @@ import pytest
 from fastfaa import Adam, Beam, Problem, Region, design, reference
 from fastfaa._checks.types import no_tick
 from fastfaa._io import nec
+from fastfaa._io.nec_deck import Wires
 
 from ..builders import small_problem
 from ..commands import main
@@ -26,7 +27,8 @@ FEWER = {"n_antennas": 36, "evaluation_grid": 81}
 
 
 def solved(path):
-    return nec.read_fields(nec.run(Path(path).read_text(), no_tick))
+    theta, phi, fields = nec.read_fields(nec.run(Path(path).read_text(), no_tick))
+    return theta, phi, fields[0]
 
 
 @needs_nec
@@ -148,7 +150,7 @@ def test_a_solver_is_found_by_a_relative_path(monkeypatch):
     cards = Path("d.nec").read_text().replace(nec.SPHERE[0], "RP 0 1 1 1000 90 0 0 0")
     monkeypatch.chdir(folder)
     monkeypatch.setenv("PATH", ".")
-    assert len(nec.read_fields(nec.run(cards, no_tick))[2]) == 1
+    assert len(nec.read_fields(nec.run(cards, no_tick))[0]) == 1
 
 
 @pytest.mark.parametrize("sources", [99, 100])
@@ -170,8 +172,8 @@ def test_more_than_99_sources_are_remarked_on_without_a_warning(capsys, sources)
 def test_a_long_solve_is_announced():
     result = design(small_problem(), "uniform")
     large = dataclasses.replace(result, problem=Problem.paper(50))
-    assert not nec.time_notices(result, nec.Wires(11, 1e-5))
-    assert "5 hours for 27,500 segments" in nec.time_notices(large, nec.Wires(11, 1e-5))[0]
+    assert not nec.time_notices(result, Wires(11, 1e-5))
+    assert "5 hours for 27,500 segments" in nec.time_notices(large, Wires(11, 1e-5))[0]
 
 
 @needs_nec
@@ -191,7 +193,7 @@ def test_nec_confirms_the_ports_and_one_that_is_off():
     result = dataclasses.replace(
         plain, voltages=voltages, currents=np.linalg.solve(network, voltages)
     )
-    wires = nec.Wires(11, 1e-5)
+    wires = Wires(11, 1e-5)
     impedances = nec.solve(result, wires, np.array([90.0]), np.array([0.0]), no_tick).impedances
     assert impedances == pytest.approx(result.active_impedance, rel=0.1)
     assert impedances[3] == -(40 - 30j)

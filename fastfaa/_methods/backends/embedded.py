@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._checks.types import Complexes, CurrentSolution, Reals, Tick
-from ..._currents.evaluation import Evaluation, square
+from ..._currents.evaluation import Evaluation
 from ..._model.embedded import embedded_far_field, embedded_response
 from ..._model.grid import Grid
 from ..._model.problem import Problem
@@ -77,7 +77,7 @@ class Model:
         solution = solve(self._hessian, correlation, self._network, self._problem.max_voltage)
         currents = solution.currents
         change = np.vdot(currents, self._hessian @ currents - 2 * correlation).real
-        return solution, max(square(self._wanted + 0j) + float(change), 0.0)
+        return solution, max(float(self._wanted @ self._wanted + change), 0.0)
 
     def select(self, tick: Tick) -> Reals:
         raise NotImplementedError("a measured network is refused before any selection")

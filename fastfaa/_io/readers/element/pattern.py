@@ -12,14 +12,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ...._checks.conventions import SAME_FREQUENCY
 from ...._checks.text import counted
 from ...._checks.types import Complexes, Indices, Reals
 from ...._radiation.elements import AGREEMENT, ElementPattern, gap_in_turn, in_usual_ranges
 from ...._radiation.interpolation import HORIZON, SAME_ANGLE
 from ..names import listed, words_of
 
-# Frequencies within this share are one: NEC-2 prints five digits, and people type four.
-_SAME_FREQUENCY = 5e-4
 HERTZ = {"THz": 1e12, "GHz": 1e9, "MHz": 1e6, "kHz": 1e3, "Hz": 1.0}
 # The most frequencies or blocks in a message.
 LISTED = 40
@@ -109,7 +108,7 @@ def hertz_in(unit: str) -> float | None:
 
 def is_same_frequency(stated: float, wanted: float) -> bool:
     """To the digits that files and people give."""
-    return abs(stated - wanted) <= _SAME_FREQUENCY * wanted
+    return abs(stated - wanted) <= SAME_FREQUENCY * wanted
 
 
 def spelled(hertz: float) -> str:
