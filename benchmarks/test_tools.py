@@ -95,3 +95,11 @@ def test_the_records_script_finds_that_nec_agrees_with_a_coupled_design(tmp_path
     predicted, solved = numbers(r"uniform +known +(\S+) +(\S+)", report)
     assert solved == pytest.approx(predicted, abs=0.5)
     assert numbers(r"in NEC-2: .* worst VSWR (\S+),", report)[0] < 3.3
+
+
+@pytest.mark.skipif(not shutil.which("nec2c"), reason="needs nec2c")
+def test_the_records_script_finds_that_nec_agrees_with_real_antennas(tmp_path):
+    report = printed("benchmarks.records", "antennas", "--out", tmp_path)
+    assert max(numbers(r"ports within (\S+) (\S+) (\S+);", report)) < 0.05
+    ours, solved = numbers(r"moved: PSLL (\S+) dB, in NEC-2 (\S+) dB", report)
+    assert solved == pytest.approx(ours, abs=1)

@@ -1,5 +1,6 @@
-"""What a user would write in place of our calls, in NumPy, SciPy or JAX."""
+"""What a user would write in place of our calls, in NumPy, SciPy, JAX or NEC-2."""
 
+import re
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -8,7 +9,10 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import sici
 
+import fastfaa
 from fastfaa import reference
+from fastfaa._checks.types import no_tick
+from fastfaa._io import nec, nec_deck
 
 from ..table import cases
 
@@ -128,3 +132,17 @@ def best_capacity(
                 continue
             best = max(best, _rate(repaired, waves, gains)[0])
     return best / np.log(2)
+
+
+def scattering_by_nec(count: int) -> np.ndarray:
+    """S of the panel of `wires` on 50 Ω, with its losses. nec2c factors its matrix only once."""
+    positions = cases.wires.layout(count)
+    problem = cases.inputs.problem(count, aperture=positions.max(), element=cases.wires.dipole())
+    design = fastfaa.drive(problem, positions, np.ones(count))
+    cards = nec_deck.deck(design, 299.8e6, nec_deck.checked_wires(design, 11, 1e-3), [])
+    runs = "".join(f"EX 0 {port} 6 0 1 0\nXQ\n" for port in range(1, count + 1))
+    output = nec.run(f"{cards.partition('EX 0')[0]}{runs}EN\n", no_tick)
+    tables = output.split("CURRENTS AND LOCATION")[1:]
+    row = r"(?m)^ *\d+ +\d+(?: +\S+){4} +(\S+E\S+) +(\S+E\S+)"
+    parts = np.array([re.findall(row, table)[5 : 11 * count : 11] for table in tables], float)
+    return np.eye(count) - 100 * (parts @ [1, 1j])

@@ -255,6 +255,26 @@ def link() -> Table:
     ]
 
 
+def wires() -> Table:
+    """Dipoles over ground, against ideal ones in the same layout, and against nec2c."""
+    rows = [["Work", "N_a", "Time", "Against", "Its time", "Ratio"]]
+    for count in _or_small((100, 1024, 10_000), (16,)):
+        ideal = cases.wires.evaluation(count, "numba", "dipole")
+        ideal()
+        calls = {"real": _ready("wire_Objective_N_a", count)[0], "ideal": ideal}
+        timed = {name: TimedCall(call, THREADS) for name, call in calls.items()}
+        ours, theirs = timing.time_in_turns(timed, 10 * _SECONDS, 3 * _ROUNDS).values()
+        times = _duration(ours.best), "Ideal dipoles", _duration(theirs.best)
+        rows.append(["One evaluation", f"{count:,}", *times, f"{ours.best / theirs.best:.2f}"])
+    call, count = _ready("wire_impedance_matrix_N_a", 256)
+    solved, seconds = _once(partial(rivals.scattering_by_nec, count))
+    scattering = np.eye(count) - 100 * np.linalg.inv(call())
+    label = f"The ports' matrix, whose S is within {np.abs(scattering - solved).max():.4f}"
+    best = _best(call)
+    times = _duration(best), "nec2c", _duration(seconds)
+    return [*rows, [label, f"{count:,}", *times, f"1/{three_digits(seconds / best)}"]]
+
+
 def _repeated(call: cases.Call, count: int) -> cases.Call:
     def many() -> Any:
         for _ in range(count - 1):
@@ -405,6 +425,6 @@ TABLES = {
     table.__name__: table
     for table in (
         paper, startup, antennas, ports, threads, minimax, link, other, own_code, libraries, memory,
-        large,
+        wires, large,
     )
 }  # fmt: skip

@@ -10,7 +10,7 @@ from fastfaa import Minimax, Problem
 from fastfaa._plots.canvas import picture
 
 from ..table import SMALL
-from . import coupled, equal, optima
+from . import built, coupled, equal, optima
 from .programme import lowest_psll_db
 
 ROWS = (equal.Row("line", 12, 8, 0.13), equal.disk(6, 0.9)) if SMALL else equal.RECORDS
@@ -90,8 +90,24 @@ def ports(args: argparse.Namespace) -> None:
     )
 
 
+def antennas(args: argparse.Namespace) -> None:
+    """Real wires and embedded patterns, in NEC-2."""
+    sizes = ((4, 0.62),) if SMALL else ((25, 0.62), (64, 0.55))
+    for wires in built.wires():
+        errors = np.array([[built.reflection_errors(w, *size) for size in sizes] for w in wires])
+        ours = " ".join(f"{error:.3f}" for error in errors[..., 0].max(axis=1))
+        print(f"{wires[0]} and two more: ports within {ours};", end=" ")
+        print(f"nec2c within {errors[..., 1].max():.3f} of itself", flush=True)
+    for name, design in built.panels().items():
+        patterns, solved = built.in_nec(design)
+        ours, theirs = (f"{each.psll_db:.2f}" for each in patterns.metrics)
+        print(f"{name}: PSLL {ours} dB, in NEC-2 {theirs} dB, VSWR {solved.vswr[1].max():.2f}")
+    for name, ours, theirs, depth in built.embedded():
+        print(f"{name}: PSLL {ours:.2f} dB, in NEC-2 {theirs:.2f} dB, null {depth:.2f} dB")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (records, known, coupling, ports)}
+    parts = {part.__name__: part for part in (records, known, coupling, ports, antennas)}
     parser = argparse.ArgumentParser("python -m benchmarks.records", description=__doc__)
     add = parser.add_argument
     add("part", nargs="*", help=f"any of {', '.join(parts)}; default: records")

@@ -1,5 +1,6 @@
 """Mutual impedance, the network matrix and the coupling gradient."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -47,30 +48,43 @@ def mutual_impedance_derivative(distance: ArrayLike) -> Complexes:
     return dipoles().look_up(_arguments.distances(distance), True)
 
 
-def _takes_quick_kernels(law: Coupling, points: Reals) -> bool:
-    """Whether those of `kernels.arrays` may try these layouts."""
-    if points.ndim < 2 or not points.size or points.shape[-1] != 2:
-        return False
-    return bool(np.isfinite(points).all()) and law.reaches(np.ptp(points, axis=-2))
+@functools.lru_cache(maxsize=8)
+def _quick_arguments(law: Coupling) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """The first ones of the kernels of `kernels.arrays`: for the matrix, and for the gradient.
+
+    A step that may be too short for the law is left to the general route, which can name it.
+    """
+    if (tables := law.tables) is None:
+        return (), ()
+    shortest = max(law.span[0] - LAYOUT_TOLERANCE, COINCIDENT)
+    return (tables.values, tables.guide, tables.own, shortest), (
+        tables.slopes,
+        tables.guide,
+        shortest,
+    )
 
 
-def _shortest(law: Coupling) -> float:
-    """A step of this length or less is left to the general route, which can name a fault."""
-    return max(law.span[0] - LAYOUT_TOLERANCE, COINCIDENT)
+def _quick_for(law: Coupling, points: Reals) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """Those, or none if the law may not reach across these layouts."""
+    if law is _DIPOLES or not law.has_span:
+        return _quick_arguments(law)
+    is_sound = (
+        points.ndim > 1 and points.size and points.shape[-1] == 2 and np.isfinite(points).all()
+    )
+    return _quick_arguments(law) if is_sound and law.reaches(np.ptp(points, axis=-2)) else ((), ())
 
 
 def pairwise_matrix(law: Coupling, points: Reals, loading: Any) -> Complexes:
     """M + (z_self + loading)·I."""
-    tables = law.tables if law is _DIPOLES or _takes_quick_kernels(law, points) else None
-    shared: Any = (tables.values, tables.guide, tables.own, _shortest(law)) if tables else ()
-    if tables and points.ndim == 2 and len(points) <= _MOST_SMALL and is_number(loading, NUMBERS):
+    shared, _ = _quick_for(law, points)
+    if shared and points.ndim == 2 and len(points) <= _MOST_SMALL and is_number(loading, NUMBERS):
         out = np.empty((len(points), len(points)), COMPLEX)
-        if kernels.impedance_matrix(*shared, points, complex(loading), out):
+        table, guide, own, shortest = shared
+        if kernels.impedance_matrix(table, guide, own, shortest, points, complex(loading), out):
             return out
     if batch := batch_in("impedance_matrix", points, loading):
-        if tables and batch.antennas <= _MOST_IN_A_BATCH:
-            time = tables.cost * PAIR_TIME * batch.antennas**2 / 2
-            run_batch(batch, kernels.impedance_matrix, time, *shared)
+        if shared and batch.antennas <= _MOST_IN_A_BATCH:
+            run_batch(batch, kernels.impedance_matrix, PAIR_TIME * batch.antennas**2 / 2, *shared)
         return batch.map(lambda positions, loading: pairwise_matrix(law, positions, loading))
     points = _arguments.layout(points, 80 if law.scattering else 16)
     out = unset_matrix(len(points))
@@ -97,16 +111,15 @@ def impedance_matrix(
 
 
 def _pairwise_gradient(law: Coupling, points: Reals, v: Complexes, i: Complexes) -> Reals:
-    tables = law.tables if law is _DIPOLES or _takes_quick_kernels(law, points) else None
-    shared: Any = (tables.slopes, tables.guide, _shortest(law)) if tables else ()
-    if tables and (points.ndim, v.ndim, i.ndim) == (2, 1, 1) and len(points) <= _MOST_SMALL:
+    _, shared = _quick_for(law, points)
+    if shared and (points.ndim, v.ndim, i.ndim) == (2, 1, 1) and len(points) <= _MOST_SMALL:
         out = np.empty(points.shape)
-        if kernels.coupling_gradient(*shared, points, v, i, out):
+        table, guide, shortest = shared
+        if kernels.coupling_gradient(table, guide, shortest, points, v, i, out):
             return out
     if batch := batch_in("coupling_gradient", points, v, i):
-        if tables and batch.antennas <= _MOST_IN_A_BATCH:
-            time = tables.cost * PAIR_TIME * batch.antennas**2
-            run_batch(batch, kernels.coupling_gradient, time, *shared)
+        if shared and batch.antennas <= _MOST_IN_A_BATCH:
+            run_batch(batch, kernels.coupling_gradient, PAIR_TIME * batch.antennas**2, *shared)
         return batch.map(lambda **item: _pairwise_gradient(law, *item.values()))
     points = checks.points("positions", points)
     law.require_known_for(points)

@@ -47,7 +47,8 @@ def radiating_matrix(coupling: Coupling, pairwise: Complexes) -> Complexes:
     """(I + s·M)⁻¹, from matrices (..., N, N) that have M beside their diagonals."""
     identity = np.eye(pairwise.shape[-1])
     with blas_threads(len(identity)):
-        return np.linalg.inv(identity + coupling.scattering * pairwise * (1 - identity))
+        inverse = np.linalg.inv(identity + coupling.scattering * pairwise * (1 - identity))
+    return inverse.astype(complex, copy=False)
 
 
 def port_matrix(coupling: Coupling, pairwise: Complexes) -> Complexes:

@@ -144,7 +144,7 @@ class _Rings:
             )
 
     def _sampled(self, d: Reals) -> Complexes:
-        return self._law.at_steps(d[:, None] * np.exp(1j * self._angles))
+        return self._law.at_steps(np.outer(d, np.exp(1j * self._angles)).astype(complex))
 
     def at(self, d: Reals) -> Complexes:
         """A column for each term, or just one."""

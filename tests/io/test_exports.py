@@ -168,7 +168,7 @@ def test_other_refusals(monkeypatch):
         (lambda: lone().to_touchstone("a.s1p", 1e9, reference=50j), "reference must be a real"),
         (lambda: lone().to_nec("a.nec", 1e9, segments=10), "must be odd"),
         (lambda: lone().to_nec("a.nec", 1e9, radius=0.1), "radius must be at most"),
-        (lambda: lone(element="isotropic").to_nec("a.nec", 1e9), "half-wave dipoles"),
+        (lambda: lone(element="isotropic").to_nec("a.nec", 1e9), "made of dipoles or monopoles"),
     ]:
         with pytest.raises(ValueError, match=message):
             call()

@@ -147,7 +147,7 @@ def test_a_failing_solver_is_reported(monkeypatch, capsys, script, message):
 def test_a_solver_is_found_by_a_relative_path(monkeypatch):
     folder = Path(shutil.which("nec2c")).absolute().parent
     design(small_problem(), "uniform").to_nec("d.nec", 1e9)
-    cards = Path("d.nec").read_text().replace(nec.SPHERE[0], "RP 0 1 1 1000 90 0 0 0")
+    cards = Path("d.nec").read_text().replace("RP 0 91 181 1000 0 0 2 2", "RP 0 1 1 1000 90 0 0 0")
     monkeypatch.chdir(folder)
     monkeypatch.setenv("PATH", ".")
     assert len(nec.read_fields(nec.run(cards, no_tick))[0]) == 1

@@ -5,7 +5,7 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
-from . import arrays, designs, links, users
+from . import arrays, designs, links, users, wires
 from .designs import MATRIX_FREE, design_figures, evaluation_figures, minimax_figures
 from .inputs import Call, Figures, off_grid
 
@@ -176,6 +176,17 @@ CASES = [
         Case("maximize_coupled_sum_rate", partial(links.best_sum_rate, links.COUPLED), (16, 64), 0,
              (16,), links.figures),
         Case("select_for_sum_rate", links.best_ports, (16, 36), 0, (16,), links.figures),
+    ),
+    *_needing(
+        "Dipole",
+        Case("wire_Objective", wires.evaluation, (16, 100, 400, 1024, 2500, 10_000), 100,
+             (100, 2500), evaluation_figures),
+        Case("map_Objective", wires.map_evaluation, _to(400), 100, (100,), evaluation_figures),
+        Case("wire_impedance_matrix", wires.impedance_matrix, _to(1024), 100, (16, 400)),
+        Case("wire_impedance_matrix_batch", wires.impedance_batch, _FEW, 4, (16,)),
+        Case("wire_NetworkOperator", wires.network_product, _ITERATIVE[:4], 16, (2500,)),
+        Case("wire_sum_rate", wires.sum_rate, _FEW, 0, (16,)),
+        Case("embedded_minimax", wires.embedded_minimax, (16, 36), 0, (16,)),
     ),
     Case("design", partial(designs.with_ports, "adam"), PORTS, 0, (1369,), design_figures, "N_p"),
     Case("selection", partial(designs.with_ports, "omp"), PORTS, 1369, (3025, 32761), axis="N_p"),

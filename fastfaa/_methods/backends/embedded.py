@@ -14,15 +14,21 @@ from ..._model.embedded import embedded_far_field, embedded_response
 from ..._model.grid import Grid
 from ..._model.problem import Problem
 from ..._model.target import Target
-from ..._runtime.machine import require_memory
+from ..._runtime.machine import fits, require_memory
 from ...reference.currents import solve
 from . import plain
+
+# Bytes for each direction and port, while a response is made.
+_BYTES = 96.0
+# Responses are kept for so many sets of directions, of which each has at least so many.
+_MOST_KEPT = 4
+_FEWEST_KEPT = 1000
 
 
 def _response(problem: Problem, u: Reals, v: Reals) -> Complexes:
     """(2, directions, N)."""
     what = "the embedded patterns on all the samples"
-    require_memory(96.0 * len(u) * problem.n_antennas, what, "use a smaller aperture or grid")
+    require_memory(_BYTES * len(u) * problem.n_antennas, what, "use a smaller aperture or grid")
     return np.ascontiguousarray(embedded_response(problem, u, v).swapaxes(0, 1))
 
 
@@ -116,7 +122,23 @@ class EmbeddedBackend:
     layout_network = staticmethod(plain.layout_network)
 
     def __init__(self, problem: Problem) -> None:
-        self.far_field = functools.partial(embedded_far_field, problem)
+        self._problem = problem
+        self._responses: dict[bytes, Complexes | None] = {}
+
+    def far_field(
+        self, positions: Reals, currents: Complexes, u: Reals, v: Reals, *, phase_sign: int
+    ) -> Complexes:
+        """See `Backend`. Directions that come again, as in a tolerance, get a matrix."""
+        problem = self._problem
+        if not (u.size >= _FEWEST_KEPT and fits(_MOST_KEPT * _BYTES * u.size * problem.n_antennas)):
+            return embedded_far_field(problem, positions, currents, u, v, phase_sign=phase_sign)
+        key = u.tobytes() + v.tobytes()
+        if key not in self._responses:
+            self._responses = dict([*self._responses.items(), (key, None)][-_MOST_KEPT:])
+            return embedded_far_field(problem, positions, currents, u, v, phase_sign=phase_sign)
+        if (response := self._responses[key]) is None:
+            self._responses[key] = response = _response(problem, u.ravel(), v.ravel())
+        return np.linalg.norm(response @ currents, axis=0).reshape(u.shape) + 0j
 
     def grid_field(self, positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
         """See `Backend`."""

@@ -65,9 +65,9 @@ def _locate(axis: Pointer, count: int, places: Pointer, cells: Pointer, rates: P
 
 
 @inline
-def _row(patch: Pointer, row: int, p: float, value: Vector, slope: Vector) -> tuple[Vector, Vector]:
+def _row(row: Pointer, p: float, value: Vector, slope: Vector) -> tuple[Vector, Vector]:
     """One step of Horner's rule, for a polynomial and its derivative."""
-    return fma(p, value, load(patch, row * TERMS, TERMS)), fma(p, slope, value)
+    return fma(p, value, load(row, 0, TERMS)), fma(p, slope, value)
 
 
 @inline
@@ -76,12 +76,12 @@ def _in_p(patch: Pointer, rows: int, p: float) -> tuple[Vector, Vector]:
     slope = load(patch, (rows - 1) * TERMS, TERMS)
     value = fma(p, slope, load(patch, (rows - 2) * TERMS, TERMS))
     if rows == TERMS:
-        value, slope = _row(patch, 5, p, value, slope)
-        value, slope = _row(patch, 4, p, value, slope)
-        value, slope = _row(patch, 3, p, value, slope)
-        value, slope = _row(patch, 2, p, value, slope)
-    value, slope = _row(patch, 1, p, value, slope)
-    return _row(patch, 0, p, value, slope)
+        value, slope = _row(at(patch, 5 * TERMS), p, value, slope)
+        value, slope = _row(at(patch, 4 * TERMS), p, value, slope)
+        value, slope = _row(at(patch, 3 * TERMS), p, value, slope)
+        value, slope = _row(at(patch, 2 * TERMS), p, value, slope)
+    value, slope = _row(at(patch, TERMS), p, value, slope)
+    return _row(patch, p, value, slope)
 
 
 @inline
