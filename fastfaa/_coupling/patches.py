@@ -38,10 +38,12 @@ def _axis(edges: Reals, rows: int) -> Reals:
     count = min(round(span / np.diff(edges).min()), _MOST_BUCKETS)
     starts = edges[0] + span * np.arange(count + 1) / count
     buckets = 4 + count + 4 * np.searchsorted(edges[1:-1], starts, "right")
-    cells = np.column_stack(
-        [edges[:-1], edges[1:], 1 / np.diff(edges), rows * np.arange(len(edges) - 1)]
+    skipped = rows * np.arange(len(edges) - 1, dtype=np.int64)
+    ends = np.append(edges[1:-1], np.inf)
+    cells = np.column_stack([edges[:-1], ends, 1 / np.diff(edges), skipped.view(float)])
+    return np.concatenate(
+        [[edges[0], count / span, count], buckets.astype(np.int64).view(float), cells.ravel()]
     )
-    return np.concatenate([[edges[0], edges[-1], count / span], buckets, cells.ravel()])
 
 
 def _tables(
@@ -97,13 +99,13 @@ def wire_tables(wire: Wire) -> LawTables:
     the mean distance from those foci, p = 1/(1 + σ − focus) runs from 0 far away to 1 on the
     segment. q is the square of the step's part along the wire, over σ².
     """
-    focus, bearing = wire._shadow, wire._bearing
+    focus, bearing = wire._shadow, wire._bearing or 1 + 0j
 
     def envelope(p: Reals, q: Reals) -> Complexes:
         gap = 1 / p - 1
         sigma = focus + gap
         steps = sigma * np.sqrt(q) + 1j * np.sqrt(gap * (sigma + focus) * (1 - q))
-        return wire._reaction(steps * (bearing or 1)) * np.exp(2j * np.pi * sigma) / p
+        return wire._reaction(steps * bearing) * np.exp(2j * np.pi * sigma) / p
 
     least = wire.self_impedance.real
     p_edges = _halved(lambda p: envelope(p, _TRIAL_QS), least, _NARROWEST[0])

@@ -4,9 +4,9 @@ For a map, (p, q) is ±(dx, dy), with q ≥ 0. For wires, z = p·e^{−jkσ}·g(
 `_coupling.patches.wire_tables`, in which g is smooth from the wires out to any distance.
 
 ``table`` is (patches·rows, 8): a patch has a row for each power of p, and a column for each of q.
-``guide`` has the entries named below, and then the two axes. An axis has its two ends, its buckets
-in a unit, and each bucket's place in what follows: each cell's start, end and 1/width, and
-the rows of the table that it skips.
+``guide`` has the entries named below, and then the two axes. An axis has its start, its buckets in
+a unit and the last of them, and each bucket's place in what follows: each cell's start, end and 1/width, and
+the rows of the table that it skips. The places and the rows are stored as integers.
 """
 
 import math
@@ -17,22 +17,22 @@ from ..runtime.simd import (
     Pointer,
     add,
     at,
-    conj,
     div,
-    dot,
     fma,
     join,
     keep_small,
     load,
     minimum,
     mul,
-    piecewise,
+    part_of,
+    polynomials,
     splat,
     sqrt,
     stack,
     store,
     sub,
     times_j,
+    viewed,
 )
 from ..runtime.vector_ir import Vector
 from ..trig import LANES, cosines_and_sines
@@ -43,7 +43,7 @@ KIND, ROWS, FOCUS, COSINE, SINE, Q_AXIS, P_AXIS = range(7)
 OF_A_MAP, OF_WIRES = -1.0, -2.0
 # Steps that pass through the stages together, each of which is a short loop, so that many steps
 # overlap; and the room for one more vector.
-_RUN = 32
+_RUN = 64
 _ROOM = _RUN + LANES
 _ROWS_ROOM = TERMS * (_RUN + 1)
 # The rows of `_elliptic`'s results.
@@ -52,16 +52,19 @@ _P, _Q, _WHOLE_P, _SIGMA_X, _SIGMA_Y, _Q_X, _Q_Y, _ALL_ROWS = range(0, 8 * _ROOM
 
 @inline
 def _locate(axis: Pointer, count: int, places: Pointer, cells: Pointer, rates: Pointer) -> None:
-    """Each place becomes a share of its cell, with that derivative. The ends hold beyond."""
-    low, high, scale = axis[0], axis[1], axis[2]
+    """Each place becomes a share of its cell, with that derivative. The end cells go on beyond."""
+    whole = viewed(axis, 0)
+    zero, last = splat(0.0, LANES), splat(axis[2], LANES)
+    for k in range(0, count, LANES):
+        below = mul(axis[1], sub(splat(axis[0], LANES), load(places, k, LANES)))
+        store(rates, k, minimum(sub(zero, minimum(below, zero)), last))
     for k in range(count):
-        x = places[k] if places[k] < high else high
-        x = x if x > low else low
-        cell = at(axis, int(axis[3 + int((x - low) * scale)]))
-        while x > cell[1]:
-            cell = at(cell, 4)
-        cells[k], rates[k] = int(cell[3]), cell[2] if x == places[k] else 0.0
-        places[k] = (x - cell[0]) * cell[2]
+        x = places[k]
+        cell = whole[3 + int(rates[k])]
+        while x > axis[cell + 1]:
+            cell += 4
+        cells[k], rates[k] = whole[cell + 3], axis[cell + 2]
+        places[k] = (x - axis[cell]) * axis[cell + 2]
 
 
 @inline
@@ -89,32 +92,35 @@ def _elliptic(
     guide: Pointer, derivative: bool, steps: Pointer, count: int, out: Pointer, waves: Pointer
 ) -> None:
     """out ← p and q, and the gradients of σ and q if ``derivative``; waves ← p·e^{−jkσ}."""
-    bearing = complex(guide[COSINE], guide[SINE])
-    focus = splat(guide[FOCUS] * bearing, LANES)
-    one, tiny = splat(1.0, LANES), splat(1e-30, LANES)
+    along_x, along_y = splat(guide[COSINE], LANES), splat(guide[SINE], LANES)
+    focus, one = splat(guide[FOCUS], LANES), splat(1.0, LANES)
     for k in range(0, count, LANES):
         step = load(steps, k, LANES)
-        ahead, behind = sub(step, focus), add(step, focus)
-        first = sqrt(add(dot(ahead, ahead), tiny))
-        second = sqrt(add(dot(behind, behind), tiny))
+        dx, dy = part_of(step, 0), part_of(step, 1)
+        along = fma(along_x, dx, mul(along_y, dy))
+        across = sub(mul(along_x, dy), mul(along_y, dx))
+        square = fma(across, across, splat(1e-30, LANES))
+        ahead, behind = sub(along, focus), add(along, focus)
+        first, second = sqrt(fma(ahead, ahead, square)), sqrt(fma(behind, behind, square))
         sigma = mul(0.5, add(first, second))
         inverse = div(one, sigma)
-        p = div(one, add(sigma, splat(1.0 - guide[FOCUS], LANES)))
-        cosine = mul(dot(splat(bearing, LANES), step), inverse)
+        p = div(one, add(sigma, sub(one, focus)))
+        cosine = mul(along, inverse)
         store(out, _P + k, p)
         store(out, _Q + k, mul(cosine, cosine))
-        cosines, sines = cosines_and_sines(sigma)
-        store(waves, k, conj(join(mul(p, cosines), mul(p, sines))))
-        if derivative:
-            half = div(splat(0.5, LANES), mul(first, second))
-            of_sigma = mul(half, fma(second, ahead, mul(first, behind)))
-            of_cosine = mul(inverse, sub(splat(bearing, LANES), mul(cosine, of_sigma)))
-            of_q = mul(add(cosine, cosine), of_cosine)
+        cosines, sines = cosines_and_sines(mul(-1.0, sigma))
+        store(waves, k, join(mul(p, cosines), mul(p, sines)))
+        if derivative:  # ∇σ is (σ·step − focus²·cosine·bearing) over the two distances' product
+            share = div(one, mul(first, second))
+            outward, back = mul(share, sigma), mul(mul(share, cosine), mul(focus, focus))
+            sigma_x = sub(mul(outward, dx), mul(back, along_x))
+            sigma_y = sub(mul(outward, dy), mul(back, along_y))
+            twice = mul(add(cosine, cosine), inverse)
             store(out, _WHOLE_P + k, p)
-            store(out, _SIGMA_X + k, dot(splat(1 + 0j, LANES), of_sigma))
-            store(out, _SIGMA_Y + k, dot(splat(1j, LANES), of_sigma))
-            store(out, _Q_X + k, dot(splat(1 + 0j, LANES), of_q))
-            store(out, _Q_Y + k, dot(splat(1j, LANES), of_q))
+            store(out, _SIGMA_X + k, sigma_x)
+            store(out, _SIGMA_Y + k, sigma_y)
+            store(out, _Q_X + k, mul(twice, sub(along_x, mul(cosine, sigma_x))))
+            store(out, _Q_Y + k, mul(twice, sub(along_y, mul(cosine, sigma_y))))
 
 
 @helper
@@ -134,7 +140,7 @@ def values_along(
     coordinates = stack(0.0, _ALL_ROWS)
     ps, qs, signs = at(coordinates, _P), at(coordinates, _Q), at(coordinates, _SIGMA_X)
     p_cells, q_cells = stack(0, _RUN), stack(0, _RUN)
-    p_rates, q_rates = stack(0.0, _RUN), stack(0.0, _RUN)
+    p_rates, q_rates = stack(0.0, _ROOM), stack(0.0, _ROOM)
     # For each step, the polynomial in q at its p; and that one's derivative in p, and in q.
     in_q, of_p, of_q = stack(0j, _ROWS_ROOM), stack(0j, _ROWS_ROOM), stack(0j, _ROWS_ROOM)
     counting = stack(0.0, _ROOM)
@@ -167,13 +173,13 @@ def values_along(
         for k in range(run if derivative else 0):
             store(of_q, k * TERMS, mul(load(counting, 1, TERMS), load(in_q, k * TERMS + 1, TERMS)))
         for k in range(0, run, QUAD):
-            place = add(load(counting, 0, QUAD), minimum(1.0 - 1e-15, load(qs, k, QUAD)))
-            g = piecewise(at(in_q, k * TERMS), TERMS, place)
+            place = load(qs, k, QUAD)
+            g = polynomials(at(in_q, k * TERMS), TERMS, place)
             if not derivative:
                 store(out, first + k, mul(load(waves, k, QUAD), g) if are_wires else g)
                 continue
-            in_x = mul(load(p_rates, k, QUAD), piecewise(at(of_p, k * TERMS), TERMS, place))
-            in_y = mul(load(q_rates, k, QUAD), piecewise(at(of_q, k * TERMS), TERMS, place))
+            in_x = mul(load(p_rates, k, QUAD), polynomials(at(of_p, k * TERMS), TERMS, place))
+            in_y = mul(load(q_rates, k, QUAD), polynomials(at(of_q, k * TERMS), TERMS, place))
             if are_wires:  # the chain rule, with dp/dσ = −p²
                 wave, p = load(waves, k, QUAD), load(coordinates, _WHOLE_P + k, QUAD)
                 falling = fma(2 * math.pi, times_j(g), mul(p, fma(p, in_x, g)))

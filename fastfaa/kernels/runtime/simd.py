@@ -147,6 +147,16 @@ def join(typing: Any, real: Vector, imag: Vector) -> Any:
     return Vector(types.complex128, real.count)(real, real), build
 
 
+@_with_constants
+def part_of(typing: Any, a: Vector, which: Any) -> Any:
+    """The real parts (0) or the imaginary parts (1) of a complex vector."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return vector_ir.pick(builder, args[0], range(which.literal_value, a.width, 2))
+
+    return Vector(a.real, a.count)(a, which), build
+
+
 @intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Vector) -> Any:
     """Write ``vector`` from ``index`` on, in the array's precision."""
@@ -339,3 +349,14 @@ def piecewise(typing: Any, table: Any, terms: Any, places: Vector) -> Any:
         return vector_ir.piecewise(builder, args[0], terms.literal_value, args[2])
 
     return Vector(table.dtype, places.count)(table, terms, places), build
+
+
+@_with_constants
+def polynomials(typing: Any, table: Any, terms: Any, x: Vector) -> Any:
+    """Σ_k table[n, k]·x[n]^k for each n, as `piecewise` has it."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rows = list(map(vector_ir.INT, range(x.count)))
+        return vector_ir.polynomials(builder, args[0], terms.literal_value, rows, args[2])
+
+    return Vector(table.dtype, x.count)(table, terms, x), build

@@ -138,20 +138,24 @@ def address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def piecewise(builder: Any, table: Any, terms: int, places: Any) -> Any:
-    """See `simd.piecewise`. All the polynomials lie in one long vector, which each step halves."""
+    """See `simd.piecewise`."""
     count = places.type.count
     floors = call(builder, "floor", places)
     rows = builder.fptosi(floors, ir.VectorType(INT, count))
+    each = [builder.extract_element(rows, INT(k)) for k in range(count)]
+    return polynomials(builder, table, terms, each, builder.fsub(places, floors))
+
+
+def polynomials(builder: Any, table: Any, terms: int, rows: list[Any], x: Any) -> Any:
+    """These rows, each at its own x. All lie in one long vector, which each step halves."""
+    count = len(rows)
     table = builder.bitcast(table, ir.VectorType(ir.DoubleType(), 2 * terms).as_pointer())
-    parts = [
-        builder.load(builder.gep(table, [builder.extract_element(rows, INT(k))]), align=8)
-        for k in range(count)
-    ]
+    parts = [builder.load(builder.gep(table, [row]), align=8) for row in rows]
     while len(parts) > 1:
         pairs = zip(parts[::2], parts[1::2], strict=True)
         parts = [pick(builder, a, range(2 * a.type.count), b) for a, b in pairs]
     value = parts[0]
-    powers = [builder.fsub(places, floors)]
+    powers = [x]
     while 2 ** len(powers) < terms:
         powers.append(builder.fmul(powers[-1], powers[-1]))
     for power in reversed(powers):
