@@ -1,6 +1,7 @@
 """The figures and pictures of docs/records.md: ``python -m benchmarks.records [PART ...]``."""
 
 import argparse
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -102,8 +103,15 @@ def antennas(args: argparse.Namespace) -> None:
         patterns, solved = built.in_nec(design)
         ours, theirs = (f"{each.psll_db:.2f}" for each in patterns.metrics)
         print(f"{name}: PSLL {ours} dB, in NEC-2 {theirs} dB, VSWR {solved.vswr[1].max():.2f}")
-    for name, ours, theirs, depth in built.embedded():
-        print(f"{name}: PSLL {ours:.2f} dB, in NEC-2 {theirs:.2f} dB, null {depth:.2f} dB")
+    deck = args.out / "eight.nec"
+    problem = built.eight_dipoles(deck, 5 if SMALL else 3)
+    print(f"eight dipoles: CVXPY's PSLL is {built.optimum_db(problem):.2f} dB")
+    for element in problem.element, "dipole":
+        each = dataclasses.replace(problem, element=element)
+        design = fastfaa.design(each, Minimax(nulls=[built.NULL]), start=built.EIGHT)
+        solved_db, null_db = built.as_built(problem, design.voltages, deck)
+        print(f"{element}: PSLL {design.converged_metrics.psll_db:.2f} dB,", end=" ")
+        print(f"in NEC-2 {solved_db:.2f} dB, with a null of {null_db:.2f} dB")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import math
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -24,6 +23,9 @@ _STEERINGS = ((0, 0), (0.5, 0.5), (0.707, 0), (0, 0.707))
 SHAPES = ((0.5, 1e-4), (0.47, 1e-3), (0.5, 1e-3))
 MOUNTS = (("x", 0.25), ("x", None), ("y", 0.25), (30, 0.25), ("z", 0.3), ("z", None))
 NULL = Null(theta=60, phi=170, depth_db=50)
+# Upright dipoles beside two passive wires, and the u and the guard of their beam.
+EIGHT = np.column_stack([np.arange(8) / 2, np.zeros(8)])
+_BEAM, _GUARD = 0.2, 0.35
 
 
 def _model(design: fastfaa.Design, segments: int = 11, deck: Path | None = None) -> Model:
@@ -89,27 +91,58 @@ def _beside_passive_wires(x: np.ndarray, step: int) -> str:
     return "\n".join(["CE", *cards, *runs, "EN", ""])
 
 
-def embedded() -> Iterator[tuple[str, float, float, float]]:
-    """Eight dipoles beside two passive wires: a name, two PSLLs, and the null's depth in NEC-2."""
-    positions = np.column_stack([np.arange(8) / 2, np.zeros(8)])
-    with tempfile.TemporaryDirectory() as folder:
-        deck, output = Path(folder, "array.nec"), Path(folder, "array.out")
-        deck.write_text(_beside_passive_wires(positions[:, 0], 5 if SMALL else 3))
-        output.write_text(nec.run(deck.read_text(), no_tick))
-        problem = Problem(
-            [ShapedBeam(Region.band(0.2, 0.2), 0.35)],
-            n_antennas=8,
-            aperture=(3.5, 0),
-            element=fastfaa.read_embedded_patterns(output),
-            coupling=fastfaa.read_nec_network(output),
-            max_travel=0,
-        )
-        shared = dataclasses.replace(problem, element="dipole")
-        theta, phi = np.meshgrid(*(at + np.linspace(-2, 2, 9) for at in (NULL.theta, NULL.phi)))
-        for name, each in ("embedded patterns", problem), ("one shared pattern", shared):
-            design = fastfaa.design(each, Minimax(nulls=[NULL]), start=positions)
-            built = fastfaa.drive(problem, positions, design.voltages)
-            patterns, _ = in_nec(built, deck)
-            null = nec.solve(built, _model(built, deck=deck), theta.ravel(), phi.ravel(), no_tick)
-            depth_db = 20 * math.log10(patterns.fields[1].max() / null.field.max())
-            yield name, design.converged_metrics.psll_db, patterns.metrics[1].psll_db, depth_db
+def eight_dipoles(deck: Path, step: int) -> Problem:
+    """From nec2c's patterns in steps of so many degrees. Their ``deck`` is written first."""
+    output = deck.with_suffix(".out")
+    deck.write_text(_beside_passive_wires(EIGHT[:, 0], step))
+    output.write_text(nec.run(deck.read_text(), no_tick))
+    return Problem(
+        [ShapedBeam(Region.band(_BEAM, _BEAM), _GUARD)],
+        n_antennas=8,
+        aperture=(3.5, 0),
+        element=fastfaa.read_embedded_patterns(output),
+        coupling=fastfaa.read_nec_network(output),
+        max_travel=0,
+    )
+
+
+def _in_the_null() -> np.ndarray:
+    """θ and φ."""
+    offsets = np.linspace(-2, 2, 9)
+    return np.reshape(np.meshgrid(NULL.theta + offsets, NULL.phi + offsets), (2, -1))
+
+
+def as_built(problem: Problem, voltages: np.ndarray, deck: Path) -> tuple[float, float]:
+    """NEC-2's PSLL for these sources, and the depth of its null."""
+    built = fastfaa.drive(problem, EIGHT, voltages)
+    patterns, _ = in_nec(built, deck)
+    null = nec.solve(built, _model(built, deck=deck), *_in_the_null(), no_tick)
+    return patterns.metrics[1].psll_db, 20 * math.log10(patterns.fields[1].max() / null.field.max())
+
+
+def optimum_db(problem: Problem) -> float:
+    """CVXPY's lowest PSLL under the null, on samples of its own.
+
+    The problem is convex once the peak's direction is chosen. Upright dipoles have it on the
+    horizon, so the best of the beam's two ends counts.
+    """
+    import cvxpy as cp
+
+    ports = [fastfaa.drive(problem, EIGHT, source) for source in np.eye(8)]
+
+    def rows(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        return np.moveaxis([port.field(theta, phi) for port in ports], 0, -1)
+
+    def under(fields: np.ndarray, bound: object) -> object:
+        parts = [part(each @ sources) for each in fields for part in (cp.real, cp.imag)]
+        return cp.norm(cp.vstack(parts), axis=0) <= bound
+
+    u = np.append(np.linspace(-1, _BEAM - _GUARD, 60), np.linspace(_BEAM + _GUARD, 1, 30))
+    v = np.sqrt(1 - u**2) * np.linspace(-1, 1, 9)[:, None]
+    side = (u + 1j * v).ravel()
+    sidelobes = rows(np.degrees(np.arcsin(abs(side).clip(0, 1))), np.angle(side, deg=True))
+    sources, level = cp.Variable(8, complex=True), cp.Variable()
+    limits = [under(sidelobes, level), under(rows(*_in_the_null()), 10 ** (-NULL.depth_db / 20))]
+    ends = rows(90, np.degrees(np.arccos(_BEAM)) * np.array([1, -1]))[0]
+    levels = [cp.Problem(cp.Minimize(level), [*limits, end @ sources == 1]) for end in ends]
+    return 20 * math.log10(min(each.solve(solver="CLARABEL") for each in levels))

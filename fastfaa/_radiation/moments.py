@@ -16,8 +16,9 @@ from .._checks.types import Complexes, Reals
 from .._runtime.threads import blas_threads
 
 _K = 2 * np.pi
-# With 32 or 64, the ports of an array were further from NEC-2's.
-_SEGMENTS = 48
+# With more, arrays of thin wires drift from NEC-2's with 11 segments; with fewer, thick ones drift
+# from its 21.
+_SEGMENTS = 40
 # The source is a field over this share of the wire, as in NEC-2 with 11 segments; but at most over
 # so many wavelengths. An infinitely short gap would have no finite capacitance.
 _GAP = 1 / 11

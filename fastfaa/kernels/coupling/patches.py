@@ -5,8 +5,8 @@ For a map, (p, q) is ±(dx, dy), with q ≥ 0. For wires, z = p·e^{−jkσ}·g(
 
 ``table`` is (patches·rows, 8): a patch has a row for each power of p, and a column for each of q.
 ``guide`` has the entries named below, and then the two axes. An axis has its start, its buckets in
-a unit and the last of them, and each bucket's place in what follows: each cell's start, end and 1/width, and
-the rows of the table that it skips. The places and the rows are stored as integers.
+a unit and the last of them, and each bucket's place in what follows: each cell's start, end
+and 1/width, and the rows of the table that it skips. The places and the rows are integers.
 """
 
 import math
