@@ -20,7 +20,7 @@ except ImportError as error:
 
 from torch._functorch.utils import enable_single_level_autograd_function
 
-from ._arrays.derivatives import OPERATIONS, Operation, Reduced
+from ._arrays.derivatives import OPERATIONS, Impedance, Operation, Reduced, impedance_key
 from ._arrays.libraries import Library, Mode, Pass, checked_constant
 from ._checks.types import Shape
 from ._methods import objective
@@ -151,7 +151,18 @@ def _holds_a_tensor(value: Any) -> bool:
     return isinstance(value, torch.Tensor)
 
 
+@torch.compiler.assume_constant_result
+def _key_of(coupling: Any, identity: int) -> str:
+    """The compiler cannot follow our checks. It compiles anew for another ``identity``."""
+    return impedance_key(coupling)
+
+
 class _Torch(Library[torch.Tensor]):
+    def _impedance_under(self, coupling: Any) -> Operation:
+        return Impedance(
+            _key_of(coupling, 0 if isinstance(coupling, str) else id(coupling)), coupling
+        )
+
     def _converted(self, name: str, value: Any, is_real: bool) -> torch.Tensor:
         if isinstance(value, (list, tuple)) and _holds_a_tensor(value):
             return torch.stack([self._converted(name, each, is_real) for each in value])

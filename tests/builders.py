@@ -1,13 +1,25 @@
 """Seeded inputs, and the measures by which results are compared."""
 
 import dataclasses
+import functools
 import tracemalloc
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from fastfaa import Beam, CouplingLaw, ElementPattern, Limit, Problem, Region, reference
+from fastfaa import (
+    Beam,
+    CouplingLaw,
+    CouplingMap,
+    Dipole,
+    ElementPattern,
+    Limit,
+    Monopole,
+    Problem,
+    Region,
+    reference,
+)
 
 ROOT = Path(__file__).parents[1]
 # A design and a study of each stored format.
@@ -81,6 +93,34 @@ def damped_law(last=4):
     """Passive, unlike the dipoles', and at uneven distances."""
     d = np.geomspace(0.15, last, 90)
     return CouplingLaw(d, reference.mutual_impedance(d) * np.exp(-d / 2), self_impedance=80 + 5j)
+
+
+# Real wires of each kind. The second has no symmetry about x or y.
+WIRES = {
+    "along x": Dipole(0.47, axis="x", height=0.25),
+    "slanted": Dipole(0.45, 5e-4, axis=30),
+    "upright": Dipole(0.47, height=0.3),
+    "monopole": Monopole(),
+}
+
+
+def panel(rng, count):
+    """A layout in which none of those wires touch."""
+    side = int(np.ceil(count**0.5))
+    return 0.6 * np.column_stack(np.divmod(np.arange(count), side)) + rng.uniform(
+        0, 0.07, (count, 2)
+    )
+
+
+@functools.cache
+def slanted_map(reach=4):
+    """A half plane of the slanted wires' coupling, with a gap around the origin."""
+    wire, dx = WIRES["slanted"], np.linspace(-reach, reach, 20 * reach + 1)
+    steps = dx[:, None] + 1j * dx[10 * reach :]
+    far = np.abs(steps) > 0.35
+    values = np.full(steps.shape, np.nan, complex)
+    values[far] = wire.mutual_impedance(steps[far].real, steps[far].imag)
+    return CouplingMap(dx, dx[10 * reach :], values, self_impedance=wire.self_impedance)
 
 
 def error(actual, expected):

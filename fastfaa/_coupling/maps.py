@@ -18,6 +18,8 @@ _LEAST_STEPS = 4
 _SAME = 1e-6
 # z(dx, dy) and z(−dx, −dy) may differ by this share of the self impedance, as a solver's mesh does.
 _MOST_SKEW = 0.02
+# Within so many wavelengths of (0, 0), a gap may be in pieces, as that of a slanted wire is.
+_THIN_GAP = 1.3
 # A gap is filled in from the samples within so many of it.
 _RIM = 3
 # The most samples that may be missing: their rim is a dense system.
@@ -115,7 +117,8 @@ class CouplingMap(Tabulated):
             )
         z = np.where(np.isnan(z), opposite, np.where(np.isnan(opposite), z, (z + opposite) / 2))
         gaps, _ = label(np.isnan(z), np.ones((3, 3)))
-        is_stray = np.isnan(z) & (gaps != gaps[len(x) // 2, len(y) // 2])
+        is_far = np.hypot(x[:, None], y) > _THIN_GAP
+        is_stray = np.isnan(z) & is_far & (gaps != gaps[len(x) // 2, len(y) // 2])
         is_stray[[0, -1]] = np.isnan(z[[0, -1]])
         is_stray[:, [0, -1]] = np.isnan(z[:, [0, -1]])
         if is_stray.any():

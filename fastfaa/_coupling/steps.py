@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # The limits of a layout are tried on steps at so many angles in half a turn, and so many lengths.
 _TRIAL_ANGLES = 720
-_TRIAL_LENGTHS = 16
+_TRIAL_LENGTHS = 32
 
 
 class LawOfStep(CompiledLaw):

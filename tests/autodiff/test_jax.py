@@ -7,7 +7,7 @@ import pytest
 import fastfaa
 from fastfaa import reference
 
-from ..builders import complex_normal, disk, error, layout, small_problem
+from ..builders import WIRES, complex_normal, disk, error, layout, panel, slanted_map, small_problem
 from .calls import CALLS, as_function
 
 jax = pytest.importorskip("jax")
@@ -157,3 +157,13 @@ def test_a_derivative_is_linear_in_its_vector_and_can_be_differentiated_there():
         assert error(jnp.moveaxis(slopes(pull)(r[0])[0], -1, 0), jacobian) < 1e-12
     with pytest.raises(NotImplementedError, match=r"use jax\.vjp"):
         jax.linear_transpose(field, r)(r[0])
+
+
+@pytest.mark.parametrize("coupling", [WIRES["along x"], slanted_map()], ids=str)
+def test_other_couplings(coupling):
+    positions = np.array([panel(np.random.default_rng(seed), 4) for seed in (0, 1)])
+    function = jax.jit(jax.vmap(lambda each: fastfaa.jax.impedance_matrix(each, coupling=coupling)))
+    assert (
+        error(function(positions), reference.impedance_matrix(positions, coupling=coupling)) < 1e-8
+    )
+    check_grads(function, (positions,), order=1, eps=1e-6, atol=1e-4, rtol=1e-5)

@@ -10,7 +10,7 @@ import pytest
 import fastfaa
 from fastfaa import reference
 
-from ..builders import error, layout, small_problem
+from ..builders import WIRES, error, layout, panel, slanted_map, small_problem
 from .calls import CALLS, as_function
 
 torch = pytest.importorskip("torch")
@@ -218,3 +218,30 @@ def test_a_second_derivative_is_refused_and_not_taken_as_zero():
     (slope,) = torch.autograd.grad(loss, positions, create_graph=True)
     with pytest.raises(NotImplementedError, match="first derivatives only"):
         slope.sum().backward()
+
+
+@pytest.mark.parametrize("coupling", [WIRES["slanted"], slanted_map(), "none"], ids=str)
+def test_other_couplings(coupling):
+    positions = np.array([panel(np.random.default_rng(seed), 4) for seed in (0, 1)])
+
+    def function(positions):
+        return fastfaa.torch.impedance_matrix(positions, 5, coupling=coupling)
+
+    expected = reference.impedance_matrix(positions, 5, coupling=coupling)
+    assert error(function(positions).numpy(), expected) < 1e-8
+    assert torch.autograd.gradcheck(
+        function, tensors([positions]), atol=1e-5, check_forward_ad=True
+    )
+
+
+def test_the_compiler_tells_couplings_apart():
+    (positions,) = tensors([panel(np.random.default_rng(0), 4)])
+
+    def function(positions, coupling):
+        return fastfaa.torch.impedance_matrix(positions, coupling=coupling).abs().sum()
+
+    compiled = torch.compile(function, backend="aot_eager", fullgraph=True)
+    for coupling in WIRES["along x"], WIRES["slanted"], slanted_map(), "none", "dipole":
+        values = [each(positions, coupling) for each in (compiled, function)]
+        assert torch.allclose(*values)
+        assert torch.allclose(*(torch.autograd.grad(value, positions)[0] for value in values))

@@ -20,7 +20,7 @@ from fastfaa.kernels import link as kernels
 from fastfaa.link import _batch
 from fastfaa.reference import link as reference
 
-from ..builders import error
+from ..builders import WIRES, error
 from . import twin
 
 CHANNEL = link.random_channel(12, seed=1)
@@ -218,7 +218,9 @@ def test_a_draw_depends_on_neither_the_threads_nor_the_other_draws(search, monke
 def test_the_kernels_read_no_unset_word_and_stay_within_their_work_space(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     n, m, paths = (int(rng.choice([1, 2, 5, 9, most])) for most in (33, 21, 70))
-    hardware = list(twin.HARDWARE.values())[seed % 3]
+    hardware = [*twin.HARDWARE.values()][seed % 3]
+    if seed % 4 > 1 and hardware:  # a law of the step takes more room
+        hardware = {**hardware, "coupling": WIRES["slanted"]}
     options = {"snr_db": rng.choice([0, 90]), "aperture": 5, "starts": 4, **hardware}
 
     def search():

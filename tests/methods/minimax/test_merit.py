@@ -57,6 +57,7 @@ PROBLEMS = {
         "source_impedance": 7j,
     },
     "line": {"beams": SHAPED, "aperture": Region.box(3, 3, -2, 4), "coupling": "none"},
+    "wires": {"element": fastfaa.Monopole(), "source_impedance": 30 + 7j},
     "products": {"solver": "iterative"},
 }
 
@@ -142,7 +143,7 @@ def gradient_error(merit, x):
     return error(directions @ merit(x).gradient, along)
 
 
-@pytest.mark.parametrize("name", ["beams", "own data", "regions", "line"])
+@pytest.mark.parametrize("name", ["beams", "own data", "regions", "line", "wires"])
 @pytest.mark.parametrize("feed", FEEDS)
 def test_the_gradient_passes_finite_differences(name, backend, feed):
     problem = problem_of(name)
