@@ -46,7 +46,8 @@ def matrix_free_results():
     problem = fastfaa.Problem.paper(18, solver="iterative")
     start = 0.5 * np.argwhere(np.ones((18, 18)))
     design = fastfaa.design(problem, fastfaa.Adam(2), start=start)
-    return [design.positions, design.currents]
+    wires = fastfaa.NetworkOperator(1.1 * start, tolerance=1e-3, coupling=fastfaa.Dipole(axis=30))
+    return [design.positions, design.currents, wires @ design.currents]
 
 
 def spread_everything(set_attribute=setattr):

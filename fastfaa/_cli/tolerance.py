@@ -1,5 +1,6 @@
 """``fastfaa tolerance``: how a saved design's figures spread when it is built with errors."""
 
+import dataclasses
 import functools
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -9,6 +10,7 @@ from .._checks.types import field_names
 from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
 from .._methods.tolerance import FAILURES, Errors, Tolerance, simulate
+from .._model.problem import patterns_of
 from .._plots.labels import label_of
 from .._plots.tolerance import save_distributions
 from . import flags
@@ -79,6 +81,8 @@ def run(args: Namespace, console: Console) -> int:
         raise ValueError("--failure says how elements fail; give --failure-rate too")
     wrong = Errors(**given) if given else _TYPICAL
     design = load_and_warn(args.design, console.say)
+    if not given and patterns_of(design.problem):  # which hold for one layout
+        wrong = dataclasses.replace(wrong, position=0)
     require_usable(args.out, _NAMES, args.force)
     with console.attached():
         result = simulate(design, wrong, args.draws, args.seed, args.grid, console.tick)

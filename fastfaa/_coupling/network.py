@@ -113,6 +113,12 @@ class Network(NamedTuple):
         of_current, of_voltage = self.feed_shares()
         return (feed - of_voltage * voltages) / of_current if of_voltage else feed
 
+    def opened(self, live: Mask) -> tuple[Mask, Complexes]:
+        """With the other feeds open: the antennas that carry a current, and loads to add to C."""
+        if not self.coupling.scattering:
+            return live, np.zeros(len(live), complex)
+        return np.ones(len(live), bool), np.where(live, 0, 1 / self.coupling.scattering)
+
     def radiating_in(self, layout: "LayoutNetwork", feed: Complexes) -> Complexes:
         """a, from i alone, in one layout of this network."""
         if not self.coupling.scattering:
@@ -148,7 +154,7 @@ class LayoutNetwork(Protocol):
         """C·i."""
 
     def currents(self, voltages: Complexes, live: Mask, near: Complexes) -> Complexes:
-        """C⁻¹·v_s over the ``live`` antennas, and 0 in the rest. ``near`` is a guess at them."""
+        """C⁻¹·v_s with all feeds but the ``live`` ones open. ``near`` is a guess at the result."""
 
     def deficit(self) -> float:
         """Ohms by which a symmetric network, without its sources, falls short of passive, or 0."""
@@ -158,14 +164,19 @@ class MatrixNetwork:
     """A `LayoutNetwork` that holds its matrix."""
 
     def __init__(self, network: Network, positions: Reals) -> None:
-        self._source = network.source
+        self._network = network
         self._matrix = network.matrix(positions)
 
     def voltages(self, currents: Complexes) -> Complexes:
         return self._matrix @ currents
 
     def currents(self, voltages: Complexes, live: Mask, near: Complexes) -> Complexes:
-        matrix = self._matrix if live.all() else self._matrix[live][:, live]
+        matrix = self._matrix
+        if not live.all():
+            voltages = live * voltages
+            live, loads = self._network.opened(live)
+            matrix = matrix[live][:, live]
+            matrix[np.diag_indices(len(matrix))] += loads[live]
         currents = np.zeros(len(voltages), complex)
         try:
             currents[live] = np.linalg.solve(matrix, voltages[live])
@@ -174,5 +185,5 @@ class MatrixNetwork:
         return currents
 
     def deficit(self) -> float:
-        resistance = self._matrix.real - self._source.real * np.eye(len(self._matrix))
-        return passivity_deficit(resistance, abs(self._matrix.item(0) - self._source))
+        resistance = self._matrix.real - self._network.source.real * np.eye(len(self._matrix))
+        return passivity_deficit(resistance, abs(self._matrix.item(0) - self._network.source))

@@ -124,8 +124,8 @@ class MeshSums:
     def _near_part(self, derivative: bool) -> Complexes:
         """One row; or two, for the slopes of a law of the step."""
         law, far = self._shared.law, self._shared.far
-        distance = self._neighbours.distance
         if not law.is_directional:
+            distance = self._neighbours.distance
             values = law.look_up(distance, derivative)
             values -= far.look_up(distance, derivative)
             return values[None]

@@ -8,6 +8,7 @@ from numpy.polynomial import chebyshev
 
 from .._checks.types import Complexes, Reals
 from .._radiation.wires import Wire
+from .._runtime.machine import require_memory
 from .._runtime.threads import blas_threads
 from ..kernels.buffers import aligned
 from ..kernels.coupling.patches import OF_A_MAP, OF_WIRES, P_AXIS, TERMS
@@ -52,6 +53,8 @@ def _tables(
     """Patches of that many ``terms`` each way. ``frame`` is the kind, the focus and the bearing."""
     p, q = (_nodes(each, terms) for each in edges)
     inverse = np.linalg.inv(np.vander(_nodes(np.array([0.0, 1.0]), terms)[0], increasing=True))
+    what = f"a coupling of {len(p):,} x {len(q):,} cells"
+    require_memory(16.0 * len(p) * len(q) * terms * TERMS, what, "use a map with longer steps")
     table = aligned((len(p), len(q), terms, TERMS))
     with blas_threads(0):
         for nodes, patches in zip(p, table, strict=True):

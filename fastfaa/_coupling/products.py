@@ -94,11 +94,11 @@ class ProductNetwork:
         network = self._operator
         order = network.strips.order
         voltages = (live * voltages)[order]
-        currents = (live * near)[order]
-        live = live[order]
+        live, loads = self._network.opened(live[order])
+        currents = live * near[order]
 
         def times(currents: Complexes) -> Complexes:
-            return live * network.ordered.times(live * currents.ravel())
+            return live * network.ordered.times(live * currents.ravel()) + loads * currents.ravel()
 
         operator = LinearOperator((len(order), len(order)), times, dtype=complex)
         options = {"rtol": _RESIDUAL, "restart": _RESTART, "maxiter": _MOST_RESTARTS}

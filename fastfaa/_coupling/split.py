@@ -56,6 +56,8 @@ _DIRECTIONS = 64
 _HIGHEST_TERM = 20
 # A term is dropped if it is under this share of the tolerance.
 _SLIGHT = 0.1
+# Pairs on which the fit of such a law is tried.
+_RANDOM_PAIRS = 4096
 # Patches of the far part in a wavelength, which leave about 1e-11 of it.
 _PATCHES = 10
 # Steps at which its terms are summed at a time.
@@ -78,14 +80,12 @@ class Split(NamedTuple):
         reached = np.minimum(distance, self.end)
         if not self.terms:
             return np.where(distance < self.end, self.far(reached), 0)
-        parts = (
-            np.array_split(x.ravel(), x.size // _AT_ONCE + 1) for x in (reached, np.arctan2(dy, dx))
-        )
-        sums = [
-            (self.far(d) * _of_direction(self.terms, a)).sum(axis=1)
-            for d, a in zip(*parts, strict=True)
-        ]
-        return np.concatenate(sums).reshape(distance.shape) * (distance < self.end)
+        lengths, angles = reached.ravel(), np.arctan2(dy, dx).ravel()
+        out = np.empty(distance.size, complex)
+        for first in range(0, len(out), _AT_ONCE):
+            own = slice(first, first + _AT_ONCE)
+            out[own] = (self.far(lengths[own]) * _of_direction(self.terms, angles[own])).sum(axis=1)
+        return out.reshape(distance.shape) * (distance < self.end)
 
 
 def _of_direction(terms: tuple[int, ...], angles: Reals) -> Reals:
@@ -132,10 +132,10 @@ class _Rings:
         self, law: LawTables, extent: Reals, count: int, radius: float, least: float
     ) -> None:
         self._law = law
-        self._along = (1 if extent[0] else 1j) if is_long_line(extent) else None
+        self._along = 1 + 0j if extent[0] else 1j
         self._angles = np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
         self.terms: tuple[int, ...] = ()
-        if law.is_directional and not self._along:
+        if law.is_directional and not is_long_line(extent):
             self.terms = tuple(range(-_HIGHEST_TERM, _HIGHEST_TERM + 1))
             d = np.geomspace(radius, max(math.hypot(*extent), 2 * radius), 100)
             sizes = _summed(d, np.abs(self.at(d)) ** 2, extent, count)
@@ -151,11 +151,7 @@ class _Rings:
         if self.terms:
             waves = _of_direction(self.terms, self._angles)
             return self._sampled(d) @ (waves / (waves**2).sum(axis=0))
-        return (
-            self._law.at_steps(d * self._along + 0j)
-            if self._along and self._law.is_directional
-            else self._law.look_up(d)
-        )[:, None]
+        return self._law.at_steps(d.astype(complex) * self._along)[:, None]
 
     def square_misses(self, d: Reals, far: BSpline) -> Reals:
         """The mean of |z − far|² on each ring."""
@@ -203,7 +199,18 @@ def _fitted(
     tested = np.arange(max(radius, law.span[0]), longest, _STEP / _TESTS_A_STEP)
     if len(tested):
         square += _summed(tested, rings.square_misses(tested, far), extent, count)
-    return Split(radius, rate, far, end, math.sqrt(square) / abs(law.own), rings.terms)
+    split = Split(radius, rate, far, end, math.sqrt(square) / abs(law.own), rings.terms)
+    if not rings.terms:
+        return split
+    return split._replace(error=max(split.error, _error_at_random(law, split, extent, count)))
+
+
+def _error_at_random(law: LawTables, split: Split, extent: Reals, count: int) -> float:
+    """From pairs all over the extent. The rings would miss that a map ends before its corners."""
+    first, second = np.random.default_rng(0).random((2, _RANDOM_PAIRS, 2)) * extent
+    dx, dy = (first - second).T
+    misses = (law.at_steps(dx + 1j * dy) - split.far_at(dx, dy)) * (np.hypot(dx, dy) > split.radius)
+    return math.sqrt(count * np.mean(np.abs(misses) ** 2)) / abs(law.own)
 
 
 def split_law(

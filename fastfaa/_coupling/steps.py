@@ -108,8 +108,8 @@ class Wires(LawOfStep):
 
     def refusal(self, why: str, step: str) -> str:
         return (
-            f"the wires touch: {why} {step} apart; from a spacing of {self.span[0]:.6g} "
-            "wavelengths on, they touch in no direction"
+            f"{why} {step} apart, where the wires touch; they touch in no direction from a "
+            f"spacing of {self.span[0]:.6g} wavelengths on"
         )
 
 
@@ -147,6 +147,6 @@ class Mapped(LawOfStep):
 
     def refusal(self, why: str, step: str) -> str:
         return (
-            f"the coupling map has no values where {why} {step} apart; it has them in every "
+            f"{why} {step} apart, where the coupling map has no values; it has them in every "
             f"direction from a spacing of {self.span[0]:.6g} wavelengths on"
         )

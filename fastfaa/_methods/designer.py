@@ -9,8 +9,8 @@ from .._checks.errors import warn_the_user
 from .._checks.types import Reals, Tick, no_tick
 from .._model.design import Design, Options
 from .._model.layouts import checked_start
-from .._model.notices import warn_of_beams
-from .._model.problem import Problem, checked_problem, require_free_to_move
+from .._model.notices import layout_notice, warn_of_beams
+from .._model.problem import Problem, checked_problem, patterns_of, require_free_to_move
 from .._runtime.progress import Countdown, Progress
 from . import adam
 from .backends import BACKENDS, uses_numba
@@ -64,7 +64,10 @@ class Designer:
 
     def start_of(self, method: Method) -> Reals:
         """The layout from which a method starts, unless the user gives one."""
-        return method.own_layout(self.context.problem) if method.own_layout else self.select()
+        problem = self.context.problem
+        if method.own_layout and not patterns_of(problem):
+            return method.own_layout(problem)
+        return self.select()
 
     def own_start(self, choice: str | Options) -> Reals | None:
         """The layout that these options start from in place of OMP's, unless the user gives one."""
@@ -86,6 +89,7 @@ class Designer:
     def notice(self, design: Design) -> str | None:
         """What the user should know of a finished design."""
         notices = [self.context.passivity_notice(design.positions)]
+        notices.append(layout_notice(design.problem, design.positions))
         if not design.metrics.psll_db < 0:
             notices.append("the pattern's peak is a sidelobe, outside every beam")
         return "; ".join(filter(None, notices)) or None

@@ -13,7 +13,7 @@ from .._coupling.laws import coupling_of
 from .._geometry.apertures import closest_pair, require_inside
 from .._model.design import DRIVEN, Design
 from .._model.metrics import Metrics
-from .._model.notices import warn_of_beams
+from .._model.notices import layout_notice, warn_of_beams
 from .._model.problem import (
     Problem,
     aperture_of,
@@ -99,7 +99,11 @@ def drive(
         raise ValueError(f"{error}; shift the layout, or give an aperture that holds it") from None
     warn_of_beams(problem)
     design = driven_design(context, DRIVEN, points, sources)
-    notices = [*_broken_limits(design), context.passivity_notice(points)]
+    notices = [
+        *_broken_limits(design),
+        context.passivity_notice(points),
+        layout_notice(problem, points),
+    ]
     for notice in filter(None, notices):
         warn_the_user(notice)
     return design

@@ -330,7 +330,7 @@ def tolerance(
         phase_bits: Round each phase first, as a phase shifter of this many bits does.
         failure_rate: The chance that an element has failed.
         failure: "dead" leaves such an element on its source's impedance, where it still scatters.
-            "open" lets no current flow in it.
+            "open" lets no current flow through its feed.
         draws: How many arrays to build.
         seed: The seed of the errors.
         grid: The evaluation grid; by default that of the design's own figures.

@@ -27,6 +27,9 @@ _GRID = 61
 _LEAST_STEPS = 8
 # and a cone in this many directions.
 _AROUND_A_CONE = 31
+# Coupling moves a port's phase centre by up to this share of the layout's spread, and wavelengths.
+_MISPLACED_SHARE = 0.5
+_MISPLACED = 0.15
 _DIPOLES_NULL = (
     "reaches into the element's null at theta = 0: the dipoles point along z "
     "and radiate nothing along their axis, so no layout can fill that part of the beam"
@@ -38,6 +41,10 @@ _LIKE_DEGREES = 5
 _WHOLE_CONES = (
     "Region.band(u_min, u_max), or Region.cone(90, 0, half_angle)",
     "Region.box(-inf, inf, v_min, v_max), or Region.cone(90, 90, half_angle)",
+)
+_LONG_WIRES = (
+    "on wires this long the neighbours induce currents of another shape, which the model leaves "
+    "out: the field can be 10 % off or more, so check the design with 'fastfaa verify'"
 )
 _DIPOLES_COUPLING = (
     "the element does not set the coupling, which is still that of half-wave dipoles along z, and "
@@ -72,7 +79,7 @@ def require_formable(problem: Problem) -> None:
         if _shares(problem, theta, np.angle(points, deg=True)).max() < _NULL_LEVEL:
             raise ValueError(
                 f"{problem.element!r} cannot form beams[{index}], which {_IN_A_NULL}; move the "
-                "beam, or change the element, as by its axis or its height"
+                f"beam{', or change the axis or the height' if wire_of(problem) else ''}"
             )
 
 
@@ -180,6 +187,24 @@ def beam_notices(problem: Problem) -> Iterator[str]:
             )
     if _has_anothers_coupling(problem):
         yield _DIPOLES_COUPLING
+    wire = wire_of(problem)
+    if wire and wire._is_long and problem.n_antennas > 1 and problem.coupling in ("dipole", wire):
+        yield _LONG_WIRES
+
+
+def layout_notice(problem: Problem, positions: Reals) -> str | None:
+    """If the ports' patterns do not seem to come from where the layout has those ports."""
+    if not (patterns := patterns_of(problem)):
+        return None
+    misses = patterns._places - positions
+    spread, miss = (math.sqrt(each.var(axis=0).sum()) for each in (positions, misses))
+    if miss < _MISPLACED_SHARE * spread + _MISPLACED:
+        return None
+    return (
+        f"the phase centres of the embedded patterns lie {miss:.2g} wavelengths RMS from the "
+        "layout's antennas; check the order of the ports, the axes, and that the patterns' time "
+        "dependence is exp(+jωt), or the beam will point elsewhere"
+    )
 
 
 def warn_of_beams(problem: Problem) -> None:

@@ -186,6 +186,7 @@ class Problem:
         )
         if (ports := coupling_of(self.coupling).ports) is not None:
             _require_match(self, ports)
+        require_one_wire(self.element, self.coupling)
         if patterns := patterns_of(self):
             _require_their_network(self, patterns)
         for low, names in (
@@ -226,6 +227,16 @@ def _require_match(problem: Problem, ports: int) -> None:
         raise ValueError(
             'a measured network is a matrix already, so solver="iterative" cannot serve; '
             "leave solver out"
+        )
+
+
+def require_one_wire(element: object, coupling: object) -> None:
+    """Raise ValueError if the pattern is that of one wire, and the coupling that of another."""
+    is_wire = isinstance(element, Wire) or element == "dipole"
+    if isinstance(coupling, Wire) and is_wire and element != coupling:
+        raise ValueError(
+            f"coupling is that of {coupling!r}, but element is {element!r}; give the wire as "
+            "element, and leave coupling out"
         )
 
 

@@ -30,8 +30,6 @@ _WIDE = 12
 _MOST_TICKS = 10
 # A legend's width in letters, that of an entry's line and margins, and the height of a row.
 _LEGEND_LETTERS = 190
-# A longer tick label is broken into lines, or it would leave its chart no room.
-_TICK_LETTERS = 24
 _HANDLE_LETTERS = 10
 _ROW_INCHES = 0.21
 # Methods take these marks, and Matplotlib's colours, in turn: first the paper's, from the best.
@@ -86,7 +84,7 @@ def _place(axes: "Axes", ticks: dict[Any, str]) -> dict[Any, float]:
     else:
         places = {value: float(k) for k, value in enumerate(values)}
         axes.set_xlim(-0.5, len(values) - 0.5)
-    names = [textwrap.fill(name, _TICK_LETTERS) for name in ticks.values()]
+    names = list(ticks.values())
     axes.set_xticks(list(places.values()), names, rotation=45 if len(" ".join(names)) > 22 else 0)
     axes.set_xticks([], minor=True)
     return places

@@ -246,10 +246,13 @@ def checked_element(value: object) -> str | ElementPattern | Wire:
     """An element that all antennas share, in the form that it is kept in."""
     if isinstance(value, ElementPattern | Wire):
         return value
-    if callable(value):
+    if callable(value) and not isinstance(value, type):
         return ElementPattern(*_sampled(value), scale="field")
     return checks.word(
-        "element", value, ELEMENTS, "a Dipole, a Monopole, a function, or a table from read_element"
+        "element",
+        value,
+        ELEMENTS,
+        "Dipole(...), Monopole(...), a function, or a table from read_element",
     )
 
 

@@ -120,14 +120,13 @@ class EmbeddedPatterns(Tabulated):
         ports, rings, cuts = self.e_theta.shape
         return f"<EmbeddedPatterns: {ports} ports, {rings} x {cuts} angles>"
 
-    @functools.cached_property
-    def _centre(self) -> Reals:
-        """The point about which the phases change the least between neighbouring samples."""
+    def _phase_centre(self, ports: slice) -> Reals:
+        """The point about which their phases change the least between neighbouring samples."""
         directions = _unit_vectors(self.theta[:, None], self.phi)
         steps, turns = [], []
         for before, after in (np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:]):
             products = sum(
-                np.einsum("nij,nij->ij", field[:, *before].conj(), field[:, *after])
+                np.einsum("nij,nij->ij", field[ports, *before].conj(), field[ports, *after])
                 for field in (self.e_theta, self.e_phi)
             )
             weights = np.sqrt(np.abs(products))
@@ -135,6 +134,15 @@ class EmbeddedPatterns(Tabulated):
             turns.append(weights * np.angle(products) / (2 * np.pi))
         matrix = np.concatenate([each.reshape(-1, 3) for each in steps])
         return np.linalg.lstsq(matrix, np.concatenate(turns, axis=None), rcond=None)[0]
+
+    @functools.cached_property
+    def _centre(self) -> Reals:
+        return self._phase_centre(slice(None))
+
+    @functools.cached_property
+    def _places(self) -> Reals:
+        """The x and y of each port's own phase centre."""
+        return np.array([self._phase_centre(slice(n, n + 1))[:2] for n in range(len(self.e_phi))])
 
     def _shift(self, theta: Reals, phi: Reals) -> Complexes:
         """From the phase about that centre to the phase about the origin."""
@@ -188,9 +196,8 @@ class EmbeddedPatterns(Tabulated):
         places = np.column_stack([polar, (azimuth - self.phi[0]) % 360 + self.phi[0]])
         fields = NdBSpline(knots, summed.view(float), _DEGREE)(places).view(complex)
         sense = np.where(theta % 360 > 180, -1, 1)  # past a pole, both unit vectors turn over
-        fields *= (sense * self._shift(theta, phi) * (polar <= self.theta[-1] + SAME_ANGLE))[
-            :, None
-        ]
+        is_tabulated = polar <= self.theta[-1] + SAME_ANGLE
+        fields *= (sense * is_tabulated * self._shift(theta, phi))[:, None]
         return fields.reshape(len(theta), 2, *voltages.shape[1:])
 
     def _strength(self, theta: Reals, phi: Reals) -> Reals:

@@ -10,7 +10,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from .._checks.types import Complexes, Reals
 from .._runtime.threads import blas_threads
@@ -116,11 +115,12 @@ class LoneWire(NamedTuple):
 
     def radiation(self, cosine: Reals, vertical: Reals) -> Complexes:
         """The moment with its image's, toward these cosines from the wire and from +z."""
-        own = chebyshev.chebval(cosine, self.moment)
+        moment = np.polynomial.Chebyshev(self.moment)
+        own = moment(cosine)
         if self.height is None:
             return np.asarray(own)
         rise = np.exp(1j * _K * self.height * vertical)
-        image = chebyshev.chebval(-cosine, self.moment) if self.is_upright else -own
+        image = moment(-cosine) if self.is_upright else -own
         return np.asarray(own * rise + image * rise.conj())
 
 
@@ -163,7 +163,7 @@ def lone_wire(length: float, radius: float, is_upright: bool, height: float | No
         is_upright=is_upright,
         height=height,
         impedance=complex(impedance),
-        moment=chebyshev.chebinterpolate(moment, 12 + math.ceil(6 * length)),
+        moment=np.polynomial.chebyshev.chebinterpolate(moment, 12 + math.ceil(6 * length)),
         offsets=step * np.arange(-_SEGMENTS, _SEGMENTS + 1.0),
         weights=weights,
         image_weights=np.convolve(kinks, kinks.conj()).real if is_upright else -weights,

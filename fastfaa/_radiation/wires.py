@@ -24,6 +24,8 @@ _NEAR_A_WHOLE = 0.1
 _THICKEST = (0.005, 1 / 80)
 _THINNEST = 1e-7
 _HIGHEST = 10.0
+# From this length of a dipole on, one shape of current no longer serves for the neighbours' too.
+_LONG = 0.8
 # Wires count as touching, each other or the ground, if their surfaces are closer than this.
 LEAST_GAP = 0.005
 
@@ -95,6 +97,10 @@ class Wire(ABC):
             step = touching[0]
             raise ValueError(f"wires would touch at dx={step.real:g}, dy={step.imag:g}")
         return np.where(steps == 0, self.self_impedance, self._reaction(steps)).reshape(shape)[()]
+
+    @property
+    def _is_long(self) -> bool:
+        return self.length > self._share * _LONG
 
     def _in_own_frame(self, steps: Complexes) -> Complexes:
         """Steps dx + j·dy, as the part along the wire + j·that across it."""

@@ -59,12 +59,8 @@ def label(value: Any) -> Any:
         text = re.sub(r"Region\.|\.0\b", "", repr(value))
         return text[1:-1] if text.startswith("(") else text
     if isinstance(value, Wire):
-        changed = (
-            f"{name}={own}"
-            for name, own in vars(value).items()
-            if own != getattr(type(value), name)
-        )
-        return f"{type(value).__name__}({', '.join(changed)})"
+        fields = (value_text(own) for own in vars(value).values() if own is not None)
+        return f"{type(value).__name__}({', '.join(fields)})"
     if isinstance(value, tuple):
         return "x".join(str(side).removesuffix(".0") for side in value)
     return str(value).strip("()") if isinstance(value, complex) else value

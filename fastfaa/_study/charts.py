@@ -122,8 +122,8 @@ def _name(method: str, groups: list[Row]) -> str:
 
 
 def _tick(value: Any) -> str:
-    """A region of several parts takes a line for each."""
-    return re.sub(r" (?=[-|&] )", "\n", value_text(value))
+    """A region of several parts takes a line for each, and a wire one for its name."""
+    return re.sub(r" (?=[-|&] )|(?<=pole)(?=\()", "\n", value_text(value))
 
 
 def _title(held: Mapping[str, Any], shown: list[Row]) -> str:

@@ -17,7 +17,7 @@ from .._checks.types import Complexes, Mask, Reals
 from .._coupling.interface import Coupling
 from .._coupling.laws import checked_law, holds_for_one_layout
 from .._geometry.apertures import as_pairs, closest_pair
-from .._model.problem import Problem, checked_source_impedance
+from .._model.problem import Problem, checked_source_impedance, require_one_wire
 from .._radiation.elements import checked_element, dipole_factor
 from .._radiation.wires import Wire
 from .._runtime.threads import blas_threads
@@ -103,6 +103,7 @@ class Antennas:
         if element is None:
             element = coupling if isinstance(coupling, Wire) else usual
         self._element = checked_element(element)
+        require_one_wire(self._element, coupling)
         if isinstance(self._element, Wire) and self.coupling.name == "dipole":
             self.coupling = checked_law(self._element)
         self._matching = checks.word("matching", matching, MATCHINGS)

@@ -74,7 +74,9 @@ def test_wires_side_by_side_may_be_closer_than_their_length(api):
     wire = WIRES["along x"]
     matrices = api.impedance_matrix([line, line[::-1]], coupling=wire)
     assert error(matrices[0], reference.impedance_matrix(line, coupling=wire)) < 1e-8
-    with pytest.raises(ValueError, match=r"item \[1\].*the wires touch: .*dx=.?0\.4 and dy=0"):
+    with pytest.raises(
+        ValueError, match=r"item \[1\].*dx=.?0\.4 and dy=0 apart, where the wires touch"
+    ):
         api.impedance_matrix([line, line[:, ::-1]], coupling=wire)
     with pytest.raises(ValueError, match="the wires touch"):
         api.coupling_gradient(line[:, ::-1], np.ones(4), np.ones(4), coupling=wire)
@@ -96,6 +98,14 @@ def test_the_mesh_is_the_direct_sum(name, is_line):
     assert isinstance(network.ordered, MeshSums) != (is_line and name == "slanted")
     assert error(network.ordered.times(i), network.direct.times(i)) < 2e-7
     assert error(network.ordered.gradient(v, i), network.direct.gradient(v, i)) < 1e-6
+
+
+def test_a_map_that_ends_at_the_layout_s_sides_is_not_trusted_to_the_mesh():
+    rng = np.random.default_rng(0)
+    positions, currents = panel(rng, 1024), complex_normal(rng, 1024)
+    law = coupling_of(slanted_map(20))
+    network = Operators(law, np.ptp(positions, axis=0) + 1, 1024, 1e-5, 1e-4).at(positions, 0j)
+    assert error(network.ordered.times(currents), network.direct.times(currents)) < 3e-4
 
 
 @pytest.mark.parametrize("law", [WIRES["slanted"], slanted_map(20)], ids=["wires", "map"])

@@ -141,7 +141,35 @@ def test_patterns_that_do_not_fit_the_network_are_refused(values, options, messa
         dataclasses.replace(embedded(), element=EmbeddedPatterns(THETA, PHI, *values(), **options))
 
 
+def test_patterns_that_point_the_wrong_way_get_a_warning():
+    """On an even line their power would not show it."""
+    line = np.column_stack([np.arange(6) / 4, np.zeros(6)])
+    wires = of_wires("monopole")
+    parts = np.swapaxes(
+        [drive(wires, line, each).field(THETA[:, None], PHI) for each in np.eye(6)], 0, 1
+    )
+    network = NPort(fastfaa.impedance_matrix(line, 1.05, coupling=wires.element), 1e9)
+
+    def driven(values):
+        patterns = EmbeddedPatterns(THETA, PHI, *values)
+        return drive(
+            dataclasses.replace(wires, element=patterns, coupling=network), line, np.ones(6)
+        )
+
+    driven(parts)
+    with pytest.warns(UserWarning, match="phase centres of the embedded patterns"):
+        driven(parts[:, ::-1])
+
+
+def test_the_command_s_usual_errors_leave_out_the_position(capsys):
+    drive(embedded(), LAYOUT, np.ones(6)).save("d.npz")
+    assert main(["tolerance", "d.npz", "--draws", "3", "--no-plot"]) == 0
+    assert "wavelengths" not in capsys.readouterr().out
+
+
 def test_other_refusals():
+    with pytest.raises(ValueError, match="give that layout as start"):
+        design(embedded(), "steered")
     with pytest.raises(ValueError, match="need their array's own network"):
         dataclasses.replace(embedded(), coupling="dipole")
     with pytest.raises(ValueError, match=r"steps of 30 degrees in .* are too coarse"):

@@ -111,6 +111,22 @@ def test_a_line_of_wires_side_by_side_may_be_closer_than_their_length():
         design(dataclasses.replace(problem, element=WIRES["along x"]))
 
 
+@pytest.mark.parametrize("solver", ["dense", "iterative"])
+def test_a_wire_whose_feed_is_open_still_scatters(solver):
+    problem = problem_of("upright", n_antennas=2, min_spacing=0.2, solver=solver)
+    result = fastfaa.drive(problem, [[0, 0], [0.3, 0]], [1, 1j])
+    drawn = fastfaa.tolerance(result, failure_rate=0.5, failure="open", draws=12).figures["snr_db"]
+    own = fastfaa.impedance_matrix(result.positions, 51.05, coupling=problem.element).diagonal()
+    for currents in np.diag(result.voltages / own):
+        snr_db = fastfaa.evaluate(problem, result.positions, currents).snr_db
+        assert np.abs(drawn - snr_db).min() < 1e-4
+
+
+def test_long_wires_get_a_warning():
+    with pytest.warns(UserWarning, match="wires this long"):
+        fastfaa.Objective(problem_of(element=Monopole(0.625)))
+
+
 def test_with_no_coupling_a_wire_keeps_its_own_impedance(backend):
     result = design(problem_of(coupling="none"), "steered", backend=backend)
     assert (
@@ -121,8 +137,11 @@ def test_with_no_coupling_a_wire_keeps_its_own_impedance(backend):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"min_spacing": 0.4}, "the wires touch: under min_spacing.* from a spacing of 0.477"),
+        ({"min_spacing": 0.4}, "under min_spacing.* the wires touch.* spacing of 0.477"),
         ({"min_spacing": 0.4, "coupling": "none"}, "the wires touch"),
+        ({"coupling": WIRES["slanted"]}, "give the wire as element"),
+        ({"coupling": WIRES["slanted"], "element": "dipole"}, "give the wire as element"),
+        ({"element": Dipole}, "element must be one of"),
         ({"beams": [Beam(90, 0, 3, 10)]}, r"cannot form beams\[0\]"),
         (
             {

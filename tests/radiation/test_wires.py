@@ -57,6 +57,7 @@ def test_turning_a_dipole_turns_its_pattern_and_its_coupling():
     assert turned(50, 95) == pytest.approx(along_x(50, 25))
 
 
+@pytest.mark.filterwarnings("ignore:on wires this long")
 @pytest.mark.parametrize("wire", ALL, ids=repr)
 def test_the_network_takes_just_the_power_that_is_radiated(wire, api):
     rng = np.random.default_rng(0)
