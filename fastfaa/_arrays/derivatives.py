@@ -16,6 +16,7 @@ import numpy as np
 
 from .._checks.conventions import COINCIDENT
 from .._checks.types import Array, Complexes, Reals
+from .._coupling.interface import Coupling
 from .._coupling.laws import AnyLaw, checked_law
 from .._coupling.network import radiating_matrix
 from .._radiation.field import array_factor
@@ -78,13 +79,17 @@ class Impedance(Operation):
         super().__init__(key)
         self._coupling = coupling
 
+    @functools.cached_property
+    def _law(self) -> Coupling:
+        return checked_law(self._coupling)
+
     def value(self, *operands: Any) -> Array:
         positions, loading = operands
         return impedance_matrix(positions, loading[()], coupling=self._coupling)
 
     def _scattered(self, positions: Reals, matrices: Complexes) -> Complexes:
         """T·matrices·T."""
-        law = checked_law(self._coupling)
+        law = self._law
         if not law.scattering:
             return matrices
         radiating = radiating_matrix(law, pairwise_matrix(law, positions, 0))
@@ -94,7 +99,7 @@ class Impedance(Operation):
         """∂M[m, n]/∂r_m, with x and y on a first axis."""
         dx, dy = np.moveaxis(positions[:, :, None] - positions[:, None], -1, 0)
         own = np.eye(positions.shape[1])
-        return np.array(checked_law(self._coupling).slopes(dx + own, dy)) * (1 - own)
+        return np.array(self._law.slopes(dx + own, dy)) * (1 - own)
 
     def tangent(self, steps: Sequence[Array], *operands: Any) -> Array:
         moves, added = steps
@@ -103,7 +108,7 @@ class Impedance(Operation):
         return change + added[:, None, None] * np.eye(moves.shape[1])
 
     def _in_positions(self, positions: Reals, weights: Complexes) -> Reals:
-        law = checked_law(self._coupling).tables
+        law = self._law.tables
         if law is None:
             both = weights + weights.swapaxes(1, 2)
             return np.moveaxis((both * self._slopes(positions)).real.sum(axis=-1), 0, -1)

@@ -15,7 +15,7 @@ from ..coupling.impedance import RUN, values_at
 from ..coupling.patches import values_along
 from ..dense import QUAD, STRIP, fetch_strip
 from ..runtime.jit import Complexes, Reals, helper, inline, kernel, stage
-from ..runtime.simd import Pointer, at, item, load, minimum, sqrt, stack, store
+from ..runtime.simd import Pointer, at, item, load, minimum, sqrt, stack, store, zeros
 from .bounds import FARTHEST, LARGEST, is_layout, is_vector
 
 # Room for a run, and the quad that its last vector may reach into.
@@ -93,8 +93,9 @@ def _next_run(
     for k in range(count, count + QUAD):
         if distance[k] <= coincident:
             return False
-        steps[k] = distance[k] = 0.0
+    store(distance, count, zeros(distance, QUAD))
     if guide[0] < 0.0:
+        store(steps, count, zeros(steps, QUAD))
         values_along(at(table, 0), at(guide, 0), derivative, 0j, steps, count, values, values_y)
     else:
         values_at(at(table, 0), at(guide, 0), derivative, distance, count, values)
