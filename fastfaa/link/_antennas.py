@@ -64,15 +64,13 @@ def in_lots(layouts: Complexes) -> Iterator[Complexes]:
     return (flat[first : first + length] for first in range(0, len(flat), length))
 
 
-def distance_ranges(layouts: Complexes) -> tuple[Reals, Reals]:
-    """The least and the largest distance within each layout of (D, N); ∞ and 0 for one antenna."""
-    least, most = np.full(len(layouts), math.inf), np.zeros(len(layouts))
+def least_distances(layouts: Complexes) -> Reals:
+    """Within each layout of (D, N); ∞ for one antenna."""
+    least = np.full(len(layouts), math.inf)
     points = np.ascontiguousarray(layouts.T)
     for n in range(1, len(points)):
-        distances = np.abs(points[:n] - points[n])
-        np.minimum(least, distances.min(axis=0), out=least)
-        np.maximum(most, distances.max(axis=0), out=most)
-    return least, most
+        np.minimum(least, np.abs(points[:n] - points[n]).min(axis=0), out=least)
+    return least
 
 
 def _checked_coupling(value: object) -> Coupling:
@@ -119,16 +117,16 @@ class Antennas:
         diagonal = own.real if self._matching == "ideal" else own + source
         self._series_resistance = loss if self._matching == "ideal" else loss + source.real
         code = MATCHINGS[self._matching] if self.coupling.is_coupled else UNCOUPLED
-        self._inverse = 1 / complex(diagonal)
-        # Where open antennas scatter, these take z to the network of the currents that radiate,
-        # and to a number whose real part is the resistance of those.
-        self._turn = 1 + 2 * self.coupling.scattering * law.own.real
-        factor = (
-            self._turn if self._matching == "ideal" else 1 + self.coupling.scattering * diagonal
-        )
+        self._admittance = 1 / complex(diagonal)
+        # Where open antennas scatter, the mutual resistance of the currents that radiate is
+        # Re(z) only once z has this factor, and their network has z times 1 + s·diagonal.
+        scattering = self.coupling.scattering
+        self._resistance_factor = 1 + 2 * scattering * law.own.real
+        factor = self._resistance_factor if self._matching == "ideal" else 1 + scattering * diagonal
         self.network = MatchingNetwork(
-            law.values, law.slopes, law.guide, code, factor * self._inverse
+            law.values, law.slopes, law.guide, code, factor * self._admittance
         )
+        self.is_directional = law.is_directional
 
     @property
     def is_isotropic(self) -> bool:
@@ -187,7 +185,7 @@ class Antennas:
         if not self.coupling.is_coupled or layouts.shape[-1] < 2:
             return
         for lot in in_lots(layouts):
-            least, _ = distance_ranges(lot)
+            least = least_distances(lot)
             if least.min() <= COINCIDENT:
                 positions = as_pairs(lot[least.argmin()])
                 with checks.naming(name):
@@ -203,7 +201,8 @@ class Antennas:
         count = layouts.shape[1]
         m, n = np.triu_indices(count, 1)
         resistances = np.tile(diagonal * np.eye(count), (len(layouts), 1, 1))
-        resistances[:, n, m] = (self._turn * self._law.at_steps(layouts[:, m] - layouts[:, n])).real
+        mutual = self._law.at_steps(layouts[:, m] - layouts[:, n])
+        resistances[:, n, m] = (self._resistance_factor * mutual).real
         return resistances
 
     def are_not_passive(self, layouts: Complexes) -> Mask:
@@ -234,7 +233,7 @@ class Antennas:
             return columns
         if (layouts == layouts[0]).all():
             layouts = layouts[:1]
-        resistance = self._resistances(layouts, 1 / self._inverse.real)
+        resistance = self._resistances(layouts, 1 / self._admittance.real)
         with blas_threads(0):
             left, _, right = np.linalg.svd(np.linalg.cholesky(resistance))
             return left @ right @ np.ascontiguousarray(columns)

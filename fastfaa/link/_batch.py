@@ -213,7 +213,7 @@ class Batch:
         n, m, ports = (padded(count, QUAD) for count in (self.n_transmit, self.n_outputs, ports))
         paths = self._n_departures + self._gains.shape[-2] + 2
         of_rate = 8 * paths * (n + m) + 104 * m * n + 52 * m * m + 12 * n * n
-        of_rate += 4 * (n * n + m * m) * bool(self.antennas.network.buckets[0] < 0)
+        of_rate += 4 * (n * n + m * m) * self.antennas.is_directional
         words = padded(of_rate + (6 * paths + 4 * (n + m)) * ports + 128 * (n + m) + 8192, 512)
         threads = _thread_count(draws, nanoseconds)
         what = f"a link of {self.n_transmit:,} antennas and {self._n_departures:,} paths"

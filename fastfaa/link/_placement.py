@@ -38,7 +38,7 @@ from .._model.problem import (
     middle,
     require_coupling_spans,
 )
-from ._antennas import Antennas, checked_layouts, distance_ranges, in_lots
+from ._antennas import Antennas, checked_layouts, in_lots, least_distances
 from ._batch import kind_of_sum_rate, require_type
 from ._channels import Channel, Users
 from ._search import (
@@ -124,7 +124,7 @@ def _require_feasible(name: str, layouts: Complexes, site: _Site) -> None:
         outside = distances_outside(as_pairs(lot.ravel()), aperture_of(site))
         worst = lot[outside.argmax() // site.n_antennas]
         require_inside(name, as_pairs(worst), aperture_of(site))
-        if (least := distance_ranges(lot)[0].min()) < site.min_spacing - LAYOUT_TOLERANCE:
+        if (least := least_distances(lot).min()) < site.min_spacing - LAYOUT_TOLERANCE:
             raise ValueError(
                 f"{name} has two antennas that are {least:.9g} apart, under "
                 f"min_spacing={site.min_spacing:g}; lower min_spacing, or move them"
@@ -280,7 +280,7 @@ def _choice(
 def _every_way(choice: _Choice) -> End:
     subsets = np.array(list(itertools.combinations(range(len(choice.ports)), choice.n_antennas)))
     layouts = as_complex(choice.ports)[subsets]
-    layouts = layouts[distance_ranges(layouts)[0] >= choice.spacing - SPACING_SLACK]
+    layouts = layouts[least_distances(layouts) >= choice.spacing - SPACING_SLACK]
     if not len(layouts):
         raise choice.exhausted()
     return End(layouts[0], layouts[1:])
