@@ -19,7 +19,7 @@ from .._methods.backends import get_backend
 from .._model.design import Design, reflection
 from .._model.grid import Grid
 from .._model.metrics import CORES, BeamGrid, Metrics, RegionGrid, figures
-from .._model.samples import gains_at
+from .._model.samples import angles_of, gains_at
 from .._model.sampling import metrics_grid_for, sampling_of
 from .._runtime.machine import require_memory
 from .nec_deck import Model, Wires, deck, sources_of
@@ -236,8 +236,7 @@ def _on_regions(
     u, v = grid.directions(grid.visible)
     own = samples.samples.cosines[0] + 1j * samples.samples.cosines[1]
     points = np.append(own, u + 1j * v)
-    theta = np.degrees(np.arcsin(np.minimum(np.abs(points), 1)))
-    phi = np.degrees(np.angle(points))
+    theta, phi = angles_of(points.real, points.imag)
     solution = solve(design, wires, theta, phi, tick)
     model, solved = np.abs(design.pattern(theta, phi)), solution.field
     gains = gains_at(design.problem, own)

@@ -10,6 +10,7 @@ from .._checks.conventions import FIELD_OF_AN_AMPERE
 from .._checks.types import Complexes, Reals
 from .._radiation.embedded import EmbeddedPatterns
 from .problem import Problem, port_impedances
+from .samples import angles_of
 
 
 def _driven(problem: Problem, currents: Complexes) -> tuple[EmbeddedPatterns, Complexes]:
@@ -17,10 +18,6 @@ def _driven(problem: Problem, currents: Complexes) -> tuple[EmbeddedPatterns, Co
     patterns = problem.element
     assert isinstance(patterns, EmbeddedPatterns)
     return patterns, patterns._drive(port_impedances(problem)) @ currents
-
-
-def _angles(u: Reals, v: Reals) -> tuple[Reals, Reals]:
-    return np.degrees(np.arcsin(np.minimum(np.hypot(u, v), 1))), np.degrees(np.arctan2(v, u))
 
 
 def embedded_fields(problem: Problem, currents: Complexes, theta: Reals, phi: Reals) -> Complexes:
@@ -31,14 +28,14 @@ def embedded_fields(problem: Problem, currents: Complexes, theta: Reals, phi: Re
 
 def embedded_response(problem: Problem, u: Reals, v: Reals) -> Complexes:
     """B, (directions, 2, N): the field of 1 A into each port, while the others are open."""
-    return embedded_fields(problem, np.eye(problem.n_antennas, dtype=complex), *_angles(u, v))
+    return embedded_fields(problem, np.eye(problem.n_antennas, dtype=complex), *angles_of(u, v))
 
 
 def embedded_far_field(
     problem: Problem, positions: Reals, currents: Complexes, u: Reals, v: Reals, *, phase_sign: int
 ) -> Complexes:
     """The total field's magnitude, as a `FarField`. The patterns have the positions in them."""
-    fields = embedded_fields(problem, currents, *_angles(u.ravel(), v.ravel()))
+    fields = embedded_fields(problem, currents, *angles_of(u.ravel(), v.ravel()))
     return np.linalg.norm(fields, axis=1).reshape(u.shape) + 0j
 
 

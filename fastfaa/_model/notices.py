@@ -11,7 +11,7 @@ from .._coupling.laws import is_chosen
 from .._geometry.region import outline_of
 from .._radiation.elements import AGREEMENT, element_factor
 from .problem import AnyBeam, Beam, Problem, has_shaped_beam, patterns_of, sides, wire_of
-from .samples import around_cones, gains_at, points_of
+from .samples import angles_of, around_cones, gains_at, points_of
 from .sampling import region_samples, sampling_of
 from .shaped_beam import ShapedBeam
 from .zones import EVERYWHERE, MAINLOBE, Zones, core_of, radius_at
@@ -60,23 +60,22 @@ def _strength(problem: Problem, theta: Reals, phi: Reals) -> Reals:
     return element_factor(problem.element, theta, phi)
 
 
-def _peak(problem: Problem) -> float:
+def _null_level(problem: Problem) -> float:
+    """The `_strength` under which a direction is in a null. A table's peak is 1."""
     if not (wire_of(problem) or patterns_of(problem)):
-        return 1.0
+        return _NULL_LEVEL
     theta, phi = np.reshape(np.meshgrid(np.arange(91.0), np.arange(0.0, 360, 10)), (2, -1))
-    return float(_strength(problem, theta, phi).max())
-
-
-def _shares(problem: Problem, theta: Reals, phi: Reals) -> Reals:
-    return _strength(problem, theta, phi) / _peak(problem)
+    return _NULL_LEVEL * float(_strength(problem, theta, phi).max())
 
 
 def require_formable(problem: Problem) -> None:
     """Raise ValueError for a beam that lies wholly in a null of real wires or embedded patterns."""
-    for index, beam in enumerate(problem.beams if wire_of(problem) or patterns_of(problem) else ()):
-        points = points_of(region_samples(problem, core_of(beam), _GRID, _LEAST_STEPS))
-        theta = np.degrees(np.arcsin(np.minimum(np.abs(points), 1)))
-        if _shares(problem, theta, np.angle(points, deg=True)).max() < _NULL_LEVEL:
+    if not (wire_of(problem) or patterns_of(problem)):
+        return
+    null_level = _null_level(problem)
+    for index, beam in enumerate(problem.beams):
+        core = region_samples(problem, core_of(beam), _GRID, _LEAST_STEPS)
+        if _strength(problem, *angles_of(*core.cosines)).max() < null_level:
             raise ValueError(
                 f"{problem.element!r} cannot form beams[{index}], which {_IN_A_NULL}; move the "
                 f"beam{', or change the axis or the height' if wire_of(problem) else ''}"
@@ -87,12 +86,10 @@ def _of_a_beam(problem: Problem, beam: Beam) -> str | None:
     element = problem.element
     if element == "dipole" and beam.theta < max(beam.half_width_theta, _NULL_THETA):
         return _DIPOLES_NULL
-    if (
-        not isinstance(element, str)
-        and _shares(problem, *np.array([[beam.theta], [beam.phi]])) < _NULL_LEVEL
-    ):
-        return _IN_A_NULL
-    return None
+    if isinstance(element, str):
+        return None
+    at_its_centre = _strength(problem, np.array([beam.theta]), np.array([beam.phi]))
+    return _IN_A_NULL if at_its_centre < _null_level(problem) else None
 
 
 def _is_wedge(beam: Beam) -> bool:
@@ -132,7 +129,8 @@ def _has_anothers_coupling(problem: Problem) -> bool:
 
 
 def _least_gain(problem: Problem) -> float:
-    return (_NULL_LEVEL * problem.element_scale * (_peak(problem) if wire_of(problem) else 1)) ** 2
+    level = _null_level(problem) if wire_of(problem) else _NULL_LEVEL
+    return (level * problem.element_scale) ** 2
 
 
 def _of_a_region(problem: Problem, beam: ShapedBeam) -> str | None:

@@ -245,11 +245,14 @@ def cosines_of(angles: Angles) -> Reals:
     return np.sin(theta) * np.array([np.cos(phi), np.sin(phi)])
 
 
+def angles_of(u: Reals, v: Reals) -> Angles:
+    """θ and φ in degrees, (2, samples), in the upper hemisphere."""
+    return np.degrees([np.arcsin(np.minimum(np.hypot(u, v), 1)), np.arctan2(v, u)])
+
+
 def at_cosines(problem: Problem, cosines: Reals) -> Directions:
     """These directions, (2, samples), with the element's gain in each."""
-    u, v = cosines
-    angles = np.degrees([np.arcsin(np.minimum(np.hypot(u, v), 1)), np.arctan2(v, u)])
-    gains = (problem.element_scale * element_factor(problem.element, *angles)) ** 2
+    gains = (problem.element_scale * element_factor(problem.element, *angles_of(*cosines))) ** 2
     return Directions(cosines, gains)
 
 

@@ -89,6 +89,22 @@ def gap_in_turn(phi: Reals) -> tuple[float, float] | None:
     return phi[gaps.argmax()], phi[gaps.argmax()] + gaps.max()
 
 
+def over_one_turn(phi: Reals) -> tuple[Reals, Indices]:
+    """φ from 0 to 360, in order, and that order."""
+    turn = phi % 360 % 360
+    order = ordered("phi, taken over one turn,", turn)
+    return turn[order], order
+
+
+def require_all_round(phi: Reals, alternative: str = "") -> None:
+    """Raise ValueError if φ, in order over one turn, has a gap."""
+    if gap := gap_in_turn(phi):
+        raise ValueError(
+            f"phi has no value between {gap[0]:g} and {gap[1]:g}; it must go all the way round, "
+            f"in degrees{alternative}"
+        )
+
+
 def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
     """One turn of φ from 0, in order. A last column that repeats the first is merged into it."""
     order = ordered("phi", phi)
@@ -99,15 +115,10 @@ def _around(phi: Reals, field: Reals) -> tuple[Reals, Reals]:
             raise ValueError(f"values differ at phi = {phi[0]:g} and {phi[-1]:g}, one direction")
         phi = phi[:-1]
         field = np.column_stack([field[:, [0, -1]].mean(axis=1), field[:, 1:-1]])
-    turn = phi % 360 % 360
-    order = ordered("phi, taken over one turn,", turn)
-    phi = turn[order]
+    phi, order = over_one_turn(phi)
     field = field[:, order]
-    if len(phi) > 1 and (gap := gap_in_turn(phi)):
-        raise ValueError(
-            f"phi has no value between {gap[0]:g} and {gap[1]:g}; it must go all the way round, "
-            "in degrees, or be left out for a pattern that does not depend on it"
-        )
+    if len(phi) > 1:
+        require_all_round(phi, ", or be left out for a pattern that does not depend on it")
     return (np.zeros(1), field[:, :1]) if (field == field[:, :1]).all() else (phi, field)
 
 

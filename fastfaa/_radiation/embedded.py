@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 from .._checks import checks
 from .._checks.conventions import FREE_SPACE_OHMS
 from .._checks.types import Complexes, Reals, Tabulated
-from .elements import AGREEMENT, gap_in_turn, in_usual_ranges, ordered, require_from_the_zenith
+from .elements import (
+    AGREEMENT,
+    in_usual_ranges,
+    ordered,
+    over_one_turn,
+    require_all_round,
+    require_from_the_zenith,
+)
 from .interpolation import HORIZON, SAME_ANGLE
 
 # Of the splines between the samples. A cubic would fill a deep null.
@@ -45,14 +52,9 @@ def _one_turn(phi: Reals, fields: Complexes) -> tuple[Reals, Complexes]:
                 f"the fields differ at phi = {phi[first]:g} and {phi[last]:g}, one direction"
             )
         kept = np.delete(kept, last)
-    turn = phi % 360 % 360
-    kept = kept[ordered("phi, taken over one turn,", turn[kept])]
-    if gap := gap_in_turn(turn[kept]):
-        raise ValueError(
-            f"phi has no value between {gap[0]:g} and {gap[1]:g}; it must go all the way round, "
-            "in degrees"
-        )
-    return turn[kept], fields[..., kept]
+    turn, order = over_one_turn(phi[kept])
+    require_all_round(turn)
+    return turn, fields[..., kept[order]]
 
 
 class EmbeddedPatterns(Tabulated):

@@ -49,11 +49,12 @@ class Model:
         self._hessian = rows.conj().T @ rows + problem.current_regularization * np.eye(fit.shape[2])
         self._lit, self._wanted = fit[:, wanted > 0], wanted[wanted > 0]
 
-        adjoints = []
+        correlations = []
         for start in range(problem.phase_starts):
             tick("retrieving the phase", start, problem.phase_starts)
-            adjoints.append(self._retrieved(self._first_currents(start)))
-        self._solution, self._objective = min(map(self._fitted, adjoints), key=lambda fit: fit[1])
+            correlations.append(self._retrieved(self._first_currents(start)))
+        fitted = map(self._fitted, correlations)
+        self._solution, self._objective = min(fitted, key=lambda each: each[1])
 
     def _first_currents(self, start: int) -> Complexes:
         """Those that put the most power into the beams, and after them random ones."""
@@ -125,24 +126,26 @@ class EmbeddedBackend:
         self._problem = problem
         self._responses: dict[bytes, Complexes | None] = {}
 
-    def far_field(
-        self, positions: Reals, currents: Complexes, u: Reals, v: Reals, *, phase_sign: int
-    ) -> Complexes:
-        """See `Backend`. Directions that come again, as in a tolerance, get a matrix."""
-        problem = self._problem
-        if not (u.size >= _FEWEST_KEPT and fits(_MOST_KEPT * _BYTES * u.size * problem.n_antennas)):
-            return embedded_far_field(problem, positions, currents, u, v, phase_sign=phase_sign)
+    def _kept_response(self, u: Reals, v: Reals) -> Complexes | None:
+        """The matrix of directions that have come before, as in a tolerance, if it is worth one."""
+        size = _MOST_KEPT * _BYTES * u.size * self._problem.n_antennas
+        if u.size < _FEWEST_KEPT or not fits(size):
+            return None
         key = u.tobytes() + v.tobytes()
         if key not in self._responses:
             self._responses = dict([*self._responses.items(), (key, None)][-_MOST_KEPT:])
-            return embedded_far_field(problem, positions, currents, u, v, phase_sign=phase_sign)
-        if (response := self._responses[key]) is None:
-            self._responses[key] = response = _response(problem, u.ravel(), v.ravel())
-        return np.linalg.norm(response @ currents, axis=0).reshape(u.shape) + 0j
+        elif self._responses[key] is None:
+            self._responses[key] = _response(self._problem, u.ravel(), v.ravel())
+        return self._responses[key]
+
+    def far_field(
+        self, positions: Reals, currents: Complexes, u: Reals, v: Reals, *, phase_sign: int
+    ) -> Complexes:
+        """See `Backend`."""
+        if (response := self._kept_response(u, v)) is not None:
+            return np.linalg.norm(response @ currents, axis=0).reshape(u.shape) + 0j
+        return embedded_far_field(self._problem, positions, currents, u, v, phase_sign=phase_sign)
 
     def grid_field(self, positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
         """See `Backend`."""
-        field = np.zeros(grid.visible.shape, complex)
-        u, v = grid.directions(grid.visible)
-        field[grid.visible] = self.far_field(positions, currents, u, v, phase_sign=sign)
-        return field
+        return plain.grid_field(positions, currents, grid, sign, self.far_field)

@@ -13,6 +13,7 @@ from ..._geometry.apertures import Aperture, as_complex, as_pairs
 from ..._geometry.region import Region, outline_of
 from ..._model.grid import Grid
 from ..._model.layouts import completed, lattice_axes, lattice_points
+from ..._model.metrics import FarField
 from ..._model.problem import Problem, corner, network_of, phase_options, selects_in_blocks, sides
 from ..._model.samples import Samples
 from ..._model.target import Target
@@ -44,7 +45,9 @@ _LEAST_POWER = 1e-150
 _NEGLIGIBLE = 200
 
 
-def grid_field(positions: Reals, currents: Complexes, grid: Grid, sign: int) -> Complexes:
+def grid_field(
+    positions: Reals, currents: Complexes, grid: Grid, sign: int, far_field: FarField = far_field
+) -> Complexes:
     """See `Backend`."""
     field = np.zeros(grid.visible.shape, complex)
     u, v = grid.directions(grid.visible)
