@@ -11,9 +11,10 @@ import numpy as np
 import fastfaa
 from fastfaa import Dipole, Minimax, Monopole, Null, Problem, Region, ShapedBeam
 from fastfaa._bench.cases.inputs import square
+from fastfaa._checks.conventions import IDEAL_RADIUS
 from fastfaa._checks.types import no_tick
 from fastfaa._io import nec
-from fastfaa._io.nec_deck import USUAL_RADIUS, Model, checked_model
+from fastfaa._io.nec_deck import Model, checked_model
 
 from ..table import SMALL
 
@@ -29,7 +30,7 @@ _BEAM, _GUARD = 0.2, 0.35
 
 
 def _model(design: fastfaa.Design, segments: int = 11, deck: Path | None = None) -> Model:
-    return checked_model(design, segments, USUAL_RADIUS, deck)
+    return checked_model(design, segments, IDEAL_RADIUS, deck)
 
 
 def wires() -> Iterator[list[Dipole | Monopole]]:

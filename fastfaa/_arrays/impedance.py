@@ -57,21 +57,19 @@ def _quick_arguments(law: Coupling) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
     if (tables := law.tables) is None:
         return (), ()
     shortest = max(law.span[0] - LAYOUT_TOLERANCE, COINCIDENT)
-    return (tables.values, tables.guide, tables.own, shortest), (
-        tables.slopes,
-        tables.guide,
-        shortest,
-    )
+    of_matrix = tables.values, tables.guide, tables.own, shortest
+    of_gradient = tables.slopes, tables.guide, shortest
+    return of_matrix, of_gradient
 
 
 def _quick_for(law: Coupling, points: Reals) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
     """Those, or none if the law may not reach across these layouts."""
     if law is _DIPOLES or not law.has_span:
         return _quick_arguments(law)
-    is_sound = (
-        points.ndim > 1 and points.size and points.shape[-1] == 2 and np.isfinite(points).all()
-    )
-    return _quick_arguments(law) if is_sound and law.reaches(np.ptp(points, axis=-2)) else ((), ())
+    are_layouts = points.ndim > 1 and points.size and points.shape[-1] == 2
+    if are_layouts and np.isfinite(points).all() and law.reaches(np.ptp(points, axis=-2)):
+        return _quick_arguments(law)
+    return (), ()
 
 
 def pairwise_matrix(law: Coupling, points: Reals, loading: Any) -> Complexes:

@@ -12,6 +12,8 @@ LIGHT = 299_792_458.0
 FREE_SPACE_OHMS = 376.730313
 # r·E of the ideal dipole at its peak, in volts for 1 A: the field that `element_scale` stands for.
 FIELD_OF_AN_AMPERE = 60.0
+# In wavelengths, of the wires that stand for ideal dipoles in NEC-2, unless the user gives another.
+IDEAL_RADIUS = 1e-5
 # Frequencies within this share are one: NEC-2 prints five digits, and people type four.
 SAME_FREQUENCY = 5e-4
 # Scores within this share of the best are tied, and the lowest index wins.

@@ -5,6 +5,7 @@ import re
 from argparse import ArgumentParser
 from pathlib import Path
 
+from .._checks.conventions import IDEAL_RADIUS
 from .._methods.backends import BACKENDS
 
 DEFAULT = "default: %(default)s"
@@ -65,7 +66,7 @@ def add_wires(parser: ArgumentParser) -> None:
     add(
         "--radius",
         type=float,
-        default=1e-5,
+        default=IDEAL_RADIUS,
         metavar="R",
         help=f"of ideal dipoles, in wavelengths; {DEFAULT}",
     )

@@ -12,7 +12,7 @@ from .._radiation.wires import Wire
 from .interface import CompiledLaw, Coupling
 from .maps import CouplingMap
 from .measured import CouplingLaw, NPort, passivity_deficit
-from .steps import Mapped, Wires
+from .steps import MapLaw, WireLaw
 
 if TYPE_CHECKING:
     from .tables import LawTables
@@ -162,9 +162,9 @@ def coupling_of(value: AnyCoupling, wire: Wire | None = None) -> Coupling:
     if wire and value in ("dipole", "none"):
         return coupling_of(wire) if value == "dipole" else Uncoupled(wire)
     if isinstance(value, Wire):
-        return Wires(value)
+        return WireLaw(value)
     if isinstance(value, CouplingMap):
-        return Mapped(value)
+        return MapLaw(value)
     if isinstance(value, NPort):
         return FixedNetwork(value)
     if isinstance(value, CouplingLaw):

@@ -62,17 +62,6 @@ def port_matrix(coupling: Coupling, pairwise: Complexes) -> Complexes:
     return pairwise * identity + (mutual + mutual.swapaxes(-1, -2)) / 2
 
 
-def port_gradient(
-    coupling: Coupling, positions: Reals, voltages: Complexes, currents: Complexes
-) -> Reals:
-    """2·Re{vᴴ·∂Z/∂p·i}, where ∂Z = T·∂M·T for T = (I + s·M)⁻¹."""
-    coupling.require_known_for(positions)
-    if coupling.scattering:
-        radiating = radiating_matrix(coupling, coupling.matrix(positions, 0))
-        voltages, currents = (radiating @ voltages.conj()).conj(), radiating @ currents
-    return coupling.gradient(positions, voltages, currents)
-
-
 class Network(NamedTuple):
     """For any layout. C takes the currents that radiate to the source voltages.
 

@@ -75,7 +75,7 @@ class LawOfStep(CompiledLaw):
             self.require_known_at((positions[m] - positions[n]) @ [1, 1j], "two antennas are")
 
 
-class Wires(LawOfStep):
+class WireLaw(LawOfStep):
     """The reaction between two like wires, times a ``factor``."""
 
     name = "wires"
@@ -94,8 +94,8 @@ class Wires(LawOfStep):
     def scattering(self) -> complex:  # type: ignore[override]
         return self.wire._scattering
 
-    def scaled(self, factor: complex) -> "Wires":
-        return _wires(self.wire, factor)
+    def scaled(self, factor: complex) -> "WireLaw":
+        return _wire_law(self.wire, factor)
 
     @functools.cached_property
     def tables(self) -> "LawTables":
@@ -113,10 +113,10 @@ class Wires(LawOfStep):
         )
 
 
-_wires = functools.lru_cache(maxsize=8)(Wires)
+_wire_law = functools.lru_cache(maxsize=8)(WireLaw)
 
 
-class Mapped(LawOfStep):
+class MapLaw(LawOfStep):
     """The spline through a `CouplingMap`."""
 
     name = "map"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import checks
-from .._checks.conventions import LIGHT
+from .._checks.conventions import IDEAL_RADIUS, LIGHT
 from .._checks.types import Reals
 from .._coupling.laws import coupling_of
 from .._geometry.apertures import closest_pair
@@ -22,8 +22,6 @@ from .._version import __version__
 from .readers.text import read_text
 
 FORMAT_VERSION = 1
-# Of the wires that stand for ideal dipoles, unless the user gives another.
-USUAL_RADIUS = 1e-5
 # NEC's thin-wire kernel needs a segment to be at least this many radii long.
 _LEAST_ASPECT = 2
 # NEC takes a source of less than 1e-20 V for one of 1 V.
@@ -111,7 +109,7 @@ def checked_wires(design: Design, segments: object, radius: object) -> Wires:
     if count % 2 == 0:
         raise ValueError(f"segments must be odd, so that one is at the centre, got {count}")
     if wire := wire_of(design.problem):
-        if thickness not in (USUAL_RADIUS, wire.radius):
+        if thickness not in (IDEAL_RADIUS, wire.radius):
             raise ValueError(
                 f"radius is for ideal dipoles; this design's wires have {wire.radius:g}"
             )
@@ -190,16 +188,15 @@ def deck(design: Design, hertz: float, model: Model, requests: Iterable[str]) ->
     p = design.problem
     patterns = patterns_of(p)
     if isinstance(model, Wires):
+        wire = wire_of(p)
+        kind = f"{type(wire).__name__.lower()}s" if wire else "half-wave dipoles"
         comments, model = _of_wires(design, hertz, model)
         load = complex(p.passivity_loading + p.loss_resistance + p.source_impedance)
     else:  # its own loads are the patterns' sources, and it is at the network's frequency
         assert patterns
+        kind = "ports"
         comments, load = [], p.source_impedance - patterns.source_impedance
         hertz = coupling_of(p.coupling).frequency or hertz
-    wire = wire_of(p)
-    kind = (
-        f"{type(wire).__name__.lower()}s" if wire else "ports" if patterns else "half-wave dipoles"
-    )
     cards = [
         f"CM fastfaa {__version__}, deck format {FORMAT_VERSION}: {p.n_antennas} {kind}",
         "CM Metres, ohms and peak volts. Each load is the source and loss impedance.",

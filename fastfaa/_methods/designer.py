@@ -67,7 +67,7 @@ class Designer:
         problem = self.context.problem
         if method.own_layout and not patterns_of(problem):
             return method.own_layout(problem)
-        return self.select()
+        return self.select()  # which refuses embedded patterns: they hold for one layout
 
     def own_start(self, choice: str | Options) -> Reals | None:
         """The layout that these options start from in place of OMP's, unless the user gives one."""

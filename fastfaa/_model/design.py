@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.conventions import FIELD_OF_AN_AMPERE
+from .._checks.conventions import FIELD_OF_AN_AMPERE, IDEAL_RADIUS
 from .._checks.types import STORED_IF_SET, Complexes, Reals
 from .._radiation.elements import element_factor, step_angles
 from .converged import converged_powers
@@ -349,7 +349,7 @@ class Design:
         frequency: float | str,
         *,
         segments: int = 11,
-        radius: float = 1e-5,
+        radius: float = IDEAL_RADIUS,
         deck: str | os.PathLike[str] | None = None,
     ) -> None:
         """Write a NEC-2 deck in metres: the wires, with their loads and peak source voltages.

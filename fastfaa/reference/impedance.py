@@ -13,7 +13,7 @@ from .._checks.conventions import COINCIDENT
 from .._checks.types import Complexes, Indices, Reals
 from .._coupling.interface import Coupling
 from .._coupling.laws import AnyLaw, checked_law
-from .._coupling.network import port_gradient, port_matrix
+from .._coupling.network import port_matrix, radiating_matrix
 from . import _arguments
 from ._batches import batch_in
 
@@ -85,7 +85,12 @@ def coupling_gradient(
     if batch := batch_in("coupling_gradient", positions, voltages, currents):
         return batch.map(functools.partial(coupling_gradient, coupling=coupling))
     points = _arguments.layout(positions, 96)
-    return port_gradient(law, points, *_arguments.excitation(voltages, currents, len(points)))
+    v, i = _arguments.excitation(voltages, currents, len(points))
+    law.require_known_for(points)
+    if law.scattering:  # ∂Z = T·∂M·T, for T = (I + s·M)⁻¹
+        radiating = radiating_matrix(law, law.matrix(points, 0))
+        v, i = (radiating @ v.conj()).conj(), radiating @ i
+    return law.gradient(points, v, i)
 
 
 def network_gradient(slope: OfDistance, points: Reals, voltages: Complexes, i: Complexes) -> Reals:
