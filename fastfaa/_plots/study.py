@@ -32,6 +32,8 @@ _MOST_TICKS = 10
 _LEGEND_LETTERS = 190
 _HANDLE_LETTERS = 10
 _ROW_INCHES = 0.21
+# The letters that fit beside a panel.
+_PANEL_LETTERS = 38
 # Methods take these marks, and Matplotlib's colours, in turn: first the paper's, from the best.
 _METHODS = list(dict.fromkeys([*reversed(PAPER_METHODS), "minimax", *METHOD_NAMES]))
 _MARKS = ("-o", "--^", ":s", "-.D", ":v", "--P")
@@ -137,6 +139,12 @@ def _legend_under(figure: "Figure", handles: list[Any], names: list[str]) -> Non
     figure.set_figheight(figure.get_figheight() + _ROW_INCHES * (rows - 1))
 
 
+def _make_room_for_ticks(figure: "Figure", axes: "Axes") -> None:
+    """Both rows grow by what slanted names take beyond a line of text."""
+    pixels = max(name.get_window_extent().height for name in axes.get_xticklabels())
+    figure.set_figheight(figure.get_figheight() + 2 * max(pixels / figure.dpi - _ROW_INCHES, 0))
+
+
 def save_figures(
     chart_of: Callable[[str], Chart], columns: Sequence[tuple[str, str]], targets: int, path: Path
 ) -> None:
@@ -150,6 +158,7 @@ def save_figures(
         figure.suptitle("; ".join(filter(None, [note, panels[0].get_title()])))
         handles, names = panels[0].get_legend_handles_labels()
         _legend_under(figure, handles, names)
+        _make_room_for_ticks(figure, panels[0])
         for axes in panels:
-            axes.set_title("")
+            axes.set(title="", ylabel=textwrap.fill(axes.get_ylabel(), _PANEL_LETTERS))
             axes.legend().remove()

@@ -244,6 +244,8 @@ def test_a_study_tells_the_default_wires_apart(here):
     study = fastfaa.Study(small_problem(n_antennas=3), sweep=sweep, methods=["omp"])
     fastfaa.run_study(study, "s", workers=1)
     assert len(list(here.glob("s/designs/*.npz"))) == 4
+    picture = plt.imread(here / "s/plots/element.png")
+    assert picture[0].min() == 1  # the long names push no axis title over the top edge
     with pytest.raises(ValueError, match=r"element\.height has no effect"):
         fastfaa.Study(small_problem(element=Monopole()), sweep={"element.height": [1]})
 
