@@ -10,6 +10,7 @@ from .._checks.types import Reals
 from .._coupling.laws import is_chosen
 from .._geometry.region import outline_of
 from .._radiation.elements import AGREEMENT, element_factor
+from .._radiation.wires import Dipole
 from .problem import AnyBeam, Beam, Problem, has_shaped_beam, patterns_of, sides, wire_of
 from .samples import angles_of, around_cones, gains_at, points_of
 from .sampling import region_samples, sampling_of
@@ -73,12 +74,13 @@ def require_formable(problem: Problem) -> None:
     if not (wire_of(problem) or patterns_of(problem)):
         return
     null_level = _null_level(problem)
+    can_turn = isinstance(problem.element, Dipole)
     for index, beam in enumerate(problem.beams):
         core = region_samples(problem, core_of(beam), _GRID, _LEAST_STEPS)
         if _strength(problem, *angles_of(*core.cosines)).max() < null_level:
             raise ValueError(
                 f"{problem.element!r} cannot form beams[{index}], which {_IN_A_NULL}; move the "
-                f"beam{', or change the axis or the height' if wire_of(problem) else ''}"
+                f"beam{', or change the axis or the height' if can_turn else ''}"
             )
 
 
