@@ -1,8 +1,9 @@
 """Fluid antenna array design under mutual coupling, on compiled kernels.
 
-`design` goes from a `Problem` to positions, currents and source voltages, and `run_study` makes
-many designs. The array functions serve code of your own, and `fastfaa.reference` holds their plain
-NumPy twins. `fastfaa.link` places antennas for a rate over a multipath channel.
+`design` goes from a `Problem` to positions, currents and source voltages, `design_shared` finds
+one layout for many beams and a band, and `run_study` makes many designs. The array functions serve
+code of your own, and `fastfaa.reference` holds their plain NumPy twins. `fastfaa.link` places
+antennas for a rate over a multipath channel.
 """
 
 import importlib
@@ -59,6 +60,7 @@ __all__ = [
     "Refinement",
     "Region",
     "ShapedBeam",
+    "SharedDesign",
     "Study",
     "StudyResult",
     "Targets",
@@ -66,6 +68,7 @@ __all__ = [
     "__version__",
     "coupling_gradient",
     "design",
+    "design_shared",
     "drive",
     "evaluate",
     "far_field",
@@ -117,6 +120,8 @@ if TYPE_CHECKING:
     from ._io.readers.touchstone import read_touchstone
     from ._io.saved_design import load
     from ._methods.refine import Refinement, refine_positions
+    from ._methods.shared.design import SharedDesign
+    from ._methods.shared.designer import design_shared
     from ._methods.tolerance import Tolerance, tolerance
     from ._study.results import StudyResult
     from ._study.run import run_study
@@ -147,6 +152,8 @@ else:
         "load": "._io.saved_design",
         "Refinement": "._methods.refine",
         "refine_positions": "._methods.refine",
+        "SharedDesign": "._methods.shared.design",
+        "design_shared": "._methods.shared.designer",
         "tolerance": "._methods.tolerance",
         "Tolerance": "._methods.tolerance",
         "StudyResult": "._study.results",

@@ -128,7 +128,7 @@ class Checkpointer(contextlib.ExitStack):
         if self.latest.results:
             with contextlib.suppress(OSError, ValueError):
                 design = saved_design.load(path)
-                if result_digest(design) in self.latest.results:
+                if isinstance(design, Design) and result_digest(design) in self.latest.results:
                     return design
         return None
 

@@ -15,8 +15,8 @@ from .._io.files import Outputs, write_text
 from .._methods.backends import uses_numba
 from .._plots.canvas import can_draw
 from .._runtime.machine import usable_cores
-from .._runtime.progress import Terminal
-from .._runtime.threads import within_cores
+from .._runtime.progress import Countdown, Terminal, can_show_a_bar
+from .._runtime.threads import at_most, blas_within_cores, within_cores
 
 # Exit statuses.
 BAD_INPUT = 2
@@ -136,6 +136,24 @@ class Console(Terminal):
                 signal.signal(signal.SIGTERM, self._on_terminate)
                 stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
             yield
+
+    @contextlib.contextmanager
+    def working(self, threads: int | None, backend: str) -> Iterator[None]:
+        """`attached`, for a design in this process on at most so many ``threads``."""
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(self.attached())
+            if threads:
+                count = self.thread_count(threads, backend)
+                stack.enter_context(at_most(count, uses_numba(backend)))
+            elif not uses_numba(backend):  # the compiled backend sees to it call by call
+                stack.enter_context(blas_within_cores())
+            if uses_numba(backend):
+                stack.enter_context(self.watching_compiler())
+            yield
+
+    def countdown(self) -> Countdown:
+        """`tick` with the time left. Where no bar can be shown, it says that now and then."""
+        return Countdown(self.tick, None if can_show_a_bar() else self.say)
 
     def watching_compiler(self) -> contextlib.AbstractContextManager[Any]:
         """Say so, once, if Numba has to compile. Loading from its cache raises no such event."""

@@ -12,7 +12,6 @@ from .._io.checkpoint import adam_of
 from .._io.files import free_names, require_usable
 from .._io.problem_file import Task, read_problem
 from .._methods.adam import Adam, require_an_end
-from .._methods.backends import uses_numba
 from .._methods.designer import Designer
 from .._methods.interface import DesignInterrupted, LimitsNotMet, Method
 from .._methods.registry import METHODS, PAPER_METHODS
@@ -20,8 +19,6 @@ from .._model.design import Design, missed
 from .._model.layouts import uniform_layout
 from .._model.notices import warn_of_beams
 from .._model.problem import Problem
-from .._runtime.progress import Countdown, can_show_a_bar
-from .._runtime.threads import at_most, blas_within_cores
 from . import flags, report
 from .checkpointer import Checkpointer
 from .console import INCOMPLETE, INTERRUPTED, TERMINATED, Console, Terminated
@@ -29,12 +26,10 @@ from .console import INCOMPLETE, INTERRUPTED, TERMINATED, Console, Terminated
 SUMMARY = "design an array"
 DESCRIPTION = (
     "Compare the uniform, steered, OMP and refined arrays, and save the refined one. "
+    "With a [scan] or a band, design one layout for all of it. "
     "The same command resumes a long design that was stopped."
 )
 
-_NAMES = ("design.npz", "design.png")
-# A design that misses its request must not be taken for one that meets it.
-_UNMET_NAMES = ("unmet.npz", "unmet.png")
 _RESUMES = "the same command resumes"
 
 Row = tuple[str, Design]
@@ -139,7 +134,7 @@ class _Rows:
 
 
 def _ticker(checkpoints: Checkpointer, console: Console) -> Tick:
-    countdown = Countdown(console.tick, None if can_show_a_bar() else console.say)
+    countdown = console.countdown()
 
     def tick(stage: str, done: int, total: int) -> None:
         checkpoints.save_if_due()
@@ -159,7 +154,7 @@ def _write(
     """Save the design. The checkpoint goes only after that, and only if nothing is left to do."""
     further = _further_methods(task)
     as_asked = design.method == (further[-1].name if further else "adam")
-    names = _UNMET_NAMES if missed(design.limits) else _NAMES
+    names = report.UNMET_NAMES if missed(design.limits) else report.NAMES
     own = checkpoints.own_result(args.out / names[0])
     # The checkpoint holds all that the paper's methods had reached, but none of another's search.
     outdates_own = own is not None and (own.method in PAPER_METHODS or not interrupted)
@@ -192,16 +187,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _design(task: Task, args: Namespace, checkpoints: Checkpointer, console: Console) -> int:
     designs: dict[str, Design] = {}
     interrupted = False
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(console.attached())
-        stack.enter_context(console.deferring_termination())
-        if args.threads:
-            count = console.thread_count(args.threads, args.backend)
-            stack.enter_context(at_most(count, uses_numba(args.backend)))
-        elif not uses_numba(args.backend):  # the compiled backend sees to it call by call
-            stack.enter_context(blas_within_cores())
-        if uses_numba(args.backend):
-            stack.enter_context(console.watching_compiler())
+    with console.working(args.threads, args.backend), console.deferring_termination():
         try:
             tick = _ticker(checkpoints, console)
             designer = Designer(task.problem, args.backend, tick, _further_methods(task))
@@ -241,11 +227,16 @@ def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
     with console.showing_warnings():
         task = read_problem(args.problem) if args.problem else Task(Problem.paper(), {})
-    require_usable(args.out, _NAMES, force=True)
+    if task.sharing:
+        from . import shared
+
+        require_usable(args.out, report.NAMES, args.force)
+        return shared.run(task, args, console)
+    require_usable(args.out, report.NAMES, force=True)
     with Checkpointer(args.out, task, args.backend, console) as checkpoints:
         checkpoints.recover(args.force)
-        if checkpoints.own_result(args.out / _NAMES[0]) is None:
-            require_usable(args.out, _NAMES, args.force)
+        if checkpoints.own_result(args.out / report.NAMES[0]) is None:
+            require_usable(args.out, report.NAMES, args.force)
         checkpoints.announce()
         try:
             return _design(task, args, checkpoints, console)

@@ -16,6 +16,9 @@ from .._plots.labels import method_name_in
 from .._version import __version__
 
 FORMAT_VERSION = 1
+NAMES = ("design.npz", "design.png")
+# A design that misses its request must not be taken for one that meets it.
+UNMET_NAMES = ("unmet.npz", "unmet.png")
 ON_A_GRID = "these levels are on a grid, which can show lower sidelobes than the converged figures"
 # A table that would be wider than this takes as many of the short headings as it needs.
 _MOST_COLUMNS = 100
@@ -44,11 +47,13 @@ def vswr_text(vswr: float) -> str:
     return f"{vswr:.2f}" if vswr < 100 else f"{vswr:.0f}" if vswr < 1e5 else f"{vswr:.0e}"
 
 
-def _level_text(level: float) -> str:
+def level_text(level: float) -> str:
+    """In a table."""
     return f"{level:.2f}" if math.isfinite(level) else "none"
 
 
-def _gain_dbi(design: Design) -> float:
+def gain_dbi(design: Design) -> float:
+    """`Design.gain_dbi`, or NaN."""
     try:
         return design.gain_dbi
     except ValueError:  # its samples do not fit in memory, and the other figures still stand
@@ -61,10 +66,10 @@ def _row(name: str, design: Design) -> list[str]:
         method_name_in(design.problem, name),
         f"{design.objective:#.6g}" if has_misfit(design) else "",
         f"{np.linalg.norm(design.voltages):#.4g}",
-        *map(_level_text, levels(design.converged_metrics).values()),
+        *map(level_text, levels(design.converged_metrics).values()),
         vswr_text(design.vswr.max()),
         f"{percent:.1f}" if percent >= 0.1 else f"{percent:.1g}",
-        _level_text(_gain_dbi(design)),
+        level_text(gain_dbi(design)),
     ]
 
 
@@ -135,7 +140,8 @@ def port_figures(vswr: Reals) -> dict[str, Any]:
     }
 
 
-def _limit(limit: Limit) -> dict[str, Any]:
+def limit_record(limit: Limit) -> dict[str, Any]:
+    """For JSON."""
     numbers = ("wanted_db", "reached_db", "margin_db", "wanted", "reached")
     return {
         "name": limit.name,
@@ -151,28 +157,29 @@ def json_text(format_version: int, record: Mapping[str, Any]) -> str:
     return json.dumps({**versions, **record}, indent=2, allow_nan=False)
 
 
-def as_json(designs: Mapping[str, Design], files: Sequence[Path], interrupted: bool) -> str:
+def record(design: Design) -> dict[str, Any]:
     """The table's figures and more, unrounded."""
-    results = {
-        name: {
-            "objective": design.objective,
-            "multiplier": design.multiplier,
-            "voltage_norm": float(np.linalg.norm(design.voltages)),
-            "iterations": len(design.history) - 1,
-            **figures(design.metrics),
-            "converged_metrics": figures(design.converged_metrics),
-            "gain_dbi": finite(_gain_dbi(design)),
-            **port_figures(design.vswr),
-            "radiated_share": design.radiated_share,
-            "grid": design.grid,
-            "limits": list(map(_limit, design.limits)),
-        }
-        for name, design in designs.items()
+    return {
+        "objective": design.objective,
+        "multiplier": design.multiplier,
+        "voltage_norm": float(np.linalg.norm(design.voltages)),
+        "iterations": len(design.history) - 1,
+        **figures(design.metrics),
+        "converged_metrics": figures(design.converged_metrics),
+        "gain_dbi": finite(gain_dbi(design)),
+        **port_figures(design.vswr),
+        "radiated_share": design.radiated_share,
+        "grid": design.grid,
+        "limits": list(map(limit_record, design.limits)),
     }
-    record = {
+
+
+def as_json(designs: Mapping[str, Design], files: Sequence[Path], interrupted: bool) -> str:
+    """The `record` of each design."""
+    whole = {
         "backend": next(iter(designs.values())).backend,
         "interrupted": interrupted,
-        "results": results,
+        "results": {name: record(design) for name, design in designs.items()},
         "files": [str(path) for path in files],
     }
-    return json_text(FORMAT_VERSION, record)
+    return json_text(FORMAT_VERSION, whole)

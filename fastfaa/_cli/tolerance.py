@@ -9,6 +9,7 @@ from .._checks.text import columns
 from .._checks.types import field_names
 from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
+from .._methods.shared.design import SharedDesign, designs_of
 from .._methods.tolerance import FAILURES, Errors, Tolerance, simulate
 from .._model.problem import patterns_of
 from .._plots.labels import label_of
@@ -81,14 +82,16 @@ def run(args: Namespace, console: Console) -> int:
         raise ValueError("--failure says how elements fail; give --failure-rate too")
     wrong = Errors(**given) if given else _TYPICAL
     design = load_and_warn(args.design, console.say)
-    if not given and patterns_of(design.problem):  # which hold for one layout
+    if not given and patterns_of(designs_of(design)[0].problem):  # which hold for one layout
         wrong = dataclasses.replace(wrong, position=0)
     require_usable(args.out, _NAMES, args.force)
     with console.attached():
         result = simulate(design, wrong, args.draws, args.seed, args.grid, console.tick)
         console.wipe()
         text = json_text(FORMAT_VERSION, _record(result))
-        title = _described(result)
+        title = _described(result) + (
+            "; the worst state of each" if isinstance(design, SharedDesign) else ""
+        )
         draw = None if args.no_plot else functools.partial(save_distributions, result, title)
         files = console.save(args.out / _NAMES[0], text, draw)
     print(text if args.json else f"{title}\n\n{_table(result)}\n\n{ON_A_GRID}\n{wrote(files)}")

@@ -1,15 +1,11 @@
-"""The network of a layout that moves, as a mask needs it: a matrix, products, or one number."""
+"""The network of a layout that moves, as a search needs it: a matrix, products, or one number."""
 
-from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from .._checks import errors
 from .._checks.types import Complexes, Reals
-from ..kernels import minimax as kernels
-from ..kernels.buffers import aligned, padded
-from ..kernels.dense import QUAD
 from .network import Network
 
 if TYPE_CHECKING:
@@ -21,71 +17,47 @@ _RESTART = 40
 _MOST_RESTARTS = 50
 
 
-class Driven(ABC):
-    """One thread at a time may use it."""
+class Driven(Protocol):
+    """Voltages and currents have a row for each beam. One thread at a time may use it."""
 
-    currents: Complexes  # i, until the next `drive`
-    voltages: Complexes  # C·i
-
-    @abstractmethod
     def place(self, positions: Reals) -> None:
         """Take a layout, which may break a coupling table's range."""
 
-    @abstractmethod
-    def drive(self, currents: Complexes) -> None:
-        """Take these currents."""
+    def times(self, currents: Complexes) -> Complexes:
+        """C·i."""
 
-    def power_slope(self) -> Complexes:
-        """The conjugate of CᴴC·i, which is half the gradient of ‖C·i‖² in the currents."""
-        return self.adjoint(self.voltages).conj()
-
-    @abstractmethod
     def adjoint(self, voltages: Complexes) -> Complexes:
         """Cᴴ·v."""
 
-    @abstractmethod
-    def coupling_gradient(self, voltages: Complexes) -> Reals:
-        """For the currents that were taken."""
-
-    @abstractmethod
     def solve(self, voltages: Complexes) -> Complexes:
         """C⁻¹·v."""
 
-    @abstractmethod
     def solve_adjoint(self, currents: Complexes) -> Complexes:
         """C⁻ᴴ·i."""
 
+    def coupling_gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
+        """See `Coupling.gradient`."""
 
-class DrivenMatrix(Driven):
-    """It factors the matrix once for each layout."""
+
+class DrivenMatrix:
+    """A `Driven` that factors the matrix once for each layout, for all the beams."""
 
     def __init__(self, network: Network, count: int) -> None:
-        size = padded(count, QUAD)
         self._network = network
-        self._padded = aligned((size, size + QUAD))
-        self._matrix = self._padded[:count, :count]
-        self._rows = aligned((3, size))
-        self.currents, self.voltages, self._power_slope = self._rows[:, :count]
+        self._matrix = np.empty((count, count), complex)
 
     def place(self, positions: Reals) -> None:
         self._positions = positions
         self._factors: tuple[Complexes, Reals] | None = None
-        self._network.coupling.fill(positions, self._network.loading, self._padded)
+        self._network.coupling.fill(positions, self._network.loading, self._matrix)
 
-    def drive(self, currents: Complexes) -> None:
-        self.currents[:] = currents
-        kernels.network_products(self._padded, self._rows)
-
-    def power_slope(self) -> Complexes:
-        return self._power_slope
+    def times(self, currents: Complexes) -> Complexes:
+        return currents @ self._matrix.T
 
     def adjoint(self, voltages: Complexes) -> Complexes:
         return (voltages.conj() @ self._matrix).conj()
 
-    def coupling_gradient(self, voltages: Complexes) -> Reals:
-        return self._network.coupling.gradient(self._positions, voltages, self.currents)
-
-    def _solved(self, vector: Complexes, transposed: int) -> Complexes:
+    def _solved(self, rows: Complexes, transposed: int) -> Complexes:
         from scipy.linalg.lapack import zgetrf, zgetrs
 
         if self._factors is None:
@@ -93,7 +65,7 @@ class DrivenMatrix(Driven):
             if zero_pivot:
                 raise errors.singular_network()
             self._factors = factors, pivots
-        return zgetrs(*self._factors, vector, trans=transposed)[0]
+        return zgetrs(*self._factors, rows.T, trans=transposed)[0].T
 
     def solve(self, voltages: Complexes) -> Complexes:
         return self._solved(voltages, 0)
@@ -101,9 +73,12 @@ class DrivenMatrix(Driven):
     def solve_adjoint(self, currents: Complexes) -> Complexes:
         return self._solved(currents, 2)
 
+    def coupling_gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
+        return self._network.coupling.gradient(self._positions, voltages, currents)
 
-class DrivenAlone(Driven):
-    """For antennas that do not couple: C is a number."""
+
+class DrivenAlone:
+    """A `Driven` for antennas that do not couple: C is a number."""
 
     def __init__(self, network: Network) -> None:
         self._impedance = network.diagonal
@@ -111,15 +86,11 @@ class DrivenAlone(Driven):
     def place(self, positions: Reals) -> None:
         """Nothing depends on it."""
 
-    def drive(self, currents: Complexes) -> None:
-        self.currents = currents.copy()
-        self.voltages = self._impedance * currents
+    def times(self, currents: Complexes) -> Complexes:
+        return self._impedance * currents
 
     def adjoint(self, voltages: Complexes) -> Complexes:
         return self._impedance.conjugate() * voltages
-
-    def coupling_gradient(self, voltages: Complexes) -> Reals:
-        return np.zeros((len(voltages), 2))
 
     def solve(self, voltages: Complexes) -> Complexes:
         return voltages / self._impedance
@@ -127,40 +98,45 @@ class DrivenAlone(Driven):
     def solve_adjoint(self, currents: Complexes) -> Complexes:
         return currents / self._impedance.conjugate()
 
+    def coupling_gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
+        return np.zeros((voltages.shape[1], 2))
 
-class DrivenProducts(Driven):
-    """For a symmetric network that has no matrix. Each solve starts from the last."""
+
+class DrivenProducts:
+    """A `Driven` for a symmetric network with no matrix. Each beam's solve starts from its last."""
 
     def __init__(self, products: "NetworkProducts") -> None:
         self._products = products
-        self._last: dict[str, Complexes] = {}
+        self._last: dict[tuple[str, int], Complexes] = {}
 
     def place(self, positions: Reals) -> None:
         self._operator = self._products.at(positions, in_full=False)
 
-    def drive(self, currents: Complexes) -> None:
-        self.currents = currents.copy()
-        self.voltages = self._operator.times(currents)
+    def times(self, currents: Complexes) -> Complexes:
+        return np.array([self._operator.times(row) for row in currents])
 
     def adjoint(self, voltages: Complexes) -> Complexes:
-        return self._operator.times(voltages.conj()).conj()
+        return self.times(voltages.conj()).conj()
 
-    def coupling_gradient(self, voltages: Complexes) -> Reals:
-        return self._operator.gradient(voltages, self.currents)
-
-    def _by_gmres(self, name: str, vector: Complexes) -> Complexes:
-        """C⁻ᴴ·vector."""
+    def _by_gmres(self, name: str, rows: Complexes) -> Complexes:
+        """C⁻¹·row, for each."""
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        operator = LinearOperator((len(vector),) * 2, self.adjoint, dtype=complex)
+        operator = LinearOperator((rows.shape[1],) * 2, self._operator.times, dtype=complex)
         options = {"rtol": _RESIDUAL, "restart": _RESTART, "maxiter": _MOST_RESTARTS}
-        self._last[name], has_failed = gmres(operator, vector, self._last.get(name), **options)
-        if has_failed:
-            raise errors.singular_network()
-        return self._last[name]
+        found = np.empty(rows.shape, complex)
+        for k, row in enumerate(rows):
+            found[k], has_failed = gmres(operator, row, self._last.get((name, k)), **options)
+            if has_failed:
+                raise errors.singular_network()
+            self._last[name, k] = found[k]
+        return found
 
     def solve(self, voltages: Complexes) -> Complexes:
-        return self._by_gmres("forward", voltages.conj()).conj()
+        return self._by_gmres("forward", voltages)
 
     def solve_adjoint(self, currents: Complexes) -> Complexes:
-        return self._by_gmres("adjoint", currents)
+        return self._by_gmres("adjoint", currents.conj()).conj()
+
+    def coupling_gradient(self, voltages: Complexes, currents: Complexes) -> Reals:
+        return np.sum([*map(self._operator.gradient, voltages, currents)], axis=0)

@@ -117,11 +117,14 @@ class Coupling:
         return voltages[wanted]
 
     def gradient(self, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
-        """2·Re{vᴴ·∂C/∂p·i} for each coordinate p of each antenna, (N, 2)."""
+        """2·Re{vᴴ·∂C/∂p·i} for each coordinate p of each antenna, (N, 2).
+
+        v and i may have a row for each of several beams, whose terms add.
+        """
         gradient = np.empty(positions.shape)
-        v = voltages.conj()
+        v, i = np.atleast_2d(voltages.conj(), currents)
         for rows, others, dx, dy in _pairs(positions, np.arange(len(positions))):
-            weights = v[rows] * currents[others] + v[others] * currents[rows]
+            weights = (v[:, rows] * i[:, others] + v[:, others] * i[:, rows]).sum(axis=0)
             gradient[rows[:, 0]] = 2 * (weights * self.slopes(dx, dy)).real.sum(axis=2).T
         return gradient
 

@@ -153,7 +153,7 @@ def holds_for_one_layout(value: object) -> bool:
     return isinstance(value, NPort)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def coupling_of(value: AnyCoupling, wire: Wire | None = None) -> Coupling:
     """The object for a checked value. Equal values share it, and with it its tables.
 

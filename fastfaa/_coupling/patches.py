@@ -94,7 +94,7 @@ def _halved(curves: Callable[[Reals], Complexes], least: float, narrowest: float
     return np.sort(edges)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def wire_tables(wire: Wire) -> LawTables:
     """For any step at which two of these wires do not touch.
 

@@ -113,7 +113,7 @@ class WireLaw(LawOfStep):
         )
 
 
-_wire_law = functools.lru_cache(maxsize=8)(WireLaw)
+_wire_law = functools.lru_cache(maxsize=32)(WireLaw)
 
 
 class MapLaw(LawOfStep):

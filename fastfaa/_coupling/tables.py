@@ -93,9 +93,9 @@ class LawTables(NamedTuple):
 
     def gradient(self, positions: Reals, voltages: Complexes, currents: Complexes) -> Reals:
         n = len(positions)
-        rows = _padded_rows(positions, 3)
-        rows[1, :n] = voltages
-        rows[2, :n] = currents
+        rows = _padded_rows(positions, 1 + 2 * currents.size // n)
+        rows[1::2, :n] = voltages
+        rows[2::2, :n] = currents
         blocks = _gradient_blocks(n)
         nearest = np.full((n, QUAD), np.inf)
         args = (self.slopes, self.guide, rows, blocks, nearest)

@@ -12,6 +12,7 @@ from .evaluation import Evaluation, FitTerms
 
 if TYPE_CHECKING:
     from .._coupling.products import NetworkProducts
+    from .._radiation.least_squares import Table
     from .dense.route import DenseRoute
     from .iterative.route import IterativeRoute
 
@@ -101,8 +102,13 @@ class Evaluator:
         self._products = products
         self._idle: list[DenseRoute] = []
         self._has_fallen_back = False
-        # The iterative route needs no table, unless it falls back.
-        self._table = None if routes.is_matrix_free() else terms.sums.gram_table()
+        if not routes.is_matrix_free():
+            _ = self.gram_table
+
+    @functools.cached_property
+    def gram_table(self) -> "Table":
+        """The iterative route needs none, unless it falls back."""
+        return self.terms.sums.gram_table()
 
     @functools.cached_property
     def _iterative(self) -> "IterativeRoute | None":
@@ -169,5 +175,4 @@ class Evaluator:
         except IndexError:
             from .dense.route import DenseRoute
 
-            self._table = self._table or self.terms.sums.gram_table()
-            return DenseRoute(self.terms, self._table)
+            return DenseRoute(self.terms, self.gram_table)

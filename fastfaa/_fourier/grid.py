@@ -201,6 +201,18 @@ class GridWaves:
             self._gathered,
         )
 
+    def for_beams(self, beams: int) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+        """The first arguments of `levels_of_beams`, and of `adjoints_of_beams`. It is square."""
+        x, y = self._x, self._y
+        meshes, middles, grids, middles_back = (
+            aligned((beams, *each.shape))
+            for each in (self._mesh, self._middle, self._values, self._middle_back)
+        )
+        layout = self._corners, self._weights
+        outward = x.outward.arrays[0], y.outward.arrays[0], x.samples, meshes, middles, grids
+        inward = x.inward.arrays[0], y.inward.arrays[0], x.samples, meshes, middles_back, grids
+        return (*layout, *outward), (*layout, *inward)
+
     def locate(self, points: Reals) -> bool:
         """Take a layout, as (2, N). False if it is not inside the extent around the centre."""
         return gridding.locate(points, self._frame, mesh_stencil(), self._corners, self._weights)

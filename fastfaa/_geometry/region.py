@@ -17,6 +17,8 @@ from .shapes import OPERATIONS, combined
 
 # The constructors, which are also the keys of a region in a file, beside the `OPERATIONS`.
 SHAPES = ("point", "disk", "box", "band", "polygon", "cone", "sector")
+# A cone or a sector that has been `moved`: its kind, its arguments, the scale, dx and dy.
+MOVED = "moved"
 _SYMBOLS = {"union": "|", "intersection": "&", "difference": "-"}
 # Each side is tried against every other, and each antenna against every side.
 _MOST_CORNERS = 2000
@@ -42,6 +44,8 @@ def _interval(name: str, low: Any, high: Any) -> tuple[float, float]:
 
 
 def _reach_of(shape: str, arguments: tuple[Any, ...]) -> float:
+    if shape == MOVED:
+        return 4.0 * max(sum(map(abs, arguments[2:])), 1)
     if shape in ("cone", "sector"):
         return 4.0
     sizes = np.abs(np.ravel(arguments))
@@ -54,6 +58,11 @@ def _rounded_up(reach: float) -> float:
 
 
 def _outline_of_shape(reach: float, shape: str, arguments: tuple[Any, ...]) -> Outline:
+    if shape == MOVED:
+        kind, own, scale, dx, dy = arguments
+        shift = complex(dx, dy)
+        rows = _outline_of_shape(reach, kind, own).rows
+        return Outline(rows * [scale, scale, scale, scale, 1] + [shift, shift, shift, 0, 0])
     if shape in ("box", "band"):
         ends = (*arguments, -math.inf, math.inf)[:4]
         return shapes.box(*np.clip(ends, -reach, reach).tolist())
@@ -179,6 +188,9 @@ class Region:
 
     def __repr__(self) -> str:
         def of_shape(kind: str, arguments: tuple[Any, ...]) -> tuple[str, str]:
+            if kind == MOVED:
+                shape = of_shape(*arguments[:2])[1]
+                return kind, "<{} times {:g}, moved by ({:g}, {:g})>".format(shape, *arguments[2:])
             return kind, f"Region.{kind}({', '.join(map(repr, arguments))})"
 
         def of_operation(kind: str, a: tuple[str, str], b: tuple[str, str]) -> tuple[str, str]:
@@ -253,6 +265,24 @@ def folded(
         else:
             values.append(of_shape(kind, arguments))
     return values[0]
+
+
+def moved(region: Region, scale: float, shift: complex) -> Region:
+    """With each point x + jy scaled about the origin, and then shifted."""
+    dx, dy = shift.real, shift.imag
+
+    def of_shape(kind: str, arguments: tuple[Any, ...]) -> Region:
+        if kind == "polygon":
+            return Region.polygon(scale * np.array(arguments[0]) + (dx, dy))
+        if kind in ("cone", "sector"):
+            return Region._of(MOVED, kind, arguments, scale, dx, dy)
+        if kind == MOVED:
+            own, x, y = (scale * each for each in arguments[2:])
+            return Region._of(MOVED, *arguments[:2], own, x + dx, y + dy)
+        shifts = (dx, dx, dy, dy) if kind in ("box", "band") else (dx, dy, 0)
+        return getattr(Region, kind)(*(scale * a + b for a, b in zip(arguments, shifts)))  # noqa: B905
+
+    return folded(region, of_shape, lambda operation, a, b: a._with(operation, b))
 
 
 def outline_of(region: Region) -> Outline:

@@ -9,7 +9,7 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -41,6 +41,9 @@ from .records import (
     value_from,
 )
 
+if TYPE_CHECKING:
+    from .._methods.shared.designer import Sharing
+
 # A point this near a circle, in wavelengths, is on it. A layout is held to a far wider tolerance.
 _ON_THE_RIM = 1e-10
 
@@ -49,7 +52,10 @@ FORMAT_VERSION = 1
 _MEGABYTES = 1
 # What a study file has beside the keys of a problem file.
 STUDY_KEYS = ("methods", "sweep", "targets")
-_OWN_KEYS = (*OPTIONS, "start", "frequency", "format_version")
+# What asks for a shared layout. The last two may stand under [scan], or at the top.
+SHARED_KEYS = ("scan", "band", "delays")
+_SCAN_KEYS = ("directions", "max_theta", *SHARED_KEYS[1:])
+_OWN_KEYS = (*OPTIONS, *SHARED_KEYS, "start", "frequency", "format_version")
 _SPELLINGS = {
     **{
         name.replace("_", ""): name
@@ -227,6 +233,7 @@ class Task(NamedTuple):
     problem: Problem
     options: dict[str, Options]  # of each method that has a table in the file
     start: Reals | None = None
+    sharing: "Sharing | None" = None  # if the layout is to serve several states
 
 
 def template(name: str = "problem.toml") -> bytes:
@@ -309,12 +316,48 @@ def _start(keys: Any, aperture: object, sources: Sources) -> Reals:
     return start
 
 
+def _steered_to(problem: Problem, directions: object) -> list[Problem]:
+    """Each direction is [theta, phi], or a table of those two."""
+    example = "directions must be a list of [theta, phi], as in [[0, 0], [45, 90]]"
+    if not isinstance(directions, list):
+        raise ValueError(f"{example}; got {checks.show(directions)}")
+    problems = []
+    for index, each in enumerate(directions):
+        is_table = isinstance(each, dict) and set(each) == {"theta", "phi"}
+        if not (is_table or (isinstance(each, list) and len(each) == 2)):
+            raise ValueError(f"{example}; directions[{index}] is {checks.show(each)}")
+        with checks.naming(f"directions[{index}]"):
+            problems.append(problem.steered(**each) if is_table else problem.steered(*each))
+    return problems
+
+
+def _sharing(problem: Problem, keys: dict[str, Any]) -> "Sharing":
+    """From those of the `SHARED_KEYS` that the file has."""
+    from .._methods.shared.designer import Sharing
+
+    scan = keys.get("scan", {})
+    problems = [problem]
+    with checks.naming("[scan]"):
+        if not isinstance(scan, dict):
+            raise ValueError(f"expected a table of keys, got {checks.show(scan)}")
+        require_keys(scan, list(_SCAN_KEYS))
+        if twice := scan.keys() & keys.keys():
+            raise ValueError(f"key {twice.pop()!r} is there twice: here, and at the top")
+        if "directions" in scan and "max_theta" in scan:
+            raise ValueError("give either directions or max_theta, not both")
+        if "scan" in keys and "max_theta" not in scan:
+            problems = _steered_to(problem, scan.get("directions", []))
+    keys = {"band": (1, 1), "delays": False, "max_theta": None, **keys, **scan}
+    return Sharing.checked(problems, keys["band"], keys["delays"], keys["max_theta"])
+
+
 def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = ()) -> Task:
     """What a file's table says, once the ``others`` of its keys have been taken out."""
     if any(key in table for key in STUDY_KEYS):
         raise ValueError("this is a study file; run it with 'fastfaa study'")
     require_keys(table, [*field_names(Problem), *_OWN_KEYS, *others])
     options = {name: options_from(name, table.pop(name)) for name in OPTIONS if name in table}
+    shared = {key: table.pop(key) for key in SHARED_KEYS if key in table}
     start = None
     for name in ("element", "coupling", "beams"):
         if name in table:
@@ -330,10 +373,13 @@ def task_from(table: dict[str, Any], sources: Sources, others: Sequence[str] = (
             "out max_travel"
         )
     problem = problem_from(table)
-    if start is None:
-        return Task(problem, options)
-    with checks.naming("[start]"):
-        return Task(problem, options, checked_start(problem, start))
+    if start is not None:
+        with checks.naming("[start]"):
+            start = checked_start(problem, start)
+    sharing = _sharing(problem, shared) if shared else None
+    if sharing and sharing.is_one_state:
+        return Task(sharing.problems[0], options, start)
+    return Task(problem, options, start, sharing)
 
 
 def read_problem(path: Path) -> Task:

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeVar
 
 from .._checks import checks
-from .._checks.types import Tabulated, field_names, required_fields
-from .._geometry.region import SHAPES, Region, folded, require_few_shapes
+from .._checks.types import Reals, Tabulated, field_names, required_fields
+from .._geometry.region import MOVED, SHAPES, Region, folded, moved, require_few_shapes
 from .._methods.registry import OPTIONS
 from .._model.design import Options, listed_types
 from .._model.problem import AnyBeam, Beam, Problem
@@ -37,7 +37,14 @@ _DEEPEST = 420
 _Table = TypeVar("_Table")
 # The keys of each table of a file. Some keys serve in several.
 _PLACES = {
-    "at the top, above the first table": [*field_names(Problem), "methods", "frequency"],
+    "at the top, above the first table": [
+        *field_names(Problem),
+        "methods",
+        "frequency",
+        "band",
+        "delays",
+    ],
+    "under [scan]": ["directions", "max_theta"],
     "under [[beams]]": [*field_names(Beam), *field_names(ShapedBeam)],
     **{f"under [{name}]": field_names(kind) for name, kind in OPTIONS.items()},
     **{
@@ -57,6 +64,8 @@ class _Unread(NamedTuple):
 
 
 def _shape_record(kind: str, arguments: tuple[Any, ...]) -> dict[str, Any]:
+    if kind == MOVED:
+        return {**_shape_record(*arguments[:2]), MOVED: list(arguments[2:])}
     if kind == "polygon":
         return {kind: [list(corner) for corner in arguments[0]]}
     return {kind: [value if math.isfinite(value) else str(value) for value in arguments]}
@@ -109,6 +118,12 @@ def _shape(shape: str, value: Any) -> Region:
     return getattr(Region, shape)(*(float(x) if x in ("inf", "-inf") else x for x in arguments))
 
 
+def _moved_shape(shape: Region, numbers: Reals) -> Region:
+    if numbers.shape != (3,) or numbers[0] <= 0:
+        raise ValueError(f"{MOVED} must be [scale, dx, dy], with a scale above 0")
+    return moved(shape, numbers.item(0), complex(*numbers[1:]))
+
+
 def _listed(key: str, tables: Any) -> list[Any]:
     if not isinstance(tables, list):
         raise ValueError(
@@ -121,8 +136,10 @@ def _listed(key: str, tables: Any) -> list[Any]:
 
 
 def _kind_of(table: dict[str, Any]) -> str:
-    checks.known_keys(table, [*SHAPES, *_OPERATORS, "steps", "holes"])
-    kinds = [key for key in table if key != "holes"]
+    checks.known_keys(table, [*SHAPES, *_OPERATORS, "steps", "holes", MOVED])
+    kinds = [key for key in table if key not in ("holes", MOVED)]
+    if MOVED in table and kinds not in (["cone"], ["sector"]):
+        raise ValueError(f"key {MOVED!r} goes with one cone or one sector")
     if not kinds:
         raise ValueError(f"it has no shape; write {_EXAMPLE}")
     if len(kinds) > 1:
@@ -142,6 +159,8 @@ def _contents(table: object, where: str) -> Iterator[tuple[Region | str | _Unrea
     if kind in SHAPES:
         with checks.naming(kind):
             shape = _shape(kind, table[kind])
+        if MOVED in table:
+            shape = _moved_shape(shape, checks.reals(MOVED, table[MOVED], checks.FARTHEST))
         yield shape, where
     elif kind == "steps":
         unused = 0

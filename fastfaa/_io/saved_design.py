@@ -14,8 +14,11 @@ from .._checks import checks
 from .._checks.types import Tabulated
 from .._coupling.maps import CouplingMap
 from .._coupling.measured import CouplingLaw, NPort
+from .._geometry.region import MOVED
 from .._methods.backends import BACKENDS
 from .._methods.registry import METHODS
+from .._methods.shared.design import SharedDesign
+from .._model.band import Band
 from .._model.design import DRIVEN, DRIVEN_METHODS, UNITS, Design, Limit, missed
 from .._model.metrics import Metrics
 from .._model.problem import Problem
@@ -44,7 +47,7 @@ _OPTIONS: dict[str, set[str]] = {
 }
 _LIMIT = {"name", "wanted_db", "reached_db", "margin_db"}
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _ARRAYS = ("positions", "start", "currents", "voltages", "history")
 _METADATA = (
     "problem",
@@ -63,7 +66,9 @@ _KINDS: dict[str, type[Tabulated]] = {
 }
 # The fields of a problem that can hold a table. So can a beam's level.
 _FIELDS = ("element", "coupling")
-_MEMBER = rf"format_version|metadata|{'|'.join(_ARRAYS)}|(?:{'|'.join(_FIELDS)}|level\d+)_\w+"
+# The members that all beams of a shared design have in common. Each beam's others have a prefix.
+_COMMON = rf"format_version|shared|(?:{'|'.join(_FIELDS)})_\w+"
+_MEMBER = rf"{_COMMON}|(?:beam\d+_)?(?:metadata|{'|'.join(_ARRAYS)}|level\d+_\w+)"
 
 
 def _fits_format_2(metadata: dict[str, Any]) -> bool:
@@ -88,35 +93,59 @@ def _tables(problem: Problem) -> dict[str, Tabulated]:
 
 
 def _least_version(metadata: dict[str, Any]) -> int:
+    text = json.dumps(metadata)
+    if f'"{MOVED}": ' in text:
+        return 6
     antennas = [metadata["problem"][field] for field in _FIELDS]
     tables = {each.get("table") for each in antennas if isinstance(each, dict)}
     if any(map(is_wire_table, antennas)) or tables & {"EmbeddedPatterns", "CouplingMap"}:
         return 5
-    has_deep_region = '{"steps": ' in json.dumps(metadata)
+    has_deep_region = '{"steps": ' in text
     if metadata["method"] in DRIVEN_METHODS or has_deep_region:
         return 4
     return 2 if _fits_format_2(metadata) else 3
 
 
-def write(design: Design, stream: BinaryIO) -> None:
-    """Write the archive to an open stream, in the oldest format that can hold the design."""
+def _members(design: Design) -> dict[str, Any]:
+    """In the oldest format that can hold the design."""
     metadata = {name: to_record(getattr(design, name)) for name in _METADATA}
-    version = _least_version(metadata)
     text = json.dumps({**metadata, "written_by": f"fastfaa {__version__}"}, allow_nan=False)
-    arrays = {name: getattr(design, name) for name in _ARRAYS}
+    members = {"format_version": _least_version(metadata), "metadata": text}
+    members |= {name: getattr(design, name) for name in _ARRAYS}
     for prefix, table in _tables(design.problem).items():
-        arrays |= {f"{prefix}_{name}": array for name, array in table._arrays().items()}
-    np.savez(stream, format_version=version, metadata=text, **arrays)
+        members |= {f"{prefix}_{name}": array for name, array in table._arrays().items()}
+    return members
 
 
-def save(design: Design, path: str | os.PathLike[str]) -> None:
+def _shared_members(shared: SharedDesign) -> dict[str, Any]:
+    members = {
+        name if re.fullmatch(_COMMON, name) else f"beam{beam}_{name}": value
+        for beam, design in enumerate(shared.designs)
+        for name, value in _members(design).items()
+    }
+    record = {
+        "beams": len(shared.designs),
+        "frequencies": shared.frequencies,
+        "delays": shared.delays,
+    }
+    return members | {"format_version": 6, "shared": json.dumps(record)}
+
+
+def write(design: Design | SharedDesign, stream: BinaryIO) -> None:
+    """Write the archive to an open stream."""
+    np.savez(
+        stream, **(_members(design) if isinstance(design, Design) else _shared_members(design))
+    )
+
+
+def save(design: Design | SharedDesign, path: str | os.PathLike[str]) -> None:
     """See `Design.save`."""
     with atomic_write(path) as stream:
         write(design, stream)
 
 
-def load(path: str | os.PathLike[str]) -> Design:
-    """Read a design that `Design.save` wrote, in this or any earlier version of fastfaa.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a `Design` or a `SharedDesign` that this or any earlier version of fastfaa saved.
 
     A file that is damaged, or is from a newer version, raises ValueError.
     """
@@ -125,7 +154,7 @@ def load(path: str | os.PathLike[str]) -> Design:
             members = members_of(stream)
             version = checks.integer("format_version", members["format_version"], 1)
             if version <= FORMAT_VERSION:
-                return _design(members)
+                return _shared(members) if "shared" in members else _design(members, {})
         # zipfile, zlib and NumPy's header parser raise a dozen unrelated types on damaged bytes.
         except Exception as error:
             cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
@@ -138,10 +167,12 @@ def load(path: str | os.PathLike[str]) -> Design:
 
 def read(stream: BinaryIO) -> Design:
     """What `write` wrote, inside a file whose reader sees to its version and to any damage."""
-    return _design(members_of(stream))
+    return _design(members_of(stream), {})
 
 
-def load_and_warn(path: str | os.PathLike[str], say: Callable[[str], None]) -> Design:
+def load_and_warn(
+    path: str | os.PathLike[str], say: Callable[[str], None]
+) -> Design | SharedDesign:
     """`load` for a command, which says so if the design misses its request."""
     design = load(path)
     if failures := missed(design.limits):
@@ -173,14 +204,17 @@ def _limit(record: dict[str, Any]) -> Limit:
     return Limit(name, unit=unit, **{key: _level(key, value) for key, value in record.items()})
 
 
-def _problem(record: dict[str, Any], members: dict[str, Any]) -> Problem:
-    """With each table's arrays in the place of its digest."""
+def _problem(
+    record: dict[str, Any], members: dict[str, Any], tables: dict[str, Tabulated]
+) -> Problem:
+    """With each table's arrays in the place of its digest. ``tables`` keeps each by that."""
     places = [(record, field, field) for field in _FIELDS]
     places += [(beam, "level", f"level{k}") for k, beam in enumerate(record["beams"])]
     for owner, key, prefix in places:
         if isinstance(owner.get(key), dict) and not is_wire_table(owner[key]):
-            kind = _KINDS[owner[key]["table"]]
-            owner[key] = kind._restored(*(members[f"{prefix}_{name}"] for name in kind.NAMES))
+            kind, digest = _KINDS[owner[key]["table"]], owner[key]["sha256"]
+            arrays = (members[f"{prefix}_{name}"] for name in kind.NAMES)
+            owner[key] = tables[digest] = tables.get(digest) or kind._restored(*arrays)
     return problem_from(record)
 
 
@@ -192,9 +226,23 @@ def _metadata(text: str) -> Any:
             return fresh_stack.submit(json.JSONDecoder().raw_decode, text).result()[0]
 
 
-def _design(members: dict[str, Any]) -> Design:
+def _shared(members: dict[str, Any]) -> SharedDesign:
+    record = json.loads(members["shared"].item())
+    tables: dict[str, Tabulated] = {}
+    designs = [
+        _design({name.removeprefix(f"beam{beam}_"): members[name] for name in members}, tables)
+        for beam in range(checks.integer("beams", record["beams"], 1))
+    ]
+    ratios = [Band.checked_ratio("frequency", each) for each in record["frequencies"]]
+    band = Band.checked((min(ratios), max(ratios)), record["delays"]).including(*ratios)
+    if any((design.positions != designs[0].positions).any() for design in designs):
+        raise ValueError("its beams do not have one layout")
+    return SharedDesign._of(designs, band)
+
+
+def _design(members: dict[str, Any], tables: dict[str, Tabulated]) -> Design:
     metadata = _metadata(members["metadata"].item())
-    problem = _problem(metadata["problem"], members)
+    problem = _problem(metadata["problem"], members, tables)
     figures = metadata["metrics"]
     beam_snr = tuple(_level("beam_snr_db", value) for value in figures.pop("beam_snr_db"))
     history = checks.reals("history", members["history"], 1e300)

@@ -12,7 +12,10 @@ from .._checks.types import Complexes, Reals, StepRule, set_fields
 from .._currents.evaluation import Evaluation
 from .._model.design import Design, Options
 from .._model.problem import aperture_of, require_free_to_move
-from .interface import Callback, Context, DesignInterrupted, Iterate, Method, callback_stops
+from .backends import Model
+from .interface import Callback, Context, Iterate, Method, callback_stops
+from .shared_fit import BandFit, SharedFit
+from .states import Found, Origin, SearchInterrupted, States, of_one_state
 
 # A change of μ by more than this factor in one iteration is a jump, and no trend.
 _JUMP = 1.5
@@ -99,8 +102,11 @@ def step_rule(options: Adam, t: int) -> StepRule:
     )
 
 
-def descend(context: Context, options: Adam, state: AdamState) -> Iterator[AdamState]:
-    """The state after each iteration that is still to do."""
+def descend(
+    context: Context, model: Model | SharedFit, options: Adam, state: AdamState
+) -> Iterator[AdamState]:
+    """This state, and that after each iteration that is still to do."""
+    yield state
     p = context.problem
     stepper = context.backend.Stepper(state.anchors, aperture_of(p), p.min_spacing, p.max_travel)
     objectives = state.history
@@ -114,7 +120,7 @@ def descend(context: Context, options: Adam, state: AdamState) -> Iterator[AdamS
             guess = _next_multiplier(earlier_multiplier, current.solution.multiplier)
             earlier_multiplier = current.solution.multiplier
             earlier_currents = (current.solution.currents, *earlier_currents)[:_EARLIER_LAYOUTS]
-            current = context.model.evaluate(step.positions, guess, earlier_currents)
+            current = model.evaluate(step.positions, guess, earlier_currents)
         objectives.append(current.objective)
         state = AdamState(
             iteration=t,
@@ -130,8 +136,7 @@ def descend(context: Context, options: Adam, state: AdamState) -> Iterator[AdamS
         yield state
 
 
-def _first_state(context: Context, start: Reals) -> AdamState:
-    first = context.model.evaluate(start)
+def _first_state(first: Evaluation, start: Reals) -> AdamState:
     return AdamState(
         iteration=0,
         anchors=start,
@@ -152,9 +157,8 @@ def _iterate(context: Context, state: AdamState) -> Iterate:
     return Iterate(state.iteration, current.positions.copy(), feed, multiplier, current.objective)
 
 
-def _finished(context: Context, options: Adam, state: AdamState) -> Design:
-    """The design of the best layout, whose currents are now solved in full."""
-    exact = context.model.in_full(state.best)
+def _finished(context: Context, options: Adam, state: AdamState, exact: Evaluation) -> Design:
+    """The design of the best layout, whose currents have now been solved in full."""
     history = [max(value, exact.objective) for value in state.history]  # rounding may differ
     history[int(np.argmin(history))] = exact.objective
     return context.fitted_design("adam", options, state.anchors, exact, history)
@@ -165,6 +169,29 @@ def require_an_end(options: Options | None, callback: Callback | None) -> None:
     if isinstance(options, Adam) and callback is None:
         remedy = "use fewer, or give design a callback that ends the run"
         checks.require_few_rounds("Adam's iterations", options.iterations, remedy)
+
+
+def _followed(
+    context: Context,
+    path: Iterator[AdamState],
+    options: Adam,
+    callback: Callback | None,
+    keep: Callable[[AdamState], None] | None,
+    finish: Callable[[AdamState], list[Design]],
+) -> Found:
+    """To its end, or until it is stopped. The callback is not given its first state."""
+    state = first = next(path)
+    try:
+        for state in chain([first], path):
+            if keep:
+                keep(state)
+            listener = None if state is first else callback
+            if listener is not None and callback_stops(listener, _iterate(context, state)):
+                return Found(finish(state), was_stopped=True)
+            context.tick("refining", state.iteration, options.iterations)
+    except KeyboardInterrupt:
+        raise SearchInterrupted(finish(state)) from None
+    return Found(finish(state))
 
 
 def run(
@@ -181,18 +208,32 @@ def run(
     require_an_end(options, callback)
     if options.iterations and context.problem.max_travel:
         require_free_to_move(context.problem, "set max_travel=0")
-    state = first = start if isinstance(start, AdamState) else _first_state(context, start)
-    try:
-        for state in chain([first], descend(context, options, first)):
-            if keep:
-                keep(state)
-            listener = None if state is first else callback
-            if listener is not None and callback_stops(listener, _iterate(context, state)):
-                break
-            context.tick("refining", state.iteration, options.iterations)
-    except KeyboardInterrupt:
-        raise DesignInterrupted(_finished(context, options, state)) from None
-    return _finished(context, options, state)
+    model = context.model
+    first = start if isinstance(start, AdamState) else _first_state(model.evaluate(start), start)
+
+    def finish(state: AdamState) -> list[Design]:
+        return [_finished(context, options, state, model.in_full(state.best))]
+
+    path = descend(context, model, options, first)
+    with of_one_state():
+        return _followed(context, path, options, callback, keep, finish).designs[0]
 
 
-METHOD = Method(name="adam", label="refined", run=run, options=Adam)
+def run_shared(states: States, origin: Origin, options: Adam, callback: Callback | None) -> Found:
+    """The same for the sum of the states' misfits, which is each design's objective."""
+    context = states.centres[0]
+    model = BandFit(states) if states.has_band else SharedFit(states)
+    positions = origin.earlier[0].positions if origin.earlier else origin.layout
+    first = _first_state(model.evaluate(positions), origin.layout)
+
+    def finish(state: AdamState) -> list[Design]:
+        solutions, objective, _ = model.solved(state.best.positions)
+        parts = (state.best._replace(solution=each, objective=objective) for each in solutions)
+        pairs = zip(states.centres, parts, strict=True)
+        return [_finished(centre, options, state, part) for centre, part in pairs]
+
+    path = descend(context, model, options, first) if origin.may_move else iter([first])
+    return _followed(context, path, options, callback, None, finish)
+
+
+METHOD = Method(name="adam", label="refined", run=run, run_shared=run_shared, options=Adam)

@@ -9,8 +9,9 @@ from .._geometry.region import outline_of
 from .._model.design import Design
 from .._model.layouts import uniform_layout
 from .._model.problem import AnyBeam, Beam, require_wires_apart
+from .._model.zones import middle_of
 from .interface import Callback, Context, Method
-from .steering import middle_of, steered_to_each
+from .steering import steered_to_each
 
 
 def driven_design(context: Context, method: str, positions: Reals, voltages: Complexes) -> Design:

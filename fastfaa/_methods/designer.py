@@ -15,7 +15,7 @@ from .._runtime.progress import Countdown, Progress
 from . import adam
 from .backends import BACKENDS, uses_numba
 from .backends.footprint import require_fit
-from .interface import Callback, Context, Method
+from .interface import Callback, Context, Method, checked_callback
 from .registry import finest_grid, method_of, options_of
 
 _NO_START = "give that layout as start, and set max_travel=0"
@@ -87,12 +87,17 @@ class Designer:
         return adam.run(self.context, start, options, None, keep)
 
     def notice(self, design: Design) -> str | None:
-        """What the user should know of a finished design."""
-        notices = [self.context.passivity_notice(design.positions)]
-        notices.append(layout_notice(design.problem, design.positions))
-        if not design.metrics.psll_db < 0:
-            notices.append("the pattern's peak is a sidelobe, outside every beam")
-        return "; ".join(filter(None, notices)) or None
+        """See `notice_of`."""
+        return notice_of(self.context, design)
+
+
+def notice_of(context: Context, design: Design) -> str | None:
+    """What the user should know of a finished design."""
+    notices = [context.passivity_notice(design.positions)]
+    notices.append(layout_notice(design.problem, design.positions))
+    if not design.metrics.psll_db < 0:
+        notices.append("the pattern's peak is a sidelobe, outside every beam")
+    return "; ".join(filter(None, notices)) or None
 
 
 def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
@@ -135,9 +140,7 @@ def design(
     """
     problem = checked_problem(problem)
     chosen = method_of(method)
-    if callback is not None and not callable(callback):
-        raise ValueError(f"callback must be callable, got {checks.show(callback)}")
-    adam.require_an_end(options_of(method), callback)
+    adam.require_an_end(options_of(method), checked_callback(callback))
     if start is not None and not chosen.takes_start:
         raise ValueError(
             f"start cannot be used with method={chosen.name!r}, which has its own layout; "

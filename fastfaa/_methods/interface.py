@@ -1,6 +1,5 @@
 """The one interface of the methods: what each is given, and what it says of itself."""
 
-import copy
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import checks
 from .._checks.types import Complexes, Reals, Tick
 from .._coupling.laws import coupling_of
 from .._currents.evaluation import Evaluation
@@ -33,6 +33,13 @@ class Iterate:
 Callback = Callable[[Iterate], object]
 
 
+def checked_callback(callback: Any) -> Any:
+    """``callback`` itself, if it is one or is None."""
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be callable, got {checks.show(callback)}")
+    return callback
+
+
 def callback_stops(callback: Callable[[Any], object], step: object) -> bool:
     """Call it, and say whether it asks to stop."""
     try:
@@ -43,17 +50,23 @@ def callback_stops(callback: Callable[[Any], object], step: object) -> bool:
 
 
 class DesignInterrupted(KeyboardInterrupt):
-    """Ctrl-C during the refinement. ``design`` is the best layout visited until then."""
+    """Ctrl-C during the refinement. ``design`` is the best layout visited until then.
 
-    def __init__(self, design: Design) -> None:
+    From `design_shared` it is a `SharedDesign`.
+    """
+
+    def __init__(self, design: Any) -> None:
         super().__init__(design)
         self.design = design
 
 
 class LimitsNotMet(ValueError):
-    """A `Minimax` request that the search could not meet. ``design`` is as near as it came."""
+    """A `Minimax` request that the search could not meet. ``design`` is as near as it came.
 
-    def __init__(self, design: Design, advice: str = "") -> None:
+    From `design_shared` it is a `SharedDesign`, and the message names the state.
+    """
+
+    def __init__(self, design: Any, advice: str = "") -> None:
         super().__init__(design, advice)
         self.design = design
         self._advice = advice
@@ -89,12 +102,6 @@ class Context:
     def model(self) -> Model:
         """With the target's phase retrieved."""
         return self.backend.Model(self.problem, sampling_of(self.problem).target(), self.tick)
-
-    def ticking(self, tick: Tick) -> "Context":
-        """The same, with another ``tick``."""
-        other = copy.copy(self)
-        other.tick = tick
-        return other
 
     def repair(self, points: Reals, anchors: Reals) -> Reals | None:
         """A layout near ``points`` that keeps the problem's limits, or None."""
@@ -175,6 +182,7 @@ class Method:
         run: From the context, a start layout, the options and a callback or None, to the design.
         options: Their type, or None. They are the table ``[name]`` of a problem file, and a study
             sweeps them as ``name.field``.
+        run_shared: The same for several states, as `states.SharedRun`; or None if it has only one.
         own_layout: Gives the start, for a method that does not take OMP's.
         own_start: Gives, for some options, a start that replaces OMP's but not the user's; or None.
         grid: Gives the size of the evaluation grid, for a method that needs a finer one.
@@ -186,6 +194,7 @@ class Method:
     label: str
     run: Callable[[Context, Reals, Any, Callback | None], Design]
     options: type[Options] | None = None
+    run_shared: Callable[..., Any] | None = None
     own_layout: Callable[[Problem], Reals] | None = None
     own_start: Callable[[Problem, Any], Reals | None] | None = None
     grid: Callable[[Problem], int] | None = None

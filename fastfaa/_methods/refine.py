@@ -18,7 +18,7 @@ from .._geometry.straight import line_of
 from .._model.layouts import require_feasible_start
 from .adam import Adam, step_rule
 from .backends import get_backend
-from .interface import callback_stops
+from .interface import callback_stops, checked_callback
 
 UserObjective = Callable[[Reals], tuple[Any, ArrayLike]]
 
@@ -144,8 +144,7 @@ def refine_positions(
     """
     if not callable(objective):
         raise ValueError(f"objective must be callable, got {checks.show(objective)}")
-    if callback is not None and not callable(callback):
-        raise ValueError(f"callback must be callable, got {checks.show(callback)}")
+    checked_callback(callback)
     if not isinstance(method, Adam):
         raise ValueError(f"method must be a fastfaa.Adam, got {checks.show(method)}")
     anchors = checks.points("start", start).copy()

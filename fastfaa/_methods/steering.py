@@ -1,25 +1,15 @@
 """The phases that point an array at its beams."""
 
-import functools
 from collections.abc import Iterable
 
 import numpy as np
 
 from .._checks.types import Complexes, Reals
-from .._geometry.region import outline_of
-from .._model.problem import AnyBeam, Beam, Problem
-from .._model.zones import centroid
+from .._model.problem import Problem
+from .._model.zones import middle_of
 
 # Two steerings cancel if their correlation is under this: one has a grating lobe on the other.
 _CANCELLING = -0.5
-
-
-@functools.lru_cache(maxsize=16)  # every search of every start asks
-def middle_of(beam: AnyBeam) -> complex:
-    """As u + jv: a `Beam`'s own direction, or the centroid of a region's visible part."""
-    if isinstance(beam, Beam):
-        return complex(np.sin(np.radians(beam.theta)) * np.exp(1j * np.radians(beam.phi)))
-    return centroid(outline_of(beam.region))
 
 
 def phase_slope(problem: Problem, direction: complex) -> Reals:
@@ -28,8 +18,8 @@ def phase_slope(problem: Problem, direction: complex) -> Reals:
 
 
 def steered(positions: Reals, slope: Reals) -> Complexes:
-    """Unit excitations with that slope of phase."""
-    return np.exp(1j * (positions @ slope))
+    """Unit excitations with that slope of phase; or a row of them for each row of slopes."""
+    return np.exp(1j * (slope @ positions.T))
 
 
 def steered_to_each(problem: Problem, positions: Reals, directions: Iterable[complex]) -> Complexes:

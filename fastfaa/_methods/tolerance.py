@@ -5,7 +5,7 @@ Each draw is one array as it is built, whose coupled network is solved again.
 
 import dataclasses
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 from .._checks import checks
 from .._checks.types import Complexes, Indices, Mask, Reals, Tick, set_fields
 from .._geometry.outline import Outline
+from .._model.band import Band
 from .._model.design import Design
 from .._model.metrics import BeamGrid, MetricsGrid, decibels
 from .._model.problem import checked_grid, patterns_of
@@ -27,6 +28,7 @@ from .backends import get_backend
 from .minimax.directions import checking_grid, search_grid
 from .minimax.limits.ceilings import ceiling_region, ceilings_of
 from .minimax.limits.nulls import null_region, nulls_of
+from .shared.design import SharedDesign, delayed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,10 +42,7 @@ _SHARP = 2**20
 # The first groups of samples, which together are all visible directions. Their highest counts.
 _NEAR, _FAR, _BEAMS = range(3)
 _SNR_NAMES = ("snr_db", "weakest_beam_snr_db", "full_budget_snr_db")
-# A mask engine reads a grid three times as fast, but it forms the network too, which outweighs
-# that for more antennas than this.
-_MOST_ANTENNAS = 1024
-# It also takes 130 bytes for each sample, so 0.5 GB for a grid of this size.
+# A mask engine reads a grid three times as fast, but takes 130 bytes a sample: 0.5 GB at this size.
 _LARGEST_GRID = 2048
 
 
@@ -116,7 +115,7 @@ class Draw(NamedTuple):
 
     positions: Reals
     voltages: Complexes
-    failed: Mask
+    is_open: Mask  # of each feed
 
 
 def draws_of(design: Design, wrong: Errors, seed: int) -> Iterator[Draw]:
@@ -135,7 +134,8 @@ def draws_of(design: Design, wrong: Errors, seed: int) -> Iterator[Draw]:
             nepers * gains.standard_normal(count) + radians * phases.standard_normal(count)
         )
         failed = failures.random(count) < wrong.failure_rate
-        yield Draw(design.positions + wrong.position * shift, voltages * factor * ~failed, failed)
+        is_open = failed & (wrong.failure == "open")
+        yield Draw(design.positions + wrong.position * shift, voltages * factor * ~failed, is_open)
 
 
 class _Levels(NamedTuple):
@@ -196,15 +196,11 @@ class _OnSamples:
         self._engine = get_backend(design.backend, design.problem).MaskEngine(p, samples, overhang)
         self._empty = samples.empty_groups
 
-    def _in_decibels(self, levels: Reals) -> list[float]:
-        levels[self._empty] = -np.inf
-        return (10 / np.log(10) * levels).tolist()
-
     def __call__(self, positions: Reals, currents: Complexes) -> _Levels:
         self._engine.place(positions)
-        levels = self._engine.levels(currents, self._orders)
-        sums = self._in_decibels(levels.smooth)
-        highest = self._in_decibels(levels.extreme)
+        levels = self._engine.levels(currents[None], self._orders)
+        levels[self._empty] = -np.inf
+        sums, highest = (10 / np.log(10) * levels).T.tolist()
         side = max(highest[_NEAR], highest[_FAR])
         sidelobes = [side, highest[_FAR], *highest[self._suppressed]]
         return _Levels(sums[self._means], max(side, highest[_BEAMS]), sidelobes)
@@ -246,8 +242,7 @@ class DrawnFigures:
         suppressed = _suppressed_in(design)
         self._levels: _OnSamples | _ByTiles
         size = max(metrics_grid.size, search_grid(p))
-        is_small = p.n_antennas <= _MOST_ANTENNAS and size <= _LARGEST_GRID
-        if is_small and isinstance(metrics_grid, BeamGrid):
+        if size <= _LARGEST_GRID and isinstance(metrics_grid, BeamGrid):
             self._levels = _OnSamples(design, metrics_grid, suppressed, overhang)
         else:
             self._levels = _ByTiles(design, metrics_grid, suppressed)
@@ -265,46 +260,83 @@ class DrawnFigures:
         return [snr, min(beam_snr), snr + unused_budget, *(level - peak for level in sidelobes)]
 
 
+def _of_one_state(
+    design: Design, built: Iterable[Draw], draws: int, grid: int | None, overhang: float
+) -> Tolerance:
+    """The figures of so many draws. Its settings have only the grid."""
+    p = design.problem
+    backend = get_backend(design.backend, p)
+    metrics_grid = metrics_grid_for(p, backend, grid)
+    figures = DrawnFigures(design, metrics_grid, overhang)
+    require_memory(16.0 * draws * len(figures.names), f"a set of {draws:,} draws", "use fewer")
+    checks.require_few_rounds("draws", draws, "the default is 1,000")
+    values = np.empty((len(figures.names), draws))
+    with blas_threads(p.n_antennas):
+        for k, draw in enumerate(itertools.islice(built, draws)):
+            try:
+                network = backend.layout_network(p, draw.positions)
+            except ValueError as error:
+                raise ValueError(f"with the position errors of draw {k + 1}, {error}") from None
+            currents = network.currents(draw.voltages, ~draw.is_open, design._radiating_currents)
+            values[:, k] = figures(draw.positions, currents, draw.voltages)
+    nominal = map(float, figures(design.positions, design._radiating_currents, design.voltages))
+    return Tolerance(
+        figures=dict(zip(figures.names, values, strict=True)),
+        nominal=dict(zip(figures.names, nominal, strict=True)),
+        settings={"grid": metrics_grid.size},
+    )
+
+
+def _worse(a: Mapping[str, Any], b: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: (np.minimum if k in _SNR_NAMES else np.maximum)(a[k], b[k]) for k in a}
+
+
 def simulate(
-    design: Design, wrong: Errors, draws: int, seed: int, grid: int | None, tick: Tick
+    result: Design | SharedDesign,
+    wrong: Errors,
+    draws: int,
+    seed: int,
+    grid: int | None,
+    tick: Tick,
 ) -> Tolerance:
     """See `tolerance`."""
-    p = design.problem
-    backend = get_backend(design.backend, design.problem)
-    if wrong.position and patterns_of(p):
+    shared = SharedDesign._of([result], Band()) if isinstance(result, Design) else result
+    if wrong.position and patterns_of(shared.designs[0].problem):
         raise ValueError(
             "embedded patterns hold for one layout, and say nothing of a displaced antenna; leave "
             "position out, or design with a Dipole, a Monopole or a CouplingMap"
         )
     draws = checks.integer("draws", draws, 1)
     seed = checks.integer("seed", seed, 0, 2**128)
-    size = design.grid if grid is None else checked_grid("grid", grid, p)
-    metrics_grid = metrics_grid_for(p, backend, size)
-    figures = DrawnFigures(design, metrics_grid, MOST_DEVIATIONS * wrong.position + 0.01)
-    require_memory(16.0 * draws * len(figures.names), f"a set of {draws:,} draws", "use fewer")
-    checks.require_few_rounds("draws", draws, "the default is 1,000")
-    values = np.empty((len(figures.names), draws))
-    with blas_threads(p.n_antennas):
-        for k, draw in enumerate(itertools.islice(draws_of(design, wrong, seed), draws)):
-            tick("drawing errors", k, draws)
-            try:
-                network = backend.layout_network(p, draw.positions)
-            except ValueError as error:
-                raise ValueError(f"with the position errors of draw {k + 1}, {error}") from None
-            is_open = draw.failed & (wrong.failure == "open")
-            currents = network.currents(draw.voltages, ~is_open, design._radiating_currents)
-            values[:, k] = figures(draw.positions, currents, draw.voltages)
-    nominal = map(float, figures(design.positions, design._radiating_currents, design.voltages))
-    return Tolerance(
-        figures=dict(zip(figures.names, values, strict=True)),
-        nominal=dict(zip(figures.names, nominal, strict=True)),
-        settings=dataclasses.asdict(wrong)
-        | {"draws": draws, "seed": seed, "grid": metrics_grid.size},
-    )
+    states = list(shared._states())
+    if grid is not None:
+        grid = checked_grid("grid", grid, states[-1].design.problem)
+    elif len(states) == 1:
+        grid = states[0].design.grid
+
+    def built(number: int, centre: Design, ratio: float) -> Iterator[Draw]:
+        """Every state has the same errors."""
+        factors = delayed(centre, ratio, shared.delays)
+        for done, (positions, voltages, is_open) in enumerate(draws_of(centre, wrong, seed)):
+            tick("drawing errors", number * draws + done, len(states) * draws)
+            yield Draw(ratio * positions, factors * voltages, is_open)
+
+    worst = None
+    for number, (beam, ratio, design) in enumerate(states):
+        overhang = ratio * MOST_DEVIATIONS * wrong.position + 0.01
+        own = _of_one_state(
+            design, built(number, shared.designs[beam], ratio), draws, grid, overhang
+        )
+        worst = worst or own
+        figures, nominal = _worse(worst.figures, own.figures), _worse(worst.nominal, own.nominal)
+        worst = Tolerance(figures, {k: float(v) for k, v in nominal.items()}, worst.settings)
+    assert worst
+    settings = {**dataclasses.asdict(wrong), "draws": draws, "seed": seed, **worst.settings}
+    return dataclasses.replace(worst, settings=settings)
 
 
 def tolerance(
-    design: Design,
+    design: Design | SharedDesign,
     *,
     position: float = 0.0,
     amplitude_db: float = 0.0,
@@ -323,7 +355,8 @@ def tolerance(
     of the displaced antennas for the currents. The errors are normal, and independent.
 
     Args:
-        design: From `design` or `load`.
+        design: From `design`, `design_shared` or `load`. A shared layout has the same errors in
+            every state, and each draw has its worst state's figures.
         position: The standard deviation of each antenna's x and of its y, in wavelengths.
         amplitude_db: That of each source voltage's amplitude.
         phase_degrees: That of its phase.
@@ -333,10 +366,11 @@ def tolerance(
             "open" lets no current flow through its feed.
         draws: How many arrays to build.
         seed: The seed of the errors.
-        grid: The evaluation grid; by default that of the design's own figures.
+        grid: The evaluation grid; by default that of the design's own figures, or for a
+            shared layout the problem's.
         progress: Whether to show the progress of long work on standard error.
     """
-    if not isinstance(design, Design):
+    if not isinstance(design, Design | SharedDesign):
         raise ValueError(
             f"design must be a fastfaa.Design, as from load, got {checks.show(design)}"
         )

@@ -206,6 +206,15 @@ class Problem:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)
 
+    def steered(self, theta: float, phi: float) -> "Problem":
+        """With its beams moved together in (u, v), until the first one's middle is at (θ, φ).
+
+        A `ShapedBeam` keeps its shape. A `Beam` gets the half widths that keep its size in (u, v).
+        """
+        from .scan import steered_problem
+
+        return steered_problem(self, theta, phi)
+
     @classmethod
     def paper(cls, side: int = 10, **changes: Any) -> "Problem":
         """The paper's two beams for side² antennas, in an aperture of (side − 1)/2 wavelengths."""

@@ -64,20 +64,22 @@ class Directions(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Several groups of `Directions`, end to end."""
+    """Groups of `Directions`, end to end, on which the patterns of one or more beams are read."""
 
     cosines: Reals
     gains: Reals
     starts: Indices  # of each group, and then the end of the last
+    firsts: Indices  # each beam's first group, and then the number of groups
     size: int  # of the even grid from which the compiled backend interpolates them
 
     @classmethod
-    def of(cls, size: int, groups: Sequence[Directions]) -> "Samples":
-        """Join the groups."""
+    def of(cls, size: int, *beams: Sequence[Directions]) -> "Samples":
+        """Join the groups of each beam."""
+        groups = [group for beam in beams for group in beam]
         cosines = np.hstack([group.cosines for group in groups])
         gains = np.hstack([group.gains for group in groups])
         starts = np.cumsum([0, *(len(group.gains) for group in groups)])
-        return cls(cosines, gains, starts, size)
+        return cls(cosines, gains, starts, np.cumsum([0, *map(len, beams)]), size)
 
     @property
     def empty_groups(self) -> Indices:

@@ -45,7 +45,7 @@ from .zones import Sector, Zone, sector_outline
 
 if TYPE_CHECKING:
     from .._radiation.least_squares import LeastSquares
-    from .._radiation.levels import GridLevels, LineLevels
+    from .._radiation.levels import Levels
 
 # Up to this length, in wavelengths, a line with only `Beam`s keeps the paper's square grids, on
 # which its figures are defined. A longer one would take over 4 GB.
@@ -108,7 +108,7 @@ class Sampling(ABC):
         """The compiled sums for that target, with its phase retrieved. This loads Numba."""
 
     @abstractmethod
-    def levels(self, samples: Samples, overhang: float) -> "GridLevels | LineLevels":
+    def levels(self, samples: Samples, overhang: float) -> "Levels":
         """The compiled levels of a mask, for antennas up to ``overhang`` outside the aperture."""
 
     @abstractmethod
@@ -195,13 +195,14 @@ class PlaneSampling(Sampling):
         terms = (grid.axis, p.phase_sign, target.gain, goal, table_extent(p), p.n_antennas)
         return PlaneSums(*terms, grid.visible, np.array(middle(p)))
 
-    def levels(self, samples: Samples, overhang: float) -> "GridLevels":
+    def levels(self, samples: Samples, overhang: float) -> "Levels":
         """See `Sampling`."""
-        from .._radiation.levels import GridLevels
+        from .._radiation.levels import GridLevels, ThreadedGridLevels
 
         p = self._problem
         box = (np.array(middle(p)), np.add(sides(p), 2.01 * overhang))
-        return GridLevels(samples, p.phase_sign, box, p.n_antennas)
+        kind = ThreadedGridLevels if len(samples.firsts) > 2 else GridLevels
+        return kind(samples, p.phase_sign, box, p.n_antennas)
 
     def metrics_grid(self, backend: Fields, size: int) -> MetricsGrid:
         """See `Sampling`."""
@@ -259,7 +260,7 @@ class LineSampling(Sampling):
         terms = (cosines, p.phase_sign, target.gain, goal, table_extent(p), p.n_antennas)
         return LineSums(*terms, self._axis)
 
-    def levels(self, samples: Samples, overhang: float) -> "LineLevels":
+    def levels(self, samples: Samples, overhang: float) -> "Levels":
         """See `Sampling`. These take antennas anywhere along the line."""
         from .._radiation.levels import LineLevels
 

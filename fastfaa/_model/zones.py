@@ -4,6 +4,7 @@ A direction is u + jv. A `Beam` counts here as the sectors in which it has half 
 more than a sidelobe's.
 """
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -262,6 +263,14 @@ def centroid(outline: Outline) -> complex:
         points = edge_points(zone, LINE_EDGE_STEP)
     middle = points.mean() if len(points) else outline.nearest(np.zeros(1, complex))[0]
     return complex(round(middle.real, 12), round(middle.imag, 12))  # so that broadside is exact
+
+
+@functools.lru_cache(maxsize=256)  # every search of every start asks
+def middle_of(beam: AnyBeam) -> complex:
+    """As u + jv: a `Beam`'s own direction, or the centroid of a region's visible part."""
+    if isinstance(beam, Beam):
+        return complex(np.sin(np.radians(beam.theta)) * np.exp(1j * np.radians(beam.phi)))
+    return centroid(outline_of(beam.region))
 
 
 def cosine_along(axis: int, points: Complexes) -> Reals:

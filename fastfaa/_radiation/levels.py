@@ -1,10 +1,15 @@
 """The levels of a pattern over groups of directions, and their gradient."""
 
+import itertools
+import math
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from .._checks.types import Complexes, Indices, Reals
 from .._fourier.grid import GridWaves
 from .._fourier.line import LineWaves
+from .._runtime.threads import briskly_in_parallel
 from ..kernels.buffers import aligned, padded
 from ..kernels.radiation import levels as kernels
 from ..kernels.radiation.levels import WIDTH
@@ -12,19 +17,25 @@ from .interpolation import lagrange_weights
 
 # A direction within this share of a step from a point of the grid is that point.
 _ON_THE_GRID = 1e-9
-# The fields of `Samples`: the directions (2, samples), their gains, each group's start, and the
-# size of the grid.
-Groups = tuple[Reals, Reals, Indices, int]
+# Nanoseconds for one point of the grid, each way, with its share of the sums.
+_POINT_TIME = 5
+# The fields of `Samples`: the directions (2, samples), their gains, each group's start, each beam's
+# first group, and the size of the grid.
+Groups = tuple[Reals, Reals, Indices, Indices, int]
 
 
-class _Levels:
-    """Samples that are read off a flat grid of the field, whose rows are ``stride`` apart.
+class Levels(ABC):
+    """Samples that are read off a flat grid of each beam's field, whose rows are ``stride`` apart.
 
-    ``places`` is (2, samples), counted in the grid's steps. Each group of samples runs from one of
-    ``starts`` to the next.
+    ``places`` is (2, samples), counted in the grid's steps.
     """
 
-    def __init__(self, places: Reals, stride: int, gains: Reals, starts: Indices) -> None:
+    def __init__(self, samples: Groups, places: Reals, stride: int) -> None:
+        _, self._gains, self._starts, self._firsts, _ = samples
+        self._beams = [
+            (self._starts[first : last + 1], slice(first, last))
+            for first, last in itertools.pairwise(self._firsts)
+        ]
         between = (abs(places - np.rint(places)) > _ON_THE_GRID).any(axis=0)
         corners = np.where(between, np.floor(places) - (WIDTH // 2 - 1), np.rint(places))
         flat = corners[0] * stride + corners[1]
@@ -32,55 +43,91 @@ class _Levels:
         self._stencils = aligned((int(between.sum()), 2 * WIDTH), np.float64)
         nodes, offsets = np.arange(WIDTH, dtype=float), (places - corners)[:, between]
         self._stencils[:] = np.vstack([lagrange_weights(nodes, x) for x in offsets]).T
-        self._gains = gains
-        self._starts = starts
-        self._field = np.empty(len(gains), complex)
-        self._shares = np.empty(len(gains))
+        self._field = np.empty(len(self._gains), complex)
+        self._shares = np.empty(len(self._gains))
 
-    def _read(self, grid: Complexes, orders: Indices) -> Reals:
-        out = np.empty((2, len(orders)))
-        kernels.read(grid, self._places, self._stencils, self._field)
-        kernels.smooth_levels(self._field, self._gains, self._starts, orders, self._shares, out)
+    @abstractmethod
+    def place(self, positions: Reals) -> None:
+        """Take a layout, (N, 2)."""
+
+    @abstractmethod
+    def _to_the_grid(self, currents: Complexes) -> Complexes:
+        """The field of one beam, in an array that the next call overwrites."""
+
+    @abstractmethod
+    def _from_the_grid(self, grid: Complexes, out: Complexes) -> None:
+        """out ← the transpose of that, and its derivatives in x and y."""
+
+    def levels(self, currents: Complexes, orders: Indices) -> Reals:
+        """What `smooth_levels` gives, for that layout and a row of currents for each beam."""
+        out = np.empty((len(orders), 2))
+        for beam, (starts, own) in enumerate(self._beams):
+            self._grid = self._to_the_grid(currents[beam])
+            kernels.read(self._grid, starts, self._places, self._stencils, self._field)
+            samples = (self._field, self._gains, starts)
+            kernels.smooth_levels(*samples, orders[own], self._shares, out[own])
         return out
 
-    def _write(self, factors: Reals, grid: Complexes) -> None:
-        samples = (self._field, self._shares, self._starts)
-        kernels.write(*samples, factors, self._places, self._stencils, grid)
+    def adjoint(self, factors: Reals, out: Complexes) -> None:
+        """out ← Σ factor·share·ȳ·wave at each antenna, and its slopes in x and y, (beams, 3, N)."""
+        for beam, (starts, own) in enumerate(self._beams):
+            samples = (self._field, self._shares, starts)
+            kernels.write(*samples, factors[own], self._places, self._stencils, self._grid)
+            self._from_the_grid(self._grid, out[beam])
 
 
-class GridLevels(_Levels):
+class GridLevels(Levels):
     """For ``count`` antennas in a ``box``, which is its centre and its extent."""
 
     def __init__(self, samples: Groups, sign: int, box: tuple[Reals, Reals], count: int) -> None:
-        directions, gains, starts, size = samples
+        directions, *_, size = samples
         half = (size - 1) / 2
         axis = sign * (np.arange(size + WIDTH) - half - WIDTH // 2) / half
         self._waves = GridWaves(axis, axis, *box, count)
-        super().__init__((directions + 1) * half + WIDTH // 2, self._waves.shape[1], gains, starts)
+        super().__init__(samples, (directions + 1) * half + WIDTH // 2, self._waves.shape[1])
 
     def place(self, positions: Reals) -> None:
-        """Take a layout, (N, 2), which lies in the box."""
+        """It lies in the box."""
         self._waves.locate(positions.T.copy())
 
+    def _to_the_grid(self, currents: Complexes) -> Complexes:
+        return self._waves.field(currents)
+
+    def _from_the_grid(self, grid: Complexes, out: Complexes) -> None:
+        out[:] = self._waves.gather(self._waves.to_mesh(grid))
+
+
+class ThreadedGridLevels(GridLevels):
+    """The same in one call each way, in which the threads share out the beams."""
+
+    def __init__(self, samples: Groups, sign: int, box: tuple[Reals, Reals], count: int) -> None:
+        super().__init__(samples, sign, box, count)
+        own = self._firsts, self._starts, self._places, self._stencils, self._field, self._shares
+        self._outward, self._inward = (
+            (*waves, *own) for waves in self._waves.for_beams(len(self._beams))
+        )
+        self._time = _POINT_TIME * len(self._beams) * math.prod(self._waves.shape)
+
     def levels(self, currents: Complexes, orders: Indices) -> Reals:
-        """What `smooth_levels` gives, for that layout."""
-        self._grid = self._waves.field(currents)
-        return self._read(self._grid, orders)
+        """See `Levels`."""
+        out = np.empty((len(orders), 2))
+        arguments = *self._outward, self._gains, currents, orders, out
+        briskly_in_parallel(kernels.levels_of_beams, self._time, *arguments)
+        return out
 
-    def adjoint(self, factors: Reals) -> Complexes:
-        """Σ factor·share·ȳ·wave at each antenna, and its derivatives in x and y, (3, N)."""
-        self._write(factors, self._grid)
-        return self._waves.gather(self._waves.to_mesh(self._grid))
+    def adjoint(self, factors: Reals, out: Complexes) -> None:
+        """See `Levels`."""
+        briskly_in_parallel(kernels.adjoints_of_beams, self._time, *self._inward, factors, out)
 
 
-class LineLevels(_Levels):
-    """`GridLevels` for a line along one ``axis``, whose ``middle`` is its centre along that.
+class LineLevels(Levels):
+    """For ``count`` antennas on a line along one ``axis``, whose centre along that is ``middle``.
 
     Its grid is one column. A stencil across it has the one weight 1, so the same kernels serve.
     """
 
     def __init__(self, samples: Groups, sign: int, axis: int, middle: float, count: int) -> None:
-        directions, gains, starts, size = samples
+        directions, gains, *_, size = samples
         self._axis = axis
         self._middle = middle
         half = size // 2
@@ -89,21 +136,16 @@ class LineLevels(_Levels):
         self._grid = aligned((padded(2 * reach + WIDTH, WIDTH), 1))
         self._column = self._grid[: 2 * reach + 1, 0]
         places = np.array([directions[self._axis] * half + reach, np.zeros(len(gains))])
-        super().__init__(places, 1, gains, starts)
+        super().__init__(samples, places, 1)
 
     def place(self, positions: Reals) -> None:
-        """Take a layout, (N, 2), anywhere along the line."""
+        """It lies anywhere along the line."""
         self._waves.locate(positions[:, self._axis] - self._middle)
 
-    def levels(self, currents: Complexes, orders: Indices) -> Reals:
-        """See `GridLevels`."""
+    def _to_the_grid(self, currents: Complexes) -> Complexes:
         self._waves.field(currents, self._column)
-        return self._read(self._grid, orders)
+        return self._grid
 
-    def adjoint(self, factors: Reals) -> Complexes:
-        """See `GridLevels`. The derivative across the line is left at 0."""
-        self._write(factors, self._grid)
-        sums = self._waves.adjoint(self._column)
-        out = np.zeros((3, sums.shape[1]), complex)
-        out[0], out[1 + self._axis] = sums
-        return out
+    def _from_the_grid(self, grid: Complexes, out: Complexes) -> None:
+        out[0], out[1 + self._axis] = self._waves.adjoint(self._column)
+        out[2 - self._axis] = 0

@@ -3,8 +3,8 @@
 import cmath
 import math
 from abc import ABC, abstractmethod
-from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,6 +77,11 @@ class Wire(ABC):
                 f"{most:.3g} wavelengths at this length; use a solver's CouplingMap and pattern"
             )
         set_fields(self, length=length, radius=radius)
+
+    def _scaled(self: Any, ratio: float) -> "Wire":
+        """The same wire, at so many times the frequency."""
+        lengths = {name: vars(self).get(name) for name in ("length", "radius", "height")}
+        return replace(self, **{name: ratio * each for name, each in lengths.items() if each})
 
     @property
     def self_impedance(self) -> complex:

@@ -19,7 +19,7 @@ from .._checks import checks
 from .._checks.types import field_names, set_fields
 from .._coupling.laws import holds_for_one_layout
 from .._geometry.region import Region
-from .._io.problem_file import STUDY_KEYS, Sources, read_toml, task_from
+from .._io.problem_file import SHARED_KEYS, STUDY_KEYS, Sources, read_toml, task_from
 from .._io.records import beams_from, build, impedance_from, list_from, value_from
 from .._methods.registry import (
     METHODS,
@@ -300,7 +300,12 @@ def _study(table: dict[str, Any], sources: Sources) -> Study:
         if key in table:
             raise ValueError(f"key {key!r} belongs under [targets]")
     is_centred = isinstance(table.get("start"), dict) and table["start"].get("centre")
-    problem, options, start = task_from(table, sources, STUDY_KEYS)
+    if shared := [key for key in SHARED_KEYS if key in table]:
+        raise ValueError(
+            f"key {shared[0]!r} asks for a shared layout, which a study does not sweep; run such a "
+            "problem with 'fastfaa design'"
+        )
+    problem, options, start, _ = task_from(table, sources, STUDY_KEYS)
     with checks.naming("sweep"):
         sweep = _sweep(own.get("sweep", {}), sources)
     swept = {key.strip() for name in sweep for key in name.split(",")}

@@ -5,8 +5,7 @@ import math
 from numba import int64
 
 from . import lbfgs
-from .dense import QUAD, add_rows, clear, row_products
-from .runtime.jit import Complexes, Indices, Reals, helper, kernel
+from .runtime.jit import Indices, Reals, helper, kernel
 from .runtime.simd import at, item
 
 # Vectors are padded with zeros to a multiple of this.
@@ -26,28 +25,6 @@ def two_loop(pairs: Reals, scalars: Reals, count: int, scale: float, vector: Rea
     """
     memory, _, size = pairs.shape
     lbfgs.two_loop(at(pairs, 0), at(scalars, 0), memory, count, scale, at(vector, 0), size, RUN)
-
-
-@kernel
-def network_products(network: Complexes, rows: Complexes) -> None:
-    """From i in rows[0]: rows[1] ← C·i, and rows[2] ← the conjugate of CᴴC·i, the slope of ‖C·i‖².
-
-    Shapes:
-        network: (S, ≥ S), with S the order in whole quads.
-        rows: (3, S).
-
-    Overwrites: rows[1] and rows[2].
-    """
-    size = rows.shape[1]
-    stride = network.shape[1]
-    currents = at(rows, 0)
-    power_slope = at(rows, (2, 0))
-    clear(power_slope, size)
-    for m in range(0, size, QUAD):
-        voltages = row_products(at(network, (m, 0)), stride, currents, size)
-        add_rows(voltages, at(network, (m, 0)), stride, power_slope, size)
-        for k in range(QUAD):
-            rows[1, m + k] = voltages[k]
 
 
 @helper

@@ -93,11 +93,14 @@ def coupling_gradient(
     return law.gradient(points, v, i)
 
 
-def network_gradient(slope: OfDistance, points: Reals, voltages: Complexes, i: Complexes) -> Reals:
-    """`coupling_gradient` for any z′(d)."""
+def network_gradient(
+    slope: OfDistance, points: Reals, voltages: Complexes, currents: Complexes
+) -> Reals:
+    """`coupling_gradient` for any z′(d), summed over any rows of the voltages and the currents."""
     m, n, offset, distance = _pairs(points)
-    v = voltages.conj()
-    along_pair = 2 * (slope(distance) * (v[m] * i[n] + v[n] * i[m])).real / distance
+    beams = zip(*np.atleast_2d(voltages.conj(), currents), strict=True)
+    weights = functools.reduce(np.add, (v[m] * i[n] + v[n] * i[m] for v, i in beams))
+    along_pair = 2 * (slope(distance) * weights).real / distance
     gradient = np.zeros_like(points)
     for axis, terms in enumerate(along_pair * offset.T):
         gradient[:, axis] = np.bincount(m, terms, len(points)) - np.bincount(n, terms, len(points))

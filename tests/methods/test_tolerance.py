@@ -56,7 +56,7 @@ def test_no_error_gives_the_designs_own_figures(changes, method, backend):
 def test_a_large_arrays_figures_by_tiles_are_those_of_the_samples(result, monkeypatch):
     with_a_null = dataclasses.replace(result, options=Minimax(0, nulls=Null(50, 20, 25)))
     sampled = tolerance(with_a_null, **ALL, draws=3).figures
-    monkeypatch.setattr("fastfaa._methods.tolerance._MOST_ANTENNAS", 0)
+    monkeypatch.setattr("fastfaa._methods.tolerance._LARGEST_GRID", 0)
     monkeypatch.setattr("fastfaa._methods.tolerance._OnSamples", None)
     monkeypatch.setattr("fastfaa._model.metrics.TILE", 30)
     tiled = tolerance(with_a_null, **ALL, draws=3).figures

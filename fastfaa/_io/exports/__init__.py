@@ -8,8 +8,10 @@ from typing import Any
 from ..._checks import checks
 from ..._checks.conventions import LIGHT
 from ..._coupling.laws import coupling_of
+from ..._methods.shared.design import SharedDesign, delay_periods
 from ..._model.design import Design
 from ..._model.layouts import as_built
+from ..._model.scan import aim_of
 
 # Modules in this folder, each with a FORMAT. These are also the values of ``--format``.
 FORMATS = (
@@ -33,6 +35,8 @@ class Format:
         suffix: Of the file's name, in which ``{ports}`` stands for the number of antennas.
         write: Takes the design, the path, the frequency as the user gave it or None, and the
             ``settings`` by name. It writes the file whole or not at all.
+        write_codebook: The same for a `SharedDesign`, if one file can hold all its beams.
+        has_sources: If not, all those beams have the same file.
         needs_frequency: Whether it cannot be written without one.
         settings: The flags of ``fastfaa export`` that it takes.
         require: Takes the design and the settings, and raises ValueError or ImportError if the
@@ -42,6 +46,8 @@ class Format:
 
     suffix: str
     write: Callable[..., None]
+    write_codebook: Callable[..., None] | None = None
+    has_sources: bool = True
     needs_frequency: bool = False
     settings: tuple[str, ...] = ()
     require: Callable[..., object] | None = None
@@ -77,6 +83,23 @@ def format_named(name: str) -> Format:
     return importlib.import_module(f".{name}", __package__).FORMAT
 
 
-def export(name: str, design: Design, path: object, frequency: object, **settings: object) -> None:
+def beam_columns(shared: SharedDesign, beam: int, frequency: object) -> dict[str, Any]:
+    """What a codebook says of one beam beside its ports' usual columns: a number, or one a port."""
+    design = shared.designs[beam]
+    theta, phi = aim_of(design.problem)
+    columns: dict[str, Any] = {"beam": beam, "theta_deg": theta, "phi_deg": phi}
+    if shared.delays:
+        columns["delay_periods"] = periods = delay_periods(design)
+        if frequency is not None:
+            columns["delay_s"] = periods / checks.frequency(frequency)
+    return columns
+
+
+def export(
+    name: str, design: Design | SharedDesign, path: object, frequency: object, **settings: object
+) -> None:
     """Write a design in the format of that name."""
-    format_named(name).write(design, checks.path("path", path), frequency, **settings)
+    kind = format_named(name)
+    write = kind.write if isinstance(design, Design) else kind.write_codebook
+    assert write
+    write(design, checks.path("path", path), frequency, **settings)

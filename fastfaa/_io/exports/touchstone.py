@@ -65,6 +65,7 @@ def write(design: Design, path: Path, frequency: object, reference: float | None
 FORMAT = Format(
     suffix="s{ports}p",
     write=write,
+    has_sources=False,
     needs_frequency=True,
     settings=("reference",),
     require=_require,

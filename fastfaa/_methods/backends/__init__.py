@@ -3,11 +3,12 @@
 Under either name, `embedded` serves a problem whose ports have patterns of their own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from ..._checks import checks
-from ..._checks.types import Complexes, Indices, Reals, Step, StepRule, Tick
+from ..._checks.types import Complexes, CurrentSolution, Indices, Reals, Step, StepRule, Tick
+from ..._coupling.driven import Driven
 from ..._coupling.laws import holds_for_one_layout
 from ..._coupling.network import LayoutNetwork, Network
 from ..._currents.evaluation import Evaluation
@@ -21,6 +22,14 @@ from ..._model.target import Target
 from ..._selection.blocks import Ports
 
 BACKENDS = ("numba", "numpy")
+
+
+class LayoutFit(NamedTuple):
+    """F of one layout, for any currents i. It is iᴴ·hessian·i − 2·Re(correlationᴴ·i) + constant."""
+
+    hessian: Complexes
+    correlation: Complexes
+    misfit: Callable[[Complexes], tuple[float, Reals]]  # F, and its gradient in the positions
 
 
 class Model(Protocol):
@@ -37,6 +46,9 @@ class Model(Protocol):
     def in_full(self, evaluation: Evaluation) -> Evaluation:
         """The same layout with every digit, from an evaluation that was given ``earlier``."""
 
+    def fit(self, positions: Reals) -> LayoutFit:
+        """For a layout in the aperture. It holds until the next call."""
+
 
 class Stepper(Protocol):
     """Projected Adam's steps within one set of limits. One thread at a time may use it."""
@@ -47,56 +59,36 @@ class Stepper(Protocol):
         """The step, scaled to its cap, and halved until its repair succeeds. All arrays are new."""
 
 
-class Levels(NamedTuple):
-    """Of one array, for each group of samples. A level is the natural logarithm of a power."""
-
-    smooth: Reals  # (1/p)·log Σ power^p
-    extreme: Reals  # the highest sample's for p > 0, and the lowest's for p < 0
-    source_power: float  # ‖C·i‖²
-    voltages: Complexes  # C·i
-
-
 class MaskEngine(Protocol):
-    """The pattern on one set of `Samples`, with its gradient. One thread at a time may use it.
+    """The patterns on one set of `Samples`, with their gradient. One thread at a time may use it.
 
-    A gradient in complex numbers is ∂/∂Re + j·∂/∂Im.
+    Currents have a row for each beam. A gradient in complex numbers is ∂/∂Re + j·∂/∂Im.
     """
 
     def place(self, positions: Reals) -> None:
-        """Take a layout. It may break the limits a little, and a coupling table's range."""
+        """Take a layout. It may break the limits a little."""
 
-    def solve(self, voltages: Complexes) -> Complexes:
-        """C⁻¹·v_s on that layout."""
+    def levels(self, currents: Complexes, orders: Indices) -> Reals:
+        """(groups, 2) natural logarithms, with an order p for each group that is ± a power of 2.
 
-    def solve_adjoint(self, currents: Complexes) -> Complexes:
-        """C⁻ᴴ·i on that layout."""
+        The first is (1/p)·log Σ power^p. The second is the highest power's; if p < 0, the lowest's.
+        """
 
-    def levels(self, currents: Complexes, orders: Indices) -> Levels:
-        """On that layout, with an order p for each group that is ± a power of 2."""
-
-    def gradients(
-        self, factors: Reals, of_source_power: float, moving: bool
-    ) -> tuple[Complexes, Reals]:
-        """Of Σ factor·(smooth level) + of_source_power·‖C·i‖², once after each `levels`.
+    def gradients(self, factors: Reals, moving: bool) -> tuple[Complexes, Reals]:
+        """Of Σ factor·(first level), once after each `levels`.
 
         They are in the currents, and in the positions, where it has a meaning only if ``moving``.
         """
 
-    def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
-        """The same two gradients, of a function that has this one in the voltages C·i."""
 
-    def position_penalty(
-        self, positions: Reals, anchors: Reals, spacing: float
-    ) -> tuple[float, Reals]:
+class PositionPenalty(Protocol):
+    """For one problem. One thread at a time may use it."""
+
+    def __call__(self, positions: Reals, anchors: Reals, spacing: float) -> tuple[float, Reals]:
         """Half the summed squares of how far a layout breaks its limits, and their gradient.
 
         The limits are the aperture's box, a `Region` aperture itself, the travel and this spacing.
         """
-
-    def two_loop(
-        self, pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals
-    ) -> None:
-        """See `kernels.minimax.two_loop`."""
 
 
 class Backend(Fields, Protocol):
@@ -107,6 +99,14 @@ class Backend(Fields, Protocol):
 
     def MaskEngine(self, problem: Problem, samples: Samples, overhang: float) -> MaskEngine:
         """For antennas that leave the aperture by up to ``overhang`` wavelengths."""
+
+    def PositionPenalty(self, problem: Problem) -> PositionPenalty:
+        """On the limits of its layouts."""
+
+    def two_loop(
+        self, pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals
+    ) -> None:
+        """See `kernels.minimax.two_loop`."""
 
     def repair(
         self,
@@ -128,6 +128,20 @@ class Backend(Fields, Protocol):
 
     def layout_network(self, problem: Problem, positions: Reals) -> LayoutNetwork:
         """C for one layout, with no matrix where that would be large."""
+
+    def driven_network(self, problem: Problem) -> Driven:
+        """The same for a layout that moves."""
+
+    def solve_currents(
+        self,
+        gram: Complexes,
+        correlation: Complexes,
+        network: Complexes,
+        max_voltage: float,
+        *,
+        regularization: float,
+    ) -> CurrentSolution:
+        """The array function of that name."""
 
 
 def get_backend(name: str, problem: Problem | None = None) -> Backend:

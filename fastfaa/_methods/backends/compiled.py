@@ -1,15 +1,16 @@
 """The "numba" backend: from a `Problem` to the subjects' compiled routes. See `Backend`."""
 
 import functools
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._arrays.response import far_field
 from ..._checks.conventions import SPACING_SLACK
-from ..._checks.types import Complexes, Indices, Reals, Tick
+from ..._checks.types import Complexes, CurrentSolution, Indices, Reals, Tick
+from ..._coupling.driven import Driven, DrivenAlone, DrivenMatrix, DrivenProducts
 from ..._coupling.network import LayoutNetwork, MatrixNetwork
-from ..._currents.evaluation import FitTerms
+from ..._currents.evaluation import FitTerms, square
 from ..._currents.routes import Evaluator
 from ..._geometry.region import Region, outline_of
 from ..._geometry.repair import PackedOutline, Stepper, repair
@@ -24,22 +25,27 @@ from ..._runtime.threads import blas_threads
 from ..._selection.blocks import Ports, select_in_blocks
 from ..._selection.pursuit import select
 from ..._selection.rows import lattice_rows
+from ...kernels.minimax import position_penalty, two_loop
 from ...reference._arguments import layout
-from . import Levels, ports_of, routes_of
+from . import LayoutFit, ports_of, routes_of
 
 if TYPE_CHECKING:
-    from ..._coupling.driven import Driven
     from ..._coupling.products import NetworkProducts
+    from ..._radiation.least_squares import Fit
 
 __all__ = [
     "MaskEngine",
     "Model",
+    "PositionPenalty",
     "Stepper",
+    "driven_network",
     "far_field",
     "grid_field",
     "layout_network",
     "network",
     "repair",
+    "solve_currents",
+    "two_loop",
 ]
 
 network = network_of
@@ -72,6 +78,27 @@ class Model(Evaluator):
             limits = (p.voltage_regularization, ports.positions, p.min_spacing)
             chosen = select(rows, correlation, count, *limits, tick, ports.usable)
         return completed(p, ports.positions[chosen])
+
+    @functools.cached_property
+    def _field_fit(self) -> "Fit":
+        return self.terms.sums.field_fit(self.terms.sums.extent)
+
+    def fit(self, positions: Reals) -> LayoutFit:
+        """See `backends.Model`."""
+        points = positions.T.copy()
+        gram = np.zeros((len(positions),) * 2, complex)
+        self.gram_table.fill(points, gram)
+        hessian = np.triu(gram) + np.triu(gram, 1).conj().T + self.terms.ridge * np.eye(len(gram))
+        correlation = np.empty(len(gram), complex)
+        self._field_fit.place(points)
+        self._field_fit.correlate(correlation)
+
+        def misfit(currents: Complexes) -> tuple[float, Reals]:
+            error, adjoint = self._field_fit.misfit(currents)
+            slopes = 2 * (adjoint[1:] * currents).real.T
+            return self.terms.objective(error, square(currents)), slopes
+
+        return LayoutFit(hessian, correlation, misfit)
 
     def _on_the_lattice(self, ports: Ports) -> tuple[Complexes, Complexes, Complexes]:
         """G for each step between two ports, Aᴴg̃ at each port, and C for each step."""
@@ -110,9 +137,15 @@ def layout_network(problem: Problem, positions: Reals) -> LayoutNetwork:
     return MatrixNetwork(network(problem), layout(positions, 16))
 
 
-def _driven_network(problem: Problem) -> "Driven":
-    from ..._coupling.driven import DrivenAlone, DrivenMatrix, DrivenProducts
+def solve_currents(*system: Any, regularization: float) -> CurrentSolution:
+    """See `Backend`."""
+    from ..._arrays import currents  # which a single beam does without
 
+    return currents.solve_currents(*system, regularization=regularization)
+
+
+def driven_network(problem: Problem) -> Driven:
+    """See `Backend`."""
     if not network(problem).coupling.is_coupled:
         return DrivenAlone(network(problem))
     if routes_of(problem).takes_products(problem.n_antennas):
@@ -124,15 +157,25 @@ class MaskEngine:
     """A mask's levels with no matrix of samples × antennas. See `backends.MaskEngine`."""
 
     def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
-        from ...kernels import minimax as kernels  # which the paper's method does without
-
-        self.two_loop = kernels.two_loop
-        self._penalty = kernels.position_penalty
-        self._problem = problem
-        self._driven = _driven_network(problem)
         self._pattern = sampling_of(problem).levels(samples, overhang)
-        self.solve = self._driven.solve
-        self.solve_adjoint = self._driven.solve_adjoint
+        self.place = self._pattern.place
+        self._adjoint = np.empty((len(samples.firsts) - 1, 3, problem.n_antennas), complex)
+
+    def levels(self, currents: Complexes, orders: Indices) -> Reals:
+        self._currents = currents
+        return self._pattern.levels(currents, orders)
+
+    def gradients(self, factors: Reals, moving: bool) -> tuple[Complexes, Reals]:
+        self._pattern.adjoint(2 * factors, self._adjoint)
+        slopes = np.einsum("kan,kn->na", self._adjoint[:, 1:], self._currents).real
+        return self._adjoint[:, 0].conj(), slopes
+
+
+class PositionPenalty:
+    """See `backends.PositionPenalty`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
         self._sides = sides(problem)
         aperture = problem.aperture
         self._outline = (
@@ -141,40 +184,11 @@ class MaskEngine:
         self._corner = np.array(corner(problem))
         self._cells = np.empty(5 * problem.n_antennas + 9, np.int64)
 
-    def place(self, positions: Reals) -> None:
-        self._pattern.place(positions)
-        self._driven.place(positions)
-
-    def levels(self, currents: Complexes, orders: Indices) -> Levels:
-        self._driven.drive(currents)
-        voltages = self._driven.voltages
-        source_power = float(np.vdot(voltages, voltages).real)
-        found = self._pattern.levels(self._driven.currents, orders)
-        return Levels(found[0], found[1], source_power, voltages.copy())
-
-    def gradients(
-        self, factors: Reals, of_source_power: float, moving: bool
-    ) -> tuple[Complexes, Reals]:
-        driven = self._driven
-        adjoint = self._pattern.adjoint(2 * factors)
-        current_gradient = (adjoint[0] + (2 * of_source_power) * driven.power_slope()).conj()
-        position_gradient = (adjoint[1:] * driven.currents).real.T
-        if moving and of_source_power:
-            coupling = driven.coupling_gradient(driven.voltages)
-            position_gradient = position_gradient + of_source_power * coupling
-        return current_gradient, position_gradient
-
-    def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
-        driven = self._driven
-        return driven.adjoint(voltage_gradient), driven.coupling_gradient(voltage_gradient) / 2
-
-    def position_penalty(
-        self, positions: Reals, anchors: Reals, spacing: float
-    ) -> tuple[float, Reals]:
+    def __call__(self, positions: Reals, anchors: Reals, spacing: float) -> tuple[float, Reals]:
         gradient = np.empty(positions.shape)
         limits = (self._sides, spacing, self._problem.max_travel, self._cells, gradient)
         if self._outline is None:
-            return self._penalty(positions, anchors, *limits), gradient
-        value = self._penalty(positions - self._corner, anchors - self._corner, *limits)
+            return position_penalty(positions, anchors, *limits), gradient
+        value = position_penalty(positions - self._corner, anchors - self._corner, *limits)
         outside = positions - self._outline.nearest(positions)
         return value + float(np.vdot(outside, outside)) / 2, gradient + outside

@@ -16,7 +16,7 @@ from ..._model.problem import Problem
 from ..._model.target import Target
 from ..._runtime.machine import fits, require_memory
 from ...reference.currents import solve
-from . import plain
+from . import LayoutFit, plain
 
 # Bytes for each direction and port, while a response is made.
 _BYTES = 96.0
@@ -89,6 +89,9 @@ class Model:
     def select(self, tick: Tick) -> Reals:
         raise NotImplementedError("a measured network is refused before any selection")
 
+    def fit(self, positions: Reals) -> LayoutFit:
+        raise NotImplementedError("a band is refused for a measured network")
+
     def evaluate(
         self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
     ) -> Evaluation:
@@ -105,8 +108,7 @@ class MaskEngine(plain.MaskEngine):
 
     @functools.cached_property
     def _both_polarisations(self) -> Complexes:
-        response = _response(self._problem, *self._samples.cosines)
-        return response.reshape(-1, self._problem.n_antennas)
+        return _response(self._problem, *self._cosines)
 
     def _response_of(self, positions: Reals) -> Complexes:
         return self._both_polarisations
@@ -117,10 +119,14 @@ class EmbeddedBackend:
 
     Model = Model
     MaskEngine = MaskEngine
+    PositionPenalty = plain.PositionPenalty
     Stepper = plain.Stepper
+    two_loop = staticmethod(plain.two_loop)
     repair = staticmethod(plain.repair)
     network = staticmethod(plain.network)
     layout_network = staticmethod(plain.layout_network)
+    driven_network = staticmethod(plain.driven_network)
+    solve_currents = staticmethod(plain.solve_currents)
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem

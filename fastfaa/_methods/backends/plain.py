@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._checks.conventions import MAX_SWEEPS, SPACING_SLACK, STEP_HALVINGS
 from ..._checks.types import Complexes, CurrentSolution, Indices, Reals, Step, StepRule, Tick
+from ..._coupling.driven import DrivenMatrix
 from ..._coupling.network import MatrixNetwork, Network
 from ..._currents.evaluation import Evaluation
 from ..._geometry.apertures import Aperture, as_complex, as_pairs
@@ -21,22 +22,26 @@ from ..._runtime.machine import require_memory
 from ..._selection.blocks import crowding, select_in_blocks
 from ...reference import response_matrix
 from ...reference._arguments import layout
-from ...reference.currents import solve
+from ...reference.currents import solve, solve_currents
 from ...reference.impedance import twin_of
 from ...reference.repair import repair
 from ...reference.response import far_field, retrieve
 from ...reference.selection import select
-from . import Levels, ports_of
+from . import LayoutFit, ports_of
 
 __all__ = [
     "MaskEngine",
     "Model",
+    "PositionPenalty",
     "Stepper",
+    "driven_network",
     "far_field",
     "grid_field",
     "layout_network",
     "network",
     "repair",
+    "solve_currents",
+    "two_loop",
 ]
 
 # Added to every power, so that its logarithm is finite.
@@ -64,6 +69,11 @@ def network(problem: Problem) -> Network:
 def layout_network(problem: Problem, positions: Reals) -> MatrixNetwork:
     """See `Backend`. This one always has the matrix."""
     return MatrixNetwork(network(problem), layout(positions, 96))
+
+
+def driven_network(problem: Problem) -> DrivenMatrix:
+    """See `Backend`."""
+    return DrivenMatrix(network(problem), problem.n_antennas)
 
 
 class Model:
@@ -114,25 +124,32 @@ class Model:
         """Every evaluation here is."""
         return evaluation
 
+    def fit(self, positions: Reals) -> LayoutFit:
+        p = self._problem
+        a, gram, correlation = self._fit(positions)
+
+        def misfit(currents: Complexes) -> tuple[float, Reals]:
+            error = a @ currents - self._goal
+            ridge = p.current_regularization * np.vdot(currents, currents)
+            # ∂A/∂x_n = ±j2π·u·A[:, n], and likewise v for y_n.
+            weighted = (error.conj() * [self._u, self._v]) @ a
+            gradient = 2 * (2j * np.pi * p.phase_sign * weighted * currents).real.T
+            return self._floor + float((np.vdot(error, error) + ridge).real), gradient
+
+        return LayoutFit(gram + p.current_regularization * np.eye(len(gram)), correlation, misfit)
+
     def evaluate(
         self, positions: Reals, guess: float | None = None, earlier: Sequence[Complexes] = ()
     ) -> Evaluation:
-        p = self._problem
-        a, gram, correlation = self._fit(positions)
+        hessian, correlation, misfit = self.fit(positions)
         matrix = self._network.matrix(positions)
-        hessian = gram + p.current_regularization * np.eye(len(gram))
-        solution = currents, voltages, multiplier = solve(
-            hessian, correlation, matrix, p.max_voltage
-        )
-        error = a @ currents - self._goal
-        objective = np.vdot(error, error) + p.current_regularization * np.vdot(currents, currents)
-        # ∂A/∂x_n = ±j2π·u·A[:, n], and likewise v for y_n.
-        weighted = (error.conj() * [self._u, self._v]) @ a
-        gradient = 2 * (2j * np.pi * p.phase_sign * weighted * currents).real.T
+        solution = solve(hessian, correlation, matrix, self._problem.max_voltage)
+        currents, voltages, multiplier = solution
+        objective, gradient = misfit(currents)
         if multiplier > 0:
             coupling = self._network.coupling.gradient(positions, voltages, currents)
             gradient = gradient + multiplier * coupling
-        return Evaluation(positions, solution, self._floor + float(objective.real), gradient.copy())
+        return Evaluation(positions, solution, objective, gradient.copy())
 
 
 class DenseCandidates:
@@ -202,76 +219,62 @@ class MaskEngine:
     """A mask's levels as the equations read, for antennas anywhere. See `backends.MaskEngine`."""
 
     def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
-        entries = len(samples.gains) * problem.n_antennas
+        # The beams share one response, on all the directions that any of them has.
+        points, rows = np.unique([1, 1j] @ samples.cosines, return_inverse=True)
+        entries = len(points) * problem.n_antennas
         require_memory(
             64.0 * entries, "a response matrix over all the samples", "use the default backend"
         )
         self._problem = problem
-        self._coupling, self._loading, _ = network(problem)
-        self._network = np.empty((problem.n_antennas,) * 2, complex)
         self._samples = samples
+        self._cosines = np.array([points.real, points.imag])
+        counts = np.diff(samples.starts[samples.firsts])
+        self._places = np.repeat(np.arange(len(counts)), counts) * len(points) + rows
         self._groups = [slice(*ends) for ends in itertools.pairwise(samples.starts)]
 
     def _response_of(self, positions: Reals) -> Complexes:
-        """B, with a row for each sample; or with those rows for each of several polarisations."""
-        u, v = self._samples.cosines
-        return response_matrix(positions, u, v, phase_sign=self._problem.phase_sign)
+        """B, as (polarisations, directions, N)."""
+        u, v = self._cosines
+        return response_matrix(positions, u, v, phase_sign=self._problem.phase_sign)[None]
 
     def place(self, positions: Reals) -> None:
-        self._positions = positions
-        self._coupling.fill(positions, self._loading, self._network)
         self._response = self._response_of(positions)
 
-    def solve(self, voltages: Complexes) -> Complexes:
-        return np.linalg.solve(self._network, voltages).astype(complex)
-
-    def solve_adjoint(self, currents: Complexes) -> Complexes:
-        return np.linalg.solve(self._network.conj().T, currents).astype(complex)
-
-    def levels(self, currents: Complexes, orders: Indices) -> Levels:
+    def levels(self, currents: Complexes, orders: Indices) -> Reals:
         self._currents = currents
-        self._voltages = self._network @ currents
+        self._field = currents @ self._response.swapaxes(1, 2)  # [polarisation, beam, direction]
         gains = self._samples.gains
-        self._field = (self._response @ currents).reshape(-1, len(gains))
-        powers = gains * (np.abs(self._field) ** 2).sum(axis=0) + _LEAST_POWER
+        powers = gains * (np.abs(self._field) ** 2).sum(axis=0).take(self._places) + _LEAST_POWER
         self._slopes = np.zeros(len(gains))  # of each sample's smooth level, in its |y|²
-        smooth, extreme = np.full((2, len(orders)), -np.inf)
+        levels = np.full((len(orders), 2), -np.inf)
         for k, (group, order) in enumerate(zip(self._groups, orders, strict=True)):
             exponents = order * np.log(powers[group])
             if len(exponents):
                 largest = exponents.max()
                 terms = np.exp(np.maximum(exponents - largest, -_NEGLIGIBLE))
-                smooth[k] = (largest + np.log(terms.sum())) / order
-                extreme[k] = largest / order
+                levels[k] = (largest + np.log(terms.sum())) / order, largest / order
                 self._slopes[group] = terms / terms.sum() * gains[group] / powers[group]
-        source_power = float(np.linalg.norm(self._voltages) ** 2)
-        return Levels(smooth, extreme, source_power, self._voltages)
+        return levels
 
-    def _coupling_gradient(self, voltages: Complexes) -> Reals:
-        return self._coupling.gradient(self._positions, voltages, self._currents)
-
-    def gradients(
-        self, factors: Reals, of_source_power: float, moving: bool
-    ) -> tuple[Complexes, Reals]:
-        sample_factors = np.repeat(factors, np.diff(self._samples.starts))
-        weights = (sample_factors * self._slopes * self._field.conj()).ravel()
-        power_slope = of_source_power * self._voltages.conj() @ self._network
-        current_gradient = 2 * (weights @ self._response + power_slope).conj()
+    def gradients(self, factors: Reals, moving: bool) -> tuple[Complexes, Reals]:
+        slopes = np.repeat(factors, np.diff(self._samples.starts)) * self._slopes
+        in_powers = np.bincount(self._places, slopes, self._field[0].size)
+        weights = in_powers.reshape(self._field[0].shape) * self._field.conj()
+        in_currents = 2 * (weights @ self._response).sum(axis=0).conj()
         if not moving:
-            return current_gradient, np.zeros(self._positions.shape)
+            return in_currents, np.zeros((self._problem.n_antennas, 2))
         wavenumber = 2j * np.pi * self._problem.phase_sign
-        derivatives = wavenumber * (weights * self._samples.cosines) @ self._response
-        radiation = 2 * (derivatives * self._currents).real.T
-        coupling = self._coupling_gradient(self._voltages)
-        return current_gradient, radiation + of_source_power * coupling
+        derivatives = wavenumber * (weights * self._cosines[:, None]) @ self._response[0]
+        return in_currents, 2 * (derivatives * self._currents).real.sum(axis=1).T
 
-    def through_network(self, voltage_gradient: Complexes) -> tuple[Complexes, Reals]:
-        current_gradient = self._network.conj().T @ voltage_gradient
-        return current_gradient, self._coupling_gradient(voltage_gradient) / 2
 
-    def position_penalty(
-        self, positions: Reals, anchors: Reals, spacing: float
-    ) -> tuple[float, Reals]:
+class PositionPenalty:
+    """See `backends.PositionPenalty`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def __call__(self, positions: Reals, anchors: Reals, spacing: float) -> tuple[float, Reals]:
         p = self._problem
         nearest = [positions.clip(corner(p), np.add(corner(p), sides(p)))]
         if isinstance(p.aperture, Region):
@@ -293,15 +296,15 @@ class MaskEngine:
         squares = (outside**2).sum() + (beyond**2).sum() + (short**2).sum() / 2
         return squares / 2, outside.sum(axis=0) + travel_gradient + spacing_gradient
 
-    def two_loop(
-        self, pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals
-    ) -> None:
-        inverses, weights = scalars
-        memory = len(pairs)
-        ring = [number % memory for number in range(max(count - memory, 0), count)]
-        for k in reversed(ring):
-            weights[k] = inverses[k] * (pairs[k, 0] @ vector)
-            vector -= weights[k] * pairs[k, 1]
-        vector *= scale
-        for k in ring:
-            vector += (weights[k] - inverses[k] * (pairs[k, 1] @ vector)) * pairs[k, 0]
+
+def two_loop(pairs: Reals, scalars: Reals, count: int, scale: float, vector: Reals) -> None:
+    """See `Backend`."""
+    inverses, weights = scalars
+    memory = len(pairs)
+    ring = [number % memory for number in range(max(count - memory, 0), count)]
+    for k in reversed(ring):
+        weights[k] = inverses[k] * (pairs[k, 0] @ vector)
+        vector -= weights[k] * pairs[k, 1]
+    vector *= scale
+    for k in ring:
+        vector += (weights[k] - inverses[k] * (pairs[k, 1] @ vector)) * pairs[k, 0]

@@ -84,10 +84,11 @@ def smooth_maximum(powers: Reals, order: float) -> tuple[float, Reals]:
 
     For an ``order`` of inf it is the level of the largest.
     """
-    largest = powers.max()
+    largest = powers.item(powers.argmax())
     terms = (powers / largest) ** order
-    level = math.log(largest) + math.log(terms.sum()) / order
-    return level, terms / terms.sum() / np.maximum(powers, _NOTHING * largest)
+    whole = terms.sum()
+    level = math.log(largest) + math.log(whole) / order
+    return level, terms / (whole * np.maximum(powers, _NOTHING * largest))
 
 
 class FinalArray:

@@ -1,4 +1,4 @@
-"""A request on one problem: all its groups of samples, and the levels of an array on them.
+"""A request on some states: all its groups of samples, and the levels of an array on them.
 
 The search's currents have an arbitrary scale, and count as scaled up until they meet the `Budget`:
 ``max_voltage``, or ``max_port_voltage`` if given. So neither can be broken, and a low one shows as
@@ -6,7 +6,7 @@ an SNR that is harder to reach.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,9 @@ from ..._model.design import Limit
 from ..._model.metrics import decibels
 from ..._model.samples import Samples
 from ..interface import Context
+from ..states import FrequencyNetwork, States
 from .constraint import Constraint, Group, Reading, State, smooth_maximum, upper_limit
-from .directions import lobe_samples
+from .directions import lobe_samples, stage_grid
 
 # Wavelengths by which an antenna may leave the aperture during the search.
 OVERHANG = 0.25
@@ -29,28 +30,29 @@ _EMPTY = -1e3
 _ROUNDING = 1 - 1e-12
 
 
-class BudgetUse(NamedTuple):
-    """The level of the ‖v_s‖² that would take as much of the budget, with its derivatives."""
-
-    level: float
-    in_source_level: float  # in the level of ‖v_s‖² itself
-    in_voltages: Complexes | None
-
-
 class Budget(NamedTuple):
     """Volts: of the norm of all sources, and of any one."""
 
     whole: float
     port: float | None = None
 
-    def use(self, voltages: Complexes, source_power: float, order: float) -> BudgetUse:
-        """Of these sources, whose ‖v_s‖² is given, with the p of the smoothing."""
+    def _powers(self, voltages: Complexes, port: float) -> Reals:
+        """For each source's limit, and then the norm's, the ‖v_s‖² that takes as much of it."""
+        powers = np.abs(voltages) ** 2
+        return np.append((self.whole / port) ** 2 * powers, powers.sum())
+
+    def use(self, voltages: Complexes, order: float) -> float:
+        """The level of the ‖v_s‖² that would take as much of the budget, smoothed by that p."""
         if self.port is None:
-            return BudgetUse(math.log(source_power), 1.0, None)
-        weight = (self.whole / self.port) ** 2
-        powers = np.append(weight * np.abs(voltages) ** 2, source_power)
-        level, slopes = smooth_maximum(powers, order)
-        return BudgetUse(level, slopes[-1] * source_power, 2 * weight * slopes[:-1] * voltages)
+            return math.log(np.vdot(voltages, voltages).real)
+        return smooth_maximum(self._powers(voltages, self.port), order)[0]
+
+    def gradient(self, voltages: Complexes, order: float) -> Complexes:
+        """That of `use`."""
+        if self.port is None:
+            return 2 / np.vdot(voltages, voltages).real * voltages
+        _, slopes = smooth_maximum(self._powers(voltages, self.port), order)
+        return 2 * ((self.whole / self.port) ** 2 * slopes[:-1] + slopes[-1]) * voltages
 
     def scale(self, voltages: Complexes) -> float:
         """The largest factor that these sources can take."""
@@ -67,24 +69,19 @@ class Budget(NamedTuple):
         return upper_limit("largest source voltage", *levels, unit="V")
 
 
-class Point(NamedTuple):
-    """An array with its levels: a list has one for each group."""
+class Levels(NamedTuple):
+    """The array in one state, with its levels: a list has one for each group."""
 
-    excitations: Complexes  # the currents, or the voltages that the feed set
     currents: Complexes
-    positions: Reals
     voltages: Complexes
-    source_power: float  # ‖v_s‖² itself, not its level
-    use: BudgetUse  # of the budget
-    order: int  # the p of the smoothing
+    positions: Reals  # in the state's own wavelengths
     smooth: list[float]
     extreme: list[float]  # of the highest sample, or the lowest
 
     @property
     def sidelobe(self) -> float:
-        """The highest sidelobe sample, as a share of the peak's field."""
-        highest = max(self.extreme[NEAR], self.extreme[FAR])
-        return math.exp((highest - self.extreme[PEAK]) / 2)
+        """The level of the highest sidelobe sample over the peak."""
+        return max(self.extreme[NEAR], self.extreme[FAR]) - self.extreme[PEAK]
 
     @property
     def smoothing_error(self) -> float:
@@ -97,23 +94,32 @@ class Point(NamedTuple):
         return self.extreme[NEAR] - self.extreme[FAR]
 
 
-class SampledMask:
-    """The constraints of a request, and the backend's engine for their samples and the lobes'.
+class Point(NamedTuple):
+    """An array with its levels in every state."""
 
-    The lobes' lie on a grid of ``size``.
+    excitations: Complexes  # for each beam, the currents, or the voltages that the feed set
+    positions: Reals
+    order: int  # the p of the smoothing
+    levels: list[Levels]
+
+    @property
+    def sidelobe(self) -> float:
+        """The highest sidelobe sample of all, as a share of its own peak's field."""
+        return math.exp(max(each.sidelobe for each in self.levels) / 2)
+
+
+class StateMask:
+    """The samples of one state. The lobes' lie on a grid of ``size``.
 
     Attributes:
         constraints: In the order of the design's limits.
         groups: Those of the lobes, and then each constraint's.
         own_groups: For each constraint, where its groups are among those.
-        engine: It holds the layout last placed, and the field of the last `point`.
     """
 
-    def __init__(
-        self, context: Context, constraints: Sequence[Constraint], budget: Budget, size: int
-    ) -> None:
+    def __init__(self, context: Context, constraints: Sequence[Constraint], size: int) -> None:
+        self.problem = context.problem
         self.constraints = constraints
-        self._budget = budget
         lobes = lobe_samples(context.problem, context.metrics_grid, size)
         self.groups = [Group(lobe, Reading.HIGHEST) for lobe in lobes]
         self.own_groups = []
@@ -121,49 +127,104 @@ class SampledMask:
             first = len(self.groups)
             self.groups += constraint.groups
             self.own_groups.append(slice(first, len(self.groups)))
-        samples = Samples.of(size, [group.directions for group in self.groups])
-        self.engine = context.backend.MaskEngine(context.problem, samples, OVERHANG)
+
+
+class FrequencyMask:
+    """The states of one frequency, which share its `network`, and one `engine` of the backend."""
+
+    def __init__(
+        self,
+        states: States,
+        index: int,
+        constraints_in: Callable[[Context], Sequence[Constraint]],
+        fineness: int | None,
+    ) -> None:
+        contexts = states.contexts[index]
+        size = max(stage_grid(context.problem, fineness) for context in contexts)
+        self.beams = []
+        for context in contexts:
+            constraints = constraints_in(context)
+            with states.naming(context):
+                self.beams.append(StateMask(context, constraints, size))
+        samples = Samples.of(size, *([g.directions for g in beam.groups] for beam in self.beams))
+        self.network = FrequencyNetwork(states, index)
+        overhang = self.network.ratio * OVERHANG
+        self.engine = contexts[0].backend.MaskEngine(contexts[0].problem, samples, overhang)
+        self._firsts = samples.firsts.tolist()
         self._empty = samples.empty_groups.tolist()
-        self._sharpness = np.array([group.sharpness for group in self.groups], np.int64)
-        self._signs = np.array([group.reading.value for group in self.groups], np.int64)
+
+    def place(self, positions: Reals) -> None:
+        """Take a layout, in the wavelengths of the centre frequency."""
+        self.network.place(positions)
+        self.engine.place(self.network.positions)
 
     def orders(self, order: int) -> Indices:
         """Each group's own p: that of the stage, its negative for a minimum, or 1 for a sum."""
-        return np.where(self._signs, order * self._sharpness * self._signs, 1)
+        groups = (group for beam in self.beams for group in beam.groups)
+        return np.array([order * g.sharpness * g.reading.value or 1 for g in groups], np.int64)
 
-    def point(
-        self, excitations: Complexes, positions: Reals, orders: Indices, are_voltages: bool = False
-    ) -> Point:
-        """The levels of these currents, or voltages. The engine must hold these positions."""
-        currents = self.engine.solve(excitations) if are_voltages else excitations
-        found = self.engine.levels(currents, orders)
-        smooth = found.smooth.tolist()
-        extreme = found.extreme.tolist()
+    def levels(self, excitations: Complexes, orders: Indices, are_voltages: bool) -> list[Levels]:
+        """Of each beam, on the layout last placed."""
+        network = self.network
+        network.drive(excitations, are_voltages)
+        smooth, extreme = self.engine.levels(network.currents, orders).T.tolist()
         for group in self._empty:
             smooth[group] = extreme[group] = _EMPTY
-        order = orders.item(PEAK)
-        use = self._budget.use(found.voltages, found.source_power, order)
-        sources = (found.voltages, found.source_power, use)
-        return Point(excitations, currents, positions, *sources, order, smooth, extreme)
-
-    def states(self, point: Point, smooth: bool = True) -> list[State]:
-        """What each constraint sees: the smoothed levels, or those of the worst samples."""
-        levels = point.smooth
-        order: float = point.order
-        use = point.use
-        if not smooth:
-            levels = np.where(self._signs, point.extreme, point.smooth).tolist()
-            order = math.inf
-            use = self._budget.use(point.voltages, point.source_power, order)
-        shared = (levels[PEAK], use.level, point.currents, point.voltages, point.positions, order)
-        return [State(levels[own], *shared) for own in self.own_groups]
-
-    def excess(self, states: Sequence[State]) -> Reals:
-        """Of each constraint."""
-        return np.array(
-            [c.excess(state) for c, state in zip(self.constraints, states, strict=True)]
+        beams = zip(
+            network.currents, network.voltages, self._firsts, self._firsts[1:], strict=False
         )
+        return [
+            Levels(currents, voltages, network.positions, smooth[first:last], extreme[first:last])
+            for currents, voltages, first, last in beams
+        ]
+
+
+class SampledMask:
+    """The samples of all states, for a stage of that ``fineness``.
+
+    Attributes:
+        states: Of each beam at the first frequency, then at the second, and so on.
+        constraints: Those of each state in turn.
+    """
+
+    def __init__(
+        self,
+        states: States,
+        constraints_in: Callable[[Context], Sequence[Constraint]],
+        budget: Budget,
+        fineness: int | None,
+    ) -> None:
+        self.budget = budget
+        self.frequencies = [
+            FrequencyMask(states, index, constraints_in, fineness)
+            for index in range(len(states.contexts))
+        ]
+        self.states = [beam for frequency in self.frequencies for beam in frequency.beams]
+        self.constraints = [each for state in self.states for each in state.constraints]
+
+    def place(self, positions: Reals) -> None:
+        """Take a layout."""
+        for frequency in self.frequencies:
+            frequency.place(positions)
+
+    def seen(self, point: Point, smooth: bool = True) -> list[State]:
+        """What each constraint sees: the smoothed levels, or those of the worst samples."""
+        order = point.order if smooth else math.inf
+        seen = []
+        for mask, own in zip(self.states, point.levels, strict=True):
+            levels = own.smooth
+            if not smooth:
+                pairs = zip(mask.groups, own.smooth, own.extreme, strict=True)
+                levels = [a if group.reading is Reading.SUM else b for group, a, b in pairs]
+            use = self.budget.use(own.voltages, order)
+            shared = (levels[PEAK], use, own.currents, own.voltages, own.positions, order)
+            seen += [State(levels[groups], *shared) for groups in mask.own_groups]
+        return seen
+
+    def excess(self, seen: Sequence[State]) -> Reals:
+        """Of each constraint."""
+        return np.array([c.excess(state) for c, state in zip(self.constraints, seen, strict=True)])
 
     def worst_excess(self, point: Point) -> Reals:
         """Of each constraint, by its worst samples."""
-        return self.excess(self.states(point, smooth=False))
+        return self.excess(self.seen(point, smooth=False))

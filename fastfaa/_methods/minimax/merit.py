@@ -1,24 +1,27 @@
 """The smooth function that one stage of the search lowers.
 
-It is the peak sidelobe over the peak, both as p-norms of samples; plus the augmented `Lagrangian`
-of the request's limits; plus a quadratic penalty on the limits of the positions.
+It is the peak sidelobe over the peak, both as p-norms of samples, in one p-norm over the states;
+plus the augmented `Lagrangian` of the request's limits in every state; plus a quadratic penalty on
+the limits of the positions.
 
 Currents count as scaled to the whole voltage budget. Every term is then a ratio, an SNR being a
-beam's power over ‖C·i‖², so a free feed only ever multiplies with the network. One of equal
-amplitudes solves it, i = C⁻¹·v_s, and takes the gradient back through C⁻ᴴ.
+beam's power over ‖C·i‖², so a free feed at one frequency only ever multiplies with the network. The
+other feeds solve it, i = C⁻¹·v_s, and take the gradient back through C⁻ᴴ.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
-from ..._model.problem import Problem, corner, sides
-from .constraint import FAR_OFF, Constraint, Gradient, State
+from ..._model.problem import corner, sides
+from ..interface import Context
+from .constraint import FAR_OFF, Constraint, State
 from .lbfgs import Trial
 from .limits.far_depth import FarWeight
-from .mask import FAR, NEAR, OVERHANG, PEAK, Point, SampledMask
+from .mask import FAR, NEAR, OVERHANG, PEAK, FrequencyMask, Point, SampledMask
 from .variables import Variables
 
 # The Lagrangian's weight grows by this factor after a stage that ends far off some limit.
@@ -58,26 +61,37 @@ class Lagrangian(NamedTuple):
 class Terms(NamedTuple):
     """The weights of the merit's three terms."""
 
-    far_weight: FarWeight
+    far_weights: Sequence[FarWeight]  # of each state
     lagrangian: Lagrangian
     stiffness: float  # of the penalty on the positions
     spacing: float  # under which that penalty begins
 
 
+def _worst_of(levels: list[float], order: int) -> tuple[float, list[float]]:
+    """The p-norm of some levels, and its derivative in each."""
+    highest = max(levels)
+    terms = [math.exp(order * (level - highest)) for level in levels]
+    whole = sum(terms)
+    return highest + math.log(whole) / order, [term / whole for term in terms]
+
+
 class Merit:
-    """One stage's function of its `Variables`, at the order p."""
+    """One stage's function of its `Variables`, at the order p. ``centre`` limits the layout."""
 
     def __init__(
-        self, problem: Problem, mask: SampledMask, variables: Variables, order: int
+        self, centre: Context, mask: SampledMask, variables: Variables, order: int
     ) -> None:
+        problem = centre.problem
+        self._penalty = centre.backend.PositionPenalty(problem)
         self._mask = mask
         self._variables = variables
-        self._orders = mask.orders(order)
+        self._order = order
+        self._orders = [frequency.orders(order) for frequency in mask.frequencies]
         self._least = np.subtract(corner(problem), OVERHANG)
         self._farthest = np.add(corner(problem), sides(problem)) + OVERHANG
         self._moving = variables.held is None
         if variables.held is not None:
-            mask.engine.place(variables.held)
+            mask.place(variables.held)
 
     def point(self, vector: Reals) -> Point:
         """The array and its levels."""
@@ -85,70 +99,88 @@ class Merit:
 
     def _point(self, excitations: Complexes, positions: Reals) -> Point:
         if self._moving:
-            self._mask.engine.place(positions)
-        are_voltages = self._variables.feed.sets_voltages
-        return self._mask.point(excitations, positions, self._orders, are_voltages)
+            self._mask.place(positions)
+        levels = []
+        for frequency, orders in zip(self._mask.frequencies, self._orders, strict=True):
+            levels += frequency.levels(excitations, orders, self._variables.feed.sets_voltages)
+        return Point(excitations, positions, self._order, levels)
 
     def evaluate(self, terms: Terms, vector: Reals) -> Trial[Point] | None:
         """The value and the gradient, or None too far outside the aperture."""
-        engine = self._mask.engine
         excitations, positions = self._variables.unpack(vector)
         if self._moving and ((positions < self._least) | (positions > self._farthest)).any():
             return None
         point = self._point(excitations, positions)
-        levels = point.smooth
-        sidelobe, far_share = terms.far_weight.peak_sidelobe(levels[NEAR], levels[FAR], point.order)
-        states = self._mask.states(point)
-        of_limits, slopes = terms.lagrangian.term(self._mask.excess(states))
-        value = sidelobe - levels[PEAK] + of_limits
+        value, in_lobes = self._sidelobes(point, terms.far_weights)
+        seen = self._mask.seen(point)
+        of_limits, slopes = terms.lagrangian.term(self._mask.excess(seen))
+        value += of_limits
 
-        in_excitations, in_positions = self._gradients(point, far_share, states, slopes)
-        if self._variables.feed.sets_voltages:  # di = C⁻¹·(dv_s − dC·i)
-            in_excitations = engine.solve_adjoint(in_excitations)
-            if self._moving:
-                in_positions = in_positions - engine.through_network(in_excitations)[1]
+        in_limits = zip(slopes.tolist(), seen, strict=True)
+        first, *others = self._mask.frequencies
+        in_excitations, in_positions = self._gradients(first, in_lobes, in_limits)
+        for frequency in others:
+            more = self._gradients(frequency, in_lobes, in_limits)
+            in_excitations = in_excitations + more[0]
+            in_positions = in_positions + more[1]
         if self._moving:
             anchors = self._variables.anchors
-            penalty, penalty_gradient = engine.position_penalty(positions, anchors, terms.spacing)
+            penalty, penalty_gradient = self._penalty(positions, anchors, terms.spacing)
             value += terms.stiffness * penalty
             in_positions = in_positions + terms.stiffness * penalty_gradient
         gradient = self._variables.gradient(excitations, positions, in_excitations, in_positions)
         return Trial(vector, value, gradient, point)
 
-    def _gradients(
-        self, point: Point, far_share: float, states: list[State], slopes: Reals
-    ) -> tuple[Complexes, Reals]:
-        """Of the first two terms, in the currents and in the positions, by the chain rule."""
-        mask = self._mask
-        # Each constraint's derivatives in the groups' levels, and last in that of the source power.
-        jacobian = np.zeros((len(slopes), len(mask.groups) + 1))
-        active = []
-        for k, slope in enumerate(slopes.tolist()):
-            if slope:
-                gradient = mask.constraints[k].gradient(states[k])
-                for group, derivative in enumerate(gradient.levels, mask.own_groups[k].start):
-                    jacobian[k, group] = derivative
-                jacobian[k, PEAK] = gradient.peak
-                jacobian[k, -1] = gradient.source_power
-                active.append((slope, gradient))
-        factors = slopes @ jacobian
-        factors[NEAR] += 1 - far_share
-        factors[FAR] += far_share
-        factors[PEAK] -= 1
-        of_source_power = factors[-1] * point.use.in_source_level / point.source_power
-        in_currents, in_positions = mask.engine.gradients(
-            factors[:-1], of_source_power, self._moving
-        )
+    def _sidelobes(
+        self, point: Point, far_weights: Sequence[FarWeight]
+    ) -> tuple[float, Iterator[list[float]]]:
+        """The first term; and state by state, its derivatives in the levels of the `Lobes`."""
+        sidelobes, far_shares = [], []
+        for own, weight in zip(point.levels, far_weights, strict=True):
+            level, far_share = weight.peak_sidelobe(own.smooth[NEAR], own.smooth[FAR], self._order)
+            sidelobes.append(level - own.smooth[PEAK])
+            far_shares.append(far_share)
+        value, shares = _worst_of(sidelobes, self._order)
+        pairs = zip(shares, far_shares, strict=True)
+        return value, ([share * (1 - far), share * far, -share] for share, far in pairs)
 
-        if factors[-1] and point.use.in_voltages is not None:
-            active.append((factors[-1], Gradient(voltages=point.use.in_voltages)))
-        for slope, gradient in active:
-            if gradient.voltages is not None:
-                by_currents, by_positions = mask.engine.through_network(slope * gradient.voltages)
-                in_currents = in_currents + by_currents
-                in_positions = in_positions + by_positions
-            if gradient.currents is not None:
-                in_currents = in_currents + slope * gradient.currents
-            if gradient.positions is not None:
-                in_positions = in_positions + slope * gradient.positions
-        return in_currents, in_positions
+    def _gradients(
+        self,
+        frequency: FrequencyMask,
+        in_lobes: Iterator[list[float]],
+        in_limits: Iterator[tuple[float, State]],
+    ) -> tuple[Complexes, Reals]:
+        """Of the first two terms at one frequency, in the excitations and in the positions.
+
+        It takes its own states' derivatives off the two iterators, and applies the chain rule.
+        """
+        network = frequency.network
+        in_currents, in_voltages = np.zeros((2, *network.currents.shape), complex)
+        in_positions = np.zeros(network.positions.shape)
+        in_levels: list[float] = []
+        for beam, mask in enumerate(frequency.beams):
+            factors = next(in_lobes) + [0.0] * (len(mask.groups) - PEAK - 1)
+            in_source_power = 0.0
+            for constraint, groups in zip(mask.constraints, mask.own_groups, strict=True):
+                slope, state = next(in_limits)
+                if not slope:
+                    continue
+                gradient = constraint.gradient(state)
+                for group, derivative in enumerate(gradient.levels, groups.start):
+                    factors[group] += slope * derivative
+                factors[PEAK] += slope * gradient.peak
+                in_source_power += slope * gradient.source_power
+                if gradient.currents is not None:
+                    in_currents[beam] += slope * gradient.currents
+                if gradient.voltages is not None:
+                    in_voltages[beam] += slope * gradient.voltages
+                if gradient.positions is not None:
+                    in_positions += slope * gradient.positions
+            if in_source_power:
+                of_use = self._mask.budget.gradient(network.voltages[beam], self._order)
+                in_voltages[beam] += in_source_power * of_use
+            in_levels += factors
+        by_currents, by_positions = frequency.engine.gradients(np.array(in_levels), self._moving)
+        in_currents += by_currents
+        in_positions += by_positions
+        return network.gradients(in_currents, in_voltages, in_positions, self._moving)

@@ -83,8 +83,10 @@ def is_small(count: int) -> bool:
     return count <= _SMALL
 
 
-def schedule_for(count: int, feed: str) -> Schedule:
-    """For so many antennas, and a feed.
+def schedule_for(count: int, feed: str, beams: int = 1) -> Schedule:
+    """For so many antennas and beams, and a feed.
+
+    On a held layout the beams have nothing in common, so several get no stage that holds it.
 
     In a small array, each antenna's gradient falls with their number. In a large one the sidelobes
     are so much lower, and so much more sensitive, that the stiffness must not fall.
@@ -92,7 +94,8 @@ def schedule_for(count: int, feed: str) -> Schedule:
     if feed != "free":
         last = (_EQUAL_FINAL, _EQUAL_CORRECTION)
         return Schedule(_EQUAL, (), *last, 100, _SMALL_WEIGHT, _SMALL_MARGIN, _EQUAL_CLEARANCE)
-    last = (_HELD, _HELD_CORRECTION)
+    settling, held = (_LARGE_SETTLING, _HELD) if beams == 1 else ((), ())
+    last = (held, _HELD_CORRECTION)
     if is_small(count):
         return Schedule(_SMALL_ARRAY, (), *last, count, _SMALL_WEIGHT, _SMALL_MARGIN)
-    return Schedule(_LARGE_ARRAY, _LARGE_SETTLING, *last, 100, _LARGE_WEIGHT, _LARGE_MARGIN)
+    return Schedule(_LARGE_ARRAY, settling, *last, 100, _LARGE_WEIGHT, _LARGE_MARGIN)

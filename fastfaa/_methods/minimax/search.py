@@ -4,32 +4,33 @@ import contextlib
 import functools
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
-from ..._model.design import Design, Limit, missed
+from ..._model.design import Design
 from ..._model.layouts import feasible_layout
 from ..._model.metrics import Metrics
 from ..._model.sampling import sampling_of
 from ..._runtime.threads import blas_threads
 from ..backends import uses_numba
 from ..interface import Context
+from ..states import States, delay_factors, delay_slopes
 from ..steering import mean_slope, steered
-from .constraint import DECIBEL, FAR_OFF, Constraint, FinalArray
+from .constraint import DECIBEL, FAR_OFF
 from .directions import stage_grid
 from .lbfgs import Trial, descend
-from .limits.far_depth import FarDepth, FarWeight
-from .mask import Budget, Point, SampledMask
+from .limits.far_depth import FarWeight
+from .mask import Point, SampledMask
 from .merit import Lagrangian, Merit, Terms
 from .options import Minimax
 from .schedule import MOST_CORRECTIONS, Stage, schedule_for
 from .starts import Start
 from .variables import FEEDS, FreeFeed, NullPreconditioner, Variables
+from .verdict import Attempt, Outcome, Rank, StateLimits, Verdict
 
 # Room to spare is needless once it costs the sidelobes this much, about the norm's own error.
 _NEEDLESS_COST = 0.015 * DECIBEL
@@ -49,43 +50,6 @@ _DEEP = 10 ** (-55 / 20)
 _RETREATS = (0, 0.01, 0.1, 0.5)
 
 
-def final_array(
-    context: Context, budget: Budget, positions: Reals, excitations: Complexes, are_voltages: bool
-) -> FinalArray:
-    """The array with its network solved in full, and driven as strongly as the budget allows."""
-    if are_voltages:
-        voltages = excitations
-        currents = context.currents_of(positions, voltages)
-    else:
-        currents = excitations
-        voltages = context.backend.layout_network(context.problem, positions).voltages(currents)
-    scale = budget.scale(voltages)
-    return FinalArray(context, positions, scale * currents, scale * voltages)
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """What one search gave."""
-
-    design: Design
-    trails_baseline: bool  # in its far sidelobes, as `Minimax.keep_far` says
-    advice: str  # on the limits that it misses
-    ran_out: bool  # of steps, while its latest stage was still gaining
-    was_stopped: bool = False  # by the callback
-
-    @property
-    def is_met(self) -> bool:
-        """Whether the design keeps every limit."""
-        return not missed(self.design.limits)
-
-    @property
-    def rank(self) -> tuple[bool, bool, float]:
-        """Lower is better. Of two that miss a limit, the nearer is."""
-        if not self.is_met:
-            return True, False, -min(limit.margin_db for limit in self.design.limits)
-        return False, self.trails_baseline, self.design.metrics.psll_db
-
-
 class _Array(NamedTuple):
     """Where the search is."""
 
@@ -98,59 +62,78 @@ class _Tuning(NamedTuple):
     """What one stage hands to the next, beside its array."""
 
     lagrangian: Lagrangian
-    far_weight: FarWeight
+    far_weights: list[FarWeight]  # of each state
     margin: float  # by which each limit is aimed at
     sampling_errors: Reals  # how much more excess each check finds than the worst sample has
     steps_allowed: float = 0.0  # by the stages so far; one that ends early leaves its rest
     floors_db: tuple[float, float] = (-math.inf, -math.inf)  # of the last two, by `_floor_db`
-    ran_out: bool = False  # as in `Attempt`
+    ran_out: bool = False  # as in `Outcome`
+
+
+def _latest_mask(
+    states: States, limits_in: Callable[[Context], StateLimits]
+) -> Callable[[Stage], SampledMask]:
+    """Gives a stage's mask, which serves the next stages too while they take the same grid."""
+    masks: dict[int, SampledMask] = {}
+
+    def mask_of(stage: Stage) -> SampledMask:
+        size = stage_grid(states.contexts[-1][0].problem, stage.fineness)
+        if size not in masks:
+            masks.clear()
+            budget = limits_in(states.contexts[0][0]).budget
+            masks[size] = SampledMask(
+                states, lambda context: limits_in(context).constraints, budget, stage.fineness
+            )
+        return masks[size]
+
+    return mask_of
 
 
 class Search:
     """One search. Only its `_Array` and its `_Tuning` change, and each is replaced whole.
 
     Args:
-        constraints: Those of the ``options``.
+        limits_in: Gives those of the ``options`` in a state.
         start: The first array, from which the antennas move if they ``can_move``.
         baseline: The figures whose far sidelobes are to be kept, as `Minimax.keep_far` says.
     """
 
     def __init__(
         self,
-        context: Context,
+        states: States,
         options: Minimax,
-        constraints: Sequence[Constraint],
+        limits_in: Callable[[Context], StateLimits],
         start: Start,
         can_move: bool,
         baseline: Metrics | None,
     ) -> None:
-        problem = context.problem
-        self._context = context
+        self._states = states
+        self._centre = states.centres[0]
+        problem = self._centre.problem
         self._options = options
-        self._constraints = constraints
+        self._limits_in = limits_in
+        constraints = [each for context in states for each in limits_in(context).constraints]
         self._anchors = start.anchors
+        self._histories = start.histories or [np.empty(0)] * len(states.centres)
         self._can_move = can_move
-        self._feed = FEEDS[options.feed]()
-        self._schedule = schedule_for(problem.n_antennas, options.feed)
-        self._budget = Budget(problem.max_voltage, options.max_port_voltage)
-        self._far_depth = FarDepth(problem, options.far_depth_db)
+        self._feed = FEEDS[options.feed](states)
+        self._schedule = schedule_for(problem.n_antennas, options.feed, len(states.centres))
         self._shapes_a_beam = any(each.enforcement.first_multiplier for each in constraints)
         # A beam that keeps its phases as antennas move stays where it is, so they move more freely.
         is_steered = self._feed.sets_voltages or sampling_of(problem).by_regions
-        self._slope = mean_slope(problem) if is_steered else None
-        mask_on = functools.partial(SampledMask, context, constraints, self._budget)
-        self._mask_on = functools.lru_cache(1)(mask_on)
+        self._slopes = np.array([*map(mean_slope, states.problems)]) if is_steered else None
+        self._mask_of = _latest_mask(states, limits_in)
 
-        variables = Variables(start.anchors, start.positions, self._feed, self._slope)
+        variables = Variables(start.anchors, start.positions, self._feed, self._slopes)
         vector = variables.pack(start.excitations, start.positions)
         excitations = variables.unpack(vector)[0] if is_steered else start.excitations
         mask = self._mask_of(self._schedule.moving[0])
         # The peak sidelobe on the samples, as a share of the peak's field. Each step appends one.
-        self._sidelobes = [Merit(problem, mask, variables, 1).point(vector).sidelobe]
+        self._sidelobes = [Merit(self._centre, mask, variables, 1).point(vector).sidelobe]
         self._array = _Array(excitations, start.positions, 0)
         self._tuning = _Tuning(
             Lagrangian.first(constraints, self._schedule.first_weight),
-            FarWeight.first(options.far_depth_db, baseline),
+            [FarWeight.first(options.far_depth_db, baseline)] * len(mask.states),
             self._schedule.first_margin,
             np.zeros(len(constraints)),
         )
@@ -177,7 +160,8 @@ class Search:
         for stage in self._schedule.settling:
             self._run(stage)
             yield
-        yield from self._final_stages()
+        if self._schedule.final:
+            yield from self._final_stages()
 
     def _final_stages(self) -> Iterator[None]:
         """They end at the best of their arrays that meets every limit, if any does."""
@@ -185,22 +169,19 @@ class Search:
         final = self._schedule.final
         for number, stage in enumerate(final + (self._schedule.correction,) * MOST_CORRECTIONS, 1):
             point = self._run(stage)
-            attempt, of_constraints, of_far_depth = self._checked()
-            cost_of_room = self._calibrate(stage, point, of_constraints, of_far_depth)
+            attempt, verdicts = self._checked()
+            cost_of_room = self._calibrate(stage, point, verdicts)
             yield
-            if attempt.is_met:
+            if not attempt.rank.is_missed:
                 ranked.append((attempt.rank, self._array))
             if number < len(final):
                 continue
-            if not attempt.is_met:
+            if attempt.rank.is_missed:
                 self._tuning = self._tuning._replace(margin=2 * self._tuning.margin)
-            elif not attempt.trails_baseline and cost_of_room < _NEEDLESS_COST:
+            elif not attempt.rank.trails_baseline and cost_of_room < _NEEDLESS_COST:
                 break
         if ranked:
             _, self._array = min(ranked, key=lambda pair: pair[0])
-
-    def _mask_of(self, stage: Stage) -> SampledMask:
-        return self._mask_on(stage_grid(self._context.problem, stage.fineness))
 
     def _run(self, stage: Stage) -> Point:
         """Descend at one order, and tune the weights for the next stage."""
@@ -211,20 +192,26 @@ class Search:
         allowed = tuning.steps_allowed + stage.share * self._options.iterations
         steps = self._steps(allowed)
         last_step = self._array.steps + steps
-        is_compiled = uses_numba(self._context.backend_name)
+        is_compiled = uses_numba(self._centre.backend_name)
         with blas_threads(0) if is_compiled else contextlib.nullcontext():
             variables = self._variables(stage, mask)
-            merit = Merit(self._context.problem, mask, variables, stage.order)
+            merit = Merit(self._centre, mask, variables, stage.order)
             x = variables.pack(self._array.excitations, self._array.positions)
             first = merit.point(x)
             terms = self._terms(stage, mask, first)
-            trials = descend(functools.partial(merit.evaluate, terms), x, mask.engine.two_loop)
+            trials = descend(
+                functools.partial(merit.evaluate, terms), x, self._centre.backend.two_loop
+            )
             point, has_converged = self._follow(first, islice(trials, steps))
-        lagrangian = terms.lagrangian.updated(mask.excess(mask.states(point)))
+        lagrangian = terms.lagrangian.updated(mask.excess(mask.seen(point)))
         floor_db = _floor_db(mask, point, lagrangian) if has_converged else -math.inf
+        worst = max(own.sidelobe for own in point.levels)
         self._tuning = tuning._replace(
             lagrangian=lagrangian,
-            far_weight=tuning.far_weight.retuned(point.sidelobe, point.far_depth, tuning.margin),
+            far_weights=[
+                weight.retuned(point.sidelobe, own.far_depth, tuning.margin, worst - own.sidelobe)
+                for weight, own in zip(tuning.far_weights, point.levels, strict=True)
+            ],
             steps_allowed=allowed,
             floors_db=(tuning.floors_db[-1], floor_db),
             ran_out=not has_converged and self._array.steps == last_step,
@@ -237,39 +224,40 @@ class Search:
         return min(max(round(allowed) - taken, 1), self._options.iterations - taken)
 
     def _variables(self, stage: Stage, mask: SampledMask) -> Variables:
-        problem = self._context.problem
+        problem = self._centre.problem
         positions = self._array.positions
         if stage.stiffness:
             axes = sampling_of(problem).axes
-            return Variables(self._anchors, None, self._feed, self._slope, axes)
-        if self._feed.sets_voltages:
+            return Variables(self._anchors, None, self._feed, self._slopes, axes)
+        if self._options.feed != "free":
             return Variables(self._anchors, positions, self._feed)
         preconditioner = None
         is_stiff = self._shapes_a_beam or self._sidelobes[-1] < _DEEP
         with_sidelobes = is_stiff and problem.n_antennas <= _MOST_PRECONDITIONED
-        if with_sidelobes or any(group.depth_db is not None for group in mask.groups):
-            array = (problem, positions, self._sidelobes[-1])
-            preconditioner = NullPreconditioner(mask, *array, with_sidelobes)
-        return Variables(self._anchors, positions, FreeFeed(preconditioner))
+        if with_sidelobes or any(group.depth_db is not None for group in mask.states[0].groups):
+            preconditioner = NullPreconditioner(
+                mask, positions, self._sidelobes[-1], with_sidelobes
+            )
+        return Variables(self._anchors, positions, FreeFeed(self._states, preconditioner))
 
     def _terms(self, stage: Stage, mask: SampledMask, first: Point) -> Terms:
         """Those of a stage that begins at this point."""
         tuning = self._tuning
         lagrangian = tuning.lagrangian
         # Each smoothed excess is offset, so that the limit's check just passes.
-        smoothing = mask.worst_excess(first) - mask.excess(mask.states(first))
+        smoothing = mask.worst_excess(first) - mask.excess(mask.seen(first))
         offsets = smoothing + tuning.sampling_errors + tuning.margin / lagrangian.tightness
-        if stage.stiffness and not self._feed.sets_voltages:
-            offsets -= [each.relaxation(self._sidelobes[-1]) for each in self._constraints]
+        if stage.stiffness and self._options.feed == "free":
+            offsets -= [each.relaxation(self._sidelobes[-1]) for each in mask.constraints]
         # Each antenna's gradient rises with the limits' multipliers.
         multipliers = lagrangian.multipliers.sum()
         stiffness = stage.stiffness * (1 + multipliers) * 100 / self._schedule.stiffness_divisor
-        spacing = self._context.problem.min_spacing + self._schedule.clearance
-        return Terms(tuning.far_weight, lagrangian._replace(offsets=offsets), stiffness, spacing)
+        spacing = self._centre.problem.min_spacing + self._schedule.clearance
+        return Terms(tuning.far_weights, lagrangian._replace(offsets=offsets), stiffness, spacing)
 
     def _follow(self, point: Point, trials: Iterator[Trial[Point]]) -> tuple[Point, bool]:
         """Take the steps from a point. Return where they end, and whether they gain no more."""
-        has_plateaus = self._shapes_a_beam or sampling_of(self._context.problem).has_plateaus
+        has_plateaus = self._shapes_a_beam or sampling_of(self._centre.problem).has_plateaus
         least_gain = _LEAST_GAIN_ON_PLATEAUS if has_plateaus else _LEAST_GAIN
         task = "lowering the sidelobes" if self._can_move else "lowering them with the layout held"
         values: deque[float] = deque(maxlen=_WINDOW)
@@ -277,51 +265,52 @@ class Search:
             point = trial.details
             self._sidelobes.append(point.sidelobe)
             self._array = _Array(point.excitations, point.positions, self._array.steps + 1)
-            self._context.tick(task, self._array.steps, self._options.iterations)
+            self._states.tick(task, self._array.steps, self._options.iterations)
             values.append(trial.value)
             if len(values) == _WINDOW and values[0] - trial.value < least_gain:
                 return point, True
         return point, False
 
-    def _calibrate(
-        self, stage: Stage, point: Point, of_constraints: list[Limit], of_far_depth: Limit | None
-    ) -> float:
-        """Learn from the checks by how much the samples err.
+    def _calibrate(self, stage: Stage, point: Point, verdicts: list[Verdict]) -> float:
+        """Learn from the checks of all states by how much the samples err.
 
         Return the sidelobe level that the array spends on keeping its limits with room to spare.
         """
-        margins_db = [limit.margin_db for limit in of_constraints]
+        margins_db = [limit.margin_db for verdict in verdicts for limit in verdict.of_constraints]
         checked_excess = -DECIBEL * np.clip(margins_db, -_WIDEST_MARGIN_DB, _WIDEST_MARGIN_DB)
         # The grid's peak may be a sidelobe, and a null must then still lie under the beam's.
         errors = checked_excess - self._mask_of(stage).worst_excess(point)
+        states = zip(self._tuning.far_weights, point.levels, verdicts, strict=True)
         self._tuning = self._tuning._replace(
             sampling_errors=np.maximum(errors, -FAR_OFF),
-            far_weight=self._tuning.far_weight.calibrated(point.far_depth, of_far_depth),
+            far_weights=[
+                weight.calibrated(own.far_depth, verdict.of_far_depth)
+                for weight, own, verdict in states
+            ],
         )
         return -float(self._tuning.lagrangian.multipliers @ checked_excess)
 
     def _repaired(self) -> _Array:
         """The array with its layout within the limits, and its excitations still steered."""
         excitations, rough, steps = self._array
-        positions = _within_limits(self._context, rough, self._anchors)
-        if self._slope is not None:
-            excitations = excitations * steered(positions - rough, self._slope)
+        positions = _within_limits(self._centre, rough, self._anchors)
+        if self._slopes is not None:
+            excitations = excitations * steered(positions - rough, self._slopes)
         return _Array(excitations, positions, steps)
 
-    def _checked(self) -> tuple[Attempt, list[Limit], Limit | None]:
-        """`attempt`, with the check of each constraint, listed or not, and of the far depth."""
-        context = self._context
-        excitations, positions, steps = self._repaired()
-        array = final_array(context, self._budget, positions, excitations, self._feed.sets_voltages)
-        of_constraints = [constraint.check(array) for constraint in self._constraints]
-        of_far_depth = self._far_depth.check(array)
-        checked = list(zip(self._constraints, of_constraints, strict=True))
-        listed = [limit for constraint, limit in checked if constraint.is_listed]
-        others = filter(None, [of_far_depth, self._budget.check(array.voltages)])
-        advice = filter(
-            None, (constraint.advice() for constraint, limit in checked if not limit.met)
-        )
-        design = Design(
+    def _verdicts(self, array: _Array, ratio: float, contexts: list[Context]) -> list[Verdict]:
+        """On each beam at one frequency."""
+        slopes = delay_slopes(self._states.problems, self._states.band, ratio)
+        rows = array.excitations * delay_factors(self._centre.problem, array.positions, slopes)
+        return [
+            limits.verdict(limits.driven(ratio * array.positions, row, self._feed.sets_voltages))
+            for limits, row in zip(map(self._limits_in, contexts), rows, strict=True)
+        ]
+
+    def _design(self, beam: int, verdict: Verdict, steps: int) -> Design:
+        context = self._states.centres[beam]
+        array = verdict.array
+        return Design(
             problem=context.problem,
             method="minimax",
             options=self._options,
@@ -332,14 +321,29 @@ class Search:
             voltages=array.voltages,
             multiplier=0.0,
             objective=self._sidelobes[steps],
-            history=np.array(self._sidelobes[: steps + 1]),
+            history=np.append(self._histories[beam], self._sidelobes[: steps + 1]),
             metrics=array.metrics,
             grid=context.grid,
-            limits=(*listed, *others),
+            limits=verdict.limits,
         )
-        trails = self._tuning.far_weight.trails_baseline(array.metrics)
-        attempt = Attempt(design, trails, "; ".join(advice), self._tuning.ran_out)
-        return attempt, of_constraints, of_far_depth
+
+    def _checked(self) -> tuple[Attempt, list[Verdict]]:
+        """`attempt`, with the verdict on each state."""
+        states = self._states
+        array = self._repaired()
+        at = {
+            ratio: self._verdicts(array, ratio, contexts)
+            for ratio, contexts in zip(states.band.ratios, states.contexts, strict=True)
+        }
+        at_the_centre = at.get(1) or self._verdicts(array, 1, states.centres)
+        outcomes = []
+        for beam, (central, *own) in enumerate(zip(at_the_centre, *at.values(), strict=True)):
+            trails = self._tuning.far_weights[0].trails_baseline(central.array.metrics)
+            rank = max(Rank.of(each.limits, each.array.metrics.psll_db, trails) for each in own)
+            advice = [line for each in own for line in each.advice]
+            design = self._design(beam, central, array.steps)
+            outcomes.append(Outcome(design, rank, advice, self._tuning.ran_out))
+        return Attempt(outcomes), [verdict for verdicts in at.values() for verdict in verdicts]
 
 
 def _floor_db(mask: SampledMask, point: Point, lagrangian: Lagrangian) -> float:
@@ -349,7 +353,7 @@ def _floor_db(mask: SampledMask, point: Point, lagrangian: Lagrangian) -> float:
     """
     slack = np.minimum(mask.worst_excess(point), 0)
     level = 2 * math.log(point.sidelobe) + float(lagrangian.multipliers @ slack)
-    return (level - point.smoothing_error) / DECIBEL
+    return (level - max(own.smoothing_error for own in point.levels)) / DECIBEL
 
 
 def _within_limits(context: Context, positions: Reals, anchors: Reals) -> Reals:

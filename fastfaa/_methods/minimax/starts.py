@@ -5,6 +5,7 @@ layout whose density falls toward the edge.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,17 @@ from ..._checks.types import Complexes, Reals
 from ..._geometry.apertures import as_complex, as_pairs, outline_around
 from ..._geometry.outline import Outline
 from ..._geometry.straight import line_of
+from ..._model.design import Design
 from ..._model.layouts import feasible_layout, uniform_layout
 from ..._model.problem import AnyBeam, Problem, aperture_of, middle, sides
 from ..._model.sampling import sampling_of
 from ..._model.shaped_beam import ShapedBeam
-from ..._model.zones import core_of
+from ..._model.zones import core_of, middle_of
 from ..interface import Context
-from ..steering import mean_slope, middle_of, steered, steered_to_each
+from ..states import States
+from ..steering import mean_slope, steered, steered_to_each
 from .options import Minimax
+from .variables import FEEDS
 
 # Seeded errors of the first excitations, as a share of each. Least squares often gives a symmetric
 # array, which is a saddle point for a shaped beam: the first start only has to leave that.
@@ -57,7 +61,8 @@ class Start(NamedTuple):
 
     anchors: Reals  # from which travel is measured
     positions: Reals
-    excitations: Complexes
+    excitations: Complexes  # a row for each beam
+    histories: Sequence[Reals] = ()  # of each beam, if it goes on from an earlier search
 
 
 def _random(options: Minimax, index: int, purpose: int) -> np.random.Generator:
@@ -89,14 +94,16 @@ def _conjugate_phases(problem: Problem, positions: Reals) -> Complexes:
     return np.exp(1j * np.angle(total))
 
 
-def _excitations(context: Context, options: Minimax, positions: Reals) -> Complexes:
+def _excitations(
+    context: Context, options: Minimax, positions: Reals, are_voltages: bool
+) -> Complexes:
     problem = context.problem
     if options.feed == "uniform" or (options.feed == "phase" and _is_pencil(problem)):
         return steered(positions, mean_slope(problem))
     if options.max_vswr is not None:  # least squares leaves many ports that send power back
         return _conjugate_phases(problem, positions)
     solution = context.model.evaluate(positions).solution
-    return solution.currents if options.feed == "free" else solution.voltages
+    return solution.voltages if are_voltages else solution.currents
 
 
 def _scattered(context: Context, anchors: Reals, random: np.random.Generator) -> Reals:
@@ -108,8 +115,9 @@ def _scattered(context: Context, anchors: Reals, random: np.random.Generator) ->
     return anchors if moved is None else moved
 
 
-def start_of(context: Context, options: Minimax, layout: Reals, index: int, moving: bool) -> Start:
+def start_of(states: States, options: Minimax, layout: Reals, index: int, moving: bool) -> Start:
     """Start number ``index`` from a layout. It depends on no other start."""
+    context = states.centres[0]
     problem = context.problem
     anchors = positions = layout
     if index and moving:
@@ -118,13 +126,24 @@ def start_of(context: Context, options: Minimax, layout: Reals, index: int, movi
             positions = _scattered(context, layout, _random(options, index, 0))
         else:
             anchors = positions = fresh
-    excitations = _excitations(context, options, positions)
+    are_voltages = FEEDS[options.feed](states).sets_voltages
+    excitations = np.array(
+        [_excitations(centre, options, positions, are_voltages) for centre in states.centres]
+    )
     is_the_papers = options.feed == "free" and not sampling_of(problem).by_regions
     if index or not is_the_papers:
         scatter = _LATER_SCATTER if index else _FIRST_SCATTER
-        errors = _random(options, index, 1).normal(0, scatter, 2 * len(layout)).view(complex)
-        excitations = excitations * np.exp(errors)
+        errors = _random(options, index, 1).normal(0, scatter, 2 * excitations.size)
+        excitations = excitations * np.exp(errors.view(complex)).reshape(excitations.shape)
     return Start(anchors, positions, excitations)
+
+
+def start_at(states: States, options: Minimax, designs: Sequence[Design]) -> Start:
+    """To go on from a design of each beam."""
+    are_voltages = FEEDS[options.feed](states).sets_voltages
+    rows = [each.voltages if are_voltages else each._radiating_currents for each in designs]
+    histories = [each.history[:-1] for each in designs]
+    return Start(designs[0].start, designs[0].positions, np.array(rows), histories)
 
 
 def _reach(beam: AnyBeam) -> float:

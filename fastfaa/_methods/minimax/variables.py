@@ -1,7 +1,7 @@
 """The real vector that one stage of the search varies, and the array that it stands for.
 
-The ``feed`` says what may vary of each antenna's excitation. That is its current for a free feed,
-and its source's voltage for the others.
+The ``feed`` says what may vary of each antenna's excitation. That is its current for a free feed
+at one frequency, and else its source's voltage. Excitations have a row for each beam.
 """
 
 import math
@@ -10,9 +10,10 @@ import numpy as np
 
 from ..._checks.types import Complexes, Reals
 from ..._model.embedded import embedded_response
-from ..._model.problem import Problem, patterns_of
+from ..._model.problem import Problem, network_of, patterns_of
+from ..states import States
 from ..steering import steered
-from .mask import PEAK, SampledMask
+from .mask import PEAK, SampledMask, StateMask
 
 # Vectors are padded to a multiple of this, for the compiled two-loop recursion.
 _PADDING = 16
@@ -38,8 +39,33 @@ def _waves(problem: Problem, positions: Reals, cosines: Reals) -> Complexes:
     return np.exp(2j * np.pi * (problem.phase_sign * cosines.T @ positions.T))[None]
 
 
+def _stiff_rows(
+    mask: StateMask, positions: Reals, sidelobe: float, with_sidelobes: bool
+) -> Complexes:
+    """Each takes the currents to a field that one state presses down, weighted by how hard."""
+    lobes = mask.groups[: PEAK + 1]
+    highest_gain = max(lobe.directions.gains.max(initial=0) for lobe in lobes)
+    rows = []
+    for (cosines, gains), _, depth_db, _ in mask.groups:
+        if depth_db is None:
+            continue
+        step = len(gains) // _MOST_SAMPLES + 1
+        waves = _waves(mask.problem, positions, cosines[:, ::step])
+        relative_gains = gains[::step] / highest_gain
+        weights = sidelobe**2 * 10 ** (depth_db / 10) * relative_gains / waves[0].size
+        rows += list(np.sqrt(weights)[:, None] * waves)
+    if not with_sidelobes:
+        return np.vstack(rows)
+    cosines, gains = map(np.hstack, zip(*(lobe.directions for lobe in lobes[:PEAK]), strict=True))
+    step = len(gains) // (_SAMPLES_AN_ANTENNA * len(positions)) + 1
+    waves = _waves(mask.problem, positions, cosines[:, ::step])
+    weights = gains[::step] / highest_gain / waves.shape[1]
+    rows += list(np.sqrt(weights)[:, None] * waves)
+    return max(_SIDELOBE_STIFFNESS / max(sidelobe, _LEAST_SIDELOBE), 1) * np.vstack(rows)
+
+
 class NullPreconditioner:
-    """The Hermitian map from the search's variables to the currents, for one layout.
+    """The Hermitian map from the search's variables to one beam's excitations, for one layout.
 
     A null 40 dB under the sidelobes is 10⁴ times as sensitive to the few patterns of current that
     radiate into it, and the search would creep. So those patterns are shrunk. Deep sidelobes are
@@ -50,69 +76,56 @@ class NullPreconditioner:
     """
 
     def __init__(
-        self,
-        mask: SampledMask,
-        problem: Problem,
-        positions: Reals,
-        sidelobe: float,
-        with_sidelobes: bool = False,
+        self, mask: SampledMask, positions: Reals, sidelobe: float, with_sidelobes: bool = False
     ) -> None:
-        lobes = mask.groups[: PEAK + 1]
-        highest_gain = max(lobe.directions.gains.max(initial=0) for lobe in lobes)
+        mask.place(positions)
         rows = []
-        for (cosines, gains), _, depth_db, _ in mask.groups:
-            if depth_db is None:
-                continue
-            step = len(gains) // _MOST_SAMPLES + 1
-            waves = _waves(problem, positions, cosines[:, ::step])
-            relative_gains = gains[::step] / highest_gain
-            weights = sidelobe**2 * 10 ** (depth_db / 10) * relative_gains / waves[0].size
-            rows += list(np.sqrt(weights)[:, None] * waves)
-        if with_sidelobes:
-            cosines, gains = map(
-                np.hstack, zip(*(lobe.directions for lobe in lobes[:PEAK]), strict=True)
-            )
-            step = len(gains) // (_SAMPLES_AN_ANTENNA * len(positions)) + 1
-            waves = _waves(problem, positions, cosines[:, ::step])
-            weights = gains[::step] / highest_gain / waves.shape[1]
-            rows += list(np.sqrt(weights)[:, None] * waves)
-            rows = [
-                max(_SIDELOBE_STIFFNESS / max(sidelobe, _LEAST_SIDELOBE), 1) * row for row in rows
-            ]
+        for frequency in mask.frequencies:
+            network, (state,) = frequency.network, frequency.beams
+            own = _stiff_rows(state, network.positions, sidelobe, with_sidelobes)
+            if len(mask.frequencies) > 1:  # the excitations are then voltages
+                own = abs(network_of(state.problem).diagonal) * network.of_voltages(own)
+            rows.append(own / math.sqrt(len(mask.frequencies)))
         _, stiffness, patterns = np.linalg.svd(np.vstack(rows), full_matrices=False)
         is_stiff = stiffness > _LEAST_STIFFNESS
-        self._patterns = patterns[is_stiff]
-        self._adjoint = self._patterns.conj().T.copy()
+        self._patterns = patterns[is_stiff].T.copy()
+        self._adjoint = patterns[is_stiff].conj()
         self._scales = (1 + stiffness[is_stiff] ** 2) ** -0.5
 
     def _scaled(self, vector: Complexes, scales: Reals) -> Complexes:
-        return vector + self._adjoint @ ((scales - 1) * (self._patterns @ vector))
+        return vector + ((scales - 1) * (vector @ self._patterns)) @ self._adjoint
 
     def apply(self, variables: Complexes) -> Complexes:
-        """The currents."""
+        """The excitations."""
         return self._scaled(variables, self._scales)
 
-    def undo(self, currents: Complexes) -> Complexes:
+    def undo(self, excitations: Complexes) -> Complexes:
         """The variables."""
-        return self._scaled(currents, self._scales**-1)
+        return self._scaled(excitations, self._scales**-1)
 
 
 class Feed:
-    """Excitations of any common scale, against the variables that stand for them.
+    """Excitations, of any scale in each row, against the variables that stand for them.
 
     This is the uniform feed, which has none: its sources are all alike, but for the steering.
+
+    Attributes:
+        shape: Of the excitations: the beams, and the antennas.
     """
 
     sets_voltages = True
-    variables_each = 0  # for each antenna
+    variables_each = 0  # for each excitation
+
+    def __init__(self, states: States) -> None:
+        self.shape = len(states.centres), states.problems[0].n_antennas
 
     def pack(self, excitations: Complexes) -> Reals:
         """The variables of the nearest that this feed allows."""
         return np.empty(0)
 
-    def unpack(self, variables: Reals, count: int) -> Complexes:
-        """The excitations of ``count`` antennas."""
-        return np.ones(count, complex)
+    def unpack(self, variables: Reals) -> Complexes:
+        """The excitations."""
+        return np.ones(self.shape, complex)
 
     def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
         """In the variables, from that in the excitations."""
@@ -120,41 +133,45 @@ class Feed:
 
 
 class FreeFeed(Feed):
-    """Any currents. The variables are their real and imaginary parts, at a norm of 1."""
+    """Any excitations. The variables are their real and imaginary parts, at a norm of 1 in all."""
 
-    sets_voltages = False
     variables_each = 2
 
-    def __init__(self, preconditioner: NullPreconditioner | None = None) -> None:
+    def __init__(self, states: States, preconditioner: NullPreconditioner | None = None) -> None:
+        super().__init__(states)
+        self.sets_voltages = states.has_band
         self._preconditioner = preconditioner
 
     def pack(self, excitations: Complexes) -> Reals:
-        scaled = excitations / np.linalg.norm(excitations)
-        return (self._preconditioner.undo(scaled) if self._preconditioner else scaled).view(float)
+        norms = np.linalg.norm(excitations, axis=1, keepdims=True)
+        scaled = excitations / (math.sqrt(len(norms)) * norms)
+        if self._preconditioner:
+            scaled = self._preconditioner.undo(scaled)
+        return scaled.ravel().view(float)
 
-    def unpack(self, variables: Reals, count: int) -> Complexes:
-        currents = variables.view(complex)
-        return self._preconditioner.apply(currents) if self._preconditioner else currents
+    def unpack(self, variables: Reals) -> Complexes:
+        scaled = variables.view(complex).reshape(self.shape)
+        return self._preconditioner.apply(scaled) if self._preconditioner else scaled
 
     def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
         if self._preconditioner:  # it is Hermitian, and so its own adjoint
             gradient = self._preconditioner.apply(gradient)
-        return gradient.view(float)
+        return gradient.ravel().view(float)
 
 
 class PhaseFeed(Feed):
-    """Sources of one amplitude. The variables are their phases over √N, to match free currents."""
+    """Sources of one amplitude. The variables are their phases, scaled to match a free feed's."""
 
     variables_each = 1
 
     def pack(self, excitations: Complexes) -> Reals:
-        return np.angle(excitations) / math.sqrt(len(excitations))
+        return np.angle(excitations).ravel() / math.sqrt(excitations.size)
 
-    def unpack(self, variables: Reals, count: int) -> Complexes:
-        return np.exp(1j * math.sqrt(count) * variables)
+    def unpack(self, variables: Reals) -> Complexes:
+        return np.exp(1j * math.sqrt(len(variables)) * variables).reshape(self.shape)
 
     def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
-        return math.sqrt(len(excitations)) * (gradient * excitations.conj()).imag
+        return math.sqrt(excitations.size) * (gradient * excitations.conj()).imag.ravel()
 
 
 FEEDS: dict[str, type[Feed]] = {"free": FreeFeed, "phase": PhaseFeed, "uniform": Feed}
@@ -167,7 +184,7 @@ class Variables:
         anchors: From where the antennas move.
         held: The layout of a stage in which they do not move, or else None.
         feed: What may vary of the excitations.
-        slope: A steering that the excitations keep as the antennas move, if any.
+        slopes: For each beam, a steering that its excitations keep as the antennas move; or None.
         axes: Those of x and y along which they move.
     """
 
@@ -176,15 +193,15 @@ class Variables:
         anchors: Reals,
         held: Reals | None,
         feed: Feed,
-        slope: Reals | None = None,
+        slopes: Reals | None = None,
         axes: slice = slice(None),
     ) -> None:
         self.anchors = anchors
         self.held = held
         self.feed = feed
-        self._slope = slope if slope is not None and slope.any() else None
+        self._slopes = slopes if slopes is not None and slopes.any() else None
         self._axes = axes
-        self._of_feed = slice(0, feed.variables_each * len(anchors))
+        self._of_feed = slice(0, feed.variables_each * math.prod(feed.shape))
         moves = anchors[:, self._axes].size if held is None else 0
         self._of_positions = slice(self._of_feed.stop, self._of_feed.stop + moves)
         self._unit = math.sqrt(len(anchors)) / _RADIANS_A_WAVELENGTH
@@ -192,8 +209,8 @@ class Variables:
 
     def pack(self, excitations: Complexes, positions: Reals) -> Reals:
         """The vector of an array, whose excitations it scales."""
-        if self._slope is not None:
-            excitations = excitations * steered(positions, -self._slope)
+        if self._slopes is not None:
+            excitations = excitations * steered(positions, -self._slopes)
         vector = np.zeros(self._length)
         vector[self._of_feed] = self.feed.pack(excitations)
         if self.held is None:
@@ -212,9 +229,9 @@ class Variables:
     def unpack(self, vector: Reals) -> tuple[Complexes, Reals]:
         """The excitations and the positions."""
         positions = self._positions(vector)
-        excitations = self.feed.unpack(vector[self._of_feed], len(positions))
-        if self._slope is not None:
-            excitations = excitations * steered(positions, self._slope)
+        excitations = self.feed.unpack(vector[self._of_feed])
+        if self._slopes is not None:
+            excitations = excitations * steered(positions, self._slopes)
         return excitations, positions
 
     def gradient(
@@ -225,10 +242,10 @@ class Variables:
         in_positions: Reals,
     ) -> Reals:
         """The gradient in the vector, from those in the array that `unpack` gave."""
-        if self._slope is not None:
+        if self._slopes is not None:
             in_phases = (in_excitations * excitations.conj()).imag
-            in_positions = in_positions + in_phases[:, None] * self._slope
-            unsteering = steered(positions, -self._slope)
+            in_positions = in_positions + in_phases.T @ self._slopes
+            unsteering = steered(positions, -self._slopes)
             excitations = excitations * unsteering
             in_excitations = in_excitations * unsteering
         gradient = np.zeros(self._length)

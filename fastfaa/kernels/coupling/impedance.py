@@ -248,7 +248,7 @@ def coupling(
 
     Shapes:
         table, guide: of z′, as in `law`; or as in `patches.law`.
-        rows: (3, N + 4), the points, v and i.
+        rows: (1 + 2·beams, N + 4), the points, and then v and i of each beam, whose terms add.
         out: (blocks, N + 4), all 0 at first.
         nearest: (N, 4), as in `matrix`.
 
@@ -280,6 +280,10 @@ def coupling(
                     n = first + k
                     both = mul(v, conj(load(currents, n, QUAD)))
                     both = fma_conj(i, load(voltages, n, QUAD), both)
+                    for row in range(3, len(rows), 2):
+                        more_v, more_i = at(rows, (row, 0)), at(rows, (row + 1, 0))
+                        both = add(both, mul(more_v[m], conj(load(more_i, n, QUAD))))
+                        both = fma_conj(more_i[m], load(more_v, n, QUAD), both)
                     slope = dot(both, load(slopes, k, QUAD))
                     if is_directional:
                         term = join(slope, dot(both, load(slopes_y, k, QUAD)))

@@ -10,8 +10,12 @@ of ``stencils`` or −1. A row of ``stencils`` has the weights along u, and then
 
 import math
 
+from numba import int64
+
 from ..dense import clear
-from ..runtime.jit import Complexes, Indices, Reals, kernel
+from ..fourier.grid import transform
+from ..fourier.gridding import gather, spread
+from ..runtime.jit import Complexes, Indices, Reals, kernel, threaded
 from ..runtime.simd import at, fma, item, load, mul, splat, store, total, zeros
 
 # Grid points that the stencil spans on each axis: one vector of weights.
@@ -21,11 +25,14 @@ _NEGLIGIBLE = 36.0
 
 
 @kernel
-def read(grid: Complexes, places: Indices, stencils: Reals, out: Complexes) -> None:
+def read(
+    grid: Complexes, starts: Indices, places: Indices, stencils: Reals, out: Complexes
+) -> None:
     """out[k] ← the grid at sample k: its own point, or Σ w_p·w_q·grid[corner + (p, q)].
 
     Shapes:
         grid: the padded grid, indexed [u, v].
+        starts: (groups + 1,), of the groups that are read, as in `smooth_levels`.
         places: (2, K).
         stencils: (samples off the grid, 2·WIDTH).
         out: (K,).
@@ -33,7 +40,7 @@ def read(grid: Complexes, places: Indices, stencils: Reals, out: Complexes) -> N
     Overwrites: out.
     """
     stride = grid.shape[1]
-    for k in range(len(out)):
+    for k in range(starts[0], starts[len(starts) - 1]):
         place = item(places, k)
         row = item(places, (1, k))
         if row < 0:
@@ -50,15 +57,15 @@ def read(grid: Complexes, places: Indices, stencils: Reals, out: Complexes) -> N
 def smooth_levels(
     field: Complexes, gains: Reals, starts: Indices, orders: Indices, shares: Reals, out: Reals
 ) -> None:
-    """For each group, out[0] ← (1/p)·log Σ (gain·|y|²)^p, and out[1] ← the log of its extreme term.
+    """For each group, out ← (1/p)·log Σ (gain·|y|²)^p, and the log of its extreme term.
 
-    ``shares`` ← the derivative of out[0] in each |y|².
+    ``shares`` ← the derivative of the first in each |y|².
 
     Shapes:
         field, gains, shares: (K,).
-        starts: (groups + 1,), where each group begins, and then K.
+        starts: (groups + 1,), where each group begins, and where the last ends.
         orders: (groups,), each p, which is ± a power of 2.
-        out: (2, groups).
+        out: (groups, 2).
 
     Overwrites: shares and out.
     """
@@ -94,8 +101,8 @@ def smooth_levels(
         scale = 1.0 / whole
         for k in range(first, last):
             share[k] *= scale
-        out[0, group] = math.log(top) + math.log(whole) / order
-        out[1, group] = math.log(top)
+        out[group, 0] = math.log(top) + math.log(whole) / order
+        out[group, 1] = math.log(top)
 
 
 @kernel
@@ -137,3 +144,98 @@ def write(
             for step in range(WIDTH):
                 store(grid, place, fma(weights[step], line, load(grid, place, WIDTH)))
                 place += stride
+
+
+# The whole way between the antennas and the levels, for several beams of one layout.
+#
+# Each part of the work takes whole beams, and has a mesh, a middle and a grid of its own. Those and
+# the waves are as in `fourier.grid.transform`, for a square grid of ``size``. The groups of a beam
+# run from one of ``firsts`` to the next.
+
+
+@threaded
+@kernel
+def levels_of_beams(
+    part: int,
+    parts: int,
+    corners: Indices,
+    weights: Reals,
+    x_waves: Reals,
+    y_waves: Reals,
+    size: int,
+    meshes: Complexes,
+    middles: Complexes,
+    grids: Complexes,
+    firsts: Indices,
+    starts: Indices,
+    places: Indices,
+    stencils: Reals,
+    field: Complexes,
+    shares: Reals,
+    gains: Reals,
+    currents: Complexes,
+    orders: Indices,
+    out: Reals,
+) -> None:
+    """For each beam: `spread`, the sums out to the grid, `read` and `smooth_levels`.
+
+    Shapes:
+        corners, weights, x_waves, y_waves: as in `spread` and `transform`.
+        meshes, middles, grids: (beams, ...).
+        firsts: (beams + 1,).
+        starts, places, stencils, field, shares, gains, orders, out: of all the beams' groups.
+        currents: (beams, N).
+
+    Overwrites: meshes, middles, grids, field, shares and out.
+    """
+    for beam in range(part, len(currents), parts):
+        mesh, middle, grid = meshes[part], middles[part], grids[part]
+        first, last = firsts[beam], firsts[beam + 1]
+        own = starts[first : last + 1]
+        spread(corners, weights, currents[beam], mesh)
+        transform(int64(0), int64(1), x_waves, mesh.shape[0], size, mesh, middle)
+        transform(int64(0), int64(1), y_waves, mesh.shape[1], size, middle, grid)
+        read(grid, own, places, stencils, field)
+        smooth_levels(field, gains, own, orders[first:last], shares, out[first:last])
+
+
+@threaded
+@kernel
+def adjoints_of_beams(
+    part: int,
+    parts: int,
+    corners: Indices,
+    weights: Reals,
+    x_waves: Reals,
+    y_waves: Reals,
+    size: int,
+    meshes: Complexes,
+    middles: Complexes,
+    grids: Complexes,
+    firsts: Indices,
+    starts: Indices,
+    places: Indices,
+    stencils: Reals,
+    field: Complexes,
+    shares: Reals,
+    factors: Reals,
+    out: Complexes,
+) -> None:
+    """For each beam: `write`, the sums in to the mesh, and `gather`.
+
+    Shapes:
+        corners, weights, x_waves, y_waves: as in `gather` and `transform`.
+        meshes, middles, grids: (beams, ...).
+        firsts: (beams + 1,).
+        starts, places, stencils, field, shares, factors: of all the beams' groups.
+        out: (beams, 3, N).
+
+    Overwrites: meshes, middles, grids and out.
+    """
+    for beam in range(part, len(out), parts):
+        mesh, middle, grid = meshes[part], middles[part], grids[part]
+        first, last = firsts[beam], firsts[beam + 1]
+        write(field, shares, starts[first : last + 1], factors[first:last], places, stencils, grid)
+        transform(int64(0), int64(1), x_waves, size, mesh.shape[0], grid, middle)
+        transform(int64(0), int64(1), y_waves, size, mesh.shape[1], middle, mesh)
+        gather(corners, weights, mesh, out[beam])

@@ -11,17 +11,20 @@ from scipy.optimize import rosen, rosen_der
 import fastfaa
 from fastfaa import Ceiling, Minimax, Null, Region, ShapedBeam
 from fastfaa._checks.types import no_tick
+from fastfaa._methods.backends import get_backend
 from fastfaa._methods.interface import Context
 from fastfaa._methods.minimax.constraint import DECIBEL, Constraint, Gradient, smooth_maximum
-from fastfaa._methods.minimax.directions import checking_grid, search_grid
+from fastfaa._methods.minimax.directions import checking_grid
 from fastfaa._methods.minimax.lbfgs import Trial, descend
 from fastfaa._methods.minimax.limits.far_depth import FarWeight
-from fastfaa._methods.minimax.mask import Budget, SampledMask
+from fastfaa._methods.minimax.mask import Budget, Point, SampledMask
 from fastfaa._methods.minimax.merit import Lagrangian, Merit, Terms
 from fastfaa._methods.minimax.options import constraints_of
-from fastfaa._methods.minimax.search import final_array
 from fastfaa._methods.minimax.variables import FEEDS, FreeFeed, NullPreconditioner, Variables
+from fastfaa._methods.minimax.verdict import StateLimits
+from fastfaa._methods.states import States
 from fastfaa._methods.steering import mean_slope
+from fastfaa._model.band import Band
 from fastfaa._model.sampling import sampling_of
 
 from ...builders import (
@@ -60,6 +63,14 @@ PROBLEMS = {
     "wires": {"element": fastfaa.Monopole(), "source_impedance": 30 + 7j},
     "products": {"solver": "iterative"},
 }
+# Several states: the problem, the directions to which it is also steered, and the band.
+SHARED = {
+    "scan": ("beams", [(40, 110), (25, 130)], Band()),
+    "band": ("wires", [], Band((0.9, 1.0, 1.08))),
+    "scan and delays": ("regions", [(25, 10), (30, 30)], Band((0.95, 1.1), delays=True)),
+    "scanned line": ("line", [(30, 10)], Band((0.9, 1.0), delays=True)),
+    "scanned products": ("products", [(40, 110)], Band((1.0, 1.05))),
+}
 
 
 class Mixed(Constraint):
@@ -89,51 +100,63 @@ def problem_of(name):
 
 
 @functools.cache
+def states_of(name, backend):
+    own, directions, band = SHARED.get(name, (name, [], Band()))
+    first = problem_of(own)
+    problems = [first, *(first.steered(*each) for each in directions)]
+    return States([Context(p, backend, checking_grid(p), no_tick) for p in problems], band)
+
+
+def all_constraints(context):
+    return constraints_of(context.problem, REQUEST) + constraints_of(context.problem, Minimax())
+
+
+@functools.cache
 def mask_of(name, backend):
-    problem = problem_of(name)
-    implied = constraints_of(problem, Minimax())
-    constraints = [*constraints_of(problem, REQUEST), *implied, Mixed()]
-    context = Context(problem, backend, checking_grid(problem), no_tick)
-    return SampledMask(context, constraints, BUDGET, search_grid(problem))
+    states = states_of(name, backend)
+    return SampledMask(states, lambda context: [*all_constraints(context), Mixed()], BUDGET, None)
 
 
-def merit_of(problem, mask, variables, order):
+def merit_of(name, backend, variables, order):
     """With multipliers under which every limit counts."""
+    mask, centre = mask_of(name, backend), states_of(name, backend).centres[0]
     count = len(mask.constraints)
     lagrangian = Lagrangian(np.full(count, 9.0), 0.01, np.zeros(count))
-    terms = Terms(FarWeight.first(2, None), lagrangian, 3, problem.min_spacing)
-    return functools.partial(Merit(problem, mask, variables, order).evaluate, terms)
+    far_weights = [FarWeight.first(2, None)] * len(mask.states)
+    terms = Terms(far_weights, lagrangian, 3, centre.problem.min_spacing)
+    return functools.partial(Merit(centre, mask, variables, order).evaluate, terms)
 
 
-def array_of(problem, rng):
+def array_of(states, rng):
     """Anchors, positions near them, and excitations."""
     anchors = layout(rng, 14)
     moves = rng.uniform(-0.15, 0.15, (14, 2))
-    if sampling_of(problem).line_axis is not None:
+    if sampling_of(states.problems[0]).line_axis is not None:
         anchors = np.column_stack([np.full(14, 3.0), np.linspace(-2, 4, 14)])
         moves[:, 0] = 0
-    return anchors, anchors + moves, complex_normal(rng, 14)
+    return anchors, anchors + moves, np.array([complex_normal(rng, 14) for _ in states.centres])
 
 
-def moving_variables(problem, anchors, feed):
-    return Variables(anchors, None, FEEDS[feed](), mean_slope(problem), sampling_of(problem).axes)
+def moving_variables(states, anchors, feed):
+    slopes = np.array([mean_slope(problem) for problem in states.problems])
+    axes = sampling_of(states.problems[0]).axes
+    return Variables(anchors, None, FEEDS[feed](states), slopes, axes)
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", [*PROBLEMS, *SHARED])
 def test_the_compiled_merit_is_the_references(name):
-    problem = problem_of(name)
-    masks = [mask_of(name, backend) for backend in ("numba", "numpy")]
+    states = states_of(name, "numba")
     stages = [("free", 4), ("free", 256), ("phase", 32)]
-    for seed, (feed, order) in itertools.product(range(6), stages):
-        anchors, positions, excitations = array_of(problem, np.random.default_rng(seed))
-        variables = moving_variables(problem, anchors, feed)
+    for seed, (feed, order) in itertools.product(range(2 if name in SHARED else 6), stages):
+        anchors, positions, excitations = array_of(states, np.random.default_rng(seed))
+        variables = moving_variables(states, anchors, feed)
         x = variables.pack(excitations, positions)
         found = []
-        for mask in masks:
-            trial = merit_of(problem, mask, variables, order)(x)
-            worst = mask.worst_excess(trial.details)
+        for backend in ("numba", "numpy"):
+            trial = merit_of(name, backend, variables, order)(x)
+            worst = mask_of(name, backend).worst_excess(trial.details)
             found.append((trial.value, trial.gradient, worst))
-        assert max(map(error, *found)) < (1e-3 if name == "products" else 1e-6), (seed, feed, order)
+        assert max(map(error, *found)) < (1e-3 if "products" in name else 1e-6), (seed, feed, order)
 
 
 def gradient_error(merit, x):
@@ -143,27 +166,25 @@ def gradient_error(merit, x):
     return error(directions @ merit(x).gradient, along)
 
 
-@pytest.mark.parametrize("name", ["beams", "own data", "regions", "line", "wires"])
+@pytest.mark.parametrize("name", [name for name in [*PROBLEMS, *SHARED] if "products" not in name])
 @pytest.mark.parametrize("feed", FEEDS)
 def test_the_gradient_passes_finite_differences(name, backend, feed):
-    problem = problem_of(name)
-    anchors, positions, excitations = array_of(problem, np.random.default_rng(0))
-    mask = mask_of(name, backend)
-    variables = moving_variables(problem, anchors, feed)
-    merit = merit_of(problem, mask, variables, 16)
+    states = states_of(name, backend)
+    anchors, positions, excitations = array_of(states, np.random.default_rng(0))
+    variables = moving_variables(states, anchors, feed)
+    merit = merit_of(name, backend, variables, 16)
     assert gradient_error(merit, variables.pack(excitations, positions)) < 1e-6
 
 
-@pytest.mark.parametrize("name", ["beams", "own data"])
+@pytest.mark.parametrize("name", ["beams", "own data", "band"])
 def test_so_does_that_of_a_held_layout_with_its_preconditioner(name, backend):
-    problem = problem_of(name)
-    anchors, positions, currents = array_of(problem, np.random.default_rng(0))
-    mask = mask_of(name, backend)
-    preconditioner = NullPreconditioner(mask, problem, positions, 0.5)
-    variables = Variables(anchors, positions, FreeFeed(preconditioner))
+    states = states_of(name, backend)
+    anchors, positions, currents = array_of(states, np.random.default_rng(0))
+    preconditioner = NullPreconditioner(mask_of(name, backend), positions, 0.5)
+    variables = Variables(anchors, positions, FreeFeed(states, preconditioner))
     x = variables.pack(currents, positions)
     assert error(variables.unpack(x)[0], currents / np.linalg.norm(currents)) < 1e-12
-    assert gradient_error(merit_of(problem, mask, variables, 16), x) < 1e-6
+    assert gradient_error(merit_of(name, backend, variables, 16), x) < 1e-6
 
 
 def test_the_smooth_maximum_tends_to_the_largest():
@@ -174,7 +195,7 @@ def test_the_smooth_maximum_tends_to_the_largest():
 
 
 def test_the_descent_finds_the_end_of_rosenbrocks_valley(backend):
-    two_loop = mask_of("beams", backend).engine.two_loop
+    two_loop = get_backend(backend).two_loop
     steps = descend(lambda x: Trial(x, rosen(x), rosen_der(x), None), np.zeros(32), two_loop)
     values = [trial.value for trial in itertools.islice(steps, 400)]
     assert values == sorted(values, reverse=True)
@@ -192,13 +213,14 @@ def test_each_excess_is_what_its_check_finds_at_any_scale_of_the_currents(name):
     problem = problem_of(name)
     request = Minimax(-20, iterations=100, ripple_db=60)
     shaped = fastfaa.design(problem, request)  # so that its peak is in a beam
-    context = Context(problem, "numba", checking_grid(problem), no_tick)
-    constraints = constraints_of(problem, REQUEST) + constraints_of(problem, Minimax())
-    mask = SampledMask(context, constraints, BUDGET, search_grid(problem))
-    array = final_array(context, BUDGET, shaped.positions, shaped.currents, are_voltages=False)
+    states = states_of(name, "numba")
+    mask = SampledMask(states, all_constraints, BUDGET, None)
+    limits = StateLimits(states.centres[0], Minimax(max_port_voltage=BUDGET.port))
+    array = limits.driven(shaped.positions, shaped.currents, are_voltages=False)
     margins_db = [constraint.check(array).margin_db for constraint in mask.constraints]
-    mask.engine.place(shaped.positions)
+    mask.place(shaped.positions)
+    (frequency,) = mask.frequencies
     for scale in (1, 1000):
-        point = mask.point(scale * shaped.currents, shaped.positions, mask.orders(8))
-        excess = mask.worst_excess(point)
+        levels = frequency.levels(scale * shaped.currents[None], frequency.orders(8), False)
+        excess = mask.worst_excess(Point(shaped.currents, shaped.positions, 8, levels))
         assert -excess / DECIBEL == pytest.approx(margins_db, abs=0.2)

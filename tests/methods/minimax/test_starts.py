@@ -30,7 +30,7 @@ def levels(monkeypatch):
 
     def run(*args):
         attempt = genuine(*args)
-        seen.append(attempt.design.metrics.psll_db)
+        seen.append(attempt.worst.design.metrics.psll_db)
         return attempt
 
     monkeypatch.setattr(Request, "run", run)

@@ -87,12 +87,13 @@ class FarWeight(NamedTuple):
         baseline = self.baseline
         return baseline is not None and metrics.far_sidelobe_db >= baseline.far_sidelobe_db
 
-    def retuned(self, sidelobe: float, depth: float, margin: float) -> Self:
+    def retuned(self, sidelobe: float, depth: float, margin: float, lead: float) -> Self:
         """For the next stage, so that it ends at the depth wanted.
 
         ``sidelobe`` is the peak sidelobe's field ratio, and ``depth`` the level now reached.
         Within one norm, a group with more samples near its top is pressed further down. Where the
-        near sidelobes have room to spare, no weight would help, so the change is bounded.
+        near sidelobes have room to spare, no weight would help, so the change is bounded: but
+        for the ``lead``, the level by which this state's peak sidelobe lies under the worst one.
         """
         psll_db = 20 * math.log10(sidelobe)
         baseline = self.baseline
@@ -105,7 +106,7 @@ class FarWeight(NamedTuple):
         level = self.level
         if wanted:
             shortfall = wanted + self.sampling_error + 2 * margin - depth
-            level = wanted + np.clip(level + shortfall - wanted, -DECIBEL, DECIBEL)
+            level = wanted + np.clip(level + shortfall - wanted, -DECIBEL, DECIBEL + lead)
         return self._replace(baseline=baseline, level=level)
 
     def calibrated(self, depth: float, checked: Limit | None) -> Self:

@@ -5,6 +5,7 @@ resistance R, a port's reflection is Γ = b/a, and its VSWR is (1 + |Γ|)/(1 −
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from ..constraint import Constraint, FinalArray, Gradient, State, smooth_maximum
 
 # Added to both waves' powers, as a share of their mean, so that an idle port has |Γ| = 1.
 _IDLE = 1e-20
+# The gradient of log |Γ|² in a, and in b, is this times the wave over its power.
+_IN_LOGARITHMS = np.array([[-2.0], [2.0]])
 
 
 def checked(value: object) -> float:
@@ -38,50 +41,52 @@ def constraints(problem: Problem, vswr: float) -> list["Reflection"]:
     return [limit]
 
 
+class _Waves(NamedTuple):
+    """Of each port."""
+
+    amplitudes: Complexes  # a and b, (2, N)
+    powers: Reals  # |a|² and |b|²
+    reflections: Reals  # |Γ|²
+
+
 class Reflection(Constraint):
     """max |Γ|² ≤ ((VSWR − 1)/(VSWR + 1))²."""
 
     def __init__(self, problem: Problem, vswr: float) -> None:
         self._problem = problem
-        self._network = network_of(problem)
-        self._resistance = reference_resistance(problem)
-        self._added = self._resistance - problem.source_impedance.real
+        resistance = reference_resistance(problem)
+        added = resistance - problem.source_impedance.real
+        feed = np.array(network_of(problem).feed_shares(), complex)
+        # It takes the radiating currents and the source voltages to a and b.
+        self._to_waves = np.outer([added, added - 2 * resistance], feed) + np.array([0, 1])
         self._most = ((vswr - 1) / (vswr + 1)) ** 2
 
-    def _waves(self, currents: Complexes, voltages: Complexes) -> tuple[Complexes, Complexes]:
-        feed = self._network.feed_currents(currents, voltages)
-        forward = voltages + self._added * feed
-        return forward, forward - 2 * self._resistance * feed
-
-    def _powers(self, currents: Complexes, voltages: Complexes) -> tuple[Reals, Reals]:
-        """|a|², and |Γ|²."""
-        forward, back = np.abs(self._waves(currents, voltages)) ** 2
-        idle = _IDLE * forward.mean()
-        return forward + idle, (back + idle) / (forward + idle)
+    def _waves(self, currents: Complexes, voltages: Complexes) -> _Waves:
+        amplitudes = self._to_waves @ np.array([currents, voltages])
+        powers = np.abs(amplitudes) ** 2
+        powers += _IDLE * powers[0].sum() / len(currents)
+        return _Waves(amplitudes, powers, powers[1] / powers[0])
 
     def excess(self, state: State) -> float:
-        _, reflections = self._powers(state.currents, state.voltages)
+        reflections = self._waves(state.currents, state.voltages).reflections
         return smooth_maximum(reflections, state.order)[0] - math.log(self._most)
 
     def gradient(self, state: State) -> Gradient:
-        forward, back = self._waves(state.currents, state.voltages)
-        incident, reflections = self._powers(state.currents, state.voltages)
-        weights = 2 * smooth_maximum(reflections, state.order)[1] / incident
-        in_back = weights * back
-        in_forward = in_back - weights * reflections * forward
-        in_feed = self._added * in_forward - 2 * self._resistance * in_back
-        of_current, of_voltage = np.conj(self._network.feed_shares())
-        return Gradient(currents=of_current * in_feed, voltages=in_forward + of_voltage * in_feed)
+        amplitudes, powers, reflections = self._waves(state.currents, state.voltages)
+        shares = smooth_maximum(reflections, state.order)[1] * reflections  # in log |Γ|²
+        in_waves = _IN_LOGARITHMS * shares / powers * amplitudes
+        in_currents, in_voltages = self._to_waves.conj().T @ in_waves
+        return Gradient(currents=in_currents, voltages=in_voltages)
 
     def check(self, array: FinalArray) -> Limit:
-        worst = float(self._powers(array.currents, array.voltages)[1].max())
+        worst = float(self._waves(array.currents, array.voltages).reflections.max())
         return upper_limit("worst VSWR", decibels(self._most), decibels(worst), unit="VSWR")
 
     def advice(self) -> str | None:
         if holds_for_one_layout(self._problem.coupling):
             return None
         loaded = get_backend("numpy").network(self._problem).diagonal
-        reflection = math.sqrt(self._powers(np.ones(1, complex), np.array([loaded]))[1][0])
+        reflection = math.sqrt(self._waves(np.ones(1, complex), np.array([loaded])).reflections[0])
         if reflection**2 <= self._most:
             return None
         matched = (loaded - self._problem.source_impedance).conjugate()

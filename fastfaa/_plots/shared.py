@@ -1,0 +1,77 @@
+"""The picture of a shared layout: where its antennas are, and its figures in every state."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import checks
+from .._checks.types import Reals
+from .._methods.shared.design import SharedDesign
+from .._model.scan import aim_of
+from .canvas import new_figure, picture
+from .layout import layout
+from .view import signed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_INCHES = (14, 5.6)
+_FIGURES = ("PSLL (dB)", "realised gain (dBi)", "worst VSWR")
+_THETA = "scan angle θ (°)"
+_FREQUENCY = "frequency over the centre's"
+
+
+def _values(shared: SharedDesign) -> Reals:
+    """Indexed [figure, beam, frequency]."""
+    designs = (state.design for state in shared._states())
+    rows = [(d.converged_metrics.psll_db, d.gain_dbi, d.vswr.max()) for d in designs]
+    return np.reshape(np.transpose(rows), (len(_FIGURES), len(shared.designs), -1))
+
+
+def _draw_row(row: Any, values: Reals, along: tuple[str, Reals], shade: tuple[str, Reals]) -> None:
+    """Each figure of each state, ``along`` one of its coordinates, and coloured by the other."""
+    x, colours = np.broadcast_arrays(along[1], shade[1])
+    for axes, name, own in zip(row, _FIGURES, values, strict=True):
+        if along[0] == _FREQUENCY:
+            axes.plot(x.T, own.T, color="0.8", linewidth=0.8, zorder=1)
+        dots = axes.scatter(x, own, 14, colours, cmap="viridis")
+        axes.set(xlabel=along[0], ylabel=name)
+        axes.locator_params(nbins=5)
+        axes.ticklabel_format(useOffset=False)
+        axes.grid(True, alpha=0.3)
+    if count := np.isinf(values[-1]).sum():
+        row[-1].set_title(f"{count} of {x.size} states send power back", fontsize="small")
+    if np.ptp(colours):
+        row[-1].figure.colorbar(dots, ax=row[-1], label=shade[0])
+
+
+def overview(shared: SharedDesign, figure: "Figure | None") -> "Figure":
+    """See `SharedDesign.plot`."""
+    if figure is None:
+        figure = new_figure(_INCHES)
+    elif not hasattr(figure, "subplots"):
+        raise ValueError(f"figure must be a Matplotlib figure, got {checks.show(figure)}")
+    thetas = _THETA, np.array([[aim_of(design.problem)[0]] for design in shared.designs])
+    ratios = _FREQUENCY, np.array(shared.frequencies)
+    rows = [(thetas, ratios)] * (len(shared.designs) > 1) + [(ratios, thetas)] * (
+        len(ratios[1]) > 1
+    )
+    rows = rows or [(thetas, ratios)]
+    cells = figure.add_gridspec(len(rows), 4, width_ratios=[1.7, 1, 1, 1])
+    layout(shared.designs[0], figure.add_subplot(cells[:, 0]))
+    values = _values(shared)
+    for k, coordinates in enumerate(rows):
+        _draw_row([figure.add_subplot(cells[k, n]) for n in (1, 2, 3)], values, *coordinates)
+    worst = shared.worst
+    title = (
+        f"worst of {values[0].size} states: SNR {worst.snr_db:.1f} dB, PSLL {worst.psll_db:.1f} dB"
+    )
+    figure.suptitle(signed(title))
+    return figure
+
+
+def save_overview(shared: SharedDesign, path: Path) -> None:
+    """Write it as a PNG."""
+    with picture(path, _INCHES, 110) as figure:
+        overview(shared, figure)
