@@ -130,6 +130,13 @@ def complex_number(name: str, value: object) -> complex:
     return complex(real(name, number.real), real(name, number.imag))
 
 
+def flag(name: str, value: object) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be true or false, got {show(value)}")
+    return bool(value)
+
+
 def sign(value: object) -> int:
     """The phase sign, +1 or −1."""
     number = _unwrap(value)

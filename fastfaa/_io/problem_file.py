@@ -218,11 +218,10 @@ class Sources:
     def start(self, value: Any, middle: tuple[float, float]) -> Reals:
         """The start layout. ``centre = true`` puts it about the aperture's ``middle``."""
         from .readers.layout import read_layout
-        from .readers.names import checked_flag
 
         table = {"file": value} if isinstance(value, str) else value
         if isinstance(table, dict) and "centre" in table:
-            is_centred = checked_flag("[start]: centre", table["centre"])
+            is_centred = checks.flag("[start]: centre", table["centre"])
             table = {**table, "centre": middle if is_centred else None}
         return self._read("[start]", read_layout, table)
 

@@ -41,9 +41,7 @@ class Band(NamedTuple):
                 "band is in ratios to the centre frequency, such as (0.97, 1.03); it must hold 1, "
                 f"and lie within {_RATIOS[0]:g} to {_RATIOS[1]:g}, but is ({low:g}, {high:g})"
             )
-        if not isinstance(delays, bool | np.bool_):
-            raise ValueError(f"delays must be True or False, got {checks.show(delays)}")
-        return cls(tuple(sorted({low, high})), bool(delays))
+        return cls(tuple(sorted({low, high})), checks.flag("delays", delays))
 
     @staticmethod
     def checked_ratio(name: str, value: object) -> float:

@@ -18,12 +18,11 @@ from .problem import AnyBeam, Beam, Problem, aperture_of, sides
 from .shaped_beam import HORIZON_ROUNDING, LevelTable, ShapedBeam
 from .zones import middle_of
 
-# A plane's first directions on the edge of its scan range. Broadside is one more.
-_FIRST_AZIMUTHS = 8
-# Between two trial directions on that edge, a lobe can come in over the horizon unseen by this
-# share of its width 1/L.
-_UNSEEN_SHARE = 0.05
-_LEAST_AZIMUTHS = 12
+# Between two directions on the edge of the range, a lobe can come in over the horizon unseen. It
+# does so by this share of its width 1/L between the first ones, and between the trial ones.
+_FIRST_UNSEEN = 0.2
+_TRIAL_UNSEEN = 0.05
+_LEAST_AZIMUTHS = 7
 # Trial directions inside the range, where the worst state seldom lies.
 _INNER_TRIALS = 8
 _GOLDEN_TURN = (3 - math.sqrt(5)) / 2
@@ -104,11 +103,17 @@ class ScanRange:
         sine = math.sin(math.radians(self.max_theta))
         return [steered_problem(self.problem, *angles_at(sine * each)) for each in shares]
 
+    def _edge(self, unseen: float, offset: float) -> Complexes:
+        """Of a plane. Their number is odd, since opposite directions have much the same lobes."""
+        sine = math.sin(math.radians(self.max_theta))
+        lobes = max(sides(self.problem)) * sine * (1 + sine)
+        count = max(math.ceil(np.pi * math.sqrt(lobes / (2 * unseen))), _LEAST_AZIMUTHS) | 1
+        return np.exp(2j * np.pi * (np.arange(count) + offset) / count)
+
     def first(self) -> list[Problem]:
         """At broadside, and around the edge."""
-        if heading := self._heading:
-            return self._problems(np.array([0, heading, -heading]))
-        edge = np.exp(2j * np.pi * np.arange(_FIRST_AZIMUTHS) / _FIRST_AZIMUTHS)
+        heading = self._heading
+        edge = [heading, -heading] if heading else self._edge(_FIRST_UNSEEN, 0)
         return self._problems(np.append(0, edge))
 
     def trials(self, number: int) -> list[Problem]:
@@ -117,9 +122,6 @@ class ScanRange:
         shares = (np.arange(_INNER_TRIALS) + offset) / _INNER_TRIALS
         if heading := self._heading:
             return self._problems((2 * shares - 1) * complex(heading))
-        sine = math.sin(math.radians(self.max_theta))
-        lobes = max(sides(self.problem)) * sine * (1 + sine)
-        count = max(math.ceil(np.pi * math.sqrt(lobes / (2 * _UNSEEN_SHARE))), _LEAST_AZIMUTHS)
-        edge = np.exp(2j * np.pi * (np.arange(count) + offset) / count)
         turns = _GOLDEN_TURN * np.arange(_INNER_TRIALS) + offset
-        return self._problems(np.append(edge, np.sqrt(shares) * np.exp(2j * np.pi * turns)))
+        inner = np.sqrt(shares) * np.exp(2j * np.pi * turns)
+        return self._problems(np.append(self._edge(_TRIAL_UNSEEN, offset), inner))

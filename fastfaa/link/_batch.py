@@ -230,6 +230,14 @@ class Batch:
         """With the draws' own axes. The rate of a draw that has none is a number."""
         return result.reshape(self.shape + result.shape[1:])[()]
 
+    def whole(self) -> slice:
+        """All the draws as one run, or a ValueError if their paths do not fit in memory."""
+        numbers = math.prod(self._gains.shape[-2:]) + 2 * self._n_departures
+        require_memory(
+            64.0 * self.count * numbers, f"a layout for {self.count:,} draws", "use fewer"
+        )
+        return slice(0, self.count)
+
     def runs(self, nanoseconds: float | None = None) -> Iterator[slice]:
         """For draws that take about this long each, or else as long as one rate."""
         numbers = math.prod(self._gains.shape[-2:]) + (self.n_transmit + self.n_outputs) ** 2

@@ -178,9 +178,10 @@ def maximize_capacity(
     coupling: AnyLaw = "none",
     matching: str = "ideal",
     progress: bool = False,
+    shared: bool = False,
     **keywords: Any,
 ) -> CapacityResult:
-    """Place the antennas for the highest `capacity`, in each draw by itself.
+    """Place the antennas for the highest `capacity`, in each draw by itself, or for all at once.
 
     The result is the best of several local maxima. It is never under that of the first start, or
     of a half-wave line or grid that keeps the limits.
@@ -198,6 +199,8 @@ def maximize_capacity(
         transmit, receive: (..., N, 2) and (..., M, 2). An end that stays has this layout, or else
             `half_wave_line`. For one that moves it is the first start, and must keep the limits.
         progress: Whether to show the draws done and the time left on standard error.
+        shared: Find one layout for the highest mean rate over all the draws, as when only the
+            channel's statistics are known. Judge it on other draws: it is fitted to these.
     """
     require_type("channel", channel, Channel)
     antennas = Antennas(coupling, matching, keywords)
@@ -216,7 +219,14 @@ def maximize_capacity(
         else:
             layout = half_wave_line(site.n_antennas) if given is None else given
             ends.append(End.at(checked_layouts(name, layout, site.n_antennas)))
-    job = Job("capacity", snr_db, antennas, chosen.number, progress)
+    job = Job(
+        "capacity",
+        snr_db,
+        antennas,
+        chosen.number,
+        progress,
+        is_shared=checks.flag("shared", shared),
+    )
     return search_capacity(channel, ends[0], ends[1], job)
 
 
@@ -234,16 +244,24 @@ def maximize_sum_rate(
     coupling: AnyLaw = "none",
     matching: str = "ideal",
     progress: bool = False,
+    shared: bool = False,
     **keywords: Any,
 ) -> SumRateResult:
-    """Place the antennas for the highest `sum_rate`, in each draw by itself.
+    """Place the antennas for the highest `sum_rate`, in each draw by itself, or for all at once.
 
     ``positions`` is the first start, if you have one. The rest is as in `maximize_capacity`.
     """
     require_type("users", users, Users)
     antennas = Antennas(coupling, matching, keywords)
     chosen = Starts.checked(starts, seed)
-    job = Job(kind_of_sum_rate(precoder), snr_db, antennas, chosen.number, progress)
+    job = Job(
+        kind_of_sum_rate(precoder),
+        snr_db,
+        antennas,
+        chosen.number,
+        progress,
+        is_shared=checks.flag("shared", shared),
+    )
     site = _site("n_antennas", n_antennas, aperture, min_spacing)
     return search_sum_rate(users, _moving("positions", site, positions, antennas, chosen), job)
 

@@ -38,8 +38,8 @@ class CapacityResult:
 
     Attributes:
         rate: (...), their capacity.
-        transmit: (..., N, 2).
-        receive: (..., M, 2).
+        transmit: (..., N, 2), or (N, 2) if the draws share it.
+        receive: (..., M, 2), or likewise.
     """
 
     rate: Reals
@@ -53,7 +53,7 @@ class SumRateResult:
 
     Attributes:
         rate: (...), its sum rate.
-        positions: (..., N, 2).
+        positions: (..., N, 2), or (N, 2) if the draws share it.
         precoder: (..., N, K), with a column for each user. The users hear `channel_matrix` times
             this, over a noise of 1, and its squared entries sum to 10^(snr_db/10). It is 0 if no
             user can be served.
@@ -111,6 +111,7 @@ class Job(NamedTuple):
     starts: int
     progress: bool
     stays_on_ports: bool = False
+    is_shared: bool = False  # one layout serves all the draws
 
 
 def _room(end: End, first: int) -> Room:
@@ -155,30 +156,40 @@ def _best_layouts(
     """Fill ``rates`` run by run, and give each run with its layouts."""
     antennas, n = job.antennas, batch.n_transmit
     at_ends = _room(ends[0], 0), _room(ends[1], n), *map(_places, ends)
-    shared = antennas.network, job.starts, job.stays_on_ports, *at_ends
+    settings = antennas.network, job.starts, job.stays_on_ports, job.is_shared, *at_ends
     draw_time = _draw_time(batch, ends, job)
+    # A row of the kernel is a draw with all its starts, or else a start with all the draws.
+    starts_a_row, total = (1, job.starts) if job.is_shared else (job.starts, batch.count)
+    row_time = draw_time * batch.count / total if total else 0.0
 
     def move_to_best(run: slice, layouts: Complexes, tick: Tick) -> Reals:
-        """Overwrite the run's layouts, and return their rates."""
+        """Overwrite the layouts of the run's rows, and return their rates."""
         found = np.empty(len(layouts))
-        spaces = batch.work_spaces(len(layouts), draw_time, max(len(end.ports) for end in ends))
+        spaces = batch.work_spaces(len(layouts), row_time, max(len(end.ports) for end in ends))
         for_repair = _repair_space(len(spaces), max(end.moving for end in ends))
 
         def show() -> None:
-            done = (np.maximum(spaces[:, STARTS_BEGUN] - 1, 0) // job.starts).sum()
-            tick("placing antennas", run.start + int(done), batch.count)
+            done = (np.maximum(spaces[:, STARTS_BEGUN] - 1, 0) // starts_a_row).sum()
+            tick("placing antennas", run.start + int(done), total)
 
         show()
-        arguments = batch.draws(run), *shared, layouts, found, spaces, for_repair
-        share_out(search, arguments, spaces, len(layouts) * draw_time, show)
+        arguments = batch.draws(run), *settings, layouts, found, spaces, for_repair
+        share_out(search, arguments, spaces, len(layouts) * row_time, show)
         return found
 
     doubtful = 0
     with Progress(job.progress) as bar:
         tick = Countdown(bar)
+        if job.is_shared:
+            of_starts = np.repeat(batch.layouts(slice(0, 1)), job.starts, axis=0)
+            best = of_starts[move_to_best(batch.whole(), of_starts, tick).argmax()]
         for run in batch.runs(draw_time):
             layouts = batch.layouts(run)
-            found = move_to_best(run, layouts, tick)
+            if job.is_shared:
+                layouts[:] = best
+                found = batch.evaluate(run, layouts).rates
+            else:
+                found = move_to_best(run, layouts, tick)
             batch.require_resolved(run, found)
             rates[run] = BITS * found
             at_transmit = antennas.are_not_passive(layouts[:, :n])
@@ -194,26 +205,41 @@ def _best_layouts(
         )
 
 
+def _batch_of(job: Job, channel: Channel | Users, firsts: dict[str, Complexes]) -> Batch:
+    batch = Batch(job.kind, channel, job.snr_db, job.antennas, firsts)
+    if job.is_shared and not batch.count:
+        raise ValueError("shared=True needs at least one draw, over which to take the mean rate")
+    for name, layout in firsts.items():
+        if job.is_shared and layout.ndim > 1:
+            shape = (*layout.shape, 2)
+            raise ValueError(f"with shared=True, {name} must be one layout, got shape {shape}")
+    return batch
+
+
+def _result(batch: Batch, job: Job, layouts: Complexes) -> Reals:
+    return as_positions(layouts[0].copy()) if job.is_shared else batch.shaped(as_positions(layouts))
+
+
 def search_capacity(channel: Channel, transmit: End, receive: End, job: Job) -> CapacityResult:
     """For each draw."""
     firsts = {"transmit": transmit.first, "receive": receive.first}
-    batch = Batch(job.kind, channel, job.snr_db, job.antennas, firsts)
+    batch = _batch_of(job, channel, firsts)
     n, m = batch.n_transmit, batch.n_receive
     rates, sending, receiving = batch.new(dtype=float), batch.new(n), batch.new(m)
     for run, layouts in _best_layouts(batch, [transmit, receive], job, rates):
         sending[run] = layouts[:, :n]
         receiving[run] = layouts[:, n:]
-    results = rates, as_positions(sending), as_positions(receiving)
-    return CapacityResult(*map(batch.shaped, results))
+    layouts_of = (_result(batch, job, end) for end in (sending, receiving))
+    return CapacityResult(batch.shaped(rates), *layouts_of)
 
 
 def search_sum_rate(users: Users, end: End, job: Job) -> SumRateResult:
     """For each draw."""
-    batch = Batch(job.kind, users, job.snr_db, job.antennas, {"positions": end.first})
+    batch = _batch_of(job, users, {"positions": end.first})
     n, k = batch.n_transmit, batch.n_outputs
     rates, points, precoders = batch.new(dtype=float), batch.new(n), batch.new(n, k)
     no_receiver = End.at(np.empty(0, complex))
     for run, layouts in _best_layouts(batch, [end, no_receiver], job, rates):
         points[run] = layouts
         precoders[run] = _precoders(batch, run, layouts)
-    return SumRateResult(*map(batch.shaped, (rates, as_positions(points), precoders)))
+    return SumRateResult(batch.shaped(rates), _result(batch, job, points), batch.shaped(precoders))

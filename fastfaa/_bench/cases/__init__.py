@@ -5,7 +5,7 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
-from . import arrays, designs, links, users, wires
+from . import arrays, designs, links, scans, users, wires
 from .designs import MATRIX_FREE, design_figures, evaluation_figures, minimax_figures
 from .inputs import Call, Figures, off_grid
 
@@ -187,6 +187,14 @@ CASES = [
         Case("wire_NetworkOperator", wires.network_product, _ITERATIVE[:4], 16, (2500,)),
         Case("wire_sum_rate", wires.sum_rate, _FEW, 0, (16,)),
         Case("embedded_minimax", wires.embedded_minimax, (16, 36), 0, (16,)),
+    ),
+    *_needing(
+        "design_shared",
+        Case("shared_evaluation", scans.evaluation, (16, 64, 256, 1024), 64, (64, 256)),
+        Case("shared_minimax", scans.minimax, (16, 64, 256), 0, (16,)),
+        Case("shared_adam", scans.adam, (16, 64, 256), 16, (16,), scans.adam_figures),
+        Case("shared_sum_rate", partial(links.best_sum_rate, {"shared": True}), (16, 64), 0, (16,),
+             links.figures),
     ),
     Case("design", partial(designs.with_ports, "adam"), PORTS, 0, (1369,), design_figures, "N_p"),
     Case("selection", partial(designs.with_ports, "omp"), PORTS, 1369, (3025, 32761), axis="N_p"),

@@ -5,8 +5,6 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._checks import checks
 from ..._checks.conventions import LIGHT
 from ..._checks.types import Reals
@@ -93,13 +91,6 @@ def length_unit(value: object) -> str | None:
         return None
     unit = _UNITS.get(value.strip().lower(), value) if isinstance(value, str) else value
     return checks.word("unit", unit, [WAVELENGTHS, *METRES])
-
-
-def checked_flag(name: str, value: object) -> bool:
-    """An argument that is true or false."""
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be true or false, got {checks.show(value)}")
-    return bool(value)
 
 
 def in_wavelengths(values: Reals, name: Name, unit: str | None, frequency: object) -> Reals:

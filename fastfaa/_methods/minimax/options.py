@@ -81,8 +81,7 @@ class Minimax(Options):
         if self.max_port_voltage is not None:
             volts = checks.positive("max_port_voltage", self.max_port_voltage)
             set_fields(self, max_port_voltage=volts)
-        if not isinstance(self.keep_far, bool):
-            raise ValueError(f"keep_far must be True or False, got {checks.show(self.keep_far)}")
+        set_fields(self, keep_far=checks.flag("keep_far", self.keep_far))
 
 
 def _limits_in_use(options: Minimax) -> Iterator[tuple[str, ModuleType]]:

@@ -26,6 +26,11 @@ class Schedule(NamedTuple):
     first_margin: float  # by which each limit is aimed at; it doubles when a correction misses
     clearance: float = 0.0  # by which the penalty aims above ``min_spacing``, in wavelengths
 
+    def resumed(self) -> "Schedule":
+        """For a search that goes on from another's result, which a blunt norm would undo."""
+        sharp = tuple(stage for stage in self.moving if stage.order >= _LEAST_RESUMED)
+        return self._replace(moving=sharp or self.moving[-1:])
+
 
 # On the paper's problem, ten times more or less stiffness changed the result by 0.02 dB, and four
 # times the steps by as little.
@@ -58,6 +63,7 @@ _LARGE_MARGIN = 0.02 * DECIBEL
 _HELD: tuple[Stage, ...] = (Stage(256, 0.06), Stage(1024, 0.06))
 _HELD_CORRECTION = Stage(1024, 0.05)
 MOST_CORRECTIONS = 6
+_LEAST_RESUMED = 32
 
 # With equal amplitudes the currents cannot make up for an antenna that the repair moves. So the
 # antennas move to the end, ever more firmly held to their limits. Blunt norms need few samples. On

@@ -117,7 +117,8 @@ class Search:
         self._histories = start.histories or [np.empty(0)] * len(states.centres)
         self._can_move = can_move
         self._feed = FEEDS[options.feed](states)
-        self._schedule = schedule_for(problem.n_antennas, options.feed, len(states.centres))
+        schedule = schedule_for(problem.n_antennas, options.feed, len(states.centres))
+        self._schedule = schedule.resumed() if start.histories else schedule
         self._shapes_a_beam = any(each.enforcement.first_multiplier for each in constraints)
         # A beam that keeps its phases as antennas move stays where it is, so they move more freely.
         is_steered = self._feed.sets_voltages or sampling_of(problem).by_regions
@@ -194,11 +195,7 @@ class Search:
         last_step = self._array.steps + steps
         is_compiled = uses_numba(self._centre.backend_name)
         with blas_threads(0) if is_compiled else contextlib.nullcontext():
-            variables = self._variables(stage, mask)
-            merit = Merit(self._centre, mask, variables, stage.order)
-            x = variables.pack(self._array.excitations, self._array.positions)
-            first = merit.point(x)
-            terms = self._terms(stage, mask, first)
+            merit, terms, x, first = self._prepared(stage)
             trials = descend(
                 functools.partial(merit.evaluate, terms), x, self._centre.backend.two_loop
             )
@@ -217,6 +214,15 @@ class Search:
             ran_out=not has_converged and self._array.steps == last_step,
         )
         return point
+
+    def _prepared(self, stage: Stage) -> tuple[Merit, Terms, Reals, Point]:
+        """A stage's function, and where it begins: as a vector, and with its levels."""
+        mask = self._mask_of(stage)
+        variables = self._variables(stage, mask)
+        merit = Merit(self._centre, mask, variables, stage.order)
+        x = variables.pack(self._array.excitations, self._array.positions)
+        first = merit.point(x)
+        return merit, self._terms(stage, mask, first), x, first
 
     def _steps(self, allowed: float) -> int:
         """The most that this stage may take: at least one, unless none is left at all."""

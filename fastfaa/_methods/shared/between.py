@@ -28,7 +28,7 @@ from ..states import Found, Origin, SearchInterrupted, States, state_name
 from .design import SharedDesign
 
 # A trial state joins the search if it misses a limit, or has a PSLL this many dB above the worst.
-_HIDDEN_DB = 0.2
+_HIDDEN_DB = 0.1
 # The most searches of the layout, and the most directions that join each.
 _MOST_ROUNDS = 5
 _MOST_JOINING = 8

@@ -20,7 +20,7 @@ from ..runtime.simd import Pointer, at, keep_small, viewed
 from .channel import MatchingNetwork
 from .lbfgs import minimiser, new_history
 from .matrices import IN_USE, copy_points, squared, zero_reals
-from .rate import Link, evaluated, new_layout
+from .rate import Link, mean_rate, new_layout
 
 # The unit gives the rate a second derivative of about this, in any one coordinate.
 _CURVATURE = 5.0
@@ -123,7 +123,7 @@ def _lagrangian(problem: Ascent, x: Pointer, gradient: Pointer, work: Pointer) -
     link, layout = problem.link, problem.layout
     copy_points(viewed(x, 0j), problem.moving, at(layout, problem.first))
     of_rate, of_penalty = new_layout(link, work), new_layout(link, work)
-    rate = evaluated(link, problem.network, layout, boolean(True), of_rate, work).rate
+    rate = mean_rate(link, problem.network, layout, boolean(True), of_rate, work)
     value = -rate / problem.unit
     for end in range(2):
         room = problem.rooms[end]
@@ -131,7 +131,9 @@ def _lagrangian(problem: Ascent, x: Pointer, gradient: Pointer, work: Pointer) -
         penalty, _ = _penalty(room, points, problem.shifts[end], boolean(False), own)
         value += problem.stiffness * penalty
         for n in range(room.first, room.first + room.moving):
-            whole = problem.stiffness * of_penalty[n] - (1.0 / problem.unit) * of_rate[n]
+            whole = (
+                problem.stiffness * of_penalty[n] - (1.0 / (link.draws * problem.unit)) * of_rate[n]
+            )
             gradient[2 * (n - problem.first)] = whole.real if room.width else 0.0
             gradient[2 * (n - problem.first) + 1] = whole.imag if room.height else 0.0
     work[IN_USE] = used
@@ -177,11 +179,8 @@ def ascended(
     keep_small()
     first = rooms[0].first if rooms[0].moving else rooms[1].first
     count = rooms[0].moving + rooms[1].moving
-    used = work[IN_USE]
-    start = evaluated(link, network, layout, boolean(False), layout, work)
-    streams = min(start.channel.rows, start.channel.columns)
-    work[IN_USE] = used
-    rate = max(start.rate, to_beat)
+    streams = min(link.n_receive or link.paths.gains.rows, link.n_transmit)
+    rate = max(mean_rate(link, network, layout, boolean(False), layout, work), to_beat)
     if not rate > 0.0:
         return False
     unit = min(rate, streams) / max(rooms[0].moving, rooms[1].moving)

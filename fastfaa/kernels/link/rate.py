@@ -6,6 +6,8 @@ A layout is the transmit antennas, then any receive antennas, and then a quad of
 import math
 from typing import NamedTuple
 
+from numba import int64
+
 from ..runtime.jit import Complexes, Indices, Reals, helper, kernel
 from ..runtime.simd import Pointer, at, keep_small, viewed
 from .channel import (
@@ -56,12 +58,13 @@ class Draws(NamedTuple):
 
 
 class Link(NamedTuple):
-    """One draw."""
+    """One draw, and those that follow it in the arrays if several share a layout."""
 
     paths: Paths
     kind: int
     n_transmit: int
     n_receive: int
+    draws: int
 
 
 class RatedLayout(NamedTuple):
@@ -73,13 +76,13 @@ class RatedLayout(NamedTuple):
 
 
 @helper
-def link_of(draws: Draws, k: int) -> Link:
-    """Draw k."""
+def link_of(draws: Draws, k: int, count: int) -> Link:
+    """So many draws, from number k on."""
     _, rows, columns = draws.gains.shape
     gains = Matrix(at(draws.gains, (k, 0, 0)), rows, columns, columns)
     departures, arrivals = at(draws.departures, (k, 0)), at(draws.arrivals, (k, 0))
     paths = Paths(departures, draws.departures.shape[1], arrivals, gains, draws.step)
-    return Link(paths, draws.kind, draws.n_transmit, draws.n_receive)
+    return Link(paths, draws.kind, draws.n_transmit, draws.n_receive, count)
 
 
 @helper
@@ -152,6 +155,35 @@ def evaluated(
 
 
 @helper
+def mean_rate(
+    link: Link,
+    network: MatchingNetwork,
+    layout: Pointer,
+    with_gradient: bool,
+    gradient: Pointer,
+    work: Pointer,
+) -> float:
+    """Over the link's draws. If ``with_gradient``, that of their sum is added to ``gradient``."""
+    keep_small()
+    used = work[IN_USE]
+    departures, n_departures, arrivals, gains, step = link.paths
+    total = 0.0
+    for k in range(link.draws):
+        own = at(gains.data, k * gains.rows * gains.columns)
+        paths = Paths(
+            at(departures, k * n_departures),
+            n_departures,
+            at(arrivals, k * gains.rows),
+            Matrix(own, gains.rows, gains.columns, gains.stride),
+            step,
+        )
+        draw = Link(paths, link.kind, link.n_transmit, link.n_receive, link.draws)
+        total += evaluated(draw, network, layout, with_gradient, gradient, work).rate
+        work[IN_USE] = used
+    return total / link.draws
+
+
+@helper
 def _write(a: Matrix, out: Pointer) -> None:
     keep_small()
     for m in range(a.rows):
@@ -185,7 +217,7 @@ def rates(
     work = at(spaces, (part, 0))
     for k in range(part, len(out), parts):
         work[IN_USE] = LINE
-        link = link_of(draws, k)
+        link = link_of(draws, k, int64(1))
         layout, gradient = new_layout(link, work), new_layout(link, work)
         copy_points(at(layouts, (k, 0)), layouts.shape[1], layout)
         outcome = evaluated(link, network, layout, len(gradients) > 0, gradient, work)

@@ -31,7 +31,7 @@ from .matrices import (
     whitened,
     zero_matrix,
 )
-from .rate import Draws, Link, evaluated, link_of, new_layout
+from .rate import Draws, Link, link_of, mean_rate, new_layout
 
 # A jump must gain this share, or rounding could send an antenna to and fro.
 _GAIN = 1e-9
@@ -140,10 +140,7 @@ def _columns_of(link: Link, end: int, at_ports: Matrix, layout: Pointer, work: P
 @stage
 def _rate_of(link: Link, network: MatchingNetwork, layout: Pointer, work: Pointer) -> float:
     """The exact rate."""
-    used = work[IN_USE]
-    rate = evaluated(link, network, layout, boolean(False), layout, work).rate
-    work[IN_USE] = used
-    return rate
+    return mean_rate(link, network, layout, boolean(False), layout, work)
 
 
 @helper
@@ -249,6 +246,7 @@ def search(
     network: MatchingNetwork,
     starts: int,
     stays_on_ports: bool,
+    is_shared: bool,
     transmit_room: Room,
     receive_room: Room,
     transmit_places: Places,
@@ -260,11 +258,12 @@ def search(
 ) -> None:
     """Each draw's best layout and its rate. Start 0 is the given layout, and the rest are random.
 
-    The antennas then move freely, or if ``stays_on_ports`` only from port to port.
+    The antennas then move freely, or if ``stays_on_ports`` only from port to port. If
+    ``is_shared``, all draws have one layout and their mean rate, and each row is one start's.
 
     Shapes:
-        layouts: (D, N + M). At first they are the given ones, which must keep the limits.
-        rates: (D,).
+        layouts: (D or starts, N + M). At first they are the given ones, which must keep the limits.
+        rates: (D or starts,).
         spaces: (≥ parts, words), a work space for each part.
 
     Overwrites: layouts, rates, spaces and for_repair.
@@ -275,23 +274,24 @@ def search(
     work = at(spaces, (part, 0))
     for k in range(part, len(rates), parts):
         work[IN_USE] = LINE
-        link = link_of(draws, k)
+        one = link_of(draws, k % len(draws.gains), int64(1))  # it alone guides the jumps
+        link = link_of(draws, int64(0), len(draws.gains)) if is_shared else one
         best = at(layouts, (k, 0))
         trial = new_layout(link, work)
         copy_points(best, count, trial)
         rates[k] = _best_of_fixed(link, network, places, trial, best, work)
         at_ports = (
-            _fields_at(link, int64(0), at(places[0].ports, 0), len(places[0].ports) - QUAD, work),
-            _fields_at(link, int64(1), at(places[1].ports, 0), len(places[1].ports) - QUAD, work),
+            _fields_at(one, int64(0), at(places[0].ports, 0), len(places[0].ports) - QUAD, work),
+            _fields_at(one, int64(1), at(places[1].ports, 0), len(places[1].ports) - QUAD, work),
         )
         used = work[IN_USE]
-        for start in range(starts):
+        for start in range(k if is_shared else 0, k + 1 if is_shared else starts):
             if work[IS_STOPPED]:
                 return
             work[STARTS_BEGUN] += 1
             work[IN_USE] = used
             if _SWEEPS[start % len(_SWEEPS)]:
-                _relocated_start(link, rooms, places, at_ports, start, trial, work)
+                _relocated_start(one, rooms, places, at_ports, start, trial, work)
             elif start:
                 copy_points(best, count, trial)
                 for end in range(2):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ...._checks import checks
 from ...._radiation.elements import SCALES, ElementPattern
 from ..lines import read_lines
-from ..names import checked_flag, listed
+from ..names import listed
 from .matrix import matrices
 from .nec_output import nec_output
 from .pattern import LISTED, Block, PatternHints, at_frequency, require_radiation
@@ -126,7 +126,7 @@ def read_element(
         column=None if column is None else str(column),
         block=None if block is None else checks.integer("block", block, 1),
         decimal=None if decimal is None else checks.word("decimal", decimal, (".", ",")),
-        interpolate_cuts=checked_flag("interpolate_cuts", interpolate_cuts),
+        interpolate_cuts=checks.flag("interpolate_cuts", interpolate_cuts),
     )
     with checks.naming(file):
         lines = read_lines(file, sheet)

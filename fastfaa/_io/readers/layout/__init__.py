@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._checks import checks
 from ...._checks.types import Reals
-from ..names import checked_flag, length_unit
+from ..names import length_unit
 from .coordinates import (
     MOST_OFFSET,
     ROUNDING,
@@ -156,7 +156,7 @@ def read_layout(
         decimal=decimal,
         sheet=sheet,
         antennas_in=antennas_in,
-        ignore_height=checked_flag("ignore_height", ignore_height),
+        ignore_height=checks.flag("ignore_height", ignore_height),
         warn=notices.append,
     )
     with checks.naming(file):
