@@ -26,7 +26,7 @@ from fastfaa._runtime.threads import within_cores
 from .. import launch
 from ..records import equal
 from ..table import CASES, SMALL, cases, timing
-from . import checks, rivals
+from . import checks, rivals, scanning
 
 Table = list[list[str]]
 TimedCall = timing.TimedCall
@@ -380,6 +380,12 @@ def _peak_bytes() -> int:
     return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
+def _in_a_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """So that the peak of memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
 def _large_design(count: int, iterations: int) -> dict[str, str]:
     """A column of `large`. Loading the kernels counts where it falls."""
     problem = cases.inputs.problem(count, **_or_small({}, cases.MATRIX_FREE))
@@ -408,16 +414,50 @@ def _large_design(count: int, iterations: int) -> dict[str, str]:
 
 
 def large() -> Table:
-    """Whole designs, each in a new process so that the peak of memory is its own."""
+    """Whole designs."""
     counts = _or_small((10_000, 99_856), (36,))
     if not SMALL:
         fastfaa.design(cases.inputs.problem(_WARMING_ANTENNAS), fastfaa.Adam(2))
-    with ProcessPoolExecutor(
-        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
-    ) as pool:
-        columns = [pool.submit(_large_design, n, _or_small(100, 3)).result() for n in counts]
+    columns = [_in_a_new_process(_large_design, n, _or_small(100, 3)) for n in counts]
     rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
     return [["N_a", *(f"{count:,}" for count in counts)], *rows]
+
+
+def _shared_search(count: int, iterations: int, backend: str) -> tuple[float, list[str]]:
+    """Its seconds, and its cells of `shared`. Loading the kernels counts."""
+    result, seconds = _once(partial(scanning.search, count, iterations, backend))
+    vswr = max(state.design.vswr.max() for state in result._states())
+    return seconds, [_size(_peak_bytes()), _decibels(result.worst.psll_db), f"{vswr:.2f}"]
+
+
+def shared() -> Table:
+    """One layout for the scanned panel: against one state and NumPy, and at 16 times the size."""
+    count, iterations = _or_small((64, 4000), (9, 12))
+    rows = [["Work", "Time", "Ratio", "Peak memory", "Worst PSLL", "Worst VSWR"]]
+    problems = scanning.nine_beams(count)
+    one = scanning.evaluation(problems[2:3], (1, 1))
+    every = scanning.evaluation(problems, scanning.BAND)
+    for threads in dict.fromkeys([THREADS, 1]):
+        with timing.on_threads(threads):
+            one(), every()
+        calls = {call: TimedCall(call, threads) for call in (one, every)}
+        alone, together = timing.time_in_turns(calls, 10 * _SECONDS, 20 * _ROUNDS).values()
+        label = f"An evaluation of 18 states, against one, with `threads={threads}`"
+        ratio = f"{together.median / alone.median:.1f}"
+        rows.append([label, _duration(together.median / scanning.EVALUATIONS), ratio, "", "", ""])
+    scanning.search(count, 12, "numba")  # which compiles
+    ours, cells = _in_a_new_process(_shared_search, count, iterations, "numba")
+    rows.append(["The whole search", _duration(ours), "", *cells])
+    theirs, cells = _in_a_new_process(_shared_search, count, iterations, "numpy")
+    rows.append(
+        ['The same with `backend="numpy"`', _duration(theirs), f"{theirs / ours:.0f}", *cells]
+    )
+    count, iterations = _or_small((1024, 400), (16, 12))
+    seconds, cells = _in_a_new_process(_shared_search, count, iterations, "numba")
+    return [
+        *rows,
+        [f"For {count:,} antennas, with `iterations={iterations}`", _duration(seconds), "", *cells],
+    ]
 
 
 # In the order in which they are measured: the longest last.
@@ -425,6 +465,6 @@ TABLES = {
     table.__name__: table
     for table in (
         paper, startup, antennas, ports, threads, minimax, link, other, own_code, libraries, memory,
-        wires, large,
+        wires, large, shared,
     )
 }  # fmt: skip

@@ -190,8 +190,7 @@ CASES = [
     ),
     *_needing(
         "design_shared",
-        Case("shared_evaluation", scans.evaluation, (16, 64, 256, 1024), 64, (64, 256)),
-        Case("shared_minimax", scans.minimax, (16, 64, 256), 0, (16,)),
+        Case("shared_minimax", scans.minimax, (16, 64), 0, (16,)),
         Case("shared_adam", scans.adam, (16, 64, 256), 16, (16,), scans.adam_figures),
         Case("shared_sum_rate", partial(links.best_sum_rate, {"shared": True}), (16, 64), 0, (16,),
              links.figures),

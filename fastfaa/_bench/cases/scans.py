@@ -4,8 +4,6 @@ import math
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 import fastfaa
 
 from . import wires
@@ -35,28 +33,6 @@ def panel(count: int, **changes: Any) -> fastfaa.Problem:
 def nine_beams(problem: fastfaa.Problem) -> list[fastfaa.Problem]:
     """Broadside, and θ = 45° at every 45° of φ."""
     return [problem, *(problem.steered(45, phi) for phi in range(0, 360, 45))]
-
-
-def evaluation_of(problems: list[fastfaa.Problem], band: tuple[float, float], backend: str) -> Call:
-    """Of a minimax search that moves the antennas under max_vswr=3: its value and its gradient."""
-    from fastfaa._checks.types import no_tick
-    from fastfaa._methods.minimax import search, starts, verdict
-    from fastfaa._methods.shared.between import Searcher
-    from fastfaa._model.band import Band
-
-    options = fastfaa.Minimax(max_vswr=3)
-    states = Searcher(options, backend).states(problems, Band.checked(band, False), no_tick)
-    layout = starts.tapered_layout(problems[0], np.random.default_rng(0))
-    start = starts.start_of(states, options, layout, 0, moving=True)
-    limits_in = {each: verdict.StateLimits(each, options) for each in states}.__getitem__
-    own = search.Search(states, options, limits_in, start, True, None)
-    merit, terms, x, _ = own._prepared(own._schedule.moving[0])
-    return partial(merit.evaluate, terms, x)
-
-
-def evaluation(count: int, backend: str) -> Call:
-    """Of the 18 states."""
-    return evaluation_of(nine_beams(panel(count)), BAND, backend)
 
 
 def minimax(count: int, backend: str) -> Call:

@@ -11,7 +11,7 @@ from ..states import States
 from .options import Minimax
 from .search import Search
 from .starts import Start, start_at
-from .verdict import Attempt, Outcome
+from .verdict import Attempt
 
 
 class BeamByBeam:
@@ -27,32 +27,39 @@ class BeamByBeam:
     ) -> None:
         self._search = search
         self._options = options
-        self._states = states
-        self._can_move = can_move
-        self._latest = search(states, start, can_move)
-        self._outcomes: list[Outcome] = []
-
-    @property
-    def floor_db(self) -> float:
-        """See `Search`. No layout's worst state is better than one beam alone can be on it."""
-        return self._latest.floor_db if self._outcomes else -math.inf
+        self._start = start
+        self._beams = [states.of_beam(beam) for beam in range(len(states.centres))]
+        self._together = search(states, start, True) if can_move else None
+        self._outcomes = (
+            []
+            if can_move
+            else [
+                search(own, start.of_beam(beam), False).attempt().worst
+                for beam, own in enumerate(self._beams)
+            ]
+        )
+        # As for a `Search`. No layout's worst state is better than one beam alone can be on it.
+        self.floor_db = -math.inf
 
     def attempt(self) -> Attempt:
         """See `Search`. A beam keeps its earlier sources until its own search has ended."""
-        return Attempt(self._outcomes.copy()) if self._outcomes else self._latest.attempt()
+        return self._together.attempt() if self._together else Attempt(self._outcomes.copy())
 
     def stages(self) -> Iterator[None]:
         """See `Search`. The worst beam comes first."""
-        if self._can_move:
-            yield from self._latest.stages()
-        outcomes = self._outcomes = self._latest.attempt().outcomes
+        starts = [self._start.of_beam(beam) for beam in range(len(self._beams))]
+        if self._together:
+            yield from self._together.stages()
+            self._outcomes = self._together.attempt().outcomes
+            self._together = None
+            pairs = zip(self._beams, self._outcomes, strict=True)
+            starts = [start_at(own, self._options, [outcome.design]) for own, outcome in pairs]
         if self._options.feed == "uniform":
             return
+        outcomes = self._outcomes
         for beam in sorted(range(len(outcomes)), key=lambda k: outcomes[k].rank, reverse=True):
-            shared = outcomes[beam]
-            states = self._states.of_beam(beam)
-            start = start_at(states, self._options, [shared.design])
-            self._latest = self._search(states, start, False)
-            yield from self._latest.stages()
-            own = self._latest.attempt().worst
-            outcomes[beam] = min(own, shared, key=lambda outcome: outcome.rank)
+            own = self._search(self._beams[beam], starts[beam], False)
+            for _ in own.stages():
+                self.floor_db = own.floor_db
+                yield
+            outcomes[beam] = min(own.attempt().worst, outcomes[beam], key=lambda each: each.rank)

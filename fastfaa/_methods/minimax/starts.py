@@ -64,6 +64,11 @@ class Start(NamedTuple):
     excitations: Complexes  # a row for each beam
     histories: Sequence[Reals] = ()  # of each beam, if it goes on from an earlier search
 
+    def of_beam(self, beam: int) -> "Start":
+        """That of one beam alone."""
+        own = slice(beam, beam + 1)
+        return self._replace(excitations=self.excitations[own], histories=self.histories[own])
+
 
 def _random(options: Minimax, index: int, purpose: int) -> np.random.Generator:
     return np.random.default_rng([options.seed, index, purpose])
