@@ -103,3 +103,12 @@ def test_the_records_script_finds_that_nec_agrees_with_real_antennas(tmp_path):
     assert max(numbers(r"ports within (\S+) (\S+) (\S+);", report)) < 0.05
     ours, solved = numbers(r"moved: PSLL (\S+) dB, in NEC-2 (\S+) dB", report)
     assert solved == pytest.approx(ours, abs=1)
+
+
+@pytest.mark.skipif(not shutil.which("nec2c"), reason="needs nec2c")
+def test_the_records_script_finds_that_a_shared_layout_holds_between_its_states(tmp_path):
+    report = printed("benchmarks.records", "scan", "--out", tmp_path)
+    reported, unseen = numbers(r"range: (\S+) dB .* to (\S+) dB", report)
+    assert unseen < reported + 1
+    reported, summed = numbers(r"amplitudes: (\S+) dB, by direct sums (\S+) dB", report)
+    assert summed == pytest.approx(reported, abs=0.3)

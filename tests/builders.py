@@ -15,9 +15,12 @@ from fastfaa import (
     Dipole,
     ElementPattern,
     Limit,
+    Minimax,
     Monopole,
     Problem,
     Region,
+    ShapedBeam,
+    design_shared,
     reference,
 )
 
@@ -163,9 +166,13 @@ def assert_feasible(design):
     assert design.positions.shape == (p.n_antennas, 2)
     assert_keeps_limits(design.positions, design.start, p.aperture, p.min_spacing, p.max_travel)
     loading = p.passivity_loading + p.loss_resistance + p.source_impedance
-    voltages = reference.impedance_matrix(design.positions, loading) @ design.currents
-    assert error(design.voltages, voltages) < 1e-10
-    assert np.linalg.norm(voltages) <= p.max_voltage * (1 + 1e-9)
+    is_wire = isinstance(p.element, Dipole)  # whose tables hold fewer digits
+    coupling = p.element if is_wire else "dipole"
+    voltages = (
+        reference.impedance_matrix(design.positions, loading, coupling=coupling) @ design.currents
+    )
+    assert error(design.voltages, voltages) < (1e-7 if is_wire else 1e-10)
+    assert np.linalg.norm(design.voltages) <= p.max_voltage * (1 + 1e-9)
 
 
 def assert_same(a, b):
@@ -205,3 +212,23 @@ level_db = -1
 
 
 PORT_LIMITS = (Limit("VSWR", -6.0, 1.0, -7.0, "VSWR"), Limit("voltage", 14.0, 12.0, 2.0, "V"))
+
+
+# A small panel of real dipoles over ground, whose beam is at broadside.
+SCANNED = Problem(
+    [ShapedBeam(Region.point(0, 0), 0.55)],
+    n_antennas=12,
+    aperture=2.2,
+    min_spacing=0.5,
+    max_travel=np.inf,
+    element=Dipole(0.47, axis="x", height=0.25),
+    source_impedance=85 - 30j,
+)
+
+
+@functools.cache
+def scanned_design():
+    """For three beams and a band."""
+    problems = [SCANNED, SCANNED.steered(30, 0), SCANNED.steered(30, 120)]
+    request = Minimax(max_vswr=3, iterations=600)
+    return design_shared(problems, request, band=(0.96, 1.04))

@@ -43,11 +43,13 @@ def evaluation(problems: list[fastfaa.Problem], band: tuple[float, float]) -> ca
     return call
 
 
-def search(count: int, iterations: int, backend: str) -> fastfaa.SharedDesign:
+def search(count: int, iterations: int, backend: str, delays: bool = False) -> fastfaa.SharedDesign:
     """The whole of it, even if it misses its limit."""
     request = fastfaa.Minimax(max_vswr=3, iterations=iterations)
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # a short search
-            return fastfaa.design_shared(nine_beams(count), request, band=BAND, backend=backend)
+            return fastfaa.design_shared(
+                nine_beams(count), request, band=BAND, delays=delays, backend=backend
+            )
     except fastfaa.LimitsNotMet as error:
         return error.design

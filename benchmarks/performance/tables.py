@@ -423,15 +423,15 @@ def large() -> Table:
     return [["N_a", *(f"{count:,}" for count in counts)], *rows]
 
 
-def _shared_search(count: int, iterations: int, backend: str) -> tuple[float, list[str]]:
+def _shared_search(*arguments: Any) -> tuple[float, list[str]]:
     """Its seconds, and its cells of `shared`. Loading the kernels counts."""
-    result, seconds = _once(partial(scanning.search, count, iterations, backend))
+    result, seconds = _once(partial(scanning.search, *arguments))
     vswr = max(state.design.vswr.max() for state in result._states())
     return seconds, [_size(_peak_bytes()), _decibels(result.worst.psll_db), f"{vswr:.2f}"]
 
 
 def shared() -> Table:
-    """One layout for the scanned panel: against one state and NumPy, and at 16 times the size."""
+    """One layout for the scanned panel: against one state, and against NumPy."""
     count, iterations = _or_small((64, 4000), (9, 12))
     rows = [["Work", "Time", "Ratio", "Peak memory", "Worst PSLL", "Worst VSWR"]]
     problems = scanning.nine_beams(count)
@@ -452,12 +452,15 @@ def shared() -> Table:
     rows.append(
         ['The same with `backend="numpy"`', _duration(theirs), f"{theirs / ours:.0f}", *cells]
     )
+    return rows
+
+
+def shared_large() -> Table:
+    """The same for 16 times the antennas. Their beams are so narrow that they need time delays."""
     count, iterations = _or_small((1024, 400), (16, 12))
-    seconds, cells = _in_a_new_process(_shared_search, count, iterations, "numba")
-    return [
-        *rows,
-        [f"For {count:,} antennas, with `iterations={iterations}`", _duration(seconds), "", *cells],
-    ]
+    seconds, cells = _in_a_new_process(_shared_search, count, iterations, "numba", True)
+    head = ["N_a", "`iterations`", "Time", "Peak memory", "Worst PSLL", "Worst VSWR"]
+    return [head, [f"{count:,}", str(iterations), _duration(seconds), *cells]]
 
 
 # In the order in which they are measured: the longest last.
@@ -465,6 +468,6 @@ TABLES = {
     table.__name__: table
     for table in (
         paper, startup, antennas, ports, threads, minimax, link, other, own_code, libraries, memory,
-        wires, large, shared,
+        wires, large, shared_large, shared,
     )
 }  # fmt: skip

@@ -11,7 +11,7 @@ from fastfaa import Minimax, Problem
 from fastfaa._plots.canvas import picture
 
 from ..table import SMALL
-from . import built, coupled, equal, optima
+from . import built, coupled, equal, optima, scanned
 from .programme import lowest_psll_db
 
 ROWS = (equal.Row("line", 12, 8, 0.13), equal.disk(6, 0.9)) if SMALL else equal.RECORDS
@@ -114,8 +114,28 @@ def antennas(args: argparse.Namespace) -> None:
         print(f"in NEC-2 {solved_db:.2f} dB, with a null of {null_db:.2f} dB")
 
 
+def scan(args: argparse.Namespace) -> None:
+    """One layout for a scan range and a band."""
+    for name, shared in scanned.layouts():
+        gain = min(state.design.gain_dbi for state in shared._states())
+        print(f"{name}: PSLL {shared.worst.psll_db:.2f} dB, gain {gain:.1f} dBi,", end=" ")
+        print(f"VSWR {scanned.worst_vswr(shared):.2f}", flush=True)
+    print("in NEC-2: PSLL {:.2f} dB, VSWR {:.2f}".format(*scanned.in_nec(shared)), flush=True)
+    whole = scanned.nearest([scanned.PANEL], max_theta=scanned.MAX_THETA)
+    unseen = scanned.at_random(whole, 2 if SMALL else 50)
+    levels = [each.converged_metrics.psll_db for each in unseen]
+    print(f"the whole range: {whole.worst.psll_db:.2f} dB in {len(whole.designs)} beams;", end=" ")
+    print(f"at random {min(levels):.2f} to {max(levels):.2f} dB,", end=" ")
+    print(f"VSWR {max(each.vswr.max() for each in unseen):.3f}", flush=True)
+    line = "equal amplitudes: {:.2f} dB, by direct sums {:.2f} dB; the single search {:.2f} dB"
+    print(line.format(*scanned.equal_amplitudes()))
+    for draws in (20,) if SMALL else (20, 2000):
+        means = (f"{name} {mean:.2f}" for name, mean in scanned.unseen_capacities(draws).items())
+        print(f"capacity, from {draws} draws:", ", ".join(means))
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (records, known, coupling, ports, antennas)}
+    parts = {part.__name__: part for part in (records, known, coupling, ports, antennas, scan)}
     parser = argparse.ArgumentParser("python -m benchmarks.records", description=__doc__)
     add = parser.add_argument
     add("part", nargs="*", help=f"any of {', '.join(parts)}; default: records")

@@ -43,8 +43,10 @@ class Console(Terminal):
     def __init__(self) -> None:
         super().__init__()
         self.outputs = Outputs()
+        self.is_terminated = False
         self._stop_wanted = False
         self._end_wanted = False
+        self._ending: type[BaseException] = Terminated
         self._interrupted_at: float | None = None
         self._compiling = False
 
@@ -56,7 +58,7 @@ class Console(Terminal):
     def _stop_if_wanted(self) -> None:
         if self._end_wanted:
             self._end_wanted = False
-            raise Terminated
+            raise self._ending
         if self._stop_wanted:
             self._stop_wanted = False  # what follows is saving, which must not be cut short
             raise KeyboardInterrupt
@@ -71,6 +73,7 @@ class Console(Terminal):
             raise SystemExit(INTERRUPTED)
 
     def _on_terminate(self, *_: object) -> None:
+        self.is_terminated = True
         self._end_wanted = True
 
     def _on_compile(self) -> None:
@@ -128,8 +131,9 @@ class Console(Terminal):
             yield
 
     @contextlib.contextmanager
-    def deferring_termination(self) -> Iterator[None]:
-        """Turn SIGTERM into `Terminated` at the next step, unless the caller has a use for it."""
+    def deferring_termination(self, ending: type[BaseException] = Terminated) -> Iterator[None]:
+        """Turn SIGTERM into that exception at the next step, unless the caller has a use for it."""
+        self._ending = ending
         with contextlib.ExitStack() as stack:
             is_main = threading.current_thread() is threading.main_thread()
             if is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:

@@ -15,7 +15,7 @@ from .._methods.shared.designer import shared_design, shared_options
 from .._model.design import missed
 from .._model.scan import aim_of
 from . import report
-from .console import INCOMPLETE, INTERRUPTED, Console
+from .console import INCOMPLETE, INTERRUPTED, TERMINATED, Console
 
 FORMAT_VERSION = 1
 STATE_HEADINGS = [["", "theta", "phi", ""], ["beam", "deg", "deg", "frequency"]]
@@ -76,11 +76,14 @@ def _as_json(result: SharedDesign, files: Sequence[Path], interrupted: bool) -> 
 
 
 def run(task: Task, args: Namespace, console: Console) -> int:
-    """By the file's last method. It keeps no checkpoint."""
+    """By the file's last method. It keeps no checkpoint, so SIGTERM saves as Ctrl-C does."""
     assert task.sharing
     options = shared_options([*task.options.values()][-1] if task.options else "adam")
     interrupted = False
-    with console.working(args.threads, args.backend):
+    with (
+        console.working(args.threads, args.backend),
+        console.deferring_termination(KeyboardInterrupt),
+    ):
         try:
             request = task.sharing, options, task.start, args.backend
             result = shared_design(*request, None, console.countdown())
@@ -104,4 +107,6 @@ def run(task: Task, args: Namespace, console: Console) -> int:
     if interrupted:
         console.say("interrupted; saved the best layout so far, whose checks may be unfinished")
     print(text)
-    return INTERRUPTED if interrupted else INCOMPLETE if is_missed else 0
+    if interrupted:
+        return TERMINATED if console.is_terminated else INTERRUPTED
+    return INCOMPLETE if is_missed else 0

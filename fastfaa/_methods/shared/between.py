@@ -8,7 +8,8 @@ the sources alone for a frequency, which is mostly enough, and of the layout for
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Iterable, Sequence
+import operator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..._checks import checks
@@ -35,6 +36,7 @@ _MOST_JOINING = 8
 # Bytes that a state keeps for each sample of its figures, and for each of a search's.
 _FIGURE_BYTES = 32.0
 _SEARCH_BYTES = 128.0
+_BY_RANK = operator.attrgetter("rank")
 
 
 def _is_hidden(trial: Rank, searched: Rank) -> bool:
@@ -57,6 +59,15 @@ class Checked(NamedTuple):
     band: Band  # on which the sources were last searched
     rank: Rank  # of the worst state that was tried
     first_rank: Rank  # of the worst state of the first search, before any joined it
+
+    def beside(self, trial: "Checked") -> "Checked":
+        """With another beam on its layout in the result, if that is worse than all its own."""
+        if trial.rank <= self.rank:
+            return self
+        added = dataclasses.replace(trial.found.designs[0], start=self.found.designs[0].start)
+        band = self.band.including(*self.result.frequencies, *trial.result.frequencies)
+        result = SharedDesign._of([*self.found.designs, added], band, self.result)
+        return self._replace(result=result, rank=trial.rank)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -158,55 +169,40 @@ class Searcher:
         )
         with contextlib.closing(trials):
             done.update(trials)
-        return sorted(map(done.__getitem__, sorted(done)), key=lambda each: each.rank, reverse=True)
-
-    def _rounds(
-        self,
-        states: States,
-        scan: ScanRange | None,
-        start: Reals,
-        callback: Callback | None,
-        so_far: list[SharedDesign],
-    ) -> Iterable[Checked]:
-        """Each search of the layout, with the worst that was found between its states."""
-        problems, band, tick = states.problems, states.band, states.tick
-        origin = Origin(start)
-        for number in range(_MOST_ROUNDS):
-            found = self._run(problems, band, origin, tick, callback)
-            so_far.append(SharedDesign._of(found.designs, band))
-            own = self._over_the_band(found, band, tick)
-            so_far.append(own.result)
-            needs_the_band = _is_hidden(own.rank, own.first_rank)
-            is_settled = found.was_stopped or own.first_rank.is_missed
-            trials = self._trials(scan.trials(number), own, tick) if scan and not is_settled else []
-            others = [dataclasses.replace(each.found.designs[0], start=start) for each in trials]
-            if trials and trials[0].rank > own.rank:
-                wider = own.band.including(*own.result.frequencies, *trials[0].result.frequencies)
-                result = SharedDesign._of([*own.found.designs, others[0]], wider, own.result)
-                yield own._replace(result=result, rank=trials[0].rank)
-            else:
-                yield own
-            hidden = sum(_is_hidden(each.rank, own.first_rank) for each in trials[:_MOST_JOINING])
-            if not (hidden or needs_the_band):
-                return
-            band = own.band if needs_the_band else band
-            origin = Origin(start, earlier=own.found.designs + others[:hidden])
-            problems = [each.problem for each in origin.earlier]
+        return sorted(map(done.__getitem__, sorted(done)), key=_BY_RANK, reverse=True)
 
     def best(
         self, states: States, scan: ScanRange | None, start: Reals, callback: Callback | None
     ) -> Checked:
         """Search the layout, until nothing worse is found between the states."""
+        problems, band, tick = states.problems, states.band, states.tick
+        origin = Origin(start)
         rounds: list[Checked] = []
-        so_far: list[SharedDesign] = []
+        found = None
         try:
-            rounds.extend(self._rounds(states, scan, start, callback, so_far))
+            for number in range(_MOST_ROUNDS):
+                found = self._run(problems, band, origin, tick, callback)
+                own = self._over_the_band(found, band, tick)
+                is_last = found.was_stopped or own.first_rank.is_missed
+                trials = (
+                    self._trials(scan.trials(number), own, tick) if scan and not is_last else []
+                )
+                rounds.append(own.beside(trials[0]) if trials else own)
+
+                hidden = [each for each in trials if _is_hidden(each.rank, own.first_rank)]
+                if _is_hidden(own.rank, own.first_rank):  # its sources alone cannot serve the band
+                    band = own.band
+                elif not hidden:
+                    break
+                joining = [each.found.designs[0] for each in hidden[:_MOST_JOINING]]
+                origin = Origin(start, earlier=own.found.designs + joining)
+                problems = [each.problem for each in origin.earlier]
         except KeyboardInterrupt as stop:
             if rounds:
-                so_far.append(min(rounds, key=lambda each: each.rank).result)
-            elif not so_far and isinstance(stop, SearchInterrupted):
-                so_far.append(SharedDesign._of(stop.designs, states.band))
-            if not so_far:
-                raise
-            raise DesignInterrupted(so_far[-1]) from None
-        return min(rounds, key=lambda each: each.rank)
+                raise DesignInterrupted(min(rounds, key=_BY_RANK).result) from None
+            if found:
+                raise DesignInterrupted(SharedDesign._of(found.designs, band)) from None
+            if isinstance(stop, SearchInterrupted):
+                raise DesignInterrupted(SharedDesign._of(stop.designs, band)) from None
+            raise
+        return min(rounds, key=_BY_RANK)

@@ -65,7 +65,7 @@ PROBLEMS = {
 }
 # Several states: the problem, the directions to which it is also steered, and the band.
 SHARED = {
-    "scan": ("beams", [(40, 110), (25, 130)], Band()),
+    "scan": ("beams", [(40, 110), (45, 90)], Band()),
     "band": ("wires", [], Band((0.9, 1.0, 1.08))),
     "scan and delays": ("regions", [(25, 10), (30, 30)], Band((0.95, 1.1), delays=True)),
     "scanned line": ("line", [(30, 10)], Band((0.9, 1.0), delays=True)),
