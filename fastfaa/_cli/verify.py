@@ -94,7 +94,7 @@ def _states_table(states: list[StateDesign], checked: list[tuple[Patterns, Ports
     return (
         f"{columns(rows)}\n\n{report.ON_A_GRID}\n"
         f"{sum(own.agree for own, _ in checked)} of {len(states)} states are within "
-        f"{100 * FIELD_LIMIT:g} % and {DECIBEL_LIMIT} dB; the picture is of NEC-2's worst PSLL"
+        f"{100 * FIELD_LIMIT:g} % and {DECIBEL_LIMIT} dB"
     )
 
 
@@ -137,9 +137,9 @@ def run(args: Namespace, console: Console) -> int:
             pairs = list(zip(states, checked, strict=True))
             each = [shared.state_record(state) | _record(*own, wires) for state, own in pairs]
             record = {"agrees": all(own["agrees"] for own in each), "states": each}
-            table = _states_table(states, checked)
             worst, (patterns, _) = max(pairs, key=lambda pair: pair[1][0].metrics[1].psll_db)
             design = worst.design
+            table = f"{_states_table(states, checked)}\nthe picture is of the worst, {worst.name}"
         console.wipe()
         text = report.json_text(FORMAT_VERSION, record)
         draw = None if args.no_plot else functools.partial(save_comparison, design, patterns)

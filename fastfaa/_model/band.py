@@ -17,7 +17,10 @@ _RATIOS = (0.1, 10.0)
 # From one trial frequency to the next the aperture grows by about so many wavelengths. On each side
 # of the centre there are at least and at most so many steps.
 _TRIAL_GROWTH = 0.2
-_TRIAL_STEPS = (2, 8)
+_LEAST_STEPS = 2
+_MOST_STEPS = 8
+# A null that is held on two steps was 1.4 dB shallower between them.
+_STEPS_FOR_NULLS = 6
 _LENGTHS = ("candidate_spacing", "min_spacing", "max_travel")
 
 
@@ -30,7 +33,8 @@ class Band(NamedTuple):
     @classmethod
     def checked(cls, edges: Any, delays: object) -> "Band":
         """From the arguments of `design_shared`."""
-        pair = checks.reals("band", edges, math.inf)
+        with checks.naming("a band is two ratios to the centre frequency"):
+            pair = checks.reals("band", edges, math.inf)
         if pair.shape != (2,):
             raise ValueError(f"band must be (lowest, highest), got {checks.show(edges)}")
         low, high = pair.tolist()
@@ -53,14 +57,13 @@ class Band(NamedTuple):
         """With these frequencies too."""
         return self._replace(ratios=tuple(sorted({*self.ratios, *ratios})))
 
-    def trials(self, problem: Problem) -> list[float]:
+    def trials(self, problem: Problem, has_nulls: bool = False) -> list[float]:
         """Frequencies between its own."""
         trials = set()
         for edge in (self.ratios[0], self.ratios[-1]):
             steps = math.ceil(abs(edge - 1) * max(sides(problem)) / _TRIAL_GROWTH)
-            trials |= {
-                *np.linspace(1, edge, np.clip(steps, *_TRIAL_STEPS), endpoint=False).round(9)
-            }
+            steps = min(max(steps, _STEPS_FOR_NULLS if has_nulls else _LEAST_STEPS), _MOST_STEPS)
+            trials |= {*np.linspace(1, edge, steps, endpoint=False).round(9)}
         return sorted(map(float, trials - {*self.ratios}))
 
 

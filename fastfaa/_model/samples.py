@@ -155,10 +155,10 @@ def line_samples(problem: Problem, zone: Zone, size: int, axis: int) -> Directio
 
     # The built-in elements are strongest on the horizon.
     is_simple = isinstance(problem.element, str) and all(is_band(o, axis) for o, _ in zone.borders)
-    turns = [0.0] if is_simple else np.linspace(0, np.pi, _AROUND_A_CONE)
-    for turn in turns:
-        across = math.cos(turn) * np.sqrt(np.maximum(1 - along**2, 0))
-        points = visible_in(zone, on_cones(axis, along, across))
+    turns = np.zeros(1) if is_simple else np.linspace(0, np.pi, _AROUND_A_CONE)
+    for block in np.array_split(turns, min(len(turns) * len(along) // _STRIP + 1, len(turns))):
+        across = np.cos(block[::-1, None]) * np.sqrt(np.maximum(1 - along**2, 0))  # first ties win
+        points = visible_in(zone, on_cones(axis, along, across).ravel())
         offer(cosine_along(axis, points), points)
     offer(cosine_along(axis, edges), edges)
     return directions_at(best[gains >= 0], gains[gains >= 0])

@@ -94,19 +94,26 @@ class ScanRange:
     max_theta: float
 
     @property
+    def _sine(self) -> float:
+        return math.sin(math.radians(self.max_theta))
+
+    @property
     def _heading(self) -> complex | None:
         line = line_of(outline_around(aperture_of(self.problem)))
         return line.heading if line else None
 
+    def reaches(self, direction: complex) -> bool:
+        """Whether the beam passes over it. That of a line is a whole cone."""
+        heading = self._heading
+        return abs((direction / heading).real if heading else direction) <= self._sine
+
     def _problems(self, shares: Complexes) -> list[Problem]:
         """Steered to directions in the unit disk, which stands for the range."""
-        sine = math.sin(math.radians(self.max_theta))
-        return [steered_problem(self.problem, *angles_at(sine * each)) for each in shares]
+        return [steered_problem(self.problem, *angles_at(self._sine * each)) for each in shares]
 
     def _edge(self, unseen: float, offset: float) -> Complexes:
         """Of a plane. Their number is odd, since opposite directions have much the same lobes."""
-        sine = math.sin(math.radians(self.max_theta))
-        lobes = max(sides(self.problem)) * sine * (1 + sine)
+        lobes = max(sides(self.problem)) * self._sine * (1 + self._sine)
         count = max(math.ceil(np.pi * math.sqrt(lobes / (2 * unseen))), _LEAST_AZIMUTHS) | 1
         return np.exp(2j * np.pi * (np.arange(count) + offset) / count)
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _INCHES = (14, 5.6)
 _FIGURES = ("PSLL (dB)", "realised gain (dBi)", "worst VSWR")
 _THETA = "scan angle θ (°)"
+_PHI = "scan azimuth φ (°)"
 _FREQUENCY = "frequency over the centre's"
 
 
@@ -46,18 +47,26 @@ def _draw_row(row: Any, values: Reals, along: tuple[str, Reals], shade: tuple[st
         row[-1].figure.colorbar(dots, ax=row[-1], label=shade[0])
 
 
+def _angles(shared: SharedDesign) -> tuple[tuple[str, Reals], tuple[str, Reals]]:
+    """Each beam's θ, which in one plane has a sign; and the angle that best tells them apart."""
+    theta, phi = np.transpose([aim_of(design.problem) for design in shared.designs])[..., None]
+    if len(np.unique((phi[theta > 0] % 180).round(6))) == 1:
+        theta = np.where(phi >= 180, -theta, theta)
+    has_more_azimuths = len(np.unique(phi)) > len(np.unique(theta))
+    return (_THETA, theta), (_PHI, phi) if has_more_azimuths else (_THETA, theta)
+
+
 def overview(shared: SharedDesign, figure: "Figure | None") -> "Figure":
     """See `SharedDesign.plot`."""
     if figure is None:
         figure = new_figure(_INCHES)
     elif not hasattr(figure, "subplots"):
         raise ValueError(f"figure must be a Matplotlib figure, got {checks.show(figure)}")
-    thetas = _THETA, np.array([[aim_of(design.problem)[0]] for design in shared.designs])
+    thetas, shade = _angles(shared)
     ratios = _FREQUENCY, np.array(shared.frequencies)
-    rows = [(thetas, ratios)] * (len(shared.designs) > 1) + [(ratios, thetas)] * (
-        len(ratios[1]) > 1
-    )
-    rows = rows or [(thetas, ratios)]
+    rows = [(ratios, shade)] if len(shared.frequencies) > 1 else []
+    if len(shared.designs) > 1 or not rows:
+        rows.insert(0, (thetas, ratios))
     cells = figure.add_gridspec(len(rows), 4, width_ratios=[1.7, 1, 1, 1])
     layout(shared.designs[0], figure.add_subplot(cells[:, 0]))
     values = _values(shared)

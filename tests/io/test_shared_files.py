@@ -102,8 +102,8 @@ def test_the_codebooks_voltages_and_delays_give_every_state(here, phase_sign):
     column = {name: np.array([float(row[name]) for row in rows]) for name in rows[0]}
     assert (set(column["theta_deg"]), set(column["phi_deg"])) == ({30}, {120})
     voltages = column["voltage_real_V_rms"] + 1j * column["voltage_imag_V_rms"]
-    ratios = voltages * np.exp(-2j * np.pi * 0.2e9 * column["delay_s"]) / shared.at(1, 1.1).voltages
-    assert error(ratios, np.full(12, ratios[0])) < 1e-12
+    higher = voltages * np.exp(-2j * np.pi * 0.2e9 * column["delay_s"])
+    assert error(higher, shared.at(1, 1.1).voltages) < 1e-12
     assert column["delay_s"].min() == 0
     variables = loadmat("c.mat")
     assert np.array_equal(variables["voltages_V_rms"][:, 1], voltages)
@@ -141,7 +141,7 @@ def test_the_command_prints_each_state_and_saves_what_the_function_gives(here, c
 def test_a_request_that_is_missed_is_saved_apart(here, capsys):
     path = written(here, f"{FILE}[minimax]\nmin_snr_db = 60\niterations = 20\n")
     assert main(["design", str(path), "--no-plot"]) == 3
-    assert "SNR of beams[0] of beam" in capsys.readouterr().err
+    assert "SNR of beams[0] for designs[" in capsys.readouterr().err
     assert [each.name for each in here.glob("results/*")] == ["unmet.npz"]
 
 

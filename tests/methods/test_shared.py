@@ -217,10 +217,25 @@ def test_a_band_that_has_next_to_no_width_has_the_currents_of_its_centre():
 
 
 def test_a_limit_that_is_missed_names_its_state():
-    with pytest.raises(LimitsNotMet, match=r"nulls\[0\] of beam 1 \(theta=30, phi=0, freq") as stop:
-        design_shared(BEAMS, Minimax(20, nulls=Null(30, 0, 60), iterations=40), band=BAND)
+    with pytest.raises(
+        LimitsNotMet, match=r"nulls\[0\] for designs\[1\] \(theta=30, phi=0, freq"
+    ) as stop:
+        design_shared(BEAMS, Minimax(20, nulls=Null(33, 0, 60), iterations=40), band=BAND)
     assert len(stop.value.design.designs) == 3
     assert "NOT met" in repr(stop.value.design)
+
+
+def test_a_band_that_is_too_wide_for_the_sources_is_named_once():
+    with pytest.raises(
+        LimitsNotMet, match=r"narrow the band: at frequency [\d.]+, even a lone"
+    ) as stop:
+        design_shared(BEAMS, Minimax(max_vswr=1.1, iterations=20), band=BAND)
+    assert str(stop.value).count("even a lone") == 1
+
+
+def test_a_layout_that_is_held_but_not_given_is_warned_of():
+    with pytest.warns(UserWarning, match="give yours as start"):
+        design_shared(dataclasses.replace(SCANNED, max_travel=0), band=BAND)
 
 
 @pytest.mark.parametrize("method", [Adam(5), Minimax(iterations=60)], ids=["adam", "minimax"])
@@ -275,6 +290,8 @@ LINE = Problem([Beam(30, 0)], n_antennas=4, aperture=(3, 0))
         (BEAMS, {"max_theta": 30}, "max_theta steers one problem"),
         (SCANNED, {"max_theta": 95}, "max_theta must be"),
         (SCANNED, {"max_theta": 90}, "at theta=90, .* in the element's null"),
+        (BEAMS, {"method": Minimax(nulls=Null(31, 0, 30))}, "covers a beam at theta=30, phi=0"),
+        (SCANNED, {"method": Minimax(nulls=Null(20, 33, 30)), "max_theta": 30}, "within the scan"),
         (BEAMS, {"method": "omp"}, "'adam' or 'minimax' for a shared layout"),
         (BEAMS, {"start": np.zeros((3, 2))}, "start must have"),
         (BEAMS, {"callback": 1}, "callback must be callable"),

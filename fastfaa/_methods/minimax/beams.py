@@ -27,17 +27,11 @@ class BeamByBeam:
     ) -> None:
         self._search = search
         self._options = options
-        self._start = start
         self._beams = [states.of_beam(beam) for beam in range(len(states.centres))]
+        self._starts = [start.of_beam(beam) for beam in range(len(self._beams))]
         self._together = search(states, start, True) if can_move else None
-        self._outcomes = (
-            []
-            if can_move
-            else [
-                search(own, start.of_beam(beam), False).attempt().worst
-                for beam, own in enumerate(self._beams)
-            ]
-        )
+        held = () if can_move else zip(self._beams, self._starts, strict=True)
+        self._outcomes = [search(*pair, False).attempt().worst for pair in held]
         # As for a `Search`. No layout's worst state is better than one beam alone can be on it.
         self.floor_db = -math.inf
 
@@ -47,18 +41,17 @@ class BeamByBeam:
 
     def stages(self) -> Iterator[None]:
         """See `Search`. The worst beam comes first."""
-        starts = [self._start.of_beam(beam) for beam in range(len(self._beams))]
         if self._together:
             yield from self._together.stages()
             self._outcomes = self._together.attempt().outcomes
             self._together = None
             pairs = zip(self._beams, self._outcomes, strict=True)
-            starts = [start_at(own, self._options, [outcome.design]) for own, outcome in pairs]
+            self._starts = [start_at(own, self._options, [each.design]) for own, each in pairs]
         if self._options.feed == "uniform":
             return
         outcomes = self._outcomes
         for beam in sorted(range(len(outcomes)), key=lambda k: outcomes[k].rank, reverse=True):
-            own = self._search(self._beams[beam], starts[beam], False)
+            own = self._search(self._beams[beam], self._starts[beam], False)
             for _ in own.stages():
                 self.floor_db = own.floor_db
                 yield

@@ -252,9 +252,8 @@ def run_shared(
             raise
         raise SearchInterrupted(_best_of(list(finished.values())).designs) from None
     best = _best_of([finished[index] for index in sorted(finished)])
-    advice = "; ".join(dict.fromkeys(line for each in best.outcomes for line in each.advice))
     notices = [] if best.rank.is_missed else list(_notices(states, options, best))
-    return Found(best.designs, best.was_stopped, advice, notices)
+    return Found(best.designs, best.was_stopped, best.worst.advice, notices)
 
 
 def run(context: Context, start: Reals, options: Minimax, callback: Callback | None) -> Design:

@@ -345,8 +345,11 @@ class Search:
         outcomes = []
         for beam, (central, *own) in enumerate(zip(at_the_centre, *at.values(), strict=True)):
             trails = self._tuning.far_weights[0].trails_baseline(central.array.metrics)
-            rank = max(Rank.of(each.limits, each.array.metrics.psll_db, trails) for each in own)
-            advice = [line for each in own for line in each.advice]
+            ranks = [Rank.of(each.limits, each.array.metrics.psll_db, trails) for each in own]
+            rank, ratio, worst = max(zip(ranks, at, own, strict=True), key=lambda each: each[0])
+            advice = worst.advice
+            if advice and states.has_band:
+                advice = f"narrow the band: at frequency {ratio:g}, {advice}"
             design = self._design(beam, central, array.steps)
             outcomes.append(Outcome(design, rank, advice, self._tuning.ran_out))
         return Attempt(outcomes), [verdict for verdicts in at.values() for verdict in verdicts]

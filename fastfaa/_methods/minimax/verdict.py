@@ -20,7 +20,7 @@ class Verdict(NamedTuple):
     of_constraints: list[Limit]  # listed or not
     of_far_depth: Limit | None
     limits: tuple[Limit, ...]  # as the user is told them
-    advice: list[str]  # on those that it misses
+    advice: str  # on those that it misses
 
 
 class StateLimits:
@@ -54,7 +54,7 @@ class StateLimits:
         listed = [limit for constraint, limit in checked if constraint.is_listed]
         others = filter(None, [of_far_depth, self.budget.check(array.voltages)])
         advice = filter(None, (each.advice() for each, limit in checked if not limit.met))
-        return Verdict(array, of_constraints, of_far_depth, (*listed, *others), list(advice))
+        return Verdict(array, of_constraints, of_far_depth, (*listed, *others), "; ".join(advice))
 
 
 class Rank(NamedTuple):
@@ -78,7 +78,7 @@ class Outcome(NamedTuple):
 
     design: Design  # at the centre frequency
     rank: Rank  # of its worst state
-    advice: list[str]
+    advice: str  # on the limits that this state misses
     ran_out: bool  # of steps, while the latest stage was still gaining
 
 

@@ -23,6 +23,7 @@ from ..._runtime.machine import require_memory
 from ..backends.footprint import estimate
 from ..interface import Callback, Context, DesignInterrupted
 from ..minimax.directions import halved_step, search_grid
+from ..minimax.limits.nulls import nulls_of
 from ..minimax.verdict import Rank
 from ..registry import method_of
 from ..states import Found, Origin, SearchInterrupted, States, state_name
@@ -40,9 +41,8 @@ _BY_RANK = operator.attrgetter("rank")
 
 
 def _is_hidden(trial: Rank, searched: Rank) -> bool:
-    return not searched.is_missed and trial > searched._replace(
-        level_db=searched.level_db + _HIDDEN_DB
-    )
+    allowed = searched._replace(level_db=searched.level_db + _HIDDEN_DB)
+    return not searched.is_missed and trial > allowed
 
 
 def _rank(result: SharedDesign, ratio: float) -> Rank:
@@ -122,7 +122,8 @@ class Searcher:
     def _over_the_band(self, found: Found, band: Band, tick: Tick) -> Checked:
         """Search the sources again, as long as a frequency between the band's is worse."""
         problems = [each.problem for each in found.designs]
-        ratios = band.including(*([] if found.was_stopped else band.trials(problems[0]))).ratios
+        trials = band.trials(problems[0], has_nulls=bool(nulls_of(found.designs[0])))
+        ratios = band.ratios if found.was_stopped else band.including(*trials).ratios
         first_rank = None
         while True:
             tried = SharedDesign._of(found.designs, band.including(*ratios))
@@ -183,17 +184,15 @@ class Searcher:
             for number in range(_MOST_ROUNDS):
                 found = self._run(problems, band, origin, tick, callback)
                 own = self._over_the_band(found, band, tick)
-                is_last = found.was_stopped or own.first_rank.is_missed
-                trials = (
-                    self._trials(scan.trials(number), own, tick) if scan and not is_last else []
-                )
+                is_tried = not (found.was_stopped or own.first_rank.is_missed)
+                trials = self._trials(scan.trials(number), own, tick) if scan and is_tried else []
                 rounds.append(own.beside(trials[0]) if trials else own)
 
                 hidden = [each for each in trials if _is_hidden(each.rank, own.first_rank)]
-                if _is_hidden(own.rank, own.first_rank):  # its sources alone cannot serve the band
-                    band = own.band
-                elif not hidden:
+                sources_fall_short = _is_hidden(own.rank, own.first_rank)  # over the band
+                if not (problems[0].max_travel and (hidden or sources_fall_short)):
                     break
+                band = own.band if sources_fall_short else band
                 joining = [each.found.designs[0] for each in hidden[:_MOST_JOINING]]
                 origin = Origin(start, earlier=own.found.designs + joining)
                 problems = [each.problem for each in origin.earlier]

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ..._checks import checks
 from ..._checks.types import Complexes, Reals, no_tick
 from ..._model.band import Band
@@ -19,23 +21,22 @@ from ..interface import Context
 from ..minimax.constraint import FinalArray
 from ..minimax.options import Minimax
 from ..minimax.verdict import StateLimits
-from ..states import context_at, delay_factors, delay_slopes, state_name
+from ..states import context_at, state_name
 from ..steering import mean_slope
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def delayed(design: Design, ratio: float, delays: bool) -> Complexes:
-    """The factors of its source voltages at another frequency."""
-    slopes = delay_slopes([design.problem], Band(delays=delays), ratio)
-    return delay_factors(design.problem, design.positions, slopes)[0]
-
-
 def delay_periods(design: Design) -> Reals:
     """The true time delay of each source, in periods of the centre frequency. The least is 0."""
     periods = -design.positions @ mean_slope(design.problem) / (2 * math.pi)
     return periods - periods.min()
+
+
+def delayed(design: Design, ratio: float, delays: bool) -> Complexes:
+    """The factors of its source voltages at another frequency."""
+    return np.exp(-2j * np.pi * delays * (ratio - 1) * delay_periods(design))
 
 
 def design_at(design: Design, ratio: float, delays: bool) -> Design:
@@ -64,7 +65,7 @@ class StateDesign(NamedTuple):
     @property
     def name(self) -> str:
         """For a message."""
-        return f"beam {self.beam} ({state_name(self.design.problem, self.frequency)})"
+        return f"designs[{self.beam}] ({state_name(self.design.problem, self.frequency)})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -155,7 +156,7 @@ class SharedDesign:
         for state in self._states():
             for limit in state.design.limits:
                 if limit.name not in worst or limit.margin_db < worst[limit.name].margin_db:
-                    name = f"{limit.name} of {state.name}"
+                    name = f"{limit.name} for {state.name}"
                     worst[limit.name] = dataclasses.replace(limit, name=name)
         return tuple(worst.values())
 

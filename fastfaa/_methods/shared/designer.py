@@ -14,9 +14,16 @@ from ..._model.band import Band
 from ..._model.design import Options, missed
 from ..._model.layouts import checked_start
 from ..._model.notices import beam_notices
-from ..._model.problem import Problem, checked_problem, require_free_to_move, require_wires_apart
+from ..._model.problem import (
+    Beam,
+    Problem,
+    checked_problem,
+    require_free_to_move,
+    require_wires_apart,
+)
 from ..._model.sampling import sampling_of
 from ..._model.scan import ScanRange
+from ..._model.zones import middle_of, sector_outline
 from ..._runtime.progress import Countdown, Progress
 from .. import adam
 from ..backends import BACKENDS
@@ -84,8 +91,27 @@ def _start_of(states: States, options: Options, given: Reals | None) -> Reals:
     if given is not None:
         require_wires_apart(states.contexts[0][0].problem, states.band.ratios[0] * given)
         return given
+    if not problem.max_travel:
+        warn_the_user(
+            "with max_travel=0 and no start, the layout is a sunflower; give yours as start"
+        )
     seed = getattr(options, "seed", problem.seed)
     return tapered_layout(problem, np.random.default_rng([seed, 0, 0]))
+
+
+def _require_nulls_clear(sharing: Sharing, options: Options) -> None:
+    """Nulls are not steered, so a beam can run into one."""
+    for index, null in enumerate(getattr(options, "nulls", ())):
+        centre = middle_of(Beam(null.theta, null.phi))
+        remedy = "nulls stay where they are, so move it, or scan elsewhere"
+        if sharing.scan and sharing.scan.reaches(centre):
+            raise ValueError(f"nulls[{index}] lies within the scan range; {remedy}")
+        region = sector_outline(null.theta, null.phi, null.half_width_theta, null.half_width_phi)
+        for problem in sharing.problems:
+            if region.is_within(np.array([*map(middle_of, problem.beams)]), 1e-9).any():
+                raise ValueError(
+                    f"nulls[{index}] covers a beam at {state_name(problem, 1)}; {remedy}"
+                )
 
 
 def _warn_of_beams(problems: Sequence[Problem]) -> None:
@@ -95,7 +121,7 @@ def _warn_of_beams(problems: Sequence[Problem]) -> None:
         for notice in beam_notices(problem):
             states.setdefault(notice, state_name(problem, 1))
     for notice, state in states.items():
-        warn_the_user(f"at {state}: {notice}")
+        warn_the_user(f"{notice} (at {state})")
 
 
 def shared_options(method: object) -> Options:
@@ -120,6 +146,7 @@ def shared_design(
 ) -> SharedDesign:
     """`design_shared`, on checked arguments."""
     adam.require_an_end(options, checked_callback(callback))
+    _require_nulls_clear(sharing, options)
     searcher = Searcher(options, backend)
     states = searcher.states(sharing.problems, sharing.band, tick)
     layout = _start_of(states, options, start)
@@ -128,8 +155,10 @@ def shared_design(
     if missed(best.result.limits):
         raise LimitsNotMet(best.result, best.found.advice)
     worst = max(best.result.designs, key=lambda each: each.metrics.psll_db)
-    for notice in filter(None, [*best.found.notices, notice_of(states.centres[0], worst)]):
+    for notice in best.found.notices:
         warn_the_user(notice)
+    if own := notice_of(states.centres[0], worst):
+        warn_the_user(f"{own} (at {state_name(worst.problem, 1)})")
     return best.result
 
 
