@@ -42,7 +42,7 @@ from .records import (
 )
 
 if TYPE_CHECKING:
-    from .._methods.shared.designer import Sharing
+    from .._methods.shared.sharing import Sharing
 
 # A point this near a circle, in wavelengths, is on it. A layout is held to a far wider tolerance.
 _ON_THE_RIM = 1e-10
@@ -332,7 +332,7 @@ def _steered_to(problem: Problem, directions: object) -> list[Problem]:
 
 def _sharing(problem: Problem, keys: dict[str, Any]) -> "Sharing":
     """From those of the `SHARED_KEYS` that the file has."""
-    from .._methods.shared.designer import Sharing
+    from .._methods.shared.sharing import Sharing
 
     scan = keys.get("scan", {})
     problems = [problem]

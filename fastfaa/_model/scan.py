@@ -118,8 +118,11 @@ class ScanRange:
         return np.exp(2j * np.pi * (np.arange(count) + offset) / count)
 
     def first(self) -> list[Problem]:
-        """At broadside, and around the edge."""
+        """At broadside, and around the edge; or a ValueError if a beam leaves the visible disk."""
         heading = self._heading
+        if not heading:  # each other beam comes nearest to the horizon in its own direction
+            first, *others = map(middle_of, self.problem.beams)
+            self._problems(np.exp(1j * np.angle(np.subtract(others, first))))
         edge = [heading, -heading] if heading else self._edge(_FIRST_UNSEEN, 0)
         return self._problems(np.append(0, edge))
 

@@ -285,6 +285,12 @@ LINE = Problem([Beam(30, 0)], n_antennas=4, aperture=(3, 0))
         (BEAMS, {"band": 0.06}, r"band must be \(lowest, highest\)"),
         (BEAMS, {"band": (math.nan, 1)}, "band must be finite"),
         (BEAMS, {"band": (1, 2.1)}, "at frequency 2.1: length=0.987 is too near 1"),
+        (BEAMS, {"band": (1, 2.5)}, "frequency 1.9375: length=0.910625 is too near 1"),
+        (
+            Problem([Beam(0, 0), Beam(30.1, 20)]),
+            {"max_theta": 30},
+            "phi=20: .* outside the visible",
+        ),
         (BEAMS, {"band": (0.15, 1)}, "frequency 0.15: .* the wires touch"),
         (BEAMS, {"delays": "yes"}, "delays must be true or false"),
         (BEAMS, {"max_theta": 30}, "max_theta steers one problem"),

@@ -1,5 +1,5 @@
 """One layout for several beams and a band.
 
-`designer` checks the request, `between` searches and tries the states between the samples, and
-`design` is the result. The methods themselves see only `states.States`.
+`designer` takes a request, which is a `sharing`. `between` searches, and tries the states between
+the samples. `design` is the result. The methods themselves see only `states.States`.
 """

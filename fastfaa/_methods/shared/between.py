@@ -18,16 +18,15 @@ from ..._model.band import Band, problem_at
 from ..._model.design import Options
 from ..._model.problem import Problem
 from ..._model.sampling import sampling_of
-from ..._model.scan import ScanRange
 from ..._runtime.machine import require_memory
 from ..backends.footprint import estimate
 from ..interface import Callback, Context, DesignInterrupted
 from ..minimax.directions import halved_step, search_grid
-from ..minimax.limits.nulls import nulls_of
 from ..minimax.verdict import Rank
 from ..registry import method_of
 from ..states import Found, Origin, SearchInterrupted, States, state_name
 from .design import SharedDesign
+from .sharing import Sharing
 
 # A trial state joins the search if it misses a limit, or has a PSLL this many dB above the worst.
 _HIDDEN_DB = 0.1
@@ -107,6 +106,11 @@ class Searcher:
                 centres.append(Context(problem, self.backend, grid, tick))
         return States(centres, band)
 
+    def tried(self, problem: Problem, band: Band) -> Band:
+        """With the frequencies at which a result is tried."""
+        has_nulls = bool(getattr(self.options, "nulls", ()))
+        return band.including(*band.trials(problem, has_nulls))
+
     def _run(
         self,
         problems: Sequence[Problem],
@@ -122,8 +126,7 @@ class Searcher:
     def _over_the_band(self, found: Found, band: Band, tick: Tick) -> Checked:
         """Search the sources again, as long as a frequency between the band's is worse."""
         problems = [each.problem for each in found.designs]
-        trials = band.trials(problems[0], has_nulls=bool(nulls_of(found.designs[0])))
-        ratios = band.ratios if found.was_stopped else band.including(*trials).ratios
+        ratios = (band if found.was_stopped else self.tried(problems[0], band)).ratios
         first_rank = None
         while True:
             tried = SharedDesign._of(found.designs, band.including(*ratios))
@@ -173,10 +176,10 @@ class Searcher:
         return sorted(map(done.__getitem__, sorted(done)), key=_BY_RANK, reverse=True)
 
     def best(
-        self, states: States, scan: ScanRange | None, start: Reals, callback: Callback | None
+        self, sharing: Sharing, start: Reals, callback: Callback | None, tick: Tick
     ) -> Checked:
         """Search the layout, until nothing worse is found between the states."""
-        problems, band, tick = states.problems, states.band, states.tick
+        problems, band, scan = sharing.problems, sharing.band, sharing.scan
         origin = Origin(start)
         rounds: list[Checked] = []
         found = None

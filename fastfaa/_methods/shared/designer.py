@@ -1,6 +1,5 @@
 """From several problems and a band to the layout that they share."""
 
-import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,21 +8,15 @@ from numpy.typing import ArrayLike
 
 from ..._checks import checks
 from ..._checks.errors import warn_the_user
-from ..._checks.types import Reals, Tick, field_names, no_tick
-from ..._model.band import Band
+from ..._checks.types import Reals, Tick, no_tick
 from ..._model.design import Options, missed
 from ..._model.layouts import checked_start
 from ..._model.notices import beam_notices
 from ..._model.problem import (
-    Beam,
     Problem,
-    checked_problem,
     require_free_to_move,
     require_wires_apart,
 )
-from ..._model.sampling import sampling_of
-from ..._model.scan import ScanRange
-from ..._model.zones import middle_of, sector_outline
 from ..._runtime.progress import Countdown, Progress
 from .. import adam
 from ..backends import BACKENDS
@@ -34,48 +27,7 @@ from ..registry import METHODS, method_of, options_of
 from ..states import States, state_name
 from .between import Searcher
 from .design import SharedDesign
-
-
-@dataclasses.dataclass(frozen=True)
-class Sharing:
-    """What one layout must serve.
-
-    Attributes:
-        scan: The range that the ``problems`` sample, if they do.
-    """
-
-    problems: Sequence[Problem]
-    band: Band
-    scan: ScanRange | None = None
-
-    @classmethod
-    def checked(cls, problems: Any, band: object, delays: object, max_theta: object) -> "Sharing":
-        """From the arguments of `design_shared`."""
-        listed = problems if isinstance(problems, Iterable) else [problems]
-        given = [checked_problem(each) for each in listed]
-        if not given:
-            raise ValueError("the scan is empty: give at least one problem, or one direction")
-        first = given[0]
-        for index, other in enumerate(given):
-            fields = (name for name in field_names(Problem) if name != "beams")
-            if changed := [name for name in fields if getattr(other, name) != getattr(first, name)]:
-                raise ValueError(
-                    f"problems[{index}] differs from problems[0] in {', '.join(changed)}; problems "
-                    "that share a layout may differ only in their beams, as Problem.steered's do"
-                )
-            if sampling_of(other).line_axis != sampling_of(first).line_axis:
-                raise ValueError("on a line, either every problem must have a ShapedBeam, or none")
-        scan = None
-        if max_theta is not None:
-            if len(given) > 1:
-                raise ValueError(f"max_theta steers one problem, but {len(given)} were given")
-            scan = ScanRange(first, checks.real("max_theta", max_theta, 1e-3, 90))
-        return cls(scan.first() if scan else given, Band.checked(band, delays), scan)
-
-    @property
-    def is_one_state(self) -> bool:
-        """Whether there is nothing to share."""
-        return len(self.problems) * len(self.band.ratios) == 1
+from .sharing import Sharing
 
 
 def _start_of(states: States, options: Options, given: Reals | None) -> Reals:
@@ -97,21 +49,6 @@ def _start_of(states: States, options: Options, given: Reals | None) -> Reals:
         )
     seed = getattr(options, "seed", problem.seed)
     return tapered_layout(problem, np.random.default_rng([seed, 0, 0]))
-
-
-def _require_nulls_clear(sharing: Sharing, options: Options) -> None:
-    """Nulls are not steered, so a beam can run into one."""
-    for index, null in enumerate(getattr(options, "nulls", ())):
-        centre = middle_of(Beam(null.theta, null.phi))
-        remedy = "nulls stay where they are, so move it, or scan elsewhere"
-        if sharing.scan and sharing.scan.reaches(centre):
-            raise ValueError(f"nulls[{index}] lies within the scan range; {remedy}")
-        region = sector_outline(null.theta, null.phi, null.half_width_theta, null.half_width_phi)
-        for problem in sharing.problems:
-            if region.is_within(np.array([*map(middle_of, problem.beams)]), 1e-9).any():
-                raise ValueError(
-                    f"nulls[{index}] covers a beam at {state_name(problem, 1)}; {remedy}"
-                )
 
 
 def _warn_of_beams(problems: Sequence[Problem]) -> None:
@@ -146,12 +83,15 @@ def shared_design(
 ) -> SharedDesign:
     """`design_shared`, on checked arguments."""
     adam.require_an_end(options, checked_callback(callback))
-    _require_nulls_clear(sharing, options)
+    sharing.require_clear_of(getattr(options, "nulls", ()))
     searcher = Searcher(options, backend)
-    states = searcher.states(sharing.problems, sharing.band, tick)
+    # With every frequency that may join, so that none is refused after a search.
+    states = searcher.states(
+        sharing.problems, searcher.tried(sharing.problems[0], sharing.band), tick
+    )
     layout = _start_of(states, options, start)
     _warn_of_beams(sharing.problems)
-    best = searcher.best(states, sharing.scan, layout, callback)
+    best = searcher.best(sharing, layout, callback, tick)
     if missed(best.result.limits):
         raise LimitsNotMet(best.result, best.found.advice)
     worst = max(best.result.designs, key=lambda each: each.metrics.psll_db)
