@@ -115,7 +115,7 @@ class Draw(NamedTuple):
 
     positions: Reals
     voltages: Complexes
-    is_open: Mask  # of each feed
+    failed: Mask
 
 
 def draws_of(design: Design, wrong: Errors, seed: int) -> Iterator[Draw]:
@@ -134,8 +134,7 @@ def draws_of(design: Design, wrong: Errors, seed: int) -> Iterator[Draw]:
             nepers * gains.standard_normal(count) + radians * phases.standard_normal(count)
         )
         failed = failures.random(count) < wrong.failure_rate
-        is_open = failed & (wrong.failure == "open")
-        yield Draw(design.positions + wrong.position * shift, voltages * factor * ~failed, is_open)
+        yield Draw(design.positions + wrong.position * shift, voltages * factor * ~failed, failed)
 
 
 class _Levels(NamedTuple):
@@ -261,13 +260,13 @@ class DrawnFigures:
 
 
 def _of_one_state(
-    design: Design, built: Iterable[Draw], draws: int, grid: int | None, overhang: float
+    design: Design, built: Iterable[Draw], ratio: float, wrong: Errors, draws: int, grid: int | None
 ) -> Tolerance:
-    """The figures of so many draws. Its settings have only the grid."""
+    """The figures of so many draws at one frequency. Its settings have only the grid."""
     p = design.problem
     backend = get_backend(design.backend, p)
     metrics_grid = metrics_grid_for(p, backend, grid)
-    figures = DrawnFigures(design, metrics_grid, overhang)
+    figures = DrawnFigures(design, metrics_grid, ratio * MOST_DEVIATIONS * wrong.position + 0.01)
     require_memory(16.0 * draws * len(figures.names), f"a set of {draws:,} draws", "use fewer")
     checks.require_few_rounds("draws", draws, "the default is 1,000")
     values = np.empty((len(figures.names), draws))
@@ -277,7 +276,8 @@ def _of_one_state(
                 network = backend.layout_network(p, draw.positions)
             except ValueError as error:
                 raise ValueError(f"with the position errors of draw {k + 1}, {error}") from None
-            currents = network.currents(draw.voltages, ~draw.is_open, design._radiating_currents)
+            is_open = draw.failed & (wrong.failure == "open")
+            currents = network.currents(draw.voltages, ~is_open, design._radiating_currents)
             values[:, k] = figures(draw.positions, currents, draw.voltages)
     nominal = map(float, figures(design.positions, design._radiating_currents, design.voltages))
     return Tolerance(
@@ -317,15 +317,14 @@ def simulate(
     def built(number: int, centre: Design, ratio: float) -> Iterator[Draw]:
         """Every state has the same errors."""
         factors = delayed(centre, ratio, shared.delays)
-        for done, (positions, voltages, is_open) in enumerate(draws_of(centre, wrong, seed)):
+        for done, (positions, voltages, failed) in enumerate(draws_of(centre, wrong, seed)):
             tick("drawing errors", number * draws + done, len(states) * draws)
-            yield Draw(ratio * positions, factors * voltages, is_open)
+            yield Draw(ratio * positions, factors * voltages, failed)
 
     worst = None
     for number, (beam, ratio, design) in enumerate(states):
-        overhang = ratio * MOST_DEVIATIONS * wrong.position + 0.01
         own = _of_one_state(
-            design, built(number, shared.designs[beam], ratio), draws, grid, overhang
+            design, built(number, shared.designs[beam], ratio), ratio, wrong, draws, grid
         )
         worst = worst or own
         figures, nominal = _worse(worst.figures, own.figures), _worse(worst.nominal, own.nominal)

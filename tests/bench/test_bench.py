@@ -22,6 +22,8 @@ QUICK = ["bench", "--seconds", "0.001", "--max-antennas", "400", "--only", "impe
 
 
 def arrays(result):
+    if isinstance(result, fastfaa.SharedDesign):
+        return arrays(result.designs[0])
     if isinstance(result, fastfaa.Design):
         return [result.history[: 5 if result.method == "minimax" else 20]]
     if isinstance(result, fastfaa.Tolerance):

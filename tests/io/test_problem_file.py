@@ -46,7 +46,7 @@ def templates(here):
 
 
 def test_the_template_is_the_papers_problem_and_shows_every_key(read, templates):
-    assert read(templates["problem"]) == (Problem.paper(), {"adam": Adam()}, None)
+    assert read(templates["problem"]) == (Problem.paper(), {"adam": Adam()}, None, None)
     shown = set(re.findall(r"^(?:# |\[\[)?(\w+)", templates["problem"], re.MULTILINE))
     assert shown >= {f.name for kind in (Problem, Beam, Adam) for f in dataclasses.fields(kind)}
 
@@ -54,7 +54,7 @@ def test_the_template_is_the_papers_problem_and_shows_every_key(read, templates)
 def test_keys_are_the_fields(read):
     text = f"n_antennas = 12.0\naperture = [3, 0]{BEAM}half_width_phi = inf\n[adam]\niterations = 7"
     problem = Problem([Beam(30, 110, half_width_phi=np.inf)], n_antennas=12, aperture=(3, 0))
-    assert read(text) == (problem, {"adam": Adam(7)}, None)
+    assert read(text) == (problem, {"adam": Adam(7)}, None, None)
 
 
 def quoted(text):

@@ -94,7 +94,7 @@ def test_a_file_states_the_same_request_as_python():
 def test_the_templates_regions_can_be_turned_on():
     assert main(["init"]) == 0
     template = Path("problem.toml").read_text(encoding="utf-8")
-    text = template.partition("# Your own data")[0].replace("aperture = 4.5", "")
+    text = template.partition("# One layout for many beams")[0].replace("aperture = 4.5", "")
     lines = r"aperture|\[\[?(beams|minimax)|\w+ = (\{|\"free|-?[\d.]+ |-?\d+$)"
     task = read(re.sub(rf"(?m)^# (?={lines})", "", text))
     assert isinstance(task.problem.aperture, Region)

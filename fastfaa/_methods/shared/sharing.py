@@ -44,7 +44,7 @@ class Sharing:
                     f"problems[{index}] differs from problems[0] in {', '.join(changed)}; problems "
                     "that share a layout may differ only in their beams, as Problem.steered's do"
                 )
-            if sampling_of(other).line_axis != sampling_of(first).line_axis:
+            if type(sampling_of(other)) is not type(sampling_of(first)):
                 raise ValueError("on a line, either every problem must have a ShapedBeam, or none")
         scan = None
         if max_theta is not None:

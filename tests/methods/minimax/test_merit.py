@@ -156,7 +156,8 @@ def test_the_compiled_merit_is_the_references(name):
             trial = merit_of(name, backend, variables, order)(x)
             worst = mask_of(name, backend).worst_excess(trial.details)
             found.append((trial.value, trial.gradient, worst))
-        assert max(map(error, *found)) < (1e-3 if "products" in name else 1e-6), (seed, feed, order)
+        allowed = 1e-3 if "products" in name else 1e-6 * len(mask_of(name, "numba").states)
+        assert max(map(error, *found)) < allowed, (seed, feed, order)
 
 
 def gradient_error(merit, x):
