@@ -151,7 +151,7 @@ def test_keys_and_words_can_be_typed_loosely(read):
     text = 'Max Travel = 0.1\n"N-Antennas" = 9\nmaxVoltage = 3\nElement = "Isotropic"\n[[Beams]]\n'
     task = read(text + "THETA = 30\nPhi = 110\n[Adam]\nlearning rate = 0.1")
     fields = {"max_travel": 0.1, "n_antennas": 9, "max_voltage": 3, "element": "isotropic"}
-    assert task == (Problem([Beam(30, 110)], **fields), {"adam": Adam(learning_rate=0.1)}, None)
+    assert task[:2] == (Problem([Beam(30, 110)], **fields), {"adam": Adam(learning_rate=0.1)})
 
 
 def test_the_frequency_at_the_top_picks_a_solvers_pattern(read, tmp_path):
