@@ -206,7 +206,7 @@ def _design(task: Task, args: Namespace, checkpoints: Checkpointer, console: Con
         if kept.options is None:
             kept = min(results, key=lambda design: design.objective)
         files = _write(kept, task, interrupted, args, checkpoints, console)
-        if notice := designer.notice(kept):
+        if notice := designer.context.notice(kept):
             console.say(f"warning: {notice}")
         # Its figures take time, during which Ctrl-C must not say that nothing was saved.
         if args.json:

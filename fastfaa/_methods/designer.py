@@ -9,7 +9,7 @@ from .._checks.errors import warn_the_user
 from .._checks.types import Reals, Tick, no_tick
 from .._model.design import Design, Options
 from .._model.layouts import checked_start
-from .._model.notices import layout_notice, warn_of_beams
+from .._model.notices import warn_of_beams
 from .._model.problem import Problem, checked_problem, patterns_of, require_free_to_move
 from .._runtime.progress import Countdown, Progress
 from . import adam
@@ -18,12 +18,12 @@ from .backends.footprint import require_fit
 from .interface import Callback, Context, Method, checked_callback
 from .registry import finest_grid, method_of, options_of
 
-_NO_START = "give that layout as start, and set max_travel=0"
+NO_START = "give that layout as start, and set max_travel=0"
 
 
 def _require_selectable(problem: Problem, backend: str) -> None:
     """Raise ValueError unless OMP can pick a start. A start of the user's own needs none of it."""
-    require_free_to_move(problem, _NO_START)
+    require_free_to_move(problem, NO_START)
     if not uses_numba(backend):  # the compiled estimate, which all designs must fit, includes OMP
         require_fit(problem, backend)
 
@@ -32,7 +32,7 @@ def _own_start(problem: Problem, choice: str | Options) -> Reals | None:
     own_start = method_of(choice).own_start
     if own_start is None:
         return None
-    require_free_to_move(problem, _NO_START)
+    require_free_to_move(problem, NO_START)
     return own_start(problem, options_of(choice))
 
 
@@ -85,19 +85,6 @@ class Designer:
     ) -> Design:
         """Adam's design, from a layout or from a state that ``keep`` was given in another run."""
         return adam.run(self.context, start, options, None, keep)
-
-    def notice(self, design: Design) -> str | None:
-        """See `notice_of`."""
-        return notice_of(self.context, design)
-
-
-def notice_of(context: Context, design: Design) -> str | None:
-    """What the user should know of a finished design."""
-    notices = [context.passivity_notice(design.positions)]
-    notices.append(layout_notice(design.problem, design.positions))
-    if not design.metrics.psll_db < 0:
-        notices.append("the pattern's peak is a sidelobe, outside every beam")
-    return "; ".join(filter(None, notices)) or None
 
 
 def select_start(problem: Problem, backend: str, tick: Tick) -> Reals:
@@ -158,6 +145,6 @@ def design(
         if positions is None:
             positions = designer.start_of(chosen)
         result = chosen.run(designer.context, positions, options_of(method), callback)
-    if notice := designer.notice(result):
+    if notice := designer.context.notice(result):
         warn_the_user(notice)
     return result

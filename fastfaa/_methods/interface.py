@@ -13,7 +13,7 @@ from .._coupling.laws import coupling_of
 from .._currents.evaluation import Evaluation
 from .._model.design import Design, Options, missed
 from .._model.metrics import MetricsGrid
-from .._model.notices import require_formable
+from .._model.notices import layout_notice, require_formable
 from .._model.problem import Problem, aperture_of, network_of
 from .._model.sampling import metrics_grid_for, sampling_of
 from .backends import Backend, Model, get_backend
@@ -133,6 +133,14 @@ class Context:
             f"the network is not passive: for some currents its resistance is {-ohms:.3g} ohms, so "
             f"it would give out power, and the design may lean on that; {coupling.passivity_advice}"
         )
+
+    def notice(self, design: Design) -> str | None:
+        """What the user should know of a finished design."""
+        notices = [self.passivity_notice(design.positions)]
+        notices.append(layout_notice(design.problem, design.positions))
+        if not design.metrics.psll_db < 0:
+            notices.append("the pattern's peak is a sidelobe, outside every beam")
+        return "; ".join(filter(None, notices)) or None
 
     def fitted_design(
         self,

@@ -117,12 +117,16 @@ class ScanRange:
         count = max(math.ceil(np.pi * math.sqrt(lobes / (2 * unseen))), _LEAST_AZIMUTHS) | 1
         return np.exp(2j * np.pi * (np.arange(count) + offset) / count)
 
+    def _require_all_visible(self) -> None:
+        """In a plane, each other beam comes nearest to the horizon in its own direction."""
+        first, *others = map(middle_of, self.problem.beams)
+        self._problems(np.exp(1j * np.angle(np.subtract(others, first))))
+
     def first(self) -> list[Problem]:
         """At broadside, and around the edge; or a ValueError if a beam leaves the visible disk."""
         heading = self._heading
-        if not heading:  # each other beam comes nearest to the horizon in its own direction
-            first, *others = map(middle_of, self.problem.beams)
-            self._problems(np.exp(1j * np.angle(np.subtract(others, first))))
+        if not heading:
+            self._require_all_visible()
         edge = [heading, -heading] if heading else self._edge(_FIRST_UNSEEN, 0)
         return self._problems(np.append(0, edge))
 

@@ -244,7 +244,7 @@ def solve(
                 if options:
                     design = designer.run(options, positions)
             levels = figures_of(design, unmoved)
-            notice = designer.notice(design)
+            notice = designer.context.notice(design)
         warned = [*(start.warned if start else ()), *caught]
         peak = max(usage.peak_bytes, start.peak_bytes if start else 0)
         figures = {

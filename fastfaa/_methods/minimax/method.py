@@ -34,10 +34,11 @@ from ..steering import steered_to_each
 from .beams import BeamByBeam
 from .directions import checking_grid
 from .limits.far_depth import warn_if_all_are_far
+from .mask import Budget
 from .options import Minimax
 from .search import Search
 from .starts import Start, own_start, require_feed, start_at, start_of
-from .verdict import Attempt, StateLimits
+from .verdict import Attempt, StateLimits, final_array
 
 # A taper costs up to about 3 dB of SNR on each axis. A greater loss comes of currents that cancel.
 _USUAL_COST_DB = 6.0
@@ -159,7 +160,8 @@ def _steered_snr_db(context: Context, options: Minimax, design: Design) -> float
     """Of the same layout on the same budget, with currents that only steer."""
     problem = context.problem
     currents = steered_to_each(problem, design.positions, map(middle_of, problem.beams))
-    return StateLimits(context, options).driven(design.positions, currents, False).metrics.snr_db
+    budget = Budget(problem.max_voltage, options.max_port_voltage)
+    return final_array(context, budget, design.positions, currents, False).metrics.snr_db
 
 
 def _notices(states: States, options: Minimax, attempt: Attempt) -> Iterator[str]:
@@ -177,13 +179,10 @@ def _notices(states: States, options: Minimax, attempt: Attempt) -> Iterator[str
         )
     if options.min_snr_db is None and options.feed != "uniform":
         pairs = zip(states.centres, attempt.designs, strict=True)
-        snr_db, steered_db = min(
-            (
-                (each.metrics.snr_db, _steered_snr_db(centre, options, each))
-                for centre, each in pairs
-            ),
-            key=lambda pair: pair[0] - pair[1],
-        )
+        snrs = [
+            (own.metrics.snr_db, _steered_snr_db(centre, options, own)) for centre, own in pairs
+        ]
+        snr_db, steered_db = max(snrs, key=lambda pair: pair[1] - pair[0])
         if steered_db - snr_db > _USUAL_COST_DB:
             yield (
                 f"with no min_snr_db, Minimax gave up {steered_db - snr_db:.0f} dB of SNR for its "

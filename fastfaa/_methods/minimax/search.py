@@ -30,7 +30,7 @@ from .options import Minimax
 from .schedule import MOST_CORRECTIONS, Stage, schedule_for
 from .starts import Start
 from .variables import FEEDS, FreeFeed, NullPreconditioner, Variables
-from .verdict import Attempt, Outcome, Rank, StateLimits, Verdict
+from .verdict import Attempt, Outcome, Rank, StateLimits, Verdict, final_array
 
 # Room to spare is needless once it costs the sidelobes this much, about the norm's own error.
 _NEEDLESS_COST = 0.015 * DECIBEL
@@ -308,10 +308,13 @@ class Search:
         """On each beam at one frequency."""
         slopes = delay_slopes(self._states.problems, self._states.band, ratio)
         rows = array.excitations * delay_factors(self._centre.problem, array.positions, slopes)
-        return [
-            limits.verdict(limits.driven(ratio * array.positions, row, self._feed.sets_voltages))
-            for limits, row in zip(map(self._limits_in, contexts), rows, strict=True)
-        ]
+        positions = ratio * array.positions
+        verdicts = []
+        for context, row in zip(contexts, rows, strict=True):
+            limits = self._limits_in(context)
+            driven = final_array(context, limits.budget, positions, row, self._feed.sets_voltages)
+            verdicts.append(limits.verdict(driven))
+        return verdicts
 
     def _design(self, beam: int, verdict: Verdict, steps: int) -> Design:
         context = self._states.centres[beam]

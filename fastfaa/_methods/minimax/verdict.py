@@ -13,6 +13,20 @@ from .mask import Budget
 from .options import Minimax, constraints_of
 
 
+def final_array(
+    context: Context, budget: Budget, positions: Reals, excitations: Complexes, are_voltages: bool
+) -> FinalArray:
+    """The array with its network solved in full, and driven as strongly as the budget allows."""
+    if are_voltages:
+        voltages = excitations
+        currents = context.currents_of(positions, voltages)
+    else:
+        currents = excitations
+        voltages = context.backend.layout_network(context.problem, positions).voltages(currents)
+    scale = budget.scale(voltages)
+    return FinalArray(context, positions, scale * currents, scale * voltages)
+
+
 class Verdict(NamedTuple):
     """On an array in one state."""
 
@@ -27,24 +41,11 @@ class StateLimits:
     """Those of a request in one state. With ``as_checked``, see `Constraint.as_checked`."""
 
     def __init__(self, context: Context, options: Minimax, as_checked: bool = False) -> None:
-        self._context = context
         self._far_depth = FarDepth(context.problem, options.far_depth_db)
         self.budget = Budget(context.problem.max_voltage, options.max_port_voltage)
         self.constraints = constraints_of(context.problem, options)
         if as_checked:
             self.constraints = [each.as_checked() or each for each in self.constraints]
-
-    def driven(self, positions: Reals, excitations: Complexes, are_voltages: bool) -> FinalArray:
-        """As strongly as the budget allows."""
-        context = self._context
-        if are_voltages:
-            voltages = excitations
-            currents = context.currents_of(positions, voltages)
-        else:
-            currents = excitations
-            voltages = context.backend.layout_network(context.problem, positions).voltages(currents)
-        scale = self.budget.scale(voltages)
-        return FinalArray(context, positions, scale * currents, scale * voltages)
 
     def verdict(self, array: FinalArray) -> Verdict:
         """Check each."""

@@ -20,7 +20,7 @@ from ..._model.problem import (
 from ..._runtime.progress import Countdown, Progress
 from .. import adam
 from ..backends import BACKENDS
-from ..designer import design, notice_of
+from ..designer import NO_START, design
 from ..interface import Callback, DesignInterrupted, LimitsNotMet, checked_callback
 from ..minimax.starts import tapered_layout
 from ..registry import METHODS, method_of, options_of
@@ -37,7 +37,7 @@ def _start_of(states: States, options: Options, given: Reals | None) -> Reals:
     for context in states:
         with states.naming(context):
             if given is None:
-                require_free_to_move(context.problem, "give that layout as start, and max_travel=0")
+                require_free_to_move(context.problem, NO_START)
             elif moves:
                 require_free_to_move(context.problem, "set max_travel=0")
     if given is not None:
@@ -97,7 +97,7 @@ def shared_design(
     worst = max(best.result.designs, key=lambda each: each.metrics.psll_db)
     for notice in best.found.notices:
         warn_the_user(notice)
-    if own := notice_of(states.centres[0], worst):
+    if own := states.centres[0].notice(worst):
         warn_the_user(f"{own} (at {state_name(worst.problem, 1)})")
     return best.result
 

@@ -21,7 +21,7 @@ from fastfaa._methods.minimax.mask import Budget, Point, SampledMask
 from fastfaa._methods.minimax.merit import Lagrangian, Merit, Terms
 from fastfaa._methods.minimax.options import constraints_of
 from fastfaa._methods.minimax.variables import FEEDS, FreeFeed, NullPreconditioner, Variables
-from fastfaa._methods.minimax.verdict import StateLimits
+from fastfaa._methods.minimax.verdict import final_array
 from fastfaa._methods.states import States
 from fastfaa._methods.steering import mean_slope
 from fastfaa._model.band import Band
@@ -216,8 +216,8 @@ def test_each_excess_is_what_its_check_finds_at_any_scale_of_the_currents(name):
     shaped = fastfaa.design(problem, request)  # so that its peak is in a beam
     states = states_of(name, "numba")
     mask = SampledMask(states, all_constraints, BUDGET, None)
-    limits = StateLimits(states.centres[0], Minimax(max_port_voltage=BUDGET.port))
-    array = limits.driven(shaped.positions, shaped.currents, are_voltages=False)
+    centre = states.centres[0]
+    array = final_array(centre, BUDGET, shaped.positions, shaped.currents, are_voltages=False)
     margins_db = [constraint.check(array).margin_db for constraint in mask.constraints]
     mask.place(shaped.positions)
     (frequency,) = mask.frequencies
