@@ -315,3 +315,13 @@ def test_bad_input_is_refused(problems, keywords, message):
 def test_a_state_that_does_not_exist_is_refused(state, message):
     with pytest.raises(ValueError, match=message):
         scanned_design().at(*state)
+
+
+def test_a_limit_that_only_a_later_problem_has_is_taken_in_its_worst_state():
+    twin = ShapedBeam(Region.point(0.7, 0), 0.55)
+    problems = [ISOTROPIC, dataclasses.replace(ISOTROPIC, beams=[*ISOTROPIC.beams, twin])]
+    shared = design_shared(problems, Minimax(iterations=200), band=BAND)
+    assert not shared.designs[0].limits
+    margins = [limit.margin_db for state in states_of(shared) for limit in state.limits]
+    assert min(limit.margin_db for limit in shared.limits) == min(margins)
+    assert all("for designs[1]" in limit.name for limit in shared.limits)

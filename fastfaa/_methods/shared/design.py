@@ -150,8 +150,9 @@ class SharedDesign:
     @functools.cached_property
     def limits(self) -> tuple[Limit, ...]:
         """Each limit of a `Minimax` request in its worst state, which its name gives."""
-        if len(self.designs) * len(self.frequencies) == 1 or not self.designs[0].limits:
-            return tuple(limit for design in self.designs for limit in design.limits)
+        is_one_state = len(self.designs) * len(self.frequencies) == 1
+        if is_one_state or not any(design.limits for design in self.designs):
+            return self.designs[0].limits
         worst: dict[str, Limit] = {}
         for state in self._states():
             for limit in state.design.limits:
