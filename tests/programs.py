@@ -50,6 +50,17 @@ def matrix_free_results():
     return [design.positions, design.currents, wires @ design.currents]
 
 
+def shared_results():
+    """The same for several beams on one layout."""
+    import fastfaa
+
+    from .builders import SCANNED
+
+    problems = [SCANNED, SCANNED.steered(30, 0), SCANNED.steered(30, 120)]
+    shared = fastfaa.design_shared(problems, fastfaa.Minimax(0, iterations=300))
+    return [shared.positions, *(design.voltages for design in shared.designs)]
+
+
 def spread_everything(set_attribute=setattr):
     """Make all work count as large enough for threads, and most picks for FFTs."""
     from fastfaa._arrays import response

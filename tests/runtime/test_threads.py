@@ -66,12 +66,15 @@ def dispatchers():
 
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two cores")
 def test_threads_change_no_digit_and_each_kernel_has_one_signature_a_precision(monkeypatch):
+    def results():
+        """They call every parallel driver, whatever other tests have run."""
+        return programs.results() + programs.matrix_free_results() + programs.shared_results()
+
     programs.spread_everything(monkeypatch.setattr)
-    spread = programs.results() + programs.matrix_free_results()
+    spread = results()
     monkeypatch.setattr(_threads, "_BRISK_NANOSECONDS", np.inf)
     monkeypatch.setattr(_threads, "_PARALLEL_NANOSECONDS", np.inf)
-    serial = programs.results() + programs.matrix_free_results()
-    for result, expected in zip(spread, serial, strict=True):
+    for result, expected in zip(spread, results(), strict=True):
         assert np.array_equal(result, expected)
     for name, kernel in dispatchers():
         takes_real_planes = name.endswith(("cholesky.tile_product", "cholesky._enter"))
