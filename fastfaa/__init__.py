@@ -22,6 +22,7 @@ from ._methods.minimax.limits.ceilings import Ceiling
 from ._methods.minimax.limits.nulls import Null
 from ._methods.minimax.options import Minimax
 from ._methods.objective import Objective
+from ._model.build_errors import Errors
 from ._model.design import Design, Limit
 from ._model.metrics import Metrics
 from ._model.problem import Beam, Problem
@@ -44,6 +45,7 @@ __all__ = [
     "Dipole",
     "ElementPattern",
     "EmbeddedPatterns",
+    "Errors",
     "GramOperator",
     "Iterate",
     "Limit",

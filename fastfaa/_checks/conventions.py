@@ -24,6 +24,9 @@ SPACING_SLACK = 1e-9
 LAYOUT_TOLERANCE = 1e-8
 # Antennas this close, in wavelengths, are at the same place.
 COINCIDENT = 1e-12
+# A field y with a complex normal error stays under √(|y|² + (w·m)²) + (1 − w)·m about as often as
+# the error alone stays under m, where w is this. The true bound is a quantile of Rice's law.
+RICE_SHARE = 0.16
 # Repair gives up after this many sweeps.
 MAX_SWEEPS = 1000
 # How often Adam's step is halved when its repair fails. After that the layout stays as it is.

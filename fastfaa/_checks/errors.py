@@ -16,6 +16,10 @@ class NotConverged(ValueError):
     """An iterative solve has stopped short. A dense one may still succeed."""
 
 
+class WiresTouch(ValueError):
+    """Two real wires are too close to be built."""
+
+
 def warn_the_user(notice: str) -> None:
     """Warn at the user's own line, however deep in the package the cause was found.
 

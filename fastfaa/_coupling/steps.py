@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks.conventions import LAYOUT_TOLERANCE
+from .._checks.errors import WiresTouch
 from .._checks.types import Complexes, Mask, Reals
 from .._radiation.wires import Wire
 from .interface import OVERHANG, CompiledLaw
@@ -29,7 +30,7 @@ class LawOfStep(CompiledLaw):
         """Whether it is not known at each of these steps, of which none is beyond its reach."""
         raise NotImplementedError
 
-    def refusal(self, why: str, step: str) -> str:
+    def refusal(self, why: str, step: str) -> ValueError:
         """For a step that is too short."""
         raise NotImplementedError
 
@@ -56,7 +57,7 @@ class LawOfStep(CompiledLaw):
         short = steps[np.abs(steps) < self.span[0]]
         if (unknown := short[self.is_too_short(short)]).size:
             step = unknown[np.abs(unknown).argmax()]
-            raise ValueError(self.refusal(why, f"dx={step.real:.6g} and dy={step.imag:.6g}"))
+            raise self.refusal(why, f"dx={step.real:.6g} and dy={step.imag:.6g}")
 
     def require_known_within(self, low: float, high: float, sides: Reals, why: str) -> None:
         self._require_reach(sides, why)
@@ -106,8 +107,8 @@ class WireLaw(LawOfStep):
     def is_too_short(self, steps: Complexes) -> Mask:
         return self.wire._touches(steps)
 
-    def refusal(self, why: str, step: str) -> str:
-        return (
+    def refusal(self, why: str, step: str) -> ValueError:
+        return WiresTouch(
             f"{why} {step} apart, where the wires touch; they touch in no direction from a "
             f"spacing of {self.span[0]:.6g} wavelengths on"
         )
@@ -145,8 +146,8 @@ class MapLaw(LawOfStep):
     def is_too_short(self, steps: Complexes) -> Mask:
         return self.table._lacks(steps)
 
-    def refusal(self, why: str, step: str) -> str:
-        return (
+    def refusal(self, why: str, step: str) -> ValueError:
+        return ValueError(
             f"{why} {step} apart, where the coupling map has no values; it has them in every "
             f"direction from a spacing of {self.span[0]:.6g} wavelengths on"
         )

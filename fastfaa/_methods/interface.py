@@ -83,9 +83,13 @@ class Context:
     Attributes:
         grid: The size of ``metrics_grid``, unless it is the problem's own.
         tick: Call it between steps: it shows progress, and hears Ctrl-C.
+        ratio: The problem's frequency, over that at the centre of its band.
     """
 
-    def __init__(self, problem: Problem, backend_name: str, grid: int | None, tick: Tick) -> None:
+    def __init__(
+        self, problem: Problem, backend_name: str, grid: int | None, tick: Tick, ratio: float = 1.0
+    ) -> None:
+        self.ratio = ratio
         self.problem = problem
         self.backend_name = backend_name
         self.backend: Backend = get_backend(backend_name, problem)

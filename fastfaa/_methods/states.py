@@ -6,7 +6,7 @@ A problem counts here as one beam, however many it lists: it has one set of sour
 import contextlib
 import copy
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +33,8 @@ def context_at(centre: Context, ratio: float) -> Context:
         return centre
     grid = centre.grid and 2 * round(max(ratio, 1) * (centre.grid // 2)) + 1
     with checks.naming(f"at {state_name(centre.problem, ratio)}"):
-        return Context(problem_at(centre.problem, ratio), centre.backend_name, grid, centre.tick)
+        problem = problem_at(centre.problem, ratio)
+        return Context(problem, centre.backend_name, grid, centre.tick, ratio)
 
 
 def delay_slopes(problems: Sequence[Problem], band: Band, ratio: float) -> Reals:
@@ -91,9 +92,7 @@ class States:
         """Name a state in any ValueError, if there are several."""
         if not self._is_shared:
             return contextlib.nullcontext()
-        rows = zip(self.band.ratios, self.contexts, strict=True)
-        ratio = next((ratio for ratio, contexts in rows if context in contexts), 1.0)
-        return checks.naming(f"at {state_name(context.problem, ratio)}")
+        return checks.naming(f"at {state_name(context.problem, context.ratio)}")
 
 
 class FrequencyNetwork:
@@ -107,10 +106,11 @@ class FrequencyNetwork:
         currents, voltages: Of the last `drive`.
     """
 
-    def __init__(self, states: States, index: int) -> None:
+    def __init__(self, states: States, index: int, is_dense: bool = False) -> None:
         context = states.contexts[index][0]
-        self.ratio = states.band.ratios[index]
-        self.driven = context.backend.driven_network(context.problem)
+        self.ratio = context.ratio
+        problem = replace(context.problem, solver="dense") if is_dense else context.problem
+        self.driven = context.backend.driven_network(problem)
         self._centre = states.centres[0].problem
         self._slopes = delay_slopes(states.problems, states.band, self.ratio)
         self._has_delays = bool(self._slopes.any())

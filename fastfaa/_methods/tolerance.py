@@ -1,33 +1,25 @@
-"""How a design's figures spread when it is built with errors: a Monte Carlo.
-
-Each draw is one array as it is built, whose coupled network is solved again.
-"""
+"""How a design's figures spread when it is built with errors."""
 
 import dataclasses
-import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import checks
-from .._checks.types import Complexes, Indices, Mask, Reals, Tick, set_fields
-from .._geometry.outline import Outline
+from .._checks.errors import warn_the_user
+from .._checks.types import Reals, Tick
 from .._model.band import Band
-from .._model.design import Design
-from .._model.metrics import BeamGrid, MetricsGrid, decibels
-from .._model.problem import checked_grid, patterns_of
-from .._model.samples import Directions, Samples
-from .._model.sampling import metrics_grid_for, sampling_of
-from .._model.zones import Zone
+from .._model.build_errors import Errors, checked_bits, checked_errors, on_steps
+from .._model.design import Design, standing_wave_ratio
+from .._model.problem import checked_grid
 from .._runtime.machine import require_memory
 from .._runtime.progress import Progress
-from .._runtime.threads import blas_threads
-from .backends import get_backend
-from .minimax.directions import checking_grid, search_grid
-from .minimax.limits.ceilings import ceiling_region, ceilings_of
-from .minimax.limits.nulls import null_region, nulls_of
+from .builds import BEAM_SNR, REFLECTION, Array, Builder, Builds, require_drawable
+from .interface import Context
+from .minimax.as_built import suppressed_in
 from .shared.design import SharedDesign, delayed
 
 if TYPE_CHECKING:
@@ -35,20 +27,11 @@ if TYPE_CHECKING:
 
 
 FAILURES = ("dead", "open")
-# A position error is cut off at this many standard deviations, which one draw in 10⁹ passes.
-MOST_DEVIATIONS = 6
-# An order at which the kernel passes over nearly every sample. Only the exact maximum is used.
-_SHARP = 2**20
-# The first groups of samples, which together are all visible directions. Their highest counts.
-_NEAR, _FAR, _BEAMS = range(3)
-_SNR_NAMES = ("snr_db", "weakest_beam_snr_db", "full_budget_snr_db")
-# A mask engine reads a grid three times as fast, but takes 130 bytes a sample: 0.5 GB at this size.
-_LARGEST_GRID = 2048
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tolerance:
-    """What `tolerance` returns. The figures are in dB, by their names.
+    """What `tolerance` returns. The figures go by their names, and all but the VSWR are in dB.
 
     Attributes:
         figures: Each figure's value in each draw.
@@ -85,228 +68,32 @@ class Tolerance:
         return plots.distribution(self, name, ax, label)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Errors:
-    """The arguments of `tolerance` that say what goes wrong."""
-
-    position: float = 0.0
-    amplitude_db: float = 0.0
-    phase_degrees: float = 0.0
-    phase_bits: int | None = None
-    failure_rate: float = 0.0
-    failure: str = "dead"
-
-    def __post_init__(self) -> None:
-        highest = {"position": 1, "amplitude_db": 40, "phase_degrees": 360, "failure_rate": 1}
-        set_fields(
-            self,
-            **{
-                name: checks.real(name, getattr(self, name), 0, top)
-                for name, top in highest.items()
-            },
-            failure=checks.word("failure", self.failure, FAILURES),
-        )
-        if self.phase_bits is not None:
-            set_fields(self, phase_bits=checks.integer("phase_bits", self.phase_bits, 1, 32))
-
-
-class Draw(NamedTuple):
-    """One array as it is built."""
-
-    positions: Reals
-    voltages: Complexes
-    failed: Mask
-
-
-def draws_of(design: Design, wrong: Errors, seed: int) -> Iterator[Draw]:
-    """Without end. Each kind of error has a stream of its own."""
-    shifts, gains, phases, failures = np.random.default_rng(seed).spawn(4)
-    voltages = design.voltages
-    count = len(voltages)
-    if wrong.phase_bits:
-        step = 2 * np.pi / 2**wrong.phase_bits
-        voltages = np.abs(voltages) * np.exp(1j * step * np.rint(np.angle(voltages) / step))
-    nepers = wrong.amplitude_db * np.log(10) / 20
-    radians = 1j * np.radians(wrong.phase_degrees)
-    while True:
-        shift = shifts.standard_normal((count, 2)).clip(-MOST_DEVIATIONS, MOST_DEVIATIONS)
-        factor = np.exp(
-            nepers * gains.standard_normal(count) + radians * phases.standard_normal(count)
-        )
-        failed = failures.random(count) < wrong.failure_rate
-        yield Draw(design.positions + wrong.position * shift, voltages * factor * ~failed, failed)
-
-
-class _Levels(NamedTuple):
-    """Of one pattern's |y|², in dB."""
-
-    means: list[float]  # over the mainlobe, and then over each beam's core
-    peak: float
-    sidelobes: list[float]  # the highest of all, of the far ones, and in each null and ceiling
-
-
-class _Suppressed(NamedTuple):
-    """A null, or a ceiling's region."""
-
-    name: str
-    outline: Outline
-    samples: Directions
-
-
-def _suppressed_in(design: Design) -> list[_Suppressed]:
-    p = design.problem
-    size = checking_grid(p)
-    regions = []
-    for k, null in enumerate(nulls_of(design)):
-        regions.append(_Suppressed(f"null_{k}_db", *null_region(p, null, size)))
-    for k, ceiling in enumerate(ceilings_of(design)):
-        regions.append(_Suppressed(f"ceiling_{k}_db", *ceiling_region(p, ceiling, size)))
-    return regions
-
-
-class _OnSamples:
-    """The levels from a mask engine, which keeps every sample of the grid."""
-
-    def __init__(
-        self, design: Design, metrics_grid: BeamGrid, suppressed: list[_Suppressed], overhang: float
-    ) -> None:
-        p = design.problem
-        grid = metrics_grid.grid
-
-        def on_the_grid(cells: Indices, divisor: int = 1) -> Directions:
-            cosines = grid.axis[np.array(np.divmod(cells, metrics_grid.size))]
-            return Directions(cosines, metrics_grid.factor.take(cells) ** 2 / divisor)
-
-        side = metrics_grid.side
-        regions = [side & ~metrics_grid.far, metrics_grid.far, grid.visible & ~side]
-        averaged = [np.flatnonzero(metrics_grid.main), *metrics_grid.cores]
-        groups = [
-            *(on_the_grid(np.flatnonzero(region)) for region in regions),
-            *(on_the_grid(cells, len(cells)) for cells in averaged),
-            *(region.samples for region in suppressed),
-        ]
-        self._means = slice(len(regions), len(regions) + len(averaged))
-        self._suppressed = slice(self._means.stop, None)
-        self._orders = np.full(len(groups), _SHARP)
-        self._orders[self._means] = 1
-
-        size = max(metrics_grid.size, search_grid(p))  # a coarser grid cannot interpolate
-        samples = Samples.of(size, groups)
-        self._engine = get_backend(design.backend, design.problem).MaskEngine(p, samples, overhang)
-        self._empty = samples.empty_groups
-
-    def __call__(self, positions: Reals, currents: Complexes) -> _Levels:
-        self._engine.place(positions)
-        levels = self._engine.levels(currents[None], self._orders)
-        levels[self._empty] = -np.inf
-        sums, highest = (10 / np.log(10) * levels).T.tolist()
-        side = max(highest[_NEAR], highest[_FAR])
-        sidelobes = [side, highest[_FAR], *highest[self._suppressed]]
-        return _Levels(sums[self._means], max(side, highest[_BEAMS]), sidelobes)
-
-
-class _ByTiles:
-    """The levels as a design's own figures are taken, by the grid of those."""
-
-    def __init__(
-        self, design: Design, metrics_grid: MetricsGrid, suppressed: list[_Suppressed]
-    ) -> None:
-        self._metrics_grid = metrics_grid
-        self._suppressed = suppressed
-        self._far_field = get_backend(design.backend, design.problem).far_field
-        self._problem = design.problem
-
-    def __call__(self, positions: Reals, currents: Complexes) -> _Levels:
-        powers = self._metrics_grid.powers(positions, currents)
-        sidelobes = [powers.side, powers.far]
-        p = self._problem
-        for region in self._suppressed:
-            zone = Zone.around(region.outline)
-            (u, v), gains = sampling_of(p).for_layout(zone, region.samples, positions)
-            field = self._far_field(positions, currents, u, v, phase_sign=p.phase_sign)
-            sidelobes.append((gains * np.abs(field) ** 2).max())
-        means = list(map(decibels, powers.means))
-        return _Levels(means, decibels(powers.peak), list(map(decibels, sidelobes)))
-
-
-class DrawnFigures:
-    """`Metrics` and the levels of nulls and ceilings, up to ``overhang`` outside the aperture.
-
-    Attributes:
-        names: Of the figures, in the order in which a call gives them.
-    """
-
-    def __init__(self, design: Design, metrics_grid: MetricsGrid, overhang: float) -> None:
-        self._problem = p = design.problem
-        suppressed = _suppressed_in(design)
-        self._levels: _OnSamples | _ByTiles
-        size = max(metrics_grid.size, search_grid(p))
-        if size <= _LARGEST_GRID and isinstance(metrics_grid, BeamGrid):
-            self._levels = _OnSamples(design, metrics_grid, suppressed, overhang)
-        else:
-            self._levels = _ByTiles(design, metrics_grid, suppressed)
-        names = [region.name for region in suppressed]
-        self.names = [*_SNR_NAMES, "psll_db", "far_sidelobe_db", *names]
-
-    def __call__(self, positions: Reals, currents: Complexes, voltages: Complexes) -> list[float]:
-        """The figures of one array, in dB."""
-        if not currents.any():  # every element has failed
-            return [-np.inf if name in _SNR_NAMES else 0.0 for name in self.names]
-        means, peak, sidelobes = self._levels(positions, currents)
-        noise = 10 * np.log10(self._problem.noise_power)
-        snr, *beam_snr = (level - noise for level in means)
-        unused_budget = 20 * np.log10(self._problem.max_voltage / np.linalg.norm(voltages))
-        return [snr, min(beam_snr), snr + unused_budget, *(level - peak for level in sidelobes)]
-
-
-def _of_one_state(
-    design: Design, built: Iterable[Draw], ratio: float, wrong: Errors, draws: int, grid: int | None
-) -> Tolerance:
-    """The figures of so many draws at one frequency. Its settings have only the grid."""
-    p = design.problem
-    backend = get_backend(design.backend, p)
-    metrics_grid = metrics_grid_for(p, backend, grid)
-    figures = DrawnFigures(design, metrics_grid, ratio * MOST_DEVIATIONS * wrong.position + 0.01)
-    require_memory(16.0 * draws * len(figures.names), f"a set of {draws:,} draws", "use fewer")
-    checks.require_few_rounds("draws", draws, "the default is 1,000")
-    values = np.empty((len(figures.names), draws))
-    with blas_threads(p.n_antennas):
-        for k, draw in enumerate(itertools.islice(built, draws)):
-            try:
-                network = backend.layout_network(p, draw.positions)
-            except ValueError as error:
-                raise ValueError(f"with the position errors of draw {k + 1}, {error}") from None
-            is_open = draw.failed & (wrong.failure == "open")
-            currents = network.currents(draw.voltages, ~is_open, design._radiating_currents)
-            values[:, k] = figures(draw.positions, currents, draw.voltages)
-    nominal = map(float, figures(design.positions, design._radiating_currents, design.voltages))
-    return Tolerance(
-        figures=dict(zip(figures.names, values, strict=True)),
-        nominal=dict(zip(figures.names, nominal, strict=True)),
-        settings={"grid": metrics_grid.size},
-    )
-
-
-def _worse(a: Mapping[str, Any], b: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: (np.minimum if k in _SNR_NAMES else np.maximum)(a[k], b[k]) for k in a}
+def _reported(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `Builds` that a user is given."""
+    hidden = (REFLECTION, BEAM_SNR.partition("{")[0])
+    shown = {name: values for name, values in figures.items() if not name.startswith(hidden)}
+    return shown | {"worst_vswr": standing_wave_ratio(1.0, 10 ** (figures[REFLECTION] / 20))}
 
 
 def simulate(
     result: Design | SharedDesign,
-    wrong: Errors,
+    errors: Errors,
+    tick: Tick,
+    *,
+    phase_bits: int | None,
+    failure: str,
     draws: int,
     seed: int,
     grid: int | None,
-    tick: Tick,
 ) -> Tolerance:
     """See `tolerance`."""
     shared = SharedDesign._of([result], Band()) if isinstance(result, Design) else result
-    if wrong.position and patterns_of(shared.designs[0].problem):
-        raise ValueError(
-            "embedded patterns hold for one layout, and say nothing of a displaced antenna; leave "
-            "position out, or design with a Dipole, a Monopole or a CouplingMap"
-        )
+    require_drawable(shared.designs[0].problem, errors)
+    phase_bits = checked_bits(phase_bits)
+    failure = checks.word("failure", failure, FAILURES)
     draws = checks.integer("draws", draws, 1)
+    require_memory(128.0 * draws, f"a set of {draws:,} draws", "use fewer")
+    checks.require_few_rounds("draws", draws, "the default is 1,000")
     seed = checks.integer("seed", seed, 0, 2**128)
     states = list(shared._states())
     if grid is not None:
@@ -314,28 +101,32 @@ def simulate(
     elif len(states) == 1:
         grid = states[0].design.grid
 
-    def built(number: int, centre: Design, ratio: float) -> Iterator[Draw]:
-        """Every state has the same errors."""
-        factors = delayed(centre, ratio, shared.delays)
-        for done, (positions, voltages, failed) in enumerate(draws_of(centre, wrong, seed)):
-            tick("drawing errors", number * draws + done, len(states) * draws)
-            yield Draw(ratio * positions, factors * voltages, failed)
+    def show(number: int, task: str, done: int, _: int) -> None:
+        tick(task, number * draws + done, len(states) * draws)
 
-    worst = None
+    worst: Builds | None = None
+    settings = {"phase_bits": phase_bits, "failure": failure, "draws": draws, "seed": seed}
     for number, (beam, ratio, design) in enumerate(states):
-        own = _of_one_state(
-            design, built(number, shared.designs[beam], ratio), ratio, wrong, draws, grid
-        )
-        worst = worst or own
-        figures, nominal = _worse(worst.figures, own.figures), _worse(worst.nominal, own.nominal)
-        worst = Tolerance(figures, {k: float(v) for k, v in nominal.items()}, worst.settings)
+        own_tick = functools.partial(show, number)
+        context = Context(design.problem, design.backend, grid, own_tick, ratio)
+        regions = suppressed_in(design.problem, design.options)
+        builder = Builder(context, context.metrics_grid, regions, errors, failure == "open")
+        centre = shared.designs[beam]
+        sources = on_steps(centre.voltages, phase_bits) * delayed(centre, ratio, shared.delays)
+        array = Array(design.positions, design._radiating_currents, design.voltages)
+        own = builder.builds(array, sources, draws, seed, own_tick)
+        worst = worst.beside(own) if worst else own
+        settings.setdefault("grid", context.metrics_grid.size)
     assert worst
-    settings = {**dataclasses.asdict(wrong), "draws": draws, "seed": seed, **worst.settings}
-    return dataclasses.replace(worst, settings=settings)
+    if worst.notice:
+        warn_the_user(worst.notice)
+    nominal = {name: float(value) for name, value in _reported(worst.nominal).items()}
+    return Tolerance(_reported(worst.drawn), nominal, dataclasses.asdict(errors) | settings)
 
 
 def tolerance(
     design: Design | SharedDesign,
+    errors: Errors | None = None,
     *,
     position: float = 0.0,
     amplitude_db: float = 0.0,
@@ -351,16 +142,13 @@ def tolerance(
     """The figures of merit of a design that is built with random errors, many times over.
 
     Each draw keeps the design's source voltages, with their errors, and solves the coupled network
-    of the displaced antennas for the currents. The errors are normal, and independent.
+    of the displaced antennas for the currents.
 
     Args:
         design: From `design`, `design_shared` or `load`. A shared layout has the same errors in
             every state, and each draw has its worst state's figures.
-        position: The standard deviation of each antenna's x and of its y, in wavelengths.
-        amplitude_db: That of each source voltage's amplitude.
-        phase_degrees: That of its phase.
+        errors: An `Errors`. Its four fields can be given in its place.
         phase_bits: Round each phase first, as a phase shifter of this many bits does.
-        failure_rate: The chance that an element has failed.
         failure: "dead" leaves such an element on its source's impedance, where it still scatters.
             "open" lets no current flow through its feed.
         draws: How many arrays to build.
@@ -373,13 +161,10 @@ def tolerance(
         raise ValueError(
             f"design must be a fastfaa.Design, as from load, got {checks.show(design)}"
         )
-    wrong = Errors(
-        position=position,
-        amplitude_db=amplitude_db,
-        phase_degrees=phase_degrees,
-        phase_bits=phase_bits,
-        failure_rate=failure_rate,
-        failure=failure,
-    )
+    named = Errors(position, amplitude_db, phase_degrees, failure_rate)
+    if errors is not None and named != Errors():
+        raise ValueError("give either errors or its fields, such as position, but not both")
+    errors = named if errors is None else checked_errors(errors)
+    settings: Any = {"phase_bits": phase_bits, "failure": failure, "draws": draws, "seed": seed}
     with Progress(progress) as tick:
-        return simulate(design, wrong, draws, seed, grid, tick)
+        return simulate(design, errors, tick, grid=grid, **settings)

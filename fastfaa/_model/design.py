@@ -72,9 +72,7 @@ class Limit:
         if self.unit == "dB":
             return level_db
         ratio = 10 ** (level_db / 20)
-        if self.unit == "V":
-            return ratio
-        return (1 + ratio) / (1 - ratio) if ratio < 1 else math.inf
+        return ratio if self.unit == "V" else float(standing_wave_ratio(1.0, ratio))
 
     @property
     def wanted(self) -> float:
@@ -126,9 +124,12 @@ class Design:
         metrics: The figures of merit on a grid, as the paper takes them. See `converged_metrics`.
         grid: The grid on which they were evaluated, or None for the problem's own.
         limits: A `Limit` for each part of a `Minimax` request.
+        built_metrics: For a `Minimax` with ``errors``, the figures that its ``confidence`` of the
+            builds meet, each for itself. They are from draws that the search has not seen.
 
     For a minimax, steered or driven design, ``objective`` and ``history`` are the peak sidelobe on
-    its own samples, as a share of the peak's field, and ``multiplier`` is 0.
+    its own samples, as a share of the peak's field, and ``multiplier`` is 0. With ``errors``, that
+    sidelobe includes what they are expected to add.
     """
 
     problem: Problem
@@ -145,13 +146,15 @@ class Design:
     metrics: Metrics
     grid: int | None = None
     limits: tuple[Limit, ...] = ()
+    built_metrics: Metrics | None = None
 
     def __repr__(self) -> str:
         misfit = f"F = {self.objective:.6g}, " if has_misfit(self) else ""
+        built = f" ({self.built_metrics.psll_db:.2f} as built)" if self.built_metrics else ""
         unmet = ", limits NOT met" if missed(self.limits) else ""
         return (
             f"<Design: {self.method}, {len(self.positions)} antennas, {misfit}"
-            f"SNR {self.metrics.snr_db:.2f} dB, PSLL {self.metrics.psll_db:.2f} dB{unmet}>"
+            f"SNR {self.metrics.snr_db:.2f} dB, PSLL {self.metrics.psll_db:.2f} dB{built}{unmet}>"
         )
 
     @property
@@ -219,12 +222,6 @@ class Design:
     def _terminal_voltages(self) -> Complexes:
         return self.voltages - self.problem.source_impedance * self.currents
 
-    def _power_waves(self) -> tuple[Complexes, Complexes]:
-        """To each port and back, in volts. The forward one is v_s, if Re z_s > 0."""
-        line = complex(reference_resistance(self.problem), self.problem.source_impedance.imag)
-        across = self._terminal_voltages
-        return across + line * self.currents, across - line.conjugate() * self.currents
-
     def _taken_and_lost(self) -> tuple[float, float]:
         """The watts that go into the antennas, and those that their loss resistances take."""
         resistance = self.problem.loss_resistance + self.problem.passivity_loading
@@ -243,9 +240,7 @@ class Design:
     @property
     def vswr(self) -> Reals:
         """The active VSWR of each port against its source; inf where a port sends power back."""
-        forward, back = np.abs(self._power_waves())  # these need no division by the current
-        out = np.full(len(back), np.inf)
-        return np.divide(forward + back, forward - back, out, where=forward > back)
+        return standing_wave_ratio(*np.abs(power_waves(self.problem, self.currents, self.voltages)))
 
     @functools.cached_property
     def directivity_dbi(self) -> float:
@@ -271,7 +266,7 @@ class Design:
         forward on a line of 50 Ω then stands for it.
         """
         taken, lost = self._taken_and_lost()
-        forward, _ = self._power_waves()
+        forward, _ = power_waves(self.problem, self.currents, self.voltages)
         available = float(np.vdot(forward, forward).real) / (4 * reference_resistance(self.problem))
         return (taken - lost) / available if taken > lost else 0.0
 
@@ -407,9 +402,24 @@ def _far_field_of(design: Design) -> FarField:
     return plain.far_field
 
 
+def power_waves(
+    problem: Problem, currents: Complexes, voltages: Complexes
+) -> tuple[Complexes, Complexes]:
+    """To each port and back, in volts. The forward one is v_s, if Re z_s > 0."""
+    line = complex(reference_resistance(problem), problem.source_impedance.imag)
+    across = voltages - problem.source_impedance * currents
+    return across + line * currents, across - line.conjugate() * currents
+
+
+def standing_wave_ratio(forward: Reals | float, back: Reals | float) -> Reals:
+    """From the amplitudes of those waves; inf unless the forward one is the stronger."""
+    out = np.full(np.shape(back), np.inf)
+    return np.divide(forward + back, forward - back, out, where=forward > back)
+
+
 def reflection(design: Design) -> Complexes:
     """Γ = (Z − z̄_s)/(Z + z_s) of each port, or inf where its source is off."""
-    forward, back = design._power_waves()
+    forward, back = power_waves(design.problem, design.currents, design.voltages)
     is_driven = design.voltages != 0 if design.problem.source_impedance.real else forward != 0
     return np.divide(back, forward, np.full(len(back), complex(np.inf)), where=is_driven)
 

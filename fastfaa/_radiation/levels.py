@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from .._checks.conventions import RICE_SHARE
 from .._checks.types import Complexes, Indices, Reals
 from .._fourier.grid import GridWaves
 from .._fourier.line import LineWaves
@@ -67,6 +68,20 @@ class Levels(ABC):
             samples = (self._field, self._gains, starts)
             kernels.smooth_levels(*samples, orders[own], self._shares, out[own])
         return out
+
+    def raised_levels(self, margins: Reals, orders: Indices) -> Reals:
+        """After `levels`: the same, with each sample's amplitude raised by its margin."""
+        out = np.empty((len(orders), 2))
+        raised = np.empty_like(self._field)
+        kernels.raise_samples(self._field, margins, RICE_SHARE, raised)
+        kernels.smooth_levels(raised, self._gains, self._starts, orders, self._shares, out)
+        self._in_margins = np.empty(len(margins))
+        kernels.raised_slopes(raised, margins, RICE_SHARE, self._shares, self._in_margins)
+        return out
+
+    def margin_gradient(self, factors: Reals) -> Reals:
+        """Of Σ factor·(first level), after `raised_levels`."""
+        return np.repeat(factors, np.diff(self._starts)) * self._in_margins
 
     def adjoint(self, factors: Reals, out: Complexes) -> None:
         """out ← Σ factor·share·ȳ·wave at each antenna, and its slopes in x and y, (beams, 3, N)."""

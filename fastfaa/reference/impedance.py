@@ -130,6 +130,11 @@ class PlainLaw(Coupling):
     def self_impedance(self) -> complex:
         return self._own
 
+    def slopes(self, dx: Reals, dy: Reals) -> tuple[Complexes, Complexes]:
+        distance = np.hypot(dx, dy)
+        slope = self._slope(distance) / distance
+        return slope * dx, slope * dy
+
     def between_ports(self, dx: Reals, dy: Reals, least: float) -> Complexes:
         return self._law(np.maximum(np.hypot(dx, dy), least))
 

@@ -74,6 +74,12 @@ class MaskEngine(Protocol):
         The first is (1/p)·log Σ power^p. The second is the highest power's; if p < 0, the lowest's.
         """
 
+    def raised_levels(self, margins: Reals, orders: Indices) -> Reals:
+        """After `levels`, and in their place: with each sample's |y| raised, as `RICE_SHARE` says."""
+
+    def margin_gradient(self, factors: Reals) -> Reals:
+        """Of Σ factor·(first level), after `raised_levels`."""
+
     def gradients(self, factors: Reals, moving: bool) -> tuple[Complexes, Reals]:
         """Of Σ factor·(first level), once after each `levels`.
 

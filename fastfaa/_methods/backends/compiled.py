@@ -159,6 +159,8 @@ class MaskEngine:
     def __init__(self, problem: Problem, samples: Samples, overhang: float) -> None:
         self._pattern = sampling_of(problem).levels(samples, overhang)
         self.place = self._pattern.place
+        self.raised_levels = self._pattern.raised_levels
+        self.margin_gradient = self._pattern.margin_gradient
         self._adjoint = np.empty((len(samples.firsts) - 1, 3, problem.n_antennas), complex)
 
     def levels(self, currents: Complexes, orders: Indices) -> Reals:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._checks.conventions import MAX_SWEEPS, SPACING_SLACK, STEP_HALVINGS
+from ..._checks.conventions import MAX_SWEEPS, RICE_SHARE, SPACING_SLACK, STEP_HALVINGS
 from ..._checks.types import Complexes, CurrentSolution, Indices, Reals, Step, StepRule, Tick
 from ..._coupling.driven import DrivenMatrix
 from ..._coupling.network import MatrixNetwork, Network
@@ -243,8 +243,12 @@ class MaskEngine:
     def levels(self, currents: Complexes, orders: Indices) -> Reals:
         self._currents = currents
         self._field = currents @ self._response.swapaxes(1, 2)  # [polarisation, beam, direction]
+        self._squares = (np.abs(self._field) ** 2).sum(axis=0).take(self._places)
+        return self._smoothed(self._squares, orders)
+
+    def _smoothed(self, squares: Reals, orders: Indices) -> Reals:
         gains = self._samples.gains
-        powers = gains * (np.abs(self._field) ** 2).sum(axis=0).take(self._places) + _LEAST_POWER
+        powers = gains * squares + _LEAST_POWER
         self._slopes = np.zeros(len(gains))  # of each sample's smooth level, in its |y|²
         levels = np.full((len(orders), 2), -np.inf)
         for k, (group, order) in enumerate(zip(self._groups, orders, strict=True)):
@@ -255,6 +259,18 @@ class MaskEngine:
                 levels[k] = (largest + np.log(terms.sum())) / order, largest / order
                 self._slopes[group] = terms / terms.sum() * gains[group] / powers[group]
         return levels
+
+    def raised_levels(self, margins: Reals, orders: Indices) -> Reals:
+        root = np.sqrt(self._squares + (RICE_SHARE * margins) ** 2) + _LEAST_POWER
+        raised = root + (1 - RICE_SHARE) * margins
+        levels = self._smoothed(raised**2, orders)
+        in_raised = 2 * raised * self._slopes
+        self._in_margins = in_raised * (RICE_SHARE**2 * margins / root + 1 - RICE_SHARE)
+        self._slopes = in_raised / (2 * root)
+        return levels
+
+    def margin_gradient(self, factors: Reals) -> Reals:
+        return np.repeat(factors, np.diff(self._samples.starts)) * self._in_margins
 
     def gradients(self, factors: Reals, moving: bool) -> tuple[Complexes, Reals]:
         slopes = np.repeat(factors, np.diff(self._samples.starts)) * self._slopes

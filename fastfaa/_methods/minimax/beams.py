@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 
 from ..states import States
+from .as_built import Draws
 from .options import Minimax
 from .search import Search
 from .starts import Start, start_at
@@ -35,9 +36,9 @@ class BeamByBeam:
         # As for a `Search`. No layout's worst state is better than one beam alone can be on it.
         self.floor_db = -math.inf
 
-    def attempt(self) -> Attempt:
+    def attempt(self, draws: Draws | None = Draws.OF_THE_SEARCH) -> Attempt:
         """See `Search`. A beam keeps its earlier sources until its own search has ended."""
-        return self._together.attempt() if self._together else Attempt(self._outcomes.copy())
+        return self._together.attempt(draws) if self._together else Attempt(self._outcomes.copy())
 
     def stages(self) -> Iterator[None]:
         """See `Search`. The worst beam comes first."""

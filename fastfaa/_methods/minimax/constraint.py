@@ -51,6 +51,8 @@ class Group(NamedTuple):
     depth_db: float | None = None
     # A power of 2 by which its p is higher than the stage's, if its levels span far under 1 dB.
     sharpness: int = 1
+    # Whether, in a request with errors, each sample is raised by what those may add to it.
+    has_margin: bool = False
 
 
 class State(NamedTuple):
@@ -154,6 +156,7 @@ class Constraint(ABC):
     groups: Sequence[Group] = ()
     enforcement = Enforcement()
     is_listed = True  # if not, it only guides the search, and no design is refused for it
+    drawn_figure = ""  # one of `Builds`, by which it holds under errors; with none it is nominal
 
     @abstractmethod
     def excess(self, state: State) -> float:
@@ -166,6 +169,10 @@ class Constraint(ABC):
     @abstractmethod
     def check(self, array: FinalArray) -> Limit:
         """The limit as the user is told it. Its margin is −excess in dB, but for the sampling."""
+
+    def limit(self, figure_db: float) -> Limit:
+        """The limit as the user is told it, if its ``drawn_figure`` has this level."""
+        raise NotImplementedError(f"{type(self).__name__} names a figure, and must define limit")
 
     def relaxation(self, sidelobe: float) -> float:
         """An excess that is let pass while antennas move, given the peak sidelobe's field ratio."""

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks.types import Mask, Reals
+from ..._checks.types import Complexes, Mask, Reals
 from ..._geometry.outline import Outline
 from ..._model.converged import PeakSearch
+from ..._model.embedded import embedded_response
 from ..._model.grid import beam_amplitude
 from ..._model.metrics import BeamGrid, MetricsGrid
-from ..._model.problem import AnyBeam, Beam, Problem, sides
+from ..._model.problem import AnyBeam, Beam, Problem, patterns_of, sides
 from ..._model.samples import (
     Angles,
     Directions,
@@ -70,6 +71,13 @@ def checking_search(problem: Problem, outline: Outline) -> PeakSearch:
 def halved_step(size: int) -> int:
     """The grid that has a point between each two of this one."""
     return 2 * size - 1
+
+
+def waves(problem: Problem, positions: Reals, cosines: Reals) -> Complexes:
+    """The field of each antenna's current, of about 1: (polarisations, directions, N)."""
+    if patterns_of(problem):
+        return embedded_response(problem, *cosines).swapaxes(0, 1)
+    return np.exp(2j * np.pi * (problem.phase_sign * cosines.T @ positions.T))[None]
 
 
 class Lobes(NamedTuple):

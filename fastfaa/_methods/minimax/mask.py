@@ -5,6 +5,7 @@ The search's currents have an arbitrary scale, and count as scaled up until they
 an SNR that is harder to reach.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from ..interface import Context
 from ..states import FrequencyNetwork, States
 from .constraint import Constraint, Group, Reading, State, smooth_maximum, upper_limit
 from .directions import lobe_samples, stage_grid
+from .margins import Margins, Risk
 
 # Wavelengths by which an antenna may leave the aperture during the search.
 OVERHANG = 0.25
@@ -77,6 +79,7 @@ class Levels(NamedTuple):
     positions: Reals  # in the state's own wavelengths
     smooth: list[float]
     extreme: list[float]  # of the highest sample, or the lowest
+    nominal: list[float]  # the same, without the margins that errors add
 
     @property
     def sidelobe(self) -> float:
@@ -91,7 +94,13 @@ class Levels(NamedTuple):
     @property
     def far_depth(self) -> float:
         """The level by which the highest far sample lies under the highest near one."""
-        return self.extreme[NEAR] - self.extreme[FAR]
+        return self.nominal[NEAR] - self.nominal[FAR]
+
+    @property
+    def margin_share(self) -> float:
+        """Of the highest sidelobe's field, that which the margins add."""
+        added = max(self.extreme[NEAR], self.extreme[FAR]) - max(self.nominal[NEAR], self.nominal[FAR])
+        return 1 - math.exp(-added / 2)
 
 
 class Point(NamedTuple):
@@ -121,7 +130,7 @@ class StateMask:
         self.problem = context.problem
         self.constraints = constraints
         lobes = lobe_samples(context.problem, context.metrics_grid, size)
-        self.groups = [Group(lobe, Reading.HIGHEST) for lobe in lobes]
+        self.groups = [Group(lobe, Reading.HIGHEST, has_margin=k != PEAK) for k, lobe in enumerate(lobes)]
         self.own_groups = []
         for constraint in constraints:
             first = len(self.groups)
@@ -130,7 +139,10 @@ class StateMask:
 
 
 class FrequencyMask:
-    """The states of one frequency, which share its `network`, and one `engine` of the backend."""
+    """The states of one frequency, which share its `network`, and one `engine` of the backend.
+
+    Under a ``risk``, the levels are those of the samples with their `margins`.
+    """
 
     def __init__(
         self,
@@ -138,6 +150,7 @@ class FrequencyMask:
         index: int,
         constraints_in: Callable[[Context], Sequence[Constraint]],
         fineness: int | None,
+        risk: Risk | None,
     ) -> None:
         contexts = states.contexts[index]
         size = max(stage_grid(context.problem, fineness) for context in contexts)
@@ -147,35 +160,45 @@ class FrequencyMask:
             with states.naming(context):
                 self.beams.append(StateMask(context, constraints, size))
         samples = Samples.of(size, *([g.directions for g in beam.groups] for beam in self.beams))
-        self.network = FrequencyNetwork(states, index)
+        self.network = FrequencyNetwork(states, index, is_dense=risk is not None)
         overhang = self.network.ratio * OVERHANG
         self.engine = contexts[0].backend.MaskEngine(contexts[0].problem, samples, overhang)
-        self._firsts = samples.firsts.tolist()
+        groups = [beam.groups for beam in self.beams]
+        self.margins = Margins(contexts[0], self.network.driven, groups, risk) if risk else None
+        self._own_groups = [slice(*ends) for ends in itertools.pairwise(samples.firsts.tolist())]
         self._empty = samples.empty_groups.tolist()
 
     def place(self, positions: Reals) -> None:
         """Take a layout, in the wavelengths of the centre frequency."""
         self.network.place(positions)
         self.engine.place(self.network.positions)
+        if self.margins:
+            self.margins.place(self.network.positions)
 
-    def orders(self, order: int) -> Indices:
+    def orders(self, order: int, of_sidelobes: int) -> Indices:
         """Each group's own p: that of the stage, its negative for a minimum, or 1 for a sum."""
-        groups = (group for beam in self.beams for group in beam.groups)
-        return np.array([order * g.sharpness * g.reading.value or 1 for g in groups], np.int64)
+        orders = []
+        for beam in self.beams:
+            orders += [of_sidelobes] * PEAK
+            orders += [order * g.sharpness * g.reading.value or 1 for g in beam.groups[PEAK:]]
+        return np.array(orders, np.int64)
 
     def levels(self, excitations: Complexes, orders: Indices, are_voltages: bool) -> list[Levels]:
         """Of each beam, on the layout last placed."""
         network = self.network
         network.drive(excitations, are_voltages)
-        smooth, extreme = self.engine.levels(network.currents, orders).T.tolist()
+        levels = self.engine.levels(network.currents, orders)
+        smooth, extreme = levels.T.tolist()
+        nominal = extreme
+        if self.margins:
+            margins = self.margins(network.currents, network.voltages)
+            smooth, extreme = self.engine.raised_levels(margins, orders).T.tolist()
         for group in self._empty:
-            smooth[group] = extreme[group] = _EMPTY
-        beams = zip(
-            network.currents, network.voltages, self._firsts, self._firsts[1:], strict=False
-        )
+            smooth[group] = extreme[group] = nominal[group] = _EMPTY
+        beams = zip(network.currents, network.voltages, self._own_groups, strict=True)
         return [
-            Levels(currents, voltages, network.positions, smooth[first:last], extreme[first:last])
-            for currents, voltages, first, last in beams
+            Levels(currents, voltages, network.positions, smooth[own], extreme[own], nominal[own])
+            for currents, voltages, own in beams
         ]
 
 
@@ -193,10 +216,11 @@ class SampledMask:
         constraints_in: Callable[[Context], Sequence[Constraint]],
         budget: Budget,
         fineness: int | None,
+        risk: Risk | None = None,
     ) -> None:
         self.budget = budget
         self.frequencies = [
-            FrequencyMask(states, index, constraints_in, fineness)
+            FrequencyMask(states, index, constraints_in, fineness, risk)
             for index in range(len(states.contexts))
         ]
         self.states = [beam for frequency in self.frequencies for beam in frequency.beams]

@@ -76,17 +76,26 @@ def _worst_of(levels: list[float], order: int) -> tuple[float, list[float]]:
 
 
 class Merit:
-    """One stage's function of its `Variables`, at the order p. ``centre`` limits the layout."""
+    """One stage's function of its `Variables`, at the order p. ``centre`` limits the layout.
+
+    The sidelobes' own order is at most ``sharpest``.
+    """
 
     def __init__(
-        self, centre: Context, mask: SampledMask, variables: Variables, order: int
+        self,
+        centre: Context,
+        mask: SampledMask,
+        variables: Variables,
+        order: int,
+        sharpest: int | None = None,
     ) -> None:
         problem = centre.problem
         self._penalty = centre.backend.PositionPenalty(problem)
         self._mask = mask
         self._variables = variables
         self._order = order
-        self._orders = [frequency.orders(order) for frequency in mask.frequencies]
+        self._of_sidelobes = min(order, sharpest or order)
+        self._orders = [each.orders(order, self._of_sidelobes) for each in mask.frequencies]
         self._least = np.subtract(corner(problem), OVERHANG)
         self._farthest = np.add(corner(problem), sides(problem)) + OVERHANG
         self._moving = variables.held is None
@@ -135,12 +144,13 @@ class Merit:
         self, point: Point, far_weights: Sequence[FarWeight]
     ) -> tuple[float, Iterator[list[float]]]:
         """The first term; and state by state, its derivatives in the levels of the `Lobes`."""
+        order = self._of_sidelobes
         sidelobes, far_shares = [], []
         for own, weight in zip(point.levels, far_weights, strict=True):
-            level, far_share = weight.peak_sidelobe(own.smooth[NEAR], own.smooth[FAR], self._order)
+            level, far_share = weight.peak_sidelobe(own.smooth[NEAR], own.smooth[FAR], order)
             sidelobes.append(level - own.smooth[PEAK])
             far_shares.append(far_share)
-        value, shares = _worst_of(sidelobes, self._order)
+        value, shares = _worst_of(sidelobes, order)
         pairs = zip(shares, far_shares, strict=True)
         return value, ([share * (1 - far), share * far, -share] for share, far in pairs)
 
@@ -180,7 +190,13 @@ class Merit:
                 of_use = self._mask.budget.gradient(network.voltages[beam], self._order)
                 in_voltages[beam] += in_source_power * of_use
             in_levels += factors
-        by_currents, by_positions = frequency.engine.gradients(np.array(in_levels), self._moving)
+        of_groups = np.array(in_levels)
+        if frequency.margins:
+            in_margins = frequency.engine.margin_gradient(of_groups)
+            by_margins = frequency.margins.gradients(in_margins, self._moving)
+            for whole, part in zip((in_currents, in_voltages, in_positions), by_margins, strict=True):
+                whole += part
+        by_currents, by_positions = frequency.engine.gradients(of_groups, self._moving)
         in_currents += by_currents
         in_positions += by_positions
         return network.gradients(in_currents, in_voltages, in_positions, self._moving)

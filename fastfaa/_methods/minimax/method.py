@@ -9,6 +9,7 @@ import dataclasses
 import functools
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from ..._checks.errors import warn_the_user
 from ..._checks.types import Reals, no_tick
@@ -31,6 +32,7 @@ from ..interface import (
 )
 from ..states import Found, Origin, SearchInterrupted, States, of_one_state
 from ..steering import steered_to_each
+from .as_built import first_order_notice, require_buildable
 from .beams import BeamByBeam
 from .directions import checking_grid
 from .limits.far_depth import warn_if_all_are_far
@@ -38,7 +40,7 @@ from .mask import Budget
 from .options import Minimax
 from .search import Search
 from .starts import Start, own_start, require_feed, start_at, start_of
-from .verdict import Attempt, StateLimits, final_array
+from .verdict import Attempt, StateLimits, checked_afresh, final_array
 
 # A taper costs up to about 3 dB of SNR on each axis. A greater loss comes of currents that cancel.
 _USUAL_COST_DB = 6.0
@@ -59,12 +61,12 @@ def _finished(search: Search | BeamByBeam, callback: Callback | None) -> Attempt
     try:
         for _ in search.stages():
             if callback is not None:
-                so_far = search.attempt()
+                so_far = search.attempt(None)
                 if callback_stops(callback, _iterate(so_far.worst.design)):
                     return dataclasses.replace(so_far, was_stopped=True)
         return search.attempt()
     except KeyboardInterrupt:
-        raise SearchInterrupted(search.attempt().designs) from None
+        raise SearchInterrupted(search.attempt(None).designs) from None
 
 
 def _better_of(met: Attempt, rival: Search | BeamByBeam) -> Attempt:
@@ -223,6 +225,17 @@ def _attempts(
             yield attempt
 
 
+def _as_built(states: States, designs: list[Design]) -> tuple[list[Design], list[str]]:
+    """The designs with their figures on fresh draws, and any notice of those."""
+    try:
+        checked = list(map(checked_afresh, states.centres, designs))
+    except KeyboardInterrupt:
+        raise SearchInterrupted(designs) from None
+    of_model = filter(None, (first_order_notice(design) for design, _ in checked))
+    of_wires = filter(None, (builds and builds.notice for _, builds in checked))
+    return [design for design, _ in checked], [*islice(of_model, 1), *islice(of_wires, 1)]
+
+
 def run_shared(
     states: States,
     origin: Origin,
@@ -233,6 +246,9 @@ def run_shared(
     """The designs that meet the request in every state, or else the nearest."""
     for problem in states.problems:
         require_feed(problem, options)
+    for context in states if options.errors else ():
+        with states.naming(context):
+            require_buildable(context, options.errors)
     first = states.centres[0]
     if options.far_depth_db:
         warn_if_all_are_far(first.problem, first.metrics_grid)
@@ -252,7 +268,11 @@ def run_shared(
         raise SearchInterrupted(_best_of(list(finished.values())).designs) from None
     best = _best_of([finished[index] for index in sorted(finished)])
     notices = [] if best.rank.is_missed else list(_notices(states, options, best))
-    return Found(best.designs, best.was_stopped, best.worst.advice, notices)
+    designs = best.designs
+    if options.errors:
+        designs, of_builds = _as_built(states, designs)
+        notices += of_builds
+    return Found(designs, best.was_stopped, best.worst.advice, notices)
 
 
 def run(context: Context, start: Reals, options: Minimax, callback: Callback | None) -> Design:

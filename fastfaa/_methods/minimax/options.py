@@ -9,8 +9,10 @@ from typing import Any
 
 from ..._checks import checks
 from ..._checks.types import STORED_IF_SET, set_fields
+from ..._model.build_errors import Errors, checked_bits
 from ..._model.design import Options
 from ..._model.problem import Problem, has_shaped_beam
+from . import as_built
 from .constraint import Constraint, checked_depth
 from .limits import implied, ripple
 from .limits.ceilings import Ceiling
@@ -52,6 +54,10 @@ class Minimax(Options):
         max_vswr: The highest active VSWR of any port, or None.
         starts: How many searches to run, on all cores. The best is kept.
         seed: The seed of their starts.
+        errors: An `Errors`, or None. The PSLL is then lowered as the array is built, and the SNR,
+            the nulls, the ceilings and the VSWR are held as built. The other limits are nominal.
+        confidence: With ``errors``, the share of the builds that must meet each of those figures.
+        phase_bits: The source voltages' phases lie on the steps of so many bits; or None.
     """
 
     _minimises_misfit = False
@@ -69,6 +75,11 @@ class Minimax(Options):
     max_vswr: float | None = limit("vswr", None)
     starts: int = dataclasses.field(default=1, metadata=STORED_IF_SET)
     seed: int = dataclasses.field(default=0, metadata=STORED_IF_SET)
+    errors: Errors | None = dataclasses.field(
+        default=None, metadata={**STORED_IF_SET, "table": Errors}
+    )
+    confidence: float = dataclasses.field(default=0.95, metadata=STORED_IF_SET)
+    phase_bits: int | None = dataclasses.field(default=None, metadata=STORED_IF_SET)
 
     def __post_init__(self) -> None:
         for name, module in _limits_in_use(self):
@@ -82,6 +93,10 @@ class Minimax(Options):
             volts = checks.positive("max_port_voltage", self.max_port_voltage)
             set_fields(self, max_port_voltage=volts)
         set_fields(self, keep_far=checks.flag("keep_far", self.keep_far))
+        if self.errors is not None:
+            as_built.checked(self.errors)
+        set_fields(self, confidence=as_built.checked_confidence(self.confidence))
+        set_fields(self, phase_bits=checked_bits(self.phase_bits))
 
 
 def _limits_in_use(options: Minimax) -> Iterator[tuple[str, ModuleType]]:

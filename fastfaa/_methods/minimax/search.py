@@ -20,10 +20,12 @@ from ..backends import uses_numba
 from ..interface import Context
 from ..states import States, delay_factors, delay_slopes
 from ..steering import mean_slope, steered
+from .as_built import Draws
 from .constraint import DECIBEL, FAR_OFF
 from .directions import stage_grid
 from .lbfgs import Trial, descend
 from .limits.far_depth import FarWeight
+from .margins import Risk, sharpest_order
 from .mask import Point, SampledMask
 from .merit import Lagrangian, Merit, Terms
 from .options import Minimax
@@ -71,7 +73,7 @@ class _Tuning(NamedTuple):
 
 
 def _latest_mask(
-    states: States, limits_in: Callable[[Context], StateLimits]
+    states: States, limits_in: Callable[[Context], StateLimits], risk: Risk | None
 ) -> Callable[[Stage], SampledMask]:
     """Gives a stage's mask, which serves the next stages too while they take the same grid."""
     masks: dict[int, SampledMask] = {}
@@ -82,7 +84,7 @@ def _latest_mask(
             masks.clear()
             budget = limits_in(states.contexts[0][0]).budget
             masks[size] = SampledMask(
-                states, lambda context: limits_in(context).constraints, budget, stage.fineness
+                states, lambda context: limits_in(context).constraints, budget, stage.fineness, risk
             )
         return masks[size]
 
@@ -123,7 +125,8 @@ class Search:
         # A beam that keeps its phases as antennas move stays where it is, so they move more freely.
         is_steered = self._feed.sets_voltages or sampling_of(problem).by_regions
         self._slopes = np.array([*map(mean_slope, states.problems)]) if is_steered else None
-        self._mask_of = _latest_mask(states, limits_in)
+        risk = Risk(options.errors, options.confidence) if options.errors else None
+        self._mask_of = _latest_mask(states, limits_in, risk)
 
         variables = Variables(start.anchors, start.positions, self._feed, self._slopes)
         vector = variables.pack(start.excitations, start.positions)
@@ -146,9 +149,9 @@ class Search:
         floors_db = self._tuning.floors_db
         return min(floors_db) if self._options.far_depth_db else floors_db[-1]
 
-    def attempt(self) -> Attempt:
+    def attempt(self, draws: Draws | None = Draws.OF_THE_SEARCH) -> Attempt:
         """The array so far, with each limit checked between the samples of the search."""
-        return self._checked()[0]
+        return self._checked(draws)[0]
 
     def stages(self) -> Iterator[None]:
         """Run them, with a pause after each."""
@@ -222,6 +225,10 @@ class Search:
         merit = Merit(self._centre, mask, variables, stage.order)
         x = variables.pack(self._array.excitations, self._array.positions)
         first = merit.point(x)
+        if self._options.errors:
+            sharpest = sharpest_order(min(own.margin_share for own in first.levels))
+            merit = Merit(self._centre, mask, variables, stage.order, sharpest)
+            first = merit.point(x)
         return merit, self._terms(stage, mask, first), x, first
 
     def _steps(self, allowed: float) -> int:
@@ -304,8 +311,11 @@ class Search:
             excitations = excitations * steered(positions - rough, self._slopes)
         return _Array(excitations, positions, steps)
 
-    def _verdicts(self, array: _Array, ratio: float, contexts: list[Context]) -> list[Verdict]:
+    def _verdicts(
+        self, array: _Array, contexts: list[Context], draws: Draws | None
+    ) -> list[Verdict]:
         """On each beam at one frequency."""
+        ratio = contexts[0].ratio
         slopes = delay_slopes(self._states.problems, self._states.band, ratio)
         rows = array.excitations * delay_factors(self._centre.problem, array.positions, slopes)
         positions = ratio * array.positions
@@ -313,7 +323,7 @@ class Search:
         for context, row in zip(contexts, rows, strict=True):
             limits = self._limits_in(context)
             driven = final_array(context, limits.budget, positions, row, self._feed.sets_voltages)
-            verdicts.append(limits.verdict(driven))
+            verdicts.append(limits.verdict(driven, draws))
         return verdicts
 
     def _design(self, beam: int, verdict: Verdict, steps: int) -> Design:
@@ -336,19 +346,16 @@ class Search:
             limits=verdict.limits,
         )
 
-    def _checked(self) -> tuple[Attempt, list[Verdict]]:
+    def _checked(self, draws: Draws | None = Draws.OF_THE_SEARCH) -> tuple[Attempt, list[Verdict]]:
         """`attempt`, with the verdict on each state."""
         states = self._states
         array = self._repaired()
-        at = {
-            ratio: self._verdicts(array, ratio, contexts)
-            for ratio, contexts in zip(states.band.ratios, states.contexts, strict=True)
-        }
-        at_the_centre = at.get(1) or self._verdicts(array, 1, states.centres)
+        at = {each[0].ratio: self._verdicts(array, each, draws) for each in states.contexts}
+        at_the_centre = at.get(1) or self._verdicts(array, states.centres, None)
         outcomes = []
         for beam, (central, *own) in enumerate(zip(at_the_centre, *at.values(), strict=True)):
             trails = self._tuning.far_weights[0].trails_baseline(central.array.metrics)
-            ranks = [Rank.of(each.limits, each.array.metrics.psll_db, trails) for each in own]
+            ranks = [Rank.of(each.limits, each.psll_db, trails) for each in own]
             rank, ratio, worst = max(zip(ranks, at, own, strict=True), key=lambda each: each[0])
             advice = worst.advice
             if advice and states.has_band:

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
-from ..._model.embedded import embedded_response
-from ..._model.problem import Problem, network_of, patterns_of
+from ..._model.problem import network_of
 from ..states import States
 from ..steering import steered
+from .directions import waves
 from .mask import PEAK, SampledMask, StateMask
 
 # Vectors are padded to a multiple of this, for the compiled two-loop recursion.
@@ -32,13 +32,6 @@ _SIDELOBE_STIFFNESS = 0.3
 _LEAST_SIDELOBE = 1e-8
 
 
-def _waves(problem: Problem, positions: Reals, cosines: Reals) -> Complexes:
-    """The field of each antenna's current, of about 1: (polarisations, directions, N)."""
-    if patterns_of(problem):
-        return embedded_response(problem, *cosines).swapaxes(0, 1)
-    return np.exp(2j * np.pi * (problem.phase_sign * cosines.T @ positions.T))[None]
-
-
 def _stiff_rows(
     mask: StateMask, positions: Reals, sidelobe: float, with_sidelobes: bool
 ) -> Complexes:
@@ -50,17 +43,17 @@ def _stiff_rows(
         if depth_db is None:
             continue
         step = len(gains) // _MOST_SAMPLES + 1
-        waves = _waves(mask.problem, positions, cosines[:, ::step])
+        fields = waves(mask.problem, positions, cosines[:, ::step])
         relative_gains = gains[::step] / highest_gain
-        weights = sidelobe**2 * 10 ** (depth_db / 10) * relative_gains / waves[0].size
-        rows += list(np.sqrt(weights)[:, None] * waves)
+        weights = sidelobe**2 * 10 ** (depth_db / 10) * relative_gains / fields[0].size
+        rows += list(np.sqrt(weights)[:, None] * fields)
     if not with_sidelobes:
         return np.vstack(rows)
     cosines, gains = map(np.hstack, zip(*(lobe.directions for lobe in lobes[:PEAK]), strict=True))
     step = len(gains) // (_SAMPLES_AN_ANTENNA * len(positions)) + 1
-    waves = _waves(mask.problem, positions, cosines[:, ::step])
-    weights = gains[::step] / highest_gain / waves.shape[1]
-    rows += list(np.sqrt(weights)[:, None] * waves)
+    fields = waves(mask.problem, positions, cosines[:, ::step])
+    weights = gains[::step] / highest_gain / fields.shape[1]
+    rows += list(np.sqrt(weights)[:, None] * fields)
     return max(_SIDELOBE_STIFFNESS / max(sidelobe, _LEAST_SIDELOBE), 1) * np.vstack(rows)
 
 

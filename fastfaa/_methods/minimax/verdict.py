@@ -1,13 +1,15 @@
 """An array with its network solved in full, and each limit checked between the search's samples."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..._checks.types import Complexes, Reals
 from ..._model.design import Design, Limit
+from ..builds import Builds
 from ..interface import Context
-from .constraint import FinalArray
+from .as_built import AsBuilt, Draws, as_nominal, suppressed_in
+from .constraint import Constraint, FinalArray
 from .limits.far_depth import FarDepth
 from .mask import Budget
 from .options import Minimax, constraints_of
@@ -35,6 +37,8 @@ class Verdict(NamedTuple):
     of_far_depth: Limit | None
     limits: tuple[Limit, ...]  # as the user is told them
     advice: str  # on those that it misses
+    builds: Builds | None  # if it was checked on draws
+    psll_db: float  # as built, if so
 
 
 class StateLimits:
@@ -46,16 +50,46 @@ class StateLimits:
         self.constraints = constraints_of(context.problem, options)
         if as_checked:
             self.constraints = [each.as_checked() or each for each in self.constraints]
+        self._confidence = options.confidence
+        self._as_built = as_built_in(context, options)
 
-    def verdict(self, array: FinalArray) -> Verdict:
-        """Check each."""
-        of_constraints = [constraint.check(array) for constraint in self.constraints]
+    def verdict(self, array: FinalArray, draws: Draws | None) -> Verdict:
+        """Check each. Under errors and with no ``draws``, they are all nominal."""
+        as_built = self._as_built
+        builds = None
+        if as_built and draws:
+            builds = as_built.builds(array, draws, any(c.drawn_figure for c in self.constraints))
+
+        def told(limit: Limit, constraint: Constraint | None = None) -> Limit:
+            if as_built and draws and builds and constraint and constraint.drawn_figure:
+                return as_built.limit(constraint, limit, builds, draws)
+            return as_nominal(limit) if as_built else limit
+
+        checked = [(each, told(each.check(array), each)) for each in self.constraints]
         of_far_depth = self._far_depth.check(array)
-        checked = list(zip(self.constraints, of_constraints, strict=True))
         listed = [limit for constraint, limit in checked if constraint.is_listed]
-        others = filter(None, [of_far_depth, self.budget.check(array.voltages)])
+        others = map(told, filter(None, [of_far_depth, self.budget.check(array.voltages)]))
         advice = filter(None, (each.advice() for each, limit in checked if not limit.met))
-        return Verdict(array, of_constraints, of_far_depth, (*listed, *others), "; ".join(advice))
+        psll_db = builds.met_by(self._confidence, "psll_db") if builds else array.metrics.psll_db
+        of_constraints = [limit for _, limit in checked]
+        limits = (*listed, *others)
+        return Verdict(array, of_constraints, of_far_depth, limits, "; ".join(advice), builds, psll_db)
+
+
+def as_built_in(context: Context, options: Minimax) -> AsBuilt | None:
+    """The checks of a request's errors in one state, if it has any."""
+    if options.errors is None:
+        return None
+    regions = suppressed_in(context.problem, options)
+    return AsBuilt(context, options.errors, options.confidence, regions)
+
+
+def checked_afresh(context: Context, design: Design) -> tuple[Design, Builds | None]:
+    """A design with its limits checked in this state: under errors, on these fresh builds."""
+    array = FinalArray(context, design.positions, design._radiating_currents, design.voltages)
+    verdict = StateLimits(context, design.options).verdict(array, Draws.FRESH)
+    built = verdict.builds and verdict.builds.metrics(design.options.confidence)
+    return replace(design, limits=verdict.limits, built_metrics=built or None), verdict.builds
 
 
 class Rank(NamedTuple):

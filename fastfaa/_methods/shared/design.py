@@ -18,9 +18,8 @@ from ..._model.design import Design, Limit, missed
 from ..._model.metrics import Metrics
 from ..baselines import driven_design
 from ..interface import Context
-from ..minimax.constraint import FinalArray
 from ..minimax.options import Minimax
-from ..minimax.verdict import StateLimits
+from ..minimax.verdict import checked_afresh
 from ..states import context_at, state_name
 from ..steering import mean_slope
 
@@ -46,13 +45,10 @@ def design_at(design: Design, ratio: float, delays: bool) -> Design:
     context = context_at(Context(design.problem, design.backend, design.grid, no_tick), ratio)
     voltages = design.voltages * delayed(design, ratio, delays)
     driven = driven_design(context, design.method, ratio * design.positions, voltages)
-    limits: tuple[Limit, ...] = ()
-    if isinstance(design.options, Minimax):
-        array = FinalArray(context, driven.positions, driven._radiating_currents, voltages)
-        limits = StateLimits(context, design.options).verdict(array).limits
     of_the_search = ("options", "multiplier", "objective", "history")
     kept = {name: getattr(design, name) for name in of_the_search}
-    return dataclasses.replace(driven, start=ratio * design.start, limits=limits, **kept)
+    there = dataclasses.replace(driven, start=ratio * design.start, **kept)
+    return checked_afresh(context, there)[0] if isinstance(design.options, Minimax) else there
 
 
 class StateDesign(NamedTuple):

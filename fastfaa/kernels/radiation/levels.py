@@ -106,6 +106,45 @@ def smooth_levels(
 
 
 @kernel
+def raise_samples(field: Complexes, margins: Reals, within: float, out: Complexes) -> None:
+    """out ← the amplitude √(|y|² + (w·m)²) + (1 − w)·m, for a margin m and w = ``within``.
+
+    Shapes:
+        field, margins, out: (K,).
+
+    Overwrites: out.
+    """
+    y = at(field, 0)
+    margin = at(margins, 0)
+    raised = at(out, 0)
+    for k in range(len(out)):
+        inner = within * margin[k]
+        root = math.sqrt(y[k].real * y[k].real + y[k].imag * y[k].imag + inner * inner)
+        raised[k] = complex(root + margin[k] - inner, 0.0)
+
+
+@kernel
+def raised_slopes(
+    raised: Complexes, margins: Reals, within: float, shares: Reals, out: Reals
+) -> None:
+    """From ``shares`` in the squares of `raise_samples`, to those in |y|², and in the margins.
+
+    Shapes:
+        raised, margins, shares, out: (K,).
+
+    Overwrites: shares, and out with those in the margins.
+    """
+    amplitude = at(raised, 0)
+    margin = at(margins, 0)
+    share = at(shares, 0)
+    in_margin = at(out, 0)
+    for k in range(len(out)):
+        root = amplitude[k].real - (1.0 - within) * margin[k] + 1e-150
+        share[k] *= amplitude[k].real / root
+        in_margin[k] = 2.0 * share[k] * (within * within * margin[k] + (1.0 - within) * root)
+
+
+@kernel
 def write(
     field: Complexes,
     shares: Reals,

@@ -18,6 +18,9 @@ from ..directions import search_grid
 from .implied import OVERSHOOT_DB
 from .nulls import Suppression, steps_across
 
+# The name of its drawn figure, by its index.
+CEILING_LEVEL = "ceiling_{}_db"
+
 
 @dataclass(frozen=True)
 class Ceiling:
@@ -67,8 +70,12 @@ class CeilingLevel(Suppression):
         region = ceiling_region(problem, ceiling, search_grid(problem))
         super().__init__(problem, *region, -ceiling.level_db)
         self._index = index
+        self.drawn_figure = CEILING_LEVEL.format(index)
 
     def check(self, array: FinalArray) -> Limit:
         highest_that_counts = max(array.beam_tops) * 10 ** (OVERSHOOT_DB / 10)
-        reached_db = decibels(array.highest(self._search) / min(array.peak, highest_that_counts))
-        return upper_limit(f"level of ceilings[{self._index}]", self.bound_db, reached_db)
+        peak = min(array.peak, highest_that_counts)
+        return self.limit(decibels(array.highest(self._search) / peak))
+
+    def limit(self, figure_db: float) -> Limit:
+        return upper_limit(f"level of ceilings[{self._index}]", self.bound_db, figure_db)

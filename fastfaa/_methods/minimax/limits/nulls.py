@@ -31,6 +31,8 @@ from ..constraint import (
 from ..directions import checking_search, fill, halved_step, search_grid
 from ..schedule import is_small
 
+# The name of its drawn figure, by its index.
+NULL_LEVEL = "null_{}_db"
 # Steps across a null at the search's own fineness: however narrow, it has a few ripples.
 _STEPS_ACROSS = 6
 # While antennas move, a null counts only this many dB under the peak sidelobe. A deeper one would
@@ -93,7 +95,7 @@ class Suppression(PeakRatio):
     def __init__(
         self, problem: Problem, region: Outline, samples: Directions, depth_db: float
     ) -> None:
-        super().__init__(Group(samples, Reading.HIGHEST, depth_db), -depth_db)
+        super().__init__(Group(samples, Reading.HIGHEST, depth_db, has_margin=True), -depth_db)
         self._problem = problem
         self._search = checking_search(problem, region)
         self.depth_db = depth_db
@@ -110,6 +112,7 @@ class UnderThePeak(Constraint):
 
     def __init__(self, problem: Problem, strict: Suppression) -> None:
         self._strict = strict
+        self.drawn_figure = strict.drawn_figure
         everywhere = region_samples(problem, outline_of(Region.disk(0, 0, 2)), search_grid(problem))
         self.groups = [*strict.groups, Group(everywhere, Reading.HIGHEST)]
 
@@ -121,6 +124,9 @@ class UnderThePeak(Constraint):
 
     def check(self, array: FinalArray) -> Limit:
         return self._strict.check(array)
+
+    def limit(self, figure_db: float) -> Limit:
+        return self._strict.limit(figure_db)
 
     def relaxation(self, sidelobe: float) -> float:
         return self._strict.relaxation(sidelobe)
@@ -136,10 +142,13 @@ class NullDepth(Suppression):
     def __init__(self, problem: Problem, index: int, null: Null) -> None:
         super().__init__(problem, *null_region(problem, null, search_grid(problem)), null.depth_db)
         self._index = index
+        self.drawn_figure = NULL_LEVEL.format(index)
 
     def check(self, array: FinalArray) -> Limit:
-        reached_db = decibels(array.peak / array.highest(self._search))
-        return lower_limit(f"depth of nulls[{self._index}]", self.depth_db, reached_db)
+        return self.limit(-decibels(array.peak / array.highest(self._search)))
+
+    def limit(self, figure_db: float) -> Limit:
+        return lower_limit(f"depth of nulls[{self._index}]", self.depth_db, -figure_db)
 
     def as_checked(self) -> UnderThePeak:
         return UnderThePeak(self._problem, self)

@@ -7,6 +7,7 @@ from ...._model.converged import MEAN_FINENESS
 from ...._model.design import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
+from ...builds import BEAM_SNR
 from ..constraint import (
     DECIBEL,
     MOST_DB,
@@ -41,6 +42,7 @@ class BeamSnr(Constraint):
     def __init__(self, problem: Problem, index: int, wanted_db: float) -> None:
         self._problem = problem
         self._index = index
+        self.drawn_figure = BEAM_SNR.format(index)
         self.wanted_db = wanted_db
         budget = math.log(problem.max_voltage**2 / problem.noise_power)
         self._least_gain = DECIBEL * wanted_db - budget
@@ -58,5 +60,7 @@ class BeamSnr(Constraint):
     def check(self, array: FinalArray) -> Limit:
         mean = array.powers(self._checked_core).sum()
         on_the_grid = array.metrics.beam_snr_db[self._index]
-        reached_db = min(on_the_grid, decibels(mean / self._problem.noise_power))
-        return lower_limit(f"SNR of beams[{self._index}]", self.wanted_db, reached_db)
+        return self.limit(min(on_the_grid, decibels(mean / self._problem.noise_power)))
+
+    def limit(self, figure_db: float) -> Limit:
+        return lower_limit(f"SNR of beams[{self._index}]", self.wanted_db, figure_db)

@@ -16,6 +16,7 @@ from ...._model.design import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem, network_of, reference_resistance
 from ...backends import get_backend
+from ...builds import REFLECTION
 from ..constraint import Constraint, FinalArray, Gradient, State, smooth_maximum, upper_limit
 
 # Added to both waves' powers, as a share of their mean, so that an idle port has |Γ| = 1.
@@ -52,6 +53,8 @@ class _Waves(NamedTuple):
 class Reflection(Constraint):
     """max |Γ|² ≤ ((VSWR − 1)/(VSWR + 1))²."""
 
+    drawn_figure = REFLECTION
+
     def __init__(self, problem: Problem, vswr: float) -> None:
         self._problem = problem
         resistance = reference_resistance(problem)
@@ -80,7 +83,10 @@ class Reflection(Constraint):
 
     def check(self, array: FinalArray) -> Limit:
         worst = float(self._waves(array.currents, array.voltages).reflections.max())
-        return upper_limit("worst VSWR", decibels(self._most), decibels(worst), unit="VSWR")
+        return self.limit(decibels(worst))
+
+    def limit(self, figure_db: float) -> Limit:
+        return upper_limit("worst VSWR", decibels(self._most), figure_db, unit="VSWR")
 
     def advice(self) -> str | None:
         if holds_for_one_layout(self._problem.coupling):
