@@ -53,6 +53,7 @@ __all__ = [
     "Metrics",
     "Minimax",
     "Monopole",
+    "Motion",
     "NPort",
     "NetworkOperator",
     "Null",
@@ -81,6 +82,7 @@ __all__ = [
     "load",
     "mutual_impedance",
     "mutual_impedance_derivative",
+    "plan_motion",
     "read_coupling",
     "read_element",
     "read_embedded_patterns",
@@ -125,6 +127,8 @@ if TYPE_CHECKING:
     from ._methods.shared.design import SharedDesign
     from ._methods.shared.designer import design_shared
     from ._methods.tolerance import Tolerance, tolerance
+    from ._motion.motion import Motion
+    from ._motion.planner import plan_motion
     from ._study.results import StudyResult
     from ._study.run import run_study
     from ._study.spec import Study, Targets
@@ -158,6 +162,8 @@ else:
         "design_shared": "._methods.shared.designer",
         "tolerance": "._methods.tolerance",
         "Tolerance": "._methods.tolerance",
+        "Motion": "._motion.motion",
+        "plan_motion": "._motion.planner",
         "StudyResult": "._study.results",
         "run_study": "._study.run",
         "Study": "._study.spec",

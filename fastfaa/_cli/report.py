@@ -10,6 +10,7 @@ import numpy as np
 
 from .._checks.text import columns
 from .._checks.types import Reals
+from .._methods.minimax.as_built import in_builds
 from .._model.design import Design, Limit, has_misfit
 from .._model.metrics import Metrics
 from .._plots.labels import method_name_in
@@ -98,9 +99,22 @@ def _comparison(kept: Design, designs: Mapping[str, Design]) -> list[str]:
     return [lead, "  " + ", ".join(gaps)] if gaps else []
 
 
+def as_built(built: Metrics | None, options: Any) -> list[str]:
+    """A line on a design's ``built_metrics``, if it has any."""
+    if built is None:
+        return []
+    figures = f"PSLL {built.psll_db:.2f} dB, weakest beam's SNR {min(built.beam_snr_db):.2f} dB"
+    return [f"{in_builds(options.confidence)}, on fresh draws: {figures}"]
+
+
+def built_record(built: Metrics | None) -> dict[str, Any]:
+    """The same for JSON."""
+    return {"built_metrics": figures(built)} if built else {}
+
+
 def notes(design: Design) -> list[str]:
     """The lines under the table, on the design that is saved."""
-    lines = list(map(str, design.limits))
+    lines = [*as_built(design.built_metrics, design.options), *map(str, design.limits)]
     if count := np.isinf(design.vswr).sum():
         lines.append(
             f"ports that send power back: {count:,} of {len(design.positions):,} in the saved "
@@ -166,6 +180,7 @@ def record(design: Design) -> dict[str, Any]:
         "iterations": len(design.history) - 1,
         **figures(design.metrics),
         "converged_metrics": figures(design.converged_metrics),
+        **built_record(design.built_metrics),
         "gain_dbi": finite(gain_dbi(design)),
         **port_figures(design.vswr),
         "radiated_share": design.radiated_share,

@@ -52,7 +52,8 @@ def _table(result: SharedDesign) -> str:
 
 
 def _as_text(result: SharedDesign, files: Sequence[Path]) -> str:
-    notes = list(map(str, result.limits))
+    notes = report.as_built(result.built_metrics, result.designs[0].options)
+    notes += map(str, result.limits)
     if count := sum(math.isinf(state.design.vswr.max()) for state in result._states()):
         notes.append(
             f"ports send power back in {count} states; max_vswr under [minimax] limits that"
@@ -69,6 +70,7 @@ def _as_json(result: SharedDesign, files: Sequence[Path], interrupted: bool) -> 
         "delays": result.delays,
         "states": [state_record(each) | report.record(each.design) for each in result._states()],
         "worst": report.figures(result.worst),
+        **report.built_record(result.built_metrics),
         "limits": list(map(report.limit_record, result.limits)),
         "files": [str(path) for path in files],
     }

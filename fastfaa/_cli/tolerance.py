@@ -10,7 +10,9 @@ from .._checks.types import field_names
 from .._io.files import require_usable
 from .._io.saved_design import load_and_warn
 from .._methods.shared.design import SharedDesign, designs_of
-from .._methods.tolerance import FAILURES, Errors, Tolerance, simulate
+from .._methods.tolerance import FAILURES, Tolerance, simulate
+from .._model.build_errors import Errors
+from .._model.design import Design
 from .._model.problem import patterns_of
 from .._plots.labels import label_of
 from .._plots.tolerance import save_distributions
@@ -19,13 +21,24 @@ from .console import Console
 from .report import ON_A_GRID, finite, json_text, wrote
 
 SUMMARY = "see how fragile a design is"
-DESCRIPTION = "Build a saved design many times with random errors. With none named, typical ones."
+DESCRIPTION = (
+    "Build a saved design many times with random errors. With none named, they are those that it "
+    "was designed for, or typical ones."
+)
 
 FORMAT_VERSION = 1
 _NAMES = ("tolerance.json", "tolerance.png")
 _PERCENTILES = (5, 25, 50, 75, 95)
 # With no error named: those of a carefully calibrated array.
 _TYPICAL = Errors(position=0.005, amplitude_db=0.25, phase_degrees=2)
+
+
+def _usual_errors(design: Design) -> Errors:
+    """Those that it was designed for, or typical ones. Embedded patterns hold for one layout."""
+    position = 0 if patterns_of(design.problem) else _TYPICAL.position
+    return getattr(design.options, "errors", None) or dataclasses.replace(
+        _TYPICAL, position=position
+    )
 
 
 def _described(result: Tolerance) -> str:
@@ -42,7 +55,7 @@ def _described(result: Tolerance) -> str:
 
 
 def _table(result: Tolerance) -> str:
-    rows = [["dB", "no error", *(f"{q} %" for q in _PERCENTILES)]]
+    rows = [["dB, or a ratio", "no error", *(f"{q} %" for q in _PERCENTILES)]]
     for name, levels in result.percentiles(_PERCENTILES).items():
         cells = (f"{x:.2f}" for x in (result.nominal[name], *levels))
         rows.append([label_of(name).removesuffix(" (dB)"), *cells])
@@ -78,15 +91,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
     given = {name: v for name in field_names(Errors) if (v := getattr(args, name)) is not None}
-    if set(given) == {"failure"}:
+    is_named = bool(given or args.phase_bits)
+    if args.failure and not is_named:
         raise ValueError("--failure says how elements fail; give --failure-rate too")
-    wrong = Errors(**given) if given else _TYPICAL
+    errors = Errors(**given)
     design = load_and_warn(args.design, console.say)
-    if not given and patterns_of(designs_of(design)[0].problem):  # which hold for one layout
-        wrong = dataclasses.replace(wrong, position=0)
+    if not is_named:
+        errors = _usual_errors(designs_of(design)[0])
     require_usable(args.out, _NAMES, args.force)
+    settings = {name: getattr(args, name) for name in ("phase_bits", "draws", "seed", "grid")}
     with console.attached():
-        result = simulate(design, wrong, args.draws, args.seed, args.grid, console.tick)
+        result = simulate(design, errors, console.tick, failure=args.failure or "dead", **settings)
         console.wipe()
         text = json_text(FORMAT_VERSION, _record(result))
         title = _described(result) + (

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.conventions import LAYOUT_TOLERANCE
-from .._checks.types import Complexes, Reals
+from .._checks.types import Complexes, Indices, Reals
 from .outline import Outline
 from .region import Region, outline_of
 from .shapes import box
@@ -180,6 +180,15 @@ def _joined(outline: Outline) -> list[Outline]:
     links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(outline.pieces),) * 2)
     count, labels = connected_components(links, directed=False)
     return [Outline(list(itertools.compress(outline.pieces, labels == n))) for n in range(count)]
+
+
+def parts_of(points: Complexes, outline: Outline) -> Indices:
+    """For each point of a region, a number of the connected part that holds it."""
+    outer = (edge for edge in _joined(outline) if edge.area >= 0)
+    parts = np.zeros(len(points), np.int64)
+    for number, edge in enumerate(sorted(outer, key=lambda edge: -edge.area)):  # islands last
+        parts[edge.is_within(points, 2 * LAYOUT_TOLERANCE)] = number
+    return parts
 
 
 def _in_region(outline: Outline, spacing: float) -> int:

@@ -14,7 +14,7 @@ from .._checks import checks
 from .._checks.types import Reals, Tabulated, field_names, required_fields
 from .._geometry.region import MOVED, SHAPES, Region, folded, moved, require_few_shapes
 from .._methods.registry import OPTIONS
-from .._model.design import Options, listed_types
+from .._model.design import Options, listed_types, table_types
 from .._model.problem import AnyBeam, Beam, Problem
 from .._model.shaped_beam import ShapedBeam
 from .._radiation.wires import WIRES, Wire
@@ -51,6 +51,11 @@ _PLACES = {
         f"under [[{name}.{listed}]]": field_names(items)
         for name, kind in OPTIONS.items()
         for listed, items in listed_types(kind).items()
+    },
+    **{
+        f"under [{name}.{table}]": field_names(inner)
+        for name, kind in OPTIONS.items()
+        for table, inner in table_types(kind).items()
     },
 }
 # Those of all tables and of all shapes.
@@ -329,6 +334,9 @@ def options_from(method: str, table: object) -> Options:
     for name, items in listed_types(kind).items():
         if isinstance(table, dict) and name in table:
             table = {**table, name: list_from(items, table[name], method, name)}
+    for name, inner in table_types(kind).items():
+        if isinstance(table, dict) and name in table:
+            table = {**table, name: build(inner, table[name], f"[{method}.{name}]")}
     return build(kind, table, f"[{method}]")
 
 

@@ -45,9 +45,11 @@ _OPTIONS: dict[str, set[str]] = {
     "adam": {"iterations", "learning_rate", "max_step", "beta1", "beta2", "epsilon"},
     "minimax": {"min_snr_db", "far_depth_db", "nulls", "ripple_db", "keep_far", "iterations"},
 }
+# The options that came with format 7.
+_OF_THE_BUILD = {"errors", "confidence", "phase_bits"}
 _LIMIT = {"name", "wanted_db", "reached_db", "margin_db"}
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _ARRAYS = ("positions", "start", "currents", "voltages", "history")
 _METADATA = (
     "problem",
@@ -93,6 +95,8 @@ def _tables(problem: Problem) -> dict[str, Tabulated]:
 
 
 def _least_version(metadata: dict[str, Any]) -> int:
+    if _OF_THE_BUILD & set(metadata["options"] or ()):
+        return 7
     text = json.dumps(metadata)
     if f'"{MOVED}": ' in text:
         return 6
@@ -109,6 +113,8 @@ def _least_version(metadata: dict[str, Any]) -> int:
 def _members(design: Design) -> dict[str, Any]:
     """In the oldest format that can hold the design."""
     metadata = {name: to_record(getattr(design, name)) for name in _METADATA}
+    if design.built_metrics:
+        metadata["built_metrics"] = to_record(design.built_metrics)
     text = json.dumps({**metadata, "written_by": f"fastfaa {__version__}"}, allow_nan=False)
     members = {"format_version": _least_version(metadata), "metadata": text}
     members |= {name: getattr(design, name) for name in _ARRAYS}
@@ -128,7 +134,8 @@ def _shared_members(shared: SharedDesign) -> dict[str, Any]:
         "frequencies": shared.frequencies,
         "delays": shared.delays,
     }
-    return members | {"format_version": 6, "shared": json.dumps(record)}
+    version = max(members["format_version"], 6)
+    return members | {"format_version": version, "shared": json.dumps(record)}
 
 
 def write(design: Design | SharedDesign, stream: BinaryIO) -> None:
@@ -198,6 +205,13 @@ def _level(name: str, value: object) -> float:
     return float(str(value)) if value in ("-inf", "inf") else checks.real(name, value)
 
 
+def _metrics(record: dict[str, Any], problem: Problem) -> Metrics:
+    beam_snr = tuple(_level("beam_snr_db", value) for value in record.pop("beam_snr_db"))
+    if len(beam_snr) != len(problem.beams):
+        raise ValueError("its figures of merit have the wrong shape")
+    return Metrics(beam_snr_db=beam_snr, **{k: _level(k, v) for k, v in record.items()})
+
+
 def _limit(record: dict[str, Any]) -> Limit:
     name = str(record.pop("name"))
     unit = checks.choice("unit", record.pop("unit", "dB"), UNITS)
@@ -243,12 +257,11 @@ def _shared(members: dict[str, Any]) -> SharedDesign:
 def _design(members: dict[str, Any], tables: dict[str, Tabulated]) -> Design:
     metadata = _metadata(members["metadata"].item())
     problem = _problem(metadata["problem"], members, tables)
-    figures = metadata["metrics"]
-    beam_snr = tuple(_level("beam_snr_db", value) for value in figures.pop("beam_snr_db"))
     history = checks.reals("history", members["history"], 1e300)
     count = problem.n_antennas
-    if history.ndim != 1 or not history.size or len(beam_snr) != len(problem.beams):
-        raise ValueError("its history or its figures of merit have the wrong shape")
+    if history.ndim != 1 or not history.size:
+        raise ValueError("its history has the wrong shape")
+    built = metadata.get("built_metrics")
     method = checks.choice("method", metadata["method"], [*METHODS, DRIVEN])
     options = metadata["options"]
     grid = metadata.get("grid")
@@ -264,7 +277,8 @@ def _design(members: dict[str, Any], tables: dict[str, Tabulated]) -> Design:
         multiplier=checks.real("multiplier", metadata["multiplier"], 0, 1e300),
         objective=checks.real("objective", metadata["objective"], 0, 1e300),
         history=history,
-        metrics=Metrics(beam_snr_db=beam_snr, **{k: _level(k, v) for k, v in figures.items()}),
+        metrics=_metrics(metadata["metrics"], problem),
         grid=None if grid is None else checks.integer("grid", grid, 3),
         limits=tuple(map(_limit, metadata.get("limits", ()))),
+        built_metrics=None if built is None else _metrics(built, problem),
     )

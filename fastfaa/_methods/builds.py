@@ -14,12 +14,13 @@ from .._checks.types import Complexes, Indices, Reals, Tick
 from .._geometry.outline import Outline
 from .._model.build_errors import MOST_DEVIATIONS, Draw, Errors, draws_of
 from .._model.design import power_waves
-from .._model.metrics import BeamGrid, Metrics, MetricsGrid, decibels
+from .._model.metrics import CORES, BeamGrid, Metrics, MetricsGrid, RegionGrid, decibels
 from .._model.problem import Problem, patterns_of
 from .._model.samples import Directions, Samples
 from .._model.sampling import sampling_of
 from .._model.zones import Zone
 from .._runtime.threads import blas_threads
+from .backends import uses_numba
 from .interface import Context
 
 # Nulls and ceilings, each by the name of its figure.
@@ -51,34 +52,39 @@ class _Levels(NamedTuple):
     sidelobes: list[float]  # the highest of all, of the far ones, and in each null and ceiling
 
 
+def _groups_of(metrics_grid: BeamGrid) -> list[Directions]:
+    """As `RegionGrid.with_mainlobe`."""
+    grid = metrics_grid.grid
+
+    def on_the_grid(cells: Indices, divisor: int = 1) -> Directions:
+        cosines = grid.axis[np.array(np.divmod(cells, metrics_grid.size))]
+        return Directions(cosines, metrics_grid.factor.take(cells) ** 2 / divisor)
+
+    side = metrics_grid.side
+    zones = [side & ~metrics_grid.far, metrics_grid.far, grid.visible & ~side]
+    averaged = [np.flatnonzero(metrics_grid.main), *metrics_grid.cores]
+    return [
+        *(on_the_grid(np.flatnonzero(zone)) for zone in zones),
+        *(on_the_grid(cells, len(cells)) for cells in averaged),
+    ]
+
+
 class _OnSamples:
-    """The levels from a mask engine, which keeps every sample of the grid."""
+    """The levels from a mask engine, which keeps every sample of a grid of ``size``."""
 
     def __init__(
-        self, context: Context, metrics_grid: BeamGrid, suppressed: Regions, overhang: float
+        self,
+        context: Context,
+        groups: list[Directions],
+        size: int,
+        suppressed: Regions,
+        overhang: float,
     ) -> None:
-        grid = metrics_grid.grid
-
-        def on_the_grid(cells: Indices, divisor: int = 1) -> Directions:
-            cosines = grid.axis[np.array(np.divmod(cells, metrics_grid.size))]
-            return Directions(cosines, metrics_grid.factor.take(cells) ** 2 / divisor)
-
-        side = metrics_grid.side
-        regions = [side & ~metrics_grid.far, metrics_grid.far, grid.visible & ~side]
-        averaged = [np.flatnonzero(metrics_grid.main), *metrics_grid.cores]
-        groups = [
-            *(on_the_grid(np.flatnonzero(region)) for region in regions),
-            *(on_the_grid(cells, len(cells)) for cells in averaged),
-            *(samples for _, samples in suppressed.values()),
-        ]
-        self._means = slice(len(regions), len(regions) + len(averaged))
-        self._suppressed = slice(self._means.stop, None)
-        self._orders = np.full(len(groups), _SHARP)
+        self._means = slice(CORES, len(groups))
+        self._suppressed = slice(len(groups), None)
+        self._orders = np.full(len(groups) + len(suppressed), _SHARP)
         self._orders[self._means] = 1
-
-        least = sampling_of(context.problem).search_grid  # a coarser grid cannot interpolate
-        size = max(metrics_grid.size, least)
-        samples = Samples.of(size, groups)
+        samples = Samples.of(size, [*groups, *(own for _, own in suppressed.values())])
         self._engine = context.backend.MaskEngine(context.problem, samples, overhang)
         self._empty = samples.empty_groups
 
@@ -113,6 +119,21 @@ class _ByTiles:
         return _Levels(means, decibels(powers.peak), list(map(decibels, sidelobes)))
 
 
+def _levels_on(
+    context: Context, metrics_grid: MetricsGrid, suppressed: Regions, overhang: float
+) -> _OnSamples | _ByTiles:
+    """The quicker of the two, for antennas up to ``overhang`` outside the aperture."""
+    sampling = sampling_of(context.problem)
+    size = max(metrics_grid.size, sampling.search_grid)  # a coarser grid cannot interpolate
+    is_compiled = uses_numba(context.backend_name) and not patterns_of(context.problem)
+    if size <= _LARGEST_GRID and isinstance(metrics_grid, BeamGrid):
+        return _OnSamples(context, _groups_of(metrics_grid), size, suppressed, overhang)
+    if size <= _LARGEST_GRID and is_compiled and sampling.fills_the_disk:
+        assert isinstance(metrics_grid, RegionGrid)
+        return _OnSamples(context, metrics_grid.with_mainlobe(), size, suppressed, overhang)
+    return _ByTiles(context, metrics_grid, suppressed)
+
+
 def _is_snr(name: str) -> bool:
     """Of the other figures, lower is better."""
     return name.endswith("snr_db")
@@ -142,7 +163,9 @@ class Builds(NamedTuple):
 
     def metrics(self, share: float) -> Metrics:
         """Those that this share of the draws meets, each for itself."""
-        beams = itertools.takewhile(self.drawn.__contains__, map(BEAM_SNR.format, itertools.count()))
+        beams = itertools.takewhile(
+            self.drawn.__contains__, map(BEAM_SNR.format, itertools.count())
+        )
         names = ("snr_db", "psll_db", "far_sidelobe_db", "full_budget_snr_db")
         return Metrics(
             beam_snr_db=tuple(self.met_by(share, name) for name in beams),
@@ -155,8 +178,8 @@ class Builds(NamedTuple):
         if not self.touching:
             return None
         return (
-            f"wires touch in {self.touching:,} of {len(self.drawn['psll_db']):,} draws, which count "
-            "as failed builds; keep the antennas farther apart"
+            f"wires touch in {self.touching:,} of {len(self.drawn['psll_db']):,} draws, which "
+            "count as failed builds; keep the antennas farther apart"
         )
 
 
@@ -183,13 +206,8 @@ class Builder:
         self._context = context
         self._errors = errors
         self._fails_open = fails_open
-        self._levels: _OnSamples | _ByTiles
-        size = max(metrics_grid.size, sampling_of(context.problem).search_grid)
-        if size <= _LARGEST_GRID and isinstance(metrics_grid, BeamGrid):
-            overhang = context.ratio * MOST_DEVIATIONS * errors.position + 0.01
-            self._levels = _OnSamples(context, metrics_grid, suppressed, overhang)
-        else:
-            self._levels = _ByTiles(context, metrics_grid, suppressed)
+        overhang = context.ratio * MOST_DEVIATIONS * errors.position + 0.01
+        self._levels = _levels_on(context, metrics_grid, suppressed, overhang)
         self._names = [
             *("snr_db", "weakest_beam_snr_db", "full_budget_snr_db"),
             *map(BEAM_SNR.format, range(len(context.problem.beams))),

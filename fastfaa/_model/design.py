@@ -50,6 +50,12 @@ def listed_types(kind: type) -> dict[str, type]:
     return {field.name: field.metadata["items"] for field in fields if field.metadata.get("items")}
 
 
+def table_types(kind: type) -> dict[str, type]:
+    """The same for each field that holds one dataclass or None, by ``metadata={"table": type}``."""
+    fields = dataclasses.fields(kind)
+    return {field.name: field.metadata["table"] for field in fields if "table" in field.metadata}
+
+
 @dataclass(frozen=True)
 class Limit:
     """One limit of a `Minimax` request, as checked between the samples that it was optimised on.

@@ -234,6 +234,19 @@ class RegionGrid(MetricsGrid):
         self._groups = [slice(*ends) for ends in itertools.pairwise(self.samples.starts)]
         self._mainlobe_shares = mainlobe_shares(problem, np.array(areas))
 
+    @property
+    def _directions(self) -> list[Directions]:
+        return [Directions(self.samples.cosines[:, k], self.samples.gains[k]) for k in self._groups]
+
+    def with_mainlobe(self) -> list[Directions]:
+        """The `samples`, with a group before the cores whose powers sum to the mainlobe's mean."""
+        zones, cores = self._directions[:CORES], self._directions[CORES:]
+        gains = [
+            share * core.gains for share, core in zip(self._mainlobe_shares, cores, strict=True)
+        ]
+        mainlobe = Directions(np.hstack([core.cosines for core in cores]), np.hstack(gains))
+        return [*zones, mainlobe, *cores]
+
     def powers(self, positions: Reals, currents: Complexes) -> Powers:
         """See `MetricsGrid`."""
         u, v = self.samples.cosines
@@ -267,7 +280,7 @@ class LineGrid(RegionGrid):
         if groups := self._groups_around.get(count):
             return groups
         p = self._problem
-        own = [Directions(self.samples.cosines[:, k], self.samples.gains[k]) for k in self._groups]
+        own = self._directions
         groups = [
             around_cones(p, self._axis, zone, own[k], count) for k, zone in enumerate(Zones(p))
         ]

@@ -30,11 +30,17 @@ _ON_THE_GRID = {
     "snr_over_steered_db": "SNR over steered, equal drive (dB)",
     "psll_over_steered_db": "PSLL gain over steered (dB)",
 }
+# Those of `Design.built_metrics`, which a study has only if it designs with errors.
+AS_BUILT = {
+    "built_weakest_beam_snr_db": "SNR of the weakest beam, as built (dB)",
+    "built_psll_db": "PSLL as built (dB)",
+}
 # Each figure of a design, with its label in a plot.
 LABELS = {
     **_ON_THE_GRID,
     "nominal_snr_gain_db": "SNR over the start, own voltages (dB)",
     **{CONVERGED + name: text for name, text in _ON_THE_GRID.items() if name.endswith("_db")},
+    **AS_BUILT,
 }
 METHOD_NAMES = {name: method.label for name, method in METHODS.items()}
 _SELECTION_NAMES = {"omp": METHOD_NAMES["omp"], "block": "block selection"}

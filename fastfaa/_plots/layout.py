@@ -101,7 +101,7 @@ def _loops(outline: Outline) -> list[Complexes]:
     return loops
 
 
-def _draw_aperture(axes: "Axes", outline: Outline, is_filled: bool) -> None:
+def draw_aperture(axes: "Axes", outline: Outline, is_filled: bool) -> None:
     """Its edge, and a tint that tells its area from its holes."""
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
@@ -159,7 +159,7 @@ def _draw_all(axes: "Axes", design: Design) -> None:
     area = float(np.clip(max(600 / longer**2, 400 / len(design.positions)), 1, 36))
     has_moved = travel_of(design).any()
     if isinstance(aperture := design.problem.aperture, Region):
-        _draw_aperture(axes, outline_of(aperture), is_filled=True)
+        draw_aperture(axes, outline_of(aperture), is_filled=True)
         area = max(area, min(4000 / len(design.positions), 16))
     else:
         axes.plot([0, width, width, 0, 0], [0, 0, height, height, 0], color="0.6", linewidth=0.8)
@@ -246,7 +246,7 @@ def _draw_map(axes: "Axes", design: Design, values: Reals, label: str, colours: 
         vmin=0,
     )
     if isinstance(aperture := design.problem.aperture, Region):
-        _draw_aperture(axes, outline_of(aperture), is_filled=False)
+        draw_aperture(axes, outline_of(aperture), is_filled=False)
     axes.figure.colorbar(image, ax=axes, shrink=0.85, label=label)
     axes.set(**_XY)
 
@@ -284,7 +284,7 @@ def _draw_close_up(axes: "Axes", design: Design, area: float) -> None:
     is_far = _is_travel_free(design.problem) and travel > _spacing(design)
     start = design.start[near] if travel_of(design).any() and not is_far else None
     if isinstance(aperture := design.problem.aperture, Region):
-        _draw_aperture(axes, outline_of(aperture), is_filled=True)
+        draw_aperture(axes, outline_of(aperture), is_filled=True)
     _draw_wires(axes, design.problem, design.positions[near])
     _draw_antennas(axes, start, design.positions[near], area)
     axes.set(xlim=(x, x + side), ylim=(y, y + side), aspect="equal")

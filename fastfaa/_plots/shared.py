@@ -11,7 +11,7 @@ from .._methods.shared.design import SharedDesign
 from .._model.scan import aim_of
 from .canvas import new_figure, picture
 from .layout import layout
-from .view import signed
+from .view import built_line, signed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +76,7 @@ def overview(shared: SharedDesign, figure: "Figure | None") -> "Figure":
     title = (
         f"worst of {values[0].size} states: SNR {worst.snr_db:.1f} dB, PSLL {worst.psll_db:.1f} dB"
     )
-    figure.suptitle(signed(title))
+    figure.suptitle(signed(title) + built_line(shared.built_metrics, shared.designs[0].options))
     return figure
 
 

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _UNITS = {
-    "λ": ("aperture", "spacing", "travel", "learning_rate", "max_step"),
+    "λ": ("aperture", "spacing", "travel", "learning_rate", "max_step", "position"),
     "dB": ("_db",),
     "V": ("_voltage",),
     "Ω": ("impedance", "resistance", "loading"),
-    "degrees": ("theta", "phi"),
+    "degrees": ("theta", "phi", "_degrees"),
     "samples a side": ("_grid",),
 }
 _LABELS = {"n_antennas": "antennas $N_a$", "beams": "set of beams", "method": "method"}

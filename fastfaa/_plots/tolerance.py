@@ -21,10 +21,11 @@ def distribution(result: Tolerance, name: str, ax: "Axes | None", label: str | N
     axes = axes_for(ax)
     values = np.sort(result.figures[name])
     shares = 100 * np.arange(len(values) + 1) / len(values)
-    finite = np.isfinite(values)
-    lost = len(values) - np.count_nonzero(finite)  # −inf, which sorts first
+    lost = np.count_nonzero(values == -np.inf)  # which sorts first
     levels = np.append(values[lost : lost + 1], values[lost:])
     (line,) = axes.step(levels, shares[lost:][: len(levels)], where="post", label=label)
+    if unbounded := np.count_nonzero(values == np.inf):
+        axes.set_title(f"a port sends power back in {unbounded / len(values):.0%}", size="small")
     nominal = result.nominal[name]
     if math.isfinite(nominal):
         axes.axvline(nominal, color=line.get_color(), linestyle="--", linewidth=1)

@@ -8,13 +8,14 @@ import abc
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks.types import Complexes, Indices, Reals
 from .._geometry.region import Region, outline_of
 from .._methods.backends import get_backend
+from .._methods.minimax.as_built import in_builds
 from .._methods.minimax.limits.ceilings import ceilings_of
 from .._methods.minimax.limits.nulls import nulls_of
 from .._model.design import Design, missed
@@ -96,6 +97,11 @@ def headline(metrics: Metrics) -> str:
     return signed(f"SNR {metrics.snr_db:.2f} dB, PSLL {metrics.psll_db:.2f} dB")
 
 
+def built_line(built: Metrics | None, options: Any) -> str:
+    """A second line for that title, if there are figures as built."""
+    return f"\n{in_builds(options.confidence)}: {headline(built)}" if built else ""
+
+
 class View(abc.ABC):
     """How the pattern of one design is shown.
 
@@ -132,7 +138,8 @@ class View(abc.ABC):
     def title(self) -> str:
         """The converged figures, and whether the request is met."""
         unmet = ", limits NOT met" if missed(self.design.limits) else ""
-        return headline(self.design.converged_metrics) + unmet
+        built = built_line(self.design.built_metrics, self.design.options)
+        return headline(self.design.converged_metrics) + unmet + built
 
     def field_on(self, grid: Grid) -> Reals:
         """|y| on a grid, or on a tile of one."""

@@ -15,6 +15,7 @@ from .._geometry.region import Region
 from .._io.records import to_record
 from .._methods.adam import Adam
 from .._methods.registry import METHODS, OPTIONS, finest_grid, method_of, options_of
+from .._model.build_errors import Errors
 from .._model.design import Options
 from .._model.problem import Problem
 from .._plots.labels import value_text
@@ -58,7 +59,7 @@ def label(value: Any) -> Any:
     if isinstance(value, Region):
         text = re.sub(r"Region\.|\.0\b", "", repr(value))
         return text[1:-1] if text.startswith("(") else text
-    if isinstance(value, Wire):
+    if isinstance(value, Wire | Errors):
         fields = (value_text(own) for own in vars(value).values() if own is not None)
         return f"{type(value).__name__}({', '.join(fields)})"
     if isinstance(value, tuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import checks
 from .._methods.registry import OPTIONS
-from .._plots.labels import BASELINES, CONVERGED, LABELS, method_name, value_text
+from .._plots.labels import AS_BUILT, BASELINES, CONVERGED, LABELS, method_name, value_text
 from .._plots.study import Chart, Curve, Quartiles, save_figures
 from .cases import label
 from .figures import QUARTILES, Row
@@ -143,12 +143,18 @@ def _figure(y: str | None, is_format_1: bool) -> str:
     return y
 
 
+def _has_builds(groups: Groups) -> bool:
+    return "built_psll_db_median" in next(groups())
+
+
 def chart(
     groups: Groups, keys: Keys, y: str | None, x: str | None, where: Mapping[str, Any]
 ) -> Chart:
     """See `StudyResult.plot`. ``keys`` are those of each axis of the sweep."""
     is_format_1 = f"{_LEVELS[0]}_median" not in next(groups())
     y = _figure(y, is_format_1)
+    if y in AS_BUILT and not _has_builds(groups):
+        raise ValueError(f"{y} needs a study whose Minimax has errors")
     swept = [key for axis in keys for key in axis]
     columns = [*swept, "n_antennas", "method"] if "side" in swept else [*swept, "method"]
     held = _held(where, columns)
@@ -198,6 +204,7 @@ def save_charts(groups: Groups, keys: Keys, folder: Folder, paths: Sequence[Path
     targets = max(group["done"] + group["failed"] + group["pending"] for group in groups())
     baselines = baselines_shown(groups, keys)
     details = [] if "uniform" in baselines else [_DETAILS]
+    details += [tuple(AS_BUILT)] * _has_builds(groups)
     columns = [_LEVELS, *details, *map(gains_over, baselines), _MOVEMENT, _COSTS]
     for path in paths:
         path.parent.mkdir(exist_ok=True)

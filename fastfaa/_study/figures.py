@@ -14,7 +14,7 @@ from .._methods.registry import METHODS
 from .._model.design import Design, has_misfit
 from .._model.metrics import Metrics
 from .._model.problem import Problem
-from .._plots.labels import CONVERGED
+from .._plots.labels import AS_BUILT, CONVERGED
 
 # The ends of a figure's three columns in the summary.
 QUARTILES = ("q1", "median", "q3")
@@ -81,6 +81,8 @@ def figures_of(design: Design, unmoved: Design) -> Figures:
         "nominal_snr_gain_db": design.metrics.snr_db - unmoved.metrics.snr_db,
         "mean_travel": float(np.hypot(*(design.positions - design.start).T).mean()),
     }
+    if built := design.built_metrics:
+        others |= dict(zip(AS_BUILT, (min(built.beam_snr_db), built.psll_db), strict=True))
     return levels | gains(levels, _levels(unmoved), "gain") | _finite(others)
 
 

@@ -18,7 +18,7 @@ from .._checks import checks
 from .._io.files import FORMULA, csv_rows
 from .._io.saved_design import load
 from .._model.design import Design
-from .._plots.labels import BASELINES, LABELS
+from .._plots.labels import AS_BUILT, BASELINES, LABELS
 from .._plots.study import draw_chart
 from . import charts
 from .cases import Case, Cases, Invalid, Point, label
@@ -97,8 +97,11 @@ def write_tables(cases: Cases, folder: Folder) -> None:
     targets = cases.study.targets
     number = 0
     of_target = ["target", *_SHIFTS] if targets else ["target"]
-    results = ["case", *keys, *of_target, "method", "status", *LABELS, "selected_by"]
-    quartiles = [f"{name}_{part}" for name in LABELS for part in QUARTILES]
+    has_errors = any(getattr(method, "errors", None) for method in cases.study.methods)
+    has_errors |= any(".errors" in key for key in keys)
+    names = [name for name in LABELS if has_errors or name not in AS_BUILT]
+    results = ["case", *keys, *of_target, "method", "status", *names, "selected_by"]
+    quartiles = [f"{name}_{part}" for name in names for part in QUARTILES]
     summary = [*keys, "method", *_STATUSES, *quartiles, "selected_by"]
     with (
         folder.writing(folder.path / SUMMARY),

@@ -34,6 +34,7 @@ from .._model.problem import Beam, Problem, checked_problem, sides
 from .._model.shaped_beam import ShapedBeam
 from .sweep import (
     LISTED_OPTIONS,
+    TABLE_OPTIONS,
     Axis,
     axes_of,
     can_be_none,
@@ -261,6 +262,8 @@ def _value(sources: Sources, key: str, value: Any) -> Any:
         return list_from(LISTED_OPTIONS[key], value, *key.split("."))
     if value == "none" and can_be_none(key):  # TOML has no null
         return None
+    if key in TABLE_OPTIONS:
+        return build(TABLE_OPTIONS[key], value, f"each value of {key}")
     if is_level(key):
         return sources.level(value)
     if key == "source_impedance":

@@ -18,7 +18,7 @@ from .._coupling.laws import checked_coupling
 from .._geometry.region import Region, checked_region
 from .._methods.minimax.variables import FEEDS
 from .._methods.registry import OPTIONS, method_of
-from .._model.design import Options, listed_types
+from .._model.design import Options, listed_types, table_types
 from .._model.problem import (
     SELECTIONS,
     SOLVERS,
@@ -41,6 +41,12 @@ LISTED_OPTIONS = {
     for method, kind in OPTIONS.items()
     for name, items in listed_types(kind).items()
 }
+# Those that hold one dataclass, or None.
+TABLE_OPTIONS = {
+    f"{method}.{name}": inner
+    for method, kind in OPTIONS.items()
+    for name, inner in table_types(kind).items()
+}
 # Every list, with the fields that its items can have.
 _LISTS = {
     "beams": list(dict.fromkeys([*field_names(Beam), *field_names(ShapedBeam)])),
@@ -53,7 +59,11 @@ _DEFAULTS = (
         for method, kind in OPTIONS.items()
         for field in dataclasses.fields(kind)
     }
-    | {f"element.{field.name}": field.default for field in dataclasses.fields(Dipole)}
+    | {
+        f"{key}.{field.name}": field.default
+        for key, kind in {"element": Dipole, **TABLE_OPTIONS}.items()
+        for field in dataclasses.fields(kind)
+    }
 )
 _KEYS = [
     *_DEFAULTS,
@@ -160,6 +170,13 @@ def _value(key: str, value: Any) -> Any:
         return checked_beams(value)
     if key in LISTED_OPTIONS:
         return _items(key, value)
+    if key in TABLE_OPTIONS:
+        if value is None or isinstance(value, TABLE_OPTIONS[key]):
+            return value
+        name = TABLE_OPTIONS[key].__name__
+        raise ValueError(
+            f"each value of {key} must be {name}(...) or None, got {checks.show(value)}"
+        )
     if key.endswith(".region") or (key == "aperture" and isinstance(value, Region)):
         return checked_region(key, value)
     if is_level(key):
@@ -328,4 +345,9 @@ def changed_options(base: Options, settings: Mapping[str, Any]) -> Options:
     fields = {key: value for key, value in own.items() if "." not in key}
     for name in listed_types(type(base)):
         fields[name] = changed_items(prefix + name, getattr(base, name), settings)
+    for name, kind in table_types(type(base)).items():
+        if inner := {k.partition(".")[2]: v for k, v in own.items() if k.startswith(f"{name}.")}:
+            fields[name] = dataclasses.replace(
+                fields.get(name, getattr(base, name)) or kind(), **inner
+            )
     return dataclasses.replace(base, **fields)

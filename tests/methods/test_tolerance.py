@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from fastfaa import Adam, Beam, Minimax, Null, Problem, design, evaluate, reference, tolerance
-from fastfaa._methods.tolerance import Errors, draws_of
+from fastfaa._model.build_errors import Errors, draws_of
 
 from ..builders import damped_law, small_problem, tilted_table
 from ..commands import main
@@ -28,6 +28,10 @@ def figures(metrics):
     return {**named, "weakest_beam_snr_db": min(metrics.beam_snr_db)}
 
 
+def drawn_from(result, seed, phase_bits=None, **errors):
+    return draws_of(result.positions, on_steps(result.voltages, phase_bits), Errors(**errors), seed)
+
+
 @pytest.fixture(scope="module")
 def result():
     return design(small_problem(max_voltage=9), Adam(5))
@@ -44,7 +48,7 @@ def result():
 )
 def test_no_error_gives_the_designs_own_figures(changes, method, backend):
     made = dataclasses.replace(design(small_problem(**changes), method), backend=backend)
-    expected = figures(made.metrics)
+    expected = figures(made.metrics) | {"worst_vswr": made.vswr.max()}
     spread = tolerance(made, draws=2)
     for name, value in expected.items():
         assert [*spread.figures[name], spread.nominal[name]] == pytest.approx([value] * 3, abs=1e-8)
@@ -56,8 +60,8 @@ def test_no_error_gives_the_designs_own_figures(changes, method, backend):
 def test_a_large_arrays_figures_by_tiles_are_those_of_the_samples(result, monkeypatch):
     with_a_null = dataclasses.replace(result, options=Minimax(0, nulls=Null(50, 20, 25)))
     sampled = tolerance(with_a_null, **ALL, draws=3).figures
-    monkeypatch.setattr("fastfaa._methods.tolerance._LARGEST_GRID", 0)
-    monkeypatch.setattr("fastfaa._methods.tolerance._OnSamples", None)
+    monkeypatch.setattr("fastfaa._methods.builds._LARGEST_GRID", 0)
+    monkeypatch.setattr("fastfaa._methods.builds._OnSamples", None)
     monkeypatch.setattr("fastfaa._model.metrics.TILE", 30)
     tiled = tolerance(with_a_null, **ALL, draws=3).figures
     assert list(tiled) == list(sampled)
@@ -70,7 +74,7 @@ def test_each_draw_is_the_coupled_network_solved_again(result, backend, failure)
         dataclasses.replace(result, backend=backend), **ALL, failure=failure, draws=4, seed=7
     )
     for k, (positions, voltages, failed) in zip(
-        range(4), draws_of(result, Errors(**ALL), 7), strict=False
+        range(4), drawn_from(result, 7, **ALL), strict=False
     ):
         network = reference.impedance_matrix(positions, 51.05)
         network += np.diag(1e13 * failed * (failure == "open"))
@@ -85,7 +89,7 @@ def test_each_draw_is_the_coupled_network_solved_again(result, backend, failure)
 
 def test_the_errors_have_the_size_asked_for(result):
     def draws(**errors):
-        drawn = zip(range(2000), draws_of(result, Errors(**errors), 0), strict=False)
+        drawn = zip(range(2000), drawn_from(result, 0, **errors), strict=False)
         return map(np.array, zip(*(draw for _, draw in drawn), strict=True))
 
     positions, voltages, failed = draws(**{**ALL, "phase_bits": None})

@@ -75,7 +75,7 @@ class MaskEngine(Protocol):
         """
 
     def raised_levels(self, margins: Reals, orders: Indices) -> Reals:
-        """After `levels`, and in their place: with each sample's |y| raised, as `RICE_SHARE` says."""
+        """After `levels`, and in their place: with each |y| raised as `RICE_SHARE` says."""
 
     def margin_gradient(self, factors: Reals) -> Reals:
         """Of Σ factor·(first level), after `raised_levels`."""

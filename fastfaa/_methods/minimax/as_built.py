@@ -95,7 +95,9 @@ class Draws(enum.Enum):
 class AsBuilt:
     """The checks of one state under these errors."""
 
-    def __init__(self, context: Context, errors: Errors, confidence: float, regions: Regions) -> None:
+    def __init__(
+        self, context: Context, errors: Errors, confidence: float, regions: Regions
+    ) -> None:
         self._context = context
         self._builder_on = functools.partial(Builder, context, suppressed=regions, errors=errors)
         self._confidence = confidence
@@ -114,7 +116,9 @@ class AsBuilt:
             builder = self._builder_on(context.metrics_grid)
             return builder.builds(designed, array.voltages, self._count, draws.value, context.tick)
         count = self._count if holds_limits else _RANKING_DRAWS
-        builds = self._own_builder.builds(designed, array.voltages, count, draws.value, context.tick)
+        builds = self._own_builder.builds(
+            designed, array.voltages, count, draws.value, context.tick
+        )
         for beam, snr_db in enumerate(array.metrics.beam_snr_db):  # as on the design's grid
             builds.drawn[BEAM_SNR.format(beam)] += snr_db - builds.nominal[BEAM_SNR.format(beam)]
         return builds

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from ..states import States
 from .as_built import Draws
 from .options import Minimax
-from .search import Search
+from .search import Searching
 from .starts import Start, start_at
 from .verdict import Attempt
 
@@ -20,7 +20,7 @@ class BeamByBeam:
 
     def __init__(
         self,
-        search: Callable[[States, Start, bool], Search],
+        search: Callable[[States, Start, bool], Searching],
         options: Minimax,
         states: States,
         start: Start,

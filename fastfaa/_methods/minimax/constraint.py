@@ -65,6 +65,8 @@ class State(NamedTuple):
     voltages: Complexes  # v_s = C·i, (N,)
     positions: Reals  # (N, 2)
     order: float  # the p of the smoothing, for `smooth_maximum`; inf where none is wanted
+    # Under errors, what they may add to each current, over ‖v_s‖. It is held for a whole stage.
+    port_margins: Reals | None = None
 
 
 class Gradient(NamedTuple):
@@ -157,6 +159,7 @@ class Constraint(ABC):
     enforcement = Enforcement()
     is_listed = True  # if not, it only guides the search, and no design is refused for it
     drawn_figure = ""  # one of `Builds`, by which it holds under errors; with none it is nominal
+    reads_ports = False  # whether it wants `State.port_margins`
 
     @abstractmethod
     def excess(self, state: State) -> float:

@@ -40,7 +40,7 @@ class Risk(NamedTuple):
 
 def _stencils(cosines: Reals) -> tuple[Indices, Reals]:
     """The four nodes around each direction, and their weights: both are (directions, 4)."""
-    radial = np.interp(np.hypot(*cosines), _RINGS, np.arange(len(_RINGS)))[:, None]
+    radial = np.interp(np.hypot(*cosines[..., None]), _RINGS, np.arange(len(_RINGS)))
     rings = np.minimum(radial.astype(int), len(_RINGS) - 2) + np.array([0, 0, 1, 1])
     around = np.arctan2(*cosines[::-1])[:, None] / (2 * np.pi) * _AROUND[rings]
     places = np.floor(around).astype(int) + np.array([0, 1, 0, 1])
@@ -81,8 +81,12 @@ class Margins:
     ) -> None:
         from scipy.sparse import csr_array
 
-        self._variance = FieldVariance(context, driven, risk.errors, np.array([_NODES.real, _NODES.imag]))
+        self._variance = FieldVariance(
+            context, driven, risk.errors, np.array([_NODES.real, _NODES.imag])
+        )
         self.place = self._variance.place
+        chances = context.problem.n_antennas / (1 - risk.confidence)
+        self._port_deviations = math.sqrt(math.log(chances))
         columns, weights = [], []
         for beam, groups in enumerate(beams):
             for group in groups:
@@ -99,6 +103,10 @@ class Margins:
         """Of all samples, on the layout last placed."""
         self._sigma = np.sqrt(np.maximum(self._variance(currents, voltages), 1e-300))
         return self._to_samples @ self._sigma.ravel()
+
+    def of_ports(self) -> Reals:
+        """After a call: the amperes that the errors may add at each port, (beams, N)."""
+        return self._port_deviations * np.sqrt(self._variance.of_ports())
 
     def gradients(self, in_margins: Reals, moving: bool) -> tuple[Complexes, Complexes, Reals]:
         """See `FieldVariance`."""

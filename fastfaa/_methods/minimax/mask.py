@@ -99,7 +99,9 @@ class Levels(NamedTuple):
     @property
     def margin_share(self) -> float:
         """Of the highest sidelobe's field, that which the margins add."""
-        added = max(self.extreme[NEAR], self.extreme[FAR]) - max(self.nominal[NEAR], self.nominal[FAR])
+        added = max(self.extreme[NEAR], self.extreme[FAR]) - max(
+            self.nominal[NEAR], self.nominal[FAR]
+        )
         return 1 - math.exp(-added / 2)
 
 
@@ -124,13 +126,17 @@ class StateMask:
         constraints: In the order of the design's limits.
         groups: Those of the lobes, and then each constraint's.
         own_groups: For each constraint, where its groups are among those.
+        port_margins: As in `State`.
     """
 
     def __init__(self, context: Context, constraints: Sequence[Constraint], size: int) -> None:
         self.problem = context.problem
         self.constraints = constraints
         lobes = lobe_samples(context.problem, context.metrics_grid, size)
-        self.groups = [Group(lobe, Reading.HIGHEST, has_margin=k != PEAK) for k, lobe in enumerate(lobes)]
+        self.groups = [
+            Group(lobe, Reading.HIGHEST, has_margin=k != PEAK) for k, lobe in enumerate(lobes)
+        ]
+        self.port_margins: Reals | None = None
         self.own_groups = []
         for constraint in constraints:
             first = len(self.groups)
@@ -174,6 +180,13 @@ class FrequencyMask:
         self.engine.place(self.network.positions)
         if self.margins:
             self.margins.place(self.network.positions)
+
+    def hold_port_margins(self) -> None:
+        """At those of the last `levels`. Their gradient would cost thrice the rest of a step."""
+        if self.margins and any(each.reads_ports for each in self.beams[0].constraints):
+            norms = np.linalg.norm(self.network.voltages, axis=1, keepdims=True)
+            for beam, margins in zip(self.beams, self.margins.of_ports() / norms, strict=True):
+                beam.port_margins = margins
 
     def orders(self, order: int, of_sidelobes: int) -> Indices:
         """Each group's own p: that of the stage, its negative for a minimum, or 1 for a sum."""
@@ -241,7 +254,8 @@ class SampledMask:
                 pairs = zip(mask.groups, own.smooth, own.extreme, strict=True)
                 levels = [a if group.reading is Reading.SUM else b for group, a, b in pairs]
             use = self.budget.use(own.voltages, order)
-            shared = (levels[PEAK], use, own.currents, own.voltages, own.positions, order)
+            array = own.currents, own.voltages, own.positions
+            shared = (levels[PEAK], use, *array, order, mask.port_margins)
             seen += [State(levels[groups], *shared) for groups in mask.own_groups]
         return seen
 

@@ -194,7 +194,9 @@ class Merit:
         if frequency.margins:
             in_margins = frequency.engine.margin_gradient(of_groups)
             by_margins = frequency.margins.gradients(in_margins, self._moving)
-            for whole, part in zip((in_currents, in_voltages, in_positions), by_margins, strict=True):
+            for whole, part in zip(
+                (in_currents, in_voltages, in_positions), by_margins, strict=True
+            ):
                 whole += part
         by_currents, by_positions = frequency.engine.gradients(of_groups, self._moving)
         in_currents += by_currents

@@ -38,9 +38,10 @@ from .directions import checking_grid
 from .limits.far_depth import warn_if_all_are_far
 from .mask import Budget
 from .options import Minimax
-from .search import Search
+from .search import Search, Searching
 from .starts import Start, own_start, require_feed, start_at, start_of
-from .verdict import Attempt, StateLimits, checked_afresh, final_array
+from .stepping import OntoSteps
+from .verdict import Attempt, StateLimits, checked_afresh, final_array, fresh_builds
 
 # A taper costs up to about 3 dB of SNR on each axis. A greater loss comes of currents that cancel.
 _USUAL_COST_DB = 6.0
@@ -57,7 +58,7 @@ def _iterate(design: Design) -> Iterate:
     return Iterate(steps, design.positions, design.currents, design.multiplier, design.objective)
 
 
-def _finished(search: Search | BeamByBeam, callback: Callback | None) -> Attempt:
+def _finished(search: Searching, callback: Callback | None) -> Attempt:
     try:
         for _ in search.stages():
             if callback is not None:
@@ -69,7 +70,7 @@ def _finished(search: Search | BeamByBeam, callback: Callback | None) -> Attempt
         raise SearchInterrupted(search.attempt(None).designs) from None
 
 
-def _better_of(met: Attempt, rival: Search | BeamByBeam) -> Attempt:
+def _better_of(met: Attempt, rival: Searching) -> Attempt:
     """The rival is given up as soon as it cannot win."""
     for _ in rival.stages():
         if not met.rank.trails_baseline and rival.floor_db > met.rank.level_db:
@@ -132,10 +133,16 @@ class Request:
             with states.naming(context):
                 return StateLimits(context, options, as_checked)
 
-        def search_of(own: States, start: Start, moving: bool) -> Search:
-            return Search(own, options, limits_in, start, moving, self.baseline)
+        def search_of(own: States, start: Start, moving: bool) -> Searching:
+            def under(request: Minimax, start: Start) -> Search:
+                return Search(own, request, limits_in, start, moving, self.baseline)
 
-        def search(moving: bool) -> Search | BeamByBeam:
+            if not options.phase_bits:
+                return under(options, start)
+            free = under(dataclasses.replace(options, phase_bits=None), start)
+            return OntoSteps(free, functools.partial(under, options), options.phase_bits)
+
+        def search(moving: bool) -> Searching:
             if origin.earlier:
                 start = start_at(states, options, origin.earlier)
             else:
@@ -231,9 +238,9 @@ def _as_built(states: States, designs: list[Design]) -> tuple[list[Design], list
         checked = list(map(checked_afresh, states.centres, designs))
     except KeyboardInterrupt:
         raise SearchInterrupted(designs) from None
-    of_model = filter(None, (first_order_notice(design) for design, _ in checked))
-    of_wires = filter(None, (builds and builds.notice for _, builds in checked))
-    return [design for design, _ in checked], [*islice(of_model, 1), *islice(of_wires, 1)]
+    of_model = filter(None, map(first_order_notice, checked))
+    of_wires = filter(None, (fresh_builds(design).notice for design in checked))
+    return checked, [*islice(of_model, 1), *islice(of_wires, 1)]
 
 
 def run_shared(
@@ -246,9 +253,10 @@ def run_shared(
     """The designs that meet the request in every state, or else the nearest."""
     for problem in states.problems:
         require_feed(problem, options)
-    for context in states if options.errors else ():
-        with states.naming(context):
-            require_buildable(context, options.errors)
+    if options.errors:
+        for context in states:
+            with states.naming(context):
+                require_buildable(context, options.errors)
     first = states.centres[0]
     if options.far_depth_db:
         warn_if_all_are_far(first.problem, first.metrics_grid)

@@ -12,6 +12,7 @@ class Stage(NamedTuple):
     share: float  # of the iterations
     stiffness: float = 0.0  # of the limits on the positions, for 100 antennas; 0 holds the layout
     fineness: int | None = None  # samples in 1/L, if fewer than the search's own will do
+    stepped: float = 1.0  # the share of any shifters' phases that are held on their steps
 
 
 class Schedule(NamedTuple):
@@ -30,6 +31,10 @@ class Schedule(NamedTuple):
         """For a search that goes on from another's result, which a blunt norm would undo."""
         sharp = tuple(stage for stage in self.moving if stage.order >= _LEAST_RESUMED)
         return self._replace(moving=sharp or self.moving[-1:])
+
+    def stepped(self) -> "Schedule":
+        """For a search that takes another's phases onto a shifter's steps."""
+        return self._replace(moving=_STEPPING, settling=())
 
 
 # On the paper's problem, ten times more or less stiffness changed the result by 0.02 dB, and four
@@ -82,6 +87,14 @@ _EQUAL_FINAL: tuple[Stage, ...] = (Stage(512, 0.08, 200.0), Stage(2048, 0.08, 20
 _EQUAL_CORRECTION = Stage(2048, 0.04, 2000.0)
 # More than that stiffness lets pass, so that a dense layout needs no repair.
 _EQUAL_CLEARANCE = 2e-4
+
+# With its phases held, an array cannot make up for a repair either, so these stages end very stiff.
+# At a stiffness of 40, the repair cost a design of −45 dB 2 dB.
+_STEPPING = (
+    *(Stage(16, 0.08, 40.0, stepped=share) for share in (0.5, 0.75, 0.9, 0.97, 1.0)),
+    Stage(64, 0.15, 1000.0),
+    Stage(256, 0.12, 30000.0),
+)
 
 
 def is_small(count: int) -> bool:

@@ -6,11 +6,12 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
+from ..._model.build_errors import nearest_steps, on_steps
 from ..._model.design import Design
 from ..._model.layouts import feasible_layout
 from ..._model.metrics import Metrics
@@ -31,7 +32,7 @@ from .merit import Lagrangian, Merit, Terms
 from .options import Minimax
 from .schedule import MOST_CORRECTIONS, Stage, schedule_for
 from .starts import Start
-from .variables import FEEDS, FreeFeed, NullPreconditioner, Variables
+from .variables import FEEDS, Feed, FreeFeed, NullPreconditioner, SteppedFeed, Variables
 from .verdict import Attempt, Outcome, Rank, StateLimits, Verdict, final_array
 
 # Room to spare is needless once it costs the sidelobes this much, about the norm's own error.
@@ -48,6 +49,8 @@ _WIDEST_MARGIN_DB = 200
 _MOST_PRECONDITIONED = 256
 # Sidelobes under this share of the peak's field need it: without it, −100 dB stalls at −88.
 _DEEP = 10 ** (-55 / 20)
+# Draws may show that a margin for errors is needless, by up to this level.
+_MOST_NEEDLESS_MARGIN = 2 * DECIBEL
 # If repair fails, it is tried again from these shares of the way back to the start.
 _RETREATS = (0, 0.01, 0.1, 0.5)
 
@@ -91,12 +94,24 @@ def _latest_mask(
     return mask_of
 
 
+class Searching(Protocol):
+    """A `Search`, or several that follow each other. That class describes the members."""
+
+    @property
+    def floor_db(self) -> float: ...
+
+    def attempt(self, draws: Draws | None = ...) -> Attempt: ...
+
+    def stages(self) -> Iterator[None]: ...
+
+
 class Search:
-    """One search. Only its `_Array` and its `_Tuning` change, and each is replaced whole.
+    """One search. Until it ends, only its `_Array` and its `_Tuning` change, and each as a whole.
 
     Args:
         limits_in: Gives those of the ``options`` in a state.
-        start: The first array, from which the antennas move if they ``can_move``.
+        start: The first array, from which the antennas move if they ``can_move``. If the
+            ``options`` have ``phase_bits``, it is another search's result, as source voltages.
         baseline: The figures whose far sidelobes are to be kept, as `Minimax.keep_far` says.
     """
 
@@ -119,22 +134,29 @@ class Search:
         self._histories = start.histories or [np.empty(0)] * len(states.centres)
         self._can_move = can_move
         self._feed = FEEDS[options.feed](states)
+        self._sets_voltages = self._feed.sets_voltages or bool(options.phase_bits)
         schedule = schedule_for(problem.n_antennas, options.feed, len(states.centres))
         self._schedule = schedule.resumed() if start.histories else schedule
+        if options.phase_bits:
+            self._schedule = schedule.stepped()
         self._shapes_a_beam = any(each.enforcement.first_multiplier for each in constraints)
         # A beam that keeps its phases as antennas move stays where it is, so they move more freely.
         is_steered = self._feed.sets_voltages or sampling_of(problem).by_regions
+        is_steered &= not options.phase_bits
         self._slopes = np.array([*map(mean_slope, states.problems)]) if is_steered else None
         risk = Risk(options.errors, options.confidence) if options.errors else None
         self._mask_of = _latest_mask(states, limits_in, risk)
 
-        variables = Variables(start.anchors, start.positions, self._feed, self._slopes)
+        variables = Variables(
+            start.anchors, start.positions, self._feed_of(start.excitations, 0), self._slopes
+        )
         vector = variables.pack(start.excitations, start.positions)
         excitations = variables.unpack(vector)[0] if is_steered else start.excitations
         mask = self._mask_of(self._schedule.moving[0])
         # The peak sidelobe on the samples, as a share of the peak's field. Each step appends one.
         self._sidelobes = [Merit(self._centre, mask, variables, 1).point(vector).sidelobe]
         self._array = _Array(excitations, start.positions, 0)
+        self._best: Attempt | None = None  # once its final stages have ended
         self._tuning = _Tuning(
             Lagrangian.first(constraints, self._schedule.first_weight),
             [FarWeight.first(options.far_depth_db, baseline)] * len(mask.states),
@@ -151,7 +173,7 @@ class Search:
 
     def attempt(self, draws: Draws | None = Draws.OF_THE_SEARCH) -> Attempt:
         """The array so far, with each limit checked between the samples of the search."""
-        return self._checked(draws)[0]
+        return self._best or self._checked(draws)[0]
 
     def stages(self) -> Iterator[None]:
         """Run them, with a pause after each."""
@@ -169,7 +191,7 @@ class Search:
 
     def _final_stages(self) -> Iterator[None]:
         """They end at the best of their arrays that meets every limit, if any does."""
-        ranked = []
+        met = []
         final = self._schedule.final
         for number, stage in enumerate(final + (self._schedule.correction,) * MOST_CORRECTIONS, 1):
             point = self._run(stage)
@@ -177,15 +199,14 @@ class Search:
             cost_of_room = self._calibrate(stage, point, verdicts)
             yield
             if not attempt.rank.is_missed:
-                ranked.append((attempt.rank, self._array))
+                met.append(attempt)
             if number < len(final):
                 continue
             if attempt.rank.is_missed:
                 self._tuning = self._tuning._replace(margin=2 * self._tuning.margin)
             elif not attempt.rank.trails_baseline and cost_of_room < _NEEDLESS_COST:
                 break
-        if ranked:
-            _, self._array = min(ranked, key=lambda pair: pair[0])
+        self._best = min(met, key=lambda each: each.rank, default=attempt)
 
     def _run(self, stage: Stage) -> Point:
         """Descend at one order, and tune the weights for the next stage."""
@@ -226,6 +247,8 @@ class Search:
         x = variables.pack(self._array.excitations, self._array.positions)
         first = merit.point(x)
         if self._options.errors:
+            for frequency in mask.frequencies:
+                frequency.hold_port_margins()
             sharpest = sharpest_order(min(own.margin_share for own in first.levels))
             merit = Merit(self._centre, mask, variables, stage.order, sharpest)
             first = merit.point(x)
@@ -236,22 +259,35 @@ class Search:
         taken = self._array.steps
         return min(max(round(allowed) - taken, 1), self._options.iterations - taken)
 
+    def _feed_of(self, excitations: Complexes, stepped: float, free: Feed | None = None) -> Feed:
+        """The request's, or another ``free`` one, with that share of any shifters' phases held."""
+        bits = self._options.phase_bits
+        free = free or self._feed
+        return SteppedFeed(free, excitations, bits, stepped) if bits else free
+
     def _variables(self, stage: Stage, mask: SampledMask) -> Variables:
-        problem = self._centre.problem
-        positions = self._array.positions
+        excitations, positions, _ = self._array
         if stage.stiffness:
-            axes = sampling_of(problem).axes
-            return Variables(self._anchors, None, self._feed, self._slopes, axes)
-        if self._options.feed != "free":
-            return Variables(self._anchors, positions, self._feed)
-        preconditioner = None
+            feed = self._feed_of(excitations, stage.stepped)
+            axes = sampling_of(self._centre.problem).axes
+            return Variables(self._anchors, None, feed, self._slopes, axes)
+        feed = self._feed_of(excitations, stage.stepped, self._preconditioned(stage, mask))
+        return Variables(self._anchors, positions, feed)
+
+    def _preconditioned(self, stage: Stage, mask: SampledMask) -> FreeFeed | None:
+        """The feed of a stage that holds the layout, if it needs a `NullPreconditioner`."""
+        excitations, positions, _ = self._array
         is_stiff = self._shapes_a_beam or self._sidelobes[-1] < _DEEP
-        with_sidelobes = is_stiff and problem.n_antennas <= _MOST_PRECONDITIONED
-        if with_sidelobes or any(group.depth_db is not None for group in mask.states[0].groups):
-            preconditioner = NullPreconditioner(
-                mask, positions, self._sidelobes[-1], with_sidelobes
-            )
-        return Variables(self._anchors, positions, FreeFeed(self._states, preconditioner))
+        with_sidelobes = is_stiff and len(positions) <= _MOST_PRECONDITIONED
+        has_nulls = any(group.depth_db is not None for group in mask.states[0].groups)
+        if self._options.feed != "free" or not (with_sidelobes or has_nulls):
+            return None
+        bits = self._options.phase_bits
+        if bits and stage.stepped < 1:  # it would mix the held phases with the others
+            return None
+        phasors = nearest_steps(excitations, bits) if bits else None
+        stiff = mask, positions, self._sidelobes[-1], with_sidelobes, phasors
+        return FreeFeed(self._states, NullPreconditioner(*stiff))
 
     def _terms(self, stage: Stage, mask: SampledMask, first: Point) -> Terms:
         """Those of a stage that begins at this point."""
@@ -291,11 +327,14 @@ class Search:
         """
         margins_db = [limit.margin_db for verdict in verdicts for limit in verdict.of_constraints]
         checked_excess = -DECIBEL * np.clip(margins_db, -_WIDEST_MARGIN_DB, _WIDEST_MARGIN_DB)
+        mask = self._mask_of(stage)
+        errors = checked_excess - mask.worst_excess(point)
         # The grid's peak may be a sidelobe, and a null must then still lie under the beam's.
-        errors = checked_excess - self._mask_of(stage).worst_excess(point)
+        is_drawn = [bool(self._options.errors and each.drawn_figure) for each in mask.constraints]
+        least = np.where(is_drawn, -_MOST_NEEDLESS_MARGIN, -FAR_OFF)
         states = zip(self._tuning.far_weights, point.levels, verdicts, strict=True)
         self._tuning = self._tuning._replace(
-            sampling_errors=np.maximum(errors, -FAR_OFF),
+            sampling_errors=np.maximum(errors, least),
             far_weights=[
                 weight.calibrated(own.far_depth, verdict.of_far_depth)
                 for weight, own, verdict in states
@@ -309,7 +348,7 @@ class Search:
         positions = _within_limits(self._centre, rough, self._anchors)
         if self._slopes is not None:
             excitations = excitations * steered(positions - rough, self._slopes)
-        return _Array(excitations, positions, steps)
+        return _Array(on_steps(excitations, self._options.phase_bits), positions, steps)
 
     def _verdicts(
         self, array: _Array, contexts: list[Context], draws: Draws | None
@@ -322,7 +361,7 @@ class Search:
         verdicts = []
         for context, row in zip(contexts, rows, strict=True):
             limits = self._limits_in(context)
-            driven = final_array(context, limits.budget, positions, row, self._feed.sets_voltages)
+            driven = final_array(context, limits.budget, positions, row, self._sets_voltages)
             verdicts.append(limits.verdict(driven, draws))
         return verdicts
 

@@ -64,6 +64,12 @@ class Start(NamedTuple):
     excitations: Complexes  # a row for each beam
     histories: Sequence[Reals] = ()  # of each beam, if it goes on from an earlier search
 
+    @classmethod
+    def after(cls, designs: Sequence[Design], excitations: Complexes) -> "Start":
+        """To go on from a design of each beam."""
+        histories = [each.history[:-1] for each in designs]
+        return cls(designs[0].start, designs[0].positions, excitations, histories)
+
     def of_beam(self, beam: int) -> "Start":
         """That of one beam alone."""
         own = slice(beam, beam + 1)
@@ -144,11 +150,10 @@ def start_of(states: States, options: Minimax, layout: Reals, index: int, moving
 
 
 def start_at(states: States, options: Minimax, designs: Sequence[Design]) -> Start:
-    """To go on from a design of each beam."""
+    """To go on from a design of each beam, with the excitations that this feed sets."""
     are_voltages = FEEDS[options.feed](states).sets_voltages
     rows = [each.voltages if are_voltages else each._radiating_currents for each in designs]
-    histories = [each.history[:-1] for each in designs]
-    return Start(designs[0].start, designs[0].positions, np.array(rows), histories)
+    return Start.after(designs, np.array(rows))
 
 
 def _reach(beam: AnyBeam) -> float:

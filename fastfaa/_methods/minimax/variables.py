@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ..._checks.types import Complexes, Reals
+from ..._model.build_errors import nearest_steps
 from ..._model.problem import network_of
 from ..states import States
 from ..steering import steered
@@ -39,7 +40,7 @@ def _stiff_rows(
     lobes = mask.groups[: PEAK + 1]
     highest_gain = max(lobe.directions.gains.max(initial=0) for lobe in lobes)
     rows = []
-    for (cosines, gains), _, depth_db, _ in mask.groups:
+    for (cosines, gains), _, depth_db, *_ in mask.groups:
         if depth_db is None:
             continue
         step = len(gains) // _MOST_SAMPLES + 1
@@ -65,19 +66,29 @@ class NullPreconditioner:
     in turn far stiffer than a shaped beam's ripple, and can be shrunk likewise.
 
     It serves the mask's groups that have a depth, and the sidelobes if ``with_sidelobes``.
-    ``sidelobe`` is the peak sidelobe's field ratio.
+    ``sidelobe`` is the peak sidelobe's field ratio. With ``phasors``, the excitations are real
+    amplitudes of source voltages that have those phases, and the map is real.
     """
 
     def __init__(
-        self, mask: SampledMask, positions: Reals, sidelobe: float, with_sidelobes: bool = False
+        self,
+        mask: SampledMask,
+        positions: Reals,
+        sidelobe: float,
+        with_sidelobes: bool = False,
+        phasors: Complexes | None = None,
     ) -> None:
         mask.place(positions)
         rows = []
         for frequency in mask.frequencies:
             network, (state,) = frequency.network, frequency.beams
             own = _stiff_rows(state, network.positions, sidelobe, with_sidelobes)
-            if len(mask.frequencies) > 1:  # the excitations are then voltages
+            if (
+                len(mask.frequencies) > 1 or phasors is not None
+            ):  # the excitations are then voltages
                 own = abs(network_of(state.problem).diagonal) * network.of_voltages(own)
+            if phasors is not None:
+                own = np.vstack([(own * phasors).real, (own * phasors).imag])
             rows.append(own / math.sqrt(len(mask.frequencies)))
         _, stiffness, patterns = np.linalg.svd(np.vstack(rows), full_matrices=False)
         is_stiff = stiffness > _LEAST_STIFFNESS
@@ -165,6 +176,37 @@ class PhaseFeed(Feed):
 
     def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
         return math.sqrt(excitations.size) * (gradient * excitations.conj()).imag.ravel()
+
+
+class SteppedFeed(Feed):
+    """Another feed, with a ``share`` of each beam's phases held on the steps of so many ``bits``.
+
+    That feed's variables count from the phases of the given voltages, or from their nearest steps.
+    The last variable of each source turns its phase, and so is held at 0. Those are held first
+    that are strong and near a step, so the last, for which little can make up, are weak.
+    """
+
+    def __init__(self, free: Feed, voltages: Complexes, bits: int, share: float) -> None:
+        self.shape = free.shape
+        self.variables_each = free.variables_each
+        self._free = free
+        steps = nearest_steps(voltages, bits)
+        misses = np.abs(np.angle(voltages * steps.conj())) / (np.abs(voltages) + 1e-150)
+        is_held = misses.argsort().argsort() < share * self.shape[1]
+        self._phasors = np.where(is_held, steps, np.exp(1j * np.angle(voltages)))
+        is_varied = np.ones((*self.shape, self.variables_each))
+        is_varied[is_held, -1:] = 0
+        self._is_varied = is_varied.ravel()
+
+    def pack(self, excitations: Complexes) -> Reals:
+        return self._is_varied * self._free.pack(excitations * self._phasors.conj())
+
+    def unpack(self, variables: Reals) -> Complexes:
+        return self._phasors * self._free.unpack(variables)
+
+    def gradient(self, excitations: Complexes, gradient: Complexes) -> Reals:
+        turn = self._phasors.conj()
+        return self._is_varied * self._free.gradient(turn * excitations, turn * gradient)
 
 
 FEEDS: dict[str, type[Feed]] = {"free": FreeFeed, "phase": PhaseFeed, "uniform": Feed}

@@ -105,6 +105,21 @@ class FieldVariance:
         variances -= 2 * (self._with_both @ self._crossed.swapaxes(1, 2)).real.sum(axis=0)
         return variances.reshape(len(currents), -1, self._cosines.shape[1]).sum(axis=1)
 
+    def of_ports(self) -> Reals:
+        """After a call: for each beam and port, |v_s|² times the variance of i/v_s.
+
+        It is that of a field whose b picks one current, less what follows the port's own source.
+        """
+        count = self._currents.shape[1]
+        e = self._driven.solve(np.eye(count, dtype=complex)).T
+        g = e @ self._slopes.matrices if self._slopes else np.zeros((2, 1, 1))
+        variances = []
+        for i, v, w in zip(self._currents, self._voltages, self._w.swapaxes(0, 1), strict=True):
+            of_sources = _squared(e * v - np.diag(i)).sum(axis=1)
+            of_steps = _squared(g * i - e * w[:, None]).sum(axis=(0, 2))
+            variances.append(self._of_sources * of_sources + self._of_steps * of_steps)
+        return np.array(variances)
+
     def gradients(self, factors: Reals, moving: bool) -> tuple[Complexes, Complexes, Reals]:
         """Of Σ factor·variance: in the currents, the voltages, and if ``moving`` the positions."""
         factors = 2 * np.tile(factors, len(self._e) // factors.shape[1])

@@ -1,10 +1,11 @@
 """An array with its network solved in full, and each limit checked between the search's samples."""
 
+import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..._checks.types import Complexes, Reals
+from ..._checks.types import Complexes, Reals, no_tick
 from ..._model.design import Design, Limit
 from ..builds import Builds
 from ..interface import Context
@@ -69,11 +70,16 @@ class StateLimits:
         of_far_depth = self._far_depth.check(array)
         listed = [limit for constraint, limit in checked if constraint.is_listed]
         others = map(told, filter(None, [of_far_depth, self.budget.check(array.voltages)]))
-        advice = filter(None, (each.advice() for each, limit in checked if not limit.met))
+        unmet = [each for each, limit in checked if not limit.met]
+        advice = [text for each in unmet if (text := each.advice())]
+        if builds and any(each.drawn_figure for each in unmet):
+            advice.append("smaller errors or a lower confidence would also help")
         psll_db = builds.met_by(self._confidence, "psll_db") if builds else array.metrics.psll_db
         of_constraints = [limit for _, limit in checked]
         limits = (*listed, *others)
-        return Verdict(array, of_constraints, of_far_depth, limits, "; ".join(advice), builds, psll_db)
+        return Verdict(
+            array, of_constraints, of_far_depth, limits, "; ".join(advice), builds, psll_db
+        )
 
 
 def as_built_in(context: Context, options: Minimax) -> AsBuilt | None:
@@ -84,12 +90,28 @@ def as_built_in(context: Context, options: Minimax) -> AsBuilt | None:
     return AsBuilt(context, options.errors, options.confidence, regions)
 
 
-def checked_afresh(context: Context, design: Design) -> tuple[Design, Builds | None]:
-    """A design with its limits checked in this state: under errors, on these fresh builds."""
+# The fresh builds of each design that has been checked on them, while it lives.
+_FRESH: "weakref.WeakKeyDictionary[Design, Builds]" = weakref.WeakKeyDictionary()
+
+
+def checked_afresh(context: Context, design: Design) -> Design:
+    """A design with its limits checked in this state: under errors, on fresh draws."""
     array = FinalArray(context, design.positions, design._radiating_currents, design.voltages)
     verdict = StateLimits(context, design.options).verdict(array, Draws.FRESH)
-    built = verdict.builds and verdict.builds.metrics(design.options.confidence)
-    return replace(design, limits=verdict.limits, built_metrics=built or None), verdict.builds
+    if verdict.builds is None:
+        return replace(design, limits=verdict.limits)
+    built = verdict.builds.metrics(design.options.confidence)
+    checked = replace(design, limits=verdict.limits, built_metrics=built)
+    _FRESH[checked] = verdict.builds
+    return checked
+
+
+def fresh_builds(design: Design, ratio: float = 1.0) -> Builds:
+    """Those of a design with ``built_metrics``, which lies at this frequency."""
+    if design not in _FRESH:
+        context = Context(design.problem, design.backend, design.grid, no_tick, ratio)
+        design = checked_afresh(context, design)
+    return _FRESH[design]
 
 
 class Rank(NamedTuple):

@@ -47,7 +47,10 @@ def _is_hidden(trial: Rank, searched: Rank) -> bool:
 def _rank(result: SharedDesign, ratio: float) -> Rank:
     """Of its worst beam at one frequency."""
     states = (result.at(beam, ratio) for beam in range(len(result.designs)))
-    return max(Rank.of(each.limits, each.converged_metrics.psll_db) for each in states)
+    return max(
+        Rank.of(each.limits, (each.built_metrics or each.converged_metrics).psll_db)
+        for each in states
+    )
 
 
 class Checked(NamedTuple):

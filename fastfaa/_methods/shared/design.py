@@ -17,9 +17,10 @@ from ..._model.band import Band
 from ..._model.design import Design, Limit, missed
 from ..._model.metrics import Metrics
 from ..baselines import driven_design
+from ..builds import Builds
 from ..interface import Context
 from ..minimax.options import Minimax
-from ..minimax.verdict import checked_afresh
+from ..minimax.verdict import checked_afresh, fresh_builds
 from ..states import context_at, state_name
 from ..steering import mean_slope
 
@@ -48,7 +49,7 @@ def design_at(design: Design, ratio: float, delays: bool) -> Design:
     of_the_search = ("options", "multiplier", "objective", "history")
     kept = {name: getattr(design, name) for name in of_the_search}
     there = dataclasses.replace(driven, start=ratio * design.start, **kept)
-    return checked_afresh(context, there)[0] if isinstance(design.options, Minimax) else there
+    return checked_afresh(context, there) if isinstance(design.options, Minimax) else there
 
 
 class StateDesign(NamedTuple):
@@ -142,6 +143,15 @@ class SharedDesign:
             far_sidelobe_db=max(m.far_sidelobe_db for m in each),
             full_budget_snr_db=min(m.full_budget_snr_db for m in each),
         )
+
+    @functools.cached_property
+    def built_metrics(self) -> Metrics | None:
+        """As `Design.built_metrics`, where each build counts by its worst state."""
+        options = self.designs[0].options
+        if not all(design.built_metrics for design in self.designs):
+            return None
+        each = (fresh_builds(state.design, state.frequency) for state in self._states())
+        return functools.reduce(Builds.beside, each).metrics(options.confidence)
 
     @functools.cached_property
     def limits(self) -> tuple[Limit, ...]:

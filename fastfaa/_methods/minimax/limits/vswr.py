@@ -54,6 +54,7 @@ class Reflection(Constraint):
     """max |Γ|² ≤ ((VSWR − 1)/(VSWR + 1))²."""
 
     drawn_figure = REFLECTION
+    reads_ports = True
 
     def __init__(self, problem: Problem, vswr: float) -> None:
         self._problem = problem
@@ -70,15 +71,29 @@ class Reflection(Constraint):
         powers += _IDLE * powers[0].sum() / len(currents)
         return _Waves(amplitudes, powers, powers[1] / powers[0])
 
+    def _raised(self, state: State, waves: _Waves) -> Reals | float:
+        """The factor by which the errors may raise each |b|."""
+        if state.port_margins is None:
+            return 1.0
+        volts = abs(self._to_waves[1, 0] - self._to_waves[0, 0]) * np.linalg.norm(state.voltages)
+        return 1 + volts * state.port_margins / np.sqrt(waves.powers[1])
+
     def excess(self, state: State) -> float:
-        reflections = self._waves(state.currents, state.voltages).reflections
+        waves = self._waves(state.currents, state.voltages)
+        reflections = waves.reflections * self._raised(state, waves) ** 2
         return smooth_maximum(reflections, state.order)[0] - math.log(self._most)
 
     def gradient(self, state: State) -> Gradient:
-        amplitudes, powers, reflections = self._waves(state.currents, state.voltages)
-        shares = smooth_maximum(reflections, state.order)[1] * reflections  # in log |Γ|²
-        in_waves = _IN_LOGARITHMS * shares / powers * amplitudes
+        waves = self._waves(state.currents, state.voltages)
+        raised = self._raised(state, waves)
+        reflections = waves.reflections * raised**2
+        shares = smooth_maximum(reflections, state.order)[1] * reflections  # in their logarithms
+        in_waves = _IN_LOGARITHMS * shares / waves.powers * waves.amplitudes
+        in_waves[1] /= raised
         in_currents, in_voltages = self._to_waves.conj().T @ in_waves
+        if state.port_margins is not None:  # which grow with ‖v_s‖
+            source_power = np.vdot(state.voltages, state.voltages).real
+            in_voltages += 2 * (shares @ (1 - 1 / raised)) / source_power * state.voltages
         return Gradient(currents=in_currents, voltages=in_voltages)
 
     def check(self, array: FinalArray) -> Limit:
