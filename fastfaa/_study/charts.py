@@ -203,7 +203,7 @@ def save_charts(groups: Groups, keys: Keys, folder: Folder, paths: Sequence[Path
     """Write PNGs of the main figures, each along the key that it is named after."""
     targets = max(group["done"] + group["failed"] + group["pending"] for group in groups())
     baselines = baselines_shown(groups, keys)
-    details = [] if "uniform" in baselines else [_DETAILS]
+    details: list[Any] = [] if "uniform" in baselines else [_DETAILS]
     details += [tuple(AS_BUILT)] * _has_builds(groups)
     columns = [_LEVELS, *details, *map(gains_over, baselines), _MOVEMENT, _COSTS]
     for path in paths:

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from fastfaa import Adam, Beam, Minimax, Null, Problem, design, evaluate, reference, tolerance
-from fastfaa._model.build_errors import Errors, draws_of
+from fastfaa._model.build_errors import Errors, draws_of, on_steps
 
 from ..builders import damped_law, small_problem, tilted_table
 from ..commands import main

@@ -26,7 +26,7 @@ def _columns(design: Design, frequency: object) -> dict[str, Any]:
     return columns | {"vswr": design.vswr, "format_version": FORMAT_VERSION}
 
 
-def _write_blocks(path: Path, blocks: list[dict[str, Any]]) -> None:
+def write_blocks(path: Path, blocks: list[dict[str, Any]]) -> None:
     """One under the other. A single number stands in each of its block's rows."""
     with csv_rows(path, list(blocks[0])) as add:
         for columns in blocks:
@@ -37,7 +37,7 @@ def _write_blocks(path: Path, blocks: list[dict[str, Any]]) -> None:
 
 def write(design: Design, path: Path, frequency: object) -> None:
     """See `Design.to_csv`."""
-    _write_blocks(path, [_columns(design, frequency)])
+    write_blocks(path, [_columns(design, frequency)])
 
 
 def write_codebook(shared: SharedDesign, path: Path, frequency: object) -> None:
@@ -46,7 +46,7 @@ def write_codebook(shared: SharedDesign, path: Path, frequency: object) -> None:
         beam_columns(shared, beam, frequency) | _columns(design, frequency)
         for beam, design in enumerate(shared.designs)
     ]
-    _write_blocks(path, blocks)
+    write_blocks(path, blocks)
 
 
 FORMAT = Format(suffix="csv", write=write, write_codebook=write_codebook)

@@ -18,8 +18,8 @@ import numpy as np
 from ..._checks.types import Complexes, Reals
 from ..._model.problem import corner, sides
 from ..interface import Context
+from ..lbfgs import Trial
 from .constraint import FAR_OFF, Constraint, State
-from .lbfgs import Trial
 from .limits.far_depth import FarWeight
 from .mask import FAR, NEAR, OVERHANG, PEAK, FrequencyMask, Point, SampledMask
 from .variables import Variables

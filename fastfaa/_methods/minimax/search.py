@@ -19,12 +19,12 @@ from ..._model.sampling import sampling_of
 from ..._runtime.threads import blas_threads
 from ..backends import uses_numba
 from ..interface import Context
+from ..lbfgs import Trial, descend
 from ..states import States, delay_factors, delay_slopes
 from ..steering import mean_slope, steered
 from .as_built import Draws
 from .constraint import DECIBEL, FAR_OFF
 from .directions import stage_grid
-from .lbfgs import Trial, descend
 from .limits.far_depth import FarWeight
 from .margins import Risk, sharpest_order
 from .mask import Point, SampledMask

@@ -13,9 +13,9 @@ from fastfaa import Ceiling, Minimax, Null, Region, ShapedBeam
 from fastfaa._checks.types import no_tick
 from fastfaa._methods.backends import get_backend
 from fastfaa._methods.interface import Context
+from fastfaa._methods.lbfgs import Trial, descend
 from fastfaa._methods.minimax.constraint import DECIBEL, Constraint, Gradient, smooth_maximum
 from fastfaa._methods.minimax.directions import checking_grid
-from fastfaa._methods.minimax.lbfgs import Trial, descend
 from fastfaa._methods.minimax.limits.far_depth import FarWeight
 from fastfaa._methods.minimax.mask import Budget, Point, SampledMask
 from fastfaa._methods.minimax.merit import Lagrangian, Merit, Terms

@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._checks.types import Reals
+from .._checks.types import Reals
 
 # Steps remembered. A p-norm has many stiff directions, and each one known saves steps.
 _MEMORY = 60

@@ -1,0 +1,46 @@
+"""A `Motion` as CSV: a row for each antenna at each of its times. docs/motion.md has the format."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .._checks import checks
+from .._checks.conventions import LIGHT
+from .._geometry.apertures import as_complex, as_pairs
+from .._model.layouts import as_built
+from .._motion.curves import pieces_of
+from .._motion.motion import Motion
+from .exports.csv import write_blocks
+
+FORMAT_VERSION = 1
+# A piece that bends by less than this share of the coordinates' size is straight.
+_ROUNDING = 1e-14
+
+
+def write(motion: Motion, path: Path, frequency: object) -> None:
+    """See `Motion.to_csv`."""
+    unit, scale = "wavelengths", 1.0
+    if frequency is not None:
+        unit, scale = "m", LIGHT / checks.frequency(frequency)
+    points = as_pairs(motion._points.ravel())
+    if motion._problem:
+        points = as_built(motion._problem, points)
+    curves = scale * as_complex(points).reshape(motion._points.shape)
+    first, middle, last = pieces_of(curves)
+    lengths = np.diff(motion.times)[:, None] if motion.duration else np.inf
+    bends = first - 2 * middle + last
+    bends[np.abs(bends) < _ROUNDING * np.abs(curves).max()] = 0
+    at_rest = ((0, 1), (0, 0))  # from the last time on
+    vectors = {
+        f"{{}}_{unit}": curves[::2],
+        f"v{{}}_{unit}_per_s": np.pad(2 * (middle - first) / lengths, at_rest),
+        f"a{{}}_{unit}_per_s2": np.pad(2 * bends / lengths**2, at_rest),
+    }
+    blocks = []
+    for antenna, place in enumerate(motion.order.tolist()):
+        columns = {"port": antenna + 1, "to_port": place + 1, "time_s": motion.times}
+        for name, values in vectors.items():
+            columns[name.format("x")] = values[:, antenna].real
+            columns[name.format("y")] = values[:, antenna].imag
+        blocks.append(columns | {"format_version": FORMAT_VERSION})
+    write_blocks(path, blocks)
