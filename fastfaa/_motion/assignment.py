@@ -6,12 +6,12 @@ bending. Only pairs within a growing reach are listed, so no matrix has the orde
 
 import bisect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching, min_weight_full_bipartite_matching
+from scipy.sparse.csgraph import maximum_flow, min_weight_full_bipartite_matching
 from scipy.spatial import KDTree
 
 from .._checks.conventions import LAYOUT_TOLERANCE
@@ -31,10 +31,25 @@ _ROUNDING = 1 + 1e-9
 _MOST_STRETCH = 1.3
 
 
+def _matching(ways: Ways, count: int) -> Indices | None:
+    """A place for each antenna by these ways, if all have one.
+
+    It is the greatest flow from a source through the antennas and the places. SciPy's own
+    ``maximum_bipartite_matching`` did not end in five minutes on 10,000 antennas.
+    """
+    each = np.arange(count, dtype=np.int32)
+    source, sink = 2 * count, 2 * count + 1
+    tails = np.concatenate([np.full_like(each, source), ways.first, count + each])
+    heads = np.concatenate([each, count + ways.last, np.full_like(each, sink)])
+    graph = csr_array((np.ones(len(tails), np.int32), (tails, heads)), (sink + 1,) * 2)
+    found = maximum_flow(graph, source, sink)
+    if found.flow_value < count:
+        return None
+    return (found.flow[:count, count:source] > 0).nonzero()[1].astype(np.int64)
+
+
 def _has_places(ways: Ways, longest: float, count: int) -> bool:
-    first, last, _ = ways.within(longest)
-    graph = csr_array((np.ones(len(first), bool), (first, last)), (count, count))
-    return bool(maximum_bipartite_matching(graph).min() >= 0)
+    return _matching(ways.within(longest), count) is not None
 
 
 def _bottleneck(
@@ -42,9 +57,9 @@ def _bottleneck(
 ) -> float:
     """The least length within which each of ``count`` antennas has a place; inf if ``most`` fails.
 
-    The search begins at this ``reach``.
+    It is known to be ``reach`` or more.
     """
-    too_short = -1.0
+    too_short = reach / _ROUNDING - LAYOUT_TOLERANCE
     reach = max(_ROUNDING * reach, LAYOUT_TOLERANCE)
     while not _has_places(ways := ways_within(reach), reach, count):
         if reach >= most:
@@ -67,18 +82,22 @@ class Assignment:
         self._site = site
         self._assign = assign
         count = len(site.start)
-        self._tolls = csr_array((count, count))
         self._roadmap: Roadmap | None = None
         nearest = KDTree(as_pairs(site.end)).query(as_pairs(site.start))[0].max()
         self.longest = self.least = _bottleneck(self._ways, count, nearest, math.inf)
         if isinstance(site.aperture, Outline):
-            straight = site.end[self.order(1)]
             self._roadmap = Roadmap(site.start, site.end, site.aperture, site.obstacles.turns)
             along_the_edge = site.aperture.perimeter + self.least
             self.longest = _bottleneck(self._ways, count, self.least, along_the_edge)
             if math.isinf(self.longest):
-                blocked = np.flatnonzero(self._roadmap.is_blocked(site.start, straight))
-                raise Faults(outside=blocked).refusal("a path cannot turn where it has no width")
+                first, _, lengths = self._ways(self.least * _ROUNDING)
+                stuck = Faults(outside=np.unique(first[np.isinf(lengths)]).astype(np.int64))
+                raise stuck.refusal("a path cannot turn where the aperture has no width")
+        self._reach = _MOST_STRETCH * _ROUNDING * self.longest + LAYOUT_TOLERANCE
+        self._listed = self._ways(self._reach)
+        matched = _matching(self._listed.within(_ROUNDING * self.longest), count)
+        assert matched is not None
+        self._any_order = matched
 
     def _ways(self, reach: float) -> Ways:
         start, end = self._site.start, self._site.end
@@ -87,31 +106,31 @@ class Assignment:
         ways = straight_ways(start, end, reach) if self._assign else as_numbered.within(reach)
         return self._roadmap.detoured(ways, reach) if self._roadmap else ways
 
-    def _reach(self, stretch: float) -> float:
-        return max(min(stretch, _MOST_STRETCH) * _ROUNDING * self.longest, 1e-300)
+    def order(self, stretch: float, blamed: Sequence[tuple[Indices, Reals]] = ()) -> Indices:
+        """Each antenna's place, by ways up to ``stretch`` times the `longest`.
 
-    def order(self, stretch: float) -> Indices:
-        """Each antenna's place, by ways up to ``stretch`` times the `longest`, with their tolls."""
-        reach = self._reach(stretch)
-        first, last, lengths = self._ways(reach).within(reach)
+        ``blamed`` has earlier orders, each with every antenna's blame for its failure. Their ways
+        cost more: for the most blamed, by as much as the longest way costs.
+        """
+        count = len(self._any_order)
+        reach = max(min(stretch, _MOST_STRETCH) * _ROUNDING * self.longest, 1e-300)
+        first, last, lengths = self._listed.within(reach)
         costs = np.rint(_STEPS * (lengths / reach) ** 2) + 1
-        graph = csr_array((costs, (first, last)), self._tolls.shape)
-        graph += self._tolls.multiply(graph != 0)
-        return min_weight_full_bipartite_matching(graph)[1].astype(np.int64)
-
-    def avoid(self, order: Indices, blame: Reals) -> None:
-        """Put a toll on each antenna's way, by its blame: at most the cost of the longest way."""
-        tolls = np.rint(_STEPS * blame / (blame.max() or 1))
-        each = np.arange(len(order), dtype=np.int32)
-        self._tolls += csr_array((tolls, (each, order.astype(np.int32))), self._tolls.shape)
+        graph = csr_array((costs, (first, last)), (count, count))
+        for earlier, blame in blamed:
+            tolls = np.rint(_STEPS * blame / (blame.max() or 1))
+            graph += csr_array((tolls, earlier, np.arange(count + 1)), graph.shape)
+        graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
+        # SciPy first runs that matching of its own, which ends at once on a full diagonal.
+        graph = graph[:, self._any_order].sorted_indices()
+        return self._any_order[min_weight_full_bipartite_matching(graph)[1]]
 
     def along(self, order: Indices, progress: Reals) -> Complexes:
         """The points at these shares of each antenna's way, (shares, N)."""
         start, end = self._site.start, self._site.end[order]
         points = start + np.outer(progress, end - start)
         points[-1] = end
-        reach = self._reach(_MOST_STRETCH)
-        for antenna, corners in self._roadmap.detours(order, reach) if self._roadmap else ():
+        for antenna, corners in self._roadmap.detours(order, self._reach) if self._roadmap else ():
             lengths = np.append(0, np.cumsum(np.abs(np.diff(corners))))
             points[:, antenna] = np.interp(progress * lengths[-1], lengths, corners)
         return points

@@ -32,7 +32,9 @@ _STALLED = 0.7
 _SKIN = 0.5
 _SCATTER = 1e-3
 # A corner of the aperture is kept at this many times the room.
-_AROUND_A_CORNER = 40
+_AROUND_A_CORNER = 10
+# An obstacle is so much stiffer than an antenna, or a crowd would push its paths over a corner.
+_OBSTACLE_WEIGHT = 30
 
 
 def _times(matrix: Reals, points: Complexes) -> Complexes:
@@ -99,9 +101,15 @@ class Penalty:
         points = np.hstack([_times(timing.to_points, controls), self._fixed])
         skin = _SKIN * site.scale
         if np.abs(controls - self._listed_at).max() > skin / 2:
-            self._pairs = near_pairs(points, site.spacing, self._disks, skin + self._room.max())
+            listed = near_pairs(points, site.spacing, self._disks, skin + self._room.max())
+            is_fixed = listed.indices[:, 2] >= controls.shape[1]
+            self._pairs, self._at_obstacles = listed.chosen(~is_fixed), listed.chosen(is_fixed)
             self._listed_at = controls
         value, gaps, in_points = self._pairs.approach(points, self._room)
+        if len(self._at_obstacles.radii):
+            more, _, in_more = self._at_obstacles.approach(points, self._room)
+            value += _OBSTACLE_WEIGHT * more
+            in_points += _OBSTACLE_WEIGHT * in_more
         gradient = _times(timing.to_points.T, in_points)[:, : controls.shape[1]]
 
         rates = _times(timing.rates, controls)
@@ -144,6 +152,6 @@ def bent(
             break
     else:
         plan = plan_of(site, timing, controls)
-    blame = np.zeros(controls.shape[1] + len(site.obstacles.centres))
+    blame = np.zeros(controls.shape[1])
     np.add.at(blame, pairs.indices[:, 1:], gaps[:, None] ** 2)
-    return plan, controls, blame[: controls.shape[1]]
+    return plan, controls, blame

@@ -41,6 +41,10 @@ class Pairs(NamedTuple):
     indices: Indices  # (K, 3): a piece, and two columns of the points
     radii: Reals  # the distance that each must keep
 
+    def chosen(self, is_chosen: Mask) -> "Pairs":
+        """Some of them."""
+        return Pairs(self.indices[is_chosen], self.radii[is_chosen])
+
     def approach(self, points: Complexes, room: Reals) -> tuple[float, Reals, Complexes]:
         """The penalty, the gaps and the gradient of `kernels.motion.closest_approach`."""
         gaps, gradient = np.empty(len(self.radii)), np.zeros_like(points)

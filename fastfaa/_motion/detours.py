@@ -14,8 +14,9 @@ from .._geometry.apertures import Aperture, as_pairs
 from .._geometry.outline import Outline, cross
 from .curves import leaves, require_few_pairs
 
-# The fewest turning points around a round hole.
-_AROUND_A_HOLE = 16
+# The fewest turning points around a round hole, and how many counts are tried.
+_AROUND_A_HOLE = 12
+_MOST_DOUBLINGS = 4
 # Entries of a table of distances that are held at once.
 _AT_ONCE = 2**22
 # Added to each edge of a graph, in which a length of 0 would be no edge.
@@ -23,10 +24,14 @@ _LEAST_LENGTH = 1e-300
 
 
 class Obstacles(NamedTuple):
-    """The parts of an aperture's edge that a straight way could cut."""
+    """Disks that stand for the parts of an aperture's edge that a straight way could cut.
 
-    centres: Complexes  # of round holes, and then the corners that point into the aperture
-    radii: Reals  # of those holes, and 0 for each corner
+    Those are its round holes, and the corners that point into it. Each corner is a disk of radius
+    0, and has a larger one behind it, which pushes out a path that has cut the corner a little.
+    """
+
+    centres: Complexes
+    radii: Reals
     turns: Complexes  # points of the aperture by which a way can pass around them
 
 
@@ -43,6 +48,18 @@ def _inward_corners(rows: Complexes) -> tuple[Complexes, Complexes]:
     return ends[turns_right], np.exp(1j * np.angle(arriving - following))[turns_right]
 
 
+def _around(outline: Outline, centre: complex, radius: float, clearance: float) -> Complexes:
+    """The corners of a polygon around a round hole: more, where the aperture is too narrow."""
+    count = max(math.ceil(math.pi / math.acos(radius / (radius + clearance))), _AROUND_A_HOLE)
+    for _ in range(_MOST_DOUBLINGS):
+        headings = np.exp(2j * np.pi * np.arange(count) / count)
+        corners = centre + radius * (1 + 1e-9) / math.cos(math.pi / count) * headings
+        if outline.is_within(corners[outline.is_within(centre + radius * headings, 1e-9)]).all():
+            break
+        count *= 2
+    return corners
+
+
 def obstacles_in(aperture: Aperture, clearance: float) -> Obstacles:
     """Their turning points lie up to ``clearance`` from them."""
     if not isinstance(aperture, Outline) or not aperture.area:
@@ -52,13 +69,13 @@ def obstacles_in(aperture: Aperture, clearance: float) -> Obstacles:
     corners, headings = _inward_corners(rows)
     beside = corners + clearance * headings
     turns = [np.where(aperture.is_within(beside), beside, corners)]
-    for centre, radius in zip(centres, radii.real, strict=True):
-        count = max(math.ceil(math.pi / math.acos(radius / (radius + clearance))), _AROUND_A_HOLE)
-        polygon = radius * (1 + 1e-9) / math.cos(math.pi / count)
-        turns.append(centre + polygon * np.exp(2j * np.pi * np.arange(count) / count))
+    turns += [_around(aperture, *hole, clearance) for hole in zip(centres, radii.real, strict=True)]
     points = np.concatenate(turns)
-    radii = np.append(radii.real, np.zeros(len(corners)))
-    return Obstacles(np.append(centres, corners), radii, points[aperture.is_within(points)])
+    return Obstacles(
+        np.concatenate([centres, corners - clearance * headings, corners]),
+        np.append(radii.real, np.repeat([clearance, 0], len(corners))),
+        points[aperture.is_within(points)],
+    )
 
 
 class Ways(NamedTuple):
@@ -91,9 +108,10 @@ class Roadmap:
     def __init__(
         self, start: Complexes, end: Complexes, outline: Outline, turns: Complexes
     ) -> None:
-        self._start, self._end, self._turns = start, end, turns
+        self._start, self._end = start, end
         self._outline = outline
         self._nodes = np.concatenate([start, end, turns])
+        self._graphs: dict[float, csr_array] = {}
 
     def is_blocked(self, first: Complexes, last: Complexes) -> Mask:
         """Whether each straight way leaves the aperture."""
@@ -101,6 +119,8 @@ class Roadmap:
 
     def _graph(self, reach: float) -> csr_array:
         """Its edges are the open straight ways within that reach, to or from a turning point."""
+        if reach in self._graphs:
+            return self._graphs[reach]
         count = len(self._start)
         starts, ends, turns = np.split(np.arange(len(self._nodes)), [count, 2 * count])
         edges = []
@@ -110,7 +130,8 @@ class Roadmap:
             is_open = ~self.is_blocked(self._nodes[first], self._nodes[last])
             edges.append((first[is_open], last[is_open], lengths[is_open] + _LEAST_LENGTH))
         first, last, lengths = map(np.concatenate, zip(*edges, strict=True))
-        return csr_array((lengths, (first, last)), (len(self._nodes),) * 2)
+        self._graphs[reach] = csr_array((lengths, (first, last)), (len(self._nodes),) * 2)
+        return self._graphs[reach]
 
     def detoured(self, ways: Ways, reach: float) -> Ways:
         """With the length of each that is blocked; inf if it has no detour within that reach."""

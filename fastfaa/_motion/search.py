@@ -22,7 +22,8 @@ _TRIES = (
 )
 # Assignments for each duration.
 _MOST_ASSIGNMENTS = 4
-# In each piece an antenna goes about this share of the scale; but there are so many pieces.
+# In each piece an antenna goes about this share of the scale, or half as far among obstacles.
+# But there are so many pieces.
 _PIECE = 0.5
 _PIECES = (8, 96)
 
@@ -43,25 +44,29 @@ def best_plan(site: Site, places: Assignment, actuator: Actuator) -> tuple[Plan,
         return plan, order
 
     best: tuple[Plan, Indices] | None = None
+    piece = _PIECE * site.scale / (2 if len(site.obstacles.turns) else 1)
     is_new = np.ones(len(order), bool)
     for stretch, room in _TRIES:
-        pieces = math.ceil(math.floor(stretch) * places.longest / (_PIECE * site.scale))
+        pieces = math.ceil(math.floor(stretch) * places.longest / piece)
         before, timing = (
             timing,
             timing_for(actuator, places.longest, int(np.clip(pieces, *_PIECES))),
         )
         controls = _resampled(controls, before.progress, timing.progress)
-        for number in range(_MOST_ASSIGNMENTS):
+        blamed: list[tuple[Indices, Reals]] = []
+        for _ in range(_MOST_ASSIGNMENTS):
             if best and best[0].stretch <= NEARLY * stretch:
                 return best
-            earlier, order = order, places.order(stretch)
-            is_new |= order != earlier
-            if number and not is_new.any():
+            earlier = order
+            if blamed or stretch > 1:
+                order = places.order(stretch, blamed)
+            if blamed and (order == earlier).all():
                 break
+            is_new |= order != earlier
             controls[:, is_new] = places.along(order, timing.progress)[:, is_new]
-            is_new[:] = False
             plan, controls, blame = bent(site, timing, controls, stretch, room * site.scale)
             if not plan.faults and not (best and best[0].stretch <= plan.stretch):
                 best = plan, order
-            places.avoid(order, blame)
+            is_new = np.isin(np.arange(len(order)), plan.faults.outside)  # pulled over a corner
+            blamed.append((order, blame))
     return best or (plan, order)

@@ -15,7 +15,7 @@ from .detours import Obstacles, obstacles_in
 # No length that the planner steers by is under this share of the longest move.
 _LEAST_SCALE = 0.01
 # A way passes this share of the scale from an obstacle.
-_CLEARANCE = 0.2
+_CLEARANCE = 0.3
 # An error names so many antennas or pairs.
 _NAMED = 5
 _NO_PAIRS = np.empty((0, 2), np.int64)
