@@ -112,3 +112,11 @@ def test_the_records_script_finds_that_a_shared_layout_holds_between_its_states(
     assert unseen < reported + 1
     reported, summed = numbers(r"amplitudes: (\S+) dB, by direct sums (\S+) dB", report)
     assert summed == pytest.approx(reported, abs=0.3)
+
+
+def test_the_building_script_finds_that_a_figure_as_built_holds():
+    report = printed("benchmarks.building", "errors", "shifters", "moves", "crowd")
+    reported, drawn = numbers(r"reported (\S+), as built (\S+);", report)
+    assert drawn == pytest.approx(reported, abs=0.5)
+    assert "3 bits" in report
+    assert "<Motion: 100 antennas" in report

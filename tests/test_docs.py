@@ -86,6 +86,15 @@ def test_the_links_script_draws_its_pictures(here, monkeypatch, capsys):
     assert capsys.readouterr().out.count("ignores it, as built") == 6
 
 
+def test_the_script_of_the_next_beam_finds_that_moving_helps(here, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["next_beam.py", "out", "9"])
+    runpy.run_path(str(ROOT / "examples" / "next_beam.py"))
+    standing, moved, *_ = map(float, re.findall(r"s, (\S+) dB", capsys.readouterr().out))
+    assert moved < standing
+    assert (here / "out/next-beam.png").exists()
+    plt.close("all")
+
+
 def test_the_tutorial_shows_what_the_command_prints(here, capsys):
     main(["design", "--no-plot"])
     printed = capsys.readouterr().out.splitlines()

@@ -5,7 +5,7 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
-from . import arrays, designs, links, scans, users, wires
+from . import arrays, builds, designs, links, scans, users, wires
 from .designs import MATRIX_FREE, design_figures, evaluation_figures, minimax_figures
 from .inputs import Call, Figures, off_grid
 
@@ -194,6 +194,12 @@ CASES = [
         Case("shared_adam", scans.adam, (16, 64, 256), 16, (16,), scans.adam_figures),
         Case("shared_sum_rate", partial(links.best_sum_rate, {"shared": True}), (16, 64), 0, (16,),
              links.figures),
+    ),
+    *_needing(
+        "plan_motion",
+        Case("robust_minimax", builds.robust, (16, 100), 0, (16,)),
+        Case("stepped_minimax", builds.stepped, _to(400), 0, (100,)),
+        Case("plan_motion", builds.motion, _to(2500), 0, (16, 100), builds.motion_figures),
     ),
     Case("design", partial(designs.with_ports, "adam"), PORTS, 0, (1369,), design_figures, "N_p"),
     Case("selection", partial(designs.with_ports, "omp"), PORTS, 1369, (3025, 32761), axis="N_p"),

@@ -5,4 +5,7 @@
 `lbfgs` lowers the `merit` of its `variables`. The merit reads the pattern on the samples of a
 `mask`, which `directions` lays out. `verdict` checks the result. Several `beams` that share a
 layout are searched together, and then one by one.
+
+Under errors, the `variance` of the field gives each sample one of the `margins`, and `as_built`
+checks the result on draws. For phase shifters, `stepping` adds a second search.
 """

@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 
 import fastfaa
-from fastfaa import Ceiling, Minimax, Null, Region, ShapedBeam
+from fastfaa import Ceiling, Errors, Minimax, Null, Region, ShapedBeam
 from fastfaa._checks.types import no_tick
 from fastfaa._methods.backends import get_backend
 from fastfaa._methods.interface import Context
@@ -17,14 +17,22 @@ from fastfaa._methods.lbfgs import Trial, descend
 from fastfaa._methods.minimax.constraint import DECIBEL, Constraint, Gradient, smooth_maximum
 from fastfaa._methods.minimax.directions import checking_grid
 from fastfaa._methods.minimax.limits.far_depth import FarWeight
+from fastfaa._methods.minimax.margins import Risk
 from fastfaa._methods.minimax.mask import Budget, Point, SampledMask
 from fastfaa._methods.minimax.merit import Lagrangian, Merit, Terms
 from fastfaa._methods.minimax.options import constraints_of
-from fastfaa._methods.minimax.variables import FEEDS, FreeFeed, NullPreconditioner, Variables
+from fastfaa._methods.minimax.variables import (
+    FEEDS,
+    FreeFeed,
+    NullPreconditioner,
+    SteppedFeed,
+    Variables,
+)
 from fastfaa._methods.minimax.verdict import final_array
 from fastfaa._methods.states import States
 from fastfaa._methods.steering import mean_slope
 from fastfaa._model.band import Band
+from fastfaa._model.build_errors import on_steps
 from fastfaa._model.sampling import sampling_of
 
 from ...builders import (
@@ -112,14 +120,14 @@ def all_constraints(context):
 
 
 @functools.cache
-def mask_of(name, backend):
+def mask_of(name, backend, risk=None):
     states = states_of(name, backend)
-    return SampledMask(states, lambda context: [*all_constraints(context), Mixed()], BUDGET, None)
+    return SampledMask(states, lambda each: [*all_constraints(each), Mixed()], BUDGET, None, risk)
 
 
-def merit_of(name, backend, variables, order):
+def merit_of(name, backend, variables, order, *risk):
     """With multipliers under which every limit counts."""
-    mask, centre = mask_of(name, backend), states_of(name, backend).centres[0]
+    mask, centre = mask_of(name, backend, *risk), states_of(name, backend).centres[0]
     count = len(mask.constraints)
     lagrangian = Lagrangian(np.full(count, 9.0), 0.01, np.zeros(count))
     far_weights = [FarWeight.first(2, None)] * len(mask.states)
@@ -188,6 +196,47 @@ def test_so_does_that_of_a_held_layout_with_its_preconditioner(name, backend):
     assert gradient_error(merit_of(name, backend, variables, 16), x) < 1e-6
 
 
+@pytest.mark.parametrize("name", [*PROBLEMS, *SHARED])
+def test_under_errors_the_merit_is_the_references_and_passes_finite_differences(name):
+    risk = Risk(Errors(0.02, 0.5, 4, 0.01), 0.9)
+    states = states_of(name, "numba")
+    anchors, positions, excitations = array_of(states, np.random.default_rng(0))
+    variables = moving_variables(states, anchors, "free")
+    x = variables.pack(excitations, positions)
+    merits = [merit_of(name, backend, variables, 16, risk) for backend in ("numba", "numpy")]
+    for backend, merit in zip(("numba", "numpy"), merits, strict=True):
+        before = merit(x).value
+        for frequency in mask_of(name, backend, risk).frequencies:
+            frequency.hold_port_margins()
+        assert merit(x).value > before or "line" in name  # which is uncoupled
+        assert before > merit_of(name, backend, variables, 16)(x).value
+    compiled, plain = (merit(x) for merit in merits)
+    assert max(error(compiled.value, plain.value), error(compiled.gradient, plain.gradient)) < 1e-5
+    assert gradient_error(merits[0], x) < 1e-5
+
+
+@pytest.mark.parametrize("feed", FEEDS)
+@pytest.mark.parametrize("name", ["beams", "scan and delays"])
+def test_so_does_that_of_phases_that_are_partly_on_their_steps(name, feed):
+    states = states_of(name, "numba")
+    anchors, positions, voltages = array_of(states, np.random.default_rng(0))
+    variables = Variables(anchors, None, SteppedFeed(FEEDS[feed](states), voltages, 3, 0.5))
+    x = variables.pack(voltages, positions)
+    merit = merit_of(name, "numba", variables, 16)
+    gradient = merit(x).gradient
+    stepped = variables.unpack(x - 1e-3 * gradient)[0]
+    assert (abs(stepped - on_steps(stepped, 3)) < 1e-12).sum(axis=1).tolist() == [7] * len(stepped)
+    is_varied = gradient != 0
+    assert is_varied.sum() == 28 + {"free": 21, "phase": 7, "uniform": 0}[feed] * len(stepped)
+
+    def varied(some):
+        whole = x.copy()
+        whole[is_varied] = some
+        return merit(whole)._replace(gradient=gradient[is_varied])
+
+    assert gradient_error(varied, x[is_varied]) < 1e-6
+
+
 def test_the_smooth_maximum_tends_to_the_largest():
     powers = np.array([1.0, 4.0, 0.0, 2.0])
     assert smooth_maximum(powers, 2)[0] == pytest.approx(np.log(21) / 2)
@@ -222,6 +271,6 @@ def test_each_excess_is_what_its_check_finds_at_any_scale_of_the_currents(name):
     mask.place(shaped.positions)
     (frequency,) = mask.frequencies
     for scale in (1, 1000):
-        levels = frequency.levels(scale * shaped.currents[None], frequency.orders(8), False)
+        levels = frequency.levels(scale * shaped.currents[None], frequency.orders(8, 8), False)
         excess = mask.worst_excess(Point(shaped.currents, shaped.positions, 8, levels))
         assert -excess / DECIBEL == pytest.approx(margins_db, abs=0.2)
