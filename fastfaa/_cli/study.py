@@ -53,6 +53,8 @@ def _table(result: StudyResult, cases: Cases) -> str:
     if "uniform" in baselines:
         shown["seconds"] = "seconds"
     groups = list(itertools.islice(result.summary(), _MOST_ROWS + 1))
+    if "built_psll_db_median" in groups[0]:
+        shown["built_psll_db"] = "PSLL as built"
     rows = [
         [
             method_name(group["method"], [group["selected_by"]]),

@@ -33,12 +33,11 @@ _PERCENTILES = (5, 25, 50, 75, 95)
 _TYPICAL = Errors(position=0.005, amplitude_db=0.25, phase_degrees=2)
 
 
-def _usual_errors(design: Design) -> Errors:
-    """Those that it was designed for, or typical ones. Embedded patterns hold for one layout."""
-    position = 0 if patterns_of(design.problem) else _TYPICAL.position
-    return getattr(design.options, "errors", None) or dataclasses.replace(
-        _TYPICAL, position=position
-    )
+def _usual_errors(design: Design, is_rounded: bool) -> Errors:
+    """Those that it was designed for; or else typical ones, unless rounding is asked for."""
+    position = 0 if patterns_of(design.problem) else _TYPICAL.position  # they hold for one layout
+    otherwise = Errors() if is_rounded else dataclasses.replace(_TYPICAL, position=position)
+    return getattr(design.options, "errors", None) or otherwise
 
 
 def _described(result: Tolerance) -> str:
@@ -91,13 +90,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace, console: Console) -> int:
     """Carry out the command, and return its exit status."""
     given = {name: v for name in field_names(Errors) if (v := getattr(args, name)) is not None}
-    is_named = bool(given or args.phase_bits)
-    if args.failure and not is_named:
+    if args.failure and not (given or args.phase_bits):
         raise ValueError("--failure says how elements fail; give --failure-rate too")
     errors = Errors(**given)
     design = load_and_warn(args.design, console.say)
-    if not is_named:
-        errors = _usual_errors(designs_of(design)[0])
+    if not given:
+        errors = _usual_errors(designs_of(design)[0], bool(args.phase_bits))
     require_usable(args.out, _NAMES, args.force)
     settings = {name: getattr(args, name) for name in ("phase_bits", "draws", "seed", "grid")}
     with console.attached():
@@ -109,5 +107,6 @@ def run(args: Namespace, console: Console) -> int:
         )
         draw = None if args.no_plot else functools.partial(save_distributions, result, title)
         files = console.save(args.out / _NAMES[0], text, draw)
-    print(text if args.json else f"{title}\n\n{_table(result)}\n\n{ON_A_GRID}\n{wrote(files)}")
+    notes = f"{ON_A_GRID}\na VSWR is inf where a port sends power back\n{wrote(files)}"
+    print(text if args.json else f"{title}\n\n{_table(result)}\n\n{notes}")
     return 0

@@ -36,11 +36,12 @@ def write(motion: Motion, path: Path, frequency: object) -> None:
         f"v{{}}_{unit}_per_s": np.pad(2 * (middle - first) / lengths, at_rest),
         f"a{{}}_{unit}_per_s2": np.pad(2 * bends / lengths**2, at_rest),
     }
+    rows = slice(None if motion.duration else 1)
     blocks = []
     for antenna, place in enumerate(motion.order.tolist()):
-        columns = {"port": antenna + 1, "to_port": place + 1, "time_s": motion.times}
+        columns = {"port": antenna + 1, "to_port": place + 1, "time_s": motion.times[rows]}
         for name, values in vectors.items():
-            columns[name.format("x")] = values[:, antenna].real
-            columns[name.format("y")] = values[:, antenna].imag
+            columns[name.format("x")] = values[rows, antenna].real
+            columns[name.format("y")] = values[rows, antenna].imag
         blocks.append(columns | {"format_version": FORMAT_VERSION})
     write_blocks(path, blocks)

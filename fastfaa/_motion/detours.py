@@ -53,7 +53,8 @@ def _around(outline: Outline, centre: complex, radius: float, clearance: float) 
     count = max(math.ceil(math.pi / math.acos(radius / (radius + clearance))), _AROUND_A_HOLE)
     for _ in range(_MOST_DOUBLINGS):
         headings = np.exp(2j * np.pi * np.arange(count) / count)
-        corners = centre + radius * (1 + 1e-9) / math.cos(math.pi / count) * headings
+        reach = radius * (1 + 1e-9) / math.cos(math.pi / count)
+        corners = np.asarray(centre + reach * headings, complex)
         if outline.is_within(corners[outline.is_within(centre + radius * headings, 1e-9)]).all():
             break
         count *= 2

@@ -42,9 +42,10 @@ def _shared(name: str, given: Any, problems: list[Problem]) -> Any:
         raise ValueError(f"{name} is needed, unless start or end is a Design")
     first, last = (getattr(problems[k], name) for k in (0, -1))
     if first != last:
+        flag = ", or as --min-spacing" if name == "min_spacing" else ""
         raise ValueError(
             f"the two designs differ in {name}: {checks.show(first)} and {checks.show(last)}; give "
-            "the one that holds on the way"
+            f"the one that holds on the way to fastfaa.plan_motion{flag}"
         )
     return first
 
@@ -85,8 +86,8 @@ def plan_motion(
     if len(first) != len(last):
         raise ValueError(f"start has {len(first):,} antennas, but end has {len(last):,}")
     problems = [each for each in (before, after) if each]
-    if problems:
-        _shared("phase_sign", None, problems)
+    if len({problem.phase_sign for problem in problems}) > 1:
+        raise ValueError("the two designs differ in phase_sign, so one is built reflected")
     shape = shape_of(checked_aperture(_shared("aperture", aperture, problems)))
     spacing = checks.real("min_spacing", _shared("min_spacing", min_spacing, problems), 0)
     _require_feasible("start", first, shape, spacing)

@@ -36,15 +36,17 @@ def _draw_row(row: Any, values: Reals, along: tuple[str, Reals], shade: tuple[st
     for axes, name, own in zip(row, _FIGURES, values, strict=True):
         if along[0] == _FREQUENCY:
             axes.plot(x.T, own.T, color="0.8", linewidth=0.8, zorder=1)
-        dots = axes.scatter(x, own, 14, colours, cmap="viridis")
+        axes.scatter(x, own, 14, colours, cmap="viridis")
         axes.set(xlabel=along[0], ylabel=name)
         axes.locator_params(nbins=5)
         axes.ticklabel_format(useOffset=False)
         axes.grid(True, alpha=0.3)
     if count := np.isinf(values[-1]).sum():
         row[-1].set_title(f"{count} of {x.size} states send power back", fontsize="small")
+    if count == x.size:
+        row[-1].set(xticks=[], yticks=[])
     if np.ptp(colours):
-        row[-1].figure.colorbar(dots, ax=row[-1], label=shade[0])
+        row[-1].figure.colorbar(row[0].collections[0], ax=row[-1], label=shade[0])
 
 
 def _angles(shared: SharedDesign) -> tuple[tuple[str, Reals], tuple[str, Reals]]:

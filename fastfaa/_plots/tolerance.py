@@ -13,7 +13,7 @@ from .labels import label_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ACROSS = 4
+_MOST_ACROSS = 5
 
 
 def distribution(result: Tolerance, name: str, ax: "Axes | None", label: str | None) -> "Axes":
@@ -25,7 +25,7 @@ def distribution(result: Tolerance, name: str, ax: "Axes | None", label: str | N
     levels = np.append(values[lost : lost + 1], values[lost:])
     (line,) = axes.step(levels, shares[lost:][: len(levels)], where="post", label=label)
     if unbounded := np.count_nonzero(values == np.inf):
-        axes.set_title(f"a port sends power back in {unbounded / len(values):.0%}", size="small")
+        axes.set_title(f"unbounded in {unbounded / len(values):.0%} of the draws", size="small")
     nominal = result.nominal[name]
     if math.isfinite(nominal):
         axes.axvline(nominal, color=line.get_color(), linestyle="--", linewidth=1)
@@ -42,8 +42,12 @@ def distribution(result: Tolerance, name: str, ax: "Axes | None", label: str | N
 def save_distributions(result: Tolerance, title: str, path: Path) -> None:
     """Write a PNG with a panel for each figure."""
     names = [name for name in result.figures if name != "full_budget_snr_db"]
-    down = math.ceil(len(names) / _ACROSS)
+    if np.isinf(result.figures["worst_vswr"]).all():
+        names.remove("worst_vswr")
+        title += "; some port always sends power back"
+    down = math.ceil(len(names) / _MOST_ACROSS)
+    across = math.ceil(len(names) / down)
     with picture(path, (14, 0.4 + 3.4 * down)) as figure:
         for k, name in enumerate(names):
-            distribution(result, name, figure.add_subplot(down, _ACROSS, k + 1), None)
+            distribution(result, name, figure.add_subplot(down, across, k + 1), None)
         figure.suptitle(f"{title}; dashed: with no error")

@@ -27,7 +27,7 @@ def arrays(result):
     if isinstance(result, fastfaa.Design):
         return [result.history[: 5 if result.method == "minimax" else 20]]
     if isinstance(result, fastfaa.Tolerance):
-        return list(result.figures.values())
+        return [np.minimum(values, 1e3) for values in result.figures.values()]  # a VSWR can be inf
     if isinstance(result, fastfaa.Metrics):
         return [np.hstack(dataclasses.astuple(result))]
     return list(result) if isinstance(result, tuple) else [result]

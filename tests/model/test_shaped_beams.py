@@ -154,7 +154,7 @@ def test_tolerance_gives_the_level_of_each_ceiling(beam, aperture):
     ceiling = Ceiling(Region.band(-0.7, -0.5), -20)
     made = dataclasses.replace(made, options=Minimax(nulls=Null(60, 180, 9), ceilings=[ceiling]))
     spread = fastfaa.tolerance(made, position=0.02, draws=1, seed=3)
-    assert list(spread.figures)[-2:] == ["null_0_db", "ceiling_0_db"]
+    assert list(spread.figures)[-3:] == ["null_0_db", "ceiling_0_db", "worst_vswr"]
     assert spread.nominal["psll_db"] == pytest.approx(made.metrics.psll_db, abs=0.01)
     assert spread.nominal["snr_db"] == pytest.approx(made.metrics.snr_db, abs=0.01)
 

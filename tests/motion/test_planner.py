@@ -143,7 +143,7 @@ def test_a_layout_that_is_only_renumbered_stands_still(here, acceleration):
     assert (motion.duration, motion.lower_bound) == (0, 0)
     assert motion.positions([0, 1]) == pytest.approx(np.array([lattice] * 2))
     motion.to_csv("m.csv")
-    assert "nan" not in (here / "m.csv").read_text()
+    assert table_of("m.csv", 16)["vx_wavelengths_per_s"].tolist() == [[0]] * 16
 
 
 def test_many_antennas_take_no_matrix_of_their_order():

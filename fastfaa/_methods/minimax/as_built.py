@@ -47,9 +47,9 @@ def checked(value: object) -> Errors:
     errors = checked_errors(value)
     if relative_error(errors) > _LARGEST_ERROR:
         raise ValueError(
-            f"errors change an antenna's field by {relative_error(errors):.0%}, and Minimax, which "
-            f"takes them to first order, allows {_LARGEST_ERROR:.0%}; position is in wavelengths, "
-            "and failure_rate is a chance from 0 to 1"
+            f"errors change an antenna's field by over {_LARGEST_ERROR:.0%}, which is too much for "
+            "Minimax, since it takes them to first order; position is in wavelengths, and "
+            "failure_rate is a chance from 0 to 1"
         )
     return errors
 

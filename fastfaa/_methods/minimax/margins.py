@@ -4,6 +4,7 @@ The variance sums the power of all antennas, and has no lobes. So it is taken in
 directions, whatever the aperture, and the deviation is interpolated from those.
 """
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -81,11 +82,16 @@ class Margins:
     ) -> None:
         from scipy.sparse import csr_array
 
-        self._variance = FieldVariance(
-            context, driven, risk.errors, np.array([_NODES.real, _NODES.imag])
-        )
+        count = context.problem.n_antennas
+        errors = risk.errors
+        # Failures are not normal. If enough builds have none, no margin for them can help.
+        self._has_failures = (1 - errors.failure_rate) ** count < risk.confidence
+        if not self._has_failures:
+            errors = dataclasses.replace(errors, failure_rate=0)
+        cosines = np.array([_NODES.real, _NODES.imag])
+        self._variance = FieldVariance(context, driven, errors, cosines)
         self.place = self._variance.place
-        chances = context.problem.n_antennas / (1 - risk.confidence)
+        chances = count / (1 - risk.confidence)
         self._port_deviations = math.sqrt(math.log(chances))
         columns, weights = [], []
         for beam, groups in enumerate(beams):
@@ -106,7 +112,8 @@ class Margins:
 
     def of_ports(self) -> Reals:
         """After a call: the amperes that the errors may add at each port, (beams, N)."""
-        return self._port_deviations * np.sqrt(self._variance.of_ports())
+        deviations, of_a_failure = self._variance.of_ports()
+        return np.hypot(self._port_deviations * deviations, self._has_failures * of_a_failure)
 
     def gradients(self, in_margins: Reals, moving: bool) -> tuple[Complexes, Complexes, Reals]:
         """See `FieldVariance`."""

@@ -182,9 +182,10 @@ def _notices(states: States, options: Minimax, attempt: Attempt) -> Iterator[str
                 "a slice of the directions; for a cap around the z axis set half_width_phi=inf"
             )
     if attempt.worst.ran_out and not attempt.was_stopped:
+        level = f"{attempt.rank.level_db:.1f} dB{' as built' if options.errors else ''}"
         yield (
-            f"the search ran out of steps at a PSLL of {attempt.rank.level_db:.1f} dB, and lower "
-            f"sidelobes may be possible; allow more than iterations={options.iterations}"
+            f"the search ran out of steps at a PSLL of {level}, and lower sidelobes may be "
+            f"possible; allow more than iterations={options.iterations}"
         )
     if options.min_snr_db is None and options.feed != "uniform":
         pairs = zip(states.centres, attempt.designs, strict=True)

@@ -105,20 +105,23 @@ class FieldVariance:
         variances -= 2 * (self._with_both @ self._crossed.swapaxes(1, 2)).real.sum(axis=0)
         return variances.reshape(len(currents), -1, self._cosines.shape[1]).sum(axis=1)
 
-    def of_ports(self) -> Reals:
-        """After a call: for each beam and port, |v_s|² times the variance of i/v_s.
+    def of_ports(self) -> tuple[Reals, Reals]:
+        """After a call, for each beam and port: how the errors change i/v_s, times |v_s|.
 
-        It is that of a field whose b picks one current, less what follows the port's own source.
+        The first is the standard deviation, as for a field whose b picks one current, less what
+        follows the port's own source. The second is the most that one other dead source does.
         """
         count = self._currents.shape[1]
         e = self._driven.solve(np.eye(count, dtype=complex)).T
         g = e @ self._slopes.matrices if self._slopes else np.zeros((2, 1, 1))
-        variances = []
+        variances, largest = [], []
         for i, v, w in zip(self._currents, self._voltages, self._w.swapaxes(0, 1), strict=True):
-            of_sources = _squared(e * v - np.diag(i)).sum(axis=1)
+            of_sources = _squared(e * v - np.diag(i))
             of_steps = _squared(g * i - e * w[:, None]).sum(axis=(0, 2))
-            variances.append(self._of_sources * of_sources + self._of_steps * of_steps)
-        return np.array(variances)
+            variances.append(self._of_sources * of_sources.sum(axis=1) + self._of_steps * of_steps)
+            np.fill_diagonal(of_sources, 0)
+            largest.append(of_sources.max(axis=1))
+        return np.sqrt(variances), np.sqrt(largest)
 
     def gradients(self, factors: Reals, moving: bool) -> tuple[Complexes, Complexes, Reals]:
         """Of Σ factor·variance: in the currents, the voltages, and if ``moving`` the positions."""

@@ -72,7 +72,7 @@ def test_the_variances_are_those_of_networks_that_are_solved_again(changes, back
         admittances.append(currents / draw.voltages)
     assert np.var(fields, axis=0) == pytest.approx(expected, rel=0.08)
     of_ports = np.var(admittances, axis=0) * abs(voltages) ** 2
-    assert of_ports == pytest.approx(variance.of_ports()[0], rel=0.1, abs=1e-20)
+    assert of_ports == pytest.approx(variance.of_ports()[0][0] ** 2, rel=0.1, abs=1e-20)
 
 
 def test_the_margins_interpolate_between_their_directions():
@@ -113,7 +113,7 @@ def test_the_figures_are_those_of_tolerance():
 
 @pytest.mark.filterwarnings("ignore:the search ran out")
 def test_the_limits_hold_in_that_share_of_other_builds_or_say_that_they_are_nominal():
-    limits = {"nulls": [Null(60, 220, 22)], "ceilings": [Ceiling(Region.disk(0, -0.8, 0.1), -20)]}
+    limits = {"nulls": [Null(60, 220, 27)], "ceilings": [Ceiling(Region.disk(0, -0.8, 0.1), -20)]}
     request = Minimax(21, **limits, max_vswr=5, max_port_voltage=12, iterations=1200)
     result = design(SPARSE, dataclasses.replace(request, errors=ERRORS, confidence=0.9))
     names = [limit.name for limit in result.limits]
@@ -122,13 +122,13 @@ def test_the_limits_hold_in_that_share_of_other_builds_or_say_that_they_are_nomi
     drawn = tolerance(result, ERRORS, seed=9).figures
     kept = [
         drawn["weakest_beam_snr_db"] >= 21,
-        drawn["null_0_db"] <= -22,
+        drawn["null_0_db"] <= -27,
         drawn["ceiling_0_db"] <= -20,
         drawn["worst_vswr"] <= 5,
     ]
     assert np.mean(kept, axis=1).min() >= 0.9
     nominal = tolerance(design(SPARSE, request), ERRORS, draws=200).figures
-    assert np.mean(nominal["null_0_db"] <= -22) < 0.5
+    assert np.mean(nominal["null_0_db"] <= -27) < 0.5
 
 
 def test_a_null_that_the_errors_fill_is_missed():
@@ -200,7 +200,7 @@ def test_large_errors_get_a_notice():
     ("fields", "message"),
     [
         ({"errors": 0.01}, r"errors must be like fastfaa.Errors\("),
-        ({"errors": Errors(position=0.1)}, "by 63%, and Minimax, which takes them to first order"),
+        ({"errors": Errors(position=0.1)}, "by over 50%, which is too much for Minimax"),
         ({"errors": Errors(failure_rate=1)}, "first order"),
         ({"confidence": 95}, "a share of the builds.* at most 0.999"),
         ({"phase_bits": 0}, "phase_bits"),
@@ -336,3 +336,20 @@ def test_a_study_sweeps_whole_sets_of_errors(here):
     nominal, robust = run("s.toml").rows()
     assert (nominal["built_psll_db"], robust["minimax.errors"]) == (None, "Errors(0, 1, 0, 0)")
     assert robust["built_psll_db"] > robust["psll_db"]
+
+
+@pytest.mark.filterwarnings("ignore:the search ran out")
+def test_failures_that_enough_builds_escape_change_no_design():
+    rare, none = (
+        design(DENSE, Minimax(errors=Errors(0, 0.1, 1, rate), iterations=100)) for rate in (1e-4, 0)
+    )
+    assert rare.history[:50] == pytest.approx(none.history[:50])
+
+
+@pytest.mark.filterwarnings("ignore:the search ran out")
+def test_a_vswr_is_held_against_a_dead_neighbour_without_giving_up_the_beam():
+    problem = dataclasses.replace(DENSE, n_antennas=16)
+    errors = Errors(failure_rate=0.01)
+    result = design(problem, Minimax(errors=errors, max_vswr=4, iterations=1000))
+    assert met_by(result, "worst_vswr", errors=errors) <= 4
+    assert result.built_metrics.psll_db < -9
