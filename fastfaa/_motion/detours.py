@@ -55,7 +55,8 @@ def _around(outline: Outline, centre: complex, radius: float, clearance: float) 
         headings = np.exp(2j * np.pi * np.arange(count) / count)
         reach = radius * (1 + 1e-9) / math.cos(math.pi / count)
         corners = np.asarray(centre + reach * headings, complex)
-        if outline.is_within(corners[outline.is_within(centre + radius * headings, 1e-9)]).all():
+        is_on_the_edge = outline.is_within(centre + (corners - centre) * (radius / reach), 1e-9)
+        if outline.is_within(corners[is_on_the_edge]).all():
             break
         count *= 2
     return corners

@@ -66,7 +66,7 @@ class Motion:
         return plots.paths(self, ax)
 
     def to_csv(self, path: str | os.PathLike[str], frequency: float | str | None = None) -> None:
-        """Write a row for each antenna at each of the `times`, with its position and its velocity.
+        """Write a row for each antenna at each of the `times`, with its position and its motion.
 
         They are in metres if a ``frequency`` is given, in hertz or as text such as "3.5GHz".
         """
