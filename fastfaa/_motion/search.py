@@ -48,11 +48,9 @@ def best_plan(site: Site, places: Assignment, actuator: Actuator) -> tuple[Plan,
     is_new = np.ones(len(order), bool)
     for stretch, room in _TRIES:
         pieces = math.ceil(math.floor(stretch) * places.longest / piece)
-        before, timing = (
-            timing,
-            timing_for(actuator, places.longest, int(np.clip(pieces, *_PIECES))),
-        )
-        controls = _resampled(controls, before.progress, timing.progress)
+        progress = timing.progress
+        timing = timing_for(actuator, places.longest, int(np.clip(pieces, *_PIECES)))
+        controls = _resampled(controls, progress, timing.progress)
         blamed: list[tuple[Indices, Reals]] = []
         for _ in range(_MOST_ASSIGNMENTS):
             if best and best[0].stretch <= NEARLY * stretch:

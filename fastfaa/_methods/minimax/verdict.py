@@ -94,10 +94,10 @@ def as_built_in(context: Context, options: Minimax) -> AsBuilt | None:
 _FRESH: "weakref.WeakKeyDictionary[Design, Builds]" = weakref.WeakKeyDictionary()
 
 
-def checked_afresh(context: Context, design: Design) -> Design:
-    """A design with its limits checked in this state: under errors, on fresh draws."""
+def checked_afresh(context: Context, design: Design, draws: Draws | None = Draws.FRESH) -> Design:
+    """A design with its limits checked in this state: under errors, on those ``draws``."""
     array = FinalArray(context, design.positions, design._radiating_currents, design.voltages)
-    verdict = StateLimits(context, design.options).verdict(array, Draws.FRESH)
+    verdict = StateLimits(context, design.options).verdict(array, draws)
     if verdict.builds is None:
         return replace(design, limits=verdict.limits)
     built = verdict.builds.metrics(design.options.confidence)

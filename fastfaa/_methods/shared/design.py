@@ -19,6 +19,7 @@ from ..._model.metrics import Metrics
 from ..baselines import driven_design
 from ..builds import Builds
 from ..interface import Context
+from ..minimax.as_built import Draws
 from ..minimax.options import Minimax
 from ..minimax.verdict import checked_afresh, fresh_builds
 from ..states import context_at, state_name
@@ -49,7 +50,9 @@ def design_at(design: Design, ratio: float, delays: bool) -> Design:
     of_the_search = ("options", "multiplier", "objective", "history")
     kept = {name: getattr(design, name) for name in of_the_search}
     there = dataclasses.replace(driven, start=ratio * design.start, **kept)
-    return checked_afresh(context, there) if isinstance(design.options, Minimax) else there
+    if not isinstance(design.options, Minimax):
+        return there
+    return checked_afresh(context, there, Draws.FRESH if design.built_metrics else None)
 
 
 class StateDesign(NamedTuple):
