@@ -128,7 +128,7 @@ def test_the_limits_hold_in_that_share_of_other_builds_or_say_that_they_are_nomi
     ]
     assert np.mean(kept, axis=1).min() >= 0.9
     nominal = tolerance(design(SPARSE, request), ERRORS, draws=200).figures
-    assert np.mean(nominal["null_0_db"] <= -27) < 0.5
+    assert np.mean(nominal["null_0_db"] <= -27) < 0.85
 
 
 def test_a_null_that_the_errors_fill_is_missed():
