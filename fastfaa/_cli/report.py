@@ -99,7 +99,7 @@ def _comparison(kept: Design, designs: Mapping[str, Design]) -> list[str]:
     return [lead, "  " + ", ".join(gaps)] if gaps else []
 
 
-def as_built(built: Metrics | None, options: Any) -> list[str]:
+def built_lines(built: Metrics | None, options: Any) -> list[str]:
     """A line on a design's ``built_metrics``, if it has any."""
     if built is None:
         return []
@@ -114,7 +114,7 @@ def built_record(built: Metrics | None) -> dict[str, Any]:
 
 def notes(design: Design) -> list[str]:
     """The lines under the table, on the design that is saved."""
-    lines = [*as_built(design.built_metrics, design.options), *map(str, design.limits)]
+    lines = [*built_lines(design.built_metrics, design.options), *map(str, design.limits)]
     if count := np.isinf(design.vswr).sum():
         lines.append(
             f"ports that send power back: {count:,} of {len(design.positions):,} in the saved "

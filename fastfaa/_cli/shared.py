@@ -52,7 +52,7 @@ def _table(result: SharedDesign) -> str:
 
 
 def _as_text(result: SharedDesign, files: Sequence[Path]) -> str:
-    notes = report.as_built(result.built_metrics, result.designs[0].options)
+    notes = report.built_lines(result.built_metrics, result.designs[0].options)
     notes += map(str, result.limits)
     if count := sum(math.isinf(state.design.vswr.max()) for state in result._states()):
         notes.append(

@@ -10,7 +10,7 @@ from typing import Any
 from .._checks.text import columns, counted
 from .._plots.labels import method_name, value_text
 from .._study.cases import Cases
-from .._study.charts import baselines_shown, can_have, gains_over
+from .._study.charts import baselines_shown, can_have, gains_over, has_builds
 from .._study.executors import connected
 from .._study.figures import Row
 from .._study.folder import DESIGNS, PLOTS, RESULTS, Folder, table_path
@@ -53,7 +53,7 @@ def _table(result: StudyResult, cases: Cases) -> str:
     if "uniform" in baselines:
         shown["seconds"] = "seconds"
     groups = list(itertools.islice(result.summary(), _MOST_ROWS + 1))
-    if "built_psll_db_median" in groups[0]:
+    if has_builds(result.summary):
         shown["built_psll_db"] = "PSLL as built"
     rows = [
         [

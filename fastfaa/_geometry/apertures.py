@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .._checks import checks
-from .._checks.conventions import LAYOUT_TOLERANCE
+from .._checks.conventions import COINCIDENT, LAYOUT_TOLERANCE
 from .._checks.types import Complexes, Indices, Reals
 from .outline import Outline
 from .region import Region, outline_of
@@ -149,6 +149,17 @@ def closest_pair(positions: Reals) -> tuple[float, int, int]:
         m, n = sorted((int(order[k]), int(order[k + lag])))
         best = min(best, (float(distances[k]), m, n))
     return best
+
+
+def require_apart(name: str, positions: Reals, spacing: float) -> None:
+    """Raise ValueError for two antennas that are closer than the spacing."""
+    distance, m, n = closest_pair(positions)
+    if distance < spacing - LAYOUT_TOLERANCE:
+        how = "coincident" if distance <= COINCIDENT else f"{distance:.9g} apart"
+        raise ValueError(
+            f"{name}[{m}] and {name}[{n}] are {how}, under min_spacing={spacing:g}; "
+            "lower min_spacing, or move them, by hand or with repair_positions"
+        )
 
 
 def _oler(area: float, perimeter: float, spacing: float) -> int:

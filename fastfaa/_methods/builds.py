@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.errors import WiresTouch
-from .._checks.types import Complexes, Indices, Reals, Tick
+from .._checks.types import Complexes, Indices, Reals
 from .._geometry.outline import Outline
 from .._model.build_errors import MOST_DEVIATIONS, Draw, Errors, draws_of
 from .._model.design import power_waves
@@ -139,6 +139,11 @@ def _is_snr(name: str) -> bool:
     return name.endswith("snr_db")
 
 
+def is_of_one_beam(name: str) -> bool:
+    """Whether a figure is a `BEAM_SNR`."""
+    return name.startswith("beam_")
+
+
 class Builds(NamedTuple):
     """Figures in dB, by their names."""
 
@@ -163,9 +168,7 @@ class Builds(NamedTuple):
 
     def metrics(self, share: float) -> Metrics:
         """Those that this share of the draws meets, each for itself."""
-        beams = itertools.takewhile(
-            self.drawn.__contains__, map(BEAM_SNR.format, itertools.count())
-        )
+        beams = filter(is_of_one_beam, self.drawn)
         names = ("snr_db", "psll_db", "far_sidelobe_db", "full_budget_snr_db")
         return Metrics(
             beam_snr_db=tuple(self.met_by(share, name) for name in beams),
@@ -243,14 +246,14 @@ class Builder:
                 is_live = ~(draw.failed & self._fails_open)
                 yield self._figures(draw, network.currents(draw.voltages, is_live, near))
 
-    def builds(self, array: Array, sources: Complexes, count: int, seed: int, tick: Tick) -> Builds:
+    def builds(self, array: Array, sources: Complexes, count: int, seed: int) -> Builds:
         """Of an array, whose errors fall on these ``sources``: its own, or those rounded."""
         draws = draws_of(array.positions, sources, self._errors, seed, self._context.ratio)
         values = np.empty((len(self._names), count))
         touching = 0
         with blas_threads(len(sources)):
             for k, figures in enumerate(self._each(itertools.islice(draws, count), array.currents)):
-                tick("drawing errors", k, count)
+                self._context.tick("drawing errors", k, count)
                 touching += figures is None
                 values[:, k] = figures or self._of_a_failure
         perfect = Draw(array.positions, array.voltages, np.zeros(len(sources), bool))

@@ -1,9 +1,9 @@
 """How a design's figures spread when it is built with errors."""
 
 import dataclasses
-import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._model.design import Design, standing_wave_ratio
 from .._model.problem import checked_grid
 from .._runtime.machine import require_memory
 from .._runtime.progress import Progress
-from .builds import BEAM_SNR, REFLECTION, Array, Builder, Builds, require_drawable
+from .builds import REFLECTION, Array, Builder, Builds, is_of_one_beam, require_drawable
 from .interface import Context
 from .minimax.as_built import suppressed_in
 from .shared.design import SharedDesign, delayed
@@ -70,9 +70,9 @@ class Tolerance:
 
 def _reported(figures: Mapping[str, Any]) -> dict[str, Any]:
     """Those of `Builds` that a user is given."""
-    hidden = (REFLECTION, BEAM_SNR.partition("{")[0])
-    shown = {name: values for name, values in figures.items() if not name.startswith(hidden)}
-    return shown | {"worst_vswr": standing_wave_ratio(1.0, 10 ** (figures[REFLECTION] / 20))}
+    shown = {name: values for name, values in figures.items() if not is_of_one_beam(name)}
+    reflection = 10 ** (shown.pop(REFLECTION) / 20)
+    return shown | {"worst_vswr": standing_wave_ratio(1.0, reflection)}
 
 
 def simulate(
@@ -95,6 +95,9 @@ def simulate(
     require_memory(128.0 * draws, f"a set of {draws:,} draws", "use fewer")
     checks.require_few_rounds("draws", draws, "the default is 1,000")
     seed = checks.integer("seed", seed, 0, 2**128)
+    if shared.designs[0].built_metrics:  # each state would first be checked on draws of its own
+        nominal_designs = (dataclasses.replace(each, built_metrics=None) for each in shared.designs)
+        shared = dataclasses.replace(shared, designs=tuple(nominal_designs))
     states = list(shared._states())
     if grid is not None:
         grid = checked_grid("grid", grid, states[-1].design.problem)
@@ -107,14 +110,13 @@ def simulate(
     worst: Builds | None = None
     settings = {"phase_bits": phase_bits, "failure": failure, "draws": draws, "seed": seed}
     for number, (beam, ratio, design) in enumerate(states):
-        own_tick = functools.partial(show, number)
-        context = Context(design.problem, design.backend, grid, own_tick, ratio)
+        context = Context(design.problem, design.backend, grid, partial(show, number), ratio)
         regions = suppressed_in(design.problem, design.options)
         builder = Builder(context, context.metrics_grid, regions, errors, failure == "open")
         centre = shared.designs[beam]
         sources = on_steps(centre.voltages, phase_bits) * delayed(centre, ratio, shared.delays)
         array = Array(design.positions, design._radiating_currents, design.voltages)
-        own = builder.builds(array, sources, draws, seed, own_tick)
+        own = builder.builds(array, sources, draws, seed)
         worst = worst.beside(own) if worst else own
         settings.setdefault("grid", context.metrics_grid.size)
     assert worst

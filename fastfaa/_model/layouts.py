@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.conventions import COINCIDENT, LAYOUT_TOLERANCE, SPACING_SLACK
+from .._checks.conventions import LAYOUT_TOLERANCE, SPACING_SLACK
 from .._checks.types import Complexes, Mask, Reals
 from .._geometry.apertures import (
     Aperture,
     as_complex,
     as_pairs,
-    closest_pair,
     described,
     distances_outside,
     outline_around,
+    require_apart,
     require_inside,
 )
 from .._geometry.outline import Outline
@@ -157,13 +157,7 @@ def require_feasible_start(positions: Reals, aperture: Aperture, spacing: float)
     """Raise ValueError unless the user's layout keeps the aperture and spacing limits."""
     centring = "on half the aperture's sides, as read_layout's centre does"
     require_start_inside(positions, aperture, centring)
-    distance, m, n = closest_pair(positions)
-    if distance < spacing - LAYOUT_TOLERANCE:
-        how = "coincident" if distance <= COINCIDENT else f"{distance:.9g} apart"
-        raise ValueError(
-            f"start[{m}] and start[{n}] are {how}, under min_spacing={spacing:g}; "
-            "lower min_spacing, or move them, by hand or with repair_positions"
-        )
+    require_apart("start", positions, spacing)
 
 
 def checked_start(problem: Problem, start: ArrayLike) -> Reals:

@@ -115,7 +115,7 @@ class Roadmap:
         self._nodes = np.concatenate([start, end, turns])
         self._graphs: dict[float, csr_array] = {}
 
-    def is_blocked(self, first: Complexes, last: Complexes) -> Mask:
+    def _is_blocked(self, first: Complexes, last: Complexes) -> Mask:
         """Whether each straight way leaves the aperture."""
         return leaves(self._outline, first, (first + last) / 2, last)
 
@@ -129,7 +129,7 @@ class Roadmap:
         for these, those in [(starts, turns), (turns, turns), (turns, ends)]:
             first, last, lengths = straight_ways(self._nodes[these], self._nodes[those], reach)
             first, last = these[first], those[last]
-            is_open = ~self.is_blocked(self._nodes[first], self._nodes[last])
+            is_open = ~self._is_blocked(self._nodes[first], self._nodes[last])
             edges.append((first[is_open], last[is_open], lengths[is_open] + _LEAST_LENGTH))
         first, last, lengths = map(np.concatenate, zip(*edges, strict=True))
         self._graphs[reach] = csr_array((lengths, (first, last)), (len(self._nodes),) * 2)
@@ -137,7 +137,7 @@ class Roadmap:
 
     def detoured(self, ways: Ways, reach: float) -> Ways:
         """With the length of each that is blocked; inf if it has no detour within that reach."""
-        blocked = np.flatnonzero(self.is_blocked(self._start[ways.first], self._end[ways.last]))
+        blocked = np.flatnonzero(self._is_blocked(self._start[ways.first], self._end[ways.last]))
         lengths = ways.lengths.copy()
         graph = self._graph(reach) if len(blocked) else None
         sources = np.unique(ways.first[blocked])
@@ -151,7 +151,7 @@ class Roadmap:
 
     def detours(self, order: Indices, reach: float) -> Iterator[tuple[int, Complexes]]:
         """Each antenna whose way is not straight, with its corners. None is longer than that."""
-        blocked = np.flatnonzero(self.is_blocked(self._start, self._end[order]))
+        blocked = np.flatnonzero(self._is_blocked(self._start, self._end[order]))
         graph = self._graph(reach) if len(blocked) else None
         for antenna in blocked.tolist():
             _, before = dijkstra(graph, indices=antenna, return_predecessors=True, limit=reach)

@@ -6,13 +6,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import checks
-from .._checks.conventions import LAYOUT_TOLERANCE
 from .._checks.types import Reals
 from .._geometry.apertures import (
-    Aperture,
     as_complex,
     checked_aperture,
-    closest_pair,
+    require_apart,
     require_inside,
     shape_of,
 )
@@ -34,7 +32,7 @@ def _layout(name: str, value: Any) -> tuple[Reals, Problem | None]:
     return checks.points(name, value), None
 
 
-def _shared(name: str, given: Any, problems: list[Problem]) -> Any:
+def _limit(name: str, given: Any, problems: list[Problem]) -> Any:
     """A limit as it is given, or else as the designs have it."""
     if given is not None:
         return given
@@ -48,15 +46,6 @@ def _shared(name: str, given: Any, problems: list[Problem]) -> Any:
             f"the one that holds on the way to fastfaa.plan_motion{flag}"
         )
     return first
-
-
-def _require_feasible(name: str, positions: Reals, aperture: Aperture, spacing: float) -> None:
-    require_inside(name, positions, aperture)
-    distance, m, n = closest_pair(positions)
-    if distance < spacing - LAYOUT_TOLERANCE:
-        raise ValueError(
-            f"{name}[{m}] and {name}[{n}] are {distance:.9g} apart, under min_spacing={spacing:g}"
-        )
 
 
 def plan_motion(
@@ -88,10 +77,11 @@ def plan_motion(
     problems = [each for each in (before, after) if each]
     if len({problem.phase_sign for problem in problems}) > 1:
         raise ValueError("the two designs differ in phase_sign, so one is built reflected")
-    shape = shape_of(checked_aperture(_shared("aperture", aperture, problems)))
-    spacing = checks.real("min_spacing", _shared("min_spacing", min_spacing, problems), 0)
-    _require_feasible("start", first, shape, spacing)
-    _require_feasible("end", last, shape, spacing)
+    shape = shape_of(checked_aperture(_limit("aperture", aperture, problems)))
+    spacing = checks.real("min_spacing", _limit("min_spacing", min_spacing, problems), 0)
+    for name, positions in (("start", first), ("end", last)):
+        require_inside(name, positions, shape)
+        require_apart(name, positions, spacing)
     actuator = Actuator(
         checks.positive("speed", speed), checks.positive("acceleration", acceleration, inf=True)
     )

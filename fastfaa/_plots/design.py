@@ -213,7 +213,7 @@ def _draw_target(
 
 def _draw_ceilings(axes: "Axes", design: Design, along: Reals, points: Complexes) -> None:
     levels = np.full(len(along), np.nan)
-    for ceiling in ceilings_of(design):
+    for ceiling in ceilings_of(design.options):
         is_inside = outline_of(ceiling.region).is_within(points)
         levels[is_inside] = np.fmin(levels[is_inside], ceiling.level_db)
     if not np.isnan(levels).all():

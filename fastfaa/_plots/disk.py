@@ -228,11 +228,11 @@ class DiskView(View):
 
     def draw_pattern(self, axes: "Axes") -> None:
         axes.set_title(self.title())
-        for k, null in enumerate(nulls_of(self.design)):
+        for k, null in enumerate(nulls_of(self.design.options)):
             label = "" if k else "null"
             axes.plot(*_around(null), "C6.-", linewidth=0.9, markevery=[0], label=label)
         _draw_disk(axes, self.design.problem, *self.over_the_disk(), self.floor)
-        if ceilings := ceilings_of(self.design):
+        if ceilings := ceilings_of(self.design.options):
             _draw_ceilings(axes, ceilings)
             legend_below(axes)
 

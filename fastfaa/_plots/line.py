@@ -152,10 +152,10 @@ class Cones:
     def limits(self) -> list[tuple[str, Trace]]:
         """The parts of the mask, each with its label."""
         limits = [("sidelobe level", self._sidelobes())]
-        for ceiling in ceilings_of(self._design):
+        for ceiling in ceilings_of(self._design.options):
             samples = self._over(outline_of(ceiling.region))
             limits.append(("ceiling", self._raised(samples, ceiling.level_db)))
-        for null in nulls_of(self._design):
+        for null in nulls_of(self._design.options):
             widths = null.half_width_theta, null.half_width_phi
             samples = self._over(sector_outline(null.theta, null.phi, *widths))
             limits.append(("null", self._raised(samples, -null.depth_db)))

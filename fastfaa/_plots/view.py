@@ -176,7 +176,7 @@ class View(abc.ABC):
     def floor(self) -> float:
         """The lowest level of the design's pictures."""
         design = self.design
-        ceilings = [ceiling.level_db for ceiling in ceilings_of(design)]
-        nulls = [-null.depth_db for null in nulls_of(design)]
+        ceilings = [ceiling.level_db for ceiling in ceilings_of(design.options)]
+        nulls = [-null.depth_db for null in nulls_of(design.options)]
         fixed = None if ceilings else self.fixed_floor(design.metrics)
         return fixed or self.floor_under(design.metrics, ceilings + nulls)

@@ -143,7 +143,8 @@ def _figure(y: str | None, is_format_1: bool) -> str:
     return y
 
 
-def _has_builds(groups: Groups) -> bool:
+def has_builds(groups: Groups) -> bool:
+    """Whether the tables have the figures as built."""
     return "built_psll_db_median" in next(groups())
 
 
@@ -153,7 +154,7 @@ def chart(
     """See `StudyResult.plot`. ``keys`` are those of each axis of the sweep."""
     is_format_1 = f"{_LEVELS[0]}_median" not in next(groups())
     y = _figure(y, is_format_1)
-    if y in AS_BUILT and not _has_builds(groups):
+    if y in AS_BUILT and not has_builds(groups):
         raise ValueError(f"{y} needs a study whose Minimax has errors")
     swept = [key for axis in keys for key in axis]
     columns = [*swept, "n_antennas", "method"] if "side" in swept else [*swept, "method"]
@@ -204,7 +205,8 @@ def save_charts(groups: Groups, keys: Keys, folder: Folder, paths: Sequence[Path
     targets = max(group["done"] + group["failed"] + group["pending"] for group in groups())
     baselines = baselines_shown(groups, keys)
     details: list[Any] = [] if "uniform" in baselines else [_DETAILS]
-    details += [tuple(AS_BUILT)] * _has_builds(groups)
+    if has_builds(groups):
+        details.append(tuple(AS_BUILT))
     columns = [_LEVELS, *details, *map(gains_over, baselines), _MOVEMENT, _COSTS]
     for path in paths:
         path.parent.mkdir(exist_ok=True)

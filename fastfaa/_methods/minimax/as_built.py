@@ -21,8 +21,8 @@ from ..builds import BEAM_SNR, Array, Builder, Builds, Regions, require_drawable
 from ..interface import Context
 from .constraint import Constraint, FinalArray
 from .directions import checking_grid
-from .limits.ceilings import CEILING_LEVEL, ceiling_region
-from .limits.nulls import NULL_LEVEL, null_region
+from .limits.ceilings import CEILING_LEVEL, ceiling_region, ceilings_of
+from .limits.nulls import NULL_LEVEL, null_region, nulls_of
 
 # Of `relative_error`: above the first the user is told, and above the second refused.
 _LARGE_ERROR = 0.25
@@ -78,7 +78,8 @@ def require_buildable(context: Context, errors: Errors) -> None:
 def suppressed_in(problem: Problem, options: object) -> Regions:
     """The nulls and the ceilings of any method's options."""
     size = checking_grid(problem)
-    nulls, ceilings = (enumerate(getattr(options, name, ())) for name in ("nulls", "ceilings"))
+    nulls = enumerate(nulls_of(options))
+    ceilings = enumerate(ceilings_of(options))
     return {
         **{NULL_LEVEL.format(k): null_region(problem, each, size) for k, each in nulls},
         **{CEILING_LEVEL.format(k): ceiling_region(problem, each, size) for k, each in ceilings},
@@ -114,11 +115,9 @@ class AsBuilt:
         designed = Array(array.positions, array.currents, array.voltages)
         if draws is Draws.FRESH:
             builder = self._builder_on(context.metrics_grid)
-            return builder.builds(designed, array.voltages, self._count, draws.value, context.tick)
+            return builder.builds(designed, array.voltages, self._count, draws.value)
         count = self._count if holds_limits else _RANKING_DRAWS
-        builds = self._own_builder.builds(
-            designed, array.voltages, count, draws.value, context.tick
-        )
+        builds = self._own_builder.builds(designed, array.voltages, count, draws.value)
         for beam, snr_db in enumerate(array.metrics.beam_snr_db):  # as on the design's grid
             builds.drawn[BEAM_SNR.format(beam)] += snr_db - builds.nominal[BEAM_SNR.format(beam)]
         return builds

@@ -99,10 +99,9 @@ class Levels(NamedTuple):
     @property
     def margin_share(self) -> float:
         """Of the highest sidelobe's field, that which the margins add."""
-        added = max(self.extreme[NEAR], self.extreme[FAR]) - max(
-            self.nominal[NEAR], self.nominal[FAR]
-        )
-        return 1 - math.exp(-added / 2)
+        raised = max(self.extreme[NEAR], self.extreme[FAR])
+        nominal = max(self.nominal[NEAR], self.nominal[FAR])
+        return 1 - math.exp(-(raised - nominal) / 2)
 
 
 class Point(NamedTuple):

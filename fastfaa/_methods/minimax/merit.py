@@ -191,14 +191,14 @@ class Merit:
                 in_voltages[beam] += in_source_power * of_use
             in_levels += factors
         of_groups = np.array(in_levels)
+        moving = self._moving
         if frequency.margins:
             in_margins = frequency.engine.margin_gradient(of_groups)
-            by_margins = frequency.margins.gradients(in_margins, self._moving)
-            for whole, part in zip(
-                (in_currents, in_voltages, in_positions), by_margins, strict=True
-            ):
-                whole += part
-        by_currents, by_positions = frequency.engine.gradients(of_groups, self._moving)
+            by_currents, by_voltages, by_positions = frequency.margins.gradients(in_margins, moving)
+            in_currents += by_currents
+            in_voltages += by_voltages
+            in_positions += by_positions
+        by_currents, by_positions = frequency.engine.gradients(of_groups, moving)
         in_currents += by_currents
         in_positions += by_positions
-        return network.gradients(in_currents, in_voltages, in_positions, self._moving)
+        return network.gradients(in_currents, in_voltages, in_positions, moving)

@@ -79,13 +79,12 @@ class NullPreconditioner:
         phasors: Complexes | None = None,
     ) -> None:
         mask.place(positions)
+        are_voltages = len(mask.frequencies) > 1 or phasors is not None
         rows = []
         for frequency in mask.frequencies:
             network, (state,) = frequency.network, frequency.beams
             own = _stiff_rows(state, network.positions, sidelobe, with_sidelobes)
-            if (
-                len(mask.frequencies) > 1 or phasors is not None
-            ):  # the excitations are then voltages
+            if are_voltages:
                 own = abs(network_of(state.problem).diagonal) * network.of_voltages(own)
             if phasors is not None:
                 own = np.vstack([(own * phasors).real, (own * phasors).imag])

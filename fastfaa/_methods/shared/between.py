@@ -22,6 +22,7 @@ from ..._runtime.machine import require_memory
 from ..backends.footprint import estimate
 from ..interface import Callback, Context, DesignInterrupted
 from ..minimax.directions import halved_step, search_grid
+from ..minimax.limits.nulls import nulls_of
 from ..minimax.verdict import Rank
 from ..registry import method_of
 from ..states import Found, Origin, SearchInterrupted, States, state_name
@@ -111,7 +112,7 @@ class Searcher:
 
     def tried(self, problem: Problem, band: Band) -> Band:
         """With the frequencies at which a result is tried."""
-        has_nulls = bool(getattr(self.options, "nulls", ()))
+        has_nulls = bool(nulls_of(self.options))
         return band.including(*band.trials(problem, has_nulls))
 
     def _run(

@@ -22,6 +22,7 @@ from .. import adam
 from ..backends import BACKENDS
 from ..designer import NO_START, design
 from ..interface import Callback, DesignInterrupted, LimitsNotMet, checked_callback
+from ..minimax.limits.nulls import nulls_of
 from ..minimax.starts import tapered_layout
 from ..registry import METHODS, method_of, options_of
 from ..states import States, state_name
@@ -83,7 +84,7 @@ def shared_design(
 ) -> SharedDesign:
     """`design_shared`, on checked arguments."""
     adam.require_an_end(options, checked_callback(callback))
-    sharing.require_clear_of(getattr(options, "nulls", ()))
+    sharing.require_clear_of(nulls_of(options))
     searcher = Searcher(options, backend)
     # With every frequency that may join, so that none is refused after a search.
     states = searcher.states(

@@ -7,7 +7,7 @@ from ...._checks import checks
 from ...._checks.types import set_fields
 from ...._geometry.outline import Outline
 from ...._geometry.region import Region, outline_of
-from ...._model.design import Design, Limit
+from ...._model.design import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Problem
 from ...._model.samples import Directions
@@ -49,9 +49,9 @@ def constraints(problem: Problem, ceilings: Sequence[Ceiling]) -> list["CeilingL
     return [CeilingLevel(problem, index, ceiling) for index, ceiling in enumerate(ceilings)]
 
 
-def ceilings_of(design: Design) -> Sequence[Ceiling]:
-    """Those that a design of any method was asked for."""
-    return getattr(design.options, "ceilings", ())
+def ceilings_of(options: object) -> Sequence[Ceiling]:
+    """Those that any method's options ask for."""
+    return getattr(options, "ceilings", ())
 
 
 def ceiling_region(problem: Problem, ceiling: Ceiling, size: int) -> tuple[Outline, Directions]:

@@ -9,7 +9,7 @@ from ...._checks import checks
 from ...._checks.types import set_fields
 from ...._geometry.outline import Outline
 from ...._geometry.region import Region, outline_of
-from ...._model.design import Design, Limit
+from ...._model.design import Limit
 from ...._model.metrics import decibels
 from ...._model.problem import Beam, Problem
 from ...._model.samples import Directions
@@ -71,9 +71,9 @@ def constraints(problem: Problem, nulls: Sequence[Null]) -> list["NullDepth"]:
     return [NullDepth(problem, index, null) for index, null in enumerate(nulls)]
 
 
-def nulls_of(design: Design) -> Sequence[Null]:
-    """Those that a design of any method was asked for."""
-    return getattr(design.options, "nulls", ())
+def nulls_of(options: object) -> Sequence[Null]:
+    """Those that any method's options ask for."""
+    return getattr(options, "nulls", ())
 
 
 def steps_across(problem: Problem, size: int) -> int:
