@@ -6,9 +6,10 @@ import numpy as np
 
 from .._checks import checks
 from .._checks.conventions import LIGHT
-from .._geometry.apertures import as_complex, as_pairs
+from .._checks.types import Complexes
+from .._geometry.apertures import as_complex, as_pairs, outline_around
 from .._model.layouts import as_built
-from .._motion.curves import pieces_of
+from .._motion.curves import leaves, pieces_of
 from .._motion.motion import Motion
 from .exports.csv import write_blocks
 
@@ -17,15 +18,29 @@ FORMAT_VERSION = 1
 _ROUNDING = 1e-14
 
 
+def _as_built(motion: Motion) -> Complexes:
+    """Its points, reflected as the designs' layouts are. A lopsided aperture may not hold those."""
+    points = motion._points
+    if motion._problem is None or motion._problem.phase_sign > 0:
+        return points
+    pairs = as_built(motion._problem, as_pairs(points.ravel()))
+    reflected = as_complex(pairs).reshape(points.shape)
+    curves = map(np.ravel, pieces_of(reflected))
+    outside = np.flatnonzero(leaves(outline_around(motion._aperture), *curves))
+    if len(outside):
+        raise ValueError(
+            f"under phase_sign=-1 the array is built reflected, and the path of antenna "
+            f"{outside[0] % points.shape[1]} then leaves the aperture; design with phase_sign=1"
+        )
+    return reflected
+
+
 def write(motion: Motion, path: Path, frequency: object) -> None:
     """See `Motion.to_csv`."""
     unit, scale = "wavelengths", 1.0
     if frequency is not None:
         unit, scale = "m", LIGHT / checks.frequency(frequency)
-    points = as_pairs(motion._points.ravel())
-    if motion._problem:
-        points = as_built(motion._problem, points)
-    curves = scale * as_complex(points).reshape(motion._points.shape)
+    curves = scale * _as_built(motion)
     first, middle, last = pieces_of(curves)
     lengths = np.diff(motion.times)[:, None] if motion.duration else np.inf
     bends = first - 2 * middle + last

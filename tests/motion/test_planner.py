@@ -247,6 +247,15 @@ def test_the_waypoints_of_the_papers_sign_are_reflected_as_its_exports_are(here)
     assert moved == pytest.approx(built)
 
 
+def test_a_reflected_path_that_would_cross_a_hole_is_not_written(here):
+    lopsided = SQUARE - Region.disk(1, 2, 0.1)
+    problem = small_problem(n_antennas=1, aperture=lopsided, phase_sign=-1)
+    ends = (fastfaa.drive(problem, [[x, 1]], [1]) for x in (0.2, 2.8))
+    with pytest.raises(ValueError, match=r"path of antenna 0 .* leaves the aperture"):
+        plan_motion(*ends).to_csv("m.csv")
+    assert not list(here.iterdir())
+
+
 @pytest.mark.parametrize(("name", "label"), [("hole", "y (λ)"), ("line", "time (s)")])
 def test_the_picture_has_every_path(name, label):
     start, end = (scattered(APERTURES[name], seed) for seed in (0, 1))
